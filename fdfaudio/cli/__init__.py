@@ -1,0 +1,56 @@
+"""The `fdfaudio` command. Each subcommand lives in a module that is imported only when named."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from fdfaudio.errors import FdfError
+
+_HOMES = {
+    "demo": "demo",
+    "delay": "delay",
+    "echo": "effects",
+    "chorus": "effects",
+    "flanger": "effects",
+    "vibrato": "effects",
+    "doppler": "effects",
+    "align": "align",
+    "live": "live",
+    "devices": "live",
+    "presets": "presets",
+    "synth": "synth",
+    "design": "design",
+    "plugin": "plugin",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_HOMES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _HOMES:
+            return None
+        return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run a subcommand, and turn the library's errors into a message and exit status 1."""
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly on this one
+        except OSError as error:
+            named = error.filename and error.strerror
+            message = f"{error.filename}: {error.strerror}" if named else str(error)
+            raise click.ClickException(message) from error
+        except (ValueError, FdfError) as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("there is not enough memory for this") from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="fdfaudio")
+def main() -> None:
+    """A variable fractional delay for audio: on files, live and as plugins."""

@@ -1,0 +1,1 @@
+"""Everything that runs per sample: numba, no allocation, no Python objects."""

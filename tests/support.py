@@ -1,0 +1,42 @@
+"""Helpers that tests share."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# Public recordings and format samples, which are too large to keep in the repository.
+AUDIO = Path(os.environ.get("FDFAUDIO_TEST_AUDIO", ROOT.parent / "shared" / "audio"))
+COMMAND = [sys.executable, "-m", "fdfaudio"]
+
+needs_audio = pytest.mark.skipif(not AUDIO.is_dir(), reason="the public test audio is absent")
+
+
+def missing(what):
+    """Skip the test on a user's machine; in CI, where all is installed, fail it."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def require(*programs):
+    for program in programs:
+        if not shutil.which(program):
+            missing(program)
+
+
+def run(*arguments, **options):
+    """Run the `fdfaudio` command in a process of its own."""
+    options = {"capture_output": True, "text": True, "timeout": 180} | options
+    return subprocess.run([*COMMAND, *map(str, arguments)], **options)
+
+
+def invoke(*arguments):
+    """Run the `fdfaudio` command in this process, which is quicker. A traceback fails the test."""
+    from click.testing import CliRunner
+
+    from fdfaudio.cli import main
+
+    return CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
