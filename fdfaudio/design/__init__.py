@@ -1,0 +1,28 @@
+"""The offline designer: H∞-optimal fractional delay filters for any signal model W(s)."""
+
+from fdfaudio.design.baselines import h2_fir, kaiser_sinc, lagrange, thiran
+from fdfaudio.design.fir import design_fir
+from fdfaudio.design.iir import design_iir
+from fdfaudio.design.lifting import DiscreteSystem, Lifted, lift
+from fdfaudio.design.norm import error_norm, error_response, lower_bound
+from fdfaudio.design.result import Design
+from fdfaudio.design.variable import design_table
+from fdfaudio.design.weight import Weight
+
+__all__ = [
+    "Design",
+    "DiscreteSystem",
+    "Lifted",
+    "Weight",
+    "design_fir",
+    "design_iir",
+    "design_table",
+    "error_norm",
+    "error_response",
+    "h2_fir",
+    "kaiser_sinc",
+    "lagrange",
+    "lift",
+    "lower_bound",
+    "thiran",
+]

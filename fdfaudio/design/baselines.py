@@ -1,0 +1,66 @@
+"""The usual fractional delay filters, to compare with. Coefficients run from z^0 on."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import expm
+from scipy.special import i0e
+
+from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
+
+from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
+from fdfaudio.design.realisation import realise
+from fdfaudio.design.weight import Weight
+
+Array = NDArray[np.float64]
+
+
+def lagrange(delay: float, taps: int) -> Array:
+    """The FIR that is maximally flat at 0 Hz. Two taps are linear interpolation."""
+    points = range(checked_taps(taps, delay))
+    return np.array([math.prod((delay - j) / (k - j) for j in points if j != k) for k in points])
+
+
+def kaiser_sinc(delay: float, taps: int, beta: float = 8.0) -> Array:
+    """A sinc under a Kaiser window that is centred on the delay, scaled to gain 1 at 0 Hz."""
+    if not 0 <= beta <= 100:
+        raise ValueError(f"beta must be from 0 to 100, not {beta}")
+    time = np.arange(checked_taps(taps, delay)) - delay
+    inside = 1 - (2 * time / taps) ** 2
+    height = beta * np.sqrt(np.maximum(inside, 0))
+    b = np.sinc(time) * i0e(height) * np.exp(height - beta) * (inside >= 0)
+    return b / b.sum()
+
+
+def thiran(delay: float, order: int) -> tuple[Array, Array]:
+    """The allpass (b, a) whose group delay is maximally flat at 0 Hz. Best near delay = order."""
+    order = checked_count("order", order, MAX_TAPS)
+    excess = checked_delay(delay) - order
+    if excess <= -1:
+        raise ValueError(
+            f"a Thiran allpass of order {order} is unstable unless the delay is above "
+            f"{order - 1}, and it is {delay:g}"
+        )
+    k = np.arange(order)
+    a = np.cumprod(np.r_[1, (k - order) * (excess + k) / ((k + 1) * (delay + 1 + k))])
+    return a[::-1].copy(), a
+
+
+def h2_fir(weight: Weight, delay: float, taps: int) -> Array:
+    """The weighted least-squares FIR that Nagahara and Yamamoto compare with.
+
+    It takes the signal to be band-limited, and weights by the impulse-invariant form of W(s).
+    """
+    theta = frequency_grid(4 * checked_taps(taps, delay), weight.poles)
+    emphasis = _impulse_invariant_gain(weight, theta) * np.sqrt(trapezoid_widths(theta))
+    system = emphasis[:, None] * np.exp(-1j * np.outer(theta, [*range(taps), delay]))
+    real = np.vstack([system.real, system.imag])
+    return np.linalg.lstsq(real[:, :-1], real[:, -1], rcond=1e-15)[0]
+
+
+def _impulse_invariant_gain(weight: Weight, theta: Array) -> Array:
+    """|Σ w(n) e^{−jθn}|, for the impulse response w(t) = C e^{At} B."""
+    A, B, C, _ = realise(weight.zeros, weight.poles, weight.gain)
+    resolvent = np.exp(1j * theta)[:, None, None] * np.eye(len(A)) - expm(A)
+    return abs(np.linalg.solve(resolvent, B) @ C)

@@ -1,0 +1,153 @@
+"""The H∞-optimal FIR filter, as a second-order cone program."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+
+from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
+from fdfaudio.design.cones import minimise
+from fdfaudio.design.lifting import lift
+from fdfaudio.design.norm import RESOLUTION, Target
+from fdfaudio.design.passivity import make_passive
+from fdfaudio.design.peaks import frequency_grid, local_maxima, trapezoid_widths
+from fdfaudio.design.result import Design
+from fdfaudio.design.weight import Weight
+from fdfaudio.errors import FdfError
+
+Array = NDArray[np.float64]
+
+# The share of the optimal error that is given up for the least mean-square error.
+SLACK = 1e-3
+# How far a constraint may be missed between the frequencies that the solver saw.
+_TOLERANCE = 3e-4
+_ROUNDS = 40
+
+
+def design_fir(
+    weight: Weight, delay: float, taps: int, *, passive: bool = False, centred: bool = False
+) -> Design:
+    """The FIR filter of `taps` taps with the least H∞ error.
+
+    Many filters often share that error. Of those within `SLACK` of it, this is the one with the
+    least mean-square error. A `passive` filter's gain is at most 1, as a feedback loop needs.
+
+    The taps start at z^0 and must reach the delay, unless the filter is `centred`: then b starts
+    with as many zeros as put the delay in the middle of the taps, and any delay costs the same.
+    """
+    delay, taps = checked_delay(delay), checked_count("taps", taps, MAX_TAPS)
+    skip = max(0, math.floor(delay - taps / 2 + 1)) if centred and taps > 1 else 0
+    checked_taps(taps, delay - skip)
+    if delay.is_integer():
+        return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], np.ones(1), skip)
+    b, promised = FirProblem(weight, delay - skip, taps).solve(passive)
+    return Design.measure(weight, delay, b, np.ones(1), skip).checked(promised)
+
+
+class FirProblem:
+    """The design on a dense grid of frequencies, in coordinates that suit a solver.
+
+    A filter is `start + moves @ x`, where `start` is the least-squares filter. The moves are
+    orthogonal, so that the mean-square error grows with |x|², and scaled so that errors are near 1.
+    """
+
+    def __init__(self, weight: Weight, delay: float, taps: int) -> None:
+        self.theta = frequency_grid(2 * taps, weight.poles)
+        self.phasors = np.exp(-1j * np.outer(self.theta, np.arange(taps)))
+        self.exact = np.exp(-1j * self.theta * delay)
+        self.target = self._resolvable(Target.of(lift(weight, delay), self.theta))
+
+        emphasis = self.target.strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
+        system = emphasis[:, None] * np.column_stack([self.phasors, self.target.ideal])
+        triangle = np.linalg.qr(np.vstack([system.real, system.imag]), mode="r")[:taps]
+        self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
+        self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
+
+    def solve(self, passive: bool) -> tuple[Array, float]:
+        """The optimal taps, and their error on the grid."""
+        b = make_passive(self.start, self.directions) if passive else self.start
+        if self.error_gain(b).max() > (1 + SLACK) * self.target.floor.max():
+            b = _Program(self, b, passive).solve()
+            b = make_passive(b, self.directions) if passive else b
+        return b, self.error_gain(b).max()
+
+    def error_gain(self, b: Array) -> Array:
+        return self.target.error_gain(self.phasors @ b)
+
+    def _resolvable(self, target: Target) -> Target:
+        """Add a signal at the level of rounding, so that where W vanishes the taps stay sane."""
+        noise = RESOLUTION * target.strength.max()
+        strength = np.hypot(target.strength, noise)
+        ideal = target.ideal + (noise / strength) ** 2 * (self.exact - target.ideal)
+        return Target(strength, ideal, np.hypot(target.floor, 10 * noise))
+
+
+class _Program:
+    """Cones over (x, t, 1), one per frequency and constraint, of which the solver sees a few."""
+
+    def __init__(self, problem: FirProblem, start: Array, passive: bool) -> None:
+        unit = problem.error_gain(start).max()
+        self.start, self.moves = start, unit * problem.directions
+        self.least_squares = solve_triangular(self.moves, problem.start - start)
+        # The filter's response is an affine function of (x, t).
+        taps = len(start)
+        response = problem.phasors @ np.column_stack([self.moves, np.zeros(taps), start])
+        self.families = [_error_cones(response, problem.target, unit)]
+        if passive:
+            self.families.append(_gain_cones(response / problem.exact[:, None]))
+        first = np.zeros(len(response), dtype=bool)
+        first[np.linspace(0, len(first) - 1, 2 * taps + 8).astype(int)] = True
+        self.seen = [first.copy() for _ in self.families]
+
+    def solve(self) -> Array:
+        only_t = np.eye(len(self.start) + 1)[-1]
+        optimum = self._exchange(lambda cones: minimise(0 * only_t, only_t, cones))[-1]
+
+        def least_squares_within_slack(cones: Array) -> Array:
+            t = optimum * (1 + SLACK)
+            fixed = np.dstack([cones[..., :-2], cones[..., -2] * t + cones[..., -1]])
+            return np.append(minimise(np.ones(len(self.start)), -self.least_squares, fixed), t)
+
+        return self.start + self.moves @ self._exchange(least_squares_within_slack)[:-1]
+
+    def _exchange(self, solve: Callable[[Array], Array]) -> Array:
+        """Solve, show the solver the cones that it missed worst, and repeat until there are none."""
+        for _ in range(_ROUNDS):
+            pairs = list(zip(self.families, self.seen, strict=True))
+            point = solve(np.concatenate([cones[seen] for cones, seen in pairs]))
+            if not sum(_show_misses(cones, seen, point) for cones, seen in pairs):
+                return point
+        raise FdfError(f"the design did not settle in {_ROUNDS} rounds: try fewer taps")
+
+
+def _error_cones(response: NDArray[np.complex128], target: Target, unit: float) -> Array:
+    """hypot(strength · |K − ideal|, floor) ≤ t."""
+    t, one = np.eye(response.shape[1])[-2:]
+    miss = (response - np.outer(target.ideal, one)) * target.strength[:, None] / unit
+    floor = np.outer(target.floor / unit, one)
+    return np.stack([np.broadcast_to(t, miss.shape), miss.real, miss.imag, floor], axis=1)
+
+
+def _gain_cones(ratio: NDArray[np.complex128]) -> Array:
+    """|K| ≤ 1, given the ratio 1 + e of K to the exact delay.
+
+    That leaves a good filter only a sliver of room, too thin for a solver. But it is also
+    |e|² ≤ −2 Re e, and that can be scaled by s, the size of e, into a cone of ordinary shape.
+    """
+    one = np.eye(ratio.shape[1])[-1]
+    e = ratio - one
+    s = np.minimum(np.linalg.norm(e, axis=1, keepdims=True), 1)
+    loss, spread = -e.real / s, e * np.sqrt(2 / s)
+    return np.stack([loss + one, loss - one, spread.real, spread.imag], axis=1) / 2
+
+
+def _show_misses(cones: Array, seen: NDArray[np.bool_], point: Array) -> int:
+    """Mark as seen the worst cone in each band that the point is outside of, and count them."""
+    images = cones @ np.append(point, 1)
+    miss = np.linalg.norm(images[:, 1:], axis=1) - images[:, 0]
+    worst = local_maxima(miss)
+    worst = worst[(miss[worst] > _TOLERANCE * point[-1]) & ~seen[worst]]
+    seen[worst] = True
+    return len(worst)

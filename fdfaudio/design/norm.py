@@ -1,0 +1,111 @@
+"""The sampled-data error of any filter, and the error that no filter can beat."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike, NDArray
+
+from fdfaudio.design.checks import checked_coefficients
+from fdfaudio.design.lifting import Lifted, lift
+from fdfaudio.design.peaks import frequency_grid, peak
+from fdfaudio.design.weight import Weight
+
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+# Errors below this share of the peak gain of W are lost in rounding.
+RESOLUTION = 1e-14
+MAX_COEFFICIENTS = 4096
+
+
+class Target(NamedTuple):
+    """The error's gain at each frequency, split as hypot(strength · |K − ideal|, floor).
+
+    `strength` is the level of the samples, aliases included, and `ideal` the best response that
+    a filter can have. The `floor` remains because one response must serve all the aliases.
+    """
+
+    strength: Array
+    ideal: Complex
+    floor: Array
+
+    @classmethod
+    def of(cls, lifted: Lifted, frequency: ArrayLike) -> "Target":
+        G1, G2 = lifted.responses(frequency)
+        strength = np.linalg.norm(G2, axis=-1)
+        ideal = np.vecdot(G2, G1) / np.maximum(strength**2, np.finfo(float).tiny)
+        return cls(strength, ideal, np.linalg.norm(G1 - ideal[..., None] * G2, axis=-1))
+
+    def error_gain(self, response: Complex) -> Array:
+        return np.hypot(self.strength * abs(response - self.ideal), self.floor)
+
+
+def error_norm(weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,)) -> float:
+    """The H∞ norm of the error when the stable filter b/a stands in for an analog delay.
+
+    It is the worst ratio of the error's ℓ² norm to the L² norm of the signal that drives W(s).
+    `b` and `a` run from z^0 on, as for `scipy.signal.lfilter`.
+    """
+    lifted, filter = lift(weight, delay), _Filter.of(b, a)
+    # The error ripples as fast as the farthest tap is from the delay.
+    span = max(abs(delay - filter.skip), abs(filter.skip + len(filter.b) - delay), len(filter.a))
+    grid = frequency_grid(min(int(span), MAX_COEFFICIENTS), [*weight.poles, *filter.poles()])
+    return peak(lambda theta: Target.of(lifted, theta).error_gain(filter.response(theta)), grid)
+
+
+def error_response(
+    weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,), *, frequency: ArrayLike
+) -> Array:
+    """The error's gain at each frequency, in radians per sample. Its peak is `error_norm`."""
+    return Target.of(lift(weight, delay), frequency).error_gain(response(b, a, frequency))
+
+
+def lower_bound(weight: Weight, delay: float) -> float:
+    """The error that no filter can beat, however long, and causal or not."""
+    lifted = lift(weight, delay)
+    if delay == lifted.m:
+        return 0.0
+    return peak(lambda theta: Target.of(lifted, theta).floor, frequency_grid(0, weight.poles))
+
+
+def response(b: ArrayLike, a: ArrayLike, frequency: ArrayLike) -> Complex:
+    """The frequency response of b/a. Leading zeros in b cost nothing."""
+    return _Filter.of(b, a).response(np.asarray(frequency, dtype=float))
+
+
+def leading_zeros(b: Array) -> int:
+    return int(np.argmax(b != 0))
+
+
+class _Filter(NamedTuple):
+    """z^−skip · b(z)/a(z)."""
+
+    skip: int
+    b: Array
+    a: Array
+
+    @classmethod
+    def of(cls, b: ArrayLike, a: ArrayLike) -> "_Filter":
+        b, a = checked_coefficients("b", b), checked_coefficients("a", a)
+        if a[0] == 0:
+            raise ValueError("a[0] must not be 0")
+        skip = leading_zeros(b)
+        b = b[skip : len(b) - leading_zeros(b[::-1])]
+        if max(len(b), len(a)) > MAX_COEFFICIENTS:
+            raise ValueError(
+                f"a filter's length, leading zeros aside, is at most {MAX_COEFFICIENTS}, "
+                f"not {max(len(b), len(a))}"
+            )
+        return cls(skip, b, a)
+
+    def poles(self) -> Complex:
+        """The poles, mapped to the s-plane."""
+        poles = np.roots(np.trim_zeros(self.a, "b")).astype(complex)
+        if (radius := abs(poles).max(initial=0)) >= 1:
+            raise ValueError(f"the filter is unstable: it has a pole of radius {radius:.6g}")
+        return np.log(poles[poles != 0])
+
+    def response(self, theta: Array) -> Complex:
+        delay = np.exp(-1j * theta)
+        return np.exp(-1j * theta * self.skip) * polyval(delay, self.b) / polyval(delay, self.a)

@@ -1,0 +1,61 @@
+"""Holding an FIR filter's gain to 1, at the least cost in accuracy."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+
+from fdfaudio.design.peaks import local_maxima
+from fdfaudio.errors import FdfError
+
+Array = NDArray[np.float64]
+
+_POINTS_PER_TAP = 64
+_ROUNDS = 60
+# An excess this small is scaled away. A larger one would cost accuracy where the signal is.
+_NEGLIGIBLE = 1e-8
+# Each cut goes deeper by this share of the excess, so that the cuts come to an end.
+_OVERSHOOT = 0.05
+
+
+def make_passive(b: Array, moves: Array) -> Array:
+    """The filter b + moves @ x of gain at most 1, for about the shortest x that there is.
+
+    Each summit of the gain above 1 adds the tangent of the unit circle there as a linear cut.
+    """
+    cuts, limits = np.zeros((0, moves.shape[1])), np.zeros(0)
+    moved = b
+    for _ in range(_ROUNDS):
+        phasors = _summits(moved)
+        response = phasors @ moved
+        gain = abs(response)
+        if gain.max() <= 1 + _NEGLIGIBLE:
+            return moved / max(1, gain.max())
+        over = gain > 1
+        tangents = (phasors[over] * (gain / response)[over, None]).real
+        cuts = np.vstack([cuts, tangents @ moves])
+        limits = np.concatenate([limits, 1 - _OVERSHOOT * (gain[over] - 1) - tangents @ b])
+        moved = b + moves @ _shortest(cuts, limits)
+    raise FdfError(f"the filter could not be made passive: its gain stays at {gain.max():.9f}")
+
+
+def _summits(b: Array) -> NDArray[np.complex128]:
+    """The phasors e^{−jθk}, a row for each frequency θ where the gain has a local maximum."""
+    size = 2 * _POINTS_PER_TAP * len(b)
+    power = abs(np.fft.rfft(b, size)) ** 2
+    tops = local_maxima(power)
+    # The vertex of a parabola through each top. The power is even about 0 and π.
+    before, after = power[abs(tops - 1)], power[size // 2 - abs(size // 2 - tops - 1)]
+    bend = np.maximum(2 * power[tops] - before - after, np.finfo(float).eps)
+    theta = 2 * np.pi / size * (tops + (after - before) / (2 * bend))
+    return np.exp(-1j * np.outer(theta, np.arange(len(b))))
+
+
+def _shortest(A: Array, limits: Array) -> Array:
+    """The shortest x with A x ≤ limits, by Lawson and Hanson's reduction to NNLS."""
+    lengths = np.linalg.norm(A, axis=1)
+    distances = limits / lengths
+    unit = -distances.min()
+    system = np.vstack([A.T / lengths, distances / unit])
+    goal = np.append(np.zeros(A.shape[1]), -1)
+    residual = system @ nnls(system, goal, maxiter=100 * len(limits))[0] - goal
+    return -unit * residual[:-1] / residual[-1]

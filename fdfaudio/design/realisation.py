@@ -1,0 +1,106 @@
+"""Between zeros, poles and gain and the state-space form (A, B, C), without losing digits."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
+
+Array = NDArray[np.float64]
+_ROUNDING = 1e-9
+
+
+class Realisation(NamedTuple):
+    """dx/dt = A x + B w and v = C x + D w, for one input and one output."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: float
+
+
+def realise(zeros: ArrayLike, poles: ArrayLike, gain: float) -> Realisation:
+    """A cascade of sections of order 1 and 2. One companion matrix would fail at high orders."""
+    chain = Realisation(np.zeros((0, 0)), np.zeros(0), np.zeros(0), 1.0)
+    for numerator, denominator in _pair(real_factors(zeros), real_factors(poles)):
+        A, B, C, D = _section(numerator, denominator)
+        size = max(abs(C).max(), abs(D))
+        chain = _in_series(chain, Realisation(A, B, C / size, D / size))
+        gain *= size
+    return chain._replace(C=gain * chain.C, D=gain * chain.D)
+
+
+def real_factors(roots: ArrayLike) -> list[Array]:
+    """Real quadratics with these roots, and last a linear factor if one root is left over."""
+    left = sorted(np.asarray(roots, dtype=complex), key=abs)
+    factors, reals = [], []
+    while left:
+        root = left.pop()
+        if abs(root.imag) <= _ROUNDING * abs(root):
+            reals.append(root.real)
+            continue
+        mirror = min(left, key=lambda other: abs(other - root.conjugate()), default=np.inf)
+        if abs(mirror - root.conjugate()) > _ROUNDING * abs(root):
+            raise ValueError(f"W(s) must be real, but its root {root:g} has no conjugate")
+        left.remove(mirror)
+        factors.append(np.array([1, -2 * root.real, abs(root) ** 2]))
+    return factors + [np.poly(reals[i : i + 2]) for i in range(0, len(reals), 2)]
+
+
+def zeros_poles_gain(A: Array, B: Array, C: Array, D: Array) -> tuple[ArrayLike, ArrayLike, float]:
+    """Factor a state-space system. `scipy.signal.ss2zpk` would turn rounding into extra zeros."""
+    if D.shape != (1, 1):
+        raise ValueError("W(s) must have one input and one output")
+    # Differentiate the output until the input shows in it.
+    output, direct, rounding = C, D.item(), 0.0
+    derivatives = np.zeros((0, len(A)))
+    while abs(direct) <= rounding:
+        if len(derivatives) == len(A):
+            raise ValueError("W(s) must not be 0")
+        derivatives = np.vstack([derivatives, output])
+        direct, rounding = (output @ B).item(), _ROUNDING * (abs(output) @ abs(B)).item()
+        output = output @ A
+    # The zeros are the modes that remain when the input holds the output at 0.
+    silent = linalg.qr(derivatives.T)[0][:, len(derivatives) :]
+    zeros = np.linalg.eigvals(silent.T @ (A - B @ output / direct) @ silent)
+    return zeros, np.linalg.eigvals(A), direct
+
+
+def _pair(numerators: list[Array], denominators: list[Array]) -> list[tuple[Array, Array]]:
+    """Give each numerator the free denominator nearest in frequency that keeps it proper."""
+    free = dict(enumerate(denominators))
+    sections = []
+    for top in numerators:
+        distances = {
+            index: abs(np.log(_corner(bottom) / (_corner(top) + _ROUNDING)))
+            for index, bottom in free.items()
+            if len(bottom) >= len(top)
+        }
+        sections.append((top, free.pop(min(distances, key=distances.__getitem__))))
+    return sections + [(np.ones(1), bottom) for bottom in free.values()]
+
+
+def _corner(factor: Array) -> float:
+    return abs(factor[-1]) ** (1 / (len(factor) - 1))
+
+
+def _section(numerator: Array, denominator: Array) -> Realisation:
+    """The controllable form, with each state scaled to the size of the input."""
+    numerator = np.pad(numerator, (len(denominator) - len(numerator), 0))
+    direct = numerator[0]
+    rest = (numerator - direct * denominator)[1:]
+    w = _corner(denominator)
+    if len(rest) == 1:
+        return Realisation(np.array([[-w]]), np.array([w]), rest / w, direct)
+    A = np.array([[-denominator[1], -w], [w, 0]])
+    return Realisation(A, np.array([w, 0]), rest / [w, w * w], direct)
+
+
+def _in_series(first: Realisation, second: Realisation) -> Realisation:
+    gap = np.zeros((len(first.A), len(second.A)))
+    return Realisation(
+        np.block([[first.A, gap], [np.outer(second.B, first.C), second.A]]),
+        np.r_[first.B, second.B * first.D],
+        np.r_[second.D * first.C, second.C],
+        second.D * first.D,
+    )

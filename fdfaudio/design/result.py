@@ -1,0 +1,79 @@
+"""What the designers return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from fdfaudio.design.norm import RESOLUTION, error_norm, leading_zeros, lower_bound, response
+from fdfaudio.design.weight import Weight
+from fdfaudio.errors import FdfError
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A filter b/a for one delay, from z^0 on, as `scipy.signal.lfilter` takes it.
+
+    `error` is its `error_norm`, measured afresh, and `lower_bound` what no filter can beat.
+    """
+
+    weight: Weight
+    delay: float
+    b: Array
+    a: Array
+    error: float
+    lower_bound: float
+
+    @classmethod
+    def measure(cls, weight: Weight, delay: float, b: Array, a: Array, skip: int = 0) -> "Design":
+        """Measure the filter z^−skip · b/a."""
+        error, bound = error_norm(weight, delay - skip, b, a), lower_bound(weight, delay % 1)
+        if delay % 1 == 0 and np.count_nonzero(b) == len(a) == b[int(delay) - skip] == 1:
+            error = 0.0  # rather than the rounding in its measurement
+        padded = np.zeros(skip + len(b))
+        padded[skip:] = b
+        padded.flags.writeable = a.flags.writeable = False
+        return cls(weight, delay, padded, a, error, min(bound, error))
+
+    def checked(self, promised: float) -> "Design":
+        """This design, unless it measures worse than the solver said it would."""
+        if not self.error <= 1.005 * promised + 1000 * RESOLUTION * self.weight.peak_gain():
+            raise FdfError(
+                f"the design failed its check: the solver promised an error of {promised:.6g}, "
+                f"and it measures {self.error:.6g}; try a W(s) of lower order or narrower range"
+            )
+        return self
+
+    @property
+    def skip(self) -> int:
+        """How many of the first coefficients of b are 0: a plain delay, which needs no filter."""
+        return leading_zeros(self.b)
+
+    @property
+    def sos(self) -> Array:
+        """The same filter as second-order sections, for `scipy.signal.sosfilt`."""
+        b = np.trim_zeros(self.b[self.skip :], "b")
+        sections = _level_order(signal.zpk2sos(np.roots(b), np.roots(self.a), b[0]))
+        pairs, single = divmod(self.skip, 2)
+        delays = np.repeat([[0, 0, 1, 1, 0, 0], [0, 1, 0, 1, 0, 0]], [pairs, single], axis=0)
+        return np.vstack([delays, sections])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Design: delay {self.delay:g}, {len(self.b)} b and {len(self.a)} a, "
+            f"error {self.error:.6g}, lower bound {self.lower_bound:.6g}>"
+        )
+
+
+def _level_order(sections: Array) -> Array:
+    """Order sections so that each partial cascade is nearly flat, or rounding would grow in it."""
+    theta = np.linspace(0.01, np.pi - 0.01, 256)
+    levels = {i: np.log(abs(response(s[:3], s[3:], theta))) for i, s in enumerate(sections)}
+    order, total = [], np.zeros(len(theta))
+    while levels:
+        order.append(min(levels, key=lambda i: np.std(total + levels[i])))
+        total += levels.pop(order[-1])
+    return sections[order]

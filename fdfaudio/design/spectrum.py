@@ -1,0 +1,98 @@
+"""Fitting the poles of W(s) to the spectrum of a recording."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, signal
+
+from fdfaudio.design.checks import MAX_ORDER, checked_count
+
+Array = NDArray[np.float64]
+
+MIN_FRAMES = 256
+# The assumption about what the samples cannot show: the spectrum keeps its level up to
+# EDGE (20 kHz at 44.1 kHz), and from there falls by ROLL_OFF_DB to the first alias of EDGE.
+EDGE = 0.907 * np.pi
+ROLL_OFF_DB = 60.0
+
+_SEGMENT = 2048
+_DYNAMIC_RANGE = 1e-12  # of power
+
+
+def fit_spectrum(samples: ArrayLike, order: int) -> NDArray[np.complex128]:
+    """The poles of the all-pole W(s) whose gain, in dB, is nearest the recording's spectrum.
+
+    `samples` is (frames,) or (frames, channels). Above `EDGE` the spectrum is taken to fall as
+    an anti-aliasing filter would make it, and a low order follows that fall as well as it can.
+    """
+    order = checked_count("the order of W(s)", order, MAX_ORDER)
+    frequency, level = _spectrum(samples)
+    beyond = np.linspace(EDGE, 2 * np.pi - EDGE, 7)[1:]
+    ceiling = level[-1] - ROLL_OFF_DB * (beyond - EDGE) / (2 * np.pi - 2 * EDGE)
+
+    def misfit(parameters: Array) -> Array:
+        poles = _poles(parameters)
+        inside = _gain_db(poles, frequency) - level
+        outside = _gain_db(poles, beyond) - ceiling - inside.mean()
+        return np.concatenate([inside - inside.mean(), 0.3 * np.maximum(outside, 0)])
+
+    fits = [
+        optimize.least_squares(misfit, start, bounds=_bounds(order), ftol=1e-4, max_nfev=60)
+        for start in _starts(order)
+    ]
+    return _poles(min(fits, key=lambda fit: fit.cost).x)
+
+
+def _spectrum(samples: ArrayLike) -> tuple[Array, Array]:
+    """Frequencies up to EDGE, and the mean power of all channels in a band around each, in dB."""
+    audio = np.asarray(samples)
+    if audio.ndim not in (1, 2) or audio.dtype.kind not in "iuf" or not audio.size:
+        raise ValueError("the recording must be real samples, as (frames,) or (frames, channels)")
+    if len(audio) < MIN_FRAMES:
+        raise ValueError(f"a fit needs at least {MIN_FRAMES} frames, not {len(audio)}")
+    if not np.isfinite(audio).all():
+        raise ValueError("the recording holds NaN or infinite samples")
+    frequency, power = _mean_power(audio.reshape(len(audio), -1))
+    if not power.any():
+        raise ValueError("the recording is silent, so it has no spectrum to fit")
+    # Bands narrow towards the bass, and are wide enough to blur the partials of a note.
+    edges = np.unique(np.searchsorted(frequency, EDGE * np.linspace(0, 1, 41)[1:] ** 1.5))
+    bands = np.split(np.column_stack([frequency, power])[1:], edges[edges > 1] - 1)[:-1]
+    centres, levels = np.transpose([band.mean(axis=0) for band in bands])
+    return centres, 10 * np.log10(levels / power.max() + _DYNAMIC_RANGE)
+
+
+def _mean_power(audio: Array) -> tuple[Array, Array]:
+    """Welch's estimate, a piece at a time so that a long recording takes little memory."""
+    segment = min(_SEGMENT, len(audio))
+    total = np.zeros(segment // 2 + 1)
+    for piece in np.array_split(audio, 1 + len(audio) // 2**18):
+        frequency, power = signal.welch(piece.T.astype(float), 2 * np.pi, "blackmanharris", segment)
+        total += power.sum(axis=0)
+    return frequency, total
+
+
+def _poles(parameters: Array) -> NDArray[np.complex128]:
+    """The parameters are logarithms: (frequency, damping) of each pair, then of any lone pole."""
+    values = np.exp(parameters)
+    corner, damping = values[:-1:2], values[1::2]
+    spread = np.sqrt(damping**2 - 1 + 0j)
+    lone = values[2 * len(damping) :]
+    return np.concatenate([corner * (spread - damping), corner * (-spread - damping), -lone])
+
+
+def _gain_db(poles: NDArray[np.complex128], frequency: Array) -> Array:
+    return -20 * np.log10(abs(1j * frequency[:, None] - poles)).sum(axis=1)
+
+
+def _bounds(order: int) -> tuple[Array, Array]:
+    return np.log(np.resize([0.005, 0.02], order)), np.log(np.resize([10.0, 10.0], order))
+
+
+def _starts(order: int) -> list[Array]:
+    """Pairs spread evenly up to a few different frequencies."""
+    pairs = order // 2
+    starts = []
+    for top in (0.5, 1.5, EDGE):
+        corners = top * (np.arange(pairs) + 0.5) / max(pairs - 0.5, 1)
+        starts.append(np.log(np.append(np.column_stack([corners, [0.3] * pairs]), 0.1)[:order]))
+    return starts

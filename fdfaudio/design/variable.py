@@ -1,0 +1,80 @@
+"""A filter for every delay: designs at a few fractions, joined into a table."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from fdfaudio.design.fir import FirProblem
+from fdfaudio.design.norm import error_norm
+from fdfaudio.design.passivity import make_passive
+from fdfaudio.design.weight import Weight
+from fdfaudio.table import FilterTable, check_shape
+
+Array = NDArray[np.float64]
+
+# The fractions that are designed: Chebyshev points, where a polynomial through them is tame.
+KNOTS = (chebyshev.chebpts2(9) + 1) / 2
+# Taps are multiples of this, so that float32 and float64 audio meet the very same filter.
+_QUANTUM = 2.0**-24
+
+
+def design_table(
+    weight: Weight,
+    taps: int = 16,
+    *,
+    phases: int = 256,
+    progress: Callable[[int, int], None] | None = None,
+) -> FilterTable:
+    """A variable-delay filter for `filter=`: passive, smooth in the delay, exact at whole samples.
+
+    `progress(done, total)` is called as the work goes on.
+    """
+    check_shape(taps, phases)
+    spans, errors = [], []
+    for whole in range(taps // 2):
+        if progress:
+            progress(whole, taps // 2)
+        spans.append(design_span(weight, taps, whole, phases))
+        errors.append(_played_error(weight, whole, spans[-1]))
+    if progress:
+        progress(taps // 2, taps // 2)
+    return FilterTable(
+        np.vstack([*(span[:-1] for span in spans), spans[-1][-1]]),
+        error=errors[-1],
+        short_delay_error=max(errors[:-1], default=errors[-1]),
+        weight=(weight.zeros, weight.poles, weight.gain),
+    )
+
+
+def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
+    """The rows for the delays from `whole` to `whole + 1`, both included."""
+    first, last = np.eye(taps)[whole : whole + 2]
+    problems = [FirProblem(weight, whole + fraction, taps) for fraction in KNOTS[1:-1]]
+    knots = [first, *(problem.solve(passive=True)[0] for problem in problems), last]
+    curve = chebyshev.chebfit(2 * KNOTS - 1, knots, len(KNOTS) - 1)
+    between = chebyshev.chebval(np.linspace(-1, 1, phases + 1)[1:-1], curve).T
+    # A curve through passive filters strays a little outside them.
+    rows = [first, *(make_passive(row, problems[0].directions) for row in between), last]
+    return np.round(np.array(rows) / _QUANTUM) * _QUANTUM + 0.0  # adding 0 turns −0 into 0
+
+
+def _played_error(weight: Weight, whole: int, span: Array) -> float:
+    """The worst error over the span, with the taps mixed from two rows as the delay line does."""
+    phases = len(span) - 1
+
+    @cache
+    def error(position: float) -> float:
+        row = min(int(position), phases - 1)
+        taps = span[row] + (position - row) * (span[row + 1] - span[row])
+        return error_norm(weight, whole + position / phases, taps)
+
+    # Errors vary slowly from row to row, but mixing adds its own, most of all half-way between
+    # two rows. So find the worst region from a few of those points, and close in on it.
+    stride = max(1, phases // 16)
+    worst = max(np.arange(0.5, phases, stride), key=error)
+    for step in stride / 2.0 ** np.arange(1, stride.bit_length() + 4):
+        worst = max(np.clip([worst - step, worst, worst + step], 0, phases), key=error)
+    return error(worst)

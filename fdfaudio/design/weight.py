@@ -1,0 +1,171 @@
+"""W(s), the model of the analog signal: large where the signal is, small where it is not."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import signal
+
+from fdfaudio.design.checks import MAX_ORDER, checked_coefficients, checked_count
+from fdfaudio.design.realisation import real_factors, zeros_poles_gain
+from fdfaudio.design.spectrum import fit_spectrum
+
+FAMILIES = ("butterworth", "chebyshev", "bessel", "repeated")
+# Past these, in radians per sample, double precision cannot follow a pole for one sample.
+SLOWEST_DECAY = 1e-7
+FASTEST_POLE = 1e6
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Weight:
+    """W(s) = gain · Π(s − zero) / Π(s − pole), with s in radians per sample.
+
+    It must be real, stable and strictly proper. Weights multiply, by each other and by numbers.
+    """
+
+    zeros: tuple[complex, ...]
+    poles: tuple[complex, ...]
+    gain: float
+
+    def __init__(self, zeros: ArrayLike, poles: ArrayLike, gain: float) -> None:
+        if np.imag(gain) or not np.isfinite(gain) or gain == 0:
+            raise ValueError(f"the gain of W(s) must be real, finite and not 0, not {gain}")
+        object.__setattr__(self, "zeros", _checked_roots("zeros", zeros))
+        object.__setattr__(self, "poles", _checked_roots("poles", poles))
+        object.__setattr__(self, "gain", float(np.real(gain)))
+        if len(self.zeros) >= len(self.poles):
+            raise ValueError(
+                "W(s) must be strictly proper, with more poles than zeros, "
+                f"but its poles number {len(self.poles)} and its zeros {len(self.zeros)}"
+            )
+        for pole in self.poles:
+            _check_pole(pole)
+
+    @classmethod
+    def from_tf(cls, numerator: ArrayLike, denominator: ArrayLike) -> "Weight":
+        """From the coefficients of two polynomials in s, highest power first."""
+        top = np.trim_zeros(checked_coefficients("the numerator", numerator), "f")
+        bottom = np.trim_zeros(checked_coefficients("the denominator", denominator), "f")
+        if not (top.size and bottom.size):
+            raise ValueError("neither the numerator nor the denominator of W(s) may be 0")
+        return cls(np.roots(top), np.roots(bottom), top[0] / bottom[0])
+
+    @classmethod
+    def from_system(cls, system: Any) -> "Weight":
+        """From a continuous-time `scipy.signal.lti` in any of its forms."""
+        if not isinstance(system, signal.lti):
+            raise ValueError(
+                f"W(s) must be a continuous-time scipy.signal.lti, not a {type(system).__name__}"
+            )
+        if isinstance(system, signal.StateSpace):
+            return cls(*zeros_poles_gain(system.A, system.B, system.C, system.D))
+        zpk = system.to_zpk()
+        return cls(zpk.zeros, zpk.poles, zpk.gain)
+
+    @classmethod
+    def lowpass(
+        cls,
+        family: str = "butterworth",
+        order: int = 1,
+        *,
+        cutoff: float | None = None,
+        cutoff_hz: float | None = None,
+        sample_rate: float | None = None,
+        ripple_db: float = 0.5,
+    ) -> "Weight":
+        """A low-pass of peak gain 1, with `cutoff` in radians per sample or `cutoff_hz` in Hz.
+
+        At the cutoff "butterworth" and "bessel" are 3 dB down and "chebyshev" (type I) leaves its
+        ripple. "repeated" puts every real pole there, for a plain slope of 6 dB an octave each.
+        """
+        order = checked_count("the order of W(s)", order, MAX_ORDER)
+        corner = _radians_per_sample(cutoff, cutoff_hz, sample_rate)
+        return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db), corner))
+
+    @classmethod
+    def fit(cls, samples: ArrayLike, order: int = 8) -> "Weight":
+        """A W(s) of this order and of peak gain 1 that follows the spectrum of a recording.
+
+        Samples say nothing about what lay above Nyquist. The assumption is that the converter
+        removed it: see `fit_spectrum` for the figures.
+        """
+        shape = cls([], fit_spectrum(samples, order), 1.0)
+        return shape * (1 / shape.peak_gain())
+
+    @property
+    def order(self) -> int:
+        return len(self.poles)
+
+    def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        """W(jω), for ω in radians per sample."""
+        s = 1j * np.asarray(frequency, dtype=float)[..., None]
+        return self.gain * np.prod(s - self.zeros, axis=-1) / np.prod(s - self.poles, axis=-1)
+
+    def peak_gain(self) -> float:
+        """The largest |W(jω)|, to within about a percent."""
+        corners = np.abs(self.poles)
+        sweep = np.geomspace(corners.min() / 100, corners.max() * 10, 2048)
+        return float(abs(self.response(np.r_[0, sweep, np.imag(self.poles)])).max())
+
+    def __mul__(self, other: "Weight | float") -> "Weight":
+        if isinstance(other, Weight):
+            return Weight(
+                self.zeros + other.zeros, self.poles + other.poles, self.gain * other.gain
+            )
+        if isinstance(other, Real):
+            return Weight(self.zeros, self.poles, self.gain * float(other))
+        return NotImplemented
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        return f"Weight(zeros={list(self.zeros)}, poles={list(self.poles)}, gain={self.gain})"
+
+
+def _checked_roots(name: str, given: ArrayLike) -> tuple[complex, ...]:
+    roots = np.atleast_1d(np.asarray(given, dtype=complex))
+    if roots.ndim != 1 or not np.isfinite(roots).all():
+        raise ValueError(f"the {name} of W(s) must be a flat list of finite numbers")
+    if len(roots) > MAX_ORDER:
+        raise ValueError(f"the order of W(s) is at most {MAX_ORDER}: it has {len(roots)} {name}")
+    real_factors(roots)
+    return tuple(roots.tolist())
+
+
+def _check_pole(pole: complex) -> None:
+    if pole.real >= 0:
+        raise ValueError(f"W(s) is unstable: its pole {pole:g} must have a negative real part")
+    if pole.real > -SLOWEST_DECAY or abs(pole) > FASTEST_POLE:
+        raise ValueError(
+            f"the pole {pole:g} of W(s) is out of range: in radians per sample, its real part must "
+            f"be below {-SLOWEST_DECAY:g} and its magnitude at most {FASTEST_POLE:g}"
+        )
+
+
+def _radians_per_sample(cutoff: float | None, hz: float | None, rate: float | None) -> float:
+    for name, value in (("cutoff", cutoff), ("cutoff_hz", hz), ("sample_rate", rate)):
+        if value is not None and not 0 < value < math.inf:
+            raise ValueError(f"{name} must be finite and above 0, not {value}")
+    if cutoff is not None and hz is None:
+        return cutoff
+    if cutoff is None and hz is not None and rate is not None:
+        return 2 * math.pi * hz / rate
+    raise ValueError("give either cutoff, in radians per sample, or cutoff_hz and sample_rate")
+
+
+def _prototype(family: str, order: int, ripple_db: float) -> tuple[ArrayLike, ArrayLike, float]:
+    match family:
+        case "butterworth":
+            return signal.buttap(order)
+        case "chebyshev":
+            if not 0 < ripple_db <= 40:
+                raise ValueError(f"ripple_db must be above 0 and at most 40, not {ripple_db}")
+            return signal.cheb1ap(order, ripple_db)
+        case "bessel":
+            return signal.besselap(order, norm="mag")
+        case "repeated":
+            return [], [-1.0] * order, 1.0
+    raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
