@@ -1,0 +1,123 @@
+"""The headers of AIFF and AIFF-C files."""
+
+import math
+import struct
+from typing import IO
+
+from fdfaudio.files import id3, layouts, riff
+from fdfaudio.files.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.info import Depth, Info
+from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
+from fdfaudio.files.pcm import Header, Packing, PcmEncoder
+
+_FRAMING = Framing(struct.Struct(">4sI"))
+_COMMON = struct.Struct(">HIHHQ")  # channels, frames, bits, and the rate as an 80-bit float
+_EXPONENT_BIAS = 16383
+_AIFC_VERSION = struct.pack(">I", 0xA2805140)
+_TEXTS = {b"NAME": "title", b"AUTH": "artist", b"(c) ": "copyright", b"ANNO": "comment"}
+_PACKINGS = {
+    b"in24": Packing(Depth.INT24, ">"),
+    b"in32": Packing(Depth.INT32, ">"),
+    b"42ni": Packing(Depth.INT24, "<"),
+    b"23ni": Packing(Depth.INT32, "<"),
+    b"fl32": Packing(Depth.FLOAT, ">"),
+    b"fl64": Packing(Depth.DOUBLE, ">"),
+    b"raw ": Packing(Depth.INT8, ">", unsigned_bytes=True),
+}
+
+
+def read_header(file: IO[bytes]) -> Header:
+    file.seek(8)
+    is_aifc = file.read(4) == b"AIFC"
+    contents = walk(file, _FRAMING, 12, b"SSND")
+    common = contents.take(b"COMM")
+    channels, frames, bits, exponent, mantissa = _COMMON.unpack_from(common)
+    rate = math.ldexp(mantissa, min(exponent - _EXPONENT_BIAS, 64) - 63)
+    packing = _packing(common[18:22].lower() if is_aifc else b"none", bits)
+    info = Info(rate, channels, packing and packing.depth, None, metadata=_parse(contents.chunks))
+    if contents.start is None:
+        if frames:
+            raise ValueError("its header is incomplete: there is no SSND chunk")
+        return Header(info, packing, 0, 0, contents.damage)
+    file.seek(contents.start)
+    skip = 8 + int.from_bytes(file.read(4), "big")
+    size = None if contents.size is None else max(0, contents.size - skip)
+    if packing and size == frames * channels * packing.width + 1:
+        size -= 1  # some writers count the padding
+    return Header(info, packing, contents.start + skip, size, contents.damage)
+
+
+def _packing(compression: bytes, bits: int) -> Packing | None:
+    if compression in (b"none", b"twos", b"sowt"):
+        return Packing(Depth.holding(bits), "<" if compression == b"sowt" else ">")
+    return _PACKINGS.get(compression)
+
+
+def encoder(file: IO[bytes], info: Info, always_aifc: bool = False) -> PcmEncoder:
+    assert info.depth
+    depth = info.depth
+    form, version, compression = b"AIFF", [], b""
+    if always_aifc or depth.is_float:
+        form, version = b"AIFC", [Chunk(b"FVER", _AIFC_VERSION)]
+        compression = (b"fl%d" % depth.bits if depth.is_float else b"NONE") + _pascal("")
+    fraction, exponent = math.frexp(info.sample_rate)
+    rate = (exponent - 1 + _EXPONENT_BIAS, int(fraction * 2**64))
+    described = refresh(info.metadata, _parse, _render)
+
+    def header(size: int | None) -> bytes:
+        size = size or 0
+        frames = size // (info.channels * depth.bits // 8)
+        common = _COMMON.pack(info.channels, frames, depth.bits, *rate) + compression
+        body = form + _FRAMING.join([*version, Chunk(b"COMM", common), *described])
+        body += _FRAMING.announce(b"SSND", 8 + size) + bytes(8)
+        return _FRAMING.announce(b"FORM", len(body) + size + size % 2) + body
+
+    return PcmEncoder(file, info, Packing(depth, ">"), header, 2, 2**32 - len(header(0)))
+
+
+def _parse(chunks: list[Chunk]) -> Metadata:
+    texts = [(_TEXTS[c.id], decode_text(c.data)) for c in chunks if c.id in _TEXTS]
+    parsers: dict[bytes, Parser] = {name: lambda _: Metadata() for name in _TEXTS}
+    parsers |= {b"MARK": _parse_markers, b"CHAN": layouts.parse_apple, b"id3 ": id3.parse}
+    return Metadata(collect_tags(texts)) | interpret(riff.share(chunks), "aiff", parsers)
+
+
+def _render(metadata: Metadata) -> list[Chunk]:
+    chunks = [
+        Chunk(code, "; ".join(metadata.tags[name]).encode())
+        for code, name in _TEXTS.items()
+        if name in metadata.tags
+    ]
+    if id3.is_needed(metadata, _TEXTS.values()):
+        chunks.append(Chunk(b"ID3 ", id3.render(metadata)))
+    if metadata.channel_mask:
+        chunks.append(Chunk(b"CHAN", layouts.render_apple(metadata.channel_mask)))
+    if metadata.markers:
+        chunks.append(Chunk(b"MARK", _render_markers(metadata.markers)))
+    return chunks
+
+
+def _parse_markers(data: bytes) -> Metadata:
+    markers, position = [], 2
+    for _ in range(int.from_bytes(data[:2], "big")):
+        number, frame, length = struct.unpack_from(">HIB", data, position)
+        markers.append(Marker(number, frame, decode_text(data[position + 7 :][:length])))
+        position += 6 + (length + 2) // 2 * 2
+    return Metadata(markers=tuple(markers))
+
+
+def _render_markers(markers: tuple[Marker, ...]) -> bytes:
+    markers = markers[: 2**15 - 1]
+    numbers = [marker.id for marker in markers]
+    if not all(0 < number < 2**15 for number in numbers):
+        numbers = list(range(1, len(markers) + 1))
+    return struct.pack(">H", len(markers)) + b"".join(
+        struct.pack(">HI", number, min(marker.frame, 2**32 - 1)) + _pascal(marker.label)
+        for number, marker in zip(numbers, markers, strict=True)
+    )
+
+
+def _pascal(text: str) -> bytes:
+    """A count and that many bytes, padded to an even length."""
+    data = text.encode()[:255]
+    return bytes([len(data)]) + data + bytes(1 - len(data) % 2)

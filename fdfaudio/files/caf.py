@@ -1,0 +1,105 @@
+"""The headers of Core Audio files."""
+
+import struct
+from itertools import accumulate
+from typing import IO
+
+from fdfaudio.files import layouts
+from fdfaudio.files.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.info import Depth, Info
+from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
+from fdfaudio.files.pcm import Header, Packing, PcmEncoder
+
+MAGIC = b"caff\0\1\0\0"
+
+_FRAMING = Framing(struct.Struct(">4sQ"), align=1)
+# Rate, codec, flags, bytes and frames in a packet, channels, bits.
+_DESCRIPTION = struct.Struct(">d4s5I")
+_IS_FLOAT, _IS_LITTLE_ENDIAN = 1, 2
+_EDIT_COUNT_BYTES = 4
+_MARKER = struct.Struct(">4xdI8s4x")  # frame, id, SMPTE time
+_NO_SMPTE_TIME = b"\xff" * 8
+_STRING = struct.Struct(">IQ")  # id, offset
+_KEYS = {"comment": "comments", "date": "recorded date", "tracknumber": "track number"}
+_NAMES = {key: name for name, key in _KEYS.items()}
+
+
+def read_header(file: IO[bytes]) -> Header:
+    contents = walk(file, _FRAMING, len(MAGIC), b"data")
+    description = _DESCRIPTION.unpack_from(contents.take(b"desc"))
+    rate, codec, flags, frame_bytes, _, channels, bits = description
+    if contents.start is None:
+        raise ValueError("its header is incomplete: there is no data chunk")
+    packing = None
+    if codec == b"lpcm" and channels:
+        depth = Depth.holding(max(bits, 8 * frame_bytes // channels), bool(flags & _IS_FLOAT))
+        packing = Packing(depth, "<" if flags & _IS_LITTLE_ENDIAN else ">")
+    info = Info(rate, channels, packing and packing.depth, None, metadata=_parse(contents.chunks))
+    size = None if contents.size is None else max(0, contents.size - _EDIT_COUNT_BYTES)
+    return Header(info, packing, contents.start + _EDIT_COUNT_BYTES, size, contents.damage)
+
+
+def encoder(file: IO[bytes], info: Info) -> PcmEncoder:
+    assert info.depth
+    depth, channels = info.depth, info.channels
+    flags = _IS_FLOAT if depth.is_float else 0
+    description = _DESCRIPTION.pack(
+        info.sample_rate, b"lpcm", flags, channels * depth.bits // 8, 1, channels, depth.bits
+    )
+    body = _FRAMING.join([Chunk(b"desc", description), *refresh(info.metadata, _parse, _render)])
+
+    def header(size: int | None) -> bytes:
+        data = _FRAMING.announce(b"data", _EDIT_COUNT_BYTES + (size or 0))
+        return MAGIC + body + data + bytes(_EDIT_COUNT_BYTES)
+
+    return PcmEncoder(file, info, Packing(depth, ">"), header, align=1)
+
+
+def _parse(chunks: list[Chunk]) -> Metadata:
+    strings = next((chunk.data for chunk in chunks if chunk.id == b"strg"), b"")
+    parsers: dict[bytes, Parser] = {
+        b"info": _parse_tags,
+        b"chan": layouts.parse_apple,
+        b"mark": lambda data: _parse_markers(data, strings),
+        b"strg": lambda _: Metadata(),
+    }
+    return interpret(chunks, "caf", parsers)
+
+
+def _parse_tags(data: bytes) -> Metadata:
+    texts = [decode_text(text) for text in data[4:].split(b"\0")]
+    pairs = zip(texts[::2], texts[1::2], strict=False)
+    return Metadata(collect_tags((_NAMES.get(key, key), value) for key, value in pairs))
+
+
+def _parse_markers(data: bytes, strings: bytes) -> Metadata:
+    texts = 4 + int.from_bytes(strings[:4], "big") * _STRING.size
+    labels = {
+        number: decode_text(strings[texts + offset :])
+        for number, offset in _STRING.iter_unpack(strings[4:texts])
+    }
+    count = int.from_bytes(data[4:8], "big")
+    markers = [
+        Marker(number, round(frame), labels.get(number, ""))
+        for frame, number, _ in _MARKER.iter_unpack(data[8 : 8 + count * _MARKER.size])
+        if 0 <= frame < 2**63
+    ]
+    return Metadata(markers=tuple(markers))
+
+
+def _render(metadata: Metadata) -> list[Chunk]:
+    chunks = []
+    if metadata.channel_mask:
+        chunks.append(Chunk(b"chan", layouts.render_apple(metadata.channel_mask)))
+    if tags := metadata.tags:
+        text = "".join(f"{_KEYS.get(name, name)}\0{'; '.join(tags[name])}\0" for name in tags)
+        chunks.append(Chunk(b"info", struct.pack(">I", len(tags)) + text.encode()))
+    if markers := metadata.markers:
+        count = struct.pack(">I", len(markers))
+        labels = [f"{marker.label}\0".encode() for marker in markers]
+        offsets = accumulate(map(len, labels), initial=0)
+        index = [_STRING.pack(m.id, offset) for m, offset in zip(markers, offsets, strict=False)]
+        places = [_MARKER.pack(m.frame, m.id, _NO_SMPTE_TIME) for m in markers]
+        chunks.append(Chunk(b"strg", b"".join([count, *index, *labels])))
+        chunks.append(Chunk(b"mark", b"".join([bytes(4), count, *places])))
+    return chunks

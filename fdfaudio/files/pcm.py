@@ -1,0 +1,125 @@
+"""Uncompressed samples, between bytes and arrays. libsndfile takes several times as long."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Literal
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fdfaudio.files.info import Depth, Info
+
+
+@dataclass(frozen=True)
+class Packing:
+    depth: Depth
+    order: Literal["<", ">"]
+    unsigned_bytes: bool = False  # 8-bit silence is 128, not 0
+
+    @property
+    def width(self) -> int:
+        return self.depth.bits // 8
+
+    @property
+    def _stored(self) -> str:
+        return f"{self.order}{'f' if self.depth.is_float else 'i'}{self.width}"
+
+    def unpack(self, raw: np.ndarray, count: int, dtype: DTypeLike) -> np.ndarray:
+        """`count` samples from bytes that have one spare byte before them and one after."""
+        if self.depth is Depth.INT24:
+            # Load each sample with a neighbour's byte below it, and shift that byte away.
+            offset = 0 if self.order == "<" else 1
+            words = np.ndarray(count, f"{self.order}i4", raw, offset, (3,)).astype(np.int32)
+            values = np.right_shift(words, 8, out=words)
+        elif self.depth is Depth.INT8 and self.unsigned_bytes:
+            values = (raw[1 : count + 1] ^ 0x80).view(np.int8)
+        else:
+            values = np.ndarray(count, self._stored, raw, 1)
+        samples = values.astype(dtype)
+        if not self.depth.is_float:
+            samples *= 2.0 ** (1 - self.depth.bits)
+        return samples
+
+    def pack(self, samples: np.ndarray) -> np.ndarray:
+        """The bytes of floats, or of int32 counts of the depth's steps."""
+        samples = samples.reshape(-1)
+        if self.depth is Depth.INT24:
+            parts = [("low", f"{self.order}u2"), ("high", "i1")]
+            packed = np.empty(len(samples), parts if self.order == "<" else parts[::-1])
+            packed["low"], packed["high"] = samples, samples >> 16
+            return packed.view(np.uint8)
+        raw = np.ascontiguousarray(samples, self._stored).view(np.uint8)
+        return raw ^ 0x80 if self.depth is Depth.INT8 and self.unsigned_bytes else raw
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the chunks of a WAV, W64, AIFF or CAF file say."""
+
+    info: Info
+    packing: Packing | None  # None if the samples are compressed
+    start: int  # of the samples, in bytes
+    size: int | None  # None if they run to the end of the file
+    damage: str | None = None
+
+
+class PcmDecoder:
+    """Reads on from the first sample of a file or pipe."""
+
+    def __init__(self, file: IO[bytes], info: Info, packing: Packing, damage: str | None) -> None:
+        self.info, self.damage = info, damage
+        self._file, self._packing = file, packing
+        self._position = 0
+
+    def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
+        if self.info.frames is not None:
+            frames = min(frames, self.info.frames - self._position)
+        frame_bytes = self.info.channels * self._packing.width
+        raw = np.empty(frames * frame_bytes + 2, np.uint8)
+        frames = self._file.readinto(raw[1:-1].data) // frame_bytes  # type: ignore[attr-defined]
+        self._position += frames
+        samples = self._packing.unpack(raw, frames * self.info.channels, dtype)
+        return samples.reshape(frames, self.info.channels)
+
+    def close(self) -> None:
+        pass
+
+
+class PcmEncoder:
+    """Writes a header and samples, and then the header again if the file can seek."""
+
+    def __init__(
+        self,
+        file: IO[bytes],
+        info: Info,
+        packing: Packing,
+        header: Callable[[int | None], bytes],
+        align: int,
+        max_bytes: float = float("inf"),
+    ) -> None:
+        """`header` takes the samples' size in bytes, and is of one length for every size."""
+        self._file, self._packing, self._header = file, packing, header
+        self._align, self._max_bytes = align, max_bytes
+        self._size = 0
+        self._promised = (
+            None if info.frames is None else info.frames * info.channels * packing.width
+        )
+        self._check(self._promised or 0)
+        file.write(header(self._promised))
+
+    def write(self, samples: np.ndarray) -> None:
+        raw = self._packing.pack(samples)
+        self._size += len(raw)
+        self._check(self._size)
+        self._file.write(raw.data)
+
+    def close(self) -> None:
+        if self._file.seekable() or self._size == self._promised:
+            self._file.write(bytes(-self._size % self._align))
+        if self._file.seekable():
+            self._file.seek(0)
+            self._file.write(self._header(self._size))
+
+    def _check(self, size: int) -> None:
+        if size > self._max_bytes:
+            raise ValueError("this format ends at 4 GiB; write WAV, W64, CAF or FLAC")

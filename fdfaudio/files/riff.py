@@ -1,0 +1,107 @@
+"""The metadata chunks of WAV files."""
+
+import struct
+from dataclasses import replace
+
+from fdfaudio.files import id3
+from fdfaudio.files.chunks import Framing, Parser, interpret
+from fdfaudio.files.metadata import Chunk, Marker, Metadata, Tags, collect_tags, decode_text
+
+FRAMING = Framing(struct.Struct("<4sI"))
+# Chunks that other formats can hold too.
+SHARED = {b"bext": ("wav", "w64"), b"axml": ("wav", "w64"), b"iXML": ("wav", "w64", "aiff")}
+
+INFO_IDS = {
+    "album": b"IPRD",
+    "artist": b"IART",
+    "comment": b"ICMT",
+    "copyright": b"ICOP",
+    "date": b"ICRD",
+    "encodedby": b"ITCH",
+    "encoder": b"ISFT",
+    "engineer": b"IENG",
+    "genre": b"IGNR",
+    "keywords": b"IKEY",
+    "language": b"ILNG",
+    "source": b"ISRC",
+    "subject": b"ISBJ",
+    "title": b"INAM",
+    "tracknumber": b"ITRK",
+}
+_INFO_NAMES = {code: name for name, code in INFO_IDS.items()} | {b"IPRT": "tracknumber"}
+_CUE = struct.Struct("<II4sIII")  # id, position, chunk, chunk start, block start, frame
+
+
+def parse(chunks: list[Chunk]) -> Metadata:
+    labels = b"".join(chunk.data[4:] for chunk in chunks if chunk.kind == b"adtl")
+    parsers: dict[bytes, Parser] = {
+        b"INFO": lambda data: Metadata(name_tags(_texts(data[4:]))),
+        b"cue ": lambda data: _parse_cues(data, labels),
+        b"adtl": lambda _: Metadata(),
+        b"id3 ": id3.parse,
+    }
+    return interpret(share(chunks), "wav", parsers)
+
+
+def render(metadata: Metadata) -> list[Chunk]:
+    chunks = _list(b"INFO", [Chunk(code, _text(text)) for code, text in code_tags(metadata.tags)])
+    if id3.is_needed(metadata, INFO_IDS):
+        chunks.append(Chunk(b"id3 ", id3.render(metadata)))
+    if markers := [marker for marker in metadata.markers if marker.frame < 2**32]:
+        cues = [_CUE.pack(m.id, m.frame, b"data", 0, 0, m.frame) for m in markers]
+        chunks.append(Chunk(b"cue ", struct.pack("<I", len(cues)) + b"".join(cues)))
+        chunks += _list(b"adtl", [chunk for marker in markers for chunk in _describe(marker)])
+    return chunks
+
+
+def share(chunks: list[Chunk]) -> list[Chunk]:
+    return [replace(chunk, homes=SHARED.get(chunk.id, ())) for chunk in chunks]
+
+
+def name_tags(coded: list[tuple[bytes, str]]) -> Tags:
+    return collect_tags((_INFO_NAMES.get(code, decode_text(code)), text) for code, text in coded)
+
+
+def code_tags(tags: Tags) -> list[tuple[bytes, str]]:
+    return [(INFO_IDS[name], "; ".join(tags[name])) for name in tags if name in INFO_IDS]
+
+
+def _texts(data: bytes) -> list[tuple[bytes, str]]:
+    return [(chunk.id, decode_text(chunk.data)) for chunk in FRAMING.split(data)]
+
+
+def _text(text: str) -> bytes:
+    return text.encode() + b"\0"
+
+
+def _list(kind: bytes, members: list[Chunk]) -> list[Chunk]:
+    return [Chunk(b"LIST", kind + FRAMING.join(members))] if members else []
+
+
+def _parse_cues(data: bytes, labels: bytes) -> Metadata:
+    details = {
+        (chunk.id, int.from_bytes(chunk.data[:4], "little")): chunk.data[4:]
+        for chunk in FRAMING.split(labels)
+    }
+    (count,) = struct.unpack_from("<I", data)
+    markers = [
+        Marker(
+            number,
+            frame,
+            label=decode_text(details.get((b"labl", number), b"")),
+            length=int.from_bytes(details.get((b"ltxt", number), b"")[:4], "little"),
+            note=decode_text(details.get((b"note", number), b"")),
+        )
+        for number, *_, frame in _CUE.iter_unpack(data[4 : 4 + count * _CUE.size])
+    ]
+    return Metadata(markers=tuple(markers))
+
+
+def _describe(marker: Marker) -> list[Chunk]:
+    details = {
+        b"labl": marker.label and _text(marker.label),
+        b"note": marker.note and _text(marker.note),
+        b"ltxt": marker.length and struct.pack("<I4s8x", marker.length, b"rgn "),
+    }
+    number = struct.pack("<I", marker.id)
+    return [Chunk(name, number + data) for name, data in details.items() if isinstance(data, bytes)]

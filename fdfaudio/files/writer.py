@@ -1,0 +1,204 @@
+"""Writing an audio file or pipe, whole or in blocks."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import IO, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.atomic import is_special, replacing
+from fdfaudio.errors import FdfError
+from fdfaudio.files import formats
+from fdfaudio.files.formats import FORMATS, Format
+from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, warn
+from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.quantizer import Quantizer
+
+_BLOCK_SAMPLES = 2**18
+
+
+class Writer:
+    """A context manager that writes an audio file. The path "-" is standard output.
+
+    The file appears only when the block ends without an exception. `format` is by default the
+    extension's. `depth` is 8, 16, 24, 32, "float" or "double", or None for a lossy codec; a format
+    that lacks it takes its nearest. `frames`, if known, goes in the header of a piped WAV.
+    Clipping, and metadata that the format cannot hold, are reported as a FileWarning.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        sample_rate: float,
+        channels: int,
+        *,
+        depth: Depth | int | str | None = 24,
+        dither: bool = False,
+        metadata: Metadata | None = None,
+        format: str | None = None,
+        frames: int | None = None,
+        overwrite: bool = True,
+    ) -> None:
+        self.name = "standard output" if path == STANDARD_STREAM else str(path)
+        self.position = 0
+        self._path, self._overwrite = path, overwrite
+        format = formats.choose(path, format)
+        self._format, self._format_name = FORMATS[format], format.upper()
+        with self._named_errors():
+            self._check_channels(channels)
+            rate = self._nearest_rate(sample_rate)
+        depth = self._format.nearest_depth(None if depth is None else Depth.of(depth))
+        kept, self._dropped = self._format.restrict(metadata or Metadata(), channels)
+        self.info = Info(rate, channels, depth, frames, metadata=kept)
+        self._quantize = Quantizer(depth, dither)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            file = stack.enter_context(_destination(self._path, self._format, self._overwrite))
+            self._encoder = stack.enter_context(self._encoding(file))
+            self._stack = stack.pop_all()
+        return self
+
+    def write(self, samples: ArrayLike) -> None:
+        """Append floats shaped (frames, channels), or (frames,) for one channel."""
+        samples = _as_frames(samples)
+        if samples.shape[1] != self.info.channels:
+            raise ValueError(f"samples have {samples.shape[1]} channels, not {self.info.channels}")
+        step = _BLOCK_SAMPLES // self.info.channels
+        with self._named_errors():
+            for start in range(0, len(samples), step):
+                self._encoder.write(self._quantize(samples[start : start + step]))
+        self.position += len(samples)
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+        if error is None:
+            if self._dropped:
+                warn(
+                    self.name,
+                    f"not carried over to {self._format_name}: {', '.join(self._dropped)}",
+                )
+            for complaint in self._quantize.complaints():
+                warn(self.name, complaint)
+
+    @contextmanager
+    def _encoding(self, file: IO[bytes]) -> Iterator[Encoder]:
+        with self._named_errors():
+            encoder = self._format.encoder(file, self.info)
+        try:
+            yield encoder
+        except BaseException:
+            with suppress(OSError, ValueError):  # the first error is the one to tell
+                encoder.close()
+            raise
+        with self._named_errors():
+            encoder.close()
+            if self._format.tagged_last and self.info.metadata != Metadata():
+                from fdfaudio.files import tagging
+
+                tagging.write(file, self.info)
+
+    @contextmanager
+    def _named_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FdfError as error:
+            raise FdfError(f"{self.name}: {error}") from error
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from error
+
+    def _check_channels(self, channels: int) -> None:
+        most = self._format.max_channels
+        if not 1 <= channels <= most:
+            raise ValueError(
+                f"{self._format_name} holds from 1 to {most} channels, and there are {channels}"
+            )
+
+    def _nearest_rate(self, rate: float) -> float:
+        if not 0 < rate < 2**31:
+            raise ValueError(f"sample_rate is {rate}; it must be positive and below 2**31")
+        if self._format.can_hold("fractional-rates"):
+            return rate
+        whole, rates = max(1, round(rate)), self._format.rates
+        if rates and whole not in rates:
+            choices = f"up to {max(rates)}" if isinstance(rates, range) else str(rates)[1:-1]
+            raise ValueError(f"{self._format_name} holds rates of {choices} Hz, not {rate:g}")
+        if whole != rate:
+            warn(self.name, f"the sample rate is rounded from {rate:g} to {whole} Hz")
+        return whole
+
+
+def write(
+    path: PathLike,
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    depth: Depth | int | str | None = 24,
+    dither: bool = False,
+    metadata: Metadata | None = None,
+    format: str | None = None,
+    overwrite: bool = True,
+) -> None:
+    """Write floats shaped (frames,) or (frames, channels). The options are those of `Writer`."""
+    samples = _as_frames(samples)
+    frames, channels = samples.shape
+    with Writer(
+        path,
+        sample_rate,
+        channels,
+        depth=depth,
+        dither=dither,
+        metadata=metadata,
+        format=format,
+        frames=frames,
+        overwrite=overwrite,
+    ) as writer:
+        writer.write(samples)
+
+
+def _as_frames(samples: ArrayLike) -> np.ndarray:
+    samples = np.asarray(samples)
+    if samples.dtype not in (np.float32, np.float64):
+        raise ValueError(f"samples are {samples.dtype}; they must be floats, full scale at ±1")
+    if samples.ndim not in (1, 2):
+        raise ValueError(f"samples have shape {samples.shape}; it must be (frames, channels)")
+    return samples[:, np.newaxis] if samples.ndim == 1 else samples
+
+
+@contextmanager
+def _destination(path: PathLike, format: Format, overwrite: bool) -> Iterator[IO[bytes]]:
+    if path != STANDARD_STREAM and not is_special(path):
+        with replacing(path, overwrite) as draft, draft.open("w+b") as file:
+            yield file
+        return
+    with _open_pipe(path) as pipe:
+        if format.streams and not pipe.seekable():
+            yield pipe
+        else:
+            with tempfile.TemporaryFile() as copy:
+                yield copy
+                copy.seek(0)
+                shutil.copyfileobj(copy, pipe)
+
+
+@contextmanager
+def _open_pipe(path: PathLike) -> Iterator[IO[bytes]]:
+    if path != STANDARD_STREAM:
+        with Path(path).open("wb") as pipe:
+            yield pipe
+    elif sys.stdout.isatty():
+        raise ValueError("standard output is a terminal; pipe the audio on, or name a file")
+    else:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
