@@ -8,6 +8,7 @@ _HOMES = {
     "ClosedForm": "filters",
     "closed_form": "filters",
     "closed_form_error": "filters",
+    "interpolator": "filters",
     "FilterTable": "table",
     "DelayLine": "line",
     "delay": "shift",

@@ -1,0 +1,131 @@
+"""The speed of the delay line and the effects, beside Faust and pedalboard.
+
+    python benchmarks/speed.py [delay] [effects] [calls] [scaling]
+
+It needs faust and g++. Run it on an idle machine.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import numba
+import numpy as np
+import pedalboard
+
+import fdfaudio as fdf
+from faust_peer import MAX_DELAY, faust_job
+from fdfaudio.filters import NAMES
+from fdfaudio.history import History
+from fdfkernels.line import line_kernel
+from timing import best_times, machine, print_table
+
+RATE = 48_000
+FRAMES = 1 << 16
+
+
+def signals(frames: int) -> tuple[np.ndarray, np.ndarray]:
+    n = np.arange(frames)
+    return np.sin(0.05 * n).astype(np.float32), 300 + 200 * np.sin(0.0002 * n)
+
+
+def line_job(
+    filter: str, x: np.ndarray, delay: np.ndarray | float, max_delay: int = MAX_DELAY
+) -> Callable[[], np.ndarray]:
+    return partial(fdf.DelayLine(max_delay, filter=filter).process, x, delay, np.empty_like(x))
+
+
+def delay() -> None:
+    x, moving = signals(FRAMES)
+    jobs = {name: line_job(name, x, moving) for name in NAMES}
+    for function in ("fdelay(", "fdelayltv(3, "):
+        for options in ([], ["-vec"]):
+            jobs[" ".join([function, *options])] = faust_job(function, options, x, moving)
+    exact = np.sin(0.05 * (np.arange(FRAMES) - moving))
+    for name, job in jobs.items():
+        if abs(job() - exact)[MAX_DELAY:].max() > 2e-3:
+            sys.exit(f"{name} gives the wrong output, so its time means nothing")
+    jobs["closed-form, held"] = line_job("closed-form", x, 300.25)
+
+    ns = {name: seconds / FRAMES * 1e9 for name, seconds in best_times(jobs, 200).items()}
+    two, four = (min(ns.pop(f), ns.pop(f"{f} -vec")) for f in ("fdelay(", "fdelayltv(3, "))
+    ns |= {"Faust fdelay": two, "Faust fdelayltv(3)": four}
+    rows = [(name, time, time / two, time / four) for name, time in ns.items()]
+    print_table("A moving delay", ["", "ns per sample", "× fdelay", "× fdelayltv(3)"], rows)
+
+
+def _effect_pairs(channels: int) -> dict[str, tuple[fdf.Effect, pedalboard.Plugin]]:
+    return {
+        "Chorus, one voice": (fdf.Chorus(RATE, channels, voices=1), pedalboard.Chorus()),
+        "Echo": (fdf.Echo(RATE, channels), pedalboard.Delay(0.35, feedback=0.4, mix=0.3)),
+    }
+
+
+def effects() -> None:
+    rows = []
+    for channels in (1, 2):
+        x = np.random.default_rng(0).uniform(-0.5, 0.5, (FRAMES, channels)).astype(np.float32)
+        planar = np.ascontiguousarray(x.T)  # each library gets the layout that it prefers
+        for name, (ours, peer) in _effect_pairs(channels).items():
+            jobs = {
+                "ours": partial(ours.process, x),
+                "peer": partial(peer.process, planar, RATE, reset=False),
+            }
+            a, b = (seconds / x.size * 1e9 for seconds in best_times(jobs, 100).values())
+            rows.append((name, channels, a, b, a / b))
+    print_table("Effects", ["", "channels", "ns per sample", "pedalboard", "ratio"], rows)
+
+
+def calls() -> None:
+    x, moving = signals(64)
+    jobs: dict[str, Callable[[], object]] = {
+        f"DelayLine, {name}": partial(fdf.DelayLine(MAX_DELAY, filter=name).process, x, moving)
+        for name in ("closed-form", "hinf16", "hinf32")
+    }
+    for name, (ours, peer) in _effect_pairs(1).items():
+        jobs[name] = partial(ours.process, x)
+        jobs[f"pedalboard {type(peer).__name__}"] = partial(peer.process, x, RATE, reset=False)
+    repeated = {name: lambda j=job: [j() for _ in range(1000)] for name, job in jobs.items()}
+    us = {name: seconds * 1e3 for name, seconds in best_times(repeated).items()}
+    peers = us["pedalboard Chorus"], us["pedalboard Delay"]
+    rows = [(name, time, time / peers[0], time / peers[1]) for name, time in us.items()]
+    print_table("One call of 64 frames", ["", "µs", "× its Chorus", "× its Delay"], rows)
+
+
+def scaling() -> None:
+    run_line = line_kernel(np.dtype(np.float32), np.dtype(np.float64))
+
+    @numba.njit
+    def in_blocks(memory: np.ndarray, x: np.ndarray, delays: np.ndarray, y: np.ndarray) -> None:
+        for n in range(0, len(x), 64):
+            run_line(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
+
+    x, moving = signals(FRAMES)
+    long_x, long_moving = signals(600 * RATE)
+    rows = []
+    for name in ("closed-form", "hinf16", "hinf32"):
+        memory = History(MAX_DELAY, 1, fdf.DelayLine(0, filter=name).filter).memory
+        columns = x[:, None], moving[:, None], np.empty((FRAMES, 1), np.float32)
+        short, long = line_job(name, x, moving - 50, RATE // 100), line_job(name, x, moving + 59 * RATE, 60 * RATE)
+        laps = 128  # enough to go all round the long line's memory
+        jobs = {
+            "blocks": partial(in_blocks, memory, *columns),
+            "whole": line_job(name, x, moving),
+            "short": lambda job=short, laps=laps: [job() for _ in range(laps)],
+            "long": lambda job=long, laps=laps: [job() for _ in range(laps)],
+            "minutes": line_job(name, long_x, long_moving),
+        }
+        t = best_times(jobs, 8)
+        sizes = [t["blocks"] / FRAMES, t["whole"] / FRAMES, t["minutes"] / len(long_x)]
+        lengths = [t["short"] / FRAMES / laps, t["long"] / FRAMES / laps]
+        ns = [[time * 1e9 for time in times] for times in (sizes, lengths)]
+        rows.append((name, *ns[0], max(sizes) / min(sizes), *ns[1], max(lengths) / min(lengths)))
+    header = ["", "64 frames", f"{FRAMES:,} frames", "ten minutes", "spread", "10 ms line", "60 s line", "spread"]
+    print_table("Nanoseconds per sample, by the size of a block and of the line", header, rows)
+
+
+if __name__ == "__main__":
+    print(machine())
+    for part in (delay, effects, calls, scaling):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

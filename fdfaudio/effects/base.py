@@ -1,0 +1,106 @@
+"""What every effect does: hold the kernel's memory, and run it."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.blocks import prepare
+from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.parameters import Controllable, Switch
+from fdfaudio.playable import Native
+from fdfkernels.controls import NEUTRAL
+
+
+class Effect(Controllable):
+    """A streaming effect. Parameters are keyword arguments and properties.
+
+    They may be set from any thread while audio runs, and take effect smoothly from the next block.
+    Everything else belongs to one thread at a time.
+    """
+
+    longest_s: ClassVar[float]  # the longest delay that any setting gives
+
+    bypass = Switch("Pass the input through, and let the tail ring out.")
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 1,
+        *,
+        filter: FilterLike = "closed-form",
+        **settings: Any,
+    ) -> None:
+        from fdfaudio.history import History
+        from fdfkernels.effect_state import state_bytes
+
+        self.sample_rate = checked("sample_rate", sample_rate, 1, MAX_SAMPLE_RATE, "Hz")
+        channels = checked_count("channels", channels, 1, MAX_CHANNELS)
+        self._history = History(self.longest_s * sample_rate + 1, channels, resolve_filter(filter))
+        self._adopt(np.zeros(state_bytes(channels), np.uint8))
+        self._record.sample_rate = sample_rate
+        for name, value in NEUTRAL.items():
+            self.controls[name] = value
+        self.update(**self.defaults() | settings)
+
+    @property
+    def channels(self) -> int:
+        return self._history.channels
+
+    @property
+    def filter(self) -> Filter:
+        return self._history.filter
+
+    @property
+    def tail_frames(self) -> int:
+        """How long the effect sounds after its input ends, until it has fallen by 96 dB."""
+        from fdfkernels.effect_state import tail_frames
+
+        return tail_frames(self.controls, self.sample_rate, self.filter.taps)
+
+    def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
+        """Process the next block, and return it in the shape and precision that it came in.
+
+        NaN and infinity in `x` count as silence. `out` may be `x` itself.
+        """
+        history = self._history
+        frames, y, result = prepare(x, out, history.channels)
+        if frames.dtype != history.memory.dtype:
+            history.convert(frames.dtype)
+        self._kernel(frames.dtype)(self._state, history.memory, frames, y)
+        return result
+
+    def reset(self) -> None:
+        """Forget all past input, and start the modulation again. Parameters stay."""
+        self._state[self._record.dtype.fields["applied"][1] :] = 0
+        self._history.clear()
+
+    def native(self) -> Native:
+        """The kernel and its memory, for a `LiveStream`."""
+        from fdfkernels.effect import effect_processor
+
+        self._history.convert(np.dtype(np.float32))
+        return Native(effect_processor().address, self._state, self._history.memory)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return (
+            f"{type(self).__name__}({self.sample_rate:.12g}, channels={self.channels}, "
+            f"filter={self.filter!r}, {settings})"
+        )
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.sample_rate, self._history, self._state
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.sample_rate, self._history, memory = state
+        self._adopt(memory.copy())
+
+    def _adopt(self, state: np.ndarray) -> None:
+        from fdfkernels.effect import effect_kernel
+        from fdfkernels.effect_state import STATE, STATE_BYTES
+
+        self._state, self._kernel = state, effect_kernel
+        self._record = state[:STATE_BYTES].view(STATE).view(np.recarray)[0]
+        self.controls = self._record.controls

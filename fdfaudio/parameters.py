@@ -1,0 +1,241 @@
+"""Parameters, each declared once.
+
+Properties, validation, command-line flags, presets, MIDI and OSC control and plugin ports all
+derive from these declarations.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from fdfaudio.limits import checked, checked_count
+from fdfaudio.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
+
+_SUFFIXES = {"_m_s": "m/s", "_ms": "ms", "_hz": "Hz", "_m": "m", "_s": "s"}
+_TYPED_UNITS = {
+    "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704},
+    "Hz": HERTZ,
+    "m": METRES,
+    "s": {"s": 1.0, "ms": 0.001},
+    "": {"%": 0.01},
+}
+
+
+@dataclass
+class Parameter:
+    """A property of a `Controllable`, kept as one float64 where its kernel reads it."""
+
+    help: str
+    default: Any
+    name: str = field(init=False, default="")
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: "Controllable | None", owner: type) -> Any:
+        return self if instance is None else self.decode(float(instance.controls[self.name]))
+
+    def __set__(self, instance: "Controllable", value: Any) -> None:
+        instance.controls[self.name] = self.encode(value)
+
+    @property
+    def unit(self) -> str:
+        """The unit that the name ends in, if any."""
+        return _SUFFIXES.get(self._suffix, "")
+
+    @property
+    def flag(self) -> str:
+        """The name where values carry their own unit: `low_cut_hz` is `low-cut`."""
+        return self.name.removesuffix(self._suffix).replace("_", "-")
+
+    @property
+    def _suffix(self) -> str:
+        return next((suffix for suffix in _SUFFIXES if self.name.endswith(suffix)), "")
+
+    def encode(self, value: Any) -> float:
+        """Check a value, and return the number that the kernel reads for it."""
+        raise NotImplementedError
+
+    def decode(self, number: float) -> Any:
+        return number
+
+    def parse(self, text: str, sample_rate: float) -> Any:
+        """A value from what a person typed."""
+        return text
+
+    def format(self, value: Any) -> str:
+        return str(value)
+
+    def from_knob(self, position: float) -> Any:
+        """The value at a position from 0 to 1."""
+        raise NotImplementedError
+
+    def to_knob(self, value: Any) -> float:
+        raise NotImplementedError
+
+    def nudged(self, value: Any, steps: int) -> Any:
+        """The value some clicks of a knob away."""
+        raise NotImplementedError
+
+
+@dataclass
+class Number(Parameter):
+    """A number in a range. A `taper` above 1 gives more of a knob's travel to the low values."""
+
+    low: float
+    high: float
+    taper: float = 1.0
+
+    def encode(self, value: Any) -> float:
+        return checked(self.name, value, self.low, self.high, self.unit)
+
+    def parse(self, text: str, sample_rate: float) -> Any:
+        if self.unit != "ms":
+            return parse_quantity(text, _TYPED_UNITS[self.unit])
+        number, unit = split_quantity(text)
+        if unit in ("", "ms"):
+            return number
+        return parse_duration(text).samples(sample_rate) * 1000 / sample_rate
+
+    def format(self, value: Any) -> str:
+        return f"{float(f'{value:.4g}'):g}{self.unit}"
+
+    def from_knob(self, position: float) -> Any:
+        return min(self.low + (self.high - self.low) * position**self.taper, self.high)
+
+    def to_knob(self, value: Any) -> float:
+        return ((value - self.low) / (self.high - self.low)) ** (1 / self.taper)
+
+    def nudged(self, value: Any, steps: int) -> Any:
+        exact = self.from_knob(min(max(self.to_knob(value) + steps / 100, 0), 1))
+        if exact in (self.low, self.high):
+            return exact
+        # Land on round numbers: keep only the digits that one click changes.
+        digits = -math.floor(math.log10(abs(exact - value) / abs(steps)) + 0.01)
+        return min(max(round(exact, digits), self.low), self.high) + 0.0
+
+
+@dataclass
+class Count(Number):
+    """A whole number in a range."""
+
+    def encode(self, value: Any) -> float:
+        return checked_count(self.name, value, int(self.low), int(self.high))
+
+    def decode(self, number: float) -> Any:
+        return int(number)
+
+    def from_knob(self, position: float) -> Any:
+        return round(super().from_knob(position))
+
+    def nudged(self, value: Any, steps: int) -> Any:
+        return int(min(max(value + math.copysign(1, steps), self.low), self.high))
+
+
+@dataclass
+class Choice(Parameter):
+    """One of some options, each with the number that the kernel reads for it."""
+
+    options: Mapping[Any, float]
+
+    def encode(self, value: Any) -> float:
+        if value not in list(self.options):
+            allowed = ", ".join(map(self.format, self.options))
+            raise ValueError(f"{self.name} must be one of {allowed}, not {value!r}")
+        return self.options[value]
+
+    def decode(self, number: float) -> Any:
+        return next(option for option, code in self.options.items() if code == number)
+
+    def parse(self, text: str, sample_rate: float) -> Any:
+        return text.strip().lower()
+
+    def from_knob(self, position: float) -> Any:
+        return list(self.options)[round(position * (len(self.options) - 1))]
+
+    def to_knob(self, value: Any) -> float:
+        return list(self.options).index(value) / (len(self.options) - 1)
+
+    def nudged(self, value: Any, steps: int) -> Any:
+        position = self.to_knob(value) + math.copysign(1, steps) / (len(self.options) - 1)
+        return self.from_knob(min(max(position, 0), 1))
+
+
+@dataclass
+class Switch(Choice):
+    """Off or on."""
+
+    default: bool = False
+    options: Mapping[Any, float] = field(default_factory=lambda: {False: 0.0, True: 1.0})
+
+    def parse(self, text: str, sample_rate: float) -> Any:
+        word = text.strip().lower()
+        if word in ("on", "true", "yes", "1"):
+            return True
+        return False if word in ("off", "false", "no", "0") else text
+
+    def format(self, value: Any) -> str:
+        return "on" if value else "off"
+
+
+class Controllable:
+    """Something with declared parameters, which any thread may set while it plays."""
+
+    parameters: ClassVar[dict[str, Parameter]] = {}
+    controls: Any  # a numpy record with a float64 for each parameter, which the kernel reads
+    sample_rate: float
+
+    def __init_subclass__(cls) -> None:
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
+        cls.parameters = own | {n: p for n, p in cls.parameters.items() if n not in own}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A misspelt parameter would otherwise become a new attribute, and change nothing.
+        declared = hasattr(type(self), name) or any(
+            name in getattr(cls, "__annotations__", ()) for cls in type(self).__mro__
+        )
+        if not declared and not name.startswith("_"):
+            raise AttributeError(self._unknown(name))
+        super().__setattr__(name, value)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The value of every parameter."""
+        return {name: getattr(self, name) for name in self.parameters}
+
+    def update(self, **settings: Any) -> None:
+        """Set several parameters, or none of them if one is wrong."""
+        for name, value in settings.items():
+            if name not in self.parameters:
+                raise TypeError(self._unknown(name))
+            self.parameters[name].encode(value)
+        # In the order of declaration, so that the outcome never depends on the caller's.
+        for name in filter(settings.__contains__, self.parameters):
+            setattr(self, name, settings[name])
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {name: parameter.default for name, parameter in cls.parameters.items()}
+
+    @classmethod
+    def find(cls, spelling: str) -> Parameter:
+        """A parameter by its name or its flag, in any letter case."""
+        wanted = re.sub(r"[-\s]+", "_", spelling.strip().lower())
+        for parameter in cls.parameters.values():
+            if wanted in (parameter.name, parameter.flag.replace("-", "_")):
+                return parameter
+        raise ValueError(cls._unknown(spelling))
+
+    @classmethod
+    def _unknown(cls, name: str) -> str:
+        return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.parameters)}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest match for a misspelt word, or else all that would do."""
+    words = list(known)
+    nearest = difflib.get_close_matches(word.lower(), words, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"there are {', '.join(words)}"

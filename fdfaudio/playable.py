@@ -1,0 +1,23 @@
+"""What a live stream needs of the thing it plays."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+
+class Native(NamedTuple):
+    """A compiled `fdfkernels.live.PROCESSOR`, and the two arrays that it is called with."""
+
+    address: int
+    state: np.ndarray
+    line: np.ndarray
+
+
+class Playable(Protocol):
+    @property
+    def sample_rate(self) -> float: ...
+
+    @property
+    def channels(self) -> int: ...
+
+    def native(self) -> Native: ...

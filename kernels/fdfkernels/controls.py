@@ -1,0 +1,40 @@
+"""The controls of the one effect kernel. This module does not import numba.
+
+Any thread may store to a control at any time: an aligned float64 is written whole, and the kernel
+takes one copy of them all per block. Whoever stores a value keeps it within its declared range.
+"""
+
+import numpy as np
+
+SINE, TRIANGLE, SQUARE, PARABOLA = range(4)
+GLIDE, CROSSFADE = range(2)
+HIGH_CUT_OFF_HZ = 20_000.0
+
+# Each control, with the value it keeps in an effect that does not offer it.
+NEUTRAL = {
+    "time_ms": 0,
+    "note": 0,  # in beats; above 0 it sets the time
+    "bpm": 120,
+    "transition": GLIDE,
+    "transition_ms": 100,
+    "depth_ms": 0,
+    "rate_hz": 0,
+    "shape": SINE,
+    "voices": 1,
+    "spread": 0,
+    "through_zero": 0,
+    "feedback": 0,
+    "ping_pong": 0,
+    "low_cut_hz": 0,
+    "high_cut_hz": HIGH_CUT_OFF_HZ,
+    "mix": 1,
+    "invert": 0,
+    "bypass": 0,
+    "sound_speed_m_s": 0,  # above 0, a passing source sets the time
+    "speed_m_s": 0,
+    "distance_m": 0,
+    "start_m": 0,
+    "spacing_m": 0,
+    "attenuation": 0,
+}
+CONTROLS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)

@@ -1,0 +1,120 @@
+"""The one read: "the signal D samples ago, through this filter".
+
+Lane i of a vector stands for frame + i. Delays are float64, since float32 loses the fraction of a
+long one. Callers keep them within 0 and the ring's reach.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdfkernels.jit import inline
+from fdfkernels.ring import place
+from fdfkernels.simd import cast, convolve, every, exp, floor, fma, gather, lane_numbers, load
+from fdfkernels.simd import maximum, select, splat
+
+MAX_SERIES_CUTOFF = 4.0
+
+
+class Interpolator(NamedTuple):
+    """A filter in the form that kernels play."""
+
+    taps: int
+    phases: int  # rows per sample of delay; 0 means the closed form
+    cutoff: float  # of the closed form
+    coefficients: Any  # flat: the series of `sinh_ratio`, or rows as `row_length` says
+
+
+@inline
+def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+    """The signal `delay` samples before each frame."""
+    if filter.phases == 0:
+        return _read_closed_form(ring, frame, delay, filter)
+    return _read_table(ring, frame, delay, filter)
+
+
+@inline
+def newest_tap(delay: float, filter: Interpolator) -> int:
+    """How many frames back the newest sample lies that a read at `delay` uses."""
+    return max(0, int(delay) - (filter.taps // 2 - 1))
+
+
+# The closed form: Theorem 2 of Nagahara and Yamamoto, with T = 1 and D = m + d.
+
+
+@inline
+def sinh_ratio(u: Any, filter: Interpolator) -> Any:
+    """sinh(c u) / sinh(c) for the cutoff c. It is exactly 0 at u = 0, and 1 at u = 1."""
+    if filter.cutoff > MAX_SERIES_CUTOFF:
+        c = splat(filter.cutoff, u)
+        return exp(c * (u - 1)) * ((1 - exp(-2 * c * u)) / (1 - exp(-2 * c)))
+    # u + u (u² - 1) Q(u²), with Q's series highest power first.
+    square = u * u
+    q = splat(filter.coefficients[0], u)
+    for k in range(1, len(filter.coefficients)):
+        q = fma(q, square, filter.coefficients[k])
+    return fma(fma(u, square, 0 - u), q, u)
+
+
+@inline
+def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
+    """m, a0(d) and a1(d)."""
+    m = floor(delay)
+    d = cast(delay - m, dtype)
+    return cast(m, np.int32), sinh_ratio(1 - d, filter), sinh_ratio(d, filter)
+
+
+@inline
+def read_held(ring: Any, frame: int, m: int, a0: Any, a1: Any) -> Any:
+    """K(z) = a0 z^-m + a1 z^-(m+1), while the delay holds."""
+    index = place(ring, frame - m - 1)
+    return fma(a0, load(ring, index + 1, a0), a1 * load(ring, index, a0))
+
+
+@inline
+def _read_closed_form(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+    m, a0, a1 = closed_form_taps(delay, ring.dtype, filter)
+    longest = max(m[0], m[-1])
+    is_longest = m == longest
+    if every(is_longest | (m == longest - 1)):
+        # A delay that moves slowly reads from three overlapping runs, which is far quicker.
+        index = place(ring, frame - longest - 1)
+        middle = load(ring, index + 1, m)
+        newer = select(is_longest, middle, load(ring, index + 2, m))
+        older = select(is_longest, load(ring, index, m), middle)
+    else:
+        places = place(ring, lane_numbers(m) + (frame - 1) - m)
+        newer, older = gather(ring, places + 1), gather(ring, places)
+    return fma(a0, newer, a1 * older)
+
+
+# Designed filters.
+
+
+@inline
+def row_length(taps: int) -> int:
+    """Rows hold their oldest tap first, after enough zeros to fill whole vectors."""
+    length = 8
+    while length < taps:
+        length *= 2
+    return length
+
+
+@inline
+def _read_table(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+    # The filter is centred if the delay leaves room, and else starts at the newest sample.
+    skip = maximum(floor(delay) - (filter.taps // 2 - 1), 0)
+    position = (delay - skip) * filter.phases
+    row = floor(position)
+    blend = cast(position - row, ring.dtype)
+
+    table, length = filter.coefficients, row_length(filter.taps)
+    rows = cast(row, np.int32) * length
+    starts = place(ring, lane_numbers(rows) + (frame - length + 1) - cast(skip, np.int32))
+    if length == 8:
+        return convolve(ring, starts, table, rows, blend, 8, 8)
+    if length == 16:
+        return convolve(ring, starts, table, rows, blend, 16, 16)
+    if length == 32:
+        return convolve(ring, starts, table, rows, blend, 32, 32)
+    return convolve(ring, starts, table, rows, blend, 64, 64)

@@ -1,0 +1,69 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+from numba.extending import register_jitable
+
+# Without numba's runtime a kernel cannot allocate: one that tries fails to compile. There is no
+# fastmath, which would delete the checks for NaN and let results depend on the block size.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any], signature: Any = None) -> Any:
+    """Compile a function that Python calls, on first use or at once for `signature` alone."""
+    return _cached(numba.njit, function, signature, nogil=True, no_cfunc_wrapper=True)
+
+
+def native(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that C calls, at its `address`."""
+    return _cached(numba.cfunc, function, signature)
+
+
+def frames_of(dtype: Any, *, writable: bool = False) -> Any:
+    """The type of any (frames, channels) array, so that one compilation serves every layout."""
+    return types.Array(numba.from_dtype(dtype), 2, "A", readonly=not writable)
+
+
+def _cached(compiler: Any, function: Callable[..., Any], signature: Any, **options: bool) -> Any:
+    folder = _cache_folder()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return compiler(signature, cache=folder is not None, **_OPTIONS, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder for this very code, or None if there is none.
+
+    numba notices neither a change to a callee in another file nor a change of bounds checking,
+    so the folder is named after both.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    for root in (numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), "~/.cache"):
+        if not root:
+            continue
+        try:
+            folder = Path(root).expanduser() / "fdfaudio" / digest.hexdigest()[:16]
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):  # read-only, or there is no home
+            continue
+        return folder
+    return None

@@ -1,0 +1,118 @@
+"""The delay line: its memory, and the kernel that runs it.
+
+A line is one flat array of samples, so that it can cross to C as one pointer:
+
+    | HEADER | the filter's coefficients | a ring per channel |
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import from_dtype, types
+
+from fdfkernels.interpolation import Interpolator, closed_form_taps, read_held, read_vector
+from fdfkernels.jit import frames_of, inline, kernel
+from fdfkernels.ring import ring_length, write_vector
+from fdfkernels.simd import LANES, cast, clamp, load_frames, record_at, select, splat
+from fdfkernels.simd import store_frames, view
+
+HEADER = np.dtype(
+    [
+        ("frame", np.int64),  # the number of the next one
+        ("max_delay", np.float64),
+        ("channels", np.int64),
+        ("ring_length", np.int64),
+        ("taps", np.int64),
+        ("phases", np.int64),
+        ("cutoff", np.float64),
+        ("coefficients", np.int64),
+    ],
+    align=True,
+)
+HEADER_BYTES = HEADER.itemsize  # one cache line, so that what follows is aligned
+_CHUNK = 512  # frames of all channels that stay in the cache while each channel takes its turn
+
+
+class Line(NamedTuple):
+    """A line's memory, as seen at one frame."""
+
+    frame: int
+    max_delay: float
+    filter: Interpolator
+    rings: Any
+
+
+@inline
+def rings_offset(coefficients: int, itemsize: int) -> int:
+    return HEADER_BYTES + (coefficients + LANES - 1) // LANES * LANES * itemsize
+
+
+@inline
+def describe_line(header: Any, max_delay: float, channels: int, filter: Interpolator) -> None:
+    """Fill in the header of a new line."""
+    header.max_delay, header.channels = max_delay, channels
+    header.ring_length = ring_length(max_delay)
+    header.taps, header.phases, header.cutoff = filter.taps, filter.phases, filter.cutoff
+    header.coefficients = len(filter.coefficients)
+
+
+@inline
+def line_bytes(header: Any, itemsize: int) -> int:
+    rings = header.channels * header.ring_length * itemsize
+    return rings_offset(header.coefficients, itemsize) + rings
+
+
+@inline
+def open_line(memory: Any) -> Line:
+    header = record_at(memory, 0, HEADER)
+    coefficients = view(memory, HEADER_BYTES, memory.dtype, (header.coefficients,))
+    offset = rings_offset(header.coefficients, memory.itemsize)
+    rings = view(memory, offset, memory.dtype, (header.channels, header.ring_length))
+    filter = Interpolator(header.taps, header.phases, header.cutoff, coefficients)
+    return Line(header.frame, header.max_delay, filter, rings)
+
+
+@inline
+def advance(memory: Any, line: Line, frames: int) -> Line:
+    record_at(memory, 0, HEADER).frame = line.frame + frames
+    return Line(line.frame + frames, line.max_delay, line.filter, line.rings)
+
+
+def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
+    """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
+    line = open_line(memory)
+    start = 0
+    while start < len(x):
+        stop = min(start + _CHUNK, len(x))
+        for channel in range(x.shape[1]):
+            _run_channel(line, x, delays, y, start, stop, channel)
+        start = stop
+    advance(memory, line, len(x))
+
+
+@inline
+def _run_channel(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+    ring, frame, longest = line.rings[channel], line.frame, line.max_delay
+    column, moves = min(channel, delays.shape[1] - 1), len(delays) > 1
+    delay = clamp(splat(delays[0, column], np.float64), 0, longest)
+    m, a0, a1 = closed_form_taps(delay, ring.dtype, line.filter)
+    while n < stop:
+        count = min(LANES, stop - n)
+        samples = load_frames(x, n, count, channel)
+        write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
+        if moves:
+            delay = clamp(cast(load_frames(delays, n, count, column), np.float64), 0, longest)
+        if moves or line.filter.phases > 0:
+            samples = read_vector(ring, frame + n, delay, line.filter)
+        else:
+            samples = read_held(ring, frame + n, m[0], a0, a1)
+        store_frames(y, n, count, channel, samples)
+        n += LANES
+
+
+@cache
+def line_kernel(dtype: np.dtype, delay_dtype: np.dtype) -> Any:
+    """`run_line`, compiled for one type of sample and one of delay."""
+    memory, y = from_dtype(dtype)[::1], frames_of(dtype, writable=True)
+    return kernel(run_line, types.void(memory, frames_of(dtype), frames_of(delay_dtype), y))

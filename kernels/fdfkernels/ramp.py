@@ -1,0 +1,53 @@
+"""Values on their way to a target.
+
+A ramp is a function of the frame's number alone, so the size of blocks cannot be heard in it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fdfkernels.jit import inline
+from fdfkernels.simd import cast, fma, lane_numbers, maximum, splat
+
+RAMP = np.dtype(
+    [("target", np.float64), ("gap", np.float64), ("per_frame", np.float64), ("end", np.int64)],
+    align=True,
+)
+
+
+@inline
+def aim(ramp: Any, present: float, target: float, frame: int, length: float) -> None:
+    """Set out from `present` to a new target, and arrive `length` frames from now."""
+    if target != ramp.target:
+        frames = int(length)
+        ramp.target, ramp.gap = target, present - target
+        ramp.per_frame, ramp.end = 1 / max(frames, 1), frame + frames
+
+
+@inline
+def is_zero(ramp: Any, frame: int) -> bool:
+    return ramp.target == 0 and frame >= ramp.end
+
+
+@inline
+def linear(ramp: Any, frame: int, dtype: Any) -> Any:
+    """A vector of values from `frame` on, at a steady pace."""
+    if frame >= ramp.end:
+        return splat(ramp.target, dtype)
+    return cast(fma(_way_left(ramp, frame), ramp.gap, ramp.target), dtype)
+
+
+@inline
+def eased(ramp: Any, frame: int) -> Any:
+    """A vector of values from `frame` on, which slow down as they arrive, like a tape transport."""
+    if frame >= ramp.end:
+        return splat(ramp.target, np.float64)
+    left = _way_left(ramp, frame)
+    return fma(left * left, ramp.gap, ramp.target)
+
+
+@inline
+def _way_left(ramp: Any, frame: int) -> Any:
+    frames_left = splat(ramp.end - frame, np.float64)
+    return maximum(frames_left - lane_numbers(frames_left), 0) * ramp.per_frame

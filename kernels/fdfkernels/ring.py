@@ -1,0 +1,41 @@
+"""A signal's recent past, in one flat array.
+
+Frames are numbered from 0 for ever, and frame n lies at `place(ring, n)`. The length that wraps is
+a power of two, and its start is mirrored past its end, so any short run of frames is contiguous.
+
+    | LANES spare | the power of two | MIRROR | LANES spare |
+"""
+
+from typing import Any
+
+from fdfkernels.jit import inline
+from fdfkernels.simd import LANES, store
+
+MIRROR = 64  # the longest run that is read at once: the longest filter
+_OVERHEAD = LANES + MIRROR + LANES
+
+
+@inline
+def ring_length(max_delay: float) -> int:
+    """The length of an array that serves any filter at any delay up to `max_delay`."""
+    size = 2 * MIRROR
+    while size < max_delay + MIRROR + 2 * LANES:
+        size *= 2
+    return size + _OVERHEAD
+
+
+@inline
+def place(ring: Any, frame: Any) -> Any:
+    """The index of a frame, or of a vector of frames."""
+    return (frame & (len(ring) - _OVERHEAD - 1)) + LANES
+
+
+@inline
+def write_vector(ring: Any, frame: int, samples: Any) -> None:
+    """Store a vector of consecutive samples, from `frame` on."""
+    size, index = len(ring) - _OVERHEAD, place(ring, frame)
+    store(ring, index, samples)
+    if index < LANES + MIRROR:
+        store(ring, index + size, samples)
+    elif index > size:
+        store(ring, index - size, samples)

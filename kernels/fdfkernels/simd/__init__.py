@@ -1,0 +1,58 @@
+"""Explicit SIMD for numba, in portable LLVM vectors that become AVX-512, AVX2, SSE or NEON.
+
+Every machine-level trick lives here, so that kernels read as arithmetic.
+"""
+
+from fdfkernels.simd.access import (
+    gather,
+    load,
+    load_frames,
+    record_at,
+    store,
+    store_frames,
+    view,
+)
+from fdfkernels.simd.convolution import convolve
+from fdfkernels.simd.vector import (
+    LANES,
+    cast,
+    clamp,
+    every,
+    exp,
+    floor,
+    fma,
+    lane_numbers,
+    least,
+    maximum,
+    minimum,
+    select,
+    single,
+    splat,
+    sqrt,
+)
+
+__all__ = [
+    "LANES",
+    "cast",
+    "clamp",
+    "convolve",
+    "every",
+    "exp",
+    "floor",
+    "fma",
+    "gather",
+    "lane_numbers",
+    "least",
+    "load",
+    "load_frames",
+    "maximum",
+    "minimum",
+    "record_at",
+    "select",
+    "single",
+    "splat",
+    "sqrt",
+    "store",
+    "store_frames",
+    "view",
+]

@@ -1,0 +1,198 @@
+"""Moving vectors to and from arrays, and seeing flat memory as records and arrays.
+
+With NUMBA_BOUNDSCHECK=1, every load and store here is checked as an index would be.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fdfkernels.simd.vector import I32, LANES, Vector, indices, repeat
+
+I64 = ir.IntType(64)
+
+
+class Array:
+    """A numba array while code is being generated for it."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, value: ir.Value) -> None:
+        self.context, self.builder = context, builder
+        fields = context.make_array(kind)(context, builder, value)
+        self.data = fields.data
+        self.shape = cgutils.unpack_tuple(builder, fields.shape)
+        self.strides = cgutils.unpack_tuple(builder, fields.strides)
+        self.element = context.get_data_type(kind.dtype)
+        self.itemsize = context.get_abi_sizeof(self.element)
+
+    def check(self, first: ir.Value, count: ir.Value, axis: int = 0) -> None:
+        if self.context.enable_boundscheck:
+            for index in (first, self.builder.add(first, self.builder.sub(count, I64(1)))):
+                # An unsigned comparison catches negative indices too.
+                outside = self.builder.icmp_unsigned(">=", index, self.shape[axis])
+                with cgutils.if_unlikely(self.builder, outside):
+                    message = ("vector access is out of bounds",)
+                    self.context.call_conv.return_user_exc(self.builder, IndexError, message)
+
+    def pointer(self, index: ir.Value, lanes: int) -> ir.Value:
+        """The place of `lanes` elements from `index` on, in a contiguous array."""
+        index = self.builder.sext(index, I64)
+        self.check(index, I64(lanes))
+        return self.as_vector(self.builder.gep(self.data, [index]), lanes)
+
+    def as_vector(self, pointer: ir.Value, lanes: int) -> ir.Value:
+        return self.builder.bitcast(pointer, ir.VectorType(self.element, lanes).as_pointer())
+
+    def load(self, index: ir.Value, lanes: int) -> ir.Value:
+        return self.builder.load(self.pointer(index, lanes), align=self.itemsize)
+
+    def skip_bytes(self, pointer: ir.Value, count: ir.Value) -> ir.Value:
+        place = self.builder.gep(self.builder.bitcast(pointer, cgutils.voidptr_t), [count])
+        return self.builder.bitcast(place, pointer.type)
+
+
+@intrinsic
+def load(typer: Any, array: Any, index: Any, like: Any) -> Any:
+    """array[index:], in as many lanes as the vector `like` has."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        return Array(context, builder, array, arguments[0]).load(arguments[1], like.lanes)
+
+    return Vector(array.dtype, like.lanes)(array, types.intp, like), generate
+
+
+@intrinsic
+def store(typer: Any, array: Any, index: Any, vector: Any) -> Any:
+    """array[index : index + lanes] = vector"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target = Array(context, builder, array, arguments[0])
+        builder.store(arguments[2], target.pointer(arguments[1], vector.lanes), target.itemsize)
+
+    return types.void(array, types.intp, Vector(array.dtype, vector.lanes)), generate
+
+
+@intrinsic
+def gather(typer: Any, array: Any, places: Any) -> Any:
+    """array[places], for a vector of indices."""
+    vector = Vector(array.dtype, places.lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        source = Array(context, builder, array, arguments[0])
+        result = context.get_value_type(vector)(ir.Undefined)
+        for lane in map(I32, range(places.lanes)):
+            sample = source.load(builder.extract_element(arguments[1], lane), 1)
+            result = builder.insert_element(result, builder.extract_element(sample, I32(0)), lane)
+        return result
+
+    return vector(array, places), generate
+
+
+class _Column(Array):
+    """`count` frames of one channel of a (frames, channels) array with any strides."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, arguments: Any) -> None:
+        super().__init__(context, builder, kind, arguments[0])
+        first, self.count, channel = arguments[1:4]
+        self.check(first, self.count)
+        self.check(channel, I64(1), axis=1)
+        offset = builder.add(builder.mul(first, self.strides[0]), builder.mul(channel, self.strides[1]))
+        self.start = self.skip_bytes(self.data, offset)
+        self.is_full = builder.icmp_signed("==", self.count, I64(LANES))
+        self.is_dense = builder.icmp_signed("==", self.strides[0], I64(self.itemsize))
+
+    def frame(self, lane: ir.Value) -> ir.Value:
+        return self.skip_bytes(self.start, self.builder.mul(lane, self.strides[0]))
+
+
+@intrinsic
+def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) -> Any:
+    """audio[first : first + count, channel]. Spare lanes repeat the last frame."""
+    vector = Vector(audio.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        column = _Column(context, builder, audio, arguments)
+        kind = context.get_value_type(vector)
+        result = cgutils.alloca_once(builder, kind)
+        with builder.if_else(column.is_full, likely=True) as (full, partial):
+            with full, builder.if_else(column.is_dense) as (dense, strided):
+                with dense:
+                    place = column.as_vector(column.start, LANES)
+                    builder.store(builder.load(place, align=column.itemsize), result)
+                with strided:
+                    lanes = kind(ir.Undefined)
+                    for lane in map(I64, range(LANES)):
+                        lanes = builder.insert_element(lanes, builder.load(column.frame(lane)), lane)
+                    builder.store(lanes, result)
+            with partial:
+                last = builder.load(column.frame(builder.sub(column.count, I64(1))))
+                builder.store(repeat(builder, last, LANES), result)
+                with cgutils.for_range(builder, builder.sub(column.count, I64(1))) as loop:
+                    sample = builder.load(column.frame(loop.index))
+                    here = builder.icmp_signed(
+                        "==", indices(range(LANES)), repeat(builder, builder.trunc(loop.index, I32), LANES)
+                    )
+                    lanes = builder.select(here, repeat(builder, sample, LANES), builder.load(result))
+                    builder.store(lanes, result)
+        return builder.load(result)
+
+    return vector(audio, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
+def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, vector: Any) -> Any:
+    """audio[first : first + count, channel] = vector[:count]"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        column, lanes = _Column(context, builder, audio, arguments), arguments[4]
+        with builder.if_else(column.is_full, likely=True) as (full, partial):
+            with full, builder.if_else(column.is_dense) as (dense, strided):
+                with dense:
+                    builder.store(lanes, column.as_vector(column.start, LANES), column.itemsize)
+                with strided:
+                    for lane in map(I64, range(LANES)):
+                        builder.store(builder.extract_element(lanes, lane), column.frame(lane))
+            with partial, cgutils.for_range(builder, column.count) as loop:
+                builder.store(builder.extract_element(lanes, loop.index), column.frame(loop.index))
+
+    return types.void(audio, types.intp, types.intp, types.intp, Vector(audio.dtype)), generate
+
+
+def _place(context: Any, builder: Any, base: Any, arguments: Any, kind: ir.Type) -> ir.Value:
+    """A pointer of type `kind`, some bytes into an array or past a pointer."""
+    start, offset = arguments[:2]
+    if isinstance(base, types.Array):
+        start = Array(context, builder, base, start).data
+    return builder.bitcast(builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset]), kind)
+
+
+@intrinsic
+def record_at(typer: Any, base: Any, offset: Any, dtype: Any) -> Any:
+    """The record that lies `offset` bytes into `base`, which is an array or a pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        return _place(context, builder, base, arguments, context.get_value_type(dtype.dtype))
+
+    return dtype.dtype(base, types.intp, dtype), generate
+
+
+@intrinsic
+def view(typer: Any, base: Any, offset: Any, dtype: Any, shape: Any) -> Any:
+    """The contiguous array that lies `offset` bytes into `base`, an array or a pointer."""
+    kind = types.Array(dtype.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        array = context.make_array(kind)(context, builder)
+        extents = cgutils.unpack_tuple(builder, arguments[3])
+        strides = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for extent in reversed(extents[1:]):
+            strides.insert(0, builder.mul(strides[0], extent))
+        data = _place(context, builder, base, arguments, array.data.type)
+        context.populate_array(
+            array, data=data, shape=extents, strides=strides, itemsize=strides[-1], meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate

@@ -1,0 +1,82 @@
+"""The inner loop of a table's filter: a different short convolution in every lane."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fdfkernels.simd.access import I64, Array
+from fdfkernels.simd.vector import I32, LANES, Vector, indices, math, repeat
+
+_fma = math("fmuladd")
+
+
+@intrinsic(prefer_literal=True)
+def convolve(
+    typer: Any, signal: Any, starts: Any, table: Any, rows: Any, blends: Any, pitch: Any, taps: Any
+) -> Any:
+    """In each lane, the sum over k < taps of signal[start + k] * h[k].
+
+    h lies `blend` of the way from table[row:] to table[row + pitch:]. `taps` is a constant power
+    of two. Every lane adds in the same order, so no result depends on the lane it fell in.
+    """
+    if not isinstance(taps, types.IntegerLiteral):
+        return None
+    width = min(taps.literal_value, LANES)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        samples = Array(context, builder, signal, arguments[0])
+        coefficients = Array(context, builder, table, arguments[2])
+        start_of, row_of, blend_of = (_spill(builder, arguments[n]) for n in (1, 3, 4))
+
+        def products(lane: int) -> ir.Value:
+            start, row = (builder.zext(index_of(lane), I64) for index_of in (start_of, row_of))
+            blend, total = repeat(builder, blend_of(lane), width), None
+            for k in map(I64, range(0, taps.literal_value, width)):
+                below = coefficients.load(builder.add(row, k), width)
+                above = coefficients.load(builder.add(builder.add(row, k), arguments[5]), width)
+                h = _fma(builder, blend, builder.fsub(above, below), below)
+                x = samples.load(builder.add(start, k), width)
+                total = builder.fmul(h, x) if total is None else _fma(builder, h, x, total)
+            return total
+
+        if starts.lanes == 1:
+            return _total(builder, products(0))
+        parts = [_totals(builder, products, first, 1, width) for first in range(0, LANES, width)]
+        return parts[0] if len(parts) == 1 else builder.shuffle_vector(*parts, indices(range(LANES)))
+
+    result = Vector(signal.dtype, starts.lanes)
+    return result(signal, starts, table, rows, blends, types.intp, taps), generate
+
+
+def _spill(builder: Any, vector: ir.Value) -> Any:
+    """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
+    if vector.type.count == 1:
+        return lambda lane: builder.extract_element(vector, I32(0))
+    slot = cgutils.alloca_once(builder, vector.type)
+    builder.store(vector, slot)
+    lanes = builder.bitcast(slot, vector.type.element.as_pointer())
+    # An empty instruction that may have touched the slot stops LLVM from undoing this.
+    builder.asm(ir.FunctionType(ir.VoidType(), [lanes.type]), "", "r,~{memory}", [lanes], True)
+    return lambda lane: builder.load(builder.gep(lanes, [I32(lane)]))
+
+
+def _totals(builder: Any, products: Any, lane: int, step: int, width: int) -> ir.Value:
+    """Sum `width` vectors, each into a lane of its own, by halves: a transpose that adds."""
+    if step == width:
+        return products(lane)
+    a = _totals(builder, products, lane, 2 * step, width)
+    b = _totals(builder, products, lane + step, 2 * step, width)
+    near = indices(width + n - step if n & step else n for n in range(width))
+    far = indices(width + n if n & step else n + step for n in range(width))
+    return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
+
+
+def _total(builder: Any, vector: ir.Value) -> ir.Value:
+    """Sum one vector, by the same halves."""
+    while (half := vector.type.count // 2) > 0:
+        low, high = (indices(range(first, first + half)) for first in (0, half))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, part) for part in (low, high)))
+    return vector
