@@ -106,7 +106,10 @@ def scaling() -> None:
     for name in ("closed-form", "hinf16", "hinf32"):
         memory = History(MAX_DELAY, 1, fdf.DelayLine(0, filter=name).filter).memory
         columns = x[:, None], moving[:, None], np.empty((FRAMES, 1), np.float32)
-        short, long = line_job(name, x, moving - 50, RATE // 100), line_job(name, x, moving + 59 * RATE, 60 * RATE)
+        short, long = (
+            line_job(name, x, moving - 50, RATE // 100),
+            line_job(name, x, moving + 59 * RATE, 60 * RATE),
+        )
         laps = 128  # enough to go all round the long line's memory
         jobs = {
             "blocks": partial(in_blocks, memory, *columns),
@@ -120,7 +123,16 @@ def scaling() -> None:
         lengths = [t["short"] / FRAMES / laps, t["long"] / FRAMES / laps]
         ns = [[time * 1e9 for time in times] for times in (sizes, lengths)]
         rows.append((name, *ns[0], max(sizes) / min(sizes), *ns[1], max(lengths) / min(lengths)))
-    header = ["", "64 frames", f"{FRAMES:,} frames", "ten minutes", "spread", "10 ms line", "60 s line", "spread"]
+    header = [
+        "",
+        "64 frames",
+        f"{FRAMES:,} frames",
+        "ten minutes",
+        "spread",
+        "10 ms line",
+        "60 s line",
+        "spread",
+    ]
     print_table("Nanoseconds per sample, by the size of a block and of the line", header, rows)
 
 

@@ -26,7 +26,9 @@ def delay(x: ArrayLike, delay: ArrayLike, filter: FilterLike = "hinf32") -> np.n
     y = np.empty_like(frames)
     if y.size:
         reach = len(x) + filter.taps  # any further, and only silence is read
-        delays = np.nan_to_num(delays.clip(-reach, reach).astype(np.float64, copy=False), copy=False)
+        delays = np.nan_to_num(
+            delays.clip(-reach, reach).astype(np.float64, copy=False), copy=False
+        )
         lead = look_ahead(delays.min(), filter)
         line = DelayLine(delays.max() + lead, frames.shape[1], filter)
         line.process(_padded(frames, 0, lead), 0.0)

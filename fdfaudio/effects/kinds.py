@@ -138,9 +138,13 @@ class Doppler(Effect):
 
     speed_m_s = Number("The speed of the source.", 25.0, 0, 150, taper=2)
     distance_m = Number("How near it passes.", 8.0, 0, 200, taper=3)
-    start_m = Number("How far before the nearest point it starts, and after it ends.", 50.0, 1, 500, taper=2)
+    start_m = Number(
+        "How far before the nearest point it starts, and after it ends.", 50.0, 1, 500, taper=2
+    )
     attenuation = Number("How level falls with distance: not at 0, as in nature at 1.", 1.0, 0, 1)
-    spacing_m = Number("From the first channel's microphone to the last one's.", 0.3, 0, 20, taper=3)
+    spacing_m = Number(
+        "From the first channel's microphone to the last one's.", 0.3, 0, 20, taper=3
+    )
     sound_speed_m_s = Number("The speed of sound.", 343.0, 300, 1600, taper=3)
     mix = _mix(1.0)
 

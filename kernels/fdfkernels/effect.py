@@ -24,8 +24,21 @@ from fdfkernels.live import PROCESSOR
 from fdfkernels.motion import TURN
 from fdfkernels.ramp import is_zero, linear
 from fdfkernels.ring import write_vector
-from fdfkernels.simd import LANES, clamp, every, fma, least, load, load_frames, record_at, select
-from fdfkernels.simd import splat, store, store_frames, view
+from fdfkernels.simd import (
+    LANES,
+    clamp,
+    every,
+    fma,
+    least,
+    load,
+    load_frames,
+    record_at,
+    select,
+    splat,
+    store,
+    store_frames,
+    view,
+)
 from fdfkernels.steering import steer
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
@@ -76,7 +89,11 @@ def _play(state: Any, line: Line, channels: Channels, y: Any, n: int, count: int
     dry_gain, wet_gain = 1 - linear(state.mix, frame, dtype), linear(state.wet, frame, dtype)
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
-        sent, dry, wet = load(scratch, INPUT, bypass), load(scratch, DRY, bypass), load(scratch, WET, bypass)
+        sent, dry, wet = (
+            load(scratch, INPUT, bypass),
+            load(scratch, DRY, bypass),
+            load(scratch, WET, bypass),
+        )
         # A bypassed effect takes no more input, but its tail still reaches the output.
         store_frames(y, n, count, c, fma(wet_gain, wet, _blend(dry_gain * dry, sent, bypass)))
 
@@ -144,7 +161,9 @@ def _blend(a: Any, b: Any, share: Any) -> Any:
 def effect_kernel(dtype: np.dtype) -> Any:
     """`run_effect`, compiled for one type of sample."""
     state, line = types.uint8[::1], from_dtype(dtype)[::1]
-    return kernel(run_effect, types.void(state, line, frames_of(dtype), frames_of(dtype, writable=True)))
+    return kernel(
+        run_effect, types.void(state, line, frames_of(dtype), frames_of(dtype, writable=True))
+    )
 
 
 def _process(state: Any, line: Any, x: Any, inputs: int, y: Any, outputs: int, frames: int) -> None:

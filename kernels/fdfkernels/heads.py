@@ -62,10 +62,14 @@ def _passing(state: Any, head: Any, line: Line, channel: int) -> Any:
     """The delay and gain of a passing source, at one of a row of microphones beside its path."""
     frame, rate, controls = line.frame, state.sample_rate, head.controls
     age = splat(frame - head.born, np.float64)
-    microphone = controls.spacing_m * (channel - (len(line.rings) - 1) / 2) / max(len(line.rings) - 1, 1)
+    microphone = (
+        controls.spacing_m * (channel - (len(line.rings) - 1) / 2) / max(len(line.rings) - 1, 1)
+    )
     x = source_position(head, age + lane_numbers(age), rate) - microphone
     seconds = flight_time(x, controls.distance_m, controls.speed_m_s, controls.sound_speed_m_s)
     # The inverse distance law, with gain 1 at the nearest point.
-    further = (seconds * controls.sound_speed_m_s - controls.distance_m) / max(controls.distance_m, 1.0)
+    further = (seconds * controls.sound_speed_m_s - controls.distance_m) / max(
+        controls.distance_m, 1.0
+    )
     gain = 1 / fma(linear(state.attenuation, frame, np.float64), further, 1)
     return seconds * rate, cast(gain, line.rings.dtype)

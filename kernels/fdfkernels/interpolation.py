@@ -10,8 +10,20 @@ import numpy as np
 
 from fdfkernels.jit import inline
 from fdfkernels.ring import place
-from fdfkernels.simd import cast, convolve, every, exp, floor, fma, gather, lane_numbers, load
-from fdfkernels.simd import maximum, select, splat
+from fdfkernels.simd import (
+    cast,
+    convolve,
+    every,
+    exp,
+    floor,
+    fma,
+    gather,
+    lane_numbers,
+    load,
+    maximum,
+    select,
+    splat,
+)
 
 MAX_SERIES_CUTOFF = 4.0
 

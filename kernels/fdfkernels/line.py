@@ -14,8 +14,17 @@ from numba import from_dtype, types
 from fdfkernels.interpolation import Interpolator, closed_form_taps, read_held, read_vector
 from fdfkernels.jit import frames_of, inline, kernel
 from fdfkernels.ring import ring_length, write_vector
-from fdfkernels.simd import LANES, cast, clamp, load_frames, record_at, select, splat
-from fdfkernels.simd import store_frames, view
+from fdfkernels.simd import (
+    LANES,
+    cast,
+    clamp,
+    load_frames,
+    record_at,
+    select,
+    splat,
+    store_frames,
+    view,
+)
 
 HEADER = np.dtype(
     [

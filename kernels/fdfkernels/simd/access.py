@@ -98,7 +98,9 @@ class _Column(Array):
         first, self.count, channel = arguments[1:4]
         self.check(first, self.count)
         self.check(channel, I64(1), axis=1)
-        offset = builder.add(builder.mul(first, self.strides[0]), builder.mul(channel, self.strides[1]))
+        offset = builder.add(
+            builder.mul(first, self.strides[0]), builder.mul(channel, self.strides[1])
+        )
         self.start = self.skip_bytes(self.data, offset)
         self.is_full = builder.icmp_signed("==", self.count, I64(LANES))
         self.is_dense = builder.icmp_signed("==", self.strides[0], I64(self.itemsize))
@@ -124,7 +126,9 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
                 with strided:
                     lanes = kind(ir.Undefined)
                     for lane in map(I64, range(LANES)):
-                        lanes = builder.insert_element(lanes, builder.load(column.frame(lane)), lane)
+                        lanes = builder.insert_element(
+                            lanes, builder.load(column.frame(lane)), lane
+                        )
                     builder.store(lanes, result)
             with partial:
                 last = builder.load(column.frame(builder.sub(column.count, I64(1))))
@@ -132,9 +136,13 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
                 with cgutils.for_range(builder, builder.sub(column.count, I64(1))) as loop:
                     sample = builder.load(column.frame(loop.index))
                     here = builder.icmp_signed(
-                        "==", indices(range(LANES)), repeat(builder, builder.trunc(loop.index, I32), LANES)
+                        "==",
+                        indices(range(LANES)),
+                        repeat(builder, builder.trunc(loop.index, I32), LANES),
                     )
-                    lanes = builder.select(here, repeat(builder, sample, LANES), builder.load(result))
+                    lanes = builder.select(
+                        here, repeat(builder, sample, LANES), builder.load(result)
+                    )
                     builder.store(lanes, result)
         return builder.load(result)
 

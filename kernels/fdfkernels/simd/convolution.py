@@ -45,7 +45,9 @@ def convolve(
         if starts.lanes == 1:
             return _total(builder, products(0))
         parts = [_totals(builder, products, first, 1, width) for first in range(0, LANES, width)]
-        return parts[0] if len(parts) == 1 else builder.shuffle_vector(*parts, indices(range(LANES)))
+        return (
+            parts[0] if len(parts) == 1 else builder.shuffle_vector(*parts, indices(range(LANES)))
+        )
 
     result = Vector(signal.dtype, starts.lanes)
     return result(signal, starts, table, rows, blends, types.intp, taps), generate
@@ -78,5 +80,7 @@ def _total(builder: Any, vector: ir.Value) -> ir.Value:
     """Sum one vector, by the same halves."""
     while (half := vector.type.count // 2) > 0:
         low, high = (indices(range(first, first + half)) for first in (0, half))
-        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, part) for part in (low, high)))
+        vector = builder.fadd(
+            *(builder.shuffle_vector(vector, vector, part) for part in (low, high))
+        )
     return vector

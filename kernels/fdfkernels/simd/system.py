@@ -26,7 +26,9 @@ def call_address(typer: Any, address: Any, arguments: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         function = ir.FunctionType(ir.VoidType(), [I64] * len(arguments)).as_pointer()
-        builder.call(builder.inttoptr(values[0], function), cgutils.unpack_tuple(builder, values[1]))
+        builder.call(
+            builder.inttoptr(values[0], function), cgutils.unpack_tuple(builder, values[1])
+        )
 
     return types.void(types.intp, types.UniTuple(types.intp, len(arguments))), generate
 
@@ -46,7 +48,9 @@ def release(typer: Any, record: Any, field: Any, value: Any) -> Any:
     """Store an int64 field, after all that was stored before it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store_atomic(arguments[2], _field(builder, record, field, arguments[0]), "release", 8)
+        builder.store_atomic(
+            arguments[2], _field(builder, record, field, arguments[0]), "release", 8
+        )
 
     return types.void(record, field, types.int64), generate
 

@@ -58,7 +58,9 @@ def call(builder: Any, name: str, result: ir.Type, *arguments: ir.Value) -> ir.V
 
 def math(name: str) -> Emitter:
     """An emitter of one of LLVM's mathematical functions."""
-    return lambda builder, x, *rest: call(builder, f"llvm.{name}.{suffix(x.type)}", x.type, x, *rest)
+    return lambda builder, x, *rest: call(
+        builder, f"llvm.{name}.{suffix(x.type)}", x.type, x, *rest
+    )
 
 
 def _widen(context: Any, builder: Any, value: ir.Value, kind: Any, vector: Vector) -> ir.Value:
