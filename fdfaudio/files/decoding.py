@@ -7,34 +7,32 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from importlib.util import find_spec
 from io import BytesIO
 from typing import IO
 
-from fdfaudio.files import aiff, caf, w64, wav
+from fdfaudio.files import aiff, caf, quirks, w64, wav
 from fdfaudio.files.info import Decoder, UnsupportedError
 from fdfaudio.files.pcm import Header, PcmDecoder
-
-_LONGEST_OGG_PAGE = 65307
-_OGG_LAST_PAGE = 4
 
 
 def open_decoder(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     """A WAV pipe is decoded as it arrives. Any other pipe is first copied to a temporary file."""
     try:
         if file.seekable() and file.tell() == 0:
-            return _open_file(file)
+            return _open_file(file, cleanup)
         head, is_stream = wav.read_up_to_samples(file)
         if is_stream and (header := wav.read_header(BytesIO(head))).packing:
             return _open_pcm(file, header)
         copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         copy.write(head)
         shutil.copyfileobj(file, copy)
-        return _open_file(copy)
+        return _open_file(copy, cleanup)
     except struct.error as error:
         raise ValueError("its header is damaged") from error
 
 
-def _open_file(file: IO[bytes]) -> Decoder:
+def _open_file(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     file.seek(0)
     head = file.read(64)
     if not head:
@@ -44,7 +42,7 @@ def _open_file(file: IO[bytes]) -> Decoder:
     if header and header.packing:
         file.seek(header.start)
         return _open_pcm(file, header)
-    return _open_compressed(file, head, header)
+    return _open_compressed(file, head, header, cleanup)
 
 
 def _header_reader(head: bytes) -> Callable[[IO[bytes]], Header] | None:
@@ -64,42 +62,65 @@ def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
     return PcmDecoder(file, replace(header.info, frames=frames), header.packing, header.damage)
 
 
-def _open_compressed(file: IO[bytes], head: bytes, header: Header | None) -> Decoder:
+def _open_compressed(
+    file: IO[bytes], head: bytes, header: Header | None, cleanup: ExitStack
+) -> Decoder:
     from fdfaudio.files import tagging
-    from fdfaudio.files.ffmpeg import FfmpegDecoder
-    from fdfaudio.files.sndfile import SndfileDecoder
 
     metadata = header.info.metadata if header else tagging.read(file)
-    damage = _check_ogg(file) if head.startswith(b"OggS") else None
-    decoder: Decoder
-    try:
-        decoder = SndfileDecoder(file)
-    except UnsupportedError:
-        kind = _name_kind(head, header)
+    is_ogg = head.startswith(b"OggS")
+    damage = "it is cut short" if is_ogg and not quirks.is_whole_ogg(file) else None
+    if is_ogg and quirks.is_chained_ogg(file):
+        decoder = _open_with_ffmpeg(file, "an Ogg file of several streams")
+    elif header and header.info.codec == "ima4" and find_spec("av"):
+        decoder = _open_with_ffmpeg(
+            file, "IMA ADPCM"
+        )  # libsndfile is only close to Apple's decoder
+    else:
         try:
-            decoder = FfmpegDecoder(file, kind or "an unknown format, if it is audio at all,")
-        except UnsupportedError as error:
-            cause = f"it is {kind}, but damaged: {error}" if kind else "it is not an audio file"
-            raise ValueError(cause) from error
-    found = decoder.info.metadata
+            decoder = _open_with_sndfile(file, cleanup)
+        except UnsupportedError:
+            decoder = _open_with_ffmpeg(file, _name_kind(head, header))
     if metadata is not None:
-        decoder.info = replace(decoder.info, metadata=replace(found, tags={}) | metadata)
+        found = replace(decoder.info.metadata, tags={})
+        decoder.info = replace(decoder.info, metadata=found | metadata)
     decoder.damage = damage
     return decoder
 
 
+def _open_with_sndfile(file: IO[bytes], cleanup: ExitStack) -> Decoder:
+    from fdfaudio.files.sndfile import SndfileDecoder
+
+    with ExitStack() as attempt:
+        if quirks.is_mp3_of_unknown_length(file):
+            descriptor = attempt.enter_context(quirks.piped_mp3(file))
+        else:
+            descriptor = file.fileno()
+            # Behind the back of the file's buffer, so put things back if another is to read it.
+            attempt.callback(
+                os.lseek, descriptor, os.lseek(descriptor, 0, os.SEEK_CUR), os.SEEK_SET
+            )
+            os.lseek(descriptor, 0, os.SEEK_SET)
+        decoder = SndfileDecoder(descriptor)
+        cleanup.push(attempt.pop_all())
+    return decoder
+
+
+def _open_with_ffmpeg(file: IO[bytes], kind: str | None) -> Decoder:
+    from fdfaudio.files.ffmpeg import FfmpegDecoder
+
+    try:
+        return FfmpegDecoder(file, kind or "this unknown format, if it is audio at all,")
+    except UnsupportedError as error:
+        cause = (
+            f"it is {kind}, but cannot be decoded: {error}" if kind else "it is not an audio file"
+        )
+        raise ValueError(cause) from error
+
+
 def _name_kind(head: bytes, header: Header | None) -> str | None:
     if head.startswith(b"fLaC"):
-        return f"{(int.from_bytes(head[20:22], 'big') >> 4 & 31) + 1}-bit FLAC"
+        return f"{(int.from_bytes(head[20:22]) >> 4 & 31) + 1}-bit FLAC"
     if head[4:8] == b"ftyp":
         return "M4A"
     return "audio in an unusual codec" if header or head.startswith(b"OggS") else None
-
-
-def _check_ogg(file: IO[bytes]) -> str | None:
-    """An Ogg file states no length, but it does mark its last page."""
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _LONGEST_OGG_PAGE))
-    page = b"".join(file.read().rpartition(b"OggS\0")[1:])
-    count = int.from_bytes(page[26:27])
-    is_whole = len(page) >= 27 + count + sum(page[27 : 27 + count])
-    return None if is_whole and page[5] & _OGG_LAST_PAGE else "it is cut short"

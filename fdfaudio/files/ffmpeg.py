@@ -108,7 +108,8 @@ class FfmpegEncoder:
     def __init__(self, file: IO[bytes], info: Info, container: str, codec: str) -> None:
         self._av = _import_av("writing 32-bit FLAC" if codec == "flac" else "writing M4A")
         self._info, self._position = info, 0
-        mask = layouts.USUAL_MASKS[info.channels]
+        masks = layouts.USUAL_MASKS | ({} if codec == "flac" else layouts.REAR_SURROUND_MASKS)
+        mask = masks[info.channels]
         self._layout = "+".join(s for i, s in enumerate(layouts.SPEAKERS) if mask >> i & 1)
         self._format = "s32" if info.depth else "flt"
         with self._checked():
@@ -145,4 +146,5 @@ class FfmpegEncoder:
         try:
             yield
         except self._av.FFmpegError as error:
-            raise ValueError(f"FFmpeg cannot encode this: {error.strerror}") from error
+            audio = f"{self._layout} at {self._info.sample_rate} Hz"
+            raise ValueError(f"FFmpeg cannot encode {audio}: {error.strerror}") from error

@@ -30,6 +30,11 @@ class Format:
     tagged_last: bool = False  # its metadata is added to the finished file
     streams: bool = False  # it can be written without seeking
 
+    @property
+    def may_be_empty(self) -> bool:
+        """Codecs make no valid file of no samples."""
+        return Depth.FLOAT in self.depths
+
     def can_hold(self, feature: str) -> bool:
         return feature in self.holds.split()
 
@@ -117,7 +122,7 @@ FORMATS = {
     "opus": replace(_VORBIS, encoder=partial(_sndfile, "OGG", "OPUS"), rates=_OPUS_RATES),
     "mp3": Format("mp3", _mp3, "tags pictures id3", (None,), 2, _MP3_RATES),
     "m4a": Format(
-        "m4a", _m4a, "tags pictures", (None, Depth.INT16, Depth.INT24), 8, tagged_last=True
+        "m4a", _m4a, "tags pictures", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True
     ),
 }
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}

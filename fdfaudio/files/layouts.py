@@ -16,7 +16,7 @@ _OGG_ORDERS = {
     7: [0, 2, 1, 5, 6, 4, 3],
     8: [0, 2, 1, 6, 7, 4, 5, 3],
 }
-_REAR_SURROUND_MASKS = {5: 0x37, 6: 0x3F}
+REAR_SURROUND_MASKS = {5: 0x37, 6: 0x3F}
 
 # Core Audio's layout tags, as in AIFF and CAF: those whose channels are in WAV's order.
 _APPLE_BITMAP = 1
@@ -25,7 +25,7 @@ _APPLE_MASKS = {100: 0x4, 101: 0x3, 108: 0x33, 113: 0x7, 115: 0x107, 117: 0x37, 
 
 def is_usual(mask: int | None, channels: int) -> bool:
     """Whether a format that cannot state a layout implies this one."""
-    return not mask or mask in (USUAL_MASKS.get(channels), _REAR_SURROUND_MASKS.get(channels))
+    return not mask or mask in (USUAL_MASKS.get(channels), REAR_SURROUND_MASKS.get(channels))
 
 
 def ogg_order(channels: int) -> list[int]:

@@ -41,10 +41,9 @@ class _Forward(soundfile.SoundFile):
 
 
 class SndfileDecoder:
-    def __init__(self, file: IO[bytes]) -> None:
-        os.lseek(file.fileno(), 0, os.SEEK_SET)
+    def __init__(self, descriptor: int) -> None:
         try:
-            self._sound = sound = _Forward(os.dup(file.fileno()))
+            self._sound = sound = _Forward(os.dup(descriptor))  # it closes its own, even on failure
         except soundfile.LibsndfileError as error:
             raise UnsupportedError(error.error_string) from error
         depth = _DEPTHS.get(sound.subtype)

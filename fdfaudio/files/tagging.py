@@ -2,6 +2,7 @@
 
 import base64
 import re
+import struct
 from typing import IO, Any
 
 import mutagen
@@ -47,7 +48,7 @@ def read(file: IO[bytes]) -> Metadata | None:
         if isinstance(tagged, mp3.MP3):
             return id3.from_frames((tagged.tags or {}).values())
         return _read_atoms(tagged) if isinstance(tagged, mp4.MP4) else _read_comments(tagged)
-    except (mutagen.MutagenError, ValueError):
+    except (mutagen.MutagenError, ValueError, LookupError, struct.error):
         return Metadata(chunks=(Chunk(b"unreadable tags"),))
 
 

@@ -98,6 +98,10 @@ class Writer:
             encoder = self._format.encoder(file, self.info)
         try:
             yield encoder
+            if not (self.position or self._format.may_be_empty):
+                raise ValueError(
+                    f"{self.name}: there is no audio, and {self._format_name} needs some"
+                )
         except BaseException:
             with suppress(OSError, ValueError):  # the first error is the one to tell
                 encoder.close()

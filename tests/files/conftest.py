@@ -1,0 +1,28 @@
+import subprocess
+
+import numpy as np
+import pytest
+from support import require
+
+
+class Ffmpeg:
+    """An independent reader and writer of every format."""
+
+    def __call__(self, *arguments, **options):
+        command = ["ffmpeg", "-v", "error", "-y", *map(str, arguments)]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, **options).stdout
+
+    def decode(self, path, channels):
+        return np.frombuffer(self("-i", path, "-f", "f64le", "-")).reshape(-1, channels)
+
+
+@pytest.fixture
+def ffmpeg():
+    require("ffmpeg")
+    return Ffmpeg()
+
+
+@pytest.fixture
+def noise():
+    """Stereo of an odd length, which 8 bits hold exactly."""
+    return np.random.default_rng(1).integers(-128, 128, (4801, 2)) / 128
