@@ -10,10 +10,9 @@ def as_audio(x: ArrayLike) -> np.ndarray:
     """`x` as a float array of (frames,) or (frames, channels), or an error that says why not."""
     x = np.asarray(x)
     if x.dtype not in FLOATS:
-        scale = "; its full scale is not known, so divide by it first (32768 for int16)"
-        raise TypeError(
-            f"audio must be float32 or float64, not {x.dtype}{scale if x.dtype.kind in 'iu' else ''}"
-        )
+        why = "; its full scale is not known, so divide by it first (32768 for int16)"
+        hint = why if x.dtype.kind in "iu" else ""
+        raise TypeError(f"audio must be float32 or float64, not {x.dtype}{hint}")
     if not 1 <= x.ndim <= 2:
         raise ValueError(f"audio must be (frames,) or (frames, channels), not of shape {x.shape}")
     return x if x.flags.aligned else x.copy()

@@ -16,7 +16,7 @@ NEUTRAL = {
     "note": 0,  # in beats; above 0 it sets the time
     "bpm": 120,
     "transition": GLIDE,
-    "transition_ms": 100,
+    "transition_time_ms": 100,
     "depth_ms": 0,
     "rate_hz": 0,
     "shape": SINE,

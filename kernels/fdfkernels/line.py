@@ -102,22 +102,30 @@ def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
 
 @inline
 def _run_channel(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
-    ring, frame, longest = line.rings[channel], line.frame, line.max_delay
-    column, moves = min(channel, delays.shape[1] - 1), len(delays) > 1
-    delay = clamp(splat(delays[0, column], np.float64), 0, longest)
-    m, a0, a1 = closed_form_taps(delay, ring.dtype, line.filter)
+    ring, column = line.rings[channel], min(channel, delays.shape[1] - 1)
+    delay = clamp(splat(delays[0, column], np.float64), 0, line.max_delay)
+    if len(delays) == 1 and line.filter.phases == 0:
+        m, a0, a1 = closed_form_taps(delay, ring.dtype, line.filter)
+        while n < stop:
+            count = _take(ring, line.frame, x, n, stop, channel)
+            store_frames(y, n, count, channel, read_held(ring, line.frame + n, m[0], a0, a1))
+            n += LANES
     while n < stop:
-        count = min(LANES, stop - n)
-        samples = load_frames(x, n, count, channel)
-        write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
-        if moves:
-            delay = clamp(cast(load_frames(delays, n, count, column), np.float64), 0, longest)
-        if moves or line.filter.phases > 0:
-            samples = read_vector(ring, frame + n, delay, line.filter)
-        else:
-            samples = read_held(ring, frame + n, m[0], a0, a1)
-        store_frames(y, n, count, channel, samples)
+        count = _take(ring, line.frame, x, n, stop, channel)
+        if len(delays) > 1:
+            delay = cast(load_frames(delays, n, count, column), np.float64)
+            delay = clamp(delay, 0, line.max_delay)
+        store_frames(y, n, count, channel, read_vector(ring, line.frame + n, delay, line.filter))
         n += LANES
+
+
+@inline
+def _take(ring: Any, frame: int, x: Any, n: int, stop: int, channel: int) -> int:
+    """Write the next vector of x to the ring, and return how many frames it holds."""
+    count = min(LANES, stop - n)
+    samples = load_frames(x, n, count, channel)
+    write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
+    return count
 
 
 @cache

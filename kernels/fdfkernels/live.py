@@ -14,7 +14,7 @@ from fdfkernels.jit import inline, native
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.system import acquire, call_address, pointer, release
 
-# What a stream can play: process(state, line, x, inputs, y, outputs, frames), on interleaved float32.
+# What a stream plays: process(state, line, x, inputs, y, outputs, frames), on interleaved float32.
 PROCESSOR = types.void(*[types.voidptr] * 3, types.intp, types.voidptr, types.intp, types.intp)
 
 METERS = 2  # channels beyond these share them

@@ -21,7 +21,7 @@ def steer(state: Any, frame: int) -> int:
     controls, rate = state.applied, state.sample_rate
     # On the first frame there is nothing to ramp from.
     ramp = _RAMP_S * rate if frame else 0.0
-    transition = controls.transition_ms * rate / 1000 if frame else 0.0
+    transition = controls.transition_time_ms * rate / 1000 if frame else 0.0
 
     low_pass = _pole(controls.high_cut_hz, rate) if controls.high_cut_hz < HIGH_CUT_OFF_HZ else 0.0
     _ramp_to(state.low_pass, low_pass, frame, ramp)
