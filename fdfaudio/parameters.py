@@ -230,6 +230,14 @@ class Controllable:
         raise ValueError(cls._unknown(spelling))
 
     @classmethod
+    def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
+        """A parameter's name and a checked value, from both as a person gave them."""
+        parameter = cls.find(spelling)
+        if isinstance(value, str):
+            value = parameter.parse(value, sample_rate)
+        return parameter.name, parameter.decode(parameter.encode(value))
+
+    @classmethod
     def _unknown(cls, name: str) -> str:
         return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.parameters)}"
 

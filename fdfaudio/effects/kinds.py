@@ -63,7 +63,7 @@ class Echo(Effect):
 
     longest_s = 10.02
 
-    time_ms = _FreeTime("The time between repeats.", 350.0, 0, 10_000, taper=3)
+    time_ms = _FreeTime("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
     note = Choice("A note value that sets the time: d is dotted, t a triplet.", "off", _NOTES)
     bpm = Number("The tempo of the note value, in quarter notes a minute.", 120.0, 40, 300)
     feedback = _feedback(0.4)
@@ -84,7 +84,13 @@ class Echo(Effect):
         "glide",
         {"glide": controls.GLIDE, "crossfade": controls.CROSSFADE},
     )
-    transition_ms = Number("How long a change of time takes, at least.", 100.0, 10, 2000, taper=2)
+    transition_time_ms = Number("The least time that a change takes.", 100.0, 10, 2000, taper=2)
+
+    @classmethod
+    def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
+        """A time such as "1/8d" sets the note."""
+        is_note = cls.find(spelling).name == "time_ms" and "/" in str(value)
+        return super().setting("note" if is_note else spelling, value, sample_rate)
 
 
 class Chorus(Effect):

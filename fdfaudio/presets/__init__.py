@@ -1,0 +1,113 @@
+"""Presets: an effect's settings in a TOML file. The shipped ones lie beside this module.
+
+version = 1
+effect = "echo"
+time = "350ms"
+feedback = 0.4
+"""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fdfaudio.atomic import replacing
+from fdfaudio.effects import EFFECTS, Effect
+from fdfaudio.filters import FilterLike
+from fdfaudio.parameters import suggestion
+from fdfaudio.text import read_text
+
+VERSION = 1
+SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+
+_HEADINGS = ("version", "effect", "description")
+
+
+class Preset(NamedTuple):
+    kind: type[Effect]
+    settings: dict[str, Any]
+    description: str
+
+
+def load_preset(
+    preset: str | os.PathLike[str],
+    sample_rate: float,
+    channels: int = 1,
+    filter: FilterLike = "closed-form",
+) -> Effect:
+    """A new effect, from the name of a shipped preset or from a file."""
+    kind, settings, _ = read_preset(preset, None, sample_rate)
+    return kind(sample_rate, channels, filter=filter, **settings)
+
+
+def save_preset(effect: Effect, path: str | os.PathLike[str], overwrite: bool = True) -> None:
+    """Write every setting of an effect to a file."""
+    import tomli_w
+
+    name = next(name for name, kind in EFFECTS.items() if isinstance(effect, kind))
+    text = tomli_w.dumps({"version": VERSION, "effect": name} | effect.settings)
+    with replacing(path, overwrite) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def read_preset(
+    preset: str | os.PathLike[str], kind: type[Effect] | None, sample_rate: float
+) -> Preset:
+    """Read and check a preset, which must be for `kind` if that is given."""
+    path = _locate(preset)
+    text = read_text(path)
+    try:
+        return _interpret(_parse(text), kind, sample_rate)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"preset {preset}: {error}") from error
+
+
+def _locate(preset: str | os.PathLike[str]) -> Path:
+    path = Path(preset)
+    if isinstance(preset, str) and preset.lower() in SHIPPED:
+        return SHIPPED[preset.lower()]
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise ValueError(f"there is no preset {str(preset)!r}: {suggestion(path.name, SHIPPED)}")
+    return path
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # TOML spells true and false in lower case only.
+    text = re.sub(r"(?i)(?<==)\s*(true|false)\b", lambda word: word[0].lower(), text)
+    try:
+        entries = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
+    lowered = {key.strip().lower(): value for key, value in entries.items()}
+    if len(lowered) < len(entries):
+        raise ValueError("it has a key twice, in different letter case")
+    return lowered
+
+
+def _interpret(entries: dict[str, Any], kind: type[Effect] | None, sample_rate: float) -> Preset:
+    version = entries.get("version", VERSION)
+    if version != VERSION:
+        raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")
+    kind = _kind(entries.get("effect"), kind)
+    settings: dict[str, Any] = {}
+    for key, typed in entries.items():
+        if key not in _HEADINGS:
+            name, value = kind.setting(key, typed, sample_rate)
+            if name in settings:
+                raise ValueError(f"it sets {name} twice")
+            settings[name] = value
+    return Preset(kind, settings, str(entries.get("description", "")))
+
+
+def _kind(named: object, wanted: type[Effect] | None) -> type[Effect]:
+    if named is None:
+        if wanted is None:
+            raise ValueError('it names no effect: add a line like effect = "echo"')
+        return wanted
+    name = str(named).strip().lower()
+    if name not in EFFECTS:
+        raise ValueError(f"there is no effect {named!r}: {suggestion(name, EFFECTS)}")
+    if wanted and not issubclass(wanted, EFFECTS[name]):
+        raise ValueError(f"it is for {name}, not for {wanted.__name__.lower()}")
+    return EFFECTS[name]
