@@ -141,7 +141,8 @@ def weight_to_json(zeros: ArrayLike, poles: ArrayLike, gain: float) -> dict[str,
     return {"zeros": pairs(zeros), "poles": pairs(poles), "gain": gain}
 
 
-def _weight_from_json(stored: dict[str, Any]) -> Any:
+def weight_from_json(stored: dict[str, Any]) -> Any:
+    """The (zeros, poles, gain) that `weight_to_json` was given."""
     zeros, poles = (tuple(complex(*pair) for pair in stored[key]) for key in ("zeros", "poles"))
     return zeros, poles, float(stored["gain"])
 
@@ -188,5 +189,5 @@ def _parse(file: IO[bytes]) -> FilterTable:
         rows,
         error=None if error is None else float(error),
         short_delay_error=None if short is None else float(short),
-        weight=None if weight is None else _weight_from_json(weight),
+        weight=None if weight is None else weight_from_json(weight),
     )

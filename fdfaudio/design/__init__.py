@@ -1,6 +1,8 @@
 """The offline designer: H∞-optimal fractional delay filters for any signal model W(s)."""
 
 from fdfaudio.design.baselines import h2_fir, kaiser_sinc, lagrange, thiran
+from fdfaudio.design.comparison import measure_baselines
+from fdfaudio.design.export import load_weight, save_design
 from fdfaudio.design.fir import design_fir
 from fdfaudio.design.iir import design_iir
 from fdfaudio.design.lifting import DiscreteSystem, Lifted, lift
@@ -23,6 +25,9 @@ __all__ = [
     "kaiser_sinc",
     "lagrange",
     "lift",
+    "load_weight",
     "lower_bound",
+    "measure_baselines",
+    "save_design",
     "thiran",
 ]

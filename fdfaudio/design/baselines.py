@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
+from scipy.linalg import expm, lstsq
 from scipy.special import i0e
 
 from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
-
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.realisation import realise
 from fdfaudio.design.weight import Weight
@@ -42,7 +41,7 @@ def thiran(delay: float, order: int) -> tuple[Array, Array]:
             f"a Thiran allpass of order {order} is unstable unless the delay is above "
             f"{order - 1}, and it is {delay:g}"
         )
-    k = np.arange(order)
+    k = np.arange(order, dtype=np.float64)
     a = np.cumprod(np.r_[1, (k - order) * (excess + k) / ((k + 1) * (delay + 1 + k))])
     return a[::-1].copy(), a
 
@@ -56,7 +55,7 @@ def h2_fir(weight: Weight, delay: float, taps: int) -> Array:
     emphasis = _impulse_invariant_gain(weight, theta) * np.sqrt(trapezoid_widths(theta))
     system = emphasis[:, None] * np.exp(-1j * np.outer(theta, [*range(taps), delay]))
     real = np.vstack([system.real, system.imag])
-    return np.linalg.lstsq(real[:, :-1], real[:, -1], rcond=1e-15)[0]
+    return lstsq(real[:, :-1], real[:, -1], cond=1e-15)[0]
 
 
 def _impulse_invariant_gain(weight: Weight, theta: Array) -> Array:

@@ -1,5 +1,6 @@
 """The designer's limits, and the checks on arguments that its entry points share."""
 
+import math
 from numbers import Integral
 
 import numpy as np
@@ -31,6 +32,11 @@ def checked_taps(taps: int, delay: float) -> int:
             "use more taps, or a centred filter, which skips whole samples first"
         )
     return taps
+
+
+def whole_samples_to_skip(delay: float, taps: int) -> int:
+    """The plain delay that leaves the rest of `delay` in the middle of the taps."""
+    return max(0, math.floor(delay - taps / 2 + 1)) if taps > 1 else 0
 
 
 def checked_coefficients(name: str, values: ArrayLike) -> NDArray[np.float64]:

@@ -1,15 +1,20 @@
 """The H∞-optimal FIR filter, as a second-order cone program."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
+from fdfaudio.design.checks import (
+    MAX_TAPS,
+    checked_count,
+    checked_delay,
+    checked_taps,
+    whole_samples_to_skip,
+)
 from fdfaudio.design.cones import minimise
-from fdfaudio.design.lifting import lift
+from fdfaudio.design.lifting import lift, triangular
 from fdfaudio.design.norm import RESOLUTION, Target
 from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.peaks import frequency_grid, local_maxima, trapezoid_widths
@@ -38,7 +43,7 @@ def design_fir(
     with as many zeros as put the delay in the middle of the taps, and any delay costs the same.
     """
     delay, taps = checked_delay(delay), checked_count("taps", taps, MAX_TAPS)
-    skip = max(0, math.floor(delay - taps / 2 + 1)) if centred and taps > 1 else 0
+    skip = whole_samples_to_skip(delay, taps) if centred else 0
     checked_taps(taps, delay - skip)
     if delay.is_integer():
         return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], np.ones(1), skip)
@@ -61,7 +66,7 @@ class FirProblem:
 
         emphasis = self.target.strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
         system = emphasis[:, None] * np.column_stack([self.phasors, self.target.ideal])
-        triangle = np.linalg.qr(np.vstack([system.real, system.imag]), mode="r")[:taps]
+        triangle = triangular(np.vstack([system.real, system.imag]))[:taps]
         self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
         self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
 
@@ -113,7 +118,7 @@ class _Program:
         return self.start + self.moves @ self._exchange(least_squares_within_slack)[:-1]
 
     def _exchange(self, solve: Callable[[Array], Array]) -> Array:
-        """Solve, show the solver the cones that it missed worst, and repeat until there are none."""
+        """Solve, show the solver the cones that it missed worst, and repeat until none is left."""
         for _ in range(_ROUNDS):
             pairs = list(zip(self.families, self.seen, strict=True))
             point = solve(np.concatenate([cones[seen] for cones, seen in pairs]))

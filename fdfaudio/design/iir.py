@@ -5,7 +5,6 @@ state estimation, whose solution has the form of a Kalman filter and the order o
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,6 @@ from fdfaudio.design.lifting import DiscreteSystem, lift, narrowed
 from fdfaudio.design.norm import RESOLUTION, error_norm, lower_bound
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 
@@ -42,7 +40,9 @@ def _optimal_filter(weight: Weight, delay: float) -> tuple[Array, Array, float]:
     """Bisect on the error level γ, between the lower bound and the Kalman filter's error."""
     system = lift(weight, delay).state_space()
     low = lower_bound(weight, delay) + 100 * RESOLUTION * weight.peak_gain()
-    b, a = _transfer_function(system, _estimator_gain(system, math.inf), weight.order)
+    kalman = _estimator_gain(system, math.inf)
+    assert kalman is not None  # no error reaches infinity
+    b, a = _transfer_function(system, kalman, weight.order)
     high = error_norm(weight, delay, b, a)
     level = low * (1 + _TOLERANCE)  # with enough look-ahead the bound is reached, so try it first
     while high > low * (1 + 2 * _TOLERANCE):
@@ -85,7 +85,7 @@ def _transfer_function(system: DiscreteSystem, gain: Array, order: int) -> tuple
     Ad, _, C1, C2 = system
     F = Ad - np.outer(gain, C2 @ Ad)
     # Only the states of W feed back, and one of their poles is at 0, since C2 ξ̂ is known exactly.
-    a = np.poly(F[:order, :order]).real[:-1]
+    a = np.poly(F[:order, :order]).real[:-1].astype(np.float64)
     impulse, state = np.empty(len(F)), gain
     for n in range(len(F)):
         impulse[n], state = C1 @ state, F @ state

@@ -70,7 +70,8 @@ class Lifted:
         resolvent = np.exp(1j * theta)[..., None] * np.eye(len(self.C)) - self.A11.T
         outputs = np.linalg.solve(resolvent, np.column_stack([self.A21, self.C]))
         G1 = np.exp(-1j * theta * (self.m + 1)) * (outputs[..., 0] @ self.B1 + self.B2)
-        return G1, outputs[..., 1] @ self.B1
+        G2 = outputs[..., 1] @ self.B1
+        return G1, np.asarray(G2, dtype=complex)
 
 
 def lift(weight: Weight, delay: float) -> Lifted:
@@ -86,7 +87,12 @@ def lift(weight: Weight, delay: float) -> Lifted:
 
 def narrowed(root: Array) -> Array:
     """A matrix L, no wider than it is tall, with L Lᵀ = root rootᵀ."""
-    return np.linalg.qr(root.T, mode="r").T
+    return triangular(root.T).T
+
+
+def triangular(matrix: Array) -> Array:
+    """The R of a QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _gramian_root(A: Array, B: Array, t: float) -> Array:

@@ -37,7 +37,7 @@ class Target(NamedTuple):
         ideal = np.vecdot(G2, G1) / np.maximum(strength**2, np.finfo(float).tiny)
         return cls(strength, ideal, np.linalg.norm(G1 - ideal[..., None] * G2, axis=-1))
 
-    def error_gain(self, response: Complex) -> Array:
+    def error_gain(self, response: NDArray[np.inexact]) -> Array:
         return np.hypot(self.strength * abs(response - self.ideal), self.floor)
 
 

@@ -41,7 +41,7 @@ def make_passive(b: Array, moves: Array) -> Array:
 def _summits(b: Array) -> NDArray[np.complex128]:
     """The phasors e^{−jθk}, a row for each frequency θ where the gain has a local maximum."""
     size = 2 * _POINTS_PER_TAP * len(b)
-    power = abs(np.fft.rfft(b, size)) ** 2
+    power = np.square(np.abs(np.fft.rfft(b, size)), dtype=np.float64)
     tops = local_maxima(power)
     # The vertex of a parabola through each top. The power is even about 0 and π.
     before, after = power[abs(tops - 1)], power[size // 2 - abs(size // 2 - tops - 1)]

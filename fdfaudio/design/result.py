@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
-from fdfaudio.design.norm import RESOLUTION, error_norm, leading_zeros, lower_bound, response
+from fdfaudio.design.norm import (
+    RESOLUTION,
+    error_norm,
+    error_response,
+    leading_zeros,
+    lower_bound,
+    response,
+)
+from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.weight import Weight
 from fdfaudio.errors import FdfError
 
@@ -60,6 +68,19 @@ class Design:
         pairs, single = divmod(self.skip, 2)
         delays = np.repeat([[0, 0, 1, 1, 0, 0], [0, 1, 0, 1, 0, 0]], [pairs, single], axis=0)
         return np.vstack([delays, sections])
+
+    def error_gain(self, frequency: ArrayLike) -> Array:
+        """The error's gain at each frequency, in radians per sample. Its peak is `error`."""
+        skip = min(self.skip, int(self.delay))  # a long delay would cost digits
+        b = self.b[skip:]
+        return error_response(self.weight, self.delay - skip, b, self.a, frequency=frequency)
+
+    def rms_error(self) -> float:
+        """The root mean square of that gain, which tells apart filters whose peaks tie."""
+        if not self.error:
+            return 0.0
+        theta = frequency_grid(len(self.b) - self.skip, self.weight.poles)
+        return float(np.sqrt(self.error_gain(theta) ** 2 @ trapezoid_widths(theta) / np.pi))
 
     def __repr__(self) -> str:
         return (

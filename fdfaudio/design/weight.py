@@ -92,8 +92,7 @@ class Weight:
         Samples say nothing about what lay above Nyquist. The assumption is that the converter
         removed it: see `fit_spectrum` for the figures.
         """
-        shape = cls([], fit_spectrum(samples, order), 1.0)
-        return shape * (1 / shape.peak_gain())
+        return cls([], fit_spectrum(samples, order), 1.0).normalised()
 
     @property
     def order(self) -> int:
@@ -109,6 +108,10 @@ class Weight:
         corners = np.abs(self.poles)
         sweep = np.geomspace(corners.min() / 100, corners.max() * 10, 2048)
         return float(abs(self.response(np.r_[0, sweep, np.imag(self.poles)])).max())
+
+    def normalised(self) -> "Weight":
+        """The same shape with a peak gain of 1. The gain scales errors, and changes no filter."""
+        return self * (1 / self.peak_gain())
 
     def __mul__(self, other: "Weight | float") -> "Weight":
         if isinstance(other, Weight):

@@ -1,0 +1,105 @@
+"""A design as JSON, CSV or a C header, and W(s) back from such JSON."""
+
+import json
+import os
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdfaudio.atomic import replacing
+from fdfaudio.design.result import Design
+from fdfaudio.design.weight import Weight
+from fdfaudio.table import weight_from_json, weight_to_json
+from fdfaudio.text import read_text
+
+_FORMAT = "fdfaudio design"
+_VERSION = 1
+
+
+def save_design(design: Design, path: str | os.PathLike[str]) -> None:
+    """Write the coefficients as .json, .csv or .h, by the name's extension."""
+    text = formatter(path)(design, Path(path).stem)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def formatter(path: str | os.PathLike[str]) -> Callable[[Design, str], str]:
+    """The function from a design and its name to the text of this kind of file."""
+    formatters = {".json": _json, ".csv": _csv, ".h": _c_header}
+    if (suffix := Path(path).suffix.lower()) not in formatters:
+        raise ValueError(f"{path}: coefficients are saved as {', '.join(formatters)}")
+    return formatters[suffix]
+
+
+def load_weight(path: str | os.PathLike[str]) -> Weight:
+    """W(s) from a design that was saved as JSON, or from a file of only its "weight" object."""
+    try:
+        stored = json.loads(read_text(path))
+        if "weight" in stored and stored.get("version", _VERSION) != _VERSION:
+            raise ValueError(
+                f"it has version {stored['version']!r} and this fdfaudio reads version {_VERSION}"
+            )
+        return Weight(*weight_from_json(stored.get("weight", stored)))
+    except KeyError as error:
+        raise ValueError(f"{path} holds no usable W(s): {error} is missing") from error
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise ValueError(f"{path} holds no usable W(s): {error}") from error
+
+
+def _without_skip(design: Design) -> Design:
+    return replace(design, b=design.b[design.skip :], delay=design.delay - design.skip)
+
+
+def _json(design: Design, name: str) -> str:
+    rest, weight = _without_skip(design), design.weight
+    fields = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "delay": design.delay,
+        "error": design.error,
+        "lower_bound": design.lower_bound,
+        "weight": weight_to_json(weight.zeros, weight.poles, weight.gain),
+        "skip": design.skip,
+        "b": rest.b.tolist(),
+        "a": rest.a.tolist(),
+    }
+    if len(rest.a) > 1:
+        fields["sos"] = rest.sos.tolist()
+    lines = (f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _csv(design: Design, name: str) -> str:
+    """A row for each power n of z^−1, but none for the zeros of a plain delay."""
+    b = dict(enumerate(design.b[design.skip :].tolist(), design.skip))
+    a = dict(enumerate(design.a.tolist()))
+    return "n,b,a\n" + "".join(f"{n},{b.get(n, 0.0)},{a.get(n, 0.0)}\n" for n in sorted(a | b))
+
+
+def _c_header(design: Design, name: str) -> str:
+    name = re.sub(r"^(?![a-z])", "fd_", re.sub(r"[^a-z0-9]+", "_", name.lower()))
+    macro, rest = name.upper(), _without_skip(design)
+    arrays = {"b": rest.b, "a": rest.a} | ({"sos": rest.sos} if len(rest.a) > 1 else {})
+    return "\n".join(
+        [
+            f"/* A delay of {design.delay:.12g} samples: z^-{macro}_SKIP times b(z) / a(z).",
+            f" * Its H-infinity error is {design.error:.6g}. Written by {_FORMAT}. */",
+            f"#ifndef {macro}_H",
+            f"#define {macro}_H\n",
+            f"#define {macro}_FORMAT_VERSION {_VERSION}",
+            f"#define {macro}_SKIP {design.skip}",
+            *(f"#define {macro}_{key.upper()}_LENGTH {len(rows)}" for key, rows in arrays.items()),
+            *(_c_array(f"{name}_{key}", rows) for key, rows in arrays.items()),
+            "\n#endif\n",
+        ]
+    )
+
+
+def _c_array(name: str, values: NDArray[np.float64]) -> str:
+    shape = "".join(f"[{length}]" for length in values.shape)
+    rows = "".join(f"    {row},\n" for row in values.tolist()).replace("[", "{").replace("]", "}")
+    return f"\nstatic const double {name}{shape} = {{\n{rows}}};"
