@@ -1,0 +1,58 @@
+#include "parameter.h"
+
+#include <float.h>
+#include <math.h>
+
+static double clamp(double x, double low, double high) {
+    return fmin(fmax(x, low), high);
+}
+
+// The number with the fewest decimals within `slack` of x.
+static double roundest(double x, double slack) {
+    for (double scale = 1; scale < 1e12; scale *= 10) {
+        double rounded = round(x * scale) / scale;
+        if (fabs(rounded - x) <= slack)
+            return rounded;
+    }
+    return x;
+}
+
+int parameter_find(uint32_t id) {
+    for (int i = 0; i < effect.parameter_count; i++)
+        if (effect.parameters[i].id == id)
+            return i;
+    return -1;
+}
+
+double parameter_allowed(const Parameter *parameter, double value) {
+    if (isnan(value))
+        return parameter->initial;
+    return clamp(parameter->is_whole ? round(value) : value, parameter->low, parameter->high);
+}
+
+void parameter_apply(const Parameter *parameter, double value, Controls *controls) {
+    value = parameter_allowed(parameter, value);
+    const Option *options = parameter->options;
+    controls->slots[parameter->slot] = options ? options[(int)value].code : value;
+}
+
+double value_from_float(float value) {
+    return roundest(value, fabs(value) * FLT_EPSILON / 2);
+}
+
+double value_from_knob(const Parameter *parameter, double position) {
+    if (isnan(position))
+        return parameter->initial;
+    double range = parameter->high - parameter->low;
+    position = clamp(position, 0, 1);
+    if (parameter->is_whole) // each step has an equal share of the travel
+        return parameter->low + fmin(floor(position * (range + 1)), range);
+    double rise = range * pow(position, parameter->taper);
+    double value = roundest(parameter->low + rise, rise * parameter->taper * FLT_EPSILON / 2);
+    return parameter_allowed(parameter, value);
+}
+
+double value_to_knob(const Parameter *parameter, double value) {
+    double rise = parameter_allowed(parameter, value) - parameter->low;
+    return pow(rise / (parameter->high - parameter->low), 1 / parameter->taper);
+}

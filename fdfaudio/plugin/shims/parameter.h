@@ -1,0 +1,20 @@
+// From what hosts send to what the kernel reads. Any thread may call these.
+#pragma once
+
+#include "effect.h"
+
+// The index of the parameter with this id, or -1.
+int parameter_find(uint32_t id);
+
+// The nearest value that is allowed. NaN becomes the default.
+double parameter_allowed(const Parameter *parameter, double value);
+
+// Store any value where the kernel reads it.
+void parameter_apply(const Parameter *parameter, double value, Controls *controls);
+
+// Hosts keep values and knob positions as floats, in which 350.1 ms is off by a thousandth of a
+// sample. These two return the roundest number that the float can stand for.
+double value_from_float(float value);
+double value_from_knob(const Parameter *parameter, double position);
+
+double value_to_knob(const Parameter *parameter, double value);

@@ -1,0 +1,194 @@
+// As much of VST3's binary interface as an effect without an editor needs, as it is on Linux.
+//
+// An object is a pointer to a table of methods, each of which takes the object first. Every
+// table starts with the three methods of `UnknownMethods`.
+#pragma once
+
+#include <stdint.h>
+#include <uchar.h>
+
+typedef int32_t Result;
+enum { NO_INTERFACE = -1, OK, REFUSED, INVALID, NOT_IMPLEMENTED, FAILED, NOT_READY, NO_MEMORY };
+
+typedef uint8_t Uid[16];
+#define BYTES_OF(word) (word) >> 24, (word) >> 16 & 0xFF, (word) >> 8 & 0xFF, (word) >> 0 & 0xFF
+#define UID(a, b, c, d) ((const Uid){BYTES_OF(a), BYTES_OF(b), BYTES_OF(c), BYTES_OF(d)})
+
+#define UNKNOWN_UID UID(0x00000000, 0x00000000, 0xC0000000, 0x00000046)
+#define FACTORY_UID UID(0x7A4D811C, 0x52114A1F, 0xAED9D2EE, 0x0B43BF9F)
+#define FACTORY_2_UID UID(0x0007B650, 0xF24B4C0B, 0xA464EDB9, 0xF00B2ABB)
+#define BASE_UID UID(0x22888DDB, 0x156E45AE, 0x8358B348, 0x08190625)
+#define COMPONENT_UID UID(0xE831FF31, 0xF2D54301, 0x928EBBEE, 0x25697802)
+#define PROCESSOR_UID UID(0x42043F99, 0xB7DA453C, 0xA569E79D, 0x9AAEC33D)
+#define NEEDS_UID UID(0x2A654303, 0xEF764E3D, 0x95B5FE83, 0x730EF6D0)
+#define CONTROLLER_UID UID(0xDCD7BBE3, 0x7742448D, 0xA874AACC, 0x979C759E)
+
+enum { TEXT_LENGTH = 128 };
+typedef char16_t Text[TEXT_LENGTH];
+
+typedef struct {
+    Result (*query)(void *self, const Uid interface, void **object);
+    uint32_t (*retain)(void *self);
+    uint32_t (*release)(void *self);
+} UnknownMethods;
+
+// What the host implements. Methods after the last one that we call are left out.
+
+typedef const struct { // IBStream
+    UnknownMethods unknown;
+    Result (*read)(void *self, void *bytes, int32_t count, int32_t *done);
+    Result (*write)(void *self, void *bytes, int32_t count, int32_t *done);
+} * Stream;
+
+typedef const struct { // IParamValueQueue
+    UnknownMethods unknown;
+    uint32_t (*parameter_id)(void *self);
+    int32_t (*count)(void *self);
+    Result (*point)(void *self, int32_t index, int32_t *frame, double *position);
+} * Queue;
+
+typedef const struct { // IParameterChanges
+    UnknownMethods unknown;
+    int32_t (*count)(void *self);
+    Queue *(*queue)(void *self, int32_t index);
+} * Changes;
+
+// The factory.
+
+enum { MANY_INSTANCES = 0x7FFFFFFF };
+
+typedef struct {
+    char vendor[64], url[256], email[128];
+    int32_t flags;
+} FactoryInfo;
+
+typedef struct {
+    Uid id;
+    int32_t cardinality;
+    char category[32], name[64];
+} ClassInfo;
+
+typedef struct {
+    ClassInfo basics;
+    uint32_t flags;
+    char subcategories[128], vendor[64], version[64], sdk_version[64];
+} ClassDetails;
+
+typedef struct { // IPluginFactory2
+    UnknownMethods unknown;
+    Result (*factory_info)(void *self, FactoryInfo *info);
+    int32_t (*class_count)(void *self);
+    Result (*class_info)(void *self, int32_t index, ClassInfo *info);
+    Result (*create)(void *self, const Uid class_id, const Uid interface, void **object);
+    Result (*class_details)(void *self, int32_t index, ClassDetails *details);
+} FactoryMethods;
+
+// The component.
+
+enum { MEDIA_AUDIO = 0 };
+enum { INPUT, OUTPUT };
+enum { BUS_MAIN = 0, BUS_ACTIVE_BY_DEFAULT = 1 };
+
+typedef struct {
+    int32_t media, direction, channels;
+    Text name;
+    int32_t kind;
+    uint32_t flags;
+} BusInfo;
+
+typedef struct { // IComponent
+    UnknownMethods unknown;
+    Result (*initialize)(void *self, void *host);
+    Result (*terminate)(void *self);
+    Result (*controller_class)(void *self, Uid class_id);
+    Result (*set_io_mode)(void *self, int32_t mode);
+    int32_t (*bus_count)(void *self, int32_t media, int32_t direction);
+    Result (*bus_info)(void *self, int32_t media, int32_t direction, int32_t bus, BusInfo *info);
+    Result (*routing)(void *self, void *input, void *output);
+    Result (*activate_bus)(void *self, int32_t media, int32_t direction, int32_t bus, uint8_t on);
+    Result (*set_active)(void *self, uint8_t on);
+    Result (*set_state)(void *self, Stream *stream);
+    Result (*get_state)(void *self, Stream *stream);
+} ComponentMethods;
+
+// The processor.
+
+typedef uint64_t Speakers; // a bit for each
+enum { STEREO = 0x3 };
+enum { SAMPLE_FLOAT32 = 0 };
+enum { NEEDS_TEMPO = 1 << 6, HAS_TEMPO = 1 << 10 };
+
+typedef struct {
+    int32_t mode, sample_type, max_frames;
+    double sample_rate;
+} Setup;
+
+typedef struct {
+    int32_t channels;
+    uint64_t silent_channels;
+    float **buffers;
+} Bus;
+
+typedef struct { // the start of ProcessContext
+    uint32_t flags;
+    double sample_rate;
+    int64_t project_frame, system_ns, continuous_frame;
+    double project_beat, bar_beat, loop_start_beat, loop_end_beat, bpm;
+} Transport;
+
+typedef struct {
+    int32_t mode, sample_type, frames, input_count, output_count;
+    Bus *inputs, *outputs;
+    Changes *changes, *output_changes;
+    void *events, *output_events;
+    Transport *transport;
+} Block;
+
+typedef struct { // IAudioProcessor
+    UnknownMethods unknown;
+    Result (*set_speakers)(void *self, Speakers *in, int32_t inputs, Speakers *out,
+                           int32_t outputs);
+    Result (*get_speakers)(void *self, int32_t direction, int32_t bus, Speakers *speakers);
+    Result (*can_process)(void *self, int32_t sample_type);
+    uint32_t (*latency)(void *self);
+    Result (*set_up)(void *self, Setup *setup);
+    Result (*set_processing)(void *self, uint8_t on);
+    Result (*process)(void *self, Block *block);
+    uint32_t (*tail)(void *self);
+} ProcessorMethods;
+
+typedef struct { // IProcessContextRequirements
+    UnknownMethods unknown;
+    uint32_t (*needs)(void *self);
+} NeedsMethods;
+
+// The controller. A position is a "normalized value", from 0 to 1.
+
+enum { CAN_AUTOMATE = 1 << 0, IS_LIST = 1 << 3, IS_BYPASS = 1 << 16 };
+
+typedef struct {
+    uint32_t id;
+    Text title, short_title, unit;
+    int32_t steps;
+    double default_position;
+    int32_t group, flags;
+} ParameterInfo;
+
+typedef struct { // IEditController
+    UnknownMethods unknown;
+    Result (*initialize)(void *self, void *host);
+    Result (*terminate)(void *self);
+    Result (*set_component_state)(void *self, Stream *stream);
+    Result (*set_state)(void *self, Stream *stream);
+    Result (*get_state)(void *self, Stream *stream);
+    int32_t (*parameter_count)(void *self);
+    Result (*parameter_info)(void *self, int32_t index, ParameterInfo *info);
+    Result (*to_text)(void *self, uint32_t id, double position, Text text);
+    Result (*from_text)(void *self, uint32_t id, const char16_t *text, double *position);
+    double (*to_value)(void *self, uint32_t id, double position);
+    double (*from_value)(void *self, uint32_t id, double value);
+    double (*get_position)(void *self, uint32_t id);
+    Result (*set_position)(void *self, uint32_t id, double position);
+    Result (*set_handler)(void *self, void *handler);
+    void *(*create_view)(void *self, const char *name);
+} ControllerMethods;

@@ -1,0 +1,124 @@
+// The plugin's life, and its one bus each way. The host calls these on its main thread.
+#include <stdlib.h>
+
+#include "vst3.h"
+
+Face *plugin_create(void) {
+    Plugin *plugin = malloc(sizeof *plugin);
+    if (!plugin)
+        return NULL;
+    *plugin = (Plugin){
+        .component = {&component_methods, plugin},
+        .processor = {&processor_methods, plugin},
+        .needs = {&needs_methods, plugin},
+        .controller = {&controller_methods, plugin},
+        .references = 1,
+        .sample_rate = 44100, // until the host says
+        .speakers = {STEREO, STEREO},
+    };
+    for (int i = 0; i < effect.parameter_count; i++)
+        plugin->values[i] = effect.parameters[i].initial;
+    return &plugin->component;
+}
+
+static Face *face_for(Plugin *plugin, const Uid interface) {
+    if (same_uid(interface, UNKNOWN_UID) || same_uid(interface, BASE_UID) ||
+        same_uid(interface, COMPONENT_UID))
+        return &plugin->component;
+    if (same_uid(interface, PROCESSOR_UID))
+        return &plugin->processor;
+    if (same_uid(interface, NEEDS_UID))
+        return &plugin->needs;
+    return same_uid(interface, CONTROLLER_UID) ? &plugin->controller : NULL;
+}
+
+Result plugin_query(void *self, const Uid interface, void **object) {
+    *object = face_for(plugin_of(self), interface);
+    if (!*object)
+        return NO_INTERFACE;
+    plugin_retain(self);
+    return OK;
+}
+
+uint32_t plugin_retain(void *self) {
+    return ++plugin_of(self)->references;
+}
+
+uint32_t plugin_release(void *self) {
+    Plugin *plugin = plugin_of(self);
+    uint32_t references = --plugin->references;
+    if (references == 0) {
+        player_close(&plugin->player);
+        free(plugin);
+    }
+    return references;
+}
+
+Result plugin_initialize(void *self, void *host) {
+    return OK;
+}
+
+Result plugin_terminate(void *self) {
+    return OK;
+}
+
+// There is none: the host asks this very object for its controller.
+static Result controller_class(void *self, Uid class_id) {
+    return NOT_IMPLEMENTED;
+}
+
+static Result set_io_mode(void *self, int32_t mode) {
+    return NOT_IMPLEMENTED;
+}
+
+static int32_t bus_count(void *self, int32_t media, int32_t direction) {
+    return media == MEDIA_AUDIO;
+}
+
+static Result bus_info(void *self, int32_t media, int32_t direction, int32_t bus, BusInfo *info) {
+    if (!is_bus(media, direction, bus))
+        return INVALID;
+    *info = (BusInfo){
+        .media = media,
+        .direction = direction,
+        .channels = channels_of(plugin_of(self)->speakers[direction]),
+        .kind = BUS_MAIN,
+        .flags = BUS_ACTIVE_BY_DEFAULT,
+    };
+    widen(info->name, direction == INPUT ? "Input" : "Output");
+    return OK;
+}
+
+static Result routing(void *self, void *input, void *output) {
+    return NOT_IMPLEMENTED;
+}
+
+static Result activate_bus(void *self, int32_t media, int32_t direction, int32_t bus, uint8_t on) {
+    return is_bus(media, direction, bus) ? OK : INVALID;
+}
+
+static Result set_active(void *self, uint8_t on) {
+    Plugin *plugin = plugin_of(self);
+    if (!on) {
+        player_close(&plugin->player);
+        return OK;
+    }
+    plugin->is_restored = true;
+    int channels = channels_of(plugin->speakers[OUTPUT]);
+    return player_open(&plugin->player, plugin->sample_rate, channels) ? OK : NO_MEMORY;
+}
+
+const ComponentMethods component_methods = {
+    .unknown = {plugin_query, plugin_retain, plugin_release},
+    .initialize = plugin_initialize,
+    .terminate = plugin_terminate,
+    .controller_class = controller_class,
+    .set_io_mode = set_io_mode,
+    .bus_count = bus_count,
+    .bus_info = bus_info,
+    .routing = routing,
+    .activate_bus = activate_bus,
+    .set_active = set_active,
+    .set_state = plugin_load,
+    .get_state = plugin_save,
+};

@@ -1,0 +1,81 @@
+// What the host finds in the module: a factory of one class.
+#include <stdio.h>
+#include <string.h>
+
+#include "vst3.h"
+
+#define EXPORT __attribute__((visibility("default")))
+#define SET_TEXT(field, text) snprintf(field, sizeof field, "%s", text)
+
+static Result query(void *self, const Uid interface, void **object) {
+    bool is_known = same_uid(interface, UNKNOWN_UID) || same_uid(interface, FACTORY_UID) ||
+                    same_uid(interface, FACTORY_2_UID);
+    *object = is_known ? self : NULL;
+    return is_known ? OK : NO_INTERFACE;
+}
+
+// The factory lives as long as the module, so references are not counted.
+static uint32_t one_reference(void *self) {
+    return 1;
+}
+
+static Result factory_info(void *self, FactoryInfo *info) {
+    *info = (FactoryInfo){0};
+    SET_TEXT(info->vendor, effect.vendor);
+    return OK;
+}
+
+static int32_t class_count(void *self) {
+    return 1;
+}
+
+static Result class_info(void *self, int32_t index, ClassInfo *info) {
+    if (index != 0)
+        return INVALID;
+    *info = (ClassInfo){.cardinality = MANY_INSTANCES, .category = "Audio Module Class"};
+    memcpy(info->id, effect.class_id, sizeof(Uid));
+    SET_TEXT(info->name, effect.name);
+    return OK;
+}
+
+static Result class_details(void *self, int32_t index, ClassDetails *details) {
+    *details = (ClassDetails){.sdk_version = "VST 3.7.0"};
+    SET_TEXT(details->subcategories, effect.vst3_categories);
+    SET_TEXT(details->vendor, effect.vendor);
+    SET_TEXT(details->version, effect.version);
+    return class_info(self, index, &details->basics);
+}
+
+static Result create(void *self, const Uid class_id, const Uid interface, void **object) {
+    *object = NULL;
+    if (!same_uid(class_id, effect.class_id))
+        return NO_INTERFACE;
+    Face *component = plugin_create();
+    if (!component)
+        return NO_MEMORY;
+    Result result = plugin_query(component, interface, object);
+    plugin_release(component);
+    return result;
+}
+
+static const FactoryMethods factory_methods = {
+    .unknown = {query, one_reference, one_reference},
+    .factory_info = factory_info,
+    .class_count = class_count,
+    .class_info = class_info,
+    .create = create,
+    .class_details = class_details,
+};
+
+EXPORT void *GetPluginFactory(void) {
+    static const FactoryMethods *factory = &factory_methods;
+    return &factory;
+}
+
+EXPORT bool ModuleEntry(void *library) {
+    return true;
+}
+
+EXPORT bool ModuleExit(void) {
+    return true;
+}

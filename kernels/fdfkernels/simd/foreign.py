@@ -1,0 +1,42 @@
+"""Memory as C has it: a buffer per channel, and records on the stack."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fdfkernels.simd.access import I64
+
+
+@intrinsic
+def planar(typer: Any, left: Any, right: Any, frames: Any, channels: Any) -> Any:
+    """One or two float32 buffers as a (frames, channels) array, wherever each of them lies."""
+    kind = types.Array(types.float32, 2, "A")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        array, itemsize = context.make_array(kind)(context, builder), I64(4)
+        first, second = (builder.ptrtoint(buffer, I64) for buffer in arguments[:2])
+        context.populate_array(
+            array,
+            data=builder.inttoptr(first, array.data.type),
+            shape=arguments[2:],
+            strides=[itemsize, builder.sub(second, first)],
+            itemsize=itemsize,
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return kind(types.voidptr, types.voidptr, types.intp, types.intp), generate
+
+
+@intrinsic
+def local_record(typer: Any, dtype: Any) -> Any:
+    """A zeroed record, which lasts until the function that asks for it returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        words = cgutils.alloca_once(builder, ir.ArrayType(I64, dtype.dtype.size // 8 + 1))
+        return builder.bitcast(words, context.get_value_type(dtype.dtype))
+
+    return dtype.dtype(dtype), generate
