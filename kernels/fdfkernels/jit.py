@@ -14,12 +14,12 @@ from numba.extending import register_jitable
 
 # Without numba's runtime a kernel cannot allocate: one that tries fails to compile. There is no
 # fastmath, which would delete the checks for NaN and let results depend on the block size.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any], signature: Any = None) -> Any:
@@ -38,16 +38,16 @@ def frames_of(dtype: Any, *, writable: bool = False) -> Any:
 
 
 def _cached(compiler: Any, function: Callable[..., Any], signature: Any, **options: bool) -> Any:
-    folder = _cache_folder()
+    folder = cache_folder()
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return compiler(signature, cache=folder is not None, **_OPTIONS, **options)(function)
+        return compiler(signature, cache=folder is not None, **OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
 
 
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A writable folder for this very code, or None if there is none.
 
     numba notices neither a change to a callee in another file nor a change of bounds checking,
