@@ -1,0 +1,148 @@
+"""`fdfaudio plugin`, and what it makes."""
+
+import platform
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from numba import types
+
+from fdfaudio.errors import FdfError
+from fdfaudio.plugin import FORMATS, PLUGINS, build
+from fdfaudio.plugin.export import export
+from fdfaudio.plugin.toolchain import CPU, Compiler
+from plugin.hosts import Lv2, assert_same, binary, library, music
+from support import invoke, require
+
+pytestmark = pytest.mark.usefixtures("toolchain")
+ONE_BUNDLE = ("--effect", "vibrato", "--format", "lv2")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch, bundles):
+    """An empty home. The kernel is cached already, since `bundles` are built."""
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+def output_of(*command):
+    require(command[0])
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def assert_fails(tmp_path, *arguments, saying):
+    result = invoke("plugin", tmp_path / "out", *arguments)
+    assert result.exit_code != 0
+    assert saying in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_it_builds_and_installs_every_bundle(tmp_path, home):
+    result = invoke("plugin", tmp_path / "new földer" / "a b", "--install")
+    assert result.exit_code == 0
+    expected = [
+        folder / f"fdfaudio-{effect}.{format}"
+        for effect in ("echo", "chorus", "flanger", "vibrato")
+        for format in ("lv2", "vst3")
+        for folder in (tmp_path / "new földer" / "a b", home / f".{format}")
+    ]
+    assert sorted(result.stdout.splitlines()) == sorted(map(str, expected))
+    assert all(len(list(bundle.rglob("*.so"))) == 1 for bundle in expected)
+
+
+def test_a_rebuild_spares_a_running_plugin_and_other_files(tmp_path, home):
+    x, bundle = music(4000), tmp_path / "lv2" / "fdfaudio-vibrato.lv2"
+    assert invoke("plugin", bundle.parent, *ONE_BUNDLE, "--filter", "hinf8").exit_code == 0
+    (bundle / "notes.txt").write_text("mine")
+    before = binary(tmp_path, "vibrato", "lv2").read_bytes()
+    with Lv2(tmp_path, "vibrato", 48000) as plugin:
+        assert invoke("plugin", bundle.parent, *ONE_BUNDLE).exit_code == 0
+        plugin.activate()
+        assert_same(plugin.process(x), library("vibrato", 48000, filter="hinf8").process(x))
+    assert binary(tmp_path, "vibrato", "lv2").read_bytes() != before
+    assert (bundle / "notes.txt").read_text() == "mine"
+    assert list(bundle.parent.iterdir()) == [bundle]
+    assert not home.exists()
+
+
+def test_it_needs_somewhere_to_write():
+    result = invoke("plugin")
+    assert result.exit_code == 2
+    assert "DIRECTORY, --install" in result.stderr
+
+
+def test_a_file_in_the_way_is_named_and_kept(tmp_path):
+    (obstacle := tmp_path / "fdfaudio-vibrato.lv2").write_text("mine")
+    for directory in (tmp_path, obstacle):
+        result = invoke("plugin", directory, *ONE_BUNDLE)
+        assert result.exit_code != 0
+        assert obstacle.name in result.stderr
+    assert obstacle.read_text() == "mine"
+
+
+def test_a_bad_filter_is_named(tmp_path):
+    assert_fails(tmp_path, "--filter", "hinf7", saying="hinf7")
+
+
+def test_unknown_effects_and_formats_are_named():
+    with pytest.raises(ValueError, match="did you mean 'flanger'"):
+        build(effects=["flange"])
+    with pytest.raises(ValueError, match="there are lv2, vst3"):
+        build(formats="au")
+
+
+def test_a_missing_compiler_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert_fails(tmp_path, saying="apt install build-essential")
+    monkeypatch.setenv("CC", "tcc -g")
+    assert_fails(tmp_path, saying="CC names tcc")
+
+
+def test_missing_headers_say_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", f"-nostdinc -I{tmp_path}")
+    assert_fails(tmp_path, saying="apt install libc6-dev")
+    (tmp_path / "stdlib.h").touch()
+    assert_fails(tmp_path, saying="apt install lv2-dev")
+
+
+def test_a_failing_compiler_is_quoted(tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "--no-such-flag")
+    assert_fails(tmp_path, saying="--no-such-flag")
+
+
+def test_a_kernel_that_needs_python_fails_the_build():
+    def may_raise(x):
+        if x < 0:
+            raise ValueError
+        return np.sqrt(x)
+
+    with pytest.raises(FdfError, match=r"needs Python or numba, for .*PyErr"):
+        export({"root": (may_raise, types.float64(types.float64))}, CPU)
+
+
+def test_any_other_missing_symbol_fails_the_link(tmp_path):
+    (source := tmp_path / "f.c").write_text("void absent(void); void f(void) { absent(); }")
+    compiler = Compiler(tmp_path)
+    with pytest.raises(FdfError, match="absent"):
+        compiler.link(*compiler.compile(source))
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_bundle_needs_the_c_library_alone_and_shows_its_entry_points_alone(bundles, format):
+    entries = {"lv2": ["lv2_descriptor"], "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"]}
+    for effect in PLUGINS:
+        path = binary(bundles, effect, format)
+        needed = re.findall(r"NEEDED +(\w+)", output_of("objdump", "-p", path))
+        assert sorted(needed) == ["libc", "libm"]
+        assert output_of("nm", "-D", "--defined-only", path).split()[2::3] == entries[format]
+        assert not re.search(rb"Py[A-Z_]|NRT_|numba", path.read_bytes())
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX is x86's")
+def test_a_bundle_runs_without_avx(bundles):
+    code = output_of("objdump", "-d", "--no-show-raw-insn", binary(bundles, "echo", "lv2"))
+    instructions = set(re.findall(r":\t(\w+)", code))
+    assert "mulps" in instructions
+    assert not [name for name in instructions if name.startswith("v")]

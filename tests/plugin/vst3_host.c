@@ -1,0 +1,267 @@
+// A VST3 host for tests, on the DISTRHO Plugin Framework's declarations of the interface, so that
+// it checks ours. Usage: vst3_host MODULE INPUT OUTPUT < COMMANDS
+//
+// The audio files are raw interleaved floats. Each command answers with one line.
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+// The headers use these two names as C++ would.
+typedef struct v3_event_handler v3_event_handler;
+typedef struct v3_timer_handler v3_timer_handler;
+
+#include "audio_processor.h"
+#include "component.h"
+#include "edit_controller.h"
+#include "factory.h"
+
+#define CALL(object, method, ...) (*(object))->method(object, ##__VA_ARGS__)
+#define IS(word) (strcmp(command, word) == 0)
+
+static struct v3_component **component;
+static struct v3_audio_processor **processor;
+static struct v3_edit_controller **controller;
+static struct v3_process_context transport;
+static int channels[2] = {2, 2};
+static bool is_in_place;
+static FILE *input, *output;
+
+static double number(void) {
+    double value;
+    if (scanf("%lf", &value) != 1)
+        exit(2);
+    return value;
+}
+
+static char *rest_of_line(void) {
+    static char text[1024];
+    if (scanf(" %1023[^\n]", text) != 1)
+        exit(2);
+    return text;
+}
+
+static void print_text(const int16_t *text) {
+    while (*text)
+        putchar(*text++);
+    putchar('|');
+}
+
+// A stream over a file, which moves at most five bytes at a time.
+
+static FILE *state_file;
+
+static v3_result read_state(void *self, void *bytes, int32_t count, int32_t *done) {
+    *done = fread(bytes, 1, count < 5 ? count : 5, state_file);
+    return V3_OK;
+}
+
+static v3_result write_state(void *self, void *bytes, int32_t count, int32_t *done) {
+    *done = fwrite(bytes, 1, count < 5 ? count : 5, state_file);
+    return V3_OK;
+}
+
+static v3_result transfer_state(const char *mode, v3_result (*method)(void *, struct v3_bstream **),
+                                void *object) {
+    struct v3_bstream methods = {.read = read_state, .write = write_state}, *stream = &methods;
+    state_file = fopen(rest_of_line(), mode);
+    v3_result result = method(object, &stream);
+    fclose(state_file);
+    return result;
+}
+
+// The automation for the next block.
+
+typedef struct {
+    struct v3_param_value_queue *methods;
+    uint32_t id;
+    int count, frames[16];
+    double positions[16];
+} Queue;
+
+static Queue queues[32];
+static int queue_count;
+
+static uint32_t queue_id(void *self) {
+    return ((Queue *)self)->id;
+}
+
+static int32_t point_count(void *self) {
+    return ((Queue *)self)->count;
+}
+
+static v3_result get_point(void *self, int32_t n, int32_t *frame, double *position) {
+    *frame = ((Queue *)self)->frames[n];
+    *position = ((Queue *)self)->positions[n];
+    return V3_OK;
+}
+
+static int32_t count_queues(void *self) {
+    return queue_count;
+}
+
+static struct v3_param_value_queue **get_queue(void *self, int32_t n) {
+    return &queues[n].methods;
+}
+
+static void add_point(uint32_t id) {
+    static struct v3_param_value_queue methods = {
+        .get_param_id = queue_id, .get_point_count = point_count, .get_point = get_point};
+    Queue *queue = queues;
+    while (queue < queues + queue_count && queue->id != id)
+        queue++;
+    if (queue == queues + queue_count)
+        queues[queue_count++] = (Queue){&methods, id};
+    queue->frames[queue->count] = number();
+    queue->positions[queue->count++] = number();
+}
+
+// Each buffer is allocated alone and to size, so that valgrind sees any step outside it.
+static v3_result process(int frames) {
+    float *x[2], *y[2];
+    for (int c = 0; c < 2; c++) {
+        x[c] = malloc(frames * sizeof(float));
+        y[c] = is_in_place ? x[c] : malloc(frames * sizeof(float));
+    }
+    for (int n = 0; n < frames * channels[0]; n++)
+        if (!fread(&x[n % channels[0]][n / channels[0]], sizeof(float), 1, input))
+            exit(2);
+
+    struct v3_param_changes methods = {.get_param_count = count_queues,
+                                       .get_param_data = get_queue},
+                            *changes = &methods;
+    struct v3_audio_bus_buffers in = {channels[0], 0, {x}}, out = {channels[1], 3, {y}};
+    struct v3_process_data data = {.nframes = frames, .input_params = &changes, .ctx = &transport};
+    if (frames) {
+        data.num_input_buses = data.num_output_buses = 1;
+        data.inputs = &in, data.outputs = &out;
+    }
+    v3_result result = CALL(processor, process, &data);
+    queue_count = 0;
+
+    for (int n = 0; result == V3_OK && n < frames * channels[1]; n++) {
+        int c = n % channels[1];
+        float sample = out.channel_silence_bitset >> c & 1 ? 0 : y[c][n / channels[1]];
+        fwrite(&sample, sizeof sample, 1, output);
+    }
+    for (int c = 0; c < 2; c++) {
+        free(x[c]);
+        if (!is_in_place)
+            free(y[c]);
+    }
+    return result;
+}
+
+static v3_result arrange(int inputs, int outputs) {
+    v3_speaker_arrangement in = inputs == 1 ? V3_SPEAKER_M : (1 << inputs) - 1;
+    v3_speaker_arrangement out = outputs == 1 ? V3_SPEAKER_M : (1 << outputs) - 1;
+    v3_result result = CALL(processor, set_bus_arrangements, &in, 1, &out, 1);
+    for (int direction = V3_INPUT; direction <= V3_OUTPUT; direction++) {
+        struct v3_bus_info info;
+        CALL(component, get_bus_info, V3_AUDIO, direction, 0, &info);
+        channels[direction] = info.channel_count;
+    }
+    return result;
+}
+
+static v3_result start(double sample_rate) {
+    struct v3_process_setup setup = {V3_REALTIME, V3_SAMPLE_32, 1 << 20, sample_rate};
+    CALL(processor, set_processing, false);
+    CALL(component, set_active, false);
+    return CALL(processor, setup_processing, &setup)
+               ?: CALL(component, set_active, true) ?: CALL(processor, set_processing, true);
+}
+
+static void print_parameter(int index) {
+    struct v3_param_info info;
+    if (CALL(controller, get_parameter_info, index, &info) != V3_OK)
+        return;
+    print_text(info.title);
+    print_text(info.units);
+    printf("%u|%d|%.17g|%d", info.param_id, info.step_count, info.default_normalised_value,
+           info.flags);
+}
+
+static void obey_controller(const char *command, uint32_t id) {
+    v3_str_128 text = {0};
+    double position;
+    if (IS("point"))
+        add_point(id);
+    else if (IS("show"))
+        printf("%d", CALL(controller, set_parameter_normalised, id, number()));
+    else if (IS("shown"))
+        printf("%.17g", CALL(controller, get_parameter_normalised, id));
+    else if (IS("value"))
+        printf("%.17g", CALL(controller, normalised_parameter_to_plain, id, number()));
+    else if (IS("text")) {
+        CALL(controller, get_parameter_string_for_value, id, number(), text);
+        print_text(text);
+    } else if (IS("parse")) {
+        const char *typed = rest_of_line();
+        for (int n = 0; typed[n]; n++)
+            text[n] = typed[n];
+        if (CALL(controller, get_parameter_value_for_string, id, text, &position) == V3_OK)
+            printf("%.12g", CALL(controller, normalised_parameter_to_plain, id, position));
+    } else
+        exit(2);
+}
+
+static void obey(const char *command) {
+    if (IS("speakers")) {
+        int inputs = number();
+        printf("%d", arrange(inputs, number()));
+    } else if (IS("start"))
+        printf("%d", start(number()));
+    else if (IS("processing"))
+        printf("%d", CALL(processor, set_processing, number()));
+    else if (IS("process"))
+        printf("%d", process(number()));
+    else if (IS("in-place"))
+        is_in_place = true;
+    else if (IS("unplug"))
+        channels[0] = 0;
+    else if (IS("tempo"))
+        transport = (struct v3_process_context){V3_PROCESS_CTX_TEMPO_VALID, .bpm = number()};
+    else if (IS("tail"))
+        printf("%u", CALL(processor, get_tail_samples));
+    else if (IS("save"))
+        printf("%d", transfer_state("wb", (*component)->get_state, component));
+    else if (IS("load"))
+        printf("%d", transfer_state("rb", (*component)->set_state, component));
+    else if (IS("load-controller"))
+        printf("%d", transfer_state("rb", (*controller)->set_component_state, controller));
+    else if (IS("parameter"))
+        print_parameter(number());
+    else
+        obey_controller(command, number());
+}
+
+int main(int argc, char **argv) {
+    void *module = dlopen(argv[1], RTLD_NOW);
+    input = fopen(argv[2], "rb"), output = fopen(argv[3], "wb");
+    ((bool (*)(void *))dlsym(module, "ModuleEntry"))(module);
+    struct v3_plugin_factory **factory = ((void *(*)(void))dlsym(module, "GetPluginFactory"))();
+    struct v3_class_info class;
+    if (CALL(factory, get_class_info, 0, &class) ||
+        CALL(factory, create_instance, class.class_id, v3_component_iid, (void **)&component) ||
+        CALL(component, initialize, NULL) ||
+        CALL(component, query_interface, v3_audio_processor_iid, (void **)&processor) ||
+        CALL(component, query_interface, v3_edit_controller_iid, (void **)&controller))
+        return 2;
+
+    for (char command[32]; scanf("%31s", command) == 1; putchar('\n')) {
+        if (IS("class"))
+            for (int n = 0; n < 16; n++)
+                printf("%02x", class.class_id[n]);
+        else
+            obey(command);
+    }
+
+    CALL(component, terminate);
+    CALL(controller, unref);
+    CALL(processor, unref);
+    int references = CALL(component, unref);
+    CALL(factory, unref);
+    ((bool (*)(void))dlsym(module, "ModuleExit"))();
+    fclose(input), fclose(output);
+    return references || dlclose(module);
+}
