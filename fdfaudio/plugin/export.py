@@ -12,7 +12,7 @@ import llvmlite.binding as llvm
 import numba
 
 from fdfaudio.errors import FdfError
-from fdfkernels.jit import _OPTIONS as OPTIONS
+from fdfkernels.jit import OPTIONS
 from fdfkernels.plugin import ENTRY_POINTS
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)

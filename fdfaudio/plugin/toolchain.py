@@ -67,7 +67,7 @@ class Compiler:
 
 def kernel_object() -> bytes:
     """The effect's machine code. Every bundle shares it, and it is kept in the kernels' cache."""
-    from fdfkernels.jit import _cache_folder as cache_folder
+    from fdfkernels.jit import cache_folder
 
     if (folder := cache_folder()) is None:
         return _export_kernel()
