@@ -1,11 +1,15 @@
 """Audio files: read, written and processed as streams, with their depth and metadata kept."""
 
+from fdfaudio.files.curve import Curve, read_curve
 from fdfaudio.files.info import Depth, FileWarning, Info
 from fdfaudio.files.metadata import Marker, Metadata, Picture
+from fdfaudio.files.processing import process
 from fdfaudio.files.reader import Reader, read
+from fdfaudio.files.shifting import Shift
 from fdfaudio.files.writer import Writer, write
 
 __all__ = [
+    "Curve",
     "Depth",
     "FileWarning",
     "Info",
@@ -13,7 +17,10 @@ __all__ = [
     "Metadata",
     "Picture",
     "Reader",
+    "Shift",
     "Writer",
+    "process",
     "read",
+    "read_curve",
     "write",
 ]

@@ -36,7 +36,9 @@ def read_header(file: IO[bytes]) -> Header:
     compression = common[18:22].lower() if is_aifc else b"none"
     packing = _packing(compression, bits)
     codec = "pcm" if packing else decode_text(compression)
-    info = Info(rate, channels, packing and packing.depth, None, codec, _parse(contents.chunks))
+    info = Info(
+        rate, channels, packing.depth if packing else None, None, codec, _parse(contents.chunks)
+    )
     if contents.start is None:
         if frames:
             raise ValueError("its header is incomplete: there is no SSND chunk")
@@ -44,7 +46,7 @@ def read_header(file: IO[bytes]) -> Header:
     file.seek(contents.start)
     skip = 8 + int.from_bytes(file.read(4), "big")
     size = None if contents.size is None else max(0, contents.size - skip)
-    if packing and size == frames * channels * packing.width + 1 and size % 2 == 0:
+    if packing and size and size == frames * channels * packing.width + 1 and size % 2 == 0:
         size -= 1  # some writers count the padding
     return Header(info, packing, contents.start + skip, size, contents.damage)
 

@@ -34,7 +34,9 @@ def read_header(file: IO[bytes]) -> Header:
     if codec == b"lpcm" and channels:
         depth = Depth.holding(max(bits, 8 * frame_bytes // channels), bool(flags & _IS_FLOAT))
         packing = Packing(depth, "<" if flags & _IS_LITTLE_ENDIAN else ">")
-    info = Info(rate, channels, packing and packing.depth, None, metadata=_parse(contents.chunks))
+    info = Info(
+        rate, channels, packing.depth if packing else None, None, metadata=_parse(contents.chunks)
+    )
     size = None if contents.size is None else max(0, contents.size - _EDIT_COUNT_BYTES)
     return Header(info, packing, contents.start + _EDIT_COUNT_BYTES, size, contents.damage)
 

@@ -91,7 +91,7 @@ def _frame(name: str, values: list[str]) -> Any:
     if name == "lyrics":
         return USLT(_UTF8, "eng", "", "\n".join(values))
     if name in _FRAMES:
-        frame = Frames[_FRAMES[name]](_UTF8, values)
+        frame: Any = Frames[_FRAMES[name]](_UTF8, values)
         if list(map(str, frame.text)) == values:  # a date must be in ISO form to survive
             return frame
     return TXXX(_UTF8, name.upper(), values)

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol
@@ -9,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.errors import FdfError
 from fdfaudio.files.metadata import Metadata
 
 PathLike = str | os.PathLike[str]
@@ -21,6 +24,17 @@ class FileWarning(UserWarning):
 
 def warn(name: str, message: str) -> None:
     warnings.warn(f"{name}: {message}", FileWarning, stacklevel=3)
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Say which file or line an error is about."""
+    try:
+        yield
+    except FdfError as error:
+        raise FdfError(f"{name}: {error}") from error
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
 
 
 class UnsupportedError(ValueError):

@@ -1,7 +1,7 @@
 """Tags, pictures, markers and the like, in a form that does not depend on the file's format."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 Tags = dict[str, list[str]]
@@ -69,28 +69,27 @@ class Metadata:
             self.id3_frames + other.id3_frames,
         )
 
-    def delayed(self, frames: int) -> "Metadata":
+    def moved(self, place: Callable[[int], int]) -> "Metadata":
         """With markers and sampler loops moved along with the sound they point at."""
         return replace(
             self,
-            markers=tuple(_delay_marker(marker, frames) for marker in self.markers),
-            chunks=tuple(_delay_loops(c, frames) if c.id == b"smpl" else c for c in self.chunks),
+            markers=tuple(_move_marker(marker, place) for marker in self.markers),
+            chunks=tuple(_move_loops(c, place) if c.id == b"smpl" else c for c in self.chunks),
         )
 
 
-def _delay_marker(marker: Marker, frames: int) -> Marker:
-    start, end = (max(0, marker.frame + offset + frames) for offset in (0, marker.length))
+def _move_marker(marker: Marker, place: Callable[[int], int]) -> Marker:
+    start, end = place(marker.frame), place(marker.frame + marker.length)
     return replace(marker, frame=start, length=end - start)
 
 
-def _delay_loops(smpl: Chunk, frames: int) -> Chunk:
+def _move_loops(smpl: Chunk, place: Callable[[int], int]) -> Chunk:
     data = bytearray(smpl.data)
     count = int.from_bytes(data[28:32], "little")
-    for loop in range(_SMPL_HEADER_BYTES, len(data) - _SMPL_LOOP_BYTES + 1, _SMPL_LOOP_BYTES)[
-        :count
-    ]:
+    loops = range(_SMPL_HEADER_BYTES, len(data) - _SMPL_LOOP_BYTES + 1, _SMPL_LOOP_BYTES)
+    for loop in loops[:count]:
         ends = struct.unpack_from("<2I", data, loop + 8)
-        struct.pack_into("<2I", data, loop + 8, *(max(0, end + frames) % 2**32 for end in ends))
+        struct.pack_into("<2I", data, loop + 8, *(place(end) % 2**32 for end in ends))
     return replace(smpl, data=bytes(data))
 
 

@@ -35,9 +35,10 @@ class Quantizer:
     def complaints(self) -> list[str]:
         found = []
         if self._clipped:
+            over_db = 20 * math.log10(self._peak)
             found.append(
-                f"{self._clipped:,} samples were clipped, the worst {20 * math.log10(self._peak):.2f}"
-                " dB over full scale (--normalize or --depth float avoids that)"
+                f"{self._clipped:,} samples were clipped, the worst {over_db:.2f} dB over full "
+                "scale (--normalize or --bits float avoids that)"
             )
         if self._not_finite:
             found.append(f"{self._not_finite:,} samples were NaN or infinite, and are now silent")
@@ -45,9 +46,9 @@ class Quantizer:
 
     def _limit(self, samples: np.ndarray) -> np.ndarray:
         is_finite = np.isfinite(samples)
-        self._not_finite += samples.size - np.count_nonzero(is_finite)
+        self._not_finite += int(np.count_nonzero(~is_finite))
         samples = np.where(is_finite, samples, 0)
         sizes = np.abs(samples)
-        self._clipped += np.count_nonzero(sizes > 1)
+        self._clipped += int(np.count_nonzero(sizes > 1))
         self._peak = max(self._peak, float(sizes.max()))
         return samples.clip(-1, 1)

@@ -49,7 +49,7 @@ def piped_mp3(file: IO[bytes]) -> Iterator[int]:
     outlet, inlet = os.pipe()
 
     def feed() -> None:
-        with suppress(OSError), open(inlet, "wb") as pipe:  # the reader may leave early
+        with suppress(OSError), os.fdopen(inlet, "wb") as pipe:  # the reader may leave early
             shutil.copyfileobj(file, pipe)
 
     _skip_id3(file)

@@ -11,9 +11,8 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fdfaudio.errors import FdfError
 from fdfaudio.files.decoding import open_decoder
-from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, warn
+from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, naming, warn
 from fdfaudio.limits import MAX_CHANNELS
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
@@ -29,18 +28,15 @@ class Reader:
     def __init__(self, path: PathLike) -> None:
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self.position = 0
-        self._has_ended = False
+        self._decoded, self._has_ended = 0, False
         with ExitStack() as cleanup:
             file = _open(path, cleanup)
-            try:
+            with naming(self.name):
                 self._decoder = open_decoder(file, cleanup)
                 cleanup.callback(self._decoder.close)
                 self.info = _checked(self._decoder.info)
-            except FdfError as error:
-                raise FdfError(f"{self.name}: {error}") from error
-            except ValueError as error:
-                raise ValueError(f"{self.name}: {error}") from error
             self._cleanup = cleanup.pop_all()
+        self._ahead = np.empty((0, self.info.channels))
 
     @property
     def block_frames(self) -> int:
@@ -52,12 +48,20 @@ class Reader:
             raise ValueError(f"dtype is {np.dtype(dtype)}; it must be float32 or float64")
         if frames is None:
             return np.concatenate([self.read(0, dtype), *self.blocks(dtype=dtype)])
-        block = self._decoder.read(frames, dtype)
+        if len(self._ahead):
+            block = self.peek(frames).astype(dtype)
+            self._ahead = self._ahead[frames:]
+        else:
+            block = self._decode(frames, dtype)
         self.position += len(block)
-        if len(block) < frames and not self._has_ended:
-            self._has_ended = True
-            self._report_damage()
         return block
+
+    def peek(self, frames: int) -> np.ndarray:
+        """The next `frames` frames, which stay to be read."""
+        if (more := frames - len(self._ahead)) > 0:
+            block = self._decode(more, np.float64)
+            self._ahead = np.concatenate([self._ahead, block]) if len(self._ahead) else block
+        return self._ahead[:frames]
 
     def blocks(
         self, frames: int | None = None, dtype: DTypeLike = np.float64
@@ -75,13 +79,21 @@ class Reader:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _decode(self, frames: int, dtype: DTypeLike) -> np.ndarray:
+        block = self._decoder.read(frames, dtype)
+        self._decoded += len(block)
+        if len(block) < frames and not self._has_ended:
+            self._has_ended = True
+            self._report_damage()
+        return block
+
     def _report_damage(self) -> None:
         stated, damage = self.info.frames, self._decoder.damage
-        if stated is not None and self.position < stated:
+        if stated is not None and self._decoded < stated:
             cause = damage or "it is cut short"
-            warn(self.name, f"{cause}; read {self.position:,} of its {stated:,} frames")
+            warn(self.name, f"{cause}; read {self._decoded:,} of its {stated:,} frames")
         elif damage:
-            warn(self.name, f"{damage}; read {self.position:,} frames")
+            warn(self.name, f"{damage}; read {self._decoded:,} frames")
 
 
 def read(path: PathLike, dtype: DTypeLike = np.float64) -> tuple[np.ndarray, float]:

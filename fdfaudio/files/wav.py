@@ -60,7 +60,7 @@ def describe(contents: Contents, fmt: bytes, order: Literal["<", ">"] = "<") -> 
         slot = 8 * frame_bytes // channels
         depth = Depth.holding(slot if bits <= slot <= 32 else bits, code == _FLOAT)
         packing = Packing(depth, order, unsigned_bytes=True)
-    info = Info(rate, channels, packing and packing.depth, None, metadata=layout)
+    info = Info(rate, channels, packing.depth if packing else None, None, metadata=layout)
     return Header(info, packing, contents.start, contents.size, contents.damage)
 
 

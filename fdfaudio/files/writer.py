@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.atomic import is_special, replacing
-from fdfaudio.errors import FdfError
 from fdfaudio.files import formats
 from fdfaudio.files.formats import FORMATS, Format
-from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, warn
+from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.quantizer import Quantizer
 
@@ -50,7 +49,7 @@ class Writer:
         self._path, self._overwrite = path, overwrite
         format = formats.choose(path, format)
         self._format, self._format_name = FORMATS[format], format.upper()
-        with self._named_errors():
+        with naming(self.name):
             self._check_channels(channels)
             rate = self._nearest_rate(sample_rate)
         depth = self._format.nearest_depth(None if depth is None else Depth.of(depth))
@@ -71,7 +70,7 @@ class Writer:
         if samples.shape[1] != self.info.channels:
             raise ValueError(f"samples have {samples.shape[1]} channels, not {self.info.channels}")
         step = _BLOCK_SAMPLES // self.info.channels
-        with self._named_errors():
+        with naming(self.name):
             for start in range(0, len(samples), step):
                 self._encoder.write(self._quantize(samples[start : start + step]))
         self.position += len(samples)
@@ -94,7 +93,7 @@ class Writer:
 
     @contextmanager
     def _encoding(self, file: IO[bytes]) -> Iterator[Encoder]:
-        with self._named_errors():
+        with naming(self.name):
             encoder = self._format.encoder(file, self.info)
         try:
             yield encoder
@@ -106,21 +105,12 @@ class Writer:
             with suppress(OSError, ValueError):  # the first error is the one to tell
                 encoder.close()
             raise
-        with self._named_errors():
+        with naming(self.name):
             encoder.close()
             if self._format.tagged_last and self.info.metadata != Metadata():
                 from fdfaudio.files import tagging
 
                 tagging.write(file, self.info)
-
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except FdfError as error:
-            raise FdfError(f"{self.name}: {error}") from error
-        except ValueError as error:
-            raise ValueError(f"{self.name}: {error}") from error
 
     def _check_channels(self, channels: int) -> None:
         most = self._format.max_channels

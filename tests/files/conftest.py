@@ -2,6 +2,7 @@ import subprocess
 
 import numpy as np
 import pytest
+
 from support import require
 
 

@@ -7,11 +7,11 @@ import mutagen
 import numpy as np
 import pytest
 from mutagen import id3
-from support import AUDIO, needs_audio, require
 
 from fdfaudio import files
 from fdfaudio.files import FileWarning, Marker, Metadata, Picture
 from fdfaudio.files.metadata import Chunk
+from support import AUDIO, needs_audio, require
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
 
@@ -120,7 +120,7 @@ def test_a_chunk_is_rewritten_only_when_its_meaning_changes(tmp_path, noise):
 def test_markers_and_loops_move_with_the_sound():
     smpl = bytes(28) + struct.pack("<2I6I", 1, 0, 7, 0, 100, 200, 0, 0)
     metadata = Metadata(markers=(Marker(1, 10, length=50),), chunks=(Chunk(b"smpl", smpl),))
-    earlier = metadata.delayed(-30)
+    earlier = metadata.moved(lambda frame: max(0, frame - 30))
     assert earlier.markers == (Marker(1, 0, length=30),)
     assert struct.unpack("<36x6I", earlier.chunks[0].data) == (7, 0, 70, 170, 0, 0)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
-from support import AUDIO, needs_audio
 
 from fdfaudio import FdfError, files
 from fdfaudio.files import FileWarning
+from support import AUDIO, needs_audio
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
 

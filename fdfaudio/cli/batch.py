@@ -1,0 +1,194 @@
+"""What the file commands share: their flags, and running over one file or many."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from fdfaudio import files
+from fdfaudio.cli import console
+from fdfaudio.cli.options import Command
+from fdfaudio.cli.pairing import Pair, pair_up
+from fdfaudio.errors import FdfError
+from fdfaudio.files.formats import FORMATS
+from fdfaudio.files.processing import Processor, parse_tail
+from fdfaudio.limits import checked
+from fdfaudio.units import parse_quantity
+
+MakeProcessor = Callable[[float, int], Processor]
+
+PATHS_HELP = (
+    "IN and OUT are files, or - for a pipe. With several inputs, or a folder, OUT is a folder."
+)
+_NORMAL_PEAK_DB = -1.0
+
+
+def _tail(text: str) -> str:
+    parse_tail(text)
+    return text
+
+
+def _peak(text: str) -> float:
+    return checked("the peak", parse_quantity(text, {"db": 1, "dbfs": 1}), -120, 0, "dB")
+
+
+_OUTPUT_OPTIONS = [
+    click.option(
+        "--tail",
+        type=_tail,
+        default="keep",
+        metavar="keep|cut|TIME",
+        help="What follows the input's end: all, nothing, or so much.  [default: keep]",
+    ),
+    click.option(
+        "--bits",
+        type=click.Choice([depth.value for depth in files.Depth], case_sensitive=False),
+        help="The bit depth.  [default: the input's]",
+    ),
+    click.option(
+        "--dither/--no-dither", default=None, help="[default: when the bit depth is reduced]"
+    ),
+    click.option("--normalize", is_flag=True, help=f"Bring the peak to {_NORMAL_PEAK_DB:g} dB."),
+    click.option("--peak", type=_peak, metavar="DB", help="Bring the peak to this level instead."),
+    click.option(
+        "--format",
+        type=click.Choice(list(FORMATS), case_sensitive=False),
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
+    ),
+    click.option("--force", "-f", is_flag=True, help="Replace files that exist."),
+]
+
+
+def output_options(command: Command) -> Command:
+    """The flags that `output_settings` reads."""
+    for option in reversed(_OUTPUT_OPTIONS):
+        command = option(command)
+    return command
+
+
+def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `files.process`."""
+    normal_peak = _NORMAL_PEAK_DB if options["normalize"] else None
+    return {
+        "tail": options["tail"],
+        "depth": options["bits"],
+        "dither": options["dither"],
+        "peak_db": normal_peak if options["peak"] is None else options["peak"],
+        "format": options["format"],
+        "overwrite": options["force"],
+    }
+
+
+def file_options(command: Command) -> Command:
+    """The arguments and flags that `process_files` reads."""
+    paths = click.argument("paths", nargs=-1, metavar="IN... OUT")
+    jobs = click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(0, 256),
+        default=1,
+        metavar="COUNT",
+        help="Files to work on at once; 0 is one per core.  [default: 1]",
+    )
+    return paths(output_options(jobs(command)))
+
+
+def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> None:
+    """Run each input through a processor of its own. One that fails does not stop the others."""
+    if len(options["paths"]) < 2:
+        raise click.UsageError("name an input and an output, such as: in.wav out.wav")
+    *inputs, output = options["paths"]
+    pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
+    if pairs[0].target == output:
+        process_file(pairs[0].source, output, make_processor, settings)
+        return
+    with plain_warnings(), _tidy_termination():
+        jobs = options["jobs"] or os.cpu_count() or 1
+        failures = _process_many(pairs, make_processor, settings, jobs)
+    if failures:
+        raise click.ClickException(f"{failures} of {len(pairs)} files failed")
+
+
+def process_file(
+    source: str | files.Reader,
+    target: str,
+    make_processor: MakeProcessor,
+    settings: Mapping[str, Any],
+) -> None:
+    with plain_warnings(), _tidy_termination(), console.progress(target) as report:
+        files.process(source, target, make_processor, progress=report, **settings)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show warnings as plain lines, with no source code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", files.FileWarning)
+        warnings.showwarning = lambda message, *_: console.warn(str(message))
+        yield
+
+
+class _CancelledError(Exception):
+    pass
+
+
+def _process_many(
+    pairs: list[Pair], make_processor: MakeProcessor, settings: Mapping[str, Any], jobs: int
+) -> int:
+    """Return how many failed. Threads will do, since kernels and codecs release the GIL."""
+    shares, reporting = [0.0] * len(pairs), threading.Lock()
+    cancelled = threading.Event()
+
+    def succeeds(index: int, pair: Pair) -> bool:
+        def advance(done: float, total: float | None) -> None:
+            if cancelled.is_set():
+                raise _CancelledError
+            with reporting:
+                shares[index] = done / total if total else 0
+                report(sum(shares), len(pairs))
+
+        try:
+            pair.make_folder()
+            files.process(*pair, make_processor, progress=advance, **settings)
+        except (OSError, ValueError, FdfError, MemoryError, click.ClickException) as error:
+            click.echo(f"Error: {_describe(error, pair)}", err=True)
+            return False
+        finally:
+            advance(1, 1)
+        return True
+
+    with console.progress(f"{len(pairs)} files") as report, ThreadPoolExecutor(jobs) as pool:
+        try:
+            return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
+        finally:
+            cancelled.set()  # after Ctrl-C, files under way are given up at their next block
+
+
+def _describe(error: Exception, pair: Pair) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or pair.source}: {error.strerror}"
+    message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+    return message if message.startswith(pair) else f"{pair.source}: {message}"
+
+
+@contextmanager
+def _tidy_termination() -> Iterator[None]:
+    """Let `kill` and a closed terminal unwind like Ctrl-C, so that they leave no draft behind."""
+    wanted = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+    is_main = threading.current_thread() is threading.main_thread()
+    caught = [n for n in wanted if is_main and signal.getsignal(n) is signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)

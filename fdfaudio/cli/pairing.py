@@ -1,0 +1,74 @@
+"""Which output belongs to which input, when a command is given many files or a folder."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from fdfaudio.files import formats
+from fdfaudio.files.info import STANDARD_STREAM
+
+_ONLY_READ = (".aac", ".ac3", ".ape", ".m4b", ".mka", ".mp2", ".wma", ".wv")
+
+
+class Pair(NamedTuple):
+    source: str
+    target: str
+
+    def make_folder(self) -> None:
+        Path(self.target).parent.mkdir(parents=True, exist_ok=True)
+
+
+def pair_up(inputs: Sequence[str], output: str, format: str | None) -> list[Pair]:
+    """As with cp, the output is a folder if it is one, ends in a slash, or has many inputs."""
+    folder = Path(output)
+    is_folder = output != STANDARD_STREAM and (folder.is_dir() or output.endswith(("/", os.sep)))
+    if not is_folder:
+        if len(inputs) == 1 and not Path(inputs[0]).is_dir():
+            return [Pair(inputs[0], output)]
+        if output == STANDARD_STREAM or folder.exists() or formats.name_of(output):
+            raise ValueError(f"several inputs need a folder to go to, and {output} is not one")
+    if STANDARD_STREAM in inputs:
+        raise ValueError("standard input has no name to take in a folder; name one output file")
+    pairs = [
+        Pair(str(source), str(folder / _renamed(name, format)))
+        for path in inputs
+        for source, name in _sources(Path(path), folder)
+    ]
+    pairs = list(dict.fromkeys(pairs))
+    _check_clashes(pairs)
+    return pairs
+
+
+def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
+    """Each audio file at `path`, and the name that it takes within the output folder."""
+    if not path.is_dir():
+        yield path, Path(path.name)
+        return
+    found = sorted(file for file in path.rglob("*") if _is_audio(file.relative_to(path)))
+    if path.resolve() in output.resolve().parents:  # leave out the results of an earlier run
+        found = [file for file in found if output.resolve() not in file.resolve().parents]
+    if not found:
+        raise ValueError(f"{path}: there is no audio file in this folder")
+    yield from ((file, file.relative_to(path)) for file in found if not file.is_dir())
+
+
+def _is_audio(name: Path) -> bool:
+    is_hidden = any(part.startswith(".") for part in name.parts)
+    return not is_hidden and bool(formats.name_of(name) or name.suffix.lower() in _ONLY_READ)
+
+
+def _renamed(name: Path, format: str | None) -> Path:
+    own = formats.name_of(name)
+    return name if own and format in (None, own) else name.with_suffix(f".{format or 'wav'}")
+
+
+def _check_clashes(pairs: list[Pair]) -> None:
+    sources = {os.path.realpath(pair.source): pair for pair in pairs}
+    targets: dict[str, Pair] = {}
+    for pair in pairs:
+        target = os.path.realpath(pair.target)
+        if (other := targets.setdefault(target, pair)) != pair:
+            raise ValueError(f"{other.source} and {pair.source} would both become {pair.target}")
+        if sources.get(target, pair) != pair:
+            raise ValueError(f"{pair.source} would become {pair.target}, which is also an input")

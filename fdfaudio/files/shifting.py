@@ -1,0 +1,92 @@
+"""The delay of a whole file: held or along a curve, later or earlier."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdfaudio.files.curve import Curve
+from fdfaudio.filters import FilterLike, resolve_filter
+from fdfaudio.limits import MAX_DELAY, checked
+from fdfaudio.units import Duration, parse_duration
+
+Time = float | str | Duration
+
+
+class Shift:
+    """A processor for `process` that does to a file what `fdfaudio.delay` does to an array.
+
+    `delay` is a number of samples, a text such as "3ms" or "34cm", a list of those with one for
+    each channel, or a `Curve`. The output lags by `lead` frames, which `process` takes off again.
+    """
+
+    tail_frames = 0  # nothing rings on after the last frame has arrived
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int,
+        delay: Time | Sequence[Time] | Curve,
+        filter: FilterLike = "hinf32",
+        invert: bool = False,
+    ) -> None:
+        curve = delay if isinstance(delay, Curve) else _held(delay)
+        self._frames, self._delays = curve.in_samples(sample_rate)
+        if len(self._delays) not in (1, channels):
+            raise ValueError(
+                f"there are delays for {len(self._delays)} channels, but the audio has {channels}"
+            )
+        shortest, longest = (
+            checked("the delay", extreme, -MAX_DELAY, MAX_DELAY, "samples")
+            for extreme in (self._delays.min(), self._delays.max())
+        )
+        filter = resolve_filter(filter)
+        self._invert, self._line, self.lead = invert, None, 0
+        if shortest == longest == round(shortest) <= 0:
+            self.lead = -round(shortest)  # dropping frames takes no filter
+        else:
+            from fdfaudio.line import DelayLine
+            from fdfaudio.shift import look_ahead
+
+            self.lead = look_ahead(shortest, filter)
+            self._line = DelayLine(longest + self.lead, channels, filter)
+        self._position = -self.lead
+
+    @property
+    def only_copies(self) -> bool:
+        return self._line is None
+
+    def process(self, x: np.ndarray) -> np.ndarray:
+        y = self._line.process(x, self._next_delays(len(x)) + self.lead) if self._line else x
+        return -y if self._invert else y
+
+    def arrivals(self, frame: int) -> list[float]:
+        """When a frame of the input is last heard in the output, for each channel's delay."""
+        return [_arrival(frame, self._frames, delays) for delays in self._delays]
+
+    def _next_delays(self, count: int) -> np.ndarray:
+        start, self._position = self._position, self._position + count
+        if len(self._frames) == 1:
+            return self._delays.T
+        frames = np.arange(start, start + count, dtype=np.float64)
+        return np.column_stack([np.interp(frames, self._frames, row) for row in self._delays])
+
+
+def _held(delay: Time | Sequence[Time]) -> Curve:
+    is_one = isinstance(delay, Duration) or np.isscalar(delay)
+    times: Sequence[Time] = [delay] if is_one else delay  # type: ignore[assignment, list-item]
+    return Curve([Duration(0, in_samples=True)], [[_duration(time)] for time in times])
+
+
+def _duration(time: Time) -> Duration:
+    if isinstance(time, str):
+        return parse_duration(time)
+    return time if isinstance(time, Duration) else Duration(float(time), in_samples=True)
+
+
+def _arrival(frame: int, frames: np.ndarray, delays: np.ndarray) -> float:
+    sources = frames - delays  # which input frame is heard at each point of the curve
+    reached = np.flatnonzero(sources <= frame)
+    if not len(reached):
+        return frame + delays[0]
+    last_leg = slice(reached[-1], reached[-1] + 2)
+    return frame + float(np.interp(frame, sources[last_leg], delays[last_leg]))
