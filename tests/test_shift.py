@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+import fdfaudio as fdf
+from fdfaudio.filters import NAMES
+from signals import RATE, noise, sine
+
+
+@pytest.mark.parametrize("filter", NAMES)
+@pytest.mark.parametrize("delay", [10.25, 0.25, -10.25])
+def test_the_delay_measures_as_asked(filter, delay):
+    x, omega = sine(1000, 9600), 2 * np.pi * 1000 / RATE
+    probe = np.exp(-1j * omega * np.arange(4800))
+    ratio = (fdf.delay(x, delay, filter)[2400:7200] @ probe) / (x[2400:7200] @ probe)
+    assert -np.angle(ratio) / omega == pytest.approx(delay, abs=0.01)
+
+
+def test_a_short_shift_is_as_accurate_as_a_long_one():
+    x = np.pad(noise(500), 200)
+    assert np.array_equal(fdf.delay(x, 0.25)[:-100], fdf.delay(x, 100.25)[100:])
+
+
+def test_a_moving_delay_is_as_accurate_as_the_centred_filter():
+    n, table = np.arange(150_000), fdf.FilterTable.shipped("hinf32")
+    centred = np.linspace(15, 16, 1000, endpoint=False)
+    responses = [table.taps_at(d)[1] @ np.exp(-0.9j * (np.arange(32) - d)) for d in centred]
+    delays = np.column_stack([40 * np.sin(n / 3000), -n / 2000])
+    error = fdf.delay(np.sin(0.9 * n)[:, None] * [1, 1], delays) - np.sin(0.9 * (n - delays.T).T)
+    assert abs(error[100:-200]).max() < 1.05 * abs(np.array(responses) - 1).max() < 1e-3
+
+
+@pytest.mark.parametrize("delay", [0, 3, -3, 50, -50, 1e15, -1e15])
+def test_whole_shifts_keep_the_length_and_the_samples(delay):
+    x = noise(20).astype(np.float32)
+    places = np.arange(20) - int(delay)
+    expected = np.where((places >= 0) & (places < 20), x[places % 20], 0)
+    y = fdf.delay(x, delay)
+    assert y.dtype == np.float32
+    assert np.array_equal(y, expected)
+
+
+def test_a_delay_must_be_finite():
+    with pytest.raises(ValueError, match="finite"):
+        fdf.delay(np.zeros(4), np.inf)
