@@ -7,21 +7,36 @@
         y[n] = x[n] + 0.9 * read(ring, n - 1, period - 1, filter)
         write(ring, n, y[n])
 
-Both calls are inlined. The ring and the filter must have the same dtype.
+All but `new_ring` are for compiled code only, and are inlined there. The ring and the filter must
+have the same dtype.
 """
 
+import cmath
 from typing import Any
 
 import numpy as np
 
-from fdfkernels.interpolation import Interpolator, read_vector
+from fdfkernels.interpolation import (
+    Interpolator,
+    closed_form_taps,
+    newest_tap,
+    read_vector,
+    row_length,
+)
 from fdfkernels.jit import inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import cast, clamp, single
 
+__all__ = ["new_ring", "noise", "read", "response", "tune", "write"]
+
+_MAX_DELAY = 2**27
+_IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents
+
 
 def new_ring(max_delay: float, dtype: Any = np.float32) -> np.ndarray:
     """A silent history for delays of up to `max_delay` samples."""
+    if not 0 <= max_delay <= _MAX_DELAY:
+        raise ValueError(f"max_delay must be from 0 to {_MAX_DELAY} samples, not {max_delay}")
     return np.zeros(ring_length(max_delay), dtype)
 
 
@@ -39,3 +54,61 @@ def read(ring: Any, frame: int, delay: float, filter: Interpolator) -> float:
     but never reads outside the ring.
     """
     return read_vector(ring, frame, clamp(single(np.float64(delay)), 0, len(ring)), filter)[0]
+
+
+@inline
+def response(delay: float, omega: complex, filter: Interpolator) -> complex:
+    """What `read` multiplies the signal exp(jωn) by. An ideal delay would give exp(-jω delay).
+
+    `omega` is in radians per sample. ω + jσ stands for a sinusoid that decays as exp(-σn).
+    """
+    held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
+    step, total = cmath.exp(-1j * omega), 0j
+    for k in range(filter.taps):
+        total = total * step + tap(held, filter.taps - 1 - k, filter)
+    return total * cmath.exp(-1j * omega * newest_tap(held, filter))
+
+
+@inline
+def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> tuple[float, float]:
+    """The delay to read at, and the gain to apply, that give a loop a mode at exactly `omega`.
+
+    `rest` is the response at `omega` of all else in the loop. Of the delays that would do, which
+    lie a period apart, this finds the nearest to `guess`.
+    """
+    delay, trip = np.float64(guess), 1 + 0j
+    for _ in range(12):
+        trip = rest * response(delay, omega, filter)
+        lead = cmath.phase(trip)
+        delay += lead / omega.real
+        if abs(lead) < _IN_TUNE:
+            break
+    return delay, 1 / abs(trip)
+
+
+@inline
+def noise(seed: int, n: int) -> float:
+    """Sample n of a white noise from -1 to 1. It has no state: the same arguments repeat it."""
+    bits = _scrambled(_scrambled(np.uint64(seed)) + np.uint64(n))
+    return np.int64(bits) * 2.0**-63
+
+
+@inline
+def tap(delay: float, k: int, filter: Interpolator) -> float:
+    """The weight that `read` gives the sample `newest_tap(delay, filter) + k` frames back."""
+    if filter.phases == 0:
+        _, a0, a1 = closed_form_taps(single(delay), filter.coefficients.dtype, filter)
+        return a1[0] if k else a0[0]
+    position = (delay - newest_tap(delay, filter)) * filter.phases
+    row, length = int(position), row_length(filter.taps)
+    index = (row + 1) * length - 1 - k
+    below, above = filter.coefficients[index], filter.coefficients[index + length]
+    return below + (position - row) * (above - below)
+
+
+@inline
+def _scrambled(bits: Any) -> Any:
+    """A hash: multiplying by an odd number carries each bit up, and shifting carries it down."""
+    for _ in range(3):
+        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    return bits

@@ -1,0 +1,144 @@
+"""`fdfaudio synth`: play notes or a MIDI file on an instrument, into an audio file."""
+
+import re
+from typing import Any
+
+import click
+
+from fdfaudio import files
+from fdfaudio.cli import console
+from fdfaudio.cli.batch import plain_warnings
+from fdfaudio.cli.options import filter_option, parameter_options, typed_settings
+from fdfaudio.files.formats import FORMATS
+from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, frequency
+from fdfaudio.instruments.base import DEFAULT_FILTER
+from fdfaudio.units import HERTZ, parse_quantity
+
+_PEAK = 10 ** (-1 / 20)
+_NOTE_S = 2.0
+
+
+def _chords(text: str) -> list[list[float]]:
+    if re.search(r"(?:^|[\s,+])\d+,\d", text):
+        raise ValueError(f"{text!r} is unclear: write 261.6 for one note, or 220Hz,440Hz for two")
+    joined = re.sub(r"\s*\+\s*", "+", re.sub(r"(?i)\s+(?=k?hz)", "", text))
+    chords = joined.replace(",", " ").split() or [text]
+    return [[] if c.lower() == "rest" else [*map(frequency, c.split("+"))] for c in chords]
+
+
+def _seconds(text: str) -> float:
+    return parse_quantity(text, {"s": 1, "ms": 0.001, "min": 60})
+
+
+@click.group()
+def synth() -> None:
+    """Play notes or a MIDI file on a waveguide instrument."""
+
+
+def _add_command(name: str, kind: type[Instrument]) -> None:
+    low, high = kind.compass_hz
+    summary = f"{kind.__doc__} It plays from {low:g} to {high:g} Hz."
+
+    @synth.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe.")
+    @click.argument("output", metavar="OUT")
+    @click.option(
+        "--note",
+        "-n",
+        "notes",
+        type=_chords,
+        multiple=True,
+        metavar="NOTES",
+        help='Such as A4, 440Hz, or "C4 E4 rest C4+E4+G4" for a tune that ends on a chord.',
+    )
+    @click.option(
+        "--seconds", type=_seconds, metavar="TIME", help=f"Of each note.  [default: {_NOTE_S:g}]"
+    )
+    @click.option("--velocity", type=click.FloatRange(0, 1), help="Of each note.  [default: 1]")
+    @click.option("--midi", metavar="FILE", help="A standard MIDI file, to play instead.")
+    @click.option("--transpose", type=int, metavar="SEMITONES", help="Move the MIDI file's notes.")
+    @click.option(
+        "--tail",
+        type=_seconds,
+        metavar="TIME",
+        help="What follows the last note's end.  [default: none, or with --midi its release]",
+    )
+    @parameter_options(kind)
+    @filter_option(DEFAULT_FILTER)
+    @click.option("--seed", type=int, default=0, help="Of the noise.  [default: 0]")
+    @click.option(
+        "--sample-rate",
+        type=lambda text: round(parse_quantity(text, HERTZ)),
+        default="48000",
+        metavar="HZ",
+        help="[default: 48000]",
+    )
+    @click.option("--channels", type=click.IntRange(1, 2), help="[default: 1, or 2 with --midi]")
+    @click.option(
+        "--bits",
+        type=click.Choice([depth.value for depth in files.Depth], case_sensitive=False),
+        default="24",
+        help="The bit depth.  [default: 24]",
+    )
+    @click.option("--normalize", is_flag=True, help="Bring the peak to -1 dB.")
+    @click.option(
+        "--format",
+        type=click.Choice(list(FORMATS), case_sensitive=False),
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
+    )
+    @click.option("--force", "-f", is_flag=True, help="Replace a file that exists.")
+    def command(**options: Any) -> None:
+        rate, is_midi = options["sample_rate"], options["midi"] is not None
+        score, channels = _score(options), options["channels"] or (2 if is_midi else 1)
+        instrument = kind(rate, channels, filter=options["filter"], seed=options["seed"])
+        instrument.update(**typed_settings(kind, rate, options))
+        tail_s = options["tail"] if is_midi else options["tail"] or 0.0
+        _write(score, instrument, tail_s, options)
+
+
+def _score(options: dict[str, Any]) -> Score:
+    seconds, velocity = options["seconds"], options["velocity"]
+    if bool(options["notes"]) == (options["midi"] is not None):
+        raise click.UsageError("give either --note, such as --note A4, or --midi FILE")
+    if options["midi"] is not None:
+        if seconds is not None or velocity is not None:
+            raise click.UsageError(
+                "--seconds and --velocity go with --note: a MIDI file has its own"
+            )
+        return Score.from_midi(options["midi"], options["transpose"] or 0)
+    if options["transpose"] is not None:
+        raise click.UsageError("--transpose goes with --midi")
+    chords = [chord for some in options["notes"] for chord in some]
+    return Score.from_notes(
+        chords, _NOTE_S if seconds is None else seconds, 1.0 if velocity is None else velocity
+    )
+
+
+def _write(score: Score, instrument: Instrument, tail_s: float | None, options: Any) -> None:
+    """Play the score twice: once to find its peak, and once at a level that cannot clip."""
+    frames = score.frames(instrument, tail_s)
+    writer = files.Writer(
+        options["output"],
+        instrument.sample_rate,
+        instrument.channels,
+        depth=options["bits"],
+        dither=options["bits"] in ("8", "16"),
+        format=options["format"],
+        frames=frames,
+        overwrite=options["force"],
+    )
+    with plain_warnings(), writer, console.progress(writer.name) as report:
+        peak, heard = 0.0, 0
+        for block in score.blocks(instrument, tail_s):
+            peak, heard = max(peak, float(abs(block).max())), heard + len(block)
+            report(heard, 2 * frames)
+        gain = _PEAK / peak if peak >= 1 or (options["normalize"] and peak) else 1.0
+        if peak >= 1 and not options["normalize"]:
+            console.warn(f"the level is lowered to {gain:.0%}, so that it does not clip")
+        for block in score.blocks(instrument, tail_s):
+            writer.write(gain * block)
+            report(frames + writer.position, 2 * frames)
+
+
+for _name, _kind in INSTRUMENTS.items():
+    _add_command(_name, _kind)

@@ -1,0 +1,213 @@
+"""What every instrument does: hold the kernel's memory, pass it notes, and run it."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.errors import FdfError
+from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.instruments.midi import Performer
+from fdfaudio.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.parameters import Controllable, Number
+from fdfaudio.playable import Native
+
+if TYPE_CHECKING:
+    import mido
+
+MIN_SAMPLE_RATE = 8000
+DEFAULT_FILTER = "hinf16"
+_MAX_SAMPLES = 2**31  # in one block
+_MAX_KEY = 2**31
+_NO_PITCH = np.empty(0)
+
+
+class Instrument(Controllable):
+    """A waveguide instrument of 64 voices. Parameters are keyword arguments and properties.
+
+    Parameters may be set from any thread while audio runs. Notes may come from one thread while
+    another runs the audio, and take effect from the next block.
+    """
+
+    model: ClassVar[str]  # a module of fdfkernels.instruments
+    compass_hz: ClassVar[tuple[float, float]]
+    shortest_period: ClassVar[float]  # in samples: it narrows the compass at low sample rates
+
+    release_s = Number("How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3)
+    volume = Number("The level of every note.", 0.5, 0, 1, taper=2)
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 1,
+        *,
+        filter: FilterLike = DEFAULT_FILTER,
+        seed: int = 0,
+        **settings: Any,
+    ) -> None:
+        from fdfaudio.history import History
+        from fdfkernels.instruments import state
+
+        rate = checked("sample_rate", sample_rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE, "Hz")
+        self.sample_rate = rate
+        self._channels = checked_count("channels", channels, 1, MAX_CHANNELS)
+        rings = state.VOICES * self._model.RINGS
+        self._history = History(rate / self.range_hz[0], rings, resolve_filter(filter))
+        self._performer = Performer(self)
+        self._adopt(np.zeros(state.STATE_BYTES, np.uint8))
+        self._record.sample_rate = rate
+        self._record.seed = checked_count("seed", seed, 0, 2**32 - 1)
+        self.update(**self.defaults() | settings)
+
+    @property
+    def channels(self) -> int:
+        return self._channels
+
+    @property
+    def filter(self) -> Filter:
+        return self._history.filter
+
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        """The lowest and the highest pitch, at this sample rate."""
+        low, high = self.compass_hz
+        return low, min(high, self.sample_rate // self.shortest_period)
+
+    def render(
+        self, frequency_hz: ArrayLike, seconds: float | None = None, velocity: float = 1.0
+    ) -> np.ndarray:
+        """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame."""
+        pitch = self._checked_pitch(frequency_hz)
+        if seconds is not None:
+            longest = _MAX_SAMPLES // self.channels // self.sample_rate
+            frames = round(checked("seconds", seconds, 0, longest) * self.sample_rate)
+        elif pitch.ndim:
+            frames = len(pitch)
+        else:
+            raise TypeError("render needs seconds, unless frequency_hz has a pitch for each frame")
+        self.reset()
+        if pitch.size:
+            self.note_on(pitch.flat[0], velocity)
+        return self.process(frames, pitch)
+
+    def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:
+        """The next block, as float32 of (frames,) for one channel or else (frames, channels).
+
+        `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
+        sample by sample.
+        """
+        from fdfkernels.instruments.player import instrument_kernel
+
+        frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
+        pitch = _NO_PITCH
+        if frequency_hz is not None:
+            pitch = self._checked_pitch(frequency_hz)
+            if pitch.ndim == 0:
+                self.glide(float(pitch))
+                pitch = _NO_PITCH
+            elif len(pitch) != frames:
+                raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
+        y = np.empty((frames, self.channels), np.float32)
+        instrument_kernel(self._model)(self._state, self._history.memory, pitch, y)
+        return y if self.channels > 1 else y[:, 0]
+
+    def note_on(
+        self,
+        frequency_hz: float,
+        velocity: float = 1.0,
+        *,
+        key: int = 0,
+        gain: float = 1.0,
+        pan: float = 0.0,
+    ) -> None:
+        """Start a note, and release the last one of this key. Notes of other keys sound on.
+
+        A lower `velocity` is both softer and darker. `pan` runs from -1 on the left to 1.
+        """
+        from fdfkernels.instruments.state import NOTE_ON
+
+        velocity, gain = checked("velocity", velocity, 0, 1), checked("gain", gain, 0, 16)
+        pan = checked("pan", pan, -1, 1) if self.channels > 1 else 0.0
+        self._post(NOTE_ON, key, self._period(frequency_hz), velocity, gain, pan)
+
+    def note_off(self, *, key: int = 0) -> None:
+        """Let a note fade over `release_s`."""
+        from fdfkernels.instruments.state import NOTE_OFF
+
+        self._post(NOTE_OFF, key)
+
+    def glide(self, frequency_hz: float, *, key: int = 0) -> None:
+        """Move a note to a new pitch, in 10 ms or as soon after as it can without a click."""
+        from fdfkernels.instruments.state import GLIDE
+
+        self._post(GLIDE, key, self._period(frequency_hz))
+
+    def send(self, message: "mido.Message") -> None:
+        """Play a MIDI message: a note, a pedal, a pitch bend. Other kinds are ignored."""
+        self._performer.send(message)
+
+    def reset(self) -> None:
+        """Fall silent, and start the noise again from its seed. Parameters stay."""
+        self._state[self._record.dtype.fields["notes"][1] :] = 0
+        self._performer = Performer(self)
+
+    def native(self) -> Native:
+        """The kernel and its memory, for a `LiveStream`."""
+        from fdfkernels.instruments.events import post_kernel
+        from fdfkernels.instruments.player import instrument_processor
+
+        post_kernel()  # now, rather than while the first note waits
+        return Native(instrument_processor(self._model).address, self._state, self._history.memory)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        self._adopt(self._state.copy())
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return (
+            f"{type(self).__name__}({self.sample_rate:.12g}, channels={self.channels}, "
+            f"filter={self.filter!r}, seed={self._record.seed}, {settings})"
+        )
+
+    @property
+    def _model(self) -> ModuleType:
+        return import_module(f"fdfkernels.instruments.{self.model}")
+
+    def _adopt(self, state: np.ndarray) -> None:
+        from fdfkernels.instruments.state import STATE
+
+        self._state = state
+        self._record = state[: STATE.itemsize].view(STATE).view(np.recarray)[0]
+        self.controls = self._record.controls
+
+    def _post(
+        self,
+        kind: int,
+        key: int,
+        period: float = 0.0,
+        velocity: float = 0.0,
+        gain: float = 0.0,
+        pan: float = 0.0,
+    ) -> None:
+        from fdfkernels.instruments.events import post_kernel
+
+        key = checked_count("key", key, 0, _MAX_KEY)
+        if not post_kernel()(self._state, kind, key, period, velocity, gain, pan):
+            raise FdfError("too many notes are waiting: nothing is running this instrument's audio")
+
+    def _period(self, frequency_hz: float) -> float:
+        return self.sample_rate / checked("frequency_hz", frequency_hz, *self.range_hz, "Hz")
+
+    def _checked_pitch(self, frequency_hz: ArrayLike) -> np.ndarray:
+        pitch = np.asarray(frequency_hz)
+        if pitch.dtype.kind not in "fiu":
+            raise TypeError(f"frequency_hz must be a number or an array, not {frequency_hz!r}")
+        if pitch.ndim > 1:
+            raise ValueError(f"frequency_hz must be a number or of (frames,), not {pitch.shape}")
+        if pitch.size:
+            self._period(pitch.min())
+            self._period(pitch.max())
+        return np.require(pitch, np.float64, ["C", "A"])

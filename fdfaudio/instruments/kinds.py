@@ -1,0 +1,72 @@
+"""Each instrument, as its model, its range and the controls that it offers."""
+
+from typing import Any
+
+from fdfaudio.filters import FilterLike
+from fdfaudio.instruments.base import DEFAULT_FILTER, Instrument
+from fdfaudio.parameters import Number
+
+
+def _brightness(default: float) -> Number:
+    return Number("How strong the upper partials are.", default, 0, 1)
+
+
+def _attack(default: float) -> Number:
+    return Number("How long a note takes to swell.", default, 0.001, 5, taper=3)
+
+
+class Pluck(Instrument):
+    """A plucked string."""
+
+    model = "plucked"
+    compass_hz = (20.0, 5000.0)
+    shortest_period = 8
+
+    decay_s = Number("How long the fundamental takes to fall 60 dB.", 4.0, 0.1, 60, taper=3)
+    brightness = Number("How strong the upper partials are, and how long they last.", 0.5, 0, 1)
+    position = Number("Where the string is plucked, as a share of its length.", 0.18, 0.02, 0.5)
+    stiffness = Number("The inharmonicity B: 0.0004 is a piano's middle.", 0.0, 0, 0.01, taper=3)
+    noise = Number("How much of the pluck is noise.", 0.2, 0, 1)
+
+
+class BowedString(Instrument):
+    """A bowed string."""
+
+    model = "bowed"
+    compass_hz = (40.0, 1800.0)
+    shortest_period = 24
+
+    pressure = Number("How hard the bow presses.", 0.5, 0, 1)
+    position = Number("Where the string is bowed, as a share of its length.", 0.12, 0.08, 0.16)
+    brightness = _brightness(0.5)
+    noise = Number("How rough the bow's hair is.", 0.2, 0, 1)
+    attack_s = _attack(0.08)
+
+
+class ReedPipe(Instrument):
+    """A reed on a cylindrical pipe, like a clarinet."""
+
+    model = "reed"
+    compass_hz = (50.0, 1800.0)
+    shortest_period = 24
+
+    breath = Number("How hard the pipe is blown.", 0.5, 0, 1)
+    brightness = _brightness(0.4)
+    noise = Number("How much the breath hisses.", 0.2, 0, 1)
+    attack_s = _attack(0.02)
+
+
+class Keyboard(Pluck):
+    """A `Pluck` in stereo, to play from MIDI with `send`."""
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 2,
+        filter: FilterLike = DEFAULT_FILTER,
+        **settings: Any,
+    ) -> None:
+        super().__init__(sample_rate, channels, filter=filter, **settings)
+
+
+INSTRUMENTS: dict[str, type[Instrument]] = {"pluck": Pluck, "bowed": BowedString, "reed": ReedPipe}

@@ -1,0 +1,54 @@
+"""The small filters that models are built of, each beside its frequency response."""
+
+import cmath
+import math
+from typing import Any
+
+from fdfkernels.jit import inline
+
+
+@inline
+def unit_delay(omega: complex) -> complex:
+    """z^-1"""
+    return cmath.exp(-1j * omega)
+
+
+@inline
+def low_pass(filter: Any, x: float) -> float:
+    """A ONE_POLE, with a gain of 1 at 0 Hz."""
+    filter.last = filter.pole * filter.last + (1 - filter.pole) * x
+    return filter.last
+
+
+@inline
+def low_pass_response(filter: Any, omega: complex) -> complex:
+    return (1 - filter.pole) / (1 - filter.pole * unit_delay(omega))
+
+
+@inline
+def low_pass_lag(filter: Any) -> float:
+    """Its delay at 0 Hz, in samples."""
+    return filter.pole / (1 - filter.pole)
+
+
+@inline
+def rounded(past: Any, x: float) -> float:
+    """A binomial low-pass. It delays every frequency alike, by len(past) / 2 samples."""
+    for k in range(len(past)):
+        x, past[k] = (x + past[k]) / 2, x
+    return x
+
+
+@inline
+def rounded_response(past: Any, omega: complex) -> complex:
+    total, stage = 1 + 0j, (1 + unit_delay(omega)) / 2
+    for _ in range(len(past)):
+        total *= stage
+    return total
+
+
+@inline
+def set_tone(voice: Any, brightness: float) -> None:
+    """Open the low-pass outside the loop from 500 Hz to 16 kHz: less far for a soft note."""
+    hz = 500 * 32 ** (brightness * (1 + voice.velocity) / 2)
+    voice.tone.pole = math.exp(-2 * math.pi * (hz / voice.sample_rate + 1 / voice.period))
