@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 
@@ -67,34 +68,42 @@ def read_curve(path: PathLike) -> Curve:
         _check_order(sheet, time, times)
         curve = Curve(times, [_read_column(sheet, column, "ms") for column in delays])
     if any(_lacks_unit(sheet, column) for column in delays):
-        warn(str(path), "the delays have no unit, and are read as milliseconds (a header such as "
-             "time_s,delay_ms or time_s,delay_smp settles it)")  # fmt: skip
+        remedy = "a header such as time_s,delay_ms or time_s,delay_smp settles it"
+        warn(str(path), f"the delays have no unit, and are read as milliseconds ({remedy})")
     return curve
 
 
 def _choose_columns(sheet: Sheet, name: str) -> list[_Column]:
-    """The column of times, then those of delays. Others hold notes or row numbers."""
-    width = max(len(row.cells) for row in sheet.rows)
-    names = (sheet.header + [""] * width)[:width]
-    columns = [_Column(index, name) for index, name in enumerate(names)]
-    columns = [c for c in columns if any(is_number(c.cell(row)) for row in sheet.rows)]
-    if sheet.header and not columns[0].name and len(columns) > 2:
-        del columns[0]  # the row numbers of pandas and R
-    for row in sheet.rows if sheet.header else ():
-        if any(map(is_number, row.cells[len(sheet.header) :])):
+    """The column of times, then those of delays."""
+    columns = _columns_of_numbers(sheet)
+    named = [column for column in columns if _DELAY_WORDS.search(column.name)]
+    others = [column for column in columns if column not in named] or columns
+    time = next((column for column in others if _TIME_WORDS.search(column.name)), others[0])
+    delays = [column for column in named or columns if column != time]
+    if not delays:
+        raise ValueError("there is no column of delays")
+    if ignored := [repr(column.name) for column in columns if column not in (time, *delays)]:
+        warn(name, f"columns that are not named delay are ignored: {', '.join(ignored)}")
+    if len(delays) == 2 and "right" in delays[0].name.lower():
+        delays.reverse()
+    return [time, *delays]
+
+
+def _columns_of_numbers(sheet: Sheet) -> list[_Column]:
+    """Without columns of notes, and without the row numbers that pandas and R add."""
+    names = sheet.header or [""] * max(len(row.cells) for row in sheet.rows)
+    for row in sheet.rows:
+        if any(map(is_number, row.cells[len(names) :])):
             raise ValueError(
                 f"line {row.line} has more cells than the header; "
                 "with decimal commas, separate the cells by semicolons"
             )
-    delays = [column for column in columns if _DELAY_WORDS.search(column.name)]
-    others = [column for column in columns if column not in delays] or columns
-    time = next((column for column in others if _TIME_WORDS.search(column.name)), others[0])
-    delays = [column for column in delays or columns if column != time]
-    if ignored := [repr(column.name) for column in columns if column not in (time, *delays)]:
-        warn(name, f"columns that are not named delay are ignored: {', '.join(ignored)}")
-    if not delays:
-        raise ValueError("there is no column of delays")
-    return [time, *delays]
+    columns = [
+        column
+        for column in starmap(_Column, enumerate(names))
+        if _DELAY_WORDS.search(column.name) or any(is_number(column.cell(r)) for r in sheet.rows)
+    ]
+    return columns[1:] if sheet.header and not columns[0].name and len(columns) > 2 else columns
 
 
 def _read_column(sheet: Sheet, column: _Column, default_unit: str) -> list[Duration]:

@@ -113,8 +113,10 @@ class FfmpegEncoder:
         self._layout = "+".join(s for i, s in enumerate(layouts.SPEAKERS) if mask >> i & 1)
         self._format = "s32" if info.depth else "flt"
         with self._checked():
-            timescale = {"movie_timescale": str(info.sample_rate)} if container == "ipod" else {}
-            self._container = self._av.open(file, "w", format=container, options=timescale)
+            options = {"fflags": "bitexact"}  # or FFmpeg adds a tag of its own
+            if container == "ipod":
+                options["movie_timescale"] = str(info.sample_rate)
+            self._container = self._av.open(file, "w", format=container, options=options)
             self._stream = self._container.add_stream(codec, info.sample_rate, layout=self._layout)
             self._configure(codec)
             self._container.start_encoding()

@@ -29,7 +29,7 @@ class Sheet:
         rows = list(_split(lines, delimiter))
         start = next((i for i, row in enumerate(rows) if _holds_numbers(row.cells)), None)
         if start is None:
-            raise ValueError("there is no row with two numbers or more")
+            raise ValueError("no row holds two numbers, such as a time and a delay")
         while start and _is_faulty(rows[start - 1].cells):
             start -= 1
         self.rows = [row for row in rows[start:] if not _is_comment(row.cells)]
@@ -45,10 +45,9 @@ class Sheet:
         digits, exponent, unit = match.groups("")
         mark = _own_mark(match) or self._mark
         if _DOUBTFUL.fullmatch(digits) and digits[-4] != mark:
-            whole = re.sub("[.,]", "", digits)
             raise ValueError(
-                f"{cell!r} could mean {digits.replace(',', '.')} or {whole}; "
-                f"write {digits}0 or {whole}"
+                f"{cell!r} could mean {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}; "
+                "save the file with one decimal mark and no thousands separators"
             )
         plain = _without_grouping(digits, mark or ".").replace(",", ".")
         if _CLOCK.fullmatch(plain) and not (exponent or unit):

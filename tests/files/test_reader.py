@@ -1,3 +1,4 @@
+import hashlib
 import json
 import struct
 import subprocess
@@ -7,7 +8,9 @@ import warnings
 import numpy as np
 import pytest
 import soundfile
+from mutagen.flac import FLAC
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import wavfile
 
 from fdfaudio import FdfError, files
 from fdfaudio.files import FileWarning
@@ -168,3 +171,29 @@ def test_file_work_needs_neither_portaudio_nor_numba(tmp_path):
         "assert not {'sounddevice', 'numba', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+@needs_audio
+def test_flac_files_match_the_checksums_of_their_samples():
+    paths = sorted((AUDIO / "flac").glob("*.flac"))
+    assert len(paths) > 10
+    for path in paths:
+        stream = FLAC(path).info
+        bits = stream.bits_per_sample
+        steps = (files.read(path)[0] * 2 ** (bits - 1)).astype("<i4")
+        raw = steps.view(np.uint8).reshape(-1, 4)[:, : -(-bits // 8)].tobytes()
+        assert int(hashlib.md5(raw).hexdigest(), 16) == stream.md5_signature, path.name
+
+
+@needs_audio
+@pytest.mark.filterwarnings("ignore::scipy.io.wavfile.WavFileWarning")
+@pytest.mark.filterwarnings("ignore::fdfaudio.files.FileWarning")
+def test_wav_files_are_read_as_scipy_reads_them():
+    paths = [*(AUDIO / "wav").glob("*.wav"), *(AUDIO / "bwf").glob("*.[wW][aA][vV]")]
+    exotic = ("36bit", "45bit", "53bit", "64bit", "ulaw")
+    assert len(paths) > 20
+    for path in (path for path in paths if not path.stem.endswith(exotic)):
+        theirs = wavfile.read(path)[1]
+        if theirs.dtype.kind != "f":
+            theirs = theirs / 2 ** (8 * theirs.itemsize - 1) - (theirs.dtype.kind == "u")
+        assert_array_equal(files.read(path)[0], theirs.reshape(len(theirs), -1), path.name)
