@@ -94,7 +94,7 @@ def _sinh_series(c: float, dtype: np.dtype) -> np.ndarray:
     """Q's coefficients, highest first, in sinh(c u) / sinh(c) = u + u (u² - 1) Q(u²)."""
     terms = np.array([c ** (2 * k) / math.factorial(2 * k + 1) for k in reversed(range(24))])
     q = np.cumsum(terms / terms.sum())[:-1]
-    needed = max(1, np.count_nonzero(q > np.finfo(dtype).eps / 4))
+    needed = max(1, int(np.sum(q > np.finfo(dtype).eps / 4)))
     return q[-needed:].astype(dtype)
 
 

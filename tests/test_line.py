@@ -50,7 +50,7 @@ def test_the_kernel_plays_the_filters_own_taps(filter, dtype):
     x, delays = noise(3000).astype(dtype), restless(3000, 150)
     line = fdf.DelayLine(150, filter=filter)
     y = line.process(x, delays)
-    tolerance = 1e-12 if dtype == np.float64 else 1e-4 if filter == fdf.ClosedForm(900) else 1e-6
+    tolerance = 1e-12 if dtype == np.float64 else 1e-6
     assert y.dtype == dtype
     np.testing.assert_allclose(y, by_definition(x, delays, line.filter), rtol=0, atol=tolerance)
 

@@ -30,8 +30,8 @@ from fdfkernels.simd import (
     every,
     fma,
     least,
-    load,
     load_frames,
+    load_vector,
     record_at,
     select,
     splat,
@@ -90,9 +90,9 @@ def _play(state: Any, line: Line, channels: Channels, y: Any, n: int, count: int
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
         sent, dry, wet = (
-            load(scratch, INPUT, bypass),
-            load(scratch, DRY, bypass),
-            load(scratch, WET, bypass),
+            load_vector(scratch, INPUT),
+            load_vector(scratch, DRY),
+            load_vector(scratch, WET),
         )
         # A bypassed effect takes no more input, but its tail still reaches the output.
         store_frames(y, n, count, c, fma(wet_gain, wet, _blend(dry_gain * dry, sent, bypass)))
@@ -112,8 +112,8 @@ def _ping_pong(state: Any, line: Line, channels: Channels, c: int, sent: Any, we
     mono = splat(0, line.rings.dtype)
     if c == 0:
         for scratch in channels.scratch:
-            mono = fma(load(scratch, INPUT, wet), 1 / len(line.rings), mono)
-    neighbour = load(channels.scratch[c - 1], WET, wet)
+            mono = fma(load_vector(scratch, INPUT), 1 / len(line.rings), mono)
+    neighbour = load_vector(channels.scratch[c - 1], WET)
     return _blend(sent, mono, amount), _blend(wet, neighbour, amount)
 
 
@@ -134,7 +134,7 @@ def _damped(state: Any, damper: Any, scratch: Any, frame: int, count: int, x: An
         lows = q[i] * lows + (1 - q[i]) * low_passed
         scratch[RETURN + i] = low_passed - low_cut[i] * lows
     damper.low_passed, damper.lows = low_passed, lows
-    return load(scratch, RETURN, x)
+    return load_vector(scratch, RETURN)
 
 
 @inline

@@ -34,7 +34,7 @@ class Interpolator(NamedTuple):
     taps: int
     phases: int  # rows per sample of delay; 0 means the closed form
     cutoff: float  # of the closed form
-    coefficients: Any  # flat: the series of `sinh_ratio`, or rows as `row_length` says
+    coefficients: Any  # flat: the series of `_sinh_ratio`, or rows as `row_length` says
 
 
 @inline
@@ -51,29 +51,38 @@ def newest_tap(delay: float, filter: Interpolator) -> int:
     return max(0, int(delay) - (filter.taps // 2 - 1))
 
 
+@inline
+def _split(delay: Any, dtype: Any) -> Any:
+    """The whole part m and the fraction d."""
+    m = floor(delay)
+    return cast(m, np.int32), cast(delay - m, dtype)
+
+
 # The closed form: Theorem 2 of Nagahara and Yamamoto, with T = 1 and D = m + d.
 
 
 @inline
-def sinh_ratio(u: Any, filter: Interpolator) -> Any:
-    """sinh(c u) / sinh(c) for the cutoff c. It is exactly 0 at u = 0, and 1 at u = 1."""
-    if filter.cutoff > MAX_SERIES_CUTOFF:
-        c = splat(filter.cutoff, u)
-        return exp(c * (u - 1)) * ((1 - exp(-2 * c * u)) / (1 - exp(-2 * c)))
-    # u + u (u² - 1) Q(u²), with Q's series highest power first.
+def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
+    """m, a0 = sinh(c (1 - d)) / sinh(c) and a1 = sinh(c d) / sinh(c). At d = 0, exactly 1 and 0."""
+    m, d = _split(delay, dtype)
+    if filter.cutoff <= MAX_SERIES_CUTOFF:
+        return m, _sinh_ratio(1 - d, filter), _sinh_ratio(d, filter)
+    # In exponentials that decay, which cannot overflow.
+    fraction, c = delay - floor(delay), filter.cutoff
+    newer, older = exp(fraction * -c), exp((fraction - 1) * c)
+    whole = 1 - (newer * older) * (newer * older)
+    a0, a1 = newer * (1 - older * older) / whole, older * (1 - newer * newer) / whole
+    return m, cast(a0, dtype), cast(a1, dtype)
+
+
+@inline
+def _sinh_ratio(u: Any, filter: Interpolator) -> Any:
+    """sinh(c u) / sinh(c) = u + u (u² - 1) Q(u²), with Q's series highest power first."""
     square = u * u
     q = splat(filter.coefficients[0], u)
     for k in range(1, len(filter.coefficients)):
         q = fma(q, square, filter.coefficients[k])
     return fma(fma(u, square, 0 - u), q, u)
-
-
-@inline
-def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
-    """m, a0(d) and a1(d)."""
-    m = floor(delay)
-    d = cast(delay - m, dtype)
-    return cast(m, np.int32), sinh_ratio(1 - d, filter), sinh_ratio(d, filter)
 
 
 @inline
@@ -106,23 +115,19 @@ def _read_closed_form(ring: Any, frame: int, delay: Any, filter: Interpolator) -
 @inline
 def row_length(taps: int) -> int:
     """Rows hold their oldest tap first, after enough zeros to fill whole vectors."""
-    length = 8
-    while length < taps:
-        length *= 2
-    return length
+    return 8 if taps <= 8 else 16 if taps <= 16 else 32 if taps <= 32 else 64
 
 
 @inline
 def _read_table(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+    m, d = _split(delay, ring.dtype)
     # The filter is centred if the delay leaves room, and else starts at the newest sample.
-    skip = maximum(floor(delay) - (filter.taps // 2 - 1), 0)
-    position = (delay - skip) * filter.phases
-    row = floor(position)
-    blend = cast(position - row, ring.dtype)
+    skip = maximum(m - (filter.taps // 2 - 1), 0)
+    phase, blend = _split(d * filter.phases, ring.dtype)
 
     table, length = filter.coefficients, row_length(filter.taps)
-    rows = cast(row, np.int32) * length
-    starts = place(ring, lane_numbers(rows) + (frame - length + 1) - cast(skip, np.int32))
+    rows = ((m - skip) * filter.phases + phase) * length
+    starts = place(ring, lane_numbers(m) + (frame - length + 1) - skip)
     if length == 8:
         return convolve(ring, starts, table, rows, blend, 8, 8)
     if length == 16:

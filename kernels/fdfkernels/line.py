@@ -13,15 +13,18 @@ from numba import from_dtype, types
 
 from fdfkernels.interpolation import Interpolator, closed_form_taps, read_held, read_vector
 from fdfkernels.jit import frames_of, inline, kernel
-from fdfkernels.ring import ring_length, write_vector
+from fdfkernels.ring import CHUNK, ring_length, write_vector
 from fdfkernels.simd import (
     LANES,
     cast,
     clamp,
     load_frames,
+    load_vector,
+    on_stack,
     record_at,
     select,
     splat,
+    store,
     store_frames,
     view,
 )
@@ -40,7 +43,6 @@ HEADER = np.dtype(
     align=True,
 )
 HEADER_BYTES = HEADER.itemsize  # one cache line, so that what follows is aligned
-_CHUNK = 512  # frames of all channels that stay in the cache while each channel takes its turn
 
 
 class Line(NamedTuple):
@@ -91,41 +93,55 @@ def advance(memory: Any, line: Line, frames: int) -> Line:
 def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
     """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
     line = open_line(memory)
-    start = 0
-    while start < len(x):
-        stop = min(start + _CHUNK, len(x))
+    # Each chunk goes through short loops over dense memory, which compile to the fastest code.
+    delay = view(on_stack(CHUNK, np.float64), 0, np.float64, (CHUNK,))
+    heard = view(on_stack(CHUNK, memory.dtype), 0, memory.dtype, (CHUNK,))
+    for start in range(0, len(x), CHUNK):
+        count, frame = min(CHUNK, len(x) - start), line.frame + start
         for channel in range(x.shape[1]):
-            _run_channel(line, x, delays, y, start, stop, channel)
-        start = stop
+            ring = line.rings[channel]
+            _write(ring, frame, x[start:], count, channel)
+            if channel < delays.shape[1]:
+                _fetch_delays(delay, delays, start, count, channel, line.max_delay)
+            _read(heard, ring, frame, delay, count, line.filter, len(delays) == 1)
+            for n in range(0, count, LANES):
+                store_frames(y, start + n, min(LANES, count - n), channel, load_vector(heard, n))
     advance(memory, line, len(x))
 
 
 @inline
-def _run_channel(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
-    ring, column = line.rings[channel], min(channel, delays.shape[1] - 1)
-    delay = clamp(splat(delays[0, column], np.float64), 0, line.max_delay)
-    if len(delays) == 1 and line.filter.phases == 0:
-        m, a0, a1 = closed_form_taps(delay, ring.dtype, line.filter)
-        while n < stop:
-            count = _take(ring, line.frame, x, n, stop, channel)
-            store_frames(y, n, count, channel, read_held(ring, line.frame + n, m[0], a0, a1))
-            n += LANES
-    while n < stop:
-        count = _take(ring, line.frame, x, n, stop, channel)
-        if len(delays) > 1:
-            delay = cast(load_frames(delays, n, count, column), np.float64)
-            delay = clamp(delay, 0, line.max_delay)
-        store_frames(y, n, count, channel, read_vector(ring, line.frame + n, delay, line.filter))
-        n += LANES
+def _write(ring: Any, frame: int, x: Any, count: int, channel: int) -> None:
+    for n in range(0, count, LANES):
+        samples = load_frames(x, n, min(LANES, count - n), channel)
+        write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
 
 
 @inline
-def _take(ring: Any, frame: int, x: Any, n: int, stop: int, channel: int) -> int:
-    """Write the next vector of x to the ring, and return how many frames it holds."""
-    count = min(LANES, stop - n)
-    samples = load_frames(x, n, count, channel)
-    write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
-    return count
+def _fetch_delays(
+    into: Any, delays: Any, start: int, count: int, channel: int, most: float
+) -> None:
+    if len(delays) == 1:
+        into[0] = clamp(splat(delays[0, channel], np.float64), 0, most)[0]
+        return
+    for n in range(0, count, LANES):
+        delay = load_frames(delays, start + n, min(LANES, count - n), channel)
+        store(into, n, clamp(cast(delay, np.float64), 0, most))
+
+
+@inline
+def _read(
+    into: Any, ring: Any, frame: int, delays: Any, count: int, filter: Any, holds: bool
+) -> None:
+    held = splat(delays[0], np.float64)
+    if holds and filter.phases == 0:
+        m, a0, a1 = closed_form_taps(held, ring.dtype, filter)
+        for n in range(0, count, LANES):
+            store(into, n, read_held(ring, frame + n, m[0], a0, a1))
+        return
+    for n in range(0, count, LANES):
+        store(
+            into, n, read_vector(ring, frame + n, held if holds else load_vector(delays, n), filter)
+        )
 
 
 @cache

@@ -3,6 +3,8 @@
 With NUMBA_BOUNDSCHECK=1, every load and store here is checked as an index would be.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -10,9 +12,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.simd.vector import I32, LANES, Vector, indices, repeat
+from fdfkernels.jit import inline
+from fdfkernels.simd.vector import I32, LANES, Vector, indices, repeat, splat
 
 I64 = ir.IntType(64)
+_CACHE_LINE = 64
 
 
 class Array:
@@ -63,6 +67,12 @@ def load(typer: Any, array: Any, index: Any, like: Any) -> Any:
     return Vector(array.dtype, like.lanes)(array, types.intp, like), generate
 
 
+@inline
+def load_vector(array: Any, index: int) -> Any:
+    """array[index : index + LANES]"""
+    return load(array, index, splat(0, array.dtype))
+
+
 @intrinsic
 def store(typer: Any, array: Any, index: Any, vector: Any) -> Any:
     """array[index : index + lanes] = vector"""
@@ -98,15 +108,16 @@ class _Column(Array):
         first, self.count, channel = arguments[1:4]
         self.check(first, self.count)
         self.check(channel, I64(1), axis=1)
-        offset = builder.add(
-            builder.mul(first, self.strides[0]), builder.mul(channel, self.strides[1])
-        )
-        self.start = self.skip_bytes(self.data, offset)
+        across = builder.mul(channel, self.strides[1])
+        self.start = self.skip_bytes(self.skip_bytes(self.data, across), self.bytes_in(first))
         self.is_full = builder.icmp_signed("==", self.count, I64(LANES))
         self.is_dense = builder.icmp_signed("==", self.strides[0], I64(self.itemsize))
 
+    def bytes_in(self, frames: ir.Value) -> ir.Value:
+        return self.builder.mul(frames, self.strides[0])
+
     def frame(self, lane: ir.Value) -> ir.Value:
-        return self.skip_bytes(self.start, self.builder.mul(lane, self.strides[0]))
+        return self.skip_bytes(self.start, self.bytes_in(lane))
 
 
 @intrinsic
@@ -117,7 +128,7 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
         column = _Column(context, builder, audio, arguments)
         kind = context.get_value_type(vector)
-        result = cgutils.alloca_once(builder, kind)
+        result = stack_slot(builder, kind)
         with builder.if_else(column.is_full, likely=True) as (full, partial):
             with full, builder.if_else(column.is_dense) as (dense, strided):
                 with dense:
@@ -126,24 +137,17 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
                 with strided:
                     lanes = kind(ir.Undefined)
                     for lane in map(I64, range(LANES)):
-                        lanes = builder.insert_element(
-                            lanes, builder.load(column.frame(lane)), lane
-                        )
+                        sample = builder.load(column.frame(lane))
+                        lanes = builder.insert_element(lanes, sample, lane)
                     builder.store(lanes, result)
             with partial:
-                last = builder.load(column.frame(builder.sub(column.count, I64(1))))
-                builder.store(repeat(builder, last, LANES), result)
-                with cgutils.for_range(builder, builder.sub(column.count, I64(1))) as loop:
-                    sample = builder.load(column.frame(loop.index))
-                    here = builder.icmp_signed(
-                        "==",
-                        indices(range(LANES)),
-                        repeat(builder, builder.trunc(loop.index, I32), LANES),
-                    )
-                    lanes = builder.select(
-                        here, repeat(builder, sample, LANES), builder.load(result)
-                    )
-                    builder.store(lanes, result)
+                last = builder.sub(column.count, I64(1))
+                builder.store(repeat(builder, builder.load(column.frame(last)), LANES), result)
+                with _short_loop(builder, last) as lane:
+                    number = repeat(builder, builder.trunc(lane, I32), LANES)
+                    here = builder.icmp_signed("==", indices(range(LANES)), number)
+                    sample = repeat(builder, builder.load(column.frame(lane)), LANES)
+                    builder.store(builder.select(here, sample, builder.load(result)), result)
         return builder.load(result)
 
     return vector(audio, types.intp, types.intp, types.intp), generate
@@ -162,10 +166,43 @@ def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, v
                 with strided:
                     for lane in map(I64, range(LANES)):
                         builder.store(builder.extract_element(lanes, lane), column.frame(lane))
-            with partial, cgutils.for_range(builder, column.count) as loop:
-                builder.store(builder.extract_element(lanes, loop.index), column.frame(loop.index))
+            with partial:
+                lane_of = spill(builder, lanes)
+                with _short_loop(builder, column.count) as lane:
+                    builder.store(lane_of(lane), column.frame(lane))
 
     return types.void(audio, types.intp, types.intp, types.intp, Vector(audio.dtype)), generate
+
+
+def stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
+    """Room on the stack. numba's own would be zeroed each time that the code passes by."""
+    with builder.goto_entry_block():
+        slot = builder.alloca(kind)
+    slot.align = _CACHE_LINE
+    return slot
+
+
+def spill(builder: Any, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
+    """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
+    if vector.type.count == 1:
+        return lambda lane: builder.extract_element(vector, I32(0))
+    slot = stack_slot(builder, vector.type)
+    builder.store(vector, slot)
+    lanes = builder.bitcast(slot, vector.type.element.as_pointer())
+    # An empty instruction that may have touched the slot stops LLVM from undoing this.
+    builder.asm(ir.FunctionType(ir.VoidType(), [lanes.type]), "", "r,~{memory}", [lanes], True)
+    return lambda lane: builder.load(builder.gep(lanes, [lane]))
+
+
+@contextmanager
+def _short_loop(builder: Any, count: ir.Value) -> Iterator[ir.Value]:
+    """A loop over fewer than LANES lanes, which LLVM is told not to unroll."""
+    with cgutils.for_range(builder, count) as loop:
+        yield loop.index
+        # It never copies a convergent instruction, and this one is empty.
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True).attributes.add(
+            "convergent"
+        )
 
 
 def _place(context: Any, builder: Any, base: Any, arguments: Any, kind: ir.Type) -> ir.Value:
@@ -204,3 +241,16 @@ def view(typer: Any, base: Any, offset: Any, dtype: Any, shape: Any) -> Any:
         return array._getvalue()
 
     return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(typer: Any, length: Any, dtype: Any) -> Any:
+    """A pointer to room for a constant number of elements, for as long as the kernel runs."""
+    if not isinstance(length, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        room = ir.ArrayType(context.get_data_type(dtype.dtype), length.literal_value)
+        return builder.bitcast(stack_slot(builder, room), cgutils.voidptr_t)
+
+    return types.voidptr(length, dtype), generate

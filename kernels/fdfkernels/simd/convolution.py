@@ -4,10 +4,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.simd.access import I64, Array
+from fdfkernels.simd.access import I64, Array, spill
 from fdfkernels.simd.vector import I32, LANES, Vector, indices, math, repeat
 
 _fma = math("fmuladd")
@@ -29,11 +28,11 @@ def convolve(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
         samples = Array(context, builder, signal, arguments[0])
         coefficients = Array(context, builder, table, arguments[2])
-        start_of, row_of, blend_of = (_spill(builder, arguments[n]) for n in (1, 3, 4))
+        start_of, row_of, blend_of = (spill(builder, arguments[n]) for n in (1, 3, 4))
 
         def products(lane: int) -> ir.Value:
-            start, row = (builder.zext(index_of(lane), I64) for index_of in (start_of, row_of))
-            blend, total = repeat(builder, blend_of(lane), width), None
+            start, row = (builder.zext(index_of(I32(lane)), I64) for index_of in (start_of, row_of))
+            blend, total = repeat(builder, blend_of(I32(lane)), width), None
             for k in map(I64, range(0, taps.literal_value, width)):
                 below = coefficients.load(builder.add(row, k), width)
                 above = coefficients.load(builder.add(builder.add(row, k), arguments[5]), width)
@@ -51,18 +50,6 @@ def convolve(
 
     result = Vector(signal.dtype, starts.lanes)
     return result(signal, starts, table, rows, blends, types.intp, taps), generate
-
-
-def _spill(builder: Any, vector: ir.Value) -> Any:
-    """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
-    if vector.type.count == 1:
-        return lambda lane: builder.extract_element(vector, I32(0))
-    slot = cgutils.alloca_once(builder, vector.type)
-    builder.store(vector, slot)
-    lanes = builder.bitcast(slot, vector.type.element.as_pointer())
-    # An empty instruction that may have touched the slot stops LLVM from undoing this.
-    builder.asm(ir.FunctionType(ir.VoidType(), [lanes.type]), "", "r,~{memory}", [lanes], True)
-    return lambda lane: builder.load(builder.gep(lanes, [I32(lane)]))
 
 
 def _totals(builder: Any, products: Any, lane: int, step: int, width: int) -> ir.Value:

@@ -163,6 +163,7 @@ def select(typer: Any, mask: Any, yes: Any, no: Any) -> Any:
     vector = _common(yes, no)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        assert vector is not None
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
         return builder.select(arguments[0], *(_widen(context, builder, *p, vector) for p in pairs))
 
