@@ -1,0 +1,99 @@
+"""`fdfaudio demo`"""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+import fdfaudio as fdf
+from fdfaudio.atomic import check_target, replacing
+from fdfaudio.filters import NAMES
+
+_RATE = 48_000
+_PRESETS = {
+    "echo": "dotted-eighth",
+    "chorus": "ensemble",
+    "flanger": "jet",
+    "vibrato": "warped-record",
+    "doppler": "racetrack",
+}
+_NOTES = (45, 52, 57, 60, 64, 71, 69, 64, 41, 48, 53, 57, 60, 67, 64, 60)  # as MIDI numbers them
+_STEP_S, _RING_S = 0.25, 1.8
+
+
+@click.command()
+@click.argument("folder", type=Path, required=False)
+@click.option("--force", is_flag=True, help="Replace the files of an earlier demo.")
+def demo(folder: Path | None, force: bool) -> None:
+    """Write a tune before and after each effect, and a plot. It needs no sound card.
+
+    They go in FOLDER, which is by default a new one named fdfaudio-demo.
+    """
+    folder = folder or _default_folder(force)
+    folder.mkdir(parents=True, exist_ok=True)
+    before, plot = folder / "before.wav", folder / "plot.png"
+    after = {name: folder / f"after-{name}.wav" for name in _PRESETS}
+    for path in (before, *after.values(), plot):
+        check_target(path, force)
+
+    click.echo(f"Writing to {folder.resolve()} (the first run compiles for some seconds)")
+    tune = _tune()
+    fdf.files.write(before, tune, _RATE)
+    click.echo(f"  {before.name:20}a tune on plucked strings")
+    for name, path in after.items():
+        effect = fdf.load_preset(_PRESETS[name], _RATE, channels=2)
+        fdf.files.write(
+            path, effect.process(np.pad(tune, ((0, effect.tail_frames), (0, 0)))), _RATE
+        )
+        click.echo(f"  {path.name:20}fdfaudio {name} IN OUT --preset {_PRESETS[name]}")
+    _draw(plot)
+    click.echo(f"  {plot.name:20}what a fractional delay does, and how accurately")
+
+
+def _default_folder(force: bool) -> Path:
+    folder, number = Path("fdfaudio-demo"), 1
+    while folder.exists() and not force:
+        number += 1
+        folder = Path(f"fdfaudio-demo-{number}")
+    return folder
+
+
+def _tune() -> np.ndarray:
+    tune = np.zeros(round((len(_NOTES) * _STEP_S + _RING_S) * _RATE), np.float32)
+    for step, note in enumerate(_NOTES):
+        string = fdf.instruments.Pluck(_RATE, decay_s=_RING_S)
+        sound = string.render(frequency_hz=440 * 2 ** ((note - 69) / 12), seconds=_RING_S)
+        tune[round(step * _STEP_S * _RATE) :][: len(sound)] += sound
+    return np.column_stack([tune, tune]) * (0.4 / abs(tune).max())
+
+
+def _draw(path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    waveform, errors = figure.subplots(1, 2)
+    delay, n, t = 2.4, np.arange(128), np.linspace(52, 78, 600)
+
+    def burst(t: np.ndarray) -> np.ndarray:
+        return (np.cos(1.3 * (t - 64)) * np.exp(-(((t - 64) / 5) ** 2))).astype(np.float32)
+
+    waveform.plot(t, burst(t), color="0.8", label="before")
+    waveform.plot(n, burst(n), ".", color="0.6")
+    waveform.plot(t, burst(t - delay), color="black", linewidth=1, label="after, ideally")
+    waveform.plot(
+        n, fdf.delay(burst(n), delay, "closed-form"), "x", color="C0", label="closed-form"
+    )
+    waveform.plot(n, fdf.delay(burst(n), delay, "hinf32"), "o", color="C3", label="hinf32")
+    waveform.set(title=f"A delay of {delay} samples", xlabel="sample", xlim=(t[0], t[-1]))
+
+    hz = np.linspace(50, _RATE / 2, 500)
+    spectrum = np.exp(-2j * np.pi * np.outer(hz / _RATE, n - 64 - delay))
+    for name in NAMES:
+        response = spectrum @ fdf.delay((n == 64).astype(np.float32), delay, name)
+        errors.plot(hz / 1000, 20 * np.log10(abs(response - 1)), label=name)
+    errors.set(title="Its error, at 48 kHz", xlabel="kHz", ylabel="dB", ylim=(-130, 5))
+    errors.grid(alpha=0.3)
+    waveform.legend(loc="upper left")
+    errors.legend(loc="lower right")
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=110)
