@@ -113,8 +113,8 @@ class Number(Parameter):
         exact = self.from_knob(min(max(self.to_knob(value) + steps / 100, 0), 1))
         if exact in (self.low, self.high):
             return exact
-        # Land on round numbers: keep only the digits that one click changes.
-        digits = -math.floor(math.log10(abs(exact - value) / abs(steps)) + 0.01)
+        # Land on round numbers: keep only the digits that the move changes.
+        digits = -math.floor(math.log10(abs(exact - value)) + 0.01)
         return min(max(round(exact, digits), self.low), self.high) + 0.0
 
 

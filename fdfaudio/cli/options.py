@@ -47,7 +47,7 @@ def typed_settings(
     kind: type[Controllable], sample_rate: float, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The parameters that flags were given for, with their values."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, parameter in kind.parameters.items():
         if (typed := options.get(name)) is not None:
             try:

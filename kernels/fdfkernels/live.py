@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from fdfkernels.jit import inline, native
+from fdfkernels.jit import inline, kernel, native
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.system import acquire, call_address, pointer, release
 
@@ -30,7 +30,8 @@ STREAM = np.dtype(
         ("closing", np.int64),
         ("tape_read", np.int64),
         # Written by the callback.
-        *[(name, np.int64) for name in ("frames", "xruns", "faded", "tape_written", "tape_lost")],
+        *[(name, np.int64) for name in ("frames", "last_block", "xruns", "faded")],
+        *[(name, np.int64) for name in ("tape_written", "tape_lost")],
         ("input_peaks", np.float64, METERS),
         ("output_peaks", np.float64, METERS),
     ],
@@ -54,6 +55,7 @@ def _callback(x: Any, y: Any, count: int, time: Any, flags: int, shared: Any) ->
     _meter(stream.output_peaks, output, stream.peak_decay)
     if stream.tape:
         _record(stream, output)
+    stream.last_block = frames
     stream.xruns += (flags & _XRUN_FLAGS) != 0
     release(stream, "frames", stream.frames + frames)
     return _CONTINUE
@@ -111,6 +113,13 @@ def _record(stream: Any, y: Any) -> None:
         for channel in range(y.shape[1]):
             tape[(written + n) & (stream.tape_frames - 1), channel] = y[n, channel]
     release(stream, "tape_written", written + len(y))
+
+
+@kernel
+def hand_back_tape(stream: Any, read: int) -> int:
+    """For the recorder: free the tape up to a frame, and learn how far it is written."""
+    release(stream, "tape_read", read)
+    return acquire(stream, "tape_written")
 
 
 @cache

@@ -1,0 +1,94 @@
+"""Control by Open Sound Control, over UDP.
+
+    /feedback 0.5      a value, in the parameter's unit
+    /time "1/8d"       text, as on the command line
+    /knob/time 0.25    the position of a knob, from 0 to 1
+    /tap
+
+Anything may come before these, as in /echo/feedback.
+"""
+
+import select
+import socket
+from collections.abc import Iterator
+from typing import Any
+
+from fdfaudio.live.controller import Controller
+from fdfaudio.live.portaudio import LiveError
+from fdfaudio.live.worker import Worker
+
+LOOPBACK = "127.0.0.1"
+
+_BUNDLE, _BUNDLE_HEADER_BYTES = b"#bundle\0", 16
+_LARGEST_PACKET = 1 << 16
+
+
+class OscServer(Worker):
+    """Listens for the length of a `with` block. Port 0 picks a free one: see `address`."""
+
+    interval_s = 0.0
+
+    def __init__(self, controller: Controller, port: int, host: str = LOOPBACK) -> None:
+        self._controller = controller
+        self._socket = socket.socket(
+            socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM
+        )
+        try:
+            self._socket.bind((host, port))
+        except (OSError, OverflowError, TypeError) as error:
+            self._socket.close()
+            raise LiveError(f"cannot listen for OSC on {host}:{port}: {error}") from error
+        self.address: tuple[str, int] = self._socket.getsockname()[:2]
+
+    def poll(self) -> None:
+        if select.select([self._socket], [], [], 0.05)[0]:
+            self.receive(self._socket.recv(_LARGEST_PACKET))
+
+    def receive(self, packet: bytes) -> None:
+        """Act on one packet, now, whatever its time tag."""
+        from pythonosc.osc_message import OscMessage, ParseError
+
+        for data in _unbundled(packet):
+            try:
+                message = OscMessage(data)
+            except (ParseError, ValueError, LookupError):
+                self._controller.ignore("a malformed OSC message")
+            else:
+                self._act(message.address, message.params)
+
+    def __exit__(self, *error: object) -> None:
+        super().__exit__(*error)
+        self._socket.close()
+
+    def _act(self, address: str, values: list[Any]) -> None:
+        *prefix, name = address.lower().split("/")
+        if name == "tap":
+            if values != [0]:  # which a button sends as it is let go
+                self._controller.tap()
+        elif len(values) != 1:
+            self._controller.ignore(f"{address} needs one value, not {len(values)}")
+        elif prefix[-1:] == ["knob"]:
+            self._controller.turn(name, values[0])
+        else:
+            self._controller.set(name, _as_typed(values[0]))
+
+
+def _as_typed(value: Any) -> Any:
+    """OSC's floats have seven digits, and 0.99 must not arrive as a little more than 0.99."""
+    return float(f"{value:.7g}") if isinstance(value, float) else value
+
+
+def _unbundled(packet: bytes) -> Iterator[bytes]:
+    """The messages in a packet. python-osc's own walk never ends if a size is negative."""
+    pending = [packet]
+    while pending:
+        data = pending.pop()
+        if not data.startswith(_BUNDLE):
+            yield data
+            continue
+        elements, at = [], _BUNDLE_HEADER_BYTES
+        while at < len(data):
+            start = at + 4
+            at = start + int.from_bytes(data[at:start])
+            elements.append(data[start:at])
+        pending += reversed(elements)

@@ -1,0 +1,165 @@
+"""A real JACK server with no sound card, and clients that feed and record a stream on it."""
+
+import os
+import queue
+import signal
+import subprocess
+import threading
+import time
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+RATE, PERIOD = 48_000, 128
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return result
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        return process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        return process.wait()
+
+
+class Server:
+    def __init__(self, synchronous=True):
+        self.name = f"fdf-{uuid.uuid4().hex[:8]}"
+        self.environment = os.environ | {
+            "JACK_DEFAULT_SERVER": self.name,
+            "JACK_NO_START_SERVER": "1",
+        }
+        # A synchronous server waits for late clients, so its samples do not depend on the load.
+        self._mode = ["-S", "-t", "2000"] if synchronous else []
+
+    def __enter__(self):
+        driver = ["-d", "dummy", "-r", str(RATE), "-p", str(PERIOD)]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        command = ["jackd", "-n", self.name, "-r", *self._mode, *driver]
+        self.process = subprocess.Popen(command, **quiet)
+        until(lambda: self._is_up() or self.process.poll() is not None)
+        assert self.process.poll() is None, f"this does not start: {' '.join(command)}"
+        return self
+
+    def __exit__(self, *error):
+        if _stop(self.process) < 0:
+            # A killed server keeps one of the machine's eight places, until its name runs again.
+            _stop(self.__enter__().process)
+        for leftover in Path("/dev/shm").glob(f"jack_*_{self.name}_*"):
+            leftover.unlink()
+
+    def _is_up(self):
+        check = subprocess.run(["jack_wait", "-c"], env=self.environment, capture_output=True)
+        return check.stdout.startswith(b"running")
+
+    @contextmanager
+    def client(self, name):
+        import jack
+
+        client = jack.Client(name, servername=self.name, no_start_server=True)
+        try:
+            yield client
+        finally:
+            client.deactivate()
+            client.close()
+
+    def play(self, x):
+        """Feed x to the stream's inputs, and return its two outputs in the same frames."""
+        x = np.pad(x.reshape(len(x), -1), ((0, -len(x) % PERIOD), (0, 0)))
+        blocks = list(x.astype(np.float32).reshape(-1, PERIOD, x.shape[1]))
+        sent, heard, started = [], [], threading.Event()
+        # Two clients, since one would close a loop and lag by a period.
+        with self.client("feeder") as feeder, self.client("listener") as listener:
+            outputs = [feeder.outports.register(f"out_{c}") for c in range(x.shape[1])]
+            inputs = [listener.inports.register(f"in_{c}") for c in range(2)]
+
+            @feeder.set_process_callback
+            def feed(frames):
+                goes = started.is_set() and len(sent) < len(blocks)
+                for c, port in enumerate(outputs):
+                    port.get_array()[:] = blocks[len(sent)][:, c] if goes else 0
+                if goes:
+                    sent.append(True)
+
+            @listener.set_process_callback
+            def listen(frames):
+                if len(heard) < len(sent):
+                    heard.append(np.column_stack([port.get_array() for port in inputs]))
+
+            feeder.activate()
+            listener.activate()
+            for port, theirs in zip(outputs, feeder.get_ports("PortAudio:in_"), strict=False):
+                port.connect(theirs)
+            outputs[0].connect(listener.inports.register("after_the_feeder"))
+            for c, port in enumerate(inputs):
+                port.connect(f"PortAudio:out_{c}")
+            until(lambda: inputs[-1].number_of_connections)
+            time.sleep(0.1)
+            started.set()
+            until(lambda: len(heard) == len(blocks))
+        return np.concatenate(heard)
+
+    @contextmanager
+    def midi_output(self):
+        """Yield a function that sends the bytes of a message from the port `keys:out`."""
+        waiting = queue.SimpleQueue()
+        with self.client("keys") as client:
+            port = client.midi_outports.register("out")
+
+            @client.set_process_callback
+            def send(frames):
+                port.clear_buffer()
+                while not waiting.empty():
+                    port.write_midi_event(0, waiting.get())
+
+            client.activate()
+            yield lambda *data: waiting.put(data)
+
+
+class Performance:
+    """A command that plays on a server, and what it has said."""
+
+    def __init__(self, server, *command):
+        self.said = ""
+        self.process = subprocess.Popen(
+            [*map(str, command)],
+            env=server.environment,
+            stdin=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.process.stderr:
+            self.said += line
+
+    def expect(self, words):
+        until(lambda: words in self.said or not self._reader.is_alive(), 180)
+        assert words in self.said
+
+    def end(self, how=signal.SIGINT):
+        """Send a signal, or none, and return the exit status."""
+        if how:
+            self.process.send_signal(how)
+        status = self.process.wait(15)
+        self._reader.join(5)
+        assert "Traceback" not in self.said
+        return status
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        _stop(self.process)

@@ -1,0 +1,177 @@
+"""`fdfaudio live`, on a real JACK server."""
+
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import soundfile
+from pythonosc.udp_client import SimpleUDPClient
+
+import fdfaudio as fdf
+from jack_rig import RATE, Performance
+from signals import largest_step, noise, sine, spectrum
+from support import COMMAND, missing, run
+
+
+@contextmanager
+def live(server, *arguments):
+    with Performance(server, *COMMAND, "live", *arguments, "--device", "system") as performance:
+        performance.expect("Playing")
+        yield performance
+
+
+@pytest.fixture
+def send_midi(server):
+    try:
+        import rtmidi  # noqa: F401
+    except ImportError:
+        missing("python-rtmidi")
+    with server.midi_output() as send:
+        yield send
+
+
+@pytest.mark.parametrize(("inputs", "filter"), [(2, "closed-form"), (1, "hinf16")])
+def test_live_input_gives_the_offline_result(server, inputs, filter):
+    x = noise(25_600, inputs).astype(np.float32)
+    flags = ["--time", "100.37smp", "--feedback", "0.8", "--ping-pong", "--filter", filter]
+    with live(server, "echo", *flags, *["--mono-input"] * (inputs == 1)) as performance:
+        y = server.play(x)
+        assert performance.end() == 0
+    settings = {"time_ms": 100.37 * 1000 / RATE, "feedback": 0.8, "ping_pong": True}
+    echo = fdf.Echo(RATE, 2, filter=filter, **settings)
+    assert np.array_equal(y, echo.process(np.broadcast_to(x, (len(x), 2))))
+    assert "howl" in performance.said
+
+
+def test_a_file_plays_to_the_end_of_its_tail_and_is_recorded(server, tmp_path):
+    x, source, take = noise(9000, 2).astype(np.float32) / 2, tmp_path / "in.wav", tmp_path / "t.wav"
+    soundfile.write(source, x, RATE, "FLOAT")
+    with live(server, "flanger", "--preset", "jet", "--input", source, "--record", take) as playing:
+        assert playing.end(how=None) == 0
+    flanger = fdf.load_preset("jet", RATE, 2)
+    expected = flanger.process(np.pad(x, ((0, flanger.tail_frames), (0, 0))))
+    np.testing.assert_allclose(soundfile.read(take)[0][: len(expected)], expected, atol=2**-23)
+    assert "howl" not in playing.said
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_fades_a_loop_out_and_closes_the_recording(server, tmp_path, how):
+    source, take = tmp_path / "in.wav", tmp_path / "take.flac"
+    soundfile.write(source, np.full(1000, 0.5), RATE)
+    with live(server, "echo", "--mix", 0, "--input", source, "--loop", "--record", take) as playing:
+        time.sleep(0.3)
+        assert playing.end(how) == 0
+    y = soundfile.read(take)[0]
+    assert (y[:2000] == 0.5).all()
+    assert not y[-1].any()
+    assert largest_step(y) < 0.001
+
+
+def test_a_file_at_another_rate_keeps_its_pitch(server, tmp_path):
+    source, take = tmp_path / "in.wav", tmp_path / "take.wav"
+    soundfile.write(source, 0.5 * np.sin(2 * np.pi * 441 / 22_050 * np.arange(11_025)), 22_050)
+    with live(server, "chorus", "--mix", 0, "--input", source, "--record", take) as playing:
+        assert playing.end(how=None) == 0
+    hz, db = spectrum(soundfile.read(take)[0][:24_000, 1])
+    assert hz[db.argmax()] == pytest.approx(441, abs=0.1)
+
+
+def gain(server):
+    x = sine(1000, 6400).astype(np.float32)
+    return server.play(x)[-1000:, 0].std() / x[-1000:].std()
+
+
+def test_an_osc_message_changes_the_audio_and_bad_ones_do_not(server):
+    with live(server, "echo", "--time", "10s", "--feedback", 0, "--mix", 0, "--osc", 0) as playing:
+        host, port = re.search(r"OSC on (.*):(\d+)", playing.said).groups()
+        assert host == "127.0.0.1"
+        with socket.socket(type=socket.SOCK_DGRAM) as raw:
+            raw.sendto(b"\xff\xfe not OSC", (host, int(port)))
+        playing.expect("ignored: a malformed")
+        client = SimpleUDPClient(host, int(port))
+        client.send_message("/mix", 7.0)
+        playing.expect("ignored: mix must be from 0 to 1")
+        assert gain(server) == 1
+        client.send_message("/echo/mix", 0.75)
+        playing.expect("mix 0.75")
+        assert gain(server) == 0.25
+
+
+def test_a_midi_control_change_changes_the_audio(server, send_midi):
+    flags = ["--time", "10s", "--feedback", 0, "--mix", 0, "--midi", "keys", "--cc", "7=mix"]
+    with live(server, "echo", *flags) as playing:
+        assert gain(server) == 1
+        send_midi(0xB3, 7, 96)
+        playing.expect("mix 0.7559")
+        assert gain(server) == pytest.approx(1 - 96 / 127)
+        assert playing.end() == 0
+
+
+def test_a_midi_keyboard_plays_a_string(server, send_midi):
+    with live(server, "pluck", "--decay", "20s") as playing:
+        assert not server.play(np.zeros(1280)).any()
+        send_midi(0x90, 0, 100)
+        playing.expect("ignored")
+        send_midi(0x90, 69, 100)
+        hz, db = spectrum(server.play(np.zeros(24_000))[:, 0])
+        assert playing.end() == 0
+    near = (hz > 300) & (hz < 600)
+    assert hz[near][db[near].argmax()] == pytest.approx(440, abs=0.1)
+    assert db[near].max() > -20
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_a_dying_server_ends_the_command_and_the_recording_is_kept(server, tmp_path, how):
+    with live(server, "echo", "--record", tmp_path / "take.wav") as playing:
+        server.play(noise(12_800))
+        server.process.send_signal(how)
+        assert playing.end(how=None) == 1
+    assert "the audio device stopped" in playing.said
+    assert abs(soundfile.read(tmp_path / "take.wav")[0]).max() > 0.3
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--device", "nowhere"], "no audio output device 'nowhere'"),
+        (["--input-device", "99"], "no audio input device 99"),
+        (["--sample-rate", "44100"], "cannot run at 44100 Hz: try 48000 Hz"),
+        (["--channels", "6"], "has 2 output channels, not 6"),
+        (["--midi", "nowhere"], "MIDI"),
+        (["--input", "absent.wav"], "absent.wav"),
+        (["--record", "old.wav"], "--force"),
+    ],
+)
+def test_what_cannot_play_is_named_and_leaves_nothing(server, tmp_path, flags, cause):
+    (tmp_path / "old.wav").write_text("precious")
+    flags = ["--device", "system", "--record", "new.wav", *flags]
+    result = run("live", "echo", *flags, env=server.environment, cwd=tmp_path)
+    assert result.returncode == 1
+    assert cause in result.stderr.splitlines()[-1]
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old.wav": "precious"}
+
+
+def test_devices_lists_audio_and_midi(server, send_midi):
+    result = run("devices", env=server.environment)
+    assert re.search(r"system \(JACK.*\): 2 in, 2 out, 48000 Hz", result.stdout)
+    assert "keys:out" in result.stdout
+    assert not result.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere sounddevice brings PortAudio along")
+@pytest.mark.parametrize("command", [["live", "echo"], ["devices"]])
+def test_without_portaudio_it_says_how_to_install_it(command):
+    hidden = "import ctypes.util; ctypes.util.find_library = lambda name: None"
+    script = f"{hidden}; from fdfaudio.cli import main; main()"
+    result = subprocess.run(
+        [sys.executable, "-c", script, *command], capture_output=True, text=True
+    )
+    assert result.returncode == 1
+    assert result.stderr.startswith("Error: live audio needs PortAudio")
+    assert "libportaudio2" in result.stderr

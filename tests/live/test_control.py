@@ -1,0 +1,109 @@
+"""What messages and taps do to an effect."""
+
+import struct
+import time
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pythonosc.osc_bundle_builder import OscBundleBuilder
+from pythonosc.osc_message_builder import build_msg
+
+import fdfaudio as fdf
+from fdfaudio.live import Controller, LiveError, OscServer
+from fdfaudio.live.midi import control_numbers
+
+
+@pytest.fixture(scope="module")
+def listening():
+    controller = Controller(fdf.Echo(8000))
+    with OscServer(controller, 0) as server:
+        yield controller, server
+
+
+def changes_after(listening, packet):
+    controller, server = listening
+    echo, defaults = controller.player, fdf.Echo.defaults()
+    echo.update(**defaults)
+    server.receive(packet)
+    return {name: value for name, value in echo.settings.items() if value != defaults[name]}
+
+
+@pytest.mark.parametrize(
+    ("address", "value", "expected"),
+    [
+        ("/feedback", 0.99, {"feedback": 0.99}),
+        ("/fdfaudio/echo/Time", 200, {"time_ms": 200}),
+        ("/time", "1/8d", {"note": "1/8d"}),
+        ("/knob/mix", 0.5, {"mix": 0.5}),
+        ("/bypass", 1.0, {"bypass": True}),
+        ("/ping-pong", True, {"ping_pong": True}),
+        ("/feedback", 1.5, {}),
+        ("/feedback", float("nan"), {}),
+        ("/feedback", b"blob", {}),
+        ("/feedback", [0.1, 0.2], {}),
+        ("/knob/mix", -1, {}),
+        ("/knob/mix", "half", {}),
+        ("/sample_rate", 1, {}),
+    ],
+)
+def test_osc_messages(listening, address, value, expected):
+    assert changes_after(listening, build_msg(address, value).dgram) == expected
+    assert listening[0].status.startswith("ignored") == (not expected)
+
+
+def bundle(*contents):
+    builder = OscBundleBuilder(time.time() + 3600)
+    for content in contents:
+        builder.add_content(content)
+    return builder.build()
+
+
+NESTED = bundle(build_msg("/mix", 0.1), bundle(build_msg("/mix", 0.9), build_msg("/bpm", 96))).dgram
+
+
+def test_bundles_apply_at_once_and_in_order(listening):
+    assert changes_after(listening, NESTED) == {"mix": 0.9, "bpm": 96}
+
+
+def test_a_bundle_with_a_negative_size_ends(listening):
+    assert not changes_after(listening, NESTED[:16] + struct.pack(">i", -4))
+
+
+@settings(max_examples=300)
+@given(st.integers(0, len(NESTED)), st.binary(max_size=6), st.integers(0, len(NESTED)))
+def test_damaged_packets_leave_only_valid_settings(listening, at, damage, end):
+    changes = changes_after(listening, (NESTED[:at] + damage + NESTED[at + len(damage) :])[:end])
+    assert fdf.Echo(8000, **changes).settings == listening[0].player.settings
+
+
+def test_a_port_in_use_is_named(listening):
+    controller, server = listening
+    with pytest.raises(LiveError, match=f"127.0.0.1:{server.address[1]}"):
+        OscServer(controller, server.address[1])
+
+
+@pytest.mark.parametrize(
+    ("effect", "name", "expected"),
+    [
+        (lambda: fdf.Echo(8000), "time_ms", 400),
+        (lambda: fdf.Echo(8000, note="1/8d"), "bpm", 150),
+        (lambda: fdf.Flanger(8000), "rate_hz", 2.5),
+    ],
+)
+def test_taps_are_averaged_and_a_pause_starts_again(effect, name, expected):
+    controller = Controller(effect())
+    for now in (1, 2, 10, 10.38, 10.83, 11.2):
+        controller.tap(now)
+    assert getattr(controller.player, name) == pytest.approx(expected)
+
+
+def test_control_numbers_stay_as_documented():
+    assert control_numbers(fdf.Vibrato, {1: "depth"}) == {
+        1: "depth_ms",
+        **dict(enumerate(["time_ms", "depth_ms", "rate_hz", "shape", "spread", "mix"], 20)),
+        80: "bypass",
+        81: "tap",
+    }
+    with pytest.raises(ValueError, match="0 to 127"):
+        control_numbers(fdf.Vibrato, {128: "depth"})

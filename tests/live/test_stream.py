@@ -1,0 +1,62 @@
+"""`LiveStream`, in a process of its own because PortAudio finds its devices only once."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+import soundfile
+
+from jack_rig import RATE
+
+
+def result_of(server, script):
+    prelude = "import ctypes, gc, json, time, numpy as np, fdfaudio as fdf\n"
+    done = subprocess.run(
+        [sys.executable, "-c", prelude + script],
+        env=server.environment,
+        capture_output=True,
+        text=True,
+        timeout=180,
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_blocks_flow_while_the_gil_is_held(server):
+    script = """
+with fdf.LiveStream(fdf.Chorus(48000, 2), device="system") as stream:
+    stream.wait(0.1)
+    before = stream.frames
+    ctypes.PyDLL(None).usleep(1_000_000)
+    print(stream.frames - before)
+"""
+    # A Python callback would get one block. The margin is for a busy machine, whose server lags.
+    assert result_of(server, script) > RATE / 4
+
+
+def test_meters_and_counters_come_back(server):
+    script = """
+echo, source = fdf.Echo(48000, 2, time_ms=10_000, mix=0.5), np.full((100, 2), [0.8, -0.4])
+with fdf.LiveStream(echo, source=source, loop=True, device="system") as stream:
+    while stream.frames < 9600:
+        stream.wait(0.05)
+    print(json.dumps([stream.input_peaks, stream.output_peaks, stream.load, stream.latency_s]))
+"""
+    inputs, outputs, load, latency_s = result_of(server, script)
+    assert (inputs, outputs) == (pytest.approx([0.8, 0.4]), pytest.approx([0.4, 0.2]))
+    assert load > 0
+    assert 0 < latency_s < 0.1
+
+
+def test_a_stream_that_nobody_closes_keeps_its_memory_and_its_recording(server, tmp_path):
+    script = f"""
+take, source = {str(tmp_path / "take.wav")!r}, np.full(99, 0.5)
+options = dict(source=source, loop=True, record=take, device="system")
+fdf.LiveStream(fdf.Echo(48000, mix=0), **options).start()
+gc.collect()
+time.sleep(0.5)
+print(0)
+"""
+    result_of(server, script)
+    assert (soundfile.read(tmp_path / "take.wav")[0][:1000] == 0.5).all()
