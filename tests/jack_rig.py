@@ -1,5 +1,6 @@
 """A real JACK server with no sound card, and clients that feed and record a stream on it."""
 
+import ctypes.util
 import os
 import queue
 import signal
@@ -12,7 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
+from support import missing, require
+
 RATE, PERIOD = 48_000, 128
+
+
+def require_jack():
+    require("jackd", "jack_wait")
+    if not ctypes.util.find_library("portaudio"):
+        missing("PortAudio")
 
 
 def until(condition, seconds=60):

@@ -1,15 +1,10 @@
-import ctypes.util
-
 import pytest
 
-from jack_rig import Server
-from support import missing, require
+from jack_rig import Server, require_jack
 
 
 @pytest.fixture
 def server():
-    require("jackd", "jack_wait")
-    if not ctypes.util.find_library("portaudio"):
-        missing("PortAudio")
+    require_jack()
     with Server() as running:
         yield running
