@@ -57,18 +57,20 @@ def _read_comments(tagged: Any) -> Metadata:
     mask = tags.pop(_MASK, None)
     pictures = [flac.Picture(base64.b64decode(text)) for text in tags.pop(_PICTURE, [])]
     pictures += getattr(tagged, "pictures", [])
-    channels = tagged.info.channels
-    usual = layouts.USUAL_MASKS.get(channels) if channels > 2 else None
     return Metadata(
         tags,
         tuple(Picture(p.data, p.mime, p.type, p.desc) for p in pictures),
-        channel_mask=int(mask[0], 16) if mask else usual,
+        channel_mask=int(mask[0], 16) if mask else _implied_mask(tagged.info.channels),
         chunks=tuple(
             Chunk(_FLAC_BLOCKS[block.code], block.write(), ("flac",))
             for block in getattr(tagged, "metadata_blocks", [])
             if block.code in _FLAC_BLOCKS
         ),
     )
+
+
+def _implied_mask(channels: int) -> int | None:
+    return layouts.USUAL_MASKS.get(channels) if channels > 2 else None
 
 
 def _read_atoms(tagged: Any) -> Metadata:
@@ -115,7 +117,7 @@ def _write_comments(tagged: Any, info: Info) -> None:
     for chunk in metadata.chunks:
         tagged.metadata_blocks.append(flac.MetadataBlock(chunk.data))
         tagged.metadata_blocks[-1].code = _FLAC_CODES[chunk.id]
-    if metadata.channel_mask not in (None, layouts.USUAL_MASKS[info.channels]):
+    if metadata.channel_mask not in (None, _implied_mask(info.channels)):
         tagged[_MASK.upper()] = f"0x{metadata.channel_mask:04X}"
 
 

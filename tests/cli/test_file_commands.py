@@ -264,7 +264,7 @@ class TestNothingIsLost:
 
 class TestAlign:
     def test_reports_and_corrects_delay_and_polarity(self):
-        tone = fdf.delay(np.cumsum(SOUND, axis=0) / 40, 0.5) * np.hanning(4800)[:, None]
+        tone = np.cumsum(SOUND, axis=0) / 40 * np.hanning(4800)[:, None]
         soundfile.write("near.wav", tone, 48000, "PCM_24")
         succeed("delay near.wav far.wav -t 47.58smp --invert")
         report = json.loads(succeed("align near.wav far.wav out.wav --json").stdout)
