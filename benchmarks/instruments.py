@@ -22,7 +22,7 @@ DECAY_S = 60  # so that no voice dies away, and stops costing time
 def held() -> None:
     ours, stiff = Pluck(RATE, decay_s=DECAY_S), Pluck(RATE, decay_s=DECAY_S, stiffness=4e-4)
     peer, out, rows = Plucked(RATE), np.empty(RATE), []
-    for note in ("A1", "A2", "A4", "A5", "A6", "C8"):
+    for note in ("A1", "A2", "A4", "A5", "A6", "C7", "E7", "A7", "C8"):
         hz = frequency(note)
         jobs = {
             "ours": partial(ours.render, hz, 1),

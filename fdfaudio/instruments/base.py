@@ -1,6 +1,7 @@
 """What every instrument does: hold the kernel's memory, pass it notes, and run it."""
 
 from importlib import import_module
+from numbers import Real
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -79,18 +80,19 @@ class Instrument(Controllable):
         self, frequency_hz: ArrayLike, seconds: float | None = None, velocity: float = 1.0
     ) -> np.ndarray:
         """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame."""
-        pitch = self._checked_pitch(frequency_hz)
+        is_held = isinstance(frequency_hz, Real)
+        pitch: Any = [frequency_hz] if is_held else self._checked_pitches(frequency_hz)
         if seconds is not None:
             longest = _MAX_SAMPLES // self.channels // self.sample_rate
             frames = round(checked("seconds", seconds, 0, longest) * self.sample_rate)
-        elif pitch.ndim:
+        elif not is_held:
             frames = len(pitch)
         else:
             raise TypeError("render needs seconds, unless frequency_hz has a pitch for each frame")
         self.reset()
-        if pitch.size:
-            self.note_on(pitch.flat[0], velocity)
-        return self.process(frames, pitch)
+        if len(pitch):
+            self.note_on(pitch[0], velocity)
+        return self.process(frames, None if is_held else pitch)
 
     def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:
         """The next block, as float32 of (frames,) for one channel or else (frames, channels).
@@ -98,19 +100,19 @@ class Instrument(Controllable):
         `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
         sample by sample.
         """
-        from fdfkernels.instruments.player import instrument_kernel
+        from fdfkernels.instruments.player import instrument_processor, offline_kernel
 
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         pitch = _NO_PITCH
-        if frequency_hz is not None:
-            pitch = self._checked_pitch(frequency_hz)
-            if pitch.ndim == 0:
-                self.glide(float(pitch))
-                pitch = _NO_PITCH
-            elif len(pitch) != frames:
+        if isinstance(frequency_hz, Real):
+            self.glide(float(frequency_hz))
+        elif frequency_hz is not None:
+            pitch = self._checked_pitches(frequency_hz)
+            if len(pitch) != frames:
                 raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
         y = np.empty((frames, self.channels), np.float32)
-        instrument_kernel(self._model)(self._state, self._history.memory, pitch, y)
+        processor = instrument_processor(self._model).address
+        offline_kernel()(processor, self._state, self._history.memory, pitch, y)
         return y if self.channels > 1 else y[:, 0]
 
     def note_on(
@@ -150,7 +152,9 @@ class Instrument(Controllable):
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
-        self._state[self._record.dtype.fields["notes"][1] :] = 0
+        from fdfkernels.instruments.state import EVENTS_AT
+
+        self._state[self._record.dtype.fields["notes"][1] : EVENTS_AT] = 0
         self._performer = Performer(self)
 
     def native(self) -> Native:
@@ -201,11 +205,11 @@ class Instrument(Controllable):
     def _period(self, frequency_hz: float) -> float:
         return self.sample_rate / checked("frequency_hz", frequency_hz, *self.range_hz, "Hz")
 
-    def _checked_pitch(self, frequency_hz: ArrayLike) -> np.ndarray:
+    def _checked_pitches(self, frequency_hz: ArrayLike) -> np.ndarray:
         pitch = np.asarray(frequency_hz)
         if pitch.dtype.kind not in "fiu":
             raise TypeError(f"frequency_hz must be a number or an array, not {frequency_hz!r}")
-        if pitch.ndim > 1:
+        if pitch.ndim != 1:
             raise ValueError(f"frequency_hz must be a number or of (frames,), not {pitch.shape}")
         if pitch.size:
             self._period(pitch.min())

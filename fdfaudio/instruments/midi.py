@@ -33,11 +33,13 @@ class Performer:
 
     def __init__(self, instrument: "Instrument") -> None:
         self._instrument = instrument
-        self._channels = [_Channel(128 * (number + 1)) for number in range(16)]
+        self._channels: dict[int, _Channel] = {}
 
     def send(self, message: "mido.Message") -> None:
         if message.type not in ("note_on", "note_off", "pitchwheel", "control_change"):
             return
+        if message.channel not in self._channels:
+            self._channels[message.channel] = _Channel(128 * (message.channel + 1))
         channel = self._channels[message.channel]
         if message.type == "pitchwheel":
             self._bend(channel, message.pitch / (8191 if message.pitch > 0 else 8192))

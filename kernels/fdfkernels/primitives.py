@@ -11,7 +11,7 @@ All but `new_ring` are for compiled code only, and are inlined there. The ring a
 have the same dtype.
 """
 
-import cmath
+import math
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from fdfkernels.jit import inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import cast, clamp, single
 
-__all__ = ["new_ring", "noise", "read", "response", "tune", "write"]
+__all__ = ["ideal", "new_ring", "noise", "read", "response", "tune", "write"]
 
 _MAX_DELAY = 2**27
 _IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents
@@ -57,16 +57,23 @@ def read(ring: Any, frame: int, delay: float, filter: Interpolator) -> float:
 
 
 @inline
-def response(delay: float, omega: complex, filter: Interpolator) -> complex:
-    """What `read` multiplies the signal exp(jωn) by. An ideal delay would give exp(-jω delay).
+def ideal(delay: float, omega: complex) -> complex:
+    """exp(-jω delay): what a perfect delay multiplies the signal exp(jωn) by.
 
     `omega` is in radians per sample. ω + jσ stands for a sinusoid that decays as exp(-σn).
     """
+    phase, size = -omega.real * delay, math.exp(omega.imag * delay)
+    return complex(size * math.cos(phase), size * math.sin(phase))
+
+
+@inline
+def response(delay: float, omega: complex, filter: Interpolator) -> complex:
+    """What `read` multiplies that signal by."""
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
-    step, total = cmath.exp(-1j * omega), 0j
+    step, total = ideal(1.0, omega), 0j
     for k in range(filter.taps):
         total = total * step + tap(held, filter.taps - 1 - k, filter)
-    return total * cmath.exp(-1j * omega * newest_tap(held, filter))
+    return total * ideal(float(newest_tap(held, filter)), omega)
 
 
 @inline
@@ -79,7 +86,7 @@ def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> t
     delay, trip = np.float64(guess), 1 + 0j
     for _ in range(12):
         trip = rest * response(delay, omega, filter)
-        lead = cmath.phase(trip)
+        lead = math.atan2(trip.imag, trip.real)
         delay += lead / omega.real
         if abs(lead) < _IN_TUNE:
             break

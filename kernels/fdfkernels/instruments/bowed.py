@@ -18,11 +18,10 @@ from fdfkernels.instruments.parts import (
     rounded,
     rounded_response,
     set_tone,
-    unit_delay,
 )
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
-from fdfkernels.primitives import noise, read, response, tune, write
+from fdfkernels.primitives import ideal, noise, read, response, tune, write
 from fdfkernels.ring import MIRROR
 
 RINGS = 2
@@ -57,9 +56,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
     bow.bridge_lag = 1 + low_pass_lag(voice.damping)
     bridge = response(bow.position * period - bow.bridge_lag, omega, filter)
     rest = bridge * low_pass_response(voice.damping, omega) * rounded_response(bow.rounded, omega)
-    voice.delay, gain = tune(
-        (1 - bow.position) * period, rest * unit_delay(2 * omega), omega, filter
-    )
+    voice.delay, gain = tune((1 - bow.position) * period, rest * ideal(2.0, omega), omega, filter)
     voice.gain = min(_KEPT * gain, 1.0)
 
 

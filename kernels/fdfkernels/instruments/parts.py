@@ -1,16 +1,17 @@
 """The small filters that models are built of, each beside its frequency response."""
 
-import cmath
 import math
 from typing import Any
 
 from fdfkernels.jit import inline
+from fdfkernels.primitives import ideal
+from fdfkernels.simd import fma, single
 
 
 @inline
-def unit_delay(omega: complex) -> complex:
-    """z^-1"""
-    return cmath.exp(-1j * omega)
+def mul_add(a: float, b: float, c: float) -> float:
+    """a * b + c in one instruction, which shortens the wait from one sample to the next."""
+    return fma(single(a), b, c)[0]
 
 
 @inline
@@ -22,7 +23,7 @@ def low_pass(filter: Any, x: float) -> float:
 
 @inline
 def low_pass_response(filter: Any, omega: complex) -> complex:
-    return (1 - filter.pole) / (1 - filter.pole * unit_delay(omega))
+    return (1 - filter.pole) / (1 - filter.pole * ideal(1.0, omega))
 
 
 @inline
@@ -41,7 +42,7 @@ def rounded(past: Any, x: float) -> float:
 
 @inline
 def rounded_response(past: Any, omega: complex) -> complex:
-    total, stage = 1 + 0j, (1 + unit_delay(omega)) / 2
+    total, stage = 1 + 0j, (1 + ideal(1.0, omega)) / 2
     for _ in range(len(past)):
         total *= stage
     return total

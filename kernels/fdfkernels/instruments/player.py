@@ -13,7 +13,16 @@ import numpy as np
 from numba import types
 
 from fdfkernels.instruments.events import MAX_SLEW, take_events
-from fdfkernels.instruments.state import CONTROLS, KNOBS, LEAD_KEY, TICK, VOICE, VOICES, VOICES_AT
+from fdfkernels.instruments.state import (
+    CONTROLS,
+    KNOBS,
+    LEAD_KEY,
+    STATE,
+    TICK,
+    VOICE,
+    VOICES,
+    VOICES_AT,
+)
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline, kernel, native
 from fdfkernels.line import advance, open_line
@@ -28,6 +37,7 @@ from fdfkernels.simd import (
     store_frames,
     view,
 )
+from fdfkernels.simd.system import call_address, pointer
 
 _EASE_S = 0.02
 _SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
@@ -134,23 +144,31 @@ def _clear(array: Any) -> None:
 
 
 @cache
-def instrument_kernel(model: ModuleType) -> Any:
-    """`run_instrument`, compiled for one model."""
+def instrument_processor(model: ModuleType) -> Any:
+    """`run_instrument`, compiled for one model. Live and offline, this same code runs."""
 
-    def run(state: Any, line: Any, pitch_hz: Any, y: Any) -> None:
-        run_instrument(model, state, line, pitch_hz, y)
+    def process(state: Any, line: Any, x: Any, inputs: int, y: Any, outputs: int, n: int) -> None:
+        address = record_at(state, 0, STATE).pitch_hz
+        pitch_hz = view(pointer(address), 0, np.float64, (n if address else 0,))
+        audio = view(y, 0, np.float32, (n, outputs))
+        run_instrument(model, state, view(line, 0, np.float32, (1,)), pitch_hz, audio)
 
-    pitch_hz = types.Array(types.float64, 1, "C", readonly=True)
-    y = types.float32[:, ::1]
-    return kernel(run, types.void(types.uint8[::1], types.float32[::1], pitch_hz, y))
+    return native(process, PROCESSOR)
+
+
+def _run_offline(processor: int, state_memory: Any, line: Any, pitch_hz: Any, y: Any) -> None:
+    state = record_at(state_memory, 0, STATE)
+    state.pitch_hz = pitch_hz.ctypes.data if len(pitch_hz) else 0
+    memory = np.intp(state_memory.ctypes.data), np.intp(line.ctypes.data)
+    call_address(processor, (*memory, 0, 0, np.intp(y.ctypes.data), y.shape[1], len(y)))
+    state.pitch_hz = 0
 
 
 @cache
-def instrument_processor(model: ModuleType) -> Any:
-    """`run_instrument`, compiled for the live callback."""
-
-    def process(state: Any, line: Any, x: Any, inputs: int, y: Any, outputs: int, n: int) -> None:
-        no_pitch, audio = view(y, 0, np.float64, (0,)), view(y, 0, np.float32, (n, outputs))
-        run_instrument(model, state, view(line, 0, np.float32, (1,)), no_pitch, audio)
-
-    return native(process, PROCESSOR)
+def offline_kernel() -> Any:
+    """Call a processor from Python, with arrays."""
+    memory, pitch_hz = (
+        (types.uint8[::1], types.float32[::1]),
+        types.Array(types.float64, 1, "C", readonly=True),
+    )
+    return kernel(_run_offline, types.void(types.intp, *memory, pitch_hz, types.float32[:, ::1]))

@@ -12,20 +12,18 @@ lower one, at 0 Hz, is removed with the drift.
 import math
 from typing import Any
 
-import numpy as np
-
 from fdfkernels.instruments.parts import (
     low_pass,
     low_pass_lag,
     low_pass_response,
+    mul_add,
     set_tone,
-    unit_delay,
 )
 from fdfkernels.interpolation import Interpolator, newest_tap
 from fdfkernels.jit import inline
-from fdfkernels.primitives import noise, read, response, tap, tune, write
-from fdfkernels.ring import place
-from fdfkernels.simd import LANES, convolve, single
+from fdfkernels.primitives import ideal, noise, read, response, tap, tune
+from fdfkernels.ring import place, write_vector
+from fdfkernels.simd import LANES, clamp, fma, load, splat, store
 
 RINGS = 1
 
@@ -52,7 +50,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
     mode = complex(omega, _SIXTY_DB / (controls.decay_s * voice.sample_rate))
 
     # Losses are the fundamental's, in nepers per trip. An interpolator's is worst half way.
-    read_loss = -math.log(abs(response(int(period) - 1.5, omega, filter)))
+    read_loss = -math.log(abs(response(int(period) - 1.5, omega + 0j, filter)))
     read_loss = min(max(read_loss, 0.0), _MOST_LOSS)
     # Per second, damping rises with the square of frequency: 20 nepers at 1 kHz when darkest.
     damping_loss = max(20e-6 * 0.002**controls.brightness * voice.sample_rate / period, read_loss)
@@ -60,44 +58,102 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
     voice.damping.pole = _pole_that_loses(damping_loss, omega)
     string.drift.pole = 1 - 2 * surplus / period
 
-    rest = unit_delay(mode) * low_pass_response(voice.damping, mode)
+    rest = ideal(1.0, mode) * low_pass_response(voice.damping, mode)
     rest *= 1 - low_pass_response(string.drift, mode)
     lag = 1 + low_pass_lag(voice.damping)
     if string.stiffness:
         section_lag = _allpass_lag(string.stiffness, period)
         a = string.allpass = (1 - section_lag) / (1 + section_lag)
-        section = (a + unit_delay(mode)) / (1 + a * unit_delay(mode))
+        section = (a + ideal(1.0, mode)) / (1 + a * ideal(1.0, mode))
         for _ in range(_SECTIONS):
             rest, lag = rest * section, lag + section_lag
 
     voice.delay, gain = tune(period - lag, rest, mode, filter)
     voice.gain = min(gain, math.exp(1.25 * surplus))  # only an unfit table meets this limit
-    _hold(string, voice.delay, filter)
+    string.skip = newest_tap(voice.delay, filter)
+    for k in range(filter.taps):
+        string.taps[k] = tap(voice.delay, k, filter)
 
 
 @inline
 def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
-    string, ring = voice.string, rings[0]
-    for i in range(count):
-        frame = voice.frame + i
+    """Go round the loop in steps, each as long as what it reads has already been written."""
+    string, ring, wave = voice.string, rings[0], voice.string.wave
+    done = 0
+    while done < count:
+        frame, step = voice.frame + done, min(count - done, LANES)
         if voice.is_held:
-            x = _read_held(string, ring, frame - 1, filter)
+            step = _read_held(string, ring, frame, step, filter)
         else:
-            x = read(ring, frame - 1, voice.delay + voice.periods[i] - voice.tuned_period, filter)
+            step = _read_moving(voice, ring, done, step, filter)
         if string.stiffness:
-            x = _dispersed(string, x)
-        x = low_pass(voice.damping, x)
-        x = voice.gain * (x - low_pass(string.drift, x))
+            _disperse(string, wave, step)
+        _damp(voice, wave, step)
         if frame < _BURST_PERIODS * string.burst_period:
-            x += _burst(voice, frame)
-        x = min(max(x, -_LIMIT), _LIMIT)
-        write(ring, frame, x)
-        voice.output[i] = x
+            for i in range(step):
+                wave[i] += _burst(voice, frame + i)
+        samples = clamp(load(wave, 0, splat(0, wave.dtype)), -_LIMIT, _LIMIT)
+        write_vector(ring, frame, samples)
+        store(voice.output, done, samples)
+        done += step
+
+
+@inline
+def _damp(voice: Any, x: Any, step: int) -> None:
+    """A low-pass, less a far slower one, and the gain. They hold their state in registers."""
+    p, damped = voice.damping.pole, voice.damping.last
+    q, drift = voice.string.drift.pole, voice.string.drift.last
+    share = voice.gain * (1 - p)
+    for i in range(step):
+        damped = mul_add(p, damped, share * x[i])
+        drift = mul_add(q, drift, (1 - q) * damped)
+        x[i] = damped - drift
+    voice.damping.last, voice.string.drift.last = damped, drift
+
+
+@inline
+def _read_moving(voice: Any, ring: Any, done: int, step: int, filter: Interpolator) -> int:
+    for i in range(step):
+        delay = voice.delay + voice.periods[done + i] - voice.tuned_period
+        if newest_tap(delay, filter) < i:
+            return i
+        voice.string.wave[i] = read(ring, voice.frame + done + i - 1, delay, filter)
+    return step
+
+
+@inline
+def _read_held(string: Any, ring: Any, frame: int, step: int, filter: Interpolator) -> int:
+    """The same as `read` gives, from taps that were looked up once, for a vector of frames."""
+    newest = frame - 1 - string.skip
+    even = odd = splat(0, ring.dtype)
+    for pair in range(filter.taps // 2):
+        index = place(ring, newest - 2 * pair - 1)
+        even = fma(load(ring, index + 1, even), string.taps[2 * pair], even)
+        odd = fma(load(ring, index, odd), string.taps[2 * pair + 1], odd)
+    store(string.wave, 0, even + odd)
+    return min(step, string.skip + 1)
+
+
+@inline
+def _disperse(string: Any, x: Any, step: int) -> None:
+    """Four allpasses (a + z^-1) / (1 + a z^-1) in a row, which delay high frequencies less."""
+    a, past = string.allpass, string.dispersed
+    x0, x1, x2, x3, x4 = past[0], past[1], past[2], past[3], past[4]
+    for i in range(step):
+        y1 = mul_add(a, x[i], mul_add(-a, x1, x0))
+        y2 = mul_add(a, y1, mul_add(-a, x2, x1))
+        y3 = mul_add(a, y2, mul_add(-a, x3, x2))
+        y4 = mul_add(a, y3, mul_add(-a, x4, x3))
+        x0, x1, x2, x3, x4 = x[i], y1, y2, y3, y4
+        x[i] = y4
+    past[0], past[1], past[2], past[3], past[4] = x0, x1, x2, x3, x4
 
 
 @inline
 def _burst(voice: Any, frame: int) -> float:
     """A wave less its reflection from the near end: no partial with a node at the pick is left."""
+    if frame >= _BURST_PERIODS * voice.string.burst_period:
+        return 0.0
     lag = int(voice.string.burst_lag)
     newer, older = _pick(voice, frame - lag), _pick(voice, frame - lag - 1)
     reflection = newer + (voice.string.burst_lag - lag) * (older - newer)
@@ -134,34 +190,3 @@ def _allpass_lag(stiffness: float, period: float) -> float:
     for _ in range(5):
         lag -= (lag**3 - lag - cubic) / (3 * lag * lag - 1)
     return lag
-
-
-@inline
-def _dispersed(string: Any, x: float) -> float:
-    past = string.dispersed
-    for k in range(_SECTIONS):
-        x, past[k] = string.allpass * (x - past[k + 1]) + past[k], x
-    past[_SECTIONS] = x
-    return x
-
-
-# While the pitch holds, so do the taps of `read`: it is quicker to look them up once.
-
-
-@inline
-def _hold(string: Any, delay: float, filter: Interpolator) -> None:
-    string.skip = newest_tap(delay, filter)
-    for k in range(filter.taps):
-        string.taps[-1 - k] = tap(delay, k, filter)
-
-
-@inline
-def _read_held(string: Any, ring: Any, frame: int, filter: Interpolator) -> float:
-    total, back = 0.0, 0
-    while back < filter.taps:
-        back += LANES
-        oldest, row = place(ring, frame - string.skip - back + 1), len(string.taps) - back
-        total += convolve(
-            ring, single(oldest), string.taps, single(row), single(np.float32(0)), 0, 16
-        )[0]
-    return total

@@ -9,10 +9,10 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 import math
 from typing import Any
 
-from fdfkernels.instruments.parts import low_pass, rounded, rounded_response, set_tone, unit_delay
+from fdfkernels.instruments.parts import low_pass, rounded, rounded_response, set_tone
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
-from fdfkernels.primitives import noise, read, tune, write
+from fdfkernels.primitives import ideal, noise, read, tune, write
 
 RINGS = 1
 
@@ -34,7 +34,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
     set_tone(voice, controls.brightness)
 
     # The pipe's low-pass has linear phase: any other would pull the pitch as the breath changes.
-    rest = -unit_delay(omega) * rounded_response(pipe.rounded, omega)
+    rest = -ideal(1.0, omega) * rounded_response(pipe.rounded, omega)
     voice.delay, gain = tune(voice.period / 2 - 1 - len(pipe.rounded) / 2, rest, omega, filter)
     voice.gain = min(_KEPT * gain, 1.0)
 

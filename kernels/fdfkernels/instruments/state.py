@@ -1,6 +1,6 @@
 """The state of an instrument, beside the line that holds its filter and its voices' rings.
 
-    | STATE | a queue of EVENTs | a VOICE for each note that can sound |
+    | STATE | a VOICE for each note that can sound | a queue of EVENTs |
 
 Zeroed memory with `controls`, `sample_rate` and `seed` filled in is a silent instrument.
 """
@@ -8,6 +8,7 @@ Zeroed memory with `controls`, `sample_rate` and `seed` filled in is a silent in
 import numpy as np
 
 from fdfkernels.ring import MIRROR
+from fdfkernels.simd import LANES
 
 VOICES = 64
 TICK = 32  # frames between one look at the controls and the next
@@ -32,7 +33,8 @@ ONE_POLE = _record("pole last")
 STRING = _record(
     "stiffness allpass burst_period burst_lag burst_noise",
     ("skip", np.int64),
-    ("taps", np.float32, MIRROR),  # of the tuned delay, oldest first
+    ("taps", np.float32, MIRROR),  # of the tuned delay
+    ("wave", np.float32, LANES),
     ("dispersed", np.float64, 5),  # the last sample into each allpass, and out of the last
     ("drift", ONE_POLE),
 )
@@ -53,7 +55,7 @@ VOICE = _record(
     ("knobs", np.float64, KNOBS),  # a CONTROLS, which eases after the instrument's
     ("channel_gains", np.float64, 2),
     ("periods", np.float64, TICK),
-    ("output", np.float32, TICK),
+    ("output", np.float32, TICK + LANES),
     ("damping", ONE_POLE),
     ("tone", ONE_POLE),
     ("string", STRING),
@@ -67,11 +69,12 @@ STATE = np.dtype(
         ("seed", np.int64),
         # From here on, all is zero after a reset.
         ("notes", np.int64),
+        ("pitch_hz", np.intp),  # the address of the lead note's pitch on each frame, or 0
         ("posted", np.int64),  # written by the control thread
         ("taken", np.int64),  # written by the audio thread
     ],
     align=True,
 )
-EVENTS_AT = STATE.itemsize
-VOICES_AT = EVENTS_AT + QUEUE * EVENT.itemsize
-STATE_BYTES = VOICES_AT + VOICES * VOICE.itemsize
+VOICES_AT = STATE.itemsize
+EVENTS_AT = VOICES_AT + VOICES * VOICE.itemsize
+STATE_BYTES = EVENTS_AT + QUEUE * EVENT.itemsize
