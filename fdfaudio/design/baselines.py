@@ -42,7 +42,8 @@ def thiran(delay: float, order: int) -> tuple[Array, Array]:
             f"{order - 1}, and it is {delay:g}"
         )
     k = np.arange(order, dtype=np.float64)
-    a = np.cumprod(np.r_[1, (k - order) * (excess + k) / ((k + 1) * (delay + 1 + k))])
+    ratios = (k - order) * (excess + k) / ((k + 1) * (delay + 1 + k))
+    a = np.cumprod(np.append(1.0, ratios), dtype=np.float64)
     return a[::-1].copy(), a
 
 

@@ -17,7 +17,7 @@ from fdfaudio.design.cones import minimise
 from fdfaudio.design.lifting import lift, triangular
 from fdfaudio.design.norm import RESOLUTION, Target
 from fdfaudio.design.passivity import make_passive
-from fdfaudio.design.peaks import frequency_grid, local_maxima, trapezoid_widths
+from fdfaudio.design.peaks import frequency_grid, local_maxima, subdivided, trapezoid_widths
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 from fdfaudio.errors import FdfError
@@ -47,8 +47,12 @@ def design_fir(
     checked_taps(taps, delay - skip)
     if delay.is_integer():
         return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], np.ones(1), skip)
-    b, promised = FirProblem(weight, delay - skip, taps).solve(passive)
-    return Design.measure(weight, delay, b, np.ones(1), skip).checked(promised)
+    for fineness in (1, 4):
+        b, promised = FirProblem(weight, delay - skip, taps, fineness).solve(passive)
+        design = Design.measure(weight, delay, b, np.ones(1), skip)
+        if design.error <= promised * (1 + _TOLERANCE):
+            break  # no peak hides between the grid's frequencies
+    return design.checked(promised)
 
 
 class FirProblem:
@@ -58,8 +62,8 @@ class FirProblem:
     orthogonal, so that the mean-square error grows with |x|², and scaled so that errors are near 1.
     """
 
-    def __init__(self, weight: Weight, delay: float, taps: int) -> None:
-        self.theta = frequency_grid(2 * taps, weight.poles)
+    def __init__(self, weight: Weight, delay: float, taps: int, fineness: int = 1) -> None:
+        self.theta = subdivided(frequency_grid(2 * taps, weight.poles), fineness)
         self.phasors = np.exp(-1j * np.outer(self.theta, np.arange(taps)))
         self.exact = np.exp(-1j * self.theta * delay)
         self.target = self._resolvable(Target.of(lift(weight, delay), self.theta))
@@ -70,11 +74,11 @@ class FirProblem:
         self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
         self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
 
-    def solve(self, passive: bool) -> tuple[Array, float]:
+    def solve(self, passive: bool, slack: float = SLACK) -> tuple[Array, float]:
         """The optimal taps, and their error on the grid."""
         b = make_passive(self.start, self.directions) if passive else self.start
-        if self.error_gain(b).max() > (1 + SLACK) * self.target.floor.max():
-            b = _Program(self, b, passive).solve()
+        if self.error_gain(b).max() > (1 + slack) * self.target.floor.max():
+            b = _Program(self, b, passive).solve(slack)
             b = make_passive(b, self.directions) if passive else b
         return b, self.error_gain(b).max()
 
@@ -106,12 +110,12 @@ class _Program:
         first[np.linspace(0, len(first) - 1, 2 * taps + 8).astype(int)] = True
         self.seen = [first.copy() for _ in self.families]
 
-    def solve(self) -> Array:
+    def solve(self, slack: float) -> Array:
         only_t = np.eye(len(self.start) + 1)[-1]
         optimum = self._exchange(lambda cones: minimise(0 * only_t, only_t, cones))[-1]
 
         def least_squares_within_slack(cones: Array) -> Array:
-            t = optimum * (1 + SLACK)
+            t = optimum * (1 + slack)
             fixed = np.dstack([cones[..., :-2], cones[..., -2] * t + cones[..., -1]])
             return np.append(minimise(np.ones(len(self.start)), -self.least_squares, fixed), t)
 

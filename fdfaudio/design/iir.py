@@ -5,22 +5,31 @@ state estimation, whose solution has the form of a Kalman filter and the order o
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdfaudio.design.checks import checked_delay
+from fdfaudio.design.fir import design_fir
 from fdfaudio.design.lifting import DiscreteSystem, lift, narrowed
-from fdfaudio.design.norm import RESOLUTION, error_norm, lower_bound
-from fdfaudio.design.result import Design
+from fdfaudio.design.norm import RESOLUTION
+from fdfaudio.design.result import Design, after_zeros
 from fdfaudio.design.weight import Weight
+from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 
 # Of a longer delay, the filter uses this many whole samples to look ahead. The rest it skips.
 MAX_LOOKAHEAD = 64
 _TOLERANCE = 1e-3
-_MAX_STEPS = 3000
+_RIVAL_TAPS = 24
+_SETTLED = 1e-9
+_NEGLIGIBLE = 1e-25
+_MAX_ROUNDS = 60
+# The steps of the Riccati recursion after which its filter is measured.
+_TRIALS = (128, 512, 2048, 8192, 32768)
 
 
 def design_iir(weight: Weight, delay: float) -> Design:
@@ -32,52 +41,93 @@ def design_iir(weight: Weight, delay: float) -> Design:
     if delay.is_integer():
         return Design.measure(weight, delay, np.ones(1), np.ones(1), skip=int(delay))
     skip = max(0, math.floor(delay) - MAX_LOOKAHEAD)
-    b, a, promised = _optimal_filter(weight, delay - skip)
-    return Design.measure(weight, delay, b, a, skip).checked(promised)
+    best, promised = _optimal_filter(weight, delay - skip)
+    if best.error > best.lower_bound * (1 + 3 * _TOLERANCE):
+        # Short of the bound, only the recursion vouches for the result. Get a second opinion.
+        rival = design_fir(weight, best.delay, math.floor(best.delay) + _RIVAL_TAPS)
+        promised = min(promised, rival.error)
+    return replace(best.checked(promised), delay=delay, b=after_zeros(skip, best.b))
 
 
-def _optimal_filter(weight: Weight, delay: float) -> tuple[Array, Array, float]:
-    """Bisect on the error level γ, between the lower bound and the Kalman filter's error."""
+def _optimal_filter(weight: Weight, delay: float) -> tuple[Design, float]:
+    """The best filter found, and the error level γ that the bisection arrived at."""
     system = lift(weight, delay).state_space()
-    low = lower_bound(weight, delay) + 100 * RESOLUTION * weight.peak_gain()
-    kalman = _estimator_gain(system, math.inf)
-    assert kalman is not None  # no error reaches infinity
-    b, a = _transfer_function(system, kalman, weight.order)
-    high = error_norm(weight, delay, b, a)
+
+    def measured(gain: Array) -> Design | None:
+        b, a = _transfer_function(system, gain, weight.order)
+        return Design.measure(weight, delay, b, a) if abs(np.roots(a)).max(initial=0) < 1 else None
+
+    kalman = _kalman_root(system)
+    if not (best := measured(_gain(system, kalman))):
+        raise FdfError(
+            "the best filter for this W(s) has poles too near the unit circle for double "
+            "precision: try an FIR filter, or a W(s) of lower order or narrower range"
+        )
+    low, high = best.lower_bound + 100 * RESOLUTION * weight.peak_gain(), best.error
     level = low * (1 + _TOLERANCE)  # with enough look-ahead the bound is reached, so try it first
     while high > low * (1 + 2 * _TOLERANCE):
-        gain = _estimator_gain(system, level)
-        if gain is None:
-            low = level
-        else:
+        for gain in _riccati_gains(system, kalman, level):
+            if gain is None:
+                low = level
+            elif (found := measured(gain)) and found.error <= level * (1 + _TOLERANCE):
+                best = found
+                break
+        if low < level:
             high = level
-            b, a = _transfer_function(system, gain, weight.order)
         level = math.sqrt(low * high)
-    return b, a, high
+    return best, high
 
 
-def _estimator_gain(system: DiscreteSystem, level: float) -> Array | None:
-    """The gain of the central estimator whose error is below `level`; None if there is none.
+def _gain(system: DiscreteSystem, L: Array) -> Array:
+    """How far a surprise in a sample moves the estimate, given the uncertainty P = L Lᵀ.
 
-    This runs the Riccati recursion to its limit on a square root L of P = L Lᵀ, since P itself
-    would need twice the digits.
+    Everything here works on such square roots, since P itself would need twice the digits.
     """
-    Ad, Bd, C1, C2 = system
-    L, gain = Bd, np.zeros(len(Ad))
-    for step in range(_MAX_STEPS):
-        # A sample arrives: what it reveals leaves the uncertainty.
-        seen = C2 @ L
-        previous, gain = gain, L @ seen / (seen @ seen)
-        L = L - np.outer(gain, seen)
-        if step > len(Ad) and abs(gain - previous).max() <= 1e-11 * abs(gain).max():
+    seen = system.C2 @ L
+    return L @ seen / (seen @ seen)
+
+
+def _kalman_root(system: DiscreteSystem) -> Array:
+    """The uncertainty of the least-squares estimator, which is the limit of a large γ.
+
+    This is Hewer's iteration: the uncertainty that a gain leaves gives a better gain. It stays
+    stable and quick where a notch in W would hold up the Riccati recursion for millions of steps.
+    """
+    Ad, Bd, _, C2 = system
+    L = _stationary_root(Ad, Bd)
+    for _ in range(_MAX_ROUNDS):
+        better = _stationary_root(Ad - np.outer(Ad @ _gain(system, L), C2), Bd)
+        if not np.linalg.norm(C2 @ better) < np.linalg.norm(C2 @ L) * (1 - _SETTLED):
             break
+        L = better
+    return L
+
+
+def _stationary_root(F: Array, L: Array) -> Array:
+    """A root of Σ F^k L Lᵀ Fᵀ^k. Each round doubles the number of terms."""
+    for _ in range(_MAX_ROUNDS):
+        if not _NEGLIGIBLE < abs(F).max() < 1 / _NEGLIGIBLE:
+            break
+        F, L = F @ F, narrowed(np.hstack([L, F @ L]))
+    return L
+
+
+def _riccati_gains(system: DiscreteSystem, L: Array, level: float) -> Iterator[Array | None]:
+    """Gains ever nearer that of the central estimator for γ = `level`, or None if none exists."""
+    Ad, Bd, C1, C2 = system
+    for step in range(_TRIALS[-1] + 1):
+        # A sample arrives: what it reveals leaves the uncertainty.
+        gain = _gain(system, L)
+        L = L - np.outer(gain, C2 @ L)
+        if step in _TRIALS:
+            yield gain
         # The worst case enlarges the uncertainty in the direction that is being estimated.
         wanted = C1 @ L / level
         if (room := 1 - wanted @ wanted) <= 0:
-            return None
+            yield None
+            return
         L = L + np.outer(L @ wanted, wanted) / (room + math.sqrt(room))
         L = narrowed(np.hstack([Ad @ L, Bd]))
-    return gain
 
 
 def _transfer_function(system: DiscreteSystem, gain: Array, order: int) -> tuple[Array, Array]:

@@ -41,17 +41,14 @@ class Design:
         error, bound = error_norm(weight, delay - skip, b, a), lower_bound(weight, delay % 1)
         if delay % 1 == 0 and np.count_nonzero(b) == len(a) == b[int(delay) - skip] == 1:
             error = 0.0  # rather than the rounding in its measurement
-        padded = np.zeros(skip + len(b))
-        padded[skip:] = b
-        padded.flags.writeable = a.flags.writeable = False
-        return cls(weight, delay, padded, a, error, min(bound, error))
+        return cls(weight, delay, after_zeros(skip, b), after_zeros(0, a), error, min(bound, error))
 
     def checked(self, promised: float) -> "Design":
         """This design, unless it measures worse than the solver said it would."""
         if not self.error <= 1.005 * promised + 1000 * RESOLUTION * self.weight.peak_gain():
             raise FdfError(
-                f"the design failed its check: the solver promised an error of {promised:.6g}, "
-                f"and it measures {self.error:.6g}; try a W(s) of lower order or narrower range"
+                f"the design failed its check: its error should be {promised:.6g} at most, "
+                f"and measures {self.error:.6g}; try a W(s) of lower order or narrower range"
             )
         return self
 
@@ -87,6 +84,14 @@ class Design:
             f"<Design: delay {self.delay:g}, {len(self.b)} b and {len(self.a)} a, "
             f"error {self.error:.6g}, lower bound {self.lower_bound:.6g}>"
         )
+
+
+def after_zeros(count: int, values: Array) -> Array:
+    """A read-only copy that starts with zeros. They are never written, so they take no time."""
+    padded = np.zeros(count + len(values))
+    padded[count:] = values
+    padded.flags.writeable = False
+    return padded
 
 
 def _level_order(sections: Array) -> Array:

@@ -17,6 +17,9 @@ Array = NDArray[np.float64]
 
 # The fractions that are designed: Chebyshev points, where a polynomial through them is tame.
 KNOTS = (chebyshev.chebpts2(9) + 1) / 2
+# The share of the optimal error that is given up for the least mean-square error. On recordings,
+# this much is worth up to 1 dB over the slack of a single design.
+SLACK = 0.01
 # Taps are multiples of this, so that float32 and float64 audio meet the very same filter.
 _QUANTUM = 2.0**-24
 
@@ -53,7 +56,7 @@ def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
     """The rows for the delays from `whole` to `whole + 1`, both included."""
     first, last = np.eye(taps)[whole : whole + 2]
     problems = [FirProblem(weight, whole + fraction, taps) for fraction in KNOTS[1:-1]]
-    knots = [first, *(problem.solve(passive=True)[0] for problem in problems), last]
+    knots = [first, *(problem.solve(passive=True, slack=SLACK)[0] for problem in problems), last]
     curve = chebyshev.chebfit(2 * KNOTS - 1, knots, len(KNOTS) - 1)
     between = chebyshev.chebval(np.linspace(-1, 1, phases + 1)[1:-1], curve).T
     # A curve through passive filters strays a little outside them.
