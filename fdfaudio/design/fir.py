@@ -29,6 +29,9 @@ SLACK = 1e-3
 # How far a constraint may be missed between the frequencies that the solver saw.
 _TOLERANCE = 3e-4
 _ROUNDS = 40
+# Noise at this share of the error does not change the design.
+_UNHEARD = 3e-4
+_PASSIVE_RESOLUTION = 3e-10
 
 
 def design_fir(
@@ -58,25 +61,21 @@ def design_fir(
 class FirProblem:
     """The design on a dense grid of frequencies, in coordinates that suit a solver.
 
-    A filter is `start + moves @ x`, where `start` is the least-squares filter. The moves are
-    orthogonal, so that the mean-square error grows with |x|², and scaled so that errors are near 1.
+    A filter is `start + directions @ x`, where `start` is the least-squares filter. The directions
+    are orthogonal, so that the mean-square error grows with |x|².
     """
 
     def __init__(self, weight: Weight, delay: float, taps: int, fineness: int = 1) -> None:
         self.theta = subdivided(frequency_grid(2 * taps, weight.poles), fineness)
         self.phasors = np.exp(-1j * np.outer(self.theta, np.arange(taps)))
         self.exact = np.exp(-1j * self.theta * delay)
-        self.target = self._resolvable(Target.of(lift(weight, delay), self.theta))
-
-        emphasis = self.target.strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
-        system = emphasis[:, None] * np.column_stack([self.phasors, self.target.ideal])
-        triangle = triangular(np.vstack([system.real, system.imag]))[:taps]
-        self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
-        self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
+        self._noiseless = Target.of(lift(weight, delay), self.theta)
+        self._loudest = self._noiseless.strength.max()
+        self._assume_noise(RESOLUTION * self._loudest)
 
     def solve(self, passive: bool, slack: float = SLACK) -> tuple[Array, float]:
         """The optimal taps, and their error on the grid."""
-        b = make_passive(self.start, self.directions) if passive else self.start
+        b = self._passive_start() if passive else self.start
         if self.error_gain(b).max() > (1 + slack) * self.target.floor.max():
             b = _Program(self, b, passive).solve(slack)
             b = make_passive(b, self.directions) if passive else b
@@ -85,12 +84,33 @@ class FirProblem:
     def error_gain(self, b: Array) -> Array:
         return self.target.error_gain(self.phasors @ b)
 
-    def _resolvable(self, target: Target) -> Target:
-        """Add a signal at the level of rounding, so that where W vanishes the taps stay sane."""
-        noise = RESOLUTION * target.strength.max()
-        strength = np.hypot(target.strength, noise)
-        ideal = target.ideal + (noise / strength) ** 2 * (self.exact - target.ideal)
-        return Target(strength, ideal, np.hypot(target.floor, 10 * noise))
+    def _passive_start(self) -> Array:
+        """The passive least-squares filter, under the most noise that does not matter to it.
+
+        Without noise, the free filter can be so far from passive that no way back is found.
+        """
+        noise = _UNHEARD * self._loudest
+        while True:
+            self._assume_noise(noise)
+            b = make_passive(self.start, self.directions)
+            unheard = max(_UNHEARD * self.error_gain(b).max(), _PASSIVE_RESOLUTION * self._loudest)
+            if noise <= 3 * unheard:
+                return b
+            noise = unheard
+
+    def _assume_noise(self, noise: float) -> None:
+        """Add faint white noise to the signal, so that where W vanishes the taps stay sane."""
+        strength, ideal, floor = self._noiseless
+        strength = np.hypot(strength, noise)
+        ideal = ideal + (noise / strength) ** 2 * (self.exact - ideal)
+        self.target = Target(strength, ideal, np.hypot(floor, 10 * noise))
+
+        taps = self.phasors.shape[1]
+        emphasis = strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
+        system = emphasis[:, None] * np.column_stack([self.phasors, ideal])
+        triangle = triangular(np.vstack([system.real, system.imag]))[:taps]
+        self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
+        self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
 
 
 class _Program:

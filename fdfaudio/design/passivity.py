@@ -10,11 +10,14 @@ from fdfaudio.errors import FdfError
 Array = NDArray[np.float64]
 
 _POINTS_PER_TAP = 64
-_ROUNDS = 60
+_ROUNDS = 200
 # An excess this small is scaled away. A larger one would cost accuracy where the signal is.
 _NEGLIGIBLE = 1e-8
 # Each cut goes deeper by this share of the excess, so that the cuts come to an end.
 _OVERSHOOT = 0.05
+_MOST_OVERSHOOT = 1e-7
+_UNITS = 100.0 ** np.arange(6)
+_FAILURE = "the filter could not be made passive: try fewer taps or a milder W(s)"
 
 
 def make_passive(b: Array, moves: Array) -> Array:
@@ -33,9 +36,10 @@ def make_passive(b: Array, moves: Array) -> Array:
         over = gain > 1
         tangents = (phasors[over] * (gain / response)[over, None]).real
         cuts = np.vstack([cuts, tangents @ moves])
-        limits = np.concatenate([limits, 1 - _OVERSHOOT * (gain[over] - 1) - tangents @ b])
+        radii = 1 - np.minimum(_OVERSHOOT * (gain[over] - 1), _MOST_OVERSHOOT)
+        limits = np.concatenate([limits, radii - tangents @ b])
         moved = b + moves @ _shortest(cuts, limits)
-    raise FdfError(f"the filter could not be made passive: its gain stays at {gain.max():.9f}")
+    raise FdfError(_FAILURE)
 
 
 def _summits(b: Array) -> NDArray[np.complex128]:
@@ -54,8 +58,11 @@ def _shortest(A: Array, limits: Array) -> Array:
     """The shortest x with A x ≤ limits, by Lawson and Hanson's reduction to NNLS."""
     lengths = np.linalg.norm(A, axis=1)
     distances = limits / lengths
-    unit = -distances.min()
-    system = np.vstack([A.T / lengths, distances / unit])
     goal = np.append(np.zeros(A.shape[1]), -1)
-    residual = system @ nnls(system, goal, maxiter=100 * len(limits))[0] - goal
-    return -unit * residual[:-1] / residual[-1]
+    # The last residual is 1 / (1 + |x|²), so x must be counted in a unit near its own length.
+    for unit in -distances.min() * _UNITS:
+        system = np.vstack([A.T / lengths, distances / unit])
+        residual = system @ nnls(system, goal, maxiter=100 * len(limits))[0] - goal
+        if residual[-1] > 1e-5:
+            return -unit * residual[:-1] / residual[-1]
+    raise FdfError(_FAILURE)

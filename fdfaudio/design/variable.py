@@ -16,7 +16,7 @@ from fdfaudio.table import FilterTable, check_shape
 Array = NDArray[np.float64]
 
 # The fractions that are designed: Chebyshev points, where a polynomial through them is tame.
-KNOTS = (chebyshev.chebpts2(9) + 1) / 2
+KNOTS = (chebyshev.chebpts2(13) + 1) / 2
 # The share of the optimal error that is given up for the least mean-square error. On recordings,
 # this much is worth up to 1 dB over the slack of a single design.
 SLACK = 0.01
@@ -60,7 +60,8 @@ def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
     curve = chebyshev.chebfit(2 * KNOTS - 1, knots, len(KNOTS) - 1)
     between = chebyshev.chebval(np.linspace(-1, 1, phases + 1)[1:-1], curve).T
     # A curve through passive filters strays a little outside them.
-    rows = [first, *(make_passive(row, problems[0].directions) for row in between), last]
+    directions = problems[len(problems) // 2].directions
+    rows = [first, *(make_passive(row, directions) for row in between), last]
     return np.round(np.array(rows) / _QUANTUM) * _QUANTUM + 0.0  # adding 0 turns −0 into 0
 
 
