@@ -15,7 +15,7 @@ from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.limits import checked
 from fdfaudio.units import SPEED_OF_SOUND_M_S, Duration, parse_duration
 
-_LISTEN_S = 120
+_LISTEN_S = 60
 _USUAL_SAMPLES = 2**25  # with many channels, less is heard by default
 _MOST_SAMPLES = 2**27
 _DECIMALS = 4  # finer than the estimate, so a whole-sample offset is corrected bit for bit
@@ -79,13 +79,18 @@ def _measure(reference: files.Reader, source: files.Reader, options: dict[str, A
             f"{reference.name} is at {rate:g} Hz and {source.name} at {other_rate:g} Hz; "
             "resample one of them first"
         )
+    heard = [_start_of(reader, options["listen"]) for reader in (reference, source)]
     limit = options["max_delay"]
-    return estimate_delay(
-        _start_of(reference, options["listen"]),
-        _start_of(source, options["listen"]),
-        max_delay=limit and limit.samples(rate),
-        min_confidence=options["min_confidence"],
-    )
+    try:
+        return estimate_delay(
+            heard[0], heard[1], limit and limit.samples(rate), options["min_confidence"]
+        )
+    except NoMatchError as error:
+        frames = max(map(len, heard))
+        if all(len(reader.peek(frames + 1)) <= frames for reader in (reference, source)):
+            raise
+        reason = f"{error}; only the first {frames / rate:.4g} s were compared (see --listen)"
+        raise NoMatchError(reason, error.confidence) from error
 
 
 def _start_of(reader: files.Reader, length: Duration | None) -> np.ndarray:

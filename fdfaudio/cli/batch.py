@@ -1,5 +1,7 @@
 """What the file commands share: their flags, and running over one file or many."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -105,6 +107,7 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     """Run each input through a processor of its own. One that fails does not stop the others."""
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
+    _collect_rarely()
     *inputs, output = options["paths"]
     pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
     if pairs[0].target == output:
@@ -134,6 +137,12 @@ def plain_warnings() -> Iterator[None]:
         warnings.simplefilter("always", files.FileWarning)
         warnings.showwarning = lambda message, *_: console.warn(str(message))
         yield
+
+
+def _collect_rarely() -> None:
+    """Searching numba's objects for garbage, on import and on exit, would take a fifth of a run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 class _CancelledError(Exception):

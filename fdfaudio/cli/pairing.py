@@ -21,6 +21,8 @@ class Pair(NamedTuple):
 
 def pair_up(inputs: Sequence[str], output: str, format: str | None) -> list[Pair]:
     """As with cp, the output is a folder if it is one, ends in a slash, or has many inputs."""
+    if "" in (*inputs, output):  # an unset shell variable must not stand for this folder
+        raise ValueError("a file's name is empty")
     folder = Path(output)
     is_folder = output != STANDARD_STREAM and (folder.is_dir() or output.endswith(("/", os.sep)))
     if not is_folder:

@@ -54,7 +54,7 @@ def process(
 
     `tail` is "keep", "cut" or a length such as "2s". The depth is by default the source's, with
     dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
-    frames done, and their total if it is known. What could not be kept is told as a FileWarning.
+    work done, and its total if that is known. What could not be kept is told as a FileWarning.
     """
     format, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
@@ -73,9 +73,10 @@ def process(
             processor.process(np.empty((0, info.channels), dtype))
 
         total = None if info.frames is None else timing.length(info.frames)
-        blocks = _reported(_render(reader, processor, timing, dtype), total, progress)
+        blocks = _render(reader, processor, timing, dtype)
+        meter = _Meter(progress, total and total * (1 if peak_db is None else 2))
         if peak_db is not None:
-            blocks = _normalised(blocks, 10 ** (peak_db / 20), target)
+            blocks = _normalised(meter.count(blocks), 10 ** (peak_db / 20), target)
         with Writer(
             target,
             info.sample_rate,
@@ -87,7 +88,7 @@ def process(
             frames=total,
             overwrite=overwrite,
         ) as writer:
-            _write_behind(blocks, writer)
+            _write_behind(meter.count(blocks), writer)
             stack.close()  # the target may be the source, and Windows replaces no open file
 
 
@@ -121,6 +122,19 @@ class _Timing:
 
     def _arrivals(self, frame: int) -> list[float]:
         return self.processor.arrivals(frame) if isinstance(self.processor, Shift) else [frame]
+
+
+@dataclass
+class _Meter:
+    report: Progress
+    total: int | None
+    done: int = 0
+
+    def count(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        for block in blocks:
+            yield block
+            self.done += len(block)
+            self.report(self.done, self.total)
 
 
 def _tail_frames(processor: Processor, fixed: Duration | None, info: Info) -> int | None:
@@ -184,16 +198,6 @@ def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[n
         yield block
     if count:
         warn(reader.name, f"{count:,} samples are NaN or infinite, and count as silence")
-
-
-def _reported(
-    blocks: Iterable[np.ndarray], total: int | None, progress: Progress
-) -> Iterator[np.ndarray]:
-    done = 0
-    for block in blocks:
-        yield block
-        done += len(block)
-        progress(done, total)
 
 
 def _normalised(

@@ -107,6 +107,8 @@ def test_warnings_are_plain_lines():
         ("delay in.wav none/out.wav -t 1ms", "none: no such folder"),
         ("delay in.wav in.wav -t 1ms", "in.wav: exists already (--force"),
         ("delay in.wav out.xyz -t 1ms", "out.xyz: its extension names no format"),
+        ("delay in.wav '' -t 1ms --force", "a file's name is empty"),
+        ("align in.wav in.wav --listen 3smp", "were compared (see --listen)"),
         ("delay in.wav in.wav out.wav -t 1ms", "out.wav is not one"),
         ("echo in.wav out.wav --time 10s --feedback 0.99", "such as --tail 30s"),
         ("echo in.wav out.wav --tail 1e9s", "the limit is 2796.2 s"),
@@ -117,7 +119,7 @@ def test_warnings_are_plain_lines():
     ],
 )
 def test_a_refusal_names_its_cause_and_writes_nothing(line, cause):
-    result = invoke(*line.split())
+    result = invoke(*shlex.split(line))
     assert result.exit_code != 0
     assert cause in result.stderr
     assert listing() == ["in.wav"]

@@ -174,3 +174,13 @@ def test_public_files_pass_through_a_zero_delay_unchanged(tmp_path, folder):
             assert after.info.metadata.channel_mask == before.info.metadata.channel_mask
 
 
+
+
+@pytest.mark.parametrize("peak_db", [None, -1])
+def test_progress_rises_to_its_total(through, small_blocks, noise, peak_db):
+    shares = []
+    echo = partial(fdf.Echo, time_ms=5)
+    through(noise / 4, echo, peak_db=peak_db, progress=lambda n, total: shares.append(n / total))
+    assert shares == sorted(shares)
+    assert shares[0] < 0.1
+    assert shares[-1] == 1
