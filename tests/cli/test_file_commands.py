@@ -149,6 +149,23 @@ def test_the_pad_byte_of_an_odd_aiff_does_not_become_a_frame():
     assert_array_equal(samples("out.aiff")[:, 0], np.round(SOUND[:4411, 0] * 128) / 128)
 
 
+@posix
+def test_long_work_shows_a_bar_with_warnings_above_it():
+    screen, terminal = os.openpty()
+    soundfile.write("long.wav", np.zeros(10**6), 48000)
+    audio = Path("long.wav").read_bytes()
+    command = [*COMMAND, "delay", "-", "out.wav", "-t", "0"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=terminal, env=environment) as slow:
+        slow.stdin.write(audio[:500_000])
+        time.sleep(0.8)
+        slow.stdin.write(audio[500_000:-2])
+    shown = os.read(screen, 2**16).decode()
+    os.close(screen), os.close(terminal)
+    assert "%" in shown
+    assert "\x1b[2KWarning: standard input: it is cut short" in shown  # on a line that was wiped
+
+
 class TestManyFiles:
     @pytest.fixture(autouse=True)
     def takes(self, folder):

@@ -174,8 +174,6 @@ def test_public_files_pass_through_a_zero_delay_unchanged(tmp_path, folder):
             assert after.info.metadata.channel_mask == before.info.metadata.channel_mask
 
 
-
-
 @pytest.mark.parametrize("peak_db", [None, -1])
 def test_progress_rises_to_its_total(through, small_blocks, noise, peak_db):
     shares = []
