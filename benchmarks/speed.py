@@ -17,7 +17,8 @@ import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
 from fdfaudio.filters import NAMES
 from fdfaudio.history import History
-from fdfkernels.line import line_kernel
+from fdfkernels.jit import OPTIONS
+from fdfkernels.line import run_line
 from timing import best_times, machine, print_table
 
 RATE = 48_000
@@ -93,12 +94,12 @@ def calls() -> None:
 
 
 def scaling() -> None:
-    run_line = line_kernel(np.dtype(np.float32), np.dtype(np.float64))
+    run = numba.njit(run_line, **OPTIONS)
 
     @numba.njit
     def in_blocks(memory: np.ndarray, x: np.ndarray, delays: np.ndarray, y: np.ndarray) -> None:
         for n in range(0, len(x), 64):
-            run_line(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
+            run(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
 
     x, moving = signals(FRAMES)
     long_x, long_moving = signals(600 * RATE)

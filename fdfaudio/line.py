@@ -66,7 +66,7 @@ class DelayLine:
         if type(delay) is float and 0 <= delay <= self._history.max_delay:
             return np.array(delay, ndmin=2)  # the common case, without the cost of the checks
         delays = as_delays(delay, frames.shape)
-        if np.ndim(delay) == 0:
+        if delays.size == 1 and np.ndim(delay) == 0:
             checked("delay", delays.item(), 0, self.max_delay, "samples")
         return delays
 

@@ -19,7 +19,7 @@ both_precisions = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def by_definition(x, delays, filter):
     y = np.zeros(len(x))
     for n, delay in enumerate(delays):
-        skip, h = filter.taps_at(delay)
+        skip, h = filter.taps_at(float(delay))
         places = n - skip - np.arange(len(h))
         y[n] = h[places >= 0] @ x[places[places >= 0]]
     return y
@@ -47,7 +47,7 @@ def test_the_kernel_follows_theorem_2_as_printed(c):
 @both_precisions
 @pytest.mark.parametrize("filter", [*NAMES, *map(fdf.ClosedForm, (0, 900, 1e200))], ids=str)
 def test_the_kernel_plays_the_filters_own_taps(filter, dtype):
-    x, delays = noise(3000).astype(dtype), restless(3000, 150)
+    x, delays = noise(3000).astype(dtype), restless(3000, 150).astype(dtype)
     line = fdf.DelayLine(150, filter=filter)
     y = line.process(x, delays)
     tolerance = 1e-12 if dtype == np.float64 else 1e-6

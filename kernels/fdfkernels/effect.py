@@ -18,7 +18,7 @@ from numba import from_dtype, types
 from fdfkernels.effect_state import DRY, INPUT, RETURN, STATE, WET, Channels, open_channels
 from fdfkernels.heads import listen
 from fdfkernels.interpolation import newest_tap
-from fdfkernels.jit import frames_of, inline, kernel, native
+from fdfkernels.jit import entry_point, frames_of, inline, native
 from fdfkernels.line import Line, advance, open_line
 from fdfkernels.live import PROCESSOR
 from fdfkernels.motion import TURN
@@ -161,7 +161,7 @@ def _blend(a: Any, b: Any, share: Any) -> Any:
 def effect_kernel(dtype: np.dtype) -> Any:
     """`run_effect`, compiled for one type of sample."""
     state, line = types.uint8[::1], from_dtype(dtype)[::1]
-    return kernel(
+    return entry_point(
         run_effect, types.void(state, line, frames_of(dtype), frames_of(dtype, writable=True))
     )
 

@@ -40,9 +40,23 @@ class Interpolator(NamedTuple):
 @inline
 def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
     """The signal `delay` samples before each frame."""
+    m, d = split(delay, ring.dtype)
+    return read_split(ring, frame, m, d, filter)
+
+
+@inline
+def split(delay: Any, dtype: Any) -> Any:
+    """The whole part m and the fraction d."""
+    m = floor(delay)
+    return cast(m, np.int32), cast(delay - m, dtype)
+
+
+@inline
+def read_split(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
+    """The signal m + d samples before each frame."""
     if filter.phases == 0:
-        return _read_closed_form(ring, frame, delay, filter)
-    return _read_table(ring, frame, delay, filter)
+        return _read_closed_form(ring, frame, m, d, filter)
+    return _read_table(ring, frame, m, d, filter)
 
 
 @inline
@@ -51,28 +65,25 @@ def newest_tap(delay: float, filter: Interpolator) -> int:
     return max(0, int(delay) - (filter.taps // 2 - 1))
 
 
-@inline
-def _split(delay: Any, dtype: Any) -> Any:
-    """The whole part m and the fraction d."""
-    m = floor(delay)
-    return cast(m, np.int32), cast(delay - m, dtype)
-
-
 # The closed form: Theorem 2 of Nagahara and Yamamoto, with T = 1 and D = m + d.
 
 
 @inline
-def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
-    """m, a0 = sinh(c (1 - d)) / sinh(c) and a1 = sinh(c d) / sinh(c). At d = 0, exactly 1 and 0."""
-    m, d = _split(delay, dtype)
+def theorem_2(d: Any, filter: Interpolator) -> Any:
+    """a0 = sinh(c (1 - d)) / sinh(c) and a1 = sinh(c d) / sinh(c). At d = 0, exactly 1 and 0."""
     if filter.cutoff <= MAX_SERIES_CUTOFF:
-        return m, _sinh_ratio(1 - d, filter), _sinh_ratio(d, filter)
+        return _sinh_ratio(1 - d, filter), _sinh_ratio(d, filter)
     # In exponentials that decay, which cannot overflow.
-    fraction, c = delay - floor(delay), filter.cutoff
-    newer, older = exp(fraction * -c), exp((fraction - 1) * c)
+    newer, older = exp(d * -filter.cutoff), exp((d - 1) * filter.cutoff)
     whole = 1 - (newer * older) * (newer * older)
-    a0, a1 = newer * (1 - older * older) / whole, older * (1 - newer * newer) / whole
-    return m, cast(a0, dtype), cast(a1, dtype)
+    return newer * (1 - older * older) / whole, older * (1 - newer * newer) / whole
+
+
+@inline
+def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
+    m, d = split(delay, dtype)
+    a0, a1 = theorem_2(d, filter)
+    return m, a0, a1
 
 
 @inline
@@ -93,8 +104,8 @@ def read_held(ring: Any, frame: int, m: int, a0: Any, a1: Any) -> Any:
 
 
 @inline
-def _read_closed_form(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
-    m, a0, a1 = closed_form_taps(delay, ring.dtype, filter)
+def _read_closed_form(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
+    a0, a1 = theorem_2(d, filter)
     longest = max(m[0], m[-1])
     is_longest = m == longest
     if every(is_longest | (m == longest - 1)):
@@ -119,11 +130,10 @@ def row_length(taps: int) -> int:
 
 
 @inline
-def _read_table(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
-    m, d = _split(delay, ring.dtype)
+def _read_table(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
     # The filter is centred if the delay leaves room, and else starts at the newest sample.
     skip = maximum(m - (filter.taps // 2 - 1), 0)
-    phase, blend = _split(d * filter.phases, ring.dtype)
+    phase, blend = split(d * filter.phases, ring.dtype)
 
     table, length = filter.coefficients, row_length(filter.taps)
     rows = ((m - skip) * filter.phases + phase) * length

@@ -27,6 +27,11 @@ def kernel(function: Callable[..., Any], signature: Any = None) -> Any:
     return _cached(numba.njit, function, signature, nogil=True, no_cfunc_wrapper=True)
 
 
+def entry_point(function: Callable[..., Any], signature: Any) -> Any:
+    """A kernel that takes its arguments' types on trust, which saves a microsecond a call."""
+    return kernel(function, signature).get_overload(signature)
+
+
 def native(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that C calls, at its `address`."""
     return _cached(numba.cfunc, function, signature)

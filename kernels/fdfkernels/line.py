@@ -11,23 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.interpolation import Interpolator, closed_form_taps, read_held, read_vector
-from fdfkernels.jit import frames_of, inline, kernel
-from fdfkernels.ring import CHUNK, ring_length, write_vector
+from fdfkernels.interpolation import Interpolator, read_held, read_split, split, theorem_2
+from fdfkernels.jit import entry_point, frames_of, inline
+from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import (
     LANES,
     cast,
     clamp,
-    load_frames,
     load_vector,
-    on_stack,
     record_at,
     select,
-    splat,
     store,
-    store_frames,
     view,
 )
+from fdfkernels.simd.chunks import CHUNK, deliver, fetch, reserve, room
 
 HEADER = np.dtype(
     [
@@ -93,59 +90,54 @@ def advance(memory: Any, line: Line, frames: int) -> Line:
 def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
     """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
     line = open_line(memory)
-    # Each chunk goes through short loops over dense memory, which compile to the fastest code.
-    delay = view(on_stack(CHUNK, np.float64), 0, np.float64, (CHUNK,))
-    heard = view(on_stack(CHUNK, memory.dtype), 0, memory.dtype, (CHUNK,))
+    x_room, y_room, delay_room = room(x.dtype), room(y.dtype), room(delays.dtype)
+    m = view(room(np.int32), 0, np.int32, (CHUNK,))
+    d = view(room(y.dtype), 0, y.dtype, (CHUNK,))
     for start in range(0, len(x), CHUNK):
-        count, frame = min(CHUNK, len(x) - start), line.frame + start
+        count = min(CHUNK, len(x) - start)
         for channel in range(x.shape[1]):
-            ring = line.rings[channel]
-            _write(ring, frame, x[start:], count, channel)
             if channel < delays.shape[1]:
-                _fetch_delays(delay, delays, start, count, channel, line.max_delay)
-            _read(heard, ring, frame, delay, count, line.filter, len(delays) == 1)
-            for n in range(0, count, LANES):
-                store_frames(y, start + n, min(LANES, count - n), channel, load_vector(heard, n))
-    advance(memory, line, len(x))
+                first, rows = (start, count) if len(delays) > 1 else (0, 1)
+                _split_all(line, fetch(delays, first, rows, channel, delay_room).samples, m, d)
+            source = fetch(x, start, count, channel, x_room)
+            target = reserve(y, start, count, channel, y_room)
+            _delay(line, channel, source.samples, m, d, len(delays) > 1, target.samples)
+            deliver(target, y, start, count, channel)
+        line = advance(memory, line, count)
 
 
 @inline
-def _write(ring: Any, frame: int, x: Any, count: int, channel: int) -> None:
-    for n in range(0, count, LANES):
-        samples = load_frames(x, n, min(LANES, count - n), channel)
-        write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
+def _split_all(line: Line, delays: Any, m: Any, d: Any) -> None:
+    """A loop of its own, since the reads would otherwise wait for its long chain of steps."""
+    for n in range(0, len(delays), LANES):
+        delay = clamp(cast(load_vector(delays, n), np.float64), 0, line.max_delay)
+        whole, fraction = split(delay, d.dtype)
+        store(m, n, whole)
+        store(d, n, fraction)
 
 
 @inline
-def _fetch_delays(
-    into: Any, delays: Any, start: int, count: int, channel: int, most: float
-) -> None:
-    if len(delays) == 1:
-        into[0] = clamp(splat(delays[0, channel], np.float64), 0, most)[0]
-        return
-    for n in range(0, count, LANES):
-        delay = load_frames(delays, start + n, min(LANES, count - n), channel)
-        store(into, n, clamp(cast(delay, np.float64), 0, most))
+def _delay(line: Line, channel: int, x: Any, m: Any, d: Any, moves: bool, y: Any) -> None:
+    ring, frame, filter = line.rings[channel], line.frame, line.filter
+    if moves or filter.phases > 0:
+        for n in range(0, len(x), LANES):
+            write_vector(ring, frame + n, _finite(load_vector(x, n)))
+            whole, fraction = load_vector(m, n * moves), load_vector(d, n * moves)
+            store(y, n, read_split(ring, frame + n, whole, fraction, filter))
+    else:
+        a0, a1 = theorem_2(load_vector(d, 0), filter)
+        for n in range(0, len(x), LANES):
+            write_vector(ring, frame + n, _finite(load_vector(x, n)))
+            store(y, n, read_held(ring, frame + n, m[0], a0, a1))
 
 
 @inline
-def _read(
-    into: Any, ring: Any, frame: int, delays: Any, count: int, filter: Any, holds: bool
-) -> None:
-    held = splat(delays[0], np.float64)
-    if holds and filter.phases == 0:
-        m, a0, a1 = closed_form_taps(held, ring.dtype, filter)
-        for n in range(0, count, LANES):
-            store(into, n, read_held(ring, frame + n, m[0], a0, a1))
-        return
-    for n in range(0, count, LANES):
-        store(
-            into, n, read_vector(ring, frame + n, held if holds else load_vector(delays, n), filter)
-        )
+def _finite(samples: Any) -> Any:
+    return select(abs(samples) < np.inf, samples, 0)
 
 
 @cache
 def line_kernel(dtype: np.dtype, delay_dtype: np.dtype) -> Any:
     """`run_line`, compiled for one type of sample and one of delay."""
     memory, y = from_dtype(dtype)[::1], frames_of(dtype, writable=True)
-    return kernel(run_line, types.void(memory, frames_of(dtype), frames_of(delay_dtype), y))
+    return entry_point(run_line, types.void(memory, frames_of(dtype), frames_of(delay_dtype), y))

@@ -12,7 +12,6 @@ from fdfkernels.jit import inline
 from fdfkernels.simd import LANES, store
 
 MIRROR = 64  # the longest run that is read at once: the longest filter
-CHUNK = 256  # how far writing may run ahead of reading
 _OVERHEAD = LANES + MIRROR + LANES
 
 
@@ -20,7 +19,7 @@ _OVERHEAD = LANES + MIRROR + LANES
 def ring_length(max_delay: float) -> int:
     """The length of an array that serves any filter at any delay up to `max_delay`."""
     size = 2 * MIRROR
-    while size < max_delay + MIRROR + CHUNK + LANES:
+    while size < max_delay + MIRROR + 2 * LANES:
         size *= 2
     return size + _OVERHEAD
 

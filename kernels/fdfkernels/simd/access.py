@@ -241,16 +241,3 @@ def view(typer: Any, base: Any, offset: Any, dtype: Any, shape: Any) -> Any:
         return array._getvalue()
 
     return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate
-
-
-@intrinsic(prefer_literal=True)
-def on_stack(typer: Any, length: Any, dtype: Any) -> Any:
-    """A pointer to room for a constant number of elements, for as long as the kernel runs."""
-    if not isinstance(length, types.IntegerLiteral):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
-        room = ir.ArrayType(context.get_data_type(dtype.dtype), length.literal_value)
-        return builder.bitcast(stack_slot(builder, room), cgutils.voidptr_t)
-
-    return types.voidptr(length, dtype), generate

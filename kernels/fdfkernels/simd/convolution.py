@@ -23,23 +23,27 @@ def convolve(
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
-    width = min(taps.literal_value, LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+        width = min(taps.literal_value, _register_lanes(context))
         samples = Array(context, builder, signal, arguments[0])
         coefficients = Array(context, builder, table, arguments[2])
         start_of, row_of, blend_of = (spill(builder, arguments[n]) for n in (1, 3, 4))
+        offsets = [I64(k) for k in range(0, taps.literal_value, width)]
 
-        def products(lane: int) -> ir.Value:
-            start, row = (builder.zext(index_of(I32(lane)), I64) for index_of in (start_of, row_of))
-            blend, total = repeat(builder, blend_of(I32(lane)), width), None
-            for k in map(I64, range(0, taps.literal_value, width)):
-                below = coefficients.load(builder.add(row, k), width)
-                above = coefficients.load(builder.add(builder.add(row, k), arguments[5]), width)
-                h = _fma(builder, blend, builder.fsub(above, below), below)
-                x = samples.load(builder.add(start, k), width)
+        def dot(parts: list[ir.Value], row: ir.Value) -> ir.Value:
+            total = None
+            for x, k in zip(parts, offsets, strict=True):
+                h = coefficients.load(builder.add(row, k), width)
                 total = builder.fmul(h, x) if total is None else _fma(builder, h, x, total)
             return total
+
+        def products(lane: int) -> ir.Value:
+            start, row = (builder.zext(of(I32(lane)), I64) for of in (start_of, row_of))
+            parts = [samples.load(builder.add(start, k), width) for k in offsets]
+            below, above = dot(parts, row), dot(parts, builder.add(row, arguments[5]))
+            blend = repeat(builder, blend_of(I32(lane)), width)
+            return _fma(builder, blend, builder.fsub(above, below), below)
 
         if starts.lanes == 1:
             return _total(builder, products(0))
@@ -50,6 +54,12 @@ def convolve(
 
     result = Vector(signal.dtype, starts.lanes)
     return result(signal, starts, table, rows, blends, types.intp, taps), generate
+
+
+def _register_lanes(context: Any) -> int:
+    """How many float32 to work on at once: 16 with AVX-512, and else 8."""
+    _, _, features = context.codegen().magic_tuple()
+    return LANES if "+avx512f" in features else LANES // 2
 
 
 def _totals(builder: Any, products: Any, lane: int, step: int, width: int) -> ir.Value:
