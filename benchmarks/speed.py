@@ -15,7 +15,7 @@ import pedalboard
 
 import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
-from fdfaudio.filters import NAMES
+from fdfaudio.filters import NAMES, resolve_filter
 from fdfaudio.history import History
 from fdfkernels.jit import OPTIONS
 from fdfkernels.line import run_line
@@ -103,38 +103,27 @@ def scaling() -> None:
 
     x, moving = signals(FRAMES)
     long_x, long_moving = signals(600 * RATE)
-    rows = []
+    laps = len(long_x) // FRAMES  # so that all jobs do the same work
+
+    def repeated(job: Callable[[], object]) -> Callable[[], object]:
+        return lambda: [job() for _ in range(laps)]
+
+    sizes, lengths = [], []
     for name in ("closed-form", "hinf16", "hinf32"):
-        memory = History(MAX_DELAY, 1, fdf.DelayLine(0, filter=name).filter).memory
+        memory = History(MAX_DELAY, 1, resolve_filter(name)).memory
         columns = x[:, None], moving[:, None], np.empty((FRAMES, 1), np.float32)
-        short, long = (
-            line_job(name, x, moving - 50, RATE // 100),
-            line_job(name, x, moving + 59 * RATE, 60 * RATE),
-        )
-        laps = 128  # enough to go all round the long line's memory
         jobs = {
-            "blocks": partial(in_blocks, memory, *columns),
-            "whole": line_job(name, x, moving),
-            "short": lambda job=short, laps=laps: [job() for _ in range(laps)],
-            "long": lambda job=long, laps=laps: [job() for _ in range(laps)],
-            "minutes": line_job(name, long_x, long_moving),
+            "64 frames": repeated(partial(in_blocks, memory, *columns)),
+            f"{FRAMES:,} frames": repeated(line_job(name, x, moving)),
+            "ten minutes": line_job(name, long_x, long_moving),
+            "10 ms": repeated(line_job(name, x, moving - 50, RATE // 100)),
+            "60 s": repeated(line_job(name, x, moving + 59 * RATE, 60 * RATE)),
         }
-        t = best_times(jobs, 8)
-        sizes = [t["blocks"] / FRAMES, t["whole"] / FRAMES, t["minutes"] / len(long_x)]
-        lengths = [t["short"] / FRAMES / laps, t["long"] / FRAMES / laps]
-        ns = [[time * 1e9 for time in times] for times in (sizes, lengths)]
-        rows.append((name, *ns[0], max(sizes) / min(sizes), *ns[1], max(lengths) / min(lengths)))
-    header = [
-        "",
-        "64 frames",
-        f"{FRAMES:,} frames",
-        "ten minutes",
-        "spread",
-        "10 ms line",
-        "60 s line",
-        "spread",
-    ]
-    print_table("Nanoseconds per sample, by the size of a block and of the line", header, rows)
+        ns = [seconds / len(long_x) * 1e9 for seconds in best_times(jobs, 10).values()]
+        sizes.append((name, *ns[:3], max(ns[:3]) / min(ns[:3])))
+        lengths.append((name, *ns[3:], max(ns[3:]) / min(ns[3:])))
+    print_table("Nanoseconds per sample, by block", ["", *list(jobs)[:3], "spread"], sizes)
+    print_table("Nanoseconds per sample, by max_delay", ["", *list(jobs)[3:], "spread"], lengths)
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def run_effect(state_memory: Any, line_memory: Any, x: Any, y: Any) -> None:
         if _is_undamped(state, line.frame):
             for damper in channels.dampers:
                 damper.low_passed = damper.lows = 0
-        stop = min(len(x), n + steer(state, line.frame) - line.frame)
+        stop = min(len(x), n + steer(state, line.frame, len(line.rings)) - line.frame)
         while n < stop:
             count = _listen(state, line, channels, x, n, min(LANES, stop - n))
             _play(state, line, channels, y, n, count)

@@ -21,6 +21,9 @@ HEAD = np.dtype(
         ("controls", CONTROLS),  # as they were when the head was made
         ("time", RAMP),
         ("born", np.int64),
+        ("voice_gain", np.float64),
+        ("voice_phase", np.int64),  # from one voice to the next
+        ("channel_phase", np.int64),
         ("position_m", np.float64),  # of a passing source, when the head was made
     ],
     align=True,

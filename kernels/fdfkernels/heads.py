@@ -7,7 +7,7 @@ import numpy as np
 from fdfkernels.interpolation import read_vector
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
-from fdfkernels.motion import TURN, flight_time, sweep
+from fdfkernels.motion import flight_time, sweep
 from fdfkernels.ramp import eased, is_zero, linear
 from fdfkernels.simd import cast, clamp, fma, lane_numbers, minimum, splat
 from fdfkernels.steering import source_position
@@ -27,7 +27,8 @@ def listen(state: Any, line: Line, channel: int, samples: Any, shortest: Any) ->
             if head.controls.sound_speed_m_s > 0:
                 delay, gain = _passing(state, head, line, channel)
             else:
-                delay, gain = _swept(state, head, line, channel, voice), splat(1 / voices, dtype)
+                delay = _swept(state, head, line, channel, voice)
+                gain = splat(head.voice_gain, dtype)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
             heard = read_vector(line.rings[channel], frame - 1, delay - 1, line.filter)
@@ -51,9 +52,7 @@ def _swept(state: Any, head: Any, line: Line, channel: int, voice: int) -> Any:
     depth = eased(state.depth, frame)
     if voice == controls.voices:
         return fma(depth, 0.5, time)
-    # Voices share out the turn, and channels share out the gap between two voices.
-    offset = (voice + controls.spread * channel / len(line.rings)) / controls.voices
-    phase = state.phase + int(offset * TURN)
+    phase = state.phase + voice * head.voice_phase + channel * head.channel_phase
     return fma(depth, sweep(phase, state.phase_step, controls.shape), time)
 
 

@@ -35,9 +35,12 @@ def sweep(phase: int, step: int, shape: float) -> Any:
 def _rounded(t: Any) -> Any:
     """(1 - cos(πt)) / 2"""
     s = t - 0.5
-    series = splat(_SINE_SERIES[0], np.float64)
-    for coefficient in _SINE_SERIES[1:]:
-        series = fma(series, s * s, coefficient)
+    square = s * s
+    # Even and odd terms apart, so that the processor works on both at once.
+    a, b, c, d, e, f, g = _SINE_SERIES
+    fourth = square * square
+    even = fma(fma(fma(fourth, a, c), fourth, e), fourth, g)
+    series = fma(fma(fma(fourth, b, d), fourth, f), square, even)
     return fma(series, s, 0.5)
 
 

@@ -16,7 +16,7 @@ _NEVER = 2**62
 
 
 @inline
-def steer(state: Any, frame: int) -> int:
+def steer(state: Any, frame: int, channels: int) -> int:
     """Follow the applied controls from `frame` on. Return the frame by which to steer again."""
     controls, rate = state.applied, state.sample_rate
     # On the first frame there is nothing to ramp from.
@@ -36,7 +36,7 @@ def steer(state: Any, frame: int) -> int:
     _glide_to(state.depth, controls.depth_ms * rate / 1000, frame, transition)
     state.phase_step = int(controls.rate_hz / rate * TURN + 0.5)
 
-    _steer_heads(state, frame, transition)
+    _steer_heads(state, frame, channels, transition)
     if frame < state.crossfade.end:
         return state.crossfade.end
     return _end_of_pass(state.head, rate)
@@ -49,7 +49,7 @@ def source_position(head: Any, frames: Any, rate: float) -> Any:
 
 
 @inline
-def _steer_heads(state: Any, frame: int, transition: float) -> None:
+def _steer_heads(state: Any, frame: int, channels: int, transition: float) -> None:
     controls, head, rate = state.applied, state.head, state.sample_rate
     time = base_delay(controls, rate)
     jumps = controls.transition == CROSSFADE and time != head.time.target
@@ -62,6 +62,9 @@ def _steer_heads(state: Any, frame: int, transition: float) -> None:
         goes_on = frame > 0 and not has_passed and abs(position) < controls.start_m
         head.position_m = position if goes_on else -controls.start_m
         head.controls, head.born = controls, frame
+        # Voices share out the turn, and channels share out the gap between two voices.
+        head.voice_gain, head.voice_phase = 1 / controls.voices, TURN / controls.voices
+        head.channel_phase = head.voice_phase * controls.spread / channels
         if jumps:
             aim(head.time, time, time, frame, 0.0)
         state.crossfade.target = 1

@@ -119,6 +119,14 @@ class _Column(Array):
     def frame(self, lane: ir.Value) -> ir.Value:
         return self.skip_bytes(self.start, self.bytes_in(lane))
 
+    def each_frame(self) -> Iterator[tuple[ir.Value, ir.Value]]:
+        """Every lane, with its place. The stride is hidden from LLVM, which would otherwise work
+        out all its multiples at the start of every call, and for dense audio too.
+        """
+        stride = self.builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", self.strides[:1], True)
+        for lane in map(I64, range(LANES)):
+            yield lane, self.skip_bytes(self.start, self.builder.mul(lane, stride))
+
 
 @intrinsic
 def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) -> Any:
@@ -136,9 +144,8 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
                     builder.store(builder.load(place, align=column.itemsize), result)
                 with strided:
                     lanes = kind(ir.Undefined)
-                    for lane in map(I64, range(LANES)):
-                        sample = builder.load(column.frame(lane))
-                        lanes = builder.insert_element(lanes, sample, lane)
+                    for lane, place in column.each_frame():
+                        lanes = builder.insert_element(lanes, builder.load(place), lane)
                     builder.store(lanes, result)
             with partial:
                 last = builder.sub(column.count, I64(1))
@@ -164,8 +171,8 @@ def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, v
                 with dense:
                     builder.store(lanes, column.as_vector(column.start, LANES), column.itemsize)
                 with strided:
-                    for lane in map(I64, range(LANES)):
-                        builder.store(builder.extract_element(lanes, lane), column.frame(lane))
+                    for lane, place in column.each_frame():
+                        builder.store(builder.extract_element(lanes, lane), place)
             with partial:
                 lane_of = spill(builder, lanes)
                 with _short_loop(builder, column.count) as lane:
