@@ -143,8 +143,14 @@ def weight_to_json(zeros: ArrayLike, poles: ArrayLike, gain: float) -> dict[str,
 
 def weight_from_json(stored: dict[str, Any]) -> Any:
     """The (zeros, poles, gain) that `weight_to_json` was given."""
-    zeros, poles = (tuple(complex(*pair) for pair in stored[key]) for key in ("zeros", "poles"))
-    return zeros, poles, float(stored["gain"])
+
+    def roots(pairs: Any) -> tuple[complex, ...]:
+        try:
+            return tuple(complex(real, imaginary) for real, imaginary in pairs)
+        except (TypeError, ValueError):
+            raise ValueError(f"each root must be [real, imaginary], unlike in {pairs}") from None
+
+    return roots(stored["zeros"]), roots(stored["poles"]), float(stored["gain"])
 
 
 def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:

@@ -223,6 +223,8 @@ def _stored_weight(source: str) -> "Weight":
 
     if source.lower().endswith(".json"):
         return load_weight(source)
+    if source not in SHIPPED and not Path(source).is_file():
+        raise ValueError(f"unknown weight {source!r}: use {', '.join(SHIPPED)} or a file")
     table = FilterTable.shipped(source) if source in SHIPPED else FilterTable.load(source)
     if table.weight is None:
         raise ValueError(f"{source} does not say which W(s) it is for")

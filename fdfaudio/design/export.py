@@ -39,6 +39,8 @@ def load_weight(path: str | os.PathLike[str]) -> Weight:
     """W(s) from a design that was saved as JSON, or from a file of only its "weight" object."""
     try:
         stored = json.loads(read_text(path))
+        if not isinstance(stored, dict):
+            raise ValueError("it must be an object with zeros, poles and gain")
         if "weight" in stored and stored.get("version", _VERSION) != _VERSION:
             raise ValueError(
                 f"it has version {stored['version']!r} and this fdfaudio reads version {_VERSION}"
@@ -46,7 +48,7 @@ def load_weight(path: str | os.PathLike[str]) -> Weight:
         return Weight(*weight_from_json(stored.get("weight", stored)))
     except KeyError as error:
         raise ValueError(f"{path} holds no usable W(s): {error} is missing") from error
-    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+    except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path} holds no usable W(s): {error}") from error
 
 
