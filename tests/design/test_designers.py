@@ -87,9 +87,7 @@ def test_ties_are_broken_so_that_taps_move_smoothly():
     assert abs(np.diff(taps, 2, axis=0)).max() < 2e-3
 
 
-@pytest.mark.parametrize(
-    "design", [partial(fdf.design_fir, taps=8, centred=True), fdf.design_iir]
-)
+@pytest.mark.parametrize("design", [partial(fdf.design_fir, taps=8, centred=True), fdf.design_iir])
 def test_a_long_delay_is_a_plain_delay_and_the_same_filter(design):
     near, far = design(SHARP, 100.25), design(SHARP, 1_000_100.25)
     assert not far.b[:1_000_000].any()

@@ -1,0 +1,39 @@
+"""The signal models behind the shipped tables. To rebuild the tables:
+
+python -m fdfaudio.design.shipped [FOLDER]
+"""
+
+import sys
+from pathlib import Path
+
+from fdfaudio.design.variable import design_table
+from fdfaudio.design.weight import Weight
+from fdfaudio.table import SHIPPED_FOLDER
+
+
+def _music(
+    poles: list[float], zeros: list[float], order: int, edge: float, ripple_db: float
+) -> Weight:
+    """The falling spectrum of recorded music, by its double poles and zeros, up to a band edge."""
+    slope = Weight([-zero for zero in zeros] * 2, [-pole for pole in poles] * 2, 1)
+    band = Weight.lowpass("chebyshev", order, cutoff=edge, ripple_db=ripple_db)
+    return (slope * band).normalised()
+
+
+# A longer filter can serve a wider band, and follow a steeper edge. See docs/accuracy.md.
+WEIGHTS = {
+    "hinf8": _music([0.05], [], order=6, edge=2.2, ripple_db=5.0),
+    "hinf16": _music([0.14, 0.46], [1.43], order=6, edge=2.73, ripple_db=2.0),
+    "hinf32": _music([0.09, 0.48], [1.46], order=12, edge=2.72, ripple_db=0.12),
+}
+
+
+def rebuild(folder: Path) -> None:
+    for name, weight in WEIGHTS.items():
+        table = design_table(weight, taps=int(name.removeprefix("hinf")))
+        table.save(folder / f"{name}.npz")
+        print(name, table, flush=True)
+
+
+if __name__ == "__main__":
+    rebuild(Path(sys.argv[1]) if sys.argv[1:] else SHIPPED_FOLDER)
