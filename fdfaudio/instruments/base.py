@@ -37,7 +37,7 @@ class Instrument(Controllable):
     shortest_period: ClassVar[float]  # in samples: it narrows the compass at low sample rates
 
     release_s = Number("How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3)
-    volume = Number("The level of every note.", 0.5, 0, 1, taper=2)
+    volume = Number("The level of every note.", 0.35, 0, 1, taper=2)
 
     def __init__(
         self,

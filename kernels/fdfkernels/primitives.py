@@ -83,13 +83,15 @@ def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> t
     `rest` is the response at `omega` of all else in the loop. Of the delays that would do, which
     lie a period apart, this finds the nearest to `guess`.
     """
-    delay, trip = np.float64(guess), 1 + 0j
-    for _ in range(12):
+    delay, trip, lead, pace = np.float64(guess), 1 + 0j, 0.0, 1.0
+    for _ in range(40):  # two or three will do for a good filter
         trip = rest * response(delay, omega, filter)
-        lead = math.atan2(trip.imag, trip.real)
-        delay += lead / omega.real
+        before, lead = lead, math.atan2(trip.imag, trip.real)
         if abs(lead) < _IN_TUNE:
             break
+        if lead * before < 0 and abs(lead) > abs(before) / 2:  # it overshoots
+            pace /= 2
+        delay += pace * lead / omega.real
     return delay, 1 / abs(trip)
 
 

@@ -77,12 +77,13 @@ def _change(voice: Any, event: Any) -> None:
 
 @inline
 def _spare(voices: Any) -> int:
-    """The first silent voice, or else the quietest."""
+    """The first silent voice, or else the quietest. One that is released counts for little."""
     quietest, lowest = 0, np.inf
     for index, voice in enumerate(voices):
         if not voice.sounds:
             return index
         loudness = voice.level * voice.fade * voice.velocity**2
+        loudness *= 0.001 if voice.is_released else 1.0
         if loudness < lowest:
             quietest, lowest = index, loudness
     return quietest

@@ -51,5 +51,5 @@ def rounded_response(past: Any, omega: complex) -> complex:
 @inline
 def set_tone(voice: Any, brightness: float) -> None:
     """Open the low-pass outside the loop from 500 Hz to 16 kHz: less far for a soft note."""
-    hz = 500 * 32 ** (brightness * (1 + voice.velocity) / 2)
+    hz = 500 * 32 ** (brightness * (1 + 3 * voice.velocity) / 4)
     voice.tone.pole = math.exp(-2 * math.pi * (hz / voice.sample_rate + 1 / voice.period))

@@ -167,8 +167,6 @@ def _run_offline(processor: int, state_memory: Any, line: Any, pitch_hz: Any, y:
 @cache
 def offline_kernel() -> Any:
     """Call a processor from Python, with arrays."""
-    memory, pitch_hz = (
-        (types.uint8[::1], types.float32[::1]),
-        types.Array(types.float64, 1, "C", readonly=True),
-    )
-    return kernel(_run_offline, types.void(types.intp, *memory, pitch_hz, types.float32[:, ::1]))
+    state, line, y = types.uint8[::1], types.float32[::1], types.float32[:, ::1]
+    pitch_hz = types.Array(types.float64, 1, "C", readonly=True)
+    return kernel(_run_offline, types.void(types.intp, state, line, pitch_hz, y))

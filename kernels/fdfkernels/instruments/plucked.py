@@ -21,7 +21,7 @@ from fdfkernels.instruments.parts import (
 )
 from fdfkernels.interpolation import Interpolator, newest_tap
 from fdfkernels.jit import inline
-from fdfkernels.primitives import ideal, noise, read, response, tap, tune
+from fdfkernels.primitives import ideal, noise, read, tap, tune
 from fdfkernels.ring import place, write_vector
 from fdfkernels.simd import LANES, clamp, fma, load, splat, store
 
@@ -49,18 +49,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
     omega = 2 * math.pi / period
     mode = complex(omega, _SIXTY_DB / (controls.decay_s * voice.sample_rate))
 
-    # Losses are the fundamental's, in nepers per trip. An interpolator's is worst half way.
-    read_loss = -math.log(abs(response(int(period) - 1.5, omega + 0j, filter)))
-    read_loss = min(max(read_loss, 0.0), _MOST_LOSS)
-    # Per second, damping rises with the square of frequency: 20 nepers at 1 kHz when darkest.
-    damping_loss = max(20e-6 * 0.002**controls.brightness * voice.sample_rate / period, read_loss)
-    surplus = read_loss + damping_loss
-    voice.damping.pole = _pole_that_loses(damping_loss, omega)
-    string.drift.pole = 1 - 2 * surplus / period
-
-    rest = ideal(1.0, mode) * low_pass_response(voice.damping, mode)
-    rest *= 1 - low_pass_response(string.drift, mode)
-    lag = 1 + low_pass_lag(voice.damping)
+    rest, lag = ideal(1.0, mode), 1.0
     if string.stiffness:
         section_lag = _allpass_lag(string.stiffness, period)
         a = string.allpass = (1 - section_lag) / (1 + section_lag)
@@ -68,8 +57,28 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
         for _ in range(_SECTIONS):
             rest, lag = rest * section, lag + section_lag
 
-    voice.delay, gain = tune(period - lag, rest, mode, filter)
-    voice.gain = min(gain, math.exp(1.25 * surplus))  # only an unfit table meets this limit
+    # Losses are the fundamental's, in nepers per trip. Per second, damping rises with the square
+    # of frequency: at 1 kHz, from 0.04 nepers when brightest to 20 when darkest.
+    darkness, read_loss = 20e-6 * 0.002**controls.brightness * voice.sample_rate / period, 0.0
+    for _ in range(5):
+        damping_loss = max(darkness, read_loss)
+        surplus = damping_loss + read_loss
+        voice.damping.pole = _pole_that_loses(damping_loss, omega)
+        # The drift's mode would grow if its corner, in radians per trip, were below 2 log(gain).
+        string.drift.pole = 1 - 3.5 * surplus / period
+        losses = low_pass_response(voice.damping, mode) * (
+            1 - low_pass_response(string.drift, mode)
+        )
+        guess = period - lag - low_pass_lag(voice.damping)
+        voice.delay, gain = tune(guess, rest * losses, mode, filter)
+
+        # If the read takes more than these filters make safe to give back, make them stronger.
+        safe = math.exp(1.4 * surplus - mode.imag * period / 2)
+        voice.gain = min(gain, safe)
+        if gain <= safe:
+            break
+        read_loss = min(1.1 * (read_loss + math.log(gain / safe)), _MOST_LOSS)
+
     string.skip = newest_tap(voice.delay, filter)
     for k in range(filter.taps):
         string.taps[k] = tap(voice.delay, k, filter)

@@ -1,0 +1,80 @@
+"""The bowed string and the reed pipe."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from fdfaudio.instruments import BowedString, ReedPipe, cents, partials
+from signals import RATE, spectrum
+
+
+def corners(kind, *names):
+    ends = [(kind.parameters[name].low, kind.parameters[name].high) for name in names]
+    settings = [dict(zip(names, values, strict=True)) for values in itertools.product(*ends)]
+    return [(kind, chosen) for chosen in [{}, *settings]]
+
+
+def check_steady_and_in_tune(instrument, hz):
+    rate = instrument.sample_rate
+    y = instrument.render(hz, 0.1 + 160 / hz)[-round(100 * rate / hz) :]
+    found = partials(y, rate, hz, 1)[0]
+    assert abs(cents(found.frequency_hz, hz)) < 2, hz
+    first, second = np.array_split(y, 2)
+    assert first.std() == pytest.approx(second.std(), rel=0.04), hz
+    # Most of the power is the fundamental's, so it neither squeals nor growls.
+    assert found.amplitude > max(y.std(), 0.05), hz
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    corners(BowedString, "pressure", "position", "noise") + corners(ReedPipe, "breath", "noise"),
+)
+def test_a_steady_tone_across_the_range(kind, settings):
+    instrument = kind(44_100, **settings)
+    for hz in np.geomspace(*instrument.range_hz, 24):
+        check_steady_and_in_tune(instrument, hz)
+
+
+@pytest.mark.parametrize("kind", [BowedString, ReedPipe])
+@pytest.mark.parametrize(
+    ("rate", "filter"),
+    [(8000, "hinf8"), (48_000, "closed-form"), (48_000, "hinf16"), (96_000, "hinf32")],
+)
+def test_at_other_rates_and_with_other_filters(kind, rate, filter):
+    instrument = kind(rate, filter=filter)
+    for hz in np.geomspace(*instrument.range_hz, 12):
+        check_steady_and_in_tune(instrument, hz)
+
+
+@pytest.mark.parametrize("hz", [55, 147, 440, 1760])
+@pytest.mark.parametrize("breath", [0, 1])
+def test_the_pipe_has_odd_harmonics(breath, hz):
+    bins, level = spectrum(ReedPipe(RATE, breath=breath, brightness=1).render(hz, 2)[RATE:])
+    power = np.array([10 ** (level[abs(bins - n * hz) < 5].max() / 10) for n in range(1, 10)])
+    assert power[2] > power[0] / 1000
+    assert power[1::2].sum() < power[2::2].sum() / 1000
+
+
+def test_the_bow_makes_a_sawtooth():
+    y = BowedString(RATE, brightness=1).render(196, 1)[RATE // 2 :]
+    levels = np.array([partial.amplitude for partial in partials(y, RATE, 196, 5)])
+    assert levels / levels[0] == pytest.approx(1 / np.arange(1, 6), rel=0.1)
+
+
+@pytest.mark.parametrize(("kind", "name"), [(BowedString, "pressure"), (ReedPipe, "breath")])
+def test_a_note_that_sounds_follows_its_player(kind, name):
+    changed, kept = kind(RATE, **{name: 0}), kind(RATE, **{name: 0})
+    for instrument in (changed, kept):
+        instrument.render(220, 0.5)
+    changed.update(**{name: 1})
+    y = changed.process(RATE)[RATE // 2 :]
+    assert abs(y - kept.process(RATE)[RATE // 2 :]).max() > 0.01
+    assert abs(cents(partials(y, RATE, 220, 1)[0].frequency_hz, 220)) < 2
+
+
+@pytest.mark.parametrize("kind", [BowedString, ReedPipe])
+def test_the_attack_takes_its_time(kind):
+    y = kind(RATE, attack_s=1).render(440, 1.5)
+    half, full = (y[round(s * RATE) - 1200 :][:2400].std() for s in (0.5, 1.25))
+    assert half / full == pytest.approx(0.5, abs=0.02)
