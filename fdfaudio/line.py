@@ -81,7 +81,7 @@ def as_delays(delay: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     frames, channels = shape
     if delays.shape == (frames,):
         return delays[:, None]
-    if delays.shape in ((), shape, (frames, 1), (1, channels)):
+    if delays.shape in ((), shape, (frames, 1), (1, channels), (1, 1)):
         return np.atleast_2d(delays)
     raise ValueError(
         f"delay must be a number or of shape ({frames},), ({frames}, {channels}) or "

@@ -39,6 +39,14 @@ def test_whole_shifts_keep_the_length_and_the_samples(delay):
     assert np.array_equal(y, expected)
 
 
+@pytest.mark.parametrize("frames", [0, 1, 3, 70_000])
+def test_channels_take_one_delay_or_one_each(frames):
+    x = noise(frames, 3)
+    for delay in (0.5, [[0.5, -2.25, 7]]):
+        alone = [fdf.delay(x[:, c], d) for c, d in enumerate(np.broadcast_to(delay, (1, 3))[0])]
+        assert np.array_equal(fdf.delay(x, delay), np.column_stack(alone))
+
+
 def test_a_delay_must_be_finite():
     with pytest.raises(ValueError, match="finite"):
         fdf.delay(np.zeros(4), np.inf)
