@@ -10,6 +10,8 @@ from typing import Any
 
 import numba
 from numba import types
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 
 # Without numba's runtime a kernel cannot allocate: one that tries fails to compile. There is no
@@ -24,7 +26,12 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any], signature: Any = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
-    return _cached(numba.njit, function, signature, nogil=True, no_cfunc_wrapper=True)
+    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+    compiled._cache = _cache_for(function)
+    if signature is not None:
+        compiled.compile(signature)
+        compiled.disable_compile()
+    return compiled
 
 
 def entry_point(function: Callable[..., Any], signature: Any) -> Any:
@@ -34,7 +41,10 @@ def entry_point(function: Callable[..., Any], signature: Any) -> Any:
 
 def native(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that C calls, at its `address`."""
-    return _cached(numba.cfunc, function, signature)
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(OPTIONS))
+    compiled._cache = _cache_for(function)
+    compiled.compile()
+    return compiled
 
 
 def frames_of(dtype: Any, *, writable: bool = False) -> Any:
@@ -42,11 +52,22 @@ def frames_of(dtype: Any, *, writable: bool = False) -> Any:
     return types.Array(numba.from_dtype(dtype), 2, "A", readonly=not writable)
 
 
-def _cached(compiler: Any, function: Callable[..., Any], signature: Any, **options: bool) -> Any:
-    folder = cache_folder()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Load without importing all of numba's compiler, which would double the start-up."""
+        context.refresh = lambda: None
+        try:
+            return super().load_overload(signature, context)
+        finally:
+            del context.refresh
+
+
+def _cache_for(function: Callable[..., Any]) -> Any:
+    if (folder := cache_folder()) is None:
+        return NullCache()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return compiler(signature, cache=folder is not None, **OPTIONS, **options)(function)
+        return _Cache(function)
     finally:
         numba.config.CACHE_DIR = previous
 
