@@ -135,13 +135,8 @@ def plain_warnings() -> Iterator[None]:
     """Show warnings as plain lines, with no source code."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", files.FileWarning)
-        warnings.showwarning = lambda message, *_: _tell(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_: console.tell(f"Warning: {message}")
         yield
-
-
-def _tell(line: str) -> None:
-    """A progress bar stands in for sys.stderr, to keep lines above it. click would go around it."""
-    sys.stderr.write(f"{line}\n")
 
 
 def _collect_rarely() -> None:
@@ -173,7 +168,7 @@ def _process_many(
             pair.make_folder()
             files.process(*pair, make_processor, progress=advance, **settings)
         except (OSError, ValueError, FdfError, MemoryError, click.ClickException) as error:
-            _tell(f"Error: {_describe(error, pair)}")
+            console.tell(f"Error: {_describe(error, pair)}")
             return False
         finally:
             advance(1, 1)

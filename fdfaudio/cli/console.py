@@ -5,13 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-import click
-
 _PATIENCE_S = 0.7
 
 
+def tell(message: str) -> None:
+    # Not click.echo, which goes around the stream that keeps lines clear of a progress bar.
+    print(message, file=sys.stderr, flush=True)
+
+
 def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    tell(f"Warning: {message}")
 
 
 @contextmanager

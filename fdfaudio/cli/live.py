@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from fdfaudio.cli.batch import plain_warnings
-from fdfaudio.cli.console import warn
+from fdfaudio.cli.console import tell, warn
 from fdfaudio.cli.options import (
     Command,
     build_effect,
@@ -177,10 +177,10 @@ def _perform(player: Any, options: dict[str, Any], **inputs: Any) -> None:
         if options["midi"] is not None or options["cc"]:
             midi = MidiInput(controller, options["midi"] or "", dict(options["cc"]))
             numbers = stack.enter_context(midi).numbers
-            _say(f"MIDI from {', '.join(midi.names)}")
+            tell(f"MIDI from {', '.join(midi.names)}")
         if options["osc"]:
             server = stack.enter_context(OscServer(controller, *options["osc"]))
-            _say("OSC on {}:{}".format(*server.address))
+            tell("OSC on {}:{}".format(*server.address))
         if stream.listens:
             warn(_HOWL)
             controller.status = _HOWL
@@ -199,22 +199,18 @@ def _perform(player: Any, options: dict[str, Any], **inputs: Any) -> None:
                     pass
         else:
             _play_plainly(stream, controller, goes_on)
-    _say(f"Played {stream.frames / player.sample_rate:.1f} s with {stream.xruns} xruns.")
+    tell(f"Played {stream.frames / player.sample_rate:.1f} s with {stream.xruns} xruns.")
 
 
 def _play_plainly(stream: LiveStream, controller: Controller, goes_on: Callable[[], bool]) -> None:
     while not stream.frames and goes_on():
         pass
     rate, latency = stream.player.sample_rate, stream.latency_s * 1000
-    _say(f"Playing at {rate:.12g} Hz, with {latency:.1f} ms of latency. Ctrl-C stops.")
+    tell(f"Playing at {rate:.12g} Hz, with {latency:.1f} ms of latency. Ctrl-C stops.")
     said = _HOWL if stream.listens else ""
     while goes_on():
         if controller.status != said:
-            _say(said := controller.status)
-
-
-def _say(message: str) -> None:
-    click.echo(message, err=True)
+            tell(said := controller.status)
 
 
 @contextmanager
