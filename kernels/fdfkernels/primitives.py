@@ -18,10 +18,10 @@ import numpy as np
 
 from fdfkernels.interpolation import (
     Interpolator,
-    closed_form_taps,
     newest_tap,
     read_vector,
     row_length,
+    theorem_2,
 )
 from fdfkernels.jit import inline
 from fdfkernels.ring import ring_length, write_vector
@@ -106,7 +106,7 @@ def noise(seed: int, n: int) -> float:
 def tap(delay: float, k: int, filter: Interpolator) -> float:
     """The weight that `read` gives the sample `newest_tap(delay, filter) + k` frames back."""
     if filter.phases == 0:
-        _, a0, a1 = closed_form_taps(single(delay), filter.coefficients.dtype, filter)
+        a0, a1 = theorem_2(cast(single(delay - int(delay)), filter.coefficients.dtype), filter)
         return a1[0] if k else a0[0]
     position = (delay - newest_tap(delay, filter)) * filter.phases
     row, length = int(position), row_length(filter.taps)
