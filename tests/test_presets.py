@@ -41,6 +41,12 @@ def test_files_as_people_save_them(tmp_path, encoding, newline, case):
     assert fdf.load_preset(path, 48_000).settings == fdf.Echo.defaults() | ITS_SETTINGS
 
 
+def test_a_file_pasted_from_a_web_page(tmp_path):
+    pasted = VERSION_1.replace("= 1", '= "1"').replace(" ", "\N{NO-BREAK SPACE}")
+    (tmp_path / "mine.toml").write_text(pasted, encoding="utf-8")
+    assert fdf.load_preset(tmp_path / "mine.toml", 48_000).time_ms == 200
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -28,7 +28,7 @@ from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
 from fdfaudio.live.portaudio import all_devices, find_device
 
-_HOWL = "a microphone that hears the speakers will howl: use headphones, or start with them low"
+_HOWL = "speakers that a microphone can hear will howl: use headphones"
 
 
 @click.group()
@@ -216,14 +216,15 @@ def _play_plainly(stream: LiveStream, controller: Controller, goes_on: Callable[
 @contextmanager
 def _stop_signals() -> Iterator[threading.Event]:
     """Turn Ctrl-C, SIGTERM and a closed terminal into an event, so that the stream ends whole."""
-    event = threading.Event()
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    previous = {name: signal.getsignal(getattr(signal, name)) for name in names}
-    for name in names:
-        if name != "SIGHUP" or previous[name] != signal.SIG_IGN:  # as nohup leaves it
-            signal.signal(getattr(signal, name), lambda *_: event.set())
+    event, previous = threading.Event(), {}
+    # Ctrl-Z is ignored: a suspended stream would stall its server, and strand the terminal.
+    handlers = dict.fromkeys(("SIGINT", "SIGTERM", "SIGHUP"), lambda *_: event.set())
+    for name, handler in (handlers | {"SIGTSTP": lambda *_: None}).items():
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
+            previous[number] = signal.signal(number, handler)
     try:
         yield event
     finally:
-        for name, handler in previous.items():
-            signal.signal(getattr(signal, name), handler)
+        for number, restored in previous.items():
+            signal.signal(number, restored)

@@ -9,6 +9,7 @@ feedback = 0.4
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -73,6 +74,7 @@ def _locate(preset: str | os.PathLike[str]) -> Path:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    text = unicodedata.normalize("NFKC", text)  # such as the no-break spaces of pasted text
     # TOML spells true and false in lower case only.
     text = re.sub(r"(?i)(?<==)\s*(true|false)\b", lambda word: word[0].lower(), text)
     try:
@@ -87,7 +89,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _interpret(entries: dict[str, Any], kind: type[Effect] | None, sample_rate: float) -> Preset:
     version = entries.get("version", VERSION)
-    if version != VERSION:
+    if version not in (VERSION, str(VERSION)):
         raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")
     kind = _kind(entries.get("effect"), kind)
     settings: dict[str, Any] = {}
