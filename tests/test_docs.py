@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from fdfaudio.effects import EFFECTS
 from jack_rig import Performance, Server, require_jack
 from signals import RATE, noise
 from support import COMMAND, ROOT, require
@@ -72,3 +73,15 @@ def test_links_lead_somewhere(page):
 def test_demos_run_and_write_something(demo, tmp_path):
     subprocess.run([sys.executable, demo, tmp_path], check=True, timeout=400)
     assert any(path.stat().st_size for path in tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", EFFECTS.values())
+def test_the_manual_lists_the_declared_parameters(kind):
+    section = (ROOT / "docs/effects.md").read_text("utf-8").split(f"## {kind.__name__}\n")[1]
+    rows = re.findall(r"(?m)^\| `(\w+)` \| (.*?) \| (.*?) \|", section.split("\n## ")[0])
+    assert [name for name, _, _ in rows] == list(kind.parameters)[:-1]  # bypass is common to all
+    for name, allowed, default in rows:
+        parameter = kind.parameters[name]
+        assert default == parameter.format(parameter.default)
+        assert allowed.startswith(parameter.format(parameter.from_knob(0)))
+        assert allowed.endswith(parameter.format(parameter.from_knob(1)))

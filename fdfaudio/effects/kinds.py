@@ -69,9 +69,9 @@ class Echo(Effect):
     feedback = _feedback(0.4)
     mix = _mix(0.3)
     ping_pong = Switch("Pass the repeats from channel to channel.")
-    low_cut_hz = Number("Thin out each repeat below this. 0 is off.", 0.0, 0, 2000, taper=3)
+    low_cut_hz = Number("Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3)
     high_cut_hz = Number(
-        "Darken each repeat above this. The maximum is off.",
+        "Darken the feedback above this. The maximum is off.",
         controls.HIGH_CUT_OFF_HZ,
         200,
         controls.HIGH_CUT_OFF_HZ,
