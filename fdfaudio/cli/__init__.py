@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from fdfaudio.cli.console import explain_waits
 from fdfaudio.errors import FdfError
 
 _HOMES = {
@@ -54,3 +55,4 @@ class _Commands(click.Group):
 @click.version_option(package_name="fdfaudio")
 def main() -> None:
     """A variable fractional delay for audio: on files, live and as plugins."""
+    explain_waits()

@@ -1,5 +1,6 @@
 """What commands tell the user. It goes to standard error, since standard output may be audio."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +16,14 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     tell(f"Warning: {message}")
+
+
+def explain_waits() -> None:
+    """Let the kernels say when they compile, if a person is watching."""
+    if sys.stderr.isatty():
+        log = logging.getLogger("fdfkernels")
+        log.setLevel(logging.INFO)
+        log.addHandler(logging.StreamHandler())
 
 
 @contextmanager

@@ -36,7 +36,7 @@ def demo(folder: Path | None, force: bool) -> None:
     for path in (before, *after.values(), plot):
         check_target(path, force)
 
-    click.echo(f"Writing to {folder.resolve()} (the first run compiles for some seconds)")
+    click.echo(f"Writing to {folder.resolve()}")
     tune = _tune()
     fdf.files.write(before, tune, _RATE)
     click.echo(f"  {before.name:20}a tune on plucked strings")

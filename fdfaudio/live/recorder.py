@@ -29,6 +29,7 @@ class Recorder(Worker):
         shared.tape, shared.tape_frames = self.tape.ctypes.data, frames
 
     def __enter__(self) -> Self:
+        self.poll()  # which compiles now, rather than while the stream plays
         self._writer.__enter__()
         return super().__enter__()
 

@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -57,9 +58,19 @@ class _Cache(FunctionCache):
         """Load without importing all of numba's compiler, which would double the start-up."""
         context.refresh = lambda: None
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         finally:
             del context.refresh
+        if compiled is None:
+            _announce()
+        return compiled
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger(__package__).info(
+        "Compiling, which takes some seconds on the first use only."
+    )
 
 
 def _cache_for(function: Callable[..., Any]) -> Any:
