@@ -109,7 +109,7 @@ def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
 
 @inline
 def _damp(voice: Any, x: Any, step: int) -> None:
-    """A low-pass, less a far slower one, and the gain. They hold their state in registers."""
+    """The gain and a low-pass, less the drift: what a far slower low-pass lets through."""
     p, damped = voice.damping.pole, voice.damping.last
     q, drift = voice.string.drift.pole, voice.string.drift.last
     share = voice.gain * (1 - p)
