@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, signal
+from scipy import optimize, signal, special
 
 from fdfaudio.design.checks import MAX_ORDER, checked_count
 
@@ -19,7 +19,7 @@ _DYNAMIC_RANGE = 1e-12  # of power
 
 
 def fit_spectrum(samples: ArrayLike, order: int) -> NDArray[np.complex128]:
-    """The poles of the all-pole W(s) whose gain, in dB, is nearest the recording's spectrum.
+    """The poles of the all-pole W(s) that best follows the envelope of a recording's spectrum.
 
     `samples` is (frames,) or (frames, channels). Above `EDGE` the spectrum is taken to fall as
     an anti-aliasing filter would make it, and a low order follows that fall as well as it can.
@@ -27,13 +27,14 @@ def fit_spectrum(samples: ArrayLike, order: int) -> NDArray[np.complex128]:
     order = checked_count("the order of W(s)", order, MAX_ORDER)
     frequency, level = _spectrum(samples)
     beyond = np.linspace(EDGE, 2 * np.pi - EDGE, 7)[1:]
-    ceiling = level[-1] - ROLL_OFF_DB * (beyond - EDGE) / (2 * np.pi - 2 * EDGE)
+    ceiling = level[-1] - ROLL_OFF_DB / 10 * np.log(10) * (beyond - EDGE) / (2 * np.pi - 2 * EDGE)
 
     def misfit(parameters: Array) -> Array:
         poles = _poles(parameters)
-        inside = _gain_db(poles, frequency) - level
-        outside = _gain_db(poles, beyond) - ceiling - inside.mean()
-        return np.concatenate([inside - inside.mean(), 0.3 * np.maximum(outside, 0)])
+        shortfall = level - _log_power(poles, frequency)
+        gain = special.logsumexp(shortfall) - np.log(len(shortfall))
+        excess = _log_power(poles, beyond) + gain - ceiling
+        return np.concatenate([_itakura_saito(shortfall - gain), 0.3 * np.maximum(excess, 0)])
 
     fits = [
         optimize.least_squares(misfit, start, bounds=_bounds(order), ftol=1e-4, max_nfev=60)
@@ -43,7 +44,7 @@ def fit_spectrum(samples: ArrayLike, order: int) -> NDArray[np.complex128]:
 
 
 def _spectrum(samples: ArrayLike) -> tuple[Array, Array]:
-    """Frequencies up to EDGE, and the mean power of all channels in a band around each, in dB."""
+    """Frequencies up to EDGE, and the log of the mean power in a band around each."""
     audio = np.asarray(samples)
     if audio.ndim not in (1, 2) or audio.dtype.kind not in "iuf" or not audio.size:
         raise ValueError("the recording must be real samples, as (frames,) or (frames, channels)")
@@ -53,12 +54,12 @@ def _spectrum(samples: ArrayLike) -> tuple[Array, Array]:
         raise ValueError("the recording holds NaN or infinite samples")
     frequency, power = _mean_power(audio.reshape(len(audio), -1))
     if not power.any():
-        raise ValueError("the recording is silent, so it has no spectrum to fit")
+        raise ValueError("the recording is silent or constant, so it has no spectrum to fit")
     # Bands narrow towards the bass, and are wide enough to blur the partials of a note.
     edges = np.unique(np.searchsorted(frequency, EDGE * np.linspace(0, 1, 41)[1:] ** 1.5))
     bands = np.split(np.column_stack([frequency, power])[1:], edges[edges > 1] - 1)[:-1]
     centres, levels = np.transpose([band.mean(axis=0) for band in bands])
-    return centres, 10 * np.log10(levels / power.max() + _DYNAMIC_RANGE)
+    return centres, np.log(levels / power.max() + _DYNAMIC_RANGE)
 
 
 def _mean_power(audio: Array) -> tuple[Array, Array]:
@@ -80,8 +81,13 @@ def _poles(parameters: Array) -> NDArray[np.complex128]:
     return np.concatenate([corner * (spread - damping), corner * (-spread - damping), -lone])
 
 
-def _gain_db(poles: NDArray[np.complex128], frequency: Array) -> Array:
-    return -20 * np.log10(abs(1j * frequency[:, None] - poles)).sum(axis=1)
+def _log_power(poles: NDArray[np.complex128], frequency: Array) -> Array:
+    return -2 * np.log(abs(1j * frequency[:, None] - poles)).sum(axis=1)
+
+
+def _itakura_saito(shortfall: Array) -> Array:
+    """Residuals that count a missed peak far above a filled valley, as a filter's error does."""
+    return np.sign(shortfall) * np.sqrt(2 * np.maximum(np.expm1(shortfall) - shortfall, 0))
 
 
 def _bounds(order: int) -> tuple[Array, Array]:

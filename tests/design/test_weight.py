@@ -81,6 +81,12 @@ def test_a_fit_follows_the_spectrum_and_falls_beyond_nyquist():
     assert abs(fitted.response(2 * np.pi - 2.7)) < abs(fitted.response(2.7)) / 10
 
 
+def test_a_fit_keeps_a_lone_partial_far_above_the_noise():
+    x = np.sin(0.15 * np.arange(2**15)) + 1e-4 * np.random.default_rng(0).standard_normal(2**15)
+    partial, noise = abs(Weight.fit(x).response([0.15, 1.5]))
+    assert 20 * np.log10(partial / noise) > 70
+
+
 def test_a_filter_for_the_fitted_weight_beats_a_general_one_on_that_material():
     x = shaped_noise(Weight.lowpass("butterworth", 6, cutoff=0.8))
     spectrum = np.fft.rfft(x)
