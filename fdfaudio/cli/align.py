@@ -9,7 +9,8 @@ import numpy as np
 
 from fdfaudio import files
 from fdfaudio.alignment import MIN_CONFIDENCE, NoMatchError, Offset, estimate_delay
-from fdfaudio.cli.batch import output_options, output_settings, plain_warnings, process_file
+from fdfaudio.cli.batch import output_options, output_settings, process_file
+from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.limits import checked

@@ -3,21 +3,19 @@
 import atexit
 import gc
 import os
-import signal
-import sys
 import threading
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from fdfaudio import files
 from fdfaudio.cli import console
+from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import Command
 from fdfaudio.cli.pairing import Pair, pair_up
+from fdfaudio.cli.signals import tidy_termination
 from fdfaudio.errors import FdfError
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.files.processing import Processor, parse_tail
@@ -113,7 +111,7 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     if pairs[0].target == output:
         process_file(pairs[0].source, output, make_processor, settings)
         return
-    with plain_warnings(), _tidy_termination():
+    with plain_warnings(), tidy_termination():
         jobs = options["jobs"] or os.cpu_count() or 1
         failures = _process_many(pairs, make_processor, settings, jobs)
     if failures:
@@ -126,17 +124,8 @@ def process_file(
     make_processor: MakeProcessor,
     settings: Mapping[str, Any],
 ) -> None:
-    with plain_warnings(), _tidy_termination(), console.progress(target) as report:
+    with plain_warnings(), tidy_termination(), console.progress(target) as report:
         files.process(source, target, make_processor, progress=report, **settings)
-
-
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Show warnings as plain lines, with no source code."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", files.FileWarning)
-        warnings.showwarning = lambda message, *_: console.tell(f"Warning: {message}")
-        yield
 
 
 def _collect_rarely() -> None:
@@ -186,18 +175,3 @@ def _describe(error: Exception, pair: Pair) -> str:
         return f"{error.filename or pair.source}: {error.strerror}"
     message = error.format_message() if isinstance(error, click.ClickException) else str(error)
     return message if message.startswith(pair) else f"{pair.source}: {message}"
-
-
-@contextmanager
-def _tidy_termination() -> Iterator[None]:
-    """Let `kill` and a closed terminal unwind like Ctrl-C, so that they leave no draft behind."""
-    wanted = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
-    is_main = threading.current_thread() is threading.main_thread()
-    caught = [n for n in wanted if is_main and signal.getsignal(n) is signal.SIG_DFL]
-    for number in caught:
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for number in caught:
-            signal.signal(number, signal.SIG_DFL)

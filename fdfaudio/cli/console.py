@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -16,6 +17,17 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     tell(f"Warning: {message}")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show warnings as plain lines, with no source code."""
+    from fdfaudio.files import FileWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FileWarning)
+        warnings.showwarning = lambda message, *_: warn(str(message))
+        yield
 
 
 def explain_waits() -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.batch import PATHS_HELP, file_options, plain_warnings, process_files
+from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
+from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option
 from fdfaudio.units import Duration, parse_duration
 

@@ -1,17 +1,14 @@
 """`fdfaudio live` and `fdfaudio devices`"""
 
 import math
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
-from fdfaudio.cli.batch import plain_warnings
-from fdfaudio.cli.console import tell, warn
+from fdfaudio.cli.console import plain_warnings, tell, warn
 from fdfaudio.cli.options import (
     Command,
     build_effect,
@@ -20,6 +17,7 @@ from fdfaudio.cli.options import (
     parameter_options,
     typed_settings,
 )
+from fdfaudio.cli.signals import stop_event
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.instruments import INSTRUMENTS, Instrument
 from fdfaudio.instruments.base import DEFAULT_FILTER
@@ -184,7 +182,7 @@ def _perform(player: Any, options: dict[str, Any], **inputs: Any) -> None:
         if stream.listens:
             warn(_HOWL)
             controller.status = _HOWL
-        stopping = stack.enter_context(_stop_signals())
+        stopping = stack.enter_context(stop_event())
         stack.enter_context(stream)
 
         def goes_on() -> bool:
@@ -211,20 +209,3 @@ def _play_plainly(stream: LiveStream, controller: Controller, goes_on: Callable[
     while goes_on():
         if controller.status != said:
             tell(said := controller.status)
-
-
-@contextmanager
-def _stop_signals() -> Iterator[threading.Event]:
-    """Turn Ctrl-C, SIGTERM and a closed terminal into an event, so that the stream ends whole."""
-    event, previous = threading.Event(), {}
-    # Ctrl-Z is ignored: a suspended stream would stall its server, and strand the terminal.
-    handlers = dict.fromkeys(("SIGINT", "SIGTERM", "SIGHUP"), lambda *_: event.set())
-    for name, handler in (handlers | {"SIGTSTP": lambda *_: None}).items():
-        number = getattr(signal, name, None)
-        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
-            previous[number] = signal.signal(number, handler)
-    try:
-        yield event
-    finally:
-        for number, restored in previous.items():
-            signal.signal(number, restored)

@@ -7,8 +7,9 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli import console
-from fdfaudio.cli.batch import plain_warnings
+from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option, parameter_options, typed_settings
+from fdfaudio.cli.signals import tidy_termination
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, frequency
 from fdfaudio.instruments.base import DEFAULT_FILTER
@@ -127,7 +128,7 @@ def _write(score: Score, instrument: Instrument, tail_s: float | None, options: 
         frames=frames,
         overwrite=options["force"],
     )
-    with plain_warnings(), writer, console.progress(writer.name) as report:
+    with plain_warnings(), tidy_termination(), writer, console.progress(writer.name) as report:
         peak, heard = 0.0, 0
         for block in score.blocks(instrument, tail_s):
             peak, heard = max(peak, float(abs(block).max())), heard + len(block)

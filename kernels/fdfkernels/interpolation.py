@@ -80,13 +80,6 @@ def theorem_2(d: Any, filter: Interpolator) -> Any:
 
 
 @inline
-def closed_form_taps(delay: Any, dtype: Any, filter: Interpolator) -> Any:
-    m, d = split(delay, dtype)
-    a0, a1 = theorem_2(d, filter)
-    return m, a0, a1
-
-
-@inline
 def _sinh_ratio(u: Any, filter: Interpolator) -> Any:
     """sinh(c u) / sinh(c) = u + u (u² - 1) Q(u²), with Q's series highest power first."""
     square = u * u
