@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Keyboard, Pluck, cents, frequency, pitch
+from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, cents, frequency, pitch
 from stk_peer import Plucked
 from timing import best_times, machine, print_table
 
@@ -58,8 +58,8 @@ def chord(instrument: Instrument, block: int) -> None:
 
 def polyphony() -> None:
     jobs = {
-        (name, block): partial(chord, kind(RATE, decay_s=DECAY_S), block)
-        for name, kind in (("mono", Pluck), ("stereo", Keyboard))
+        (name, block): partial(chord, Pluck(RATE, channels, decay_s=DECAY_S), block)
+        for name, channels in (("mono", 1), ("stereo", 2))
         for block in (RATE, 128)
     }
     rows = [(*job, 1 / seconds) for job, seconds in best_times(jobs, 15).items()]

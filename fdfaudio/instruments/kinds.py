@@ -1,9 +1,6 @@
 """Each instrument, as its model, its range and the controls that it offers."""
 
-from typing import Any
-
-from fdfaudio.filters import FilterLike
-from fdfaudio.instruments.base import DEFAULT_FILTER, Instrument
+from fdfaudio.instruments.base import Instrument
 from fdfaudio.parameters import Number
 
 
@@ -54,19 +51,6 @@ class ReedPipe(Instrument):
     brightness = _brightness(0.4)
     noise = Number("How much the breath hisses.", 0.2, 0, 1)
     attack_s = _attack(0.02)
-
-
-class Keyboard(Pluck):
-    """A `Pluck` in stereo, to play from MIDI with `send`."""
-
-    def __init__(
-        self,
-        sample_rate: float,
-        channels: int = 2,
-        filter: FilterLike = DEFAULT_FILTER,
-        **settings: Any,
-    ) -> None:
-        super().__init__(sample_rate, channels, filter=filter, **settings)
 
 
 INSTRUMENTS: dict[str, type[Instrument]] = {"pluck": Pluck, "bowed": BowedString, "reed": ReedPipe}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from fdfaudio import FdfError
 from fdfaudio.filters import NAMES
-from fdfaudio.instruments import INSTRUMENTS, Keyboard, Pluck, cents, decay_times, pitch
+from fdfaudio.instruments import INSTRUMENTS, Pluck, cents, decay_times, pitch
 from signals import RATE, block_sizes, in_blocks, largest_step, spectrum
 
 each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
@@ -166,7 +166,7 @@ def test_bad_arguments(call, error, message):
 
 def test_shapes():
     assert Pluck(RATE).render([]).shape == Pluck(RATE).render(440, 0).shape == (0,)
-    y = Keyboard(RATE).render(440, 0.5)
+    y = Pluck(RATE, 2).render(440, 0.5)
     assert (y.shape, y.dtype) == ((RATE // 2, 2), np.float32)
 
 
@@ -200,7 +200,7 @@ def live_block(native, frames):
 
 
 def test_the_native_processor_plays_what_process_does():
-    keyboard = Keyboard(RATE)
+    keyboard = Pluck(RATE, 2)
     expected = keyboard.render(440, 0.1)
     keyboard.reset()
     keyboard.note_on(440)
@@ -208,7 +208,7 @@ def test_the_native_processor_plays_what_process_does():
 
 
 def test_no_note_is_lost_on_its_way_to_another_thread():
-    keyboard, finished = Keyboard(RATE, decay_s=60, release_s=0.01), threading.Event()
+    keyboard, finished = Pluck(RATE, 2, decay_s=60, release_s=0.01), threading.Event()
     native = keyboard.native()
 
     def run_audio():

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from mido import Message, MetaMessage
 
-from fdfaudio.instruments import INSTRUMENTS, Keyboard, Pluck, Score, cents, frequency, pitch
+from fdfaudio.instruments import INSTRUMENTS, Pluck, Score, cents, frequency, pitch
 from signals import RATE, spectrum
 from support import invoke, run
 
@@ -31,7 +31,7 @@ def wheel(value, **fields):
 
 def after(*messages):
     """What still sounds a while after these messages."""
-    keyboard = Keyboard(RATE, release_s=0.02, decay_s=30)
+    keyboard = Pluck(RATE, 2, release_s=0.02, decay_s=30)
     for message in messages:
         keyboard.send(message)
         keyboard.process(64)
@@ -101,8 +101,8 @@ def test_velocity_expression_and_pan():
 
 
 def test_a_key_out_of_range_states_the_range():
-    with pytest.raises(ValueError, match=r"C0 is out of range: Keyboard plays E0 to D#8 \(20 to"):
-        Keyboard(RATE).send(on(12))
+    with pytest.raises(ValueError, match=r"C0 is out of range: Pluck plays E0 to D#8 \(20 to"):
+        Pluck(RATE, 2).send(on(12))
 
 
 def onsets(y):
