@@ -48,7 +48,7 @@ def delay() -> None:
             sys.exit(f"{name} gives the wrong output, so its time means nothing")
     jobs["closed-form, held"] = line_job("closed-form", x, 300.25)
 
-    ns = {name: seconds / FRAMES * 1e9 for name, seconds in best_times(jobs, 200).items()}
+    ns = {name: seconds / FRAMES * 1e9 for name, seconds in best_times(jobs, 1000).items()}
     two, four = (min(ns.pop(f), ns.pop(f"{f} -vec")) for f in ("fdelay(", "fdelayltv(3, "))
     ns |= {"Faust fdelay": two, "Faust fdelayltv(3)": four}
     rows = [(name, time, time / two, time / four) for name, time in ns.items()]
@@ -72,7 +72,7 @@ def effects() -> None:
                 "ours": partial(ours.process, x),
                 "peer": partial(peer.process, planar, RATE, reset=False),
             }
-            a, b = (seconds / x.size * 1e9 for seconds in best_times(jobs, 100).values())
+            a, b = (seconds / x.size * 1e9 for seconds in best_times(jobs, 1000).values())
             rows.append((name, channels, a, b, a / b))
     print_table("Effects", ["", "channels", "ns per sample", "pedalboard", "ratio"], rows)
 
@@ -87,7 +87,7 @@ def calls() -> None:
         jobs[name] = partial(ours.process, x)
         jobs[f"pedalboard {type(peer).__name__}"] = partial(peer.process, x, RATE, reset=False)
     repeated = {name: lambda j=job: [j() for _ in range(1000)] for name, job in jobs.items()}
-    us = {name: seconds * 1e3 for name, seconds in best_times(repeated).items()}
+    us = {name: seconds * 1e3 for name, seconds in best_times(repeated, 100).items()}
     peers = us["pedalboard Chorus"], us["pedalboard Delay"]
     rows = [(name, time, time / peers[0], time / peers[1]) for name, time in us.items()]
     print_table("One call of 64 frames", ["", "µs", "× its Chorus", "× its Delay"], rows)
@@ -96,7 +96,7 @@ def calls() -> None:
 def scaling() -> None:
     run = numba.njit(run_line, **OPTIONS)
 
-    @numba.njit
+    @numba.njit(**OPTIONS)  # as a kernel, so that its slices count no references
     def in_blocks(memory: np.ndarray, x: np.ndarray, delays: np.ndarray, y: np.ndarray) -> None:
         for n in range(0, len(x), 64):
             run(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
