@@ -41,7 +41,9 @@ class Interpolator(NamedTuple):
 def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
     """The signal `delay` samples before each frame."""
     m, d = split(delay, ring.dtype)
-    return read_split(ring, frame, m, d, filter)
+    if filter.phases == 0:
+        return _read_closed_form(ring, frame, m, d, filter)
+    return _read_table(ring, frame, m, d, filter)
 
 
 @inline
@@ -49,14 +51,6 @@ def split(delay: Any, dtype: Any) -> Any:
     """The whole part m and the fraction d."""
     m = floor(delay)
     return cast(m, np.int32), cast(delay - m, dtype)
-
-
-@inline
-def read_split(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
-    """The signal m + d samples before each frame."""
-    if filter.phases == 0:
-        return _read_closed_form(ring, frame, m, d, filter)
-    return _read_table(ring, frame, m, d, filter)
 
 
 @inline
@@ -132,9 +126,9 @@ def _read_table(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> 
     rows = ((m - skip) * filter.phases + phase) * length
     starts = place(ring, lane_numbers(m) + (frame - length + 1) - skip)
     if length == 8:
-        return convolve(ring, starts, table, rows, blend, 8, 8)
+        return convolve(ring, starts, table, rows, blend, 8)
     if length == 16:
-        return convolve(ring, starts, table, rows, blend, 16, 16)
+        return convolve(ring, starts, table, rows, blend, 16)
     if length == 32:
-        return convolve(ring, starts, table, rows, blend, 32, 32)
-    return convolve(ring, starts, table, rows, blend, 64, 64)
+        return convolve(ring, starts, table, rows, blend, 32)
+    return convolve(ring, starts, table, rows, blend, 64)

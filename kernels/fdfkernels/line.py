@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.interpolation import Interpolator, read_held, read_split, split, theorem_2
+from fdfkernels.interpolation import Interpolator, read_held, read_vector, split, theorem_2
 from fdfkernels.jit import entry_point, frames_of, inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import (
     LANES,
     cast,
     clamp,
-    load_vector,
+    load_frames,
     record_at,
     select,
-    store,
+    splat,
+    store_frames,
     view,
 )
-from fdfkernels.simd.chunks import CHUNK, deliver, fetch, reserve, room
 
 HEADER = np.dtype(
     [
@@ -40,6 +40,7 @@ HEADER = np.dtype(
     align=True,
 )
 HEADER_BYTES = HEADER.itemsize  # one cache line, so that what follows is aligned
+_CHUNK = 1024  # frames of all channels that stay in the cache while each channel takes its turn
 
 
 class Line(NamedTuple):
@@ -90,50 +91,44 @@ def advance(memory: Any, line: Line, frames: int) -> Line:
 def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
     """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
     line = open_line(memory)
-    x_room, y_room, delay_room = room(x.dtype), room(y.dtype), room(delays.dtype)
-    m = view(room(np.int32), 0, np.int32, (CHUNK,))
-    d = view(room(y.dtype), 0, y.dtype, (CHUNK,))
-    for start in range(0, len(x), CHUNK):
-        count = min(CHUNK, len(x) - start)
+    for start in range(0, len(x), _CHUNK):
         for channel in range(x.shape[1]):
-            if channel < delays.shape[1]:
-                first, rows = (start, count) if len(delays) > 1 else (0, 1)
-                _split_all(line, fetch(delays, first, rows, channel, delay_room).samples, m, d)
-            source = fetch(x, start, count, channel, x_room)
-            target = reserve(y, start, count, channel, y_room)
-            _delay(line, channel, source.samples, m, d, len(delays) > 1, target.samples)
-            deliver(target, y, start, count, channel)
-        line = advance(memory, line, count)
+            _run_channel(line, x, delays, y, start, min(start + _CHUNK, len(x)), channel)
+    advance(memory, line, len(x))
 
 
 @inline
-def _split_all(line: Line, delays: Any, m: Any, d: Any) -> None:
-    """A loop of its own, since the reads would otherwise wait for its long chain of steps."""
-    for n in range(0, len(delays), LANES):
-        delay = clamp(cast(load_vector(delays, n), np.float64), 0, line.max_delay)
-        whole, fraction = split(delay, d.dtype)
-        store(m, n, whole)
-        store(d, n, fraction)
-
-
-@inline
-def _delay(line: Line, channel: int, x: Any, m: Any, d: Any, moves: bool, y: Any) -> None:
+def _run_channel(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
     ring, frame, filter = line.rings[channel], line.frame, line.filter
+    column, moves = min(channel, delays.shape[1] - 1), len(delays) > 1
+    held = splat(delays[0, column], delays.dtype)
     if moves or filter.phases > 0:
-        for n in range(0, len(x), LANES):
-            write_vector(ring, frame + n, _finite(load_vector(x, n)))
-            whole, fraction = load_vector(m, n * moves), load_vector(d, n * moves)
-            store(y, n, read_split(ring, frame + n, whole, fraction, filter))
+        while n < stop:
+            count = _take(ring, frame, x, n, stop, channel)
+            delay = _clamped(load_frames(delays, n, count, column) if moves else held, line)
+            store_frames(y, n, count, channel, read_vector(ring, frame + n, delay, filter))
+            n += LANES
     else:
-        a0, a1 = theorem_2(load_vector(d, 0), filter)
-        for n in range(0, len(x), LANES):
-            write_vector(ring, frame + n, _finite(load_vector(x, n)))
-            store(y, n, read_held(ring, frame + n, m[0], a0, a1))
+        m, d = split(_clamped(held, line), ring.dtype)
+        a0, a1 = theorem_2(d, filter)
+        while n < stop:
+            count = _take(ring, frame, x, n, stop, channel)
+            store_frames(y, n, count, channel, read_held(ring, frame + n, m[0], a0, a1))
+            n += LANES
 
 
 @inline
-def _finite(samples: Any) -> Any:
-    return select(abs(samples) < np.inf, samples, 0)
+def _clamped(delay: Any, line: Line) -> Any:
+    return clamp(cast(delay, np.float64), 0, line.max_delay)
+
+
+@inline
+def _take(ring: Any, frame: int, x: Any, n: int, stop: int, channel: int) -> int:
+    """Write the next vector of x to the ring, and return how many frames it holds."""
+    count = min(LANES, stop - n)
+    samples = load_frames(x, n, count, channel)
+    write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
+    return count
 
 
 @cache

@@ -136,7 +136,7 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
         column = _Column(context, builder, audio, arguments)
         kind = context.get_value_type(vector)
-        result = stack_slot(builder, kind)
+        result = _stack_slot(builder, kind)
         with builder.if_else(column.is_full, likely=True) as (full, partial):
             with full, builder.if_else(column.is_dense) as (dense, strided):
                 with dense:
@@ -181,7 +181,7 @@ def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, v
     return types.void(audio, types.intp, types.intp, types.intp, Vector(audio.dtype)), generate
 
 
-def stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
+def _stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
     """Room on the stack. numba's own would be zeroed each time that the code passes by."""
     with builder.goto_entry_block():
         slot = builder.alloca(kind)
@@ -193,7 +193,7 @@ def spill(builder: Any, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
     """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
     if vector.type.count == 1:
         return lambda lane: builder.extract_element(vector, I32(0))
-    slot = stack_slot(builder, vector.type)
+    slot = _stack_slot(builder, vector.type)
     builder.store(vector, slot)
     lanes = builder.bitcast(slot, vector.type.element.as_pointer())
     # An empty instruction that may have touched the slot stops LLVM from undoing this.

@@ -14,11 +14,11 @@ _fma = math("fmuladd")
 
 @intrinsic(prefer_literal=True)
 def convolve(
-    typer: Any, signal: Any, starts: Any, table: Any, rows: Any, blends: Any, pitch: Any, taps: Any
+    typer: Any, signal: Any, starts: Any, table: Any, rows: Any, blends: Any, taps: Any
 ) -> Any:
     """In each lane, the sum over k < taps of signal[start + k] * h[k].
 
-    h lies `blend` of the way from table[row:] to table[row + pitch:]. `taps` is a constant power
+    h lies `blend` of the way from table[row:] to table[row + taps:]. `taps` is a constant power
     of two. Every lane adds in the same order, so no result depends on the lane it fell in.
     """
     if not isinstance(taps, types.IntegerLiteral):
@@ -41,7 +41,7 @@ def convolve(
         def products(lane: int) -> ir.Value:
             start, row = (builder.zext(of(I32(lane)), I64) for of in (start_of, row_of))
             parts = [samples.load(builder.add(start, k), width) for k in offsets]
-            below, above = dot(parts, row), dot(parts, builder.add(row, arguments[5]))
+            below, above = dot(parts, row), dot(parts, builder.add(row, I64(taps.literal_value)))
             blend = repeat(builder, blend_of(I32(lane)), width)
             return _fma(builder, blend, builder.fsub(above, below), below)
 
@@ -53,7 +53,7 @@ def convolve(
         )
 
     result = Vector(signal.dtype, starts.lanes)
-    return result(signal, starts, table, rows, blends, types.intp, taps), generate
+    return result(signal, starts, table, rows, blends, taps), generate
 
 
 def _register_lanes(context: Any) -> int:
