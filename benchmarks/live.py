@@ -57,7 +57,7 @@ def bad_blocks(callback: str, chore: str) -> int:
     heard: list[np.ndarray] = []
     with Server(synchronous=False) as server, server.client("listener") as listener:
         command = [sys.executable, __file__, callback, chore]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        pipes = {"stdout": subprocess.PIPE}
         with subprocess.Popen(command, env=server.environment, **pipes) as player:
             player.stdout.readline()
             port = listener.inports.register("in")

@@ -63,17 +63,16 @@ def _effect_pairs(channels: int) -> dict[str, tuple[fdf.Effect, pedalboard.Plugi
 
 
 def effects() -> None:
-    rows = []
+    jobs = {}
     for channels in (1, 2):
         x = np.random.default_rng(0).uniform(-0.5, 0.5, (FRAMES, channels)).astype(np.float32)
         planar = np.ascontiguousarray(x.T)  # each library gets the layout that it prefers
         for name, (ours, peer) in _effect_pairs(channels).items():
-            jobs = {
-                "ours": partial(ours.process, x),
-                "peer": partial(peer.process, planar, RATE, reset=False),
-            }
-            a, b = (seconds / x.size * 1e9 for seconds in best_times(jobs, 1000).values())
-            rows.append((name, channels, a, b, a / b))
+            jobs[name, channels, "ours"] = partial(ours.process, x)
+            jobs[name, channels, "peer"] = partial(peer.process, planar, RATE, reset=False)
+    ns = {job: seconds / FRAMES / job[1] * 1e9 for job, seconds in best_times(jobs, 1000).items()}
+    pairs = {job[:2]: (ns[*job[:2], "ours"], ns[*job[:2], "peer"]) for job in jobs}
+    rows = [(*pair, ours, peer, ours / peer) for pair, (ours, peer) in pairs.items()]
     print_table("Effects", ["", "channels", "ns per sample", "pedalboard", "ratio"], rows)
 
 

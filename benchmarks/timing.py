@@ -5,9 +5,12 @@ import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
+
+Name = TypeVar("Name")
 
 
-def best_times(jobs: Mapping[str, Callable[[], object]], rounds: int = 40) -> dict[str, float]:
+def best_times(jobs: Mapping[Name, Callable[[], object]], rounds: int = 40) -> dict[Name, float]:
     """The shortest time of each job in seconds. Jobs take turns, so noise falls on all alike."""
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):

@@ -50,7 +50,6 @@ STATE_BYTES, _DAMPER_BYTES = STATE.itemsize, DAMPER.itemsize
 # Where each vector lies in a channel's scratch.
 INPUT, DRY, WET, RETURN, _SCRATCH = (n * LANES for n in range(5))
 
-_CACHE_LINE = 64
 _TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
 
 
@@ -61,15 +60,13 @@ class Channels(NamedTuple):
 
 @inline
 def state_bytes(channels: int) -> int:
-    return STATE_BYTES + channels * (_DAMPER_BYTES + _SCRATCH * 8) + _CACHE_LINE  # for float64
+    return STATE_BYTES + channels * (_DAMPER_BYTES + _SCRATCH * 8)  # enough for float64
 
 
 @inline
 def open_channels(memory: Any, channels: int, dtype: Any) -> Channels:
     dampers = view(memory, STATE_BYTES, DAMPER, (channels,))
-    offset = STATE_BYTES + channels * _DAMPER_BYTES
-    offset += -(np.intp(memory.ctypes.data) + offset) % _CACHE_LINE  # or loads would wait on stores
-    scratch = view(memory, offset, dtype, (channels, _SCRATCH))
+    scratch = view(memory, STATE_BYTES + channels * _DAMPER_BYTES, dtype, (channels, _SCRATCH))
     return Channels(dampers, scratch)
 
 
