@@ -13,7 +13,7 @@ import click
 from fdfaudio import files
 from fdfaudio.cli import console
 from fdfaudio.cli.console import plain_warnings
-from fdfaudio.cli.options import Command
+from fdfaudio.cli.options import together
 from fdfaudio.cli.pairing import Pair, pair_up
 from fdfaudio.cli.signals import tidy_termination
 from fdfaudio.errors import FdfError
@@ -39,7 +39,8 @@ def _peak(text: str) -> float:
     return checked("the peak", parse_quantity(text, {"db": 1, "dbfs": 1}), -120, 0, "dB")
 
 
-_OUTPUT_OPTIONS = [
+# The flags that `output_settings` reads.
+output_options = together(
     click.option(
         "--tail",
         type=_tail,
@@ -64,14 +65,20 @@ _OUTPUT_OPTIONS = [
         help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
     ),
     click.option("--force", "-f", is_flag=True, help="Replace files that exist."),
-]
-
-
-def output_options(command: Command) -> Command:
-    """The flags that `output_settings` reads."""
-    for option in reversed(_OUTPUT_OPTIONS):
-        command = option(command)
-    return command
+)
+# The arguments and flags that `process_files` reads.
+file_options = together(
+    click.argument("paths", nargs=-1, metavar="IN... OUT"),
+    output_options,
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(0, 256),
+        default=1,
+        metavar="COUNT",
+        help="Files to work on at once; 0 is one per core.  [default: 1]",
+    ),
+)
 
 
 def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,20 +92,6 @@ def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
         "format": options["format"],
         "overwrite": options["force"],
     }
-
-
-def file_options(command: Command) -> Command:
-    """The arguments and flags that `process_files` reads."""
-    paths = click.argument("paths", nargs=-1, metavar="IN... OUT")
-    jobs = click.option(
-        "--jobs",
-        "-j",
-        type=click.IntRange(0, 256),
-        default=1,
-        metavar="COUNT",
-        help="Files to work on at once; 0 is one per core.  [default: 1]",
-    )
-    return paths(output_options(jobs(command)))
 
 
 def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> None:

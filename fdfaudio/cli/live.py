@@ -10,11 +10,11 @@ import click
 
 from fdfaudio.cli.console import plain_warnings, tell, warn
 from fdfaudio.cli.options import (
-    Command,
     build_effect,
     effect_options,
     filter_option,
     parameter_options,
+    together,
     typed_settings,
 )
 from fdfaudio.cli.signals import stop_event
@@ -70,16 +70,7 @@ def _assignment(text: str) -> tuple[int, str]:
     return int(number), name
 
 
-def _options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-_input_options = _options(
+_input_options = together(
     click.option("--input", "source", metavar="FILE", help="Play a file in place of live input."),
     click.option("--loop", is_flag=True, help="Repeat that file."),
     click.option(
@@ -87,7 +78,7 @@ _input_options = _options(
     ),
     click.option("--mono-input", is_flag=True, help="Feed the first input to every channel."),
 )
-_stream_options = _options(
+_stream_options = together(
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
     click.option("--channels", type=int, metavar="N", help="Output channels.  [default: 2]"),
     click.option("--sample-rate", type=float, metavar="HZ", help="[default: the device's]"),

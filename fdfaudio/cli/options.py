@@ -1,7 +1,7 @@
 """Command-line flags, made from the declarations of parameters."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
@@ -10,10 +10,22 @@ from fdfaudio.filters import NAMES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
 from fdfaudio.presets import read_preset
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Command = Callable[..., Any]
+Options = Callable[[Command], Command]
 
 
-def filter_option(default: str) -> Callable[[Command], Command]:
+def together(*options: Options) -> Options:
+    """Several options as one decorator. The help lists them in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def filter_option(default: str) -> Options:
     """--filter, which gives the command a `ClosedForm` or a `FilterTable`."""
     return click.option(
         "--filter",
@@ -24,23 +36,17 @@ def filter_option(default: str) -> Callable[[Command], Command]:
     )
 
 
-def parameter_options(kind: type[Controllable]) -> Callable[[Command], Command]:
+def parameter_options(kind: type[Controllable]) -> Options:
     """A flag for each parameter. `typed_settings` reads them, once the sample rate is known."""
-
-    def decorate(command: Command) -> Command:
-        for parameter in reversed(kind.parameters.values()):
-            command = _option(parameter)(command)
-        return command
-
-    return decorate
+    return together(*map(_option, kind.parameters.values()))
 
 
-def effect_options(kind: type[Effect]) -> Callable[[Command], Command]:
+def effect_options(kind: type[Effect]) -> Options:
     """All the flags that `build_effect` reads."""
     preset = click.option(
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
-    return lambda command: parameter_options(kind)(preset(filter_option("closed-form")(command)))
+    return together(parameter_options(kind), preset, filter_option("closed-form"))
 
 
 def typed_settings(
@@ -68,7 +74,7 @@ def build_effect(
     return effect
 
 
-def _option(parameter: Parameter) -> Callable[[Command], Command]:
+def _option(parameter: Parameter) -> Options:
     flag, show = f"--{parameter.flag}", parameter.format
     if isinstance(parameter, Switch):
         flags = f"{flag}/--no-{parameter.flag}"
