@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,11 @@ def require_jack():
     require("jackd", "jack_wait")
     if not ctypes.util.find_library("portaudio"):
         missing("PortAudio")
+
+
+def require_midi():
+    if not find_spec("rtmidi"):
+        missing("python-rtmidi")
 
 
 def until(condition, seconds=60):

@@ -12,7 +12,8 @@ import pytest
 import soundfile
 
 from fdfaudio.effects import EFFECTS
-from jack_rig import Performance, Server, require_jack
+from fdfaudio.instruments import INSTRUMENTS
+from jack_rig import Performance, Server, require_jack, require_midi
 from signals import RATE, noise
 from support import COMMAND, ROOT, require
 
@@ -53,6 +54,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
         subprocess.run([sys.executable, "page.py"], env=environment, check=True, timeout=400)
         for line in (text for kind, text in found if kind == "live"):
             arguments = [*shlex.split(line, comments=True)[1:], "--device", "system"]
+            if {"--midi", *INSTRUMENTS} & set(arguments):
+                require_midi()
             with Performance(server, *COMMAND, *arguments) as performance:
                 performance.expect("Playing")
                 assert performance.end() == 0

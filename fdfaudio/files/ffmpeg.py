@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info, UnsupportedError
-from fdfaudio.files.metadata import Chunk, Metadata, collect_tags
+from fdfaudio.files.metadata import Chunk, Metadata, collect_tags, decode_text
 
 _AAC_BITS_PER_CHANNEL = 128_000
 
@@ -28,14 +28,17 @@ class FfmpegDecoder:
         self._av = _import_av(f"reading {kind}")
         self.damage: str | None = None
         file.seek(0)
+        # Tags that are not UTF-8 come as escaped bytes: from PyAV 19 on, without being asked for.
+        is_old = int(self._av.__version__.partition(".")[0]) < 19
+        escaped = {"metadata_errors": "surrogateescape"} if is_old else {}
         try:
             # No protocols: a playlist must not make us open other files or addresses.
             options = {"protocol_whitelist": "none"}
-            self._container = self._av.open(file, "r", options=options, metadata_errors="replace")
+            self._container = self._av.open(file, "r", options=options, **escaped)
         except (self._av.FFmpegError, OSError) as error:
             raise UnsupportedError(error.strerror) from error
         streams = self._container.streams.audio
-        if not streams or not streams[0].codec_context or not streams[0].format:
+        if not streams or not streams[0].codec_context or not streams[0].codec_context.format:
             self.close()
             raise UnsupportedError("it has no audio that can be decoded")
         self.info = _describe(self._container, streams[0])
@@ -74,34 +77,39 @@ class FfmpegDecoder:
 
 
 def _describe(container: Any, stream: Any) -> Info:
-    codec = stream.codec_context.codec.canonical_name
-    speakers = [channel.name for channel in stream.layout.channels]
+    context = stream.codec_context
+    codec, speakers = context.codec.canonical_name, [c.name for c in context.layout.channels]
     is_known = len(speakers) > 2 and set(speakers) <= set(layouts.SPEAKERS)
     others = [s for s in container.streams if s is not stream and not _is_cover(s)]
+    tags = container.metadata | stream.metadata
     metadata = Metadata(
-        collect_tags((container.metadata | stream.metadata).items()),
+        collect_tags((_unescaped(name), _unescaped(value)) for name, value in tags.items()),
         channel_mask=sum(1 << layouts.SPEAKERS.index(s) for s in speakers) if is_known else None,
         chunks=tuple(Chunk(f"{other.type} track".encode()) for other in others),
     )
     is_exact = stream.duration and (codec == "flac" or "mp4" in container.format.name)
-    frames = round(stream.duration * stream.time_base * stream.rate) if is_exact else None
-    return Info(stream.rate, len(speakers), _depth(stream, codec), frames, codec, metadata)
+    frames = round(stream.duration * stream.time_base * context.rate) if is_exact else None
+    return Info(context.rate, len(speakers), _depth(context, codec), frames, codec, metadata)
+
+
+def _unescaped(text: str) -> str:
+    return decode_text(text.encode(errors="surrogateescape"))
 
 
 def _is_cover(stream: Any) -> bool:
     return bool(stream.disposition & type(stream.disposition).attached_pic)
 
 
-def _depth(stream: Any, codec: str) -> Depth | None:
-    setup = stream.codec_context.extradata
+def _depth(context: Any, codec: str) -> Depth | None:
+    setup = context.extradata
     if codec == "flac":
         return Depth.holding((int.from_bytes(setup[12:14], "big") >> 4 & 31) + 1)
     if codec == "alac":
         return Depth.holding(setup[17])
-    if not stream.codec_context.codec.lossless:
+    if not context.codec.lossless:
         return None
-    is_float = stream.format.name.startswith(("flt", "dbl"))
-    return Depth.holding(24 if "24" in codec else stream.format.bits, is_float)
+    is_float = context.format.name.startswith(("flt", "dbl"))
+    return Depth.holding(24 if "24" in codec else context.format.bits, is_float)
 
 
 class FfmpegEncoder:
@@ -122,13 +130,14 @@ class FfmpegEncoder:
             self._container.start_encoding()
 
     def _configure(self, codec: str) -> None:
+        context = self._stream.codec_context
         if codec == "flac":
-            self._stream.format = "s32"
-            self._stream.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
+            context.format = "s32"
+            context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
         elif codec == "alac":
-            self._stream.format = "s16p" if self._info.depth is Depth.INT16 else "s32p"
+            context.format = "s16p" if self._info.depth is Depth.INT16 else "s32p"
         else:
-            self._stream.bit_rate = _AAC_BITS_PER_CHANNEL * self._info.channels
+            context.bit_rate = _AAC_BITS_PER_CHANNEL * self._info.channels
 
     def write(self, samples: np.ndarray) -> None:
         depth = self._info.depth

@@ -57,6 +57,13 @@ def test_tags_are_read_as_ffmpeg_writes_them(tmp_path, ffmpeg, extension):
     assert metadata_of(path).tags["title"] == ["Größe"]
 
 
+def test_a_western_tag_is_read_through_pyav(tmp_path, ffmpeg):
+    path = tmp_path / "a.mka"
+    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", "-metadata", "title=Cafe", "-c:a", "flac", path)
+    path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("cp1252")))
+    assert metadata_of(path).tags["title"] == ["Café"]
+
+
 def test_pictures_and_unusual_tags_survive_a_tour_of_the_formats(tmp_path, noise):
     tags = {"artist": ["A", "B"], "mood": ["calm"], "date": ["last May"], "tracknumber": ["3/12"]}
     pictures = (Picture(b"\x89PNG" + bytes(99), "image/png"),)

@@ -14,9 +14,9 @@ import soundfile
 from pythonosc.udp_client import SimpleUDPClient
 
 import fdfaudio as fdf
-from jack_rig import RATE, Performance
+from jack_rig import RATE, Performance, require_midi
 from signals import largest_step, noise, sine, spectrum
-from support import COMMAND, missing, run
+from support import COMMAND, run
 
 
 @contextmanager
@@ -28,10 +28,7 @@ def live(server, *arguments):
 
 @pytest.fixture
 def send_midi(server):
-    try:
-        import rtmidi  # noqa: F401
-    except ImportError:
-        missing("python-rtmidi")
+    require_midi()
     with server.midi_output() as send:
         yield send
 
