@@ -62,7 +62,10 @@ def _shortest(A: Array, limits: Array) -> Array:
     # The last residual is 1 / (1 + |x|²), so x must be counted in a unit near its own length.
     for unit in -distances.min() * _UNITS:
         system = np.vstack([A.T / lengths, distances / unit])
-        residual = system @ nnls(system, goal, maxiter=100 * len(limits))[0] - goal
+        try:
+            residual = system @ nnls(system, goal, maxiter=100 * len(limits))[0] - goal
+        except RuntimeError:  # it did not converge
+            continue
         if residual[-1] > 1e-5:
             return -unit * residual[:-1] / residual[-1]
     raise FdfError(_FAILURE)

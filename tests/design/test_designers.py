@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import optimize, signal
 
 import fdfaudio as fdf
-from fdfaudio.design import cones, fir, iir, measure_baselines
+from fdfaudio.design import cones, fir, iir, measure_baselines, passivity
 from weights import KINDS, alias_sum, peak_gain, random_weight
 
 # Optima from an independent implementation, which sums the aliases.
@@ -117,6 +117,12 @@ def test_a_solver_that_gives_up_is_an_error(monkeypatch):
     monkeypatch.setattr(cones.clarabel, "DefaultSettings", lambda: settings)
     with pytest.raises(fdf.FdfError, match="solver failed"):
         fdf.design_fir(SHARP, 0.5, 8)
+
+
+def test_a_search_for_passivity_that_gives_up_is_an_error(monkeypatch):
+    monkeypatch.setattr(passivity, "nnls", lambda A, b, maxiter: optimize.nnls(A, b, maxiter=1))
+    with pytest.raises(fdf.FdfError, match="could not be made passive"):
+        fdf.design_fir(SHARP, 0.5, 16, passive=True)
 
 
 def test_a_filter_that_is_worse_than_promised_is_an_error(monkeypatch):
