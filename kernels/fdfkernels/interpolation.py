@@ -40,10 +40,9 @@ class Interpolator(NamedTuple):
 @inline
 def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
     """The signal `delay` samples before each frame."""
-    m, d = split(delay, ring.dtype)
     if filter.phases == 0:
-        return _read_closed_form(ring, frame, m, d, filter)
-    return _read_table(ring, frame, m, d, filter)
+        return read_closed_form(ring, frame, delay, filter)
+    return read_table(ring, locate(ring, frame, delay, filter), filter)
 
 
 @inline
@@ -91,7 +90,8 @@ def read_held(ring: Any, frame: int, m: int, a0: Any, a1: Any) -> Any:
 
 
 @inline
-def _read_closed_form(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
+def read_closed_form(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+    m, d = split(delay, ring.dtype)
     a0, a1 = theorem_2(d, filter)
     longest = max(m[0], m[-1])
     is_longest = m == longest
@@ -116,19 +116,34 @@ def row_length(taps: int) -> int:
     return 8 if taps <= 8 else 16 if taps <= 16 else 32 if taps <= 32 else 64
 
 
+class Location(NamedTuple):
+    """Where each lane's samples start in the ring, and its taps in the table."""
+
+    starts: Any
+    rows: Any
+    blends: Any  # how far the taps lie from that row towards the next
+
+
 @inline
-def _read_table(ring: Any, frame: int, m: Any, d: Any, filter: Interpolator) -> Any:
+def locate(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Location:
+    m, d = split(delay, ring.dtype)
     # The filter is centred if the delay leaves room, and else starts at the newest sample.
     skip = maximum(m - (filter.taps // 2 - 1), 0)
-    phase, blend = split(d * filter.phases, ring.dtype)
+    phase, blends = split(d * filter.phases, ring.dtype)
 
-    table, length = filter.coefficients, row_length(filter.taps)
-    rows = ((m - skip) * filter.phases + phase) * length
+    length = row_length(filter.taps)
     starts = place(ring, lane_numbers(m) + (frame - length + 1) - skip)
+    return Location(starts, ((m - skip) * filter.phases + phase) * length, blends)
+
+
+@inline
+def read_table(ring: Any, location: Location, filter: Interpolator) -> Any:
+    starts, rows, blends = location
+    table, length = filter.coefficients, row_length(filter.taps)
     if length == 8:
-        return convolve(ring, starts, table, rows, blend, 8)
+        return convolve(ring, starts, table, rows, blends, 8)
     if length == 16:
-        return convolve(ring, starts, table, rows, blend, 16)
+        return convolve(ring, starts, table, rows, blends, 16)
     if length == 32:
-        return convolve(ring, starts, table, rows, blend, 32)
-    return convolve(ring, starts, table, rows, blend, 64)
+        return convolve(ring, starts, table, rows, blends, 32)
+    return convolve(ring, starts, table, rows, blends, 64)

@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.interpolation import Interpolator, read_held, read_vector, split, theorem_2
+from fdfkernels.interpolation import (
+    Interpolator,
+    locate,
+    read_closed_form,
+    read_held,
+    read_table,
+    split,
+    theorem_2,
+)
 from fdfkernels.jit import entry_point, frames_of, inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import (
@@ -91,34 +99,68 @@ def advance(memory: Any, line: Line, frames: int) -> Line:
 def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
     """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
     line = open_line(memory)
-    for start in range(0, len(x), _CHUNK):
-        for channel in range(x.shape[1]):
-            _run_channel(line, x, delays, y, start, min(start + _CHUNK, len(x)), channel)
+    if line.filter.phases:
+        _in_chunks(_run_table, line, x, delays, y)
+    elif len(delays) > 1:
+        _in_chunks(_run_moving, line, x, delays, y)
+    else:
+        _in_chunks(_run_held, line, x, delays, y)
     advance(memory, line, len(x))
 
 
 @inline
-def _run_channel(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
-    ring, frame, filter = line.rings[channel], line.frame, line.filter
-    column, moves = min(channel, delays.shape[1] - 1), len(delays) > 1
-    held = splat(delays[0, column], delays.dtype)
-    if moves or filter.phases > 0:
-        while n < stop:
-            count = _take(ring, frame, x, n, stop, channel)
-            delay = _clamped(load_frames(delays, n, count, column) if moves else held, line)
-            store_frames(y, n, count, channel, read_vector(ring, frame + n, delay, filter))
-            n += LANES
-    else:
-        m, d = split(_clamped(held, line), ring.dtype)
-        a0, a1 = theorem_2(d, filter)
-        while n < stop:
-            count = _take(ring, frame, x, n, stop, channel)
-            store_frames(y, n, count, channel, read_held(ring, frame + n, m[0], a0, a1))
-            n += LANES
+def _in_chunks(run: Any, line: Line, x: Any, delays: Any, y: Any) -> None:
+    start = 0
+    while start < len(x):
+        for channel in range(x.shape[1]):
+            run(line, x, delays, y, start, min(start + _CHUNK, len(x)), channel)
+        start += _CHUNK
 
 
 @inline
-def _clamped(delay: Any, line: Line) -> Any:
+def _run_table(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+    """Each read is located a vector ahead, so that the processor need not wait for addresses."""
+    ring, frame, filter = line.rings[channel], line.frame, line.filter
+    ahead = locate(ring, frame + n, _delay(line, delays, n, stop, channel), filter)
+    while n < stop:
+        count, here, then = _take(ring, frame, x, n, stop, channel), ahead, n + LANES
+        if then < stop:
+            ahead = locate(ring, frame + then, _delay(line, delays, then, stop, channel), filter)
+        store_frames(y, n, count, channel, read_table(ring, here, filter))
+        n = then
+
+
+@inline
+def _run_moving(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+    """The closed form, with a0 and a1 worked out for every frame."""
+    ring, frame = line.rings[channel], line.frame
+    while n < stop:
+        count = _take(ring, frame, x, n, stop, channel)
+        delay = _delay(line, delays, n, stop, channel)
+        store_frames(y, n, count, channel, read_closed_form(ring, frame + n, delay, line.filter))
+        n += LANES
+
+
+@inline
+def _run_held(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+    """The closed form, with a0 and a1 worked out once."""
+    ring, frame = line.rings[channel], line.frame
+    m, d = split(_delay(line, delays, n, stop, channel), ring.dtype)
+    a0, a1 = theorem_2(d, line.filter)
+    while n < stop:
+        count = _take(ring, frame, x, n, stop, channel)
+        store_frames(y, n, count, channel, read_held(ring, frame + n, m[0], a0, a1))
+        n += LANES
+
+
+@inline
+def _delay(line: Line, delays: Any, n: int, stop: int, channel: int) -> Any:
+    """The next vector of delays, held within the line's reach."""
+    column = min(channel, delays.shape[1] - 1)
+    if len(delays) > 1:
+        delay = load_frames(delays, n, min(LANES, stop - n), column)
+    else:
+        delay = splat(delays[0, column], delays.dtype)
     return clamp(cast(delay, np.float64), 0, line.max_delay)
 
 
