@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
 import fdfaudio as fdf
 from fdfaudio.filters import NAMES
 from fdfaudio.instruments import Pluck, cents, decay_times, frequency, inharmonicity, partials
-from signals import RATE, spectrum
+from signals import RATE, block_sizes, in_blocks, spectrum
 
 KEYS = [frequency(number) for number in range(21, 109)]
 
@@ -133,3 +135,14 @@ def test_glides_and_vibrato_do_not_click(stiffness, floor_db):
     y = Pluck(RATE, decay_s=10, brightness=0, stiffness=stiffness).render(pitch_hz)
     treble = sosfilt(butter(8, 5000, "highpass", fs=RATE, output="sos"), y)
     assert abs(treble[RATE // 2 :]).max() < abs(y[RATE // 2 :]).max() * 10 ** (floor_db / 20)
+
+
+@pytest.mark.parametrize("filter", NAMES)
+@given(sizes=block_sizes, hz=st.floats(1200, 5000), stiffness=st.sampled_from([0, 1e-3]))
+def test_a_loop_shorter_than_a_vector_is_read_like_any_other(filter, sizes, hz, stiffness):
+    string = Pluck(RATE, filter=filter, stiffness=stiffness)
+    whole, frame_by_frame = string.render(hz, 1000 / RATE), string.render(np.full(1000, hz))
+    assert np.allclose(whole, frame_by_frame, rtol=0, atol=1e-5)
+    string.reset()
+    string.note_on(hz)
+    assert np.array_equal(in_blocks(lambda s: string.process(len(whole[s])), 1000, sizes), whole)

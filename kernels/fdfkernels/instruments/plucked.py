@@ -12,25 +12,26 @@ lower one, at 0 Hz, is removed with the drift.
 import math
 from typing import Any
 
+import numpy as np
+
 from fdfkernels.instruments.parts import (
-    low_pass,
     low_pass_lag,
     low_pass_response,
     mul_add,
     set_tone,
 )
+from fdfkernels.instruments.pick import excite
 from fdfkernels.interpolation import Interpolator, newest_tap
 from fdfkernels.jit import inline
-from fdfkernels.primitives import ideal, noise, read, tap, tune
+from fdfkernels.primitives import ideal, read, tap, tune
 from fdfkernels.ring import place, write_vector
-from fdfkernels.simd import LANES, clamp, fma, load, splat, store
+from fdfkernels.simd import LANES, clamp, fma, load, load_vector, single, splat, store
 
 RINGS = 1
 
 _SIXTY_DB = math.log(1000)
 _SECTIONS = 4  # allpasses
 _MOST_LOSS = 0.1  # nepers per trip, that each filter may take from the fundamental and get back
-_BURST_PERIODS = 4  # by when the tone filter has rung out
 _LIMIT = 4.0  # far above any note: only a pitch that is shaken at audio rate could pump so high
 
 
@@ -81,43 +82,73 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
 
     string.skip = newest_tap(voice.delay, filter)
     for k in range(filter.taps):
-        string.taps[k] = tap(voice.delay, k, filter)
+        string.taps[LANES + k] = tap(voice.delay, k, filter)
 
 
 @inline
 def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
-    """Go round the loop in steps, each as long as what it reads has already been written."""
-    string, ring, wave = voice.string, rings[0], voice.string.wave
+    """Go round the loop in steps of up to a vector."""
+    string, ring = voice.string, rings[0]
     done = 0
     while done < count:
         frame, step = voice.frame + done, min(count - done, LANES)
-        if voice.is_held:
-            step = _read_held(string, ring, frame, step, filter)
-        else:
+        sums, lap = splat(0, ring.dtype), 0
+        if not voice.is_held:
             step = _read_moving(voice, ring, done, step, filter)
-        if string.stiffness:
-            _disperse(string, wave, step)
-        _damp(voice, wave, step)
-        if frame < _BURST_PERIODS * string.burst_period:
-            for i in range(step):
-                wave[i] += _burst(voice, frame + i)
-        samples = clamp(load(wave, 0, splat(0, wave.dtype)), -_LIMIT, _LIMIT)
+        elif string.skip + 1 >= LANES:
+            _read_held(string, ring, frame, filter)
+        else:
+            sums, lap = _begin_short_read(string, ring, frame, filter), string.skip + 1
+        excite(voice, frame, step)
+        _filter(voice, step, sums, lap)
+        samples = _limited(load_vector(string.wave, lap))
         write_vector(ring, frame, samples)
         store(voice.output, done, samples)
         done += step
 
 
 @inline
-def _damp(voice: Any, x: Any, step: int) -> None:
-    """The gain and a low-pass, less the drift: what a far slower low-pass lets through."""
+def _filter(voice: Any, step: int, sums: Any, lap: int) -> None:
+    """Take `wave` through the rest of the loop, and leave it `lap` places further on.
+
+    In a loop shorter than a vector, samples come round again within the step, after `lap` frames.
+    So the read is finished here: each sample adds its share to the `sums` of the frames to come.
+    """
+    string, wave, is_stiff = voice.string, voice.string.wave, voice.string.stiffness > 0
     p, damped = voice.damping.pole, voice.damping.last
-    q, drift = voice.string.drift.pole, voice.string.drift.last
-    share = voice.gain * (1 - p)
+    q, drift = string.drift.pole, string.drift.last
+    share, a, past = voice.gain * (1 - p), string.allpass, string.dispersed
+    dispersed = past[0], past[1], past[2], past[3], past[4]
     for i in range(step):
-        damped = mul_add(p, damped, share * x[i])
+        x = wave[i]
+        if lap:
+            sums = fma(load_vector(string.taps, LANES - i), _limited(single(x))[0], sums)
+            x = sums[i]
+        if is_stiff:
+            dispersed = _disperse(x, a, dispersed)
+            x = dispersed[-1]
+        damped = mul_add(p, damped, share * x)
+        # The burst + damped - the drift's next value, in the fewest steps from `damped`.
+        wave[lap + i] = mul_add(q, damped, mul_add(-q, drift, string.burst[i]))
         drift = mul_add(q, drift, (1 - q) * damped)
-        x[i] = damped - drift
-    voice.damping.last, voice.string.drift.last = damped, drift
+    voice.damping.last, string.drift.last = damped, drift
+    past[0], past[1], past[2], past[3], past[4] = dispersed
+
+
+@inline
+def _disperse(x: float, a: float, past: Any) -> Any:
+    """Four allpasses (a + z^-1) / (1 + a z^-1) in a row, which delay high frequencies less."""
+    x0, x1, x2, x3, x4 = past
+    y1 = mul_add(a, x, mul_add(-a, x1, x0))
+    y2 = mul_add(a, y1, mul_add(-a, x2, x1))
+    y3 = mul_add(a, y2, mul_add(-a, x3, x2))
+    y4 = mul_add(a, y3, mul_add(-a, x4, x3))
+    return np.float64(x), y1, y2, y3, y4
+
+
+@inline
+def _limited(samples: Any) -> Any:
+    return clamp(samples, -_LIMIT, _LIMIT)
 
 
 @inline
@@ -131,52 +162,26 @@ def _read_moving(voice: Any, ring: Any, done: int, step: int, filter: Interpolat
 
 
 @inline
-def _read_held(string: Any, ring: Any, frame: int, step: int, filter: Interpolator) -> int:
+def _read_held(string: Any, ring: Any, frame: int, filter: Interpolator) -> None:
     """The same as `read` gives, from taps that were looked up once, for a vector of frames."""
     newest = frame - 1 - string.skip
     even = odd = splat(0, ring.dtype)
     for pair in range(filter.taps // 2):
         index = place(ring, newest - 2 * pair - 1)
-        even = fma(load(ring, index + 1, even), string.taps[2 * pair], even)
-        odd = fma(load(ring, index, odd), string.taps[2 * pair + 1], odd)
+        even = fma(load(ring, index + 1, even), string.taps[LANES + 2 * pair], even)
+        odd = fma(load(ring, index, odd), string.taps[LANES + 2 * pair + 1], odd)
     store(string.wave, 0, even + odd)
-    return min(step, string.skip + 1)
 
 
 @inline
-def _disperse(string: Any, x: Any, step: int) -> None:
-    """Four allpasses (a + z^-1) / (1 + a z^-1) in a row, which delay high frequencies less."""
-    a, past = string.allpass, string.dispersed
-    x0, x1, x2, x3, x4 = past[0], past[1], past[2], past[3], past[4]
-    for i in range(step):
-        y1 = mul_add(a, x[i], mul_add(-a, x1, x0))
-        y2 = mul_add(a, y1, mul_add(-a, x2, x1))
-        y3 = mul_add(a, y2, mul_add(-a, x3, x2))
-        y4 = mul_add(a, y3, mul_add(-a, x4, x3))
-        x0, x1, x2, x3, x4 = x[i], y1, y2, y3, y4
-        x[i] = y4
-    past[0], past[1], past[2], past[3], past[4] = x0, x1, x2, x3, x4
-
-
-@inline
-def _burst(voice: Any, frame: int) -> float:
-    """A wave less its reflection from the near end: no partial with a node at the pick is left."""
-    if frame >= _BURST_PERIODS * voice.string.burst_period:
-        return 0.0
-    lag = int(voice.string.burst_lag)
-    newer, older = _pick(voice, frame - lag), _pick(voice, frame - lag - 1)
-    reflection = newer + (voice.string.burst_lag - lag) * (older - newer)
-    return low_pass(voice.tone, _pick(voice, frame) - reflection)
-
-
-@inline
-def _pick(voice: Any, frame: int) -> float:
-    """One period of a sawtooth, which is the force that an ideal pluck puts on the bridge."""
-    string = voice.string
-    if not 0 <= frame < string.burst_period:
-        return 0.0
-    sawtooth = 1 - (2 * frame + 1) / string.burst_period
-    return (sawtooth + string.burst_noise * (noise(voice.seed, frame) - sawtooth)) / 2
+def _begin_short_read(string: Any, ring: Any, frame: int, filter: Interpolator) -> Any:
+    """Put the next samples to reach the taps in `wave`, and sum the shares of those before them."""
+    newest = frame - 1 - string.skip
+    store(string.wave, 0, load_vector(ring, place(ring, newest)))
+    sums, oldest = splat(0, ring.dtype), place(ring, newest - filter.taps)
+    for k in range(1, filter.taps):
+        sums = fma(load_vector(string.taps, LANES + filter.taps - k), ring[oldest + k], sums)
+    return sums
 
 
 @inline

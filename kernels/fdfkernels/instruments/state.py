@@ -33,8 +33,9 @@ ONE_POLE = _record("pole last")
 STRING = _record(
     "stiffness allpass burst_period burst_lag burst_noise",
     ("skip", np.int64),
-    ("taps", np.float32, MIRROR),  # of the tuned delay
-    ("wave", np.float32, LANES),
+    ("taps", np.float32, LANES + MIRROR + LANES),  # of the tuned delay, between zeros
+    ("wave", np.float32, 2 * LANES),
+    ("burst", np.float64, LANES),
     ("dispersed", np.float64, 5),  # the last sample into each allpass, and out of the last
     ("drift", ONE_POLE),
 )
