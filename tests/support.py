@@ -27,6 +27,14 @@ def require(*programs):
             missing(program)
 
 
+def require_toolchain():
+    """What it takes to build plugins."""
+    require("cc")
+    source = b"#include <lv2/core/lv2.h>"
+    if subprocess.run(["cc", "-E", "-"], input=source, capture_output=True).returncode:
+        missing("lv2-dev")
+
+
 def run(*arguments, **options):
     """Run the `fdfaudio` command in a process of its own."""
     options = {"capture_output": True, "text": True, "timeout": 180} | options

@@ -15,7 +15,7 @@ from fdfaudio.effects import EFFECTS
 from fdfaudio.instruments import INSTRUMENTS
 from jack_rig import Performance, Server, require_jack, require_midi
 from signals import RATE, noise
-from support import COMMAND, ROOT, require
+from support import COMMAND, ROOT, require, require_toolchain
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -41,6 +41,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
             script.append(text)
         elif kind == "shell":
             require("bash", *re.findall(r"\b(ffmpeg|sox)\b", text))
+            if text.startswith("fdfaudio plugin"):
+                require_toolchain()
             line = f'set -o pipefail; fdfaudio() {{ {shlex.join(COMMAND)} "$@"; }}; {text}'
             script.append(f"_subprocess.run(['bash', '-c', {line!r}], check=True)")
     with ExitStack() as stack:

@@ -6,17 +6,14 @@ import pytest
 
 from fdfaudio.plugin import build
 from plugin.hosts import Vst3Host, knob
-from support import missing, require
+from support import missing, require_toolchain
 
 TRAVESTY = Path("/usr/share/dpf/distrho/src/travesty")
 
 
 @pytest.fixture(scope="session")
 def toolchain():
-    require("cc")
-    source = b"#include <lv2/core/lv2.h>"
-    if subprocess.run(["cc", "-E", "-"], input=source, capture_output=True).returncode:
-        missing("lv2-dev")
+    require_toolchain()
 
 
 @pytest.fixture(scope="session")
