@@ -7,8 +7,7 @@ import numpy as np
 from fdfaudio.filters import Filter, interpolator
 from fdfaudio.limits import MAX_HISTORY
 from fdfkernels.line import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
-
-_CACHE_LINE = 64
+from fdfkernels.simd import CACHE_LINE
 
 
 class History:
@@ -62,6 +61,6 @@ class History:
 
 
 def _aligned_zeros(size: int) -> np.ndarray:
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size]

@@ -60,9 +60,9 @@ def _default_folder(force: bool) -> Path:
 
 def _tune() -> np.ndarray:
     tune = np.zeros(round((len(_NOTES) * _STEP_S + _RING_S) * _RATE), np.float32)
+    string = fdf.instruments.Pluck(_RATE, decay_s=_RING_S)
     for step, note in enumerate(_NOTES):
-        string = fdf.instruments.Pluck(_RATE, decay_s=_RING_S)
-        sound = string.render(frequency_hz=440 * 2 ** ((note - 69) / 12), seconds=_RING_S)
+        sound = string.render(fdf.instruments.frequency(note), _RING_S)
         tune[round(step * _STEP_S * _RATE) :][: len(sound)] += sound
     return np.column_stack([tune, tune]) * (0.4 / abs(tune).max())
 

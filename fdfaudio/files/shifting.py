@@ -56,17 +56,17 @@ class Shift:
         return self._line is None
 
     def process(self, x: np.ndarray) -> np.ndarray:
-        y = self._line.process(x, self._next_delays(*x.shape) + self.lead) if self._line else x
+        y = self._line.process(x, self._next_delays(len(x)) + self.lead) if self._line else x
         return -y if self._invert else y
 
     def arrivals(self, frame: int) -> list[float]:
         """When a frame of the input is last heard in the output, for each channel's delay."""
         return [_arrival(frame, self._frames, delays) for delays in self._delays]
 
-    def _next_delays(self, count: int, channels: int) -> np.ndarray:
+    def _next_delays(self, count: int) -> np.ndarray:
         start, self._position = self._position, self._position + count
         if len(self._frames) == 1:
-            return np.broadcast_to(self._delays.T, (1, channels))
+            return self._delays.T
         frames = np.arange(start, start + count, dtype=np.float64)
         return np.column_stack([np.interp(frames, self._frames, row) for row in self._delays])
 

@@ -25,7 +25,7 @@ from fdfkernels.interpolation import Interpolator, newest_tap
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, read, tap, tune
 from fdfkernels.ring import place, write_vector
-from fdfkernels.simd import LANES, clamp, fma, load, load_vector, single, splat, store
+from fdfkernels.simd import LANES, clamp, fma, load_vector, single, splat, store
 
 RINGS = 1
 
@@ -168,8 +168,8 @@ def _read_held(string: Any, ring: Any, frame: int, filter: Interpolator) -> None
     even = odd = splat(0, ring.dtype)
     for pair in range(filter.taps // 2):
         index = place(ring, newest - 2 * pair - 1)
-        even = fma(load(ring, index + 1, even), string.taps[LANES + 2 * pair], even)
-        odd = fma(load(ring, index, odd), string.taps[LANES + 2 * pair + 1], odd)
+        even = fma(load_vector(ring, index + 1), string.taps[LANES + 2 * pair], even)
+        odd = fma(load_vector(ring, index), string.taps[LANES + 2 * pair + 1], odd)
     store(string.wave, 0, even + odd)
 
 

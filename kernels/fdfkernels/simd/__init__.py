@@ -4,6 +4,7 @@ Every machine-level trick lives here, so that kernels read as arithmetic.
 """
 
 from fdfkernels.simd.access import (
+    CACHE_LINE,
     gather,
     load,
     load_frames,
@@ -33,6 +34,7 @@ from fdfkernels.simd.vector import (
 )
 
 __all__ = [
+    "CACHE_LINE",
     "LANES",
     "cast",
     "clamp",

@@ -16,7 +16,7 @@ from fdfkernels.jit import inline
 from fdfkernels.simd.vector import I32, LANES, Vector, indices, repeat, splat
 
 I64 = ir.IntType(64)
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 class Array:
@@ -185,7 +185,7 @@ def _stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
     """Room on the stack. numba's own would be zeroed each time that the code passes by."""
     with builder.goto_entry_block():
         slot = builder.alloca(kind)
-    slot.align = _CACHE_LINE
+    slot.align = CACHE_LINE
     return slot
 
 
