@@ -14,16 +14,19 @@ import numpy as np
 from scipy.signal import butter, sosfilt, welch
 
 import fdfaudio as fdf
+from fdfaudio.filters import Filter
 from fdfaudio.instruments import Pluck, Score, cents, partials
 
 TUNE = ["E3", "B3", "E4", "G4", "B4", ["E3", "B3", "G4", "E5"]]
 
 
-def decibels(x):
+def decibels(x: np.ndarray) -> np.ndarray:
     return 20 * np.log10(np.maximum(abs(x), 1e-12))
 
 
-def plot(samples, rate, weight, filters, path):
+def plot(
+    samples: np.ndarray, rate: int, weight: fdf.Weight, filters: dict[str, Filter], path: Path
+) -> None:
     figure, (above, below) = plt.subplots(2, sharex=True, figsize=(8, 5.5), layout="constrained")
     hz, power = (values[1:] for values in welch(samples, rate, nperseg=min(4096, len(samples))))
     omega = 2 * np.pi * hz / rate
@@ -42,7 +45,7 @@ def plot(samples, rate, weight, filters, path):
     figure.savefig(path, dpi=100)
 
 
-def main(folder, recording):
+def main(folder: Path, recording: str | None) -> None:
     if recording:
         channels, rate = fdf.files.read(recording)
         samples = channels.mean(axis=1)

@@ -14,13 +14,21 @@ import numpy as np
 
 import fdfaudio as fdf
 from fdfaudio.instruments import cents, frequency, pitch
+from fdfkernels.interpolation import Interpolator
 from fdfkernels.primitives import ideal, new_ring, noise, read, tune, write
 
 RATE = 48_000
 
 
 @numba.njit
-def slack_string(y, ring, filter, period, kept, stretch):
+def slack_string(
+    y: np.ndarray,
+    ring: np.ndarray,
+    filter: Interpolator,
+    period: float,
+    kept: float,
+    stretch: float,
+) -> None:
     # Besides the read, the loop holds one sample of delay and the mean of two samples.
     omega = 2 * np.pi / period
     rest = ideal(1.0, omega) * (1 + ideal(1.0, omega)) / 2
@@ -38,7 +46,7 @@ def slack_string(y, ring, filter, period, kept, stretch):
         energy += (y[n] ** 2 - energy) / (2 * period)
 
 
-def play(note, seconds=3.0):
+def play(note: str, seconds: float = 3.0) -> np.ndarray:
     hz, y = frequency(note), np.empty(int(seconds * RATE), np.float32)
     kept = 1000 ** (-1 / (hz * seconds))  # on each trip, so as to fall by 60 dB in all
     slack_string(y, new_ring(RATE / hz), fdf.interpolator("hinf16"), RATE / hz, kept, 0.8)

@@ -28,14 +28,14 @@ PICKS = {
 }
 
 
-def bar_position():
+def bar_position() -> np.ndarray:
     t = np.arange(SECONDS * RATE) / RATE
     frets = np.interp(t, *np.transpose(BAR))
     # The hand shakes the bar, more the further up the neck it is.
     return frets + frets / 50 * np.sin(2 * np.pi * 5.5 * t)
 
 
-def play(note, picks, frets, pan):
+def play(note: str, picks: list[float], frets: np.ndarray, pan: float) -> np.ndarray:
     string = Pluck(RATE, 2, decay_s=6, brightness=0.65, position=0.12, stiffness=2e-5, volume=0.25)
     pitch_hz = frequency(note) * 2 ** (frets / 12)
     starts = [round(seconds * RATE) for seconds in picks]

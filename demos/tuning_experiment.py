@@ -7,6 +7,7 @@ delay were perfect. So every error is the filter's own. `Pluck`, which corrects 
 """
 
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,16 +15,22 @@ import numba
 import numpy as np
 
 import fdfaudio as fdf
+from fdfaudio.filters import FilterLike
 from fdfaudio.instruments import Pluck, cents, frequency, partials
+from fdfkernels.interpolation import Interpolator
 from fdfkernels.primitives import new_ring, read, write
 
 RATE, DECAY_S = 44_100, 2.0
 KEYS = np.arange(21, 109)
 FLOOR = 1e-4  # smaller errors are drawn at this level
 
+Play = Callable[[float, float], np.ndarray]  # a note, from its pitch and its seconds
+
 
 @numba.njit
-def ring_out(y, ring, filter, delay, allpass, gain):
+def ring_out(
+    y: np.ndarray, ring: np.ndarray, filter: Interpolator, delay: float, allpass: float, gain: float
+) -> None:
     """Feed y back into itself, through a read and then a first-order allpass."""
     last_in = last_out = 0.0
     for n in range(len(y)):
@@ -33,11 +40,11 @@ def ring_out(y, ring, filter, delay, allpass, gain):
         write(ring, n, y[n])
 
 
-def bare_string(filter, split):
+def bare_string(filter: FilterLike, split: Callable[[float], tuple[float, float]]) -> Play:
     """`split` shares a period out between the read and the allpass."""
     interpolator = fdf.interpolator(filter, np.float64)
 
-    def play(hz, seconds):
+    def play(hz: float, seconds: float) -> np.ndarray:
         period, y = RATE / hz, np.zeros(int(seconds * RATE))
         y[0], gain = 1, 1000 ** (-1 / (hz * DECAY_S))
         ring_out(y, new_ring(period, np.float64), interpolator, *split(period), gain)
@@ -46,15 +53,15 @@ def bare_string(filter, split):
     return play
 
 
-def all_read(period):
+def all_read(period: float) -> tuple[float, float]:
     return period - 1, 0.0  # with a coefficient of 0, the allpass is one sample of delay
 
 
-def whole_samples(period):
+def whole_samples(period: float) -> tuple[float, float]:
     return all_read(float(round(period)))
 
 
-def thiran(period):
+def thiran(period: float) -> tuple[float, float]:
     whole = np.floor(period - 0.5)
     return whole, fdf.design.thiran(period - whole, order=1)[1][1]
 
@@ -71,14 +78,14 @@ STRINGS = {
 }
 
 
-def errors(play):
+def errors(play: Play) -> Iterator[tuple[float, float]]:
     """For each key, the fundamental's error in cents and that of its decay time in percent."""
     for hz in map(frequency, KEYS):
         found = partials(play(hz, max(0.1, 30 / hz)), RATE, hz, count=1)[0]
         yield abs(cents(found.frequency_hz, hz)), 100 * abs(found.decay_s / DECAY_S - 1)
 
 
-def main(folder):
+def main(folder: Path) -> None:
     figure, axes = plt.subplots(2, sharex=True, figsize=(8, 6), layout="constrained")
     print("| | worst tuning, cents | worst decay time, % |\n| --- | --- | --- |")
     for name, play in STRINGS.items():
