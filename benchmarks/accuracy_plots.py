@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-import accuracy
-from accuracy import LENGTHS, RATE, Filters
+import accuracy_measures as accuracy
+from accuracy_measures import LENGTHS, RATE, Filters
 
 # Each family's name before its length, its label and its colour.
 FAMILIES = (

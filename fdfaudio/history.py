@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from fdfaudio.common.limits import MAX_HISTORY
+from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.filters import Filter, interpolator
-from fdfaudio.limits import MAX_HISTORY
 from fdfkernels.line import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
-from fdfkernels.simd import CACHE_LINE
+from fdfkernels.ring import MIRROR
+from fdfkernels.simd import CACHE_LINE, LANES
+
+_FORMAT = 2
 
 
 class History:
@@ -37,15 +41,29 @@ class History:
     def clear(self) -> None:
         self._header.frame, self._rings[:] = 0, 0
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        heard = self._rings if self._header.frame else None
-        return self.max_delay, self.channels, self.filter, int(self._header.frame), heard
+    def __getstate__(self) -> Stored:
+        frame = int(self._header.frame)
+        return {
+            "format": _FORMAT,
+            "max_delay": self.max_delay,
+            "channels": self.channels,
+            "filter": self.filter,
+            "frame": frame,
+            "past": _unwound(self._rings.reshape(self.channels, -1), frame, LANES, MIRROR),
+        }
 
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.max_delay, self.channels, self.filter, frame, heard = state
-        self._allocate(heard.dtype if frame else np.dtype(np.float32))
-        if frame:
-            self._header.frame, self._rings[:] = frame, heard
+    def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
+        stored = _from_format_1(*state) if isinstance(state, tuple) else state
+        check_format("delay line", stored, _FORMAT)
+        self.max_delay, self.channels = stored["max_delay"], stored["channels"]
+        self.filter, frame, past = stored["filter"], stored["frame"], stored["past"]
+        self._allocate(past.dtype)
+        self._header.frame = frame
+        rings = self._rings.reshape(self.channels, -1)
+        size = rings.shape[1] - 2 * LANES - MIRROR
+        past = past[:, -size:]
+        rings[:, LANES + np.arange(frame - past.shape[1], frame) % size] = past
+        rings[:, LANES + size : -LANES] = rings[:, LANES : LANES + MIRROR]
 
     def _allocate(self, dtype: np.dtype) -> None:
         filter = interpolator(self.filter, dtype)
@@ -58,6 +76,26 @@ class History:
         self.memory = raw.view(dtype)
         self._header = raw[:HEADER_BYTES].view(HEADER).view(np.recarray)[0]
         self._rings = raw[rings_offset(len(filter.coefficients), dtype.itemsize) :].view(dtype)
+
+
+def _unwound(rings: np.ndarray, frame: int, spare: int, mirror: int) -> np.ndarray:
+    """What the rings have heard before `frame`, oldest first, whatever their layout.
+
+    They are kept whole, because an instrument's voices number their frames for themselves.
+    """
+    size = rings.shape[1] - 2 * spare - mirror
+    return rings[:, spare + np.arange(frame - size if frame else 0, frame) % size]
+
+
+def _from_format_1(
+    max_delay: float, channels: int, filter: Filter, frame: int, rings: np.ndarray | None
+) -> Stored:
+    """Format 1 is a bare tuple, with the rings as they lay in memory."""
+    past = np.zeros((channels, 0), np.float32)
+    if rings is not None:
+        past = _unwound(rings.reshape(channels, -1), frame, spare=16, mirror=64)
+    shape = {"max_delay": max_delay, "channels": channels, "filter": filter}
+    return {"format": 2, **shape, "frame": frame, "past": past}
 
 
 def _aligned_zeros(size: int) -> np.ndarray:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import FLOATS, prepare
+from fdfaudio.common.blocks import FLOATS, prepare
+from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.history import History
-from fdfaudio.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
 from fdfkernels.line import line_kernel
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import as_audio
+from fdfaudio.common.blocks import as_audio
 from fdfaudio.filters import FilterLike, resolve_filter
 from fdfaudio.line import DelayLine, as_delays
 

@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
 
 SHIPPED = ("hinf8", "hinf16", "hinf32")
 SHIPPED_FOLDER = Path(__file__).with_name("tables")

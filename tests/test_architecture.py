@@ -4,6 +4,9 @@ import ast
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
+from graphlib import TopologicalSorter
+from inspect import ismodule
 
 import numba
 import numpy as np
@@ -14,35 +17,80 @@ from fdfaudio.effects import EFFECTS
 from fdfkernels.jit import kernel
 from support import ROOT
 
-# A module may import from its own layer and from those after it. All the rest is the last layer.
-LAYERS = [
-    {"__main__", "cli"},
-    {"live", "plugin", "design"},
-    {"files", "alignment", "presets"},
-    {"effects", "instruments"},
-]
+# In each of these packages, a room may import from its own layer and from those after it.
+# What is not named lies in the layer marked REST.
+REST = "*"
+LAYERS = {
+    "fdfaudio": [
+        {"__main__", "cli"},
+        {"live", "plugin", "design"},
+        {"files", "alignment", "presets"},
+        {"effects", "instruments", "resampling"},
+        {REST},
+        {"common"},
+        {"errors"},
+    ],
+    "fdfaudio.files": [
+        {REST},
+        {"containers", "codecs", "tags", "curves"},
+        {"info", "metadata", "layouts"},
+    ],
+    "fdfkernels": [
+        {"plugin"},
+        {"effect", "instruments", "resampling"},
+        {REST},
+        {"simd"},
+        {"jit"},
+        {"vocabulary"},
+    ],
+}
 
 
-def imports(path):
+def modules(folder, pattern):
+    """The path of each module, by its name."""
+    paths = {".".join(p.relative_to(folder).with_suffix("").parts): p for p in folder.glob(pattern)}
+    return {name.removesuffix(".__init__"): path for name, path in paths.items()}
+
+
+SOURCE = modules(ROOT, "fdfaudio/**/*.py") | modules(ROOT / "kernels", "fdfkernels/**/*.py")
+
+
+def imports(path, known):
+    """The known modules that a file imports, anywhere in it."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            yield from (alias.name for alias in node.names if alias.name in known)
+        elif isinstance(node, ast.ImportFrom) and node.module in known:
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in known else node.module for name in names)
 
 
-def layer(name):
-    return next((n for n, names in enumerate(LAYERS) if name in names), len(LAYERS))
+def room(module, package):
+    return module.removeprefix(f"{package}.").partition(".")[0]
 
 
-def test_imports_point_one_way():
-    for path in ROOT.glob("kernels/**/*.py"):
-        assert all(name[0] != "fdfaudio" for name in imports(path)), path
-    for path in ROOT.glob("fdfaudio/**/*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for other in {name[1] for name in imports(path) if name[0] == "fdfaudio" and name[1:]}:
-            assert layer(other) >= layer(own), f"{path} imports {other}"
-            assert other != "design" or own in ("cli", "design"), f"{path} imports the designer"
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_point_one_way(package):
+    depths = {name: n for n, names in enumerate(LAYERS[package]) for name in names}
+    inside = {name: path for name, path in SOURCE.items() if name.startswith(f"{package}.")}
+    depth = {name: depths.get(room(name, package), depths[REST]) for name in inside}
+    for name, path in inside.items():
+        for other in imports(path, inside):
+            assert depth[other] >= depth[name], f"{name} imports {other}"
+
+
+def test_kernels_stand_alone_and_nothing_that_plays_imports_the_designer():
+    for name, path in SOURCE.items():
+        for other in imports(path, SOURCE):
+            assert name.startswith("fdfaudio") or other.startswith("fdfkernels"), name
+            if room(other, "fdfaudio") == "design":
+                assert room(name, "fdfaudio") in ("cli", "design"), f"{name} imports the designer"
+
+
+@pytest.mark.parametrize("known", [SOURCE, modules(ROOT / "benchmarks", "*.py")])
+def test_no_imports_go_round_in_a_circle(known):
+    graph = {name: set(imports(path, known)) for name, path in known.items()}
+    assert set(TopologicalSorter(graph).static_order()) == set(known)  # or else a CycleError
 
 
 @pytest.mark.parametrize(
@@ -77,4 +125,4 @@ def test_processing_in_place_takes_no_memory_for_audio(kind):
 
 
 def test_every_public_name_loads():
-    assert all(callable(getattr(fdf, name)) for name in fdf.__all__)
+    assert all(callable(it) or ismodule(it) for it in map(partial(getattr, fdf), fdf.__all__))

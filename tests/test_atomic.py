@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
 
 
 def test_the_target_changes_only_at_the_end_and_keeps_its_permissions(tmp_path):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
+from fdfaudio.common.units import parse_duration
 from fdfaudio.effects import EFFECTS
-from fdfaudio.units import parse_duration
 
 DECLARED = [parameter for kind in EFFECTS.values() for parameter in kind.parameters.values()]
 

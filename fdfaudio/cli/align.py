@@ -12,9 +12,9 @@ from fdfaudio.alignment import MIN_CONFIDENCE, NoMatchError, Offset, estimate_de
 from fdfaudio.cli.batch import output_options, output_settings, process_file
 from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option
+from fdfaudio.common.limits import checked
+from fdfaudio.common.units import SPEED_OF_SOUND_M_S, Duration, parse_duration
 from fdfaudio.files.info import STANDARD_STREAM
-from fdfaudio.limits import checked
-from fdfaudio.units import SPEED_OF_SOUND_M_S, Duration, parse_duration
 
 _LISTEN_S = 60
 _USUAL_SAMPLES = 2**25  # with many channels, less is heard by default

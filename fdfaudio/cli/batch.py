@@ -16,11 +16,11 @@ from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import together
 from fdfaudio.cli.pairing import Pair, pair_up
 from fdfaudio.cli.signals import tidy_termination
+from fdfaudio.common.limits import checked
+from fdfaudio.common.units import parse_quantity
 from fdfaudio.errors import FdfError
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.files.processing import Processor, parse_tail
-from fdfaudio.limits import checked
-from fdfaudio.units import parse_quantity
 
 MakeProcessor = Callable[[float, int], Processor]
 

@@ -10,7 +10,7 @@ from fdfaudio import files
 from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option
-from fdfaudio.units import Duration, parse_duration
+from fdfaudio.common.units import Duration, parse_duration
 
 
 def _times(text: str) -> list[Duration]:

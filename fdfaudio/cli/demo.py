@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 import fdfaudio as fdf
-from fdfaudio.atomic import check_target, replacing
+from fdfaudio.common.atomic import check_target, replacing
 from fdfaudio.filters import NAMES
 
 _RATE = 48_000

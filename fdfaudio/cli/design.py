@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fdfaudio.atomic import check_target
 from fdfaudio.cli.console import progress
-from fdfaudio.limits import MAX_SAMPLE_RATE, checked
-from fdfaudio.units import HERTZ, parse_duration, parse_quantity, split_quantity
+from fdfaudio.common.atomic import check_target
+from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+from fdfaudio.common.units import HERTZ, parse_duration, parse_quantity, split_quantity
 
 if TYPE_CHECKING:
     from fdfaudio.design import Design, Weight

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from fdfaudio.common.parameters import Choice, Controllable, Number, Parameter, Switch
 from fdfaudio.effects import Effect
 from fdfaudio.filters import NAMES, resolve_filter
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
 from fdfaudio.presets import read_preset
 
 Command = Callable[..., Any]

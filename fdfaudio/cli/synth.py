@@ -10,10 +10,10 @@ from fdfaudio.cli import console
 from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option, parameter_options, typed_settings
 from fdfaudio.cli.signals import tidy_termination
+from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, frequency
 from fdfaudio.instruments.base import DEFAULT_FILTER
-from fdfaudio.units import HERTZ, parse_quantity
 
 _PEAK = 10 ** (-1 / 20)
 _NOTE_S = 2.0

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
+from fdfaudio.common.text import read_text
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 from fdfaudio.table import weight_from_json, weight_to_json
-from fdfaudio.text import read_text
 
 _FORMAT = "fdfaudio design"
 _VERSION = 1

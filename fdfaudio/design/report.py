@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
 from fdfaudio.design.lifting import lift
 from fdfaudio.design.norm import Target, response
 from fdfaudio.design.peaks import frequency_grid

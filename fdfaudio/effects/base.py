@@ -5,12 +5,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import prepare
+from fdfaudio.common.blocks import prepare
+from fdfaudio.common.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.common.parameters import Controllable, Switch
+from fdfaudio.common.playable import Native
+from fdfaudio.common.stored import Stored, carry, records_in
+from fdfaudio.effects import pickles
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
-from fdfaudio.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
-from fdfaudio.parameters import Controllable, Switch
-from fdfaudio.playable import Native
-from fdfkernels.controls import NEUTRAL
+from fdfkernels.effect.controls import NEUTRAL
 
 
 class Effect(Controllable):
@@ -33,15 +35,11 @@ class Effect(Controllable):
         **settings: Any,
     ) -> None:
         from fdfaudio.history import History
-        from fdfkernels.effect_state import state_bytes
 
         self.sample_rate = checked("sample_rate", sample_rate, 1, MAX_SAMPLE_RATE, "Hz")
         channels = checked_count("channels", channels, 1, MAX_CHANNELS)
         self._history = History(self.longest_s * sample_rate + 1, channels, resolve_filter(filter))
-        self._adopt(np.zeros(state_bytes(channels), np.uint8))
-        self._record.sample_rate = sample_rate
-        for name, value in NEUTRAL.items():
-            self.controls[name] = value
+        self._allocate()
         self.update(**self.defaults() | settings)
 
     @property
@@ -55,7 +53,7 @@ class Effect(Controllable):
     @property
     def tail_frames(self) -> int:
         """How long the effect sounds after its input ends, until it has fallen by 96 dB."""
-        from fdfkernels.effect_state import tail_frames
+        from fdfkernels.effect.state import tail_frames
 
         return tail_frames(self.controls, self.sample_rate, self.filter.taps)
 
@@ -78,7 +76,7 @@ class Effect(Controllable):
 
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
-        from fdfkernels.effect import effect_processor
+        from fdfkernels.effect.loop import effect_processor
 
         self._history.convert(np.dtype(np.float32))
         return Native(effect_processor().address, self._state, self._history.memory)
@@ -90,17 +88,35 @@ class Effect(Controllable):
             f"filter={self.filter!r}, {settings})"
         )
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self.sample_rate, self._history, self._state
+    def __getstate__(self) -> Stored:
+        records = records_in(self._state, self._layout())
+        return {
+            "format": pickles.FORMAT,
+            "sample_rate": self.sample_rate,
+            "history": self._history,
+            "records": records,
+        }
 
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.sample_rate, self._history, memory = state
-        self._adopt(memory.copy())
+    def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
+        stored = pickles.migrated(state)
+        self.sample_rate, self._history = stored["sample_rate"], stored["history"]
+        self._allocate()
+        carry(stored["records"], records_in(self._state, self._layout()))
 
-    def _adopt(self, state: np.ndarray) -> None:
-        from fdfkernels.effect import effect_kernel
-        from fdfkernels.effect_state import STATE, STATE_BYTES
+    def _layout(self) -> np.dtype:
+        """All of the kernel's memory that lasts from one block to the next."""
+        from fdfkernels.effect.state import DAMPER, STATE
 
+        return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
+
+    def _allocate(self) -> None:
+        from fdfkernels.effect.loop import effect_kernel
+        from fdfkernels.effect.state import STATE, STATE_BYTES, state_bytes
+
+        state = np.zeros(state_bytes(self.channels), np.uint8)
         self._state, self._kernel = state, effect_kernel
         self._record = state[:STATE_BYTES].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls
+        self._record.sample_rate = self.sample_rate
+        for name, value in NEUTRAL.items():
+            self.controls[name] = value

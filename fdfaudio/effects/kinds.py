@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from fdfaudio.common.parameters import Choice, Controllable, Count, Number, Switch
 from fdfaudio.effects.base import Effect
-from fdfaudio.parameters import Choice, Controllable, Count, Number, Switch
-from fdfkernels import controls
+from fdfkernels.effect import controls
 
 # Note values in beats: plain, dotted and triplet.
 _NOTES = {"off": 0.0} | {

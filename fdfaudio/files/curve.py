@@ -8,10 +8,10 @@ from itertools import starmap
 
 import numpy as np
 
+from fdfaudio.common.text import read_text
+from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.files.curves.spreadsheet import Row, Sheet, is_number
 from fdfaudio.files.info import PathLike, naming, warn
-from fdfaudio.files.spreadsheet import Row, Sheet, is_number
-from fdfaudio.text import read_text
-from fdfaudio.units import Duration, parse_duration
 
 _SPELT_OUT = {
     "us": r"micro ?seconds?|[uμ]secs?",

@@ -11,9 +11,10 @@ from importlib.util import find_spec
 from io import BytesIO
 from typing import IO
 
-from fdfaudio.files import aiff, caf, quirks, w64, wav
+from fdfaudio.files.codecs import quirks
+from fdfaudio.files.codecs.pcm import Header, PcmDecoder
+from fdfaudio.files.containers import aiff, caf, w64, wav
 from fdfaudio.files.info import Decoder, UnsupportedError
-from fdfaudio.files.pcm import Header, PcmDecoder
 
 
 def open_decoder(file: IO[bytes], cleanup: ExitStack) -> Decoder:
@@ -65,7 +66,7 @@ def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
 def _open_compressed(
     file: IO[bytes], head: bytes, header: Header | None, cleanup: ExitStack
 ) -> Decoder:
-    from fdfaudio.files import tagging
+    from fdfaudio.files.tags import tagging
 
     metadata = header.info.metadata if header else tagging.read(file)
     is_ogg = head.startswith(b"OggS")
@@ -89,7 +90,7 @@ def _open_compressed(
 
 
 def _open_with_sndfile(file: IO[bytes], cleanup: ExitStack) -> Decoder:
-    from fdfaudio.files.sndfile import SndfileDecoder
+    from fdfaudio.files.codecs.sndfile import SndfileDecoder
 
     with ExitStack() as attempt:
         if quirks.is_mp3_of_unknown_length(file):
@@ -107,7 +108,7 @@ def _open_with_sndfile(file: IO[bytes], cleanup: ExitStack) -> Decoder:
 
 
 def _open_with_ffmpeg(file: IO[bytes], kind: str | None) -> Decoder:
-    from fdfaudio.files.ffmpeg import FfmpegDecoder
+    from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 
     try:
         return FfmpegDecoder(file, kind or "this unknown format, if it is audio at all,")

@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from fdfaudio.atomic import is_special
-from fdfaudio.files import aiff, caf, id3, layouts, riff, w64, wav
+from fdfaudio.common.atomic import is_special
+from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.files import layouts
+from fdfaudio.files.containers import aiff, caf, riff, w64, wav
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike
 from fdfaudio.files.metadata import Metadata
-from fdfaudio.limits import MAX_CHANNELS
+from fdfaudio.files.tags import id3
 
 _INTEGERS = (Depth.INT8, Depth.INT16, Depth.INT24, Depth.INT32)
 _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
@@ -76,13 +78,13 @@ class Format:
 
 
 def _sndfile(container: str, codec: str | None, file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.sndfile import SndfileEncoder
+    from fdfaudio.files.codecs.sndfile import SndfileEncoder
 
     return SndfileEncoder(file, info, container, codec)
 
 
 def _flac(file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.ffmpeg import FfmpegEncoder
+    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
 
     if info.depth is Depth.INT32:
         return FfmpegEncoder(file, info, "flac", "flac")
@@ -96,7 +98,7 @@ def _mp3(file: IO[bytes], info: Info) -> Encoder:
 
 
 def _m4a(file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.ffmpeg import FfmpegEncoder
+    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
 
     return FfmpegEncoder(file, info, "ipod", "alac" if info.depth else "aac")
 

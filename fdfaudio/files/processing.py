@@ -13,14 +13,14 @@ from typing import Protocol
 
 import numpy as np
 
-from fdfaudio.atomic import check_target, is_special
+from fdfaudio.common.atomic import check_target, is_special
+from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY, checked
+from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Info, PathLike, naming, warn
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.shifting import Shift
 from fdfaudio.files.writer import Writer
-from fdfaudio.limits import MAX_DELAY, MAX_HISTORY, checked
-from fdfaudio.units import Duration, parse_duration
 
 _BLOCKS_IN_FLIGHT = 4
 _loading_kernels = Lock()  # numba's imports and cache settings are not safe from two threads

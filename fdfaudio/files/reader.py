@@ -11,9 +11,9 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.files.decoding import open_decoder
 from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, naming, warn
-from fdfaudio.limits import MAX_CHANNELS
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fdfaudio.common.limits import MAX_DELAY, checked
+from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files.curve import Curve
 from fdfaudio.filters import FilterLike, resolve_filter
-from fdfaudio.limits import MAX_DELAY, checked
-from fdfaudio.units import Duration, parse_duration
 
 Time = float | str | Duration
 

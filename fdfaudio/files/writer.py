@@ -12,12 +12,12 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.atomic import is_special, replacing
+from fdfaudio.common.atomic import is_special, replacing
 from fdfaudio.files import formats
+from fdfaudio.files.codecs.quantizer import Quantizer
 from fdfaudio.files.formats import FORMATS, Format
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
-from fdfaudio.files.quantizer import Quantizer
 
 _BLOCK_SAMPLES = 2**18
 
@@ -108,7 +108,7 @@ class Writer:
         with naming(self.name):
             encoder.close()
             if self._format.tagged_last and self.info.metadata != Metadata():
-                from fdfaudio.files import tagging
+                from fdfaudio.files.tags import tagging
 
                 tagging.write(file, self.info)
 

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.common.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.common.parameters import Controllable, Number
+from fdfaudio.common.playable import Native
+from fdfaudio.common.stored import Stored, carry, records_in
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.instruments import pickles
 from fdfaudio.instruments.midi import Performer
-from fdfaudio.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
-from fdfaudio.parameters import Controllable, Number
-from fdfaudio.playable import Native
 
 if TYPE_CHECKING:
     import mido
@@ -57,7 +59,7 @@ class Instrument(Controllable):
         rings = state.VOICES * self._model.RINGS
         self._history = History(rate / self.range_hz[0], rings, resolve_filter(filter))
         self._performer = Performer(self)
-        self._adopt(np.zeros(state.STATE_BYTES, np.uint8))
+        self._allocate()
         self._record.sample_rate = rate
         self._record.seed = checked_count("seed", seed, 0, 2**32 - 1)
         self.update(**self.defaults() | settings)
@@ -165,9 +167,26 @@ class Instrument(Controllable):
         post_kernel()  # now, rather than while the first note waits
         return Native(instrument_processor(self._model).address, self._state, self._history.memory)
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes)
-        self._adopt(self._state.copy())
+    def __getstate__(self) -> Stored:
+        from fdfkernels.instruments.state import MEMORY
+
+        return {
+            "format": pickles.FORMAT,
+            "sample_rate": self.sample_rate,
+            "channels": self._channels,
+            "history": self._history,
+            "performer": self._performer,
+            "records": records_in(self._state, MEMORY),
+        }
+
+    def __setstate__(self, state: Stored) -> None:
+        from fdfkernels.instruments.state import MEMORY
+
+        stored = pickles.migrated(state)
+        self.sample_rate, self._channels = stored["sample_rate"], stored["channels"]
+        self._history, self._performer = stored["history"], stored["performer"]
+        self._allocate()
+        carry(stored["records"], records_in(self._state, MEMORY))
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
@@ -180,10 +199,10 @@ class Instrument(Controllable):
     def _model(self) -> ModuleType:
         return import_module(f"fdfkernels.instruments.{self.model}")
 
-    def _adopt(self, state: np.ndarray) -> None:
-        from fdfkernels.instruments.state import STATE
+    def _allocate(self) -> None:
+        from fdfkernels.instruments.state import MEMORY, STATE
 
-        self._state = state
+        self._state = state = np.zeros(MEMORY.itemsize, np.uint8)
         self._record = state[: STATE.itemsize].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls
 

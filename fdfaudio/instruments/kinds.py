@@ -1,7 +1,7 @@
 """Each instrument, as its model, its range and the controls that it offers."""
 
+from fdfaudio.common.parameters import Number
 from fdfaudio.instruments.base import Instrument
-from fdfaudio.parameters import Number
 
 
 def _brightness(default: float) -> Number:

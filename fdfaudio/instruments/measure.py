@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import as_audio
-from fdfaudio.limits import MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.common.blocks import as_audio
+from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked, checked_count
 
 _WINDOW_PERIODS = 12  # enough to part a partial from its neighbours
 _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB

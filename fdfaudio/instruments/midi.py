@@ -1,14 +1,12 @@
 """What MIDI messages mean: from keys, pedals and wheels to an instrument's notes."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from fdfaudio.instruments.notes import frequency, name
 
 if TYPE_CHECKING:
     import mido
-
-    from fdfaudio.instruments.base import Instrument
 
 # Controllers.
 _DATA, _VOLUME, _PAN, _EXPRESSION, _DATA_FINE, _SUSTAIN = 6, 7, 10, 11, 38, 64
@@ -16,6 +14,21 @@ _UNREGISTERED, _REGISTERED_FINE, _REGISTERED = (98, 99), 100, 101
 _SOUND_OFF, _RESET, _NOTES_OFF = 120, 121, 123
 _AT_RESET = {_EXPRESSION: 127, _SUSTAIN: 0, _REGISTERED: 127, _REGISTERED_FINE: 127}
 _AT_START = _AT_RESET | {_VOLUME: 100, _PAN: 64}
+
+
+class Voices(Protocol):
+    """What a performer needs of an instrument."""
+
+    @property
+    def range_hz(self) -> tuple[float, float]: ...
+
+    def note_on(
+        self, frequency_hz: float, velocity: float, *, key: int, gain: float, pan: float
+    ) -> None: ...
+
+    def note_off(self, *, key: int) -> None: ...
+
+    def glide(self, frequency_hz: float, *, key: int) -> None: ...
 
 
 @dataclass
@@ -31,7 +44,7 @@ class _Channel:
 class Performer:
     """Plays an instrument from the messages of all 16 channels."""
 
-    def __init__(self, instrument: "Instrument") -> None:
+    def __init__(self, instrument: Voices) -> None:
         self._instrument = instrument
         self._channels: dict[int, _Channel] = {}
 
@@ -96,7 +109,7 @@ class Performer:
             channel.down.clear()
 
 
-def check_note(instrument: "Instrument", note: int) -> None:
+def check_note(instrument: Voices, note: int) -> None:
     """Raise a ValueError that states the range, unless the instrument can play this MIDI note."""
     low, high = instrument.range_hz
     if not low <= frequency(note) <= high:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.instruments.base import Instrument
 from fdfaudio.instruments.notes import frequency, name
-from fdfaudio.limits import checked, checked_count
 
 if TYPE_CHECKING:
     import mido

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from fdfaudio.limits import checked
-from fdfaudio.parameters import Controllable, Number
+from fdfaudio.common.limits import checked
+from fdfaudio.common.parameters import Controllable, Number
 
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from fdfaudio.limits import checked_count
+from fdfaudio.common.limits import checked_count
+from fdfaudio.common.parameters import Controllable
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
-from fdfaudio.parameters import Controllable
 
 TAP = "tap"
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import as_audio
+from fdfaudio.common.blocks import as_audio
 
 SourceLike = ArrayLike | os.PathLike[str]
 

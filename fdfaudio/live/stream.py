@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from fdfaudio.common.limits import checked_count
+from fdfaudio.common.playable import Playable
 from fdfaudio.effects import Effect
-from fdfaudio.limits import checked_count
 from fdfaudio.live import portaudio
 from fdfaudio.live.portaudio import DeviceLike, LiveError
 from fdfaudio.live.recorder import Recorder
 from fdfaudio.live.source import SourceLike, load_source
-from fdfaudio.playable import Playable
 
 _FADE_S = 0.05
 _METER_FALL_DB_S = 30

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
+from fdfaudio.common.parameters import suggestion
 from fdfaudio.filters import Filter, FilterLike, interpolator, resolve_filter
-from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.description import PLUGINS, Plugin
 from fdfaudio.plugin.effect_source import effect_source
 from fdfaudio.plugin.formats import FORMATS, Format

@@ -8,8 +8,8 @@ import uuid
 import zlib
 from dataclasses import dataclass
 
+from fdfaudio.common.parameters import Choice, Count, Number, Parameter, Switch
 from fdfaudio.effects import Chorus, Echo, Effect, Flanger, Vibrato
-from fdfaudio.parameters import Choice, Count, Number, Parameter, Switch
 
 VENDOR = "fdfaudio"
 

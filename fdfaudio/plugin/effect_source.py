@@ -4,9 +4,9 @@ import json
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from fdfaudio.limits import MAX_SAMPLE_RATE
+from fdfaudio.common.limits import MAX_SAMPLE_RATE
 from fdfaudio.plugin.description import HOST_TEMPO, VENDOR, Plugin, Port
-from fdfkernels.controls import NEUTRAL
+from fdfkernels.effect.controls import NEUTRAL
 
 
 class _Code(str):

@@ -10,7 +10,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
 from fdfaudio.errors import FdfError
 
 SHIMS = Path(__file__).with_name("shims")

@@ -13,11 +13,11 @@ import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fdfaudio.atomic import replacing
+from fdfaudio.common.atomic import replacing
+from fdfaudio.common.parameters import suggestion
+from fdfaudio.common.text import read_text
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.filters import FilterLike
-from fdfaudio.parameters import suggestion
-from fdfaudio.text import read_text
 
 VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}

@@ -4,7 +4,7 @@ Lane i of a vector stands for frame + i. Delays are float64, since float32 loses
 long one. Callers keep them within 0 and the ring's reach.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,12 @@ from fdfkernels.simd import (
     select,
     splat,
 )
+from fdfkernels.vocabulary import (
+    Array,
+    DType,
+    Ring,
+    Vector,
+)
 
 MAX_SERIES_CUTOFF = 4.0
 
@@ -34,11 +40,11 @@ class Interpolator(NamedTuple):
     taps: int
     phases: int  # rows per sample of delay; 0 means the closed form
     cutoff: float  # of the closed form
-    coefficients: Any  # flat: the series of `_sinh_ratio`, or rows as `row_length` says
+    coefficients: Array  # flat: the series of `_sinh_ratio`, or rows as `row_length` says
 
 
 @inline
-def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
     """The signal `delay` samples before each frame."""
     if filter.phases == 0:
         return read_closed_form(ring, frame, delay, filter)
@@ -46,7 +52,7 @@ def read_vector(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
 
 
 @inline
-def split(delay: Any, dtype: Any) -> Any:
+def split(delay: Vector, dtype: DType) -> tuple[Vector, Vector]:
     """The whole part m and the fraction d."""
     m = floor(delay)
     return cast(m, np.int32), cast(delay - m, dtype)
@@ -62,7 +68,7 @@ def newest_tap(delay: float, filter: Interpolator) -> int:
 
 
 @inline
-def theorem_2(d: Any, filter: Interpolator) -> Any:
+def theorem_2(d: Vector, filter: Interpolator) -> tuple[Vector, Vector]:
     """a0 = sinh(c (1 - d)) / sinh(c) and a1 = sinh(c d) / sinh(c). At d = 0, exactly 1 and 0."""
     if filter.cutoff <= MAX_SERIES_CUTOFF:
         return _sinh_ratio(1 - d, filter), _sinh_ratio(d, filter)
@@ -73,7 +79,7 @@ def theorem_2(d: Any, filter: Interpolator) -> Any:
 
 
 @inline
-def _sinh_ratio(u: Any, filter: Interpolator) -> Any:
+def _sinh_ratio(u: Vector, filter: Interpolator) -> Vector:
     """sinh(c u) / sinh(c) = u + u (u² - 1) Q(u²), with Q's series highest power first."""
     square = u * u
     q = splat(filter.coefficients[0], u)
@@ -83,14 +89,14 @@ def _sinh_ratio(u: Any, filter: Interpolator) -> Any:
 
 
 @inline
-def read_held(ring: Any, frame: int, m: int, a0: Any, a1: Any) -> Any:
+def read_held(ring: Ring, frame: int, m: int, a0: Vector, a1: Vector) -> Vector:
     """K(z) = a0 z^-m + a1 z^-(m+1), while the delay holds."""
     index = place(ring, frame - m - 1)
     return fma(a0, load(ring, index + 1, a0), a1 * load(ring, index, a0))
 
 
 @inline
-def read_closed_form(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Any:
+def read_closed_form(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
     m, d = split(delay, ring.dtype)
     a0, a1 = theorem_2(d, filter)
     longest = max(m[0], m[-1])
@@ -119,13 +125,13 @@ def row_length(taps: int) -> int:
 class Location(NamedTuple):
     """Where each lane's samples start in the ring, and its taps in the table."""
 
-    starts: Any
-    rows: Any
-    blends: Any  # how far the taps lie from that row towards the next
+    starts: Vector
+    rows: Vector
+    blends: Vector  # how far the taps lie from that row towards the next
 
 
 @inline
-def locate(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Location:
+def locate(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
     m, d = split(delay, ring.dtype)
     # The filter is centred if the delay leaves room, and else starts at the newest sample.
     skip = maximum(m - (filter.taps // 2 - 1), 0)
@@ -137,7 +143,7 @@ def locate(ring: Any, frame: int, delay: Any, filter: Interpolator) -> Location:
 
 
 @inline
-def read_table(ring: Any, location: Location, filter: Interpolator) -> Any:
+def read_table(ring: Ring, location: Location, filter: Interpolator) -> Vector:
     starts, rows, blends = location
     table, length = filter.coefficients, row_length(filter.taps)
     if length == 8:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba import types
@@ -19,8 +19,10 @@ from numba.extending import register_jitable
 # fastmath, which would delete the checks for NaN and let results depend on the block size.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-def inline(function: Callable[..., Any]) -> Any:
+
+def inline(function: Function) -> Function:
     """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
     return register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 

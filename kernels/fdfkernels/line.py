@@ -5,8 +5,9 @@ A line is one flat array of samples, so that it can cross to C as one pointer:
     | HEADER | the filter's coefficients | a ring per channel |
 """
 
+from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import from_dtype, types
@@ -33,6 +34,15 @@ from fdfkernels.simd import (
     store_frames,
     view,
 )
+from fdfkernels.vocabulary import (
+    Compiled,
+    Frames,
+    Header,
+    Memory,
+    Ring,
+    Rings,
+    Vector,
+)
 
 HEADER = np.dtype(
     [
@@ -57,7 +67,7 @@ class Line(NamedTuple):
     frame: int
     max_delay: float
     filter: Interpolator
-    rings: Any
+    rings: Rings
 
 
 @inline
@@ -66,7 +76,7 @@ def rings_offset(coefficients: int, itemsize: int) -> int:
 
 
 @inline
-def describe_line(header: Any, max_delay: float, channels: int, filter: Interpolator) -> None:
+def describe_line(header: Header, max_delay: float, channels: int, filter: Interpolator) -> None:
     """Fill in the header of a new line."""
     header.max_delay, header.channels = max_delay, channels
     header.ring_length = ring_length(max_delay)
@@ -75,13 +85,13 @@ def describe_line(header: Any, max_delay: float, channels: int, filter: Interpol
 
 
 @inline
-def line_bytes(header: Any, itemsize: int) -> int:
+def line_bytes(header: Header, itemsize: int) -> int:
     rings = header.channels * header.ring_length * itemsize
     return rings_offset(header.coefficients, itemsize) + rings
 
 
 @inline
-def open_line(memory: Any) -> Line:
+def open_line(memory: Memory) -> Line:
     header = record_at(memory, 0, HEADER)
     coefficients = view(memory, HEADER_BYTES, memory.dtype, (header.coefficients,))
     offset = rings_offset(header.coefficients, memory.itemsize)
@@ -91,12 +101,12 @@ def open_line(memory: Any) -> Line:
 
 
 @inline
-def advance(memory: Any, line: Line, frames: int) -> Line:
+def advance(memory: Memory, line: Line, frames: int) -> Line:
     record_at(memory, 0, HEADER).frame = line.frame + frames
     return Line(line.frame + frames, line.max_delay, line.filter, line.rings)
 
 
-def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
+def run_line(memory: Memory, x: Frames, delays: Frames, y: Frames) -> None:
     """y = x delayed. `delays` has one row or one per frame, one column or one per channel."""
     line = open_line(memory)
     if line.filter.phases:
@@ -109,7 +119,7 @@ def run_line(memory: Any, x: Any, delays: Any, y: Any) -> None:
 
 
 @inline
-def _in_chunks(run: Any, line: Line, x: Any, delays: Any, y: Any) -> None:
+def _in_chunks(run: Callable[..., None], line: Line, x: Frames, delays: Frames, y: Frames) -> None:
     start = 0
     while start < len(x):
         for channel in range(x.shape[1]):
@@ -118,7 +128,9 @@ def _in_chunks(run: Any, line: Line, x: Any, delays: Any, y: Any) -> None:
 
 
 @inline
-def _run_table(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+def _run_table(
+    line: Line, x: Frames, delays: Frames, y: Frames, n: int, stop: int, channel: int
+) -> None:
     """Each read is located a vector ahead, so that the processor need not wait for addresses."""
     ring, frame, filter = line.rings[channel], line.frame, line.filter
     ahead = locate(ring, frame + n, _delay(line, delays, n, stop, channel), filter)
@@ -131,7 +143,9 @@ def _run_table(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, chann
 
 
 @inline
-def _run_moving(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+def _run_moving(
+    line: Line, x: Frames, delays: Frames, y: Frames, n: int, stop: int, channel: int
+) -> None:
     """The closed form, with a0 and a1 worked out for every frame."""
     ring, frame = line.rings[channel], line.frame
     while n < stop:
@@ -142,7 +156,9 @@ def _run_moving(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, chan
 
 
 @inline
-def _run_held(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channel: int) -> None:
+def _run_held(
+    line: Line, x: Frames, delays: Frames, y: Frames, n: int, stop: int, channel: int
+) -> None:
     """The closed form, with a0 and a1 worked out once."""
     ring, frame = line.rings[channel], line.frame
     m, d = split(_delay(line, delays, n, stop, channel), ring.dtype)
@@ -154,7 +170,7 @@ def _run_held(line: Line, x: Any, delays: Any, y: Any, n: int, stop: int, channe
 
 
 @inline
-def _delay(line: Line, delays: Any, n: int, stop: int, channel: int) -> Any:
+def _delay(line: Line, delays: Frames, n: int, stop: int, channel: int) -> Vector:
     """The next vector of delays, held within the line's reach."""
     column = min(channel, delays.shape[1] - 1)
     if len(delays) > 1:
@@ -165,7 +181,7 @@ def _delay(line: Line, delays: Any, n: int, stop: int, channel: int) -> Any:
 
 
 @inline
-def _take(ring: Any, frame: int, x: Any, n: int, stop: int, channel: int) -> int:
+def _take(ring: Ring, frame: int, x: Frames, n: int, stop: int, channel: int) -> int:
     """Write the next vector of x to the ring, and return how many frames it holds."""
     count = min(LANES, stop - n)
     samples = load_frames(x, n, count, channel)
@@ -174,7 +190,7 @@ def _take(ring: Any, frame: int, x: Any, n: int, stop: int, channel: int) -> int
 
 
 @cache
-def line_kernel(dtype: np.dtype, delay_dtype: np.dtype) -> Any:
+def line_kernel(dtype: np.dtype, delay_dtype: np.dtype) -> Compiled:
     """`run_line`, compiled for one type of sample and one of delay."""
     memory, y = from_dtype(dtype)[::1], frames_of(dtype, writable=True)
     return entry_point(run_line, types.void(memory, frames_of(dtype), frames_of(delay_dtype), y))

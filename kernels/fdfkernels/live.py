@@ -5,7 +5,6 @@ that hand over a buffer's contents are stored and loaded atomically.
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numba import types
@@ -13,6 +12,13 @@ from numba import types
 from fdfkernels.jit import inline, kernel, native
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.system import acquire, call_address, pointer, release
+from fdfkernels.vocabulary import (
+    Address,
+    Array,
+    CFunction,
+    Frames,
+    Stream,
+)
 
 # What a stream plays: process(state, line, x, inputs, y, outputs, frames), on interleaved float32.
 PROCESSOR = types.void(*[types.voidptr] * 3, types.intp, types.voidptr, types.intp, types.intp)
@@ -43,7 +49,9 @@ _CONTINUE = 0
 _XRUN_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of output
 
 
-def _callback(x: Any, y: Any, count: int, time: Any, flags: int, shared: Any) -> int:
+def _callback(
+    x: Address, y: Address, count: int, time: Address, flags: int, shared: Address
+) -> int:
     stream, frames = record_at(shared, 0, STREAM), np.intp(count)
     output = view(y, 0, np.float32, (frames, stream.outputs))
     if stream.source:
@@ -62,14 +70,14 @@ def _callback(x: Any, y: Any, count: int, time: Any, flags: int, shared: Any) ->
 
 
 @inline
-def _process(stream: Any, x: Any, y: Any) -> None:
+def _process(stream: Stream, x: Frames, y: Frames) -> None:
     _meter(stream.input_peaks, x, stream.peak_decay)
     audio = (np.intp(x.ctypes.data), x.shape[1], np.intp(y.ctypes.data), y.shape[1], len(y))
     call_address(stream.processor, (stream.state, stream.line, *audio))
 
 
 @inline
-def _play_source(stream: Any, y: Any) -> None:
+def _play_source(stream: Stream, y: Frames) -> None:
     """Process the source, then loop it or go on with the block of silence that follows it."""
     length = stream.source_frames
     source = view(pointer(stream.source), 0, np.float32, (length + SOURCE_BLOCK, stream.inputs))
@@ -82,7 +90,7 @@ def _play_source(stream: Any, y: Any) -> None:
 
 
 @inline
-def _fade(stream: Any, y: Any) -> None:
+def _fade(stream: Stream, y: Frames) -> None:
     for n in range(len(y)):
         gain = max(0.0, 1 - (stream.faded + n) / stream.fade_frames)
         for channel in range(y.shape[1]):
@@ -91,7 +99,7 @@ def _fade(stream: Any, y: Any) -> None:
 
 
 @inline
-def _meter(peaks: Any, audio: Any, decay: float) -> None:
+def _meter(peaks: Array, audio: Frames, decay: float) -> None:
     """Peaks fall by themselves, so that a reader has nothing to reset and misses none."""
     for meter in range(METERS):
         peak = peaks[meter] * decay ** float(len(audio)) if peaks[meter] > 1e-10 else 0.0
@@ -103,7 +111,7 @@ def _meter(peaks: Any, audio: Any, decay: float) -> None:
 
 
 @inline
-def _record(stream: Any, y: Any) -> None:
+def _record(stream: Stream, y: Frames) -> None:
     written = stream.tape_written
     if written + len(y) - acquire(stream, "tape_read") > stream.tape_frames:
         stream.tape_lost += len(y)
@@ -116,14 +124,14 @@ def _record(stream: Any, y: Any) -> None:
 
 
 @kernel
-def hand_back_tape(stream: Any, read: int) -> int:
+def hand_back_tape(stream: Stream, read: int) -> int:
     """For the recorder: free the tape up to a frame, and learn how far it is written."""
     release(stream, "tape_read", read)
     return acquire(stream, "tape_written")
 
 
 @cache
-def callback() -> Any:
+def callback() -> CFunction:
     """A PaStreamCallback, whose user data is a STREAM."""
     address, count = types.voidptr, types.ulong
     return native(_callback, types.intc(address, address, count, address, count, address))

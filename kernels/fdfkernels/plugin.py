@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from fdfkernels.controls import CONTROLS
-from fdfkernels.effect import run_effect
-from fdfkernels.effect_state import STATE, state_bytes, tail_frames
+from fdfkernels.effect.controls import CONTROLS
+from fdfkernels.effect.loop import run_effect
+from fdfkernels.effect.state import STATE, state_bytes, tail_frames
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
 from fdfkernels.line import HEADER, describe_line, line_bytes, open_line
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.foreign import local_record, planar
+from fdfkernels.vocabulary import (
+    Address,
+    Header,
+)
 
 BAKED = np.dtype(
     [("taps", np.int64), ("phases", np.int64), ("cutoff", np.float64), ("coefficients", np.int64)]
@@ -35,13 +39,15 @@ def bake(filter: Interpolator) -> bytes:
     return header.tobytes() + filter.coefficients.tobytes()
 
 
-def size(baked: Any, longest_s: float, sample_rate: float, channels: int) -> int:
+def size(baked: Address, longest_s: float, sample_rate: float, channels: int) -> int:
     header = local_record(HEADER)
     _describe(header, baked, longest_s, sample_rate, channels)
     return _line_offset(channels) + _whole_cache_lines(line_bytes(header, _SAMPLE_BYTES))
 
 
-def start(memory: Any, baked: Any, longest_s: float, sample_rate: float, channels: int) -> None:
+def start(
+    memory: Address, baked: Address, longest_s: float, sample_rate: float, channels: int
+) -> None:
     instance, filter = record_at(memory, 0, INSTANCE), _open_filter(baked)
     instance.channels, instance.line_offset = channels, _line_offset(channels)
     record_at(memory, _STATE_OFFSET, STATE).sample_rate = sample_rate
@@ -52,7 +58,15 @@ def start(memory: Any, baked: Any, longest_s: float, sample_rate: float, channel
         line.filter.coefficients[k] = filter.coefficients[k]
 
 
-def run(memory: Any, controls: Any, x0: Any, x1: Any, y0: Any, y1: Any, frames: int) -> None:
+def run(
+    memory: Address,
+    controls: Address,
+    x0: Address,
+    x1: Address,
+    y0: Address,
+    y1: Address,
+    frames: int,
+) -> None:
     instance = record_at(memory, 0, INSTANCE)
     record_at(memory, _STATE_OFFSET, STATE).controls = record_at(controls, 0, CONTROLS)
     run_effect(
@@ -63,17 +77,19 @@ def run(memory: Any, controls: Any, x0: Any, x1: Any, y0: Any, y1: Any, frames: 
     )
 
 
-def tail(baked: Any, controls: Any, sample_rate: float) -> int:
+def tail(baked: Address, controls: Address, sample_rate: float) -> int:
     return tail_frames(record_at(controls, 0, CONTROLS), sample_rate, _open_filter(baked).taps)
 
 
 @inline
-def _describe(header: Any, baked: Any, longest_s: float, sample_rate: float, channels: int) -> None:
+def _describe(
+    header: Header, baked: Address, longest_s: float, sample_rate: float, channels: int
+) -> None:
     describe_line(header, longest_s * sample_rate + 1, channels, _open_filter(baked))
 
 
 @inline
-def _open_filter(baked: Any) -> Interpolator:
+def _open_filter(baked: Address) -> Interpolator:
     header = record_at(baked, 0, BAKED)
     coefficients = view(baked, _BAKED_BYTES, np.float32, (header.coefficients,))
     return Interpolator(header.taps, header.phases, header.cutoff, coefficients)

@@ -12,7 +12,6 @@ have the same dtype.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -26,6 +25,10 @@ from fdfkernels.interpolation import (
 from fdfkernels.jit import inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import cast, clamp, single
+from fdfkernels.vocabulary import (
+    DType,
+    Ring,
+)
 
 __all__ = ["ideal", "new_ring", "noise", "read", "response", "tune", "write"]
 
@@ -33,7 +36,7 @@ _MAX_DELAY = 2**27
 _IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents
 
 
-def new_ring(max_delay: float, dtype: Any = np.float32) -> np.ndarray:
+def new_ring(max_delay: float, dtype: DType = np.float32) -> np.ndarray:
     """A silent history for delays of up to `max_delay` samples."""
     if not 0 <= max_delay <= _MAX_DELAY:
         raise ValueError(f"max_delay must be from 0 to {_MAX_DELAY} samples, not {max_delay}")
@@ -41,13 +44,13 @@ def new_ring(max_delay: float, dtype: Any = np.float32) -> np.ndarray:
 
 
 @inline
-def write(ring: Any, frame: int, sample: float) -> None:
+def write(ring: Ring, frame: int, sample: float) -> None:
     """Store the sample of a frame. Frames are written in order: 0, 1, 2, ..."""
     write_vector(ring, frame, cast(single(sample), ring.dtype))
 
 
 @inline
-def read(ring: Any, frame: int, delay: float, filter: Interpolator) -> float:
+def read(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
     """The signal `delay` samples before `frame`, the newest frame that has been written.
 
     A negative or NaN delay reads as 0. One beyond the ring's `max_delay` gives a wrong sample,
@@ -116,7 +119,7 @@ def tap(delay: float, k: int, filter: Interpolator) -> float:
 
 
 @inline
-def _scrambled(bits: Any) -> Any:
+def _scrambled(bits: np.uint64) -> np.uint64:
     """A hash: multiplying by an odd number carries each bit up, and shifting carries it down."""
     for _ in range(3):
         bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)

@@ -3,12 +3,11 @@
 A ramp is a function of the frame's number alone, so the size of blocks cannot be heard in it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from fdfkernels.jit import inline
 from fdfkernels.simd import cast, fma, lane_numbers, maximum, splat
+from fdfkernels.vocabulary import DType, Ramp, Vector
 
 RAMP = np.dtype(
     [("target", np.float64), ("gap", np.float64), ("per_frame", np.float64), ("end", np.int64)],
@@ -17,7 +16,7 @@ RAMP = np.dtype(
 
 
 @inline
-def aim(ramp: Any, present: float, target: float, frame: int, length: float) -> None:
+def aim(ramp: Ramp, present: float, target: float, frame: int, length: float) -> None:
     """Set out from `present` to a new target, and arrive `length` frames from now."""
     if target != ramp.target:
         frames = int(length)
@@ -26,12 +25,12 @@ def aim(ramp: Any, present: float, target: float, frame: int, length: float) -> 
 
 
 @inline
-def is_zero(ramp: Any, frame: int) -> bool:
+def is_zero(ramp: Ramp, frame: int) -> bool:
     return ramp.target == 0 and frame >= ramp.end
 
 
 @inline
-def linear(ramp: Any, frame: int, dtype: Any) -> Any:
+def linear(ramp: Ramp, frame: int, dtype: DType) -> Vector:
     """A vector of values from `frame` on, at a steady pace."""
     if frame >= ramp.end:
         return splat(ramp.target, dtype)
@@ -39,7 +38,7 @@ def linear(ramp: Any, frame: int, dtype: Any) -> Any:
 
 
 @inline
-def eased(ramp: Any, frame: int) -> Any:
+def eased(ramp: Ramp, frame: int) -> Vector:
     """A vector of values from `frame` on, which slow down as they arrive, like a tape transport."""
     if frame >= ramp.end:
         return splat(ramp.target, np.float64)
@@ -48,6 +47,6 @@ def eased(ramp: Any, frame: int) -> Any:
 
 
 @inline
-def _way_left(ramp: Any, frame: int) -> Any:
+def _way_left(ramp: Ramp, frame: int) -> Vector:
     frames_left = splat(ramp.end - frame, np.float64)
     return maximum(frames_left - lane_numbers(frames_left), 0) * ramp.per_frame

@@ -6,10 +6,9 @@ a power of two, and its start is mirrored past its end, so any short run of fram
     | LANES spare | the power of two | MIRROR | LANES spare |
 """
 
-from typing import Any
-
 from fdfkernels.jit import inline
 from fdfkernels.simd import LANES, store
+from fdfkernels.vocabulary import Index, Ring, Vector
 
 MIRROR = 64  # the longest run that is read at once: the longest filter
 _OVERHEAD = LANES + MIRROR + LANES
@@ -25,13 +24,13 @@ def ring_length(max_delay: float) -> int:
 
 
 @inline
-def place(ring: Any, frame: Any) -> Any:
+def place(ring: Ring, frame: Index) -> Index:
     """The index of a frame, or of a vector of frames."""
     return (frame & (len(ring) - _OVERHEAD - 1)) + LANES
 
 
 @inline
-def write_vector(ring: Any, frame: int, samples: Any) -> None:
+def write_vector(ring: Ring, frame: int, samples: Vector) -> None:
     """Store a vector of consecutive samples, from `frame` on."""
     size, index = len(ring) - _OVERHEAD, place(ring, frame)
     store(ring, index, samples)

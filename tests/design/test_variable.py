@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import accuracy
+import accuracy_measures as accuracy
 import fdfaudio as fdf
 from fdfaudio.design.shipped import WEIGHTS
 from fdfaudio.design.variable import design_span

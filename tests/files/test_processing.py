@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
 from fdfaudio import files
+from fdfaudio.common.units import Duration
 from fdfaudio.files import Curve, Depth, FileWarning, Marker, Metadata, Shift, reader
-from fdfaudio.units import Duration
 from support import AUDIO, needs_audio
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")

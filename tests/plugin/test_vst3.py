@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 import pytest
 
-from fdfaudio.parameters import Choice, Count, Number
+from fdfaudio.common.parameters import Choice, Count, Number
 from fdfaudio.plugin import PLUGINS
 from plugin.hosts import assert_same, knob, library, music, points
 

@@ -9,7 +9,6 @@ there. The motion scales with the bow's speed, which is therefore left to the en
 """
 
 import math
-from typing import Any
 
 from fdfkernels.instruments.parts import (
     low_pass,
@@ -23,6 +22,11 @@ from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
 from fdfkernels.ring import MIRROR
+from fdfkernels.vocabulary import (
+    Controls,
+    Rings,
+    Voice,
+)
 
 RINGS = 2
 
@@ -32,7 +36,7 @@ _LIGHTEST, _HEAVIEST = 0.07, 0.13  # grips that keep Helmholtz motion, against a
 
 
 @inline
-def start(voice: Any, controls: Any, rings: Any) -> None:
+def start(voice: Voice, controls: Controls, rings: Rings) -> None:
     """Lay the two sawtooth waves of Helmholtz motion on the string."""
     bow, period = voice.bow, voice.period
     bow.position = controls.position
@@ -45,7 +49,7 @@ def start(voice: Any, controls: Any, rings: Any) -> None:
 
 
 @inline
-def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
+def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
     bow, period = voice.bow, voice.period
     omega = 2 * math.pi / period
     bow.grip = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** controls.pressure
@@ -61,7 +65,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
 
 
 @inline
-def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
+def play(voice: Voice, rings: Rings, filter: Interpolator, count: int) -> None:
     bow, to_bridge, to_nut = voice.bow, rings[0], rings[1]
     for i in range(count):
         frame, period = voice.frame + i, voice.periods[i]

@@ -5,7 +5,6 @@ The queue has no lock. Each side writes only its own counter, after the events t
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numba import types
@@ -22,6 +21,14 @@ from fdfkernels.instruments.state import (
 from fdfkernels.jit import inline, kernel
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.system import acquire, release
+from fdfkernels.vocabulary import (
+    Array,
+    Compiled,
+    Memory,
+    Record,
+    State,
+    Voice,
+)
 
 # In samples of period per frame. At this pace a leap takes a trip round the loop for every two
 # semitones, so it bends the wave rather than breaking it.
@@ -32,7 +39,7 @@ _BLANK = np.zeros(1, VOICE)
 
 
 def _post(
-    memory: Any, kind: int, key: int, period: float, velocity: float, gain: float, pan: float
+    memory: Memory, kind: int, key: int, period: float, velocity: float, gain: float, pan: float
 ) -> bool:
     state = record_at(memory, 0, STATE)
     if state.posted - acquire(state, "taken") >= QUEUE:
@@ -45,13 +52,13 @@ def _post(
 
 
 @cache
-def post_kernel() -> Any:
+def post_kernel() -> Compiled:
     """Add an event to the queue, and return whether there was room."""
     return kernel(_post, types.boolean(types.uint8[::1], *[types.int64] * 2, *[types.float64] * 4))
 
 
 @inline
-def take_events(memory: Any, voices: Any) -> None:
+def take_events(memory: Memory, voices: Array) -> None:
     state, events = record_at(memory, 0, STATE), view(memory, EVENTS_AT, EVENT, (QUEUE,))
     posted = acquire(state, "posted")
     for number in range(state.taken, posted):
@@ -65,7 +72,7 @@ def take_events(memory: Any, voices: Any) -> None:
 
 
 @inline
-def _change(voice: Any, event: Any) -> None:
+def _change(voice: Voice, event: Record) -> None:
     if event.kind != GLIDE:
         voice.is_released = True
         if event.kind == NOTE_ON:  # the key passes to the new note
@@ -76,7 +83,7 @@ def _change(voice: Any, event: Any) -> None:
 
 
 @inline
-def _spare(voices: Any) -> int:
+def _spare(voices: Array) -> int:
     """The first silent voice, or else the quietest. One that is released counts for little."""
     quietest, lowest = 0, np.inf
     for index, voice in enumerate(voices):
@@ -90,7 +97,7 @@ def _spare(voices: Any) -> int:
 
 
 @inline
-def _begin(voices: Any, index: int, event: Any, state: Any) -> None:
+def _begin(voices: Array, index: int, event: Record, state: State) -> None:
     voices[index] = _BLANK[0]
     voice = voices[index]
     voice.sounds, voice.key, voice.velocity = True, event.key, event.velocity

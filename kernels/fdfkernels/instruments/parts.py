@@ -1,11 +1,15 @@
 """The small filters that models are built of, each beside its frequency response."""
 
 import math
-from typing import Any
 
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal
 from fdfkernels.simd import fma, single
+from fdfkernels.vocabulary import (
+    Array,
+    Record,
+    Voice,
+)
 
 
 @inline
@@ -15,25 +19,25 @@ def mul_add(a: float, b: float, c: float) -> float:
 
 
 @inline
-def low_pass(filter: Any, x: float) -> float:
+def low_pass(filter: Record, x: float) -> float:
     """A ONE_POLE, with a gain of 1 at 0 Hz."""
     filter.last = filter.pole * filter.last + (1 - filter.pole) * x
     return filter.last
 
 
 @inline
-def low_pass_response(filter: Any, omega: complex) -> complex:
+def low_pass_response(filter: Record, omega: complex) -> complex:
     return (1 - filter.pole) / (1 - filter.pole * ideal(1.0, omega))
 
 
 @inline
-def low_pass_lag(filter: Any) -> float:
+def low_pass_lag(filter: Record) -> float:
     """Its delay at 0 Hz, in samples."""
     return filter.pole / (1 - filter.pole)
 
 
 @inline
-def rounded(past: Any, x: float) -> float:
+def rounded(past: Array, x: float) -> float:
     """A binomial low-pass. It delays every frequency alike, by len(past) / 2 samples."""
     for k in range(len(past)):
         x, past[k] = (x + past[k]) / 2, x
@@ -41,7 +45,7 @@ def rounded(past: Any, x: float) -> float:
 
 
 @inline
-def rounded_response(past: Any, omega: complex) -> complex:
+def rounded_response(past: Array, omega: complex) -> complex:
     total, stage = 1 + 0j, (1 + ideal(1.0, omega)) / 2
     for _ in range(len(past)):
         total *= stage
@@ -49,7 +53,7 @@ def rounded_response(past: Any, omega: complex) -> complex:
 
 
 @inline
-def set_tone(voice: Any, brightness: float) -> None:
+def set_tone(voice: Voice, brightness: float) -> None:
     """Open the low-pass outside the loop from 500 Hz to 16 kHz: less far for a soft note."""
     hz = 500 * 32 ** (brightness * (1 + 3 * voice.velocity) / 4)
     voice.tone.pole = math.exp(-2 * math.pi * (hz / voice.sample_rate + 1 / voice.period))

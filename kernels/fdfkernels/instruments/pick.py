@@ -1,17 +1,16 @@
 """The burst that sets a plucked string going."""
 
-from typing import Any
-
 from fdfkernels.instruments.parts import low_pass
 from fdfkernels.jit import inline
 from fdfkernels.primitives import noise
 from fdfkernels.simd import splat, store
+from fdfkernels.vocabulary import Voice
 
 _BURST_PERIODS = 4  # by when the tone filter has rung out
 
 
 @inline
-def excite(voice: Any, frame: int, step: int) -> None:
+def excite(voice: Voice, frame: int, step: int) -> None:
     """Fill in the string's `burst` for the next step."""
     burst = voice.string.burst
     store(burst, 0, splat(0, burst.dtype))
@@ -21,7 +20,7 @@ def excite(voice: Any, frame: int, step: int) -> None:
 
 
 @inline
-def _burst(voice: Any, frame: int) -> float:
+def _burst(voice: Voice, frame: int) -> float:
     """A wave less its reflection from the near end: no partial with a node at the pick is left."""
     if frame >= _BURST_PERIODS * voice.string.burst_period:
         return 0.0
@@ -32,7 +31,7 @@ def _burst(voice: Any, frame: int) -> float:
 
 
 @inline
-def _pick(voice: Any, frame: int) -> float:
+def _pick(voice: Voice, frame: int) -> float:
     """One period of a sawtooth, which is the force that an ideal pluck puts on the bridge."""
     string = voice.string
     if not 0 <= frame < string.burst_period:

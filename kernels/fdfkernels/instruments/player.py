@@ -7,7 +7,6 @@ note, so the size of blocks cannot be heard.
 import math
 from functools import cache
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numba import types
@@ -38,13 +37,25 @@ from fdfkernels.simd import (
     view,
 )
 from fdfkernels.simd.system import call_address, pointer
+from fdfkernels.vocabulary import (
+    Address,
+    Array,
+    CFunction,
+    Compiled,
+    Frames,
+    Memory,
+    Rings,
+    Voice,
+)
 
 _EASE_S = 0.02
 _SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
 
 
 @inline
-def run_instrument(model: Any, state_memory: Any, line_memory: Any, pitch_hz: Any, y: Any) -> None:
+def run_instrument(
+    model: ModuleType, state_memory: Memory, line_memory: Memory, pitch_hz: Array, y: Frames
+) -> None:
     """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
     line, knobs = open_line(line_memory), view(state_memory, 0, np.float64, (KNOBS,))
     voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
@@ -70,7 +81,9 @@ def run_instrument(model: Any, state_memory: Any, line_memory: Any, pitch_hz: An
 
 
 @inline
-def _tick(model: Any, voice: Any, knobs: Any, rings: Any, filter: Interpolator) -> None:
+def _tick(
+    model: ModuleType, voice: Voice, knobs: Array, rings: Rings, filter: Interpolator
+) -> None:
     controls, tick_s = record_at(voice.knobs, 0, CONTROLS), TICK / voice.sample_rate
     has_changed = _ease(voice.knobs, knobs, tick_s / _EASE_S if voice.frame else 1.0)
     if voice.frame == 0:
@@ -92,7 +105,7 @@ def _tick(model: Any, voice: Any, knobs: Any, rings: Any, filter: Interpolator) 
 
 
 @inline
-def _ease(values: Any, targets: Any, share: float) -> bool:
+def _ease(values: Array, targets: Array, share: float) -> bool:
     """Move values a share of the way to their targets, and return whether any had to move."""
     moved = False
     for k in range(len(values)):
@@ -104,7 +117,7 @@ def _ease(values: Any, targets: Any, share: float) -> bool:
 
 
 @inline
-def _move(voice: Any, pitch_hz: Any, count: int) -> None:
+def _move(voice: Voice, pitch_hz: Array, count: int) -> None:
     """Fill in the period of each frame."""
     voice.is_held = False
     period, target = voice.period, voice.target
@@ -117,7 +130,7 @@ def _move(voice: Any, pitch_hz: Any, count: int) -> None:
 
 
 @inline
-def _mix(voice: Any, y: Any, n: int, count: int) -> None:
+def _mix(voice: Voice, y: Frames, n: int, count: int) -> None:
     slope, done = (voice.next_envelope - voice.envelope) / TICK, 0
     while done < count:
         lanes = min(LANES, count - done)
@@ -130,24 +143,26 @@ def _mix(voice: Any, y: Any, n: int, count: int) -> None:
 
 
 @inline
-def _listen(voice: Any, sample: float) -> None:
+def _listen(voice: Voice, sample: float) -> None:
     """Follow the voice's level, which falls slowly enough to span its waveform's gaps."""
     voice.level = max(abs(sample), voice.level * (1 - 20 * TICK / voice.sample_rate))
     voice.sounds = voice.level * voice.fade > _SILENT
 
 
 @inline
-def _clear(array: Any) -> None:
+def _clear(array: Array) -> None:
     flat = view(array, 0, array.dtype, (array.size,))
     for index in range(len(flat)):
         flat[index] = 0
 
 
 @cache
-def instrument_processor(model: ModuleType) -> Any:
+def instrument_processor(model: ModuleType) -> CFunction:
     """`run_instrument`, compiled for one model. Live and offline, this same code runs."""
 
-    def process(state: Any, line: Any, x: Any, inputs: int, y: Any, outputs: int, n: int) -> None:
+    def process(
+        state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, n: int
+    ) -> None:
         address = record_at(state, 0, STATE).pitch_hz
         pitch_hz = view(pointer(address), 0, np.float64, (n if address else 0,))
         audio = view(y, 0, np.float32, (n, outputs))
@@ -156,7 +171,9 @@ def instrument_processor(model: ModuleType) -> Any:
     return native(process, PROCESSOR)
 
 
-def _run_offline(processor: int, state_memory: Any, line: Any, pitch_hz: Any, y: Any) -> None:
+def _run_offline(
+    processor: int, state_memory: Memory, line: Memory, pitch_hz: Array, y: Frames
+) -> None:
     state = record_at(state_memory, 0, STATE)
     state.pitch_hz = pitch_hz.ctypes.data if len(pitch_hz) else 0
     memory = np.intp(state_memory.ctypes.data), np.intp(line.ctypes.data)
@@ -165,7 +182,7 @@ def _run_offline(processor: int, state_memory: Any, line: Any, pitch_hz: Any, y:
 
 
 @cache
-def offline_kernel() -> Any:
+def offline_kernel() -> Compiled:
     """Call a processor from Python, with arrays."""
     state, line, y = types.uint8[::1], types.float32[::1], types.float32[:, ::1]
     pitch_hz = types.Array(types.float64, 1, "C", readonly=True)

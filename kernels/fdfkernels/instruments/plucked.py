@@ -10,7 +10,6 @@ lower one, at 0 Hz, is removed with the drift.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -26,6 +25,14 @@ from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, read, tap, tune
 from fdfkernels.ring import place, write_vector
 from fdfkernels.simd import LANES, clamp, fma, load_vector, single, splat, store
+from fdfkernels.vocabulary import (
+    Controls,
+    Record,
+    Ring,
+    Rings,
+    Vector,
+    Voice,
+)
 
 RINGS = 1
 
@@ -36,7 +43,7 @@ _LIMIT = 4.0  # far above any note: only a pitch that is shaken at audio rate co
 
 
 @inline
-def start(voice: Any, controls: Any, rings: Any) -> None:
+def start(voice: Voice, controls: Controls, rings: Rings) -> None:
     string = voice.string
     string.stiffness, string.burst_noise = controls.stiffness, controls.noise
     string.burst_period, string.burst_lag = voice.period, controls.position * voice.period
@@ -44,7 +51,7 @@ def start(voice: Any, controls: Any, rings: Any) -> None:
 
 
 @inline
-def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
+def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
     """Put a pole of the loop exactly at the pitch and the decay that are asked for."""
     string, period = voice.string, voice.period
     omega = 2 * math.pi / period
@@ -86,7 +93,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
 
 
 @inline
-def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
+def play(voice: Voice, rings: Rings, filter: Interpolator, count: int) -> None:
     """Go round the loop in steps of up to a vector."""
     string, ring = voice.string, rings[0]
     done = 0
@@ -108,7 +115,7 @@ def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
 
 
 @inline
-def _filter(voice: Any, step: int, sums: Any, lap: int) -> None:
+def _filter(voice: Voice, step: int, sums: Vector, lap: int) -> None:
     """Take `wave` through the rest of the loop, and leave it `lap` places further on.
 
     In a loop shorter than a vector, samples come round again within the step, after `lap` frames.
@@ -118,7 +125,7 @@ def _filter(voice: Any, step: int, sums: Any, lap: int) -> None:
     p, damped = voice.damping.pole, voice.damping.last
     q, drift = string.drift.pole, string.drift.last
     share, a, past = voice.gain * (1 - p), string.allpass, string.dispersed
-    dispersed = past[0], past[1], past[2], past[3], past[4]
+    dispersed: tuple[float, ...] = past[0], past[1], past[2], past[3], past[4]
     for i in range(step):
         x = wave[i]
         if lap:
@@ -136,7 +143,7 @@ def _filter(voice: Any, step: int, sums: Any, lap: int) -> None:
 
 
 @inline
-def _disperse(x: float, a: float, past: Any) -> Any:
+def _disperse(x: float, a: float, past: tuple[float, ...]) -> tuple[float, ...]:
     """Four allpasses (a + z^-1) / (1 + a z^-1) in a row, which delay high frequencies less."""
     x0, x1, x2, x3, x4 = past
     y1 = mul_add(a, x, mul_add(-a, x1, x0))
@@ -147,12 +154,12 @@ def _disperse(x: float, a: float, past: Any) -> Any:
 
 
 @inline
-def _limited(samples: Any) -> Any:
+def _limited(samples: Vector) -> Vector:
     return clamp(samples, -_LIMIT, _LIMIT)
 
 
 @inline
-def _read_moving(voice: Any, ring: Any, done: int, step: int, filter: Interpolator) -> int:
+def _read_moving(voice: Voice, ring: Ring, done: int, step: int, filter: Interpolator) -> int:
     for i in range(step):
         delay = voice.delay + voice.periods[done + i] - voice.tuned_period
         if newest_tap(delay, filter) < i:
@@ -162,7 +169,7 @@ def _read_moving(voice: Any, ring: Any, done: int, step: int, filter: Interpolat
 
 
 @inline
-def _read_held(string: Any, ring: Any, frame: int, filter: Interpolator) -> None:
+def _read_held(string: Record, ring: Ring, frame: int, filter: Interpolator) -> None:
     """The same as `read` gives, from taps that were looked up once, for a vector of frames."""
     newest = frame - 1 - string.skip
     even = odd = splat(0, ring.dtype)
@@ -174,7 +181,7 @@ def _read_held(string: Any, ring: Any, frame: int, filter: Interpolator) -> None
 
 
 @inline
-def _begin_short_read(string: Any, ring: Any, frame: int, filter: Interpolator) -> Any:
+def _begin_short_read(string: Record, ring: Ring, frame: int, filter: Interpolator) -> Vector:
     """Put the next samples to reach the taps in `wave`, and sum the shares of those before them."""
     newest = frame - 1 - string.skip
     store(string.wave, 0, load_vector(ring, place(ring, newest)))

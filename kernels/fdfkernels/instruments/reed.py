@@ -7,12 +7,16 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 """
 
 import math
-from typing import Any
 
 from fdfkernels.instruments.parts import low_pass, rounded, rounded_response, set_tone
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, tune, write
+from fdfkernels.vocabulary import (
+    Controls,
+    Rings,
+    Voice,
+)
 
 RINGS = 1
 
@@ -22,12 +26,12 @@ _SOFTEST, _HARDEST = 0.68, 0.9  # breath, against the pressure that shuts the re
 
 
 @inline
-def start(voice: Any, controls: Any, rings: Any) -> None:
+def start(voice: Voice, controls: Controls, rings: Rings) -> None:
     """The pipe is empty, and the breath's sudden start sets it ringing."""
 
 
 @inline
-def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
+def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
     pipe, omega = voice.pipe, 2 * math.pi / voice.period
     pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * controls.breath
     pipe.noise = 0.1 * controls.noise
@@ -40,7 +44,7 @@ def retune(voice: Any, controls: Any, filter: Interpolator) -> None:
 
 
 @inline
-def play(voice: Any, rings: Any, filter: Interpolator, count: int) -> None:
+def play(voice: Voice, rings: Rings, filter: Interpolator, count: int) -> None:
     pipe, bore = voice.pipe, rings[0]
     for i in range(count):
         frame = voice.frame + i

@@ -78,4 +78,4 @@ STATE = np.dtype(
 )
 VOICES_AT = STATE.itemsize
 EVENTS_AT = VOICES_AT + VOICES * VOICE.itemsize
-STATE_BYTES = EVENTS_AT + QUEUE * EVENT.itemsize
+MEMORY = np.dtype([("state", STATE), ("voices", VOICE, VOICES), ("events", EVENT, QUEUE)])

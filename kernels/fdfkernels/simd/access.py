@@ -5,7 +5,6 @@ With NUMBA_BOUNDSCHECK=1, every load and store here is checked as an index would
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -13,7 +12,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fdfkernels.jit import inline
-from fdfkernels.simd.vector import I32, LANES, Vector, indices, repeat, splat
+from fdfkernels.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.simd.vector import I32, LANES, VectorType, indices, repeat, splat
+from fdfkernels.vocabulary import Memory, Vector
 
 I64 = ir.IntType(64)
 CACHE_LINE = 64
@@ -22,7 +23,9 @@ CACHE_LINE = 64
 class Array:
     """A numba array while code is being generated for it."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, value: ir.Value) -> None:
+    def __init__(
+        self, context: Context, builder: ir.IRBuilder, kind: Type, value: ir.Value
+    ) -> None:
         self.context, self.builder = context, builder
         fields = context.make_array(kind)(context, builder, value)
         self.data = fields.data
@@ -58,38 +61,44 @@ class Array:
 
 
 @intrinsic
-def load(typer: Any, array: Any, index: Any, like: Any) -> Any:
+def load(typer: Typer, array: Type, index: Type, like: Type) -> Typed:
     """array[index:], in as many lanes as the vector `like` has."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return Array(context, builder, array, arguments[0]).load(arguments[1], like.lanes)
 
-    return Vector(array.dtype, like.lanes)(array, types.intp, like), generate
+    return VectorType(array.dtype, like.lanes)(array, types.intp, like), generate
 
 
 @inline
-def load_vector(array: Any, index: int) -> Any:
+def load_vector(array: Memory, index: int) -> Vector:
     """array[index : index + LANES]"""
     return load(array, index, splat(0, array.dtype))
 
 
 @intrinsic
-def store(typer: Any, array: Any, index: Any, vector: Any) -> Any:
+def store(typer: Typer, array: Type, index: Type, vector: Type) -> Typed:
     """array[index : index + lanes] = vector"""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> None:
         target = Array(context, builder, array, arguments[0])
         builder.store(arguments[2], target.pointer(arguments[1], vector.lanes), target.itemsize)
 
-    return types.void(array, types.intp, Vector(array.dtype, vector.lanes)), generate
+    return types.void(array, types.intp, VectorType(array.dtype, vector.lanes)), generate
 
 
 @intrinsic
-def gather(typer: Any, array: Any, places: Any) -> Any:
+def gather(typer: Typer, array: Type, places: Type) -> Typed:
     """array[places], for a vector of indices."""
-    vector = Vector(array.dtype, places.lanes)
+    vector = VectorType(array.dtype, places.lanes)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         source = Array(context, builder, array, arguments[0])
         result = context.get_value_type(vector)(ir.Undefined)
         for lane in map(I32, range(places.lanes)):
@@ -103,7 +112,9 @@ def gather(typer: Any, array: Any, places: Any) -> Any:
 class _Column(Array):
     """`count` frames of one channel of a (frames, channels) array with any strides."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, arguments: Any) -> None:
+    def __init__(
+        self, context: Context, builder: ir.IRBuilder, kind: Type, arguments: Values
+    ) -> None:
         super().__init__(context, builder, kind, arguments[0])
         first, self.count, channel = arguments[1:4]
         self.check(first, self.count)
@@ -129,11 +140,13 @@ class _Column(Array):
 
 
 @intrinsic
-def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) -> Any:
+def load_frames(typer: Typer, audio: Type, first: Type, count: Type, channel: Type) -> Typed:
     """audio[first : first + count, channel]. Spare lanes repeat the last frame."""
-    vector = Vector(audio.dtype)
+    vector = VectorType(audio.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         column = _Column(context, builder, audio, arguments)
         kind = context.get_value_type(vector)
         result = _stack_slot(builder, kind)
@@ -161,10 +174,14 @@ def load_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any) ->
 
 
 @intrinsic
-def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, vector: Any) -> Any:
+def store_frames(
+    typer: Typer, audio: Type, first: Type, count: Type, channel: Type, vector: Type
+) -> Typed:
     """audio[first : first + count, channel] = vector[:count]"""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> None:
         column, lanes = _Column(context, builder, audio, arguments), arguments[4]
         with builder.if_else(column.is_full, likely=True) as (full, partial):
             with full, builder.if_else(column.is_dense) as (dense, strided):
@@ -178,10 +195,10 @@ def store_frames(typer: Any, audio: Any, first: Any, count: Any, channel: Any, v
                 with _short_loop(builder, column.count) as lane:
                     builder.store(lane_of(lane), column.frame(lane))
 
-    return types.void(audio, types.intp, types.intp, types.intp, Vector(audio.dtype)), generate
+    return types.void(audio, types.intp, types.intp, types.intp, VectorType(audio.dtype)), generate
 
 
-def _stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
+def _stack_slot(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
     """Room on the stack. numba's own would be zeroed each time that the code passes by."""
     with builder.goto_entry_block():
         slot = builder.alloca(kind)
@@ -189,7 +206,7 @@ def _stack_slot(builder: Any, kind: ir.Type) -> ir.Value:
     return slot
 
 
-def spill(builder: Any, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
+def spill(builder: ir.IRBuilder, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
     """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
     if vector.type.count == 1:
         return lambda lane: builder.extract_element(vector, I32(0))
@@ -202,7 +219,7 @@ def spill(builder: Any, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
 
 
 @contextmanager
-def _short_loop(builder: Any, count: ir.Value) -> Iterator[ir.Value]:
+def _short_loop(builder: ir.IRBuilder, count: ir.Value) -> Iterator[ir.Value]:
     """A loop over fewer than LANES lanes, which LLVM is told not to unroll."""
     with cgutils.for_range(builder, count) as loop:
         yield loop.index
@@ -212,7 +229,9 @@ def _short_loop(builder: Any, count: ir.Value) -> Iterator[ir.Value]:
         )
 
 
-def _place(context: Any, builder: Any, base: Any, arguments: Any, kind: ir.Type) -> ir.Value:
+def _place(
+    context: Context, builder: ir.IRBuilder, base: Type, arguments: Values, kind: ir.Type
+) -> ir.Value:
     """A pointer of type `kind`, some bytes into an array or past a pointer."""
     start, offset = arguments[:2]
     if isinstance(base, types.Array):
@@ -221,21 +240,25 @@ def _place(context: Any, builder: Any, base: Any, arguments: Any, kind: ir.Type)
 
 
 @intrinsic
-def record_at(typer: Any, base: Any, offset: Any, dtype: Any) -> Any:
+def record_at(typer: Typer, base: Type, offset: Type, dtype: Type) -> Typed:
     """The record that lies `offset` bytes into `base`, which is an array or a pointer."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return _place(context, builder, base, arguments, context.get_value_type(dtype.dtype))
 
     return dtype.dtype(base, types.intp, dtype), generate
 
 
 @intrinsic
-def view(typer: Any, base: Any, offset: Any, dtype: Any, shape: Any) -> Any:
+def view(typer: Typer, base: Type, offset: Type, dtype: Type, shape: Type) -> Typed:
     """The contiguous array that lies `offset` bytes into `base`, an array or a pointer."""
     kind = types.Array(dtype.dtype, len(shape), "C")
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         array = context.make_array(kind)(context, builder)
         extents = cgutils.unpack_tuple(builder, arguments[3])
         strides = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]

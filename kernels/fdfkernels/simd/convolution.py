@@ -1,13 +1,14 @@
 """The inner loop of a table's filter: a different short convolution in every lane."""
 
-from typing import Any
+from collections.abc import Callable
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from fdfkernels.simd.access import I64, Array, spill
-from fdfkernels.simd.vector import I32, LANES, Vector, indices, math, repeat
+from fdfkernels.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
 _fma = math("fmuladd")
 _WIDTH = 8  # taps at once. Sixteen are slower even with AVX-512: each load straddles cache lines.
@@ -15,8 +16,8 @@ _WIDTH = 8  # taps at once. Sixteen are slower even with AVX-512: each load stra
 
 @intrinsic(prefer_literal=True)
 def convolve(
-    typer: Any, signal: Any, starts: Any, table: Any, rows: Any, blends: Any, taps: Any
-) -> Any:
+    typer: Typer, signal: Type, starts: Type, table: Type, rows: Type, blends: Type, taps: Type
+) -> Typed:
     """In each lane, the sum over k < taps of signal[start + k] * h[k].
 
     h lies `blend` of the way from table[row:] to table[row + taps:]. `taps` is a constant multiple
@@ -25,7 +26,9 @@ def convolve(
     if not isinstance(taps, types.IntegerLiteral):
         return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         samples = Array(context, builder, signal, arguments[0])
         coefficients = Array(context, builder, table, arguments[2])
         start_of, row_of, blend_of = (spill(builder, arguments[n]) for n in (1, 3, 4))
@@ -50,11 +53,13 @@ def convolve(
         halves = [_totals(builder, products, first, 1) for first in range(0, LANES, _WIDTH)]
         return builder.shuffle_vector(*halves, indices(range(LANES)))
 
-    result = Vector(signal.dtype, starts.lanes)
+    result = VectorType(signal.dtype, starts.lanes)
     return result(signal, starts, table, rows, blends, taps), generate
 
 
-def _totals(builder: Any, products: Any, lane: int, step: int) -> ir.Value:
+def _totals(
+    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lane: int, step: int
+) -> ir.Value:
     """Sum _WIDTH vectors, each into a lane of its own, by halves: a transpose that adds."""
     if step == _WIDTH:
         return products(lane)
@@ -65,7 +70,7 @@ def _totals(builder: Any, products: Any, lane: int, step: int) -> ir.Value:
     return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
 
 
-def _total(builder: Any, vector: ir.Value) -> ir.Value:
+def _total(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
     """Sum one vector, by the same halves."""
     while (half := vector.type.count // 2) > 0:
         low, high = (indices(range(first, first + half)) for first in (0, half))

@@ -5,7 +5,6 @@ A number beside a vector takes the vector's type, so a literal never widens floa
 
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -13,6 +12,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fdfkernels.jit import inline
+from fdfkernels.simd.lowering import (
+    Context,
+    DataModelManager,
+    Signature,
+    Type,
+    Typed,
+    Typer,
+    Values,
+)
+from fdfkernels.vocabulary import Operand, Vector
 
 LANES = 16
 I32 = ir.IntType(32)
@@ -20,15 +29,15 @@ I32 = ir.IntType(32)
 Emitter = Callable[..., ir.Value]  # (builder, *operands) -> result
 
 
-class Vector(types.Type):
-    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+class VectorType(types.Type):
+    def __init__(self, dtype: Type, lanes: int = LANES) -> None:
         self.dtype, self.lanes = dtype, lanes
-        super().__init__(f"Vector({dtype}, {lanes})")
+        super().__init__(f"VectorType({dtype}, {lanes})")
 
 
-@register_model(Vector)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    def __init__(self, manager: DataModelManager, vector: VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
@@ -41,7 +50,7 @@ def indices(values: Iterable[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(I32, len(listed)), listed)
 
 
-def repeat(builder: Any, value: ir.Value, lanes: int) -> ir.Value:
+def repeat(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
     first = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, I32(0))
     return builder.shuffle_vector(first, first, indices([0] * lanes))
 
@@ -51,7 +60,7 @@ def suffix(vector: ir.VectorType) -> str:
     return f"v{vector.count}{vector.element.intrinsic_name}"
 
 
-def call(builder: Any, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+def call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
     prototype = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
@@ -63,20 +72,24 @@ def math(name: str) -> Emitter:
     )
 
 
-def _widen(context: Any, builder: Any, value: ir.Value, kind: Any, vector: Vector) -> ir.Value:
-    if isinstance(kind, Vector):
+def _widen(
+    context: Context, builder: ir.IRBuilder, value: ir.Value, kind: Type, vector: VectorType
+) -> ir.Value:
+    if isinstance(kind, VectorType):
         return value
     return repeat(builder, context.cast(builder, value, kind, vector.dtype), vector.lanes)
 
 
-def _common(*kinds: Any) -> Vector | None:
+def _common(*kinds: Type) -> VectorType | None:
     """The one vector type among operands, if there is exactly one."""
-    vectors = {kind for kind in kinds if isinstance(kind, Vector)}
+    vectors = {kind for kind in kinds if isinstance(kind, VectorType)}
     return vectors.pop() if len(vectors) == 1 else None
 
 
 def _lanewise(on_floats: Emitter, on_integers: Emitter | None = None) -> Callable[..., ir.Value]:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         vector = _common(*signature.args)
         assert vector is not None
         pairs = zip(arguments, signature.args, strict=True)
@@ -90,17 +103,23 @@ def _lanewise(on_floats: Emitter, on_integers: Emitter | None = None) -> Callabl
 # Operators.
 
 
-def _operator(function: Any, generate: Any, *, compares: bool = False) -> None:
-    def result(left: Any, right: Any) -> Vector | None:
+def _operator(
+    function: Callable[..., object], generate: Emitter, *, compares: bool = False
+) -> None:
+    def result(left: Type, right: Type) -> VectorType | None:
         vector = _common(left, right)
-        return Vector(types.boolean, vector.lanes) if vector and compares else vector
+        return VectorType(types.boolean, vector.lanes) if vector and compares else vector
 
     type_callable(function)(lambda context: result)
-    for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+    for operands in (
+        (VectorType, VectorType),
+        (VectorType, types.Number),
+        (types.Number, VectorType),
+    ):
         lower_builtin(function, *operands)(generate)
 
 
-def _comparison(symbol: str) -> Any:
+def _comparison(symbol: str) -> Callable[..., object]:
     return _lanewise(
         lambda builder, a, b: builder.fcmp_ordered(symbol, a, b),
         lambda builder, a, b: builder.icmp_signed(symbol, a, b),
@@ -118,16 +137,18 @@ _operator(operator.lt, _comparison("<"), compares=True)
 _operator(operator.gt, _comparison(">"), compares=True)
 
 type_callable(abs)(lambda context: lambda x: _common(x))
-lower_builtin(abs, Vector)(_lanewise(math("fabs")))
+lower_builtin(abs, VectorType)(_lanewise(math("fabs")))
 
 
 @type_callable(operator.getitem)
-def _type_lane(context: Any) -> Any:
-    return lambda vector, lane: vector.dtype if isinstance(vector, Vector) else None
+def _type_lane(context: Context) -> Callable[..., object]:
+    return lambda vector, lane: vector.dtype if isinstance(vector, VectorType) else None
 
 
-@lower_builtin(operator.getitem, Vector, types.Integer)
-def _lane(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+@lower_builtin(operator.getitem, VectorType, types.Integer)
+def _lane(
+    context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+) -> ir.Value:
     """vector[lane], where a negative lane counts from the end."""
     vector, lane = arguments
     return builder.extract_element(vector, builder.and_(lane, lane.type(vector.type.count - 1)))
@@ -137,32 +158,34 @@ def _lane(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Valu
 
 
 @intrinsic
-def fma(typer: Any, a: Any, b: Any, c: Any) -> Any:
+def fma(typer: Typer, a: Type, b: Type, c: Type) -> Typed:
     """a * b + c, in one instruction where the processor has it."""
     return (vector := _common(a, b, c)) and vector(a, b, c), _lanewise(math("fmuladd"))
 
 
 @intrinsic
-def floor(typer: Any, x: Any) -> Any:
+def floor(typer: Typer, x: Type) -> Typed:
     return x(x), _lanewise(math("floor"))
 
 
 @intrinsic
-def sqrt(typer: Any, x: Any) -> Any:
+def sqrt(typer: Typer, x: Type) -> Typed:
     return x(x), _lanewise(math("sqrt"))
 
 
 @intrinsic
-def exp(typer: Any, x: Any) -> Any:
+def exp(typer: Typer, x: Type) -> Typed:
     return x(x), _lanewise(math("exp"))
 
 
 @intrinsic
-def select(typer: Any, mask: Any, yes: Any, no: Any) -> Any:
+def select(typer: Typer, mask: Type, yes: Type, no: Type) -> Typed:
     """`yes` in the lanes where `mask` is true, and `no` in the others."""
     vector = _common(yes, no)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         assert vector is not None
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
         return builder.select(arguments[0], *(_widen(context, builder, *p, vector) for p in pairs))
@@ -171,17 +194,17 @@ def select(typer: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @inline
-def minimum(x: Any, limit: Any) -> Any:
+def minimum(x: Vector, limit: Operand) -> Vector:
     return select(x < limit, x, limit)
 
 
 @inline
-def maximum(x: Any, limit: Any) -> Any:
+def maximum(x: Vector, limit: Operand) -> Vector:
     return select(x > limit, x, limit)
 
 
 @inline
-def clamp(x: Any, low: Any, high: Any) -> Any:
+def clamp(x: Vector, low: Operand, high: Operand) -> Vector:
     """Hold x within low and high. NaN becomes low."""
     return minimum(maximum(x, low), high)
 
@@ -190,34 +213,40 @@ def clamp(x: Any, low: Any, high: Any) -> Any:
 
 
 @intrinsic
-def splat(typer: Any, value: Any, like: Any) -> Any:
+def splat(typer: Typer, value: Type, like: Type) -> Typed:
     """`value` in every lane: of a full vector of the dtype `like`, or of a vector like `like`."""
-    vector = _common(like) or Vector(like.dtype)
+    vector = _common(like) or VectorType(like.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return _widen(context, builder, arguments[0], signature.args[0], vector)
 
     return vector(value, like), generate
 
 
 @intrinsic
-def single(typer: Any, value: Any) -> Any:
+def single(typer: Typer, value: Type) -> Typed:
     """A vector of one lane: through it, code for vectors serves a lone sample too."""
-    return Vector(value, 1)(value), lambda context, builder, _, args: repeat(builder, args[0], 1)
+    return VectorType(value, 1)(value), lambda context, builder, _, args: repeat(
+        builder, args[0], 1
+    )
 
 
 @intrinsic
-def lane_numbers(typer: Any, like: Any) -> Any:
+def lane_numbers(typer: Typer, like: Type) -> Typed:
     """0, 1, 2, ... in the type of the vector `like`."""
     return like(like), lambda context, builder, _, args: args[0].type(list(range(like.lanes)))
 
 
 @intrinsic
-def cast(typer: Any, x: Any, dtype: Any) -> Any:
+def cast(typer: Typer, x: Type, dtype: Type) -> Typed:
     """Convert between floats, or between floats and signed integers (towards zero)."""
-    vector = Vector(dtype.dtype, x.lanes)
+    vector = VectorType(dtype.dtype, x.lanes)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         if vector == x:
             return arguments[0]
         if isinstance(x.dtype, types.Integer):
@@ -232,7 +261,9 @@ def cast(typer: Any, x: Any, dtype: Any) -> Any:
 
 
 def _reduction(name: str) -> Callable[..., ir.Value]:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         kind = arguments[0].type
         return call(builder, f"llvm.vector.reduce.{name}.{suffix(kind)}", kind.element, *arguments)
 
@@ -240,12 +271,12 @@ def _reduction(name: str) -> Callable[..., ir.Value]:
 
 
 @intrinsic
-def every(typer: Any, mask: Any) -> Any:
+def every(typer: Typer, mask: Type) -> Typed:
     """Whether all lanes are true."""
     return types.boolean(mask), _reduction("and")
 
 
 @intrinsic
-def least(typer: Any, x: Any) -> Any:
+def least(typer: Typer, x: Type) -> Typed:
     """The smallest lane of a vector of floats."""
     return x.dtype(x), _reduction("fmin")

@@ -1,20 +1,21 @@
 """The effect's read heads: where each voice reads its ring, and how loud."""
 
-from typing import Any
-
 import numpy as np
 
+from fdfkernels.effect.motion import flight_time, sweep
+from fdfkernels.effect.steering import source_position
 from fdfkernels.interpolation import read_vector
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
-from fdfkernels.motion import flight_time, sweep
 from fdfkernels.ramp import eased, is_zero, linear
 from fdfkernels.simd import cast, clamp, fma, lane_numbers, minimum, splat
-from fdfkernels.steering import source_position
+from fdfkernels.vocabulary import Head, State, Vector
 
 
 @inline
-def listen(state: Any, line: Line, channel: int, samples: Any, shortest: Any) -> Any:
+def listen(
+    state: State, line: Line, channel: int, samples: Vector, shortest: Vector
+) -> tuple[Vector, Vector, Vector]:
     """One channel's dry and wet vectors, and `shortest` lowered to the delays they were read at."""
     frame, dtype = line.frame, line.rings.dtype
     old_share = linear(state.crossfade, frame, dtype)
@@ -43,7 +44,7 @@ def listen(state: Any, line: Line, channel: int, samples: Any, shortest: Any) ->
 
 
 @inline
-def _swept(state: Any, head: Any, line: Line, channel: int, voice: int) -> Any:
+def _swept(state: State, head: Head, line: Line, channel: int, voice: int) -> Vector:
     """The delay of one voice, from `time` to `time + depth`."""
     frame, controls = line.frame, head.controls
     time = eased(head.time, frame)
@@ -57,7 +58,7 @@ def _swept(state: Any, head: Any, line: Line, channel: int, voice: int) -> Any:
 
 
 @inline
-def _passing(state: Any, head: Any, line: Line, channel: int) -> Any:
+def _passing(state: State, head: Head, line: Line, channel: int) -> tuple[Vector, Vector]:
     """The delay and gain of a passing source, at one of a row of microphones beside its path."""
     frame, rate, controls = line.frame, state.sample_rate, head.controls
     age = splat(frame - head.born, np.float64)

@@ -6,14 +6,20 @@ Zeroed memory with `sample_rate` and `controls` filled in is a new effect.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.controls import CONTROLS
+from fdfkernels.effect.controls import CONTROLS
 from fdfkernels.jit import inline
 from fdfkernels.ramp import RAMP
 from fdfkernels.simd import LANES, view
+from fdfkernels.vocabulary import (
+    Array,
+    Controls,
+    DType,
+    Memory,
+)
 
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
@@ -54,8 +60,8 @@ _TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
 
 
 class Channels(NamedTuple):
-    dampers: Any
-    scratch: Any
+    dampers: Array
+    scratch: Array
 
 
 @inline
@@ -64,21 +70,21 @@ def state_bytes(channels: int) -> int:
 
 
 @inline
-def open_channels(memory: Any, channels: int, dtype: Any) -> Channels:
+def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
     dampers = view(memory, STATE_BYTES, DAMPER, (channels,))
     scratch = view(memory, STATE_BYTES + channels * _DAMPER_BYTES, dtype, (channels, _SCRATCH))
     return Channels(dampers, scratch)
 
 
 @inline
-def base_delay(controls: Any, sample_rate: float) -> float:
+def base_delay(controls: Controls, sample_rate: float) -> float:
     """The delay before any modulation, in samples."""
     ms = controls.note * 60_000 / controls.bpm if controls.note > 0 else controls.time_ms
     return ms * sample_rate / 1000
 
 
 @inline
-def longest_delay(controls: Any, sample_rate: float) -> float:
+def longest_delay(controls: Controls, sample_rate: float) -> float:
     """The most that these settings delay by, in samples."""
     if controls.sound_speed_m_s > 0:
         along = controls.start_m + controls.spacing_m + controls.speed_m_s * 0.1
@@ -88,7 +94,7 @@ def longest_delay(controls: Any, sample_rate: float) -> float:
 
 
 @inline
-def tail_frames(controls: Any, sample_rate: float, taps: int) -> int:
+def tail_frames(controls: Controls, sample_rate: float, taps: int) -> int:
     """How long the effect sounds after its input ends."""
     repeats = 1
     if controls.feedback != 0:

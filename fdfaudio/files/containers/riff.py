@@ -3,9 +3,9 @@
 import struct
 from dataclasses import replace
 
-from fdfaudio.files import id3
-from fdfaudio.files.chunks import Framing, Parser, interpret
+from fdfaudio.files.containers.chunks import Framing, Parser, interpret
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, Tags, collect_tags, decode_text
+from fdfaudio.files.tags import id3
 
 FRAMING = Framing(struct.Struct("<4sI"))
 # Chunks that other formats can hold too.

@@ -4,11 +4,11 @@ import struct
 from dataclasses import replace
 from typing import IO
 
-from fdfaudio.files import riff, wav
-from fdfaudio.files.chunks import Framing, interpret, refresh, walk
+from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.containers import riff, wav
+from fdfaudio.files.containers.chunks import Framing, interpret, refresh, walk
 from fdfaudio.files.info import Info
 from fdfaudio.files.metadata import Chunk, Metadata
-from fdfaudio.files.pcm import Header, Packing, PcmEncoder
 
 MAGIC = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
 

@@ -10,18 +10,18 @@ to them, so it is cut short where the delay is shorter than the step.
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.effect_state import DRY, INPUT, RETURN, STATE, WET, Channels, open_channels
-from fdfkernels.heads import listen
+from fdfkernels.effect.heads import listen
+from fdfkernels.effect.motion import TURN
+from fdfkernels.effect.state import DRY, INPUT, RETURN, STATE, WET, Channels, open_channels
+from fdfkernels.effect.steering import steer
 from fdfkernels.interpolation import newest_tap
 from fdfkernels.jit import entry_point, frames_of, inline, native
 from fdfkernels.line import Line, advance, open_line
 from fdfkernels.live import PROCESSOR
-from fdfkernels.motion import TURN
 from fdfkernels.ramp import is_zero, linear
 from fdfkernels.ring import write_vector
 from fdfkernels.simd import (
@@ -39,14 +39,24 @@ from fdfkernels.simd import (
     store_frames,
     view,
 )
-from fdfkernels.steering import steer
+from fdfkernels.vocabulary import (
+    Address,
+    Array,
+    CFunction,
+    Compiled,
+    Frames,
+    Memory,
+    Record,
+    State,
+    Vector,
+)
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
 _ABSURD = 1e20
 
 
 @inline
-def run_effect(state_memory: Any, line_memory: Any, x: Any, y: Any) -> None:
+def run_effect(state_memory: Memory, line_memory: Memory, x: Frames, y: Frames) -> None:
     """y = the effect on x. `x` has as many channels as `y`, or one that feeds them all."""
     state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
     channels = open_channels(state_memory, len(line.rings), y.dtype)
@@ -66,7 +76,7 @@ def run_effect(state_memory: Any, line_memory: Any, x: Any, y: Any) -> None:
 
 
 @inline
-def _listen(state: Any, line: Line, channels: Channels, x: Any, n: int, count: int) -> int:
+def _listen(state: State, line: Line, channels: Channels, x: Frames, n: int, count: int) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
     shortest = splat(np.inf, np.float64)
     for c in range(len(line.rings)):
@@ -82,7 +92,7 @@ def _listen(state: Any, line: Line, channels: Channels, x: Any, n: int, count: i
 
 
 @inline
-def _play(state: Any, line: Line, channels: Channels, y: Any, n: int, count: int) -> None:
+def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count: int) -> None:
     """Write the step's output, and feed the rings."""
     frame, dtype = line.frame, y.dtype
     bypass, feedback = linear(state.bypass, frame, dtype), linear(state.feedback, frame, dtype)
@@ -106,7 +116,9 @@ def _play(state: Any, line: Line, channels: Channels, y: Any, n: int, count: int
 
 
 @inline
-def _ping_pong(state: Any, line: Line, channels: Channels, c: int, sent: Any, wet: Any) -> Any:
+def _ping_pong(
+    state: State, line: Line, channels: Channels, c: int, sent: Vector, wet: Vector
+) -> tuple[Vector, Vector]:
     """Send all input to the first channel, and feed each channel from the one before it."""
     amount = linear(state.ping_pong, line.frame, line.rings.dtype)
     mono = splat(0, line.rings.dtype)
@@ -118,12 +130,14 @@ def _ping_pong(state: Any, line: Line, channels: Channels, c: int, sent: Any, we
 
 
 @inline
-def _is_undamped(state: Any, frame: int) -> bool:
+def _is_undamped(state: State, frame: int) -> bool:
     return is_zero(state.low_pass, frame) and is_zero(state.low_cut, frame)
 
 
 @inline
-def _damped(state: Any, damper: Any, scratch: Any, frame: int, count: int, x: Any) -> Any:
+def _damped(
+    state: State, damper: Record, scratch: Array, frame: int, count: int, x: Vector
+) -> Vector:
     """A one-pole low-pass, then a one-pole high-pass. Neither has gain above 1."""
     p, q = linear(state.low_pass, frame, np.float64), linear(state.high_pass, frame, np.float64)
     low_cut = linear(state.low_cut, frame, np.float64)
@@ -138,7 +152,7 @@ def _damped(state: Any, damper: Any, scratch: Any, frame: int, count: int, x: An
 
 
 @inline
-def _saturated(x: Any) -> Any:
+def _saturated(x: Vector) -> Vector:
     """Exactly x within full scale. Beyond it, a parabola that levels off at ±2."""
     x = clamp(x, -3, 3)
     excess = x - clamp(x, -1, 1)
@@ -146,19 +160,19 @@ def _saturated(x: Any) -> Any:
 
 
 @inline
-def _cleaned(x: Any) -> Any:
+def _cleaned(x: Vector) -> Vector:
     """Silence for NaN, infinity and what is nearly either infinite or zero."""
     return select((abs(x) > _SILENT) & (abs(x) < _ABSURD), x, 0)
 
 
 @inline
-def _blend(a: Any, b: Any, share: Any) -> Any:
+def _blend(a: Vector, b: Vector, share: Vector) -> Vector:
     """Exactly a at 0, and exactly b at 1."""
     return fma(share, b, (1 - share) * a)
 
 
 @cache
-def effect_kernel(dtype: np.dtype) -> Any:
+def effect_kernel(dtype: np.dtype) -> Compiled:
     """`run_effect`, compiled for one type of sample."""
     state, line = types.uint8[::1], from_dtype(dtype)[::1]
     return entry_point(
@@ -166,12 +180,14 @@ def effect_kernel(dtype: np.dtype) -> Any:
     )
 
 
-def _process(state: Any, line: Any, x: Any, inputs: int, y: Any, outputs: int, frames: int) -> None:
+def _process(
+    state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, frames: int
+) -> None:
     x, y = view(x, 0, np.float32, (frames, inputs)), view(y, 0, np.float32, (frames, outputs))
     run_effect(state, view(line, 0, np.float32, (1,)), x, y)
 
 
 @cache
-def effect_processor() -> Any:
+def effect_processor() -> CFunction:
     """`run_effect`, compiled for the live callback."""
     return native(_process, PROCESSOR)

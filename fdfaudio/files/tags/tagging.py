@@ -8,9 +8,10 @@ from typing import IO, Any
 import mutagen
 from mutagen import flac, mp3, mp4, oggflac, oggopus, oggvorbis
 
-from fdfaudio.files import id3, layouts
+from fdfaudio.files import layouts
 from fdfaudio.files.info import Info
 from fdfaudio.files.metadata import Chunk, Metadata, Picture, collect_tags, decode_text
+from fdfaudio.files.tags import id3
 
 _KINDS = [flac.FLAC, mp3.MP3, mp4.MP4, oggflac.OggFLAC, oggopus.OggOpus, oggvorbis.OggVorbis]
 _MASK = "waveformatextensible_channel_mask"

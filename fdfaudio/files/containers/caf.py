@@ -5,10 +5,10 @@ from itertools import accumulate
 from typing import IO
 
 from fdfaudio.files import layouts
-from fdfaudio.files.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.containers.chunks import Framing, Parser, interpret, refresh, walk
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
-from fdfaudio.files.pcm import Header, Packing, PcmEncoder
 
 MAGIC = b"caff\0\1\0\0"
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from fdfaudio.limits import checked, checked_count
-from fdfaudio.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
+from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.common.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
 
 _SUFFIXES = {"_m_s": "m/s", "_ms": "ms", "_hz": "Hz", "_m": "m", "_s": "s"}
 _TYPED_UNITS = {

@@ -4,11 +4,11 @@ import struct
 from dataclasses import replace
 from typing import IO, Literal
 
-from fdfaudio.files import riff
-from fdfaudio.files.chunks import Contents, Framing, refresh, walk
+from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.containers import riff
+from fdfaudio.files.containers.chunks import Contents, Framing, refresh, walk
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Metadata
-from fdfaudio.files.pcm import Header, Packing, PcmEncoder
 
 MAGICS = (b"RIFF", b"RF64", b"BW64", b"RIFX")
 

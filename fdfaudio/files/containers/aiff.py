@@ -4,11 +4,13 @@ import math
 import struct
 from typing import IO
 
-from fdfaudio.files import id3, layouts, riff
-from fdfaudio.files.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files import layouts
+from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.containers import riff
+from fdfaudio.files.containers.chunks import Framing, Parser, interpret, refresh, walk
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
-from fdfaudio.files.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.tags import id3
 
 _FRAMING = Framing(struct.Struct(">4sI"))
 _COMMON = struct.Struct(">HIHHQ")  # channels, frames, bits, and the rate as an 80-bit float

@@ -1,13 +1,15 @@
 """What moves a delay: an oscillator, or a source that passes by."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from fdfkernels.controls import PARABOLA, SINE, TRIANGLE
+from fdfkernels.effect.controls import PARABOLA, SINE, TRIANGLE
 from fdfkernels.jit import inline
 from fdfkernels.simd import cast, fma, lane_numbers, splat, sqrt
+from fdfkernels.vocabulary import (
+    Vector,
+)
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 
@@ -18,7 +20,7 @@ _SINE_SERIES = tuple(
 
 
 @inline
-def sweep(phase: int, step: int, shape: float) -> Any:
+def sweep(phase: int, step: int, shape: float) -> Vector:
     """A vector of an oscillator that rises from 0 at phase 0 to 1 at half a turn."""
     phases = splat(phase, np.int32)
     triangle = abs(cast(phases + lane_numbers(phases) * step, np.float64)) * (2 / TURN)
@@ -32,7 +34,7 @@ def sweep(phase: int, step: int, shape: float) -> Any:
 
 
 @inline
-def _rounded(t: Any) -> Any:
+def _rounded(t: Vector) -> Vector:
     """(1 - cos(πt)) / 2"""
     s = t - 0.5
     square = s * s
@@ -45,7 +47,7 @@ def _rounded(t: Any) -> Any:
 
 
 @inline
-def flight_time(x: Any, h: float, v: float, c: float) -> Any:
+def flight_time(x: Vector, h: float, v: float, c: float) -> Vector:
     """How long ago a source emitted the sound that arrives now.
 
     The source moves at speed v along a line that passes h from the listener, and is now at x on

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.blocks import as_audio
-from fdfaudio.limits import checked
+from fdfaudio.common.blocks import as_audio
+from fdfaudio.common.limits import checked
 
 MIN_CONFIDENCE = 0.5
 

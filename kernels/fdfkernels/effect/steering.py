@@ -1,22 +1,28 @@
 """From controls to ramps and heads: everything that the effect works out once per block."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from fdfkernels.controls import CROSSFADE, HIGH_CUT_OFF_HZ
-from fdfkernels.effect_state import base_delay
+from fdfkernels.effect.controls import CROSSFADE, HIGH_CUT_OFF_HZ
+from fdfkernels.effect.motion import TURN
+from fdfkernels.effect.state import base_delay
 from fdfkernels.jit import inline
-from fdfkernels.motion import TURN
 from fdfkernels.ramp import aim, eased, linear
+from fdfkernels.vocabulary import (
+    Controls,
+    Head,
+    Ramp,
+    State,
+    Value,
+)
 
 _RAMP_S = 0.02
 _NEVER = 2**62
 
 
 @inline
-def steer(state: Any, frame: int, channels: int) -> int:
+def steer(state: State, frame: int, channels: int) -> int:
     """Follow the applied controls from `frame` on. Return the frame by which to steer again."""
     controls, rate = state.applied, state.sample_rate
     # On the first frame there is nothing to ramp from.
@@ -43,13 +49,13 @@ def steer(state: Any, frame: int, channels: int) -> int:
 
 
 @inline
-def source_position(head: Any, frames: Any, rate: float) -> Any:
+def source_position(head: Head, frames: Value, rate: float) -> Value:
     """Where a passing source is, some frames after its head was made. It is nearest at 0."""
     return frames * (head.controls.speed_m_s / rate) + head.position_m
 
 
 @inline
-def _steer_heads(state: Any, frame: int, channels: int, transition: float) -> None:
+def _steer_heads(state: State, frame: int, channels: int, transition: float) -> None:
     controls, head, rate = state.applied, state.head, state.sample_rate
     time = base_delay(controls, rate)
     jumps = controls.transition == CROSSFADE and time != head.time.target
@@ -74,7 +80,7 @@ def _steer_heads(state: Any, frame: int, channels: int, transition: float) -> No
 
 
 @inline
-def _differ(a: Any, b: Any) -> bool:
+def _differ(a: Controls, b: Controls) -> bool:
     """Whether two sets of controls differ in something that only a new head can change."""
     voices = a.shape != b.shape or a.voices != b.voices or a.spread != b.spread
     path = a.distance_m != b.distance_m or a.start_m != b.start_m or a.spacing_m != b.spacing_m
@@ -83,19 +89,19 @@ def _differ(a: Any, b: Any) -> bool:
 
 
 @inline
-def _end_of_pass(head: Any, rate: float) -> int:
+def _end_of_pass(head: Head, rate: float) -> int:
     """The frame at which a source is as far past as it started, and comes round again."""
     frames = (head.controls.start_m - head.position_m) / head.controls.speed_m_s * rate
     return head.born + int(frames) + 1 if frames < _NEVER else _NEVER
 
 
 @inline
-def _ramp_to(ramp: Any, target: float, frame: int, length: float) -> None:
+def _ramp_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     aim(ramp, linear(ramp, frame, np.float64)[0], target, frame, length)
 
 
 @inline
-def _glide_to(ramp: Any, target: float, frame: int, length: float) -> None:
+def _glide_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     # A long way takes longer, so that the tape may stop but never runs backwards.
     present = eased(ramp, frame)[0]
     aim(ramp, present, target, frame, max(length, 2 * abs(target - present)) if frame else 0.0)

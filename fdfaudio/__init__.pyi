@@ -1,0 +1,30 @@
+from . import design as design
+from . import files as files
+from . import instruments as instruments
+from . import live as live
+from . import plugin as plugin
+from .alignment import estimate_delay as estimate_delay
+from .design import Weight as Weight
+from .design import design_fir as design_fir
+from .design import design_iir as design_iir
+from .design import design_table as design_table
+from .design import error_norm as error_norm
+from .effects import Chorus as Chorus
+from .effects import Doppler as Doppler
+from .effects import Echo as Echo
+from .effects import Effect as Effect
+from .effects import Flanger as Flanger
+from .effects import Vibrato as Vibrato
+from .errors import FdfError as FdfError
+from .filters import ClosedForm as ClosedForm
+from .filters import closed_form as closed_form
+from .filters import closed_form_error as closed_form_error
+from .filters import interpolator as interpolator
+from .line import DelayLine as DelayLine
+from .live import LiveStream as LiveStream
+from .presets import load_preset as load_preset
+from .presets import save_preset as save_preset
+from .shift import delay as delay
+from .table import FilterTable as FilterTable
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Chunks and headers: where a file keeps its samples and its metadata."""

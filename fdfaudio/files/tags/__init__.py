@@ -1,0 +1,1 @@
+"""Tags and pictures, as each format spells them."""
