@@ -1,0 +1,99 @@
+"""Record what a release offers and stores, into a folder named after its version.
+
+Run this once for each release, with that release first on the path:
+
+    PYTHONPATH=RELEASE:RELEASE/kernels:RELEASE/tests:tests python -m release.record 0.1.0
+"""
+
+import json
+import lzma
+import pickle
+import pkgutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import fdfaudio as fdf
+from plugin.conftest import TRAVESTY
+from plugin.hosts import Vst3Host, points
+from release import subjects
+from support import ROOT
+
+PLUGIN_SETTINGS = {
+    "echo": {"time_ms": 20.3, "feedback": 0.6, "ping_pong": True, "high_cut_hz": 3000},
+    "chorus": {"voices": 4, "shape": "triangle", "mix": 0.7},
+    "flanger": {"through_zero": True, "feedback": -0.4},
+    "vibrato": {"rate_hz": 7, "depth_ms": 1.5},
+}
+
+
+def write_json(path, entries):
+    """An entry on each line, so that a difference can be read."""
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+
+
+def record_interface(folder):
+    names = {name: pkgutil.resolve_name(name) for name in subjects.public_names()}
+    write_json(folder / "names.json", {n: subjects.signature(v) for n, v in names.items()})
+    write_json(folder / "commands.json", subjects.commands())
+    write_json(folder / "parameters.json", subjects.declarations())
+
+
+def record_stored(folder, scratch):
+    outputs = {name: make() for name, make in subjects.sounds().items()}
+    for name, thing in subjects.running().items():
+        (folder / f"{name}.pickle.xz").write_bytes(lzma.compress(pickle.dumps(thing)))
+        outputs[f"pickled-{name}"] = subjects.go_on(thing)
+
+    (scratch / "curve.csv").write_text("0s,1ms\n0.1s,2.5ms\n")
+    values = subjects.values(scratch / "curve.csv")
+    (folder / "values.pickle.xz").write_bytes(lzma.compress(values))
+    shift = pickle.loads(values)["partial"](subjects.RATE, 2)
+    outputs["pickled-partial"] = subjects.go_on(shift)
+
+    design = pickle.loads(values)["design"]
+    fdf.design.save_design(design, folder / "design.json")
+    fdf.design_table(design.weight, 4, phases=8).save(folder / "table.npz")
+    outputs["table"] = fdf.delay(subjects.signal(), 1.3, folder / "table.npz")
+    kind, settings = subjects.EFFECT_SETTINGS["echo-tape"]
+    fdf.save_preset(kind(subjects.RATE, **settings), folder / "preset.toml")
+    return outputs
+
+
+def record_plugins(folder, scratch):
+    for bundle in fdf.plugin.build():
+        bundle.write(scratch / bundle.format.name)
+    source = ROOT / "tests/plugin/vst3_host.c"
+    program = scratch / "host"
+    subprocess.run(["cc", "-fms-extensions", f"-I{TRAVESTY}", source, "-o", program], check=True)
+    vst3, plugins = Vst3Host(program, scratch, scratch), {}
+    for name, settings in PLUGIN_SETTINGS.items():
+        class_id, *rows = vst3(name, "class", *(f"parameter {n}" for n in range(40))).answers
+        vst3(
+            name,
+            "start 48000",
+            *points(name, **settings),
+            "process 0",
+            f"save {folder / name}.vst3state",
+        )
+        text = (scratch / "lv2" / f"fdfaudio-{name}.lv2" / f"fdfaudio-{name}.ttl").read_text()
+        plugins[name] = {
+            "class_id": class_id,
+            "vst3": [row for row in rows if row],
+            "lv2": subjects.lv2_ports(text),
+            "state": settings,
+        }
+    write_json(folder / "plugins.json", plugins)
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(sys.argv[1])
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        record_interface(folder)
+        np.savez_compressed(folder / "outputs.npz", **record_stored(folder, Path(scratch)))
+        record_plugins(folder, Path(scratch))
