@@ -1,7 +1,7 @@
 """Run fdfaudio from a checkout, with nothing installed but Python.
 
     python3 run.py demo     or any other command of fdfaudio
-    python3 run.py test     the tests; further arguments go to pytest
+    python3 run.py test     the tests; further arguments go to pytest, such as -m slow
 
 The first run sets up a virtual environment in .venv, and touches no other Python.
 """
@@ -52,7 +52,8 @@ def main(arguments: list) -> None:
     if arguments[:1] == ["test"]:
         install("[dev]")
         os.chdir(ROOT)
-        command = ["pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]]
+        command = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "-m", "not slow"]
+        command += arguments[1:]
     else:
         install("")
         command = ["fdfaudio", *arguments]
