@@ -1,0 +1,89 @@
+"""How kernels are compiled and cached.
+
+`parts` and `cache` make that quick through numba's private interfaces. Where a version of numba
+lacks what one of them needs, kernels are compiled in the ordinary way, or not cached.
+"""
+
+import logging
+from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba import types
+from numba.core.typing import Signature
+from numba.extending import register_jitable
+
+from fdfkernels.vocabulary import CFunction, Compiled, DType
+
+# Without numba's runtime a kernel cannot allocate: one that tries fails to compile. There is no
+# fastmath, which would delete the checks for NaN and let results depend on the block size.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _if_supported(name: str) -> ModuleType | None:
+    try:
+        return import_module(f"{__name__}.{name}")
+    except (ImportError, AttributeError) as error:
+        logging.getLogger("fdfkernels").warning(
+            f"Kernels start more slowly with numba {numba.__version__} ({error}). "
+            "To mend that, upgrade fdfaudio or install numba 0.68."
+        )
+        return None
+
+
+_parts, _cache = _if_supported("parts"), _if_supported("cache")
+_PART = {"forceinline": True} | ({"pipeline_class": _parts.PartCompiler} if _parts else {})
+_WHOLE = {"pipeline_class": _parts.KernelCompiler} if _parts else {}
+
+
+def inline(function: Function) -> Function:
+    """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
+    return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
+    """Compile a function that Python calls, on first use or at once for `signature` alone."""
+    compiled = _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_WHOLE, **OPTIONS))
+    if signature is not None:
+        compiled.compile(signature)
+        compiled.disable_compile()
+    return compiled
+
+
+def entry_point(function: Callable[..., Any], signature: Signature) -> Compiled:
+    """A kernel that takes its arguments' types on trust, which saves a microsecond a call."""
+    return kernel(function, signature).get_overload(signature)
+
+
+def native(function: Callable[..., Any], signature: Signature) -> CFunction:
+    """Compile a function that C calls, at its `address`."""
+    if _cache is None:
+        return numba.cfunc(signature, **_WHOLE, **OPTIONS)(function)
+    types = signature.args, signature.return_type
+    compiled = _cached(_cache.CFunc(function, types, {}, dict(OPTIONS), **_WHOLE))
+    compiled.compile()
+    return compiled
+
+
+def frames_of(dtype: DType, *, writable: bool = False) -> types.Array:
+    """The type of any (frames, channels) array, so that one compilation serves every layout."""
+    return types.Array(numba.from_dtype(dtype), 2, "A", readonly=not writable)
+
+
+def _cached(compiled: Any) -> Any:
+    if _cache is not None:
+        compiled._cache = _cache.KernelCache(compiled.__wrapped__)
+    return compiled
+
+
+def cache_folder() -> Any:
+    from fdfkernels.jit import store
+
+    if (root := store.cache_folder()) is None:
+        return None
+    (folder := root / store.key("fdfkernels.plugin", numba.__version__)).mkdir(exist_ok=True)
+    return folder

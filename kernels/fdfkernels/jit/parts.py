@@ -1,0 +1,85 @@
+"""A quicker way through numba's compiler.
+
+numba optimises every function, with all that it calls, and turns it into machine code. A kernel is
+made of some sixty parts that are only ever inlined, so here they stay as plain LLVM code, and that
+work is done once, for the whole kernel.
+"""
+
+import gc
+from operator import attrgetter
+from typing import Any
+
+from llvmlite.binding import ModuleRef
+from numba import _dynfunc
+from numba.core import typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.cpu import CPUContext
+
+# What is overridden below must be there to override.
+attrgetter("_optimize_functions", "_get_module_for_linking", "finalize")(JITCodeLibrary)
+attrgetter("subtarget", "get_executable")(CPUContext)
+attrgetter("compile_extra", "define_pipelines")(Compiler)
+
+# These look for what no part has: `with`, closures, and arithmetic on whole arrays.
+_NEEDLESS = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.MakeFunctionToJitFunction,
+    typed_passes.NopythonRewrites,
+)
+
+
+class KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        """The compiler makes millions of objects and few cycles, so collecting can wait."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+class PartCompiler(KernelCompiler):
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.targetctx = state.targetctx.subtarget(get_executable=_handle)
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
+
+def _handle(library: "_Part", description: Any, environment: Any) -> Any:
+    """The function object by which numba knows a part. It has no code, and is never called."""
+    module = description.lookup_module()
+    return _dynfunc.make_function(module, description.qualname, "", 0, environment, (library,))
+
+
+class _Part(JITCodeLibrary):
+    _whole: "JITCodeLibrary | None" = None
+
+    def _optimize_functions(self, module: ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> ModuleRef:
+        """This part with all that it calls. Only the parts that a kernel names are asked."""
+        if self._whole is None:
+            self._whole = whole = _Part(self._codegen, self.name)
+            called = [self]
+            for library in called:  # which grows
+                if isinstance(library, _Part):
+                    called += [
+                        c for c in dict.fromkeys(library._linking_libraries) if c not in called
+                    ]
+                    whole._final_module.link_in(library._final_module, preserve=True)
+            for library in called:
+                if not isinstance(library, _Part):
+                    whole._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        return JITCodeLibrary._get_module_for_linking(self._whole)
