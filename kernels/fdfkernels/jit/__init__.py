@@ -63,8 +63,8 @@ def native(function: Callable[..., Any], signature: Signature) -> CFunction:
     """Compile a function that C calls, at its `address`."""
     if _cache is None:
         return numba.cfunc(signature, **_WHOLE, **OPTIONS)(function)
-    types = signature.args, signature.return_type
-    compiled = _cached(_cache.CFunc(function, types, {}, dict(OPTIONS), **_WHOLE))
+    prototype = signature.args, signature.return_type
+    compiled = _cached(_cache.CFunc(function, prototype, {}, dict(OPTIONS), **_WHOLE))
     compiled.compile()
     return compiled
 

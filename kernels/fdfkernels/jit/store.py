@@ -21,6 +21,8 @@ import platformdirs
 _SOURCE = Path(__file__).parents[1]
 _UNUSED_S = 90 * 24 * 3600  # until then, a file may belong to another installed version
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_CHOICES = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")  # variables that move the cache
+_MODULE = re.compile(rb"fdfkernels((?:\.\w+)+|(?= import))")
 
 
 def key(*facts: object) -> str:
@@ -40,6 +42,7 @@ def cached(key: str, make: Callable[[], bytes]) -> bytes:
 
 
 def fetch(key: str) -> bytes | None:
+    """Look in the folder that is written to, and in any read-only one that was chosen over it."""
     for folder in _candidates():
         with suppress(OSError):
             stored = (folder / key).read_bytes()
@@ -47,6 +50,8 @@ def fetch(key: str) -> bytes | None:
                 with suppress(OSError):  # a container's image may be read-only
                     os.utime(folder / key)
                 return payload
+        if _is_writable(folder):
+            break
     _announce()
     return None
 
@@ -59,7 +64,8 @@ def keep(key: str, payload: bytes) -> None:
     draft = folder / f"{key}.{os.urandom(4).hex()}"
     try:
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-        _remove(folder / key) if (folder / key).is_dir() else None
+        if (folder / key).is_dir():
+            _remove(folder / key)
         draft.replace(folder / key)
     except OSError:
         _remove(draft)
@@ -67,16 +73,20 @@ def keep(key: str, payload: bytes) -> None:
 
 def cache_folder() -> Path | None:
     """The folder that is written to, or None if none can be."""
-    for folder in _candidates():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+    return next(filter(_is_writable, _candidates()), None)
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def _candidates() -> list[Path]:
-    chosen = filter(None, map(os.environ.get, ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")))
+    chosen = filter(None, map(os.environ.get, _CHOICES))
     roots = [Path(os.path.expanduser(root), "fdfaudio") for root in chosen]  # noqa: PTH111
     usual = platformdirs.user_cache_path("fdfaudio", appauthor=False)
     return [root / "kernels" for root in [*roots, usual] if not str(root).startswith("~")]
@@ -89,7 +99,7 @@ def _clear_away(folder: Path) -> None:
             if time.time() - path.lstat().st_mtime > _UNUSED_S:
                 _remove(path)
     roots = [folder.parent]
-    if not any(map(os.environ.get, ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"))):
+    if not any(map(os.environ.get, _CHOICES)):
         roots.append(Path(os.path.expanduser("~/.cache/fdfaudio")))  # noqa: PTH111
     for root in roots:
         for path in root.glob("[0-9a-f]" * 16):
@@ -98,17 +108,20 @@ def _clear_away(folder: Path) -> None:
 
 def _remove(path: Path) -> None:
     with suppress(OSError):
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
 
 
 def _sources(text: bytes, found: set[Path]) -> set[Path]:
     """The files of the kernel modules that a text names, and of those that they name in turn."""
-    for name in re.findall(rb"\bfdfkernels((?:\.\w+)+|(?= import))", text):
+    for name in set(_MODULE.findall(text)):
         place = _SOURCE
         for step in name.decode().split(".")[1:]:
             if place.is_dir():
                 place /= step
-        for path in place.glob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
+        for path in place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
             if path not in found and path.is_file():
                 found.add(path)
                 _sources(path.read_bytes(), found)
