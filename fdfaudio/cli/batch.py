@@ -20,7 +20,8 @@ from fdfaudio.common.limits import checked
 from fdfaudio.common.units import parse_quantity
 from fdfaudio.errors import FdfError
 from fdfaudio.files.formats import FORMATS
-from fdfaudio.files.processing import Processor, parse_tail
+from fdfaudio.files.processing import parse_tail
+from fdfaudio.files.timing import Processor
 
 MakeProcessor = Callable[[float, int], Processor]
 

@@ -1,40 +1,31 @@
 """Streaming a file through a processor, into a file that is like it in every other way."""
 
-import math
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Lock
-from typing import Protocol
 
 import numpy as np
 
 from fdfaudio.common.atomic import check_target, is_special
-from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY, checked
+from fdfaudio.common.limits import checked
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Info, PathLike, naming, warn
+from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.shifting import Shift
+from fdfaudio.files.timing import Processor, Timing
 from fdfaudio.files.writer import Writer
 
 _BLOCKS_IN_FLIGHT = 4
 _loading_kernels = Lock()  # numba's imports and cache settings are not safe from two threads
 
 Progress = Callable[[float, float | None], None]
-
-
-class Processor(Protocol):
-    """An effect, a `Shift`, or anything else that turns blocks into blocks of the same shape."""
-
-    @property
-    def tail_frames(self) -> int: ...
-
-    def process(self, x: np.ndarray) -> np.ndarray: ...
 
 
 def process(
@@ -55,6 +46,7 @@ def process(
     `tail` is "keep", "cut" or a length such as "2s". The depth is by default the source's, with
     dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
     work done, and its total if that is known. What could not be kept is told as a FileWarning.
+    A `Processor` may change the number of channels, the rate and the length.
     """
     format, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
@@ -68,9 +60,9 @@ def process(
         depth = _output_depth(info.depth, depth, format, target)
         with naming(reader.name), _loading_kernels:
             processor = make_processor(info.sample_rate, info.channels)
-            timing = _Timing(processor, _tail_frames(processor, fixed_tail, info))
+            timing = Timing(processor, info, fixed_tail)
             dtype = _precision(processor, info.depth, depth)
-            processor.process(np.empty((0, info.channels), dtype))
+            channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
         blocks = _render(reader, processor, timing, dtype)
@@ -79,11 +71,11 @@ def process(
             blocks = _normalised(meter.count(blocks), 10 ** (peak_db / 20), target)
         with Writer(
             target,
-            info.sample_rate,
-            info.channels,
+            timing.rate,
+            channels,
             depth=depth,
             dither=_is_reduced(info.depth, depth) if dither is None else dither,
-            metadata=info.metadata.moved(timing.place),
+            metadata=_metadata(info, timing, channels),
             format=format,
             frames=total,
             overwrite=overwrite,
@@ -101,29 +93,6 @@ def parse_tail(text: str) -> Duration | None:
     return length
 
 
-@dataclass(frozen=True)
-class _Timing:
-    """Where the frames of the input end up in the output."""
-
-    processor: Processor
-    fixed_tail: int | None
-
-    @property
-    def lead(self) -> int:
-        return self.processor.lead if isinstance(self.processor, Shift) else 0
-
-    def place(self, frame: int) -> int:
-        return max(0, round(min(self._arrivals(frame))))
-
-    def length(self, frames: int) -> int:
-        if self.fixed_tail is not None:
-            return frames + self.fixed_tail
-        return math.ceil(max(frames, *self._arrivals(frames))) + self.processor.tail_frames
-
-    def _arrivals(self, frame: int) -> list[float]:
-        return self.processor.arrivals(frame) if isinstance(self.processor, Shift) else [frame]
-
-
 @dataclass
 class _Meter:
     report: Progress
@@ -137,15 +106,11 @@ class _Meter:
             self.report(self.done, self.total)
 
 
-def _tail_frames(processor: Processor, fixed: Duration | None, info: Info) -> int | None:
-    frames = None if fixed is None else round(fixed.samples(info.sample_rate))
-    wanted = processor.tail_frames if frames is None else frames
-    if wanted > (most := min(MAX_DELAY, MAX_HISTORY // info.channels)):
-        raise ValueError(
-            f"the tail would last {wanted / info.sample_rate:.6g} s, and the limit is "
-            f"{most / info.sample_rate:.6g} s; set a shorter one, such as --tail 30s"
-        )
-    return frames
+def _metadata(info: Info, timing: Timing, channels: int) -> Metadata:
+    moved = info.metadata.moved(timing.place)
+    if channels == info.channels:
+        return moved
+    return replace(moved, channel_mask=None, ambisonic=False)
 
 
 def _output_depth(
@@ -168,26 +133,31 @@ def _is_reduced(source: Depth | None, depth: Depth | None) -> bool:
 
 
 def _precision(processor: Processor, *depths: Depth | None) -> type[np.floating]:
-    """Effects run in float32 where that holds every bit. For a shift, accuracy is the job."""
+    """float32 where that holds every bit, unless the processor asks for more."""
     is_deep = any(depth and depth.dtype is np.float64 for depth in depths)
-    return np.float64 if is_deep or isinstance(processor, Shift) else np.float32
+    wants_more = isinstance(processor, Shift) or getattr(processor, "wants_float64", False)
+    return np.float64 if is_deep or wants_more else np.float32
 
 
 def _render(
-    reader: Reader, processor: Processor, timing: _Timing, dtype: type[np.floating]
+    reader: Reader, processor: Processor, timing: Timing, dtype: type[np.floating]
 ) -> Iterator[np.ndarray]:
-    def input_then_silence() -> Iterator[np.ndarray]:
-        only_copies = isinstance(processor, Shift) and processor.only_copies
-        blocks = reader.blocks(dtype=dtype)
-        yield from blocks if only_copies else _watched_for_nan(blocks, reader)
-        silence = timing.lead + timing.length(reader.position) - reader.position
-        for left in range(silence, 0, -reader.block_frames):
-            yield np.zeros((min(left, reader.block_frames), reader.info.channels), dtype)
+    """The output for all the input, and then for as much silence as completes it."""
+    block_frames = max(1, reader.block_frames // timing.growth)
+    blocks = reader.blocks(block_frames, dtype)
+    if not getattr(processor, "only_copies", False):
+        blocks = _watched_for_nan(blocks, reader)
+    position = -timing.lead
+    for block in map(processor.process, blocks):
+        yield block[max(0, -position) :]
+        position += len(block)
 
-    early = timing.lead
-    for block in input_then_silence():
-        yield processor.process(block)[early:]
-        early = max(0, early - len(block))
+    length = timing.length(reader.position)
+    while position < length:
+        frames = min(block_frames, length - position)
+        block = processor.process(np.zeros((frames, reader.info.channels), dtype))
+        yield block[max(0, -position) : length - position]
+        position += len(block)
 
 
 def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:

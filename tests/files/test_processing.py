@@ -182,3 +182,33 @@ def test_progress_rises_to_its_total(through, small_blocks, noise, peak_db):
     assert shares == sorted(shares)
     assert shares[0] < 0.1
     assert shares[-1] == 1
+
+
+class Doubler:
+    """Makes two channels of one and two frames of each, and answers a block late."""
+
+    tail_frames, output_rate = 0, 96000
+    waiting = np.empty((0, 1))
+
+    def process(self, x):
+        ready, self.waiting = self.waiting, x
+        return ready.repeat(2, axis=0) * [1, -1]
+
+    def arrivals(self, frame):
+        return [2 * frame]
+
+    def length(self, frames):
+        return 2 * frames
+
+
+@pytest.mark.parametrize(("tail", "frames"), [("keep", 0), ("cut", 0), ("10ms", 960)])
+def test_a_processor_may_change_the_channels_the_rate_and_the_length(
+    through, tmp_path, small_blocks, noise, tail, frames
+):
+    metadata = Metadata(markers=(Marker(1, 10, length=5),), channel_mask=0x4)
+    y = through(noise[:, :1], lambda *_: Doubler(), metadata=metadata, tail=tail)
+    assert_array_equal(y, padded(noise[:, :1].repeat(2, axis=0) * [1, -1], frames))
+    with files.Reader(tmp_path / "out.wav") as result:
+        assert result.info.sample_rate == 96000
+        assert result.info.metadata.markers == (Marker(1, 20, length=10),)
+        assert result.info.metadata.channel_mask != 0x4

@@ -1,0 +1,57 @@
+"""What a processor of files is, and where it puts the frames of its input."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
+from fdfaudio.common.units import Duration
+from fdfaudio.files.info import Info
+
+
+class Processor(Protocol):
+    """An effect, a `Shift`, or anything else that turns blocks into blocks.
+
+    A block of the output may have any number of frames, and its own number of channels. The first
+    block is empty, and silence follows the input until the output is complete. A processor that
+    moves sound in time says how, with any of:
+
+    - `output_rate`: the sample rate of its output.
+    - `lead`: frames at the start of its output that are to be dropped.
+    - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
+      for all channels or one for each. Markers follow it.
+    - `length(frames)`: the frames of output that stand for so many of input, without the tail.
+    """
+
+    @property
+    def tail_frames(self) -> int: ...
+
+    def process(self, x: np.ndarray) -> np.ndarray: ...
+
+
+class Timing:
+    """A processor's map of time, with what it leaves unsaid filled in."""
+
+    def __init__(self, processor: Processor, source: Info, tail: Duration | None) -> None:
+        self.rate: float = getattr(processor, "output_rate", source.sample_rate)
+        self.lead: int = getattr(processor, "lead", 0)
+        self.growth = max(1, int(self.rate / source.sample_rate))  # of a block, roughly
+        self._arrivals = getattr(processor, "arrivals", lambda frame: [frame])
+        self._length = getattr(processor, "length", lambda frames: frames)
+        self._keeps_tail = tail is None
+        self._tail = processor.tail_frames if tail is None else round(tail.samples(self.rate))
+        if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
+            raise ValueError(
+                f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "
+                f"{most / self.rate:.6g} s; set a shorter one, such as --tail 30s"
+            )
+
+    def place(self, frame: int) -> int:
+        """The frame of the output that a marker moves to."""
+        return max(0, round(min(self._arrivals(frame))))
+
+    def length(self, frames: int) -> int:
+        """The frames of output for so many of input, with the tail."""
+        late = self._arrivals(frames) if self._keeps_tail else []
+        return math.ceil(max([self._length(frames), *late])) + self._tail
