@@ -126,3 +126,9 @@ def test_processing_in_place_takes_no_memory_for_audio(kind):
 
 def test_every_public_name_loads():
     assert all(callable(it) or ismodule(it) for it in map(partial(getattr, fdf), fdf.__all__))
+
+
+def test_kernels_import_by_full_names_which_the_store_follows():
+    for name, path in SOURCE.items():
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        assert not any(isinstance(n, ast.ImportFrom) and n.level for n in nodes), name

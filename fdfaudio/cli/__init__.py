@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from fdfaudio.cli.console import explain_waits
+from fdfaudio.cli.encoding import spell_out_symbols
 from fdfaudio.errors import FdfError
 
 _HOMES = {
@@ -23,6 +24,7 @@ _HOMES = {
     "synth": "synth",
     "design": "design",
     "plugin": "plugin",
+    "compile": "compile",
 }
 
 
@@ -35,6 +37,10 @@ class _Commands(click.Group):
             return None
         return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        spell_out_symbols()
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         """Run a subcommand, and turn the library's errors into a message and exit status 1."""
         try:
@@ -45,7 +51,7 @@ class _Commands(click.Group):
             named = error.filename and error.strerror
             message = f"{error.filename}: {error.strerror}" if named else str(error)
             raise click.ClickException(message) from error
-        except (ValueError, FdfError) as error:
+        except (ValueError, FdfError, ImportError) as error:
             raise click.ClickException(str(error)) from error
         except MemoryError as error:
             raise click.ClickException("there is not enough memory for this") from error

@@ -1,18 +1,19 @@
 """How kernels are compiled and cached.
 
 `parts` and `cache` make that quick through numba's private interfaces. Where a version of numba
-lacks what one of them needs, kernels are compiled in the ordinary way, or not cached.
+lacks what one of them needs, kernels are compiled in the ordinary way, or not cached. Where it
+cannot compile them at all, the error says which version can.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numba
 from numba import types
-from numba.core.typing import Signature
 from numba.extending import register_jitable
 
 from fdfkernels.vocabulary import CFunction, Compiled, DType
@@ -22,6 +23,21 @@ from fdfkernels.vocabulary import CFunction, Compiled, DType
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Signature: TypeAlias = Any  # what calling a numba type gives: `types.void(types.intp)`
+
+_TESTED = (0, 68)
+_REMEDY = "Upgrade fdfaudio, or run: pip install 'numba=={}.{}.*'".format(*_TESTED)
+
+
+@contextmanager
+def _needing_a_known_numba() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if numba.version_info.short <= _TESTED:
+            raise
+        message = f"The kernels do not compile with numba {numba.__version__}. {_REMEDY}"
+        raise ImportError(message, name="numba") from error
 
 
 def _if_supported(name: str) -> ModuleType | None:
@@ -29,12 +45,14 @@ def _if_supported(name: str) -> ModuleType | None:
         return import_module(f"{__name__}.{name}")
     except (ImportError, AttributeError) as error:
         logging.getLogger("fdfkernels").warning(
-            f"Kernels start more slowly with numba {numba.__version__} ({error}). "
-            "To mend that, upgrade fdfaudio or install numba 0.68."
+            f"Kernels start more slowly with numba {numba.__version__} ({error}). {_REMEDY}"
         )
         return None
 
 
+with _needing_a_known_numba():
+    for _name in ("base", "cgutils", "datamodel", "typing"):  # vectors are built on these
+        import_module(f"numba.core.{_name}")
 _parts, _cache = _if_supported("parts"), _if_supported("cache")
 _PART = {"forceinline": True} | ({"pipeline_class": _parts.PartCompiler} if _parts else {})
 _WHOLE = {"pipeline_class": _parts.KernelCompiler} if _parts else {}
@@ -45,6 +63,7 @@ def inline(function: Function) -> Function:
     return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
 
 
+@_needing_a_known_numba()
 def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
     compiled = _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_WHOLE, **OPTIONS))
@@ -59,6 +78,7 @@ def entry_point(function: Callable[..., Any], signature: Signature) -> Compiled:
     return kernel(function, signature).get_overload(signature)
 
 
+@_needing_a_known_numba()
 def native(function: Callable[..., Any], signature: Signature) -> CFunction:
     """Compile a function that C calls, at its `address`."""
     if _cache is None:

@@ -3,6 +3,7 @@
 Every machine-level trick lives here, so that kernels read as arithmetic.
 """
 
+import fdfkernels.jit  # noqa: F401 (it explains an unfit numba before an import below can fail)
 from fdfkernels.simd.access import (
     CACHE_LINE,
     gather,

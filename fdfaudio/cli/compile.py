@@ -1,0 +1,29 @@
+"""`fdfaudio compile`"""
+
+import logging
+import time
+
+import click
+
+from fdfaudio.cli.console import tell
+from fdfaudio.errors import FdfError
+
+
+@click.command()
+def compile() -> None:
+    """Compile every kernel now, so that no later run waits.
+
+    For a gig or a container image. Kernels are kept for this processor and these versions of
+    fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses the folder.
+    """
+    from fdfaudio.cli.rehearsal import REHEARSALS
+    from fdfkernels.jit.store import cache_folder
+
+    if (folder := cache_folder()) is None:
+        raise FdfError("no cache folder can be written to: set NUMBA_CACHE_DIR to one that can")
+    logging.getLogger("fdfkernels").setLevel(logging.WARNING)  # the wait needs no explaining
+    for name, rehearse in REHEARSALS.items():
+        started = time.monotonic()
+        rehearse()
+        tell(f"{name:12}{time.monotonic() - started:5.1f} s")
+    tell(f"The kernels are in {folder}")

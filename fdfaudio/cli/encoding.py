@@ -1,0 +1,38 @@
+"""Readable output on a console of any encoding."""
+
+import codecs
+import io
+import sys
+
+# What draws the panel is spelt with one letter, so that its columns stay in line.
+_SPELLINGS = dict(zip("−–’·●▸█━─↑↓←→♯♭²ᵀℓµμ", "--'.o>#=-^v<>#b2Tluu", strict=True)) | {
+    "∞": "inf",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "×": "x",
+    "…": "...",
+    "½": "1/2",
+    "‖": "||",
+    "©": "(c)",
+    "β": "beta",
+    "γ": "gamma",
+    "θ": "theta",
+    "π": "pi",
+    "ω": "omega",
+}
+
+
+def spell_out_symbols() -> None:
+    """Write what the console cannot encode in letters, or failing that as an escape."""
+    codecs.register_error(__name__, _spell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=__name__)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    symbol = error.object[error.start]
+    return _SPELLINGS.get(symbol) or ascii(symbol)[1:-1], error.start + 1
