@@ -11,18 +11,35 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_MAX_BYTES = 200_000_000
+_BYTES_TO_SNIFF = 4096
+_OTHER_KINDS = {
+    "a workbook or a document": (b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF"),
+    "audio": (b"RIFF", b"RF64", b"fLaC", b"OggS", b"ID3\3", b"ID3\4", b"caff\0", b"FORM\0"),
+    "compressed": (b"\x1f\x8b",),
+}
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """Read a file in any Unicode encoding or a Windows code page, with any line ending."""
-    data = Path(path).read_bytes()
+def read_text(path: str | os.PathLike[str], remedy: str = "save it as plain text") -> str:
+    """Read a file in any Unicode encoding or a Windows code page, with any line ending.
+
+    One that is too large, or is not text, is refused before it is loaded.
+    """
+    with Path(path).open("rb") as file:
+        data = file.read(_BYTES_TO_SNIFF)
+        kind = next((kind for kind, marks in _OTHER_KINDS.items() if data.startswith(marks)), None)
+        if kind or "\0" in data.decode(_encoding(data), "replace"):
+            raise ValueError(f"{path} is not a text file{f' but {kind}' if kind else ''}; {remedy}")
+        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+        if size > _MAX_BYTES or len(data := data + file.read(_MAX_BYTES)) > _MAX_BYTES:
+            raise ValueError(f"{path} is too large: a text file may have {_MAX_BYTES // 10**6} MB")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Our formats spell all that matters in ASCII, so the exact code page does not count.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
+        raise ValueError(f"{path} is not a text file; {remedy}")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,32 +1,38 @@
-"""A delay that changes over time, and the CSV file that describes it."""
+"""A delay or a speed that changes over time, and what the numbers in its file mean."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import starmap
+from typing import Any
 
 import numpy as np
 
-from fdfaudio.common.text import read_text
-from fdfaudio.common.units import Duration, parse_duration
-from fdfaudio.files.curves.spreadsheet import Row, Sheet, is_number
-from fdfaudio.files.info import PathLike, naming, warn
+from fdfaudio.common.units import METRES, SPEED_OF_SOUND_M_S, Duration
+from fdfaudio.files.curves.headings import Quantity
+from fdfaudio.files.curves.points import FRAMES_DOUBT, SAMPLES, SECONDS, Points, read_points
+from fdfaudio.files.info import PathLike
 
-_SPELT_OUT = {
-    "us": r"micro ?seconds?|[uμ]secs?",
-    "ms": r"milli ?seconds?|millis|msecs?",
-    "s": r"seconds?|secs",
-    "min": r"minutes?",
-    "smp": r"frames?",
-    "mm": r"millimet(?:re|er)s?",
-    "cm": r"centimet(?:re|er)s?",
-    "m": r"met(?:re|er)s?",
-    "in": r"inch(?:es)?",
-    "ft": r"feet",
-}
-_DELAY_WORDS = re.compile("delay|distance", re.IGNORECASE)
-_TIME_WORDS = re.compile(r"time|^t\b", re.IGNORECASE)
+_DELAY_SECONDS = SECONDS | {unit: metres / SPEED_OF_SOUND_M_S for unit, metres in METRES.items()}
+_DISTANCE_WORDS = r"dist|distances?|abstand|entfernung|distancia"
+_DELAY = Quantity(
+    "delay",
+    rf"\w*delay\w*|verzögerung|retardo?|ritardo|{_DISTANCE_WORDS}",
+    [*SAMPLES, *_DELAY_SECONDS],
+    "ms",
+    "milliseconds",
+    needs_unit=_DISTANCE_WORDS,
+    doubts=FRAMES_DOUBT,
+)
+_RATIOS = {"x": 1.0, "%": 0.01}
+_OCTAVES = {"st": 1 / 12, "cents": 1 / 1200}
+_PITCH_WORDS = r"pitch|transpose|transposition"
+_SPEED = Quantity(
+    "speed",
+    rf"\w*speeds?|rate|{_PITCH_WORDS}",
+    [*_RATIOS, *_OCTAVES],
+    "x",
+    None,
+    needs_unit=_PITCH_WORDS,
+)
 
 
 @dataclass(frozen=True)
@@ -41,109 +47,80 @@ class Curve:
     delays: Sequence[Sequence[Duration]]
 
     def in_samples(self, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
-        columns = [[d.samples(sample_rate) for d in row] for row in (self.times, *self.delays)]
-        return np.array(columns[0], float), np.array(columns[1:], float)
+        times, *delays = (_samples(row, sample_rate) for row in (self.times, *self.delays))
+        return times, np.array(delays, float)
 
 
-@dataclass(frozen=True)
-class _Column:
-    index: int
-    name: str
+@dataclass(frozen=True, eq=False)
+class SpeedCurve:
+    """Like a `Curve`, of speeds as ratios."""
 
-    def cell(self, row: Row) -> str:
-        return row.cells[self.index] if self.index < len(row.cells) else ""
+    times: Sequence[Duration]
+    speeds: np.ndarray
+
+    def in_samples(self, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
+        return _samples(self.times, sample_rate), self.speeds
 
 
 def read_curve(path: PathLike) -> Curve:
     """Read a CSV file with a column of times and a column of delays, or one for each channel.
 
     A unit stands in the cell or in the header. With none, times are seconds and delays are
-    milliseconds.
+    milliseconds, and a FileWarning says so. An Audacity label track is read too.
     """
-    text = read_text(path)
-    with naming(path):
-        sheet = Sheet(text)
-        time, *delays = _choose_columns(sheet, str(path))
-        times = _read_column(sheet, time, "s")
-        _check_order(sheet, time, times)
-        curve = Curve(times, [_read_column(sheet, column, "ms") for column in delays])
-    if any(_lacks_unit(sheet, column) for column in delays):
-        remedy = "a header such as time_s,delay_ms or time_s,delay_smp settles it"
-        warn(str(path), f"the delays have no unit, and are read as milliseconds ({remedy})")
-    return curve
-
-
-def _choose_columns(sheet: Sheet, name: str) -> list[_Column]:
-    """The column of times, then those of delays."""
-    columns = _columns_of_numbers(sheet)
-    named = [column for column in columns if _DELAY_WORDS.search(column.name)]
-    others = [column for column in columns if column not in named] or columns
-    time = next((column for column in others if _TIME_WORDS.search(column.name)), others[0])
-    delays = [column for column in named or columns if column != time]
-    if not delays:
-        raise ValueError("there is no column of delays")
-    if ignored := [repr(column.name) for column in columns if column not in (time, *delays)]:
-        warn(name, f"columns that are not named delay are ignored: {', '.join(ignored)}")
-    if len(delays) == 2 and "right" in delays[0].name.lower():
-        delays.reverse()
-    return [time, *delays]
-
-
-def _columns_of_numbers(sheet: Sheet) -> list[_Column]:
-    """Without columns of notes, and without the row numbers that pandas and R add."""
-    names = sheet.header or [""] * max(len(row.cells) for row in sheet.rows)
-    for row in sheet.rows:
-        if any(map(is_number, row.cells[len(names) :])):
-            raise ValueError(
-                f"line {row.line} has more cells than the header; "
-                "with decimal commas, separate the cells by semicolons"
-            )
-    columns = [
-        column
-        for column in starmap(_Column, enumerate(names))
-        if _DELAY_WORDS.search(column.name) or any(is_number(column.cell(r)) for r in sheet.rows)
+    points = read_points(path, _DELAY)
+    delays = [
+        _Durations(column.scaled(_DELAY_SECONDS)[points.rows], column.has(SAMPLES)[points.rows])
+        for column in points.columns
     ]
-    return columns[1:] if sheet.header and not columns[0].name and len(columns) > 2 else columns
+    return Curve(_times(points), delays)
 
 
-def _read_column(sheet: Sheet, column: _Column, default_unit: str) -> list[Duration]:
-    unit, durations = _unit_in(column.name) or default_unit, []
-    for row in sheet.rows:
-        with naming(f"line {row.line}"):
-            number, own_unit = sheet.number(column.cell(row))
-            durations.append(parse_duration(f"{number!r}{_abbreviated(own_unit or unit)}"))
-    return durations
+def read_speeds(path: PathLike) -> SpeedCurve:
+    """Read a file like `read_curve`'s with one column of speeds: 1.04, 104%, -2st or 30 cents."""
+    points = read_points(path, _SPEED)
+    column, *others = points.columns
+    if others:
+        raise ValueError(f"{path}: it has {len(points.columns)} columns of speeds; keep one")
+    speeds, is_pitch = column.scaled(_RATIOS | _OCTAVES), column.has(_OCTAVES)
+    speeds[is_pitch] = np.exp2(speeds[is_pitch].clip(-100, 100))
+    if speeds.min() <= 0:
+        raise ValueError(
+            f"{path}: a speed of {speeds.min():g} is not above 0; 1, 100% and 0st leave it as it is"
+        )
+    return SpeedCurve(_times(points), speeds[points.rows])
 
 
-def _lacks_unit(sheet: Sheet, column: _Column) -> bool:
-    cells = (sheet.number(column.cell(row)) for row in sheet.rows)
-    return not _unit_in(column.name) and any(number and not unit for number, unit in cells)
+class _Durations(Sequence[Duration]):
+    """Many durations, in two arrays."""
+
+    def __init__(self, values: np.ndarray, in_samples: np.ndarray) -> None:
+        self.values, self.in_samples = values, in_samples
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        return Duration(float(self.values[index]), bool(self.in_samples[index]))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self)) if len(self) < 100 else f"<{len(self):,} durations>"
 
 
-def _unit_in(name: str) -> str | None:
-    """The unit in a heading such as "delay (ms)", "delay_ms", "DelayMs" or "Delay in samples"."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", name).lower()
-    for word in reversed(re.findall(r"[^\W\d]+", _abbreviated(spaced))):
-        with suppress(ValueError):
-            parse_duration(f"1{word}")
-            if word != "in" or re.search(r"[(\[]in[)\]]|inch", spaced):
-                return word
-    if re.search(r"[(\[].*[)\]]", name):
-        raise ValueError(f"the heading {name!r} has an unknown unit: use s, ms, smp or cm")
-    return None
+def _times(points: Points) -> _Durations:
+    return _Durations(points.times, np.full(len(points.times), points.in_samples))
 
 
-def _abbreviated(text: str) -> str:
-    for unit, words in _SPELT_OUT.items():
-        text = re.sub(rf"\b(?:{words})\b", unit, text)
-    return text
-
-
-def _check_order(sheet: Sheet, column: _Column, times: list[Duration]) -> None:
-    for row, before, time in zip(sheet.rows[1:], times, times[1:], strict=False):
-        if time.in_samples != before.in_samples and before.value:
-            raise ValueError(f"line {row.line}: times must be all in samples or none")
-        if time.value < before.value:
-            raise ValueError(
-                f"line {row.line}: the time {column.cell(row)} is earlier than the one above it"
-            )
+def _samples(durations: Sequence[Duration], sample_rate: float) -> np.ndarray:
+    if not isinstance(durations, _Durations):
+        return np.array([duration.samples(sample_rate) for duration in durations], float)
+    exact = durations.values * sample_rate
+    is_whole = np.isclose(exact, exact.round(), rtol=1e-14, atol=0)  # as `Duration.samples` has it
+    return np.where(
+        durations.in_samples, durations.values, np.where(is_whole, exact.round(), exact)
+    )

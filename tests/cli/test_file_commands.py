@@ -58,7 +58,7 @@ def test_the_tail_is_kept_at_the_files_own_rate():
     ],
 )
 def test_ways_to_give_a_delay(flags, delays):
-    Path("curve.csv").write_text("time;left (smp);right (ms)\n0;5,5;2\n1;5,5;2\n")
+    Path("curve.csv").write_text("time_s;left (smp);right (ms)\n0;5,5;2\n1;5,5;2\n")
     assert not succeed(f"delay in.wav out.wav {flags}").output
     assert_allclose(samples("out.wav")[:4800], fdf.delay(SOUND, [delays]), atol=2**-23)
 
