@@ -222,7 +222,7 @@ def test_a_workbook_is_refused_with_the_remedy(tmp_path):
         ("time_s,delay (10 ms)\n1,1", "the heading .* has an unclear unit"),
         ("time_s,delay_ms_smp\n1,1", "the heading .* has an unclear unit"),
         ("time_s,distance\n0,1", "the numbers under 'distance' need a unit; add one of .* cm"),
-        ("time_s,right_ms,other_ms\n0,1,2", "the channels of .* are unclear"),
+        ("time_s,delay_R_ms,delay_b_ms\n0,1,2", "the channels of .* are unclear"),
         ("delay_L_ms,delay_R_ms\n0,1", "there is no column of times"),
         ("1.000000\t2.000000\tverse\n", "it is a label track, and each label must be a delay"),
         ("1.000000\t2.000000\t\n", "it is a label track"),
