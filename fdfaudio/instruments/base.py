@@ -1,5 +1,7 @@
 """What every instrument does: hold the kernel's memory, pass it notes, and run it."""
 
+import threading
+from collections.abc import Sequence
 from importlib import import_module
 from numbers import Real
 from types import ModuleType
@@ -15,7 +17,7 @@ from fdfaudio.common.stored import Stored, carry, records_in
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.instruments import pickles
-from fdfaudio.instruments.midi import Performer
+from fdfaudio.instruments.notes import frequency
 
 if TYPE_CHECKING:
     import mido
@@ -25,12 +27,13 @@ DEFAULT_FILTER = "hinf16"
 _MAX_SAMPLES = 2**31  # in one block
 _MAX_KEY = 2**31
 _NO_PITCH = np.empty(0)
+_QUEUE_IS_FULL = "too many notes are waiting: nothing is running this instrument's audio"
 
 
 class Instrument(Controllable):
     """A waveguide instrument of 64 voices. Parameters are keyword arguments and properties.
 
-    Parameters may be set from any thread while audio runs. Notes may come from one thread while
+    Parameters may be set from any thread while audio runs. Notes may come from any thread while
     another runs the audio, and take effect from the next block.
     """
 
@@ -58,9 +61,8 @@ class Instrument(Controllable):
         self._channels = checked_count("channels", channels, 1, MAX_CHANNELS)
         rings = state.VOICES * self._model.RINGS
         self._history = History(rate / self.range_hz[0], rings, resolve_filter(filter))
-        self._performer = Performer(self)
         self._allocate()
-        self._record.sample_rate = rate
+        self._describe()
         self._record.seed = checked_count("seed", seed, 0, 2**32 - 1)
         self.update(**self.defaults() | settings)
 
@@ -79,10 +81,13 @@ class Instrument(Controllable):
         return low, min(high, self.sample_rate // self.shortest_period)
 
     def render(
-        self, frequency_hz: ArrayLike, seconds: float | None = None, velocity: float = 1.0
+        self, frequency_hz: ArrayLike | str, seconds: float | None = None, velocity: float = 1.0
     ) -> np.ndarray:
-        """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame."""
-        is_held = isinstance(frequency_hz, Real)
+        """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame.
+
+        Here and elsewhere, one pitch may also be the name of a note, such as "F#3".
+        """
+        is_held = isinstance(frequency_hz, Real | str)
         pitch: Any = [frequency_hz] if is_held else self._checked_pitches(frequency_hz)
         if seconds is not None:
             longest = _MAX_SAMPLES // self.channels // self.sample_rate
@@ -106,8 +111,8 @@ class Instrument(Controllable):
 
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         pitch = _NO_PITCH
-        if isinstance(frequency_hz, Real):
-            self.glide(float(frequency_hz))
+        if isinstance(frequency_hz, Real | str):
+            self.glide(frequency_hz)
         elif frequency_hz is not None:
             pitch = self._checked_pitches(frequency_hz)
             if len(pitch) != frames:
@@ -119,7 +124,7 @@ class Instrument(Controllable):
 
     def note_on(
         self,
-        frequency_hz: float,
+        frequency_hz: float | str,
         velocity: float = 1.0,
         *,
         key: int = 0,
@@ -142,51 +147,62 @@ class Instrument(Controllable):
 
         self._post(NOTE_OFF, key)
 
-    def glide(self, frequency_hz: float, *, key: int = 0) -> None:
+    def glide(self, frequency_hz: float | str, *, key: int = 0) -> None:
         """Move a note to a new pitch, in 10 ms or as soon after as it can without a click."""
         from fdfkernels.instruments.state import GLIDE
 
         self._post(GLIDE, key, self._period(frequency_hz))
 
-    def send(self, message: "mido.Message") -> None:
-        """Play a MIDI message: a note, a pedal, a pitch bend. Other kinds are ignored."""
-        self._performer.send(message)
+    def send(self, message: "mido.Message | Sequence[int]") -> int:
+        """Play a MIDI message, or its bytes. Those that mean nothing here are ignored.
+
+        A note out of range is moved into it. This returns by how many octaves, and else 0.
+        """
+        from fdfkernels.instruments.midi import NO_ROOM, receive_kernel
+
+        data = message.bytes() if hasattr(message, "bytes") else message
+        status, first, second = bytes([*data[:3], 0, 0, 0])[:3]
+        with self._posting:
+            octaves = receive_kernel()(self._state, status, first, second)
+        if octaves == NO_ROOM:
+            raise FdfError(_QUEUE_IS_FULL)
+        return octaves
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
         from fdfkernels.instruments.state import EVENTS_AT
 
         self._state[self._record.dtype.fields["notes"][1] : EVENTS_AT] = 0
-        self._performer = Performer(self)
 
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
         from fdfkernels.instruments.events import post_kernel
+        from fdfkernels.instruments.midi import receive_kernel
         from fdfkernels.instruments.player import instrument_processor
 
-        post_kernel()  # now, rather than while the first note waits
+        post_kernel(), receive_kernel()  # now, rather than while the first note waits
         return Native(instrument_processor(self._model).address, self._state, self._history.memory)
 
     def __getstate__(self) -> Stored:
-        from fdfkernels.instruments.state import MEMORY
+        from fdfkernels.instruments.state import STORED
 
         return {
             "format": pickles.FORMAT,
             "sample_rate": self.sample_rate,
             "channels": self._channels,
             "history": self._history,
-            "performer": self._performer,
-            "records": records_in(self._state, MEMORY),
+            "records": records_in(self._state, STORED),
         }
 
     def __setstate__(self, state: Stored) -> None:
-        from fdfkernels.instruments.state import MEMORY
+        from fdfkernels.instruments.state import STORED
 
         stored = pickles.migrated(state)
         self.sample_rate, self._channels = stored["sample_rate"], stored["channels"]
-        self._history, self._performer = stored["history"], stored["performer"]
+        self._history = stored["history"]
         self._allocate()
-        carry(stored["records"], records_in(self._state, MEMORY))
+        carry(stored["records"], records_in(self._state, STORED))
+        self._describe()
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
@@ -201,10 +217,17 @@ class Instrument(Controllable):
 
     def _allocate(self) -> None:
         from fdfkernels.instruments.state import MEMORY, STATE
+        from fdfkernels.simd import CACHE_LINE
 
-        self._state = state = np.zeros(MEMORY.itemsize, np.uint8)
+        raw = np.zeros(MEMORY.itemsize + CACHE_LINE, np.uint8)
+        self._state = state = raw[-raw.ctypes.data % CACHE_LINE :][: MEMORY.itemsize]
+        self._posting = threading.Lock()  # among control threads: the audio never takes it
         self._record = state[: STATE.itemsize].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls
+
+    def _describe(self) -> None:
+        self._record.sample_rate = self.sample_rate
+        self._record.lowest_hz, self._record.highest_hz = self.range_hz
 
     def _post(
         self,
@@ -218,11 +241,13 @@ class Instrument(Controllable):
         from fdfkernels.instruments.events import post_kernel
 
         key = checked_count("key", key, 0, _MAX_KEY)
-        if not post_kernel()(self._state, kind, key, period, velocity, gain, pan):
-            raise FdfError("too many notes are waiting: nothing is running this instrument's audio")
+        with self._posting:
+            if not post_kernel()(self._state, kind, key, period, velocity, gain, pan):
+                raise FdfError(_QUEUE_IS_FULL)
 
-    def _period(self, frequency_hz: float) -> float:
-        return self.sample_rate / checked("frequency_hz", frequency_hz, *self.range_hz, "Hz")
+    def _period(self, frequency_hz: float | str) -> float:
+        hz = frequency(frequency_hz) if isinstance(frequency_hz, str) else frequency_hz
+        return self.sample_rate / checked("frequency_hz", hz, *self.range_hz, "Hz")
 
     def _checked_pitches(self, frequency_hz: ArrayLike) -> np.ndarray:
         pitch = np.asarray(frequency_hz)

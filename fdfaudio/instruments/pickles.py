@@ -1,16 +1,63 @@
 """The formats of a pickled instrument, and the way from each to the latest."""
 
+from typing import Any
+
 import numpy as np
 
-from fdfaudio.common.stored import Stored, check_format, layout, records_in
+from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
 
-FORMAT = 2
+FORMAT = 3
 
 
 def migrated(state: Stored) -> Stored:
     stored = state if "format" in state else _from_format_1(state)
     check_format("instrument", stored, FORMAT)
-    return stored
+    return _from_format_2(stored) if stored["format"] == 2 else stored
+
+
+def _from_format_2(stored: Stored) -> Stored:
+    """Format 2 has its MIDI channels as objects, and a voice's gains and tuning in other fields."""
+    from fdfkernels.instruments.state import STORED
+
+    old, new = stored["records"][0], np.zeros(1, STORED)
+    for part in ("state", "voices", "events"):
+        _carry_what_remains(stored["records"][part], new[part])
+    _convert_voices(old["voices"], new[0]["voices"])
+    for number, channel in stored["performer"]._channels.items():
+        _convert_channel(channel, new[0]["channels"][number])
+    return stored | {"format": 3, "records": new}
+
+
+def _carry_what_remains(old: np.ndarray, new: np.ndarray) -> None:
+    if old.dtype.names is None:
+        return carry(old, new)
+    for name in set(old.dtype.names) & set(new.dtype.names or ()):
+        _carry_what_remains(old[name], new[name])
+
+
+def _convert_voices(old: np.ndarray, new: np.ndarray) -> None:
+    powers = old["channel_gains"] ** 2
+    new["loudness"] = np.sqrt(powers.mean(axis=1))
+    new["pan"] = (powers[:, 1] - powers[:, 0]) / np.maximum(powers.sum(axis=1), 1e-300)
+    new["gains"] = old["channel_gains"] * old["envelope"][:, None]
+    new["next_gains"] = old["channel_gains"] * old["next_envelope"][:, None]
+    new["centre"], new["channel_gain"], new["is_held"] = old["period"], 1, False
+
+    string, damping, drift = new["string"], old["damping"], old["string"]["drift"]
+    lag, allpass = old["tuned_period"] - old["delay"], old["string"]["allpass"]
+    string["tuning"] = string["aim"] = np.c_[
+        lag, old["gain"], damping["pole"], drift["pole"], allpass
+    ]
+    string["filters"][:, :7] = np.c_[damping["last"], drift["last"], old["string"]["dispersed"]]
+    string["aimed_period"], string["anchor"] = old["tuned_period"], old["delay"]
+
+
+def _convert_channel(old: Any, new: np.void) -> None:
+    new["is_open"], new["wheel"] = True, old.wheel
+    new["controllers"][list(old.controllers)] = list(old.controllers.values())
+    new["registered"] = [divmod(round(100 * old.bend_range), 100), (64, 0), (64, 0)]
+    new["fingers"][list(old.down)] = 1
+    new["sounds"][list(old.sounding)] = True
 
 
 def _from_format_1(attributes: Stored) -> Stored:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fdfaudio.common.limits import checked_count
 from fdfaudio.common.parameters import Controllable
+from fdfaudio.errors import FdfError
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
@@ -68,8 +69,9 @@ class MidiInput(Worker):
             self._controller.turn(name, message.value / 127)
         elif send := getattr(self._controller.player, "send", None):
             try:
-                send(message)
-            except ValueError as error:  # a note out of range
+                if octaves := send(message):
+                    self._controller.status = f"a note out of range is moved {octaves:+} octaves"
+            except FdfError as error:  # the audio has stopped
                 self._controller.ignore(error)
 
     def __exit__(self, *error: object) -> None:

@@ -49,7 +49,12 @@ def save(path, *tracks, **header):
         ([on(69)], True),
         ([on(69), off(69)], False),
         ([on(69), on(69, velocity=0)], False),
-        ([on(69), on(69), off(69)], False),
+        ([on(69), on(69), off(69)], True),
+        ([on(69), on(69), off(69), off(69)], False),
+        ([off(69), on(69), off(69)], False),
+        ([on(69), control(66, 127), off(69)], True),
+        ([on(69), control(66, 127), off(69), control(66, 0)], False),
+        ([control(66, 127), on(69), control(66, 100), off(69)], False),
         ([on(69), off(70), off(69, channel=1), Message("clock"), MetaMessage("marker")], True),
         ([control(64, 127), on(69), off(69)], True),
         ([on(69), control(64, 64), off(69)], True),
@@ -100,9 +105,11 @@ def test_velocity_expression_and_pan():
     assert after(control(10, 0), on(60, 127)).std(axis=0) / plain == pytest.approx([2**0.5, 0])
 
 
-def test_a_key_out_of_range_states_the_range():
-    with pytest.raises(ValueError, match=r"C0 is out of range: Pluck plays E0 to D#8 \(20 to"):
-        Pluck(RATE, 2).send(on(12))
+@pytest.mark.parametrize(("note", "octaves"), [(0, 2), (15, 1), (16, 0), (111, 0), (127, -2)])
+def test_a_key_out_of_range_moves_by_octaves(note, octaves):
+    keyboard, hz = Pluck(RATE), frequency(note + 12 * octaves)
+    assert keyboard.send(on(note)) == octaves
+    assert pitch(keyboard.process(2 * RATE), RATE, hz) == pytest.approx(hz)
 
 
 def onsets(y):
@@ -204,7 +211,6 @@ def test_synth_replaces_a_file_only_when_forced(tmp_path):
         ("-n A4 --velocity nan", "velocity"),
         ("-n A4 --transpose 1", "goes with --midi"),
         ("--midi good.mid --seconds 1", "go with --note"),
-        ("--midi good.mid --transpose 50", "at 0.5 s: B8 is out of range"),
         ("--midi good.mid --transpose 100", "MIDI has C-1 to G9"),
         ("--midi absent.mid", "No such file"),
         ("--midi text.mid", "not a standard MIDI file"),

@@ -1,6 +1,8 @@
 """Waveguide instruments. `player` runs the voices, and each model is a module of three functions:
 
-start(voice, controls, rings)    a note begins, on silent rings
-retune(voice, controls, filter)  the pitch or a control has changed
-play(voice, rings, filter, count)    fill `voice.output`, following `voice.periods`
+start(voice, controls, gear)     a note begins, on silent rings
+retune(voice, controls, gear)    called on every tick until `voice.tuned_period` is the period
+play(voice, gear, count)         fill `voice.output`, following `voice.periods`
+
+It also says how many RINGS a voice needs, and whether it SUSTAINS a note or lets it ring.
 """

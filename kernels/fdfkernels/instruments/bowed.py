@@ -18,17 +18,17 @@ from fdfkernels.instruments.parts import (
     rounded_response,
     set_tone,
 )
-from fdfkernels.interpolation import Interpolator
+from fdfkernels.instruments.state import Gear
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
 from fdfkernels.ring import MIRROR
 from fdfkernels.vocabulary import (
     Controls,
-    Rings,
     Voice,
 )
 
 RINGS = 2
+SUSTAINS = True
 
 _KEPT = 0.98  # of the fundamental, on each trip
 _CORNER = 0.002  # how much the bridge rounds the wave's corner, as a share of the period
@@ -36,20 +36,20 @@ _LIGHTEST, _HEAVIEST = 0.07, 0.13  # grips that keep Helmholtz motion, against a
 
 
 @inline
-def start(voice: Voice, controls: Controls, rings: Rings) -> None:
+def start(voice: Voice, controls: Controls, gear: Gear) -> None:
     """Lay the two sawtooth waves of Helmholtz motion on the string."""
     bow, period = voice.bow, voice.period
     bow.position = controls.position
     for frame in range(-int(period) - MIRROR // 2, 0):
-        write(rings[0], frame, (frame / period + 0.5) % 1 - 0.5)
-        write(rings[1], frame, 0.5 - ((frame - 1) / period + 0.5 - bow.position) % 1)
+        write(gear.rings[0], frame, (frame / period + 0.5) % 1 - 0.5)
+        write(gear.rings[1], frame, 0.5 - ((frame - 1) / period + 0.5 - bow.position) % 1)
     voice.damping.last = -bow.position
     for k in range(len(bow.rounded)):
         bow.rounded[k] = bow.position
 
 
 @inline
-def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
+def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     bow, period = voice.bow, voice.period
     omega = 2 * math.pi / period
     bow.grip = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** controls.pressure
@@ -57,24 +57,28 @@ def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
     set_tone(voice, controls.brightness)
 
     voice.damping.pole = _CORNER * period / (1 + _CORNER * period)
-    bow.bridge_lag = 1 + low_pass_lag(voice.damping)
-    bridge = response(bow.position * period - bow.bridge_lag, omega, filter)
-    rest = bridge * low_pass_response(voice.damping, omega) * rounded_response(bow.rounded, omega)
-    voice.delay, gain = tune((1 - bow.position) * period, rest * ideal(2.0, omega), omega, filter)
-    voice.gain = min(_KEPT * gain, 1.0)
+    bow.bridge_lag = 1 + low_pass_lag(voice.damping.pole)
+    bridge = response(bow.position * period - bow.bridge_lag, omega, gear.filter)
+    rest = (
+        bridge * low_pass_response(voice.damping.pole, omega) * rounded_response(bow.rounded, omega)
+    )
+    voice.delay, gain = tune(
+        (1 - bow.position) * period, rest * ideal(2.0, omega), omega, gear.filter
+    )
+    voice.gain, voice.tuned_period = min(_KEPT * gain, 1.0), voice.period
 
 
 @inline
-def play(voice: Voice, rings: Rings, filter: Interpolator, count: int) -> None:
-    bow, to_bridge, to_nut = voice.bow, rings[0], rings[1]
+def play(voice: Voice, gear: Gear, count: int) -> None:
+    bow, to_bridge, to_nut = voice.bow, gear.rings[0], gear.rings[1]
     for i in range(count):
         frame, period = voice.frame + i, voice.periods[i]
         near = bow.position * period - bow.bridge_lag
         far = voice.delay + (1 - bow.position) * (period - voice.tuned_period)
         from_bridge = -voice.gain * low_pass(
-            voice.damping, read(to_bridge, frame - 1, near, filter)
+            voice.damping, read(to_bridge, frame - 1, near, gear.filter)
         )
-        from_nut = -read(to_nut, frame - 1, far, filter)
+        from_nut = -read(to_nut, frame - 1, far, gear.filter)
 
         # At a speed equal to its position, the bow gives the waves a height of 1.
         speed = bow.position * (1 + bow.noise * noise(voice.seed, frame))

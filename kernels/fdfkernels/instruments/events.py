@@ -3,47 +3,49 @@
 The queue has no lock. Each side writes only its own counter, after the events that it counts.
 """
 
-import math
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 from numba import types
 
+from fdfkernels.instruments.pitch import aim_at
 from fdfkernels.instruments.state import (
     EVENT,
     EVENTS_AT,
     GLIDE,
+    NOTE_OFF,
     NOTE_ON,
     QUEUE,
     STATE,
+    STRIKE,
     VOICE,
 )
 from fdfkernels.jit import inline, kernel
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.system import acquire, release
-from fdfkernels.vocabulary import (
-    Array,
-    Compiled,
-    Memory,
-    Record,
-    State,
-    Voice,
-)
+from fdfkernels.vocabulary import Array, Compiled, Memory, Record, State, Voice
 
-# In samples of period per frame. At this pace a leap takes a trip round the loop for every two
-# semitones, so it bends the wave rather than breaking it.
-MAX_SLEW = 0.1
-_GLIDE_S = 0.01
 _NO_KEY = -1
+_FRESH_LEVEL = 0.5  # about what a voice's `level` is, just after it is plucked
 _BLANK = np.zeros(1, VOICE)
 
 
-def _post(
+@inline
+def room(memory: Memory) -> int:
+    """How many more events the queue can take."""
+    state = record_at(memory, 0, STATE)
+    return QUEUE - (state.posted - acquire(state, "taken"))
+
+
+@inline
+def post(
     memory: Memory, kind: int, key: int, period: float, velocity: float, gain: float, pan: float
 ) -> bool:
-    state = record_at(memory, 0, STATE)
-    if state.posted - acquire(state, "taken") >= QUEUE:
+    """Add an event to the queue, and return whether there was room."""
+    if room(memory) == 0:
         return False
+    state = record_at(memory, 0, STATE)
     event = view(memory, EVENTS_AT, EVENT, (QUEUE,))[state.posted % QUEUE]
     event.kind, event.key, event.period = kind, key, period
     event.velocity, event.gain, event.pan = velocity, gain, pan
@@ -53,44 +55,53 @@ def _post(
 
 @cache
 def post_kernel() -> Compiled:
-    """Add an event to the queue, and return whether there was room."""
-    return kernel(_post, types.boolean(types.uint8[::1], *[types.int64] * 2, *[types.float64] * 4))
+    return kernel(post, types.boolean(types.uint8[::1], *[types.int64] * 2, *[types.float64] * 4))
 
 
 @inline
-def take_events(memory: Memory, voices: Array) -> None:
+def take_events(model: ModuleType, memory: Memory, voices: Array) -> None:
     state, events = record_at(memory, 0, STATE), view(memory, EVENTS_AT, EVENT, (QUEUE,))
     posted = acquire(state, "posted")
     for number in range(state.taken, posted):
         event = events[number % QUEUE]
         for voice in voices:
             if voice.sounds and voice.key == event.key:
-                _change(voice, event)
-        if event.kind == NOTE_ON:
+                _change(model, voice, event)
+        if event.kind == NOTE_ON or event.kind == STRIKE:
             _begin(voices, _spare(voices), event, state)
     release(state, "taken", posted)
 
 
 @inline
-def _change(voice: Voice, event: Record) -> None:
-    if event.kind != GLIDE:
+def _change(model: ModuleType, voice: Voice, event: Record) -> None:
+    if event.kind == GLIDE:
+        aim_at(voice, event.period)
+    elif event.kind == NOTE_OFF:
         voice.is_released = True
-        if event.kind == NOTE_ON:  # the key passes to the new note
-            voice.key = _NO_KEY
-    elif event.period != voice.target:
-        pace = abs(event.period - voice.period) / (_GLIDE_S * voice.sample_rate)
-        voice.target, voice.slew, voice.is_held = event.period, min(pace, MAX_SLEW), False
+    elif event.kind == NOTE_ON or model.SUSTAINS or not _outrings(voice, event.velocity):
+        voice.is_released, voice.key = True, _NO_KEY  # the key passes to the new note
+
+
+@inline
+def _outrings(voice: Voice, velocity: float) -> bool:
+    """Whether a string is louder than a new pluck of it, which therefore must not silence it."""
+    return voice.velocity > velocity and _loudness(voice) > _FRESH_LEVEL * velocity * velocity
+
+
+@inline
+def _loudness(voice: Voice) -> float:
+    return voice.level * voice.fade * voice.velocity * voice.velocity
 
 
 @inline
 def _spare(voices: Array) -> int:
     """The first silent voice, or else the quietest. One that is released counts for little."""
     quietest, lowest = 0, np.inf
-    for index, voice in enumerate(voices):
+    for index in range(len(voices)):
+        voice = voices[index]
         if not voice.sounds:
             return index
-        loudness = voice.level * voice.fade * voice.velocity**2
-        loudness *= 0.001 if voice.is_released else 1.0
+        loudness = _loudness(voice) * (0.001 if voice.is_released else 1.0)
         if loudness < lowest:
             quietest, lowest = index, loudness
     return quietest
@@ -101,11 +112,11 @@ def _begin(voices: Array, index: int, event: Record, state: State) -> None:
     voices[index] = _BLANK[0]
     voice = voices[index]
     voice.sounds, voice.key, voice.velocity = True, event.key, event.velocity
-    voice.period = voice.target = event.period
-    voice.level = voice.fade = 1
+    voice.midi_key = event.key if event.kind == STRIKE else 0
+    voice.loudness, voice.pan = event.gain * event.velocity * event.velocity, event.pan
+    if state.body_frames:
+        voice.loudness *= state.body_gain
+    voice.period = voice.centre = voice.target = event.period
+    voice.level = voice.fade = voice.channel_gain = 1.0
     voice.sample_rate, voice.seed = state.sample_rate, state.seed + (state.notes << 32)
     state.notes += 1
-    # The same power wherever the note is panned, and a gain of 1 in the middle.
-    loudness = event.gain * event.velocity**2
-    voice.channel_gains[0] = loudness * math.sqrt(1 - event.pan)
-    voice.channel_gains[1] = loudness * math.sqrt(1 + event.pan)

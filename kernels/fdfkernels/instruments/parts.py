@@ -11,11 +11,42 @@ from fdfkernels.vocabulary import (
     Voice,
 )
 
+_NEAR = 1e-5
+
 
 @inline
 def mul_add(a: float, b: float, c: float) -> float:
     """a * b + c in one instruction, which shortens the wait from one sample to the next."""
     return fma(single(a), b, c)[0]
+
+
+@inline
+def square(x: float) -> float:
+    """Quicker to compile than a power."""
+    return x * x
+
+
+@inline
+def bounded(x: float, low: float, high: float) -> float:
+    return min(max(x, low), high)
+
+
+@inline
+def eased(value: float, target: float, share: float) -> float:
+    """A share of the way to the target, or all of it from very near."""
+    gap = (1 - share) * (value - target)
+    return target + gap if abs(gap) > _NEAR else target
+
+
+@inline
+def ease(values: Array, targets: Array, share: float) -> bool:
+    """Ease each value, and return whether any had to move."""
+    moved = False
+    for k in range(len(values)):
+        target = targets[k]  # read once, since another thread may store to it
+        if values[k] != target:
+            moved, values[k] = True, eased(values[k], target, share)
+    return moved
 
 
 @inline
@@ -26,14 +57,14 @@ def low_pass(filter: Record, x: float) -> float:
 
 
 @inline
-def low_pass_response(filter: Record, omega: complex) -> complex:
-    return (1 - filter.pole) / (1 - filter.pole * ideal(1.0, omega))
+def low_pass_response(pole: float, omega: complex) -> complex:
+    return (1 - pole) / (1 - pole * ideal(1.0, omega))
 
 
 @inline
-def low_pass_lag(filter: Record) -> float:
+def low_pass_lag(pole: float) -> float:
     """Its delay at 0 Hz, in samples."""
-    return filter.pole / (1 - filter.pole)
+    return pole / (1 - pole)
 
 
 @inline

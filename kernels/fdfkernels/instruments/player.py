@@ -1,7 +1,8 @@
 """The one kernel of every instrument: it runs a model for each note, and mixes the voices.
 
 A voice looks at the controls and retunes once every TICK frames, counted from the start of its
-note, so the size of blocks cannot be heard.
+note, so the size of blocks cannot be heard. It makes the whole tick at once, unless a signal leads
+its pitch.
 """
 
 import math
@@ -11,18 +12,24 @@ from types import ModuleType
 import numpy as np
 from numba import types
 
-from fdfkernels.instruments.events import MAX_SLEW, take_events
+from fdfkernels.instruments.body import body_in
+from fdfkernels.instruments.events import take_events
+from fdfkernels.instruments.midi import expression
+from fdfkernels.instruments.parts import bounded, ease, eased
+from fdfkernels.instruments.pitch import follow, glide
 from fdfkernels.instruments.state import (
     CONTROLS,
     KNOBS,
     LEAD_KEY,
+    MATRICES_AT,
+    MATRIX,
     STATE,
     TICK,
     VOICE,
     VOICES,
     VOICES_AT,
+    Gear,
 )
-from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline, kernel, native
 from fdfkernels.line import advance, open_line
 from fdfkernels.live import PROCESSOR
@@ -33,6 +40,7 @@ from fdfkernels.simd import (
     load,
     load_frames,
     record_at,
+    splat,
     store_frames,
     view,
 )
@@ -42,13 +50,13 @@ from fdfkernels.vocabulary import (
     Array,
     CFunction,
     Compiled,
+    Controls,
     Frames,
     Memory,
-    Rings,
     Voice,
 )
 
-_EASE_S = 0.02
+_KNOB_EASE_S, _MIDI_EASE_S = 0.02, 0.01
 _SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
 
 
@@ -57,89 +65,92 @@ def run_instrument(
     model: ModuleType, state_memory: Memory, line_memory: Memory, pitch_hz: Array, y: Frames
 ) -> None:
     """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
-    line, knobs = open_line(line_memory), view(state_memory, 0, np.float64, (KNOBS,))
+    line, body = open_line(line_memory), body_in(state_memory)
     voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
-    take_events(state_memory, voices)
-    _clear(y)
-    for index, voice in enumerate(voices):
-        rings = line.rings[index * model.RINGS :]
-        is_led = voice.key == LEAD_KEY and len(pitch_hz) > 0
-        n = 0
+    matrices = view(state_memory, MATRICES_AT, MATRIX, (VOICES,))
+    take_events(model, state_memory, voices)
+    _silence(y)
+    for index in range(VOICES):
+        voice, n = voices[index], 0
+        gear = Gear(line.rings[index * model.RINGS :], line.filter, matrices[index], body)
+        lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:
-                _tick(model, voice, knobs, rings, line.filter)
-            count = min(TICK - voice.frame % TICK, len(y) - n)
-            if is_led or not voice.is_held:
-                _move(voice, pitch_hz[n:] if is_led else pitch_hz[:0], count)
-            model.play(voice, rings, line.filter, count)
-            _mix(voice, y, n, count)
-            voice.frame += count
-            n += count
-            if voice.frame % TICK == 0:
-                _listen(voice, voice.output[count - 1])
+                _tick(model, voice, gear, state_memory, y.shape[1] > 1)
+            if voice.heard == voice.made:
+                _make(model, voice, gear, state_memory, lead_hz[n:])
+            n += _mix(voice, y, n)
     advance(line_memory, line, len(y))
 
 
 @inline
-def _tick(
-    model: ModuleType, voice: Voice, knobs: Array, rings: Rings, filter: Interpolator
-) -> None:
+def _tick(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, is_stereo: bool) -> None:
     controls, tick_s = record_at(voice.knobs, 0, CONTROLS), TICK / voice.sample_rate
-    has_changed = _ease(voice.knobs, knobs, tick_s / _EASE_S if voice.frame else 1.0)
-    if voice.frame == 0:
-        _clear(rings[: model.RINGS])
-        model.start(voice, controls, rings)
-        voice.next_envelope = 0.0 if controls.attack_s else controls.volume
-    if has_changed or voice.period != voice.tuned_period:
-        model.retune(voice, controls, filter)
-        voice.tuned_period = voice.period
-    if not voice.is_held and voice.period == voice.target:
-        voice.is_held = True
-        for i in range(TICK):
-            voice.periods[i] = voice.period
+    is_new = voice.frame == 0
+    knobs = view(memory, 0, np.float64, (KNOBS,))
+    if ease(voice.knobs, knobs, 1.0 if is_new else tick_s / _KNOB_EASE_S):
+        voice.tuned_period = 0.0
+    if voice.midi_key:
+        gain, pan, vibrato = expression(memory, voice.midi_key, model.SUSTAINS)
+        share = 1.0 if is_new else tick_s / _MIDI_EASE_S
+        voice.channel_gain = eased(voice.channel_gain, gain, share)
+        voice.channel_pan = eased(voice.channel_pan, pan, share)
+        voice.vibrato = eased(voice.vibrato, vibrato, share)
+    if is_new:
+        for ring in range(model.RINGS):
+            for index in range(gear.rings.shape[1]):
+                gear.rings[ring, index] = 0
+        model.start(voice, controls, gear)
+    if voice.period != voice.tuned_period:
+        model.retune(voice, controls, gear)
+    _set_gains(voice, controls, tick_s, is_stereo)
 
+
+@inline
+def _set_gains(voice: Voice, controls: Controls, tick_s: float, is_stereo: bool) -> None:
     if voice.is_released:
         voice.fade *= math.exp(-math.log(1000) * tick_s / controls.release_s)
     attack = min(1.0, (voice.frame + TICK) / (controls.attack_s * voice.sample_rate))
-    voice.envelope, voice.next_envelope = voice.next_envelope, controls.volume * attack * voice.fade
+    gain = controls.volume * voice.loudness * voice.channel_gain * attack * voice.fade
+    # The same power wherever the note is panned, and a gain of 1 in the middle.
+    pan = voice.channel_pan + (1 - abs(voice.channel_pan)) * voice.pan if is_stereo else 0.0
+    is_sudden = voice.frame == 0 and controls.attack_s == 0
+    for side in range(2):
+        aim = gain * math.sqrt(bounded(1 + (2 * side - 1) * pan, 0.0, 2.0))
+        voice.gains[side] = aim if is_sudden else voice.next_gains[side]
+        voice.next_gains[side] = aim
 
 
 @inline
-def _ease(values: Array, targets: Array, share: float) -> bool:
-    """Move values a share of the way to their targets, and return whether any had to move."""
-    moved = False
-    for k in range(len(values)):
-        target = targets[k]  # read once, since another thread may store to it
-        if values[k] != target:
-            moved, gap = True, (1 - share) * (values[k] - target)
-            values[k] = target + gap if abs(gap) > 1e-5 else target
-    return moved
+def _make(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, pitch_hz: Array) -> None:
+    count = TICK - voice.frame % TICK
+    if len(pitch_hz):
+        count = min(count, len(pitch_hz))
+        follow(voice, pitch_hz[:count])
+    else:
+        glide(voice, record_at(memory, 0, STATE), count)
+    model.play(voice, gear, count)
+    voice.made, voice.heard = count, 0
 
 
 @inline
-def _move(voice: Voice, pitch_hz: Array, count: int) -> None:
-    """Fill in the period of each frame."""
-    voice.is_held = False
-    period, target = voice.period, voice.target
-    slew = MAX_SLEW if len(pitch_hz) else voice.slew
-    for i in range(count):
-        if len(pitch_hz):
-            target = voice.sample_rate / pitch_hz[i]
-        period = voice.periods[i] = min(max(target, period - slew), period + slew)
-    voice.period, voice.target, voice.slew = period, target, slew
-
-
-@inline
-def _mix(voice: Voice, y: Frames, n: int, count: int) -> None:
-    slope, done = (voice.next_envelope - voice.envelope) / TICK, 0
-    while done < count:
-        lanes = min(LANES, count - done)
-        for channel in range(y.shape[1]):
+def _mix(voice: Voice, y: Frames, n: int) -> int:
+    """Add what the voice has made to y from frame n on, and return how many frames that was."""
+    count = min(voice.made - voice.heard, len(y) - n)
+    for channel in range(y.shape[1]):
+        first = voice.gains[channel % 2]
+        slope = (voice.next_gains[channel % 2] - first) / TICK
+        for done in range(0, count, LANES):
+            lanes = min(count - done, LANES)
             mixed = load_frames(y, n + done, lanes, channel)
-            envelope = fma(lane_numbers(mixed) + (voice.frame % TICK + done), slope, voice.envelope)
-            sound = load(voice.output, done, mixed) * voice.channel_gains[channel % 2]
-            store_frames(y, n + done, lanes, channel, fma(envelope, sound, mixed))
-        done += LANES
+            gain = fma(lane_numbers(mixed) + (voice.frame % TICK + done), slope, first)
+            sound = load(voice.output, voice.heard + done, mixed)
+            store_frames(y, n + done, lanes, channel, fma(gain, sound, mixed))
+    voice.frame += count
+    voice.heard += count
+    if voice.frame % TICK == 0:
+        _listen(voice, np.float64(voice.output[voice.heard - 1]))
+    return count
 
 
 @inline
@@ -150,10 +161,10 @@ def _listen(voice: Voice, sample: float) -> None:
 
 
 @inline
-def _clear(array: Array) -> None:
-    flat = view(array, 0, array.dtype, (array.size,))
-    for index in range(len(flat)):
-        flat[index] = 0
+def _silence(y: Frames) -> None:
+    for channel in range(y.shape[1]):
+        for n in range(0, len(y), LANES):
+            store_frames(y, n, min(len(y) - n, LANES), channel, splat(0, y.dtype))
 
 
 @cache

@@ -9,16 +9,16 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 import math
 
 from fdfkernels.instruments.parts import low_pass, rounded, rounded_response, set_tone
-from fdfkernels.interpolation import Interpolator
+from fdfkernels.instruments.state import Gear
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, tune, write
 from fdfkernels.vocabulary import (
     Controls,
-    Rings,
     Voice,
 )
 
 RINGS = 1
+SUSTAINS = True
 
 _KEPT = 0.95  # of the fundamental, on each trip
 _AT_REST = 0.7  # how much the reed reflects with no pressure on it
@@ -26,12 +26,12 @@ _SOFTEST, _HARDEST = 0.68, 0.9  # breath, against the pressure that shuts the re
 
 
 @inline
-def start(voice: Voice, controls: Controls, rings: Rings) -> None:
+def start(voice: Voice, controls: Controls, gear: Gear) -> None:
     """The pipe is empty, and the breath's sudden start sets it ringing."""
 
 
 @inline
-def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
+def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     pipe, omega = voice.pipe, 2 * math.pi / voice.period
     pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * controls.breath
     pipe.noise = 0.1 * controls.noise
@@ -39,17 +39,17 @@ def retune(voice: Voice, controls: Controls, filter: Interpolator) -> None:
 
     # The pipe's low-pass has linear phase: any other would pull the pitch as the breath changes.
     rest = -ideal(1.0, omega) * rounded_response(pipe.rounded, omega)
-    voice.delay, gain = tune(voice.period / 2 - 1 - len(pipe.rounded) / 2, rest, omega, filter)
-    voice.gain = min(_KEPT * gain, 1.0)
+    voice.delay, gain = tune(voice.period / 2 - 1 - len(pipe.rounded) / 2, rest, omega, gear.filter)
+    voice.gain, voice.tuned_period = min(_KEPT * gain, 1.0), voice.period
 
 
 @inline
-def play(voice: Voice, rings: Rings, filter: Interpolator, count: int) -> None:
-    pipe, bore = voice.pipe, rings[0]
+def play(voice: Voice, gear: Gear, count: int) -> None:
+    pipe, bore = voice.pipe, gear.rings[0]
     for i in range(count):
         frame = voice.frame + i
         delay = voice.delay + (voice.periods[i] - voice.tuned_period) / 2
-        arrived = rounded(pipe.rounded, read(bore, frame - 1, delay, filter))
+        arrived = rounded(pipe.rounded, read(bore, frame - 1, delay, gear.filter))
 
         breath = pipe.breath * (1 + pipe.noise * noise(voice.seed, frame))
         across = breath + voice.gain * arrived

@@ -1,0 +1,43 @@
+"""The body that radiates a plucked string, by commuted synthesis.
+
+A string and its body are both linear, so they commute: the burst may pass through the body first,
+and then the body costs nothing once it has rung out. Nor does it take a convolution before then.
+The burst is made of straight lines, so all that it needs is how the body answers a step and a ramp.
+"""
+
+import numpy as np
+
+from fdfkernels.instruments.state import BODY_AT, STATE, TICK, Body
+from fdfkernels.jit import inline
+from fdfkernels.simd import LANES, fma, load_vector, record_at, store, view
+from fdfkernels.vocabulary import Array, Memory
+
+PADDING = 2 * TICK  # a tick of silence before the answers, and a tick of them once it has rung out
+
+
+def answers(response: Array) -> Array:
+    """What lies at BODY_AT for an impulse response: a row for the step, and one for the ramp."""
+    step = np.cumsum(np.pad(response, TICK), dtype=np.float64)
+    return np.array([step, np.cumsum(step) - step])
+
+
+_NO_BODY = answers(np.ones(1))
+
+
+@inline
+def body_in(memory: Memory) -> Body:
+    frames = record_at(memory, 0, STATE).body_frames
+    rows = view(_NO_BODY, 0, np.float64, (2, 1 + PADDING))
+    if frames:
+        rows = view(memory, BODY_AT, np.float64, (2, frames + PADDING))
+    return Body(rows[0], rows[1], rows.shape[1] - PADDING - 1)
+
+
+@inline
+def add_line(burst: Array, body: Body, age: int, height: float, slope: float) -> None:
+    """Add a tick of the answer to a line that began at `height`, `age` frames ago."""
+    at = min(max(age + TICK, 0), len(body.step) - TICK)
+    height += slope * (age + TICK - at)
+    for done in range(0, TICK, LANES):
+        total = fma(load_vector(body.step, at + done), height, load_vector(burst, done))
+        store(burst, done, fma(load_vector(body.ramp, at + done), slope, total))
