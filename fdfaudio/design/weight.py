@@ -13,7 +13,7 @@ from fdfaudio.design.checks import MAX_ORDER, checked_coefficients, checked_coun
 from fdfaudio.design.realisation import real_factors, zeros_poles_gain
 from fdfaudio.design.spectrum import fit_spectrum
 
-FAMILIES = ("butterworth", "chebyshev", "bessel", "repeated")
+FAMILIES = ("butterworth", "chebyshev", "elliptic", "bessel", "repeated")
 # Past these, in radians per sample, double precision cannot follow a pole for one sample.
 SLOWEST_DECAY = 1e-7
 FASTEST_POLE = 1e6
@@ -75,15 +75,18 @@ class Weight:
         cutoff_hz: float | None = None,
         sample_rate: float | None = None,
         ripple_db: float = 0.5,
+        stop_db: float = 160.0,
     ) -> "Weight":
         """A low-pass of peak gain 1, with `cutoff` in radians per sample or `cutoff_hz` in Hz.
 
-        At the cutoff "butterworth" and "bessel" are 3 dB down and "chebyshev" (type I) leaves its
-        ripple. "repeated" puts every real pole there, for a plain slope of 6 dB an octave each.
+        At the cutoff "butterworth" and "bessel" are 3 dB down, and "chebyshev" (type I) and
+        "elliptic" leave their ripple. "elliptic" has an odd order, and falls the most steeply, to
+        `stop_db` below its peak. "repeated" puts every real pole at the cutoff, for a plain slope
+        of 6 dB an octave each.
         """
         order = checked_count("the order of W(s)", order, MAX_ORDER)
         corner = _radians_per_sample(cutoff, cutoff_hz, sample_rate)
-        return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db), corner))
+        return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db, stop_db), corner))
 
     @classmethod
     def fit(cls, samples: ArrayLike, order: int = 8) -> "Weight":
@@ -159,14 +162,25 @@ def _radians_per_sample(cutoff: float | None, hz: float | None, rate: float | No
     raise ValueError("give either cutoff, in radians per sample, or cutoff_hz and sample_rate")
 
 
-def _prototype(family: str, order: int, ripple_db: float) -> tuple[ArrayLike, ArrayLike, float]:
+def _prototype(
+    family: str, order: int, ripple_db: float, stop_db: float
+) -> tuple[ArrayLike, ArrayLike, float]:
+    if family in ("chebyshev", "elliptic") and not 0 < ripple_db <= 40:
+        raise ValueError(f"ripple_db must be above 0 and at most 40, not {ripple_db}")
     match family:
         case "butterworth":
             return signal.buttap(order)
         case "chebyshev":
-            if not 0 < ripple_db <= 40:
-                raise ValueError(f"ripple_db must be above 0 and at most 40, not {ripple_db}")
             return signal.cheb1ap(order, ripple_db)
+        case "elliptic":
+            if order % 2 == 0:
+                raise ValueError(
+                    f"an elliptic W(s) must have an odd order, not {order}: "
+                    "one of even order never falls to 0"
+                )
+            if not ripple_db < stop_db <= 240:
+                raise ValueError(f"stop_db must be above ripple_db and at most 240, not {stop_db}")
+            return signal.ellipap(order, ripple_db, stop_db)
         case "bessel":
             return signal.besselap(order, norm="mag")
         case "repeated":
