@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from release import PYTHON, ROOT, environment_of, released
+from last_release import PYTHON, ROOT, environment_of, released
 from timing import machine, print_table
 
 sys.path.append(str(ROOT / "tests"))

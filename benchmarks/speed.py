@@ -15,14 +15,14 @@ import pedalboard
 
 import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
-from fdfaudio.filters import NAMES, resolve_filter
-from fdfaudio.history import History
+from fdfaudio.filters import NAMES
+from fdfkernels.delay import line_runner
 from fdfkernels.jit import OPTIONS
-from fdfkernels.line import run_line
 from timing import best_times, machine, print_table
 
 RATE = 48_000
 FRAMES = 1 << 16
+ROUNDS = 500
 
 
 def signals(frames: int) -> tuple[np.ndarray, np.ndarray]:
@@ -46,9 +46,14 @@ def delay() -> None:
     for name, job in jobs.items():
         if abs(job() - exact)[MAX_DELAY:].max() > 2e-3:
             sys.exit(f"{name} gives the wrong output, so its time means nothing")
-    jobs["closed-form, held"] = line_job("closed-form", x, 300.25)
+    jobs |= {f"{name}, held": line_job(name, x, 300.25) for name in NAMES}
+    array = fdf.DelayLine(MAX_DELAY, filter="transparent", outputs=8)
+    spread, eight = moving[:, None] + 7.3 * np.arange(8), "transparent, each of 8 outputs"
+    jobs[eight] = partial(array.process, x, spread, np.empty(spread.shape, np.float32))
+    jobs["kaiser64"] = line_job("kaiser64", x, moving)
 
-    ns = {name: seconds / FRAMES * 1e9 for name, seconds in best_times(jobs, 1000).items()}
+    ns = {name: seconds / FRAMES * 1e9 for name, seconds in best_times(jobs, ROUNDS).items()}
+    ns[eight] /= 8
     two, four = (min(ns.pop(f), ns.pop(f"{f} -vec")) for f in ("fdelay(", "fdelayltv(3, "))
     ns |= {"Faust fdelay": two, "Faust fdelayltv(3)": four}
     rows = [(name, time, time / two, time / four) for name, time in ns.items()]
@@ -70,7 +75,7 @@ def effects() -> None:
         for name, (ours, peer) in _effect_pairs(channels).items():
             jobs[name, channels, "ours"] = partial(ours.process, x)
             jobs[name, channels, "peer"] = partial(peer.process, planar, RATE, reset=False)
-    ns = {job: seconds / FRAMES / job[1] * 1e9 for job, seconds in best_times(jobs, 1000).items()}
+    ns = {job: seconds / FRAMES / job[1] * 1e9 for job, seconds in best_times(jobs, ROUNDS).items()}
     pairs = {job[:2]: (ns[*job[:2], "ours"], ns[*job[:2], "peer"]) for job in jobs}
     rows = [(*pair, ours, peer, ours / peer) for pair, (ours, peer) in pairs.items()]
     print_table("Effects", ["", "channels", "ns per sample", "pedalboard", "ratio"], rows)
@@ -80,7 +85,7 @@ def calls() -> None:
     x, moving = signals(64)
     jobs: dict[str, Callable[[], object]] = {
         f"DelayLine, {name}": partial(fdf.DelayLine(MAX_DELAY, filter=name).process, x, moving)
-        for name in ("closed-form", "hinf16", "hinf32")
+        for name in ("closed-form", "hinf32", "transparent")
     }
     for name, (ours, peer) in _effect_pairs(1).items():
         jobs[name] = partial(ours.process, x)
@@ -92,14 +97,20 @@ def calls() -> None:
     print_table("One call of 64 frames", ["", "µs", "× its Chorus", "× its Delay"], rows)
 
 
-def scaling() -> None:
-    run = numba.njit(run_line, **OPTIONS)
+def _in_small_blocks(name: str) -> Callable[..., None]:
+    """The line's kernel on blocks of 64 frames, without the cost of calls from Python."""
+    history = fdf.DelayLine(MAX_DELAY, filter=name)._history
+    run = numba.njit(line_runner(history.phases), **OPTIONS)
 
     @numba.njit(**OPTIONS)  # as a kernel, so that its slices count no references
     def in_blocks(memory: np.ndarray, x: np.ndarray, delays: np.ndarray, y: np.ndarray) -> None:
         for n in range(0, len(x), 64):
             run(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
 
+    return partial(in_blocks, history.memory)
+
+
+def scaling() -> None:
     x, moving = signals(FRAMES)
     long_x, long_moving = signals(600 * RATE)
     laps = len(long_x) // FRAMES  # so that all jobs do the same work
@@ -108,11 +119,10 @@ def scaling() -> None:
         return lambda: [job() for _ in range(laps)]
 
     sizes, lengths = [], []
-    for name in ("closed-form", "hinf16", "hinf32"):
-        memory = History(MAX_DELAY, 1, resolve_filter(name)).memory
+    for name in ("closed-form", "hinf32", "transparent"):
         columns = x[:, None], moving[:, None], np.empty((FRAMES, 1), np.float32)
         jobs = {
-            "64 frames": repeated(partial(in_blocks, memory, *columns)),
+            "64 frames": repeated(partial(_in_small_blocks(name), *columns)),
             f"{FRAMES:,} frames": repeated(line_job(name, x, moving)),
             "ten minutes": line_job(name, long_x, long_moving),
             "10 ms": repeated(line_job(name, x, moving - 50, RATE // 100)),

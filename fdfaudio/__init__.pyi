@@ -8,6 +8,7 @@ from .design import Weight as Weight
 from .design import design_fir as design_fir
 from .design import design_iir as design_iir
 from .design import design_table as design_table
+from .design import design_two_stage as design_two_stage
 from .design import error_norm as error_norm
 from .effects import Chorus as Chorus
 from .effects import Doppler as Doppler
@@ -20,11 +21,13 @@ from .filters import ClosedForm as ClosedForm
 from .filters import closed_form as closed_form
 from .filters import closed_form_error as closed_form_error
 from .filters import interpolator as interpolator
+from .filters import resolve_filter as resolve_filter
 from .line import DelayLine as DelayLine
 from .live import LiveStream as LiveStream
 from .presets import load_preset as load_preset
 from .presets import save_preset as save_preset
 from .shift import delay as delay
 from .table import FilterTable as FilterTable
+from .table import TwoStageTable as TwoStageTable
 
 __version__: str

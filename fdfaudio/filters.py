@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fdfaudio.table import SHIPPED, FilterTable
+from fdfaudio import classics
+from fdfaudio.fir import VariableFir, whole_samples_before
+from fdfaudio.table import SHIPPED, FilterTable, TwoStageTable
 
 if TYPE_CHECKING:
     from fdfkernels.interpolation import Interpolator
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 # On recordings this matches linear interpolation, where the paper's 0.1 is a little worse.
 DEFAULT_CUTOFF = 0.02
 NAMES = ("closed-form", *SHIPPED)
+CHOICES = f"{', '.join(NAMES)}; linear, lagrange4, kaiser32 and the like; or a table's file"
 
 
 def closed_form(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> tuple[Any, Any]:
@@ -41,7 +44,7 @@ def closed_form_error(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> Any:
 
 
 @dataclass(frozen=True)
-class ClosedForm:
+class ClosedForm(VariableFir):
     """The two-tap filter of Theorem 2, whose taps the kernels work out for every delay."""
 
     cutoff: float = DEFAULT_CUTOFF
@@ -53,8 +56,8 @@ class ClosedForm:
 
     def taps_at(self, delay: float) -> tuple[int, np.ndarray]:
         """The whole samples m of a delay, and the taps for z^-m and z^-(m+1)."""
-        m, d = divmod(delay, 1)
-        return int(m), np.array(closed_form(d, self.cutoff))
+        m = whole_samples_before(self.taps, delay)
+        return m, np.array(closed_form(delay - m, self.cutoff))
 
 
 Filter = ClosedForm | FilterTable
@@ -73,21 +76,37 @@ def resolve_filter(filter: FilterLike) -> Filter:
         return FilterTable.shipped(str(filter))
     if Path(filter).is_file():
         return FilterTable.load(filter)
-    raise ValueError(f"unknown filter '{filter}': use {', '.join(NAMES)} or a table's file")
+    if filter == "linear":
+        return ClosedForm(0)
+    if classics.NAME.fullmatch(str(filter)):
+        return classics.classic(str(filter))
+    raise ValueError(f"unknown filter '{filter}': use {CHOICES}")
 
 
 def interpolator(filter: FilterLike, dtype: DTypeLike = np.float32) -> "Interpolator":
     """A filter in the form that kernels take, such as `fdfkernels.primitives.read`."""
-    from fdfkernels.interpolation import MAX_SERIES_CUTOFF, Interpolator, row_length
+    from fdfkernels.interpolation import MAX_SERIES_CUTOFF, Interpolator
 
     filter = resolve_filter(filter)
     if isinstance(filter, ClosedForm):
         series = _sinh_series(min(filter.cutoff, MAX_SERIES_CUTOFF), np.dtype(dtype))
         # Past 1e30 every tap is already 0 or 1, and float32 could not hold twice the cutoff.
         return Interpolator(2, 0, min(filter.cutoff, 1e30), series)
-    # The kernel blends each row with the next, so the last is followed by a spare one.
-    rows = np.pad(filter.rows[:, ::-1], ((0, 1), (row_length(filter.taps) - filter.taps, 0)))
-    return Interpolator(filter.taps, filter.phases, 0.0, rows.astype(dtype).ravel())
+    return Interpolator(filter.taps, filter.phases, 0.0, _coefficients(filter).astype(dtype))
+
+
+def _coefficients(table: FilterTable) -> np.ndarray:
+    """Rows turn their oldest tap first. Each is blended with the next, so a spare one ends them."""
+    from fdfkernels.interpolation import row_length
+    from fdfkernels.interpolation.stages import padded_pairs
+
+    if not isinstance(table, TwoStageTable):
+        padding = row_length(table.taps) - table.taps
+        return np.pad(table.rows[:, ::-1], ((0, 1), (padding, 0))).ravel()
+    read = np.pad(np.hstack([table.rows[:, ::-2], table.rows[:, -2::-2]]), ((0, 1), (0, 0)))
+    pairs = len(table.fixed) // 2
+    fixed = np.pad(table.fixed[:pairs], (padded_pairs(pairs) - pairs, 0))
+    return np.concatenate([_coefficients(table.short_table), read.ravel(), fixed])
 
 
 def _sinh_series(c: float, dtype: np.dtype) -> np.ndarray:

@@ -21,13 +21,15 @@ class History:
     float64 is exact.
     """
 
-    def __init__(self, max_delay: float, channels: int, filter: Filter) -> None:
+    def __init__(self, max_delay: float, channels: int, filter: Filter, layers: int = 1) -> None:
+        """Each channel has `layers` rings."""
         if max_delay * channels > MAX_HISTORY:
             raise ValueError(
                 f"{channels} channels of {max_delay:.0f} samples are more than the "
                 f"{MAX_HISTORY} samples that a delay line can hold"
             )
         self.max_delay, self.channels, self.filter = max_delay, channels, filter
+        self._count = channels * layers
         self._allocate(np.dtype(np.float32))
 
     def convert(self, dtype: np.dtype) -> None:
@@ -49,7 +51,7 @@ class History:
             "channels": self.channels,
             "filter": self.filter,
             "frame": frame,
-            "past": _unwound(self._rings.reshape(self.channels, -1), frame, LANES, MIRROR),
+            "past": _unwound(self._rings.reshape(self._count, -1), frame, LANES, MIRROR),
         }
 
     def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
@@ -57,23 +59,25 @@ class History:
         check_format("delay line", stored, _FORMAT)
         self.max_delay, self.channels = stored["max_delay"], stored["channels"]
         self.filter, frame, past = stored["filter"], stored["frame"], stored["past"]
+        self._count = len(past)
         self._allocate(past.dtype)
         self._header.frame = frame
-        rings = self._rings.reshape(self.channels, -1)
+        rings = self._rings.reshape(self._count, -1)
         size = rings.shape[1] - 2 * LANES - MIRROR
-        past = past[:, -size:]
+        if past.size:  # a ring that has grown repeats itself, whatever its frames' numbers were
+            past = np.tile(past, -(-size // past.shape[1]))[:, -size:]
         rings[:, LANES + np.arange(frame - past.shape[1], frame) % size] = past
         rings[:, LANES + size : -LANES] = rings[:, LANES : LANES + MIRROR]
 
     def _allocate(self, dtype: np.dtype) -> None:
         filter = interpolator(self.filter, dtype)
         header = np.zeros(1, HEADER).view(np.recarray)
-        describe_line(header[0], self.max_delay, self.channels, filter)
+        describe_line(header[0], self.max_delay, self._count, filter)
         raw = _aligned_zeros(line_bytes(header[0], dtype.itemsize))
         raw[:HEADER_BYTES] = np.frombuffer(header.tobytes(), np.uint8)
         raw[HEADER_BYTES:].view(dtype)[: len(filter.coefficients)] = filter.coefficients
 
-        self.memory = raw.view(dtype)
+        self.memory, self.phases = raw.view(dtype), filter.phases
         self._header = raw[:HEADER_BYTES].view(HEADER).view(np.recarray)[0]
         self._rings = raw[rings_offset(len(filter.coefficients), dtype.itemsize) :].view(dtype)
 

@@ -7,24 +7,37 @@ from fdfaudio.common.blocks import FLOATS, prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.history import History
-from fdfkernels.line import line_kernel
+from fdfaudio.table import TwoStageTable
+from fdfkernels.delay import line_kernel
 
 
 class DelayLine:
     """A delay of any fraction of a sample, which may move on every frame.
 
     Delays are in samples, from 0 to `max_delay` inclusive, and are the total delay: no filter
-    adds latency of its own. One thread at a time may use a line.
+    adds latency of its own. With more `outputs` than channels, output k is a further read of
+    channel k % channels, at a delay of its own. One thread at a time may use a line.
     """
 
+    _outputs: int | None = None  # as in a line that was pickled before there were any
+
     def __init__(
-        self, max_delay: float, channels: int = 1, filter: FilterLike = "closed-form"
+        self,
+        max_delay: float,
+        channels: int = 1,
+        filter: FilterLike = "closed-form",
+        outputs: int | None = None,
     ) -> None:
-        self._history = History(
-            checked("max_delay", max_delay, 0, MAX_DELAY, "samples"),
-            checked_count("channels", channels, 1, MAX_CHANNELS),
-            resolve_filter(filter),
-        )
+        max_delay = checked("max_delay", max_delay, 0, MAX_DELAY, "samples")
+        channels = checked_count("channels", channels, 1, MAX_CHANNELS)
+        if outputs is not None:
+            self._outputs = checked_count("outputs", outputs, channels, MAX_CHANNELS)
+            if self._outputs % channels:
+                raise ValueError(
+                    f"outputs must be a multiple of the {channels} channels, not {outputs}"
+                )
+        filter = resolve_filter(filter)
+        self._history = History(max_delay, channels, filter, 1 + isinstance(filter, TwoStageTable))
 
     @property
     def max_delay(self) -> float:
@@ -35,24 +48,29 @@ class DelayLine:
         return self._history.channels
 
     @property
+    def outputs(self) -> int:
+        return self._outputs or self._history.channels
+
+    @property
     def filter(self) -> Filter:
         return self._history.filter
 
     def process(self, x: ArrayLike, delay: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
-        """Delay the next block, and return it in the shape and precision that it came in.
+        """Delay the next block, and return it in the precision that it came in, a column an output.
 
-        `delay` is a number, or a signal of (frames,), (frames, channels) or (1, channels). A number
+        `delay` is a number, or a signal of (frames,), (frames, outputs) or (1, outputs). A number
         out of range is an error. A signal is clamped to the range, and NaN in it counts as 0.
         NaN and infinity in `x` count as silence. `out` may be `x` itself.
         """
         history = self._history
-        frames, y, result = prepare(x, out, history.channels)
-        delays = self._delays(delay, frames)
+        frames, y, result = prepare(x, out, history.channels, self._outputs)
+        delays = self._delays(delay, y)
         if out is not None and np.may_share_memory(delays, out):
             delays = delays.copy()
         if frames.dtype != history.memory.dtype:
             history.convert(frames.dtype)
-        line_kernel(frames.dtype, delays.dtype)(history.memory, frames, delays, y)
+        kernel = line_kernel(frames.dtype, delays.dtype, history.phases)
+        kernel(history.memory, frames, delays, y)
         return result
 
     def reset(self) -> None:
@@ -60,7 +78,9 @@ class DelayLine:
         self._history.clear()
 
     def __repr__(self) -> str:
-        return f"DelayLine({self.max_delay:.12g}, channels={self.channels}, filter={self.filter!r})"
+        outputs = f", outputs={self._outputs}" if self._outputs else ""
+        shape = f"{self.max_delay:.12g}, channels={self.channels}"
+        return f"DelayLine({shape}, filter={self.filter!r}{outputs})"
 
     def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
         if type(delay) is float and 0 <= delay <= self._history.max_delay:

@@ -1,37 +1,33 @@
 """A variable-delay filter as data: what the designer makes and the delay line plays."""
 
-import json
-import math
 import os
-import zipfile
-import zlib
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field, fields
+from functools import cache, partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fdfaudio.common.atomic import replacing
+from fdfaudio.fir import VariableFir, whole_samples_before
+from fdfaudio.table_file import read_table, write_table
 
-SHIPPED = ("hinf8", "hinf16", "hinf32")
+Array: TypeAlias = NDArray[np.float64]
+
+SHIPPED = ("hinf8", "hinf16", "hinf32", "transparent")
 SHIPPED_FOLDER = Path(__file__).with_name("tables")
 MAX_TAPS = 64
 MAX_PHASES = 1024
 MAX_GAIN = 1 + 1e-5
 
-_FORMAT = "fdfaudio filter table"
-_VERSION = 1
-# What numpy, zipfile, zlib and json raise between them when given something else.
-_DAMAGE = (
-    ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError,
-    zipfile.BadZipFile, zlib.error,
-)  # fmt: skip
+# The shape of a filter in two stages, as `fdfkernels.interpolation.stages` plays it.
+READ_TAPS = 16
+STAGED_PHASES = 2048
+FIXED_TAPS = range(32, 129, 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FilterTable:
+class FilterTable(VariableFir):
     """FIR filters for the delays from 0 to taps/2, in steps of 1/phases of a sample.
 
     `rows[r]` holds the taps, from z^0 on, for the delay r/phases. The last sample's worth of rows
@@ -59,29 +55,24 @@ class FilterTable:
         """The number of rows per sample of delay."""
         return (len(self.rows) - 1) // (self.taps // 2)
 
-    def taps_at(self, delay: float) -> tuple[int, NDArray[np.float64]]:
-        """Return (skip, h) such that the delay line plays y[n] = Σ h[k] x[n − skip − k]."""
-        if not 0 <= delay < math.inf:
-            raise ValueError(f"delay must be finite and at least 0, not {delay}")
-        skip = max(0, math.floor(delay) - (self.taps // 2 - 1))
-        row, between = divmod((float(delay) - skip) * self.phases, 1)
-        below, above = self.rows[int(row) : int(row) + 2]
-        return skip, below + between * (above - below)
+    def taps_at(self, delay: float) -> tuple[int, Array]:
+        skip = whole_samples_before(self.taps, delay)
+        return skip, between(self.rows, (float(delay) - skip) * self.phases)
 
     def peak_gain(self) -> float:
         """The largest gain of any row. A mix of two rows cannot exceed it."""
-        batches = np.array_split(self.rows, self.taps)
-        return max(float(abs(np.fft.rfft(rows, 32 * self.taps)).max(initial=0)) for rows in batches)
+        return _peak_gain(self.rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as a NumPy .npz archive, under exactly this name."""
-        with replacing(path) as draft, draft.open("wb") as file:
-            np.savez_compressed(file, header=json.dumps(self._header()), rows=self.rows)
+        write_table(path, **self._fields())
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "FilterTable":
-        """Read a saved table. One that is damaged, newer or not passive is a ValueError."""
-        table = _read(Path(path))
+        """Read a saved or shipped table. One that is damaged, newer or not passive is an error."""
+        if path in SHIPPED:
+            return FilterTable.shipped(str(path))
+        table = read_table(Path(path), _made)
         if (gain := table.peak_gain()) > MAX_GAIN:
             raise ValueError(
                 f"{path} has a gain of {gain:.6g}, and above 1 a feedback loop would blow up"
@@ -94,32 +85,84 @@ class FilterTable:
         """One of the tables in `SHIPPED`."""
         if name not in SHIPPED:
             raise ValueError(f"there is no table {name!r}: choose from {', '.join(SHIPPED)}")
-        return _read(SHIPPED_FOLDER / f"{name}.npz")
+        return read_table(SHIPPED_FOLDER / f"{name}.npz", _made)
 
-    def _header(self) -> dict[str, Any]:
-        return {
-            "format": _FORMAT,
-            "version": _VERSION,
-            "error": self.error,
-            "short_delay_error": self.short_delay_error,
-            "weight": self.weight and weight_to_json(*self.weight),
-        }
+    def _fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FilterTable):
             return NotImplemented
-        return self._header() == other._header() and np.array_equal(self.rows, other.rows)
+        ours, theirs = self._fields(), other._fields()
+        return ours.keys() == theirs.keys() and all(
+            np.array_equal(value, theirs[name])
+            if isinstance(value, np.ndarray)
+            else value == theirs[name]
+            for name, value in ours.items()
+        )
 
     def __hash__(self) -> int:
         return hash((self.rows.shape, self.error))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Copy through the constructor, so that the copy's rows are read-only too."""
-        return FilterTable, (self.rows, self.error, self.short_delay_error, self.weight)
+        return partial(type(self), **self._fields()), ()
 
     def __repr__(self) -> str:
         error = "" if self.error is None else f", error {self.error:.3g}"
-        return f"<FilterTable: {self.taps} taps, {self.phases} phases{error}>"
+        return f"<{type(self).__name__}: {self.taps} taps, {self.phases} phases{error}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoStageTable(FilterTable):
+    """A long `fixed` filter that doubles the rate, and a short variable read of the result.
+
+    `fixed` gives the signal half-way between two samples. `rows[r]` reads the doubled signal at the
+    fraction r/phases: its even taps weigh half-way samples and its odd taps the original ones.
+    Together they are one filter of `taps` taps. A delay too short to centre that plays hinf32.
+    """
+
+    fixed: Array = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, taps in zip(
+            ("rows", "fixed"), _checked_stages(self.rows, self.fixed), strict=True
+        ):
+            object.__setattr__(self, name, taps)
+
+    @property
+    def taps(self) -> int:
+        return len(self.fixed) + READ_TAPS // 2
+
+    @property
+    def phases(self) -> int:
+        return STAGED_PHASES
+
+    @property
+    def short_table(self) -> FilterTable:
+        return FilterTable.shipped("hinf32")
+
+    def taps_at(self, delay: float) -> tuple[int, Array]:
+        skip = whole_samples_before(self.taps, delay)
+        if delay < self.taps // 2 - 1:
+            return self.short_table.taps_at(delay)
+        row = between(self.rows, float(delay) % 1 * self.phases)
+        return skip, np.append(np.convolve(row[::2], self.fixed), 0) + np.pad(
+            row[1::2], (len(self.fixed) // 2,) * 2
+        )
+
+    def peak_gain(self) -> float:
+        """The largest gain of the two stages together, over a sample's worth of rows."""
+        delays = self.taps // 2 - 1 + np.arange(self.phases) / self.phases
+        return _peak_gain(np.array([self.taps_at(delay)[1] for delay in delays]))
+
+
+def check_fixed_taps(taps: int) -> None:
+    if taps not in FIXED_TAPS:
+        raise ValueError(
+            f"the fixed stage's taps must be an even number from {FIXED_TAPS[0]} to "
+            f"{FIXED_TAPS[-1]}, not {taps}"
+        )
 
 
 def check_shape(taps: int, phases: float) -> None:
@@ -130,27 +173,6 @@ def check_shape(taps: int, phases: float) -> None:
         raise ValueError(
             f"a table's phases must be a power of two up to {MAX_PHASES}, not {phases:g}"
         )
-
-
-def weight_to_json(zeros: ArrayLike, poles: ArrayLike, gain: float) -> dict[str, Any]:
-    """W(s) as files hold it: each root is [real, imaginary]."""
-
-    def pairs(roots: ArrayLike) -> list[list[float]]:
-        return np.column_stack([np.real(roots), np.imag(roots)]).tolist()
-
-    return {"zeros": pairs(zeros), "poles": pairs(poles), "gain": gain}
-
-
-def weight_from_json(stored: dict[str, Any]) -> Any:
-    """The (zeros, poles, gain) that `weight_to_json` was given."""
-
-    def roots(pairs: Any) -> tuple[complex, ...]:
-        try:
-            return tuple(complex(real, imaginary) for real, imaginary in pairs)
-        except (TypeError, ValueError):
-            raise ValueError(f"each root must be [real, imaginary], unlike in {pairs}") from None
-
-    return roots(stored["zeros"]), roots(stored["poles"]), float(stored["gain"])
 
 
 def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:
@@ -168,32 +190,35 @@ def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:
     return rows
 
 
-def _read(path: Path) -> FilterTable:
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            raise ValueError(f"{path} is not a filter table: `fdfaudio design --table` makes one")
-        file.seek(0)
-        try:
-            return _parse(file)
-        except _DAMAGE as error:
-            raise ValueError(f"{path} is not a usable filter table: {error}") from error
+def _checked_stages(rows: ArrayLike, fixed: ArrayLike) -> tuple[Array, Array]:
+    read, first = np.array(rows, np.float64, order="C"), np.array(fixed, np.float64)
+    if read.shape != (STAGED_PHASES + 1, READ_TAPS):
+        raise ValueError(
+            f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, not {read.shape}"
+        )
+    check_fixed_taps(first.size)
+    if not (np.isfinite(read).all() and np.isfinite(first).all()):
+        raise ValueError("a table's taps must be finite")
+    if first.ndim != 1 or not np.array_equal(first, first[::-1]):
+        raise ValueError("the fixed stage must be one symmetric row of taps")
+    if not np.array_equal(read[::STAGED_PHASES], np.eye(READ_TAPS)[[7, 9]]):
+        raise ValueError("a table's rows at whole delays must be unit impulses")
+    read.flags.writeable = first.flags.writeable = False
+    return read, first
 
 
-def _parse(file: IO[bytes]) -> FilterTable:
-    with np.load(file, allow_pickle=False) as archive:
-        header = json.loads(str(archive["header"]))
-        if header["format"] != _FORMAT:
-            raise ValueError(f"its format is {header['format']!r}")
-        if header["version"] != _VERSION:
-            raise ValueError(
-                f"it has version {header['version']} and this fdfaudio reads version {_VERSION}; "
-                "a newer file needs a newer fdfaudio"
-            )
-        rows = archive["rows"]
-    error, short, weight = (header.get(key) for key in ("error", "short_delay_error", "weight"))
-    return FilterTable(
-        rows,
-        error=None if error is None else float(error),
-        short_delay_error=None if short is None else float(short),
-        weight=None if weight is None else weight_from_json(weight),
-    )
+def between(rows: Array, position: float) -> Array:
+    """The mix of two neighbouring rows that the delay line plays."""
+    row, blend = divmod(position, 1)
+    below, above = rows[int(row) : int(row) + 2]
+    return below + blend * (above - below)
+
+
+def _peak_gain(rows: Array) -> float:
+    taps = rows.shape[1]
+    batches = np.array_split(rows, taps)
+    return max(float(abs(np.fft.rfft(some, 32 * taps)).max(initial=0)) for some in batches)
+
+
+def _made(**fields: Any) -> FilterTable:
+    return TwoStageTable(**fields) if "fixed" in fields else FilterTable(**fields)

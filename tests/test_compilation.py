@@ -124,7 +124,7 @@ def test_kernels_run_without_a_private_part_of_numba(folder, sabotage, files):
 
 @pytest.mark.parametrize(
     "sabotage",
-    ["sys.modules['numba.core.cgutils'] = None", "del numba.core.cpu.CPUTargetOptions._nrt"],
+    ["sys.modules['numba.core.cgutils'] = None", "numba.njit = None"],
 )
 def test_a_numba_that_cannot_compile_them_gets_the_version_to_install(folder, sabotage):
     last = play(f"{NEWER}; {sabotage}").stderr.splitlines()[-1]

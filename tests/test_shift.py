@@ -25,7 +25,9 @@ def test_a_moving_delay_is_as_accurate_as_the_centred_filter():
     centred = np.linspace(15, 16, 1000, endpoint=False)
     responses = [table.taps_at(d)[1] @ np.exp(-0.9j * (np.arange(32) - d)) for d in centred]
     delays = np.column_stack([40 * np.sin(n / 3000), -n / 2000])
-    error = fdf.delay(np.sin(0.9 * n)[:, None] * [1, 1], delays) - np.sin(0.9 * (n - delays.T).T)
+    error = fdf.delay(np.sin(0.9 * n)[:, None] * [1, 1], delays, table) - np.sin(
+        0.9 * (n - delays.T).T
+    )
     assert abs(error[100:-200]).max() < 1.05 * abs(np.array(responses) - 1).max() < 1e-3
 
 

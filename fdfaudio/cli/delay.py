@@ -1,7 +1,7 @@
 """`fdfaudio delay`: move a file in time, by any fraction of a sample."""
 
 import re
-from functools import partial
+from itertools import chain
 from typing import Any
 
 import click
@@ -10,13 +10,22 @@ from fdfaudio import files
 from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.options import filter_option
+from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.filters import Filter
 
 
 def _times(text: str) -> list[Duration]:
-    if re.search(r"\d,", text):
+    # A comma between digits could be a decimal one, unless a 0 comes before it and a point after.
+    if re.search(r"\d,\d", re.sub(r"(?<![\d.])0,(?=\d+\.)", "", text)):
         raise ValueError(f"{text!r} is unclear: write 0.5ms for one delay, or 0ms,5ms for two")
-    return [parse_duration("0s" if part == "0" else part) for part in text.split(",")]
+    return [parse_duration("0s" if part.strip() == "0" else part) for part in text.split(",")]
+
+
+def _numbers(text: str) -> list[int]:
+    if not re.fullmatch(r"[1-9]\d*(,[1-9]\d*)*", text.replace(" ", "")):
+        raise ValueError(f"channels count from 1, such as 2 or 1,3, not {text!r}")
+    return [int(part) for part in text.split(",")]
 
 
 @click.command(help=f"Delay or advance audio by any fraction of a sample.\n\n{PATHS_HELP}")
@@ -31,14 +40,45 @@ def _times(text: str) -> list[Duration]:
     help="Such as 10.25smp, 3.2ms, -0.5s or 34cm. One for all channels, or one for each.",
 )
 @click.option("--curve", metavar="FILE", help="A CSV file of times and delays, to follow instead.")
-@click.option("--invert", is_flag=True, help="Invert the polarity too.")
-@filter_option("hinf32")
+@click.option("--invert", is_flag=True, help="Invert the polarity.")
+@click.option(
+    "--invert-channel",
+    "inverted",
+    type=_numbers,
+    multiple=True,
+    metavar="N[,N...]",
+    help="Invert only these channels, counted from 1.",
+)
+@click.option(
+    "--channels",
+    type=click.IntRange(1, MAX_CHANNELS),
+    metavar="COUNT",
+    help="Make so many channels from mono, each with its own delay.",
+)
+@filter_option("transparent")
 @file_options
 def delay(
-    times: tuple[list[Duration], ...], curve: str | None, invert: bool, filter: Any, **options: Any
+    times: tuple[list[Duration], ...],
+    curve: str | None,
+    invert: bool,
+    inverted: tuple[list[int], ...],
+    channels: int | None,
+    filter: Filter,
+    **options: Any,
 ) -> None:
-    if bool(times) == (curve is not None):
+    if (times and curve is not None) or not (times or curve is not None or invert or inverted):
         raise click.UsageError("give either --time, such as --time 3.2ms, or --curve")
+    if invert and inverted:
+        raise click.UsageError("give either --invert, for all channels, or --invert-channel")
     with plain_warnings():
-        delays = [time for some in times for time in some] or files.read_curve(str(curve))
-    process_files(partial(files.Shift, delay=delays, filter=filter, invert=invert), options)
+        delays = ([*chain(*times)] or 0) if curve is None else files.read_curve(curve)
+    numbers = {*chain(*inverted)}
+
+    def shift(sample_rate: float, inputs: int) -> files.Shift:
+        count = channels or inputs
+        if max(numbers, default=0) > count:
+            raise ValueError(f"there is no channel {max(numbers)} to invert: the audio has {count}")
+        signs = [invert or number in numbers for number in range(1, count + 1)]
+        return files.Shift(sample_rate, inputs, delays, filter, signs, channels)
+
+    process_files(shift, options)

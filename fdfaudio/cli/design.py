@@ -21,6 +21,7 @@ Examples:
   fdfaudio design --delay 5.5 --taps 12 --lowpass butterworth:4:8kHz -o fir.h
   fdfaudio design --delay 0.3 --iir --poles=-0.1,-0.1 --report iir.png
   fdfaudio design --fit cello.wav --taps 16 --table cello.npz
+  fdfaudio design --two-stage --taps 48 --lowpass elliptic:15:20kHz --table 48k.npz
 """
 
 
@@ -30,16 +31,17 @@ def _file_option(*names: str, help: str) -> Callable[[Any], Any]:
 
 @click.command(epilog=_EXAMPLES)
 @click.option("--delay", metavar="TIME", help="The delay: 5.5 (samples), or with a unit: 0.3ms.")
-@click.option("--taps", type=int, default=16, show_default=True, help="The FIR filter's length.")
+@click.option("--taps", type=int, help="The FIR filter's length.  [default: 16; two stages: 96]")
 @click.option("--centred", "--centered", is_flag=True, help="Centre the taps on the delay.")
 @click.option("--passive", is_flag=True, help="Keep the gain at most 1, as feedback needs.")
 @click.option("--iir", is_flag=True, help="Design the best causal filter of any length instead.")
 @_file_option("--table", help="Design for every delay, and save a table for --filter.")
+@click.option("--two-stage", is_flag=True, help="Make that table in two stages, as transparent is.")
 @click.option(
     "--lowpass",
     metavar="FAMILY:ORDER:CUTOFF",
     multiple=True,
-    help="W(s) as a butterworth, chebyshev, bessel or repeated-pole low-pass: "
+    help="W(s) as a butterworth, chebyshev, elliptic, bessel or repeated-pole low-pass: "
     "butterworth:4:8kHz, repeated:1:0.1rad. May be given more than once.",
 )
 @_file_option("--fit", help="W(s) fitted to the spectrum of this recording.")
@@ -54,11 +56,12 @@ def _file_option(*names: str, help: str) -> Callable[[Any], Any]:
 @click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
 def design(
     delay: str | None,
-    taps: int,
+    taps: int | None,
     centred: bool,
     passive: bool,
     iir: bool,
     table: Path | None,
+    two_stage: bool,
     output: Path | None,
     report: Path | None,
     force: bool,
@@ -67,7 +70,8 @@ def design(
     """Design an H∞-optimal filter for your own signals.
 
     W(s) models the signal: it is large where the signal is. If several options describe it, they
-    multiply; if none does, it is the model of recorded music that hinf16 is designed for.
+    multiply; if none does, it is the model of recorded music that hinf16 is designed for,
+    or for two stages the flat band of transparent.
     """
     from fdfaudio.design import design_fir, design_iir, measure_baselines, save_design
 
@@ -75,12 +79,15 @@ def design(
         raise click.UsageError("give --delay for one filter, or --table for one at every delay")
     if iir and (table or passive):
         raise click.UsageError("--iir goes with neither --table nor --passive: those are FIR")
+    if two_stage and not table:
+        raise click.UsageError("--two-stage goes with --table")
     _check_outputs(table, output, report, force)
-    weight, rate = _model(**model)
-    samples = (taps - 1) / 2 if delay is None else _samples(delay, rate)
+    taps = (96 if two_stage else 16) if taps is None else taps
+    weight, rate = _model("transparent" if two_stage else "hinf16", **model)
+    samples = (taps + 8 * two_stage - 1) / 2 if delay is None else _samples(delay, rate)
 
     if table:
-        name, result = "H∞ table", _design_table(weight, taps, samples, table)
+        name, result = "H∞ table", _design_table(weight, taps, two_stage, samples, table)
     elif iir:
         result = design_iir(weight, samples)
         name = f"H∞ IIR, order {max(len(result.b) - result.skip, len(result.a)) - 1}"
@@ -121,19 +128,21 @@ def _check_outputs(
         check_target(path, overwrite=force)
 
 
-def _design_table(weight: "Weight", taps: int, delay: float, path: Path) -> "Design":
+def _design_table(
+    weight: "Weight", taps: int, two_stage: bool, delay: float, path: Path
+) -> "Design":
     """Design and save a table, and return the filter that it plays at one delay."""
     import numpy as np
 
-    from fdfaudio.design import Design, design_table
+    from fdfaudio.design import Design, design_table, design_two_stage
     from fdfaudio.design.checks import checked_delay
 
     checked_delay(delay)
     with progress("Designing") as report:
-        table = design_table(weight, taps, progress=report)
+        table = (design_two_stage if two_stage else design_table)(weight, taps, progress=report)
     table.save(path)
     click.echo(f"Saved {path}, for --filter. Its worst error is {table.error:.6g}", nl=False)
-    short = f", or {table.short_delay_error:.6g} at delays below {taps // 2 - 1}"
+    short = f", or {table.short_delay_error:.6g} at delays below {table.taps // 2 - 1}"
     click.echo(f"{short if taps > 2 else ''}.\n")
     skip, b = table.taps_at(delay)
     return Design.measure(weight, delay, b, np.ones(1), skip)
@@ -160,6 +169,7 @@ def _samples(text: str, rate: float) -> float:
 
 
 def _model(
+    usual: str,
     lowpass: tuple[str, ...],
     fit: Path | None,
     order: int | None,
@@ -170,7 +180,7 @@ def _model(
     rate: str | None,
 ) -> tuple["Weight", float]:
     """W(s) and the sample rate, from the options that describe them."""
-    from fdfaudio.design import Weight
+    from fdfaudio.design import Weight, load_weight
 
     if order is not None and not fit:
         raise click.UsageError("--order goes with --fit")
@@ -191,7 +201,7 @@ def _model(
         factors.append(shape.normalised() if gain is None else shape * gain)
     factors += [_lowpass(text, hz) for text in lowpass]
     if weight or not factors:
-        factors.append(_stored_weight(weight or "hinf16"))
+        factors.append(load_weight(weight or usual))
     return math.prod(factors[1:], start=factors[0]), hz
 
 
@@ -215,17 +225,3 @@ def _lowpass(text: str, rate: float) -> "Weight":
     if unit not in HERTZ:
         raise ValueError(f"the cutoff in {text!r} needs a unit: Hz, kHz, or rad (per sample)")
     return Weight.lowpass(family, order, cutoff_hz=cutoff * HERTZ[unit], sample_rate=rate)
-
-
-def _stored_weight(source: str) -> "Weight":
-    from fdfaudio.design import Weight, load_weight
-    from fdfaudio.table import SHIPPED, FilterTable
-
-    if source.lower().endswith(".json"):
-        return load_weight(source)
-    if source not in SHIPPED and not Path(source).is_file():
-        raise ValueError(f"unknown weight {source!r}: use {', '.join(SHIPPED)} or a file")
-    table = FilterTable.shipped(source) if source in SHIPPED else FilterTable.load(source)
-    if table.weight is None:
-        raise ValueError(f"{source} does not say which W(s) it is for")
-    return Weight(*table.weight)

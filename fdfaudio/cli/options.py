@@ -7,7 +7,7 @@ import click
 
 from fdfaudio.common.parameters import Choice, Controllable, Number, Parameter, Switch
 from fdfaudio.effects import Effect
-from fdfaudio.filters import NAMES, resolve_filter
+from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.presets import read_preset
 
 Command = Callable[..., Any]
@@ -32,7 +32,7 @@ def filter_option(default: str) -> Options:
         type=resolve_filter,
         default=default,
         metavar="NAME|FILE",
-        help=f"{', '.join(NAMES)} or a table's file.  [default: {default}]",
+        help=f"{CHOICES}.  [default: {default}]",
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdfaudio.common.blocks import FLOATS
 from fdfaudio.effects import EFFECTS
+from fdfaudio.filters import NAMES
 from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.line import DelayLine
 from fdfkernels.live import callback
@@ -15,8 +16,8 @@ _FRAMES = 16
 
 
 def _delays() -> None:
-    for samples, delays in product(FLOATS, FLOATS):
-        DelayLine(1).process(np.zeros(_FRAMES, samples), np.zeros(_FRAMES, delays))
+    for samples, delays, filter in product(FLOATS, FLOATS, NAMES):
+        DelayLine(1, filter=filter).process(np.zeros(_FRAMES, samples), np.zeros(_FRAMES, delays))
 
 
 def _effects() -> None:

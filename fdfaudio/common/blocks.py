@@ -1,9 +1,14 @@
 """Checks on the audio that users pass in, which leave it as (frames, channels) for the kernels."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-FLOATS = frozenset({np.dtype(np.float32), np.dtype(np.float64)})
+from fdfaudio.common.limits import MAX_CHANNELS
+
+FLOATS: frozenset[np.dtype] = frozenset({np.dtype(np.float32), np.dtype(np.float64)})
+_MANY_CHANNELS = 16
 
 
 def as_audio(x: ArrayLike) -> np.ndarray:
@@ -19,19 +24,47 @@ def as_audio(x: ArrayLike) -> np.ndarray:
 
 
 def prepare(
-    x: ArrayLike, out: np.ndarray | None, channels: int
+    x: ArrayLike, out: np.ndarray | None, channels: int, outputs: int | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The input and output as (frames, channels), and the output in the input's own shape."""
+    """The input and output as (frames, channels), and the output in the shape to return.
+
+    That is the input's own, unless there are more `outputs` than channels.
+    """
     x = as_audio(x)
     if (x.shape[1] if x.ndim == 2 else 1) != channels:
-        raise ValueError(f"audio must be (frames, {channels}), not of shape {x.shape}")
+        hint = "; transpose it" if x.ndim == 2 and len(x) == channels else ""
+        raise ValueError(f"audio must be (frames, {channels}), not of shape {x.shape}{hint}")
+    shape = x.shape if outputs is None or outputs == channels else (len(x), outputs)
     if out is None:
-        out = np.empty(x.shape, x.dtype)
-    elif not isinstance(out, np.ndarray) or out.shape != x.shape or out.dtype != x.dtype:
+        out = np.empty(shape, x.dtype)
+    elif not isinstance(out, np.ndarray) or out.shape != shape or out.dtype != x.dtype:
         found = f"{out.dtype} of shape {out.shape}" if isinstance(out, np.ndarray) else type(out)
-        raise ValueError(f"out must be like the input, {x.dtype} of shape {x.shape}, not {found}")
+        raise ValueError(f"out must be like the input, {x.dtype} of shape {shape}, not {found}")
     elif not out.flags.behaved:
         raise ValueError("out must be writable and aligned")
     elif out is not x and np.may_share_memory(x, out):
         x = x.copy()  # a kernel works in place, but not with its output shifted or reordered
-    return (x, out, out) if x.ndim == 2 else (x[:, None], out[:, None], out)
+    return x if x.ndim == 2 else x[:, None], out if out.ndim == 2 else out[:, None], out
+
+
+def along_time(x: ArrayLike, axis: int | None) -> np.ndarray:
+    """A whole signal with time as its first axis. `axis` says where time is, if the user did."""
+    x = as_audio(x)
+    if axis is not None:
+        if axis not in range(-x.ndim, x.ndim):
+            raise ValueError(f"axis must be one of the {x.ndim} that the audio has, not {axis!r}")
+        return x.T if axis % x.ndim else x
+    if x.ndim == 2 and (x.shape[1] > MAX_CHANNELS or x.shape[1] > max(len(x), _MANY_CHANNELS)):
+        doubt = (
+            f"audio of shape {x.shape} has {x.shape[1]} channels of {len(x)} frames; "
+            "if time runs along its rows, pass axis=-1"
+        )
+        if x.shape[1] > MAX_CHANNELS:
+            raise ValueError(f"{doubt}: there can be at most {MAX_CHANNELS} channels")
+        warnings.warn(f"{doubt}, and if not, axis=0", stacklevel=3)
+    return x
+
+
+def as_given(y: np.ndarray, axis: int | None) -> np.ndarray:
+    """A result with time along the axis that `along_time` took it from."""
+    return y.T if axis in (1, -1) else y

@@ -8,6 +8,7 @@ from fdfaudio.design.iir import design_iir
 from fdfaudio.design.lifting import DiscreteSystem, Lifted, lift
 from fdfaudio.design.norm import error_norm, error_response, lower_bound
 from fdfaudio.design.result import Design
+from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table
 from fdfaudio.design.weight import Weight
 
@@ -19,6 +20,7 @@ __all__ = [
     "design_fir",
     "design_iir",
     "design_table",
+    "design_two_stage",
     "error_norm",
     "error_response",
     "h2_fir",

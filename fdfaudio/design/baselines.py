@@ -1,35 +1,26 @@
 """The usual fractional delay filters, to compare with. Coefficients run from z^0 on."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm, lstsq
-from scipy.special import i0e
 
 from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.realisation import realise
 from fdfaudio.design.weight import Weight
+from fdfaudio.fir import kaiser_taps, lagrange_taps
 
 Array = NDArray[np.float64]
 
 
 def lagrange(delay: float, taps: int) -> Array:
     """The FIR that is maximally flat at 0 Hz. Two taps are linear interpolation."""
-    points = range(checked_taps(taps, delay))
-    return np.array([math.prod((delay - j) / (k - j) for j in points if j != k) for k in points])
+    return lagrange_taps(delay, checked_taps(taps, delay))
 
 
 def kaiser_sinc(delay: float, taps: int, beta: float = 8.0) -> Array:
     """A sinc under a Kaiser window that is centred on the delay, scaled to gain 1 at 0 Hz."""
-    if not 0 <= beta <= 100:
-        raise ValueError(f"beta must be from 0 to 100, not {beta}")
-    time = np.arange(checked_taps(taps, delay)) - delay
-    inside = 1 - (2 * time / taps) ** 2
-    height = beta * np.sqrt(np.maximum(inside, 0))
-    b = np.sinc(time) * i0e(height) * np.exp(height - beta) * (inside >= 0)
-    return b / b.sum()
+    return kaiser_taps(delay, checked_taps(taps, delay), beta)
 
 
 def thiran(delay: float, order: int) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,8 @@ from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import weight_from_json, weight_to_json
+from fdfaudio.table import SHIPPED, FilterTable
+from fdfaudio.table_file import weight_from_json, weight_to_json
 
 _FORMAT = "fdfaudio design"
 _VERSION = 1
@@ -36,7 +38,13 @@ def formatter(path: str | os.PathLike[str]) -> Callable[[Design, str], str]:
 
 
 def load_weight(path: str | os.PathLike[str]) -> Weight:
-    """W(s) from a design that was saved as JSON, or from a file of only its "weight" object."""
+    """W(s) from a table's name or file, a design saved as JSON, or only its "weight" object."""
+    if path not in SHIPPED and not Path(path).exists() and not Path(path).suffix:
+        raise ValueError(f"unknown weight {str(path)!r}: use {', '.join(SHIPPED)} or a file")
+    if path in SHIPPED or Path(path).suffix == ".npz" or zipfile.is_zipfile(path):
+        if (weight := FilterTable.load(path).weight) is None:
+            raise ValueError(f"{path} does not say which W(s) it is for")
+        return Weight(*weight)
     try:
         stored = json.loads(read_text(path))
         if not isinstance(stored, dict):

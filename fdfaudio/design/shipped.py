@@ -1,11 +1,13 @@
 """The signal models behind the shipped tables. To rebuild the tables:
 
-python -m fdfaudio.design.shipped [FOLDER]
+python -m fdfaudio.design.shipped [FOLDER [NAME...]]
 """
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
+from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table
 from fdfaudio.design.weight import Weight
 from fdfaudio.table import SHIPPED_FOLDER
@@ -25,15 +27,19 @@ WEIGHTS = {
     "hinf8": _music([0.05], [], order=6, edge=2.2, ripple_db=5.0),
     "hinf16": _music([0.14, 0.46], [1.43], order=6, edge=2.73, ripple_db=2.0),
     "hinf32": _music([0.09, 0.48], [1.46], order=12, edge=2.72, ripple_db=0.12),
+    "transparent": Weight.lowpass(
+        "elliptic", 27, cutoff_hz=20_000, sample_rate=44_100, ripple_db=0.1, stop_db=150
+    ),
 }
 
 
-def rebuild(folder: Path) -> None:
-    for name, weight in WEIGHTS.items():
-        table = design_table(weight, taps=int(name.removeprefix("hinf")))
+def rebuild(folder: Path, names: Iterable[str] = WEIGHTS) -> None:
+    for name in names:
+        weight, taps = WEIGHTS[name], name.removeprefix("hinf")
+        table = design_table(weight, int(taps)) if taps.isdecimal() else design_two_stage(weight)
         table.save(folder / f"{name}.npz")
         print(name, table, flush=True)
 
 
 if __name__ == "__main__":
-    rebuild(Path(sys.argv[1]) if sys.argv[1:] else SHIPPED_FOLDER)
+    rebuild(Path(sys.argv[1]) if sys.argv[1:] else SHIPPED_FOLDER, sys.argv[2:] or WEIGHTS)

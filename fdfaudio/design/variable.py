@@ -1,7 +1,7 @@
 """A filter for every delay: designs at a few fractions, joined into a table."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,7 +11,7 @@ from fdfaudio.design.fir import FirProblem
 from fdfaudio.design.norm import error_norm
 from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import FilterTable, check_shape
+from fdfaudio.table import FilterTable, between, check_shape
 
 Array = NDArray[np.float64]
 
@@ -41,7 +41,7 @@ def design_table(
         if progress:
             progress(whole, taps // 2)
         spans.append(design_span(weight, taps, whole, phases))
-        errors.append(_played_error(weight, whole, spans[-1]))
+        errors.append(played_error(weight, whole, phases, partial(between, spans[-1])))
     if progress:
         progress(taps // 2, taps // 2)
     return FilterTable(
@@ -65,20 +65,17 @@ def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
     return np.round(np.array(rows) / _QUANTUM) * _QUANTUM + 0.0  # adding 0 turns −0 into 0
 
 
-def _played_error(weight: Weight, whole: int, span: Array) -> float:
-    """The worst error over the span, with the taps mixed from two rows as the delay line does."""
-    phases = len(span) - 1
+def played_error(weight: Weight, whole: int, phases: int, taps: Callable[[float], Array]) -> float:
+    """The worst error over one sample of delay, given the taps at each position among its rows."""
 
     @cache
     def error(position: float) -> float:
-        row = min(int(position), phases - 1)
-        taps = span[row] + (position - row) * (span[row + 1] - span[row])
-        return error_norm(weight, whole + position / phases, taps)
+        return error_norm(weight, whole + position / phases, taps(position))
 
     # Errors vary slowly from row to row, but mixing adds its own, most of all half-way between
     # two rows. So find the worst region from a few of those points, and close in on it.
     stride = max(1, phases // 16)
     worst = max(np.arange(0.5, phases, stride), key=error)
     for step in stride / 2.0 ** np.arange(1, stride.bit_length() + 4):
-        worst = max(np.clip([worst - step, worst, worst + step], 0, phases), key=error)
+        worst = max(np.clip([worst - step, worst, worst + step], 0, phases - 0.01), key=error)
     return error(worst)

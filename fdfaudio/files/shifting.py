@@ -17,6 +17,7 @@ class Shift:
 
     `delay` is a number of samples, a text such as "3ms" or "34cm", a list of those with one for
     each channel, or a `Curve`. The output lags by `lead` frames, which `process` takes off again.
+    `invert` is for all channels or for each. With `outputs`, a mono file becomes so many channels.
     """
 
     tail_frames = 0  # nothing rings on after the last frame has arrived
@@ -26,21 +27,30 @@ class Shift:
         sample_rate: float,
         channels: int,
         delay: Time | Sequence[Time] | Curve,
-        filter: FilterLike = "hinf32",
-        invert: bool = False,
+        filter: FilterLike = "transparent",
+        invert: bool | Sequence[bool] = False,
+        outputs: int | None = None,
     ) -> None:
         curve = delay if isinstance(delay, Curve) else _held(delay)
         self._frames, self._delays = curve.in_samples(sample_rate)
-        if len(self._delays) not in (1, channels):
+        self._outputs, signs = outputs or channels, np.where(np.atleast_1d(invert), -1, 1)
+        if self._outputs != channels and channels > 1:
             raise ValueError(
-                f"there are delays for {len(self._delays)} channels, but the audio has {channels}"
+                f"only mono audio can become {outputs} channels, and this has {channels}"
             )
+        for what, count in (("delays", len(self._delays)), ("polarities", len(signs))):
+            if count not in (1, self._outputs):
+                hint = f"; --channels {count} makes them from mono" if channels == 1 else ""
+                raise ValueError(
+                    f"there are {what} for {count} channels, "
+                    f"but the audio has {self._outputs}{hint}"
+                )
         shortest, longest = (
             checked("the delay", extreme, -MAX_DELAY, MAX_DELAY, "samples")
             for extreme in (self._delays.min(), self._delays.max())
         )
         filter = resolve_filter(filter)
-        self._invert, self._line, self.lead = invert, None, 0
+        self._signs, self._line, self.lead = signs.astype(np.int8), None, 0
         if shortest == longest == round(shortest) <= 0:
             self.lead = -round(shortest)  # dropping frames takes no filter
         else:
@@ -48,7 +58,7 @@ class Shift:
             from fdfaudio.shift import look_ahead
 
             self.lead = look_ahead(shortest, filter)
-            self._line = DelayLine(longest + self.lead, channels, filter)
+            self._line = DelayLine(longest + self.lead, channels, filter, outputs)
         self._position = -self.lead
 
     @property
@@ -56,8 +66,11 @@ class Shift:
         return self._line is None
 
     def process(self, x: np.ndarray) -> np.ndarray:
-        y = self._line.process(x, self._next_delays(len(x)) + self.lead) if self._line else x
-        return -y if self._invert else y
+        if self._line:
+            y = self._line.process(x, self._next_delays(len(x)) + self.lead)
+        else:
+            y = x if x.shape[1] == self._outputs else np.repeat(x, self._outputs, axis=1)
+        return y * self._signs if (self._signs < 0).any() else y
 
     def arrivals(self, frame: int) -> list[float]:
         """When a frame of the input is last heard in the output, for each channel's delay."""

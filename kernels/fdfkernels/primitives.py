@@ -15,13 +15,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.interpolation import (
-    Interpolator,
-    newest_tap,
-    read_vector,
-    row_length,
-    theorem_2,
-)
+from fdfkernels.interpolation import Interpolator, newest_tap, read_vector, tap
 from fdfkernels.jit import inline
 from fdfkernels.ring import ring_length, write_vector
 from fdfkernels.simd import cast, clamp, single
@@ -103,19 +97,6 @@ def noise(seed: int, n: int) -> float:
     """Sample n of a white noise from -1 to 1. It has no state: the same arguments repeat it."""
     bits = _scrambled(_scrambled(np.uint64(seed)) + np.uint64(n))
     return np.int64(bits) * 2.0**-63
-
-
-@inline
-def tap(delay: float, k: int, filter: Interpolator) -> float:
-    """The weight that `read` gives the sample `newest_tap(delay, filter) + k` frames back."""
-    if filter.phases == 0:
-        a0, a1 = theorem_2(cast(single(delay - int(delay)), filter.coefficients.dtype), filter)
-        return a1[0] if k else a0[0]
-    position = (delay - newest_tap(delay, filter)) * filter.phases
-    row, length = int(position), row_length(filter.taps)
-    index = (row + 1) * length - 1 - k
-    below, above = filter.coefficients[index], filter.coefficients[index + length]
-    return below + (position - row) * (above - below)
 
 
 @inline

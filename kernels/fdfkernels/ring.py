@@ -10,14 +10,14 @@ from fdfkernels.jit import inline
 from fdfkernels.simd import LANES, store
 from fdfkernels.vocabulary import Index, Ring, Vector
 
-MIRROR = 64  # the longest run that is read at once: the longest filter
+MIRROR = 160  # the longest run that is read at once: 128 taps for each of 32 frames
 _OVERHEAD = LANES + MIRROR + LANES
 
 
 @inline
 def ring_length(max_delay: float) -> int:
     """The length of an array that serves any filter at any delay up to `max_delay`."""
-    size = 2 * MIRROR
+    size = 256
     while size < max_delay + MIRROR + 2 * LANES:
         size *= 2
     return size + _OVERHEAD

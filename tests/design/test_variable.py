@@ -48,7 +48,7 @@ def test_a_shape_that_cannot_be_played_is_refused(taps, phases):
         fdf.design_table(SHARP, taps, phases=phases)
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED[:3])
 class TestShipped:
     def test_it_is_what_the_designer_makes(self, name):
         table, weight = fdf.FilterTable.shipped(name), WEIGHTS[name]

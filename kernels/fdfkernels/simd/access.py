@@ -206,6 +206,24 @@ def _stack_slot(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
     return slot
 
 
+@intrinsic(prefer_literal=True)
+def local_array(typer: Typer, dtype: Type, length: Type) -> Typed:
+    """Room for a constant number of elements, until the function that asks for it returns."""
+    if not isinstance(length, types.IntegerLiteral):
+        return None
+    kind = types.Array(dtype.dtype, 1, "C")
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        element = context.get_data_type(kind.dtype)
+        slot = _stack_slot(builder, ir.ArrayType(element, length.literal_value))
+        data = builder.bitcast(slot, element.as_pointer())
+        return _array_at(context, builder, kind, data, [I64(length.literal_value)])
+
+    return kind(dtype, length), generate
+
+
 def spill(builder: ir.IRBuilder, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
     """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
     if vector.type.count == 1:
@@ -223,10 +241,13 @@ def _short_loop(builder: ir.IRBuilder, count: ir.Value) -> Iterator[ir.Value]:
     """A loop over fewer than LANES lanes, which LLVM is told not to unroll."""
     with cgutils.for_range(builder, count) as loop:
         yield loop.index
-        # It never copies a convergent instruction, and this one is empty.
-        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True).attributes.add(
-            "convergent"
-        )
+        keep_rolled(builder)
+
+
+def keep_rolled(builder: ir.IRBuilder) -> None:
+    """Stop LLVM from unrolling this loop: it never copies a convergent instruction."""
+    empty = builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True)
+    empty.attributes.add("convergent")
 
 
 def _place(
@@ -259,15 +280,21 @@ def view(typer: Typer, base: Type, offset: Type, dtype: Type, shape: Type) -> Ty
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        array = context.make_array(kind)(context, builder)
-        extents = cgutils.unpack_tuple(builder, arguments[3])
-        strides = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
-        for extent in reversed(extents[1:]):
-            strides.insert(0, builder.mul(strides[0], extent))
-        data = _place(context, builder, base, arguments, array.data.type)
-        context.populate_array(
-            array, data=data, shape=extents, strides=strides, itemsize=strides[-1], meminfo=None
-        )
-        return array._getvalue()
+        pointer = context.get_data_type(kind.dtype).as_pointer()
+        data = _place(context, builder, base, arguments, pointer)
+        return _array_at(context, builder, kind, data, cgutils.unpack_tuple(builder, arguments[3]))
 
     return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate
+
+
+def _array_at(
+    context: Context, builder: ir.IRBuilder, kind: Type, data: ir.Value, shape: Values
+) -> ir.Value:
+    array = context.make_array(kind)(context, builder)
+    strides = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for extent in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], extent))
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+    )
+    return array._getvalue()

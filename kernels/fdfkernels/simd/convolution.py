@@ -1,12 +1,16 @@
-"""The inner loop of a table's filter: a different short convolution in every lane."""
+"""The inner loops of the designed filters.
+
+Each adds in one order, whatever the lane, so that no result depends on where a block began.
+"""
 
 from collections.abc import Callable
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.simd.access import I64, Array, spill
+from fdfkernels.simd.access import I64, Array, keep_rolled, spill
 from fdfkernels.simd.lowering import Context, Signature, Type, Typed, Typer, Values
 from fdfkernels.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
@@ -16,12 +20,12 @@ _WIDTH = 8  # taps at once. Sixteen are slower even with AVX-512: each load stra
 
 @intrinsic(prefer_literal=True)
 def convolve(
-    typer: Typer, signal: Type, starts: Type, table: Type, rows: Type, blends: Type, taps: Type
+    typer: Typer, signals: Type, starts: Type, table: Type, rows: Type, blends: Type, taps: Type
 ) -> Typed:
-    """In each lane, the sum over k < taps of signal[start + k] * h[k].
+    """A different short convolution in each lane: the sum over k of signal[start + k] * h[k].
 
-    h lies `blend` of the way from table[row:] to table[row + taps:]. `taps` is a constant multiple
-    of 8. Every lane adds in the same order, so no result depends on the lane it fell in.
+    `signals` is a tuple, and a row of the table holds `taps` taps for each: a constant multiple
+    of 8. h lies `blend` of the way from the row at table[row:] to the next.
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
@@ -29,32 +33,115 @@ def convolve(
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        samples = Array(context, builder, signal, arguments[0])
+        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
         coefficients = Array(context, builder, table, arguments[2])
         start_of, row_of, blend_of = (spill(builder, arguments[n]) for n in (1, 3, 4))
-        offsets = [I64(k) for k in range(0, taps.literal_value, _WIDTH)]
-
-        def dot(parts: list[ir.Value], row: ir.Value) -> ir.Value:
-            total = None
-            for x, k in zip(parts, offsets, strict=True):
-                h = coefficients.load(builder.add(row, k), _WIDTH)
-                total = builder.fmul(h, x) if total is None else _fma(builder, h, x, total)
-            return total
 
         def products(lane: int) -> ir.Value:
             start, row = (builder.zext(of(I32(lane)), I64) for of in (start_of, row_of))
-            parts = [samples.load(builder.add(start, k), _WIDTH) for k in offsets]
-            below, above = dot(parts, row), dot(parts, builder.add(row, I64(taps.literal_value)))
-            blend = repeat(builder, blend_of(I32(lane)), _WIDTH)
-            return _fma(builder, blend, builder.fsub(above, below), below)
+            blend, total = repeat(builder, blend_of(I32(lane)), _WIDTH), None
+            for n, (signal, k) in enumerate(parts):
+                below, above = (
+                    coefficients.load(builder.add(row, I64(part * _WIDTH)), _WIDTH)
+                    for part in (n, n + len(parts))
+                )
+                h = _fma(builder, blend, builder.fsub(above, below), below)
+                total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
+            return total
 
         if starts.lanes == 1:
             return _total(builder, products(0))
-        halves = [_totals(builder, products, first, 1) for first in range(0, LANES, _WIDTH)]
-        return builder.shuffle_vector(*halves, indices(range(LANES)))
+        return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
 
-    result = VectorType(signal.dtype, starts.lanes)
-    return result(signal, starts, table, rows, blends, taps), generate
+    result = VectorType(table.dtype, starts.lanes)
+    return result(signals, starts, table, rows, blends, taps), generate
+
+
+@intrinsic(prefer_literal=True)
+def slide(typer: Typer, signals: Type, start: Type, row: Type, taps: Type) -> Typed:
+    """Along time: what `convolve` gives, bit for bit, for consecutive starts and one row."""
+    if not isinstance(taps, types.IntegerLiteral):
+        return None
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        h = Array(context, builder, row, arguments[2])
+
+        def sums(residue: int, step: int) -> list[ir.Value]:
+            if step < _WIDTH:
+                near, far = sums(residue, 2 * step), sums(residue + step, 2 * step)
+                return list(map(builder.fadd, near, far))
+            totals = [None, None]
+            for n, (signal, k) in enumerate(parts):
+                weight = _broadcast(builder, h, I64(n * _WIDTH + residue))
+                for half in (0, 1):  # neighbouring parts load the same runs, which LLVM shares
+                    at = builder.add(arguments[1], I64(k + residue + half * _WIDTH))
+                    totals[half] = _added(builder, totals[half], weight, signal.load(at, _WIDTH))
+            return totals
+
+        return _joined(builder, *sums(0, 1))
+
+    return VectorType(row.dtype)(signals, types.intp, row, taps), generate
+
+
+@intrinsic(prefer_literal=True)
+def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pairs: Type) -> Typed:
+    """Two vectors of a symmetric filter's output, whose taps up to the middle are table[first:].
+
+    `pairs` is how many those are: a constant multiple of 8. Taps that lie 8 apart are taken
+    together, so that each run of the signal is loaded once and serves up to four sums.
+    """
+    if not isinstance(pairs, types.IntegerLiteral):
+        return None
+    vector, last = VectorType(signal.dtype), 2 * pairs.literal_value - 1
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        x = Array(context, builder, signal, arguments[0])
+        h = Array(context, builder, table, arguments[2])
+        zero = ir.VectorType(x.element, _WIDTH)(None)
+        outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _WIDTH)}
+        with cgutils.for_range(builder, I64(_WIDTH)) as loop:
+            older, newer = (op(arguments[1], loop.index) for op in (builder.add, builder.sub))
+            tap, sums = builder.add(arguments[3], loop.index), dict.fromkeys(outputs)
+            for k in range(0, pairs.literal_value, _WIDTH):
+                weight = _broadcast(builder, h, builder.add(tap, I64(k)))
+                for n in outputs:
+                    ends = builder.add(older, I64(n + k)), builder.add(newer, I64(n + last - k))
+                    pair = builder.fadd(*(x.load(end, _WIDTH) for end in ends))
+                    sums[n] = _added(builder, sums[n], weight, pair)
+            for n, output in outputs.items():
+                builder.store(builder.fadd(builder.load(output), sums[n]), output)
+            keep_rolled(builder)
+        a, b, c, d = map(builder.load, outputs.values())
+        vectors = _joined(builder, a, b), _joined(builder, c, d)
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(vector, 2)(signal, types.intp, table, types.intp, pairs), generate
+
+
+def _parts(
+    context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: int
+) -> list[tuple[Array, int]]:
+    """For each _WIDTH taps of a row, the signal that they weigh and their place in it."""
+    values = cgutils.unpack_tuple(builder, signals)
+    arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
+    return [(array, k) for array in arrays for k in range(0, taps, _WIDTH)]
+
+
+def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fmul(a, b) if total is None else _fma(builder, a, b, total)
+
+
+def _broadcast(builder: ir.IRBuilder, array: Array, index: ir.Value) -> ir.Value:
+    return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _WIDTH)
+
+
+def _joined(builder: ir.IRBuilder, low: ir.Value, high: ir.Value) -> ir.Value:
+    return builder.shuffle_vector(low, high, indices(range(LANES)))
 
 
 def _totals(

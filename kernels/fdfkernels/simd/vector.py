@@ -134,6 +134,7 @@ _operator(operator.and_, _lanewise(ir.IRBuilder.and_))
 _operator(operator.or_, _lanewise(ir.IRBuilder.or_))
 _operator(operator.eq, _comparison("=="), compares=True)
 _operator(operator.lt, _comparison("<"), compares=True)
+_operator(operator.ge, _comparison(">="), compares=True)
 _operator(operator.gt, _comparison(">"), compares=True)
 
 type_callable(abs)(lambda context: lambda x: _common(x))
@@ -231,6 +232,11 @@ def single(typer: Typer, value: Type) -> Typed:
     return VectorType(value, 1)(value), lambda context, builder, _, args: repeat(
         builder, args[0], 1
     )
+
+
+@intrinsic
+def lane_count(typer: Typer, vector: Type) -> Typed:
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.lanes)
 
 
 @intrinsic

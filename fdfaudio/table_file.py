@@ -1,0 +1,84 @@
+"""A filter table's file: a NumPy archive of its taps, with a JSON header.
+
+Version 1 holds `rows`. Version 2 is a filter in two stages, and holds `fixed` as well.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.atomic import replacing
+
+Table = TypeVar("Table")
+
+_FORMAT = "fdfaudio filter table"
+_ARRAYS = {1: ("rows",), 2: ("rows", "fixed")}
+# What numpy, zipfile, zlib and json raise between them when given something else.
+_DAMAGE = (
+    ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError,
+    zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+
+
+def write_table(path: str | os.PathLike[str], weight: Any, **fields: Any) -> None:
+    """Write the oldest version that can hold the table, so that older releases open it too."""
+    version = 2 if "fixed" in fields else 1
+    arrays = {name: fields.pop(name) for name in _ARRAYS[version]}
+    header = {"format": _FORMAT, "version": version, **fields}
+    header["weight"] = weight and weight_to_json(*weight)
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, header=json.dumps(header), **arrays)
+
+
+def read_table(path: Path, make: Callable[..., Table]) -> Table:
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            raise ValueError(f"{path} is not a filter table: `fdfaudio design --table` makes one")
+        file.seek(0)
+        try:
+            return make(**_fields(file))
+        except _DAMAGE as error:
+            raise ValueError(f"{path} is not a usable filter table: {error}") from error
+
+
+def _fields(file: IO[bytes]) -> dict[str, Any]:
+    with np.load(file, allow_pickle=False) as archive:
+        header = json.loads(str(archive["header"]))
+        if header["format"] != _FORMAT:
+            raise ValueError(f"its format is {header['format']!r}")
+        if header["version"] not in _ARRAYS:
+            raise ValueError(
+                f"it has version {header['version']} and this fdfaudio reads up to version "
+                f"{max(_ARRAYS)}; a newer file needs a newer fdfaudio"
+            )
+        fields = {name: archive[name] for name in _ARRAYS[header["version"]]}
+    readers = {"error": float, "short_delay_error": float, "weight": weight_from_json}
+    return fields | {k: read(header[k]) for k, read in readers.items() if header.get(k) is not None}
+
+
+def weight_to_json(zeros: ArrayLike, poles: ArrayLike, gain: float) -> dict[str, Any]:
+    """W(s) as files hold it: each root is [real, imaginary]."""
+
+    def pairs(roots: ArrayLike) -> list[list[float]]:
+        return np.column_stack([np.real(roots), np.imag(roots)]).tolist()
+
+    return {"zeros": pairs(zeros), "poles": pairs(poles), "gain": gain}
+
+
+def weight_from_json(stored: dict[str, Any]) -> Any:
+    """The (zeros, poles, gain) that `weight_to_json` was given."""
+
+    def roots(pairs: Any) -> tuple[complex, ...]:
+        try:
+            return tuple(complex(real, imaginary) for real, imaginary in pairs)
+        except (TypeError, ValueError):
+            raise ValueError(f"each root must be [real, imaginary], unlike in {pairs}") from None
+
+    return roots(stored["zeros"]), roots(stored["poles"]), float(stored["gain"])

@@ -1,0 +1,42 @@
+"""The read through a filter of any kind."""
+
+from fdfkernels.interpolation.closed_form import read_closed_form, theorem_2
+from fdfkernels.interpolation.form import Interpolator, centre, newest_tap
+from fdfkernels.interpolation.stages import composed_tap, has_stages, read_stages, short_table
+from fdfkernels.interpolation.table import locate, read_table, row_length, table_tap
+from fdfkernels.jit import inline
+from fdfkernels.simd import cast, every, select, single, splat
+from fdfkernels.vocabulary import Ring, Vector
+
+
+@inline
+def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    """The signal `delay` samples before each frame."""
+    if filter.phases == 0:
+        return read_closed_form(ring, frame, delay, filter)
+    table, y = filter, splat(0, cast(delay, ring.dtype))
+    if has_stages(filter):
+        table = short_table(filter)
+        if not every(delay < centre(filter)):
+            y = read_stages(ring, frame, delay, filter)
+            if every(delay >= centre(filter)):
+                return y
+    heard = read_table(ring, locate(ring, frame, delay, table), table)
+    return select(delay < centre(filter), heard, y) if has_stages(filter) else heard
+
+
+@inline
+def tap(delay: float, k: int, filter: Interpolator) -> float:
+    """The weight that a read gives the sample `newest_tap(delay, filter) + k` frames back."""
+    if filter.phases == 0:
+        a0, a1 = theorem_2(cast(single(delay - int(delay)), filter.coefficients.dtype), filter)
+        return a1[0] if k else a0[0]
+    if has_stages(filter):
+        if delay >= centre(filter):
+            return composed_tap(delay - int(delay), k, filter)
+        filter = short_table(filter)
+        k -= newest_tap(delay, filter)
+        if not 0 <= k < filter.taps:
+            return 0.0
+    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
+    return table_tap(position, length - 1 - k, filter.coefficients, length)
