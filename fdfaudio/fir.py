@@ -20,7 +20,8 @@ class VariableFir(ABC):
         Frequencies are in radians per sample.
         """
         skip, h = self.taps_at(delay)
-        return np.exp(-1j * np.multiply.outer(frequency, skip + np.arange(len(h)))) @ h
+        phases = np.multiply.outer(frequency, skip + np.arange(len(h)))
+        return np.exp(-1j * phases, dtype=np.complex128) @ h
 
 
 def whole_samples_before(taps: int, delay: float) -> int:

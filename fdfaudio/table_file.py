@@ -59,6 +59,7 @@ def _fields(file: IO[bytes]) -> dict[str, Any]:
                 f"{max(_ARRAYS)}; a newer file needs a newer fdfaudio"
             )
         fields = {name: archive[name] for name in _ARRAYS[header["version"]]}
+    readers: dict[str, Callable[[Any], Any]]
     readers = {"error": float, "short_delay_error": float, "weight": weight_from_json}
     return fields | {k: read(header[k]) for k, read in readers.items() if header.get(k) is not None}
 

@@ -21,6 +21,7 @@ class Shift:
     """
 
     tail_frames = 0  # nothing rings on after the last frame has arrived
+    _outputs = 0  # as in one that was pickled before there were any
 
     def __init__(
         self,
@@ -33,12 +34,12 @@ class Shift:
     ) -> None:
         curve = delay if isinstance(delay, Curve) else _held(delay)
         self._frames, self._delays = curve.in_samples(sample_rate)
-        self._outputs, signs = outputs or channels, np.where(np.atleast_1d(invert), -1, 1)
+        self._outputs = outputs or channels
         if self._outputs != channels and channels > 1:
             raise ValueError(
                 f"only mono audio can become {outputs} channels, and this has {channels}"
             )
-        for what, count in (("delays", len(self._delays)), ("polarities", len(signs))):
+        for what, count in (("delays", len(self._delays)), ("polarities", np.size(invert))):
             if count not in (1, self._outputs):
                 hint = f"; --channels {count} makes them from mono" if channels == 1 else ""
                 raise ValueError(
@@ -50,7 +51,7 @@ class Shift:
             for extreme in (self._delays.min(), self._delays.max())
         )
         filter = resolve_filter(filter)
-        self._signs, self._line, self.lead = signs.astype(np.int8), None, 0
+        self._invert, self._line, self.lead = invert, None, 0
         if shortest == longest == round(shortest) <= 0:
             self.lead = -round(shortest)  # dropping frames takes no filter
         else:
@@ -69,8 +70,8 @@ class Shift:
         if self._line:
             y = self._line.process(x, self._next_delays(len(x)) + self.lead)
         else:
-            y = x if x.shape[1] == self._outputs else np.repeat(x, self._outputs, axis=1)
-        return y * self._signs if (self._signs < 0).any() else y
+            y = x if x.shape[1] >= self._outputs else np.repeat(x, self._outputs, axis=1)
+        return np.where(self._invert, -y, y) if np.any(self._invert) else y
 
     def arrivals(self, frame: int) -> list[float]:
         """When a frame of the input is last heard in the output, for each channel's delay."""

@@ -24,7 +24,7 @@ from fdfkernels.vocabulary import (
     Ring,
 )
 
-__all__ = ["ideal", "new_ring", "noise", "read", "response", "tune", "write"]
+__all__ = ["ideal", "new_ring", "noise", "read", "response", "tap", "tune", "write"]
 
 _MAX_DELAY = 2**27
 _IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents

@@ -110,7 +110,7 @@ def read_stages(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> 
         first = least(unread)
         if first == np.inf:
             break
-        start = frame + np.int64(first) - SIDE // 2
+        start = frame + int(first) - SIDE // 2
         earlier, later = halves_from(ring, start, filter)
         store(halves, 0, earlier)
         if lane_count(delay) > 1:
