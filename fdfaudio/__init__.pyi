@@ -15,6 +15,7 @@ from .effects import Doppler as Doppler
 from .effects import Echo as Echo
 from .effects import Effect as Effect
 from .effects import Flanger as Flanger
+from .effects import PitchShift as PitchShift
 from .effects import Vibrato as Vibrato
 from .errors import FdfError as FdfError
 from .filters import ClosedForm as ClosedForm

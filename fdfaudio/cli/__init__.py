@@ -17,6 +17,7 @@ _HOMES = {
     "flanger": "effects",
     "vibrato": "effects",
     "doppler": "effects",
+    "pitchshift": "effects",
     "align": "align",
     "live": "live",
     "devices": "live",

@@ -14,22 +14,28 @@ from typing import Any, ClassVar
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
 
-_SUFFIXES = {"_m_s": "m/s", "_ms": "ms", "_hz": "Hz", "_m": "m", "_s": "s"}
+_SUFFIXES = {"_m_s": "m/s", "_ms": "ms", "_hz": "Hz", "_m": "m", "_s": "s", "_db": "dB"}
 _TYPED_UNITS = {
     "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704},
     "Hz": HERTZ,
     "m": METRES,
     "s": {"s": 1.0, "ms": 0.001},
+    "dB": {"db": 1.0},
     "": {"%": 0.01},
 }
 
 
 @dataclass
 class Parameter:
-    """A property of a `Controllable`, kept as one float64 where its kernel reads it."""
+    """A property of a `Controllable`, kept as one float64 where its kernel reads it.
+
+    MIDI numbers and plugin ports go by the order of the parameters. One that is added to a released
+    class says so with a higher `since`, and comes after all the earlier ones, inherited or not.
+    """
 
     help: str
     default: Any
+    since: int = field(default=1, kw_only=True)
     name: str = field(init=False, default="")
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -190,7 +196,8 @@ class Controllable:
 
     def __init_subclass__(cls) -> None:
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
-        cls.parameters = own | {n: p for n, p in cls.parameters.items() if n not in own}
+        every = own | {n: p for n, p in cls.parameters.items() if n not in own}
+        cls.parameters = dict(sorted(every.items(), key=lambda item: item[1].since))
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A misspelt parameter would otherwise become a new attribute, and change nothing.

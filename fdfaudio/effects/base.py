@@ -9,8 +9,9 @@ from fdfaudio.common.blocks import prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
 from fdfaudio.common.parameters import Controllable, Switch
 from fdfaudio.common.playable import Native
-from fdfaudio.common.stored import Stored, carry, records_in
+from fdfaudio.common.stored import Stored, records_in
 from fdfaudio.effects import pickles
+from fdfaudio.effects.knobs import Free, gain, later
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfkernels.effect.controls import NEUTRAL
 
@@ -23,8 +24,12 @@ class Effect(Controllable):
     """
 
     longest_s: ClassVar[float]  # the longest delay that any setting gives
+    motion: ClassVar[str] = "sweeping"  # the module of `fdfkernels.effect` that moves the heads
 
     bypass = Switch("Pass the input through, and let the tail ring out.")
+    cut_tail = later(Switch("Make bypass cut the tail."))
+    wet_gain_db = later(gain("The level of the wet signal."))
+    output_gain_db = later(gain("The level of the dry and wet signals together."))
 
     def __init__(
         self,
@@ -52,7 +57,10 @@ class Effect(Controllable):
 
     @property
     def tail_frames(self) -> int:
-        """How long the effect sounds after its input ends, until it has fallen by 96 dB."""
+        """How long the effect sounds after its input ends, until it has fallen by 96 dB.
+
+        A freeze is left out of account, since it never ends.
+        """
         from fdfkernels.effect.state import tail_frames
 
         return tail_frames(self.controls, self.sample_rate, self.filter.taps)
@@ -60,13 +68,15 @@ class Effect(Controllable):
     def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         """Process the next block, and return it in the shape and precision that it came in.
 
-        NaN and infinity in `x` count as silence. `out` may be `x` itself.
+        A mono block feeds every channel, and gives (frames, channels). NaN and infinity in `x`
+        count as silence. `out` may be `x` itself.
         """
-        history = self._history
-        frames, y, result = prepare(x, out, history.channels)
+        history, x = self._history, np.asarray(x)
+        inputs = 1 if x.ndim == 1 or x.shape[-1:] == (1,) else history.channels
+        frames, y, result = prepare(x, out, inputs, history.channels)
         if frames.dtype != history.memory.dtype:
             history.convert(frames.dtype)
-        self._kernel(frames.dtype)(self._state, history.memory, frames, y)
+        self._kernel(self.motion, frames.dtype)(self._state, history.memory, frames, y)
         return result
 
     def reset(self) -> None:
@@ -76,10 +86,17 @@ class Effect(Controllable):
 
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
-        from fdfkernels.effect.loop import effect_processor
+        from fdfkernels.effect.entries import effect_processor
 
         self._history.convert(np.dtype(np.float32))
-        return Native(effect_processor().address, self._state, self._history.memory)
+        return Native(effect_processor(self.motion).address, self._state, self._history.memory)
+
+    @classmethod
+    def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
+        """A time or a rate such as "1/8d" sets the note that stands in for it."""
+        if isinstance(parameter := cls.find(spelling), Free) and "/" in str(value):
+            spelling = parameter.note
+        return super().setting(spelling, value, sample_rate)
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
@@ -101,7 +118,7 @@ class Effect(Controllable):
         stored = pickles.migrated(state)
         self.sample_rate, self._history = stored["sample_rate"], stored["history"]
         self._allocate()
-        carry(stored["records"], records_in(self._state, self._layout()))
+        pickles.restore(stored, records_in(self._state, self._layout()))
 
     def _layout(self) -> np.dtype:
         """All of the kernel's memory that lasts from one block to the next."""
@@ -110,7 +127,7 @@ class Effect(Controllable):
         return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
 
     def _allocate(self) -> None:
-        from fdfkernels.effect.loop import effect_kernel
+        from fdfkernels.effect.entries import effect_kernel
         from fdfkernels.effect.state import STATE, STATE_BYTES, state_bytes
 
         state = np.zeros(state_bytes(self.channels), np.uint8)

@@ -1,61 +1,10 @@
 """Each effect, as the controls that it offers."""
 
-from dataclasses import dataclass
-from typing import Any
-
-from fdfaudio.common.parameters import Choice, Controllable, Count, Number, Switch
+from fdfaudio.common.parameters import Choice, Count, Number, Switch
+from fdfaudio.effects import knobs
 from fdfaudio.effects.base import Effect
+from fdfaudio.effects.knobs import NOTES, Free, Semitones, later
 from fdfkernels.effect import controls
-
-# Note values in beats: plain, dotted and triplet.
-_NOTES = {"off": 0.0} | {
-    f"1/{division}{mark}": 4 / division * factor
-    for division in (32, 16, 8, 4, 2, 1)
-    for mark, factor in (("t", 2 / 3), ("", 1), ("d", 3 / 2))
-}
-
-
-@dataclass
-class _FreeTime(Number):
-    """A time which, once set, ends tempo sync."""
-
-    def __set__(self, instance: Controllable, value: Any) -> None:
-        super().__set__(instance, value)
-        instance.controls["note"] = _NOTES["off"]
-
-
-def _time(default: float, high: float) -> Number:
-    return Number("The shortest delay of the sweep.", default, 0, high, taper=2)
-
-
-def _depth(default: float, high: float) -> Number:
-    return Number("How far the delay sweeps beyond its time.", default, 0, high, taper=2)
-
-
-def _rate(default: float) -> Number:
-    return Number("Sweeps per second.", default, 0, 20, taper=3)
-
-
-def _shape(default: str) -> Choice:
-    shapes = {
-        "sine": controls.SINE,
-        "triangle": controls.TRIANGLE,
-        "square": controls.SQUARE,
-        "parabola": controls.PARABOLA,
-    }
-    return Choice("The shape of the sweep.", default, shapes)
-
-
-def _spread(default: float) -> Number:
-    return Number("How far the channels' sweeps are out of step.", default, 0, 1)
-
-
-def _feedback(default: float) -> Number:
-    return Number("How much of the delayed signal goes round again.", default, -0.99, 0.99)
-
-
-def _mix(default: float) -> Number:
-    return Number("The balance, from all dry at 0 to all wet at 1.", default, 0, 1)
 
 
 class Echo(Effect):
@@ -63,34 +12,29 @@ class Echo(Effect):
 
     longest_s = 10.02
 
-    time_ms = _FreeTime("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
-    note = Choice("A note value that sets the time: d is dotted, t a triplet.", "off", _NOTES)
-    bpm = Number("The tempo of the note value, in quarter notes a minute.", 120.0, 40, 300)
-    feedback = _feedback(0.4)
-    mix = _mix(0.3)
+    time_ms = Free("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
+    note = Choice("A note value that sets the time: d is dotted, t a triplet.", "off", NOTES)
+    bpm = knobs.bpm()
+    feedback = knobs.feedback(0.4)
+    mix = knobs.mix(0.3)
     ping_pong = Switch("Pass the repeats from channel to channel.")
-    low_cut_hz = Number("Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3)
-    high_cut_hz = Number(
-        "Darken the feedback above this. The maximum is off.",
-        controls.HIGH_CUT_OFF_HZ,
-        200,
-        controls.HIGH_CUT_OFF_HZ,
-        taper=3,
-    )
-    depth_ms = _depth(0.0, 20)
-    rate_hz = _rate(0.7)
+    low_cut_hz = knobs.low_cut()
+    high_cut_hz = knobs.high_cut()
+    depth_ms = knobs.depth(0.0, 20)
+    rate_hz = knobs.rate(0.7)
     transition = Choice(
         "How the time changes: with a bend in pitch like tape, or without.",
         "glide",
         {"glide": controls.GLIDE, "crossfade": controls.CROSSFADE},
     )
     transition_time_ms = Number("The least time that a change takes.", 100.0, 10, 2000, taper=2)
-
-    @classmethod
-    def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
-        """A time such as "1/8d" sets the note."""
-        is_note = cls.find(spelling).name == "time_ms" and "/" in str(value)
-        return super().setting("note" if is_note else spelling, value, sample_rate)
+    rate_note = later(knobs.rate_note())
+    right_time_ms = later(
+        Free("The right channel's own time. 0 is the left's.", 0.0, 0, 10_000, 3, "right_note")
+    )
+    right_note = later(Choice("A note value that sets the right channel's time.", "off", NOTES))
+    duck = later(Number("How far the repeats give way while there is input.", 0.0, 0, 1))
+    freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it."))
 
 
 class Chorus(Effect):
@@ -98,14 +42,18 @@ class Chorus(Effect):
 
     longest_s = 0.07
 
-    time_ms = _time(12.0, 50)
-    depth_ms = _depth(4.0, 20)
-    rate_hz = _rate(0.6)
-    shape = _shape("sine")
+    time_ms = knobs.time(12.0, 50)
+    depth_ms = knobs.depth(4.0, 20)
+    rate_hz = knobs.rate(0.6)
+    shape = knobs.shape("sine")
     voices = Count("Delayed voices in each channel.", 3, 1, 8)
-    spread = _spread(1.0)
-    feedback = _feedback(0.0)
-    mix = _mix(0.5)
+    spread = knobs.spread(1.0)
+    feedback = knobs.feedback(0.0)
+    mix = knobs.mix(0.5)
+    low_cut_hz = later(knobs.low_cut())
+    high_cut_hz = later(knobs.high_cut())
+    rate_note = later(knobs.rate_note())
+    bpm = later(knobs.bpm())
 
 
 class Flanger(Effect):
@@ -113,15 +61,19 @@ class Flanger(Effect):
 
     longest_s = 0.04
 
-    time_ms = _time(1.0, 20)
-    depth_ms = _depth(3.0, 20)
-    rate_hz = _rate(0.25)
-    shape = _shape("triangle")
-    spread = _spread(0.25)
-    feedback = _feedback(0.5)
-    mix = _mix(0.5)
+    time_ms = knobs.time(1.0, 20)
+    depth_ms = knobs.depth(3.0, 20)
+    rate_hz = knobs.rate(0.25)
+    shape = knobs.shape("triangle")
+    spread = knobs.spread(0.25)
+    feedback = knobs.feedback(0.5)
+    mix = knobs.mix(0.5)
     through_zero = Switch("Delay the dry signal too, so that the sweep passes through it.")
     invert = Switch("Subtract the wet signal: through zero, the two then cancel.")
+    low_cut_hz = later(knobs.low_cut())
+    high_cut_hz = later(knobs.high_cut())
+    rate_note = later(knobs.rate_note())
+    bpm = later(knobs.bpm())
 
 
 class Vibrato(Effect):
@@ -129,18 +81,21 @@ class Vibrato(Effect):
 
     longest_s = 0.04
 
-    time_ms = _time(1.0, 20)
-    depth_ms = _depth(1.0, 20)
-    rate_hz = _rate(5.5)
-    shape = _shape("sine")
-    spread = _spread(0.0)
-    mix = _mix(1.0)
+    time_ms = knobs.time(1.0, 20)
+    depth_ms = knobs.depth(1.0, 20)
+    rate_hz = knobs.rate(5.5)
+    shape = knobs.shape("sine")
+    spread = knobs.spread(0.0)
+    mix = knobs.mix(1.0)
+    rate_note = later(knobs.rate_note())
+    bpm = later(knobs.bpm())
 
 
 class Doppler(Effect):
     """A source that passes in a straight line, again and again."""
 
     longest_s = 4.0
+    motion = "passing"
 
     speed_m_s = Number("The speed of the source.", 25.0, 0, 150, taper=2)
     distance_m = Number("How near it passes.", 8.0, 0, 200, taper=3)
@@ -152,9 +107,25 @@ class Doppler(Effect):
         "From the first channel's microphone to the last one's.", 0.3, 0, 20, taper=3
     )
     sound_speed_m_s = Number("The speed of sound.", 343.0, 300, 1600, taper=3)
-    mix = _mix(1.0)
+    mix = knobs.mix(1.0)
+
+
+class PitchShift(Effect):
+    """A change of pitch at the same tempo."""
+
+    longest_s = 2.4
+    motion = "shifting"
+
+    semitones = Semitones("The interval, up or down.", 7.0, -24, 24)
+    cents = Number("Hundredths of a semitone, added to the interval.", 0.0, -100, 100)
+    window_ms = Number("Longer suits chords and bass; shorter answers sooner.", 40.0, 5, 200, 2)
+    time_ms = Number("A further delay, which spaces out what is fed back.", 0.0, 0, 2000, taper=3)
+    feedback = knobs.feedback(0.0)
+    low_cut_hz = knobs.low_cut()
+    high_cut_hz = knobs.high_cut()
+    mix = knobs.mix(1.0)
 
 
 EFFECTS: dict[str, type[Effect]] = {
-    kind.__name__.lower(): kind for kind in (Echo, Chorus, Flanger, Vibrato, Doppler)
+    kind.__name__.lower(): kind for kind in (Echo, Chorus, Flanger, Vibrato, Doppler, PitchShift)
 }

@@ -4,15 +4,46 @@ from typing import Any
 
 import numpy as np
 
-from fdfaudio.common.stored import Stored, check_format, layout, records_in
+from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
 
-FORMAT = 2
+FORMAT = 3
 
 
 def migrated(state: Stored | tuple[Any, ...]) -> Stored:
     stored = _from_format_1(*state) if isinstance(state, tuple) else state
     check_format("effect", stored, FORMAT)
     return stored
+
+
+def restore(stored: Stored, records: np.ndarray) -> None:
+    """Fill a new effect's records from stored ones."""
+    if stored["format"] == 2:
+        _from_format_2(stored["records"], records)
+    else:
+        carry(stored["records"], records)
+
+
+def _from_format_2(old: np.ndarray, new: np.ndarray) -> None:
+    """Format 2 has a ramp for the mix, and its times and depth ease along one parabola."""
+    carry(old["dampers"], new["dampers"])
+    was, now = old["state"], new["state"]
+    _carry_but(was, now, "head", "old_head", "depth", "mix")
+    _carry_but(was["head"], now["head"], "time")
+    _carry_but(was["old_head"], now["old_head"], "time")
+
+    carry(was["mix"], now["dry"])
+    now["dry"]["target"], now["dry"]["gap"] = 1 - was["mix"]["target"], -was["mix"]["gap"]
+    time, old_time = was["head"]["time"], was["old_head"]["time"]
+    now["old_head"]["stays"] = old_time["target"] != time["target"]
+    now["old_head"]["times"] = old_time["target"]
+    for index, eased in enumerate((time, time, was["depth"])):
+        glide = now["glides"][:, index]
+        carry(eased, glide["curve"])
+        glide["reached"] = glide["line"]["target"] = eased["target"]
+
+
+def _carry_but(old: np.ndarray, new: np.ndarray, *left_out: str) -> None:
+    carry(old[[name for name in old.dtype.names or () if name not in left_out]], new)
 
 
 def _from_format_1(sample_rate: float, history: Any, memory: np.ndarray) -> Stored:

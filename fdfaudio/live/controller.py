@@ -49,10 +49,10 @@ class Controller:
         match self.player.settings:
             case {"note": "off"}:
                 self._set_nearest("time_ms", beat_s * 1000)
+            case {"rate_note": "off"} if "note" not in self.player.parameters:
+                self._set_nearest("rate_hz", 1 / beat_s)
             case {"bpm": _}:
                 self._set_nearest("bpm", 60 / beat_s)
-            case {"rate_hz": _}:
-                self._set_nearest("rate_hz", 1 / beat_s)
             case _:
                 self.ignore(f"{type(self.player).__name__} has no tempo")
 

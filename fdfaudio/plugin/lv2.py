@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fdfaudio.plugin.description import Plugin, Port
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
-MINOR_VERSION = 2
+MINOR_VERSION = 4
 
 _PREFIXES = """\
 @prefix doap: <http://usefulinc.com/ns/doap#> .
@@ -19,7 +19,7 @@ _PREFIXES = """\
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
 
 """
-_UNITS = {"ms": "units:ms", "s": "units:s", "Hz": "units:hz", "m": "units:m"}
+_UNITS = {"ms": "units:ms", "s": "units:s", "Hz": "units:hz", "m": "units:m", "dB": "units:db"}
 _AUDIO = [(way, side) for way in ("Input", "Output") for side in ("left", "right")]
 
 

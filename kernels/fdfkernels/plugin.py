@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 
 from fdfkernels.effect.controls import CONTROLS
-from fdfkernels.effect.loop import run_effect
+from fdfkernels.effect.entries import run_effect
 from fdfkernels.effect.state import STATE, state_bytes, tail_frames
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline

@@ -30,23 +30,22 @@ def is_zero(ramp: Ramp, frame: int) -> bool:
 
 
 @inline
+def value_at(ramp: Ramp, frame: int) -> float:
+    if frame >= ramp.end:
+        return ramp.target
+    return (ramp.end - frame) * ramp.per_frame * ramp.gap + ramp.target
+
+
+@inline
 def linear(ramp: Ramp, frame: int, dtype: DType) -> Vector:
     """A vector of values from `frame` on, at a steady pace."""
     if frame >= ramp.end:
         return splat(ramp.target, dtype)
-    return cast(fma(_way_left(ramp, frame), ramp.gap, ramp.target), dtype)
+    return cast(fma(way_left(ramp, frame), ramp.gap, ramp.target), dtype)
 
 
 @inline
-def eased(ramp: Ramp, frame: int) -> Vector:
-    """A vector of values from `frame` on, which slow down as they arrive, like a tape transport."""
-    if frame >= ramp.end:
-        return splat(ramp.target, np.float64)
-    left = _way_left(ramp, frame)
-    return fma(left * left, ramp.gap, ramp.target)
-
-
-@inline
-def _way_left(ramp: Ramp, frame: int) -> Vector:
+def way_left(ramp: Ramp, frame: int) -> Vector:
+    """From 1 at the ramp's start to 0 at its end."""
     frames_left = splat(ramp.end - frame, np.float64)
     return maximum(frames_left - lane_numbers(frames_left), 0) * ramp.per_frame

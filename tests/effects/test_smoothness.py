@@ -41,7 +41,11 @@ def test_no_parameter_clicks_when_thrown_to_its_end(kind, name, position):
     # The tone fades in, and is so low that the fastest glide keeps it far from a click's steps.
     x = np.outer(sine(30, 72_000) * np.minimum(np.arange(72_000) / 9600, 1), [0.4, -0.2])
     change = {name: kind.parameters[name].from_knob(position)}
-    assert largest_step(across_a_change(kind(RATE, 2), x, 48_400, **change)) < 0.02
+    # Feedback through a shifter would carry the tone itself up to where its steps are large.
+    effect = kind(
+        RATE, 2, **{"semitones": -1} if (kind, name) == (fdf.PitchShift, "feedback") else {}
+    )
+    assert largest_step(across_a_change(effect, x, 48_400, **change)) < 0.02
 
 
 def test_a_knob_turned_in_steps_makes_no_zipper_noise():

@@ -89,6 +89,7 @@ def test_a_port_in_use_is_named(listening):
         (lambda: fdf.Echo(8000), "time_ms", 400),
         (lambda: fdf.Echo(8000, note="1/8d"), "bpm", 150),
         (lambda: fdf.Flanger(8000), "rate_hz", 2.5),
+        (lambda: fdf.Flanger(8000, rate_note="1/1"), "bpm", 150),
     ],
 )
 def test_taps_are_averaged_and_a_pause_starts_again(effect, name, expected):
@@ -102,6 +103,7 @@ def test_control_numbers_stay_as_documented():
     assert control_numbers(fdf.Vibrato, {1: "depth"}) == {
         1: "depth_ms",
         **dict(enumerate(["time_ms", "depth_ms", "rate_hz", "shape", "spread", "mix"], 20)),
+        **dict(enumerate(["rate_note", "bpm", "cut_tail", "wet_gain_db", "output_gain_db"], 26)),
         80: "bypass",
         81: "tap",
     }

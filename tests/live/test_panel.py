@@ -43,7 +43,7 @@ def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
     try:
         press("", r"(?s)latency \d.* xruns.*▸ time +350ms.*in 1 +-6 dB +█+.*q quit")
         press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
-        press(UP * 5 + " ", r"▸ bypass +on")
+        press(DOWN * 9 + UP + " ", r"▸ bypass +on")
         press("s", "--preset echo-1.toml")
         press("q", r"\d xruns\.")
         assert process.wait(15) == 0

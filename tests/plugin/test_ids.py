@@ -36,15 +36,29 @@ PARAMETER_IDS = {
     "Transition": 0x7715A75A,
     "Transition time": 0x22F8610E,
     "Voices": 0x2AE2DD77,
+    "Cut tail": 0x7295FB31,
+    "Duck": 0x538A9547,
+    "Freeze": 0x4691F41A,
+    "Output gain": 0x43C1A45A,
+    "Rate note": 0x30B9481B,
+    "Right note": 0x478893C9,
+    "Right time": 0x5E882FDE,
+    "Wet gain": 0x2DB6B6D9,
 }
 # A port that is added or moved takes a new minor version.
-LV2_MINOR_VERSION = 2
+LV2_MINOR_VERSION = 4
 LV2_SYMBOLS = {
     "echo": "time_ms note bpm feedback mix ping_pong low_cut_hz high_cut_hz depth_ms rate_hz "
     "transition transition_time_ms",
     "chorus": "time_ms depth_ms rate_hz shape voices spread feedback mix",
     "flanger": "time_ms depth_ms rate_hz shape spread feedback mix through_zero invert",
     "vibrato": "time_ms depth_ms rate_hz shape spread mix",
+}
+LV2_SYMBOLS_AFTER_ENABLED = {
+    "echo": "rate_note right_time_ms right_note duck freeze",
+    "chorus": "low_cut_hz high_cut_hz rate_note bpm",
+    "flanger": "low_cut_hz high_cut_hz rate_note bpm",
+    "vibrato": "rate_note bpm",
 }
 # Hosts store an option as its place in the list.
 OPTIONS = {
@@ -53,12 +67,13 @@ OPTIONS = {
     "transition": "glide crossfade",
     "shape": "sine triangle square parabola",
 }
+OPTIONS |= {"right_note": OPTIONS["note"], "rate_note": OPTIONS["note"] + " 2/1 4/1 8/1"}
 
 
 def test_vst3_ids(vst3):
     found = set()
     for effect, class_id in CLASS_IDS.items():
-        first, *rows = vst3(effect, "class", *(f"parameter {n}" for n in range(20))).answers
+        first, *rows = vst3(effect, "class", *(f"parameter {n}" for n in range(64))).answers
         assert first == class_id
         found |= {(row.split("|")[0], int(row.split("|")[2])) for row in rows if row}
     assert found == set(PARAMETER_IDS.items())
@@ -69,6 +84,7 @@ def test_vst3_ids(vst3):
 def test_lv2_uris_and_symbols(bundles, effect):
     listing = run_lv2_tool(bundles, "lv2info", f"urn:fdfaudio:{effect}").stdout
     expected = f"input_left input_right output_left output_right {LV2_SYMBOLS[effect]} enabled"
+    expected += f" {LV2_SYMBOLS_AFTER_ENABLED[effect]} cut_tail wet_gain_db output_gain_db"
     assert re.findall(r"Symbol: +(\S+)", listing) == expected.split()
     assert lv2.MINOR_VERSION == LV2_MINOR_VERSION
 

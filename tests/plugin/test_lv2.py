@@ -36,7 +36,7 @@ def test_a_host_reads_the_declarations(bundles, effect):
         if is_choice and "toggled" not in port:
             labels = {label: int(n) for n, label in re.findall(r'(\d+)\S* = "(.*)"', port)}
             assert labels == {option: n for n, option in enumerate(parameter.options)}
-    assert "lv2core#enabled" in ports[-1]
+    assert "lv2core#enabled" in ports[4 + list(parameters).index("bypass")]
 
 
 @pytest.mark.parametrize("rate", [1000, 8000, 22050.5, 192000, 768000])

@@ -23,7 +23,7 @@ def state(version=1, **values):
 
 @pytest.mark.parametrize("effect", PLUGINS)
 def test_a_host_reads_the_declarations(vst3, effect):
-    rows = [row.split("|") for row in vst3(effect, *(f"parameter {n}" for n in range(20))).answers]
+    rows = [row.split("|") for row in vst3(effect, *(f"parameter {n}" for n in range(64))).answers]
     told = {row[0].lower().replace(" ", "-"): row[1:] for row in rows if row[0]}
     told.pop("host-tempo", None)
     for parameter in PLUGINS[effect].effect.parameters.values():
@@ -137,8 +137,9 @@ def test_the_state_is_ids_and_values(vst3, tmp_path):
     path = tmp_path / "state"
     commands = [START, *points("vibrato", depth_ms=2.7), "process 0", "show {shape} 1"]
     vst3("vibrato", *commands, f"save {path}")
+    later = dict(rate_note=0, bpm=120, host_tempo=0, cut_tail=0, wet_gain_db=0, output_gain_db=0)
     assert path.read_bytes() == state(
-        time_ms=1, depth_ms=2.7, rate_hz=5.5, shape=3, spread=0, mix=1, bypass=0
+        time_ms=1, depth_ms=2.7, rate_hz=5.5, shape=3, spread=0, mix=1, bypass=0, **later
     )
 
 

@@ -36,5 +36,16 @@ NEUTRAL = {
     "start_m": 0,
     "spacing_m": 0,
     "attenuation": 0,
+    "output_gain_db": 0,
+    "wet_gain_db": 0,
+    "cut_tail": 0,
+    "rate_note": 0,  # in beats; above 0 it sets the rate
+    "right_time_ms": 0,  # above 0 it is the time of every second channel
+    "right_note": 0,
+    "duck": 0,
+    "freeze": 0,
+    "semitones": 0,
+    "cents": 0,
+    "window_ms": 0,  # above 0, the head runs at another speed and is spliced
 }
 CONTROLS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.effect.controls import CONTROLS
+from fdfkernels.effect.glide import GLIDE
 from fdfkernels.jit import inline
 from fdfkernels.ramp import RAMP
 from fdfkernels.simd import LANES, view
@@ -21,19 +22,27 @@ from fdfkernels.vocabulary import (
     Memory,
 )
 
+TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
+TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
+
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
     [
         ("controls", CONTROLS),  # as they were when the head was made
-        ("time", RAMP),
         ("born", np.int64),
+        # Of a head that is swept.
         ("voice_gain", np.float64),
         ("voice_phase", np.int64),  # from one voice to the next
         ("channel_phase", np.int64),
+        ("stays", np.int64),  # at `times`, because the time has jumped away from it
+        ("times", np.float64, 2),
         ("position_m", np.float64),  # of a passing source, when the head was made
+        ("lag", np.float64),  # of a shifting head behind the time, at the frame `slope_since`
     ],
     align=True,
 )
+# The loop that a freeze holds, as it was when the freeze began.
+HELD = np.dtype([("frames", np.int64, 2), ("sign", np.float64), ("turn", np.int64)], align=True)
 STATE = np.dtype(
     [
         ("controls", CONTROLS),
@@ -43,10 +52,19 @@ STATE = np.dtype(
         ("head", HEAD),
         ("old_head", HEAD),
         ("crossfade", RAMP),  # the share of the old head
+        ("glides", GLIDE, GLIDES),
         ("phase", np.int64),
         ("phase_step", np.int64),
-        *[(name, RAMP) for name in ("depth", "feedback", "ping_pong", "mix", "wet", "bypass")],
-        *[(name, RAMP) for name in ("low_pass", "high_pass", "low_cut", "attenuation")],
+        ("slope", np.float64),  # of a shifting head's delay, in frames a frame
+        ("slope_since", np.int64),
+        ("held", HELD),
+        ("presence", np.float64),  # of the input, from 0 to 1, which ducks the wet signal
+        ("forgotten", np.int64),  # the frames before this one belong to a tail that was cut
+        *[(name, RAMP) for name in ("dry", "wet", "feedback", "freeze", "cut", "bypass", "duck")],
+        *[
+            (name, RAMP)
+            for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
+        ],
     ],
     align=True,
 )
@@ -77,10 +95,12 @@ def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
 
 
 @inline
-def base_delay(controls: Controls, sample_rate: float) -> float:
-    """The delay before any modulation, in samples."""
-    ms = controls.note * 60_000 / controls.bpm if controls.note > 0 else controls.time_ms
-    return ms * sample_rate / 1000
+def base_delay(controls: Controls, sample_rate: float, side: int) -> float:
+    """The delay before any modulation, in samples, on the left at 0 or the right at 1."""
+    note, ms = controls.note, controls.time_ms
+    if side and controls.right_note + controls.right_time_ms > 0:
+        note, ms = controls.right_note, controls.right_time_ms
+    return (note * 60_000 / controls.bpm if note > 0 else ms) * sample_rate / 1000
 
 
 @inline
@@ -90,12 +110,13 @@ def longest_delay(controls: Controls, sample_rate: float) -> float:
         along = controls.start_m + controls.spacing_m + controls.speed_m_s * 0.1
         gaining = controls.sound_speed_m_s - controls.speed_m_s
         return math.hypot(along, controls.distance_m) / gaining * sample_rate
-    return max(1.0, base_delay(controls, sample_rate) + controls.depth_ms * sample_rate / 1000)
+    time = max(base_delay(controls, sample_rate, 0), base_delay(controls, sample_rate, 1))
+    return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
 
 
 @inline
 def tail_frames(controls: Controls, sample_rate: float, taps: int) -> int:
-    """How long the effect sounds after its input ends."""
+    """How long the effect sounds after its input ends, unless it is frozen."""
     repeats = 1
     if controls.feedback != 0:
         repeats += int(math.log(_TAIL_FLOOR) / math.log(abs(controls.feedback)))

@@ -1,0 +1,103 @@
+"""The declarations that several effects share, each with a default of its own."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from fdfaudio.common.parameters import Choice, Controllable, Number, Parameter
+from fdfaudio.common.units import parse_quantity
+from fdfkernels.effect import controls
+
+# Note values in beats: plain, dotted and triplet.
+NOTES = {"off": 0.0} | {
+    f"1/{division}{mark}": 4 / division * factor
+    for division in (32, 16, 8, 4, 2, 1)
+    for mark, factor in (("t", 2 / 3), ("", 1), ("d", 3 / 2))
+}
+_BARS = {f"{bars}/1": 4.0 * bars for bars in (2, 4, 8)}
+
+Declared = TypeVar("Declared", bound=Parameter)
+
+
+@dataclass
+class Free(Number):
+    """A time or a rate that a note value may stand in for. Setting it turns that note off."""
+
+    note: str = "note"
+
+    def __set__(self, instance: Controllable, value: Any) -> None:
+        super().__set__(instance, value)
+        instance.controls[self.note] = NOTES["off"]
+
+
+@dataclass
+class Semitones(Number):
+    """An interval. Knobs and keys move it by whole semitones."""
+
+    def parse(self, text: str, sample_rate: float) -> Any:
+        return parse_quantity(text, {"st": 1, "ct": 0.01, "oct": 12})
+
+    def from_knob(self, position: float) -> Any:
+        return float(round(super().from_knob(position)))
+
+    def nudged(self, value: Any, steps: int) -> Any:
+        return float(min(max(round(value) + (1 if steps > 0 else -1), self.low), self.high))
+
+
+def later(parameter: Declared) -> Declared:
+    """A parameter that its effect gained after the first release."""
+    return replace(parameter, since=2)
+
+
+def time(default: float, high: float) -> Number:
+    return Number("The shortest delay of the sweep.", default, 0, high, taper=2)
+
+
+def depth(default: float, high: float) -> Number:
+    return Number("How far the delay sweeps beyond its time.", default, 0, high, taper=2)
+
+
+def rate(default: float) -> Number:
+    return Free("Sweeps per second, or a note value.", default, 0, 20, taper=3, note="rate_note")
+
+
+def rate_note() -> Choice:
+    return Choice("A note value that one sweep lasts: 4/1 is four bars.", "off", NOTES | _BARS)
+
+
+def bpm() -> Number:
+    return Number("The tempo of note values, in quarter notes a minute.", 120.0, 40, 300)
+
+
+def shape(default: str) -> Choice:
+    shapes = {
+        "sine": controls.SINE,
+        "triangle": controls.TRIANGLE,
+        "square": controls.SQUARE,
+        "parabola": controls.PARABOLA,
+    }
+    return Choice("The shape of the sweep.", default, shapes)
+
+
+def spread(default: float) -> Number:
+    return Number("How far the channels' sweeps are out of step.", default, 0, 1)
+
+
+def feedback(default: float) -> Number:
+    return Number("How much of the delayed signal goes round again.", default, -0.99, 0.99)
+
+
+def low_cut() -> Number:
+    return Number("Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3)
+
+
+def high_cut() -> Number:
+    off = controls.HIGH_CUT_OFF_HZ
+    return Number("Darken the feedback above this. The maximum is off.", off, 200, off, taper=3)
+
+
+def mix(default: float) -> Number:
+    return Number("The balance, from all dry at 0 to all wet at 1.", default, 0, 1)
+
+
+def gain(help: str) -> Number:
+    return Number(help, 0.0, -60, 18)

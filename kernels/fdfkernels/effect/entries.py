@@ -1,0 +1,74 @@
+"""The effect as its callers meet it.
+
+Python and the live callback compile the loop with one motion, so that an echo never waits for the
+pitch shifter to compile. A plugin has all three in `run_effect`.
+"""
+
+from functools import cache
+
+import numpy as np
+from numba import from_dtype, types
+
+from fdfkernels.effect import passing, shifting, sweeping
+from fdfkernels.effect.loop import run_with
+from fdfkernels.jit import entry_point, frames_of, inline, native
+from fdfkernels.line import Line
+from fdfkernels.live import PROCESSOR
+from fdfkernels.simd import view
+from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Head, Memory, State, Vector
+
+_MOTIONS = {"sweeping": sweeping, "passing": passing, "shifting": shifting}
+
+
+@cache
+def effect_kernel(motion: str, dtype: np.dtype) -> Compiled:
+    """The loop with one motion, compiled for one type of sample."""
+    steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
+
+    def run(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
+        run_with(steer_heads, place_voice, state, line, x, y)
+
+    run.__qualname__ = f"run_{motion}"  # kernels from the store must not share a symbol
+    state, line, y = types.uint8[::1], from_dtype(dtype)[::1], frames_of(dtype, writable=True)
+    return entry_point(run, types.void(state, line, frames_of(dtype), y))
+
+
+@cache
+def effect_processor(motion: str) -> CFunction:
+    """The loop with one motion, compiled for the live callback."""
+    steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
+
+    def process(
+        state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, count: int
+    ) -> None:
+        x, y = view(x, 0, np.float32, (count, inputs)), view(y, 0, np.float32, (count, outputs))
+        run_with(steer_heads, place_voice, state, view(line, 0, np.float32, (1,)), x, y)
+
+    process.__qualname__ = f"process_{motion}"
+    return native(process, PROCESSOR)
+
+
+@inline
+def run_effect(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
+    """y = the effect on x, with the motion that its controls ask for."""
+    run_with(_steer_any, _place_any, state, line, x, y)
+
+
+@inline
+def _steer_any(state: State, line: Line) -> int:
+    if state.applied.sound_speed_m_s > 0:
+        return passing.steer_heads(state, line)
+    if state.applied.window_ms > 0:
+        return shifting.steer_heads(state, line)
+    return sweeping.steer_heads(state, line)
+
+
+@inline
+def _place_any(
+    state: State, head: Head, line: Line, channel: int, voice: int
+) -> tuple[Vector, Vector]:
+    if state.applied.sound_speed_m_s > 0:
+        return passing.place_voice(state, head, line, channel, voice)
+    if state.applied.window_ms > 0:
+        return shifting.place_voice(state, head, line, channel, voice)
+    return sweeping.place_voice(state, head, line, channel, voice)
