@@ -21,7 +21,7 @@ class VariableFir(ABC):
         """
         skip, h = self.taps_at(delay)
         phases = np.multiply.outer(frequency, skip + np.arange(len(h)))
-        return np.exp(-1j * phases, dtype=np.complex128) @ h
+        return np.asarray(np.exp(-1j * phases) @ h, np.complex128)
 
 
 def whole_samples_before(taps: int, delay: float) -> int:

@@ -49,6 +49,8 @@ from fdfkernels.simd import (
 )
 from fdfkernels.vocabulary import Compiled, Frames, Memory, Vector
 
+_SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
+
 
 class Task(NamedTuple):
     """One output's frames from `start` to `stop`, and the channel that they come from."""
@@ -68,8 +70,9 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
     def run_line(memory: Memory, x: Frames, delays: Frames, y: Frames) -> None:
         """y = x delayed. `delays` has one row or one per frame, one column or one per output."""
         line, start = open_line(memory), 0
+        chunk = CHUNK if y.shape[1] <= 2 else _SHORT_CHUNK
         while start < len(x):
-            stop = min(start + CHUNK, len(x))
+            stop = min(start + chunk, len(x))
             for channel in range(x.shape[1]):
                 write(line, x, start, stop, channel)
             channel = 0

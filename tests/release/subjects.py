@@ -28,11 +28,12 @@ IN_THE_MANUAL = {
 
 def public_names():
     homes = {f"fdfaudio{p}": import_module(f"fdfaudio{p}").__all__ for p in PACKAGES}
-    primitives = vars(import_module("fdfkernels.primitives"))
+    primitives = import_module("fdfkernels.primitives")
     homes["fdfkernels.primitives"] = [
         name
-        for name, value in primitives.items()
-        if name[0] != "_" and getattr(value, "__module__", "") == "fdfkernels.primitives"
+        for name, value in vars(primitives).items()
+        if name in primitives.__all__
+        or (name[0] != "_" and getattr(value, "__module__", "") == "fdfkernels.primitives")
     ]
     for home, names in (homes | IN_THE_MANUAL).items():
         for name in names:
