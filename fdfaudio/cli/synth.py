@@ -1,6 +1,8 @@
 """`fdfaudio synth`: play notes or a MIDI file on an instrument, into an audio file."""
 
 import re
+import warnings
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,11 +14,14 @@ from fdfaudio.cli.options import filter_option, parameter_options, typed_setting
 from fdfaudio.cli.signals import tidy_termination
 from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, frequency
+from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, ScoreWarning, frequency
 from fdfaudio.instruments.base import DEFAULT_FILTER
+from fdfaudio.instruments.smf import read_midi
+from fdfaudio.instruments.tracks import count_notes
 
 _PEAK = 10 ** (-1 / 20)
 _NOTE_S = 2.0
+_KEPT_SAMPLES = 2**25  # 128 MB: six minutes of stereo
 
 
 def _chords(text: str) -> list[list[float]]:
@@ -31,9 +36,36 @@ def _seconds(text: str) -> float:
     return parse_quantity(text, {"s": 1, "ms": 0.001, "min": 60})
 
 
+def _tracks(text: str) -> list[int | str]:
+    chosen: list[int | str] = []
+    for item in map(str.strip, text.split(",")):
+        if span := re.fullmatch(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?", item):
+            first, last = sorted((int(span[1]), int(span[2] or span[1])))
+            chosen += range(first, last + 1)
+        else:
+            chosen.append(item)
+    return chosen
+
+
+def _channels(text: str) -> list[int | str]:
+    if not all(isinstance(item, int) for item in _tracks(text)):
+        raise ValueError(f"{text!r} is not a list of numbers like 1,3-5")
+    return _tracks(text)
+
+
 @click.group()
 def synth() -> None:
     """Play notes or a MIDI file on a waveguide instrument."""
+
+
+@synth.command()
+@click.argument("path", metavar="FILE", type=Path)
+def tracks(path: Path) -> None:
+    """List the tracks and channels of a MIDI file that have notes."""
+    file = read_midi(path)
+    click.echo("track  channel   notes  name")
+    for (track, channel), count in sorted(count_notes(file).items()):
+        click.echo(f"{track:5}{channel:9}{count:8}  {file.names[track - 1]}".rstrip())
 
 
 def _add_command(name: str, kind: type[Instrument]) -> None:
@@ -57,6 +89,18 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
     @click.option("--velocity", type=click.FloatRange(0, 1), help="Of each note.  [default: 1]")
     @click.option("--midi", metavar="FILE", help="A standard MIDI file, to play instead.")
     @click.option("--transpose", type=int, metavar="SEMITONES", help="Move the MIDI file's notes.")
+    @click.option(
+        "--midi-channels",
+        type=_channels,
+        metavar="LIST",
+        help="Those to play, such as 1,3-5.  [default: all but 10, the drums]",
+    )
+    @click.option(
+        "--tracks",
+        type=_tracks,
+        metavar="LIST",
+        help="Those to play, such as 2,Bass: see `fdfaudio synth tracks`.  [default: all]",
+    )
     @click.option(
         "--tail",
         type=_seconds,
@@ -106,9 +150,11 @@ def _score(options: dict[str, Any]) -> Score:
             raise click.UsageError(
                 "--seconds and --velocity go with --note: a MIDI file has its own"
             )
-        return Score.from_midi(options["midi"], options["transpose"] or 0)
-    if options["transpose"] is not None:
-        raise click.UsageError("--transpose goes with --midi")
+        chosen = {"channels": options["midi_channels"], "tracks": options["tracks"]}
+        return Score.from_midi(options["midi"], options["transpose"] or 0, **chosen)
+    for name in ("transpose", "midi_channels", "tracks"):
+        if options[name] is not None:
+            raise click.UsageError(f"--{name.replace('_', '-')} goes with --midi")
     chords = [chord for some in options["notes"] for chord in some]
     return Score.from_notes(
         chords, _NOTE_S if seconds is None else seconds, 1.0 if velocity is None else velocity
@@ -116,8 +162,10 @@ def _score(options: dict[str, Any]) -> Score:
 
 
 def _write(score: Score, instrument: Instrument, tail_s: float | None, options: Any) -> None:
-    """Play the score twice: once to find its peak, and once at a level that cannot clip."""
+    """Find the peak, and write at a level that cannot clip. A long score is played twice."""
     frames = score.frames(instrument, tail_s)
+    is_long = frames * instrument.channels > _KEPT_SAMPLES
+    work, kept = frames * (1 + is_long), []
     writer = files.Writer(
         options["output"],
         instrument.sample_rate,
@@ -132,13 +180,16 @@ def _write(score: Score, instrument: Instrument, tail_s: float | None, options: 
         peak, heard = 0.0, 0
         for block in score.blocks(instrument, tail_s):
             peak, heard = max(peak, float(abs(block).max())), heard + len(block)
-            report(heard, 2 * frames)
+            if not is_long:
+                kept.append(block)
+            report(heard, work)
         gain = _PEAK / peak if peak >= 1 or (options["normalize"] and peak) else 1.0
         if peak >= 1 and not options["normalize"]:
             console.warn(f"the level is lowered to {gain:.0%}, so that it does not clip")
-        for block in score.blocks(instrument, tail_s):
+        warnings.simplefilter("ignore", ScoreWarning)  # it has been given
+        for block in score.blocks(instrument, tail_s) if is_long else kept:
             writer.write(gain * block)
-            report(frames + writer.position, 2 * frames)
+            report(min(frames + writer.position, work), work)
 
 
 for _name, _kind in INSTRUMENTS.items():

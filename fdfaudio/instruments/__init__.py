@@ -4,7 +4,7 @@ from fdfaudio.instruments.base import Instrument
 from fdfaudio.instruments.kinds import INSTRUMENTS, BowedString, Pluck, ReedPipe
 from fdfaudio.instruments.measure import Partial, cents, decay_times, inharmonicity, partials, pitch
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.score import Score
+from fdfaudio.instruments.score import Score, ScoreWarning
 
 __all__ = [
     "INSTRUMENTS",
@@ -14,6 +14,7 @@ __all__ = [
     "Pluck",
     "ReedPipe",
     "Score",
+    "ScoreWarning",
     "cents",
     "decay_times",
     "frequency",

@@ -1,25 +1,29 @@
 """Music to render offline: a standard MIDI file, or a list of notes."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.instruments.base import Instrument
 from fdfaudio.instruments.notes import frequency, name
-
-if TYPE_CHECKING:
-    import mido
+from fdfaudio.instruments.smf import read_midi
+from fdfaudio.instruments.tracks import DRUMS, Channels, Tracks, arrange, choose, count_notes, named
 
 MAX_SECONDS = 12 * 3600
 _BLOCK = 8192
 _FADE_S = 0.005  # at the very end, so that a note that is cut short does not click
-_DRUMS = 9  # General MIDI's channel 10, whose notes are not pitches
+_CONTROL, _SOUND_OFF = 0xB0, 120
+
+
+class ScoreWarning(UserWarning):
+    """The music was played, but some of it was moved or left out."""
 
 
 class Event(NamedTuple):
@@ -33,6 +37,7 @@ class Score:
 
     events: Sequence[Event]
     seconds: float
+    remarks: tuple[str, ...] = ()  # what was left out, for the warning
 
     @classmethod
     def from_notes(
@@ -55,28 +60,36 @@ class Score:
         return cls(events, end)
 
     @classmethod
-    def from_midi(cls, path: str | os.PathLike[str], transpose: int = 0) -> "Score":
-        """All tracks of a standard MIDI file, but for the drums, moved by some semitones."""
-        import mido
+    def from_midi(
+        cls,
+        path: str | os.PathLike[str],
+        transpose: int = 0,
+        *,
+        channels: Channels = None,
+        tracks: Tracks = None,
+    ) -> "Score":
+        """A standard MIDI file, moved by some semitones.
 
+        `channels` and `tracks` choose what plays, by numbers from 1 or by the tracks' names.
+        Channel 10, the drums, plays only if it is chosen.
+        """
         transpose = checked_count("transpose", transpose, -127, 127)
-        events, now, has_notes = [], 0.0, False
-        for message in _timed_messages(Path(path)):
-            now += message.time
-            if message.is_meta or getattr(message, "channel", _DRUMS) == _DRUMS:
-                continue
-            if message.type in ("note_on", "note_off"):
-                has_notes, note = True, message.note + transpose
-                if not 0 <= note <= 127:
-                    raise ValueError(f"{name(note)} is out of range: MIDI has C-1 to G9")
-                message.note = note
-            events.append(Event(now, methodcaller("send", message)))
-        if not has_notes:
-            raise ValueError(f"{path} has no notes to play: channel 10 is left out as drums")
-        for channel in range(16):
-            all_sound_off = mido.Message("control_change", channel=channel, control=120)
-            events.append(Event(now, methodcaller("send", all_sound_off)))
-        return cls(events, now)
+        file = read_midi(Path(path))
+        try:
+            parts = choose(file, channels, tracks)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error
+        timed = [(message.seconds, message[2:]) for message in arrange(file, parts, transpose)]
+        timed += [(file.seconds, (_CONTROL + channel, _SOUND_OFF, 0)) for channel in range(16)]
+        events = [Event(seconds, methodcaller("send", data)) for seconds, data in timed]
+
+        remarks, counts = [], count_notes(file)
+        if channels is None and tracks is None and (drums := counts.keys() - parts):
+            skipped = _notes(sum(counts[part] for part in drums))
+            remarks.append(f"left out {skipped} of drums, on channel {DRUMS}")
+        if file.damaged:
+            remarks.append(f"skipped the damaged end of {named('track', file.damaged)}")
+        return cls(events, file.seconds, tuple(remarks))
 
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
@@ -90,8 +103,12 @@ class Score:
         return np.concatenate([*self.blocks(instrument, tail_s), instrument.process(0)])
 
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
-        """The same audio, a block at a time. Each event falls on its nearest frame."""
-        rate, total, done = instrument.sample_rate, self.frames(instrument, tail_s), 0
+        """The same audio, a block at a time. Each event falls on its nearest frame.
+
+        One `ScoreWarning` at the end tells of all that was moved or left out.
+        """
+        rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
+        done = moved = 0
         instrument.reset()
         for event in (*self.events, None):
             due = min(round(event.seconds * rate), total) if event else total
@@ -104,31 +121,22 @@ class Score:
                 yield block
             if event:
                 try:
-                    event.play(instrument)
+                    moved += isinstance(octaves := event.play(instrument), int) and octaves != 0
                 except ValueError as error:
                     raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
                 instrument.process(0)  # so that no number of events at once fills the queue
+        self._warn(instrument, moved)
+
+    def _warn(self, instrument: Instrument, moved: int) -> None:
+        remarks = list(self.remarks)
+        if moved:
+            low, high = instrument.range_hz
+            playable = [name(note) for note in range(128) if low <= frequency(note) <= high]
+            where = f"{type(instrument).__name__}'s range, {playable[0]} to {playable[-1]}"
+            remarks.insert(0, f"moved {_notes(moved)} by octaves into {where}")
+        if remarks:
+            warnings.warn("; ".join(remarks), ScoreWarning, stacklevel=3)
 
 
-def _timed_messages(path: Path) -> list["mido.Message"]:
-    """The messages of all tracks in order, each with the seconds since the one before."""
-    import mido
-
-    with path.open("rb") as stream:
-        if stream.peek(4)[:4] != b"MThd":
-            raise ValueError(f"{path} is not a standard MIDI file")
-        try:
-            file = mido.MidiFile(file=stream, clip=True)
-        except (OSError, EOFError, ValueError, LookupError, mido.KeySignatureError) as error:
-            raise ValueError(f"{path} is damaged: {str(error) or 'it ends too soon'}") from error
-    if file.type == 2:
-        raise ValueError(f"{path} is of type 2, a set of separate pieces: save one as type 0 or 1")
-    division = file.ticks_per_beat
-    if division > 0:
-        return list(file)
-    # Time code in place of beats: minus the frames a second, then the ticks a frame.
-    frames, ticks = -(division >> 8), division & 0xFF
-    if not frames * ticks:
-        raise ValueError(f"{path} is damaged: its ticks have no length")
-    tick_s = 1 / ticks / (30 / 1.001 if frames == 29 else frames)
-    return [message.copy(time=message.time * tick_s) for message in mido.merge_tracks(file.tracks)]
+def _notes(count: int) -> str:
+    return f"{count:,} note{'s' * (count > 1)}"

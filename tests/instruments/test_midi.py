@@ -1,32 +1,17 @@
-"""MIDI messages, MIDI files and the command that renders them."""
+"""What MIDI messages mean."""
 
-import io
-
-import mido
 import numpy as np
 import pytest
-import soundfile
 from mido import Message, MetaMessage
+from scipy.signal import butter, sosfilt
 
-from fdfaudio.instruments import INSTRUMENTS, Pluck, Score, cents, frequency, pitch
-from signals import RATE, spectrum
-from support import invoke, run
+from fdfaudio.instruments import INSTRUMENTS, Pluck, ReedPipe, cents, frequency, pitch
+from fdfaudio.live import Controller
+from fdfaudio.live.midi import MidiInput
+from midi_notes import control, off, on, wheel
+from signals import RATE
 
-
-def on(note, velocity=100, **fields):
-    return Message("note_on", note=note, velocity=velocity, **fields)
-
-
-def off(note, **fields):
-    return Message("note_off", note=note, **fields)
-
-
-def control(number, value, **fields):
-    return Message("control_change", control=number, value=value, **fields)
-
-
-def wheel(value, **fields):
-    return Message("pitchwheel", pitch=value, **fields)
+each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 
 
 def after(*messages):
@@ -36,11 +21,6 @@ def after(*messages):
         keyboard.send(message)
         keyboard.process(64)
     return keyboard.process(RATE // 2)[RATE // 5 :]
-
-
-def save(path, *tracks, **header):
-    mido.MidiFile(tracks=[*map(mido.MidiTrack, tracks)], **header).save(path)
-    return path
 
 
 @pytest.mark.parametrize(
@@ -85,6 +65,8 @@ BEND_RANGE = [control(101, 0), control(100, 0), control(6, 12)]
         ([on(69), wheel(8191), control(121, 0)], 0),
         ([*BEND_RANGE, on(69), wheel(-2048)], -3),
         ([*BEND_RANGE, control(38, 50), on(69), wheel(-2048)], -3.125),
+        ([on(69), control(101, 0), control(100, 1), control(6, 32)], -0.5),
+        ([control(101, 0), control(100, 2), control(6, 67), on(69)], 3),
         ([*BEND_RANGE, control(99, 1), control(6, 1), on(69), wheel(-2048)], -3),
     ],
 )
@@ -112,134 +94,109 @@ def test_a_key_out_of_range_moves_by_octaves(note, octaves):
     assert pitch(keyboard.process(2 * RATE), RATE, hz) == pytest.approx(hz)
 
 
-def onsets(y):
-    return np.flatnonzero(np.diff(np.convolve(y != 0, np.ones(100)) > 0, prepend=0) > 0).tolist()
+def changed_by(kind, *messages, **settings):
+    """A second of a sounding A3 after these messages, and the same second without them."""
+    takes = []
+    for sent in (messages, ()):
+        keyboard = kind(RATE, 2, **({"decay_s": 60} if kind is Pluck else {}), **settings)
+        keyboard.send(on(57))
+        keyboard.process(RATE // 2 + 7)
+        for message in sent:
+            keyboard.send(message)
+        takes.append(keyboard.process(RATE))
+    return takes
 
 
-def test_notes_fall_on_their_frames_through_changes_of_tempo(tmp_path):
-    tempo = [
-        MetaMessage("set_tempo", tempo=1_000_000),
-        MetaMessage("set_tempo", tempo=250_000, time=480),
-    ]
-    notes = [on(69), off(69, time=10), on(69, time=230), off(69, time=10), on(69, time=711)]
-    score = Score.from_midi(save(tmp_path / "a.mid", tempo, notes))
-    assert onsets(score.render(Pluck(RATE, release_s=0.01))) == [0, RATE // 2, 60_000 + 25]
-
-
-def test_a_file_in_time_code(tmp_path):
-    path = save(
-        tmp_path / "a.mid", [on(69, time=500), off(69, time=100)], ticks_per_beat=-25 * 256 + 40
-    )
-    assert onsets(Score.from_midi(path).render(Pluck(RATE))) == [RATE // 2]
-
-
-@pytest.mark.parametrize("name", INSTRUMENTS)
-def test_synth_renders_a_note(name, tmp_path):
-    path = tmp_path / "a.wav"
-    assert invoke("synth", name, path, "--note", "A4", "--seconds", "1").exit_code == 0
-    y, rate = soundfile.read(path)
-    assert (y.shape, rate, soundfile.info(path).subtype) == ((RATE,), RATE, "PCM_24")
-    assert abs(cents(pitch(y, rate, 440), 440)) < 1
-    assert y[-1] == 0
-
-
-def test_synth_renders_tunes_chords_and_rests(tmp_path):
-    notes = [
-        "--note",
-        "c4, 300 Hz rest",
-        "-n",
-        "E4 + 0.5kHz",
-        "--seconds",
-        "500ms",
-        "--tail",
-        "0.5",
-    ]
-    invoke(
-        "synth", "pluck", tmp_path / "a.flac", *notes, "--release", "10ms", "--sample-rate", "48k"
-    )
-    first, second, rest, chord, tail = np.split(soundfile.read(tmp_path / "a.flac")[0], 5)
-    assert pitch(first, RATE, 260) == pytest.approx(261.626, abs=0.001)
-    assert pitch(second, RATE, 300) == pytest.approx(300, abs=0.001)
-    assert not rest[4800:].any() and not tail[4800:].any()
-    hz, level = spectrum(chord)
-    assert min(level[abs(hz - note) < 1].max() for note in (329.6, 500)) > -6
-
-
-@pytest.mark.parametrize("name", INSTRUMENTS)
-def test_synth_renders_a_midi_file_without_its_drums(name, tmp_path):
-    chord = [on(60), on(64, channel=1), on(55, channel=9), off(60, time=960)]
-    midi = save(tmp_path / "a.mid", chord)
-    assert not invoke("synth", name, tmp_path / "a.wav", "--midi", midi, "--transpose", 2).exit_code
-    y, _ = soundfile.read(tmp_path / "a.wav")
-    assert y.shape == (1.3 * RATE, 2)
-    assert abs(y[-1000:]).max() < 1e-4  # the note that has no end is released too
-    hz, level = spectrum(y[:RATE, 0])
-    assert [level[abs(hz - frequency(n)) < 1].max() > -20 for n in (62, 66, 57)] == [1, 1, 0]
-
-
-def test_synth_lowers_the_level_rather_than_clip(tmp_path):
-    path = tmp_path / "a.wav"
-    result = invoke("synth", "pluck", path, "-n", "C3+E3+G3+C4+E4", "--volume", "1")
-    assert "so that it does not clip" in result.stderr
-    assert abs(soundfile.read(path)[0]).max() == pytest.approx(10 ** (-1 / 20), abs=1e-6)
-    assert not invoke("synth", "pluck", path, "-n", "C3", "--normalize", "-f").stderr
-    assert abs(soundfile.read(path)[0]).max() == pytest.approx(10 ** (-1 / 20), abs=1e-6)
-
-
-def test_synth_writes_to_a_pipe():
-    done = run("synth", "pluck", "-", "--note", "A4", text=False)
-    assert soundfile.read(io.BytesIO(done.stdout))[0].shape == (2 * RATE,)
-
-
-def test_synth_replaces_a_file_only_when_forced(tmp_path):
-    (path := tmp_path / "a.wav").write_text("precious")
-    assert invoke("synth", "pluck", path, "-n", "A4").exit_code == 1
-    assert invoke("synth", "pluck", path, "-n", "A4 A9", "--force").exit_code == 1
-    assert path.read_text() == "precious"
-
-
+@each_kind
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("message", "gains"),
     [
-        ("", "give either --note"),
-        ("-n H4", "'H4' is not a note"),
-        ("-n 261,6", "is unclear"),
-        ("-n A4+", "'' is not a note"),
-        ("-n C0", "from 20 to 5000 Hz"),
-        ("-n A4 --decay 0", "from 0.1 to 60 s"),
-        ("-n A4 --seconds -1", "seconds must be from 0"),
-        ("-n A4 --velocity nan", "velocity"),
-        ("-n A4 --transpose 1", "goes with --midi"),
-        ("--midi good.mid --seconds 1", "go with --note"),
-        ("--midi good.mid --transpose 100", "MIDI has C-1 to G9"),
-        ("--midi absent.mid", "No such file"),
-        ("--midi text.mid", "not a standard MIDI file"),
-        ("--midi cut.mid", "is damaged"),
-        ("--midi drums.mid", "has no notes"),
-        ("--midi pieces.mid", "of type 2"),
-        ("--midi timeless.mid", "ticks have no length"),
-        ("--midi endless.mid", "the length of the music"),
+        (control(7, 50), [0.25, 0.25]),
+        (control(11, 64), [(64 / 127) ** 2] * 2),
+        (control(10, 127), [0, (2 / 0.97) ** 0.5]),  # A3 starts 3% to the left
+        (control(7, 0, channel=1), [1, 1]),
     ],
 )
-def test_synth_explains_bad_input(arguments, message, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    good = save(tmp_path / "good.mid", [on(69, time=480), off(69, time=480)])
-    (tmp_path / "cut.mid").write_bytes(good.read_bytes()[:-6])
-    (tmp_path / "text.mid").write_text("C4 E4 G4")
-    save("drums.mid", [on(36, channel=9)])
-    save("pieces.mid", [on(69)], type=2)
-    save("timeless.mid", [on(69)], ticks_per_beat=0)
-    save("endless.mid", [on(69, time=2**27)])
-    result = invoke("synth", "pluck", "a.wav", *arguments.split())
-    assert result.exit_code
-    assert message in result.stderr
-    assert all(path.suffix == ".mid" for path in tmp_path.iterdir())
+def test_volume_expression_and_pan_act_on_a_sounding_note(message, gains, kind):
+    y, plain = changed_by(kind, message)
+    assert y[RATE // 5 :] == pytest.approx(plain[RATE // 5 :] * gains, abs=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("note", "hz"),
-    [("A4", 440), ("a0", 27.5), ("Bb3", 233.08), ("bb3", 233.08), ("A♯3", 233.08), ("B#3", 261.63),
-     ("C-1", 8.18), ("1.5kHz", 1500), ("69", 69), (69, 440), (69.5, 452.89)],
-)  # fmt: skip
-def test_the_frequency_of_a_note(note, hz):
-    assert frequency(note) == pytest.approx(hz, abs=0.005)
+    "message",
+    [control(7, 0), control(11, 20), control(10, 0), control(1, 127), wheel(8191)],
+    ids=str,
+)
+def test_a_controller_that_leaps_does_not_click(message):
+    keyboard = Pluck(RATE, 2, decay_s=60, brightness=0, noise=0)
+    keyboard.send(on(57))
+    before = keyboard.process(RATE + 7)
+    keyboard.send(message)
+    y = np.r_[before, keyboard.process(RATE // 2)][:, 1]
+    treble = sosfilt(butter(8, 5000, "highpass", fs=RATE, output="sos"), y)
+    assert abs(treble[RATE // 2 :]).max() < abs(y[RATE // 2 :]).max() * 10 ** (-65 / 20)
+
+
+def vibrato(y):
+    """Its depth in cents each way and its rate, from the phase of an A3's fundamental."""
+    turned = y[:, 0] * np.exp(-2j * np.pi * 220 / RATE * np.arange(len(y)))
+    phase = np.unwrap(np.angle(sosfilt(butter(8, 80, fs=RATE, output="sos"), turned)))
+    swing = cents(220 + np.diff(phase[RATE // 5 :: 240]) * RATE / 240 / (2 * np.pi), 220)
+    strongest = abs(np.fft.rfft(swing - swing.mean(), 20_000)).argmax()
+    return np.ptp(swing) / 2, strongest * RATE / 240 / 20_000
+
+
+@each_kind
+@pytest.mark.parametrize(
+    ("message", "depth"),
+    [
+        (control(1, 127), 50),
+        (control(1, 64), 25),
+        (Message("aftertouch", value=127), 50),
+        (Message("polytouch", note=57, value=64), 25),
+    ],
+)
+def test_the_modulation_wheel_and_aftertouch_give_vibrato(message, depth, kind):
+    assert vibrato(changed_by(kind, message)[0]) == pytest.approx((depth, 5.5), rel=0.05)
+
+
+def test_aftertouch_swells_a_pipe_and_leaves_other_keys_alone():
+    y, plain = changed_by(ReedPipe, Message("aftertouch", value=127))
+    assert y[RATE // 5 :].std() / plain[RATE // 5 :].std() == pytest.approx(1.5, rel=0.03)
+    assert np.array_equal(*changed_by(ReedPipe, Message("polytouch", note=58, value=127)))
+
+
+def test_a_soft_pluck_leaves_a_loud_string_ringing_and_a_loud_one_takes_over():
+    pedal = control(64, 127)
+    loud = after(pedal, on(60, 127)).std()
+    assert after(pedal, on(60, 127), off(60), on(60, 10)).std() == pytest.approx(loud, rel=0.02)
+    assert after(pedal, *[on(60, 127), off(60)] * 9).std() == pytest.approx(loud, rel=0.1)
+    assert not after(pedal, on(60, 127), off(60), on(60, 10), off(60), control(64, 0)).any()
+
+
+def test_the_soft_pedal_is_a_lower_velocity():
+    assert after(control(67, 127), on(60, 100)) == pytest.approx(after(on(60, 75)), abs=1e-6)
+
+
+def test_a_keyboard_is_heard_as_send_is_and_told_of_a_note_out_of_range():
+    messages = [on(100), control(1, 90), control(11, 70), Message("aftertouch", value=30)]
+    live, direct = ReedPipe(RATE), ReedPipe(RATE)
+    controller = Controller(live)
+    keyboard = object.__new__(MidiInput)  # with no port to open
+    keyboard._controller, keyboard.numbers = controller, {}
+    for message in messages:
+        keyboard.receive(message.bytes())
+        direct.send(message)
+    assert "out of range" in controller.status
+    assert np.array_equal(y := live.process(5000), direct.process(5000)) and y.any()
+
+
+@each_kind
+def test_any_bytes_leave_the_sound_finite(kind):
+    keyboard, random = kind(RATE, 2), np.random.default_rng(5)
+    for status, first, second in random.integers(0, 256, (3000, 3)).tolist():
+        if first % 3 == 0:  # tunings, which are otherwise too rare
+            status, first = 0xB0, (100, 101, 6, 38)[first % 4]
+            second %= 256 if first < 100 else 3
+        keyboard.send([status & 0xF1, first, second])
+        assert abs(keyboard.process(8)).max() < 100
