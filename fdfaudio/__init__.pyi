@@ -4,6 +4,7 @@ from . import instruments as instruments
 from . import live as live
 from . import plugin as plugin
 from .alignment import estimate_delay as estimate_delay
+from .alignment import estimate_sync as estimate_sync
 from .design import Weight as Weight
 from .design import design_fir as design_fir
 from .design import design_iir as design_iir

@@ -1,5 +1,20 @@
-"""Bringing recordings of one source into step."""
+"""Bringing recordings of one source into step.
 
-from fdfaudio.alignment.offset import MIN_CONFIDENCE, NoMatchError, Offset, estimate_delay
+`search` finds a stretch that two takes share, `survey` follows the delay from there to both ends,
+and `estimation` judges the result.
+"""
 
-__all__ = ["MIN_CONFIDENCE", "NoMatchError", "Offset", "estimate_delay"]
+from fdfaudio.alignment.doubts import MIN_CONFIDENCE, NoMatchError, SyncWarning
+from fdfaudio.alignment.estimation import estimate_sync
+from fdfaudio.alignment.offset import Offset, estimate_delay
+from fdfaudio.alignment.sync import Sync
+
+__all__ = [
+    "MIN_CONFIDENCE",
+    "NoMatchError",
+    "Offset",
+    "Sync",
+    "SyncWarning",
+    "estimate_delay",
+    "estimate_sync",
+]

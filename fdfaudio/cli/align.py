@@ -44,7 +44,7 @@ _DECIMALS = 4  # finer than the estimate, so a whole-sample offset is corrected 
     help=f"Below this, the recordings count as unrelated.  [default: {MIN_CONFIDENCE}]",
 )
 @click.option("--keep-polarity", is_flag=True, help="Leave an inverted recording inverted.")
-@filter_option("hinf32")
+@filter_option("transparent")
 @output_options
 def align(reference: str, source: str, target: str | None, **options: Any) -> None:
     """Line a recording up with a reference, to a fraction of a sample.

@@ -1,0 +1,64 @@
+"""A delay as a function of time."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_SLIP = 8  # samples. So few are better heard twice than left as a hole.
+
+
+class Jump(NamedTuple):
+    frame: float  # of the reference
+    samples: float  # negative where the recording lost samples
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """What the reference has at frame n, the recording has at n + path.at(n).
+
+    The delay is a steady drift, plus offsets that are joined by straight lines and stay level
+    before the first and after the last. Two offsets at one frame make a jump.
+    """
+
+    drift: float  # samples of delay for each frame
+    frames: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def line(cls, frame: float, delay: float, drift: float = 0.0) -> Self:
+        """The straight line with this delay at this frame."""
+        return cls(drift, np.zeros(1), np.array([delay - drift * frame]))
+
+    @property
+    def is_straight(self) -> bool:
+        return len(self.frames) == 1
+
+    @property
+    def jumps(self) -> list[Jump]:
+        steps = np.diff(self.offsets)
+        at = np.flatnonzero(np.diff(self.frames) == 0)
+        return [Jump(float(self.frames[k]), float(steps[k])) for k in at]
+
+    @property
+    def losses(self) -> list[tuple[int, int]]:
+        """Where the reference has frames that the recording lost, from and up to."""
+        return [
+            (round(at + lost / 2), round(at - lost / 2)) for at, lost in self.jumps if lost < -_SLIP
+        ]
+
+    def at(self, frames: ArrayLike) -> np.ndarray:
+        frames = np.asarray(frames, np.float64)
+        return self.drift * frames + np.interp(frames, self.frames, self.offsets)
+
+    def arrival(self, position: float) -> float:
+        """The frame of the reference that a position in the recording belongs to."""
+        positions = np.maximum.accumulate(self.frames * (1 + self.drift) + self.offsets)
+        return (position - float(np.interp(position, positions, self.offsets))) / (1 + self.drift)
+
+    def rounded(self, decimals: int) -> Self:
+        return replace(self, offsets=self.offsets.round(decimals) + 0.0)  # never -0.0
+
+    def moved(self, samples: float) -> Self:
+        return replace(self, offsets=self.offsets + samples)

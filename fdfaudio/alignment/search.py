@@ -1,0 +1,160 @@
+"""Where two takes share some sound, however long they are and however their clocks differ.
+
+Excerpts of the shorter take are slid along the whole of the longer one, by their contours. That
+only suggests places. Each is tried on the waveform, with the drift taken out that makes the two
+most coherent (Miyabe, Ono and Makino, "Blind compensation of interchannel sampling frequency
+mismatch for ad hoc microphone array based on maximum likelihood estimation").
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fdfaudio.alignment.correlation import (
+    EXCERPT,
+    SURROUNDINGS,
+    Correlation,
+    fast_size,
+    vertex,
+)
+from fdfaudio.alignment.doubts import MAX_DRIFT_PPM, MIN_CONFIDENCE
+from fdfaudio.alignment.hints import PROBE, hints
+from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.take import Span, Take
+from fdfaudio.common.limits import checked
+
+_BRIEF_PROBE = 2**15  # frames, for a delay that will not hold still
+_TRIED = 3  # of each batch of hints
+_NEARBY = -SURROUNDINGS, SURROUNDINGS
+_SCANNED = 2**21  # frames of waveform that are compared at once
+
+_DRIFT_WINDOW = 4096
+_DRIFT_TOP = 1.2  # radians per sample. Above it, drift smears a window.
+_DRIFT_OVERSAMPLING = 8
+_MOST_COHERENT = 0.99
+_CLEAR_DRIFT = 4.0  # standard deviations by which a drift must beat none
+
+
+class Anchor(NamedTuple):
+    """A stretch of the reference in which the recording is known to follow a line."""
+
+    span: Span
+    path: Path
+    correlation: Correlation  # of the two, along that line
+    elsewhere: tuple[float, ...] = ()  # other delays at which the contours are nearly as alike
+
+    @property
+    def delay(self) -> float:
+        return float(self.path.at(self.span.middle))
+
+    @property
+    def confidence(self) -> float:
+        return self.correlation.confidence
+
+
+@dataclass(frozen=True)
+class Search:
+    reference: Take
+    x: Take
+    max_delay: float
+    max_drift: float
+    min_confidence: float
+
+    @classmethod
+    def of(
+        cls,
+        reference: Take,
+        x: Take,
+        max_delay: float | None = None,
+        min_confidence: float = MIN_CONFIDENCE,
+        drift: bool = True,
+    ) -> Self:
+        """A search within the limits that a user gave."""
+        limit = checked(
+            "max_delay", np.inf if max_delay is None else max_delay, 0, np.inf, "samples"
+        )
+        least = checked("min_confidence", min_confidence, 0, 1)
+        return cls(reference, x, limit, MAX_DRIFT_PPM / 1e6 if drift else 0.0, least)
+
+    def everywhere(self) -> Iterator[Anchor]:
+        """Guesses at an anchor, the cheap and likely ones first."""
+        yield from self.between(self.reference.span, self.x.span)
+        yield from self._scan()
+
+    def between(self, here: Span, there: Span) -> Iterator[Anchor]:
+        """Guesses that join a part of the reference to a part of the recording."""
+        for some in hints(self.reference, here, self.x, there, self.max_delay):
+            for length in (PROBE, _BRIEF_PROBE):
+                for _, frame, (delay, *others) in some[:_TRIED]:
+                    shared = here.within(there.moved(-delay))
+                    if shared.length > (0 if length == PROBE else length):
+                        anchor = self.lock(shared.around(frame, length), delay)
+                        yield anchor._replace(elsewhere=tuple(others))
+
+    def lock(self, span: Span, rough_delay: float) -> Anchor:
+        """The best line through a stretch whose delay is roughly known."""
+        heard = self.reference.read(span), self.x.read(span.moved(rough_delay))
+        drift = _likeliest_drift(*heard, self.max_drift)
+        delay = round(rough_delay)
+        path = Path.line(span.middle, delay, drift)
+        correlation = Correlation(heard[0], self.x.along(path, span), *self.lags_from(delay))
+        return Anchor(span, path.moved(correlation.lag * (1 + drift)), correlation)
+
+    def lags_from(self, delay: float) -> tuple[float, float]:
+        """How far a delay that is roughly known may be corrected, down and up."""
+        low, high = np.clip([-self.max_delay - delay, self.max_delay - delay], *_NEARBY)
+        return low, high
+
+    def overlap(self, path: Path) -> Span:
+        """The frames of the reference that both takes have."""
+        return self.reference.span.within(self.x.covering(path))
+
+    def _scan(self) -> Iterator[Anchor]:
+        """By the waveform alone, for a sound that is too brief or too faint to have a contour.
+
+        A clip is looked for everywhere, and two long takes are compared at their starts.
+        """
+        is_clip = self.x.span.length <= self.reference.span.length
+        short, long = (self.x, self.reference) if is_clip else (self.reference, self.x)
+        probe = short.span.around(0, _SCANNED)
+        within = long.span.within(probe.widened(int(min(self.max_delay, 2**50))))
+        pieces = within.pieces(_SCANNED, probe.length)
+        for piece in pieces if probe == short.span else islice(pieces, 1):
+            here, there = (piece, probe) if is_clip else (probe, piece)
+            origin = there.start - here.start
+            limits = -self.max_delay - origin, self.max_delay - origin
+            correlation = Correlation(self.reference.read(here), self.x.read(there), *limits)
+            delay = origin + correlation.lag
+            shared = here.within(there.moved(-delay))
+            yield Anchor(shared.around(shared.middle, EXCERPT), Path.line(0, delay), correlation)
+
+
+def _likeliest_drift(reference: np.ndarray, x: np.ndarray, most: float) -> float:
+    """Drift turns the phase of each frequency steadily, at a rate in proportion to it."""
+    size = min(_DRIFT_WINDOW, 2 ** (len(x) // 16).bit_length())
+    if not most or size < _DRIFT_WINDOW // 16:
+        return 0.0
+    omega = 2 * np.pi * np.fft.rfftfreq(size)
+    omega, window = omega[omega < _DRIFT_TOP], np.hanning(size).astype(np.float32)
+    first, second = (
+        np.fft.rfft(sliding_window_view(signal, size)[:: size // 2] * window)[:, : len(omega)]
+        for signal in (reference, x)
+    )
+    cross = second * first.conj()
+    phases = cross / (np.abs(cross) + 1e-20)
+    count = fast_size(_DRIFT_OVERSAMPLING * len(phases))
+    coherence = np.abs(np.fft.fft(phases.T, count) / len(phases)) ** 2  # by frequency and rate
+    coherence = -np.log1p(-_MOST_COHERENT * coherence)
+
+    step = 1 / (_DRIFT_TOP * len(x))
+    steps = np.arange(-(last := int(most / step) + 2), last + 1)
+    rates = np.outer(-omega * step * size / 2 * count / (2 * np.pi), steps).round().astype(int)
+    score = np.take_along_axis(coherence, rates % count, axis=1).sum(axis=0)
+    chance = np.sqrt(len(omega)) * coherence.mean()
+    if score.max() - score[last] <= _CLEAR_DRIFT * chance:
+        return 0.0
+    return (vertex(score, int(score.argmax())) - last) * step
