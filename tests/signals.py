@@ -40,3 +40,17 @@ def spectrum(y):
 
 def largest_step(y):
     return abs(np.diff(y, axis=0)).max()
+
+
+def db(level):
+    return 20 * np.log10(level)
+
+
+def played(effect, x, changes):
+    """The effect on x, with the settings that change at some frames."""
+    parts, start = [], 0
+    for frame, settings in changes.items():
+        parts.append(effect.process(x[start:frame]))
+        effect.update(**settings)
+        start = frame
+    return np.concatenate([*parts, effect.process(x[start:])])

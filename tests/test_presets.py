@@ -1,10 +1,14 @@
+import re
+
+import numpy as np
 import pytest
 
 import fdfaudio as fdf
+from effect_measures import loudness_changes_db
 from fdfaudio.cli.options import build_effect
 from fdfaudio.effects import EFFECTS
-from fdfaudio.presets import SHIPPED
-from support import invoke
+from fdfaudio.presets import SHIPPED, read_preset
+from support import invoke, needs_audio
 
 VERSION_1 = """\
 version = 1
@@ -26,6 +30,20 @@ def test_shipped_presets_are_listed_printed_and_saved_whole(name, tmp_path):
     assert fdf.load_preset(path, 48_000).settings == effect.settings
     fdf.save_preset(effect, path)
     assert fdf.load_preset(path, 44_100).settings == effect.settings
+
+
+@needs_audio
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_presets_keep_the_loudness_of_recordings(name):
+    assert abs(np.median(loudness_changes_db(name))) < 3
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_presets_build_up_no_dc(name):
+    effect = fdf.load_preset(name, 8000)
+    effect.update(wet_gain_db=0, output_gain_db=0)
+    assert abs(effect.process(np.full(160_000, 0.01))[-8000:].mean()) < 0.0105
 
 
 def test_every_effect_has_a_preset():
@@ -78,3 +96,32 @@ def test_a_preset_must_exist_and_suit_the_effect():
         fdf.load_preset("slapbak", 48_000)
     with pytest.raises(ValueError, match="for flanger, not for echo"):
         build_effect(fdf.Echo, 48_000, 2, {"preset": "jet", "filter": "hinf8"})
+
+
+@pytest.mark.parametrize("typed", ["the “big” one, \uff02wide\uff02 12\u2033", "½ x=TRUE # no"])
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+@pytest.mark.parametrize("rest", ["", "# it's\nfreeze\u00a0= TRUE"])
+def test_strings_stay_as_typed(tmp_path, typed, quote, rest):
+    text = f"{VERSION_1}description = {quote}{typed}{quote}\n{rest}"
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+    preset = read_preset(tmp_path / "mine.toml", None, 48_000)
+    assert preset.description == typed
+    assert preset.settings == ITS_SETTINGS | ({"freeze": True} if rest else {})
+
+
+def test_a_file_typed_in_full_width_or_with_curly_quotes(tmp_path):
+    wide = "".join(chr(ord(c) + 0xFEE0) if c > " " else c for c in VERSION_1)
+    for text in (wide, re.sub('"(.*)"', r"“\1”", VERSION_1)):
+        (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+        assert read_preset(tmp_path / "mine.toml", None, 48_000).settings == ITS_SETTINGS
+
+
+def test_a_preset_may_name_a_filter_which_yields_to_one_that_is_given(tmp_path):
+    path, hinf8 = tmp_path / "mine.toml", fdf.FilterTable.load("hinf8")
+    fdf.save_preset(fdf.Echo(8000, filter="hinf8"), path)
+    assert fdf.load_preset(path, 8000).filter == hinf8
+    assert fdf.load_preset(path, 8000, filter="closed-form").filter == fdf.ClosedForm()
+    assert build_effect(fdf.Echo, 8000, 1, {"preset": path, "filter": None}).filter == hinf8
+    assert build_effect(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
+    fdf.save_preset(fdf.Echo(8000, filter="kaiser8"), path)
+    assert fdf.load_preset(path, 8000).filter == fdf.ClosedForm()

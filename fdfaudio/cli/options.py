@@ -25,12 +25,12 @@ def together(*options: Options) -> Options:
     return decorate
 
 
-def filter_option(default: str) -> Options:
-    """--filter, which gives the command a `ClosedForm` or a `FilterTable`."""
+def filter_option(default: str, *, yields: bool = False) -> Options:
+    """--filter, which gives a `ClosedForm` or a `FilterTable`. A default that `yields` is None."""
     return click.option(
         "--filter",
         type=resolve_filter,
-        default=default,
+        default=None if yields else default,
         metavar="NAME|FILE",
         help=f"{CHOICES}.  [default: {default}]",
     )
@@ -46,7 +46,7 @@ def effect_options(kind: type[Effect]) -> Options:
     preset = click.option(
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
-    return together(parameter_options(kind), preset, filter_option("closed-form"))
+    return together(parameter_options(kind), preset, filter_option("closed-form", yields=True))
 
 
 def typed_settings(
@@ -69,7 +69,9 @@ def build_effect(
     """An effect from its defaults, then the preset, then the flags."""
     typed = typed_settings(kind, sample_rate, options)
     preset = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
-    effect = kind(sample_rate, channels, filter=options["filter"], **preset)
+    if options["filter"] is not None:
+        preset["filter"] = options["filter"]
+    effect = kind(sample_rate, channels, **preset)
     effect.update(**typed)
     return effect
 

@@ -24,17 +24,26 @@ def as_audio(x: ArrayLike) -> np.ndarray:
 
 
 def prepare(
-    x: ArrayLike, out: np.ndarray | None, channels: int, outputs: int | None = None
+    x: ArrayLike,
+    out: np.ndarray | None,
+    channels: int,
+    outputs: int | None = None,
+    *,
+    spreads: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The input and output as (frames, channels), and the output in the shape to return.
 
-    That is the input's own, unless there are more `outputs` than channels.
+    That is the input's own, unless there are more `outputs` than channels, or a mono input
+    `spreads` to all of them.
     """
     x = as_audio(x)
-    if (x.shape[1] if x.ndim == 2 else 1) != channels:
+    shape = x.shape
+    inputs = shape[1] if len(shape) == 2 else 1
+    if inputs != channels and not (spreads and inputs == 1):
         hint = "; transpose it" if x.ndim == 2 and len(x) == channels else ""
         raise ValueError(f"audio must be (frames, {channels}), not of shape {x.shape}{hint}")
-    shape = x.shape if outputs is None or outputs == channels else (len(x), outputs)
+    if (outputs or channels) != inputs:
+        shape = (len(x), outputs or channels)
     if out is None:
         out = np.empty(shape, x.dtype)
     elif not isinstance(out, np.ndarray) or out.shape != shape or out.dtype != x.dtype:

@@ -37,15 +37,20 @@ class Parameter:
     default: Any
     since: int = field(default=1, kw_only=True)
     name: str = field(init=False, default="")
+    is_setting: ClassVar[bool] = True
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
     def __get__(self, instance: "Controllable | None", owner: type) -> Any:
-        return self if instance is None else self.decode(float(instance.controls[self.name]))
+        return self if instance is None else self.read(instance)
 
     def __set__(self, instance: "Controllable", value: Any) -> None:
         instance.controls[self.name] = self.encode(value)
+
+    def read(self, instance: "Controllable") -> Any:
+        """Its value, as a knob shows it."""
+        return self.decode(float(instance.controls[self.name]))
 
     @property
     def unit(self) -> str:
@@ -190,14 +195,16 @@ class Switch(Choice):
 class Controllable:
     """Something with declared parameters, which any thread may set while it plays."""
 
-    parameters: ClassVar[dict[str, Parameter]] = {}
+    declared: ClassVar[dict[str, Parameter]] = {}  # all that a player can turn, in order
+    parameters: ClassVar[dict[str, Parameter]] = {}  # those of them that are among the `settings`
     controls: Any  # a numpy record with a float64 for each parameter, which the kernel reads
     sample_rate: float
 
     def __init_subclass__(cls) -> None:
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
-        every = own | {n: p for n, p in cls.parameters.items() if n not in own}
-        cls.parameters = dict(sorted(every.items(), key=lambda item: item[1].since))
+        every = own | {n: p for n, p in cls.declared.items() if n not in own}
+        cls.declared = dict(sorted(every.items(), key=lambda item: item[1].since))
+        cls.parameters = {n: p for n, p in cls.declared.items() if p.is_setting}
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A misspelt parameter would otherwise become a new attribute, and change nothing.
@@ -216,11 +223,11 @@ class Controllable:
     def update(self, **settings: Any) -> None:
         """Set several parameters, or none of them if one is wrong."""
         for name, value in settings.items():
-            if name not in self.parameters:
+            if name not in self.declared:
                 raise TypeError(self._unknown(name))
-            self.parameters[name].encode(value)
+            self.declared[name].encode(value)
         # In the order of declaration, so that the outcome never depends on the caller's.
-        for name in filter(settings.__contains__, self.parameters):
+        for name in filter(settings.__contains__, self.declared):
             setattr(self, name, settings[name])
 
     @classmethod
@@ -231,7 +238,7 @@ class Controllable:
     def find(cls, spelling: str) -> Parameter:
         """A parameter by its name or its flag, in any letter case."""
         wanted = re.sub(r"[-\s]+", "_", spelling.strip().lower())
-        for parameter in cls.parameters.values():
+        for parameter in cls.declared.values():
             if wanted in (parameter.name, parameter.flag.replace("-", "_")):
                 return parameter
         raise ValueError(cls._unknown(spelling))
@@ -246,7 +253,7 @@ class Controllable:
 
     @classmethod
     def _unknown(cls, name: str) -> str:
-        return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.parameters)}"
+        return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.declared)}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -12,7 +12,8 @@ from fdfaudio.common.playable import Native
 from fdfaudio.common.stored import Stored, records_in
 from fdfaudio.effects import pickles
 from fdfaudio.effects.knobs import Free, gain, later
-from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.effects.switching import PLACES, STOCKING, FilterChoice, stock
+from fdfaudio.filters import FilterLike, resolve_filter
 from fdfkernels.effect.controls import NEUTRAL
 
 
@@ -25,11 +26,13 @@ class Effect(Controllable):
 
     longest_s: ClassVar[float]  # the longest delay that any setting gives
     motion: ClassVar[str] = "sweeping"  # the module of `fdfkernels.effect` that moves the heads
+    _dtype: np.dtype | None  # that `_kernel` is compiled for
 
     bypass = Switch("Pass the input through, and let the tail ring out.")
     cut_tail = later(Switch("Make bypass cut the tail."))
     wet_gain_db = later(gain("The level of the wet signal."))
     output_gain_db = later(gain("The level of the dry and wet signals together."))
+    filter = later(FilterChoice("The interpolation filter.", "closed-form", PLACES))
 
     def __init__(
         self,
@@ -52,10 +55,6 @@ class Effect(Controllable):
         return self._history.channels
 
     @property
-    def filter(self) -> Filter:
-        return self._history.filter
-
-    @property
     def tail_frames(self) -> int:
         """How long the effect sounds after its input ends, until it has fallen by 96 dB.
 
@@ -71,12 +70,10 @@ class Effect(Controllable):
         A mono block feeds every channel, and gives (frames, channels). NaN and infinity in `x`
         count as silence. `out` may be `x` itself.
         """
-        history, x = self._history, np.asarray(x)
-        inputs = 1 if x.ndim == 1 or x.shape[-1:] == (1,) else history.channels
-        frames, y, result = prepare(x, out, inputs, history.channels)
-        if frames.dtype != history.memory.dtype:
-            history.convert(frames.dtype)
-        self._kernel(self.motion, frames.dtype)(self._state, history.memory, frames, y)
+        frames, y, result = prepare(x, out, self._channels, spreads=True)
+        if frames.dtype is not self._dtype:
+            self._prepare_for(frames.dtype)
+        self._kernel(self._state, self._history.memory, frames, y)
         return result
 
     def reset(self) -> None:
@@ -88,7 +85,7 @@ class Effect(Controllable):
         """The kernel and its memory, for a `LiveStream`."""
         from fdfkernels.effect.entries import effect_processor
 
-        self._history.convert(np.dtype(np.float32))
+        self._convert(np.dtype(np.float32))
         return Native(effect_processor(self.motion).address, self._state, self._history.memory)
 
     @classmethod
@@ -106,7 +103,8 @@ class Effect(Controllable):
         )
 
     def __getstate__(self) -> Stored:
-        records = records_in(self._state, self._layout())
+        records = records_in(self._state, self._layout()).copy()
+        records["state"]["shelf"]["address"] = 0
         return {
             "format": pickles.FORMAT,
             "sample_rate": self.sample_rate,
@@ -119,6 +117,27 @@ class Effect(Controllable):
         self.sample_rate, self._history = stored["sample_rate"], stored["history"]
         self._allocate()
         pickles.restore(stored, records_in(self._state, self._layout()))
+        with STOCKING:
+            self._restock()
+
+    def _prepare_for(self, dtype: np.dtype) -> None:
+        from fdfkernels.effect.entries import effect_kernel
+
+        self._convert(dtype)
+        self._kernel, self._dtype = effect_kernel(self.motion, dtype), dtype
+
+    def _convert(self, dtype: np.dtype) -> None:
+        if dtype != self._history.memory.dtype:
+            with STOCKING:
+                self._history.convert(dtype)
+                self._restock()
+            self._dtype = None
+
+    def _restock(self) -> None:
+        """Renew the filters on the shelf, whose addresses hold for one process and precision."""
+        shelf = self._record.shelf
+        for place in np.flatnonzero(shelf["taps"]).tolist():
+            stock(shelf, place, self._history.memory.dtype)
 
     def _layout(self) -> np.dtype:
         """All of the kernel's memory that lasts from one block to the next."""
@@ -127,11 +146,11 @@ class Effect(Controllable):
         return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
 
     def _allocate(self) -> None:
-        from fdfkernels.effect.entries import effect_kernel
         from fdfkernels.effect.state import STATE, STATE_BYTES, state_bytes
 
         state = np.zeros(state_bytes(self.channels), np.uint8)
-        self._state, self._kernel = state, effect_kernel
+        self._state, self._channels = state, self.channels
+        self._dtype = None
         self._record = state[:STATE_BYTES].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls
         self._record.sample_rate = self.sample_rate

@@ -17,12 +17,27 @@ from fdfaudio.common.atomic import replacing
 from fdfaudio.common.parameters import suggestion
 from fdfaudio.common.text import read_text
 from fdfaudio.effects import EFFECTS, Effect
+from fdfaudio.effects.switching import OWN, name_of
 from fdfaudio.filters import FilterLike
 
 VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 _HEADINGS = ("version", "effect", "description")
+_STRING_OR_COMMENT = re.compile(
+    r"""(
+        "{3} (?: \\. | [^\\] )*? "{3,5} | '{3} .*? '{3,5}
+        | " (?: \\. | [^"\\\n] )* " | ' [^'\n]* ' | \# [^\n]*
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+class _Unsaid(str):
+    """A default that can be told from the same word given."""
+
+
+_DEFAULT_FILTER = _Unsaid("closed-form")
 
 
 class Preset(NamedTuple):
@@ -35,19 +50,27 @@ def load_preset(
     preset: str | os.PathLike[str],
     sample_rate: float,
     channels: int = 1,
-    filter: FilterLike = "closed-form",
+    filter: FilterLike = _DEFAULT_FILTER,
 ) -> Effect:
-    """A new effect, from the name of a shipped preset or from a file."""
+    """A new effect, from the name of a shipped preset or from a file.
+
+    A `filter` that is given wins over one that the preset names.
+    """
     kind, settings, _ = read_preset(preset, None, sample_rate)
-    return kind(sample_rate, channels, filter=filter, **settings)
+    if filter is not _DEFAULT_FILTER:
+        settings["filter"] = filter
+    return kind(sample_rate, channels, **settings)
 
 
 def save_preset(effect: Effect, path: str | os.PathLike[str], overwrite: bool = True) -> None:
-    """Write every setting of an effect to a file."""
+    """Write every setting of an effect to a file, and its filter if that is a shipped one."""
     import tomli_w
 
     name = next(name for name, kind in EFFECTS.items() if isinstance(effect, kind))
-    text = tomli_w.dumps({"version": VERSION, "effect": name} | effect.settings)
+    entries = {"version": VERSION, "effect": name} | effect.settings
+    if (filter := name_of(effect.filter)) != OWN:
+        entries["filter"] = filter
+    text = tomli_w.dumps(entries)
     with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
 
@@ -74,17 +97,29 @@ def _locate(preset: str | os.PathLike[str]) -> Path:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    text = unicodedata.normalize("NFKC", text)  # such as the no-break spaces of pasted text
-    # TOML spells true and false in lower case only.
-    text = re.sub(r"(?i)(?<==)\s*(true|false)\b", lambda word: word[0].lower(), text)
     try:
-        entries = tomllib.loads(text)
+        entries = tomllib.loads(_mended(text))
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
-    lowered = {key.strip().lower(): value for key, value in entries.items()}
+        try:  # the quotation marks themselves may be wide or curly
+            entries = tomllib.loads(_mended(re.sub("[\uff02“”]", '"', text).replace("\uff07", "'")))
+        except tomllib.TOMLDecodeError:
+            raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
+    lowered = {_plain(key).strip().lower(): value for key, value in entries.items()}
     if len(lowered) < len(entries):
         raise ValueError("it has a key twice, in different letter case")
-    return lowered
+    return {key: value if key == "description" else _plain(value) for key, value in lowered.items()}
+
+
+def _mended(text: str) -> str:
+    """TOML from pasted text, with its no-break spaces, and from True and FALSE. Strings stay."""
+    parts = _STRING_OR_COMMENT.split(text)
+    for n in range(0, len(parts), 2):
+        parts[n] = re.sub(r"(?i)=\s*(true|false)\b", lambda word: word[0].lower(), _plain(parts[n]))
+    return "".join(parts)
+
+
+def _plain(value: Any) -> Any:
+    return unicodedata.normalize("NFKC", value) if isinstance(value, str) else value
 
 
 def _interpret(entries: dict[str, Any], kind: type[Effect] | None, sample_rate: float) -> Preset:

@@ -89,8 +89,8 @@ def test_a_passing_source_is_loudest_when_nearest_and_moves_across():
 
 @st.composite
 def knob_settings(draw, kind):
-    names = draw(st.sets(st.sampled_from(list(kind.parameters))))
-    return {name: kind.parameters[name].from_knob(draw(st.floats(0, 1))) for name in sorted(names)}
+    names = draw(st.sets(st.sampled_from(list(kind.declared))))
+    return {name: kind.declared[name].from_knob(draw(st.floats(0, 1))) for name in sorted(names)}
 
 
 @pytest.mark.parametrize("kind", EFFECTS.values())

@@ -137,7 +137,8 @@ def test_the_state_is_ids_and_values(vst3, tmp_path):
     path = tmp_path / "state"
     commands = [START, *points("vibrato", depth_ms=2.7), "process 0", "show {shape} 1"]
     vst3("vibrato", *commands, f"save {path}")
-    later = dict(rate_note=0, bpm=120, host_tempo=0, cut_tail=0, wet_gain_db=0, output_gain_db=0)
+    later = {"rate_note": 0, "bpm": 120, "host_tempo": 0}
+    later |= dict.fromkeys(["cut_tail", "wet_gain_db", "output_gain_db"], 0)
     assert path.read_bytes() == state(
         time_ms=1, depth_ms=2.7, rate_hz=5.5, shape=3, spread=0, mix=1, bypass=0, **later
     )

@@ -9,6 +9,7 @@ import numpy as np
 SINE, TRIANGLE, SQUARE, PARABOLA = range(4)
 GLIDE, CROSSFADE = range(2)
 HIGH_CUT_OFF_HZ = 20_000.0
+OWN_FILTER = 0
 
 # Each control, with the value it keeps in an effect that does not offer it.
 NEUTRAL = {
@@ -47,5 +48,6 @@ NEUTRAL = {
     "semitones": 0,
     "cents": 0,
     "window_ms": 0,  # above 0, the head runs at another speed and is spliced
+    "filter": OWN_FILTER,  # the line's own, or a place on the shelf
 }
 CONTROLS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)

@@ -41,6 +41,7 @@ def hold_loop(state: State, frame: int) -> None:
     for side in range(2):
         time = position(state.glides[side], frame)
         held.frames[side] = time + 0.5 if time > 1 else 1
+    held.shortest = min(held.frames[0], held.frames[1])
     held.sign = -1 if state.applied.feedback < 0 else 1
     held.turn = state.applied.ping_pong
 

@@ -15,6 +15,9 @@ from fdfkernels.simd import fma, splat
 from fdfkernels.vocabulary import Glide, Vector
 
 _HOPS = 16  # in the window, which is half of a transition
+_SLACK = (
+    1.25  # a line outlasts its interval, so that a target that is a little late finds it moving
+)
 _WINDOW = np.sin(np.pi * np.arange(1, _HOPS + 1) / (_HOPS + 1)) ** 2 * 2 / (_HOPS + 1)
 
 GLIDE = np.dtype(
@@ -52,8 +55,8 @@ def turn(glide: Glide, target: float, frame: int, transition: float, patience: f
     # A long way takes longer, so that the tape may stop but never runs backwards.
     way, since = abs(target - present), frame - glide.turned
     length = 2 * way - window if way > window else window
-    if glide.turned and length < since < patience:
-        length = since
+    if glide.turned and since < patience and length < _SLACK * since:
+        length = _SLACK * since
     aim(glide.line, present, target, frame, length)
     glide.turned, glide.rests = frame, glide.line.end + window
 

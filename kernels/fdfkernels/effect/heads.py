@@ -5,11 +5,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdfkernels.interpolation import read_vector
+from fdfkernels.effect.controls import OWN_FILTER
+from fdfkernels.interpolation import Interpolator, read_vector
+from fdfkernels.interpolation.form import centre
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import aim, linear
-from fdfkernels.simd import clamp, fma, lane_numbers, minimum, select, splat
+from fdfkernels.simd import clamp, fma, lane_numbers, minimum, select, splat, view
+from fdfkernels.simd.system import pointer
 from fdfkernels.vocabulary import Head, State, Vector
 
 # A motion is a module with these two functions.
@@ -26,30 +29,39 @@ def listen(
     line: Line,
     channel: int,
     samples: Vector,
-    shortest: Vector,
+    room: Vector,
 ) -> tuple[Vector, Vector, Vector]:
-    """One channel's dry and wet vectors, and `shortest` lowered to the delays they were read at."""
+    """One channel's dry and wet vectors, and `room` lowered to the age of the newest tap read."""
     frame, dtype = line.frame, line.rings.dtype
     old_share = linear(state.crossfade, frame, dtype)
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
-        voices = np.intp(head.controls.voices)
+        voices, filter = np.intp(head.controls.voices), _filter_of(state, head, line)
         # Through zero, the dry signal is one more voice, which stays in the middle of the sweep.
         for voice in range(voices + np.intp(head.controls.through_zero)):
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
-            heard = read_vector(line.rings[channel], frame - 1, delay - 1, line.filter)
+            heard = read_vector(line.rings[channel], frame - 1, delay - 1, filter)
             heard = remembered(state, frame, delay, heard)
-            shortest = minimum(delay, shortest)
+            room = minimum(delay - centre(filter), room)
             if voice < voices:
                 wet = fma(share * gain, heard, wet)
             else:
                 dry = fma(share, heard, dry)
         if not head.controls.through_zero:
             dry = fma(share, samples, dry)
-    return dry, wet, shortest
+    return dry, wet, room
+
+
+@inline
+def _filter_of(state: State, head: Head, line: Line) -> Interpolator:
+    if head.controls.filter == OWN_FILTER:
+        return line.filter
+    shelved = state.shelf[np.intp(head.controls.filter)]
+    coefficients = view(pointer(shelved.address), 0, line.rings.dtype, (shelved.coefficients,))
+    return Interpolator(shelved.taps, shelved.phases, shelved.cutoff, coefficients)
 
 
 @inline

@@ -15,7 +15,6 @@ from fdfkernels.effect.feedback import blend, cleaned, fed_back, hold_loop, is_u
 from fdfkernels.effect.heads import PlaceVoice, SteerHeads, listen
 from fdfkernels.effect.state import DRY, INPUT, RETURN, STATE, TURN, WET, Channels, open_channels
 from fdfkernels.effect.steering import sooner, steer_glides, steer_levels
-from fdfkernels.interpolation import newest_tap
 from fdfkernels.jit import inline
 from fdfkernels.line import Line, advance, open_line
 from fdfkernels.ramp import is_zero, linear
@@ -83,19 +82,17 @@ def _listen(
     count: int,
 ) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
-    shortest = splat(np.inf, np.float64)
+    room = splat(np.inf, np.float64)
     for c in range(len(line.rings)):
         samples = cleaned(load_frames(x, n, count, min(c, x.shape[1] - 1)))
-        dry, wet, shortest = listen(place_voice, state, line, c, samples, shortest)
+        dry, wet, room = listen(place_voice, state, line, c, samples, room)
         scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)
         store(scratch, WET, wet)
     if not is_zero(state.freeze, line.frame):
-        count = min(count, min(state.held.frames[0], state.held.frames[1]))
-    if every(shortest > LANES + line.filter.taps // 2):
-        return count
-    return min(count, 1 + newest_tap(least(shortest) - 1, line.filter))
+        count = min(count, state.held.shortest)
+    return count if every(room >= LANES) else min(count, max(1, int(least(room))))
 
 
 @inline

@@ -21,6 +21,7 @@ def steer_heads(state: State, line: Line) -> int:
         | (was.spacing_m != controls.spacing_m)
         | (was.speed_m_s != controls.speed_m_s)
         | (was.sound_speed_m_s != controls.sound_speed_m_s)
+        | (was.filter != controls.filter)
     )
     if frame >= state.crossfade.end and (frame == 0 or has_passed or differs):
         position = _source_position(head, frame - head.born, rate)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from fdfkernels.effect.glide import gliding, position
-from fdfkernels.effect.heads import frame_after, hand_over
+from fdfkernels.effect.heads import NEVER, frame_after, hand_over
 from fdfkernels.effect.state import PITCH, TIME
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
@@ -23,7 +23,7 @@ _SEMITONE = math.log(2) / 12
 _SHORTEST_WINDOW = 16.0  # frames, which counts only at the lowest sample rates
 # Two stretches are compared at so many points, whatever their length. The golden ratio scatters
 # them, since points that were evenly spaced would be blind to some frequencies.
-_POINTS = 256
+_POINTS = 128
 _GOLDEN = round(2**16 * (math.sqrt(5) - 1) / 2)
 
 
@@ -40,8 +40,11 @@ def steer_heads(state: State, line: Line) -> int:
     edge = window if slope > 0 else -slope * fade
 
     if frame >= state.crossfade.end:
-        is_at_edge = slope != 0 and frame >= _arrival(state, edge)
-        if is_at_edge or frame == 0:
+        arrival = _arrival(state, edge)
+        is_at_edge = frame >= arrival
+        # A new filter waits for a splice that is near, and would be held up.
+        is_refitted = head.controls.filter != state.applied.filter and frame + fade < arrival
+        if is_at_edge or is_refitted or frame == 0:
             _change_slope(state, frame, slope)
             hand_over(state, frame, fade)
         if is_at_edge:
@@ -49,7 +52,7 @@ def steer_heads(state: State, line: Line) -> int:
             head.lag += here - _most_alike(line, here, int(window / 2), slope > 0)
     if frame < state.crossfade.end:
         return state.crossfade.end
-    return max(_arrival(state, edge), frame + 1) if slope else 0
+    return max(_arrival(state, edge), frame + 1)
 
 
 @inline
@@ -72,6 +75,8 @@ def _change_slope(state: State, frame: int, slope: float) -> None:
 @inline
 def _arrival(state: State, lag: float) -> int:
     """The frame at which the head lags by this much."""
+    if state.slope == 0:
+        return NEVER
     return frame_after(state.slope_since, (lag - state.head.lag) / state.slope)
 
 
@@ -106,6 +111,6 @@ def _likeness(line: Line, here: int, start: int, length: int) -> Vector:
         for point in range(_POINTS):
             back = 2 + ((point * _GOLDEN & 0xFFFF) * length >> 16)
             there = load_vector(ring, place(ring, start - back))
-            product = fma(there, ring[place(ring, here - back)], product)
+            product = fma(there, ring[np.uintp(place(ring, here - back))], product)
             energy = fma(there, there, energy)
     return product / sqrt(energy)

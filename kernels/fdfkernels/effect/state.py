@@ -42,11 +42,31 @@ HEAD = np.dtype(
     align=True,
 )
 # The loop that a freeze holds, as it was when the freeze began.
-HELD = np.dtype([("frames", np.int64, 2), ("sign", np.float64), ("turn", np.int64)], align=True)
+HELD = np.dtype(
+    [
+        ("frames", np.int64, 2),  # on the left and on the right
+        ("shortest", np.int64),
+        ("sign", np.float64),
+        ("turn", np.int64),  # 1 if it passes from channel to channel
+    ],
+    align=True,
+)
+# A filter that the effect can switch to. Its coefficients have the type of the line's samples.
+SHELVED = np.dtype(
+    [
+        ("taps", np.int64),
+        ("phases", np.int64),
+        ("cutoff", np.float64),
+        ("address", np.int64),
+        ("coefficients", np.int64),
+    ],
+    align=True,
+)
 STATE = np.dtype(
     [
         ("controls", CONTROLS),
         ("sample_rate", np.float64),
+        ("shelf", SHELVED, 8),
         # From here on, all is zero after a reset.
         ("applied", CONTROLS),
         ("head", HEAD),

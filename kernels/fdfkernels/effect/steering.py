@@ -34,7 +34,9 @@ def steer_levels(state: State, frame: int) -> None:
     _ramp_to(state.dry, (1 - controls.mix) * output, frame, length)
     _ramp_to(state.wet, wet * (1 - cut), frame, length)
     _ramp_to(state.feedback, controls.feedback * (1 - cut), frame, length)
-    _ramp_to(state.freeze, controls.freeze * (1 - cut), frame, length)
+    # A freeze closes the loop with one seam: a fade of many trips would average its sound away.
+    seam = state.held.shortest / 4 if controls.freeze > cut else length
+    _ramp_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
     _ramp_to(state.cut, cut, frame, length)
     _ramp_to(state.bypass, controls.bypass, frame, length)
     _ramp_to(state.duck, controls.duck * (1 - controls.bypass), frame, length)

@@ -35,6 +35,7 @@ def steer_heads(state: State, line: Line) -> int:
         | (was.voices != controls.voices)
         | (was.spread != controls.spread)
         | (was.through_zero != controls.through_zero)
+        | (was.filter != controls.filter)
     )
     if frame >= state.crossfade.end and (frame == 0 or jumps or differs):
         hand_over(state, frame, transition_frames(state))

@@ -1,0 +1,63 @@
+"""Changing an effect's filter while it plays."""
+
+from dataclasses import dataclass
+from functools import cache
+from threading import Lock
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fdfaudio.common.parameters import Choice, Controllable
+from fdfaudio.filters import NAMES, Filter, interpolator, resolve_filter
+from fdfkernels.effect.controls import OWN_FILTER
+
+# Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.
+PLACES = {name: place for place, name in enumerate(NAMES, OWN_FILTER + 1)}
+OWN = "own"  # what a filter that is not shipped is called
+STOCKING = Lock()  # so that no filter is shelved in a precision that the effect is just leaving
+
+
+@dataclass
+class FilterChoice(Choice):
+    """The filter: a `Filter` from Python, and a choice of names on a panel or by MIDI."""
+
+    is_setting: ClassVar[bool] = False  # the constructor takes it apart from the settings
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return self
+        place = instance.controls[self.name]
+        return instance._history.filter if place == OWN_FILTER else _shipped(self.decode(place))
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        is_own = resolve_filter(value) == instance._history.filter
+        place = OWN_FILTER if is_own else self.encode(value)
+        with STOCKING:
+            stock(instance._record.shelf, place, instance._history.memory.dtype)
+        instance.controls[self.name] = place
+
+    def read(self, instance: Controllable) -> Any:
+        return name_of(getattr(instance, self.name))
+
+    def encode(self, value: Any) -> float:
+        if isinstance(value, Filter) and name_of(value) != OWN:
+            value = name_of(value)
+        return super().encode(value)
+
+    def to_knob(self, value: Any) -> float:
+        return 0.0 if value == OWN else super().to_knob(value)
+
+
+def name_of(filter: Filter) -> str:
+    return next((name for name in NAMES if filter == _shipped(name)), OWN)
+
+
+def stock(shelf: np.ndarray, place: float, dtype: np.dtype) -> None:
+    """Put a shipped filter where the kernel looks for it, before any control asks for it."""
+    if place != OWN_FILTER:
+        taps, phases, cutoff, coefficients = _played(NAMES[int(place) - OWN_FILTER - 1], dtype)
+        shelf[int(place)] = taps, phases, cutoff, coefficients.ctypes.data, len(coefficients)
+
+
+_shipped = cache(resolve_filter)
+_played = cache(interpolator)  # one copy for all effects, never freed: kernels hold its address

@@ -1,0 +1,68 @@
+"""The pitch shifter."""
+
+import numpy as np
+import pytest
+import soundfile
+
+import fdfaudio as fdf
+from effect_measures import pitch_and_ripple, shifted_tone
+from signals import RATE, db, impulse, played, sine, spectrum
+from support import invoke
+
+
+@pytest.mark.parametrize("semitones", [-24, -12, -5, -0.1, 0, 0.1, 1, 7, 12, 19, 24])
+@pytest.mark.parametrize("hz", [41.2, 110, 440, 1234.5, 4186])
+def test_a_tone_is_in_tune_and_steady(hz, semitones):
+    cents, ripple = shifted_tone(hz, semitones)
+    assert abs(cents) < 0.2
+    assert ripple < (1 if hz > 4000 else 0.1)
+
+
+@pytest.mark.parametrize("semitones", [-12, 7])
+def test_splices_keep_to_the_period_of_a_rich_tone_and_its_place_in_the_image(semitones):
+    x = sum(sine(196 * k, RATE) / 10 for k in (2, 3, 4, 7, 11))  # with no fundamental
+    y = fdf.PitchShift(RATE, 3, semitones=semitones).process(np.outer(x, [0, 1, -0.5]))
+    np.testing.assert_allclose(y[:, 2], -0.5 * y[:, 1])
+    hz, level = spectrum(y[10_000:, 1])
+    partial = hz / (196 * 2 ** (semitones / 12))
+    assert level[abs(partial - partial.round()) > 0.1].max() < -50
+
+
+def test_each_trip_round_the_loop_is_shifted_again():
+    x = np.concatenate([sine(400, 12_000) * np.hanning(12_000), np.zeros(60_000)])
+    y = fdf.PitchShift(RATE, semitones=3, cents=50, time_ms=400, feedback=0.5).process(x)
+    for trip in (1, 2, 3):
+        repeat = y[trip * 20_400 - 2400 :][:16_800]
+        hz, level = spectrum(repeat)
+        assert hz[level.argmax()] == pytest.approx(400 * 2 ** (3.5 * trip / 12), rel=1e-3)
+        assert abs(repeat).max() == pytest.approx(0.5 ** (trip - 1), rel=0.05)
+
+
+@pytest.mark.parametrize("semitones", [-24, -1, 1, 24])
+@pytest.mark.parametrize("window_ms", [5, 200])
+def test_it_is_never_later_than_a_window_and_a_quarter(semitones, window_ms):
+    shift = fdf.PitchShift(RATE, filter="linear", semitones=semitones, window_ms=window_ms)
+    ramp = np.arange(5.0 * RATE)
+    late = ramp - shift.process(ramp)
+    assert 1 <= late[RATE:].min() < late.max() <= 1.25 * window_ms * 48 + 2 < shift.tail_frames
+
+
+def test_a_dive_through_every_interval_keeps_its_level():
+    dive = {256 * n: {"semitones": 24 - 48 * n / 375} for n in range(376)}
+    y = played(fdf.PitchShift(RATE), sine(880, 120_000), dive)
+    assert pitch_and_ripple(y[-16_000:])[0] == pytest.approx(220, abs=0.1)
+    assert np.ptp(db(abs(y[4800:]).reshape(-1, 480).max(axis=1))) < 0.5
+
+
+def test_silence_stays_silent_and_a_tail_ends():
+    shift = fdf.PitchShift(RATE, semitones=-3, feedback=0.5)
+    y = shift.process(impulse(3 * shift.tail_frames, 5000))
+    assert not y[:5000].any()
+    assert abs(y[5000 + shift.tail_frames :]).max() < 2**-16 < abs(y).max()
+
+
+def test_on_a_file(tmp_path):
+    soundfile.write(tmp_path / "in.wav", sine(440, RATE) / 2, RATE)
+    paths = tmp_path / "in.wav", tmp_path / "out.wav"
+    assert invoke("pitchshift", *paths, "--semitones", "-1oct", "--tail", "cut").exit_code == 0
+    assert pitch_and_ripple(soundfile.read(paths[1])[0])[0] == pytest.approx(220, abs=0.05)
