@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.console import explain_waits
+from fdfaudio.cli.console import explain_waits, printable_lines
 from fdfaudio.cli.encoding import spell_out_symbols
 from fdfaudio.errors import FdfError
 
@@ -43,6 +43,13 @@ class _Commands(click.Group):
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return self._invoke(ctx)
+        except click.ClickException as error:  # it may quote a file's name or its contents
+            error.message = printable_lines(error.message)  # type: ignore[misc]
+            raise
+
+    def _invoke(self, ctx: click.Context) -> Any:
         """Run a subcommand, and turn the library's errors into a message and exit status 1."""
         try:
             return super().invoke(ctx)

@@ -118,8 +118,14 @@ def process_file(
     make_processor: MakeProcessor,
     settings: Mapping[str, Any],
 ) -> None:
-    with plain_warnings(), tidy_termination(), console.progress(target) as report:
+    with (
+        plain_warnings(),
+        tidy_termination(),
+        console.overhearing() as relay,
+        console.progress(target) as report,
+    ):
         files.process(source, target, make_processor, progress=report, **settings)
+        relay(source if isinstance(source, str) else source.name)
 
 
 def _collect_rarely() -> None:
@@ -150,14 +156,22 @@ def _process_many(
         try:
             pair.make_folder()
             files.process(*pair, make_processor, progress=advance, **settings)
-        except (OSError, ValueError, FdfError, MemoryError, click.ClickException) as error:
-            console.tell(f"Error: {_describe(error, pair)}")
+        except _CancelledError:
+            raise
+        except Exception as error:  # whatever it is, it is this file's alone
+            console.tell(f"Error: {console.printable(_describe(error, pair))}")
             return False
         finally:
+            with reporting:
+                relay(pair.source if jobs == 1 else f"{pair.source}, or a file read beside it")
             advance(1, 1)
         return True
 
-    with console.progress(f"{len(pairs)} files") as report, ThreadPoolExecutor(jobs) as pool:
+    with (
+        console.overhearing() as relay,
+        console.progress(f"{len(pairs)} files") as report,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
         try:
             return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
         finally:
@@ -168,4 +182,6 @@ def _describe(error: Exception, pair: Pair) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename or pair.source}: {error.strerror}"
     message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+    if not isinstance(error, ValueError | FdfError | click.ClickException):
+        message = f"{type(error).__name__} {message}".strip()
     return message if message.startswith(pair) else f"{pair.source}: {message}"

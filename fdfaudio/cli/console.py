@@ -1,22 +1,39 @@
 """What commands tell the user. It goes to standard error, since standard output may be audio."""
 
 import logging
+import os
+import re
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr
+from pathlib import Path
+from typing import IO
 
 _PATIENCE_S = 0.7
+# Controls, what reverses the direction of writing, and the bytes of a name that is not Unicode.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_STANDARD_ERROR = 2
+
+
+def printable(text: object) -> str:
+    """A name or a tag as one line that a terminal shows and does not obey."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.expandtabs().split("\n")))
 
 
 def tell(message: str) -> None:
     # Not click.echo, which goes around the stream that keeps lines clear of a progress bar.
-    print(message, file=sys.stderr, flush=True)
+    print(printable_lines(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
-    tell(f"Warning: {message}")
+    tell(f"Warning: {printable(message)}")
 
 
 @contextmanager
@@ -30,12 +47,48 @@ def plain_warnings() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def overhearing() -> Iterator[Callable[[str], None]]:
+    """Keep what decoders print off the terminal. Yield `relay(name)`, which sums it up so far.
+
+    mpg123 prints a line for each damaged frame, and that is the only sign that it gives.
+    """
+    with ExitStack() as stack:
+        try:
+            heard: IO[bytes] = stack.enter_context(tempfile.TemporaryFile("a+b", buffering=0))
+        except OSError:  # there is nowhere to write
+            heard = stack.enter_context(Path(os.devnull).open("a+b", buffering=0))
+        sys.stderr.flush()
+        encoding, errors = sys.stderr.encoding, sys.stderr.errors
+        real = os.dup(_STANDARD_ERROR)
+        stack.callback(os.close, real)
+        if sys.stderr is sys.__stderr__:
+            stream = stack.enter_context(os.fdopen(os.dup(real), "w", 1, encoding, errors))
+            stack.enter_context(redirect_stderr(stream))
+        os.dup2(heard.fileno(), _STANDARD_ERROR)
+        stack.callback(os.dup2, real, _STANDARD_ERROR)
+
+        def relay(name: str) -> None:
+            heard.seek(0)
+            said = heard.read(200).decode(errors="replace").strip().partition("\n")[0]
+            if said:
+                heard.truncate(0)
+                warn(f"{name}: the decoder met damage ({re.sub(r'^.*] ', '', said)})")
+
+        yield relay
+
+
 def explain_waits() -> None:
     """Let the kernels say when they compile, if a person is watching."""
     if sys.stderr.isatty():
         log = logging.getLogger("fdfkernels")
         log.setLevel(logging.INFO)
-        log.addHandler(logging.StreamHandler())
+        log.addHandler(_Teller())
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(self.format(record))
 
 
 @contextmanager
@@ -50,11 +103,13 @@ def progress(label: str) -> Iterator[Callable[[float, float | None], None]]:
             if time.monotonic() - started < _PATIENCE_S or not sys.stderr.isatty():
                 return
             from rich.console import Console
-            from rich.markup import escape
-            from rich.progress import Progress
+            from rich.progress import Progress, TextColumn
 
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            stack.enter_context(bar).add_task(escape(label))
+            console = Console(stderr=True, emoji=False, markup=False, highlight=False)
+            _, *gauges = Progress.get_default_columns()
+            name = TextColumn("{task.description}", markup=False)
+            bar = Progress(name, *gauges, console=console, transient=True, redirect_stdout=False)
+            stack.enter_context(bar).add_task(printable(label))
         bar.update(bar.task_ids[0], completed=done, total=total)
 
     with ExitStack() as stack:

@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from fdfaudio.cli import console
 from fdfaudio.files import formats
+from fdfaudio.files.containers import signatures
 from fdfaudio.files.info import STANDARD_STREAM
 
 _ONLY_READ = (".aac", ".ac3", ".ape", ".m4b", ".mka", ".mp2", ".wma", ".wv")
@@ -47,17 +50,34 @@ def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     if not path.is_dir():
         yield path, Path(path.name)
         return
-    found = sorted(file for file in path.rglob("*") if _is_audio(file.relative_to(path)))
+    visible = sorted(file for file in path.rglob("*") if _is_visible(file.relative_to(path)))
     if path.resolve() in output.resolve().parents:  # leave out the results of an earlier run
-        found = [file for file in found if output.resolve() not in file.resolve().parents]
+        visible = [file for file in visible if output.resolve() not in file.resolve().parents]
+    found = [file for file in visible if _is_named_as_audio(file) and not file.is_dir()]
+    if misnamed := [
+        file for file in visible if not _is_named_as_audio(file) and _holds_audio(file)
+    ]:
+        others = f" and {len(misnamed) - 1} more" if len(misnamed) > 1 else ""
+        console.warn(f"{misnamed[0]}{others}: passed over for lack of an audio extension")
     if not found:
         raise ValueError(f"{path}: there is no audio file in this folder")
-    yield from ((file, file.relative_to(path)) for file in found if not file.is_dir())
+    yield from ((file, file.relative_to(path)) for file in found)
 
 
-def _is_audio(name: Path) -> bool:
-    is_hidden = any(part.startswith(".") for part in name.parts)
-    return not is_hidden and bool(formats.name_of(name) or name.suffix.lower() in _ONLY_READ)
+def _is_visible(name: Path) -> bool:
+    return not any(part.startswith(".") for part in name.parts)
+
+
+def _is_named_as_audio(file: Path) -> bool:
+    return bool(formats.name_of(file) or file.suffix.lower() in _ONLY_READ)
+
+
+def _holds_audio(file: Path) -> bool:
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as opened:
+                return bool(signatures.ANY.match(opened.read(16)))
+    return False
 
 
 def _renamed(name: Path, format: str | None) -> Path:

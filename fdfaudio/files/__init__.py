@@ -2,13 +2,14 @@
 
 from fdfaudio.files.curve import Curve, read_curve
 from fdfaudio.files.info import Depth, FileWarning, Info
-from fdfaudio.files.metadata import Marker, Metadata, Picture
+from fdfaudio.files.metadata import Chapter, Marker, Metadata, Picture
 from fdfaudio.files.processing import process
 from fdfaudio.files.reader import Reader, read
 from fdfaudio.files.shifting import Shift
 from fdfaudio.files.writer import Writer, write
 
 __all__ = [
+    "Chapter",
     "Curve",
     "Depth",
     "FileWarning",

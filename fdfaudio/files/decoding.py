@@ -1,59 +1,102 @@
-"""Choosing a decoder by what a file holds, whatever it is called."""
+"""Choosing a decoder for each part of a file by what it holds, whatever the file is called."""
 
-import os
 import shutil
 import struct
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from io import BytesIO
+from itertools import chain
 from typing import IO
 
-from fdfaudio.files.codecs import quirks
+from fdfaudio.errors import FdfError
+from fdfaudio.files import layouts
+from fdfaudio.files.codecs.chain import Chain
+from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
 from fdfaudio.files.codecs.pcm import Header, PcmDecoder
-from fdfaudio.files.containers import aiff, caf, w64, wav
+from fdfaudio.files.containers import mpeg, ogg, wav
+from fdfaudio.files.containers.window import blocks, read_at, size_of, window
 from fdfaudio.files.info import Decoder, UnsupportedError
+from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.survey import Part, Survey
+
+
+@contextmanager
+def blaming_the_file() -> Iterator[None]:
+    """Libraries and parsers meet a damaged file with exceptions of every kind."""
+    try:
+        yield
+    except (ValueError, FdfError, OSError, MemoryError, Warning):
+        raise
+    except struct.error as error:
+        raise ValueError("its header is damaged") from error
+    except Exception as error:
+        raise ValueError(f"it cannot be decoded ({type(error).__name__}: {error})") from error
 
 
 def open_decoder(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     """A WAV pipe is decoded as it arrives. Any other pipe is first copied to a temporary file."""
-    try:
-        if file.seekable() and file.tell() == 0:
-            return _open_file(file, cleanup)
-        head, is_stream = wav.read_up_to_samples(file)
-        if is_stream and (header := wav.read_header(BytesIO(head))).packing:
-            return _open_pcm(file, header)
-        copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        copy.write(head)
-        shutil.copyfileobj(file, copy)
-        return _open_file(copy, cleanup)
-    except struct.error as error:
-        raise ValueError("its header is damaged") from error
+    if file.seekable() and file.tell() == 0:
+        return cleanup.enter_context(_open_file(file))
+    head, is_stream = wav.read_up_to_samples(file)
+    if is_stream and (header := wav.read_header(BytesIO(head))).packing:
+        return _open_pcm(file, replace(header, damage=None))
+    copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy.write(head)
+    shutil.copyfileobj(file, copy)
+    return cleanup.enter_context(_open_file(copy))
 
 
-def _open_file(file: IO[bytes], cleanup: ExitStack) -> Decoder:
-    file.seek(0)
-    head = file.read(64)
-    if not head:
-        raise ValueError("it is empty")
-    read_header = _header_reader(head)
-    header = read_header(file) if read_header else None
+@contextmanager
+def _open_file(file: IO[bytes]) -> Iterator[Decoder]:
+    survey = Survey(file)
+    if not survey.parts:
+        raise ValueError("it is not an audio file" if size_of(file) else "it is empty")
+    loose = survey.metadata()
+    openers = [partial(_open_part, file, part) for part in survey.parts]
+    with closing(Chain(list(openers), survey.damage)) as decoder:
+        own = decoder.info.metadata
+        metadata = own.over(loose, "the tags around it") if own != Metadata() else loose
+        decoder.info = replace(decoder.info, metadata=metadata)
+        yield decoder
+
+
+@contextmanager
+def _open_part(file: IO[bytes], part: Part) -> Iterator[Decoder]:
+    with ExitStack() as cleanup:
+        with blaming_the_file():
+            decoder = _decoder(file, part, cleanup)
+        decoder.info = replace(decoder.info, container=part.kind or decoder.info.container)
+        decoder.damage = part.damage or decoder.damage
+        yield decoder
+
+
+def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
+    if part.kind == "mp3":
+        frames = chain.from_iterable(blocks(file, span) for span in part.spans)
+        return _open_with_sndfile(cleanup.enter_context(piped(frames)), cleanup)
+    (span,), header = part.spans, part.header
+    view = window(file, span)
     if header and header.packing:
-        file.seek(header.start)
-        return _open_pcm(file, header)
-    return _open_compressed(file, head, header, cleanup)
+        view.seek(header.start)
+        return _open_pcm(view, header)
+    metadata = header.info.metadata if header else _read_tags(view)
+    if header and header.info.codec == "mp3":
+        frames_only = window(file, span[header.start :][: header.size])
+        decoder = cleanup.enter_context(_open_file(frames_only))
+    else:
+        decoder = _open_compressed(file if len(span) == size_of(file) else view, part, cleanup)
+    decoder.info = replace(decoder.info, metadata=decoder.info.metadata.retagged(metadata))
+    return decoder
 
 
-def _header_reader(head: bytes) -> Callable[[IO[bytes]], Header] | None:
-    if head.startswith(wav.MAGICS) and head[8:12] == b"WAVE":
-        return wav.read_header
-    if head.startswith(b"FORM") and head[8:12] in (b"AIFF", b"AIFC"):
-        return aiff.read_header
-    if head.startswith(w64.MAGIC):
-        return w64.read_header
-    return caf.read_header if head.startswith(caf.MAGIC) else None
+def _read_tags(file: IO[bytes]) -> Metadata | None:
+    from fdfaudio.files.tags import tagging
+
+    return tagging.read(file)
 
 
 def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
@@ -63,65 +106,67 @@ def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
     return PcmDecoder(file, replace(header.info, frames=frames), header.packing, header.damage)
 
 
-def _open_compressed(
-    file: IO[bytes], head: bytes, header: Header | None, cleanup: ExitStack
-) -> Decoder:
-    from fdfaudio.files.tags import tagging
-
-    metadata = header.info.metadata if header else tagging.read(file)
-    is_ogg = head.startswith(b"OggS")
-    damage = "it is cut short" if is_ogg and not quirks.is_whole_ogg(file) else None
-    if is_ogg and quirks.is_chained_ogg(file):
-        decoder = _open_with_ffmpeg(file, "an Ogg file of several streams")
-    elif header and header.info.codec == "ima4" and find_spec("av"):
-        decoder = _open_with_ffmpeg(
-            file, "IMA ADPCM"
-        )  # libsndfile is only close to Apple's decoder
-    else:
-        try:
-            decoder = _open_with_sndfile(file, cleanup)
-        except UnsupportedError:
-            decoder = _open_with_ffmpeg(file, _name_kind(head, header))
-    if metadata is not None:
-        found = replace(decoder.info.metadata, tags={})
-        decoder.info = replace(decoder.info, metadata=found | metadata)
-    decoder.damage = damage
-    return decoder
-
-
-def _open_with_sndfile(file: IO[bytes], cleanup: ExitStack) -> Decoder:
+def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
     from fdfaudio.files.codecs.sndfile import SndfileDecoder
 
-    with ExitStack() as attempt:
-        if quirks.is_mp3_of_unknown_length(file):
-            descriptor = attempt.enter_context(quirks.piped_mp3(file))
-        else:
-            descriptor = file.fileno()
-            # Behind the back of the file's buffer, so put things back if another is to read it.
-            attempt.callback(
-                os.lseek, descriptor, os.lseek(descriptor, 0, os.SEEK_CUR), os.SEEK_SET
-            )
-            os.lseek(descriptor, 0, os.SEEK_SET)
-        decoder = SndfileDecoder(descriptor)
-        cleanup.push(attempt.pop_all())
+    codec = ogg.codec(file) if part.kind == "ogg" else part.header and part.header.info.codec
+    if codec == "opus" and part.kind == "ogg":
+        return _open_opus(file, cleanup)
+    head, size = read_at(file, 0, 4), size_of(file)
+    is_free_format = mpeg.FREE_FORMAT.match(head)
+    prefers_ffmpeg = (
+        part.kind == "m4a"
+        or (part.kind == "ogg" and codec != "vorbis")
+        or (codec == "ima4" and find_spec("av"))  # libsndfile is only close to Apple's decoder
+        or (head.startswith((b"\xff", b"ID3")) and not is_free_format)  # it would suspect MP3
+    )
+    if not prefers_ffmpeg:
+        is_padded = read_at(file, size - 1, 1) == b"\0"
+        feed = piped(blocks(file, range(size))) if is_free_format else descriptor_of(file)
+        with suppress(UnsupportedError), ExitStack() as attempt:
+            decoder = attempt.enter_context(closing(SndfileDecoder(attempt.enter_context(feed))))
+            decoder.is_padded = is_padded
+            cleanup.push(attempt.pop_all())
+            return decoder
+    return _open_with_ffmpeg(window(file, range(size)), _name_kind(file, part), cleanup)
+
+
+def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
+    from fdfaudio.files.codecs.sndfile import SndfileDecoder
+
+    family, matrix = ogg.opus_family(file), None
+    if family == ogg.PROJECTED:
+        page, replaced, matrix = ogg.without_projection(file)
+        file = cleanup.enter_context(copied([page], blocks(file, range(replaced, size_of(file)))))
+    descriptor = cleanup.enter_context(descriptor_of(file))
+    decoder = SndfileDecoder(descriptor, is_surround=family <= ogg.SURROUND, matrix=matrix)
+    cleanup.callback(decoder.close)
+    if family > ogg.SURROUND:
+        chunks = (layouts.AMBIX,) if family in (ogg.AMBISONIC, ogg.PROJECTED) else ()
+        decoder.info = replace(decoder.info, metadata=Metadata(channel_mask=0, chunks=chunks))
     return decoder
 
 
-def _open_with_ffmpeg(file: IO[bytes], kind: str | None) -> Decoder:
+def _open_with_sndfile(descriptor: int, cleanup: ExitStack) -> Decoder:
+    from fdfaudio.files.codecs.sndfile import SndfileDecoder
+
+    return cleanup.enter_context(closing(SndfileDecoder(descriptor)))
+
+
+def _open_with_ffmpeg(file: IO[bytes], kind: str | None, cleanup: ExitStack) -> Decoder:
     from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 
     try:
-        return FfmpegDecoder(file, kind or "this unknown format, if it is audio at all,")
+        decoder = FfmpegDecoder(file, kind or "this unknown format, if it is audio at all,")
     except UnsupportedError as error:
-        cause = (
-            f"it is {kind}, but cannot be decoded: {error}" if kind else "it is not an audio file"
-        )
-        raise ValueError(cause) from error
+        cause = f"it is {kind}, but cannot be decoded: {error}"
+        raise ValueError(cause if kind else "it is not an audio file") from error
+    return cleanup.enter_context(closing(decoder))
 
 
-def _name_kind(head: bytes, header: Header | None) -> str | None:
-    if head.startswith(b"fLaC"):
-        return f"{(int.from_bytes(head[20:22]) >> 4 & 31) + 1}-bit FLAC"
-    if head[4:8] == b"ftyp":
-        return "M4A"
-    return "audio in an unusual codec" if header or head.startswith(b"OggS") else None
+def _name_kind(file: IO[bytes], part: Part) -> str | None:
+    if part.kind == "flac":
+        return f"{(int.from_bytes(read_at(file, 20, 2)) >> 4 & 31) + 1}-bit FLAC"
+    if part.kind == "ogg":
+        return f"Ogg {(ogg.codec(file) or '').upper() or 'with several or unusual streams'}"
+    return {None: None, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")

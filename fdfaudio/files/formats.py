@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
 
 from fdfaudio.common.atomic import is_special
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.files import layouts
-from fdfaudio.files.containers import aiff, caf, riff, w64, wav
+from fdfaudio.files.containers import aiff, caf, ogg, w64, wav
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
@@ -24,11 +25,11 @@ _VORBIS_RATES = range(1, 200_001)
 class Format:
     family: str  # formats of one family have the same chunks
     encoder: Callable[[IO[bytes], Info], Encoder]
-    holds: str  # of: tags pictures id3 markers regions layout ambisonics fractional-rates
+    codec: str = "pcm"  # as `Info` names it; or several, with spaces between
     depths: tuple[Depth | None, ...] = tuple(Depth)  # from the least; None is lossy
     max_channels: int = MAX_CHANNELS
     rates: Collection[int] | None = None
-    tag_names: Collection[str] | None = None
+    fractional_rates: bool = False
     tagged_last: bool = False  # its metadata is added to the finished file
     streams: bool = False  # it can be written without seeking
 
@@ -36,9 +37,6 @@ class Format:
     def may_be_empty(self) -> bool:
         """Codecs make no valid file of no samples."""
         return Depth.FLOAT in self.depths
-
-    def can_hold(self, feature: str) -> bool:
-        return feature in self.holds.split()
 
     def nearest_depth(self, depth: Depth | None) -> Depth | None:
         """The depth that best keeps samples of `depth`, or lossy ones."""
@@ -48,33 +46,14 @@ class Format:
             return Depth.INT16
         return Depth.INT24 if Depth.INT24 in self.depths else None
 
-    def restrict(self, metadata: Metadata, channels: int) -> tuple[Metadata, list[str]]:
-        """The part of `metadata` that this format holds, and the names of the rest."""
-        holds = self.can_hold
-        names = self.tag_names or metadata.tags if holds("tags") else ()
-        kept = Metadata(
-            {name: values for name, values in metadata.tags.items() if name in names and values},
-            metadata.pictures if holds("pictures") else (),
-            metadata.markers if holds("markers") else (),
-            metadata.channel_mask if holds("layout") else None,
-            metadata.ambisonic and holds("ambisonics"),
-            tuple(chunk for chunk in metadata.chunks if self.family in chunk.homes),
-            metadata.id3_frames if holds("id3") else (),
+    def restrict(self, metadata: Metadata) -> Metadata:
+        """Without the chunks of other formats. An encoder writes what it can of the rest."""
+        return replace(
+            metadata,
+            tags={name: values for name, values in metadata.tags.items() if values},
+            chunks=tuple(chunk for chunk in metadata.chunks if self.family in chunk.homes),
+            uncarried=(),
         )
-        has_regions = any(marker.length or marker.note for marker in kept.markers)
-        is_usual = layouts.is_usual(metadata.channel_mask, channels)
-        losses = {
-            "pictures": metadata.pictures != kept.pictures,
-            "cue points": metadata.markers != kept.markers,
-            "the lengths and notes of cue points": has_regions and not holds("regions"),
-            "the channel layout": not (holds("layout") or is_usual),
-            "the Ambisonics flag": metadata.ambisonic != kept.ambisonic,
-        }
-        lost = [f"the {name} tag" for name in metadata.tags if name not in kept.tags]
-        lost += [name for name, is_lost in losses.items() if is_lost]
-        lost += [str(c) for c in metadata.chunks if not (c.understood or c in kept.chunks)]
-        lost += [f"ID3 {frame}" for frame in metadata.id3_frames if frame not in kept.id3_frames]
-        return kept, list(dict.fromkeys(lost))
 
 
 def _sndfile(container: str, codec: str | None, file: IO[bytes], info: Info) -> Encoder:
@@ -91,6 +70,23 @@ def _flac(file: IO[bytes], info: Info) -> Encoder:
     return _sndfile("FLAC", None, file, info)
 
 
+def _ogg_flac(file: IO[bytes], info: Info) -> Encoder:
+    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
+
+    return FfmpegEncoder(file, info, "ogg", "flac")
+
+
+def _opus(file: IO[bytes], info: Info) -> Encoder:
+    """libsndfile takes up to eight channels for surround sound, and filters one as the LFE."""
+    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
+
+    is_ambix = layouts.AMBIX in info.metadata.chunks
+    if (is_ambix or (info.metadata.channel_mask == 0 and info.channels > 2)) and find_spec("av"):
+        family = ogg.AMBISONIC if is_ambix else ogg.DISCRETE
+        return FfmpegEncoder(file, info, "ogg", "libopus", mapping_family=str(family))
+    return _sndfile("OGG", "OPUS", file, info)
+
+
 def _mp3(file: IO[bytes], info: Info) -> Encoder:
     if id3.is_needed(info.metadata):
         file.write(id3.render(info.metadata))
@@ -103,30 +99,25 @@ def _m4a(file: IO[bytes], info: Info) -> Encoder:
     return FfmpegEncoder(file, info, "ipod", "alac" if info.depth else "aac")
 
 
-_WAV = Format(
-    "wav", wav.encoder, "tags pictures id3 markers regions layout ambisonics", streams=True
-)
-_AIFF = Format("aiff", aiff.encoder, "tags pictures id3 markers layout fractional-rates")
-_VORBIS = Format(
-    "ogg", partial(_sndfile, "OGG", "VORBIS"), "tags pictures", (None,), 255, _VORBIS_RATES,
-    tagged_last=True,
-)  # fmt: skip
+_WAV = Format("wav", wav.encoder, streams=True)
+_AIFF = Format("aiff", aiff.encoder, fractional_rates=True)
+_VORBIS = partial(_sndfile, "OGG", "VORBIS")
 FORMATS = {
     "wav": _WAV,
     "rf64": replace(_WAV, encoder=partial(wav.encoder, always_rf64=True)),
-    "w64": Format("w64", w64.encoder, "tags layout ambisonics", tag_names=riff.INFO_IDS),
+    "w64": Format("w64", w64.encoder),
     "aiff": _AIFF,
     "aifc": replace(_AIFF, encoder=partial(aiff.encoder, always_aifc=True)),
-    "caf": Format("caf", caf.encoder, "tags markers layout fractional-rates"),
-    "au": Format("au", partial(_sndfile, "AU", None), ""),
-    "flac": Format("flac", _flac, "tags pictures layout", _INTEGERS, 8, tagged_last=True),
-    "ogg": _VORBIS,
-    "opus": replace(_VORBIS, encoder=partial(_sndfile, "OGG", "OPUS"), rates=_OPUS_RATES),
-    "mp3": Format("mp3", _mp3, "tags pictures id3", (None,), 2, _MP3_RATES),
-    "m4a": Format(
-        "m4a", _m4a, "tags pictures", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True
-    ),
+    "caf": Format("caf", caf.encoder, fractional_rates=True),
+    "au": Format("au", partial(_sndfile, "AU", None)),
+    "flac": Format("flac", _flac, "flac", _INTEGERS, 8, tagged_last=True),
+    "ogg": Format("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES, tagged_last=True),
+    "opus": Format("opus", _opus, "opus", (None,), 255, _OPUS_RATES, tagged_last=True),
+    "oggflac": Format("ogg", _ogg_flac, "flac", _INTEGERS[1:], 8, tagged_last=True),
+    "mp3": Format("mp3", _mp3, "mpeg_layer_iii", (None,), 2, _MP3_RATES),
+    "m4a": Format("m4a", _m4a, "aac alac", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True),
 }
+_OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}
 
 
@@ -145,3 +136,19 @@ def choose(path: PathLike, name: str | None) -> str:
         cause = f"there is no format {name!r}" if name else f"{path}: its extension names no format"
         raise ValueError(f"{cause} that can be written; use one of {', '.join(FORMATS)}")
     return chosen
+
+
+def keeping_codec(name: str, source: Info) -> str:
+    """An extension such as .ogg names only the container: the codec stays the source's."""
+    is_ogg = name == source.container == "ogg"
+    return _OGG_FORMATS.get(source.codec, name) if is_ogg else name
+
+
+def lost_codec(name: str, source: Info, source_name: str) -> str | None:
+    """The source's codec, if the output looks like the same kind of file but cannot have it."""
+    format = FORMATS[name]
+    is_alike = source.container == format.family or name_of(source_name) == name
+    if not is_alike or source.codec.partition("_")[0] == "pcm" == format.codec:
+        return None
+    codec = source.codec.upper().replace("_", " ")
+    return None if source.codec in format.codec.split() else f"the {codec} coding"

@@ -93,11 +93,12 @@ class Info:
     frames: int | None  # None if the file does not say
     codec: str = "pcm"
     metadata: Metadata = field(default_factory=Metadata)
+    container: str = ""  # wav, ogg, m4a, ...
 
 
 class Decoder(Protocol):
     info: Info
-    damage: str | None  # what is wrong with the file, as far as it has been read
+    damage: str | None  # what is wrong with the file, once it has been read to its end
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
         """The next (frames, channels); fewer only at the end."""

@@ -2,7 +2,7 @@
 
 import struct
 
-from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.metadata import Chunk, Metadata
 
 # The bits of a channel mask, from the lowest, as FFmpeg names them.
 SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()  # noqa: SIM905
@@ -17,6 +17,8 @@ _OGG_ORDERS = {
     8: [0, 2, 1, 6, 7, 4, 5, 3],
 }
 REAR_SURROUND_MASKS = {5: 0x37, 6: 0x3F}
+# Ambisonics as Opus has it. WAV's flag stands for another order and other weights.
+AMBIX = Chunk(b"the AmbiX flag", homes=("opus",))
 
 # Core Audio's layout tags, as in AIFF and CAF: those whose channels are in WAV's order.
 _APPLE_BITMAP = 1
@@ -26,6 +28,10 @@ _APPLE_MASKS = {100: 0x4, 101: 0x3, 108: 0x33, 113: 0x7, 115: 0x107, 117: 0x37, 
 def is_usual(mask: int | None, channels: int) -> bool:
     """Whether a format that cannot state a layout implies this one."""
     return not mask or mask in (USUAL_MASKS.get(channels), REAR_SURROUND_MASKS.get(channels))
+
+
+def implied_mask(channels: int) -> int | None:
+    return USUAL_MASKS.get(channels) if channels > 2 else None
 
 
 def ogg_order(channels: int) -> list[int]:

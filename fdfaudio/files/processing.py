@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
 
@@ -15,7 +15,8 @@ from fdfaudio.common.atomic import check_target, is_special
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
-from fdfaudio.files.info import STANDARD_STREAM, Depth, Info, PathLike, naming, warn
+from fdfaudio.files.following import Change
+from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.shifting import Shift
@@ -48,7 +49,7 @@ def process(
     work done, and its total if that is known. What could not be kept is told as a FileWarning.
     A `Processor` may change the number of channels, the rate and the length.
     """
-    format, fixed_tail = formats.choose(target, format), parse_tail(tail)
+    chosen, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
         check_target(target, overwrite)
     if peak_db is not None:
@@ -57,7 +58,8 @@ def process(
     with ExitStack() as stack:
         reader = source if isinstance(source, Reader) else stack.enter_context(Reader(source))
         info = reader.info
-        depth = _output_depth(info.depth, depth, format, target)
+        chosen = chosen if format else formats.keeping_codec(chosen, info)
+        depth = _output_depth(info.depth, depth, chosen, target)
         with naming(reader.name), _loading_kernels:
             processor = make_processor(info.sample_rate, info.channels)
             timing = Timing(processor, info, fixed_tail)
@@ -65,6 +67,10 @@ def process(
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
+        keeps_level = peak_db is None and getattr(processor, "only_copies", False)
+        metadata = Change(info, timing, channels, total, keeps_level and not timing.lead).metadata()
+        if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
+            metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, dtype)
         meter = _Meter(progress, total and total * (1 if peak_db is None else 2))
         if peak_db is not None:
@@ -75,8 +81,8 @@ def process(
             channels,
             depth=depth,
             dither=_is_reduced(info.depth, depth) if dither is None else dither,
-            metadata=_metadata(info, timing, channels),
-            format=format,
+            metadata=metadata,
+            format=chosen,
             frames=total,
             overwrite=overwrite,
         ) as writer:
@@ -104,13 +110,6 @@ class _Meter:
             yield block
             self.done += len(block)
             self.report(self.done, self.total)
-
-
-def _metadata(info: Info, timing: Timing, channels: int) -> Metadata:
-    moved = info.metadata.moved(timing.place)
-    if channels == info.channels:
-        return moved
-    return replace(moved, channel_mask=None, ambisonic=False)
 
 
 def _output_depth(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.files.decoding import open_decoder
+from fdfaudio.files.decoding import blaming_the_file, open_decoder
 from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, naming, warn
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
@@ -31,9 +31,8 @@ class Reader:
         self._decoded, self._has_ended = 0, False
         with ExitStack() as cleanup:
             file = _open(path, cleanup)
-            with naming(self.name):
+            with naming(self.name), blaming_the_file():
                 self._decoder = open_decoder(file, cleanup)
-                cleanup.callback(self._decoder.close)
                 self.info = _checked(self._decoder.info)
             self._cleanup = cleanup.pop_all()
         self._ahead = np.empty((0, self.info.channels))
@@ -80,7 +79,8 @@ class Reader:
         self.close()
 
     def _decode(self, frames: int, dtype: DTypeLike) -> np.ndarray:
-        block = self._decoder.read(frames, dtype)
+        with naming(self.name), blaming_the_file():
+            block = self._decoder.read(frames, dtype)
         self._decoded += len(block)
         if len(block) < frames and not self._has_ended:
             self._has_ended = True

@@ -20,7 +20,7 @@ class Processor(Protocol):
     - `output_rate`: the sample rate of its output.
     - `lead`: frames at the start of its output that are to be dropped.
     - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
-      for all channels or one for each. Markers follow it.
+      for all channels or one for each. Markers, chapters and time stamps follow it.
     - `length(frames)`: the frames of output that stand for so many of input, without the tail.
     """
 
@@ -39,6 +39,7 @@ class Timing:
         self.growth = max(1, int(self.rate / source.sample_rate))  # of a block, roughly
         self._arrivals = getattr(processor, "arrivals", lambda frame: [frame])
         self._length = getattr(processor, "length", lambda frames: frames)
+        self._rate_ratio = self.rate / source.sample_rate
         self._keeps_tail = tail is None
         self._tail = processor.tail_frames if tail is None else round(tail.samples(self.rate))
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
@@ -50,6 +51,19 @@ class Timing:
     def place(self, frame: int) -> int:
         """The frame of the output that a marker moves to."""
         return max(0, round(min(self._arrivals(frame))))
+
+    def stretch(self, frames: int) -> float:
+        """Frames of output per frame of input, if that is steady for so many of them.
+
+        If it is not, as along a curve, only the change of rate counts.
+        """
+        shares = np.array([0, 0.17, 0.38, 0.5, 0.71, 1])
+        starts = np.round(max(frames, 100) * shares).astype(int).tolist()
+        places = np.array([min(self._arrivals(start)) for start in starts])
+        slope = float(places[-1] - places[0]) / starts[-1]
+        is_steady = np.allclose(places - places[0], slope * np.array(starts), rtol=0, atol=0.01)
+        is_new = not math.isclose(slope, self._rate_ratio, rel_tol=1e-11)
+        return slope if is_steady and is_new else self._rate_ratio
 
     def length(self, frames: int) -> int:
         """The frames of output for so many of input, with the tail."""

@@ -5,6 +5,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Self
@@ -13,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.atomic import is_special, replacing
-from fdfaudio.files import formats
+from fdfaudio.files import formats, losses
 from fdfaudio.files.codecs.quantizer import Quantizer
+from fdfaudio.files.decoding import blaming_the_file, open_decoder
 from fdfaudio.files.formats import FORMATS, Format
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
@@ -53,8 +56,8 @@ class Writer:
             self._check_channels(channels)
             rate = self._nearest_rate(sample_rate)
         depth = self._format.nearest_depth(None if depth is None else Depth.of(depth))
-        kept, self._dropped = self._format.restrict(metadata or Metadata(), channels)
-        self.info = Info(rate, channels, depth, frames, metadata=kept)
+        self._given, self._dropped = metadata or Metadata(), list[str]()
+        self.info = Info(rate, channels, depth, frames, metadata=self._format.restrict(self._given))
         self._quantize = Quantizer(depth, dither)
 
     def __enter__(self) -> Self:
@@ -111,6 +114,17 @@ class Writer:
                 from fdfaudio.files.tags import tagging
 
                 tagging.write(file, self.info)
+            if self._given != Metadata():
+                self._dropped = losses.missing(
+                    self._given, self._read_back(file), self.info.channels
+                )
+
+    def _read_back(self, file: IO[bytes]) -> Metadata:
+        if not file.seekable():  # a pipe has had the same header as this
+            self._format.encoder(file := BytesIO(), replace(self.info, frames=0)).close()
+        file.seek(0)
+        with ExitStack() as cleanup, blaming_the_file():
+            return open_decoder(file, cleanup).info.metadata
 
     def _check_channels(self, channels: int) -> None:
         most = self._format.max_channels
@@ -122,7 +136,7 @@ class Writer:
     def _nearest_rate(self, rate: float) -> float:
         if not 0 < rate < 2**31:
             raise ValueError(f"sample_rate is {rate}; it must be positive and below 2**31")
-        if self._format.can_hold("fractional-rates"):
+        if self._format.fractional_rates:
             return rate
         whole, rates = max(1, round(rate)), self._format.rates
         if rates and whole not in rates:

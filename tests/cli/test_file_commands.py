@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -14,6 +15,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
+from fdfaudio.cli import console
 from support import AUDIO, COMMAND, ROOT, invoke, needs_audio, require, run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -339,3 +341,63 @@ def test_it_runs_for_a_user_who_can_write_only_the_output(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     assert_array_equal(samples("out.wav")[3:], SOUND)
     assert not list(Path("home").iterdir())
+
+
+class TestUsersText:
+    ESCAPE = "\x1b]0;title\x07"
+
+    def test_a_tag_cannot_steer_the_terminal(self):
+        metadata = fdf.files.Metadata({f"a{self.ESCAPE}\nb": ["1"]})
+        fdf.files.write("tagged.wav", SOUND, 48000, metadata=metadata)
+        (line,) = succeed("delay tagged.wav out.au -t 0").stderr.splitlines()
+        assert line.endswith(r"the a\x1b]0;title\x07\nb tag")
+
+    @pytest.mark.parametrize("output", ["out.wav", "out/"])
+    def test_nor_can_a_name_in_an_error(self, output):
+        result = invoke("delay", f"{self.ESCAPE}.wav", output, "-t", "0")
+        assert r"\x1b]0;title\x07.wav: No such file" in result.stderr
+
+    def test_a_bar_shows_a_name_as_it_is(self, monkeypatch, capsys):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+        monkeypatch.setattr(console, "_PATIENCE_S", 0)
+        monkeypatch.setenv("TERM", "xterm")
+        with console.progress(":smile: [b]\a") as report:
+            report(1, 2)
+            console.warn(":smile: [/b]")
+        shown = capsys.readouterr().err
+        assert r":smile: [b]\x07" in shown
+        assert "Warning: :smile: [/b]" in shown
+
+
+def test_what_a_decoder_prints_becomes_one_warning():
+    soundfile.write("a.mp3", SOUND[:, 0].repeat(9), 48000)
+    data = bytearray(Path("a.mp3").read_bytes())
+    starts = [match.start() for match in re.finditer(rb"\xff\xfb.\xc4", data, re.DOTALL)]
+    for start in starts[5:9]:
+        data[start + 6 : start + 21] = b"\xfe" * 15  # its side information
+    Path("a.mp3").write_bytes(data)
+    (line,) = run("delay", "a.mp3", "out.wav", "-t", "0").stderr.splitlines()
+    assert line.startswith("Warning: a.mp3: the decoder met damage")
+
+
+def test_no_exception_ends_a_batch(monkeypatch):
+    process = fdf.files.process
+
+    def failing(source, *arguments, **options):
+        return {}["key"] if source == "a.wav" else process(source, *arguments, **options)
+
+    monkeypatch.setattr(fdf.files, "process", failing)
+    result = invoke("delay", "a.wav", "in.wav", "out", "-t", "0")
+    assert "Error: a.wav: KeyError" in result.stderr
+    assert (result.exit_code, listing("out")) == (1, ["in.wav"])
+
+
+def test_audio_that_a_folder_holds_under_another_name_is_mentioned():
+    shutil.copy("in.wav", "take.dat")
+    assert "take.dat: passed over" in succeed("delay . out -t 0").stderr
+
+
+def test_a_pipe_with_more_than_its_header_announced():
+    twice = 2 * Path("in.wav").read_bytes()
+    result = run("delay", "-", "out.wav", "-t", "0", input=twice, text=False)
+    assert b"more follows the audio" in result.stderr

@@ -1,3 +1,4 @@
+import json
 import subprocess
 
 import numpy as np
@@ -16,10 +17,14 @@ class Ffmpeg:
     def decode(self, path, channels):
         return np.frombuffer(self("-i", path, "-f", "f64le", "-")).reshape(-1, channels)
 
+    def probe(self, path):
+        command = "ffprobe -v error -of json -show_format -show_streams -show_chapters".split()  # noqa: SIM905
+        return json.loads(subprocess.check_output([*command, path]))
+
 
 @pytest.fixture
 def ffmpeg():
-    require("ffmpeg")
+    require("ffmpeg", "ffprobe")
     return Ffmpeg()
 
 

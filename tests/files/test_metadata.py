@@ -1,6 +1,4 @@
-import json
 import struct
-import subprocess
 from dataclasses import replace
 
 import mutagen
@@ -11,7 +9,7 @@ from mutagen import id3
 from fdfaudio import files
 from fdfaudio.files import FileWarning, Marker, Metadata, Picture
 from fdfaudio.files.metadata import Chunk
-from support import AUDIO, needs_audio, require
+from support import AUDIO, needs_audio
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
 
@@ -32,20 +30,14 @@ def copy(source, target):
         )
 
 
-def probe(path):
-    require("ffprobe")
-    command = "ffprobe -v error -of json -show_format -show_streams -show_chapters".split()  # noqa: SIM905
-    return json.loads(subprocess.check_output([*command, path]))
-
-
 @pytest.mark.parametrize(
     "extension", ["wav", "w64", "aiff", "caf", "flac", "ogg", "opus", "mp3", "m4a"]
 )
-def test_tags_reach_every_format(tmp_path, noise, extension):
+def test_tags_reach_every_format(tmp_path, ffmpeg, noise, extension):
     path = tmp_path / f"a.{extension}"
     files.write(path, noise, 48000, metadata=Metadata(TAGS))
     assert TAGS.items() <= metadata_of(path).tags.items()
-    report = probe(path)
+    report = ffmpeg.probe(path)
     found = report["format"].get("tags", {}) | report["streams"][0].get("tags", {})
     assert {"Größe 音", "A", "B", "take 3"} <= set(found.values())
 
@@ -89,30 +81,30 @@ def test_other_id3_frames_are_kept_where_id3_goes_and_named_elsewhere(tmp_path, 
 
 
 @pytest.mark.parametrize("extension", ["wav", "aiff", "caf"])
-def test_markers_and_layout_are_kept(tmp_path, extension):
+def test_markers_and_layout_are_kept(tmp_path, ffmpeg, extension):
     path = tmp_path / f"a.{extension}"
     files.write(
         path, np.zeros((4800, 3)), 48000, metadata=Metadata(markers=MARKERS, channel_mask=11)
     )
     assert metadata_of(path).markers == MARKERS
     assert metadata_of(path).channel_mask == 11
-    assert probe(path)["streams"][0]["channel_layout"] == "2.1"
+    assert ffmpeg.probe(path)["streams"][0]["channel_layout"] == "2.1"
 
 
-def test_ffmpeg_finds_our_cue_points(tmp_path, noise):
+def test_ffmpeg_finds_our_cue_points(tmp_path, ffmpeg, noise):
     files.write(tmp_path / "a.wav", noise, 48000, metadata=Metadata(markers=MARKERS))
-    chapters = probe(tmp_path / "a.wav")["chapters"]
+    chapters = ffmpeg.probe(tmp_path / "a.wav")["chapters"]
     assert [(c["start"], c["tags"]["title"]) for c in chapters] == [(10, "début"), (4000, "end")]
 
 
-def test_an_unusual_layout_is_kept_in_flac_and_reported_in_ogg(tmp_path):
+def test_an_unusual_layout_is_kept_in_flac_and_reported_in_ogg(tmp_path, ffmpeg):
     files.write(tmp_path / "a.flac", np.zeros((4800, 3)), 48000, metadata=Metadata(channel_mask=11))
-    assert probe(tmp_path / "a.flac")["streams"][0]["channel_layout"] == "2.1"
+    assert ffmpeg.probe(tmp_path / "a.flac")["streams"][0]["channel_layout"] == "2.1"
     with pytest.warns(FileWarning, match="the channel layout"):
         copy(tmp_path / "a.flac", tmp_path / "a.ogg")
 
 
-def test_a_chunk_is_rewritten_only_when_its_meaning_changes(tmp_path, noise):
+def test_a_chunk_is_rewritten_only_when_its_meaning_changes(tmp_path, ffmpeg, noise):
     legacy = Chunk(b"LIST", b"INFOINAM\4\0\0\0\x89\xb9!\0IXYZ\2\0\0\0z\0", ("wav",))
     files.write(tmp_path / "a.wav", noise, 48000)
     plain = (tmp_path / "a.wav").read_bytes()
@@ -121,7 +113,7 @@ def test_a_chunk_is_rewritten_only_when_its_meaning_changes(tmp_path, noise):
     assert legacy.data in (tmp_path / "b.wav").read_bytes()
     edited = replace(metadata_of(tmp_path / "b.wav"), tags={"title": ["New"]})
     files.write(tmp_path / "c.wav", noise, 48000, metadata=edited)
-    assert probe(tmp_path / "c.wav")["format"]["tags"] == {"title": "New"}
+    assert ffmpeg.probe(tmp_path / "c.wav")["format"]["tags"] == {"title": "New"}
 
 
 def test_markers_and_loops_move_with_the_sound():
@@ -134,13 +126,13 @@ def test_markers_and_loops_move_with_the_sound():
 
 @needs_audio
 @pytest.mark.parametrize("extension", ["wav", "w64"])
-def test_a_field_recording_keeps_its_depth_bext_and_ixml(tmp_path, extension):
+def test_a_field_recording_keeps_its_depth_bext_and_ixml(tmp_path, ffmpeg, extension):
     source, target = AUDIO / "bwf" / "A101_3.WAV", tmp_path / f"a.{extension}"
     copy(source, target)
     original = source.read_bytes()
     for name, size in [(b"bext", 858), (b"iXML", 5226)]:
         assert original[original.index(name) + 8 :][:size] in target.read_bytes()
-    assert probe(target)["streams"][0]["codec_name"] == "pcm_s24le"
+    assert ffmpeg.probe(target)["streams"][0]["codec_name"] == "pcm_s24le"
     with pytest.warns(FileWarning, match="not carried over to FLAC: bext, iXML$"):
         copy(target, tmp_path / "a.flac")
 

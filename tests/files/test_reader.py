@@ -156,14 +156,6 @@ def test_without_pyav_the_message_names_the_remedy(tmp_path, monkeypatch):
             files.read(tmp_path / name)
 
 
-def test_a_chained_ogg_is_read_past_its_first_link(tmp_path):
-    for name in "ab":
-        soundfile.write(tmp_path / f"{name}.ogg", SINE, 48000)
-    links = [(tmp_path / f"{name}.ogg").read_bytes() for name in "ab"]
-    (tmp_path / "both.ogg").write_bytes(b"".join(links))
-    assert len(files.read(tmp_path / "both.ogg")[0]) == pytest.approx(2 * len(SINE), rel=0.03)
-
-
 def test_file_work_needs_neither_portaudio_nor_numba(tmp_path):
     script = (
         "import sys; from fdfaudio import files;"

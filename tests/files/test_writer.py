@@ -9,7 +9,8 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fdfaudio import files
-from fdfaudio.files import Depth, FileWarning, wav
+from fdfaudio.files import Depth, FileWarning
+from fdfaudio.files.containers import wav
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
 

@@ -1,7 +1,9 @@
-"""What libsndfile cannot code (M4A, FLAC of unusual depths), through the optional PyAV."""
+"""What libsndfile cannot code (M4A, Ogg FLAC and much else), through the optional PyAV."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -10,9 +12,14 @@ from numpy.typing import DTypeLike
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info, UnsupportedError
-from fdfaudio.files.metadata import Chunk, Metadata, collect_tags, decode_text
+from fdfaudio.files.metadata import chapter_ends
+from fdfaudio.files.tags import foreign
 
-_AAC_BITS_PER_CHANNEL = 128_000
+_BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 104_000}
+# These state their length, roughly. For other formats FFmpeg may only guess it.
+_TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
+_LENGTH_TOLERANCE_S = 0.2
+_PURPOSES = {"flac": "32-bit FLAC", "ipod": "M4A"}
 
 
 def _import_av(purpose: str) -> Any:
@@ -41,8 +48,13 @@ class FfmpegDecoder:
         if not streams or not streams[0].codec_context or not streams[0].codec_context.format:
             self.close()
             raise UnsupportedError("it has no audio that can be decoded")
-        self.info = _describe(self._container, streams[0])
-        self._blocks = self._decode(streams[0])
+        if self._container.format.name == "mp3":  # a sound one would not have come here
+            self.damage = "it holds only scraps of MPEG audio"
+        packets = self._packets()
+        # Pictures come first, as packets of their own streams.
+        covers = list(islice(packets, sum(map(foreign.is_cover, self._container.streams))))
+        self.info = _describe(self._container, streams[0], covers)
+        self._blocks = self._decode(streams[0], packets)
         self._spare = np.empty((0, self.info.channels))
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
@@ -53,56 +65,59 @@ class FfmpegDecoder:
         samples, self._spare = np.split(np.concatenate(blocks), [frames])
         return samples.astype(dtype, order="C")
 
-    def _decode(self, stream: Any) -> Iterator[np.ndarray]:
-        resampler = self._av.AudioResampler("dbl")  # changes only the type of the samples
-        # An AAC stream is padded to whole packets; its container knows the true length.
-        left = self.info.frames
+    def _packets(self) -> Iterator[Any]:
         try:
-            for frame in self._container.decode(stream):
-                if (frame.rate, frame.layout.nb_channels) != (
-                    self.info.sample_rate,
-                    self.info.channels,
-                ):
-                    self.damage = "its sample rate or channels change along the way"
-                    return
-                for converted in resampler.resample(frame):
-                    block = converted.to_ndarray().reshape(-1, self.info.channels)[:left]
-                    left = None if left is None else left - len(block)
-                    yield block
-        except (self._av.FFmpegError, ValueError) as error:
-            self.damage = f"it is damaged ({getattr(error, 'strerror', error)})"
+            yield from self._container.demux()
+        except self._av.FFmpegError as error:
+            self.damage = f"it is damaged ({error.strerror})"
+
+    def _frames(self, stream: Any, packets: Iterator[Any]) -> Iterator[Any]:
+        for packet in (packet for packet in packets if packet.stream is stream):
+            try:
+                yield from packet.decode()
+            except self._av.FFmpegError as error:
+                self.damage = f"it is damaged, and some of it is skipped ({error.strerror})"
+
+    def _decode(self, stream: Any, packets: Iterator[Any]) -> Iterator[np.ndarray]:
+        resampler = self._av.AudioResampler("dbl")  # changes only the type of the samples
+        rate, channels, count = self.info.sample_rate, self.info.channels, 0
+        for frame in self._frames(stream, packets):
+            if (frame.rate, frame.layout.nb_channels) != (rate, channels):
+                self.damage = "its sample rate or channels change, and the rest is left out"
+                return
+            for converted in resampler.resample(frame):
+                # An AAC stream is padded to whole packets; its container knows the true length.
+                left = None if self.info.frames is None else self.info.frames - count
+                block = converted.to_ndarray().reshape(-1, channels)[:left]
+                count += len(block)
+                yield block
+        if (stated := _rough_seconds(self._container)) > count / rate + _LENGTH_TOLERANCE_S:
+            self.damage = self.damage or f"it is cut short of its {stated:.1f} s"
 
     def close(self) -> None:
         self._container.close()
 
 
-def _describe(container: Any, stream: Any) -> Info:
+def _describe(container: Any, stream: Any, covers: list[Any]) -> Info:
     context = stream.codec_context
-    codec, speakers = context.codec.canonical_name, [c.name for c in context.layout.channels]
-    is_known = len(speakers) > 2 and set(speakers) <= set(layouts.SPEAKERS)
-    others = [s for s in container.streams if s is not stream and not _is_cover(s)]
-    tags = container.metadata | stream.metadata
-    metadata = Metadata(
-        collect_tags((_unescaped(name), _unescaped(value)) for name, value in tags.items()),
-        channel_mask=sum(1 << layouts.SPEAKERS.index(s) for s in speakers) if is_known else None,
-        chunks=tuple(Chunk(f"{other.type} track".encode()) for other in others),
-    )
+    codec, channels = context.codec.canonical_name, context.layout.nb_channels
     is_exact = stream.duration and (codec == "flac" or "mp4" in container.format.name)
     frames = round(stream.duration * stream.time_base * context.rate) if is_exact else None
-    return Info(context.rate, len(speakers), _depth(context, codec), frames, codec, metadata)
+    metadata, name = foreign.read(container, stream, covers), container.format.name
+    return Info(context.rate, channels, _depth(context, codec), frames, codec, metadata, name)
 
 
-def _unescaped(text: str) -> str:
-    return decode_text(text.encode(errors="surrogateescape"))
-
-
-def _is_cover(stream: Any) -> bool:
-    return bool(stream.disposition & type(stream.disposition).attached_pic)
+def _rough_seconds(container: Any) -> float:
+    """The length that the file states, if that is the length of its audio; or else 0."""
+    tracks = [stream for stream in container.streams if not foreign.is_cover(stream)]
+    if container.format.name not in _TIMED_FORMATS or len(tracks) > 1:
+        return 0
+    return float(((container.duration or 0) - max(0, container.start_time or 0)) / 1e6)
 
 
 def _depth(context: Any, codec: str) -> Depth | None:
     setup = context.extradata
-    if codec == "flac":
+    if codec == "flac" and setup:
         return Depth.holding((int.from_bytes(setup[12:14], "big") >> 4 & 31) + 1)
     if codec == "alac":
         return Depth.holding(setup[17])
@@ -112,13 +127,35 @@ def _depth(context: Any, codec: str) -> Depth | None:
     return Depth.holding(24 if "24" in codec else context.format.bits, is_float)
 
 
+def _layout(codec: str, channels: int) -> str:
+    if codec == "libopus":  # which is used only for channels that feed no loudspeakers
+        return f"{channels} channels"
+    masks = layouts.USUAL_MASKS | ({} if codec == "flac" else layouts.REAR_SURROUND_MASKS)
+    return "+".join(s for i, s in enumerate(layouts.SPEAKERS) if masks[channels] >> i & 1)
+
+
+def _chapters(info: Info) -> list[dict[str, Any]]:
+    chapters, rate = info.metadata.chapters, int(info.sample_rate)
+    ends = chapter_ends(chapters, (info.frames or 0) / rate)
+    return [
+        {
+            "id": number,
+            "start": round(chapter.start * rate),
+            "end": round(end * rate),
+            "time_base": Fraction(1, rate),
+            "metadata": {"title": chapter.title},
+        }
+        for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True))
+    ]
+
+
 class FfmpegEncoder:
-    def __init__(self, file: IO[bytes], info: Info, container: str, codec: str) -> None:
-        self._av = _import_av("writing 32-bit FLAC" if codec == "flac" else "writing M4A")
+    def __init__(
+        self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
+    ) -> None:
+        self._av = _import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
         self._info, self._position = info, 0
-        masks = layouts.USUAL_MASKS | ({} if codec == "flac" else layouts.REAR_SURROUND_MASKS)
-        mask = masks[info.channels]
-        self._layout = "+".join(s for i, s in enumerate(layouts.SPEAKERS) if mask >> i & 1)
+        self._layout = _layout(codec, info.channels)
         self._format = "s32" if info.depth else "flt"
         with self._checked():
             options = {"fflags": "bitexact"}  # or FFmpeg adds a tag of its own
@@ -126,18 +163,22 @@ class FfmpegEncoder:
                 options["movie_timescale"] = str(info.sample_rate)
             self._container = self._av.open(file, "w", format=container, options=options)
             self._stream = self._container.add_stream(codec, info.sample_rate, layout=self._layout)
+            self._stream.codec_context.options = codec_options
             self._configure(codec)
+            if container == "ipod" and info.metadata.chapters:
+                self._container.set_chapters(_chapters(info))
             self._container.start_encoding()
 
     def _configure(self, codec: str) -> None:
         context = self._stream.codec_context
-        if codec == "flac":
-            context.format = "s32"
-            context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
-        elif codec == "alac":
-            context.format = "s16p" if self._info.depth is Depth.INT16 else "s32p"
+        depth = self._info.depth
+        if depth is None:
+            context.bit_rate = _BITS_PER_CHANNEL[codec] * self._info.channels
+            context.format = "fltp" if codec == "aac" else "flt"
         else:
-            context.bit_rate = _AAC_BITS_PER_CHANNEL * self._info.channels
+            context.format = ("s16" if depth is Depth.INT16 else "s32") + "p" * (codec == "alac")
+        if depth is Depth.INT32:
+            context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
 
     def write(self, samples: np.ndarray) -> None:
         depth = self._info.depth

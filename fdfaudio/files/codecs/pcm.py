@@ -15,10 +15,11 @@ class Packing:
     depth: Depth
     order: Literal["<", ">"]
     unsigned_bytes: bool = False  # 8-bit silence is 128, not 0
+    low_bits: int = 0  # if not 0, a sample is this many bits at the low end of four bytes
 
     @property
     def width(self) -> int:
-        return self.depth.bits // 8
+        return 4 if self.low_bits else self.depth.bits // 8
 
     @property
     def _stored(self) -> str:
@@ -26,7 +27,10 @@ class Packing:
 
     def unpack(self, raw: np.ndarray, count: int, dtype: DTypeLike) -> np.ndarray:
         """`count` samples from bytes that have one spare byte before them and one after."""
-        if self.depth is Depth.INT24:
+        if self.low_bits:
+            words = np.ndarray(count, self._stored, raw, 1) << (32 - self.low_bits)
+            values = words >> (32 - self.depth.bits)
+        elif self.depth is Depth.INT24:
             # Load each sample with a neighbour's byte below it, and shift that byte away.
             offset = 0 if self.order == "<" else 1
             words = np.ndarray(count, f"{self.order}i4", raw, offset, (3,)).astype(np.int32)
@@ -54,12 +58,13 @@ class Packing:
 
 @dataclass(frozen=True)
 class Header:
-    """What the chunks of a WAV, W64, AIFF or CAF file say."""
+    """What the chunks of a WAV, W64, AIFF, CAF or AU file say."""
 
     info: Info
     packing: Packing | None  # None if the samples are compressed
     start: int  # of the samples, in bytes
     size: int | None  # None if they run to the end of the file
+    end: int  # of the last chunk
     damage: str | None = None
 
 
@@ -78,11 +83,17 @@ class PcmDecoder:
         raw = np.empty(frames * frame_bytes + 2, np.uint8)
         frames = self._file.readinto(raw[1:-1].data) // frame_bytes  # type: ignore[attr-defined]
         self._position += frames
+        if self._position == self.info.frames and not self._file.seekable():
+            self._check_rest_of_pipe()
         samples = self._packing.unpack(raw, frames * self.info.channels, dtype)
         return samples.reshape(frames, self.info.channels)
 
     def close(self) -> None:
         pass
+
+    def _check_rest_of_pipe(self) -> None:
+        if any(block.strip(b"\0") for block in iter(lambda: self._file.read(2**16), b"")):
+            self.damage = "more follows the audio that its header announced, and is ignored"
 
 
 class PcmEncoder:

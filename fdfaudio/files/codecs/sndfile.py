@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info, UnsupportedError
+from fdfaudio.files.metadata import Metadata
 
 _SUBTYPES = {
     Depth.INT8: "PCM_S8",
@@ -33,6 +34,10 @@ _UNKNOWN_FRAMES = 2**62
 _LONGEST_WRITE = 16384  # the Vorbis encoder puts a whole write on the stack
 
 
+def _cause(error: soundfile.LibsndfileError) -> str:
+    return str(error.error_string).removeprefix("Error : ").strip(".")
+
+
 class _Forward(soundfile.SoundFile):
     """soundfile seeks around every read, which garbles MP3 and fails on FLAC of unknown length."""
 
@@ -41,34 +46,42 @@ class _Forward(soundfile.SoundFile):
 
 
 class SndfileDecoder:
-    def __init__(self, descriptor: int) -> None:
+    is_padded = False  # zeros follow the audio, which the FLAC decoder takes for damage
+
+    def __init__(
+        self, descriptor: int, is_surround: bool = True, matrix: np.ndarray | None = None
+    ) -> None:
+        """`is_surround` is for Ogg. A `matrix` takes the decoded channels to the true ones."""
         try:
             self._sound = sound = _Forward(os.dup(descriptor))  # it closes its own, even on failure
         except soundfile.LibsndfileError as error:
-            raise UnsupportedError(error.error_string) from error
+            raise UnsupportedError(f"it cannot be decoded ({_cause(error)})") from error
         depth = _DEPTHS.get(sound.subtype)
         frames = sound.frames if sound.frames < _UNKNOWN_FRAMES else None
         codec = "flac" if sound.format == "FLAC" else sound.subtype.lower()
-        self.info = Info(sound.samplerate, sound.channels, depth, frames, codec)
+        channels = sound.channels if matrix is None else matrix.shape[1]
+        is_ogg = sound.format == "OGG" and is_surround
+        implied = layouts.implied_mask(channels) if is_ogg or codec == "flac" else None
+        metadata = Metadata(channel_mask=implied)
+        self.info = Info(sound.samplerate, channels, depth, frames, codec, metadata)
         self.damage: str | None = None
-        self._is_ogg = sound.format == "OGG"
-        self._has_failed = False
-        self._position = 0
+        self._order = np.argsort(layouts.ogg_order(channels)) if is_ogg else None
+        self._matrix = matrix
+        self._has_failed, self._position = False, 0
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
-        block = np.empty((0 if self._has_failed else frames, self.info.channels), dtype)
+        block = np.empty((0 if self._has_failed else frames, self._sound.channels), dtype)
+        block[:, 0] = np.nan  # so that after an error, what was decoded can be told from the rest
         try:
             block = self._sound.read(out=block)
         except soundfile.LibsndfileError as error:
-            self.damage = (
-                f"it is damaged ({error.error_string.removeprefix('Error : ').strip('.')})"
-            )
-            self._has_failed = True
-            block = block[: self._sound.tell() - self._position]
+            block, self._has_failed = block[: np.count_nonzero(~np.isnan(block[:, 0]))], True
+            if not (self.is_padded and self._position + len(block) == self.info.frames):
+                self.damage = f"it is damaged ({_cause(error)})"
         self._position += len(block)
-        if self._is_ogg:
-            return block.take(np.argsort(layouts.ogg_order(self.info.channels)), axis=1)
-        return block
+        if self._matrix is not None:
+            return block @ self._matrix.astype(dtype)
+        return block if self._order is None else block.take(self._order, axis=1)
 
     def close(self) -> None:
         self._sound.close()
@@ -139,6 +152,6 @@ class SndfileEncoder:
         try:
             yield
         except soundfile.LibsndfileError as error:
-            raise ValueError(error.error_string.removeprefix("Error : ")) from error
+            raise ValueError(_cause(error)) from error
         finally:
             self._file.check()

@@ -44,13 +44,13 @@ def read_header(file: IO[bytes]) -> Header:
     if contents.start is None:
         if frames:
             raise ValueError("its header is incomplete: there is no SSND chunk")
-        return Header(info, packing, 0, 0, contents.damage)
+        return Header(info, packing, 0, 0, contents.end, contents.damage)
     file.seek(contents.start)
     skip = 8 + int.from_bytes(file.read(4), "big")
     size = None if contents.size is None else max(0, contents.size - skip)
     if packing and size and size == frames * channels * packing.width + 1 and size % 2 == 0:
         size -= 1  # some writers count the padding
-    return Header(info, packing, contents.start + skip, size, contents.damage)
+    return Header(info, packing, contents.start + skip, size, contents.end, contents.damage)
 
 
 def _packing(compression: bytes, bits: int) -> Packing | None:

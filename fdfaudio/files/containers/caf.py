@@ -38,7 +38,9 @@ def read_header(file: IO[bytes]) -> Header:
         rate, channels, packing.depth if packing else None, None, metadata=_parse(contents.chunks)
     )
     size = None if contents.size is None else max(0, contents.size - _EDIT_COUNT_BYTES)
-    return Header(info, packing, contents.start + _EDIT_COUNT_BYTES, size, contents.damage)
+    return Header(
+        info, packing, contents.start + _EDIT_COUNT_BYTES, size, contents.end, contents.damage
+    )
 
 
 def encoder(file: IO[bytes], info: Info) -> PcmEncoder:

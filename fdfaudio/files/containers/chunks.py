@@ -1,11 +1,12 @@
 """WAV, W64, AIFF and CAF files are rows of chunks: a name, a size and that many bytes."""
 
-import os
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import IO
 
+from fdfaudio.files.containers import signatures
+from fdfaudio.files.containers.window import read_at, size_of
 from fdfaudio.files.metadata import Chunk, Metadata
 
 # Padding, and chunks that a writer derives from the samples.
@@ -13,8 +14,6 @@ _STRUCTURE = b"JUNK junk FLLR filr free Fake fact PEAK peak ds64 FVER pakt kuki"
 _STRUCTURE += [b"PAD "]
 # Checksums and waveform overviews, which would be false of new samples.
 _STALE = (b"levl", b"MD5 ", b"hash", b"LGWV", b"DGDA", b"ovwf", b"ovvw")
-
-_LONGEST_FOREIGN_TRAILER = 1024  # taggers append ID3v1 and the like to any file
 
 Parser = Callable[[bytes], Metadata]
 
@@ -57,7 +56,7 @@ class Framing:
         name, size = self.header.unpack(raw)
         is_guid = len(name) == 16 and any(name)
         is_name = is_guid or all(32 <= letter < 127 for letter in name)
-        return (name, max(0, size - self._overhead)) if is_name else None
+        return (name, size - self._overhead) if is_name and size >= self._overhead else None
 
 
 @dataclass
@@ -67,6 +66,7 @@ class Contents:
     chunks: list[Chunk] = field(default_factory=list)
     start: int | None = None
     size: int | None = None  # None if it runs to the end of the file
+    end: int = 0  # of the last chunk
     damage: str | None = None
 
     def take(self, name: bytes) -> bytes:
@@ -80,36 +80,47 @@ class Contents:
 
 def walk(file: IO[bytes], framing: Framing, position: int, audio_name: bytes) -> Contents:
     """Read every chunk from `position` on but the audio, forgiving what real writers get wrong."""
-    contents = Contents()
-    end = file.seek(0, os.SEEK_END)
+    contents, end = Contents(), size_of(file)
     while found := framing.read(file, position):
         name, size = found
-        start = position + framing.header.size
+        start, head = position + framing.header.size, read_at(file, position, 16)
+        if signatures.ANY.match(head):  # another file is joined to this one
+            break
         if name == audio_name and contents.start is None:
             contents.start = start
             contents.size = _audio_size(file, framing, contents, size, end)
-            if contents.size is None:
-                return contents
-            size = contents.size
-        elif start + size <= end:
-            contents.chunks.append(Chunk(name, file.read(size)))
+            size = end - start if contents.size is None else contents.size
+            if start + size > end:
+                contents.damage = "it is cut short"
+        elif start + size > end:
+            if name[:4].isascii() and not signatures.TRAILING_TAG.match(head):
+                contents.damage = f"it is cut short in its {Chunk(name)} chunk"
+            break
+        elif name == audio_name:
+            contents.damage = f"it has a second {Chunk(name)} chunk, which is ignored"
         else:
-            contents.damage = f"it is cut short in its {Chunk(name)} chunk"
-            return contents
+            contents.chunks.append(Chunk(name, read_at(file, start, size)))
         position = min(end, start + size)
-        file.seek(position)
-        unpadded = file.read(1) > b" " and framing.read(file, position)
-        position += 0 if unpadded else -size % framing.align
-    if end - position > _LONGEST_FOREIGN_TRAILER:
-        contents.damage = f"its last {end - position:,} bytes belong to no chunk and are ignored"
+        is_unpadded = read_at(file, position, 1) > b" " and framing.read(file, position)
+        position += 0 if is_unpadded else _padding(file, position, -size % framing.align)
+    contents.end = position
     return contents
+
+
+def _padding(file: IO[bytes], position: int, count: int) -> int:
+    """How many of the next `count` bytes are padding, and not what is joined to the file."""
+    following = read_at(file, position, 16)
+    if following.startswith(b"\xff") or signatures.kind_of(following):
+        return 0
+    padding = following[:count]
+    return len(padding) if count == 1 else len(padding) - len(padding.lstrip(b"\0"))
 
 
 def _audio_size(
     file: IO[bytes], framing: Framing, contents: Contents, size: int, end: int
 ) -> int | None:
     """The true size of the audio chunk, whose header may be a guess, unfinished or overflowed."""
-    start = file.tell()
+    start = contents.start or 0
     for chunk in contents.chunks:
         if chunk.id == b"ds64":
             (size,) = struct.unpack_from("<8xQ", chunk.data)

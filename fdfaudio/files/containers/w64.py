@@ -19,7 +19,7 @@ _SUMMARY = bytes.fromhex("bc945f925a52d21186dc00c04f8edb8a")
 
 def read_header(file: IO[bytes]) -> Header:
     contents = walk(file, _FRAMING, 40, b"data" + _TAIL)
-    header = wav.describe(contents, contents.take(b"fmt " + _TAIL))
+    header = wav.describe(file, contents, contents.take(b"fmt " + _TAIL))
     chunks = [replace(chunk, id=chunk.id.removesuffix(_TAIL)) for chunk in contents.chunks]
     return wav.add(header, _parse(chunks))
 

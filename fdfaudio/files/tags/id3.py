@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from io import BytesIO
 from typing import Any
 
-from fdfaudio.files.metadata import Chunk, Metadata, Picture, collect_tags
+from fdfaudio.files.metadata import Chapter, Chunk, Metadata, Picture, chapter_ends, collect_tags
 
 _NAMES = {
     "TALB": "album",
@@ -27,34 +27,91 @@ _NAMES = {
     "TPOS": "discnumber",
     "TPUB": "organization",
     "TRCK": "tracknumber",
+    "TSO2": "albumartistsort",
+    "TSOA": "albumsort",
+    "TSOC": "composersort",
+    "TSOP": "artistsort",
+    "TSOT": "titlesort",
     "TSRC": "isrc",
     "TSSE": "encoder",
 }
 _FRAMES = {name: frame for frame, name in _NAMES.items()}
 _UTF8 = 3
+_HEADER_BYTES = 10
+# Frames of ID3v2.3 that live on under other names, and lengths, which are about to change.
+_SUPERSEDED = ("TYER", "TDAT", "TIME", "TORY", "IPLS", "TSIZ", "TLEN")
+_MOST_IN_CONTENTS = 255
+_LAST_MS = 2**32 - 1
 
 
 def parse(data: bytes) -> Metadata:
-    from mutagen import MutagenError
     from mutagen.id3 import ID3
 
     try:
-        return from_frames(ID3(BytesIO(data)).values())
-    except MutagenError as error:
+        tag = ID3(BytesIO(data), translate=False, load_v1=False)
+        found = {frame.FrameID for frame in tag.values()}
+        found |= {
+            raw[: 3 if tag.version < (2, 3) else 4].decode("latin-1") for raw in tag.unknown_frames
+        }
+        year = [str(text) for frame in tag.getall("TYER") for text in frame.text]
+        tag.update_to_v24()
+    except Exception as error:  # mutagen's own, and whatever else a damaged frame leads it to
         raise ValueError(str(error)) from error
+    lost = found - {frame.FrameID for frame in tag.values()} - {*_SUPERSEDED}
+    rest = Metadata(
+        collect_tags(("date", text) for text in year),  # in case it is not a number
+        uncarried=tuple(f"ID3 {name}" for name in sorted(lost)),
+    )
+    return rest | _from_frames(tag.values())
 
 
-def from_frames(frames: Iterable[Any]) -> Metadata:
-    pairs, pictures, others = [], [], []
+def parse_v1(data: bytes) -> Metadata:
+    from mutagen.id3 import ParseID3v1
+
+    frames = ParseID3v1(data) or {}
+    if "COMM" in frames:
+        frames["COMM"].desc = ""
+    if "TCON" in frames:
+        frames["TCON"].text = frames["TCON"].genres
+    return _from_frames(frames.values())
+
+
+def _from_frames(frames: Iterable[Any]) -> Metadata:
+    pairs, pictures, chapters, others, lost = [], [], [], [], []
     for frame in frames:
         if name := _tag_name(frame):
             values = [frame.text] if frame.FrameID == "USLT" else frame.text
             pairs += [(name, str(value)) for value in values]
         elif frame.FrameID == "APIC":
             pictures.append(Picture(frame.data, frame.mime, int(frame.type), frame.desc))
-        elif frame.FrameID != "TLEN":  # the length, which is about to change
-            others.append(Chunk(frame.FrameID.encode(), _serialise([frame])))
-    return Metadata(collect_tags(pairs), tuple(pictures), id3_frames=tuple(others))
+        elif frame.FrameID == "CHAP":
+            chapters.append(_chapter(frame))
+        elif frame.FrameID == "CTOC":  # a plain one is written anew
+            is_plain = frame.flags & 2 and not frame.sub_frames
+            lost += [] if is_plain else ["the titles and levels of the table of contents"]
+        elif frame.FrameID not in _SUPERSEDED:
+            others.append(_chunk(frame))
+    return Metadata(
+        collect_tags(pairs),
+        tuple(pictures),
+        id3_frames=tuple(others),
+        chapters=tuple(sorted(chapters, key=lambda chapter: chapter.start)),
+        uncarried=tuple(lost),
+        spellings=tuple(name for name, _ in pairs if name not in _FRAMES),
+    )
+
+
+def _chunk(frame: Any) -> Chunk:
+    """Comments go by their descriptions, as in COMM iTunNORM."""
+    name = f"{frame.FrameID} {frame.desc}" if frame.FrameID == "COMM" else frame.FrameID
+    return Chunk(name.encode(), _serialise([frame]), ("id3",))
+
+
+def _chapter(frame: Any) -> Chapter:
+    details = tuple(_chunk(sub) for sub in frame.sub_frames.values() if sub.FrameID != "TIT2")
+    title = "; ".join(text for sub in frame.sub_frames.getall("TIT2") for text in sub.text)
+    end = None if frame.end_time == _LAST_MS else frame.end_time / 1000
+    return Chapter(frame.start_time / 1000, end, title, details)
 
 
 def _tag_name(frame: Any) -> str | None:
@@ -66,26 +123,49 @@ def _tag_name(frame: Any) -> str | None:
 
 
 def render(metadata: Metadata) -> bytes:
-    from mutagen.id3 import APIC, ID3
+    from mutagen.id3 import APIC
 
-    frames = [_frame(name, values) for name, values in metadata.tags.items()]
+    frames = [_frame(name, metadata) for name in metadata.tags]
     frames += [APIC(_UTF8, p.mime, p.kind, p.description, p.data) for p in metadata.pictures]
-    for other in metadata.id3_frames:
-        frames += ID3(BytesIO(other.data), load_v1=False).values()
-    return _serialise(frames)
+    tag = _serialise([*frames, *_unpack(metadata.id3_frames)])
+    # mutagen would sort chapters by their size, and players list them as they come.
+    chapters = [_serialise([frame])[_HEADER_BYTES:] for frame in _contents(metadata.chapters)]
+    body = b"".join([tag[_HEADER_BYTES:], *chapters])
+    return tag[:6] + bytes(len(body) >> shift & 0x7F for shift in (21, 14, 7, 0)) + body
+
+
+def _unpack(chunks: Iterable[Chunk]) -> list[Any]:
+    from mutagen.id3 import ID3
+
+    return [frame for c in chunks for frame in ID3(BytesIO(c.data), load_v1=False).values()]
+
+
+def _contents(chapters: tuple[Chapter, ...]) -> list[Any]:
+    from mutagen.id3 import CHAP, CTOC, TIT2
+
+    frames: list[Any] = []
+    ends = chapter_ends(chapters, _LAST_MS / 1000)
+    for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True)):
+        times = (min(round(1000 * time), _LAST_MS) for time in (chapter.start, end))
+        details = _unpack(detail for detail in chapter.details if "id3" in detail.homes)
+        details += [TIT2(_UTF8, [chapter.title])] if chapter.title else []
+        frames.append(CHAP(f"ch{number:04}", *times, sub_frames=details))
+    names = [frame.element_id for frame in frames[:_MOST_IN_CONTENTS]]
+    return [CTOC("toc", 3, names), *frames] if frames else []  # 3: in order, and at the top
 
 
 def is_needed(metadata: Metadata, native_tags: Iterable[str] = ()) -> bool:
     """Whether there is more to say than a format's own tags can: they hold one ASCII value each."""
-    return bool(metadata.pictures or metadata.id3_frames) or any(
+    return bool(metadata.pictures or metadata.id3_frames or metadata.chapters) or any(
         name not in native_tags or len(values) != 1 or not values[0].isascii()
         for name, values in metadata.tags.items()
     )
 
 
-def _frame(name: str, values: list[str]) -> Any:
+def _frame(name: str, metadata: Metadata) -> Any:
     from mutagen.id3 import COMM, TXXX, USLT, Frames
 
+    values = metadata.tags[name]
     if name == "comment":
         return COMM(_UTF8, "eng", "", values)
     if name == "lyrics":
@@ -94,7 +174,7 @@ def _frame(name: str, values: list[str]) -> Any:
         frame: Any = Frames[_FRAMES[name]](_UTF8, values)
         if list(map(str, frame.text)) == values:  # a date must be in ISO form to survive
             return frame
-    return TXXX(_UTF8, name.upper(), values)
+    return TXXX(_UTF8, metadata.spelt(name), values)
 
 
 def _serialise(frames: Iterable[Any]) -> bytes:

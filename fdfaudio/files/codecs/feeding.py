@@ -1,0 +1,64 @@
+"""Handing bytes to libsndfile, which takes a file descriptor."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
+from threading import Thread
+from typing import IO
+
+from fdfaudio.files.containers.window import blocks, size_of
+
+
+@contextmanager
+def descriptor_of(file: IO[bytes]) -> Iterator[int]:
+    """libsndfile could call back into Python for its bytes, but Ctrl-C would get lost there."""
+    try:
+        descriptor = file.fileno()
+    except OSError:  # only a stretch of a file
+        with copied(blocks(file, range(size_of(file)))) as copy, descriptor_of(copy) as descriptor:
+            yield descriptor
+        return
+    # Behind the back of the file's buffer, so put things back for the next to read it.
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    try:
+        yield descriptor
+    finally:
+        os.lseek(descriptor, position, os.SEEK_SET)
+
+
+@contextmanager
+def copied(*sources: Iterable[bytes]) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as copy:
+        copy.writelines(chain(*sources))
+        copy.flush()
+        yield copy
+
+
+@contextmanager
+def piped(source: Iterable[bytes]) -> Iterator[int]:
+    """libsndfile guesses an MP3's length and stops there, unless it comes by pipe."""
+    outlet, inlet = os.pipe()
+    errors: list[OSError] = []
+
+    def feed() -> None:
+        with suppress(OSError), os.fdopen(inlet, "wb") as pipe:  # the reader may leave early
+            pipe.writelines(noting_errors())
+
+    def noting_errors() -> Iterator[bytes]:
+        try:
+            yield from source
+        except OSError as error:
+            errors.append(error)
+
+    feeder = Thread(target=feed, daemon=True)
+    feeder.start()
+    try:
+        yield outlet
+    finally:
+        os.close(outlet)
+        feeder.join()
+    if errors:
+        raise errors[0]

@@ -1,0 +1,118 @@
+"""The frames of MPEG audio. An MP3 file has no container: it is whatever frames it holds."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import IO, NamedTuple
+
+from fdfaudio.files.containers import signatures
+from fdfaudio.files.containers.window import find, matches, read_at
+
+SYNC = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff][\x10-\xeb]")
+# Frames of a size that no header states, which only a decoder can tell apart.
+FREE_FORMAT = re.compile(rb"\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd][\0-\x0b]")
+
+_LOW_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
+_KBPS = {  # by whether it is MPEG-1, and the layer
+    (True, 1): tuple(range(32, 449, 32)),
+    (True, 2): (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
+    (True, 3): (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
+    (False, 1): (32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256),
+    (False, 2): _LOW_KBPS,
+    (False, 3): _LOW_KBPS,
+}
+_RATES = (44100, 48000, 32000)
+_RATE_DIVISORS = {3: 1, 2: 2, 0: 4}  # by the version's bits
+_CONVINCING_FRAMES = 8
+_FARTHEST_SEARCH = 2**20
+_HEAD_BYTES = 48  # up to the count of frames in a Xing header
+
+
+class Frame(NamedTuple):
+    size: int
+    coding: tuple[int, int, bool]  # the layer, the rate, and whether it is mono
+    side_end: int  # where its side information ends
+
+
+class Run(NamedTuple):
+    """Frames in a row."""
+
+    span: range
+    coding: tuple[int, int, bool]
+    has_header: bool  # a Xing frame, which gives the encoder's delay and padding
+
+
+def starts_at(file: IO[bytes], position: int, end: int, is_expected: bool = False) -> bool:
+    """Whether there are too many frames here for chance, or, where expected, nothing but frames."""
+    frames = list(islice(_frames(file, position, end), _CONVINCING_FRAMES))
+    if len(frames) == _CONVINCING_FRAMES or not frames:
+        return bool(frames)
+    rest = read_at(file, position + sum(frame.size for _, frame, _ in frames), 16)
+    is_clean = not any(rest) or SYNC.match(rest) or signatures.TRAILING_TAG.match(rest)
+    return bool(is_clean or is_expected) and len(frames) > (0 if is_expected and is_clean else 2)
+
+
+def search(file: IO[bytes], span: range, end: int) -> int | None:
+    """The first frames that start in `span`."""
+    candidates = matches(file, SYNC, span[:_FARTHEST_SEARCH])
+    return next((position for position in candidates if starts_at(file, position, end)), None)
+
+
+def read_run(file: IO[bytes], start: int, end: int) -> Run:
+    """The whole frames from `start` on, as far as they are of one file."""
+    frames = _frames(file, start, end)
+    last, first, head = next(frames)
+    stop, stated = start + first.size, _stated_count(first, head)
+    has_header = stated is not None
+    for count, (position, frame, head) in enumerate(frames):
+        if _stated_count(frame, head) is not None:
+            break
+        if stated and count == stated:
+            if _stands_alone(head):
+                break
+            start, has_header = start + first.size, False  # it would make a decoder stop early
+        last, stop = position, position + frame.size
+    if not SYNC.match(read_at(file, stop, 3)) and last > start:
+        # A frame that was cut short reaches into whatever was joined to it.
+        inside = range(last + 1, stop)
+        if search(file, inside, end) or find(file, signatures.ANY, inside) < stop:
+            stop = last
+    return Run(range(start, stop), first.coding, has_header)
+
+
+def _frames(file: IO[bytes], position: int, end: int) -> Iterator[tuple[int, Frame, bytes]]:
+    coding = None
+    while frame := _parse((head := read_at(file, position, _HEAD_BYTES))[:4]):
+        if position + frame.size > end or frame.coding != (coding := coding or frame.coding):
+            return
+        yield position, frame, head
+        position += frame.size
+
+
+@lru_cache(1024)
+def _parse(header: bytes) -> Frame | None:
+    if len(header) < 4 or not SYNC.match(header) or header[2] >> 2 & 3 == 3:
+        return None
+    version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
+    is_mpeg1, is_mono, padding = version == 3, header[3] >> 6 == 3, header[2] >> 1 & 1
+    rate = _RATES[header[2] >> 2 & 3] // _RATE_DIVISORS[version]
+    bit_rate = 1000 * _KBPS[is_mpeg1, layer][(header[2] >> 4) - 1]
+    samples, slot = {1: (384, 4), 2: (1152, 1), 3: (1152 if is_mpeg1 else 576, 1)}[layer]
+    size = (samples // 8 // slot * bit_rate // rate + padding) * slot
+    side_bytes = ((17, 9), (32, 17))[is_mpeg1][is_mono]
+    return Frame(size, (layer, rate, is_mono), 4 + side_bytes)
+
+
+def _stated_count(frame: Frame, head: bytes) -> int | None:
+    """The frames that a Xing frame announces, or 0 if it does not say. None for any other."""
+    if not head.startswith((b"Xing", b"Info"), frame.side_end):
+        return None
+    fields = head[frame.side_end + 4 :]
+    return int.from_bytes(fields[4:8]) if int.from_bytes(fields[:4]) & 1 else 0
+
+
+def _stands_alone(head: bytes) -> bool:
+    """Whether a frame borrows no bits from earlier ones, as the first of a file cannot."""
+    side = head[4 if head[1] & 1 else 6 :]  # after the checksum, if it has one
+    return side[0] == 0 and not (head[1] & 8 and side[1] & 0x80)

@@ -1,0 +1,190 @@
+"""Metadata that describes the sound follows it through a processor, or is dropped by name."""
+
+import re
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from io import BytesIO
+
+from fdfaudio.files import layouts
+from fdfaudio.files.info import Info
+from fdfaudio.files.metadata import Chapter, Chunk, Metadata
+from fdfaudio.files.timing import Timing
+
+# The names of tags, ID3 frames and chunks that hold only while the level does, or the timing.
+_OF_LEVEL = re.compile(
+    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint",
+    re.IGNORECASE,
+)
+_OF_TIMING = re.compile(r"cuesheet|etco|sylt|sytc|poss|regn", re.IGNORECASE)
+_OF_TEMPO = re.compile(r"bpm|acid|basc", re.IGNORECASE)
+_OF_CHANNELS = re.compile(rf"chna|chan|{layouts.AMBIX}", re.IGNORECASE)
+# These describe the old file's bytes, and go without saying.
+_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek", re.IGNORECASE)
+
+_LOOP_TAGS = ("loopstart", "loopend", "loop_start", "loop_end")
+_BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
+_UNKNOWN_LOUDNESS = b"\xff\x7f" * 5
+_SMPL_PERIOD = 8
+_IXML_STAMPS = [  # the elements of their high and low words
+    (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
+    (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
+]
+_IXML_SYNC_POINT = (b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
+_CD_SECTOR_FRAMES = 588
+_TEMPO_TOLERANCE = 0.002
+
+
+@dataclass
+class Change:
+    """What a processor does to a file, as far as its metadata is concerned."""
+
+    source: Info
+    timing: Timing
+    channels: int
+    frames: int | None  # of the output
+    keeps_level: bool
+
+    def __post_init__(self) -> None:
+        self._lost: list[str] = []
+        source, timing = self.source, self.timing
+        end = source.frames or round(source.sample_rate)
+        self._stretch = timing.stretch(end)
+        ratio = timing.rate / source.sample_rate
+        self._changes = {
+            _OF_LEVEL: not self.keeps_level,
+            _OF_TIMING: any(timing.place(frame) != frame for frame in (0, end // 2, end)),
+            _OF_TEMPO: abs(self._stretch / ratio - 1) > _TEMPO_TOLERANCE,
+            _OF_CHANNELS: self.channels != source.channels,
+        }
+
+    def metadata(self) -> Metadata:
+        old, place = self.source.metadata, self.timing.place
+        new = old.moved(place)
+        if self.channels != self.source.channels:
+            new = replace(new, channel_mask=None, ambisonic=False)
+        chunks = [chunk for chunk in map(self._chunk, new.chunks) if chunk]
+        return replace(
+            new,
+            tags=self._tags(),
+            chunks=tuple(chunks),
+            id3_frames=tuple(f for f in old.id3_frames if self._holds(str(f), f"ID3 {f}")),
+            chapters=tuple(filter(None, map(self._chapter, old.chapters))),
+            uncarried=(*old.uncarried, *self._lost),
+        )
+
+    def _holds(self, name: str, label: str) -> bool:
+        """Whether what has this name is still true. If it is not, its loss is noted."""
+        is_stale = any(
+            changed and names.fullmatch(name) for names, changed in self._changes.items()
+        )
+        if is_stale:
+            self._lost.append(f"{label} (of the old sound)")
+        return not (is_stale or _OF_CODING.fullmatch(name))
+
+    def _tags(self) -> dict[str, list[str]]:
+        old, place = self.source.metadata.tags, self.timing.place
+        tags = {
+            name: values for name, values in old.items() if self._holds(name, f"the {name} tag")
+        }
+        # The loops of games, and a BWF time stamp that FFmpeg made a tag of.
+        frames = {n: int(v[0]) for n, v in tags.items() if re.fullmatch(r"[0-9]{1,18}", "".join(v))}
+        start = frames.get("loopstart", 0)
+        moves: dict[str, Callable[[int], int]] = dict.fromkeys(_LOOP_TAGS, place)
+        moves["looplength"] = lambda length: place(start + length) - place(start)
+        moves["time_reference"] = self._stamp
+        return tags | {n: [str(move(frames[n]))] for n, move in moves.items() if n in frames}
+
+    def _chapter(self, chapter: Chapter) -> Chapter | None:
+        def moved(seconds: float) -> float:
+            frame = self.timing.place(round(seconds * self.source.sample_rate))
+            return min(frame, frame if self.frames is None else self.frames) / self.timing.rate
+
+        rate, frames = self.source.sample_rate, self.source.frames
+        later = [c.start for c in self.source.metadata.chapters if c.start > chapter.start]
+        end = chapter.end or min(later, default=frames and frames / rate)
+        start, new_end = moved(chapter.start), moved(end) if end else None
+        if end and end > chapter.start and new_end == start:
+            self._lost.append(f"the chapter {chapter.title!r} (its sound is gone)")
+            return None
+        return replace(chapter, start=start, end=new_end)
+
+    def _chunk(self, chunk: Chunk) -> Chunk | None:
+        correct = {
+            b"bext": self._bext,
+            b"iXML": self._ixml,
+            b"smpl": self._smpl,
+            b"CUESHEET": self._cue_sheet,
+        }.get(chunk.id)
+        if correct is None:
+            return chunk if chunk.understood or self._holds(str(chunk), str(chunk)) else None
+        return replace(chunk, data=correct(chunk.data))
+
+    def _stamp(self, frames: int) -> int:
+        """A time stamp is rescaled with the sound. A delay leaves the file where it is."""
+        return round(frames * self._stretch) % 2**64
+
+    def _bext(self, data: bytes) -> bytes:
+        if len(bext := bytearray(data)) < _BEXT_LOUDNESS.stop:
+            return data
+        (stamp,) = struct.unpack_from("<Q", bext, _BEXT_STAMP)
+        struct.pack_into("<Q", bext, _BEXT_STAMP, self._stamp(stamp))
+        is_stated = bext[_BEXT_LOUDNESS] not in (bytes(10), _UNKNOWN_LOUDNESS)
+        if bext[_BEXT_VERSION] >= 2 and is_stated and not self.keeps_level:
+            bext[_BEXT_LOUDNESS] = _UNKNOWN_LOUDNESS
+            self._lost.append("the loudness in bext (of the old sound)")
+        return bytes(bext)
+
+    def _ixml(self, data: bytes) -> bytes:
+        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: self.timing.place}
+        for names, move in moves.items():
+            highs, lows = (_numbers(data, name) for name in names)
+            if len(highs) == len(lows):
+                new = [move(high << 32 | low) for high, low in zip(highs, lows, strict=True)]
+                data = _with_numbers(data, names[0], [value >> 32 for value in new])
+                data = _with_numbers(data, names[1], [value % 2**32 for value in new])
+        ratio = self.timing.rate / self.source.sample_rate
+        for name in (b"FILE_SAMPLE_RATE", b"TIMESTAMP_SAMPLE_RATE"):
+            data = _with_numbers(data, name, [round(ratio * n) for n in _numbers(data, name)])
+        return data
+
+    def _smpl(self, data: bytes) -> bytes:
+        if self.timing.rate == self.source.sample_rate:
+            return data
+        nanoseconds = struct.pack("<I", round(1e9 / self.timing.rate) % 2**32)
+        return data[:_SMPL_PERIOD] + nanoseconds + data[_SMPL_PERIOD + 4 :]
+
+    def _cue_sheet(self, data: bytes) -> bytes:
+        from mutagen.flac import CueSheet, CueSheetTrackIndex
+
+        sheet, place = CueSheet(BytesIO(data)), self.timing.place
+        for track in sheet.tracks:
+            old, track.start_offset = track.start_offset, place(track.start_offset)
+            track.indexes = [
+                CueSheetTrackIndex(number, max(0, place(old + offset) - track.start_offset))
+                for number, offset in track.indexes
+            ]
+        if sheet.tracks and self.frames is not None:
+            sheet.tracks[-1].start_offset = self.frames  # the lead-out
+        offsets = [track.start_offset for track in sheet.tracks]
+        if self.timing.rate != 44100 or any(offset % _CD_SECTOR_FRAMES for offset in offsets):
+            sheet.compact_disc, sheet.lead_in_samples = False, 0
+            for track in sheet.tracks[-1:]:
+                track.track_number = 255  # the lead-out of anything but a CD
+        return bytes(sheet.write())
+
+
+def _element(name: bytes) -> re.Pattern[bytes]:
+    return re.compile(rb"(?<=<%s>)\d{1,20}(?=<)" % name)
+
+
+def _numbers(xml: bytes, name: bytes) -> list[int]:
+    return list(map(int, _element(name).findall(xml)))
+
+
+def _with_numbers(xml: bytes, name: bytes, numbers: list[int]) -> bytes:
+    """Leading zeros stay, so that an unchanged number leaves the text as it was."""
+    new = iter(numbers)
+    return _element(name).sub(
+        lambda old: old[0] if int(old[0]) == (n := next(new)) else b"%d" % n, xml
+    )

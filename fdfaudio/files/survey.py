@@ -1,0 +1,134 @@
+"""Accounting for every byte of a file: it is audio, a tag or padding, or else it is reported.
+
+Files get joined end to end, cut anywhere, padded, and wrapped in tags of other formats. Decoders
+read the first stream that they meet and say nothing of the rest, so each is given one clean part.
+"""
+
+from dataclasses import dataclass
+from typing import IO
+
+from fdfaudio.files.codecs.pcm import Header
+from fdfaudio.files.containers import aiff, au, caf, extents, mpeg, ogg, signatures, w64, wav
+from fdfaudio.files.containers.window import blocks, find, read_at, size_of, window
+from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.tags import loose
+
+_CHUNKED = {"wav": wav, "w64": w64, "aiff": aiff, "caf": caf, "au": au}
+
+
+@dataclass
+class Part:
+    """A stream of audio that would be a file on its own."""
+
+    kind: str | None  # None if it is for a library to recognise
+    spans: list[range]  # of bytes; more than one only for MPEG frames with damage between them
+    header: Header | None = None
+    damage: str | None = None
+
+
+class Survey:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.parts: list[Part] = []
+        self._tags: list[loose.Tag] = []  # those outside every part
+        self._file, self._end = file, size_of(file)
+        self._strays: list[range] = []
+        self._open_coding: object = None  # of MPEG frames that the next ones may continue
+        position = 0
+        while (position := self._skip_tags_and_padding(position)) < self._end:
+            position = max(position + 1, self._take(position))
+
+    @property
+    def damage(self) -> str | None:
+        if not self._strays:
+            return None
+        count, first = sum(map(len, self._strays)), self._strays[0].start
+        return f"{count:,} bytes, the first at {first:,}, are neither audio nor tags"
+
+    def _skip_tags_and_padding(self, position: int) -> int:
+        while True:
+            start = position
+            for block in blocks(self._file, range(position, self._end)):
+                position += len(block) - len(rest := block.lstrip(b"\0"))
+                if rest:
+                    break
+            for zeros in range(min(3, position - start), 0, -1):  # some files begin with a few
+                head = read_at(self._file, position - zeros, 16)
+                if head[4:8] == b"ftyp" or (not self.parts and signatures.FOREIGN.match(head)):
+                    return position - zeros
+            if not (tag := loose.starting_at(self._file, position)):
+                return position
+            self._tags.append(tag)
+            position, self._open_coding = tag.span.stop, None
+
+    def _take(self, start: int) -> int:
+        """Account for what starts here, and return where it ends."""
+        file, end = self._file, self._end
+        head = read_at(file, start, 16)
+        if kind := signatures.kind_of(head):
+            try:
+                part = self._measure(kind, start)
+            except Exception:
+                if not self.parts:
+                    raise
+                return self._skip_strays(start, self._search(start + 1))
+            self.parts.append(part)
+            self._open_coding = None
+            return part.spans[0].stop
+        if mpeg.starts_at(file, start, end, is_expected=True):
+            return self._take_frames(start)
+        if self.parts:
+            return self._skip_strays(start, self._search(start + 1))
+        if not signatures.FOREIGN.match(head) and (at := mpeg.search(file, range(start, end), end)):
+            return self._skip_strays(start, at)
+        self.parts.append(Part(None, [range(start, end)]))
+        return end
+
+    def _measure(self, kind: str, start: int) -> Part:
+        file, end = self._file, self._end
+        header = damage = None
+        if kind in _CHUNKED:
+            header = _CHUNKED[kind].read_header(window(file, range(start, end)))
+            if header.size is None:  # its header was never finished
+                end = find(file, signatures.SIGNATURES[kind], range(start + header.start, end))
+            end, damage = min(end, start + header.end), header.damage
+        elif kind == "ogg":
+            end, damage = ogg.read_link(file, start, end)
+        elif kind == "m4a":
+            end, damage = extents.end_of_mp4(file, start, end)
+        else:
+            last = extents.last_flac_frame(file, start, end)
+            end = self._search(last)
+            while tag := loose.ending(file, range(last, end)):
+                end = tag.span.start
+        return Part(kind, [range(start, end)], header, damage)
+
+    def _take_frames(self, start: int) -> int:
+        run = mpeg.read_run(self._file, start, self._end)
+        is_like_last = run.coding == self._open_coding and not run.has_header
+        if is_like_last and self.parts[-1].spans[-1].stop < start:  # it goes on after a gap
+            self.parts[-1].spans.append(run.span)
+        else:
+            self.parts.append(Part("mp3", [run.span]))
+        self._open_coding = run.coding
+        return run.span.stop
+
+    def _search(self, start: int) -> int:
+        """The next place where a stream or a tag begins."""
+        frames = mpeg.search(self._file, range(start, self._end), self._end)
+        return find(self._file, signatures.ANY, range(start, frames or self._end))
+
+    def _skip_strays(self, start: int, end: int) -> int:
+        strays = range(start, end)
+        while tag := loose.ending(self._file, strays):
+            self._tags.append(tag)
+            strays = range(start, tag.span.start)
+        is_cut_frame = mpeg.SYNC.match(read_at(self._file, start, 3)) and len(strays) < 2048
+        if self._open_coding and is_cut_frame:
+            self.parts[-1].damage = "it is cut short"
+        elif strays:
+            self._strays.append(strays)
+        return end
+
+    def metadata(self) -> Metadata:
+        """What the tags outside the parts say."""
+        return loose.merge(self._file, self._tags)

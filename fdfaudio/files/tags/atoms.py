@@ -1,0 +1,103 @@
+"""iTunes's tags, as M4A files have them."""
+
+import json
+import re
+from typing import Any
+
+from mutagen.mp4 import AtomDataType, MP4Cover
+
+from fdfaudio.files.info import Info
+from fdfaudio.files.metadata import Chunk, Metadata, Picture, collect_tags, decode_text
+
+_FREEFORM = "----:com.apple.iTunes:"
+_ATOMS = {
+    "album": "©alb",
+    "albumartist": "aART",
+    "albumartistsort": "soaa",
+    "albumsort": "soal",
+    "artist": "©ART",
+    "artistsort": "soar",
+    "bpm": "tmpo",
+    "comment": "©cmt",
+    "compilation": "cpil",
+    "composer": "©wrt",
+    "composersort": "soco",
+    "copyright": "cprt",
+    "date": "©day",
+    "description": "desc",
+    "discnumber": "disk",
+    "encoder": "©too",
+    "genre": "©gen",
+    "grouping": "©grp",
+    "lyrics": "©lyr",
+    "title": "©nam",
+    "titlesort": "sonm",
+    "tracknumber": "trkn",
+}
+_NAMES = {atom: name for name, atom in _ATOMS.items()}
+_COUNTS = ("trkn", "disk")  # so many of so many
+_COVER_FORMATS = {"image/jpeg": MP4Cover.FORMAT_JPEG, "image/png": MP4Cover.FORMAT_PNG}
+_TEXT_FORMATS = (AtomDataType.UTF8, AtomDataType.IMPLICIT)
+
+
+def read(tagged: Any) -> Metadata:
+    pairs, pictures, others = [], [], []
+    lost = [
+        decode_text(atom.encode("latin-1")) for atom in getattr(tagged.tags, "_failed_atoms", ())
+    ]
+    for atom, values in (tagged.tags or {}).items():
+        if atom in _COUNTS:
+            pairs += [(_NAMES[atom], f"{n}/{of}" if of else str(n)) for n, of in values]
+        elif atom == "cpil":
+            pairs.append((_NAMES[atom], str(int(values))))
+        elif atom in _NAMES:
+            pairs += [(_NAMES[atom], str(value)) for value in values]
+        elif atom == "covr":
+            mimes = {MP4Cover.FORMAT_PNG: "image/png"}
+            pictures += [Picture(bytes(v), mimes.get(v.imageformat, "image/jpeg")) for v in values]
+        elif not atom.startswith("----"):  # texts, numbers and flags that only M4A has
+            others.append(Chunk(atom.encode(), json.dumps(values).encode(), ("m4a",)))
+        elif not atom.startswith(_FREEFORM) or not all(map(_is_text, values)):
+            lost.append(atom.removeprefix("----:"))
+        elif not atom.endswith("iTunSMPB"):  # the old encoder's padding
+            pairs += [(atom.removeprefix(_FREEFORM), decode_text(value)) for value in values]
+    return Metadata(
+        collect_tags(pairs),
+        tuple(pictures),
+        chunks=tuple(others),
+        uncarried=tuple(lost),
+        spellings=tuple(name for name, _ in pairs if name not in _ATOMS),
+    )
+
+
+def write(tagged: Any, info: Info) -> None:
+    metadata = info.metadata
+    for name, values in metadata.tags.items():
+        if name in _ATOMS and (typed := _typed(_ATOMS[name], values)) is not None:
+            tagged[_ATOMS[name]] = typed
+        else:
+            key = metadata.spelt(name).encode("ascii", "replace").decode()
+            tagged[_FREEFORM + key] = [value.encode() for value in values]
+    for chunk in metadata.chunks:
+        tagged[chunk.id.decode()] = json.loads(chunk.data)
+    if metadata.pictures:
+        jpeg = MP4Cover.FORMAT_JPEG
+        tagged["covr"] = [
+            MP4Cover(picture.data, _COVER_FORMATS.get(picture.mime, jpeg))
+            for picture in metadata.pictures
+        ]
+
+
+def _is_text(value: Any) -> bool:
+    return value.dataformat in _TEXT_FORMATS and b"\0" not in value.rstrip(b"\0")
+
+
+def _typed(atom: str, values: list[str]) -> Any:
+    """The values as this atom holds them, or None if it cannot."""
+    text = "; ".join(values)
+    if atom in _COUNTS:
+        count = re.fullmatch(r"([0-9]{1,4})(?:/([0-9]{1,4}))?", text)
+        return count and [(int(count[1]), int(count[2] or 0))]
+    if atom == "tmpo":
+        return [int(text)] if re.fullmatch(r"[0-9]{1,4}", text) else None
+    return {"0": False, "1": True}.get(text) if atom == "cpil" else values
