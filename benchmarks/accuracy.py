@@ -13,7 +13,6 @@ import numpy as np
 import fdfaudio as fdf
 from accuracy_measures import (
     LENGTHS,
-    LINEAR,
     TONES_KHZ,
     USUAL_BETAS,
     Filters,
@@ -42,7 +41,7 @@ def report_recordings(recordings: list[Recording], snr: dict[str, np.ndarray]) -
     print_table(f"SNR on {len(recordings)} recordings, dB", header, rows)
 
     delays = (0.5, 1.5, 3.5, 7.5)
-    short = {"linear": LINEAR} | {f"hinf{taps}": f"hinf{taps}" for taps in LENGTHS}
+    short = {"linear": "linear"} | {f"hinf{taps}": f"hinf{taps}" for taps in LENGTHS}
     snrs = {n: [causal_snr(recordings, f, delay) for delay in delays] for n, f in short.items()}
     rows = [(name, *rounded(*np.median(each, axis=1))) for name, each in snrs.items()]
     print_table("Median SNR of short delays in a stream, dB", ["filter", *map(str, delays)], rows)

@@ -1,7 +1,5 @@
 """How the accuracy of a filter is measured, for both the tables and the plots."""
 
-from collections.abc import Callable
-from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 import fdfaudio as fdf
-from fdfaudio.design import kaiser_sinc, lagrange
+from fdfaudio.design import tone_error
 from fdfaudio.filters import FilterLike
 
 RATE = 44_100
@@ -17,32 +15,23 @@ LENGTHS = (8, 16, 32)
 FRACTIONS = (0.125, 0.375, 0.5)
 AUDIBLE_HZ = 20_000
 TONES_KHZ = (1, 5, 10, 15, 18, 20)
-LINEAR = fdf.ClosedForm(cutoff=0)
 # Kaiser's β by length where there are no recordings to tune it on.
 USUAL_BETAS = {8: 5.0, 16: 6.0, 32: 7.0}
 
 Filters = dict[str, FilterLike]
 
 
-def tabulated(design: Callable[[float, int], np.ndarray], taps: int) -> fdf.FilterTable:
-    phases = 256
-    rows = np.array([design(row / phases, taps) for row in range(taps // 2 * phases + 1)])
-    rows[::phases] = np.eye(taps // 2 + 1, taps)  # without the rounding in sin(π n)
-    return fdf.FilterTable(rows)
-
-
-@cache
-def kaiser(taps: int, beta: float) -> fdf.FilterTable:
-    return tabulated(partial(kaiser_sinc, beta=beta), taps)
+def kaiser(taps: int, beta: float) -> str:
+    return f"kaiser{taps}:{beta}"
 
 
 def contenders(betas: dict[int, float]) -> Filters:
-    filters: Filters = {"linear": LINEAR, "closed-form": "closed-form"}
+    filters: Filters = {"linear": "linear", "closed-form": "closed-form"}
     for taps, beta in betas.items():
-        filters[f"Lagrange {taps}"] = tabulated(lagrange, taps)
+        filters[f"Lagrange {taps}"] = f"lagrange{taps}"
         filters[f"Kaiser {taps}"] = kaiser(taps, beta)
         filters[f"hinf{taps}"] = f"hinf{taps}"
-    return filters
+    return filters | {"transparent": "transparent"}
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
@@ -100,12 +89,16 @@ def best_beta(recordings: list[Recording], taps: int) -> float:
 
 
 def error_by_frequency(filter: FilterLike, hz: np.ndarray) -> np.ndarray:
-    """The error on a sine in dB, at the worst of 63 fractions. Most fall between two rows."""
-    theta, impulse = 2 * np.pi * hz / RATE, np.eye(128)[64]
-    fractions = np.arange(1, 64) / 64 + 1 / 512
-    responses = np.array([fdf.delay(impulse, d, filter) for d in fractions])
-    played = responses @ np.exp(-1j * np.outer(np.arange(-64, 64), theta))
-    return decibels(np.max(abs(played - np.exp(-1j * np.outer(fractions, theta))) ** 2, axis=0))
+    return tone_error(filter, 2 * np.pi * hz / RATE)
+
+
+def moving_error(filter: FilterLike, hz: np.ndarray) -> np.ndarray:
+    """The RMS error in dB on each float32 sine, under a delay that sweeps through all fractions."""
+    n, omega = np.arange(2**14)[:, None], 2 * np.pi * hz / RATE
+    delay = 300 + 200 * np.sin(0.0002 * n)
+    y = fdf.DelayLine(500, len(hz), filter).process(np.sin(omega * n).astype(np.float32), delay)
+    exact = np.sin(omega * (n - delay))
+    return decibels(np.sum((y - exact)[600:] ** 2, axis=0) / np.sum(exact[600:] ** 2, axis=0))
 
 
 def glide_spectrum(filter: FilterLike, hz: float) -> tuple[np.ndarray, np.ndarray]:

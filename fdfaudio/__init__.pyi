@@ -11,6 +11,7 @@ from .design import design_iir as design_iir
 from .design import design_table as design_table
 from .design import design_two_stage as design_two_stage
 from .design import error_norm as error_norm
+from .design import plot_filters as plot_filters
 from .effects import Chorus as Chorus
 from .effects import Doppler as Doppler
 from .effects import Echo as Echo

@@ -69,6 +69,8 @@ class DelayLine:
             delays = delays.copy()
         if frames.dtype != history.memory.dtype:
             history.convert(frames.dtype)
+        if self._outputs and self._can_fan(delays, y):
+            delays, y = delays.reshape(-1, 1), y.reshape(-1, 1)
         kernel = line_kernel(frames.dtype, delays.dtype, history.phases)
         kernel(history.memory, frames, delays, y)
         return result
@@ -81,6 +83,11 @@ class DelayLine:
         outputs = f", outputs={self._outputs}" if self._outputs else ""
         shape = f"{self.max_delay:.12g}, channels={self.channels}"
         return f"DelayLine({shape}, filter={self.filter!r}{outputs})"
+
+    def _can_fan(self, delays: np.ndarray, y: np.ndarray) -> bool:
+        """Whether the kernel can take all the outputs as one column."""
+        is_dense = delays.shape == y.shape and delays.flags.c_contiguous and y.flags.c_contiguous
+        return is_dense and self.channels == 1 and isinstance(self.filter, TwoStageTable)
 
     def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
         if type(delay) is float and 0 <= delay <= self._history.max_delay:

@@ -60,3 +60,36 @@ def test_a_filter_is_a_name_a_file_or_itself(tmp_path):
     assert resolve_filter(fdf.ClosedForm(0.3)).cutoff == 0.3
     with pytest.raises(ValueError, match="closed-form, hinf8"):
         resolve_filter("sinc")
+
+
+def test_shipped_tables_load_by_name():
+    assert fdf.FilterTable.load("hinf16").taps == 16
+    assert fdf.design.load_weight("hinf16") == fdf.Weight(*resolve_filter("hinf16").weight)
+
+
+def test_the_classics_are_what_their_names_say():
+    n = np.arange(200.0)
+    assert np.array_equal(fdf.delay(np.eye(4)[1], 0.25, "linear"), [0, 0.75, 0.25, 0])
+    cubic = fdf.delay(n**3, 10.25, "lagrange")
+    np.testing.assert_allclose(cubic[20:], (n[20:] - 10.25) ** 3, rtol=1e-12)
+    window = np.kaiser(65, 7)[1::2] * np.sinc(np.arange(32) - 15.5)
+    assert resolve_filter("kaiser32:7").taps_at(15.5)[1] == pytest.approx(window / window.sum())
+    assert resolve_filter("lagrange64").peak_gain() < 1 + 1e-9
+    with pytest.raises(ValueError, match="even number"):
+        resolve_filter("kaiser7")
+
+
+@pytest.mark.parametrize("name", ["linear", "kaiser", "hinf8", "transparent"])
+def test_the_response_is_what_a_tone_meets(name):
+    n = np.arange(400)
+    y = fdf.DelayLine(80, filter=name).process(np.cos(2.5 * n), 70.3)
+    expected = resolve_filter(name).response(70.3, 2.5) * np.exp(2.5j * n)
+    np.testing.assert_allclose(y[200:], expected.real[200:], atol=1e-12)
+
+
+def test_the_plot_shows_each_filters_error():
+    error = fdf.plot_filters("linear", "transparent", sample_rate=44_100).axes[-1]
+    linear, transparent = (line.get_xydata() for line in error.get_lines())
+    khz, level = linear[100]
+    assert level == pytest.approx(20 * np.log10(1 - np.cos(np.pi * khz / 44.1)), abs=0.1)
+    assert transparent[transparent[:, 0] <= 20, 1].max() < -124

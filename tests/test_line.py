@@ -98,6 +98,16 @@ def test_channels_are_independent(filter, channels, rows, seed):
         assert np.array_equal(together[:, [c]], alone)
 
 
+@given(st.sampled_from(NAMES), st.integers(1, 2), st.integers(1, 19), st.booleans(), block_sizes)
+def test_each_output_is_a_line_of_its_own(filter, channels, reads, moves, sizes):
+    x, outputs = noise(700, channels).astype(np.float32), channels * reads
+    delays = np.random.default_rng(reads).uniform(0, 150, (700 if moves else 1, outputs))
+    line = fdf.DelayLine(150, channels, filter, outputs=outputs)
+    y = in_blocks(lambda at: line.process(x[at], delays[at] if moves else delays), 700, sizes)
+    apart = fdf.DelayLine(150, outputs, filter).process(np.tile(x, reads), delays)
+    assert np.array_equal(y, apart)
+
+
 @every_filter
 def test_any_layout_gives_the_same_output(filter):
     x, delays = noise(600, 2), restless(600, 30)
@@ -172,7 +182,9 @@ def test_bad_calls_are_refused_with_the_cause(x, delay, out, cause):
         fdf.DelayLine(10).process(x, delay, out)
 
 
-@pytest.mark.parametrize("arguments", [(-1,), (1e12,), (10, 0), (10, 1.5), (1e8, 1000)])
+@pytest.mark.parametrize(
+    "arguments", [(-1,), (1e12,), (10, 0), (10, 1.5), (1e8, 1000), (10, 2, "hinf8", 3)]
+)
 def test_absurd_lines_are_refused(arguments):
     with pytest.raises(ValueError, match=r"must be|can hold"):
         fdf.DelayLine(*arguments)

@@ -52,3 +52,22 @@ def test_channels_take_one_delay_or_one_each(frames):
 def test_a_delay_must_be_finite():
     with pytest.raises(ValueError, match="finite"):
         fdf.delay(np.zeros(4), np.inf)
+
+
+def test_one_signal_takes_many_delays():
+    x, delays = noise(300), [0, 1.5, -2.5]
+    expected = np.column_stack([fdf.delay(x, d) for d in delays])
+    assert np.array_equal(fdf.delay(x, [delays]), expected)
+    assert np.array_equal(fdf.delay(x, np.tile(delays, (300, 1))), expected)
+    assert np.array_equal(fdf.delay(x, np.c_[delays], axis=-1), expected.T)
+
+
+def test_channels_first_audio_points_to_axis():
+    with pytest.raises(ValueError, match="axis=-1"):
+        fdf.delay(np.zeros((4, 48_000)), 1.5)
+    x = noise(4, 1000)
+    with pytest.warns(UserWarning, match="axis=-1"):
+        fdf.delay(x, 1.5)
+    assert np.array_equal(fdf.delay(x, 1.5, axis=1), fdf.delay(x.T, 1.5).T)
+    with pytest.raises(ValueError, match="axis must"):
+        fdf.delay(x, 1.5, axis=2)

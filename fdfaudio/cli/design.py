@@ -21,7 +21,7 @@ Examples:
   fdfaudio design --delay 5.5 --taps 12 --lowpass butterworth:4:8kHz -o fir.h
   fdfaudio design --delay 0.3 --iir --poles=-0.1,-0.1 --report iir.png
   fdfaudio design --fit cello.wav --taps 16 --table cello.npz
-  fdfaudio design --two-stage --taps 48 --lowpass elliptic:15:20kHz --table 48k.npz
+  fdfaudio design --two-stage --taps 48 --lowpass elliptic:19:20kHz --table 48k.npz
 """
 
 

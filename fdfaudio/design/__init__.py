@@ -4,6 +4,7 @@ from fdfaudio.design.baselines import h2_fir, kaiser_sinc, lagrange, thiran
 from fdfaudio.design.comparison import measure_baselines
 from fdfaudio.design.export import load_weight, save_design
 from fdfaudio.design.fir import design_fir
+from fdfaudio.design.gallery import plot_filters, tone_error
 from fdfaudio.design.iir import design_iir
 from fdfaudio.design.lifting import DiscreteSystem, Lifted, lift
 from fdfaudio.design.norm import error_norm, error_response, lower_bound
@@ -30,6 +31,8 @@ __all__ = [
     "load_weight",
     "lower_bound",
     "measure_baselines",
+    "plot_filters",
     "save_design",
     "thiran",
+    "tone_error",
 ]

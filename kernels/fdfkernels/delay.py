@@ -26,6 +26,7 @@ from fdfkernels.interpolation.stages import (
 )
 from fdfkernels.interpolation.table import (
     LONGEST_ROW,
+    Location,
     hold,
     locate,
     read_held_table,
@@ -40,6 +41,7 @@ from fdfkernels.simd import (
     cast,
     clamp,
     every,
+    lane_numbers,
     load_frames,
     local_array,
     select,
@@ -47,13 +49,13 @@ from fdfkernels.simd import (
     splat,
     store_frames,
 )
-from fdfkernels.vocabulary import Compiled, Frames, Memory, Vector
+from fdfkernels.vocabulary import Compiled, Frames, Memory, Ring, Vector
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
 
 
 class Task(NamedTuple):
-    """One output's frames from `start` to `stop`, and the channel that they come from."""
+    """One column's rows from `start` to `stop`, and the channel that they come from."""
 
     y: Frames
     delays: Frames
@@ -61,6 +63,7 @@ class Task(NamedTuple):
     stop: int
     output: int
     channel: int
+    fan: int  # rows of y for each frame
 
 
 def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]:
@@ -68,16 +71,21 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
     write, moving, held = _KINDS.get(phases, (_write, _moving_table, _held_table))
 
     def run_line(memory: Memory, x: Frames, delays: Frames, y: Frames) -> None:
-        """y = x delayed. `delays` has one row or one per frame, one column or one per output."""
+        """y = x delayed. `delays` has one row or one per frame, one column or one per output.
+
+        For a moving delay in two stages, y and `delays` may also hold all the outputs of a mono x
+        in one column, frame by frame. Lanes then run across the outputs, and nothing is strided.
+        """
         line, start = open_line(memory), 0
         chunk = CHUNK if y.shape[1] <= 2 else _SHORT_CHUNK
+        fan = len(y) // len(x) if len(y) > len(x) else 1
         while start < len(x):
             stop = min(start + chunk, len(x))
             for channel in range(x.shape[1]):
                 write(line, x, start, stop, channel)
             channel = 0
             for output in range(y.shape[1]):
-                task = Task(y, delays, start, stop, output, channel)
+                task = Task(y, delays, start * fan, stop * fan, output, channel, fan)
                 if len(delays) > 1:
                     moving(line, task, line.filter)
                 else:
@@ -179,22 +187,39 @@ def _write_halves(line: Line, x: Frames, n: int, stop: int, channel: int) -> Non
 
 
 @inline
+def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
+    """A location for the rows from n on, moved back to the frames that those rows belong to."""
+    if task.fan == 1:
+        return location
+    rows = lane_numbers(location.blends) + (n - task.start)
+    back = cast(rows, np.int32) - cast((rows + 0.5) * (1 / task.fan), np.int32)
+    starts = place(ring, location.starts - back - (LANES + task.start - task.start // task.fan))
+    return Location(starts, location.rows, location.blends)
+
+
+@inline
 def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
     n, table = task.start, short_table(filter)
-    next_delay = _delay(line, task, n)
-    ahead = locate_between(ring, line.frame + n, next_delay)
+    ahead, all_fit = _locate_halves(line, task, n)
     while n < task.stop:
-        here, fits, then = ahead, every(next_delay >= centre(filter)), n + LANES
-        if then < task.stop:
-            next_delay = _delay(line, task, then)
-            ahead = locate_between(ring, line.frame + then, next_delay)
+        here, fit = ahead, all_fit
+        if n + LANES < task.stop:
+            ahead, all_fit = _locate_halves(line, task, n + LANES)
         y = read_between(ring, halves, here, filter)
-        if not fits:
+        if not fit:
             delay = _delay(line, task, n)
-            short = read_table(ring, locate(ring, line.frame + n, delay, table), table)
-            y = select(delay < centre(filter), short, y)
+            location = _fanned(ring, locate(ring, line.frame + n, delay, table), task, n)
+            y = select(delay < centre(filter), read_table(ring, location, table), y)
         n = _put(task, n, y)
+
+
+@inline
+def _locate_halves(line: Line, task: Task, n: int) -> tuple[Location, bool]:
+    """Where the second stage reads, and whether every lane's delay is long enough for it."""
+    ring, delay = line.rings[task.channel], _delay(line, task, n)
+    location = _fanned(ring, locate_between(ring, line.frame + n, delay), task, n)
+    return location, every(split(delay, ring.dtype)[0] >= centre(line.filter))
 
 
 @inline
