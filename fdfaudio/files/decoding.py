@@ -113,18 +113,18 @@ def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder
     if codec == "opus" and part.kind == "ogg":
         return _open_opus(file, cleanup)
     head, size = read_at(file, 0, 4), size_of(file)
-    is_free_format = mpeg.FREE_FORMAT.match(head)
     prefers_ffmpeg = (
         part.kind == "m4a"
         or (part.kind == "ogg" and codec != "vorbis")
         or (codec == "ima4" and find_spec("av"))  # libsndfile is only close to Apple's decoder
-        or (head.startswith((b"\xff", b"ID3")) and not is_free_format)  # it would suspect MP3
+        or (head == b"Crea" and find_spec("av"))  # it plays the block headers of a VOC file
+        or (head.startswith((b"\xff", b"ID3")) and not mpeg.FREE_FORMAT.match(head))  # not MP3
     )
     if not prefers_ffmpeg:
         is_padded = read_at(file, size - 1, 1) == b"\0"
-        feed = piped(blocks(file, range(size))) if is_free_format else descriptor_of(file)
         with suppress(UnsupportedError), ExitStack() as attempt:
-            decoder = attempt.enter_context(closing(SndfileDecoder(attempt.enter_context(feed))))
+            descriptor = attempt.enter_context(descriptor_of(file))
+            decoder = attempt.enter_context(closing(SndfileDecoder(descriptor)))
             decoder.is_padded = is_padded
             cleanup.push(attempt.pop_all())
             return decoder

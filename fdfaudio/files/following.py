@@ -116,6 +116,14 @@ class Change:
             b"smpl": self._smpl,
             b"CUESHEET": self._cue_sheet,
         }.get(chunk.id)
+        # FLAC can keep the header of the file that it was made from, sizes and all.
+        is_old_header = chunk.id == b"APPLICATION" and chunk.data[:4] in (b"riff", b"aiff", b"w64 ")
+        if is_old_header and (self.frames, self.channels) != (
+            self.source.frames,
+            self.source.channels,
+        ):
+            self._lost.append("the header of the original file (of the old sound)")
+            return None
         if correct is None:
             return chunk if chunk.understood or self._holds(str(chunk), str(chunk)) else None
         return replace(chunk, data=correct(chunk.data))

@@ -10,7 +10,7 @@ from typing import IO
 from fdfaudio.common.atomic import is_special
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.files import layouts
-from fdfaudio.files.containers import aiff, caf, ogg, w64, wav
+from fdfaudio.files.containers import aiff, au, caf, ogg, w64, wav
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
@@ -109,7 +109,7 @@ FORMATS = {
     "aiff": _AIFF,
     "aifc": replace(_AIFF, encoder=partial(aiff.encoder, always_aifc=True)),
     "caf": Format("caf", caf.encoder, fractional_rates=True),
-    "au": Format("au", partial(_sndfile, "AU", None)),
+    "au": Format("au", au.encoder),
     "flac": Format("flac", _flac, "flac", _INTEGERS, 8, tagged_last=True),
     "ogg": Format("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES, tagged_last=True),
     "opus": Format("opus", _opus, "opus", (None,), 255, _OPUS_RATES, tagged_last=True),

@@ -128,7 +128,10 @@ class Metadata:
 
     def retagged(self, tagged: "Metadata | None") -> "Metadata":
         """What a decoder found, with the tags and pictures of a reader that knows them better."""
-        return self if tagged is None else replace(self, tags={}, pictures=()) | tagged
+        if tagged is None:
+            return self
+        tags, pictures = {} if tagged.tags else self.tags, () if tagged.pictures else self.pictures
+        return replace(self, tags=tags, pictures=pictures) | tagged
 
     def spelt(self, name: str) -> str:
         """A tag's name as it was found, or else in capitals."""

@@ -81,6 +81,7 @@ class Survey:
         if not signatures.FOREIGN.match(head) and (at := mpeg.search(file, range(start, end), end)):
             return self._skip_strays(start, at)
         self.parts.append(Part(None, [range(start, end)]))
+        self._take_last_tags(range(start, end))  # they stay in it, since its format may need them
         return end
 
     def _measure(self, kind: str, start: int) -> Part:
@@ -118,16 +119,20 @@ class Survey:
         return find(self._file, signatures.ANY, range(start, frames or self._end))
 
     def _skip_strays(self, start: int, end: int) -> int:
-        strays = range(start, end)
-        while tag := loose.ending(self._file, strays):
-            self._tags.append(tag)
-            strays = range(start, tag.span.start)
+        strays = self._take_last_tags(range(start, end))
         is_cut_frame = mpeg.SYNC.match(read_at(self._file, start, 3)) and len(strays) < 2048
         if self._open_coding and is_cut_frame:
             self.parts[-1].damage = "it is cut short"
         elif strays:
             self._strays.append(strays)
         return end
+
+    def _take_last_tags(self, span: range) -> range:
+        """Note the tags that `span` ends in, and return the rest of it."""
+        while tag := loose.ending(self._file, span):
+            self._tags.append(tag)
+            span = range(span.start, tag.span.start)
+        return span
 
     def metadata(self) -> Metadata:
         """What the tags outside the parts say."""

@@ -49,6 +49,7 @@ def test_any_encoding_and_line_ending(tmp_path, encoding, newline):
         'time_s,delay_ms,note\n0,0.5,start\n1.5,12,"up; then, down"\n90,-2.25\n',
         "time,delay\ns,ms\n0,0.5\n1.5,12\n90,-2.25\n",
         "delay,time\n(ms),(s)\n0.5,0\n12,1.5\n-2.25,90\n",
+        f"```csv\n{PLAIN}```\n",
         "time_ns,delay_ns\n0,5e5\n1.5e9,12e6\n9e10,-2250000\n",
         f"time_h,delay_ms\n0,0.5\n{1.5 / 3600},12\n0.025,-2.25\n",
         "Time (minutes),delayms\n0,0.5\n0.025,12\n1.5,-2.25\n",

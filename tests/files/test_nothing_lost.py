@@ -3,11 +3,13 @@
 import re
 import struct
 from functools import partial
+from io import BytesIO
 
 import mutagen
 import numpy as np
 import pytest
 from mutagen import apev2, flac, id3, mp4
+from mutagen.ogg import OggPage
 
 from fdfaudio import files
 from fdfaudio.files import Chapter, FileWarning, Marker, Metadata, Picture
@@ -206,6 +208,34 @@ def test_covers_are_kept_from_every_kind_of_tag(ffmpeg, tmp_path, name):
         tag.save(name)
     files.process(name, "b.flac", COPY)
     assert [(p.data, p.mime) for p in flac.FLAC("b.flac").pictures] == [(image, "image/png")]
+
+
+def test_a_picture_in_a_block_of_ogg_flac_is_kept(tmp_path, ffmpeg):
+    ffmpeg(*SINE, "-c:a", "flac", "a.oga")
+    picture, file = flac.Picture(), BytesIO((tmp_path / "a.oga").read_bytes())
+    picture.data, picture.mime = b"\x89PNG", "image/png"
+    first, second = OggPage(file), OggPage(file)
+    first.packets[0] = first.packets[0][:8] + b"\2" + first.packets[0][9:]  # blocks to follow
+    comments = b"\4" + second.packets[0][1:]  # no longer the last
+    second.packets = [comments, b"\x86" + len(picture.write()).to_bytes(3) + picture.write()]
+    (tmp_path / "a.oga").write_bytes(first.write() + second.write() + file.read())
+    files.process("a.oga", "b.flac", COPY)
+    assert [found.data for found in flac.FLAC("b.flac").pictures] == [picture.data]
+
+
+@pytest.mark.parametrize("flags", ["-f mov", "-f mp4 -movflags use_metadata_tags"])
+def test_quicktimes_tags_are_kept(ffmpeg, flags):
+    ffmpeg(*SINE, "-metadata", "title=T", *flags.split(), "a")
+    files.process("a", "b.m4a", COPY)
+    assert mp4.MP4("b.m4a")["©nam"] == ["T"]
+
+
+def test_an_ape_tag_after_any_stream_is_kept(ffmpeg):
+    ffmpeg(*SINE, "-ar", 48000, "a.ac3")
+    tag = apev2.APEv2()
+    tag["Title"] = "T"
+    tag.save("a.ac3")
+    assert metadata_of("a.ac3").tags["title"] == ["T"]
 
 
 def test_other_tracks_and_attachments_are_named(ffmpeg):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from mutagen.flac import FLAC
+from mutagen.mp4 import MP4
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import wavfile
 
@@ -76,7 +77,9 @@ def test_aiff_files_hold_their_published_samples():
         assert_allclose(samples[len(samples) - len(end) :], end, atol=tolerance, err_msg=path.name)
 
 
-@pytest.mark.parametrize("extension", ["wav", "aiff", "caf", "w64", "flac", "ogg", "opus", "mp3"])
+@pytest.mark.parametrize(
+    "extension", ["wav", "aiff", "caf", "w64", "au", "flac", "ogg", "opus", "mp3"]
+)
 def test_a_truncated_file_is_read_as_far_as_it_goes(tmp_path, extension):
     path = tmp_path / f"a.{extension}"
     files.write(path, np.random.default_rng(0).uniform(-0.3, 0.3, (48000 * 4, 2)), 48000)
@@ -145,6 +148,21 @@ def test_m4a_is_read_through_pyav(tmp_path, ffmpeg, codec):
     with files.Reader(tmp_path / "a.m4a") as reader:
         assert reader.info.metadata.tags["title"] == ["Tone"]
         assert np.std(reader.read()[:, 0] - SINE) < (0.02 if codec == "aac" else 2e-5)
+
+
+def test_m4a_from_itunes_has_its_true_length(tmp_path, ffmpeg):
+    soundfile.write(tmp_path / "a.wav", SINE, 48000)
+    ffmpeg("-i", tmp_path / "a.wav", "-use_editlist", 0, tmp_path / "a.m4a")
+    tagged = MP4(tmp_path / "a.m4a")
+    tagged["----:com.apple.iTunes:iTunSMPB"] = [b" 00000000 00000400 00000080 %016X" % len(SINE)]
+    tagged.save()
+    assert np.std(files.read(tmp_path / "a.m4a")[0][:, 0] - SINE) < 0.02
+
+
+def test_a_voc_file_of_many_blocks(tmp_path, ffmpeg):
+    soundfile.write(tmp_path / "a.wav", SINE, 48000)
+    ffmpeg("-i", tmp_path / "a.wav", "-c:a", "pcm_s16le", tmp_path / "a.voc")
+    assert_allclose(files.read(tmp_path / "a.voc")[0][:, 0], SINE, atol=2**-15)
 
 
 def test_without_pyav_the_message_names_the_remedy(tmp_path, monkeypatch):

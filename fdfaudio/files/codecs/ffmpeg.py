@@ -1,5 +1,6 @@
 """What libsndfile cannot code (M4A, Ogg FLAC and much else), through the optional PyAV."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -19,6 +20,8 @@ _BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 104_000}
 # These state their length, roughly. For other formats FFmpeg may only guess it.
 _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
+_GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
+_MOST_PADDING = 8192
 _PURPOSES = {"flac": "32-bit FLAC", "ipod": "M4A"}
 
 
@@ -103,6 +106,10 @@ def _describe(container: Any, stream: Any, covers: list[Any]) -> Info:
     codec, channels = context.codec.canonical_name, context.layout.nb_channels
     is_exact = stream.duration and (codec == "flac" or "mp4" in container.format.name)
     frames = round(stream.duration * stream.time_base * context.rate) if is_exact else None
+    # iTunes counts the encoder's delay and padding in, and has the true length in a tag.
+    gapless = _GAPLESS.match(container.metadata.get("iTunSMPB", ""))
+    if frames and gapless and 0 <= frames - int(gapless[1], 16) <= _MOST_PADDING:
+        frames = int(gapless[1], 16)
     metadata, name = foreign.read(container, stream, covers), container.format.name
     return Info(context.rate, channels, _depth(context, codec), frames, codec, metadata, name)
 

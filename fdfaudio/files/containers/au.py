@@ -3,18 +3,19 @@
 import struct
 from typing import IO
 
-from fdfaudio.files.codecs.pcm import Header, Packing
+from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
 from fdfaudio.files.containers.window import read_at, size_of
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Metadata, collect_tags, decode_text
 
-_HEADER = struct.Struct(">4x5I")  # start and size of the samples, encoding, rate, channels
+_HEADER = struct.Struct(">4s5I")  # magic, start and size of the samples, encoding, rate, channels
 _DEPTHS = dict(enumerate(Depth, start=2))
+_ENCODINGS = {depth: code for code, depth in _DEPTHS.items()}
 _UNKNOWN = 0xFFFFFFFF
 
 
 def read_header(file: IO[bytes]) -> Header:
-    start, size, encoding, rate, channels = _HEADER.unpack(read_at(file, 0, _HEADER.size))
+    _, start, size, encoding, rate, channels = _HEADER.unpack(read_at(file, 0, _HEADER.size))
     if not _HEADER.size <= start <= size_of(file):
         raise ValueError("its header is damaged")
     note = decode_text(read_at(file, _HEADER.size, start - _HEADER.size))
@@ -25,3 +26,21 @@ def read_header(file: IO[bytes]) -> Header:
         return Header(info, packing, start, None, size_of(file))
     damage = "it is cut short" if start + size > size_of(file) else None
     return Header(info, packing, start, size, min(start + size, size_of(file)), damage)
+
+
+def encoder(file: IO[bytes], info: Info) -> PcmEncoder:
+    assert info.depth
+    note = "; ".join(info.metadata.tags.get("comment", [])).encode()
+    note += bytes(8 - len(note) % 8)
+    start, coding = (
+        _HEADER.size + len(note),
+        (_ENCODINGS[info.depth], info.sample_rate, info.channels),
+    )
+
+    def header(size: int | None) -> bytes:
+        return (
+            _HEADER.pack(b".snd", start, _UNKNOWN if size is None else min(size, _UNKNOWN), *coding)
+            + note
+        )
+
+    return PcmEncoder(file, info, Packing(info.depth, ">"), header, align=1)

@@ -8,7 +8,7 @@ from fdfaudio.files import layouts
 from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
 from fdfaudio.files.containers.chunks import Framing, Parser, interpret, refresh, walk
 from fdfaudio.files.info import Depth, Info
-from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
+from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, common_name, decode_text
 
 MAGIC = b"caff\0\1\0\0"
 
@@ -73,7 +73,9 @@ def _parse(chunks: list[Chunk]) -> Metadata:
 def _parse_tags(data: bytes) -> Metadata:
     texts = [decode_text(text) for text in data[4:].split(b"\0")]
     pairs = zip(texts[::2], texts[1::2], strict=False)
-    return Metadata(collect_tags((_NAMES.get(key, key), value) for key, value in pairs))
+    return Metadata(
+        collect_tags((_NAMES.get(key) or common_name(key), value) for key, value in pairs)
+    )
 
 
 def _parse_markers(data: bytes, strings: bytes) -> Metadata:

@@ -2,6 +2,7 @@
 
 import re
 from io import BytesIO
+from itertools import repeat, takewhile
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -53,6 +54,15 @@ def codec(file: IO[bytes]) -> str | None:
     if _STARTS_LINK.match(read_at(file, _page_size(file, 0), 6)):
         return None
     return next((name for magic, name in _CODECS.items() if packet.startswith(magic)), None)
+
+
+def header_packets(file: IO[bytes]) -> list[bytes]:
+    """Those that come after the first page and before any audio."""
+    from mutagen.ogg import OggPage
+
+    file.seek(_page_size(file, 0))
+    pages = takewhile(lambda page: page.position <= 0, map(OggPage, repeat(file)))
+    return list(OggPage.to_packets(list(pages)))
 
 
 def opus_family(file: IO[bytes]) -> int:

@@ -7,7 +7,7 @@ _PATTERNS = {
     "w64": rb"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb",
     "aiff": rb"FORM....AIF[FC]",
     "caf": rb"caff\0\x01\0\0",
-    "au": rb"\.snd\0\0.{6}\0\0\0",
+    "au": rb"\.snd\0.{7}\0\0\0",
     "flac": rb"fLaC[\0\x80]\0\0\x22",
     "ogg": rb"OggS\0[\x02\x06]",
     "m4a": rb"\0\0..ftyp",

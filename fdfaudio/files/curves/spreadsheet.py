@@ -21,8 +21,9 @@ _SLAB = re.compile(r".{1,65536}[^\n]*\n?", re.DOTALL)
 _TYPOGRAPHY = str.maketrans("−–’", "--'", "\ufeff\u200b")
 # Where spaces separate the cells, a unit belongs to the word before it.
 _SPACE_BEFORE_UNIT = re.compile(r" +(?=[(\[%]|(?:[mμun]?s|smp|st|[cm]?m)\b)")
-# But #N/A and #REF! are faults. A backslash starts the frequencies of a label in Audacity.
-_COMMENT = re.compile(r"#(?![A-Z/]+0?[!?]?$)|\\$")
+# But #N/A and #REF! are faults. A backslash starts the frequencies of a label in Audacity,
+# and a table that was pasted from a chat has fences.
+_COMMENT = re.compile(r"#(?![A-Z/]+0?[!?]?$)|\\$|```")
 
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
@@ -147,4 +148,4 @@ def _count_numbers(cells: list[str]) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "\\")) and bool(_COMMENT.match(cells[0].strip()))
+    return cells[0].startswith(("#", "\\", "`")) and bool(_COMMENT.match(cells[0].strip()))

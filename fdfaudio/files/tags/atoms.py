@@ -46,6 +46,8 @@ def read(tagged: Any) -> Metadata:
         decode_text(atom.encode("latin-1")) for atom in getattr(tagged.tags, "_failed_atoms", ())
     ]
     for atom, values in (tagged.tags or {}).items():
+        if atom.startswith("\0"):  # QuickTime names it in a table of keys, which FFmpeg reads
+            continue
         if atom in _COUNTS:
             pairs += [(_NAMES[atom], f"{n}/{of}" if of else str(n)) for n, of in values]
         elif atom == "cpil":

@@ -19,10 +19,22 @@ _LARGEST_BLOCK = 2**24 - 1
 _CHAPTER_TIME = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d*)?)")
 
 
-def read(tagged: Any) -> Metadata:
+def flac_blocks(packets: list[bytes]) -> list[Any]:
+    """Ogg FLAC has a block in each packet of its header."""
+    blocks: list[Any] = []
+    for packet in (packet for packet in packets if packet[:1] not in (b"", b"\xff")):
+        code = packet[0] & 0x7F
+        blocks.append(
+            (flac.Picture if code == flac.Picture.code else flac.MetadataBlock)(packet[4:])
+        )
+        blocks[-1].code = code
+    return blocks
+
+
+def read(tagged: Any, blocks: list[Any]) -> Metadata:
     tags = collect_tags(tagged.tags or [])
-    mask, blocks = tags.pop(_MASK, None), getattr(tagged, "metadata_blocks", [])
-    pictures, lost = list(getattr(tagged, "pictures", [])), []
+    mask, lost = tags.pop(_MASK, None), []
+    pictures = [block for block in blocks if block.code == flac.Picture.code]
     for text in tags.pop(_PICTURE, []):
         try:
             pictures.append(flac.Picture(base64.b64decode(text)))

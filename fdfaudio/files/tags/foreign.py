@@ -29,7 +29,8 @@ def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
     is_known = len(speakers) > 2 and set(speakers) <= set(layouts.SPEAKERS)
     chapters = tuple(map(_chapter, container.chapters()))
     others = [other for other in container.streams if other is not stream and not is_cover(other)]
-    if chapters and "mp4" in container.format.name:  # it keeps them in a track
+    # MP4 keeps its chapters in a track, and Ogg its index.
+    if (chapters and "mp4" in container.format.name) or container.format.name == "ogg":
         others = [other for other in others if other.type != "data"]
     tagged = Metadata(_tags(container)).over(Metadata(_tags(stream)), "its audio track")
     return tagged | Metadata(

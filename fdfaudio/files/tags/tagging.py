@@ -25,7 +25,11 @@ def read(file: IO[bytes]) -> Metadata | None:
     try:
         if (tagged := _open(file)) is None:
             return None
-        return (atoms if isinstance(tagged, mp4.MP4) else comments).read(tagged)
+        if isinstance(tagged, oggflac.OggFLAC):  # mutagen reads only its comments
+            return comments.read(tagged, comments.flac_blocks(ogg.header_packets(file)))
+        if isinstance(tagged, mp4.MP4):
+            return atoms.read(tagged)
+        return comments.read(tagged, getattr(tagged, "metadata_blocks", []))
     except Exception:  # mutagen's own, and whatever else a damaged tag leads it to
         return Metadata(uncarried=("unreadable tags",))
 
