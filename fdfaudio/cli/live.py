@@ -9,18 +9,15 @@ from typing import Any
 import click
 
 from fdfaudio.cli.console import plain_warnings, tell, warn
+from fdfaudio.cli.instrument import build_instrument, instrument_options
 from fdfaudio.cli.options import (
     build_effect,
     effect_options,
-    filter_option,
-    parameter_options,
     together,
-    typed_settings,
 )
 from fdfaudio.cli.signals import stop_event
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.instruments import INSTRUMENTS, Instrument
-from fdfaudio.instruments.base import DEFAULT_FILTER
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
@@ -125,13 +122,10 @@ def _add_effect(name: str, kind: type[Effect]) -> None:
 
 def _add_instrument(name: str, kind: type[Instrument]) -> None:
     @live.command(name, help=f"{kind.__doc__} Play it from a MIDI keyboard.")
-    @parameter_options(kind)
-    @filter_option(DEFAULT_FILTER)
+    @instrument_options(kind)
     @_stream_options
     def command(**options: Any) -> None:
-        rate, channels = _format(options)
-        settings = typed_settings(kind, rate, options)
-        instrument = kind(rate, channels, filter=options["filter"], **settings)
+        instrument = build_instrument(kind, *_format(options), options)
         _perform(instrument, options | {"midi": options["midi"] or ""})
 
 

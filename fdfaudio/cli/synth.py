@@ -1,5 +1,6 @@
 """`fdfaudio synth`: play notes or a MIDI file on an instrument, into an audio file."""
 
+import os
 import re
 import warnings
 from pathlib import Path
@@ -10,18 +11,24 @@ import click
 from fdfaudio import files
 from fdfaudio.cli import console
 from fdfaudio.cli.console import plain_warnings
-from fdfaudio.cli.options import filter_option, parameter_options, typed_settings
+from fdfaudio.cli.instrument import build_instrument, instrument_options
+from fdfaudio.cli.options import together
 from fdfaudio.cli.signals import tidy_termination
+from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Score, ScoreWarning, frequency
-from fdfaudio.instruments.base import DEFAULT_FILTER
+from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, Score, ScoreWarning, frequency
+from fdfaudio.instruments.report import Fit, plot_format
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import count_notes
+from fdfaudio.presets import save_preset
 
 _PEAK = 10 ** (-1 / 20)
 _NOTE_S = 2.0
 _KEPT_SAMPLES = 2**25  # 128 MB: six minutes of stereo
+_PLOT_OPTION = click.option(
+    "--plot", metavar="FILE", help="Draw the partials of --like and its model: .png, .svg or .pdf."
+)
 
 
 def _chords(text: str) -> list[list[float]]:
@@ -71,9 +78,10 @@ def tracks(path: Path) -> None:
 def _add_command(name: str, kind: type[Instrument]) -> None:
     low, high = kind.compass_hz
     summary = f"{kind.__doc__} It plays from {low:g} to {high:g} Hz."
+    without = f"With {'--like or ' * (kind is Pluck)}--save-preset it may be left out."
 
-    @synth.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe.")
-    @click.argument("output", metavar="OUT")
+    @synth.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe. {without}")
+    @click.argument("output", metavar="OUT", required=False)
     @click.option(
         "--note",
         "-n",
@@ -107,8 +115,9 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
         metavar="TIME",
         help="What follows the last note's end.  [default: none, or with --midi its release]",
     )
-    @parameter_options(kind)
-    @filter_option(DEFAULT_FILTER)
+    @instrument_options(kind)
+    @click.option("--save-preset", metavar="FILE", help="Keep the instrument, for --preset.")
+    @together(*[_PLOT_OPTION] * (kind is Pluck))
     @click.option("--seed", type=int, default=0, help="Of the noise.  [default: 0]")
     @click.option(
         "--sample-rate",
@@ -133,16 +142,45 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
     )
     @click.option("--force", "-f", is_flag=True, help="Replace a file that exists.")
     def command(**options: Any) -> None:
-        rate, is_midi = options["sample_rate"], options["midi"] is not None
-        score, channels = _score(options), options["channels"] or (2 if is_midi else 1)
-        instrument = kind(rate, channels, filter=options["filter"], seed=options["seed"])
-        instrument.update(**typed_settings(kind, rate, options))
-        tail_s = options["tail"] if is_midi else options["tail"] or 0.0
-        _write(score, instrument, tail_s, options)
+        is_midi, is_like = options["midi"] is not None, options.get("like") is not None
+        _check_targets(options)
+        has_music = bool(options["notes"]) or is_midi
+        if options["output"] is None and (has_music or not (is_like or options["save_preset"])):
+            raise click.UsageError("Missing argument 'OUT'.")
+        score = _score(options) if has_music or (options["output"] and not is_like) else None
+        channels = options["channels"] or (2 if is_midi else 1)
+        instrument = build_instrument(kind, options["sample_rate"], channels, options)
+        fit = getattr(instrument, "fitted", None)
+        if options["output"] is not None:
+            tail_s = options["tail"] if is_midi else options["tail"] or 0.0
+            _write(score or _score(options, fit), instrument, tail_s, options)
+        if options["save_preset"] is not None:
+            save_preset(instrument, options["save_preset"], options["force"])
+        if fit and options["plot"] is not None:
+            fit.plot(options["plot"])
 
 
-def _score(options: dict[str, Any]) -> Score:
+def _check_targets(options: dict[str, Any]) -> None:
+    """Refuse before any work what could not be written, or would replace a source."""
+    if options.get("plot") is not None:
+        if options["like"] is None:
+            raise click.UsageError("--plot goes with --like")
+        plot_format(options["plot"])
+    taken = {os.path.realpath(p) for key in ("like", "body", "midi") if (p := options.get(key))}
+    for key in ("output", "save_preset", "plot"):
+        if (path := options.get(key)) is not None and (key, path) != ("output", "-"):
+            if os.path.realpath(path) in taken:
+                raise ValueError(f"{path} is named twice: each result needs a file of its own")
+            taken.add(os.path.realpath(path))
+            check_target(path, options["force"])
+
+
+def _score(options: dict[str, Any], fit: Fit | None = None) -> Score:
+    """What the flags ask for, or else the note that the string was fitted to."""
     seconds, velocity = options["seconds"], options["velocity"]
+    if fit:
+        options = options | {"notes": [[[fit.frequency_hz]]]}
+        seconds = fit.seconds if seconds is None else seconds
     if bool(options["notes"]) == (options["midi"] is not None):
         raise click.UsageError("give either --note, such as --note A4, or --midi FILE")
     if options["midi"] is not None:

@@ -215,12 +215,16 @@ class Instrument(Controllable):
     def _model(self) -> ModuleType:
         return import_module(f"fdfkernels.instruments.{self.model}")
 
-    def _allocate(self) -> None:
+    def _allocate(self, appended: np.ndarray | None = None) -> None:
+        """The kernel's memory, on a cache line, and after it what the model appends."""
         from fdfkernels.instruments.state import MEMORY, STATE
         from fdfkernels.simd import CACHE_LINE
 
-        raw = np.zeros(MEMORY.itemsize + CACHE_LINE, np.uint8)
-        self._state = state = raw[-raw.ctypes.data % CACHE_LINE :][: MEMORY.itemsize]
+        extra = np.empty(0, np.uint8) if appended is None else appended.ravel().view(np.uint8)
+        size = MEMORY.itemsize + len(extra)
+        raw = np.zeros(size + CACHE_LINE, np.uint8)
+        self._state = state = raw[-raw.ctypes.data % CACHE_LINE :][:size]
+        state[MEMORY.itemsize :] = extra
         self._posting = threading.Lock()  # among control threads: the audio never takes it
         self._record = state[: STATE.itemsize].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls

@@ -2,6 +2,9 @@
 
 from fdfaudio.common.parameters import Number
 from fdfaudio.instruments.base import Instrument
+from fdfaudio.instruments.pluck import Pluck
+
+__all__ = ["INSTRUMENTS", "BowedString", "Pluck", "ReedPipe"]
 
 
 def _brightness(default: float) -> Number:
@@ -10,20 +13,6 @@ def _brightness(default: float) -> Number:
 
 def _attack(default: float) -> Number:
     return Number("How long a note takes to swell.", default, 0.001, 5, taper=3)
-
-
-class Pluck(Instrument):
-    """A plucked string."""
-
-    model = "plucked"
-    compass_hz = (20.0, 5000.0)
-    shortest_period = 8
-
-    decay_s = Number("How long the fundamental takes to fall 60 dB.", 4.0, 0.1, 60, taper=3)
-    brightness = Number("How strong the upper partials are, and how long they last.", 0.5, 0, 1)
-    position = Number("Where the string is plucked, as a share of its length.", 0.18, 0.02, 0.5)
-    stiffness = Number("The inharmonicity B: 0.0004 is a piano's middle.", 0.0, 0, 0.01, taper=3)
-    noise = Number("How much of the pluck is noise.", 0.2, 0, 1)
 
 
 class BowedString(Instrument):

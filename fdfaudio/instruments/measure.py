@@ -28,7 +28,7 @@ class Partial(NamedTuple):
     amplitude: float  # at its loudest
 
 
-_NO_PARTIAL = Partial(math.nan, math.nan, math.nan)
+NO_PARTIAL = Partial(math.nan, math.nan, math.nan)
 
 
 def cents(frequency_hz: ArrayLike, reference_hz: ArrayLike) -> Any:
@@ -69,16 +69,18 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
     head = note[: 8 * len(window)]
     taper = np.hanning(2 * len(head))[len(head) :]
     taper[: len(window) // 2] *= np.hanning(len(window))[: len(window) // 2]
-    spectrum = abs(np.fft.rfft(head * taper, 4 * len(head)))
-    bins = np.fft.rfftfreq(4 * len(head))
+    size = 2 ** math.ceil(math.log2(3 * len(head)))
+    spectrum, bins = abs(np.fft.rfft(head * taper, size)), np.fft.rfftfreq(size)
+    frames = np.lib.stride_tricks.sliding_window_view(note, len(window))[:: len(window) // 4]
+    frames, faintest = frames * (window * 2 / window.sum()), abs(note).max() * _ABSENT
 
     found: list[Partial] = []
     expected = spacing
     for _ in range(checked_count("count", count, 1, 1000)):
-        partial = _NO_PARTIAL
+        partial = NO_PARTIAL
         if expected < 0.5:
             near = abs(bins - expected) < _SEARCH * spacing
-            partial = _follow(note, window, bins[near][spectrum[near].argmax()], rate)
+            partial = _follow(frames, bins[near][spectrum[near].argmax()], faintest, rate)
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.
             spacing += partial.frequency_hz / rate - expected
@@ -90,12 +92,10 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
     return found
 
 
-def _follow(note: np.ndarray, window: np.ndarray, cycles: float, rate: float) -> Partial:
+def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> Partial:
     """Fit straight lines to the phase and the level of the partial near `cycles` per sample."""
-    hop = len(window) // 4
-    frames = np.lib.stride_tricks.sliding_window_view(note, len(window))[::hop]
-    starts = hop * np.arange(len(frames))
-    probe = window * np.exp(-2j * np.pi * cycles * np.arange(len(window))) * (2 / window.sum())
+    starts = frames.shape[1] // 4 * np.arange(len(frames))
+    probe = np.exp(-2j * np.pi * cycles * np.arange(frames.shape[1]))
     track = (frames @ probe.real + 1j * (frames @ probe.imag)) * np.exp(
         -2j * np.pi * cycles * starts
     )
@@ -103,11 +103,11 @@ def _follow(note: np.ndarray, window: np.ndarray, cycles: float, rate: float) ->
     # The attack is no sinusoid, so the first window is left out.
     level = abs(track)
     loudest = level[1:].max()
-    audible = level > max(loudest * _SPAN, abs(note).max() * _ABSENT)
+    audible = level > max(loudest * _SPAN, faintest)
     first = 1 + int(np.argmax(level[1:] > loudest / 2))
     kept = slice(first, first + int(np.argmin(np.r_[audible[first:], False])))
     if len(starts[kept]) < 2:
-        return _NO_PARTIAL
+        return NO_PARTIAL
     logarithm = np.c_[np.log(level[kept]), np.unwrap(np.angle(track[kept]))]
     growth, turning = np.polyfit(starts[kept] / rate, logarithm, 1)[0]
     decay_s = -math.log(1000) / growth if growth < 0 else math.inf

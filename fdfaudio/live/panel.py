@@ -10,6 +10,7 @@ from typing import Self
 from blessed import Terminal
 
 from fdfaudio.effects import Effect
+from fdfaudio.instruments import Instrument
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.stream import LiveStream
 from fdfaudio.presets import save_preset
@@ -67,8 +68,8 @@ class Panel:
             self._save()
 
     def _save(self) -> None:
-        if not isinstance(self._player, Effect):
-            return self._controller.ignore("presets are for effects")
+        if not isinstance(self._player, Effect | Instrument):
+            return self._controller.ignore("presets are for effects and instruments")
         paths = (Path(f"{self._title}-{number}.toml") for number in itertools.count(1))
         path = next(path for path in paths if not path.exists())
         try:

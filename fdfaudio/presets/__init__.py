@@ -1,4 +1,4 @@
-"""Presets: an effect's settings in a TOML file. The shipped ones lie beside this module.
+"""Presets: an effect's or an instrument's settings in TOML. The shipped ones lie in this folder.
 
 version = 1
 effect = "echo"
@@ -10,20 +10,26 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.parameters import suggestion
 from fdfaudio.common.text import read_text
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.effects.switching import OWN, name_of
-from fdfaudio.filters import FilterLike
+from fdfaudio.filters import NAMES, FilterLike
+from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck
+from fdfaudio.presets.body import body_entries, body_from
 
 VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
-_HEADINGS = ("version", "effect", "description")
+Kind: TypeAlias = type[Effect] | type[Instrument]
+
+_FAMILIES: dict[str, Mapping[str, Kind]] = {"effect": EFFECTS, "instrument": INSTRUMENTS}
+_HEADINGS = ("version", "description", *_FAMILIES)
 _STRING_OR_COMMENT = re.compile(
     r"""(
         "{3} (?: \\. | [^\\] )*? "{3,5} | '{3} .*? '{3,5}
@@ -41,8 +47,8 @@ _DEFAULT_FILTER = _Unsaid("closed-form")
 
 
 class Preset(NamedTuple):
-    kind: type[Effect]
-    settings: dict[str, Any]
+    kind: Kind
+    settings: dict[str, Any]  # keywords of the constructor
     description: str
 
 
@@ -51,8 +57,8 @@ def load_preset(
     sample_rate: float,
     channels: int = 1,
     filter: FilterLike = _DEFAULT_FILTER,
-) -> Effect:
-    """A new effect, from the name of a shipped preset or from a file.
+) -> Any:
+    """A new effect or instrument, from the name of a shipped preset or from a file.
 
     A `filter` that is given wins over one that the preset names.
     """
@@ -62,22 +68,29 @@ def load_preset(
     return kind(sample_rate, channels, **settings)
 
 
-def save_preset(effect: Effect, path: str | os.PathLike[str], overwrite: bool = True) -> None:
-    """Write every setting of an effect to a file, and its filter if that is a shipped one."""
+def save_preset(
+    effect: Effect | Instrument, path: str | os.PathLike[str], overwrite: bool = True
+) -> None:
+    """Write every setting of an effect or an instrument to a file.
+
+    Its filter goes with them if that is a shipped one, and so does a string's body.
+    """
     import tomli_w
 
-    name = next(name for name, kind in EFFECTS.items() if isinstance(effect, kind))
-    entries = {"version": VERSION, "effect": name} | effect.settings
+    named = ((family, *entry) for family, kinds in _FAMILIES.items() for entry in kinds.items())
+    entries: dict[str, Any] = {"version": VERSION}
+    entries |= {family: name for family, name, kind in named if isinstance(effect, kind)}
+    entries |= effect.settings
     if (filter := name_of(effect.filter)) != OWN:
         entries["filter"] = filter
-    text = tomli_w.dumps(entries)
+    if isinstance(effect, Pluck) and effect.body:
+        entries["body"] = body_entries(effect.body)
+    text = tomli_w.dumps(entries, multiline_strings=True)
     with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
-def read_preset(
-    preset: str | os.PathLike[str], kind: type[Effect] | None, sample_rate: float
-) -> Preset:
+def read_preset(preset: str | os.PathLike[str], kind: Kind | None, sample_rate: float) -> Preset:
     """Read and check a preset, which must be for `kind` if that is given."""
     path = _locate(preset)
     text = read_text(path)
@@ -122,14 +135,20 @@ def _plain(value: Any) -> Any:
     return unicodedata.normalize("NFKC", value) if isinstance(value, str) else value
 
 
-def _interpret(entries: dict[str, Any], kind: type[Effect] | None, sample_rate: float) -> Preset:
+def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -> Preset:
     version = entries.get("version", VERSION)
     if version not in (VERSION, str(VERSION)):
         raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")
-    kind = _kind(entries.get("effect"), kind)
+    kind = _kind(entries, kind)
     settings: dict[str, Any] = {}
     for key, typed in entries.items():
-        if key not in _HEADINGS:
+        if key == "body" and issubclass(kind, Pluck):
+            settings[key] = body_from(typed)
+        elif key == "filter" and issubclass(kind, Instrument):  # an effect's is a parameter
+            settings[key] = str(typed).strip().lower()
+            if settings[key] not in NAMES:
+                raise ValueError(f"there is no filter {typed!r}: {suggestion(str(typed), NAMES)}")
+        elif key not in _HEADINGS:
             name, value = kind.setting(key, typed, sample_rate)
             if name in settings:
                 raise ValueError(f"it sets {name} twice")
@@ -137,14 +156,18 @@ def _interpret(entries: dict[str, Any], kind: type[Effect] | None, sample_rate: 
     return Preset(kind, settings, str(entries.get("description", "")))
 
 
-def _kind(named: object, wanted: type[Effect] | None) -> type[Effect]:
-    if named is None:
+def _kind(entries: dict[str, Any], wanted: Kind | None) -> Kind:
+    families = [family for family in _FAMILIES if family in entries]
+    if len(families) > 1:
+        raise ValueError("it names both an effect and an instrument")
+    if not families:
         if wanted is None:
-            raise ValueError('it names no effect: add a line like effect = "echo"')
+            raise ValueError('it names no effect or instrument: add a line like effect = "echo"')
         return wanted
+    named, kinds = entries[families[0]], _FAMILIES[families[0]]
     name = str(named).strip().lower()
-    if name not in EFFECTS:
-        raise ValueError(f"there is no effect {named!r}: {suggestion(name, EFFECTS)}")
-    if wanted and not issubclass(wanted, EFFECTS[name]):
+    if name not in kinds:
+        raise ValueError(f"there is no {families[0]} {named!r}: {suggestion(name, kinds)}")
+    if wanted and not issubclass(wanted, kinds[name]):
         raise ValueError(f"it is for {name}, not for {wanted.__name__.lower()}")
-    return EFFECTS[name]
+    return kinds[name]

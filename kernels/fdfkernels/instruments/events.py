@@ -3,6 +3,7 @@
 The queue has no lock. Each side writes only its own counter, after the events that it counts.
 """
 
+import math
 from functools import cache
 from types import ModuleType
 
@@ -14,6 +15,7 @@ from fdfkernels.instruments.state import (
     EVENT,
     EVENTS_AT,
     GLIDE,
+    MIDI_NOTES,
     NOTE_OFF,
     NOTE_ON,
     QUEUE,
@@ -66,26 +68,33 @@ def take_events(model: ModuleType, memory: Memory, voices: Array) -> None:
         event = events[number % QUEUE]
         for voice in voices:
             if voice.sounds and voice.key == event.key:
-                _change(model, voice, event)
+                _change(model, voice, event, state)
         if event.kind == NOTE_ON or event.kind == STRIKE:
             _begin(voices, _spare(voices), event, state)
     release(state, "taken", posted)
 
 
 @inline
-def _change(model: ModuleType, voice: Voice, event: Record) -> None:
+def _change(model: ModuleType, voice: Voice, event: Record, state: State) -> None:
     if event.kind == GLIDE:
         aim_at(voice, event.period)
     elif event.kind == NOTE_OFF:
         voice.is_released = True
-    elif event.kind == NOTE_ON or model.SUSTAINS or not _outrings(voice, event.velocity):
+    elif event.kind == NOTE_ON or model.SUSTAINS or not _outrings(voice, event.velocity, state):
         voice.is_released, voice.key = True, _NO_KEY  # the key passes to the new note
 
 
 @inline
-def _outrings(voice: Voice, velocity: float) -> bool:
+def _outrings(voice: Voice, velocity: float, state: State) -> bool:
     """Whether a string is louder than a new pluck of it, which therefore must not silence it."""
-    return voice.velocity > velocity and _loudness(voice) > _FRESH_LEVEL * velocity * velocity
+    fresh = _FRESH_LEVEL * velocity * velocity / _body_gain(state, voice.period)
+    return voice.velocity > velocity and _loudness(voice) > fresh
+
+
+@inline
+def _body_gain(state: State, period: float) -> float:
+    note = round(69 + 12 * math.log2(state.sample_rate / period / 440))
+    return state.body_gains[note % MIDI_NOTES] if state.body_frames else 1.0
 
 
 @inline
@@ -113,9 +122,8 @@ def _begin(voices: Array, index: int, event: Record, state: State) -> None:
     voice = voices[index]
     voice.sounds, voice.key, voice.velocity = True, event.key, event.velocity
     voice.midi_key = event.key if event.kind == STRIKE else 0
-    voice.loudness, voice.pan = event.gain * event.velocity * event.velocity, event.pan
-    if state.body_frames:
-        voice.loudness *= state.body_gain
+    voice.loudness = event.gain * event.velocity * event.velocity * _body_gain(state, event.period)
+    voice.pan = event.pan
     voice.period = voice.centre = voice.target = event.period
     voice.level = voice.fade = voice.channel_gain = 1.0
     voice.sample_rate, voice.seed = state.sample_rate, state.seed + (state.notes << 32)

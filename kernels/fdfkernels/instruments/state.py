@@ -102,7 +102,7 @@ STATE = np.dtype(
         *[(name, np.float64) for name in ("sample_rate", "lowest_hz", "highest_hz")],
         ("seed", np.int64),
         ("body_frames", np.int64),
-        ("body_gain", np.float64),  # follows the string, to leave room in its loop for resonances
+        ("body_gains", np.float64, MIDI_NOTES),  # after the string, whose loop has little headroom
         # From here on, all is zero after a reset.
         ("notes", np.int64),
         ("pitch_hz", np.intp),  # the address of the lead note's pitch on each frame, or 0

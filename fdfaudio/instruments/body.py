@@ -1,0 +1,72 @@
+"""The body of a plucked string: an impulse response that every note is heard through."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.blocks import as_audio
+from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+
+MAX_SECONDS = 10
+_USUAL_NOTES = slice(33, 94)  # A1 to A6: half of them are louder than without a body
+_MOST_LOUDNESS = 2.0  # of any note, beside those
+_BEFORE_ITS_START = 1e-3  # of the peak
+_LEAD_IN = 64  # frames, for the ringing of a change of rate
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Body:
+    """An impulse response at its own sample rate. Channels are averaged.
+
+    Its level and the silence around it do not matter: an instrument takes both out.
+    """
+
+    response: np.ndarray
+    sample_rate: float
+
+    def __init__(self, response: ArrayLike, sample_rate: float) -> None:
+        rate = checked("a body's sample_rate", sample_rate, 1000, MAX_SAMPLE_RATE, "Hz")
+        audio = as_audio(response)
+        mono = (audio.mean(axis=1) if audio.ndim == 2 else audio).astype(np.float32)
+        if not np.isfinite(mono).all():
+            raise ValueError("the body's impulse response holds NaN or infinity")
+        if not mono.any():
+            raise ValueError("the body's impulse response is silent")
+        mono = _trimmed(mono)
+        checked("the length of a body", len(mono) / rate, 0, MAX_SECONDS, "s")
+        mono.flags.writeable = False
+        object.__setattr__(self, "response", mono)
+        object.__setattr__(self, "sample_rate", rate)
+
+    def __repr__(self) -> str:
+        return f"<Body of {len(self.response)} frames at {self.sample_rate:.12g} Hz>"
+
+    def played_at(self, rate: float) -> tuple[np.ndarray, np.ndarray]:
+        """The response with a highest gain of 1, and the gain that follows for each MIDI note."""
+        response = self.response.astype(np.float64)
+        if rate != self.sample_rate:
+            from scipy.signal import resample
+
+            response = np.pad(response, _LEAD_IN)
+            response = _trimmed(resample(response, round(len(response) * rate / self.sample_rate)))
+        size = 2 ** math.ceil(math.log2(max(2 * len(response), rate / 4)))
+        gains = abs(np.fft.rfft(response, size))
+        levels = _note_levels(gains / gains.max(), np.fft.rfftfreq(size, 1 / rate))
+        if (usual := np.median(levels[_USUAL_NOTES])) < 1e-4:
+            raise ValueError("the body's impulse response passes nothing of most notes")
+        return response / gains.max(), 1 / np.maximum(usual, levels / _MOST_LOUDNESS)
+
+
+def _note_levels(gains: np.ndarray, hz: np.ndarray) -> np.ndarray:
+    """What a body does to the level of each note, whose partials fall as a sawtooth's."""
+    n = np.arange(1, 17)
+    notes = np.arange(128)[:, None] + np.linspace(-0.4, 0.4, 5)
+    powers = np.interp(440 * 2 ** ((notes[..., None] - 69) / 12) * n, hz, gains**2, right=0)
+    return np.sqrt(np.average(powers, axis=2, weights=n**-2.0).mean(axis=1))
+
+
+def _trimmed(response: np.ndarray) -> np.ndarray:
+    start = np.argmax(abs(response) > _BEFORE_ITS_START * abs(response).max())
+    return np.trim_zeros(response[start:], "b")

@@ -1,0 +1,67 @@
+"""The body of a recorded note: what remains of it once its string is divided out.
+
+Both spectra are taken over the attack, and each is split into an outline, as wide as the partials
+are apart, and the detail within it. The outlines' ratio gives each partial its recorded level.
+Between the partials, the details' ratio keeps the knock and the resonances, within bounds, since
+the partials of other notes will fall there.
+"""
+
+import math
+
+import numpy as np
+
+from fdfaudio.instruments.body import Body
+from fdfaudio.instruments.measure import Partial
+
+_ATTACK_S = 0.025  # the time constant over which a body is heard
+_BODY_S = 0.1
+_MOST_DETAIL = 10 ** (6 / 10)  # in power
+_MOST_TRIM = 10 ** (10 / 20)
+
+
+def remainder(note: np.ndarray, string: np.ndarray, rate: float, hz: float) -> Body:
+    time_constant = max(_ATTACK_S * rate, 3 * rate / hz)
+    size = 2 ** math.ceil(math.log2(20 * time_constant))
+    spacing = round(hz / rate * size)  # of the partials, in bins
+
+    def analysed(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        attack = y[:size] * np.exp(-np.arange(len(y[:size])) / time_constant)
+        power = abs(np.fft.rfft(attack, size)) ** 2
+        power += 1e-9 * power.max()
+        near = _smoothed(power, spacing)
+        outline = near + 0.02 * _smoothed(power, 2 * spacing)  # which fills the pick's nodes
+        outline[:spacing] = outline[spacing]
+        return outline, power / near
+
+    (outline, detail), (its_outline, its_detail) = analysed(note), analysed(string)
+    between = 1 / (1 + np.maximum(detail, its_detail) ** 2)
+    resonances = np.clip((detail + 0.1) / (its_detail + 0.1), 1 / _MOST_DETAIL, _MOST_DETAIL)
+    return _with_gains(np.sqrt(outline / its_outline * resonances**between), rate)
+
+
+def trimmed(body: Body, recorded: list[Partial], modelled: list[Partial]) -> Body:
+    """Correct the partials' levels, which the knock has blurred."""
+    (_, _, wanted), (hz, _, got) = np.array(recorded).T, np.array(modelled).T
+    errors = np.log(wanted / got)
+    if not (known := np.isfinite(errors)).any():
+        return body
+    errors = errors[known] - np.average(errors[known], weights=wanted[known])
+    errors = np.clip(errors, -math.log(_MOST_TRIM), math.log(_MOST_TRIM))
+    size = 2 ** math.ceil(math.log2(8 * len(body.response)))
+    trim = np.interp(np.fft.rfftfreq(size, 1 / body.sample_rate), hz[known], errors)
+    return _with_gains(abs(np.fft.rfft(body.response, size)) * np.exp(trim), body.sample_rate)
+
+
+def _smoothed(power: np.ndarray, reach: int) -> np.ndarray:
+    window = np.hanning(2 * reach + 1)
+    return np.convolve(np.pad(power, reach, "reflect"), window / window.sum(), "valid")
+
+
+def _with_gains(gains: np.ndarray, rate: float) -> Body:
+    """Of all responses with these gains the one that comes soonest, found through its cepstrum."""
+    cepstrum = np.fft.irfft(np.log(gains + 1e-9 * gains.max()))
+    cepstrum[1 : len(cepstrum) // 2] *= 2
+    cepstrum[len(cepstrum) // 2 + 1 :] = 0
+    response = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[: round(_BODY_S * rate)]
+    response *= np.cos(np.linspace(0, np.pi / 2, len(response), endpoint=False))
+    return Body(response / abs(response).max(), rate)
