@@ -9,7 +9,7 @@ from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import is_zero, linear
 from fdfkernels.ring import place
-from fdfkernels.simd import clamp, fma, load_vector, select, splat
+from fdfkernels.simd import clamp, every, fma, load_vector, select, splat
 from fdfkernels.vocabulary import Array, Record, State, Vector
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
@@ -18,17 +18,25 @@ _ABSURD = 1e20
 
 @inline
 def fed_back(
-    state: State, line: Line, channels: Channels, c: int, count: int, sent: Vector, wet: Vector
+    state: State,
+    line: Line,
+    channels: Channels,
+    c: int,
+    count: int,
+    feedback: Vector,
+    sent: Vector,
+    wet: Vector,
 ) -> Vector:
     """The next vector of one channel's ring."""
     frame, dtype = line.frame, line.rings.dtype
     if not is_zero(state.ping_pong, frame):
         sent, wet = _ping_pong(state, line, channels, c, sent, wet)
-    returned = linear(state.feedback, frame, dtype) * wet
+    if not is_zero(state.bypass, frame):  # a bypassed effect takes no more input
+        sent = sent * (1 - linear(state.bypass, frame, dtype))
+    returned = feedback * wet
     if not is_undamped(state, frame):
         returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
-    # A bypassed effect takes no more input.
-    fed = fma(1 - linear(state.bypass, frame, dtype), sent, _saturated(returned))
+    fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
     if not is_zero(state.freeze, frame):
         fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
     return cleaned(fed)

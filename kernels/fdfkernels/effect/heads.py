@@ -6,12 +6,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fdfkernels.effect.controls import OWN_FILTER
-from fdfkernels.interpolation import Interpolator, read_vector
+from fdfkernels.interpolation import Interpolator, newest_tap, read_vector, split, theorem_2
+from fdfkernels.interpolation.closed_form import read_held
 from fdfkernels.interpolation.form import centre
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import aim, linear
-from fdfkernels.simd import clamp, fma, lane_numbers, minimum, select, splat, view
+from fdfkernels.simd import LANES, clamp, every, fma, lane_numbers, least, select, splat, view
 from fdfkernels.simd.system import pointer
 from fdfkernels.vocabulary import Head, State, Vector
 
@@ -29,10 +30,15 @@ def listen(
     line: Line,
     channel: int,
     samples: Vector,
-    room: Vector,
-) -> tuple[Vector, Vector, Vector]:
-    """One channel's dry and wet vectors, and `room` lowered to the age of the newest tap read."""
+    count: int,
+) -> tuple[Vector, Vector, int]:
+    """One channel's dry and wet vectors, and how many of `count` frames of them hold."""
     frame, dtype = line.frame, line.rings.dtype
+    if state.is_still:
+        still = state.stills[channel & 1]
+        a0, a1 = splat(still.a0, dtype), splat(still.a1, dtype)
+        wet = read_held(line.rings[channel], frame - 1, still.m, a0, a1)
+        return samples, wet, min(count, 1 + still.m)
     old_share = linear(state.crossfade, frame, dtype)
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
@@ -45,14 +51,29 @@ def listen(
             delay = clamp(delay, 1, line.max_delay)
             heard = read_vector(line.rings[channel], frame - 1, delay - 1, filter)
             heard = remembered(state, frame, delay, heard)
-            room = minimum(delay - centre(filter), room)
+            if not every(delay > centre(filter) + LANES):
+                count = min(count, 1 + newest_tap(least(delay) - 1, filter))
             if voice < voices:
                 wet = fma(share * gain, heard, wet)
             else:
                 dry = fma(share, heard, dry)
         if not head.controls.through_zero:
             dry = fma(share, samples, dry)
-    return dry, wet, room
+    return dry, wet, count
+
+
+@inline
+def hold_still(state: State, line: Line) -> None:
+    """Work the closed form's taps out once, for a lone voice that rests at its time."""
+    filter = _filter_of(state, state.head, line)
+    state.is_still = filter.phases == 0 and not state.forgotten
+    if state.is_still:
+        for side in range(2):
+            delay = clamp(splat(state.glides[side].curve.target, np.float64), 1, line.max_delay)
+            m, d = split(delay - 1, line.rings.dtype)
+            a0, a1 = theorem_2(d, filter)
+            still = state.stills[side]
+            still.m, still.a0, still.a1 = m[0], a0[0], a1[0]
 
 
 @inline

@@ -9,8 +9,6 @@ It advances in steps of up to one vector of frames. A step first listens to the 
 to them, so it is cut short where the delay is shorter than the step.
 """
 
-import numpy as np
-
 from fdfkernels.effect.feedback import blend, cleaned, fed_back, hold_loop, is_undamped
 from fdfkernels.effect.heads import PlaceVoice, SteerHeads, listen
 from fdfkernels.effect.state import DRY, INPUT, RETURN, STATE, TURN, WET, Channels, open_channels
@@ -21,9 +19,7 @@ from fdfkernels.ramp import is_zero, linear
 from fdfkernels.ring import write_vector
 from fdfkernels.simd import (
     LANES,
-    every,
     fma,
-    least,
     load_frames,
     load_vector,
     maximum,
@@ -82,17 +78,14 @@ def _listen(
     count: int,
 ) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
-    room = splat(np.inf, np.float64)
     for c in range(len(line.rings)):
         samples = cleaned(load_frames(x, n, count, min(c, x.shape[1] - 1)))
-        dry, wet, room = listen(place_voice, state, line, c, samples, room)
+        dry, wet, count = listen(place_voice, state, line, c, samples, count)
         scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)
         store(scratch, WET, wet)
-    if not is_zero(state.freeze, line.frame):
-        count = min(count, state.held.shortest)
-    return count if every(room >= LANES) else min(count, max(1, int(least(room))))
+    return count if is_zero(state.freeze, line.frame) else min(count, state.held.shortest)
 
 
 @inline
@@ -100,17 +93,19 @@ def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count
     """Write the step's output, and feed the rings."""
     frame, dtype = line.frame, y.dtype
     dry_gain, wet_gain = linear(state.dry, frame, dtype), linear(state.wet, frame, dtype)
-    bypass = linear(state.bypass, frame, dtype)
+    feedback = linear(state.feedback, frame, dtype)
     if not is_zero(state.duck, frame):
         ducked = linear(state.duck, frame, dtype) * _presence(state, channels, count)
         wet_gain = wet_gain * (1 - ducked)
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
         sent, wet = load_vector(scratch, INPUT), load_vector(scratch, WET)
-        # A bypassed effect passes its input, and its tail still reaches the output.
-        dry = blend(dry_gain * load_vector(scratch, DRY), sent, bypass)
+        dry = dry_gain * load_vector(scratch, DRY)
+        if not is_zero(state.bypass, frame):  # the input passes, and the tail still joins it
+            dry = blend(dry, sent, linear(state.bypass, frame, dtype))
         store_frames(y, n, count, c, fma(wet_gain, wet, dry))
-        write_vector(line.rings[c], frame, fed_back(state, line, channels, c, count, sent, wet))
+        fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
+        write_vector(line.rings[c], frame, fed)
 
 
 @inline

@@ -41,6 +41,7 @@ HEAD = np.dtype(
     ],
     align=True,
 )
+STILL = np.dtype([("m", np.int64), ("a0", np.float64), ("a1", np.float64)], align=True)
 # The loop that a freeze holds, as it was when the freeze began.
 HELD = np.dtype(
     [
@@ -73,6 +74,8 @@ STATE = np.dtype(
         ("old_head", HEAD),
         ("crossfade", RAMP),  # the share of the old head
         ("glides", GLIDE, GLIDES),
+        ("is_still", np.int64),
+        ("stills", STILL, 2),  # the taps of a head that is still, on the left and on the right
         ("phase", np.int64),
         ("phase_step", np.int64),
         ("slope", np.float64),  # of a shifting head's delay, in frames a frame

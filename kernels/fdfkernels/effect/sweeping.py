@@ -6,7 +6,7 @@ import numpy as np
 
 from fdfkernels.effect.controls import CROSSFADE, PARABOLA, SINE, TRIANGLE
 from fdfkernels.effect.glide import gliding, is_at_zero, position, settle
-from fdfkernels.effect.heads import hand_over, transition_frames
+from fdfkernels.effect.heads import hand_over, hold_still, transition_frames
 from fdfkernels.effect.state import DEPTH, TURN, base_delay
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
@@ -47,6 +47,9 @@ def steer_heads(state: State, line: Line) -> int:
             for side in range(2):
                 state.old_head.times[side] = position(state.glides[side], frame)
                 settle(state.glides[side], right if side else left)
+    state.is_still = False
+    if _rests(state, frame):
+        hold_still(state, line)
     return state.crossfade.end
 
 
@@ -64,6 +67,19 @@ def place_voice(
         return fma(depth, 0.5, time), gain
     phase = state.phase + voice * head.voice_phase + channel * head.channel_phase
     return fma(depth, _oscillator(phase, state.phase_step, head.controls.shape), time), gain
+
+
+@inline
+def _rests(state: State, frame: int) -> bool:
+    """Whether one voice is all there is, and nothing moves it, as in a plain echo."""
+    glides, controls = state.glides, state.head.controls
+    return (
+        (controls.voices + controls.through_zero == 1)
+        & is_at_zero(glides[DEPTH], frame)
+        & (frame >= state.crossfade.end)
+        & (frame >= glides[0].curve.end)
+        & (frame >= glides[1].curve.end)
+    )
 
 
 @inline
