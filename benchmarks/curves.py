@@ -14,6 +14,7 @@ FORMS = {
     "plain": lambda t, d: f"{t:.3f},{d:.6f}",
     "semicolons and decimal commas": lambda t, d: f"{t:.3f};{d:.6f}".replace(".", ","),
     "clock times, units in the cells": lambda t, d: f"{t // 60:.0f}:{t % 60:06.3f},{d:.4f} ms",
+    "every cell in quotes": lambda t, d: f'"{t:.3f}","{d:.6f}"',
 }
 
 

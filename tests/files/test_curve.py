@@ -133,9 +133,10 @@ def test_a_long_table_is_read_exactly_and_a_late_fault_has_its_line(tmp_path):
     delays = np.random.default_rng(0).normal(0, 1e3, 20_000)
     rows = [f"{i};{d!r}".replace(".", ",") for i, d in enumerate(delays.tolist())]
     rows[9000] += ";a late note"
+    rows[4096] += ';"a note across\nthe end of a batch"'
     text = "time_smp;delay_smp\n" + "\n".join(rows)
     assert read(tmp_path, text)[1][0].tolist() == delays.tolist()
-    with pytest.raises(ValueError, match="line 20002: 'x' is not a number"):
+    with pytest.raises(ValueError, match="line 20003: 'x' is not a number"):
         read(tmp_path, text + "\n20000;x")
 
 

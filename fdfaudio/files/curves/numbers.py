@@ -1,11 +1,12 @@
 """Numbers as any country writes them, read a column at a time.
 
 A million cells come in a few dozen shapes, such as -99,9ms. Each shape is studied once, and all
-the cells that have it are converted together.
+the cells that are written in one style are converted together.
 """
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +31,17 @@ class CellError(ValueError):
 
 
 class Group(NamedTuple):
-    """The cells of one shape."""
+    """The cells of one style."""
 
     rows: np.ndarray
     values: np.ndarray
     unit: str
+
+
+class _Style(NamedTuple):
+    separators: str  # of thousands
+    suffix: str  # the unit, as it was typed
+    colons: int
 
 
 def is_number(cell: str) -> bool:
@@ -55,43 +62,67 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return set(filter(None, map(_own_mark, numbers)))
 
 
-def convert(column: str, mark: str | None) -> Iterator[Group]:
+def convert(column: str, its_shapes: Iterable[str], mark: str | None) -> Iterator[Group]:
     """The numbers of a column, in a table whose decimal mark is `mark`, if it has just one."""
+    try:
+        styles = {shape: _style(shape, mark) for shape in its_shapes}
+    except ValueError:
+        raise _first_fault(column, mark) from None
+    distinct = list(dict.fromkeys(styles.values()))
+    if len(distinct) == 1:
+        yield _convert_alike(column, np.arange(column.count("\n") + 1), distinct[0])
+        return
     cells = np.array(column.split("\n"), object)
-    rows_by_shape: dict[str, list[int]] = {}
-    for row, shape in enumerate(shapes(column)):
-        rows_by_shape.setdefault(shape, []).append(row)
-    for rows in map(np.array, rows_by_shape.values()):
+    codes = {shape: distinct.index(style) for shape, style in styles.items()}
+    coded = np.fromiter(map(codes.__getitem__, shapes(column)), int)
+    for code in dict.fromkeys(coded.tolist()):
+        rows = np.flatnonzero(coded == code)
+        yield _convert_alike("\n".join(cells[rows]), rows, distinct[code])
+
+
+def _first_fault(column: str, mark: str | None) -> CellError:
+    for row, cell in enumerate(column.split("\n")):
         try:
-            values, unit = _convert_alike(cells[rows].tolist(), mark)
+            _style(cell, mark)
         except ValueError as error:
-            raise CellError(rows[0], str(error)) from None
-        if len(faulty := rows[~(np.abs(values) <= 1e100)]):
-            raise CellError(faulty[0], f"{cells[faulty[0]]!r} is not a number")
-        yield Group(rows, values, unit)
+            return CellError(row, str(error))
+    raise AssertionError("a shape is at fault only if its cells are")
 
 
-def _convert_alike(cells: list[str], table_mark: str | None) -> tuple[np.ndarray, str]:
-    first = cells[0]
-    if not (number := _NUMBER.fullmatch(first)):
-        raise ValueError(f"{first!r} is not a number" if first else "a number is missing")
+@lru_cache(4096)
+def _style(cell: str, table_mark: str | None) -> _Style:
+    if not (number := _NUMBER.fullmatch(cell)):
+        raise ValueError(f"{cell!r} is not a number" if cell else "a number is missing")
     digits, exponent, unit = number.groups("")
     mark = _own_mark(number) or table_mark
     if _DOUBTFUL.fullmatch(digits) and digits[-4] != mark:
         raise ValueError(
-            f"{first!r} could mean {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}; "
+            f"{cell!r} could mean {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}; "
             "save the file with one decimal mark and no thousands separators"
         )
-    to_plain = str.maketrans({",": "."} | dict.fromkeys(_separators(digits, mark or "."), None))
-    text = "\n".join(cells) + "\n"
-    text = text.replace(first[len(digits + exponent) :] + "\n", "\n").translate(to_plain)
-    if _PLAIN.fullmatch(digits.translate(to_plain)):
-        return np.array(text.split(), float), unit.lower()
-    if exponent or unit or not _CLOCK.fullmatch(digits.translate(to_plain)):
-        raise ValueError(f"{first!r} is not a number")
-    fields = np.array(text.replace(":", "\n").split(), float).reshape(len(cells), -1)
-    values = fields @ 60.0 ** np.arange(fields.shape[1])[::-1]
-    return np.where((fields[:, 1:] < 60).all(axis=1), values, np.nan), CLOCK * digits.count(":")
+    style = _Style(
+        _separators(digits, mark or "."), cell[len(digits + exponent) :], digits.count(":")
+    )
+    plain = _plain(digits, style)
+    if not (_PLAIN.fullmatch(plain) or (_CLOCK.fullmatch(plain) and not (exponent or unit))):
+        raise ValueError(f"{cell!r} is not a number")
+    return style
+
+
+def _plain(text: str, style: _Style) -> str:
+    for separator in style.separators:
+        text = text.replace(separator, "")
+    return text.replace(",", ".")
+
+
+def _convert_alike(column: str, rows: np.ndarray, style: _Style) -> Group:
+    text = _plain(f"{column}\n".replace(f"{style.suffix}\n", "\n"), style).replace(":", "\n")
+    fields = np.fromiter(map(float, text.split()), float).reshape(len(rows), -1)
+    values = (fields * 60.0 ** np.arange(style.colons, -1, -1)).sum(axis=1)
+    if len(faulty := np.flatnonzero((np.abs(values) > 1e100) | (fields[:, 1:] >= 60).any(axis=1))):
+        cell = column.split("\n")[faulty[0]]
+        raise CellError(rows[faulty[0]], f"{cell!r} is not a number")
+    return Group(rows, values, CLOCK * style.colons or style.suffix.strip().lower())
 
 
 def _own_mark(number: re.Match[str]) -> str | None:

@@ -76,7 +76,7 @@ class _Table:
         self.has_header = bool(header)
         for column in sheet.columns[len(header) :]:
             if header and column.shapes:
-                row = next(r for r in range(sheet.length) if is_number(column.cell(r)))
+                row = next(row for row, cell in enumerate(column.cells()) if is_number(cell))
                 raise ValueError(
                     f"line {sheet.line(row)} has more cells than the header; "
                     "with decimal commas, separate the cells by semicolons"
@@ -94,7 +94,7 @@ class _Table:
 
     def labels(self) -> Points | None:
         """A label track has a start, an end and a text. A value holds for its label's length."""
-        columns = [column for column in self.sheet.columns if any(map(str.strip, column.batches))]
+        columns = [column for column in self.sheet.columns if not column.is_empty]
         if not self._is_label_track(columns):
             return None
         (starts, in_samples), (ends, ends_in_samples) = map(self._times, columns[:2])
