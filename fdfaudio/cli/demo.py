@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 import fdfaudio as fdf
+from fdfaudio.cli.console import printable
 from fdfaudio.common.atomic import check_target, replacing
 from fdfaudio.filters import NAMES
 
@@ -36,7 +37,7 @@ def demo(folder: Path | None, force: bool) -> None:
     for path in (before, *after.values(), plot):
         check_target(path, force)
 
-    click.echo(f"Writing to {folder.resolve()}")
+    click.echo(f"Writing to {printable(folder.resolve())}")
     tune = _tune()
     fdf.files.write(before, tune, _RATE)
     click.echo(f"  {before.name:20}a tune on plucked strings")

@@ -1,5 +1,6 @@
 """Choosing a decoder for each part of a file by what it holds, whatever the file is called."""
 
+import os
 import shutil
 import struct
 import tempfile
@@ -128,7 +129,7 @@ def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder
             decoder.is_padded = is_padded
             cleanup.push(attempt.pop_all())
             return decoder
-    return _open_with_ffmpeg(window(file, range(size)), _name_kind(file, part), cleanup)
+    return _open_with_ffmpeg(file, _name_kind(file, part), cleanup)
 
 
 def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
@@ -156,8 +157,10 @@ def _open_with_sndfile(descriptor: int, cleanup: ExitStack) -> Decoder:
 def _open_with_ffmpeg(file: IO[bytes], kind: str | None, cleanup: ExitStack) -> Decoder:
     from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 
+    descriptor = cleanup.enter_context(descriptor_of(file))
+    nameless = cleanup.enter_context(os.fdopen(descriptor, "rb", closefd=False))
     try:
-        decoder = FfmpegDecoder(file, kind or "this unknown format, if it is audio at all,")
+        decoder = FfmpegDecoder(nameless, kind or "this unknown format, if it is audio at all,")
     except UnsupportedError as error:
         cause = f"it is {kind}, but cannot be decoded: {error}"
         raise ValueError(cause if kind else "it is not an audio file") from error

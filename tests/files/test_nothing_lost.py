@@ -238,6 +238,18 @@ def test_an_ape_tag_after_any_stream_is_kept(ffmpeg):
     assert metadata_of("a.ac3").tags["title"] == ["T"]
 
 
+def test_a_tag_that_another_chunk_overrules_is_named(tmp_path):
+    files.write("a.wav", np.zeros(998), 8000, metadata=Metadata({"title": ["Old"]}))
+    tagged = mutagen.File("a.wav")
+    tagged.add_tags()
+    tagged.tags.add(id3.TIT2(3, "New"))
+    tagged.save()
+    files.process("a.wav", "b.wav", COPY)
+    assert b"Old" in (tmp_path / "b.wav").read_bytes()
+    assert lost("a.wav", "b.flac", COPY) == "the title of an earlier chunk"
+    assert flac.FLAC("b.flac")["title"] == ["New"]
+
+
 def test_other_tracks_and_attachments_are_named(ffmpeg):
     attach = ["-attach", "chapters.txt", "-metadata:s:t", "mimetype=text/plain"]
     ffmpeg(*SINE, "-map", 0, "-map", 0, *attach, "a.mka")

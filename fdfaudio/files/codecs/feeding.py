@@ -1,4 +1,4 @@
-"""Handing bytes to libsndfile, which takes a file descriptor."""
+"""Handing bytes to a decoding library, by a file descriptor."""
 
 import os
 import tempfile
@@ -13,7 +13,7 @@ from fdfaudio.files.containers.window import blocks, size_of
 
 @contextmanager
 def descriptor_of(file: IO[bytes]) -> Iterator[int]:
-    """libsndfile could call back into Python for its bytes, but Ctrl-C would get lost there."""
+    """A library could call back into Python for its bytes, but Ctrl-C would get lost there."""
     try:
         descriptor = file.fileno()
     except OSError:  # only a stretch of a file

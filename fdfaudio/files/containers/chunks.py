@@ -143,7 +143,8 @@ def interpret(chunks: Iterable[Chunk], family: str, parsers: dict[bytes, Parser]
         homes = () if chunk.id[:4] in _STALE else chunk.homes or (family,)
         meaning = _parse(chunk, parsers) if chunk.kind in parsers else None
         metadata |= Metadata(chunks=(replace(chunk, homes=homes, understood=bool(meaning)),))
-        metadata |= meaning or Metadata()
+        if meaning:
+            metadata |= meaning.over(Metadata(metadata.tags), "an earlier chunk")
     return metadata
 
 
