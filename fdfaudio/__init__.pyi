@@ -29,6 +29,10 @@ from .line import DelayLine as DelayLine
 from .live import LiveStream as LiveStream
 from .presets import load_preset as load_preset
 from .presets import save_preset as save_preset
+from .resampling import Resampler as Resampler
+from .resampling import resample as resample
+from .resampling import sample_at as sample_at
+from .resampling import varispeed as varispeed
 from .shift import delay as delay
 from .table import FilterTable as FilterTable
 from .table import TwoStageTable as TwoStageTable

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.common.limits import MAX_HISTORY
 from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.filters import Filter, interpolator
 from fdfkernels.line import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
 from fdfkernels.ring import MIRROR
-from fdfkernels.simd import CACHE_LINE, LANES
+from fdfkernels.simd import LANES
 
 _FORMAT = 2
 
@@ -73,7 +74,7 @@ class History:
         filter = interpolator(self.filter, dtype)
         header = np.zeros(1, HEADER).view(np.recarray)
         describe_line(header[0], self.max_delay, self._count, filter)
-        raw = _aligned_zeros(line_bytes(header[0], dtype.itemsize))
+        raw = aligned_zeros((line_bytes(header[0], dtype.itemsize),), np.uint8)
         raw[:HEADER_BYTES] = np.frombuffer(header.tobytes(), np.uint8)
         raw[HEADER_BYTES:].view(dtype)[: len(filter.coefficients)] = filter.coefficients
 
@@ -100,9 +101,3 @@ def _from_format_1(
         past = _unwound(rings.reshape(channels, -1), frame, spare=16, mirror=64)
     shape = {"max_delay": max_delay, "channels": channels, "filter": filter}
     return {"format": 2, **shape, "frame": frame, "past": past}
-
-
-def _aligned_zeros(size: int) -> np.ndarray:
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % CACHE_LINE
-    return raw[start : start + size]

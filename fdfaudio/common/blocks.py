@@ -1,14 +1,16 @@
 """Checks on the audio that users pass in, which leave it as (frames, channels) for the kernels."""
 
+import math
 import warnings
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
 
 FLOATS: frozenset[np.dtype] = frozenset({np.dtype(np.float32), np.dtype(np.float64)})
 _MANY_CHANNELS = 16
+_CACHE_LINE = 64
 
 
 def as_audio(x: ArrayLike) -> np.ndarray:
@@ -21,6 +23,19 @@ def as_audio(x: ArrayLike) -> np.ndarray:
     if not 1 <= x.ndim <= 2:
         raise ValueError(f"audio must be (frames,) or (frames, channels), not of shape {x.shape}")
     return x if x.flags.aligned else x.copy()
+
+
+def as_frames(x: ArrayLike, channels: int) -> np.ndarray:
+    """`x` as a float array of (frames, channels)."""
+    x = as_audio(x)
+    if (x.shape[1] if x.ndim == 2 else 1) != channels:
+        raise _wrong_channels(x, channels)
+    return x if x.ndim == 2 else x[:, None]
+
+
+def _wrong_channels(x: np.ndarray, channels: int) -> ValueError:
+    hint = "; transpose it" if x.ndim == 2 and len(x) == channels else ""
+    return ValueError(f"audio must be (frames, {channels}), not of shape {x.shape}{hint}")
 
 
 def prepare(
@@ -40,8 +55,7 @@ def prepare(
     shape = x.shape
     inputs = shape[1] if len(shape) == 2 else 1
     if inputs != channels and not (spreads and inputs == 1):
-        hint = "; transpose it" if x.ndim == 2 and len(x) == channels else ""
-        raise ValueError(f"audio must be (frames, {channels}), not of shape {x.shape}{hint}")
+        raise _wrong_channels(x, channels)
     if (outputs or channels) != inputs:
         shape = (len(x), outputs or channels)
     if out is None:
@@ -77,3 +91,11 @@ def along_time(x: ArrayLike, axis: int | None) -> np.ndarray:
 def as_given(y: np.ndarray, axis: int | None) -> np.ndarray:
     """A result with time along the axis that `along_time` took it from."""
     return y.T if axis in (1, -1) else y
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)

@@ -35,7 +35,7 @@ from fdfkernels.interpolation.table import (
 )
 from fdfkernels.jit import entry_point, frames_of, inline
 from fdfkernels.line import CHUNK, Line, advance, open_line
-from fdfkernels.ring import place, write_vector
+from fdfkernels.ring import place, write_frames, write_vector
 from fdfkernels.simd import (
     LANES,
     cast,
@@ -99,11 +99,7 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
 
 @inline
 def _write(line: Line, x: Frames, n: int, stop: int, channel: int) -> None:
-    ring = line.rings[channel]
-    while n < stop:
-        samples = load_frames(x, n, min(LANES, stop - n), channel)
-        write_vector(ring, line.frame + n, select(abs(samples) < np.inf, samples, 0))
-        n += LANES
+    write_frames(line.rings[channel], line.frame, x, n, stop, channel)
 
 
 @inline

@@ -6,9 +6,11 @@ a power of two, and its start is mirrored past its end, so any short run of fram
     | LANES spare | the power of two | MIRROR | LANES spare |
 """
 
+import numpy as np
+
 from fdfkernels.jit import inline
-from fdfkernels.simd import LANES, store
-from fdfkernels.vocabulary import Index, Ring, Vector
+from fdfkernels.simd import LANES, load_frames, select, store
+from fdfkernels.vocabulary import Frames, Index, Ring, Vector
 
 MIRROR = 160  # the longest run that is read at once: 128 taps for each of 32 frames
 _OVERHEAD = LANES + MIRROR + LANES
@@ -38,3 +40,12 @@ def write_vector(ring: Ring, frame: int, samples: Vector) -> None:
         store(ring, index + size, samples)
     elif index > size:
         store(ring, index - size, samples)
+
+
+@inline
+def write_frames(ring: Ring, frame: int, x: Frames, n: int, stop: int, channel: int) -> None:
+    """Store x[n:stop, channel], where x starts at `frame`. NaN and infinity become silence."""
+    while n < stop:
+        samples = load_frames(x, n, min(LANES, stop - n), channel)
+        write_vector(ring, frame + n, select(abs(samples) < np.inf, samples, 0))
+        n += LANES

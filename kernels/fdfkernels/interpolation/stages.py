@@ -34,7 +34,7 @@ from fdfkernels.simd import (
     store,
     view,
 )
-from fdfkernels.vocabulary import Ring, Vector
+from fdfkernels.vocabulary import Operand, Ring, Vector
 
 SIDE = 8
 ROW = 2 * SIDE
@@ -82,12 +82,17 @@ def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, V
 
 
 @inline
-def locate_between(ring: Ring, frame: int, delay: Vector) -> Location:
+def locate_among(ring: Ring, frames: Operand, delay: Vector) -> Location:
     """Where the second stage reads. Halves lie in a ring of their own as samples do in theirs."""
     m, d = split(delay, ring.dtype)
     phase, blends = split(d * PHASES, ring.dtype)
-    starts = place(ring, lane_numbers(m) + (frame - SIDE // 2) - m)
-    return Location(starts, phase * ROW + _ROWS, blends)
+    return Location(place(ring, frames - m - SIDE // 2), phase * ROW + _ROWS, blends)
+
+
+@inline
+def locate_between(ring: Ring, frame: int, delay: Vector) -> Location:
+    """The same for consecutive frames."""
+    return locate_among(ring, lane_numbers(cast(delay, np.int32)) + frame, delay)
 
 
 @inline

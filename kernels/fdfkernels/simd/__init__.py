@@ -17,6 +17,7 @@ from fdfkernels.simd.access import (
     view,
 )
 from fdfkernels.simd.convolution import convolve, fold, slide
+from fdfkernels.simd.shuffles import narrow, swapped, unzip
 from fdfkernels.simd.vector import (
     LANES,
     cast,
@@ -57,6 +58,7 @@ __all__ = [
     "local_array",
     "maximum",
     "minimum",
+    "narrow",
     "record_at",
     "select",
     "single",
@@ -65,5 +67,7 @@ __all__ = [
     "sqrt",
     "store",
     "store_frames",
+    "swapped",
+    "unzip",
     "view",
 ]

@@ -139,6 +139,8 @@ _operator(operator.gt, _comparison(">"), compares=True)
 
 type_callable(abs)(lambda context: lambda x: _common(x))
 lower_builtin(abs, VectorType)(_lanewise(math("fabs")))
+type_callable(operator.neg)(lambda context: lambda x: _common(x))
+lower_builtin(operator.neg, VectorType)(_lanewise(ir.IRBuilder.fneg, ir.IRBuilder.neg))
 
 
 @type_callable(operator.getitem)

@@ -1,0 +1,65 @@
+"""Where in the input each frame of output lies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+_FRAMES_AT_ONCE = 1 << 14
+
+Speeds = Callable[[int, int], np.ndarray]  # those of the output frames from one number to another
+
+
+@dataclass(frozen=True)
+class Steady:
+    """A constant step from one frame on, in exact fractions: it never drifts."""
+
+    step: Fraction
+    frame: int = 0
+    position: Fraction = Fraction(0)
+
+    @property
+    def fastest(self) -> float:
+        return float(self.step)
+
+    def at(self, frame: int) -> Fraction:
+        return self.position + (frame - self.frame) * self.step
+
+    def frames_before(self, position: int) -> int:
+        return self.frame + math.ceil((position - self.position) / self.step)
+
+    def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
+        """The positions of these frames, as a whole number and what to add to it."""
+        whole, fraction = divmod(self.at(first), 1)
+        return whole, float(fraction) + float(self.step) * np.arange(stop - first)
+
+
+class Varying:
+    """The running sum of a speed for each frame. It forgets what lies before the last stretch."""
+
+    def __init__(self, speeds: Speeds, fastest: float, lead: int) -> None:
+        """The course starts `lead` frames early, at its first speed."""
+        self._speeds, self.fastest = speeds, fastest
+        self._first, self._whole = -lead, 0
+        self._offsets = float(speeds(0, 1)[0]) * np.arange(-lead, 1.0)
+
+    def frames_before(self, position: int) -> int:
+        # Rounding in the sum must not add a frame that lies right at the end.
+        while self._offsets[-1] < (offset := position - self._whole - 1e-7):
+            self._extend()
+        return self._first + int(np.searchsorted(self._offsets, offset))
+
+    def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
+        while self._first + len(self._offsets) < stop:
+            self._extend()
+        kept = self._offsets[first - self._first :]
+        shift = math.floor(kept[0])
+        self._first, self._whole, self._offsets = first, self._whole + shift, kept - shift
+        return self._whole, self._offsets[: stop - first]
+
+    def _extend(self) -> None:
+        last = self._first + len(self._offsets) - 1
+        sums = np.cumsum(self._speeds(last, last + _FRAMES_AT_ONCE), dtype=np.float64)
+        self._offsets = np.append(self._offsets, self._offsets[-1] + sums)

@@ -1,0 +1,39 @@
+"""The rates and speeds that can be resampled, as exact fractions."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from fdfaudio.common.limits import checked
+
+MAX_RATIO = 256
+SLOWEST, FASTEST = 0.25, 4.0
+
+
+def exactly(number: float | Fraction) -> Fraction:
+    """The number as it is written, so that 96 frames at a speed of 0.96 are 100 and not 101."""
+    return number if isinstance(number, Fraction) else Fraction(repr(float(number)))
+
+
+def checked_step(input_rate: float, output_rate: float) -> Fraction:
+    """The frames of input for each one of output."""
+    for name, rate in (("input_rate", input_rate), ("output_rate", output_rate)):
+        checked(name, rate, 1e-9, 1e12, "Hz")
+    step = exactly(input_rate) / exactly(output_rate)
+    if not Fraction(1, MAX_RATIO) <= step <= MAX_RATIO:
+        low, high = input_rate / MAX_RATIO, input_rate * MAX_RATIO
+        raise ValueError(
+            f"the new rate must be from 1/{MAX_RATIO} to {MAX_RATIO} times the old, which is "
+            f"from {low:.12g} to {high:.12g} Hz, not {output_rate:.12g}"
+        )
+    return step
+
+
+def checked_speed(speed: float | Fraction) -> Fraction:
+    checked("speed", speed, SLOWEST, FASTEST)
+    return exactly(speed)
+
+
+def check_speeds(speeds: np.ndarray) -> None:
+    checked_speed(speeds.min())
+    checked_speed(speeds.max())

@@ -1,0 +1,1 @@
+"""Resampling: double the rate through a low-pass, then read as the transparent filter does."""
