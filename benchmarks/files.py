@@ -23,7 +23,7 @@ FLANGERS = {
 }
 OTHERS = {
     "SoX flanger, its defaults": "sox in.wav out.wav flanger",
-    "fdfaudio delay, hinf32": f"{FDFAUDIO} delay in.wav out.wav --time 10.25smp",
+    "fdfaudio delay, transparent": f"{FDFAUDIO} delay in.wav out.wav --time 10.25smp",
 }
 
 

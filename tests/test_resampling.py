@@ -216,3 +216,10 @@ def test_bad_rates_and_speeds_state_the_range(bad):
     ):
         with pytest.raises(ValueError, match=r"from \S+ to \S+"):
             call()
+
+
+def test_a_speed_that_comes_back_to_a_plain_copy_loses_no_input():
+    resampler, x = fdf.Resampler(2, 1), np.sin(0.1 * np.arange(900))
+    assert not len(resampler.process(x[:100]))
+    resampler.speed = 0.5
+    np.testing.assert_allclose(streamed(resampler, x[100:])[300:600], x[300:600], atol=1e-6)

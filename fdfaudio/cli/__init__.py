@@ -12,6 +12,8 @@ from fdfaudio.errors import FdfError
 _HOMES = {
     "demo": "demo",
     "delay": "delay",
+    "resample": "resample",
+    "speed": "resample",
     "echo": "effects",
     "chorus": "effects",
     "flanger": "effects",

@@ -84,7 +84,7 @@ def _draw(path: Path) -> None:
     waveform.plot(
         n, fdf.delay(burst(n), delay, "closed-form"), "x", color="C0", label="closed-form"
     )
-    waveform.plot(n, fdf.delay(burst(n), delay, "hinf32"), "o", color="C3", label="hinf32")
+    waveform.plot(n, fdf.delay(burst(n), delay), "o", color="C4", label="transparent")
     waveform.set(title=f"A delay of {delay} samples", xlabel="sample", xlim=(t[0], t[-1]))
 
     hz = np.linspace(50, _RATE / 2, 500)
@@ -92,7 +92,7 @@ def _draw(path: Path) -> None:
     for name in NAMES:
         response = spectrum @ fdf.delay((n == 64).astype(np.float32), delay, name)
         errors.plot(hz / 1000, 20 * np.log10(abs(response - 1)), label=name)
-    errors.set(title="Its error, at 48 kHz", xlabel="kHz", ylabel="dB", ylim=(-130, 5))
+    errors.set(title="Its error, at 48 kHz", xlabel="kHz", ylabel="dB", ylim=(-160, 5))
     errors.grid(alpha=0.3)
     waveform.legend(loc="upper left")
     errors.legend(loc="lower right")

@@ -9,6 +9,7 @@ from fdfaudio.effects import EFFECTS
 from fdfaudio.filters import NAMES
 from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.line import DelayLine
+from fdfaudio.resampling import Resampler, sample_at, varispeed
 from fdfkernels.live import callback
 
 _RATE = 48_000
@@ -18,6 +19,14 @@ _FRAMES = 16
 def _delays() -> None:
     for samples, delays, filter in product(FLOATS, FLOATS, NAMES):
         DelayLine(1, filter=filter).process(np.zeros(_FRAMES, samples), np.zeros(_FRAMES, delays))
+
+
+def _resampling() -> None:
+    for x in (np.zeros(_FRAMES, samples) for samples in FLOATS):
+        varispeed(x, 2)
+        varispeed(x, [1, 2])
+        sample_at(x, 0.5)
+        Resampler(2, 3, low_latency=True).process(x)
 
 
 def _effects() -> None:
@@ -38,4 +47,10 @@ def _live() -> None:
         kind(_RATE, 2).native()
 
 
-REHEARSALS = {"delays": _delays, "effects": _effects, "instruments": _instruments, "live": _live}
+REHEARSALS = {
+    "delays": _delays,
+    "resampling": _resampling,
+    "effects": _effects,
+    "instruments": _instruments,
+    "live": _live,
+}

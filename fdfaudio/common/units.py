@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 SPEED_OF_SOUND_M_S = 343.0
@@ -60,3 +61,8 @@ def split_quantity(text: str) -> tuple[float, str]:
     if abs(float(match[1])) > 1e100:
         raise ValueError(f"{text!r} is too large")
     return float(match[1]), match[2]
+
+
+def exactly(number: float | Fraction) -> Fraction:
+    """The number as it is written, so that 96 frames at a speed of 0.96 are 100 and not 101."""
+    return number if isinstance(number, Fraction) else Fraction(repr(float(number)))

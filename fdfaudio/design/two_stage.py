@@ -12,6 +12,8 @@ from fdfaudio.table import READ_TAPS, STAGED_PHASES, TwoStageTable, check_fixed_
 
 # A gain this near to 1 is as safe in a loop as a table's own, which rounding leaves above 1.
 _HARMLESS_GAIN = 1 + 5e-7
+# The read serves a slightly wider band, since resampling sends it what its low-pass half removes.
+_WIDER = 1.02
 
 
 def design_two_stage(
@@ -27,7 +29,8 @@ def design_two_stage(
     report(0, 4)
     fixed = _half_way(weight, taps)
     report(1, 4)
-    slow = Weight(np.divide(weight.zeros, 2), np.divide(weight.poles, 2), 1).normalised()
+    zeros, poles = (np.multiply(roots, _WIDER / 2) for roots in (weight.zeros, weight.poles))
+    slow = Weight(zeros, poles, 1).normalised()
     centre = READ_TAPS // 2 - 1
     near, far = (design_span(slow, READ_TAPS, centre + n, STAGED_PHASES // 2) for n in (0, 1))
     report(3, 4)

@@ -1,6 +1,7 @@
 """Audio files: read, written and processed as streams, with their depth and metadata kept."""
 
-from fdfaudio.files.curve import Curve, read_curve
+from fdfaudio.files.converting import Conversion
+from fdfaudio.files.curve import Curve, read_curve, read_speeds
 from fdfaudio.files.info import Depth, FileWarning, Info
 from fdfaudio.files.metadata import Chapter, Marker, Metadata, Picture
 from fdfaudio.files.processing import process
@@ -10,6 +11,7 @@ from fdfaudio.files.writer import Writer, write
 
 __all__ = [
     "Chapter",
+    "Conversion",
     "Curve",
     "Depth",
     "FileWarning",
@@ -23,5 +25,6 @@ __all__ = [
     "process",
     "read",
     "read_curve",
+    "read_speeds",
     "write",
 ]

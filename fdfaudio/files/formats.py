@@ -46,6 +46,12 @@ class Format:
             return Depth.INT16
         return Depth.INT24 if Depth.INT24 in self.depths else None
 
+    def nearest_rate(self, rate: float) -> float:
+        """The rate itself, if the format holds about that. Else the next that loses nothing."""
+        if not self.rates or round(rate) in self.rates:
+            return rate
+        return next((held for held in self.rates if held >= rate), max(self.rates))
+
     def restrict(self, metadata: Metadata) -> Metadata:
         """Without the chunks of other formats. An encoder writes what it can of the rest."""
         return replace(

@@ -1,5 +1,6 @@
 """Streaming a file through a processor, into a file that is like it in every other way."""
 
+import math
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -24,6 +25,7 @@ from fdfaudio.files.timing import Processor, Timing
 from fdfaudio.files.writer import Writer
 
 _BLOCKS_IN_FLIGHT = 4
+_LEAST_SILENCE = 1024  # a resampler may need much of it to give its last few frames
 _loading_kernels = Lock()  # numba's imports and cache settings are not safe from two threads
 
 Progress = Callable[[float, float | None], None]
@@ -68,7 +70,11 @@ def process(
 
         total = None if info.frames is None else timing.length(info.frames)
         keeps_level = peak_db is None and getattr(processor, "only_copies", False)
-        metadata = Change(info, timing, channels, total, keeps_level and not timing.lead).metadata()
+        stored = timing.at_rate(formats.FORMATS[chosen].nearest_rate(timing.rate))
+        frames = total and math.ceil(total * stored.rate / timing.rate)
+        metadata = Change(
+            info, stored, channels, frames, keeps_level and not timing.lead
+        ).metadata()
         if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
             metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, dtype)
@@ -153,7 +159,7 @@ def _render(
 
     length = timing.length(reader.position)
     while position < length:
-        frames = min(block_frames, length - position)
+        frames = min(block_frames, max(length - position, _LEAST_SILENCE))
         block = processor.process(np.zeros((frames, reader.info.channels), dtype))
         yield block[max(0, -position) : length - position]
         position += len(block)

@@ -1,6 +1,7 @@
 """What a processor of files is, and where it puts the frames of its input."""
 
 import math
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -47,6 +48,13 @@ class Timing:
                 f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "
                 f"{most / self.rate:.6g} s; set a shorter one, such as --tail 30s"
             )
+
+    def at_rate(self, rate: float) -> "Timing":
+        """The same places, once the output has been converted to another rate."""
+        other, scale = copy(self), rate / self.rate
+        other.rate, other._rate_ratio = rate, self._rate_ratio * scale
+        other._arrivals = lambda frame: [scale * place for place in self._arrivals(frame)]
+        return other
 
     def place(self, frame: int) -> int:
         """The frame of the output that a marker moves to."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from types import TracebackType
-from typing import IO, Self
+from typing import IO, TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from fdfaudio.files.formats import FORMATS, Format
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 
+if TYPE_CHECKING:
+    from fdfaudio.resampling import Resampler
+
 _BLOCK_SAMPLES = 2**18
 
 
@@ -31,7 +34,8 @@ class Writer:
     The file appears only when the block ends without an exception. `format` is by default the
     extension's. `depth` is 8, 16, 24, 32, "float" or "double", or None for a lossy codec; a format
     that lacks it takes its nearest. `frames`, if known, goes in the header of a piped WAV.
-    Clipping, and metadata that the format cannot hold, are reported as a FileWarning.
+    A rate that the format cannot hold is converted. That, clipping, and metadata that it cannot
+    hold are reported as a FileWarning.
     """
 
     def __init__(
@@ -49,12 +53,13 @@ class Writer:
     ) -> None:
         self.name = "standard output" if path == STANDARD_STREAM else str(path)
         self.position = 0
+        self._resampler: Resampler | None = None
         self._path, self._overwrite = path, overwrite
         format = formats.choose(path, format)
         self._format, self._format_name = FORMATS[format], format.upper()
         with naming(self.name):
             self._check_channels(channels)
-            rate = self._nearest_rate(sample_rate)
+            rate = self._nearest_rate(sample_rate, channels)
         depth = self._format.nearest_depth(None if depth is None else Depth.of(depth))
         self._given, self._dropped = metadata or Metadata(), list[str]()
         self.info = Info(rate, channels, depth, frames, metadata=self._format.restrict(self._given))
@@ -75,7 +80,8 @@ class Writer:
         step = _BLOCK_SAMPLES // self.info.channels
         with naming(self.name):
             for start in range(0, len(samples), step):
-                self._encoder.write(self._quantize(samples[start : start + step]))
+                block = samples[start : start + step]
+                self._encode(self._resampler.process(block) if self._resampler else block)
         self.position += len(samples)
 
     def __exit__(
@@ -94,12 +100,19 @@ class Writer:
             for complaint in self._quantize.complaints():
                 warn(self.name, complaint)
 
+    def _encode(self, block: np.ndarray) -> None:
+        if len(block):
+            self._encoder.write(self._quantize(block))
+
     @contextmanager
     def _encoding(self, file: IO[bytes]) -> Iterator[Encoder]:
         with naming(self.name):
             encoder = self._format.encoder(file, self.info)
         try:
             yield encoder
+            if self._resampler:
+                with naming(self.name):
+                    self._encode(self._resampler.flush())
             if not (self.position or self._format.may_be_empty):
                 raise ValueError(
                     f"{self.name}: there is no audio, and {self._format_name} needs some"
@@ -133,15 +146,21 @@ class Writer:
                 f"{self._format_name} holds from 1 to {most} channels, and there are {channels}"
             )
 
-    def _nearest_rate(self, rate: float) -> float:
+    def _nearest_rate(self, rate: float, channels: int) -> float:
         if not 0 < rate < 2**31:
             raise ValueError(f"sample_rate is {rate}; it must be positive and below 2**31")
         if self._format.fractional_rates:
             return rate
-        whole, rates = max(1, round(rate)), self._format.rates
-        if rates and whole not in rates:
-            choices = f"up to {max(rates)}" if isinstance(rates, range) else str(rates)[1:-1]
-            raise ValueError(f"{self._format_name} holds rates of {choices} Hz, not {rate:g}")
+        if (held := self._format.nearest_rate(rate)) != rate:
+            from fdfaudio.resampling import Resampler
+
+            self._resampler = Resampler(rate, held, channels)
+            warn(
+                self.name,
+                f"{self._format_name} cannot hold {rate:g} Hz, so it is resampled to {held} Hz",
+            )
+            return held
+        whole = max(1, round(rate))
         if whole != rate:
             warn(self.name, f"the sample rate is rounded from {rate:g} to {whole} Hz")
         return whole

@@ -1,7 +1,6 @@
 """Audio that stands in for a live input."""
 
 import os
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,18 +15,13 @@ def load_source(source: SourceLike, sample_rate: float, channels: int) -> np.nda
     if isinstance(source, str | os.PathLike):
         from fdfaudio import files
 
-        source = _resampled(*files.read(source), sample_rate)
+        source, rate = files.read(source)
+        if rate != sample_rate:
+            from fdfaudio.resampling import resample
+
+            source = resample(source, rate, sample_rate, axis=0)
     audio = as_audio(source)
     if not audio.size:
         raise ValueError("the source holds no audio")
     audio = audio.reshape(len(audio), -1)
     return audio if audio.shape[1] == channels else audio.mean(axis=1, keepdims=True)
-
-
-def _resampled(audio: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
-    if rate == new_rate or not audio.size:
-        return audio
-    from scipy.signal import resample_poly
-
-    up, down = Fraction(new_rate / rate).limit_denominator(2000).as_integer_ratio()
-    return resample_poly(audio, up, down, window=("kaiser", 9.0))

@@ -84,7 +84,10 @@ def _sample_stretch(x: np.ndarray, places: np.ndarray, y: np.ndarray) -> np.ndar
     first, stop = math.floor(places.min()) - _MARGIN, math.ceil(places.max()) + _MARGIN
     samples, halves = np.zeros((2, x.shape[1], ring_length(stop - first)), x.dtype)
     filter, course = second_stage(x.dtype), ((places - first)[:, None], np.ones(1))
-    compiled(doubling.take, x.dtype)(samples, max(first, 0), x[max(first, 0) : stop])
+    take, heard = compiled(doubling.take, x.dtype), x[max(first, 0) : stop]
+    take(samples, max(first, 0), heard)
+    # The last vector's spare lanes repeated the last frame.
+    take(samples, max(first, 0) + len(heard), np.zeros((1, x.shape[1]), x.dtype))
     compiled(doubling.double_transparently, x.dtype)(samples, halves, first, stop, filter)
     compiled(reading.read_along, x.dtype)(samples, halves, first, course, filter, y)
     return y

@@ -4,15 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from fdfaudio.common.limits import checked
-
-MAX_RATIO = 256
-SLOWEST, FASTEST = 0.25, 4.0
-
-
-def exactly(number: float | Fraction) -> Fraction:
-    """The number as it is written, so that 96 frames at a speed of 0.96 are 100 and not 101."""
-    return number if isinstance(number, Fraction) else Fraction(repr(float(number)))
+from fdfaudio.common.limits import FASTEST, MAX_RATIO, SLOWEST, checked
+from fdfaudio.common.units import exactly
 
 
 def checked_step(input_rate: float, output_rate: float) -> Fraction:

@@ -14,11 +14,11 @@ from functools import cache
 
 import numpy as np
 
+from fdfaudio.common.limits import FASTEST
 from fdfaudio.fir import lagrange_taps
 from fdfaudio.resampling import lowpass
 from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.history import DoubledHistory, second_stage
-from fdfaudio.resampling.limits import FASTEST
 from fdfkernels.resampling import reading
 from fdfkernels.resampling.doubling import HALVES, SAMPLES, SEGMENT
 from fdfkernels.resampling.entries import compiled
@@ -76,7 +76,7 @@ class Stream:
 
     @property
     def _copies(self) -> bool:
-        return self.course == _AS_IT_IS
+        return self.course == _AS_IT_IS and self.made == self.history.frames
 
     @property
     def _phases(self) -> int:

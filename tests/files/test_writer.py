@@ -137,7 +137,6 @@ def test_headers_are_right_on_either_side_of_4_gib(tmp_path, frames, format):
     ("name", "rate", "channels", "frames", "cause"),
     [
         ("a.aiff", 48000, 2, 2**30, "ends at 4 GiB"),
-        ("a.opus", 44100, 2, 1, "OPUS holds rates of 8000, .* not 44100"),
         ("a.mp3", 48000, 6, 1, "MP3 holds from 1 to 2 channels"),
         ("a.flac", 48000, 10, 1, "FLAC holds from 1 to 8 channels"),
         ("a.flac", 48000, 2, 0, "there is no audio"),

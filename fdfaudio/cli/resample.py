@@ -1,0 +1,61 @@
+"""`fdfaudio resample` and `fdfaudio speed`: a file at another rate, or played like a tape."""
+
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import click
+
+from fdfaudio import files
+from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
+from fdfaudio.cli.console import plain_warnings
+from fdfaudio.common.limits import FASTEST, MAX_SAMPLE_RATE, SLOWEST, checked
+from fdfaudio.common.units import HERTZ, exactly, parse_quantity, split_quantity
+
+_OCTAVES = {"st": 1 / 12, "semitones": 1 / 12, "ct": 1 / 1200, "cents": 1 / 1200}
+_SHARES = {"": Fraction(1), "x": Fraction(1), "%": Fraction(1, 100)}
+_SPEEDS = f"a speed from {SLOWEST:g} to {FASTEST:g}, such as 1.04, 104%, -2st or 25/23.976"
+
+
+def _rate(text: str) -> float:
+    try:
+        hertz = round(parse_quantity(text, HERTZ), 9)
+    except ValueError as error:
+        raise ValueError(f"{error}; give a rate from 1 to {MAX_SAMPLE_RATE} Hz") from None
+    return checked("the rate", hertz, 1, MAX_SAMPLE_RATE, "Hz")
+
+
+def _speed(text: str) -> Fraction:
+    top, slash, bottom = text.partition("/")
+    try:
+        number, unit = split_quantity(top)
+        divisor = exactly(parse_quantity(bottom, {})) if slash else 1
+        if unit in _OCTAVES:
+            speed = exactly(2 ** (number * _OCTAVES[unit])) / divisor
+        else:
+            speed = exactly(number) * _SHARES[unit] / divisor
+    except (ValueError, LookupError, ArithmeticError):
+        raise ValueError(f"{text!r} is not {_SPEEDS}") from None
+    if unit == "%" and text.lstrip()[0] in "+-−":
+        raise ValueError(f"{text!r} is unclear: give {_SPEEDS}")
+    checked("the speed", speed, SLOWEST, FASTEST)
+    return speed
+
+
+@click.command(help=f"Convert audio to another sample rate.\n\n{PATHS_HELP}")
+@click.option("--rate", "-r", type=_rate, required=True, metavar="HZ", help="Such as 48kHz.")
+@file_options
+def resample(rate: float, **options: Any) -> None:
+    process_files(partial(files.Conversion, rate=rate), options)
+
+
+@click.command(help=f"Play audio faster or slower, like a tape: the pitch follows.\n\n{PATHS_HELP}")
+@click.option("--by", type=_speed, metavar="SPEED", help=f"{_SPEEDS.capitalize()}.")
+@click.option("--curve", metavar="FILE", help="A CSV file of output times and speeds, instead.")
+@file_options
+def speed(by: Fraction | None, curve: str | None, **options: Any) -> None:
+    if (by is None) == (curve is None):
+        raise click.UsageError("give either --by, such as --by 1.04, or --curve")
+    with plain_warnings():
+        given = by or files.read_speeds(str(curve))
+    process_files(partial(files.Conversion, speed=given), options)

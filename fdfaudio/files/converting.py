@@ -1,0 +1,79 @@
+"""A whole file at another rate or speed."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+from fdfaudio.files.curve import SpeedCurve
+
+
+class Conversion:
+    """A processor for `process` that does to a file what `resample` and `varispeed` do to arrays.
+
+    Give it the new `rate`, or a `speed`: a number, or a curve over the time of the output.
+    """
+
+    tail_frames = 0
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int,
+        rate: float | None = None,
+        speed: float | Fraction | SpeedCurve = 1,
+    ) -> None:
+        from fdfaudio.resampling.courses import Steady, Varying
+        from fdfaudio.resampling.limits import check_speeds, checked_speed, checked_step
+        from fdfaudio.resampling.stream import LEAD, Stream
+
+        self.output_rate = sample_rate if rate is None else rate
+        self._step = checked_step(sample_rate, self.output_rate)
+        checked("the new rate", self.output_rate, 1, max(sample_rate, MAX_SAMPLE_RATE), "Hz")
+        self._legs: _Legs | None = None
+        course: Steady | Varying
+        if isinstance(speed, SpeedCurve) and np.ptp(speed.speeds):
+            if self._step != 1:
+                raise ValueError("a curve of speeds cannot go with a new rate: take two passes")
+            check_speeds(speed.speeds)
+            self._legs = _Legs(*speed.in_samples(sample_rate))
+            course = Varying(self._legs.speeds, float(speed.speeds.max()), LEAD)
+        else:
+            self._step *= checked_speed(speed.speeds[0] if isinstance(speed, SpeedCurve) else speed)
+            course = Steady(self._step)
+        self.only_copies = self._step == 1 and not self._legs
+        self._stream = Stream(channels, course)
+
+    def process(self, x: np.ndarray) -> np.ndarray:
+        return x if self.only_copies else self._stream.feed(x)
+
+    def arrivals(self, frame: int) -> list[float]:
+        return [self._legs.arrival(frame) if self._legs else float(frame / self._step)]
+
+    def length(self, frames: int) -> int:
+        return math.ceil(self._legs.arrival(frames) if self._legs else frames / self._step)
+
+
+class _Legs:
+    """Straight lines between speeds, which start at whole frames of the output."""
+
+    def __init__(self, frames: np.ndarray, speeds: np.ndarray) -> None:
+        later = frames > 0
+        self._frames = np.append(0, frames[later].round())
+        self._speeds = np.append(np.interp(0, frames, speeds), speeds[later])
+        lengths, rises = np.diff(self._frames), np.diff(self._speeds)
+        self._slopes = np.append(rises / np.maximum(lengths, 1), 0)
+        covered = lengths * (self._speeds[:-1] + self._slopes[:-1] * (lengths - 1) / 2)
+        self._positions = np.append(0, np.cumsum(covered))
+
+    def speeds(self, first: int, stop: int) -> np.ndarray:
+        return np.interp(np.arange(first, stop, dtype=np.float64), self._frames, self._speeds)
+
+    def arrival(self, position: int) -> float:
+        """The frame n of a leg lies n speed + n (n - 1) slope / 2 past its start."""
+        leg = max(0, int(np.searchsorted(self._positions, position, "right")) - 1)
+        rest, slope = position - self._positions[leg], self._slopes[leg]
+        b = self._speeds[leg] - slope / 2
+        frames = 2 * rest / (b + math.sqrt(b * b + 2 * slope * rest)) if rest else 0
+        return round(float(self._frames[leg] + frames), 6)
