@@ -3,15 +3,21 @@
 Drift is made by soxr, which shares no code with us.
 """
 
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import soundfile
 import soxr
-from scipy import signal
+from scipy import ndimage, signal
+
+from fdfaudio.alignment import NoMatchError, SyncWarning, estimate_sync
 
 RATE = 44_100
+SNRS_DB = (np.inf, 30, 15, 0)
+DRIFTS_PPM = ((0, 0), (2, 30), (30, 200), (200, 2000))
 
 
 class Scene(NamedTuple):
@@ -27,6 +33,43 @@ class Scene(NamedTuple):
 
     def delay_at(self, frames: np.ndarray) -> np.ndarray:
         return (frames + self.late) * (1 + self.ppm / 1e6) - frames
+
+
+class Trial(NamedTuple):
+    name: str
+    scene: Scene
+    error: float | None  # in samples, at the worse end; None if it was refused
+    was_warned: bool = False
+
+
+def sweep(audio: Path, seed: int, each: int = len(DRIFTS_PPM)) -> Iterator[Trial]:
+    """Every recording, with every level of noise in both takes, and `each` kinds of drift."""
+    random = np.random.default_rng(seed)
+    for name, source in recordings(audio).items():
+        for snr_db in SNRS_DB:
+            for low, high in random.permutation(DRIFTS_PPM)[:each]:
+                ppm = random.uniform(low, high) * random.choice([-1, 1])
+                scene = Scene(float(ppm), int(random.integers(-5000, 5000)), snr_db)
+                yield _tried(name, source, scene)
+
+
+def _tried(name: str, source: np.ndarray, scene: Scene) -> Trial:
+    seed, ends = abs(scene.late), np.array([0, len(source)])
+    try:
+        with warnings.catch_warnings(action="ignore", category=SyncWarning):
+            sync = estimate_sync(noisy(source, scene.snr_db, seed + 1), scene.take(source, seed))
+    except NoMatchError:
+        return Trial(name, scene, None)
+    error = np.inf if sync.inverted else np.abs(sync.delay_at(ends) - scene.delay_at(ends)).max()
+    return Trial(name, scene, float(error), bool(sync.caveats))
+
+
+def warped(x: np.ndarray, delay_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """With frame n at n + delay_at(n), by a spline through eight times as many samples."""
+    frames = sources = np.arange(len(x), dtype=np.float64)
+    for _ in range(6):
+        sources = frames - delay_at(sources)
+    return ndimage.map_coordinates(soxr.resample(x, 1, 8, "VHQ"), [8 * sources])
 
 
 def stretched(x: np.ndarray, ppm: float) -> np.ndarray:

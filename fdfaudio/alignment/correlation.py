@@ -9,6 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfaudio.alignment.coherence import TOP, credible, weights
+from fdfaudio.alignment.numerics import (
+    fast_size,
+    irfft,
+    loudest_stretch,
+    peaks_of,
+    phasors,
+    rfft,
+)
 
 SURROUNDINGS = 8192  # the lags on either side that a peak must stand out from
 EXCERPT = 2**19  # the most frames that a fraction is measured on
@@ -59,32 +67,11 @@ class Correlation:
 def flattened(signal: np.ndarray) -> np.ndarray:
     """Level in frequency, then in time: any two notes or drum hits would correlate otherwise."""
     size = fast_size(len(signal))
-    spectrum = np.fft.rfft(_faded(signal, 0).astype(np.float32), size)
+    spectrum = rfft(_faded(signal, 0).astype(np.float32), size)
     band = max(_LEAST_BINS, len(spectrum) // _WHITENING_BANDS)
     roll_off = _rise(np.linspace(0.5 / (1 - TOP), 0, len(spectrum), dtype=np.float32))
-    white = np.fft.irfft(_levelled(spectrum, band, _WHITENING_FLOOR) * roll_off, size)
+    white = irfft(_levelled(spectrum, band, _WHITENING_FLOOR) * roll_off, size)
     return _levelled(white[: len(signal)], _LEVELLING_FRAMES, _LEVELLING_FLOOR)
-
-
-def vertex(values: np.ndarray, peak: int) -> float:
-    """The top of the parabola through a peak and its neighbours."""
-    if not 0 < peak < len(values) - 1:
-        return peak
-    before, top, after = map(float, values[peak - 1 : peak + 2])
-    bend = 2 * top - before - after
-    return peak + (after - before) / (2 * bend) if top >= max(before, after) and bend else peak
-
-
-def peaks_of(values: np.ndarray, least: float) -> np.ndarray:
-    """The indices of the local maxima above `least`, highest first. Either end may be one."""
-    padded = np.pad(values, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]) & (values > least))
-    return peaks[np.argsort(-values[peaks])]
-
-
-def fast_size(length: int) -> int:
-    """An even FFT size of at least `length`, with only small factors."""
-    return min(factor << max(0, (length - 1) // factor).bit_length() for factor in (2, 6, 10))
 
 
 def _prepared(signal: np.ndarray) -> tuple[np.ndarray, int]:
@@ -105,11 +92,11 @@ def _whole_lag(
 ) -> tuple[int, float, int]:
     """The strongest lag, how many times it exceeds its surroundings, and `Peak.echo`."""
     size, zero = fast_size(len(reference) + len(x)), len(reference) - 1
-    cross = np.fft.rfft(flattened(x), size)
-    cross *= np.fft.rfft(flattened(reference), size).conj()
-    strength = np.abs(np.fft.irfft(cross, size))
-    cross *= np.exp(1j * np.pi * np.fft.rfftfreq(size).astype(np.float32))  # and half a sample on
-    np.maximum(strength, np.abs(np.fft.irfft(cross, size)), out=strength)
+    cross = rfft(flattened(x), size)
+    cross *= rfft(flattened(reference), size).conj()
+    strength = np.abs(irfft(cross, size))
+    cross *= phasors(np.pi * np.fft.rfftfreq(size).astype(np.float32))  # and half a sample on
+    np.maximum(strength, np.abs(irfft(cross, size)), out=strength)
     strength = np.roll(strength, zero)[: zero + len(x)]
 
     first, last = np.clip([zero + low, zero + high], 0, len(strength) - 1).round().astype(int)
@@ -130,7 +117,7 @@ def _levelled(values: np.ndarray, width: int, floor: float) -> np.ndarray:
 def _refine(reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: float) -> Peak:
     """The delay near `lag`, beside its rivals from `low` to `high`."""
     start, stop = max(0, -lag), min(len(reference), len(x) - lag)
-    skip = _loudest_stretch(reference[start:stop] * x[start + lag : stop + lag])
+    skip = loudest_stretch(reference[start:stop] * x[start + lag : stop + lag], EXCERPT)
     start, stop = start + skip, min(stop, start + skip + EXCERPT)
     reference, x = reference[start:stop], x[start + lag : stop + lag]
 
@@ -139,12 +126,12 @@ def _refine(reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: fl
     omega = omega[omega < TOP * np.pi]
     filled = len(x) / size  # the share of the bins that are independent
     width = max(_LEAST_BINS, len(omega) // _COHERENCE_BANDS)
-    first = _levelled(np.fft.rfft(_faded(reference, 0), size)[: len(omega)], width, 1e-12).conj()
+    first = _levelled(rfft(_faded(reference, 0), size)[: len(omega)], width, 1e-12).conj()
 
     def weighted_cross_spectrum(fraction: float) -> np.ndarray:
         """What remains once `fraction` is undone. Both windows cover the same sound."""
-        second = _levelled(np.fft.rfft(_faded(x, fraction), size)[: len(omega)], width, 1e-12)
-        cross = second * first * np.exp(1j * omega * fraction)
+        second = _levelled(rfft(_faded(x, fraction), size)[: len(omega)], width, 1e-12)
+        cross = second * first * phasors(omega * fraction)
         bands, widths = _blocks(cross, width)
         return cross * np.repeat(filled * weights(credible(bands, filled * width)), widths)
 
@@ -165,7 +152,7 @@ def _likelihood(cross: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, n
     """Lags around 0, and their log-likelihoods. Those of an inverted copy are negative."""
     size *= _OVERSAMPLING
     near = np.arange(-reach * _OVERSAMPLING, reach * _OVERSAMPLING + 1)
-    return near / _OVERSAMPLING, size * np.fft.irfft(cross, size)[near]
+    return near / _OVERSAMPLING, size * irfft(cross.astype(np.complex64), size)[near]
 
 
 def _likeliest(cross: np.ndarray, size: int) -> tuple[float, int]:
@@ -190,14 +177,6 @@ def _rivals(cross: np.ndarray, size: int, low: float, high: float) -> tuple[bool
     echoes = peaks[~is_ripple & (height[peaks] > _STRONG_ECHO * height[top])]
     is_clear = (height[peaks[is_ripple]] < height[top] - _CLEAR_LEAD).all()
     return bool(is_clear), float(lags[echoes].max(initial=0))
-
-
-def _loudest_stretch(product: np.ndarray) -> int:
-    """Where the excerpt starts in which both recordings are loudest."""
-    if len(product) <= EXCERPT:
-        return 0
-    total = np.cumsum(np.abs(product))
-    return int((total[EXCERPT:] - total[:-EXCERPT]).argmax())
 
 
 def _faded(signal: np.ndarray, delay: float) -> np.ndarray:

@@ -11,7 +11,8 @@ NOISY = (
     "the recordings are related, but too noisy or too near a steady tone for the delay to be "
     "known to a sample"
 )
-UNSTEADY = "the recordings are related, but the delay changes too fast to be followed"
+DIFFUSE = "the recordings are related, but so reverberant that no one delay stands out"
+UNSTEADY = "the recordings are related, but the delay changes too fast or too often to be followed"
 VAGUE = (
     "the recordings are related, but too noisy for their drift to be measured, so the ends could "
     "be more than a sample out; if they share a clock, rule drift out (--no-drift)"
@@ -43,6 +44,13 @@ def unrelated(confidence: float) -> NoMatchError:
     )
 
 
+def alike(delay: float, other: float) -> str:
+    return (
+        f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; "
+        "a limit on the delay (--max-delay) may settle it"
+    )
+
+
 def too_fast(drift: float) -> str:
     return (
         f"the speeds differ by {1e6 * drift:.0f} ppm, and the limit is {MAX_DRIFT_PPM}; "
@@ -66,6 +74,13 @@ def crooked(track: Path, line: Path, rate: float | None) -> str:
         off = np.abs(track.at(track.frames) - line.at(track.frames))
         frame, fault = track.frames[off.argmax()], f"it strays by {off.max():.1f} samples"
     return f"no straight line fits the delay: {fault} at {moment(frame, rate)}; --track follows it"
+
+
+def guessed(start: float, stop: float, rate: float | None) -> str:
+    return (
+        f"the delay moves, and from {moment(start, rate)} to {moment(stop, rate)} there is nothing "
+        "to measure it on, so the track is a guess there"
+    )
 
 
 def moment(frame: float, rate: float | None) -> str:

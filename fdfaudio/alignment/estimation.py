@@ -9,14 +9,16 @@ from fdfaudio.alignment import doubts
 from fdfaudio.alignment.correlation import EXCERPT, SURROUNDINGS, Correlation, Peak
 from fdfaudio.alignment.doubts import MIN_CONFIDENCE, NoMatchError, SyncWarning
 from fdfaudio.alignment.fitting import Readings
-from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.repeats import settle_repeats
 from fdfaudio.alignment.search import Anchor, Search
 from fdfaudio.alignment.survey import Fit, survey
 from fdfaudio.alignment.sync import Sync
-from fdfaudio.alignment.take import Span, Take
+from fdfaudio.alignment.take import Take
 
 _MOST_ERROR = 0.25  # samples: the standard error of a result that is accepted
+_MOST_STRAYS = 0.3
+_LONG_GUESS = 2**16  # frames of a bending track without a reading
 _SPARE_DRIFT = 1.05  # of the limit, so that a drift right on it is taken
 _BRIEF = 0.2  # of the overlap. Sound that fills less of it is not expected to tell a drift.
 _TOO_SHORT_TO_SLIP = 2**15  # frames
@@ -51,6 +53,8 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
     fit = survey(search, anchor, track)
     peak, confidence = _calibrated(search, anchor, fit)
     if search.min_confidence:
+        if fit.strays > _MOST_STRAYS:
+            raise NoMatchError(doubts.UNSTEADY, confidence)
         if peak.error > _MOST_ERROR:
             raise NoMatchError(doubts.NOISY, confidence)
         if abs(fit.line.path.drift) > _SPARE_DRIFT * search.max_drift:
@@ -61,6 +65,9 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
         caveats.append(doubts.echoes(peak.echo))
     if not (track or fit.path.is_straight):
         caveats.append(doubts.crooked(fit.path, fit.line.path, search.reference.rate))
+    if track and fit.path.is_bent and (gaps := np.diff(fit.readings.frames)).max() > _LONG_GUESS:
+        start, stop = fit.readings.frames[gaps.argmax() :][:2]
+        caveats.append(doubts.guessed(start, stop, search.reference.rate))
     if fit.path.is_straight and to_the_ends and (is_brief := _vagueness(search, fit)) is not None:
         if search.min_confidence and not is_brief:
             raise NoMatchError(doubts.VAGUE, confidence)
@@ -99,8 +106,9 @@ def _calibrated(search: Search, anchor: Anchor, fit: Fit) -> tuple[Peak, float]:
         if best.confidence < search.min_confidence:
             second = _correlated(search, fit.path, anchor.span)
             best, origin = max((best, origin), second, key=lambda each: each[0].confidence)
-    if best.confidence < search.min_confidence / 2:
-        raise NoMatchError(doubts.UNSTEADY, best.confidence)
+    if search.min_confidence and best.confidence <= anchor.correlation.confidence / 4:
+        why = doubts.DIFFUSE if fit.path.is_straight else doubts.UNSTEADY
+        raise NoMatchError(why, best.confidence)
     peak = best.refined()
     peak = peak._replace(delay=(peak.delay - origin) * (1 + fit.path.drift))
     return peak, max(anchor.confidence, best.confidence)

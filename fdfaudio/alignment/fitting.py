@@ -16,11 +16,13 @@ _SIGNIFICANT = 4.0  # standard errors
 _LEAST_ERROR = 1e-4  # samples, below which a reading is not believed
 _LEAST_SLIP = 0.01  # samples from end to end, below which a drift is not worth a filter
 _LEAST_JUMP, _CLEAR_JUMP = 0.6, 6.0  # in samples, and in standard errors
+_STEEPEST = 0.005  # samples for each frame. Anything steeper is a jump.
 _NEIGHBOURS = 7  # readings that a median is taken over
 _GROUPS = 12
 _REWEIGHTINGS, _STRAY = 4, 2.0  # standard errors
 _KNOTS_PER_READING = 4
-_SPLINE_ERROR = 0.002  # samples
+_BRIDGED = 3  # steps from a reading that a curve is trusted for. A longer gap is crossed straight.
+_BEND, _SPLINE_ERROR = 0.02, 0.002  # samples
 _MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal variable
 
 FindJump = Callable[[Path, Path, float, float], float]
@@ -62,10 +64,10 @@ class Line(NamedTuple):
     drift_error: float
 
 
-def runs_of(readings: Readings) -> list[Readings]:
+def runs_of(readings: Readings, along: Path) -> list[Readings]:
     """The readings between jumps, without strays and with errors as large as their scatter."""
     while len(readings.frames) >= LEAST_READINGS:
-        rescaled = _rescaled(readings)
+        rescaled = _rescaled(readings, along)
         edges = [0, *_jumps(rescaled), len(readings.frames)]
         lengths = np.diff(edges)
         if lengths.min() >= LEAST_READINGS:
@@ -109,16 +111,19 @@ def fit_line(
 def strays_from(path: Path, readings: Readings, tolerance: float) -> bool:
     """Whether several readings in a row lie further from a path than this, and than their noise."""
     off = readings.off(path) / np.maximum(tolerance, _SIGNIFICANT * readings.errors)
-    return bool(np.abs(_running_median(off)).max() > 1)
+    return bool(np.abs(_running(off)).max() > 1)
 
 
 def fit_track(runs: Sequence[Readings], drift: float, find_jump: FindJump) -> Path:
     """A path through every run. `find_jump` says where between two frames one gives way."""
     parts = [_smoothed(run, drift) for run in runs]
     jumps = [
-        find_jump(parts[k], parts[k + 1], before.frames[-2], after.frames[1])
+        find_jump(parts[k], parts[k + 1], before.frames[-3], after.frames[2])
         for k, (before, after) in enumerate(pairwise(runs))
     ]
+    jumps = list(
+        np.maximum.accumulate(np.array(jumps) - np.arange(len(jumps))) + np.arange(len(jumps))
+    )
     frames, offsets = [], []
     edges = [min([parts[0].frames[0], *jumps]), *jumps, max([parts[-1].frames[-1], *jumps])]
     for part, (start, stop) in zip(parts, pairwise(edges), strict=True):
@@ -134,30 +139,32 @@ def _smoothed(run: Readings, drift: float) -> Path:
     count, step = len(run.frames), np.median(np.diff(run.frames))
     frames = np.r_[run.frames[0] - 2 * step, run.frames[-1] + 2 * step]
     line = fit_line([run]).measured
-    if count <= _NEIGHBOURS or not strays_from(line, run, _SPLINE_ERROR):
+    if count <= _NEIGHBOURS or not strays_from(line, run, _BEND):
         return Path(drift, frames, line.at(frames) - drift * frames)
     offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, _SPLINE_ERROR)
     spline, *_ = splrep(run.frames, offsets, 1 / errors, s=count, full_output=True)
-    near = step * np.arange(-_KNOTS_PER_READING // 2, _KNOTS_PER_READING // 2) / _KNOTS_PER_READING
-    knots = np.unique((run.frames[:, None] + near).round()).clip(*run.frames[[0, -1]])
-    knots = np.unique(knots)
+    spacing = step / _KNOTS_PER_READING
+    near = np.arange(-_BRIDGED * _KNOTS_PER_READING, _BRIDGED * _KNOTS_PER_READING + 1)
+    knots = spacing * np.unique((run.frames[:, None] / spacing).round() + near)
+    knots = np.unique(knots.round().clip(*run.frames[[0, -1]]))
     slopes = splev(knots[[0, -1]], spline, der=1)
     values = splev(knots, spline)
     ends = values[[0, -1]] + slopes * (frames - knots[[0, -1]])
     return Path(drift, np.r_[frames[0], knots, frames[1]], np.r_[ends[0], values, ends[1]])
 
 
-def _rescaled(readings: Readings) -> Readings:
+def _rescaled(readings: Readings, along: Path) -> Readings:
     """Scale the errors by how far each reading lies from the line through its neighbours."""
     frames, delays, errors = readings
     errors = np.hypot(errors, np.median(errors) / 2)  # so that no few readings decide alone
     share = np.diff(frames)[:-1] / (frames[2:] - frames[:-2])
-    kinks = delays[1:-1] - (1 - share) * delays[:-2] - share * delays[2:]
-    if len(kinks) > _NEIGHBOURS:
-        kinks = np.diff(kinks, prepend=kinks[1]) / np.sqrt(10 / 3)  # a steady bend is no noise
     expected = np.sqrt(errors[1:-1] ** 2 + (errors[:-2] ** 2 + errors[2:] ** 2) / 4)
-    scale = _MEDIAN_TO_DEVIATION * np.median(np.abs(kinks) / expected)
-    return Readings(frames, delays, np.maximum(_LEAST_ERROR, max(1.0, scale) * errors))
+    scale = min(
+        np.median(np.abs(off[1:-1] - (1 - share) * off[:-2] - share * off[2:]) / expected)
+        for off in (delays, readings.off(along))  # a bend that is known is no noise
+    )
+    errors = np.maximum(_LEAST_ERROR, max(1.0, _MEDIAN_TO_DEVIATION * scale) * errors)
+    return Readings(frames, delays, errors)
 
 
 def _jumps(readings: Readings) -> np.ndarray:
@@ -165,12 +172,14 @@ def _jumps(readings: Readings) -> np.ndarray:
     frames, delays, errors = readings
     steps = np.diff(frames)
     slopes = np.diff(delays) / steps
-    surprise = np.abs(slopes - _running_median(slopes))
-    unrest = _running_median(np.abs(np.diff(slopes, append=slopes[-2])))
-    noise = np.maximum(np.hypot(errors[:-1], errors[1:]), unrest * steps / 2)
-    return 1 + np.flatnonzero(surprise * steps > np.maximum(_LEAST_JUMP, _CLEAR_JUMP * noise))
+    surprise = np.abs(slopes - _running(slopes))
+    unrest = _running(np.abs(np.diff(slopes, append=slopes[-2])), 2 * _NEIGHBOURS + 1, 0.3)
+    noise = np.maximum(np.hypot(errors[:-1], errors[1:]), unrest * steps)
+    is_jump = surprise * steps > np.maximum(_LEAST_JUMP, _CLEAR_JUMP * noise)
+    return 1 + np.flatnonzero(is_jump | (np.abs(slopes) > _STEEPEST))
 
 
-def _running_median(values: np.ndarray) -> np.ndarray:
-    padded = np.pad(values, _NEIGHBOURS // 2, "reflect")
-    return np.median(sliding_window_view(padded, _NEIGHBOURS), axis=1)
+def _running(values: np.ndarray, count: int = _NEIGHBOURS, quantile: float = 0.5) -> np.ndarray:
+    """The median around each value, or another quantile."""
+    padded = np.pad(values, count // 2, "reflect")
+    return np.quantile(sliding_window_view(padded, count), quantile, axis=1)

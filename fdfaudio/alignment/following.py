@@ -8,28 +8,15 @@ from itertools import islice, pairwise
 import numpy as np
 
 from fdfaudio.alignment.gauge import Gauge, Reading
-from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.search import Anchor, Search
-from fdfaudio.alignment.take import Span
 
-_WIDENING = 1.5  # of the steps from an end, where a jump would otherwise go unseen
 _LEAP = 32  # samples from where it was expected, beyond which a reading needs a second like it
 _AGILITY = 0.5  # the share of a surprise that is put down to a change of drift
 _SURPRISE = 0.2  # samples. A reading with a larger error says little about the drift.
 _LONG_GAP = 2**17  # frames without a reading
 _GUESSES_PER_GAP = 2
 _LEAST_CONFIDENCE = 0.5  # of an anchor in a gap, whatever is allowed for the first
-
-
-def windows(gauge: Gauge, span: Span, step: int) -> np.ndarray:
-    """The centres of windows that fill a span, about `step` frames apart and closer at its ends."""
-    room, half = span.length - gauge.size, gauge.size // 2
-    if room < 0:
-        return np.empty(0)
-    ends = half * np.cumsum(_WIDENING ** np.arange(math.log(step / half, _WIDENING)))
-    ends = ends[ends < room / 2]
-    places = np.r_[np.linspace(0, room, round(room / step) + 1), ends, room - ends]
-    return np.unique(places.round()) + span.start + half
 
 
 def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -> list[Reading]:
@@ -53,7 +40,7 @@ def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -
 def _both_ways(gauge: Gauge, anchor: Anchor, span: Span, step: int) -> list[Reading]:
     slack = gauge.size + span.length // 256  # the recording's end may lie later than it seems
     shared = span.within(gauge.x.covering(anchor.path))
-    frames = windows(gauge, span.within(shared.widened(slack)), step)
+    frames = gauge.windows(span.within(shared.widened(slack)), step)
     middle = np.searchsorted(frames, anchor.span.middle)
     ways = frames[middle:], frames[:middle][::-1]
     return sorted(reading for way in ways for reading in _one_way(gauge, anchor, way))

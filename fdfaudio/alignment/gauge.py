@@ -5,23 +5,35 @@ learn the phase of the whole response from one take to the other. With that take
 left, and it means the same in every window.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from fdfaudio.alignment.coherence import TOP, credible, weights
-from fdfaudio.alignment.correlation import vertex
-from fdfaudio.alignment.path import Path
-from fdfaudio.alignment.take import Span, Take
+from fdfaudio.alignment.numerics import (
+    irfft,
+    phasors,
+    rfft,
+    vertex,
+)
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.take import Take
+
+WINDOW = 2**14  # frames, unless the takes are short or the delay moves fast
 
 _BAND, _FREEDOM = 32, 16  # bins, and how many of them the window leaves independent
+_WIDENING = 1.5  # of the steps from an end, where a jump would otherwise go unseen
 _QUIETEST = 1e-12  # the power of a band that counts as silence, beside the loudest
 _CHANCE = 6.0  # what a peak must be, as a multiple of its surroundings
 _NEAR, _RIVAL = 16, 0.7  # samples, and a share of the highest peak
 _NEWTON_STEPS, _LONGEST_STEP = 4, 0.7  # radians
 _LEAST_AGREEMENT, _MOST_ERROR = 0.5, 2.0
 _ECHO_WIDTH, _ECHO_MARGIN = 33, 2.0  # the lags that an echo is judged over, and its least power
+_ROOM_GAIN = 1.02  # how much more than a plain copy a room must explain
+_ALIKE = 0.9999
+_FINE = 4  # lags to a sample
 _LEAST_SIGHT = 0.2
 
 
@@ -32,10 +44,11 @@ class Reading(NamedTuple):
 
 
 class Gauge:
-    """Until it has learnt a room, it takes one recording for a plain copy of the other."""
+    """Unless it `may_learn_room`, it takes one recording for a plain copy of the other."""
 
-    def __init__(self, reference: Take, x: Take, size: int) -> None:
+    def __init__(self, reference: Take, x: Take, size: int, may_learn_room: bool) -> None:
         self.reference, self.x, self.size = reference, x, size
+        self._may_learn_room = may_learn_room
         self.sight = 1.0  # the share of a drift that shows. The rest has been learnt as the room's.
         self._window = np.hanning(size).astype(np.float32)
         self._time = np.arange(size, dtype=np.float32) - (size - 1) / 2
@@ -45,13 +58,25 @@ class Gauge:
         self._responses = np.zeros((2, *self._omega.shape), np.complex64)
         self._undo = np.ones_like(self._responses)
         self._heard = 0
+        self._kept: dict[tuple[Path, float], np.ndarray] = {}  # the windows that were last learnt
+
+    def windows(self, span: Span, step: int = 0) -> np.ndarray:
+        """The centres of those that fill a span: about `step` frames apart, closer at its ends."""
+        room, half = span.length - self.size, self.size // 2
+        if room < 0:
+            return np.empty(0)
+        step = max(step, half)
+        ends = half * np.cumsum(_WIDENING ** np.arange(math.log(step / half, _WIDENING)))
+        ends = ends[ends < room / 2]
+        places = np.r_[np.linspace(0, room, round(room / step) + 1), ends, room - ends]
+        return np.unique(places.round()) + span.start + half
 
     def learn(self, path: Path, frames: np.ndarray) -> None:
-        """Take the room's response from these windows alone."""
+        """Take the response from these windows alone."""
         self._responses[:], self._heard = 0, 0
-        says = [self._hear(self._cross_spectra(path, frame)[0], frame) for frame in frames]
-        self._settle()
-        self.sight = _sight(np.array(says), frames)
+        self._kept = {(path, frame): self._cross_spectra(path, frame) for frame in frames}
+        says = [self._hear(self._kept[path, frame][0], frame) for frame in frames]
+        self.sight = _sight(np.array(says), frames) if self._settle() else 1.0
 
     def read(self, path: Path, frames: Iterable[float]) -> list[Reading]:
         """The delay at each frame. A held note fits many delays: the path says which is meant."""
@@ -59,22 +84,37 @@ class Gauge:
         return [reading for reading in found if reading]
 
     def seek(self, path: Path, frame: float) -> Reading | None:
-        """The delay at a frame, if one stands out near the path. Goes on learning, if it began."""
+        """The delay at a frame, if one stands out near the path. Learns as it goes."""
         spectra = self._cross_spectra(path, frame)
         reading = self._reading(spectra, path, frame, None)
-        if reading and self._heard:
+        if reading:
             lag = reading.delay - float(path.at(reading.frame))
             self._hear(self._advanced(spectra[0], lag), frame)
             if self._heard.bit_count() <= 2:
                 self._settle()
         return reading
 
+    def agreement(self, path: Path, frames: np.ndarray) -> float:
+        """The share of these windows that the others foretell, with a peak on the path."""
+        self.learn(path, frames)
+        crosses = (self._cross_spectra(path, at)[0] * self._undoing(at) for at in frames)
+        return float(
+            np.mean([lag is not None and abs(lag) < 2 for lag in map(self._peak, crosses)])
+        )
+
+    def likeness(self, path: Path, frames: Iterable[float]) -> float:
+        """The log-likelihood that the takes are alike along a path, through whatever room."""
+        bands = (self._cross_spectra(path, frame)[0] for frame in frames)
+        return -sum(np.log1p(-_ALIKE * np.abs(each.sum(axis=1)) ** 2).sum() for each in bands)
+
     def _cross_spectra(self, path: Path, frame: float) -> np.ndarray:
         """Two of (bands, bins). A band's sum is its coherence, and then that times its time."""
+        if (kept := self._kept.get((path, frame))) is not None:
+            return kept
         span = Span(0, self.size).moved(frame - self.size / 2)
         here, there = self.reference.read(span), self.x.along(path, span)
         signals = np.stack([here, there, there * self._time]) * self._window
-        spectra = np.fft.rfft(signals)[:, : self._omega.size].reshape(3, -1, _BAND)
+        spectra = rfft(signals)[:, : self._omega.size].reshape(3, -1, _BAND)
         power = (np.abs(spectra[:2]) ** 2).sum(axis=2, keepdims=True)
         level = np.sqrt(power + _QUIETEST * power.max(axis=1, keepdims=True) + 1e-30)
         return spectra[1:] * (spectra[0].conj() / level[0] / level[1])
@@ -83,7 +123,7 @@ class Gauge:
         self, spectra: np.ndarray, path: Path, frame: float, lag: float | None
     ) -> Reading | None:
         """From the peak that stands out within a quarter of a window, or else from `lag`."""
-        spectra = spectra * self._undo[1 - self._half(frame)]
+        spectra = spectra * self._undoing(frame)
         if (peak := self._peak(spectra[0])) is not None:
             lag = peak
         if lag is None or not (found := self._climb(self._advanced(spectra, lag))):
@@ -94,7 +134,7 @@ class Gauge:
     def _peak(self, cross: np.ndarray) -> float | None:
         """One that is near need only be among the highest. One that is far must stand alone."""
         reach = self.size // 4
-        correlation = np.roll(np.fft.irfft(cross.ravel(), self.size), reach)[: 2 * reach + 1]
+        correlation = np.roll(irfft(cross.ravel(), self.size), reach)[: 2 * reach + 1]
         peak = int(correlation.argmax())
         high = np.flatnonzero(correlation >= _RIVAL * correlation[peak])
         if len(near := high[np.abs(high - reach) <= _NEAR]):
@@ -129,11 +169,13 @@ class Gauge:
         return Reading(float(time), delay, error) if error < _MOST_ERROR else None
 
     def _advanced(self, spectra: np.ndarray, lag: float) -> np.ndarray:
-        turn = self._omega * np.float32(lag)
-        return spectra * (np.cos(turn) + 1j * np.sin(turn))
+        return spectra * phasors(self._omega * np.float32(lag))
 
     def _half(self, frame: float) -> int:
         return int(frame // (2 * self.size)) % 2
+
+    def _undoing(self, frame: float) -> np.ndarray:
+        return self._undo[1 - self._half(frame)]
 
     def _hear(self, cross: np.ndarray, frame: float) -> np.ndarray:
         """Add a window to the response, and return how much each band says about the delay."""
@@ -142,14 +184,33 @@ class Gauge:
         self._heard += 1
         return credible(bands, _FREEDOM) ** 2 * self._omega[:, -1] ** 2
 
-    def _settle(self) -> None:
-        """Keep the lags of each response that stand above its noise, and invert their phase."""
-        for response, undo in zip(self._responses, self._undo, strict=True):
-            echoes = np.fft.fftshift(np.fft.irfft(response.ravel(), self.size))
-            power = np.convolve(echoes**2, np.ones(_ECHO_WIDTH), "same") + 1e-30
-            echoes *= (1 - _ECHO_MARGIN * np.median(power) / power).clip(0)
-            kept = np.fft.rfft(np.fft.ifftshift(echoes))[: self._omega.size]
-            undo[:] = np.exp(-1j * np.angle(kept)).reshape(-1, _BAND)
+    def _settle(self) -> bool:
+        """Choose what to undo: one plain copy, or the room if each half's foretells the other."""
+        copy = self._plain_phase(self._responses.sum(axis=0))
+        self._undo[:] = copy.conj()
+        if not self._may_learn_room:
+            return False
+        rooms = np.array([self._room_phase(response) for response in self._responses])
+        as_room = np.vdot(rooms[::-1], self._responses).real
+        if is_room := as_room > _ROOM_GAIN * np.vdot(copy, self._responses.sum(axis=0)).real:
+            self._undo[:] = rooms.conj()
+        return bool(is_room)
+
+    def _plain_phase(self, response: np.ndarray) -> np.ndarray:
+        """That of the strongest copy near the path."""
+        echoes = irfft(response.ravel(), _FINE * self.size)
+        near = np.roll(echoes, _FINE * _NEAR)[: 2 * _FINE * _NEAR + 1]
+        peak = int(np.abs(near).argmax()) if near.any() else _FINE * _NEAR
+        lag = vertex(np.abs(near), peak) / _FINE - _NEAR
+        return phasors(-np.float32(lag) * self._omega) * (-1 if near[peak] < 0 else 1)
+
+    def _room_phase(self, response: np.ndarray) -> np.ndarray:
+        """That of the lags that stand above the noise."""
+        echoes = np.fft.fftshift(irfft(response.ravel(), self.size))
+        power = np.convolve(echoes**2, np.ones(_ECHO_WIDTH), "same") + 1e-30
+        echoes *= (1 - _ECHO_MARGIN * np.median(power) / power).clip(0)
+        kept = rfft(np.fft.ifftshift(echoes))[: self._omega.size]
+        return phasors(np.angle(kept)).reshape(-1, _BAND)
 
 
 def _sight(says: np.ndarray, frames: np.ndarray) -> float:

@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.correlation import fast_size, peaks_of, vertex
-from fdfaudio.alignment.take import HOP, Span, Store, Take
+from fdfaudio.alignment.numerics import (
+    fast_size,
+    irfft,
+    peaks_of,
+    rfft,
+    vertex,
+)
+from fdfaudio.alignment.path import Span
+from fdfaudio.alignment.take import HOP, Store, Take
 
 PROBE = 2**18  # frames. Over these, the largest drift moves the contour by one row.
 
@@ -63,11 +70,11 @@ def _places(
     """For each probe, the likeness and the row of its best places among those allowed it."""
     length = probes.shape[1]
     size = min(_ROWS_AT_ONCE, fast_size(starts.length + length))
-    patterns = np.fft.rfft(probes, size, axis=1).conj().transpose(1, 0, 2)
+    patterns = rfft(probes, size, axis=1).conj().transpose(1, 0, 2)
     found: list[list[tuple[float, float]]] = [[] for _ in probes]
     for piece in starts.pieces(size - length):
-        rows = np.fft.rfft(contour.read(Span(piece.start, piece.start + size)), axis=0)
-        likenesses = np.fft.irfft((patterns @ rows[:, :, None])[:, :, 0].T)
+        rows = rfft(contour.read(Span(piece.start, piece.start + size)), axis=0)
+        likenesses = irfft((patterns @ rows[:, :, None])[:, :, 0].T)
         for places, likeness, limits in zip(found, likenesses, allowed, strict=True):
             part = piece.within(limits)
             likeness = likeness[slice(*part.moved(-piece.start))]

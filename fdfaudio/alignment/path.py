@@ -1,5 +1,6 @@
-"""A delay as a function of time."""
+"""Stretches of time, and a delay as a function of time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -7,6 +8,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _SLIP = 8  # samples. So few are better heard twice than left as a hole.
+
+
+class Span(NamedTuple):
+    start: int
+    stop: int
+
+    @property
+    def length(self) -> int:
+        return max(0, self.stop - self.start)
+
+    @property
+    def middle(self) -> int:
+        return (self.start + self.stop) // 2
+
+    def within(self, other: "Span") -> "Span":
+        start = max(self.start, other.start)
+        return Span(start, max(start, min(self.stop, other.stop)))
+
+    def moved(self, frames: float) -> "Span":
+        return Span(self.start + round(frames), self.stop + round(frames))
+
+    def widened(self, frames: int) -> "Span":
+        return Span(self.start - frames, self.stop + frames)
+
+    def around(self, frame: float, length: int) -> "Span":
+        """The part of at most this length that is the most nearly centred on a frame."""
+        start = max(self.start, min(round(frame) - length // 2, self.stop - length))
+        return Span(start, min(self.stop, start + length))
+
+    def pieces(self, length: int, overlap: int = 0) -> Iterator["Span"]:
+        for start in range(self.start, max(self.start + 1, self.stop - overlap), length):
+            yield Span(start, min(self.stop, start + length + overlap))
 
 
 class Jump(NamedTuple):
@@ -34,6 +67,11 @@ class Path:
     @property
     def is_straight(self) -> bool:
         return len(self.frames) == 1
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether it has more to it than straight runs and the jumps between them."""
+        return len(self.frames) > 4 * (1 + len(self.jumps))
 
     @property
     def jumps(self) -> list[Jump]:

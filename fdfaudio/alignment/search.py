@@ -8,27 +8,30 @@ mismatch for ad hoc microphone array based on maximum likelihood estimation").
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fdfaudio.alignment.correlation import (
-    EXCERPT,
-    SURROUNDINGS,
-    Correlation,
+from fdfaudio.alignment.correlation import EXCERPT, SURROUNDINGS, Correlation
+from fdfaudio.alignment.doubts import MAX_DRIFT_PPM, MIN_CONFIDENCE
+from fdfaudio.alignment.gauge import WINDOW, Gauge
+from fdfaudio.alignment.hints import PROBE, hints
+from fdfaudio.alignment.numerics import (
     fast_size,
+    fft,
+    loudest_stretch,
+    rfft,
     vertex,
 )
-from fdfaudio.alignment.doubts import MAX_DRIFT_PPM, MIN_CONFIDENCE
-from fdfaudio.alignment.hints import PROBE, hints
-from fdfaudio.alignment.path import Path
-from fdfaudio.alignment.take import Span, Take
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.take import Take
 from fdfaudio.common.limits import checked
 
-_BRIEF_PROBE = 2**15  # frames, for a delay that will not hold still
+_BRIEF_PROBE = 2**15  # frames, for a clap, or a delay that will not hold still
 _TRIED = 3  # of each batch of hints
+_SURE = 0.9  # a confidence that needs no second opinion
 _NEARBY = -SURROUNDINGS, SURROUNDINGS
 _SCANNED = 2**21  # frames of waveform that are compared at once
 
@@ -45,15 +48,12 @@ class Anchor(NamedTuple):
     span: Span
     path: Path
     correlation: Correlation  # of the two, along that line
+    confidence: float
     elsewhere: tuple[float, ...] = ()  # other delays at which the contours are nearly as alike
 
     @property
     def delay(self) -> float:
         return float(self.path.at(self.span.middle))
-
-    @property
-    def confidence(self) -> float:
-        return self.correlation.confidence
 
 
 @dataclass(frozen=True)
@@ -88,12 +88,11 @@ class Search:
     def between(self, here: Span, there: Span) -> Iterator[Anchor]:
         """Guesses that join a part of the reference to a part of the recording."""
         for some in hints(self.reference, here, self.x, there, self.max_delay):
-            for length in (PROBE, _BRIEF_PROBE):
-                for _, frame, (delay, *others) in some[:_TRIED]:
-                    shared = here.within(there.moved(-delay))
-                    if shared.length > (0 if length == PROBE else length):
-                        anchor = self.lock(shared.around(frame, length), delay)
-                        yield anchor._replace(elsewhere=tuple(others))
+            for is_brief, (_, frame, (delay, *others)) in product((False, True), some[:_TRIED]):
+                span = here.within(there.moved(-delay)).around(frame, PROBE)
+                if span.length > is_brief * _BRIEF_PROBE:
+                    span = self._loudest(span, delay) if is_brief else span
+                    yield self.lock(span, delay)._replace(elsewhere=tuple(others))
 
     def lock(self, span: Span, rough_delay: float) -> Anchor:
         """The best line through a stretch whose delay is roughly known."""
@@ -102,7 +101,12 @@ class Search:
         delay = round(rough_delay)
         path = Path.line(span.middle, delay, drift)
         correlation = Correlation(heard[0], self.x.along(path, span), *self.lags_from(delay))
-        return Anchor(span, path.moved(correlation.lag * (1 + drift)), correlation)
+        path, confidence = path.moved(correlation.lag * (1 + drift)), correlation.confidence
+        if confidence < _SURE and span.length >= PROBE // 2:
+            # In a room, no one peak stands far out. What does is that all of them stay.
+            gauge = Gauge(self.reference, self.x, WINDOW, may_learn_room=True)
+            confidence = max(confidence, _SURE * gauge.agreement(path, gauge.windows(span)))
+        return Anchor(span, path, correlation, confidence)
 
     def lags_from(self, delay: float) -> tuple[float, float]:
         """How far a delay that is roughly known may be corrected, down and up."""
@@ -112,6 +116,11 @@ class Search:
     def overlap(self, path: Path) -> Span:
         """The frames of the reference that both takes have."""
         return self.reference.span.within(self.x.covering(path))
+
+    def _loudest(self, span: Span, delay: float) -> Span:
+        both = self.reference.read(span) * self.x.read(span.moved(delay))
+        skip = loudest_stretch(both, _BRIEF_PROBE // 2)
+        return span.around(span.start + skip + _BRIEF_PROBE // 4, _BRIEF_PROBE)
 
     def _scan(self) -> Iterator[Anchor]:
         """By the waveform alone, for a sound that is too brief or too faint to have a contour.
@@ -130,7 +139,8 @@ class Search:
             correlation = Correlation(self.reference.read(here), self.x.read(there), *limits)
             delay = origin + correlation.lag
             shared = here.within(there.moved(-delay))
-            yield Anchor(shared.around(shared.middle, EXCERPT), Path.line(0, delay), correlation)
+            span = shared.around(shared.middle, EXCERPT)
+            yield Anchor(span, Path.line(0, delay), correlation, correlation.confidence)
 
 
 def _likeliest_drift(reference: np.ndarray, x: np.ndarray, most: float) -> float:
@@ -141,13 +151,13 @@ def _likeliest_drift(reference: np.ndarray, x: np.ndarray, most: float) -> float
     omega = 2 * np.pi * np.fft.rfftfreq(size)
     omega, window = omega[omega < _DRIFT_TOP], np.hanning(size).astype(np.float32)
     first, second = (
-        np.fft.rfft(sliding_window_view(signal, size)[:: size // 2] * window)[:, : len(omega)]
+        rfft(sliding_window_view(signal, size)[:: size // 2] * window)[:, : len(omega)]
         for signal in (reference, x)
     )
     cross = second * first.conj()
     phases = cross / (np.abs(cross) + 1e-20)
     count = fast_size(_DRIFT_OVERSAMPLING * len(phases))
-    coherence = np.abs(np.fft.fft(phases.T, count) / len(phases)) ** 2  # by frequency and rate
+    coherence = np.abs(fft(phases.T, count) / len(phases)) ** 2  # by frequency and rate
     coherence = -np.log1p(-_MOST_COHERENT * coherence)
 
     step = 1 / (_DRIFT_TOP * len(x))

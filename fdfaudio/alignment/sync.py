@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.alignment.fitting import Readings
-from fdfaudio.alignment.path import Jump, Path
-from fdfaudio.alignment.take import FILTER, Span, read_along
+from fdfaudio.alignment.path import Jump, Path, Span
+from fdfaudio.alignment.warp import FILTER, Warp
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
 from fdfaudio.filters import FilterLike
@@ -65,8 +65,9 @@ class Sync:
             piece[slice(*held.moved(-span.start))] = x[slice(*held)]
             return piece
 
+        warp = Warp(read, filter)
         for span in Span(0, frames).pieces(_BLOCK):
-            y[slice(*span)] = read_along(read, path, span, filter)
+            y[slice(*span)] = warp.along(path, span)
         for start, stop in path.losses:
             y[max(0, start) : max(0, stop)] = 0
         return np.negative(y, out=y) if self.inverted else y
@@ -77,3 +78,7 @@ class Sync:
             f"{self.drift_error_ppm:.2g} ppm, {len(self.jumps)} jumps, "
             f"inverted {self.inverted}, confidence {self.confidence:.2f}>"
         )
+
+
+def drift_of(sync: Sync) -> str:
+    return f"{sync.drift_ppm:+.3f} ± {max(0.001, sync.drift_error_ppm):.3f}"

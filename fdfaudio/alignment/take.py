@@ -1,67 +1,34 @@
 """A recording as the estimators see it: one channel, of any length, read at any place."""
 
-import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import cached_property
-from itertools import pairwise
 from tempfile import SpooledTemporaryFile
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from fdfaudio.alignment.doubts import NoMatchError
-from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.numerics import (
+    rfft,
+)
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.warp import Warp
 from fdfaudio.common.blocks import as_audio
-from fdfaudio.filters import FilterLike
 
-FILTER = "transparent"
 HOP = 512  # frames from one row of a contour to the next
 
 _BLOCK = 2**17
 _IN_MEMORY = 2**25  # bytes, beyond which a store moves to a temporary file
 _CANCELLED = 0.01  # the mean's power, as a share of the channels' own
-_READ_MARGIN = 256  # frames on either side, which the interpolator may look at
 
 _DECIMATION, _WINDOW = 4, 4 * HOP
 _BAND_EDGES = np.unique(np.geomspace(4, _WINDOW // _DECIMATION // 2, 26).astype(int))
 _RISE_ROWS = 2  # that a rise in level is measured over
 _QUIETEST = 1e-9  # the power of a band that counts as silence, at unit peak
-
-
-class Span(NamedTuple):
-    start: int
-    stop: int
-
-    @property
-    def length(self) -> int:
-        return max(0, self.stop - self.start)
-
-    @property
-    def middle(self) -> int:
-        return (self.start + self.stop) // 2
-
-    def within(self, other: "Span") -> "Span":
-        start = max(self.start, other.start)
-        return Span(start, max(start, min(self.stop, other.stop)))
-
-    def moved(self, frames: float) -> "Span":
-        return Span(self.start + round(frames), self.stop + round(frames))
-
-    def widened(self, frames: int) -> "Span":
-        return Span(self.start - frames, self.stop + frames)
-
-    def around(self, frame: float, length: int) -> "Span":
-        """The part of at most this length that is the most nearly centred on a frame."""
-        start = max(self.start, min(round(frame) - length // 2, self.stop - length))
-        return Span(start, min(self.stop, start + length))
-
-    def pieces(self, length: int, overlap: int = 0) -> Iterator["Span"]:
-        for start in range(self.start, max(self.start + 1, self.stop - overlap), length):
-            yield Span(start, min(self.stop, start + length + overlap))
 
 
 class Store:
@@ -100,15 +67,17 @@ class Take:
     ) -> None:
         self.rate = rate
         self._folder, self._files = folder, ExitStack()
-        with self._files:
+        try:
             mean_power, powers = self._load(blocks(), None)
             if mean_power < _CANCELLED * powers.mean():
                 self.close()
                 self._load(blocks(), int(np.argmax(powers >= powers.max() / 4)))
             if not self._peak:
                 raise NoMatchError(f"{name} is silent")
-            self._files = self._files.pop_all()
-        self.span = self._samples.span
+        except BaseException:
+            self.close()
+            raise
+        self.span, self._warp = self._samples.span, Warp(self.read)
 
     @classmethod
     def of(cls, audio: ArrayLike, name: str) -> Self:
@@ -126,7 +95,7 @@ class Take:
 
     def along(self, path: Path, span: Span) -> np.ndarray:
         """What belongs to these frames of the reference."""
-        return read_along(self.read, path, span)
+        return self._warp.along(path, span)
 
     def covering(self, path: Path) -> Span:
         """The frames of the reference that this take has something for."""
@@ -139,12 +108,15 @@ class Take:
         It survives a room, another microphone and a drift that would smear the waveform.
         """
         contour = self._new_store(len(_BAND_EDGES) - 1)
-        before = _WINDOW // 2 + _RISE_ROWS * HOP // 2
-        for rows in Span(0, self.span.stop // HOP).pieces(_BLOCK // HOP):
-            heard = Span(rows.start * HOP, (rows.stop - 1) * HOP).widened(before)
-            if rows.length:
-                contour.append(_rises(self.read(heard)))
+        for span in Span(0, self.span.stop // HOP * HOP).pieces(_BLOCK):
+            if span.length:
+                contour.append(self.contour_of(span))
         return contour
+
+    def contour_of(self, span: Span) -> np.ndarray:
+        """A part of the contour, which may start between its rows."""
+        around = _WINDOW // 2 + _RISE_ROWS * HOP // 2
+        return _rises(self.read(Span(span.start, span.stop - HOP).widened(around)))
 
     def close(self) -> None:
         self._files.close()
@@ -177,30 +149,11 @@ class Take:
         return power, powers
 
 
-def read_along(
-    read: Callable[[Span], np.ndarray], path: Path, span: Span, filter: FilterLike = FILTER
-) -> np.ndarray:
-    """What a recording has for these frames of the reference. `read` gives any span of it."""
-    if (path.is_straight and not path.drift and path.offsets[0].is_integer()) or not span.length:
-        return read(span.moved(path.offsets[0]))
-    from fdfaudio.shift import delay
-
-    cuts = [math.ceil(frame) for frame, _ in path.jumps if span.start < frame < span.stop]
-    parts = []
-    for start, stop in pairwise(sorted({*span, *cuts})):
-        delays = path.at(np.arange(start, stop))
-        whole = round(delays[0])
-        margin = _READ_MARGIN + math.ceil(np.abs(delays - whole).max())
-        piece = read(Span(start, stop).moved(whole).widened(margin))
-        parts.append(delay(piece, np.pad(whole - delays, margin, "edge"), filter)[margin:-margin])
-    return np.concatenate(parts)
-
-
 def _rises(samples: np.ndarray) -> np.ndarray:
     slow = sum(samples[k::_DECIMATION] for k in range(_DECIMATION))
     size = _WINDOW // _DECIMATION
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]
-    power = np.abs(np.fft.rfft(windows * np.hanning(size).astype(np.float32))) ** 2
+    power = np.abs(rfft(windows * np.hanning(size).astype(np.float32))) ** 2
     level = np.log(np.add.reduceat(power, _BAND_EDGES, axis=1)[:, :-1] + _QUIETEST)
     rises = np.tanh(level[_RISE_ROWS:] - level[:-_RISE_ROWS])
     return rises / (np.linalg.norm(rises, axis=1, keepdims=True) + 1e-3)

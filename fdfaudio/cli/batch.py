@@ -159,7 +159,7 @@ def _process_many(
         except _CancelledError:
             raise
         except Exception as error:  # whatever it is, it is this file's alone
-            console.tell(f"Error: {console.printable(_describe(error, pair))}")
+            console.tell(f"Error: {console.printable(describe(error, *pair))}")
             return False
         finally:
             with reporting:
@@ -178,10 +178,11 @@ def _process_many(
             cancelled.set()  # after Ctrl-C, files under way are given up at their next block
 
 
-def _describe(error: Exception, pair: Pair) -> str:
+def describe(error: Exception, source: str, target: str) -> str:
+    """Why one of many files failed, with its name first."""
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename or pair.source}: {error.strerror}"
+        return f"{error.filename or source}: {error.strerror}"
     message = error.format_message() if isinstance(error, click.ClickException) else str(error)
     if not isinstance(error, ValueError | FdfError | click.ClickException):
         message = f"{type(error).__name__} {message}".strip()
-    return message if message.startswith(pair) else f"{pair.source}: {message}"
+    return message if message.startswith((source, target)) else f"{source}: {message}"

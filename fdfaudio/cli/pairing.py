@@ -45,6 +45,12 @@ def pair_up(inputs: Sequence[str], output: str, format: str | None) -> list[Pair
     return pairs
 
 
+def sources_in(inputs: Sequence[str]) -> list[str]:
+    """The files that are named, and the audio files in the folders that are."""
+    nowhere = Path(os.devnull)
+    return [str(source) for path in inputs for source, _ in _sources(Path(path), nowhere)]
+
+
 def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     """Each audio file at `path`, and the name that it takes within the output folder."""
     if not path.is_dir():

@@ -77,7 +77,7 @@ def process(
         ).metadata()
         if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
             metadata = Metadata(uncarried=(codec,)) | metadata
-        blocks = _render(reader, processor, timing, dtype)
+        blocks = _render(reader, processor, timing, channels, dtype)
         meter = _Meter(progress, total and total * (1 if peak_db is None else 2))
         if peak_db is not None:
             blocks = _normalised(meter.count(blocks), 10 ** (peak_db / 20), target)
@@ -145,7 +145,7 @@ def _precision(processor: Processor, *depths: Depth | None) -> type[np.floating]
 
 
 def _render(
-    reader: Reader, processor: Processor, timing: Timing, dtype: type[np.floating]
+    reader: Reader, processor: Processor, timing: Timing, channels: int, dtype: type[np.floating]
 ) -> Iterator[np.ndarray]:
     """The output for all the input, and then for as much silence as completes it."""
     block_frames = max(1, reader.block_frames // timing.growth)
@@ -153,6 +153,8 @@ def _render(
     if not getattr(processor, "only_copies", False):
         blocks = _watched_for_nan(blocks, reader)
     position = -timing.lead
+    for start in range(0, position, block_frames):
+        yield np.zeros((min(block_frames, position - start), channels), dtype)
     for block in map(processor.process, blocks):
         yield block[max(0, -position) :]
         position += len(block)

@@ -19,7 +19,8 @@ class Processor(Protocol):
     moves sound in time says how, with any of:
 
     - `output_rate`: the sample rate of its output.
-    - `lead`: frames at the start of its output that are to be dropped.
+    - `lead`: frames at the start of its output that are to be dropped. If it is negative, so
+      much silence is put first.
     - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
       for all channels or one for each. Markers, chapters and time stamps follow it.
     - `length(frames)`: the frames of output that stand for so many of input, without the tail.

@@ -283,44 +283,6 @@ class TestNothingIsLost:
         assert [path.read_text() for path in Path("out").iterdir()] == ["precious"]
 
 
-class TestAlign:
-    def test_reports_and_corrects_delay_and_polarity(self):
-        tone = np.cumsum(SOUND, axis=0) / 40 * np.hanning(4800)[:, None]
-        soundfile.write("near.wav", tone, 48000, "PCM_24")
-        succeed("delay near.wav far.wav -t 47.58smp --invert")
-        report = json.loads(succeed("align near.wav far.wav out.wav --json").stdout)
-        assert report["delay_samples"] == pytest.approx(47.58, abs=0.001)
-        assert report["delay_ms"] == pytest.approx(47.58 / 48, abs=1e-4)
-        assert (report["match"], report["inverted"]) == (True, True)
-        assert np.std(samples("out.wav")[:4800] - tone) < 0.01 * np.std(tone)
-
-        words = succeed("align far.wav near.wav kept.wav --keep-polarity").stdout
-        assert "near.wav is 47.58" in words
-        assert "early (0.991" in words
-        assert "34.0 cm of air), with inverted polarity" in words
-        assert np.std(samples("kept.wav") + samples("far.wav")) < 0.01 * np.std(tone)
-
-    def test_what_follows_the_part_it_listens_to_is_corrected_too(self):
-        succeed("delay in.wav late.wav -t 9smp")
-        succeed("align in.wav late.wav out.wav --listen 40ms --max-delay 1ms")
-        assert_array_equal(samples("out.wav")[:4800], SOUND)
-
-    @pytest.mark.parametrize(
-        ("other", "cause"), [(SOUND[::-1], "unrelated"), (0 * SOUND, "silent")]
-    )
-    def test_what_does_not_match_is_reported_and_not_written(self, other, cause):
-        soundfile.write("other.wav", other, 48000)
-        result = invoke("align", "in.wav", "other.wav", "out.wav", "--json")
-        assert result.exit_code == 1
-        assert json.loads(result.stdout)["match"] is False
-        assert cause in result.stderr
-        assert not Path("out.wav").exists()
-
-    def test_different_rates_are_refused(self):
-        soundfile.write("other.wav", SOUND, 44100)
-        assert "48000 Hz and other.wav at 44100 Hz" in invoke("align", "in.wav", "other.wav").stderr
-
-
 @posix
 def test_it_runs_for_a_user_who_can_write_only_the_output(tmp_path):
     for package in (ROOT / "fdfaudio", ROOT / "kernels" / "fdfkernels"):

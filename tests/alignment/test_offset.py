@@ -5,9 +5,12 @@ import pytest
 import soundfile
 from scipy import signal
 
+from alignment_scenes import Scene, tune
 from fdfaudio import estimate_delay
-from fdfaudio.alignment import NoMatchError
+from fdfaudio.alignment import NoMatchError, SyncWarning
 from support import AUDIO, needs_audio
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 NOISE = np.random.default_rng(0).standard_normal(24000)
 BROADBAND = ["drum_cymbal_open", "loop_compus", "loop_safari", "orchestra", "speech-female"]
@@ -95,6 +98,17 @@ def test_max_delay_passes_over_a_louder_echo():
 def test_what_cannot_be_aligned_is_reported(reference, x, reason):
     with pytest.raises(NoMatchError, match=reason):
         estimate_delay(reference, x)
+
+
+def test_drift_is_warned_of_and_the_delay_is_the_one_half_way():
+    source, scene = tune(4), Scene(ppm=145, late=300)
+    with pytest.warns(SyncWarning, match="drift by 145 ppm.*estimate_sync"):
+        offset = estimate_delay(source, scene.take(source))
+    assert offset.delay == pytest.approx(scene.delay_at(len(source) / 2), abs=0.01)
+
+
+def test_with_no_least_confidence_there_is_always_an_answer():
+    assert estimate_delay(NOISE[:12000], NOISE[12000:], min_confidence=0).confidence < 0.5
 
 
 @needs_audio

@@ -1,0 +1,81 @@
+"""Undoing a delay in a file, as it streams."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdfaudio.alignment.path import Path
+from fdfaudio.common.units import Duration
+from fdfaudio.files import Curve, Shift
+from fdfaudio.filters import FilterLike
+
+_MARGIN = 4096  # frames before and after a take, in which filters ring
+_INSTANT = 1e-3  # frames that a jump takes
+
+
+def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points of the curve that undoes each path in a take this long: frames, and delays."""
+    start = min(path.arrival(0) for path in paths) - _MARGIN
+    stop = max(path.arrival(frames) for path in paths) + _MARGIN
+    knots = [[start, stop]] if any(path.drift for path in paths) else []
+    for path in paths:
+        if not path.is_straight:
+            knots += [list(path.frames), [frame - _INSTANT for frame, _ in path.jumps]]
+    times = np.unique(np.concatenate(knots).clip(0)) if knots else np.zeros(1)
+    return times, np.array([0.0 - path.at(times) for path in paths])
+
+
+class Correction:
+    """A processor for `files.process` that undoes one path, or one for each channel.
+
+    The paths count the take's own frames, of which it has `frames`. It is a `Shift` along their
+    curve, but for the bulk of a long delay: that is silence to be put first or frames to be
+    dropped, and takes no memory. A take that is to be cut at its old length must not `grow`.
+    """
+
+    tail_frames = 0
+    wants_float64 = True
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int,
+        paths: Sequence[Path],
+        invert: Sequence[bool],
+        frames: int,
+        filter: FilterLike,
+        output_rate: float | None = None,
+        grow: bool = True,
+    ) -> None:
+        self.output_rate = output_rate or sample_rate
+        self._paths, self._ratio = paths, self.output_rate / sample_rate
+        times, delays = undoing(paths, frames)
+        bulk = np.clip(0, delays.min() - _MARGIN, delays.max() + _MARGIN)
+        self.lead = -round(self._ratio * (bulk if grow else min(0, bulk)))
+        start = -self.lead / self._ratio
+        rows = [[Duration(v, in_samples=True) for v in row - start] for row in (times, *delays)]
+        self._shift = Shift(sample_rate, channels, Curve(rows[0], rows[1:]), filter, invert)
+        self._early, self._position = self._shift.lead, round(start)
+        self._losses = [path.losses for path in paths]
+
+    @property
+    def only_copies(self) -> bool:
+        return self._shift.only_copies and self._ratio == 1
+
+    def process(self, x: np.ndarray) -> np.ndarray:
+        y = self._shift.process(x)[self._early :]
+        self._early = max(0, self._early - len(x))
+        for channel, losses in enumerate(self._losses):
+            which = channel if len(self._losses) > 1 else slice(None)
+            for loss in losses:
+                start, stop = (max(0, frame - self._position) for frame in loss)
+                y[start:stop, which] = 0
+        self._position += len(y)
+        return y
+
+    def arrivals(self, frame: int) -> list[float]:
+        return [self._ratio * path.arrival(frame) for path in self._paths]
+
+    def length(self, frames: int) -> int:
+        return math.ceil(frames * self._ratio)

@@ -1,0 +1,63 @@
+"""Plots of the delay over time: what was measured, what was fitted, and what remains."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fdfaudio.alignment.sync import Sync, drift_of
+
+_MEASURED, _FITTED = "#0b62a4", "#d1495b"
+_ROW_INCHES, _TEXT_INCHES, _MOST_INCHES = 3.0, 0.9, 300
+_LEAST_RANGE = 0.01  # samples
+
+
+def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure:
+    """A row for each named take. A text in place of a result says why it has none."""
+    heights = [_TEXT_INCHES if isinstance(each, str) else _ROW_INCHES for each in results.values()]
+    figure = Figure(figsize=(11, min(_MOST_INCHES, sum(heights) + 0.2)), layout="constrained")
+    rows = figure.subfigures(len(results), squeeze=False, height_ratios=heights).flat
+    for row, (name, sync) in zip(rows, results.items(), strict=True):
+        if isinstance(sync, str):
+            row.suptitle(name, parse_math=False)
+            row.text(0.5, 0.35, sync, ha="center", va="center", wrap=True, parse_math=False)
+        else:
+            row.suptitle(f"{name}: {_summary(sync)}", parse_math=False)
+            _draw(sync, sample_rate, *row.subplots(1, 2, sharex=True))
+    return figure
+
+
+def _summary(sync: Sync) -> str:
+    drift = f"{drift_of(sync)} ppm"
+    facts = [drift if sync.drift_ppm else "no drift", f"confidence {sync.confidence:.2f}"]
+    if not sync.is_straight:
+        facts.append("no straight line fits" if sync.path.is_straight else "tracked")
+    return ", ".join(facts + ["inverted"] * sync.inverted)
+
+
+def _draw(sync: Sync, rate: float, delay: Axes, rest: Axes) -> None:
+    frames, delays, errors = sync.readings
+    knots = np.unique(np.r_[sync.overlap, sync.path.frames - 1, sync.path.frames])
+    knots = knots.clip(*sync.overlap)
+    fit, remains = sync.delay_at(knots), sync.readings.off(sync.path)
+    base = round(fit[0]) if abs(fit[0]) > 1e5 else 0
+    unit, frames_in_one = ("minutes", 60 * rate) if knots[-1] > 300 * rate else ("seconds", rate)
+    time = frames / frames_in_one
+
+    delay.plot(time, delays - base, ".", color=_MEASURED, markersize=4, label="measured")
+    delay.plot(knots / frames_in_one, fit - base, color=_FITTED, linewidth=1, label="fit")
+    delay.set_ylabel(f"samples from {base:,}" if base else "delay, samples")
+    delay.legend(frameon=False)
+    if np.ptp(delay.get_ylim()) < 2:
+        delay.set_ylim(fit.mean() - base - 1, fit.mean() - base + 1)
+
+    rest.vlines(time, remains - errors, remains + errors, color=_MEASURED, alpha=0.25, linewidth=1)
+    rest.plot(time, remains, ".", color=_MEASURED, markersize=4)
+    rest.axhline(0, color=_FITTED, linewidth=1)
+    limit = 1.1 * np.abs(remains).max(initial=_LEAST_RANGE)
+    rest.set(ylabel="what remains, samples", ylim=(-limit, limit))
+    for axes in (delay, rest):
+        axes.set_xlabel(f"{unit} into the reference")
+        axes.ticklabel_format(style="plain", useOffset=False)
+        axes.grid(alpha=0.3)
