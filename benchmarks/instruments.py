@@ -11,38 +11,66 @@ from functools import partial
 import numpy as np
 
 from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, cents, frequency, pitch
+from fdfaudio.instruments.notes import name
 from stk_peer import Plucked
 from timing import best_times, machine, print_table
 
 RATE = 48_000
 VOICES = 64
+KEYS = range(21, 109)
+SHOWN = (21, 45, 69, 81, 93, 96, 100, 105, 108)
 DECAY_S = 60  # so that no voice dies away, and stops costing time
 
 
-def held() -> None:
-    ours, stiff = Pluck(RATE, decay_s=DECAY_S), Pluck(RATE, decay_s=DECAY_S, stiffness=4e-4)
-    peer, out, rows = Plucked(RATE), np.empty(RATE), []
-    for note in ("A1", "A2", "A4", "A5", "A6", "C7", "E7", "A7", "C8"):
-        hz = frequency(note)
-        jobs = {
-            "ours": partial(ours.render, hz, 1),
-            "stiff": partial(stiff.render, hz, 1),
-            "peer": partial(peer.render, hz, out),
+def vibrato(hz: float, frames: int = RATE) -> np.ndarray:
+    """Half a semitone each way, five times a second."""
+    return hz * 2 ** (np.sin(2 * np.pi * 5 * np.arange(frames) / RATE) / 24)
+
+
+def by_wheel(instrument: Instrument, key: int) -> None:
+    instrument.reset()
+    instrument.send([0xB0, 1, 127])
+    instrument.send([0x90, key, 127])
+    instrument.process(RATE)
+
+
+def keyboard() -> None:
+    limp, stiff = Pluck(RATE, decay_s=DECAY_S), Pluck(RATE, decay_s=DECAY_S, stiffness=4e-4)
+    peer, out, jobs = Plucked(RATE), np.empty(RATE), {}
+    for key in KEYS:
+        hz = frequency(key)
+        jobs |= {
+            (key, "STK"): partial(peer.render, hz, out),
+            (key, "held"): partial(limp.render, hz, 1),
+            (key, "held, stiff"): partial(stiff.render, hz, 1),
+            (key, "vibrato"): partial(limp.render, vibrato(hz)),
+            (key, "by the wheel"): partial(by_wheel, limp, key),
+            (key, "vibrato, stiff"): partial(stiff.render, vibrato(hz)),
         }
-        errors = [cents(pitch(jobs[name](), RATE, hz), hz) for name in ("ours", "peer")]
-        a, b, c = (seconds / RATE * 1e9 for seconds in best_times(jobs, 100).values())
-        rows.append((note, a, c, a / c, b / c, *(round(error, 2) + 0.0 for error in errors)))
-    header = ["", "ns per sample", "STK", "ratio", "with stiffness", "cents off", "STK"]
-    print_table("One held Pluck, for a second from its pluck", header, rows)
+    best = best_times(jobs, 25)
+    times = np.reshape([*best.values()], (len(KEYS), -1))
+    ratios, rows = times[:, 1:] / times[:, :1], []
+    for key in SHOWN:
+        hz, index = frequency(key), KEYS.index(key)
+        off = (cents(pitch(jobs[key, job](), RATE, hz), hz) for job in ("held", "STK"))
+        errors = (round(error, 2) + 0.0 for error in off)
+        rows.append((name(key), times[index, 0] / RATE * 1e9, *ratios[index], *errors))
+    worst = (f"{column.max():.2f} ({name(KEYS[column.argmax()])})" for column in ratios.T)
+    rows.append((f"worst of {len(KEYS)}", "", *worst, "", ""))
+    header = ["", "STK, ns", *(job for key, job in jobs if key == KEYS[0] and job != "STK")]
+    title = "One Pluck for a second from its pluck, over STK's time for a held note"
+    print_table(title, [*header, "cents off", "STK's"], rows)
 
 
 def moving() -> None:
-    vibrato = 440 * 2 ** (np.sin(2 * np.pi * 5 * np.arange(RATE) / RATE) / 24)
     jobs = {}
     for kind in INSTRUMENTS.values():
         jobs[f"{kind.__name__}, held"] = partial(kind(RATE).render, 440, 1)
-        jobs[f"{kind.__name__}, vibrato"] = partial(kind(RATE).render, vibrato)
-    rows = [(name, seconds / RATE * 1e9) for name, seconds in best_times(jobs).items()]
+        jobs[f"{kind.__name__}, vibrato"] = partial(kind(RATE).render, vibrato(440))
+    for seconds in (0.1, 1):
+        body = np.random.default_rng(0).normal(size=round(seconds * RATE))
+        jobs[f"Pluck, a body of {seconds} s"] = partial(Pluck(RATE, body=body).render, 440, 1)
+    rows = [(job, seconds / RATE * 1e9) for job, seconds in best_times(jobs).items()]
     print_table("One voice at A4", ["", "ns per sample"], rows)
 
 
@@ -58,8 +86,8 @@ def chord(instrument: Instrument, block: int) -> None:
 
 def polyphony() -> None:
     jobs = {
-        (name, block): partial(chord, Pluck(RATE, channels, decay_s=DECAY_S), block)
-        for name, channels in (("mono", 1), ("stereo", 2))
+        (layout, block): partial(chord, Pluck(RATE, channels, decay_s=DECAY_S), block)
+        for layout, channels in (("mono", 1), ("stereo", 2))
         for block in (RATE, 128)
     }
     rows = [(*job, 1 / seconds) for job, seconds in best_times(jobs, 15).items()]
@@ -68,6 +96,6 @@ def polyphony() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    held()
+    keyboard()
     moving()
     polyphony()

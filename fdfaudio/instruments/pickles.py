@@ -36,6 +36,8 @@ def _carry_what_remains(old: np.ndarray, new: np.ndarray) -> None:
 
 
 def _convert_voices(old: np.ndarray, new: np.ndarray) -> None:
+    from fdfkernels.instruments.state import NO_ANCHOR
+
     powers = old["channel_gains"] ** 2
     new["loudness"] = np.sqrt(powers.mean(axis=1))
     new["pan"] = (powers[:, 1] - powers[:, 0]) / np.maximum(powers.sum(axis=1), 1e-300)
@@ -49,7 +51,7 @@ def _convert_voices(old: np.ndarray, new: np.ndarray) -> None:
         lag, old["gain"], damping["pole"], drift["pole"], allpass
     ]
     string["filters"][:, :7] = np.c_[damping["last"], drift["last"], old["string"]["dispersed"]]
-    string["aimed_period"], string["anchor"] = old["tuned_period"], old["delay"]
+    string["aimed_period"], string["anchor"] = old["tuned_period"], NO_ANCHOR
 
 
 def _convert_channel(old: Any, new: np.void) -> None:

@@ -15,10 +15,10 @@ import math
 
 import numpy as np
 
-from fdfkernels.interpolation import Interpolator, newest_tap, read_vector, tap
+from fdfkernels.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
 from fdfkernels.jit import inline
-from fdfkernels.ring import ring_length, write_vector
-from fdfkernels.simd import cast, clamp, single
+from fdfkernels.ring import MIRROR, ring_length, write_vector
+from fdfkernels.simd import cast, clamp, local_array, single
 from fdfkernels.vocabulary import (
     DType,
     Ring,
@@ -67,9 +67,10 @@ def ideal(delay: float, omega: complex) -> complex:
 def response(delay: float, omega: complex, filter: Interpolator) -> complex:
     """What `read` multiplies that signal by."""
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
-    step, total = ideal(1.0, omega), 0j
+    taps, step, total = local_array(np.float64, MIRROR), ideal(1.0, omega), 0j
+    fill_taps(taps, 0, held, filter)
     for k in range(filter.taps):
-        total = total * step + tap(held, filter.taps - 1 - k, filter)
+        total = total * step + taps[filter.taps - 1 - k]
     return total * ideal(float(newest_tap(held, filter)), omega)
 
 

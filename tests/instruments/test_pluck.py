@@ -146,3 +146,16 @@ def test_a_loop_shorter_than_a_vector_is_read_like_any_other(filter, sizes, hz, 
     string.reset()
     string.note_on(hz)
     assert np.array_equal(in_blocks(lambda s: string.process(len(whole[s])), 1000, sizes), whole)
+
+
+@pytest.mark.parametrize("filter", NAMES)
+@pytest.mark.parametrize(("brightness", "stiffness"), [(0, 0), (0.5, 1e-3), (1, 0)])
+def test_vibrato_keeps_the_decay_and_the_phase(brightness, stiffness, filter):
+    string = Pluck(RATE, filter=filter, decay_s=8, brightness=brightness, stiffness=stiffness)
+    for hz in (440, 1760, 3300, 4186):
+        pitch_hz = hz * 2 ** (np.sin(2 * np.pi * 5 * np.arange(RATE) / RATE) / 24)
+        turned = string.render(pitch_hz) * np.exp(-2j * np.pi * np.cumsum(pitch_hz) / RATE)
+        track = sosfilt(butter(6, 60, fs=RATE, output="sos"), turned)
+        _, early, _, _, late = abs(track).reshape(5, -1).mean(axis=1)
+        assert 60 * 0.6 / (20 * np.log10(early / late)) == pytest.approx(8, rel=0.05)
+        assert np.ptp(np.unwrap(np.angle(track[RATE // 5 :]))) < 0.3

@@ -16,9 +16,10 @@ PADDING = 2 * TICK  # a tick of silence before the answers, and a tick of them o
 
 
 def answers(response: Array) -> Array:
-    """What lies at BODY_AT for an impulse response: a row for the step, and one for the ramp."""
-    step = np.cumsum(np.pad(response, TICK), dtype=np.float64)
-    return np.array([step, np.cumsum(step) - step])
+    """What lies at BODY_AT for an impulse response: a row each for an impulse, a step and a ramp."""
+    impulse = np.pad(response.astype(np.float64), TICK)
+    step = np.cumsum(impulse)
+    return np.array([impulse, step, np.cumsum(step) - step])
 
 
 _NO_BODY = answers(np.ones(1))
@@ -27,17 +28,31 @@ _NO_BODY = answers(np.ones(1))
 @inline
 def body_in(memory: Memory) -> Body:
     frames = record_at(memory, 0, STATE).body_frames
-    rows = view(_NO_BODY, 0, np.float64, (2, 1 + PADDING))
+    rows = view(_NO_BODY, 0, np.float64, (3, 1 + PADDING))
     if frames:
-        rows = view(memory, BODY_AT, np.float64, (2, frames + PADDING))
-    return Body(rows[0], rows[1], rows.shape[1] - PADDING - 1)
+        rows = view(memory, BODY_AT, np.float64, (3, frames + PADDING))
+    return Body(rows[0], rows[1], rows[2], rows.shape[1] - PADDING - 1)
 
 
 @inline
 def add_line(burst: Array, body: Body, age: int, height: float, slope: float) -> None:
     """Add a tick of the answer to a line that began at `height`, `age` frames ago."""
-    at = min(max(age + TICK, 0), len(body.step) - TICK)
-    height += slope * (age + TICK - at)
+    at = _place(body, age)
+    _add(burst, body.step, at, height + slope * (age + TICK - at))
+    _add(burst, body.ramp, at, slope)
+
+
+@inline
+def add_impulse(burst: Array, body: Body, age: int, size: float) -> None:
+    _add(burst, body.impulse, _place(body, age), size)
+
+
+@inline
+def _place(body: Body, age: int) -> int:
+    return min(max(age + TICK, 0), len(body.step) - TICK)
+
+
+@inline
+def _add(burst: Array, answer: Array, at: int, weight: float) -> None:
     for done in range(0, TICK, LANES):
-        total = fma(load_vector(body.step, at + done), height, load_vector(burst, done))
-        store(burst, done, fma(load_vector(body.ramp, at + done), slope, total))
+        store(burst, done, fma(load_vector(answer, at + done), weight, load_vector(burst, done)))

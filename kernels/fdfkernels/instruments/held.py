@@ -9,10 +9,9 @@ short one reaches into the step itself: the burst is put there, and M takes it r
 import numpy as np
 
 from fdfkernels.instruments.loop import coefficients_of, fetch, filtered, keep
-from fdfkernels.instruments.state import FILTER_STATES, TICK, TUNING, Gear
-from fdfkernels.interpolation import newest_tap
+from fdfkernels.instruments.state import FILTER_STATES, NO_ANCHOR, TICK, TUNING, Gear
+from fdfkernels.interpolation import fill_taps, newest_tap
 from fdfkernels.jit import inline
-from fdfkernels.primitives import tap
 from fdfkernels.ring import place, write_vector
 from fdfkernels.simd import LANES, cast, fma, load_vector, record_at, select, splat, store
 from fdfkernels.vocabulary import Array, Vector, Voice
@@ -69,8 +68,8 @@ def _build(voice: Voice, gear: Gear) -> None:
     string, matrix, filter = voice.string, gear.matrix, gear.filter
     delay = max(voice.period - record_at(string.tuning, 0, TUNING).lag, 0.0)
     matrix.skip, matrix.is_built = newest_tap(delay, filter), True
-    for k in range(filter.taps):
-        string.taps[LANES + k] = tap(delay, k, filter)
+    fill_taps(string.taps, LANES, delay, filter)
+    string.anchor = NO_ANCHOR
     for column in range(FILTER_STATES + filter.taps + LANES - 1):
         states, y = matrix.states, matrix.samples
         for k in range(FILTER_STATES):

@@ -5,14 +5,15 @@ the read is finished sample by sample: each adds its share to the sums of the fr
 frames all have delays near one `anchor`, where the taps are a straight line in the delay.
 """
 
+import math
+
 import numpy as np
 
 from fdfkernels.instruments.loop import coefficients_of, fetch, filtered, keep, limited
 from fdfkernels.instruments.pitch import MAX_SLEW
 from fdfkernels.instruments.state import TICK, TUNING, Gear
-from fdfkernels.interpolation import Interpolator, newest_tap, read_vector
+from fdfkernels.interpolation import Interpolator, fill_taps, newest_tap, read_vector
 from fdfkernels.jit import inline
-from fdfkernels.primitives import tap
 from fdfkernels.ring import place, write_vector
 from fdfkernels.simd import (
     LANES,
@@ -29,7 +30,9 @@ from fdfkernels.simd import (
 from fdfkernels.vocabulary import Record, Ring, Vector, Voice
 
 _SHORT = LANES + int(TICK * MAX_SLEW)  # a newest tap that may come within a vector in this tick
-_REACH = 1 / 64  # of a sample, each way from the anchor
+# In samples from the anchor. Between vectors it moves on past the first, which spares most steps
+# from being cut short at the second.
+_SPAN, _REACH = 1 / 64, 1 / 32
 
 
 @inline
@@ -37,17 +40,19 @@ def play_moving(voice: Voice, gear: Gear, count: int) -> None:
     string, ring, filter = voice.string, gear.rings[0], gear.filter
     lag, done = record_at(string.tuning, 0, TUNING).lag, 0
     while done < count:
-        frame, step = voice.frame + done, min(count - done, LANES)
+        frame = voice.frame + done
+        step = min(count - done, LANES - frame % LANES)
         delays = maximum(load_vector(voice.periods, done) - lag, 0)
-        is_adrift = _is_short(string, filter) and abs(delays[0] - string.anchor) > _REACH
-        if frame % TICK == 0 or is_adrift:
+        if _is_short(string, filter):
+            is_due = not _is_near(delays, string.anchor, _REACH if frame % LANES else _SPAN)[0]
+        else:
+            is_due = frame % TICK == 0
+        if is_due:
             _anchor(string, delays[0], filter)
         if _is_short(string, filter):
-            offsets = delays - string.anchor
-            step = _within_reach(offsets, step)
-            samples = _short_step(
-                string, ring, frame, cast(offsets, ring.dtype), done, step, filter
-            )
+            step = _leading(_is_near(delays, string.anchor, _REACH), step)
+            offsets = cast(delays - string.anchor, ring.dtype)
+            samples = _short_step(string, ring, frame, offsets, done, step, filter)
         else:
             store(string.wave, 0, read_vector(ring, frame - 1, delays, filter))
             samples = _long_step(string, done, step)
@@ -63,19 +68,31 @@ def _is_short(string: Record, filter: Interpolator) -> bool:
 
 @inline
 def _anchor(string: Record, delay: float, filter: Interpolator) -> None:
+    """The line runs to the taps a little further on, but not past a whole sample."""
+    nudge = math.copysign(_SPAN, delay - string.anchor)
+    nudge = nudge if math.floor(delay + nudge) == math.floor(delay) else -nudge
     string.anchor = delay
     if _is_short(string, filter):
-        nudge = _REACH if delay - np.intp(delay) < 0.5 else -_REACH  # not past a whole sample
-        for k in range(filter.taps):
-            weight = string.taps[LANES + k] = tap(delay, k, filter)
-            string.slopes[LANES + k] = (tap(delay + nudge, k, filter) - weight) / nudge
+        fill_taps(string.taps, LANES, delay, filter)
+        fill_taps(string.slopes, LANES, delay + nudge, filter)
+        for first in range(LANES, LANES + filter.taps, LANES):
+            rise = load_vector(string.slopes, first) - load_vector(string.taps, first)
+            store(string.slopes, first, rise * (1 / nudge))
 
 
 @inline
-def _within_reach(offsets: Vector, step: int) -> int:
-    if not every(abs(offsets) < _REACH):
+def _is_near(delays: Vector, anchor: float, reach: float) -> Vector:
+    """Taps may turn a corner at a whole sample, so the line ends there."""
+    whole = math.floor(anchor)
+    return (abs(delays - anchor) < reach) & (abs(delays - (whole + 0.5)) < 0.5 + 1e-9)
+
+
+@inline
+def _leading(mask: Vector, step: int) -> int:
+    """How many lanes of the step are true before the first that is not."""
+    if not every(mask):
         for i in range(1, step):
-            if abs(offsets[i]) > _REACH:
+            if not mask[i]:
                 return i
     return step
 
@@ -85,7 +102,9 @@ def _long_step(string: Record, done: int, step: int) -> Vector:
     """Take `wave` through the rest of the loop."""
     wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
     for i in range(step):
-        wave[i], past = filtered(np.float64(wave[i]), string.burst[done + i], past, coefficients)
+        wave[i], past = filtered(
+            np.float64(wave[i]), string.burst[np.uintp(done + i)], past, coefficients
+        )
     keep(string.filters, past)
     return limited(load_vector(wave, 0))
 
@@ -100,19 +119,24 @@ def _short_step(
     step: int,
     filter: Interpolator,
 ) -> Vector:
-    """`wave` holds the samples that reach the taps next, and the new ones follow a lap later."""
+    """`wave` holds the samples that reach the taps next, and the new ones follow a lap later.
+
+    An unsigned index spares the test for one that counts from the end.
+    """
     wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
     lap = newest_tap(string.anchor, filter) + 1
     store(wave, 0, load_vector(ring, place(ring, frame - lap)))
     sums, oldest = splat(0, ring.dtype), place(ring, frame - lap - filter.taps)
     for k in range(1, filter.taps):
-        sums = fma(_shares(string, filter.taps - k, offsets), ring[oldest + k], sums)
+        sums = fma(_shares(string, filter.taps - k, offsets), ring[np.uintp(oldest + k)], sums)
     for i in range(step):
-        sums = fma(_shares(string, -i, offsets), limited(single(wave[i]))[0], sums)
-        x, burst = np.float64(sums[i]), string.burst[done + i]
-        wave[lap + i], past = filtered(x, burst, past, coefficients)
+        sums = fma(_shares(string, -i, offsets), wave[i], sums)
+        y, past = filtered(
+            np.float64(sums[i]), string.burst[np.uintp(done + i)], past, coefficients
+        )
+        wave[np.uintp(lap + i)] = limited(single(y))[0]
     keep(string.filters, past)
-    return limited(load_vector(wave, lap))
+    return load_vector(wave, lap)
 
 
 @inline

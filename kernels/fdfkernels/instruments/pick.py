@@ -2,7 +2,7 @@
 
 import math
 
-from fdfkernels.instruments.body import add_line
+from fdfkernels.instruments.body import add_impulse, add_line
 from fdfkernels.instruments.parts import mul_add
 from fdfkernels.instruments.state import TICK, Body
 from fdfkernels.jit import inline
@@ -59,5 +59,4 @@ def _add_noise(voice: Voice, body: Body, age: int, height: float) -> None:
         chance = noise(voice.seed, grain)
         at = math.floor((grain + abs(chance)) / _GRAINS * period)
         size = height * math.copysign(math.sqrt(period / (3 * _GRAINS)), chance)
-        add_line(burst, body, age - at, size, 0.0)
-        add_line(burst, body, age - at - 1, -size, 0.0)
+        add_impulse(burst, body, age - at, size)

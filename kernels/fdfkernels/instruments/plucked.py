@@ -12,7 +12,7 @@ from fdfkernels.instruments.held import play_held
 from fdfkernels.instruments.moving import play_moving
 from fdfkernels.instruments.parts import set_tone
 from fdfkernels.instruments.pick import excite
-from fdfkernels.instruments.state import TICK, Gear
+from fdfkernels.instruments.state import NO_ANCHOR, TICK, Gear
 from fdfkernels.instruments.tuning import retune
 from fdfkernels.jit import inline
 from fdfkernels.vocabulary import Controls, Voice
@@ -28,6 +28,7 @@ def start(voice: Voice, controls: Controls, gear: Gear) -> None:
     string = voice.string
     string.stiffness, string.burst_noise = controls.stiffness, controls.noise
     string.burst_period, string.burst_lag = voice.period, controls.position * voice.period
+    string.anchor = NO_ANCHOR
     set_tone(voice, controls.brightness)
 
 

@@ -49,8 +49,9 @@ CHANNEL = _record(
 ONE_POLE = _record("pole last")
 TUNING = _record("lag gain damping drift allpass")  # the read's delay is the period less the lag
 FILTER_STATES = 7  # of the damping and the drift, then before each allpass and after the last
+NO_ANCHOR = -1.0  # far from any delay, so that the taps are looked up again
 STRING = _record(
-    "stiffness burst_period burst_lag burst_noise aimed_period anchor",
+    "stiffness burst_period burst_lag burst_noise aimed_period leeway anchor",
     *[(name, np.int64) for name in ("aimed_at", "ticks_left")],
     ("tuning", np.float64, TUNING.itemsize // 8),
     ("aim", np.float64, TUNING.itemsize // 8),  # the tuning moves there in `ticks_left`
@@ -129,8 +130,9 @@ MEMORY = np.dtype((np.void, BODY_AT))
 
 
 class Body(NamedTuple):
-    """How a string's body answers a step and a ramp: see `body`."""
+    """How a string's body answers each of these: see `body`."""
 
+    impulse: Array
     step: Array
     ramp: Array
     ringing: int  # the frames by which it outlasts what it is given

@@ -18,7 +18,8 @@ from fdfkernels.vocabulary import Controls, Record, Voice
 _SIXTY_DB = math.log(1000)
 _SECTIONS = 4  # allpasses
 _MOST_LOSS = 0.1  # nepers per trip, that each filter may take from the fundamental and get back
-_STALE_TICKS, _STALE_SHARE = 16, 0.01  # how old a tuning may grow, and how far from its period
+_STALE_TICKS, _STALE_SHARE = 32, 0.01  # how old a tuning may grow, and how far from its period
+_STALE_LOSS = 0.002  # nepers a second, which a stale tuning may add to the decay
 _EVEN_TAPS = 8  # with fewer, the read's loss changes with the delay too fast for that
 
 
@@ -28,7 +29,7 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     string, period = voice.string, voice.period
     age = min((voice.frame - string.aimed_at) // TICK, _STALE_TICKS)
     is_urgent = voice.tuned_period == 0 or gear.filter.taps < _EVEN_TAPS
-    is_stale = age == _STALE_TICKS or abs(period - string.aimed_period) > _STALE_SHARE * period
+    is_stale = age == _STALE_TICKS or abs(period - string.aimed_period) > string.leeway * period
     if is_urgent or (is_stale and period != string.aimed_period):
         _solve(voice, controls, gear.filter, record_at(string.aim, 0, TUNING))
         string.aimed_period, string.aimed_at = period, voice.frame
@@ -58,6 +59,8 @@ def _solve(voice: Voice, controls: Controls, filter: Interpolator, tuning: Recor
     # Losses are the fundamental's, in nepers per trip. Per second, damping rises with the square
     # of frequency: at 1 kHz, from 0.04 nepers when brightest to 20 when darkest.
     darkness, read_loss = 20e-6 * 0.002**controls.brightness * voice.sample_rate / period, 0.0
+    stale_share = math.sqrt(_STALE_LOSS * period / (darkness * voice.sample_rate))
+    voice.string.leeway = min(stale_share, _STALE_SHARE)
     for _ in range(5):
         damping_loss = max(darkness, read_loss)
         surplus = damping_loss + read_loss

@@ -1,12 +1,14 @@
 """The read through a filter of any kind."""
 
+import numpy as np
+
 from fdfkernels.interpolation.closed_form import read_closed_form, theorem_2
 from fdfkernels.interpolation.form import Interpolator, centre, newest_tap
 from fdfkernels.interpolation.stages import composed_tap, has_stages, read_stages, short_table
 from fdfkernels.interpolation.table import locate, read_table, row_length, table_tap
 from fdfkernels.jit import inline
 from fdfkernels.simd import cast, every, select, single, splat
-from fdfkernels.vocabulary import Ring, Vector
+from fdfkernels.vocabulary import Array, Ring, Vector
 
 
 @inline
@@ -40,3 +42,15 @@ def tap(delay: float, k: int, filter: Interpolator) -> float:
             return 0.0
     position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
     return table_tap(position, length - 1 - k, filter.coefficients, length)
+
+
+@inline
+def fill_taps(taps: Array, first: int, delay: float, filter: Interpolator) -> None:
+    """taps[first + k] = tap(delay, k, filter), for every k. A table's row is looked up once."""
+    if filter.phases == 0 or has_stages(filter):
+        for k in range(filter.taps):
+            taps[first + k] = tap(delay, k, filter)
+        return
+    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
+    for k in range(filter.taps):
+        taps[np.uintp(first + k)] = table_tap(position, length - 1 - k, filter.coefficients, length)

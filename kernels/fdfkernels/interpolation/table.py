@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fdfkernels.interpolation.form import Interpolator, centre, split
 from fdfkernels.jit import inline
 from fdfkernels.ring import place
@@ -54,7 +56,7 @@ def read_table(ring: Ring, location: Location, filter: Interpolator) -> Vector:
 def table_tap(position: float, k: int, table: Array, length: int) -> float:
     """Element k of the row at `position`, which may lie between two."""
     row = int(position)
-    below, above = table[row * length + k], table[(row + 1) * length + k]
+    below, above = table[np.uintp(row * length + k)], table[np.uintp((row + 1) * length + k)]
     return below + (position - row) * (above - below)
 
 
