@@ -103,10 +103,15 @@ def _coefficients(table: FilterTable) -> np.ndarray:
     if not isinstance(table, TwoStageTable):
         padding = row_length(table.taps) - table.taps
         return np.pad(table.rows[:, ::-1], ((0, 1), (padding, 0))).ravel()
-    read = np.pad(np.hstack([table.rows[:, ::-2], table.rows[:, -2::-2]]), ((0, 1), (0, 0)))
+    read = np.pad(samples_then_halves(table.rows), ((0, 1), (0, 0)))
     pairs = len(table.fixed) // 2
     fixed = np.pad(table.fixed[:pairs], (padded_pairs(pairs) - pairs, 0))
     return np.concatenate([_coefficients(table.short_table), read.ravel(), fixed])
+
+
+def samples_then_halves(rows: np.ndarray) -> np.ndarray:
+    """Rows of a second stage in the order that the kernel reads them."""
+    return np.hstack([rows[:, ::-2], rows[:, -2::-2]])
 
 
 def _sinh_series(c: float, dtype: np.dtype) -> np.ndarray:

@@ -25,8 +25,9 @@ class Conversion:
         speed: float | Fraction | SpeedCurve = 1,
     ) -> None:
         from fdfaudio.resampling.courses import Steady, Varying
-        from fdfaudio.resampling.limits import check_speeds, checked_speed, checked_step
-        from fdfaudio.resampling.stream import LEAD, Stream
+        from fdfaudio.resampling.limits import checked_speed, checked_step
+        from fdfaudio.resampling.readers import LEAD
+        from fdfaudio.resampling.stream import Stream
 
         self.output_rate = sample_rate if rate is None else rate
         self._step = checked_step(sample_rate, self.output_rate)
@@ -36,9 +37,9 @@ class Conversion:
         if isinstance(speed, SpeedCurve) and np.ptp(speed.speeds):
             if self._step != 1:
                 raise ValueError("a curve of speeds cannot go with a new rate: take two passes")
-            check_speeds(speed.speeds)
+            checked_speed(speed.speeds.min())
             self._legs = _Legs(*speed.in_samples(sample_rate))
-            course = Varying(self._legs.speeds, float(speed.speeds.max()), LEAD)
+            course = Varying(self._legs.speeds, float(checked_speed(speed.speeds.max())), LEAD)
         else:
             self._step *= checked_speed(speed.speeds[0] if isinstance(speed, SpeedCurve) else speed)
             course = Steady(self._step)

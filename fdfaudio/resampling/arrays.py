@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import along_time, as_given
 from fdfaudio.resampling.courses import Steady, Varying
-from fdfaudio.resampling.history import second_stage
-from fdfaudio.resampling.limits import check_speeds, checked_speed, checked_step
-from fdfaudio.resampling.stream import LEAD, Stream
+from fdfaudio.resampling.limits import checked_speed, checked_step
+from fdfaudio.resampling.readers import LEAD, second_stage
+from fdfaudio.resampling.stream import Stream
 from fdfkernels.resampling import doubling, reading
 from fdfkernels.resampling.entries import compiled
 from fdfkernels.ring import ring_length
@@ -38,15 +38,14 @@ def varispeed(x: ArrayLike, speed: ArrayLike | Fraction, *, axis: int | None = N
         raise ValueError(
             f"speed must be a number or a row of them, not {speeds.dtype} of shape {speeds.shape}"
         )
-    check_speeds(speeds)
+    slowest, fastest = (checked_speed(extreme.item()) for extreme in (speeds.min(), speeds.max()))
 
     def between(first: int, stop: int) -> np.ndarray:
         given = speeds[first:stop]
         return np.append(given, np.full(stop - first - len(given), speeds[-1]))
 
-    if speeds.min() == speeds.max():
-        return _played(x, Steady(checked_speed(speeds[0].item())), axis)
-    return _played(x, Varying(between, float(speeds.max()), LEAD), axis)
+    course = Steady(fastest) if slowest == fastest else Varying(between, float(fastest), LEAD)
+    return _played(x, course, axis)
 
 
 def _played(x: np.ndarray, course: Steady | Varying, axis: int | None) -> np.ndarray:

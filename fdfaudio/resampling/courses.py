@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Steady:
     frame: int = 0
     position: Fraction = Fraction(0)
 
-    @property
+    @cached_property
     def fastest(self) -> float:
         return float(self.step)
 
@@ -28,7 +29,8 @@ class Steady:
         return self.position + (frame - self.frame) * self.step
 
     def frames_before(self, position: int) -> int:
-        return self.frame + math.ceil((position - self.position) / self.step)
+        (p, q), (r, s) = self.position.as_integer_ratio(), self.step.as_integer_ratio()
+        return self.frame - (p - position * q) * s // (q * r)  # ⌈(position − p/q) / (r/s)⌉, quickly
 
     def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
         """The positions of these frames, as a whole number and what to add to it."""
@@ -54,12 +56,16 @@ class Varying:
     def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
         while self._first + len(self._offsets) < stop:
             self._extend()
-        kept = self._offsets[first - self._first :]
-        shift = math.floor(kept[0])
-        self._first, self._whole, self._offsets = first, self._whole + shift, kept - shift
+        self._first, self._offsets = first, self._offsets[first - self._first :]
         return self._whole, self._offsets[: stop - first]
 
     def _extend(self) -> None:
-        last = self._first + len(self._offsets) - 1
-        sums = np.cumsum(self._speeds(last, last + _FRAMES_AT_ONCE), dtype=np.float64)
-        self._offsets = np.append(self._offsets, self._offsets[-1] + sums)
+        """Add more positions, and count all from a nearer whole one, so that none loses digits."""
+        known, shift = len(self._offsets), math.floor(self._offsets[0])
+        last = self._first + known - 1
+        offsets = np.concatenate(
+            [self._offsets - shift, self._speeds(last, last + _FRAMES_AT_ONCE)]
+        )
+        np.cumsum(offsets[known:], out=offsets[known:])
+        offsets[known:] += offsets[known - 1]
+        self._whole, self._offsets = self._whole + shift, offsets

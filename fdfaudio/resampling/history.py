@@ -1,26 +1,20 @@
 """The recent input of a resampler, band-limited and at twice its rate."""
 
 import math
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from fdfaudio.common.blocks import aligned_zeros
-from fdfaudio.filters import interpolator
 from fdfaudio.resampling import lowpass
-from fdfkernels.interpolation import Interpolator
 from fdfkernels.interpolation.stages import SIDE
 from fdfkernels.resampling import doubling, fft
 from fdfkernels.resampling.entries import compiled
-from fdfkernels.ring import ring_length
+from fdfkernels.ring import MIRROR, ring_length
 from fdfkernels.simd import LANES
 
 _SAMPLES_AT_ONCE = 1 << 15  # of all channels, so that a chunk stays in the cache
-
-
-@cache
-def second_stage(dtype: np.dtype) -> Interpolator:
-    return interpolator("transparent", dtype)
+_LAGS_IN_A_BLOCK = 8  # at least: two are lost to the overlap
 
 
 class DoubledHistory:
@@ -38,11 +32,15 @@ class DoubledHistory:
         self._length = self._block = 1
         if not low_latency:
             self._lag += -self._lag % (LANES // 2)
-            self._length = fft.GROUP * 4 ** math.ceil(math.log(6 * self._lag / fft.GROUP, 4))
+            self._length = fft.GROUP * 4 ** math.ceil(
+                math.log(_LAGS_IN_A_BLOCK * self._lag / fft.GROUP, 4)
+            )
             self._block = (self._length - 2 * self._lag) * self.spacing
-        self.chunk = max(1024, _SAMPLES_AT_ONCE // channels)
-        reach = self.chunk + memory + 2 * (self._block + self._lag)
-        self.rings = aligned_zeros((3, channels, ring_length(reach)), np.float32)
+        kept = memory + self._block + 2 * self._lag
+        size = ring_length(kept + max(1024, _SAMPLES_AT_ONCE // channels // 2))
+        self.chunk = size - kept - 2 * (MIRROR + 2 * LANES)
+        self.rings = aligned_zeros((3, channels, size), np.float32)
+        self._work = aligned_zeros((2 * self._length,), np.float64)
         self.frames = self._doubled = 0
 
     @property
@@ -80,14 +78,15 @@ class DoubledHistory:
             compiled(doubling.double_at_once, dtype)(self.rings, first, stop, self._lag, taps)
             return
         tables = _tables(self._band, self._lag, self._length, dtype)
-        hop, z = self._block // self.spacing, aligned_zeros((2 * self._length,), dtype)
+        hop, z = self._block // self.spacing, self._work.view(dtype)[: 2 * self._length]
         kernel = compiled(doubling.double_in_blocks, dtype)
         kernel(self.rings, first, stop, hop, self._is_narrow, z, *tables)
 
 
 @lru_cache(8)
 def _rows(band: float, lag: int, dtype: np.dtype) -> np.ndarray:
-    return lowpass.sliding_rows(lag, np.array([0, 0.5]), band).astype(dtype)
+    ages = np.arange(2 * lag + -2 * lag % doubling.SEGMENT)[::-1]
+    return lowpass.impulse_response(ages - lag + np.c_[[0, 0.5]], band).astype(dtype)
 
 
 @lru_cache(8)
@@ -95,5 +94,4 @@ def _tables(band: float, lag: int, length: int, dtype: np.dtype) -> list[np.ndar
     time = np.arange(-lag, lag, dtype=np.float64)
     halves = 0 if band <= 0.5 else lowpass.impulse_response(time + 0.5, band)
     taps = lowpass.impulse_response(time, band) + 1j * halves
-    tables = fft.scrambled_spectrum(taps, length), fft.twiddles(length)
-    return [np.add(table, 0, out=aligned_zeros(table.shape, dtype)) for table in tables]
+    return lowpass.fft_tables(taps, length, dtype)

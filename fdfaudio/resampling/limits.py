@@ -2,8 +2,6 @@
 
 from fractions import Fraction
 
-import numpy as np
-
 from fdfaudio.common.limits import FASTEST, MAX_RATIO, SLOWEST, checked
 from fdfaudio.common.units import exactly
 
@@ -25,8 +23,3 @@ def checked_step(input_rate: float, output_rate: float) -> Fraction:
 def checked_speed(speed: float | Fraction) -> Fraction:
     checked("speed", speed, SLOWEST, FASTEST)
     return exactly(speed)
-
-
-def check_speeds(speeds: np.ndarray) -> None:
-    checked_speed(speeds.min())
-    checked_speed(speeds.max())

@@ -7,7 +7,8 @@ a sinc under Kaiser's window, by his rules for 150 dB.
 import numpy as np
 from numpy.typing import NDArray
 
-from fdfkernels.resampling.doubling import SEGMENT
+from fdfaudio.common.blocks import aligned_zeros
+from fdfkernels.resampling import fft
 
 PASSBAND = 0.907
 _ATTENUATION_DB = 150
@@ -23,7 +24,7 @@ def impulse_response(time: NDArray[np.floating], band: float = 1.0) -> NDArray[n
     return cutoff * np.sinc(cutoff * time) * window
 
 
-def sliding_rows(lag: int, shifts: NDArray[np.floating], band: float = 1.0) -> NDArray[np.float64]:
-    """For `doubling.filtered`: a row gives the signal `lag - shift` samples before the newest."""
-    ages = np.arange(-(-2 * lag // SEGMENT) * SEGMENT)[::-1]
-    return impulse_response(ages - lag + shifts[:, None], band)
+def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> list[np.ndarray]:
+    """The spectrum and the twiddles with which `fft.convolve_in_place` applies these taps."""
+    tables = fft.scrambled_spectrum(taps, length), fft.twiddles(length)
+    return [np.add(table, 0, out=aligned_zeros(table.shape, dtype)) for table in tables]

@@ -10,26 +10,17 @@ one is fixed at the output's rate, and so its cut-off follows the speed.
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import partial
 
 import numpy as np
 
 from fdfaudio.common.limits import FASTEST
-from fdfaudio.fir import lagrange_taps
-from fdfaudio.resampling import lowpass
 from fdfaudio.resampling.courses import Steady, Varying
-from fdfaudio.resampling.history import DoubledHistory, second_stage
-from fdfkernels.resampling import reading
-from fdfkernels.resampling.doubling import HALVES, SAMPLES, SEGMENT
-from fdfkernels.resampling.entries import compiled
-from fdfkernels.ring import ring_length
-from fdfkernels.simd import LANES
+from fdfaudio.resampling.history import DoubledHistory
+from fdfaudio.resampling.readers import LEAD, read, read_and_decimate
 
-_LAG = math.ceil(lowpass.REACH) + 1  # of the second low-pass
-LEAD = _LAG + 2  # frames of the course that it needs on either side of an output
 _HARMLESS = 1.0005  # so little past the stop band's edge, the first low-pass is still 135 dB down
-_GRID = 1 << 16  # frames from one exact position to the next
-_DECIMATED_AT_ONCE = 3584
+_AS_IT_IS = Steady(Fraction(1))
 
 
 class Stream:
@@ -104,59 +95,12 @@ class Stream:
         self.history.double()
         count = max(0, int(min(most, self._complete(self.history.frames))) - self.made)
         y = np.empty((count, self.channels), x.dtype) if out is None else out[:count]
-        done = 0
+        done, phases = 0, self._phases
+        reader = read if phases == 1 else partial(read_and_decimate, phases=phases)
         while done < count:
-            if self._phases > 1:
-                frames = self._read_and_decimate(y[done : done + _DECIMATED_AT_ONCE])
-            else:
-                frames = self._read(y[done:])
-            done, self.made = done + frames, self.made + frames
+            done += reader(self.history, self.course, self.made + done, y[done:])
+        self.made += count
         return y
-
-    def _read(self, y: np.ndarray) -> int:
-        """Fill y, or the start of it, and return how many frames that was."""
-        if isinstance(self.course, Varying):
-            self._read_along(*self.course.stretch(self.made, self.made + len(y)), np.ones(1), y)
-            return len(y)
-        rings, spacing = self.history.rings, self.history.spacing
-        past_grid = (self.made - self.course.frame) % _GRID
-        origin, start = divmod(self.course.at(self.made - past_grid) / spacing, 1)
-        course, y = (float(start), self.course.fastest / spacing, past_grid), y[: _GRID - past_grid]
-        kernel = compiled(reading.read_steadily, y.dtype)
-        kernel(rings[SAMPLES], rings[HALVES], origin, course, second_stage(y.dtype), y)
-        return len(y)
-
-    def _read_and_decimate(self, y: np.ndarray) -> int:
-        whole, offsets = self.course.stretch(self.made - LEAD, self.made + len(y) + LEAD)
-        weights, taps = _third_stage(self._phases, y.dtype)
-        rings = np.zeros((len(taps), self.channels, ring_length(len(offsets) + SEGMENT)), y.dtype)
-        for ring, between in zip(rings, weights, strict=True):
-            # The reads start so far in that the filter never looks round the ring's end.
-            reads = ring[:, LANES + SEGMENT :][:, : len(offsets) - 3]
-            self._read_along(whole, offsets, between, reads.T)
-        compiled(reading.decimate, y.dtype)(rings, SEGMENT + LEAD - 1 + _LAG, taps, y)
-        return len(y)
-
-    def _read_along(
-        self, whole: int, offsets: np.ndarray, weights: np.ndarray, y: np.ndarray
-    ) -> None:
-        rings, spacing = self.history.rings, self.history.spacing
-        origin, rest = divmod(whole, spacing)
-        positions = offsets if spacing == 1 else (offsets + rest) / spacing
-        kernel = compiled(reading.read_along, y.dtype)
-        course = positions[:, None], weights
-        kernel(rings[SAMPLES], rings[HALVES], origin, course, second_stage(y.dtype), y)
-
-
-_AS_IT_IS = Steady(Fraction(1))
-
-
-@cache
-def _third_stage(phases: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    """For each phase, the weights of a cubic through four positions, and the low-pass's taps."""
-    shifts = np.arange(phases) / phases
-    taps = lowpass.sliding_rows(_LAG, -shifts) / phases
-    return lagrange_taps(1 + shifts, 4), taps.astype(dtype)
 
 
 def _chunks(x: np.ndarray, size: int) -> Iterator[np.ndarray]:

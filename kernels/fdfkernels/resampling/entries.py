@@ -19,6 +19,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
     filter = types.NamedTuple((whole, whole, real, flat), Interpolator)
     y = frames_of(dtype, writable=True)
     steady = types.Tuple((real, real, whole))
+    periodic = types.Tuple((whole, whole, types.int32[::1]))
     weighted = types.Tuple((frames_of(np.dtype(np.float64)), real[::1]))
     arguments: dict[object, tuple[object, ...]] = {
         doubling.take: (rings, whole, frames_of(dtype)),
@@ -27,6 +28,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         doubling.double_transparently: (rings, rings, whole, whole, filter),
         reading.read_steadily: (rings, rings, whole, steady, filter, y),
         reading.read_along: (rings, rings, whole, weighted, filter, y),
-        reading.decimate: (layers, whole, rings, y),
+        reading.read_periodically: (rings, rings, whole, periodic, flat, y),
+        reading.add_decimated: (rings, flat, flat, flat, flat),
     }
     return entry_point(function, types.void(*arguments[function]))

@@ -66,32 +66,38 @@ def convolve_in_place(z: Array, spectrum: Array, table: Array) -> None:
 @inline
 def _split(z: Array, groups: int, quarter: int, table: Array) -> None:
     """A pass of radix 4, decimating in frequency."""
-    for n in range(groups >> 2):
-        j = n & (quarter - 1)
-        i, w = 4 * n - 3 * j, 3 * (quarter + j)
-        a, b = get(z, i), get(z, i + quarter)
-        c, d = get(z, i + 2 * quarter), get(z, i + 3 * quarter)
-        a, b, c, d = _four_point(a, b, c, d)
-        put(z, i, a)
-        put(z, i + quarter, _times(b, get(table, w)))
-        put(z, i + 2 * quarter, _times(c, get(table, w + 1)))
-        put(z, i + 3 * quarter, _times(d, get(table, w + 2)))
+    for j in range(quarter):
+        u, v, w = _turns(table, quarter + j)
+        i = j
+        while i < groups:
+            a, b = get(z, i), get(z, i + quarter)
+            a, b, c, d = _four_point(a, b, get(z, i + 2 * quarter), get(z, i + 3 * quarter))
+            put(z, i, a)
+            put(z, i + quarter, _times(b, u))
+            put(z, i + 2 * quarter, _times(c, v))
+            put(z, i + 3 * quarter, _times(d, w))
+            i += 4 * quarter
 
 
 @inline
 def _merge(z: Array, groups: int, quarter: int, table: Array) -> None:
     """The inverse of `_split`, times 4."""
-    for n in range(groups >> 2):
-        j = n & (quarter - 1)
-        i, w = 4 * n - 3 * j, 3 * (quarter + j)
-        b = _over(get(z, i + quarter), get(table, w))
-        c = _over(get(z, i + 2 * quarter), get(table, w + 1))
-        d = _over(get(z, i + 3 * quarter), get(table, w + 2))
-        a, d, c, b = _four_point(get(z, i), b, c, d)
-        put(z, i, a)
-        put(z, i + quarter, b)
-        put(z, i + 2 * quarter, c)
-        put(z, i + 3 * quarter, d)
+    for j in range(quarter):
+        u, v, w = _turns(table, quarter + j)
+        i = j
+        while i < groups:
+            b, c = _over(get(z, i + quarter), u), _over(get(z, i + 2 * quarter), v)
+            a, d, c, b = _four_point(get(z, i), b, c, _over(get(z, i + 3 * quarter), w))
+            put(z, i, a)
+            put(z, i + quarter, b)
+            put(z, i + 2 * quarter, c)
+            put(z, i + 3 * quarter, d)
+            i += 4 * quarter
+
+
+@inline
+def _turns(table: Array, n: int) -> tuple[Complex, Complex, Complex]:
+    return get(table, 3 * n), get(table, 3 * n + 1), get(table, 3 * n + 2)
 
 
 @inline

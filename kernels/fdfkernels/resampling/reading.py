@@ -8,10 +8,23 @@ from collections.abc import Callable
 import numpy as np
 
 from fdfkernels.interpolation import Interpolator
-from fdfkernels.interpolation.stages import locate_among, read_between
+from fdfkernels.interpolation.stages import ROW, SIDE, locate_among, read_between
 from fdfkernels.jit import inline
-from fdfkernels.resampling.doubling import filtered
-from fdfkernels.simd import LANES, fma, lane_numbers, load_frames, splat, store_frames
+from fdfkernels.resampling.fft import GROUP, Complex, convolve_in_place, get, put
+from fdfkernels.ring import place
+from fdfkernels.simd import (
+    LANES,
+    convolve,
+    fma,
+    lane_numbers,
+    load,
+    load_frames,
+    load_vector,
+    narrow,
+    splat,
+    store,
+    store_frames,
+)
 from fdfkernels.vocabulary import Array, Frames, Rings, Vector
 
 
@@ -78,11 +91,41 @@ def _read(
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
 
 
-def decimate(rings: Rings, first: int, taps: Array, y: Frames) -> None:
-    """y is the sum of each phase's ring through its row of taps, from the frame `first` on."""
-    for channel in range(y.shape[1]):
-        for n in range(0, len(y), LANES):
-            total = splat(0, y.dtype)
-            for phase in range(len(taps)):
-                total = total + filtered(rings[phase, channel], first + n, taps[phase])
-            store_frames(y, n, min(LANES, len(y) - n), channel, total)
+def read_periodically(
+    samples: Rings,
+    halves: Rings,
+    origin: int,
+    course: tuple[int, int, Array],
+    rows: Array,
+    y: Frames,
+) -> None:
+    """For a ratio of small whole numbers, whose positions repeat: nothing is located or blended.
+
+    A `course` is the first output's phase, the samples in a period, and each phase's start.
+    Both the starts and their `rows` of taps go on for a vector past the period.
+    """
+    phase, advance, offsets = course
+    for n in range(0, len(y), LANES):
+        starts = place(samples[0], load_vector(offsets, phase) + origin)
+        taps = (lane_numbers(starts) + phase) * ROW
+        for channel in range(y.shape[1]):
+            heard = convolve((samples[channel], halves[channel]), starts, rows, taps, None, SIDE)
+            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+        phase += LANES
+        if phase >= len(offsets) - LANES:
+            phase, origin = phase - (len(offsets) - LANES), origin + advance
+
+
+def add_decimated(reads: Rings, z: Array, spectrum: Array, table: Array, y: Array) -> None:
+    """Add two phases' shares of a low-pass to y, by one FFT.
+
+    With the reads as a + j b and their filters as f - j g, the real part is a * f + b * g.
+    The first `len(reads[0]) - len(y)` reads are the overlap.
+    """
+    like, groups = narrow(z.dtype, GROUP), len(z) // (2 * GROUP)
+    for group in range(groups):
+        n = group * GROUP
+        put(z, group, Complex(load(reads[0], n, like), load(reads[1], n, like)))
+    convolve_in_place(z, spectrum, table)
+    for n in range(0, len(y), GROUP):
+        store(y, n, load(y, n, like) + get(z, groups - (len(y) - n) // GROUP).re)

@@ -25,7 +25,8 @@ def convolve(
     """A different short convolution in each lane: the sum over k of signal[start + k] * h[k].
 
     `signals` is a tuple, and a row of the table holds `taps` taps for each: a constant multiple
-    of 8. h lies `blend` of the way from the row at table[row:] to the next.
+    of 8. h lies `blend` of the way from the row at table[row:] to the next, or is that row if
+    `blends` is None.
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
@@ -35,17 +36,19 @@ def convolve(
     ) -> ir.Value:
         parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
         coefficients = Array(context, builder, table, arguments[2])
-        start_of, row_of, blend_of = (spill(builder, arguments[n]) for n in (1, 3, 4))
+        start_of, row_of = spill(builder, arguments[1]), spill(builder, arguments[3])
+        blend_of = None if blends == types.none else spill(builder, arguments[4])
 
         def products(lane: int) -> ir.Value:
             start, row = (builder.zext(of(I32(lane)), I64) for of in (start_of, row_of))
-            blend, total = repeat(builder, blend_of(I32(lane)), _WIDTH), None
+            blend, total = blend_of and repeat(builder, blend_of(I32(lane)), _WIDTH), None
             for n, (signal, k) in enumerate(parts):
-                below, above = (
-                    coefficients.load(builder.add(row, I64(part * _WIDTH)), _WIDTH)
-                    for part in (n, n + len(parts))
-                )
-                h = _fma(builder, blend, builder.fsub(above, below), below)
+                h = coefficients.load(builder.add(row, I64(n * _WIDTH)), _WIDTH)
+                if blend is not None:
+                    above = coefficients.load(
+                        builder.add(row, I64((n + len(parts)) * _WIDTH)), _WIDTH
+                    )
+                    h = _fma(builder, blend, builder.fsub(above, h), h)
                 total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
             return total
 
