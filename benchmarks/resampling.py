@@ -24,7 +24,7 @@ from resampling_measures import Convert, alias_level, passband_error
 from timing import best_times, machine, print_table
 
 RATES = ((44_100, 48_000), (48_000, 44_100), (48_000, 16_000))
-FRAMES = 1 << 18
+FRAMES = 480_000
 
 
 def low_latency(x: np.ndarray, old: float, new: float) -> np.ndarray:

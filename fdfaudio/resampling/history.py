@@ -13,8 +13,8 @@ from fdfkernels.resampling.entries import compiled
 from fdfkernels.ring import MIRROR, ring_length
 from fdfkernels.simd import LANES
 
-_SAMPLES_AT_ONCE = 1 << 15  # of all channels, so that a chunk stays in the cache
-_LAGS_IN_A_BLOCK = 8  # at least: two are lost to the overlap
+_SAMPLES_AT_ONCE = 1 << 14  # of all channels, and up to twice that: a chunk stays in the cache
+_LAGS_IN_A_BLOCK = 6  # at least: two are lost to the overlap
 
 
 class DoubledHistory:
@@ -37,7 +37,7 @@ class DoubledHistory:
             )
             self._block = (self._length - 2 * self._lag) * self.spacing
         kept = memory + self._block + 2 * self._lag
-        size = ring_length(kept + max(1024, _SAMPLES_AT_ONCE // channels // 2))
+        size = ring_length(kept + max(1024, _SAMPLES_AT_ONCE * self.spacing // channels))
         self.chunk = size - kept - 2 * (MIRROR + 2 * LANES)
         self.rings = aligned_zeros((3, channels, size), np.float32)
         self._work = aligned_zeros((2 * self._length,), np.float64)

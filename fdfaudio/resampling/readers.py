@@ -27,6 +27,8 @@ _GRID = 1 << 16  # frames from one exact position to the next
 _LONGEST_PERIOD = 1024
 _LAG = LANES * math.ceil(lowpass.REACH / LANES)  # of the second low-pass
 _LENGTH = 2048  # of its FFT
+_HOP = _LENGTH - 2 * _LAG
+_HOPS_AT_ONCE = 12
 LEAD = _LAG + 2  # frames of the course that it needs on either side of an output
 
 
@@ -58,16 +60,16 @@ def read_and_decimate(
     history: DoubledHistory, course: Steady | Varying, first: int, y: np.ndarray, phases: int
 ) -> int:
     """Read several times for each frame, and come down through a second low-pass."""
-    count = min(len(y), _LENGTH - 2 * _LAG)
+    hops = min(math.ceil(len(y) / _HOP), max(1, _HOPS_AT_ONCE // y.shape[1]))
+    count = min(len(y), hops * _HOP)
     whole, offsets = course.stretch(first - _LAG - 1, first + count + LEAD)
-    reads = np.zeros((y.shape[1], 2, _LENGTH), y.dtype)
-    sums = np.zeros((y.shape[1], _LENGTH - 2 * _LAG), y.dtype)
+    reads = np.zeros((y.shape[1], 2, hops * _HOP + 2 * _LAG), y.dtype)
+    sums = np.zeros((y.shape[1], hops * _HOP), y.dtype)
     z, add = aligned_zeros((2 * _LENGTH,), y.dtype), compiled(reading.add_decimated, y.dtype)
     for cubics, tables in _pairs_of_phases(phases, y.dtype):
         for part, weights in enumerate(cubics):
             _read_along(history, whole, offsets, weights, reads[:, part, : count + 2 * _LAG].T)
-        for channel in range(len(reads)):
-            add(reads[channel], z, *tables, sums[channel])
+        add(reads, _HOP, z, *tables, sums)
     y[:count] = sums[:, :count].T
     return count
 

@@ -1,7 +1,7 @@
 """Circular convolution by FFT, in place, for a length of 8 times a power of 4.
 
 The transform leaves its frequencies scrambled and the inverse takes them so, which a convolution
-does not mind. With that and full-width vectors, it takes a third of the time of SciPy's.
+does not mind. With that and wider vectors, it takes a third of the time of two of SciPy's.
 
 Complex numbers lie in groups of `GROUP`: the real parts, then the imaginary ones.
 """
@@ -107,14 +107,15 @@ def _multiply(z: Array, groups: int, spectrum: Array, table: Array) -> None:
     like = eighths.re
     far, middle = load(table, end, like), load(table, end + GROUP, like)
     near = load(table, end + 2 * GROUP, like)
+    # In one loop, the chain from load to store is too long for the processor to overlap.
     for i in range(groups):
         x = _times(_two_point(get(z, i), far, 4), eighths)
-        x = _times(_two_point(x, middle, 2), quarters)
-        x = _times(_two_point(x, near, 1), get(spectrum, i))
-        put(z, i, x)
+        put(z, i, _times(_two_point(x, middle, 2), quarters))
     for i in range(groups):
-        x = _over(_two_point(get(z, i), near, 1), quarters)
-        x = _over(_two_point(x, middle, 2), eighths)
+        x = _times(_two_point(get(z, i), near, 1), get(spectrum, i))
+        put(z, i, _over(_two_point(x, near, 1), quarters))
+    for i in range(groups):
+        x = _over(_two_point(get(z, i), middle, 2), eighths)
         put(z, i, _two_point(x, far, 4))
 
 

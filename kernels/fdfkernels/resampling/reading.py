@@ -116,16 +116,21 @@ def read_periodically(
             phase, origin = phase - (len(offsets) - LANES), origin + advance
 
 
-def add_decimated(reads: Rings, z: Array, spectrum: Array, table: Array, y: Array) -> None:
-    """Add two phases' shares of a low-pass to y, by one FFT.
+def add_decimated(
+    reads: Rings, hop: int, z: Array, spectrum: Array, table: Array, sums: Rings
+) -> None:
+    """Add two phases' shares of a low-pass to each channel's sums, by one FFT for each hop.
 
     With the reads as a + j b and their filters as f - j g, the real part is a * f + b * g.
-    The first `len(reads[0]) - len(y)` reads are the overlap.
     """
     like, groups = narrow(z.dtype, GROUP), len(z) // (2 * GROUP)
-    for group in range(groups):
-        n = group * GROUP
-        put(z, group, Complex(load(reads[0], n, like), load(reads[1], n, like)))
-    convolve_in_place(z, spectrum, table)
-    for n in range(0, len(y), GROUP):
-        store(y, n, load(y, n, like) + get(z, groups - (len(y) - n) // GROUP).re)
+    for channel in range(len(sums)):
+        a, b, y = reads[channel, 0], reads[channel, 1], sums[channel]
+        for start in range(0, len(y), hop):
+            for group in range(groups):
+                n = start + group * GROUP
+                put(z, group, Complex(load(a, n, like), load(b, n, like)))
+            convolve_in_place(z, spectrum, table)
+            for group in range(hop // GROUP):
+                n = start + group * GROUP
+                store(y, n, load(y, n, like) + get(z, groups - hop // GROUP + group).re)
