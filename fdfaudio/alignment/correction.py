@@ -7,7 +7,7 @@ import numpy as np
 
 from fdfaudio.alignment.path import Path
 from fdfaudio.common.units import Duration
-from fdfaudio.files import Curve, Shift
+from fdfaudio.files import Conversion, Curve, Shift
 from fdfaudio.filters import FilterLike
 
 _MARGIN = 4096  # frames before and after a take, in which filters ring
@@ -35,7 +35,6 @@ class Correction:
     """
 
     tail_frames = 0
-    wants_float64 = True
 
     def __init__(
         self,
@@ -56,6 +55,9 @@ class Correction:
         start = -self.lead / self._ratio
         rows = [[Duration(v, in_samples=True) for v in row - start] for row in (times, *delays)]
         self._shift = Shift(sample_rate, channels, Curve(rows[0], rows[1:]), filter, invert)
+        self._conversion = (
+            Conversion(sample_rate, channels, self.output_rate) if self._ratio != 1 else None
+        )
         self._early, self._position = self._shift.lead, round(start)
         self._losses = [path.losses for path in paths]
 
@@ -72,7 +74,7 @@ class Correction:
                 start, stop = (max(0, frame - self._position) for frame in loss)
                 y[start:stop, which] = 0
         self._position += len(y)
-        return y
+        return self._conversion.process(y) if self._conversion else y
 
     def arrivals(self, frame: int) -> list[float]:
         return [self._ratio * path.arrival(frame) for path in self._paths]

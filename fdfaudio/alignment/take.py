@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, reduce
 from tempfile import SpooledTemporaryFile
 from typing import Self
 
@@ -23,6 +23,7 @@ HOP = 512  # frames from one row of a contour to the next
 
 _BLOCK = 2**17
 _IN_MEMORY = 2**25  # bytes, beyond which a store moves to a temporary file
+_JUDGED = 2**13  # frames of a block that its power is taken from
 _CANCELLED = 0.01  # the mean's power, as a share of the channels' own
 
 _DECIMATION, _WINDOW = 4, 4 * HOP
@@ -138,12 +139,14 @@ class Take:
         for block in filter(len, blocks):
             if not np.isfinite(block).all():
                 block = np.nan_to_num(block, posinf=0, neginf=0)
-            channels = np.ascontiguousarray(block.T)
-            mono = channels.mean(axis=0) if channel is None else channels[channel]
+            mono = (
+                reduce(np.add, block.T) / block.shape[1] if channel is None else block[:, channel]
+            )
             self._samples.append(mono)
             low, high = min(low, mono.min()), max(high, mono.max())
-            total, power = total + float(mono.sum()), power + float(mono.var())
-            powers = powers + channels.var(axis=1)
+            some = slice(None, None, 1 + len(block) // _JUDGED)
+            total, power = total + float(mono.sum()), power + float(mono[some].var())
+            powers = powers + np.ascontiguousarray(block[some].T).var(axis=1)
         self._mean = total / max(1, self._samples.span.stop)
         self._peak = float(max(high - self._mean, self._mean - low)) if high > low else 0.0
         return power, powers

@@ -19,6 +19,7 @@ from fdfaudio.cli.align_sources import opened
 from fdfaudio.cli.batch import describe, output_options
 from fdfaudio.cli.options import filter_option
 from fdfaudio.cli.pairing import Pair, pair_up, sources_in
+from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.signals import tidy_termination
 from fdfaudio.common.atomic import check_target, is_special
 from fdfaudio.common.limits import MAX_CHANNELS
@@ -29,6 +30,10 @@ from fdfaudio.files.info import STANDARD_STREAM
 Options = Mapping[str, Any]
 
 _MANY = "to align several takes, end with a folder: fdfaudio align REFERENCE IN... FOLDER/"
+
+
+def _rate(text: str) -> str | float:
+    return text.lower() if text.lower() in ("reference", "input") else parse_rate(text)
 
 
 @click.command()
@@ -65,6 +70,14 @@ _MANY = "to align several takes, end with a folder: fdfaudio align REFERENCE IN.
     help=f"Below this, the recordings count as unrelated.  [default: {MIN_CONFIDENCE}]",
 )
 @click.option("--keep-polarity", is_flag=True, help="Leave an inverted recording inverted.")
+@click.option(
+    "--rate",
+    "-r",
+    type=_rate,
+    default="reference",
+    metavar="reference|input|HZ",
+    help="The sample rate of OUT.  [default: reference]",
+)
 @filter_option(FILTER)
 @output_options
 def align(paths: tuple[str, ...], **options: Any) -> None:

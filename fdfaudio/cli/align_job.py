@@ -89,18 +89,23 @@ class Job:
     def write(self, source: Source, results: Sequence[Result], target: str) -> float:
         """Undo one result, or one for each channel. Returns the rate that was written."""
         paths, invert = self._moves(source, results)
+        asked, own = self.options["rate"], source.info.sample_rate
+        rate = {"reference": self.rate, "input": own}.get(asked, asked)
         correction = partial(
             Correction,
             paths=paths,
             invert=invert,
             frames=source.length(),
             filter=self.options["filter"],
-            output_rate=self.rate,
+            output_rate=rate,
             grow=self.options["tail"].lower() == "keep",
         )
         with source.reader() as reader:
             process_file(reader, target, correction, output_settings(self.options))
-        return self.rate
+        if own != self.rate or rate != own:
+            change = f"stays at {own:g} Hz" if rate == own else f"goes from {own:g} to {rate:g} Hz"
+            console.tell(f"{source.name} {change} (see --rate).")
+        return rate
 
     def save_curve(self, source: Source, results: Sequence[Result], target: str) -> None:
         paths, invert = self._moves(source, results)

@@ -16,7 +16,7 @@ from fdfaudio import files
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli import console
 from fdfaudio.common.atomic import is_special
-from fdfaudio.files.info import STANDARD_STREAM
+from fdfaudio.files.info import STANDARD_STREAM, naming
 
 
 @dataclass
@@ -56,8 +56,17 @@ class Source:
     def _heard(
         self, rate: float, seconds: float | None, channel: int | None
     ) -> Iterator[np.ndarray]:
-        if rate != self.info.sample_rate:
-            raise ValueError(f"{rate:g} Hz and {self.name} at {self.info.sample_rate:g} Hz")
+        if rate == self.info.sample_rate:
+            yield from self._start(seconds, channel)
+            return
+        from fdfaudio.resampling import Resampler
+
+        with naming(self.name):
+            resampler = Resampler(self.info.sample_rate, rate, self.info.channels)
+        yield from map(resampler.process, self._start(seconds, channel))
+        yield resampler.flush()
+
+    def _start(self, seconds: float | None, channel: int | None) -> Iterator[np.ndarray]:
         left = sys.maxsize if seconds is None else round(seconds * self.info.sample_rate)
         with closing(self._blocks()) as blocks:
             for block in blocks:

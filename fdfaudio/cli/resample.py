@@ -17,7 +17,7 @@ _SHARES = {"": Fraction(1), "x": Fraction(1), "%": Fraction(1, 100)}
 _SPEEDS = f"a speed from {SLOWEST:g} to {FASTEST:g}, such as 1.04, 104%, -2st or 25/23.976"
 
 
-def _rate(text: str) -> float:
+def parse_rate(text: str) -> float:
     try:
         hertz = round(parse_quantity(text, HERTZ), 9)
     except ValueError as error:
@@ -43,7 +43,7 @@ def _speed(text: str) -> Fraction:
 
 
 @click.command(help=f"Convert audio to another sample rate.\n\n{PATHS_HELP}")
-@click.option("--rate", "-r", type=_rate, required=True, metavar="HZ", help="Such as 48kHz.")
+@click.option("--rate", "-r", type=parse_rate, required=True, metavar="HZ", help="Such as 48kHz.")
 @file_options
 def resample(rate: float, **options: Any) -> None:
     process_files(partial(files.Conversion, rate=rate), options)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import soxr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from alignment_scenes import RATE, Scene, noisy, residue_db, tune
@@ -88,6 +89,28 @@ def test_a_drifting_take_is_in_step_throughout(scene):
     assert 0 < report["drift_error_ppm"] < 0.01
     assert left_of("out.wav") < -70
     assert not result.stderr
+
+
+@pytest.mark.parametrize(
+    ("late", "flag", "rate"),
+    [(700, "", RATE), (-30_000, "-r input", 48000), (30_000, "-r 96k", 96000)],
+)
+def test_a_take_at_another_rate_is_written_at_the_one_that_is_asked_for(late, flag, rate):
+    scene = Scene(77, late)
+    save(
+        "take.wav",
+        soxr.resample(np.c_[scene.take(TUNE), scene.take(TUNE)], RATE, 48000, "VHQ"),
+        48000,
+    )
+    result = run(f"align ref.wav take.wav out.wav --json {flag}")
+    report = json.loads(result.stdout)
+    assert (report["sample_rate"], report["output_rate"]) == (RATE, rate)
+    assert report["delay_samples"] == pytest.approx(scene.delay_at(0), abs=0.002)
+    assert f"{rate} Hz" in result.stderr
+    y, written = soundfile.read("out.wav")
+    assert written == rate
+    back, inside = soxr.resample(y[:, 1], rate, RATE, "VHQ"), slice(31_000, len(TUNE) - 1000)
+    assert residue_db(TUNE[inside], back[inside]) < -70
 
 
 def test_a_take_that_is_cut_keeps_its_length_and_markers_follow_the_sound():
@@ -244,6 +267,7 @@ def test_the_report_shows_the_readings_the_fit_and_what_remains():
         ("align in.wav in.wav --report plot.bmp", ".png, .svg"),
         ("align in.wav in.wav --save-curve ref.wav --force", "names a recording"),
         ("align in.wav in.wav ref.wav out/ --save-curve c.csv", "one file"),
+        ("align in.wav in.wav out.wav --rate fast", "give a rate"),
         ("align --each-channel ref.wav", "only 1 channel"),
         ("align --to-channel 3 in.wav", "only 2 channels"),
         ("align --each-channel in.wav ref.wav out.wav", "name one file"),
