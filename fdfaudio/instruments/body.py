@@ -47,10 +47,9 @@ class Body:
         """The response with a highest gain of 1, and the gain that follows for each MIDI note."""
         response = self.response.astype(np.float64)
         if rate != self.sample_rate:
-            from scipy.signal import resample
+            from fdfaudio.resampling import resample
 
-            response = np.pad(response, _LEAD_IN)
-            response = _trimmed(resample(response, round(len(response) * rate / self.sample_rate)))
+            response = _trimmed(resample(np.pad(response, _LEAD_IN), self.sample_rate, rate))
         size = 2 ** math.ceil(math.log2(max(2 * len(response), rate / 4)))
         gains = abs(np.fft.rfft(response, size))
         levels = _note_levels(gains / gains.max(), np.fft.rfftfreq(size, 1 / rate))

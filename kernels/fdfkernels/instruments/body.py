@@ -16,7 +16,7 @@ PADDING = 2 * TICK  # a tick of silence before the answers, and a tick of them o
 
 
 def answers(response: Array) -> Array:
-    """What lies at BODY_AT for an impulse response: a row each for an impulse, a step and a ramp."""
+    """What lies at BODY_AT for an impulse response: the rows of a `Body`."""
     impulse = np.pad(response.astype(np.float64), TICK)
     step = np.cumsum(impulse)
     return np.array([impulse, step, np.cumsum(step) - step])
