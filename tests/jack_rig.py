@@ -5,6 +5,7 @@ import os
 import queue
 import signal
 import subprocess
+import tempfile
 import threading
 import time
 import uuid
@@ -21,6 +22,10 @@ RATE, PERIOD = 48_000, 128
 
 def require_jack():
     require("jackd", "jack_wait")
+    require_portaudio()
+
+
+def require_portaudio():
     if not ctypes.util.find_library("portaudio"):
         missing("PortAudio")
 
@@ -38,7 +43,7 @@ def until(condition, seconds=60):
     return result
 
 
-def _stop(process):
+def stop(process):
     process.terminate()
     try:
         return process.wait(10)
@@ -47,13 +52,28 @@ def _stop(process):
         return process.wait()
 
 
+def isolated(folder):
+    """An environment whose sound servers are those of a test, and never the user's."""
+    return os.environ | {
+        "JACK_DEFAULT_SERVER": f"fdf-{uuid.uuid4().hex[:8]}",
+        "JACK_NO_START_SERVER": "1",
+        "JACK_NO_AUDIO_RESERVATION": "1",
+        "XDG_RUNTIME_DIR": folder,
+        "PIPEWIRE_RUNTIME_DIR": folder,
+        "PIPEWIRE_REMOTE": "pipewire-0",
+        "PULSE_SERVER": f"unix:{folder}/pulse/native",
+        "DBUS_SESSION_BUS_ADDRESS": f"unix:path={folder}/bus",
+        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/bus",
+    }
+
+
 class Server:
+    device = "system"
+
     def __init__(self, synchronous=True):
-        self.name = f"fdf-{uuid.uuid4().hex[:8]}"
-        self.environment = os.environ | {
-            "JACK_DEFAULT_SERVER": self.name,
-            "JACK_NO_START_SERVER": "1",
-        }
+        self._folder = tempfile.TemporaryDirectory(prefix="fdf-")
+        self.environment = isolated(self._folder.name)
+        self.name = self.environment["JACK_DEFAULT_SERVER"]
         # A synchronous server waits for late clients, so its samples do not depend on the load.
         self._mode = ["-S", "-t", "2000"] if synchronous else []
 
@@ -61,17 +81,18 @@ class Server:
         driver = ["-d", "dummy", "-r", str(RATE), "-p", str(PERIOD)]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         command = ["jackd", "-n", self.name, "-r", *self._mode, *driver]
-        self.process = subprocess.Popen(command, **quiet)
+        self.process = subprocess.Popen(command, env=self.environment, **quiet)
         until(lambda: self._is_up() or self.process.poll() is not None)
         assert self.process.poll() is None, f"this does not start: {' '.join(command)}"
         return self
 
     def __exit__(self, *error):
-        if _stop(self.process) < 0:
+        if stop(self.process) < 0:
             # A killed server keeps one of the machine's eight places, until its name runs again.
-            _stop(self.__enter__().process)
+            stop(self.__enter__().process)
         for leftover in Path("/dev/shm").glob(f"jack_*_{self.name}_*"):
             leftover.unlink()
+        self._folder.cleanup()
 
     def _is_up(self):
         check = subprocess.run(["jack_wait", "-c"], env=self.environment, capture_output=True)
@@ -177,4 +198,4 @@ class Performance:
         return self
 
     def __exit__(self, *error):
-        _stop(self.process)
+        stop(self.process)
