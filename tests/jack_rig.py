@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from support import missing, require
+from support import COMMAND, missing, require
 
 RATE, PERIOD = 48_000, 128
 
@@ -182,7 +182,7 @@ class Performance:
             self.said += line
 
     def expect(self, words):
-        until(lambda: words in self.said or not self._reader.is_alive(), 180)
+        until(lambda: words in self.said or not self._reader.is_alive(), 90)
         assert words in self.said
 
     def end(self, how=signal.SIGINT):
@@ -199,3 +199,13 @@ class Performance:
 
     def __exit__(self, *error):
         stop(self.process)
+
+
+@contextmanager
+def live(server, *arguments):
+    """`fdfaudio live` on a server, once it plays."""
+    with Performance(
+        server, *COMMAND, "live", *arguments, "--device", server.device
+    ) as performance:
+        performance.expect("Playing")
+        yield performance

@@ -51,6 +51,11 @@ class PipeWire:
         options = {"env": self.environment, "text": True, "timeout": 60}
         return subprocess.check_output([*map(str, command)], **options)
 
+    def speak_pulseaudio(self):
+        require("pipewire-pulse", "pactl")
+        self._start(self._stack, "pipewire-pulse")
+        until(Path(self.environment["XDG_RUNTIME_DIR"], "pulse", "native").exists)
+
     def plug_in_microphone(self):
         self._add("microphone", "Audio/Source/Virtual", "default.audio.source")
 

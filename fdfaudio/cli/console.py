@@ -8,19 +8,14 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
+from fdfaudio.common.diversion import diverted
+from fdfaudio.common.text import printable as printable
+
 _PATIENCE_S = 0.7
-# Controls, what reverses the direction of writing, and the bytes of a name that is not Unicode.
-_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_STANDARD_ERROR = 2
-
-
-def printable(text: object) -> str:
-    """A name or a tag as one line that a terminal shows and does not obey."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def printable_lines(text: str) -> str:
@@ -58,15 +53,7 @@ def overhearing() -> Iterator[Callable[[str], None]]:
             heard: IO[bytes] = stack.enter_context(tempfile.TemporaryFile("a+b", buffering=0))
         except OSError:  # there is nowhere to write
             heard = stack.enter_context(Path(os.devnull).open("a+b", buffering=0))
-        sys.stderr.flush()
-        encoding, errors = sys.stderr.encoding, sys.stderr.errors
-        real = os.dup(_STANDARD_ERROR)
-        stack.callback(os.close, real)
-        if sys.stderr is sys.__stderr__:
-            stream = stack.enter_context(os.fdopen(os.dup(real), "w", 1, encoding, errors))
-            stack.enter_context(redirect_stderr(stream))
-        os.dup2(heard.fileno(), _STANDARD_ERROR)
-        stack.callback(os.dup2, real, _STANDARD_ERROR)
+        stack.enter_context(diverted(heard))
 
         def relay(name: str) -> None:
             heard.seek(0)

@@ -1,29 +1,22 @@
 """`fdfaudio live` and `fdfaudio devices`"""
 
-import math
-import sys
-from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any
 
 import click
 
-from fdfaudio.cli.console import plain_warnings, tell, warn
+from fdfaudio.cli.console import warn
 from fdfaudio.cli.instrument import build_instrument, instrument_options
-from fdfaudio.cli.options import (
-    build_effect,
-    effect_options,
-    together,
-)
-from fdfaudio.cli.signals import stop_event
+from fdfaudio.cli.options import build_effect, effect_options, parameter_options, together
+from fdfaudio.cli.performance import perform
+from fdfaudio.common.text import printable
+from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.instruments import INSTRUMENTS, Instrument
-from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer
+from fdfaudio.live import LiveError
+from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
 from fdfaudio.live.portaudio import all_devices, find_device
-
-_HOWL = "speakers that a microphone can hear will howl: use headphones"
 
 
 @click.group()
@@ -39,11 +32,11 @@ def devices() -> None:
     for device in found:
         channels = f"{device.inputs} in, {device.outputs} out"
         click.echo(
-            f"{device.number:4}  {device.name} ({device.host}): {channels}, "
+            f"{device.number:4}  {printable(device.name)} ({device.host}): {channels}, "
             f"{device.sample_rate:.12g} Hz"
         )
     try:
-        ports = midi_ports()
+        ports = [*map(printable, midi_ports())]
     except LiveError as error:
         return warn(str(error))
     click.echo("\n      ".join(["MIDI inputs", *ports]) if ports else "There is no MIDI input.")
@@ -67,6 +60,26 @@ def _assignment(text: str) -> tuple[int, str]:
     return int(number), name
 
 
+def _channels(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise ValueError(f"{text!r} is not a channel like 2, or several like 3,4")
+    return [*map(int, text.split(","))]
+
+
+def _length(text: str) -> Duration:
+    try:
+        length = Duration(float(text), in_samples=False)
+    except ValueError:
+        length = parse_duration(text)
+    if not length.value >= 0:
+        raise ValueError(f"it must be 0 or more, not {text}")
+    return length
+
+
+def _latency(text: str) -> Duration | str:
+    return text.lower() if text.lower() in ("low", "high") else parse_duration(text)
+
+
 _input_options = together(
     click.option("--input", "source", metavar="FILE", help="Play a file in place of live input."),
     click.option("--loop", is_flag=True, help="Repeat that file."),
@@ -74,16 +87,36 @@ _input_options = together(
         "--input-device", type=_device, metavar="NAME|N", help="If it is not that of --device."
     ),
     click.option("--mono-input", is_flag=True, help="Feed the first input to every channel."),
+    click.option(
+        "--input-channel",
+        type=_channels,
+        metavar="N[,N]",
+        help="The input to feed to every channel, from 1, or one for each.",
+    ),
+    parameter_options(Inlet),
+    click.option("--record-dry", is_flag=True, help="Record the input too, as further channels."),
 )
 _stream_options = together(
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
     click.option("--channels", type=int, metavar="N", help="Output channels.  [default: 2]"),
     click.option("--sample-rate", type=float, metavar="HZ", help="[default: the device's]"),
     click.option("--block-size", default=0, metavar="FRAMES", help="[default: the device's]"),
+    click.option(
+        "--latency",
+        type=_latency,
+        metavar="TIME|low|high",
+        help="What to ask of the device each way, such as 5ms.  [default: low]",
+    ),
     click.option("--high-latency", is_flag=True, help="Larger buffers, if there are xruns."),
     click.option("--record", metavar="FILE", help="Record the output."),
     click.option("--force", is_flag=True, help="Let the recording replace a file."),
-    click.option("--seconds", type=click.FloatRange(0), default=math.inf, help="Stop after this."),
+    click.option("--seconds", type=_length, metavar="TIME", help="Stop after this."),
+    click.option(
+        "--bank",
+        multiple=True,
+        metavar="NAME|FILE|FOLDER",
+        help="Presets for the keys 1 to 9 and program changes.  [default: the shipped ones]",
+    ),
     click.option(
         "--midi",
         is_flag=False,
@@ -96,7 +129,7 @@ _stream_options = together(
         type=_assignment,
         multiple=True,
         metavar="N=NAME",
-        help="Let a MIDI control change turn a parameter, or tap. Implies --midi.",
+        help="Let a MIDI control change turn a parameter, tap, or toggle-NAME. Implies --midi.",
     ),
     click.option(
         "--osc",
@@ -113,20 +146,29 @@ def _add_effect(name: str, kind: type[Effect]) -> None:
     @_input_options
     @_stream_options
     def command(**options: Any) -> None:
-        if options["loop"] and options["source"] is None:
-            raise click.UsageError("--loop needs a file to repeat: give it with --input")
-        inputs = {key: options[key] for key in ("source", "loop", "input_device")}
+        _check_together(options)
+        keys = ("source", "loop", "input_device", "input_channel", "record_dry")
+        inputs = {key: options[key] for key in keys}
         inputs["input_channels"] = 1 if options["mono_input"] else None
-        _perform(build_effect(kind, *_format(options), options), options, **inputs)
+        perform(build_effect(kind, *_format(options), options), options, **inputs)
+
+
+def _check_together(options: dict[str, Any]) -> None:
+    if options["loop"] and options["source"] is None:
+        raise click.UsageError("--loop needs a file to repeat: give it with --input")
+    if options["source"] is not None and options["input_device"] is not None:
+        raise click.UsageError("give either --input or --input-device: a file replaces the device")
+    if options["record_dry"] and options["record"] is None:
+        raise click.UsageError("--record-dry needs a file: give it with --record")
 
 
 def _add_instrument(name: str, kind: type[Instrument]) -> None:
-    @live.command(name, help=f"{kind.__doc__} Play it from a MIDI keyboard.")
+    @live.command(name, help=f"{kind.__doc__} Play it from a MIDI keyboard or the computer's.")
     @instrument_options(kind)
     @_stream_options
     def command(**options: Any) -> None:
         instrument = build_instrument(kind, *_format(options), options)
-        _perform(instrument, options | {"midi": options["midi"] or ""})
+        perform(instrument, options)
 
 
 for _name, _effect in EFFECTS.items():
@@ -137,60 +179,11 @@ for _name, _instrument in INSTRUMENTS.items():
 
 def _format(options: dict[str, Any]) -> tuple[float, int]:
     """The sample rate and the channels to play at."""
+    if options["latency"] and options["high_latency"]:
+        raise click.UsageError("give either --latency or --high-latency")
     device = find_device(options["device"], "output")
     rate, channels = options["sample_rate"], options["channels"]
     return (
         device.sample_rate if rate is None else rate,
         min(2, device.outputs) if channels is None else channels,
     )
-
-
-def _perform(player: Any, options: dict[str, Any], **inputs: Any) -> None:
-    controller, numbers = Controller(player), {}
-    with plain_warnings(), ExitStack() as stack:
-        stream = LiveStream(
-            player,
-            record=options["record"],
-            overwrite=options["force"],
-            device=options["device"],
-            block_size=options["block_size"],
-            latency="high" if options["high_latency"] else "low",
-            **inputs,
-        )
-        if options["midi"] is not None or options["cc"]:
-            midi = MidiInput(controller, options["midi"] or "", dict(options["cc"]))
-            numbers = stack.enter_context(midi).numbers
-            tell(f"MIDI from {', '.join(midi.names)}")
-        if options["osc"]:
-            server = stack.enter_context(OscServer(controller, *options["osc"]))
-            tell("OSC on {}:{}".format(*server.address))
-        if stream.listens:
-            warn(_HOWL)
-            controller.status = _HOWL
-        stopping = stack.enter_context(stop_event())
-        stack.enter_context(stream)
-
-        def goes_on() -> bool:
-            is_time = stream.frames >= options["seconds"] * player.sample_rate
-            return not (stopping.is_set() or is_time or stream.wait(0.005))
-
-        if sys.stdin.isatty() and sys.stdout.isatty():
-            from fdfaudio.live.panel import Panel
-
-            with Panel(stream, controller, numbers).shown() as panel:
-                while goes_on() and panel.step():
-                    pass
-        else:
-            _play_plainly(stream, controller, goes_on)
-    tell(f"Played {stream.frames / player.sample_rate:.1f} s with {stream.xruns} xruns.")
-
-
-def _play_plainly(stream: LiveStream, controller: Controller, goes_on: Callable[[], bool]) -> None:
-    while not stream.frames and goes_on():
-        pass
-    rate, latency = stream.player.sample_rate, stream.latency_s * 1000
-    tell(f"Playing at {rate:.12g} Hz, with {latency:.1f} ms of latency. Ctrl-C stops.")
-    said = _HOWL if stream.listens else ""
-    while goes_on():
-        if controller.status != said:
-            tell(said := controller.status)

@@ -13,7 +13,7 @@ def presets(name: str | None) -> None:
     if name is None:
         found = {name: read_preset(name, None, 48_000) for name in SHIPPED}
         for name in sorted(found, key=lambda name: found[name].kind.__name__):
-            click.echo(f"{found[name].kind.__name__.lower():9}{name:15}{found[name].description}")
+            click.echo(f"{found[name].kind.__name__.lower():12}{name:17}{found[name].description}")
     elif name.lower() in SHIPPED:
         click.echo(SHIPPED[name.lower()].read_text(encoding="utf-8"), nl=False)
     else:

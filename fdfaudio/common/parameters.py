@@ -46,7 +46,7 @@ class Parameter:
         return self if instance is None else self.read(instance)
 
     def __set__(self, instance: "Controllable", value: Any) -> None:
-        instance.controls[self.name] = self.encode(value)
+        instance.controls[self.name] = self.encode_for(instance, value)
 
     def read(self, instance: "Controllable") -> Any:
         """Its value, as a knob shows it."""
@@ -69,6 +69,9 @@ class Parameter:
     def encode(self, value: Any) -> float:
         """Check a value, and return the number that the kernel reads for it."""
         raise NotImplementedError
+
+    def encode_for(self, instance: "Controllable", value: Any) -> float:
+        return self.encode(value)
 
     def decode(self, number: float) -> Any:
         return number
@@ -225,7 +228,7 @@ class Controllable:
         for name, value in settings.items():
             if name not in self.declared:
                 raise TypeError(self._unknown(name))
-            self.declared[name].encode(value)
+            self.declared[name].encode_for(self, value)
         # In the order of declaration, so that the outcome never depends on the caller's.
         for name in filter(settings.__contains__, self.declared):
             setattr(self, name, settings[name])

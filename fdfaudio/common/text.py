@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 _MARKS = {
@@ -18,6 +19,13 @@ _OTHER_KINDS = {
     "audio": (b"RIFF", b"RF64", b"fLaC", b"OggS", b"ID3\3", b"ID3\4", b"caff\0", b"FORM\0"),
     "compressed": (b"\x1f\x8b",),
 }
+# Controls, what reverses the direction of writing, and the bytes of a name that is not Unicode.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """A name or a tag as one line that a terminal shows and does not obey."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def read_text(path: str | os.PathLike[str], remedy: str = "save it as plain text") -> str:

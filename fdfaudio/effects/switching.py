@@ -30,8 +30,7 @@ class FilterChoice(Choice):
         return instance._history.filter if place == OWN_FILTER else _shipped(self.decode(place))
 
     def __set__(self, instance: Any, value: Any) -> None:
-        is_own = resolve_filter(value) == instance._history.filter
-        place = OWN_FILTER if is_own else self.encode(value)
+        place = self.encode_for(instance, value)
         with STOCKING:
             stock(instance._record.shelf, place, instance._history.memory.dtype)
         instance.controls[self.name] = place
@@ -39,10 +38,13 @@ class FilterChoice(Choice):
     def read(self, instance: Controllable) -> Any:
         return name_of(getattr(instance, self.name))
 
+    def encode_for(self, instance: Any, value: Any) -> float:
+        filter = resolve_filter(value)
+        return OWN_FILTER if filter == instance._history.filter else self.encode(filter)
+
     def encode(self, value: Any) -> float:
-        if isinstance(value, Filter) and name_of(value) != OWN:
-            value = name_of(value)
-        return super().encode(value)
+        is_shipped = isinstance(value, Filter) and name_of(value) != OWN
+        return super().encode(name_of(value) if is_shipped else value)
 
     def to_knob(self, value: Any) -> float:
         return 0.0 if value == OWN else super().to_knob(value)

@@ -1,40 +1,95 @@
 """The one door through which keys, MIDI and OSC change what is playing."""
 
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
-from fdfaudio.common.limits import checked
-from fdfaudio.common.parameters import Controllable, Number
+from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.common.parameters import Controllable, Number, Parameter, Switch, suggestion
+from fdfaudio.presets import Preset
 
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
+_FOOTSWITCHES = ("bypass", "freeze")  # which a change of preset leaves as they are
+_STAGE_SETTINGS = ("bpm", "cut_tail")  # which it changes only if it names them
 
 
 class Controller:
-    """Applies changes, refuses wrong ones without raising, and says which in `status`."""
+    """Applies changes, refuses wrong ones without raising, and says which in `status`.
 
-    def __init__(self, player: Controllable) -> None:
-        self.player = player
+    It reaches the parameters of the player and of a stream's `inlet`. `bank` holds the presets to
+    choose from, each with its name.
+    """
+
+    def __init__(
+        self,
+        player: Controllable,
+        inlet: Controllable | None = None,
+        bank: Sequence[tuple[str, Preset]] = (),
+    ) -> None:
+        self.player, self.inlet, self.bank = player, inlet, list(bank)
         self.status = ""
         self._taps: list[float] = []
+        self._first_filter = {"filter": getattr(player, "filter", None)}
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """All that can be turned."""
+        return self.player.declared | (self.inlet.declared if self.inlet else {})
+
+    def find(self, spelling: str) -> Parameter:
+        return self._owner(spelling).find(spelling)
+
+    def read(self, spelling: str) -> Any:
+        return self.find(spelling).read(self._owner(spelling))
 
     def set(self, spelling: str, value: Any) -> None:
         """Set a parameter to a value, or to text such as "350ms"."""
+        owner = self._owner(spelling)
         try:
-            name, value = self.player.setting(spelling, value, self.player.sample_rate)
+            name, value = owner.setting(spelling, value, owner.sample_rate)
         except (ValueError, TypeError) as error:
             return self.ignore(error)
-        setattr(self.player, name, value)
-        parameter = self.player.parameters[name]
+        setattr(owner, name, value)
+        parameter = owner.declared[name]
         self.status = f"{parameter.flag} {parameter.format(value)}"
 
     def turn(self, spelling: str, position: Any) -> None:
         """Set a parameter by the position of its knob, from 0 to 1."""
         try:
-            value = self.player.find(spelling).from_knob(checked("a knob", position, 0, 1))
+            value = self.find(spelling).from_knob(checked("a knob", position, 0, 1))
         except (ValueError, TypeError) as error:
             return self.ignore(error)
         self.set(spelling, value)
+
+    def toggle(self, spelling: str) -> None:
+        """Turn a switch on if it is off, and off if it is on."""
+        try:
+            if not isinstance(self.find(spelling), Switch):
+                raise ValueError(f"{spelling} is not a switch")
+        except ValueError as error:
+            return self.ignore(error)
+        self.set(spelling, not self.read(spelling))
+
+    def choose(self, which: Any) -> None:
+        """Go to a preset of the bank, by its name or by its number from 1."""
+        names = [name.lower() for name, _ in self.bank]
+        try:
+            if not names:
+                raise ValueError("there is no bank of presets")
+            if isinstance(which, str) and which.lower() not in names:
+                raise ValueError(f"the bank has no {which!r}: {suggestion(which, names)}")
+            number = names.index(which.lower()) + 1 if isinstance(which, str) else which
+            number = checked_count("a preset's number", number, 1, len(names))
+        except (ValueError, TypeError) as error:
+            return self.ignore(error)
+        name, preset = self.bank[number - 1]
+        settings = {n: v for n, v in self.player.defaults().items() if n not in _STAGE_SETTINGS}
+        settings |= self._first_filter | preset.settings
+        playable = self.player.declared.keys() - _FOOTSWITCHES
+        self.player.update(**{n: value for n, value in settings.items() if n in playable})
+        self.status = f"preset {number}: {name}"
 
     def tap(self, now: float | None = None) -> None:
         """Tap the beat: of the tempo if a note value is set, else of the echo or of the sweep."""
@@ -48,18 +103,25 @@ class Controller:
         beat_s = (now - self._taps[0]) / (len(self._taps) - 1)
         match self.player.settings:
             case {"note": "off"}:
-                self._set_nearest("time_ms", beat_s * 1000)
+                self.set_nearest("time_ms", beat_s * 1000)
             case {"rate_note": "off"} if "note" not in self.player.parameters:
-                self._set_nearest("rate_hz", 1 / beat_s)
+                self.set_nearest("rate_hz", 1 / beat_s)
             case {"bpm": _}:
-                self._set_nearest("bpm", 60 / beat_s)
+                self.set_nearest("bpm", 60 / beat_s)
             case _:
                 self.ignore(f"{type(self.player).__name__} has no tempo")
 
     def ignore(self, reason: object) -> None:
         self.status = "ignored: " + "".join(filter(str.isprintable, str(reason)[:200]))
 
-    def _set_nearest(self, name: str, value: float) -> None:
+    def set_nearest(self, name: str, value: float) -> None:
+        """Set a number, or the end of its range if it lies beyond."""
         parameter = self.player.parameters[name]
         assert isinstance(parameter, Number)
         self.set(name, min(max(value, parameter.low), parameter.high))
+
+    def _owner(self, spelling: str) -> Controllable:
+        with suppress(ValueError):
+            if self.inlet and self.inlet.find(spelling):
+                return self.inlet
+        return self.player

@@ -1,32 +1,44 @@
 """Control by MIDI: control changes turn knobs, and an instrument hears the rest."""
 
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from fdfaudio.common.diversion import diverted
 from fdfaudio.common.limits import checked_count
-from fdfaudio.common.parameters import Controllable
+from fdfaudio.common.parameters import Controllable, Switch
 from fdfaudio.errors import FdfError
+from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
 
-TAP = "tap"
+TAP, TOGGLE = "tap", "toggle-"
 
 # MIDI leaves these numbers undefined or general, so no keyboard sends them by accident.
 _KNOBS = (*range(20, 32), *range(102, 120))
-_BUTTONS = {"bypass": 80, TAP: 81}
+_FIXED = {"bypass": 80, TAP: 81, f"{TOGGLE}bypass": 82, "mute": 83, "input_gain_db": 85}
 _OWN_NAME = "fdfaudio"
+_CLOCK = [0xF8]
 
 
-def control_numbers(kind: type[Controllable], chosen: Mapping[int, str]) -> dict[int, str]:
+def control_numbers(
+    kind: type[Controllable] | Controller, chosen: Mapping[int, str]
+) -> dict[int, str]:
     """What each control change does: as `chosen`, and else in the order of the parameters."""
+    names = [*(kind.parameters if isinstance(kind, Controller) else kind.declared), TAP]
+    names += [f"{TOGGLE}bypass"] * ("bypass" in names)
     knobs = iter(_KNOBS)
-    numbers = {_BUTTONS.get(name) or next(knobs): name for name in (*kind.parameters, TAP)}
+    numbers = {_FIXED.get(name) or next(knobs): name for name in names}
     for number, name in chosen.items():
         checked_count("a MIDI control number", number, 0, 127)
-        numbers[number] = TAP if name == TAP else kind.find(name).name
+        if name.startswith(TOGGLE):
+            switch = kind.find(name.removeprefix(TOGGLE))
+            if not isinstance(switch, Switch):
+                raise ValueError(f"{switch.flag} is not a switch, so it cannot be toggled")
+            numbers[number] = TOGGLE + switch.name
+        else:
+            numbers[number] = TAP if name == TAP else kind.find(name).name
     return numbers
 
 
@@ -34,24 +46,45 @@ class MidiInput(Worker):
     """Listens on every MIDI channel, for the length of a `with` block.
 
     It connects to the ports whose name holds `port`. Without one it connects to all, and offers
-    a port named fdfaudio for programs to connect to.
+    a port named fdfaudio for programs to connect to. Program changes choose from the controller's
+    bank, and if it `follows_clock`, MIDI clock sets the tempo.
     """
 
     # A callback from rtmidi would make a JACK server, and so the audio, wait for the GIL.
     interval_s = 0.001
 
     def __init__(
-        self, controller: Controller, port: str = "", numbers: Mapping[int, str] | None = None
+        self,
+        controller: Controller,
+        port: str = "",
+        numbers: Mapping[int, str] | None = None,
+        follows_clock: bool = True,
     ) -> None:
         self._controller = controller
-        self.numbers = control_numbers(type(controller.player), numbers or {})
+        self.numbers = control_numbers(controller, numbers or {})
         self._ports = _open_ports(port)
         self.names = [name for name, _ in self._ports]
+        self._values: dict[int, int] = {}  # the last of each control change
+        # Each port has its own time, and may have its own clock.
+        self._times, self._clocks = [0.0] * len(self._ports), [Clock() for _ in self._ports]
+        if follows_clock and "bpm" in controller.parameters:
+            for _, opened in self._ports:
+                opened.ignore_types(timing=False)
+
+    @property
+    def has_keyboard(self) -> bool:
+        """Whether it found any port to connect to."""
+        return any(name != _OWN_NAME for name in self.names)
 
     def poll(self) -> None:
-        for _, port in self._ports:
+        for n, (_, port) in enumerate(self._ports):
             while event := port.get_message():
-                self.receive(event[0])
+                data, since_the_last = event
+                self._times[n] += since_the_last
+                if data != _CLOCK:
+                    self.receive(data)
+                elif bpm := self._clocks[n].tick(self._times[n], self._controller.read("bpm")):
+                    self._controller.set_nearest("bpm", bpm)
 
     def receive(self, data: list[int]) -> None:
         """Act on the bytes of one message."""
@@ -62,17 +95,28 @@ class MidiInput(Worker):
         except (ValueError, LookupError):
             return self._controller.ignore("a malformed MIDI message")
         name = self.numbers.get(message.control) if message.is_cc() else None
-        if name == TAP:
-            if message.value >= 64:
-                self._controller.tap()
-        elif name:
-            self._controller.turn(name, message.value / 127)
+        if name:
+            self._control(name, message.control, message.value)
+        elif message.type == "program_change" and self._controller.bank:
+            self._controller.choose(message.program + 1)
         elif send := getattr(self._controller.player, "send", None):
             try:
                 if octaves := send(message):
                     self._controller.status = f"a note out of range is moved {octaves:+} octaves"
             except FdfError as error:  # the audio has stopped
                 self._controller.ignore(error)
+
+    def _control(self, name: str, number: int, value: int) -> None:
+        last, self._values[number] = self._values.get(number, 0), value
+        # Some footswitches never say that they are let go, and some pedals send every step down.
+        is_pressed = value >= 64 and (last < 64 or last == value)
+        if name == TAP:
+            if value >= 64:
+                self._controller.tap()
+        elif not name.startswith(TOGGLE):
+            self._controller.turn(name, value / 127)
+        elif is_pressed:
+            self._controller.toggle(name.removeprefix(TOGGLE))
 
     def __exit__(self, *error: object) -> None:
         super().__exit__(*error)
@@ -111,7 +155,7 @@ def _systems() -> dict[int, list[str]]:
     """The inputs of each MIDI system that works here, such as ALSA and JACK."""
     rtmidi, systems = _rtmidi(), {}
     for system in rtmidi.get_compiled_api():
-        with _silenced(), suppress(rtmidi.RtMidiError):
+        with diverted(), suppress(rtmidi.RtMidiError):  # the systems that are not there complain
             probe = rtmidi.MidiIn(system, f"{_OWN_NAME} probe")
             try:
                 if system != rtmidi.API_WINDOWS_MM:
@@ -128,16 +172,3 @@ def _rtmidi() -> Any:
     except ImportError as error:
         raise LiveError(f"MIDI needs `pip install python-rtmidi` ({error})") from error
     return rtmidi
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Hide what C libraries print about the systems that are not there."""
-    saved = os.dup(2)
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-        os.dup2(nowhere.fileno(), 2)
-    try:
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)

@@ -3,6 +3,8 @@
     /feedback 0.5      a value, in the parameter's unit
     /time "1/8d"       text, as on the command line
     /knob/time 0.25    the position of a knob, from 0 to 1
+    /toggle/bypass     a switch, to its other side
+    /preset 2          a preset of the bank, by its number or its name
     /tap
 
 Anything may come before these, as in /echo/feedback.
@@ -62,11 +64,17 @@ class OscServer(Worker):
 
     def _act(self, address: str, values: list[Any]) -> None:
         *prefix, name = address.lower().split("/")
+        is_pressed = values != [0]  # which a button sends as it is let go
         if name == "tap":
-            if values != [0]:  # which a button sends as it is let go
+            if is_pressed:
                 self._controller.tap()
+        elif prefix[-1:] == ["toggle"]:
+            if is_pressed:
+                self._controller.toggle(name)
         elif len(values) != 1:
             self._controller.ignore(f"{address} needs one value, not {len(values)}")
+        elif name == "preset":
+            self._controller.choose(values[0])
         elif prefix[-1:] == ["knob"]:
             self._controller.turn(name, values[0])
         else:

@@ -2,36 +2,43 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+import textwrap
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
 from blessed import Terminal
 
+from fdfaudio.common.text import printable
 from fdfaudio.effects import Effect
 from fdfaudio.instruments import Instrument
 from fdfaudio.live.controller import Controller
+from fdfaudio.live.keyboard import Keyboard
+from fdfaudio.live.midi import MidiInput
 from fdfaudio.live.stream import LiveStream
-from fdfaudio.presets import save_preset
+from fdfaudio.presets import read_preset, save_preset
 
-_KEYS = "↑↓ choose  ←→ turn  [] faster  d default  t tap  space bypass  s save  q quit"
+_KEYS = "↑↓ choose  ←→ turn  [] faster  d default  s save  q quit"
+_PIANO_KEYS = "a w s e d … play  z x octave  space release  ↑↓ ←→ knobs  tab commands  q quit"
 _TURNS = {"KEY_LEFT": -1, "KEY_RIGHT": 1, "h": -1, "l": 1, "[": -10, "]": 10}
 _MOVES = {"KEY_UP": -1, "KEY_DOWN": 1, "k": -1, "j": 1}
+_SWITCHES = {" ": "bypass", "m": "mute", "f": "freeze"}
 _BAR = 32
 _FLOOR_DB = -60
 _REDRAW_S = 0.04
 
 
 class Panel:
-    def __init__(
-        self, stream: LiveStream, controller: Controller, midi_numbers: Mapping[int, str]
-    ) -> None:
+    def __init__(self, stream: LiveStream, controller: Controller, midi: MidiInput | None) -> None:
         self._stream, self._controller, self._player = stream, controller, controller.player
-        self._parameters = list(self._player.parameters.values())
-        self._numbers = {name: number for number, name in midi_numbers.items()}
+        self._parameters = list(controller.parameters.values())
+        self._numbers = {name: number for number, name in midi.numbers.items()} if midi else {}
         self._terminal = Terminal()
-        self._chosen = 0
+        self._chosen = self._first = 0
+        self._piano = Keyboard(self._player) if isinstance(self._player, Instrument) else None
+        self._is_piano = self._piano is not None and not (midi and midi.has_keyboard)
 
     @contextmanager
     def shown(self) -> Iterator[Self]:
@@ -47,23 +54,42 @@ class Panel:
         print(terminal.home + text + terminal.clear_eos, end="", flush=True)
         key = terminal.inkey(_REDRAW_S)
         while key and key.lower() != "q":
-            self._press(key.name if key.name in _TURNS | _MOVES else key.lower())
+            name = key.name if key.name in _TURNS | _MOVES else key.lower()
+            if not self._play(name):
+                self._press(name)
             key = terminal.inkey(0)
+        if self._piano:
+            self._piano.pass_time(time.monotonic())
         return not key
+
+    def _play(self, key: str) -> bool:
+        """Act on a key if it is the piano's."""
+        if self._piano is None:
+            return False
+        if key in " \t":
+            self._piano.pass_time(math.inf)
+            self._is_piano ^= key == "\t"
+        elif self._is_piano and (played := self._piano.press(key, time.monotonic())):
+            self._controller.status = played
+        else:
+            return False
+        return True
 
     def _press(self, key: str) -> None:
         controller, parameter = self._controller, self._parameters[self._chosen]
         if key in _MOVES:
             self._chosen = (self._chosen + _MOVES[key]) % len(self._parameters)
         elif key in _TURNS:
-            value = getattr(self._player, parameter.name)
+            value = self._controller.read(parameter.name)
             controller.set(parameter.name, parameter.nudged(value, _TURNS[key]))
         elif key == "d":
             controller.set(parameter.name, parameter.default)
         elif key == "t":
             controller.tap()
-        elif key == " ":
-            controller.set("bypass", not self._player.settings.get("bypass"))
+        elif key in _SWITCHES:
+            controller.toggle(_SWITCHES[key])
+        elif key in list("123456789"):
+            controller.choose(int(key))
         elif key == "s":
             self._save()
 
@@ -76,6 +102,7 @@ class Panel:
             save_preset(self._player, path, overwrite=False)
         except OSError as error:
             return self._controller.ignore(error)
+        self._controller.bank.append((path.stem, read_preset(path, None, self._player.sample_rate)))
         self._controller.status = f"saved: play it again with --preset {path}"
 
     @property
@@ -88,28 +115,49 @@ class Panel:
         head = [
             f"{terminal.bold(f'fdfaudio {self._title}')}   {self._player.sample_rate:.12g} Hz"
             f"   latency {stream.latency_s * 1000:.1f} ms   load {stream.load:.1%}   {xruns}",
-            "",
+            printable(stream.device_name) + terminal.red("   limiting" * stream.is_limiting),
         ]
+        status = textwrap.wrap(printable(self._controller.status), max(terminal.width - 1, 1))
         foot = [
-            "",
             *self._meters("in", stream.input_peaks),
             *self._meters("out", stream.output_peaks),
-            "",
             self._parameters[self._chosen].help,
-            terminal.yellow(self._controller.status),
-            terminal.bright_black(_KEYS),
+            *map(terminal.yellow, status or [""]),
+            *map(terminal.bright_black, self._legend()),
         ]
-        room = max(1, terminal.height - len(head) - len(foot))
-        first = max(0, self._chosen + 1 - room)
-        return [*head, *map(self._knob, range(len(self._parameters))[first : first + room]), *foot]
+        return [*head, *self._knobs(terminal.height - len(head) - len(foot)), *foot]
+
+    def _legend(self) -> Iterator[str]:
+        numbered = enumerate(self._controller.bank[:9], 1)
+        if bank := "  ".join(f"{number} {printable(name)}" for number, (name, _) in numbered):
+            yield bank
+        if self._piano:
+            yield _PIANO_KEYS if self._is_piano else f"{_KEYS}  tab play"
+            return
+        switches = [
+            (k, name) for k, name in _SWITCHES.items() if name in self._controller.parameters
+        ]
+        yield "  ".join(["t tap", *(f"{key.strip() or 'space'} {name}" for key, name in switches)])
+        yield _KEYS
+
+    def _knobs(self, lines: int) -> list[str]:
+        """As many as fit around the chosen one, between two lines that say what is left out."""
+        count, room = len(self._parameters), max(1, lines - 2)
+        first = min(max(self._first, self._chosen + 1 - room), self._chosen, max(count - room, 0))
+        self._first, rows = first, range(count)[first : first + room]
+        above, below = (
+            self._terminal.bright_black(f"  {arrow} {more} more") if more else ""
+            for arrow, more in (("↑", first), ("↓", count - rows.stop))
+        )
+        return [above, *map(self._knob, rows), below]
 
     def _knob(self, row: int) -> str:
         parameter = self._parameters[row]
-        value = getattr(self._player, parameter.name)
+        value = self._controller.read(parameter.name)
         left = round(parameter.to_knob(value) * (_BAR - 1))
         knob = "━" * left + "●" + "─" * (_BAR - 1 - left)
         number = f"  CC {self._numbers[parameter.name]}" if parameter.name in self._numbers else ""
-        line = f"{parameter.flag:16}{parameter.format(value):>10}  {knob}{number}"
+        line = f"{parameter.flag:16}{parameter.format(value):>11}  {knob}{number}"
         return self._terminal.bold_cyan(f"▸ {line}") if row == self._chosen else f"  {line}"
 
     def _meters(self, label: str, peaks: list[float]) -> Iterator[str]:
@@ -118,4 +166,4 @@ class Panel:
             lit = round(min(max(1 - db / _FLOOR_DB, 0), 1) * _BAR)
             colour = self._terminal.red if peak >= 1 else self._terminal.green
             level = f"{db:.0f} dB" if db > _FLOOR_DB else ""
-            yield f"  {f'{label} {channel}':16}{level:>10}  {colour('█' * lit)}{'·' * (_BAR - lit)}"
+            yield f"  {f'{label} {channel}':16}{level:>11}  {colour('█' * lit)}{'·' * (_BAR - lit)}"

@@ -1,11 +1,15 @@
 """PortAudio, through sounddevice: finding devices, and streams whose callback is native code."""
 
 import atexit
+import ctypes
 import sys
 import threading
+import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 from fdfaudio.errors import FdfError
+from fdfaudio.live.servers import server_rate
 
 DeviceLike = int | str | None  # a number, part of a name, or None for the default
 
@@ -15,6 +19,13 @@ _INSTALL_HINT = (
     if sys.platform == "linux"
     else "`pip install --force-reinstall sounddevice`"
 )
+_THROUGH_PYTHON = (
+    "with sounddevice {} the audio goes through Python, and may drop out while that is busy: "
+    "upgrade fdfaudio, or install sounddevice 0.5"
+)
+_INVALID_SAMPLE_RATE = -9997
+_POINTER, _COUNT = ctypes.c_void_p, ctypes.c_ulong
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT, _POINTER)
 _abandoned: list[object] = []
 
 
@@ -37,6 +48,8 @@ def sounddevice() -> Any:
         import sounddevice
     except OSError as error:
         raise LiveError(f"live audio needs PortAudio: install it with {_INSTALL_HINT}") from error
+    except Exception as error:  # its PortAudioError, a class that went with the failed import
+        raise LiveError(f"live audio cannot start: {error}") from error
     return sounddevice
 
 
@@ -71,24 +84,40 @@ def open_stream(
             raise LiveError(f"{device.name} has {most} {direction} channels, not {channels}")
     devices, counts = zip(*ends.values(), strict=True)
     numbers = [device.number for device in devices]
+    is_duplex = "input" in ends
+    options |= {
+        "samplerate": sample_rate,
+        "device": numbers if is_duplex else numbers[0],
+        "channels": counts if is_duplex else counts[0],
+        "dtype": "float32",
+    }
     try:
-        return library._StreamBase(  # which sounddevice documents for native callbacks
-            "duplex" if "input" in ends else "output",
-            samplerate=sample_rate,
-            device=numbers if "input" in ends else numbers[0],
-            channels=counts if "input" in ends else counts[0],
-            dtype="float32",
-            callback=callback,
-            userdata=library._ffi.cast("void *", user_data),
-            **options,
-        )
+        try:  # sounddevice documents this for native callbacks, though its names are private
+            options["userdata"] = library._ffi.cast("void *", user_data)
+            kind = "duplex" if is_duplex else "output"
+            return library._StreamBase(kind, callback=callback, **options)
+        except (AttributeError, TypeError):
+            options.pop("userdata", None)
+            relay = partial(_relay, _CALLBACK(callback), user_data)
+            stream = (library.Stream if is_duplex else library.OutputStream)(
+                callback=relay, **options
+            )
+            warnings.warn(_THROUGH_PYTHON.format(library.__version__), RuntimeWarning, stacklevel=2)
+            return stream
     except library.PortAudioError as error:
         names = " and ".join(dict.fromkeys(device.name for device in devices))
-        if library._lib.paInvalidSampleRate in error.args:
+        if _INVALID_SAMPLE_RATE in error.args:
             raise LiveError(
                 f"{names} cannot run at {sample_rate:.12g} Hz: try {devices[0].sample_rate:.12g} Hz"
             ) from error
         raise LiveError(f"cannot open {names}: {error}") from error
+
+
+def _relay(callback: Any, user_data: int, *arguments: Any) -> None:
+    """Call the native callback from one of sounddevice's ordinary ones."""
+    *blocks, frames, _, status = arguments
+    addresses = [None, *(block.ctypes.data for block in blocks)]
+    callback(*addresses[-2:], frames, None, bool(status), user_data)
 
 
 def start_stream(stream: Any) -> None:
@@ -105,15 +134,22 @@ def close_stream(stream: Any, memory: object) -> None:
     closing.join(_PATIENCE_S)
     if closing.is_alive():
         _abandoned.append((stream, memory))
-        atexit.unregister(sounddevice()._exit_handler)  # which would hang too
+        if handler := getattr(sounddevice(), "_exit_handler", None):
+            atexit.unregister(handler)  # which would hang too
+
+
+def has_abandoned() -> bool:
+    """Whether a stream could not be closed, and so may still be running."""
+    return bool(_abandoned)
 
 
 def _described(entry: dict[str, Any]) -> Device:
+    host = sounddevice().query_hostapis(entry["hostapi"])["name"]
     return Device(
         entry["index"],
         entry["name"],
-        sounddevice().query_hostapis(entry["hostapi"])["name"],
+        host,
         entry["max_input_channels"],
         entry["max_output_channels"],
-        entry["default_samplerate"],
+        (host == "ALSA" and server_rate(entry["name"])) or entry["default_samplerate"],
     )

@@ -1,4 +1,4 @@
-"""Recording a stream's output: the callback fills a ring, and a thread empties it to a file."""
+"""Recording a stream: the callback fills a tape, and a thread empties it to a file."""
 
 import os
 import warnings
@@ -7,26 +7,31 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.errors import FdfError
+from fdfaudio.live.tape import Tape
 from fdfaudio.live.worker import Worker
 
-_SLACK_S = 20  # how long the disk or the interpreter may stall before frames are lost
+SLACK_S = 20  # how long the disk or the interpreter may stall before frames are lost
 
 
 class Recorder(Worker):
     interval_s = 0.1
 
     def __init__(
-        self, shared: Any, path: str | os.PathLike[str], sample_rate: float, overwrite: bool
+        self,
+        shared: Any,
+        tape: Tape,
+        path: str | os.PathLike[str],
+        sample_rate: float,
+        overwrite: bool,
+        has_dry: bool,
     ) -> None:
         from fdfaudio.files import Writer
 
         self.failure: Exception | None = None
-        self._shared, self._path = shared, path
-        self._writer = Writer(path, sample_rate, int(shared.outputs), overwrite=overwrite)
-        frames = 1 << int(_SLACK_S * sample_rate).bit_length()
-        # Filled now, so that the callback never waits for a fresh page of memory.
-        self.tape = np.full((frames, shared.outputs), 0, np.float32)
-        shared.tape, shared.tape_frames = self.tape.ctypes.data, frames
+        self._shared, self._tape, self._path = shared, tape, path
+        self._tracks = tape.outputs + has_dry * tape.inputs
+        self._writer = Writer(path, sample_rate, self._tracks, overwrite=overwrite)
+        self._read = self._lost = self._clipped = 0
 
     def __enter__(self) -> Self:
         self.poll()  # which compiles now, rather than while the stream plays
@@ -34,15 +39,23 @@ class Recorder(Worker):
         return super().__enter__()
 
     def poll(self) -> None:
-        from fdfkernels.live import hand_back_tape
+        from fdfkernels.live.callback import frames_on_tape
+        from fdfkernels.live.state import STEP
 
-        start, stop = self._shared.tape_read, hand_back_tape(self._shared, self._shared.tape_read)
-        if stop > start and not self.failure:
+        start, self._read = self._read, frames_on_tape(self._shared)
+        reach = self._tape.frames - STEP
+        samples = self._tape.read(max(start, self._read - reach), self._read)[:, : self._tracks]
+        # The callback may have come round again, before the copy was made or during it.
+        samples = samples[
+            max(0, frames_on_tape(self._shared) - reach - self._read + len(samples)) :
+        ]
+        self._lost += self._read - start - len(samples)
+        self._clipped += int(np.count_nonzero(abs(samples) > 1))
+        if len(samples) and not self.failure:
             try:
-                self._writer.write(self.tape.take(np.arange(start, stop), axis=0, mode="wrap"))
+                self._writer.write(samples.clip(-1, 1))
             except (OSError, FdfError) as error:
                 self.failure = error
-        hand_back_tape(self._shared, stop)
 
     def __exit__(self, *error: object) -> None:
         """Keep what was recorded, whatever ended the stream. If nothing was, leave no file."""
@@ -53,6 +66,9 @@ class Recorder(Worker):
             self._writer.__exit__(type(nothing), nothing, None)
             return
         self._writer.__exit__(None, None, None)
-        if self._shared.tape_lost:
-            lost = f"{self._path}: {self._shared.tape_lost} frames are missing: writing fell behind"
-            warnings.warn(lost, RuntimeWarning, stacklevel=2)
+        for count, complaint in (
+            (self._lost, "frames are missing: writing fell behind"),
+            (self._clipped, "samples of the dry input were clipped: turn it down at its source"),
+        ):
+            if count:
+                warnings.warn(f"{self._path}: {count} {complaint}", RuntimeWarning, stacklevel=2)

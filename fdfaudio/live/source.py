@@ -10,8 +10,8 @@ from fdfaudio.common.blocks import as_audio
 SourceLike = ArrayLike | os.PathLike[str]
 
 
-def load_source(source: SourceLike, sample_rate: float, channels: int) -> np.ndarray:
-    """A file or an array as (frames, channels), or as (frames, 1) if it has another number."""
+def load_source(source: SourceLike, sample_rate: float) -> np.ndarray:
+    """A file or an array as (frames, channels)."""
     if isinstance(source, str | os.PathLike):
         from fdfaudio import files
 
@@ -23,5 +23,4 @@ def load_source(source: SourceLike, sample_rate: float, channels: int) -> np.nda
     audio = as_audio(source)
     if not audio.size:
         raise ValueError("the source holds no audio")
-    audio = audio.reshape(len(audio), -1)
-    return audio if audio.shape[1] == channels else audio.mean(axis=1, keepdims=True)
+    return audio.reshape(len(audio), -1)

@@ -4,33 +4,47 @@ import atexit
 import math
 import os
 import time
+import warnings
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from fdfaudio.common.limits import checked_count
+from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.playable import Playable
 from fdfaudio.effects import Effect
 from fdfaudio.live import portaudio
-from fdfaudio.live.portaudio import DeviceLike, LiveError
-from fdfaudio.live.recorder import Recorder
+from fdfaudio.live.inlet import Inlet, picked_channels
+from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
+from fdfaudio.live.recorder import SLACK_S, Recorder
+from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
 from fdfaudio.live.source import SourceLike, load_source
+from fdfaudio.live.tape import Tape
 
-_FADE_S = 0.05
+_FADE_S = 0.02
+_LIMITER_HOLD_S, _LIMITER_RELEASE_DB_S = 0.05, 60
 _METER_FALL_DB_S = 30
 _POLL_S = 0.01
 _DEAD_S = 2.0  # a device that asks for no audio for this long has gone
 _MAX_BLOCK = 1 << 16
+_LONGEST_LATENCY_S = 10
 
 
 class LiveStream:
     """Plays from `start` to `close`, or for a `with` block. Set parameters on `player` meanwhile.
 
     The input is `input_device`, which is by default `device`, or else `source`: a file or an
-    array, once or in a `loop`. `input_channels=1` feeds one input to every channel. `record` names
-    a file for the output. `block_size` is by default the device's own, which adds no lag, and
-    `latency` is "low", "high" or seconds. Do not call the player's `process` while it plays.
+    array, once or in a `loop`. `input_channel` chooses its channels, from 1, and one alone feeds
+    every output, as the first does with `input_channels=1`. `inlet` has its gain and mute.
+
+    `record` names a file for the output, and with `record_dry` for the input after it.
+    `block_size` is by default the device's own, which adds no lag, and `latency` is "low", "high"
+    or seconds. Do not call the player's `process` while it plays.
+
+    The output is limited to full scale. If it feeds the input and runs away, the input is muted,
+    and `on_runaway` is told why from another thread. By default that is a RuntimeWarning.
     """
 
     def __init__(
@@ -46,24 +60,40 @@ class LiveStream:
         input_channels: int | None = None,
         block_size: int = 0,
         latency: float | str = "low",
+        input_channel: int | Sequence[int] | None = None,
+        record_dry: bool = False,
+        on_runaway: Callable[[str], object] | None = None,
     ) -> None:
-        from fdfkernels.live import STREAM
+        from fdfkernels.live.state import STEP, STREAM
 
-        self.player = player
+        self.player, rate = player, player.sample_rate
         self._memory = np.zeros(1, STREAM)
         self._shared = shared = self._memory.view(np.recarray)[0]
-        shared.outputs, shared.fade_frames = player.channels, _FADE_S * player.sample_rate + 1
-        shared.peak_decay = 10 ** (-_METER_FALL_DB_S / 20 / player.sample_rate)
+        _prepare(shared, player)
+        self.inlet = Inlet(shared.inlet, rate)
         self._ends = {"output": (portaudio.find_device(device, "output"), player.channels)}
         self._source: np.ndarray | None = None
+        picks = []
         if source is not None:
-            self._use_source(source, loop)
+            picks = self._use_source(source, loop, input_channel, input_channels)
         elif isinstance(player, Effect):
-            self._use_input(device if input_device is None else input_device, input_channels)
+            wanted = device if input_device is None else input_device
+            picks = self._use_input(wanted, input_channel, input_channels)
+        self._picks, self._dry = np.array(picks, np.intp), np.zeros((STEP, len(picks)), np.float32)
+        shared.picks, shared.dry = self._picks.ctypes.data, self._dry.ctypes.data
+        shared.inputs = len(picks)
+
+        self._tape = Tape(
+            shared, 2 * (COMPARED_S + LONGEST_LAG_S) if record is None else SLACK_S, rate
+        )
         self._recorder = None
         if record is not None:
-            self._recorder = Recorder(shared, record, player.sample_rate, overwrite)
+            self._recorder = Recorder(shared, self._tape, record, rate, overwrite, record_dry)
+        tell = on_runaway or partial(warnings.warn, category=RuntimeWarning)
+        self._guard = RunawayGuard(shared, self._tape, rate, lambda: self.latency_s, tell)
         block_size = checked_count("block_size", block_size, 0, _MAX_BLOCK)
+        if latency not in ("low", "high"):
+            latency = checked("latency", latency, 0, _LONGEST_LATENCY_S, "s")
         self._options: dict[str, Any] = {"blocksize": block_size, "latency": latency}
         self._stream: Any = None
         self._cleanup, self._is_playing = ExitStack(), False
@@ -71,7 +101,7 @@ class LiveStream:
 
     def start(self) -> None:
         """Compile what is needed, then open the device and play."""
-        from fdfkernels.live import callback
+        from fdfkernels.live.callback import callback
 
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
@@ -87,6 +117,8 @@ class LiveStream:
             stack.callback(portaudio.close_stream, self._stream, (self, native))
             portaudio.start_stream(self._stream)
             stack.callback(self._fade_out)
+            if self.listens:
+                stack.enter_context(self._guard)
             self._cleanup = stack.pop_all()
         # This also keeps the stream alive, as it must be while the callback has its addresses.
         atexit.register(self.close)
@@ -141,6 +173,26 @@ class LiveStream:
         return self._shared.output_peaks[: self._shared.outputs].tolist()
 
     @property
+    def limited_db(self) -> float:
+        """How far over full scale the output would have gone, at its worst."""
+        return 20 * math.log10(max(self._shared.limiter.worst, 1))
+
+    @property
+    def is_limiting(self) -> bool:
+        return bool(self._shared.limiter.gain < 1)
+
+    @property
+    def device(self) -> Device:
+        """The output device."""
+        return self._ends["output"][0]
+
+    @property
+    def device_name(self) -> str:
+        """That of the output with its host, after that of the input if it is another."""
+        names = (f"{device.name} ({device.host})" for device, _ in self._ends.values())
+        return " to ".join(dict.fromkeys(names))
+
+    @property
     def listens(self) -> bool:
         """Whether it takes live input."""
         return "input" in self._ends
@@ -163,30 +215,36 @@ class LiveStream:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def _use_source(self, source: SourceLike, loop: bool) -> None:
-        from fdfkernels.live import SOURCE_BLOCK
+    def _use_source(
+        self, source: SourceLike, loop: bool, chosen: int | Sequence[int] | None, count: int | None
+    ) -> list[int]:
+        from fdfkernels.live.state import STEP
 
-        audio = load_source(source, self.player.sample_rate, self.player.channels)
-        self._source = np.zeros((len(audio) + SOURCE_BLOCK, audio.shape[1]), np.float32)
-        self._source[: len(audio)] = audio
+        audio, outputs = load_source(source, self.player.sample_rate), self.player.channels
+        if chosen is None and audio.shape[1] != outputs:
+            audio = audio.mean(axis=1, keepdims=True)
+        self._source = np.pad(audio, ((0, STEP), (0, 0))).astype(np.float32, order="C")
         self._shared.source, self._shared.loops = self._source.ctypes.data, loop
-        self._shared.source_frames, self._shared.inputs = audio.shape
+        self._shared.source_frames, self._shared.offered = audio.shape
+        count = count if count == 1 else None
+        return picked_channels(chosen, count, audio.shape[1], outputs, "the source")
 
-    def _use_input(self, wanted: DeviceLike, channels: int | None) -> None:
-        device, outputs = portaudio.find_device(wanted, "input"), self.player.channels
-        if channels is None:
-            channels = outputs if device.inputs >= outputs else 1
-        if channels not in (1, outputs):
-            raise ValueError(f"there must be 1 input channel or {outputs}, not {channels}")
-        self._ends = {"input": (device, channels)} | self._ends
-        self._shared.inputs = channels
+    def _use_input(
+        self, wanted: DeviceLike, chosen: int | Sequence[int] | None, count: int | None
+    ) -> list[int]:
+        device = portaudio.find_device(wanted, "input")
+        picks = picked_channels(chosen, count, device.inputs, self.player.channels, device.name)
+        # A sound server that is asked for one channel mixes two down to it.
+        is_chosen = chosen is not None or count is not None
+        self._shared.offered = max(max(picks) + 1, min(device.inputs, 1 + is_chosen))
+        self._ends = {"input": (device, int(self._shared.offered))} | self._ends
+        return picks
 
     def _fade_out(self) -> None:
         """Go on until the fade has left the device's buffers, unless the device is dead."""
-        shared = self._shared
-        shared.closing = True
-        frames = shared.fade_frames + self.latency_s * self.player.sample_rate
-        while shared.faded < frames and self._is_alive_after_a_poll():
+        self._shared.closing = True
+        end = self.frames + (_FADE_S + 2 * self.latency_s) * self.player.sample_rate
+        while self.frames <= end and self._is_alive_after_a_poll():
             pass
 
     def _is_alive_after_a_poll(self) -> bool:
@@ -195,3 +253,12 @@ class LiveStream:
         self._stalled_s = self._stalled_s + _POLL_S if self.frames == self._frames_seen else 0.0
         self._frames_seen = self.frames
         return self._stalled_s < _DEAD_S
+
+
+def _prepare(shared: Any, player: Playable) -> None:
+    rate, limiter = player.sample_rate, shared.limiter
+    shared.outputs, shared.slew = player.channels, 1 / (_FADE_S * rate)
+    shared.level = shared.output_gain = limiter.gain = 1
+    shared.peak_decay = _METER_FALL_DB_S / 20 * math.log(10) / rate
+    limiter.hold_frames = _LIMITER_HOLD_S * rate
+    limiter.release = 10 ** (_LIMITER_RELEASE_DB_S / 20 / rate)

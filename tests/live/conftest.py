@@ -1,6 +1,6 @@
 import pytest
 
-from jack_rig import Server, require_jack
+from jack_rig import Server, require_jack, require_midi
 
 
 @pytest.fixture
@@ -8,3 +8,10 @@ def server():
     require_jack()
     with Server() as running:
         yield running
+
+
+@pytest.fixture
+def send_midi(server):
+    require_midi()
+    with server.midi_output() as send:
+        yield send

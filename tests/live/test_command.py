@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -14,23 +13,9 @@ import soundfile
 from pythonosc.udp_client import SimpleUDPClient
 
 import fdfaudio as fdf
-from jack_rig import RATE, Performance, require_midi
+from jack_rig import RATE, live
 from signals import largest_step, noise, sine, spectrum
-from support import COMMAND, run
-
-
-@contextmanager
-def live(server, *arguments):
-    with Performance(server, *COMMAND, "live", *arguments, "--device", "system") as performance:
-        performance.expect("Playing")
-        yield performance
-
-
-@pytest.fixture
-def send_midi(server):
-    require_midi()
-    with server.midi_output() as send:
-        yield send
+from support import invoke, run
 
 
 @pytest.mark.parametrize(("inputs", "filter"), [(2, "closed-form"), (1, "hinf16")])
@@ -113,8 +98,8 @@ def test_a_midi_control_change_changes_the_audio(server, send_midi):
 def test_a_midi_keyboard_plays_a_string(server, send_midi):
     with live(server, "pluck", "--decay", "20s") as playing:
         assert not server.play(np.zeros(1280)).any()
-        send_midi(0x90, 0, 100)
-        playing.expect("ignored")
+        send_midi(0x90, 0, 1)
+        playing.expect("a note out of range is moved")
         send_midi(0x90, 69, 100)
         hz, db = spectrum(server.play(np.zeros(24_000))[:, 0])
         assert playing.end() == 0
@@ -143,6 +128,10 @@ def test_a_dying_server_ends_the_command_and_the_recording_is_kept(server, tmp_p
         (["--midi", "nowhere"], "MIDI"),
         (["--input", "absent.wav"], "absent.wav"),
         (["--record", "old.wav"], "--force"),
+        (["--input-channel", "3"], "input channel of system must be from 1 to 2, not 3"),
+        (["--bank", "jet"], "for flanger, not for echo"),
+        (["--latency", "1min"], "latency must be from 0 to 10 s"),
+        (["--cc", "64=toggle-mix"], "mix is not a switch"),
     ],
 )
 def test_what_cannot_play_is_named_and_leaves_nothing(server, tmp_path, flags, cause):
@@ -172,3 +161,62 @@ def test_without_portaudio_it_says_how_to_install_it(command):
     assert result.returncode == 1
     assert result.stderr.startswith("Error: live audio needs PortAudio")
     assert "libportaudio2" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--input", "in.wav", "--input-device", "nosuch"], "either --input or --input-device"),
+        (["--record-dry"], "needs a file"),
+        (["--latency", "5"], "needs a unit"),
+        (["--latency", "5ms", "--high-latency"], "either --latency or"),
+        (["--seconds", "-2s"], "0 or more"),
+        (["--input-channel", "left"], "not a channel"),
+    ],
+)
+def test_flags_that_make_no_sense_are_refused_before_any_device_is_touched(flags, cause):
+    result = invoke("live", "echo", *flags)
+    assert result.exit_code == 2
+    assert cause in result.stderr
+
+
+def test_a_failure_to_start_portaudio_is_told_with_its_cause(monkeypatch, tmp_path):
+    failing = "class PortAudioError(Exception): ...\nraise PortAudioError('no host API [-9999]')"
+    (tmp_path / "sounddevice.py").write_text(failing)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    for command in (["live", "echo"], ["devices"]):
+        result = invoke(*command)
+        assert result.exit_code == 1
+        assert result.stderr == "Error: live audio cannot start: no host API [-9999]\n"
+
+
+def test_a_chosen_input_is_amplified_and_recorded_dry_beside_the_output(server, tmp_path):
+    x, take = noise(6400, 2).astype(np.float32), tmp_path / "take.wav"
+    flags = ["--input-channel", 2, "--input-gain", "-20dB", "--record", take, "--record-dry"]
+    with live(server, "echo", "--mix", 0, *flags) as playing:
+        y = server.play(x)
+        assert playing.end() == 0
+    np.testing.assert_allclose(y, x[:, [1, 1]] / 10, atol=1e-7)
+    tracks = soundfile.read(take)[0]
+    np.testing.assert_allclose(tracks[tracks[:, 2] != 0], np.hstack([y, x[:, 1:]]), atol=2**-23)
+
+
+@pytest.mark.slow
+def test_footswitches_program_changes_and_clock_arrive_by_midi(server, send_midi):
+    with live(server, "echo", "--time", "10s", "--mix", 0.5, "--midi", "keys") as playing:
+        for value in (127, 0):
+            send_midi(0xB0, 82, value)
+        playing.expect("bypass on")
+        assert gain(server) == 1
+        send_midi(0xB0, 83, 127)
+        playing.expect("mute on")
+        assert gain(server) == 0
+        send_midi(0xC0, 2)
+        playing.expect("preset 3: dub")
+        start = time.monotonic()
+        for tick in range(49):
+            time.sleep(max(0, start + tick / 32 - time.monotonic()))
+            send_midi(0xF8)
+        playing.expect("bpm ")
+        assert float(re.findall(r"bpm (\S+)", playing.said)[-1]) == pytest.approx(80, abs=15)

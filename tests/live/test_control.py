@@ -3,6 +3,7 @@
 import struct
 import time
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,12 +12,15 @@ from pythonosc.osc_message_builder import build_msg
 
 import fdfaudio as fdf
 from fdfaudio.live import Controller, LiveError, OscServer
+from fdfaudio.live.clock import Clock
+from fdfaudio.live.keyboard import Keyboard
 from fdfaudio.live.midi import control_numbers
+from fdfaudio.presets import Preset, read_preset
 
 
 @pytest.fixture(scope="module")
 def listening():
-    controller = Controller(fdf.Echo(8000))
+    controller = Controller(fdf.Echo(8000), bank=[("Mine", Preset(fdf.Echo, {"mix": 0.7}, ""))])
     with OscServer(controller, 0) as server:
         yield controller, server
 
@@ -38,6 +42,13 @@ def changes_after(listening, packet):
         ("/knob/mix", 0.5, {"mix": 0.5}),
         ("/bypass", 1.0, {"bypass": True}),
         ("/ping-pong", True, {"ping_pong": True}),
+        ("/toggle/freeze", 1, {"freeze": True}),
+        ("/preset", 1, {"mix": 0.7}),
+        ("/preset", "mine", {"mix": 0.7}),
+        ("/preset", "tape", {}),
+        ("/preset", 2, {}),
+        ("/toggle/mix", 1, {}),
+        ("/filter", "some/table.npz", {}),
         ("/feedback", 1.5, {}),
         ("/feedback", float("nan"), {}),
         ("/feedback", b"blob", {}),
@@ -104,8 +115,51 @@ def test_control_numbers_stay_as_documented():
         1: "depth_ms",
         **dict(enumerate(["time_ms", "depth_ms", "rate_hz", "shape", "spread", "mix"], 20)),
         **dict(enumerate(["rate_note", "bpm", "cut_tail", "wet_gain_db", "output_gain_db"], 26)),
+        31: "filter",
+        82: "toggle-bypass",
         80: "bypass",
         81: "tap",
     }
     with pytest.raises(ValueError, match="0 to 127"):
         control_numbers(fdf.Vibrato, {128: "depth"})
+
+
+def test_a_preset_replaces_the_sound_and_leaves_the_footswitches_and_the_tempo():
+    shift = fdf.PitchShift(8000, filter="kaiser8")
+    own, bank = shift.filter, [("spiral", read_preset("spiral", None, 8000))]
+    controller = Controller(shift, bank=[*bank, ("plain", Preset(fdf.PitchShift, {}, ""))])
+    controller.choose(1)
+    assert (shift.time_ms, controller.read("filter")) == (220, "hinf16")
+    controller.choose(2)
+    assert (shift.settings, shift.filter) == (shift.defaults(), own)
+
+    echo = fdf.Echo(8000, bpm=90, bypass=True, freeze=True, duck=1)
+    Controller(echo, bank=[("it", read_preset("dotted-eighth", None, 8000))]).choose("it")
+    assert (echo.note, echo.bpm, echo.bypass, echo.freeze, echo.duck) == ("1/8d", 90, True, True, 0)
+
+
+@pytest.mark.parametrize("block_s", [1e-6, 128 / 48_000, 1024 / 48_000])
+def test_a_clock_is_followed_to_a_new_tempo_and_its_jitter_is_not(block_s):
+    """Ticks are heard at the start of a block."""
+    clock, bpm, now = Clock(), 120, 0
+    for tempo in (97.3, 140):
+        heard = []
+        for _ in range(24 * 40):
+            now += 60 / 24 / tempo
+            bpm = clock.tick(now // block_s * block_s, bpm) or bpm
+            heard.append(bpm)
+        assert heard[24 * 5 :] == pytest.approx([tempo] * 24 * 35, rel=0.005)
+        assert len(set(heard[24 * 5 :])) <= 2
+
+
+def test_the_computers_keys_play_hold_and_let_go():
+    reed = fdf.instruments.INSTRUMENTS["reed"](16_000, noise=0)
+    keyboard = Keyboard(reed)
+    assert [keyboard.press(key, 0) for key in "z1h"] == ["the keys start at C3", None, "A3"]
+    for now in (0.5, 0.55, 0.6):  # as a terminal repeats a key
+        keyboard.press("h", now)
+    keyboard.pass_time(1.2)
+    y = reed.process(16_000)
+    assert abs(np.fft.rfft(y)).argmax() == pytest.approx(220, abs=1)
+    keyboard.pass_time(1.4)
+    assert abs(reed.process(16_000)[-4000:]).max() < abs(y).max() / 1000

@@ -1,56 +1,83 @@
 """The panel, driven through a pseudo-terminal and read from an emulated screen."""
 
+import codecs
 import os
 import re
 import select
 import subprocess
+from contextlib import contextmanager
 
 import numpy as np
 import pyte
+import pytest
 import soundfile
 
 import fdfaudio as fdf
 from jack_rig import RATE, until
+from signals import spectrum
 from support import COMMAND
 
 UP, DOWN, RIGHT = "\x1b[A", "\x1b[B", "\x1b[C"
 
 
-def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
+@contextmanager
+def panel(server, folder, *arguments, encoding="utf-8"):
+    """Yield `press(keys, expected)`, which waits until the screen matches. It ends with q."""
     import termios
 
-    soundfile.write(tmp_path / "in.wav", np.full(100, 0.5), RATE)
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     before, screen = termios.tcgetattr(theirs), pyte.Screen(80, 24)
-    emulator = pyte.ByteStream(screen)
+    emulator, decoder = pyte.Stream(screen), codecs.getincrementaldecoder(encoding)()
 
     def press(keys, expected):
         def is_shown():
             while select.select([ours], [], [], 0)[0]:
-                emulator.feed(os.read(ours, 65536))
+                emulator.feed(decoder.decode(os.read(ours, 65536)))
             return re.search(expected, "\n".join(screen.display))
 
         os.write(ours, keys.encode())
-        until(is_shown, 120)
+        try:
+            until(is_shown)
+        except AssertionError:
+            pytest.fail("\n".join([f"{expected} never shows in", *screen.display]))
 
     process = subprocess.Popen(
-        [*COMMAND, "live", "echo", "--device", "system", "--input", "in.wav", "--loop"],
-        env=server.environment | {"TERM": "xterm", "LC_ALL": "C.UTF-8"},
-        cwd=tmp_path,
+        [*COMMAND, "live", *arguments, "--device", "system"],
+        env=server.environment | {"TERM": "xterm", "PYTHONIOENCODING": encoding},
+        cwd=folder,
         **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
     )
     try:
-        press("", r"(?s)latency \d.* xruns.*▸ time +350ms.*in 1 +-6 dB +█+.*q quit")
-        press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
-        press(DOWN * 9 + UP + " ", r"▸ bypass +on")
-        press("s", "--preset echo-1.toml")
-        press("q", r"\d xruns\.")
+        yield press
+        press("q", "Played")
         assert process.wait(15) == 0
         assert termios.tcgetattr(theirs) == before
     finally:
         process.kill()
         os.close(ours)
         os.close(theirs)
+
+
+def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
+    soundfile.write(tmp_path / "in.wav", np.full(100, 0.5), RATE)
+    with panel(server, tmp_path, "echo", "--input", "in.wav", "--loop") as press:
+        press("", r"(?s)latency \d.* xruns.*system \(JACK.*▸ time +350ms.*in 1 +-6 dB +█+.*q quit")
+        press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
+        press(DOWN * 8 + " ", r"▸ bypass +on")
+        press(UP * 15 + RIGHT, r"▸ filter +hinf8")
+        press("s", "--preset echo-1.toml")
+        press("3m", r"(?s)▸ filter +closed-form.*in 1 +·+.*mute on")
+        press("6", r"(?s)▸ filter +hinf8.*preset 6: echo-1")
     saved = fdf.load_preset(tmp_path / "echo-1.toml", RATE)
-    assert (saved.mix, saved.bypass) == (0.4, True)
+    assert (saved.mix, saved.bypass, saved.filter.taps) == (0.4, True, 8)
+
+
+@pytest.mark.slow
+def test_the_computers_keys_play_a_string_on_a_console_of_plain_letters(server, tmp_path):
+    with panel(server, tmp_path, "pluck", "--record", "take.wav", encoding="ascii") as press:
+        press("", r"(?s)> decay +4s +=+o-+.*z x octave")
+        press("h", r"(?s)out 1 +-\d+ dB +#+.*A4")
+        press("\tj", "(?s)> brightness.*tab play")
+    hz, db = spectrum(soundfile.read(tmp_path / "take.wav")[0][:, 0])
+    assert hz[hz < 600][db[hz < 600].argmax()] == pytest.approx(440, abs=2)

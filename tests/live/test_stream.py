@@ -60,3 +60,23 @@ print(0)
 """
     result_of(server, script)
     assert (soundfile.read(tmp_path / "take.wav")[0][:1000] == 0.5).all()
+
+
+@pytest.mark.parametrize("hidden", ["_StreamBase", "_ffi"])
+@pytest.mark.slow
+def test_without_private_parts_of_sounddevice_it_plays_through_python(server, hidden):
+    script = f"""
+import sounddevice, sys, types, warnings
+sys.modules["sounddevice"] = later = types.SimpleNamespace(**vars(sounddevice))
+del later.{hidden}, later._lib, later._exit_handler
+with warnings.catch_warnings(record=True) as said:
+    for source in (None, np.full(99, 0.5)):
+        with fdf.LiveStream(fdf.Echo(48000, mix=0), source=source, loop=True, device="system") as s:
+            while s.frames < 4800:
+                s.wait(0.05)
+            peaks = s.output_peaks
+print(json.dumps([peaks, str(said[0].message)]))
+"""
+    peaks, said = result_of(server, script)
+    assert peaks == [0.5]
+    assert "goes through Python" in said

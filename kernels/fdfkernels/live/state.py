@@ -1,0 +1,47 @@
+"""The record that the control threads share with the audio callback.
+
+The two sides write different fields. A control is an aligned number, which is stored whole, and the
+count of frames, which hands over the tape's contents, is stored and loaded atomically.
+"""
+
+import numpy as np
+
+METERS = 2  # channels beyond these share them
+STEP = 1024  # the most frames that are processed at a time
+
+INLET = np.dtype([("input_gain_db", np.float64), ("mute", np.float64)], align=True)
+LIMITER = np.dtype(
+    [
+        ("hold_frames", np.int64),
+        ("release", np.float64),  # the gain's growth per frame
+        ("gain", np.float64),
+        ("holding", np.int64),  # frames until the gain may grow
+        ("overs", np.int64),  # frames that came in above full scale
+        ("worst", np.float64),  # the highest of them
+    ],
+    align=True,
+)
+STREAM = np.dtype(
+    [
+        # Set before the stream starts.
+        *[(name, np.intp) for name in ("processor", "state", "line", "inputs", "outputs")],
+        ("offered", np.intp),  # the channels of the device or of the source
+        ("picks", np.intp),  # which of those each input is
+        ("dry", np.intp),  # room for STEP frames of input
+        *[(name, np.intp) for name in ("source", "source_frames", "loops")],  # plays as the input
+        *[(name, np.intp) for name in ("tape", "tape_frames")],  # a ring: outputs, then inputs
+        ("slew", np.float64),  # the most that a gain changes by in a frame
+        ("peak_decay", np.float64),  # in nepers a frame
+        # Written by the control threads.
+        ("inlet", INLET),
+        ("level", np.float64),  # of the output: 0 while it is tested for a runaway
+        ("closing", np.int64),
+        # Written by the callback.
+        *[(name, np.int64) for name in ("frames", "last_block", "xruns")],
+        *[(name, np.float64) for name in ("input_gain", "output_gain")],
+        ("limiter", LIMITER),
+        ("input_peaks", np.float64, METERS),
+        ("output_peaks", np.float64, METERS),
+    ],
+    align=True,
+)

@@ -1,0 +1,86 @@
+"""`fdfaudio live` on a real PipeWire server, as on a laptop."""
+
+import re
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from jack_rig import RATE, Server, live, require_jack
+from pipewire_rig import PipeWire, require_pipewire
+from signals import noise
+from support import run
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def pipewire():
+    require_pipewire()
+    with PipeWire() as server:
+        yield server
+
+
+@pytest.mark.parametrize("had_microphone", [False, True])
+def test_with_no_microphone_the_echo_stays_safe_and_says_why(pipewire, tmp_path, had_microphone):
+    burst, take = tmp_path / "burst.wav", tmp_path / "take.wav"
+    soundfile.write(burst, noise(4800, 2) / 5, RATE)
+    if had_microphone:
+        pipewire.plug_in_microphone()
+    with live(pipewire, "echo", "--record", take) as playing:
+        if had_microphone:
+            pipewire.unplug_microphone()
+        time.sleep(0.5)
+        pipewire.run("pw-play", burst)
+        playing.expect("wired the output to the input")
+        time.sleep(3)
+        assert playing.end() == 0
+    y = soundfile.read(take)[0]
+    assert "clipped" not in playing.said
+    assert abs(y).max() > 0.99
+    assert np.mean(abs(y) > 0.999) < 1e-3
+    assert abs(y[-RATE // 4 :]).max() < 0.01
+
+
+def test_a_server_that_is_killed_is_one_message(pipewire):
+    with live(pipewire, "echo") as playing:
+        before = playing.said
+        pipewire.process.kill()
+        assert playing.end(how=None) == 1
+    assert re.fullmatch("Error: the audio device stopped.*\n", playing.said.removeprefix(before))
+
+
+@pytest.mark.parametrize("device", ["pipewire", "default", "pulse"])
+@pytest.mark.parametrize("rate", [48_000, 96_000])
+def test_it_plays_at_the_servers_rate(pipewire, device, rate):
+    if rate != 48_000:
+        pipewire.set_rate(rate)
+    if device == "pulse":
+        pipewire.speak_pulseaudio()
+    said = run(
+        "live", "echo", "--device", device, "--seconds", 0.1, env=pipewire.environment
+    ).stderr
+    assert f"Playing at {rate} Hz on {device} (ALSA)" in said
+    assert ("--device pipewire" in said) == (device == "pulse")
+
+
+def test_the_hint_about_latency_is_good_advice(pipewire):
+    def latency_ms(*flags):
+        with live(pipewire, "echo", *flags) as playing:
+            return float(re.search(r"with (\S+) ms", playing.said)[1]), playing.said
+
+    usual, said = latency_ms()
+    quick, said = latency_ms(*re.search(r"Hint: .* (--latency) (\S+)", said).groups())
+    assert quick < usual / 2
+    assert "Hint" not in said
+
+
+def test_a_jack_server_that_runs_beside_it_is_pointed_out(pipewire):
+    require_jack()
+    with Server() as jack:
+        pipewire.environment["JACK_DEFAULT_SERVER"] = jack.name
+        with live(pipewire, "echo") as playing:
+            number = re.search(r"JACK is running, and is quicker: add --device (\d+)", playing.said)
+        listing = run("devices", env=pipewire.environment).stdout
+    assert f"{number[1]}  system (JACK" in listing
