@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -28,11 +29,9 @@ def require(*programs):
 
 
 def require_toolchain():
-    """What it takes to build plugins."""
-    require("cc")
-    source = b"#include <lv2/core/lv2.h>"
-    if subprocess.run(["cc", "-E", "-"], input=source, capture_output=True).returncode:
-        missing("lv2-dev")
+    """What it takes to build plugins for this machine."""
+    if not find_spec("ziglang"):
+        require("cc")
 
 
 def run(*arguments, **options):

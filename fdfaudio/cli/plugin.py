@@ -7,19 +7,33 @@ import click
 
 from fdfaudio.cli.options import filter_option
 from fdfaudio.filters import FilterLike
-from fdfaudio.plugin import FORMATS, PLUGINS, build
+from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
+from fdfaudio.plugin.bundles import check_installable
+from fdfaudio.plugin.targets import Target, find_target
 
 
 @click.command()
 @click.argument("directory", required=False, type=click.Path(file_okay=False, path_type=Path))
-@filter_option("closed-form")
-@click.option("--install", is_flag=True, help="Put the bundles in ~/.lv2 and ~/.vst3.")
+@click.option("--install", is_flag=True, help="Put the bundles where this user's hosts find them.")
+@click.option(
+    "--target",
+    "names",
+    metavar="SYSTEM",
+    multiple=True,
+    help=f"Build for {', '.join(TARGETS)} or all. May be repeated.  [default: this machine]",
+)
+@click.option(
+    "--archive",
+    is_flag=True,
+    help="Write a zip file for each target, or for all if none is named.",
+)
 @click.option(
     "--effect",
+    "--only",
     "effects",
     type=click.Choice(list(PLUGINS), case_sensitive=False),
     multiple=True,
-    help="Build this effect only. May be repeated.",
+    help="Build this plugin only. May be repeated.",
 )
 @click.option(
     "--format",
@@ -28,25 +42,53 @@ from fdfaudio.plugin import FORMATS, PLUGINS, build
     multiple=True,
     help="Build this format only.",
 )
+@filter_option("closed-form")
 def plugin(
     directory: Path | None,
-    filter: FilterLike,
     install: bool,
+    names: tuple[str, ...],
+    archive: bool,
     effects: tuple[str, ...],
     formats: tuple[str, ...],
+    filter: FilterLike,
 ) -> None:
-    """Build the effects as LV2 and VST3 plugins.
+    """Build the effects and instruments as LV2 and VST3 plugins.
 
     The bundles go into DIRECTORY, or with --install where hosts find them, and replace those of an
-    earlier build. Building needs Linux and a C compiler; the plugins need no Python.
+    earlier build. Several targets get a folder each. Every effect has all the shipped filters, and
+    --filter sets its default one.
+
+    Building needs `pip install 'fdfaudio[plugin]'`, or on Linux for itself a C compiler. The
+    plugins need no Python.
     """
+    if directory is None and archive:
+        raise click.UsageError("--archive needs a DIRECTORY")
     if directory is None and not install:
         raise click.UsageError("give a DIRECTORY, --install, or both")
-    if sys.stderr.isatty():
-        click.echo("Building. The first time takes longest, to compile the kernel.", err=True)
-    bundles = build(filter, effects or PLUGINS, formats or FORMATS)
-    for bundle in bundles:
-        if directory is not None:
-            click.echo(bundle.write(directory))
-        if install:
-            click.echo(bundle.install())
+    targets = _targets(names or (("all",) if archive else ()))
+    if install and not (directory and any(target.is_native for target in targets)):
+        for target in targets:
+            check_installable(target)
+
+    for target in targets:
+        if sys.stderr.isatty():
+            click.echo(f"Building for {target.name}. The first time takes minutes.", err=True)
+        name = target.name if target.name in TARGETS else None
+        bundles = build(filter, effects or PLUGINS, formats or FORMATS, name)
+        if directory is not None and archive:
+            click.echo(write_archive(bundles, directory))
+        for bundle in bundles:
+            if directory is not None and not archive:
+                click.echo(bundle.write(directory / target.name if targets[1:] else directory))
+            if install and target.is_native:
+                click.echo(bundle.install())
+        if target.system == "macos":
+            click.echo("The macOS plugins are built, but have never been run on a Mac.", err=True)
+
+
+def _targets(names: tuple[str, ...]) -> list[Target]:
+    wanted = [each for name in names for each in (TARGETS if name.lower() == "all" else [name])]
+    try:
+        return list(dict.fromkeys(map(find_target, wanted))) or [find_target()]
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--target") from error

@@ -1,45 +1,58 @@
-"""Building bundles: the kernel, a filter, an effect's description and a format's shim, linked."""
+"""Building bundles: an engine, its filters, a description and a format's shim, linked."""
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.parameters import suggestion
+from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, interpolator, resolve_filter
 from fdfaudio.plugin.description import PLUGINS, Plugin
-from fdfaudio.plugin.effect_source import effect_source
 from fdfaudio.plugin.formats import FORMATS, Format
-from fdfaudio.plugin.toolchain import SHIMS, Compiler, kernel_object
+from fdfaudio.plugin.targets import Target, find_target
+from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
+from fdfaudio.plugin.vst3 import RESOURCES
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
 class Bundle:
-    """One plugin in one format, built and ready to be written."""
+    """One plugin in one format for one system, built and ready to be written."""
 
     name: str
     format: Format
     files: Mapping[str, bytes]
+    target: Target = field(default_factory=find_target)
+
+    @property
+    def presets(self) -> dict[str, bytes]:
+        """The presets that hosts look for outside the bundle, by their paths there."""
+        found = {name: data for name, data in self.files.items() if name.endswith(".vstpreset")}
+        return {name.removeprefix(f"{RESOURCES}/"): data for name, data in found.items()}
 
     def write(self, directory: str | os.PathLike[str]) -> Path:
         """Write the bundle into a folder, over any earlier build, and return its path."""
-        bundle = Path(directory, self.name)
-        # Files are swapped, not rewritten, since a running host may have the old library mapped.
-        with ExitStack() as drafts:
-            for name, content in self.files.items():
-                (bundle / name).parent.mkdir(parents=True, exist_ok=True)
-                drafts.enter_context(replacing(bundle / name)).write_bytes(content)
+        _write(bundle := Path(directory, self.name), self.files)
         return bundle
 
     def install(self) -> Path:
-        """Write the bundle where the user's hosts look for it."""
-        return self.write(self.format.user_folder)
+        """Write the bundle and its presets where the user's hosts look for them."""
+        check_installable(self.target)
+        bundle, folder = (
+            self.write(self.target.folder(self.format.name)),
+            self.target.folder("presets"),
+        )
+        # Hosts save the user's presets there too, so one that exists may have been changed.
+        _write(
+            folder, {name: p for name, p in self.presets.items() if not (folder / name).exists()}
+        )
+        return bundle
 
     def __repr__(self) -> str:
         return f"<Bundle {self.name}>"
@@ -49,41 +62,65 @@ def build(
     filter: FilterLike = "closed-form",
     effects: Iterable[str] = PLUGINS,
     formats: Iterable[str] = FORMATS,
+    target: str | None = None,
 ) -> list[Bundle]:
-    """Build a bundle of each effect in each format, with `filter` baked in."""
+    """Build a bundle of each plugin in each format, for a target or else for this machine.
+
+    `filter` is what an effect plays while its Filter control stands at "default".
+    """
     plugins, chosen = _pick("effect", effects, PLUGINS), _pick("format", formats, FORMATS)
-    filter = resolve_filter(filter)
-    with tempfile.TemporaryDirectory(prefix="fdfaudio-") as folder:
-        compiler = Compiler(Path(folder))
-        for format in chosen:
-            for header in format.headers:
-                compiler.require(header)
-        return list(_link_all(compiler, filter, plugins, chosen))
+    filter, system = resolve_filter(filter), find_target(target)
+    with ExitStack() as folders:
+        linked = []
+        for machine in system.machines:
+            folder = Path(folders.enter_context(tempfile.TemporaryDirectory(prefix="fdfaudio-")))
+            linked.append(_link_all(Compiler(folder, system, machine), filter, plugins, chosen))
+    bundles = []
+    for format in chosen:
+        for plugin in plugins:
+            library = universal([libraries[format.name, plugin.key] for libraries in linked])
+            files = format.contents(plugin, system, library)
+            bundles.append(Bundle(format.bundle_name(plugin), format, files, system))
+    return bundles
+
+
+def check_installable(target: Target) -> None:
+    if not target.is_native:
+        raise FdfError(f"plugins for {target.name} cannot be installed on this machine")
 
 
 def _link_all(
     compiler: Compiler, filter: Filter, plugins: list[Plugin], formats: list[Format]
-) -> Iterator[Bundle]:
-    shared = _shared_objects(compiler, filter)
-    description = compiler.folder / "effect.c"
-    for format in formats:
-        shim = compiler.compile(*sorted(SHIMS.glob(f"{format.name}*.c")))
-        for plugin in plugins:
-            description.write_text(effect_source(plugin, format.ports(plugin)))
-            library = compiler.link(*shared, *shim, *compiler.compile(description))
-            yield Bundle(format.bundle_name(plugin), format, format.contents(plugin, library))
+) -> dict[tuple[str, str], bytes]:
+    """A library for each format and plugin, by their names."""
+    from fdfaudio.plugin.objects import data_object, engine_objects
+    from fdfaudio.plugin.source import description_source
+    from fdfkernels.plugin.instance import bake
+
+    shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
+    shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
+    libraries = {}
+    for plugin in plugins:
+        baked = bake([interpolator(each) for each in plugin.filters(filter)])
+        parts = engine_objects(plugin.engine, compiler.machine)
+        parts.append(data_object("baked_filters", baked, compiler.machine))
+        objects = [compiler.folder / f"{plugin.key}-{n}.o" for n in range(len(parts))]
+        for path, part in zip(objects, parts, strict=True):
+            path.write_bytes(part)
+        for format in formats:
+            source = compiler.folder / f"{plugin.key}-{format.name}.c"
+            source.write_text(description_source(plugin, format.ports(plugin)), "utf-8")
+            code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
+            libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
+    return libraries
 
 
-def _shared_objects(compiler: Compiler, filter: Filter) -> list[Path]:
-    from fdfkernels.plugin import bake
-
-    kernel = compiler.folder / "kernel.o"
-    kernel.write_bytes(kernel_object())
-    (compiler.folder / "filter.bin").write_bytes(bake(interpolator(filter)))
-    return [
-        kernel,
-        *compiler.compile(SHIMS / "filter.S", SHIMS / "parameter.c", SHIMS / "player.c"),
-    ]
+def _write(folder: Path, files: Mapping[str, bytes]) -> None:
+    # Files are swapped, not rewritten, since a running host may have the old library mapped.
+    with ExitStack() as drafts:
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            drafts.enter_context(replacing(folder / name)).write_bytes(content)
 
 
 def _pick(kind: str, names: Iterable[str], known: Mapping[str, T]) -> list[T]:

@@ -1,57 +1,60 @@
-"""From numba functions to an object file that needs neither Python nor numba.
+"""From an engine's numba functions to LLVM code that needs neither Python nor numba.
 
-Run as `python -m fdfaudio.plugin.export CPU`, it writes the effect's object to standard output.
+Run as `python -m fdfaudio.plugin.export MODULE [VARIANT]`, it writes bitcode to standard output.
 """
 
-import re
+import gc
 import sys
-from collections.abc import Callable, Mapping
-from typing import Any
+from importlib import import_module
 
 import llvmlite.binding as llvm
 import numba
+from numba import types
 
-from fdfaudio.errors import FdfError
-from fdfkernels.jit import OPTIONS
-from fdfkernels.plugin import ENTRY_POINTS
+from fdfkernels.jit import OPTIONS, Signature
+from fdfkernels.plugin.instance import EntryPoints
+from fdfkernels.vocabulary import Compiled
 
-_RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
+PREFIX = "export."
+_TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
-def export(entry_points: Mapping[str, tuple[Callable[..., Any], Any]], cpu: str) -> bytes:
-    """An object that defines a C function for each name, from its function and signature."""
+def export(entry_points: EntryPoints) -> bytes:
+    """Bitcode that defines a C function for each name, and shows nothing else."""
     module, *others = (_module(name, *entry) for name, entry in entry_points.items())
     for other in others:
         module.link_in(other)
-    target = llvm.Target.from_triple(module.triple)
-    machine = target.create_target_machine(cpu, opt=3, reloc="pic", codemodel="small")
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
-    passes.getModulePassManager().run(module, passes)
-
-    needed = [symbol.name for symbol in _symbols(module) if symbol.is_declaration]
-    if runtime := sorted(filter(_RUNTIME.match, needed)):
-        raise FdfError(f"the kernel still needs Python or numba, for {', '.join(runtime)}")
-    return machine.emit_object(module)
+    return module.as_bitcode()
 
 
-def _module(name: str, function: Callable[..., Any], signature: Any) -> Any:
+def _module(name: str, function: Compiled, signature: Signature) -> llvm.ModuleRef:
     """One entry point, with all else internal so that what it does not use is dropped."""
-    compiled = numba.cfunc(signature, **OPTIONS)(function)  # uncached: a cache holds no IR
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    for symbol in _symbols(module):
-        if symbol.name == compiled.native_name:
-            symbol.name, symbol.visibility = name, "hidden"
-        elif not symbol.is_declaration:
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(signature, **wrappers, **OPTIONS)(function)  # a cache would hold no IR
+    inner = compiled.overloads[signature.args].fndesc.llvm_func_name
+    module = llvm.parse_assembly(
+        compiled.inspect_llvm(signature.args) + _wrapper(PREFIX + name, inner, signature)
+    )
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name != PREFIX + name:
             symbol.linkage = "internal"
     return module
 
 
-def _symbols(module: Any) -> list[Any]:
-    return [*module.functions, *module.global_variables]
+def _wrapper(name: str, inner: str, signature: Signature) -> str:
+    """C's way into a function of numba's. numba's own would call Python if the function raised."""
+    arguments = ", ".join(f"{_TYPES[kind]} %a{n}" for n, kind in enumerate(signature.args))
+    result = _TYPES[signature.return_type]
+    ending = "ret void" if result == "void" else f"%y = load {result}, ptr %out  ret {result} %y"
+    return f"""
+        define {result} @"{name}"({arguments}) nounwind {{
+            %out = alloca i64
+            %error = alloca ptr
+            call i32 @"{inner}"(ptr %out, ptr %error, {arguments}) alwaysinline
+            {ending}
+        }}"""
 
 
 if __name__ == "__main__":
-    try:
-        sys.stdout.buffer.write(export(ENTRY_POINTS, cpu=sys.argv[1]))
-    except FdfError as error:
-        sys.exit(str(error))
+    gc.disable()  # the compiler makes millions of objects, and few cycles
+    sys.stdout.buffer.write(export(import_module(sys.argv[1]).engine(*sys.argv[2:])))

@@ -1,39 +1,44 @@
-"""The plugin formats: what goes into a bundle, and where hosts look for it."""
+"""The plugin formats, and what goes into a bundle of each."""
 
-import platform
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
-from fdfaudio.plugin.description import Plugin, Port
-from fdfaudio.plugin.lv2 import turtle_files
+from fdfaudio.plugin.description import Plugin
+from fdfaudio.plugin.lv2 import lv2_files
+from fdfaudio.plugin.ports import Port
+from fdfaudio.plugin.targets import Target, find_target
+from fdfaudio.plugin.vst3 import RESOURCES, vst3_files
 
 
 @dataclass(frozen=True)
 class Format:
     name: str  # also the suffix of its bundles, and the start of its shims' names
-    headers: tuple[str, ...]  # that the system must have
     ports: Callable[[Plugin], list[Port]]
-    contents: Callable[[Plugin, bytes], dict[str, bytes]]  # by path, given the shared library
+    files: Callable[[Plugin, Target, bytes], dict[str, bytes]]  # by path, given the library
+    licence: str  # its path
 
     def bundle_name(self, plugin: Plugin) -> str:
         return f"{plugin.stem}.{self.name}"
 
+    def contents(self, plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
+        return self.files(plugin, target, library) | {self.licence: licence_text().encode()}
+
     @property
     def user_folder(self) -> Path:
-        return Path.home() / f".{self.name}"
+        return find_target().folder(self.name)
 
 
-def _lv2(plugin: Plugin, library: bytes) -> dict[str, bytes]:
-    turtle = {name: text.encode() for name, text in turtle_files(plugin).items()}
-    return {f"{plugin.stem}.so": library} | turtle
-
-
-def _vst3(plugin: Plugin, library: bytes) -> dict[str, bytes]:
-    return {f"Contents/{platform.machine()}-linux/{plugin.stem}.so": library}
+def licence_text() -> str:
+    try:
+        installed = distribution("fdfaudio").read_text("licenses/LICENSE")
+    except PackageNotFoundError:
+        installed = None
+    return installed or (Path(__file__).parents[2] / "LICENSE").read_text("utf-8")
 
 
 FORMATS = {
-    "lv2": Format("lv2", ("lv2/core/lv2.h",), Plugin.lv2_ports, _lv2),
-    "vst3": Format("vst3", (), Plugin.vst3_ports, _vst3),
+    "lv2": Format("lv2", Plugin.lv2_ports, lv2_files, "LICENSE"),
+    "vst3": Format("vst3", Plugin.vst3_ports, vst3_files, f"{RESOURCES}/LICENSE"),
 }

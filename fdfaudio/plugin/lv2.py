@@ -1,51 +1,105 @@
-"""The Turtle files that describe an LV2 bundle to its host."""
+"""The files of an LV2 bundle: the Turtle that describes it to its host, and its presets."""
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
-from fdfaudio.plugin.description import Plugin, Port
+from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
+from fdfaudio.plugin.ports import HOST_TEMPO, Port
+from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
 MINOR_VERSION = 4
 
 _PREFIXES = """\
+@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
 @prefix doap: <http://usefulinc.com/ns/doap#> .
+@prefix foaf: <http://xmlns.com/foaf/0.1/> .
 @prefix lv2: <http://lv2plug.in/ns/lv2core#> .
+@prefix midi: <http://lv2plug.in/ns/ext/midi#> .
 @prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
 @prefix pprops: <http://lv2plug.in/ns/ext/port-props#> .
+@prefix pset: <http://lv2plug.in/ns/ext/presets#> .
 @prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix time: <http://lv2plug.in/ns/ext/time#> .
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
+@prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 
 """
 _UNITS = {"ms": "units:ms", "s": "units:s", "Hz": "units:hz", "m": "units:m", "dB": "units:db"}
-_AUDIO = [(way, side) for way in ("Input", "Output") for side in ("left", "right")]
 
 
-def turtle_files(plugin: Plugin) -> dict[str, str]:
-    """The text of each file, by its name."""
-    binary, details = f"{plugin.stem}.so", f"{plugin.stem}.ttl"
-    manifest = ["a lv2:Plugin", f"lv2:binary <{binary}>", f"rdfs:seeAlso <{details}>"]
-    groups = "".join(_group(plugin, way) for way in ("Input", "Output"))
-    return {
-        "manifest.ttl": _PREFIXES + _subject(plugin.uri, manifest),
-        details: _PREFIXES + groups + _subject(plugin.uri, list(_details(plugin))),
+def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
+    binary, details = plugin.stem + target.suffix, f"{plugin.stem}.ttl"
+    found = ["a lv2:Plugin", f"lv2:binary <{binary}>", f"rdfs:seeAlso <{details}>"]
+    groups = "".join(_group(plugin, way) for way in _ways(plugin))
+    texts = {
+        "manifest.ttl": _subject(plugin.uri, found),
+        details: groups + _subject(plugin.uri, list(_details(plugin))),
     }
+    for title, settings in plugin.presets().items():
+        name = title.lower().replace(" ", "-")
+        uri, file = f"{plugin.uri}#preset-{name}", f"preset-{name}.ttl"
+        facts = ["a pset:Preset", f"lv2:appliesTo <{plugin.uri}>", f"rdfs:label {_quoted(title)}"]
+        texts["manifest.ttl"] += _subject(uri, [*facts, f"rdfs:seeAlso <{file}>"])
+        texts[file] = _subject(uri, [*facts, *_preset(plugin, settings)])
+    return {binary: library} | {name: (_PREFIXES + text).encode() for name, text in texts.items()}
+
+
+def _ways(plugin: Plugin) -> tuple[str, ...]:
+    return ("Output",) if plugin.is_instrument else ("Input", "Output")
 
 
 def _details(plugin: Plugin) -> Iterator[str]:
-    yield f"a lv2:Plugin, lv2:{plugin.lv2_class}"
+    maker = f"doap:maintainer [ a foaf:Person ; foaf:name {_quoted(VENDOR)} ]"
+    yield f"a lv2:Plugin, doap:Project, lv2:{plugin.lv2_class}"
     yield f"doap:name {_quoted(plugin.name)}"
-    yield f"rdfs:comment {_quoted(plugin.effect.__doc__ or plugin.name)}"
+    yield f"{maker} ; doap:license <https://spdx.org/licenses/{LICENCE}>"
+    yield f"rdfs:comment {_quoted(plugin.summary)}"
     yield f"lv2:minorVersion {MINOR_VERSION} ; lv2:microVersion 0"
     yield "lv2:optionalFeature lv2:hardRTCapable"
-    yield f"pg:mainInput <{plugin.uri}#Input> ; pg:mainOutput <{plugin.uri}#Output>"
-    ports = [*(_audio(plugin, *port) for port in _AUDIO), *map(_control, plugin.lv2_ports())]
-    for index, facts in enumerate(ports):
+    yield f"lv2:{'required' if plugin.is_instrument else 'optional'}Feature urid:map"
+    yield from (f"pg:main{way} <{plugin.uri}#{way}>" for way in _ways(plugin))
+    for index, facts in enumerate(_ports(plugin)):
         yield (
             "lv2:port [\n        " + " ;\n        ".join([*facts, f"lv2:index {index}"]) + "\n    ]"
         )
+
+
+def _ports(plugin: Plugin) -> Iterator[list[str]]:
+    """In the order that shims/lv2.c expects."""
+    for way in _ways(plugin):
+        yield from ([*_audio(plugin, way, side)] for side in ("left", "right"))
+    ports = plugin.lv2_ports()
+    names = [port.parameter.name for port in ports]
+    for port in ports:  # a host that goes by priority shows a control beside the one that it serves
+        serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
+        place = 2 * names.index(serves or port.parameter.name) + bool(serves)
+        yield [*_control(port), f"pprops:displayPriority {2 * len(ports) - place}"]
+    if plugin.has_latency:
+        yield [
+            "a lv2:ControlPort, lv2:OutputPort",
+            *_named("latency", "Latency"),
+            "lv2:designation lv2:latency ; units:unit units:frame",
+            "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
+        ]
+    elif plugin.is_instrument or plugin.has_tempo:
+        yield [
+            "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
+            *_named("events", "Events"),
+            f"atom:supports {'midi:MidiEvent' if plugin.is_instrument else 'time:Position'}",
+            "lv2:designation lv2:control ; lv2:portProperty lv2:connectionOptional",
+        ]
+
+
+def _preset(plugin: Plugin, settings: dict[str, Any]) -> Iterator[str]:
+    """Every control but bypass, so that nothing is left over from the last preset."""
+    for port in plugin.lv2_ports():
+        if not port.is_bypass:
+            name = port.parameter.name
+            value = port.number(settings[name]) if name in settings else port.default
+            yield f"lv2:port [ lv2:symbol {_quoted(name)} ; pset:value {float(value)} ]"
 
 
 def _group(plugin: Plugin, way: str) -> str:
@@ -73,10 +127,15 @@ def _control(port: Port) -> Iterator[str]:
     yield f"rdfs:comment {_quoted(port.parameter.help)}"
     if port.is_tempo:
         yield "units:unit units:bpm ; lv2:designation time:beatsPerMinute"
-    if port.parameter.unit:
-        yield f"units:unit {_UNITS[port.parameter.unit]}"
+    if unit := port.parameter.unit:
+        yield f"units:unit {_UNITS.get(unit) or _own_unit(unit)}"
     for index, (label, _) in enumerate(() if port.is_switch else port.options):
         yield f"lv2:scalePoint [ rdfs:label {_quoted(label)} ; rdf:value {index} ]"
+
+
+def _own_unit(symbol: str) -> str:
+    names = f"rdfs:label {_quoted(symbol)} ; units:symbol {_quoted(symbol)}"
+    return f"[ a units:Unit ; {names} ; units:render {_quoted(f'%.2f {symbol}')} ]"
 
 
 def _properties(port: Port) -> Iterator[str]:

@@ -1,109 +1,94 @@
-"""The two compilers: the system's for the shims, and numba for the kernel."""
+"""The C compiler that builds the shims and links: zig for any machine, or the system's."""
 
-import hashlib
 import os
-import platform
+import re
 import shlex
 import shutil
+import struct
 import subprocess
-import sys
-from contextlib import suppress
+from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
-from fdfaudio.common.atomic import replacing
 from fdfaudio.errors import FdfError
+from fdfaudio.plugin.targets import Machine, Target
 
 SHIMS = Path(__file__).with_name("shims")
-# A bundle may be copied to another machine, so it uses nothing newer than SSE4.2.
-CPU = "x86-64-v2" if platform.machine() == "x86_64" else "generic"
 
 _COMPILE = ("-c", "-std=c11", "-O2", "-fPIC", "-fvisibility=hidden", "-Wall", f"-I{SHIMS}")
 # With "defs", a symbol that the C library lacks is an error now, not when a host loads the file.
-_LINK = ("-shared", "-s", "-Wl,-z,defs,-z,now,-z,noexecstack", "-lm")
-_PACKAGES = {
-    "stdlib.h": ("the C library's headers", "libc6-dev", "glibc-devel", "glibc"),
-    "lv2/core/lv2.h": ("the LV2 headers", "lv2-dev", "lv2-devel", "lv2"),
-}
+# The other systems' linkers insist on that anyway.
+_LINK = {"linux": ("-Wl,-z,defs,-z,now,-z,noexecstack", "-lm")}
+_GET_ZIG = "pip install 'fdfaudio[plugin]'"
+_FAT_MAGIC, _FAT_ALIGNMENT = 0xCAFEBABE, 14  # as a power of two
 
 
 class Compiler:
-    """The C compiler that CC names, or else the system's, at work in one folder."""
+    """A compiler for one machine, at work in one folder."""
 
-    def __init__(self, folder: Path) -> None:
-        if sys.platform != "linux":
-            raise FdfError("plugins can be built on Linux only")
-        self.folder = folder
-        self._program = _find_compiler()
+    def __init__(self, folder: Path, target: Target, machine: Machine) -> None:
+        self.folder, self.target, self.machine = folder, target, machine
+        self._program = _find_compiler(target, machine)
         self._flags = shlex.split(os.environ.get("CFLAGS", ""))
-        self.require("stdlib.h")
-
-    def require(self, header: str) -> None:
-        result = self._run("-E", "-x", "c", "-", source=f"#include <{header}>\n")
-        if result.returncode and header in result.stderr:
-            raise FdfError(f"<{header}> is missing: {_advice(*_PACKAGES[header])}")
-        self._check(result)
 
     def compile(self, *sources: Path) -> list[Path]:
-        self._check(self._run(*_COMPILE, *map(str, sources)))
-        return [self.folder / f"{source.stem}.o" for source in sources]
+        objects = [self.folder / f"{source.stem}.o" for source in sources]
+        for source, object in zip(sources, objects, strict=True):
+            self._run(*_COMPILE, str(source), "-o", str(object))
+        return objects
 
-    def link(self, *objects: Path) -> bytes:
+    def link(self, name: str, *objects: Path) -> bytes:
         """A shared library."""
-        library = self.folder / "library.so"
-        self._check(self._run(*map(str, objects), *_LINK, "-o", str(library)))
-        return library.read_bytes()
+        flags = _LINK.get(self.target.system, ())
+        library = name + self.target.suffix
+        self._run(*map(str, objects), "-shared", "-s", "-O2", *flags, "-o", library)
+        return (self.folder / library).read_bytes()
 
-    def _run(self, *arguments: str, source: str = "") -> subprocess.CompletedProcess[str]:
+    def _run(self, *arguments: str) -> None:
         command = [*self._program, *arguments, *self._flags]
-        return subprocess.run(
-            command, input=source, cwd=self.folder, capture_output=True, errors="replace"
-        )
-
-    def _check(self, result: subprocess.CompletedProcess[str]) -> None:
+        result = subprocess.run(command, cwd=self.folder, capture_output=True, errors="replace")
         if result.returncode:
             said = result.stderr.strip() or f"exit status {result.returncode}"
+            if re.search(r"(std\w+|math)\.h\W+(No such file|file not found)", said):
+                said += f"\nThe C library's headers are missing: {_advice('libc6-dev')}"
             raise FdfError(f"the C compiler {self._program[0]} failed:\n{said}")
 
 
-def kernel_object() -> bytes:
-    """The effect's machine code. Every bundle shares it, and it is kept in the kernels' cache."""
-    from fdfkernels.jit import cache_folder
-
-    if (folder := cache_folder()) is None:
-        return _export_kernel()
-    exporter = hashlib.sha256(Path(__file__).with_name("export.py").read_bytes()).hexdigest()
-    cached = folder / f"plugin-{platform.machine()}-{CPU}-{exporter[:16]}.o"
-    with suppress(FileNotFoundError):
-        return cached.read_bytes()
-    code = _export_kernel()
-    with suppress(OSError), replacing(cached) as draft:
-        draft.write_bytes(code)
-    return code
+def universal(libraries: Sequence[bytes]) -> bytes:
+    """One library as it is, or several in macOS's wrapping, from which its loader picks one."""
+    if len(libraries) == 1:
+        return libraries[0]
+    page = 2**_FAT_ALIGNMENT
+    header, body = struct.pack(">II", _FAT_MAGIC, len(libraries)), b""
+    for library in libraries:
+        body += bytes(-len(body) % page)
+        cpu = struct.unpack_from("<II", library, 4)
+        header += struct.pack(">5I", *cpu, page + len(body), len(library), _FAT_ALIGNMENT)
+        body += library
+    return header.ljust(page, b"\0") + body
 
 
-def _export_kernel() -> bytes:
-    # numba settles on a CPU and on debugging aids once per process, so this takes a new one.
-    environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
-    environment |= {"NUMBA_CPU_NAME": CPU, "NUMBA_CPU_FEATURES": ""}
-    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.export", CPU]
-    result = subprocess.run(command, env=environment, capture_output=True)
-    if result.returncode:
-        said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
-        raise FdfError(f"could not compile the kernel: {said}")
-    return result.stdout
+def find_zig() -> Path | None:
+    spec = find_spec("ziglang")
+    found = spec and spec.origin and shutil.which("zig", path=Path(spec.origin).parent)
+    return Path(found) if found else None
 
 
-def _find_compiler() -> list[str]:
-    named = shlex.split(os.environ.get("CC", ""))
+def _find_compiler(target: Target, machine: Machine) -> list[str]:
+    """For this machine's Linux: CC, or else zig, or else the system's. For any other, zig."""
+    is_local = target.is_native and target.system == "linux"
+    named = shlex.split(os.environ.get("CC", "")) if is_local else []
+    if not named and (zig := find_zig()):
+        return [str(zig), "cc", "-target", machine.zig]
+    if not is_local:
+        raise FdfError(f"building for {target.name} needs zig: {_GET_ZIG}")
     for program, *arguments in [named] if named else [["cc"], ["gcc"], ["clang"]]:
         if found := shutil.which(program):
             return [str(Path(found).absolute()), *arguments]
-    problem = f"CC names {named[0]}, which is not there" if named else "no C compiler was found"
-    raise FdfError(f"{problem}: {_advice('a compiler', 'build-essential', 'gcc', 'gcc')}")
+    if named:
+        raise FdfError(f"CC names {named[0]}, which is not there")
+    raise FdfError(f"no C compiler was found: {_advice('build-essential')}")
 
 
-def _advice(what: str, debian: str, fedora: str, arch: str) -> str:
-    return (
-        f"install {what} with `apt install {debian}`, `dnf install {fedora}` or `pacman -S {arch}`"
-    )
+def _advice(package: str) -> str:
+    return f"run `{_GET_ZIG}`, or `apt install {package}` or its like"

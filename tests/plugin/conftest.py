@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from fdfaudio.plugin import build
-from plugin.hosts import Vst3Host, knob
-from support import missing, require_toolchain
+from fdfaudio.plugin import PLUGINS, build
+from plugin.hosts import SWEPT, Vst3Host, knob
+from support import missing, require, require_toolchain
 
 TRAVESTY = Path("/usr/share/dpf/distrho/src/travesty")
 
@@ -18,14 +18,18 @@ def toolchain():
 
 @pytest.fixture(scope="session")
 def bundles_with(toolchain, tmp_path_factory):
-    """The folder of a filter's bundles, in lv2/ and vst3/. A warning in a shim is an error."""
+    """A folder of bundles, in lv2/ and vst3/. A warning in a shim is an error."""
+
+    fcntl = pytest.importorskip("fcntl")
+    turn = tmp_path_factory.getbasetemp().parent / "building-plugins"
 
     @cache
-    def built(filter):
+    def built(filter="closed-form", effects=SWEPT, formats=("lv2", "vst3"), target=None):
         folder = tmp_path_factory.mktemp("bundles")
-        with pytest.MonkeyPatch.context() as patch:
+        with pytest.MonkeyPatch.context() as patch, turn.open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # so that workers never compile one engine twice
             patch.setenv("CFLAGS", "-Werror -Wextra -Wno-unused-parameter")
-            for bundle in build(filter):
+            for bundle in build(filter, effects, formats, target):
                 bundle.write(folder / bundle.format.name)
         return folder
 
@@ -34,11 +38,18 @@ def bundles_with(toolchain, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def bundles(bundles_with):
-    return bundles_with("closed-form")
+    return bundles_with()
 
 
 @pytest.fixture(scope="session")
-def vst3_program(toolchain, tmp_path_factory):
+def all_bundles(bundles_with):
+    """For slow tests: this compiles every engine."""
+    return bundles_with(effects=tuple(PLUGINS))
+
+
+@pytest.fixture(scope="session")
+def vst3_program(tmp_path_factory):
+    require("cc")
     if not TRAVESTY.is_dir():
         missing("dpf-source")
     program = tmp_path_factory.mktemp("host") / "vst3_host"

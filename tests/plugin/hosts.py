@@ -14,6 +14,7 @@ from fdfaudio.common.parameters import Choice
 from fdfaudio.plugin import PLUGINS
 from support import AUDIO, require
 
+SWEPT = ("echo", "chorus", "flanger", "vibrato")  # which share one engine
 VALGRIND = ["valgrind", "--leak-check=full", "--show-leak-kinds=all", "--keep-debuginfo=yes"]
 
 
@@ -41,11 +42,15 @@ def binary(folder, effect, format):
     return path
 
 
+def declared(effect):
+    return {port.parameter.name: port.parameter for port in PLUGINS[effect].vst3_ports()}
+
+
 def lv2_controls(effect, settings):
     """The symbol and number of each port, for the library's settings."""
     controls = {}
     for name, value in settings.items():
-        parameter = PLUGINS[effect].effect.parameters[name]
+        parameter = declared(effect)[name]
         number = list(parameter.options).index(value) if isinstance(parameter, Choice) else value
         controls.update({"enabled": 1 - number} if name == "bypass" else {name: number})
     return controls
@@ -88,7 +93,7 @@ class Lv2:
         module.lv2_descriptor.restype = ctypes.POINTER(_Descriptor)
         self.methods = module.lv2_descriptor(0).contents
         self.handle = self.methods.instantiate(ctypes.addressof(self.methods), rate, b"", None)
-        names = PLUGINS[effect].effect.parameters
+        names = [port.parameter.name for port in PLUGINS[effect].lv2_ports()]
         self.symbols = [name.replace("bypass", "enabled") for name in names]
         self.ports = np.zeros(len(self.symbols), np.float32)
 
@@ -166,9 +171,19 @@ class Vst3Host:
 
 
 def knob(effect, name, value):
-    return PLUGINS[effect].effect.parameters[name].to_knob(value)
+    return declared(effect)[name].to_knob(value)
 
 
 def points(effect, frame=0, **settings):
     """The commands that automate parameters to the library's settings."""
     return [f"point {{{n}}} {frame} {knob(effect, n, value)!r}" for n, value in settings.items()]
+
+
+def performed(instrument, timeline, frames):
+    """The library's sound for MIDI messages, each with its frame."""
+    parts, done = [], 0
+    for frame, message in timeline:
+        parts.append(instrument.process(frame - done))
+        instrument.send(message)
+        done = frame
+    return np.concatenate([*parts, instrument.process(frames - done)])

@@ -1,18 +1,19 @@
 """`fdfaudio plugin`, and what it makes."""
 
-import platform
 import re
 import subprocess
 
-import numpy as np
+import platformdirs
 import pytest
 from numba import types
 
 from fdfaudio.errors import FdfError
-from fdfaudio.plugin import FORMATS, PLUGINS, build
+from fdfaudio.plugin import FORMATS, build, toolchain
 from fdfaudio.plugin.export import export
-from fdfaudio.plugin.toolchain import CPU, Compiler
-from plugin.hosts import Lv2, assert_same, binary, library, music
+from fdfaudio.plugin.objects import machine_code
+from fdfaudio.plugin.targets import find_target
+from fdfaudio.plugin.toolchain import Compiler
+from plugin.hosts import SWEPT, Lv2, assert_same, binary, library, music
 from support import invoke, require
 
 pytestmark = pytest.mark.usefixtures("toolchain")
@@ -22,6 +23,7 @@ ONE_BUNDLE = ("--effect", "vibrato", "--format", "lv2")
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch, bundles):
     """An empty home. The kernel is cached already, since `bundles` are built."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(platformdirs.user_cache_path()))
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     return tmp_path / "home"
 
@@ -38,12 +40,13 @@ def assert_fails(tmp_path, *arguments, saying):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_it_builds_and_installs_every_bundle(tmp_path, home):
     result = invoke("plugin", tmp_path / "new földer" / "a b", "--install")
     assert result.exit_code == 0
     expected = [
         folder / f"fdfaudio-{effect}.{format}"
-        for effect in ("echo", "chorus", "flanger", "vibrato")
+        for effect in (*SWEPT, "doppler", "pitchshift", "delay", "pluck", "bowed", "reed")
         for format in ("lv2", "vst3")
         for folder in (tmp_path / "new földer" / "a b", home / f".{format}")
     ]
@@ -94,6 +97,8 @@ def test_unknown_effects_and_formats_are_named():
 
 def test_a_missing_compiler_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setattr(toolchain, "find_zig", lambda: None)
+    assert_fails(tmp_path, "--target", "windows-x86_64", saying="fdfaudio[plugin]")
     monkeypatch.setenv("PATH", str(tmp_path))
     assert_fails(tmp_path, saying="apt install build-essential")
     monkeypatch.setenv("CC", "tcc -g")
@@ -101,10 +106,33 @@ def test_a_missing_compiler_says_what_to_install(tmp_path, monkeypatch):
 
 
 def test_missing_headers_say_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setenv("CFLAGS", f"-nostdinc -I{tmp_path}")
+    require("cc")
+    monkeypatch.setenv("CC", "cc")
+    monkeypatch.setenv("CFLAGS", "-nostdinc")
     assert_fails(tmp_path, saying="apt install libc6-dev")
-    (tmp_path / "stdlib.h").touch()
-    assert_fails(tmp_path, saying="apt install lv2-dev")
+
+
+def test_the_systems_compiler_will_do(tmp_path, monkeypatch):
+    require("cc")
+    monkeypatch.setattr(toolchain, "find_zig", lambda: None)
+    monkeypatch.setenv("CFLAGS", "-Werror -Wextra -Wno-unused-parameter")
+    assert invoke("plugin", tmp_path / "lv2", "--effect", "vibrato").exit_code == 0
+    with Lv2(tmp_path, "vibrato", 48000) as plugin:
+        assert_same(plugin.process(music(4000)), library("vibrato", 48000).process(music(4000)))
+
+
+def test_installing_keeps_a_preset_that_the_user_changed(home):
+    (bundle,) = build(effects="flanger", formats="vst3")
+    bundle.install()
+    (jet := home / ".vst3/presets/fdfaudio/fdfaudio Flanger/Jet.vstpreset").read_bytes()
+    jet.write_text("mine")
+    bundle.install()
+    assert jet.read_text() == "mine"
+
+
+def test_a_wrong_target_is_named(tmp_path):
+    assert_fails(tmp_path, "--target", "window-x86_64", saying="did you mean 'windows-x86_64'")
+    assert_fails(tmp_path, "--target", "macos", "--install", saying="cannot be installed")
 
 
 def test_a_failing_compiler_is_quoted(tmp_path, monkeypatch):
@@ -113,36 +141,31 @@ def test_a_failing_compiler_is_quoted(tmp_path, monkeypatch):
 
 
 def test_a_kernel_that_needs_python_fails_the_build():
-    def may_raise(x):
-        if x < 0:
-            raise ValueError
-        return np.sqrt(x)
+    def prints(x):
+        print(x)
+        return x
 
-    with pytest.raises(FdfError, match=r"needs Python or numba, for .*PyErr"):
-        export({"root": (may_raise, types.float64(types.float64))}, CPU)
+    bitcode = export({"run": (prints, types.float64(types.float64))})
+    (machine,) = find_target().machines
+    with pytest.raises(FdfError, match=r"needs Python or numba, for .*numba_"):
+        machine_code(bitcode, machine.triple, machine.cpus["kernel"], "kernel")
 
 
 def test_any_other_missing_symbol_fails_the_link(tmp_path):
-    (source := tmp_path / "f.c").write_text("void absent(void); void f(void) { absent(); }")
-    compiler = Compiler(tmp_path)
+    (source := tmp_path / "f.c").write_text(
+        '#include "system.h"\nvoid absent(void); EXPORT void f(void) { absent(); }'
+    )
+    compiler = Compiler(tmp_path, find_target(), find_target().machines[0])
     with pytest.raises(FdfError, match="absent"):
-        compiler.link(*compiler.compile(source))
+        compiler.link("f", *compiler.compile(source))
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_bundle_needs_the_c_library_alone_and_shows_its_entry_points_alone(bundles, format):
     entries = {"lv2": ["lv2_descriptor"], "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"]}
-    for effect in PLUGINS:
+    for effect in SWEPT:
         path = binary(bundles, effect, format)
         needed = re.findall(r"NEEDED +(\w+)", output_of("objdump", "-p", path))
-        assert sorted(needed) == ["libc", "libm"]
+        assert {"libc"} <= set(needed) <= {"libc", "libm"}
         assert output_of("nm", "-D", "--defined-only", path).split()[2::3] == entries[format]
         assert not re.search(rb"Py[A-Z_]|NRT_|numba", path.read_bytes())
-
-
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX is x86's")
-def test_a_bundle_runs_without_avx(bundles):
-    code = output_of("objdump", "-d", "--no-show-raw-insn", binary(bundles, "echo", "lv2"))
-    instructions = set(re.findall(r":\t(\w+)", code))
-    assert "mulps" in instructions
-    assert not [name for name in instructions if name.startswith("v")]

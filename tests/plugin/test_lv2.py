@@ -7,25 +7,26 @@ import pytest
 
 from fdfaudio.common.parameters import Choice
 from fdfaudio.plugin import PLUGINS
-from plugin.hosts import Lv2, assert_same, library, lv2_controls, music, run_lv2_tool
+from plugin.hosts import SWEPT, Lv2, assert_same, library, lv2_controls, music, run_lv2_tool
 from support import require
 
 RATE = 48000
 X = music(24000)
 
 
-def test_the_turtle_is_valid(bundles):
+@pytest.mark.slow
+def test_the_turtle_is_valid(all_bundles):
     require("sord_validate")
-    result = run_lv2_tool(bundles, "lv2_validate", *bundles.rglob("*.ttl"))
+    result = run_lv2_tool(all_bundles, "lv2_validate", *all_bundles.rglob("*.ttl"))
     assert "Found 0 errors" in result.stdout
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_a_host_reads_the_declarations(bundles, effect):
     listing = run_lv2_tool(bundles, "lv2info", f"urn:fdfaudio:{effect}").stdout
     ports = re.split(r"Port \d+:", listing)[1:]
     parameters = PLUGINS[effect].effect.parameters
-    for port, parameter in zip(ports[4:], parameters.values(), strict=True):
+    for port, parameter in zip(ports[4 : 4 + len(parameters)], parameters.values(), strict=True):
         told = dict(re.findall(r"(\w+): +(\S+)", port))
         ((symbol, default),) = lv2_controls(effect, {parameter.name: parameter.default}).items()
         is_choice = isinstance(parameter, Choice)

@@ -5,8 +5,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from fdfaudio.plugin import PLUGINS
-from plugin.hosts import assert_same, ffmpeg, knob, library, lv2apply, music
+from plugin.hosts import SWEPT, assert_same, ffmpeg, knob, library, lv2apply, music
 
 # Every parameter is changed in one of these, mostly to a number that a float cannot hold.
 CHANGED = {
@@ -43,8 +42,8 @@ CHANGED = {
     "vibrato": {"time_ms": 0.0, "depth_ms": 3.7, "rate_hz": 7.1, "shape": "triangle", "mix": 0.9},
 }
 CASES = [
-    *[pytest.param(effect, {}, id=f"{effect}-default") for effect in PLUGINS],
-    *[pytest.param(effect, CHANGED[effect], id=f"{effect}-changed") for effect in PLUGINS],
+    *[pytest.param(effect, {}, id=f"{effect}-default") for effect in SWEPT],
+    *[pytest.param(effect, CHANGED[effect], id=f"{effect}-changed") for effect in SWEPT],
     pytest.param("echo", {"note": "1/16d", "bpm": 93.7, "transition": "crossfade"}, id="echo-note"),
 ]
 
@@ -85,6 +84,22 @@ def test_vst3_equals_the_library(load_vst3, bundles_with, filter, effect, settin
         assert_same(plugin(x, rate, buffer_size=block), expected)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("effect", "settings"),
+    [
+        ("doppler", {"speed_m_s": 40.5, "start_m": 10, "distance_m": 2.2, "filter": "hinf16"}),
+        ("pitchshift", {"semitones": -5, "cents": 12.5, "feedback": 0.3, "time_ms": 50}),
+    ],
+)
+def test_the_other_motions_equal_the_library(load_vst3, all_bundles, effect, settings, tmp_path):
+    soundfile.write(tmp_path / "in.wav", x := music(30000), 48000, "FLOAT")
+    expected = library(effect, 48000, **settings).process(x)
+    job = (all_bundles, effect, settings, tmp_path / "in.wav", tmp_path / "out.wav")
+    assert_same(lv2apply(*job), expected)
+    assert_same(load_vst3(all_bundles, effect, **settings)(x, 48000), expected)
+
+
 def test_two_filters_play_side_by_side(load_vst3, bundles_with):
     x, filters = music(8000), ["closed-form", "hinf32"]
     plugins = [load_vst3(bundles_with(filter), "vibrato") for filter in filters]
@@ -94,15 +109,17 @@ def test_two_filters_play_side_by_side(load_vst3, bundles_with):
         assert_same(y, library("vibrato", 48000, filter=filter).process(x))
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_vst3_plays_a_mono_track(load_vst3, bundles, effect):
     x = music(20000)[:, 0].copy()
     assert_same(load_vst3(bundles, effect)(x, 48000), library(effect, 48000, 1).process(x))
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_vst3_state_survives_a_save_and_reload(load_vst3, bundles, effect):
-    saved = load_vst3(bundles, effect, **CHANGED[effect]).raw_state
+    played = load_vst3(bundles, effect, **CHANGED[effect])
+    played(music(100), 48000)  # the processor hears of a change with the next block
+    saved = played.raw_state
     plugin, x = load_vst3(bundles, effect), music(20000)
     plugin.raw_state = saved
     for name, value in CHANGED[effect].items():
@@ -110,7 +127,7 @@ def test_vst3_state_survives_a_save_and_reload(load_vst3, bundles, effect):
     assert_same(plugin(x, 48000), library(effect, 48000, **CHANGED[effect]).process(x))
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_no_change_of_a_vst3_parameter_clicks(load_vst3, bundles, effect):
     rate, block = 48000, 12345
     plugin = load_vst3(bundles, effect)

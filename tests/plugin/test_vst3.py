@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from fdfaudio.common.parameters import Choice, Count, Number
+from fdfaudio.filters import NAMES
 from fdfaudio.plugin import PLUGINS
-from plugin.hosts import assert_same, knob, library, music, points
+from plugin.hosts import SWEPT, assert_same, declared, knob, library, music, points
 
 RATE = 48000
 X = music(24000)
@@ -21,12 +22,12 @@ def state(version=1, **values):
     return struct.pack("<4sII", b"fdfa", version, len(entries)) + b"".join(entries)
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_a_host_reads_the_declarations(vst3, effect):
     rows = [row.split("|") for row in vst3(effect, *(f"parameter {n}" for n in range(64))).answers]
     told = {row[0].lower().replace(" ", "-"): row[1:] for row in rows if row[0]}
-    told.pop("host-tempo", None)
-    for parameter in PLUGINS[effect].effect.parameters.values():
+    assert set(PLUGINS[effect].effect.declared) <= set(declared(effect))
+    for parameter in declared(effect).values():
         unit, _, steps, default, flags = told.pop(parameter.flag)
         assert unit == parameter.unit
         assert float(default) == pytest.approx(parameter.to_knob(parameter.default))
@@ -36,7 +37,7 @@ def test_a_host_reads_the_declarations(vst3, effect):
     assert not told
 
 
-@pytest.mark.parametrize("effect", PLUGINS)
+@pytest.mark.parametrize("effect", SWEPT)
 def test_knobs_turn_as_in_the_library(vst3, effect):
     numbers = [p for p in PLUGINS[effect].effect.parameters.values() if isinstance(p, Number)]
     turns = [(p, position) for p in numbers for position in (0, 1 / 7, 4 / 7, 1)]
@@ -55,23 +56,99 @@ def test_values_are_shown_and_typed(vst3):
         "parse {low_cut_hz} 80 hz": "80",
         "parse {feedback} 7": "0.99",
         "parse {transition} Crossfade": "1",
-        "parse {time_ms} 0.5 s": "",
+        "parse {time_ms} 0.35 s": "350",
+        "parse {time_ms} 441smp": "10",
+        "parse {time_ms} 3.43m": "10",
+        "parse {high_cut_hz} 4kHz": "4000",
+        "parse {mix} 40%": "0.4",
+        "parse {wet_gain_db} -6 dB": "-6",
+        "parse {time_ms} 4kHz": "",
+        "parse {time_ms} ms": "",
         "parse {mix} nan": "",
         "parse {note} 1/7": "",
     }
     assert vst3("echo", *exchanges).answers == list(exchanges.values())
 
 
-def test_automation_lands_on_its_frame(vst3):
+def test_a_step_in_automation_lands_on_its_frame(vst3):
     timeline = {0: {"time_ms": 30}, 777: {"mix": 0.8}, 5001: {"time_ms": 41.5, "feedback": 0.7}}
     timeline |= {12000: {"mix": 0.1}, len(X) - 1: {"bypass": True}}
-    commands = [point for n, change in timeline.items() for point in points("echo", n, **change)]
-    y = vst3("echo", START, *commands, "point 12345 0 1", PLAY, x=X).stereo
-    effect, expected = library("echo", RATE), []
-    for part, change in zip(np.split(X, list(timeline)[1:]), timeline.values(), strict=True):
+    effect, expected, commands = library("echo", RATE), [], []
+    for part, (n, change) in zip(np.split(X, list(timeline)[1:]), timeline.items(), strict=True):
+        commands += points("echo", n, **{name: getattr(effect, name) for name in change})
+        commands += points("echo", n, **change)
         effect.update(**change)
         expected.append(effect.process(part))
+    y = vst3("echo", START, *commands, "point 12345 0 1", PLAY, x=X).stereo
     assert_same(y, np.concatenate(expected))
+
+
+@pytest.mark.parametrize("before", [0, 100])
+def test_automation_runs_in_straight_lines_between_its_points(vst3, before):
+    """The echo is too long to be heard, so what is left of a constant input shows the mix."""
+    commands = [START, *points("echo", mix=0, time_ms=2000), f"process {before}"]
+    commands += [*points("echo", 8191, mix=1), "process 8192"]
+    commands += [*points("echo", 2999, mix=1), *points("echo", 6999, mix=0.5), "process 8192"]
+    y = vst3("echo", *commands, x=np.ones((20000, 2))).stereo[before:, 0]
+    line = np.interp(np.arange(len(y)), [-1, 8191, 8192 + 2999, 8192 + 6999], [0, 1, 1, 0.5])
+    assert abs(1 - y - line).max() < 5e-4
+
+
+def test_the_controller_changes_neither_the_sound_nor_the_state(vst3, tmp_path):
+    (other := tmp_path / "other").write_bytes(state(mix=0.1))
+    commands = [START, *points("chorus", mix=0.9), "process 0", f"save {tmp_path / 'before'}"]
+    commands += ["show {mix} 0.2", f"load-controller {other}", PLAY, f"save {tmp_path / 'after'}"]
+    run = vst3("chorus", *commands, "shown {mix}", x=X)
+    assert_same(run.stereo, library("chorus", RATE, mix=0.9).process(X))
+    assert (tmp_path / "after").read_bytes() == (tmp_path / "before").read_bytes()
+    assert float(run.answers[-1]) == 0.1
+
+
+@pytest.mark.parametrize("filter", NAMES)
+def test_the_filter_may_be_switched_while_it_plays(vst3, filter):
+    commands = [START, "process 5000", *points("chorus", filter=filter), "process 19000"]
+    effect = library("chorus", RATE)
+    first = effect.process(X[:5000])
+    effect.filter = filter
+    expected = np.concatenate([first, effect.process(X[5000:])])
+    assert_same(vst3("chorus", *commands, x=X).stereo, expected)
+
+
+def test_a_fine_control_is_added_within_the_range(vst3):
+    changes = points(
+        "echo", time_ms=100, time_fine_ms=-12.5, depth_ms=3, rate_hz=20, rate_fine_hz=0.1
+    )
+    y = vst3("echo", START, *changes, PLAY, x=X).stereo
+    assert_same(y, library("echo", RATE, time_ms=87.5, depth_ms=3, rate_hz=20).process(X))
+
+
+SYNCED = [START, *points("vibrato", rate_note="1/4", host_tempo=True, depth_ms=5)]
+BPM = 60 * RATE / 2**14  # a beat's pace is then a whole number, so the library's does not stray
+
+
+def test_a_synced_sweep_follows_the_hosts_position(vst3):
+    x = np.concatenate([0 * X[:7777], X])
+    commands = [
+        *SYNCED,
+        f"tempo {BPM}",
+        "process 7777",
+        "roll -1.25",
+        "process 9000",
+        "process 15000",
+    ]
+    y = vst3("vibrato", *commands, x=x).stereo[7777:]
+    effect = library("vibrato", RATE, rate_note="1/4", bpm=BPM, depth_ms=5)
+    effect.process(0 * X[: 3 * 2**12])
+    assert_same(y, effect.process(X))
+
+
+def test_a_jump_in_position_makes_no_click(vst3):
+    x = np.outer(np.sin(2 * np.pi * 110 / RATE * np.arange(2**15)), [0.5, 0.5])
+    commands = [*SYNCED, f"tempo {BPM}", "roll 0.5", "process 16384", "roll 1", "process 16384"]
+    y = vst3("vibrato", *commands, x=x).stereo
+    assert abs(np.diff(y, axis=0)).max() < 0.009  # the tone steps by 0.0072, and a jump by 0.5
+    expected = library("vibrato", RATE, rate_note="1/4", bpm=BPM, depth_ms=5).process(x)
+    assert_same(y[22000:], expected[22000:])
 
 
 def test_changes_arrive_in_a_block_without_audio(vst3):
@@ -93,17 +170,26 @@ def test_wild_positions_are_held_to_their_ranges(vst3):
 @pytest.mark.parametrize(("follows", "host", "bpm"), [(0, 200, 90), (1, 200, 200), (1, 999, 300)])
 def test_the_hosts_tempo_is_followed_on_request(vst3, follows, host, bpm):
     commands = [*points("echo", note="1/8", bpm=90), f"point {{host_tempo}} 0 {follows}"]
-    run = vst3("echo", START, f"tempo {host}", *commands, PLAY, "tail", x=X)
-    effect = library("echo", RATE, note="1/8", bpm=bpm)
-    assert_same(run.stereo, effect.process(X))
-    assert int(run.answers[-1]) == effect.tail_frames
+    run = vst3("echo", START, f"tempo {host}", *commands, PLAY, x=X)
+    assert_same(run.stereo, library("echo", RATE, note="1/8", bpm=bpm).process(X))
 
 
-def test_the_tail_covers_the_sound(vst3):
-    x = np.zeros_like(X)
-    x[0] = 1
-    run = vst3("echo", START, *points("echo", time_ms=10, feedback=0.6, mix=1), PLAY, "tail", x=x)
-    assert np.flatnonzero(run.stereo[:, 0] > 2**-16)[-1] == int(run.answers[-1])
+@pytest.mark.parametrize("effect", SWEPT)
+def test_the_tail_is_long_enough_for_any_setting(vst3, effect):
+    numbers = [p for p in PLUGINS[effect].effect.parameters.values() if isinstance(p, Number)]
+    longest = library(effect, RATE, filter="transparent", **{p.name: p.high for p in numbers})
+    tail = int(vst3(effect, START, "tail").answers[-1])
+    if effect == "echo":  # which can be frozen
+        assert tail == 2**32 - 1
+    else:
+        assert longest.tail_frames <= tail < 1.05 * longest.tail_frames
+
+
+@pytest.mark.parametrize("cuts", [False, True])
+def test_bypass_lets_the_tail_ring_unless_it_is_to_be_cut(vst3, cuts):
+    commands = [START, *points("echo", time_ms=50, feedback=0.9, cut_tail=cuts), "process 12000"]
+    y = vst3("echo", *commands, *points("echo", bypass=True), "process 12000", x=X).stereo
+    assert np.array_equal(y[13000:], X[13000:]) == cuts
 
 
 @pytest.mark.parametrize("place", [[], ["in-place"]])
@@ -135,19 +221,20 @@ def test_a_restart_forgets_the_sound_and_keeps_the_settings(vst3, restart, rate)
 
 def test_the_state_is_ids_and_values(vst3, tmp_path):
     path = tmp_path / "state"
-    commands = [START, *points("vibrato", depth_ms=2.7), "process 0", "show {shape} 1"]
+    commands = [START, *points("vibrato", depth_ms=2.7, shape="parabola"), "process 0"]
     vst3("vibrato", *commands, f"save {path}")
     later = {"rate_note": 0, "bpm": 120, "host_tempo": 0}
-    later |= dict.fromkeys(["cut_tail", "wet_gain_db", "output_gain_db"], 0)
+    later |= dict.fromkeys(
+        ["cut_tail", "wet_gain_db", "output_gain_db", "filter", "rate_fine_hz"], 0
+    )
     assert path.read_bytes() == state(
         time_ms=1, depth_ms=2.7, rate_hz=5.5, shape=3, spread=0, mix=1, bypass=0, **later
     )
 
 
-@pytest.mark.parametrize("load", ["load", "load-controller"])
-def test_a_state_with_other_parameters_loads_while_playing(vst3, tmp_path, load):
+def test_a_state_with_other_parameters_loads_while_playing(vst3, tmp_path):
     (path := tmp_path / "state").write_bytes(state(mix=0.25, added_later=3, feedback=5))
-    commands = [START, *points("chorus", voices=8), "process 0", f"{load} {path}", "shown {mix}"]
+    commands = [START, *points("chorus", voices=8), "process 0", f"load {path}", "shown {mix}"]
     run = vst3("chorus", *commands, PLAY, x=X)
     assert run.answers[-3:-1] == [OK, "0.25"]
     assert_same(run.stereo, library("chorus", RATE, mix=0.25, feedback=0.99).process(X))

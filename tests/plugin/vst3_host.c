@@ -13,6 +13,7 @@ typedef struct v3_timer_handler v3_timer_handler;
 #include "audio_processor.h"
 #include "component.h"
 #include "edit_controller.h"
+#include "events.h"
 #include "factory.h"
 
 #define CALL(object, method, ...) (*(object))->method(object, ##__VA_ARGS__)
@@ -115,6 +116,54 @@ static void add_point(uint32_t id) {
     queue->positions[queue->count++] = number();
 }
 
+// The notes for the next block: a frame, a channel, a pitch, and a velocity that is 0 to end one.
+
+static struct v3_event events[64];
+static int event_count;
+
+static uint32_t count_events(void *self) {
+    return event_count;
+}
+
+static v3_result get_event(void *self, int32_t n, struct v3_event *event) {
+    *event = events[n];
+    return V3_OK;
+}
+
+static void add_note(void) {
+    struct v3_event *event = &events[event_count++];
+    *event = (struct v3_event){.sample_offset = number()};
+    event->note_on.channel = number();
+    event->note_on.pitch = number();
+    event->note_on.velocity = number();
+    event->type = event->note_on.velocity ? V3_EVENT_NOTE_ON : V3_EVENT_NOTE_OFF;
+}
+
+// A channel, a controller, and then a point.
+static void add_controller(void) {
+    struct v3_midi_mapping **mapping;
+    int channel = number();
+    uint32_t id;
+    if (CALL(controller, query_interface, v3_midi_mapping_iid, (void **)&mapping) ||
+        CALL(mapping, get_midi_controller_assignment, 0, channel, number(), &id))
+        exit(2);
+    CALL(mapping, unref);
+    add_point(id);
+}
+
+// The handler, which notes what the plugin says has changed.
+
+static int restarts;
+
+static uint32_t one_reference(void *self) {
+    return 1;
+}
+
+static v3_result restart(void *self, int32_t flags) {
+    restarts |= flags;
+    return V3_OK;
+}
+
 // Each buffer is allocated alone and to size, so that valgrind sees any step outside it.
 static v3_result process(int frames) {
     float *x[2], *y[2];
@@ -131,12 +180,17 @@ static v3_result process(int frames) {
                             *changes = &methods;
     struct v3_audio_bus_buffers in = {channels[0], 0, {x}}, out = {channels[1], 3, {y}};
     struct v3_process_data data = {.nframes = frames, .input_params = &changes, .ctx = &transport};
+    struct v3_event_list list = {.get_event_count = count_events, .get_event = get_event},
+                         *notes = &list;
+    data.input_events = &notes;
     if (frames) {
-        data.num_input_buses = data.num_output_buses = 1;
+        data.num_input_buses = CALL(component, get_bus_count, V3_AUDIO, V3_INPUT);
+        data.num_output_buses = 1;
         data.inputs = &in, data.outputs = &out;
     }
     v3_result result = CALL(processor, process, &data);
-    queue_count = 0;
+    queue_count = event_count = 0;
+    transport.project_time_quarters += frames * transport.bpm / 60 / transport.sample_rate;
 
     for (int n = 0; result == V3_OK && n < frames * channels[1]; n++) {
         int c = n % channels[1];
@@ -165,6 +219,7 @@ static v3_result arrange(int inputs, int outputs) {
 
 static v3_result start(double sample_rate) {
     struct v3_process_setup setup = {V3_REALTIME, V3_SAMPLE_32, 1 << 20, sample_rate};
+    transport.sample_rate = sample_rate;
     CALL(processor, set_processing, false);
     CALL(component, set_active, false);
     return CALL(processor, setup_processing, &setup)
@@ -220,7 +275,17 @@ static void obey(const char *command) {
     else if (IS("unplug"))
         channels[0] = 0;
     else if (IS("tempo"))
-        transport = (struct v3_process_context){V3_PROCESS_CTX_TEMPO_VALID, .bpm = number()};
+        transport = (struct v3_process_context){V3_PROCESS_CTX_TEMPO_VALID, transport.sample_rate,
+                                                .bpm = number()};
+    else if (IS("roll")) {
+        transport.state |= V3_PROCESS_CTX_PLAYING | V3_PROCESS_CTX_PROJECT_TIME_VALID;
+        transport.project_time_quarters = number();
+    } else if (IS("latency"))
+        printf("%u %d", CALL(processor, get_latency_samples), restarts);
+    else if (IS("note"))
+        add_note();
+    else if (IS("controller"))
+        add_controller();
     else if (IS("tail"))
         printf("%u", CALL(processor, get_tail_samples));
     else if (IS("save"))
@@ -247,6 +312,12 @@ int main(int argc, char **argv) {
         CALL(component, query_interface, v3_audio_processor_iid, (void **)&processor) ||
         CALL(component, query_interface, v3_edit_controller_iid, (void **)&controller))
         return 2;
+
+    struct v3_component_handler methods = {.ref = one_reference,
+                                           .unref = one_reference,
+                                           .restart_component = restart},
+                                *handler = &methods;
+    CALL(controller, set_component_handler, &handler);
 
     for (char command[32]; scanf("%31s", command) == 1; putchar('\n')) {
         if (IS("class"))

@@ -1,68 +1,88 @@
 // The LV2 interface. The host keeps the control ports, so it saves and restores them too.
-#include <lv2/core/lv2.h>
 #include <math.h>
-#include <stdlib.h>
 
+#include "lv2_events.h"
 #include "parameter.h"
-#include "player.h"
-
-// Two inputs, two outputs, then the parameters: the order of the ports in lv2.py.
-enum { FIRST_INPUT = 0, FIRST_OUTPUT = 2, FIRST_PARAMETER = 4 };
 
 typedef struct {
     Player player;
-    Controls controls;
-    float *ports[FIRST_PARAMETER + MAX_PARAMETERS];
+    Urids urids;
+    // The ports, in the order of lv2.py. An instrument has no inputs.
+    float *inputs[2], *outputs[2], *controls[MAX_PARAMETERS];
+    void *last_port; // the latency that we report, or else the host's events
     float last_read[MAX_PARAMETERS];
+    double values[MAX_PARAMETERS];
 } Plugin;
 
-static LV2_Handle instantiate(const LV2_Descriptor *descriptor, double sample_rate,
-                              const char *bundle, const LV2_Feature *const *features) {
+static void *instantiate(const Descriptor *descriptor, double sample_rate, const char *bundle,
+                         const Feature *const *features) {
     Plugin *plugin = calloc(1, sizeof *plugin);
     if (!plugin || !player_open(&plugin->player, sample_rate, 2)) {
         free(plugin);
         return NULL;
     }
-    plugin->controls = effect.controls;
-    for (int i = 0; i < effect.parameter_count; i++)
+    plugin->urids = urids_from(features);
+    parameter_defaults(plugin->values);
+    for (int i = 0; i < description.parameter_count; i++)
         plugin->last_read[i] = NAN;
     return plugin;
 }
 
-static void connect_port(LV2_Handle handle, uint32_t index, void *data) {
-    Plugin *plugin = handle;
-    if (index < FIRST_PARAMETER + MAX_PARAMETERS)
-        plugin->ports[index] = data;
+static void connect_port(void *self, uint32_t index, void *data) {
+    Plugin *plugin = self;
+    int64_t place = (int64_t)index - (description.is_instrument ? 2 : 4);
+    if (place < -2)
+        plugin->inputs[place + 4] = data;
+    else if (place < 0)
+        plugin->outputs[place + 2] = data;
+    else if (place < description.parameter_count)
+        plugin->controls[place] = data;
+    else if (place == description.parameter_count)
+        plugin->last_port = data;
 }
 
-static void activate(LV2_Handle handle) {
-    Plugin *plugin = handle;
+static void activate(void *self) {
+    Plugin *plugin = self;
     player_reset(&plugin->player);
 }
 
 static void read_controls(Plugin *plugin) {
-    for (int i = 0; i < effect.parameter_count; i++) {
-        const float *port = plugin->ports[FIRST_PARAMETER + i];
+    for (int i = 0; i < description.parameter_count; i++) {
+        const float *port = plugin->controls[i];
         if (!port || *port == plugin->last_read[i])
             continue;
-        const Parameter *parameter = &effect.parameters[i];
+        const Parameter *parameter = &description.parameters[i];
         double value = value_from_float(plugin->last_read[i] = *port);
         // LV2 has the opposite of bypass, "enabled", and any switch is on above zero.
         if (parameter->is_switch && !isnan(value))
-            value = parameter->is_bypass ? value <= 0 : value > 0;
-        parameter_apply(parameter, value, &plugin->controls);
+            value = parameter->role == BYPASS ? value <= 0 : value > 0;
+        plugin->values[i] = parameter_allowed(parameter, value);
     }
 }
 
-static void run(LV2_Handle handle, uint32_t frames) {
-    Plugin *plugin = handle;
+static void run(void *self, uint32_t frames) {
+    Plugin *plugin = self;
+    Player *player = &plugin->player;
+    float **y = plugin->outputs, **x = description.is_instrument ? y : plugin->inputs;
     read_controls(plugin);
-    player_run(&plugin->player, &plugin->controls, plugin->ports + FIRST_INPUT,
-               plugin->ports + FIRST_OUTPUT, 0, frames);
+    if (description.has_latency && plugin->last_port)
+        *(float *)plugin->last_port = player_latency(plugin->values, player->sample_rate);
+
+    const Container *events = description.has_latency ? NULL : plugin->last_port;
+    int64_t played = 0;
+    for (const Item *event = NULL; events && (event = next_item(events, event));) {
+        int64_t due = event->frame < frames ? event->frame : frames;
+        if (due > played) {
+            player_run(player, plugin->values, x, y, played, due);
+            played = due;
+        }
+        take_event(player, &plugin->urids, &event->atom);
+    }
+    player_run(player, plugin->values, x, y, played, frames);
 }
 
-static void cleanup(LV2_Handle handle) {
-    Plugin *plugin = handle;
+static void cleanup(void *self) {
+    Plugin *plugin = self;
     player_close(&plugin->player);
     free(plugin);
 }
@@ -71,8 +91,8 @@ static const void *extension_data(const char *uri) {
     return NULL;
 }
 
-static const LV2_Descriptor descriptor = {
-    .URI = effect.uri,
+static const Descriptor descriptor = {
+    .uri = description.uri,
     .instantiate = instantiate,
     .connect_port = connect_port,
     .activate = activate,
@@ -81,6 +101,6 @@ static const LV2_Descriptor descriptor = {
     .extension_data = extension_data,
 };
 
-LV2_SYMBOL_EXPORT const LV2_Descriptor *lv2_descriptor(uint32_t index) {
+EXPORT const Descriptor *lv2_descriptor(uint32_t index) {
     return index == 0 ? &descriptor : NULL;
 }

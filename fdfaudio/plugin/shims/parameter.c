@@ -18,8 +18,8 @@ static double roundest(double x, double slack) {
 }
 
 int parameter_find(uint32_t id) {
-    for (int i = 0; i < effect.parameter_count; i++)
-        if (effect.parameters[i].id == id)
+    for (int i = 0; i < description.parameter_count; i++)
+        if (description.parameters[i].id == id)
             return i;
     return -1;
 }
@@ -30,10 +30,9 @@ double parameter_allowed(const Parameter *parameter, double value) {
     return clamp(parameter->is_whole ? round(value) : value, parameter->low, parameter->high);
 }
 
-void parameter_apply(const Parameter *parameter, double value, Controls *controls) {
-    value = parameter_allowed(parameter, value);
-    const Option *options = parameter->options;
-    controls->slots[parameter->slot] = options ? options[(int)value].code : value;
+void parameter_defaults(double values[]) {
+    for (int i = 0; i < description.parameter_count; i++)
+        values[i] = description.parameters[i].initial;
 }
 
 double value_from_float(float value) {

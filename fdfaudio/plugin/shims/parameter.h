@@ -1,7 +1,7 @@
 // From what hosts send to what the kernel reads. Any thread may call these.
 #pragma once
 
-#include "effect.h"
+#include "description.h"
 
 // The index of the parameter with this id, or -1.
 int parameter_find(uint32_t id);
@@ -9,8 +9,7 @@ int parameter_find(uint32_t id);
 // The nearest value that is allowed. NaN becomes the default.
 double parameter_allowed(const Parameter *parameter, double value);
 
-// Store any value where the kernel reads it.
-void parameter_apply(const Parameter *parameter, double value, Controls *controls);
+void parameter_defaults(double values[]);
 
 // Hosts keep values and knob positions as floats, in which 350.1 ms is off by a thousandth of a
 // sample. These two return the roundest number that the float can stand for.

@@ -1,50 +1,101 @@
 #include "player.h"
 
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
-#include "kernel.h"
+#include "parameter.h"
 
 static void start_afresh(Player *player) {
     // Writing every page now also spares the audio thread their page faults.
     memset(player->memory, 0, player->size);
-    kernel_start(player->memory, baked_filter, effect.longest_s, player->sample_rate,
+    kernel_start(player->memory, baked_filters, description.limits, player->sample_rate,
                  player->channels);
-    player->has_played = false;
+    player->has_played = player->has_received = false;
+}
+
+static Run *fastest_run(void) {
+#ifdef __x86_64__
+    if (has_avx2())
+        return avx2_run;
+#endif
+    return kernel_run;
 }
 
 bool player_accepts(double sample_rate) {
-    return sample_rate >= 1 && sample_rate <= effect.max_sample_rate;
+    return sample_rate >= description.min_sample_rate && sample_rate <= description.max_sample_rate;
 }
 
 bool player_open(Player *player, double sample_rate, int channels) {
     player_close(player);
     if (!player_accepts(sample_rate))
         return false;
-    size_t size = kernel_size(baked_filter, effect.longest_s, sample_rate, channels);
+    size_t size = kernel_size(baked_filters, description.limits, sample_rate, channels);
     void *memory = aligned_alloc(KERNEL_ALIGNMENT, size);
     if (!memory)
         return false;
-    *player = (Player){memory, size, sample_rate, channels, false};
+    *player = (Player){memory, size, sample_rate, channels, fastest_run(), .clock.beat = NAN};
     start_afresh(player);
     return true;
 }
 
 void player_close(Player *player) {
-    free(player->memory);
+    aligned_free(player->memory);
     *player = (Player){0};
 }
 
 void player_reset(Player *player) {
-    if (player->has_played)
+    if (player->has_played || player->has_received)
         start_afresh(player);
 }
 
-void player_run(Player *player, const Controls *controls, float *const x[2], float *const y[2],
-                size_t start, size_t stop) {
-    if (start == stop)
+void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2) {
+    if (!player->memory)
         return;
-    kernel_run(player->memory, controls->slots, x[0] + start, x[1] + start, y[0] + start,
-               y[1] + start, stop - start);
+    kernel_receive(player->memory, status, data1, data2);
+    player->has_received = true;
+}
+
+// Fill in the kernel's controls. Return whether they keep exactly the host's tempo.
+static bool set_controls(Controls *controls, const double values[], double host_bpm) {
+    *controls = description.controls;
+    const Parameter *tempo = NULL;
+    bool follows_host = false;
+    for (int i = 0; i < description.parameter_count; i++) {
+        const Parameter *parameter = &description.parameters[i];
+        double value = parameter->options ? parameter->options[(int)values[i]].code : values[i];
+        if (parameter->role == TEMPO)
+            tempo = parameter;
+        if (parameter->role == FOLLOWS_HOST)
+            follows_host = value && host_bpm > 0;
+        if (parameter->role == TRIM && value) {
+            const Parameter *coarse = &description.parameters[parameter->trims];
+            controls->slots[coarse->slot] =
+                parameter_allowed(coarse, values[parameter->trims] + value);
+        }
+        if (parameter->slot >= 0)
+            controls->slots[parameter->slot] = value;
+    }
+    if (follows_host)
+        controls->slots[tempo->slot] = parameter_allowed(tempo, host_bpm);
+    return follows_host && controls->slots[tempo->slot] == host_bpm;
+}
+
+void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
+                size_t start, size_t stop) {
+    if (start >= stop)
+        return;
+    Controls controls;
+    Clock *clock = &player->clock;
+    bool is_in_time = set_controls(&controls, values, clock->bpm) && clock->is_rolling;
+    player->run(player->memory, controls.slots, is_in_time ? clock->beat : NAN, x[0] + start,
+                x[1] + start, y[0] + start, y[1] + start, stop - start);
+    if (clock->is_rolling)
+        clock->beat += (stop - start) * clock->bpm / 60 / player->sample_rate;
     player->has_played = true;
+}
+
+uint32_t player_latency(const double values[], double sample_rate) {
+    Controls controls;
+    set_controls(&controls, values, 0);
+    return kernel_latency(baked_filters, controls.slots, sample_rate);
 }

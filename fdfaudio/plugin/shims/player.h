@@ -1,16 +1,26 @@
-// One running effect: the kernel's memory. It belongs to one thread at a time.
+// One running engine: the kernel's memory, and the host's clock. It belongs to one thread at a
+// time.
 #pragma once
 
 #include <stddef.h>
 
-#include "effect.h"
+#include "description.h"
+#include "kernel.h"
+
+typedef struct {
+    double bpm; // 0 if the host gives none
+    double beat; // of the next frame, in quarter notes; NaN if the host gives none
+    bool is_rolling;
+} Clock;
 
 typedef struct {
     void *memory; // null while closed
     size_t size;
     double sample_rate;
     int channels;
-    bool has_played;
+    Run *run; // the fastest that this processor has
+    bool has_played, has_received;
+    Clock clock;
 } Player;
 
 bool player_accepts(double sample_rate);
@@ -19,7 +29,9 @@ bool player_accepts(double sample_rate);
 bool player_open(Player *player, double sample_rate, int channels);
 void player_close(Player *player);
 
-// These two do not allocate.
+// The rest do not allocate. `values` are those of the parameters, each within its range.
 void player_reset(Player *player);
-void player_run(Player *player, const Controls *controls, float *const x[2], float *const y[2],
+void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2);
+void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
                 size_t start, size_t stop);
+uint32_t player_latency(const double values[], double sample_rate);

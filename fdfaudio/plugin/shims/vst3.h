@@ -15,29 +15,54 @@ typedef struct {
     Plugin *plugin;
 } Face;
 
+enum { MIDI_CHANNELS = 16, MAX_LANES = MAX_PARAMETERS + MIDI_CHANNELS * MAX_CONTROLLERS };
+enum { NEVER = INT32_MAX };
+
+typedef struct {
+    int32_t frame;
+    double position;
+} Point;
+
+// One parameter's way through the points of a block.
+typedef struct {
+    Queue *queue;
+    uint32_t id;
+    int parameter; // -1 for a MIDI controller
+    int32_t count, taken;
+    Point from, to;
+} Lane;
+
 struct Plugin {
-    Face component, processor, needs, controller;
+    Face component, processor, needs, controller, mapping;
     atomic_uint references;
 
-    // Any thread: the latest value of each parameter, which is what the host shows and saves.
-    _Atomic double values[MAX_PARAMETERS];
-    _Atomic double host_bpm; // 0 if the host gives none
-    atomic_bool is_restored; // the audio thread has yet to take up `values`
+    // The controller's, on the main thread. It hears of automation late, so nothing that it is told
+    // reaches the sound or the saved state.
+    double shown[MAX_PARAMETERS];
+    double midi_positions[MIDI_CHANNELS * MAX_CONTROLLERS];
+    Handler *handler;
+    bool is_in_ardour; // whose panel shows no units, and any two options as a box to tick
+
+    // Any thread.
+    _Atomic double saved[MAX_PARAMETERS];
+    atomic_bool is_restored; // the audio thread has yet to take up `saved`
 
     // The main thread, while inactive.
     double sample_rate;
     Speakers speakers[2]; // by direction
 
-    // The audio thread, while active. It has values of its own, since the controller hears of
-    // automation late, and must not set the sound back.
+    // The audio thread, while active.
     Player player;
     double playing[MAX_PARAMETERS];
+    Lane lanes[MAX_LANES];
+    int lane_count, events_taken;
 };
 
 extern const ComponentMethods component_methods;
 extern const ProcessorMethods processor_methods;
 extern const NeedsMethods needs_methods;
 extern const ControllerMethods controller_methods;
+extern const MappingMethods mapping_methods;
 
 // A new plugin with one reference, as its component. Null if memory is short.
 Face *plugin_create(void);
@@ -46,10 +71,33 @@ Face *plugin_create(void);
 Result plugin_query(void *self, const Uid interface, void **object);
 uint32_t plugin_retain(void *self);
 uint32_t plugin_release(void *self);
-Result plugin_initialize(void *self, void *host);
+Result plugin_initialize(void *self, Host *host);
 Result plugin_terminate(void *self);
 Result plugin_load(void *self, Stream *stream);
 Result plugin_save(void *self, Stream *stream);
+
+// The controller's part in loading a state, and its hold on the host's handler.
+Result controller_load(void *self, Stream *stream);
+void controller_show(Plugin *plugin, int parameter, double value);
+Result controller_set_handler(void *self, Handler *handler);
+
+// vst3_text.c. Text that stands for no value reads as NaN.
+void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);
+double read_value(const Plugin *plugin, const Parameter *parameter, const Character *text);
+
+// vst3_automation.c. The second takes what is due by a frame, and returns when more will be.
+void automation_open(Plugin *plugin, const Block *block);
+int32_t automation_take(Plugin *plugin, const Block *block, int32_t frame);
+
+// vst3_midi.c. The controllers' parameters follow the others. An id that is none of them gives -1.
+int midi_find(uint32_t id);
+void midi_describe(int index, ParameterInfo *info);
+void midi_turn(Player *player, uint32_t id, double position);
+void midi_play(Player *player, const Event *event);
+
+static inline int midi_count(void) {
+    return MIDI_CHANNELS * description.controller_count;
+}
 
 static inline Plugin *plugin_of(void *self) {
     return ((Face *)self)->plugin;
@@ -60,7 +108,9 @@ static inline bool same_uid(const Uid a, const Uid b) {
 }
 
 static inline bool is_bus(int32_t media, int32_t direction, int32_t bus) {
-    return media == MEDIA_AUDIO && (direction == INPUT || direction == OUTPUT) && bus == 0;
+    int32_t input = description.is_instrument ? MEDIA_EVENTS : MEDIA_AUDIO;
+    return bus == 0 &&
+           (direction == INPUT ? media == input : direction == OUTPUT && media == MEDIA_AUDIO);
 }
 
 static inline int channels_of(Speakers speakers) {

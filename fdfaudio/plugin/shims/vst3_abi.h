@@ -1,18 +1,31 @@
-// As much of VST3's binary interface as an effect without an editor needs, as it is on Linux.
+// As much of VST3's binary interface as a plugin without an editor needs.
 //
 // An object is a pointer to a table of methods, each of which takes the object first. Every
 // table starts with the three methods of `UnknownMethods`.
 #pragma once
 
 #include <stdint.h>
-#include <uchar.h>
+
+#include "system.h"
 
 typedef int32_t Result;
+#ifdef _WIN32 // COM's codes
+enum {
+    OK,
+    REFUSED,
+    NO_INTERFACE = (Result)0x80004002,
+    INVALID = (Result)0x80070057,
+    NOT_IMPLEMENTED = (Result)0x80004001,
+    FAILED = (Result)0x80004005,
+    NOT_READY = (Result)0x8000FFFF,
+    NO_MEMORY = (Result)0x8007000E,
+};
+#else
 enum { NO_INTERFACE = -1, OK, REFUSED, INVALID, NOT_IMPLEMENTED, FAILED, NOT_READY, NO_MEMORY };
+#endif
 
 typedef uint8_t Uid[16];
-#define BYTES_OF(word) (word) >> 24, (word) >> 16 & 0xFF, (word) >> 8 & 0xFF, (word) >> 0 & 0xFF
-#define UID(a, b, c, d) ((const Uid){BYTES_OF(a), BYTES_OF(b), BYTES_OF(c), BYTES_OF(d)})
+#define UID(a, b, c, d) ((const Uid){UID_BYTES(a, b, c, d)})
 
 #define UNKNOWN_UID UID(0x00000000, 0x00000000, 0xC0000000, 0x00000046)
 #define FACTORY_UID UID(0x7A4D811C, 0x52114A1F, 0xAED9D2EE, 0x0B43BF9F)
@@ -22,9 +35,12 @@ typedef uint8_t Uid[16];
 #define PROCESSOR_UID UID(0x42043F99, 0xB7DA453C, 0xA569E79D, 0x9AAEC33D)
 #define NEEDS_UID UID(0x2A654303, 0xEF764E3D, 0x95B5FE83, 0x730EF6D0)
 #define CONTROLLER_UID UID(0xDCD7BBE3, 0x7742448D, 0xA874AACC, 0x979C759E)
+#define MAPPING_UID UID(0xDF0FF9F7, 0x49B74669, 0xB63AB732, 0x7ADBF5E5)
+#define HOST_UID UID(0x58E595CC, 0xDB2D4969, 0x8B6AAF8C, 0x36A664E5)
 
 enum { TEXT_LENGTH = 128 };
-typedef char16_t Text[TEXT_LENGTH];
+typedef uint16_t Character;
+typedef Character Text[TEXT_LENGTH];
 
 typedef struct {
     Result (*query)(void *self, const Uid interface, void **object);
@@ -38,20 +54,52 @@ typedef const struct { // IBStream
     UnknownMethods unknown;
     Result (*read)(void *self, void *bytes, int32_t count, int32_t *done);
     Result (*write)(void *self, void *bytes, int32_t count, int32_t *done);
-} * Stream;
+} *Stream;
 
 typedef const struct { // IParamValueQueue
     UnknownMethods unknown;
     uint32_t (*parameter_id)(void *self);
     int32_t (*count)(void *self);
     Result (*point)(void *self, int32_t index, int32_t *frame, double *position);
-} * Queue;
+} *Queue;
 
 typedef const struct { // IParameterChanges
     UnknownMethods unknown;
     int32_t (*count)(void *self);
     Queue *(*queue)(void *self, int32_t index);
-} * Changes;
+} *Changes;
+
+enum { EVENT_NOTE_ON, EVENT_NOTE_OFF, EVENT_KEY_PRESSURE = 3 };
+
+typedef struct {
+    int32_t bus, frame;
+    double beat;
+    uint16_t flags, type;
+    _Alignas(8) int16_t channel;
+    int16_t pitch;
+    float pressure; // of a key; in a note-on, this is the tuning
+    float velocity; // of a note-on
+    uint32_t rest[3];
+} Event;
+
+typedef const struct { // IEventList
+    UnknownMethods unknown;
+    int32_t (*count)(void *self);
+    Result (*event)(void *self, int32_t index, Event *event);
+} *Events;
+
+typedef const struct { // IHostApplication
+    UnknownMethods unknown;
+    Result (*name)(void *self, Text name);
+} *Host;
+
+enum { LATENCY_CHANGED = 1 << 3 };
+
+typedef const struct { // IComponentHandler
+    UnknownMethods unknown;
+    void *begin_edit, *perform_edit, *end_edit;
+    Result (*restart)(void *self, int32_t reasons);
+} *Handler;
 
 // The factory.
 
@@ -85,7 +133,7 @@ typedef struct { // IPluginFactory2
 
 // The component.
 
-enum { MEDIA_AUDIO = 0 };
+enum { MEDIA_AUDIO, MEDIA_EVENTS };
 enum { INPUT, OUTPUT };
 enum { BUS_MAIN = 0, BUS_ACTIVE_BY_DEFAULT = 1 };
 
@@ -98,7 +146,7 @@ typedef struct {
 
 typedef struct { // IComponent
     UnknownMethods unknown;
-    Result (*initialize)(void *self, void *host);
+    Result (*initialize)(void *self, Host *host);
     Result (*terminate)(void *self);
     Result (*controller_class)(void *self, Uid class_id);
     Result (*set_io_mode)(void *self, int32_t mode);
@@ -116,7 +164,8 @@ typedef struct { // IComponent
 typedef uint64_t Speakers; // a bit for each
 enum { STEREO = 0x3 };
 enum { SAMPLE_FLOAT32 = 0 };
-enum { NEEDS_TEMPO = 1 << 6, HAS_TEMPO = 1 << 10 };
+enum { NEEDS_BEAT = 1 << 2, NEEDS_TEMPO = 1 << 6, NEEDS_ROLLING = 1 << 10 };
+enum { IS_ROLLING = 1 << 1, HAS_BEAT = 1 << 9, HAS_TEMPO = 1 << 10 };
 
 typedef struct {
     int32_t mode, sample_type, max_frames;
@@ -140,7 +189,7 @@ typedef struct {
     int32_t mode, sample_type, frames, input_count, output_count;
     Bus *inputs, *outputs;
     Changes *changes, *output_changes;
-    void *events, *output_events;
+    Events *events, *output_events;
     Transport *transport;
 } Block;
 
@@ -176,7 +225,7 @@ typedef struct {
 
 typedef struct { // IEditController
     UnknownMethods unknown;
-    Result (*initialize)(void *self, void *host);
+    Result (*initialize)(void *self, Host *host);
     Result (*terminate)(void *self);
     Result (*set_component_state)(void *self, Stream *stream);
     Result (*set_state)(void *self, Stream *stream);
@@ -184,11 +233,17 @@ typedef struct { // IEditController
     int32_t (*parameter_count)(void *self);
     Result (*parameter_info)(void *self, int32_t index, ParameterInfo *info);
     Result (*to_text)(void *self, uint32_t id, double position, Text text);
-    Result (*from_text)(void *self, uint32_t id, const char16_t *text, double *position);
+    Result (*from_text)(void *self, uint32_t id, const Character *text, double *position);
     double (*to_value)(void *self, uint32_t id, double position);
     double (*from_value)(void *self, uint32_t id, double value);
     double (*get_position)(void *self, uint32_t id);
     Result (*set_position)(void *self, uint32_t id, double position);
-    Result (*set_handler)(void *self, void *handler);
+    Result (*set_handler)(void *self, Handler *handler);
     void *(*create_view)(void *self, const char *name);
 } ControllerMethods;
+
+typedef struct { // IMidiMapping
+    UnknownMethods unknown;
+    Result (*assignment)(void *self, int32_t bus, int16_t channel, int16_t controller,
+                         uint32_t *id);
+} MappingMethods;

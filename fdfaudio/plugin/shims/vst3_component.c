@@ -1,6 +1,4 @@
 // The plugin's life, and its one bus each way. The host calls these on its main thread.
-#include <stdlib.h>
-
 #include "vst3.h"
 
 Face *plugin_create(void) {
@@ -12,12 +10,18 @@ Face *plugin_create(void) {
         .processor = {&processor_methods, plugin},
         .needs = {&needs_methods, plugin},
         .controller = {&controller_methods, plugin},
+        .mapping = {&mapping_methods, plugin},
         .references = 1,
         .sample_rate = 44100, // until the host says
         .speakers = {STEREO, STEREO},
     };
-    for (int i = 0; i < effect.parameter_count; i++)
-        plugin->values[i] = effect.parameters[i].initial;
+    for (int i = 0; i < description.parameter_count; i++)
+        plugin->saved[i] = plugin->shown[i] = description.parameters[i].initial;
+    for (int i = 0; i < midi_count(); i++) {
+        ParameterInfo info;
+        midi_describe(i, &info);
+        plugin->midi_positions[i] = info.default_position;
+    }
     return &plugin->component;
 }
 
@@ -29,6 +33,8 @@ static Face *face_for(Plugin *plugin, const Uid interface) {
         return &plugin->processor;
     if (same_uid(interface, NEEDS_UID))
         return &plugin->needs;
+    if (same_uid(interface, MAPPING_UID) && description.is_instrument)
+        return &plugin->mapping;
     return same_uid(interface, CONTROLLER_UID) ? &plugin->controller : NULL;
 }
 
@@ -54,12 +60,25 @@ uint32_t plugin_release(void *self) {
     return references;
 }
 
-Result plugin_initialize(void *self, void *host) {
+static bool starts_with(const Text text, const char *ascii) {
+    while (*ascii && *text == *ascii)
+        text++, ascii++;
+    return !*ascii;
+}
+
+Result plugin_initialize(void *self, Host *context) {
+    Host *host = NULL;
+    if (!context || (*context)->unknown.query(context, HOST_UID, (void **)&host) != OK || !host)
+        return OK;
+    Text name = {0};
+    (*host)->name(host, name);
+    (*host)->unknown.release(host);
+    plugin_of(self)->is_in_ardour = starts_with(name, "Ardour") || starts_with(name, "Mixbus");
     return OK;
 }
 
 Result plugin_terminate(void *self) {
-    return OK;
+    return controller_set_handler(self, NULL);
 }
 
 // There is none: the host asks this very object for its controller.
@@ -72,7 +91,7 @@ static Result set_io_mode(void *self, int32_t mode) {
 }
 
 static int32_t bus_count(void *self, int32_t media, int32_t direction) {
-    return media == MEDIA_AUDIO;
+    return is_bus(media, direction, 0);
 }
 
 static Result bus_info(void *self, int32_t media, int32_t direction, int32_t bus, BusInfo *info) {
@@ -81,7 +100,8 @@ static Result bus_info(void *self, int32_t media, int32_t direction, int32_t bus
     *info = (BusInfo){
         .media = media,
         .direction = direction,
-        .channels = channels_of(plugin_of(self)->speakers[direction]),
+        .channels = media == MEDIA_EVENTS ? MIDI_CHANNELS
+                                          : channels_of(plugin_of(self)->speakers[direction]),
         .kind = BUS_MAIN,
         .flags = BUS_ACTIVE_BY_DEFAULT,
     };

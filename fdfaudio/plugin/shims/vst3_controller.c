@@ -1,15 +1,16 @@
 // The parameters, as the host's generic controls show them. It calls these on its main thread.
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "parameter.h"
 #include "vst3.h"
 
+static const Parameter MIDI_CONTROLLER = {
+    .unit = "", .high = 1, .taper = 1, .spellings = &(const Spelling){"", 1, false}};
+
 static const Parameter *with_id(uint32_t id) {
     int i = parameter_find(id);
-    return i < 0 ? NULL : &effect.parameters[i];
+    return i >= 0 ? &description.parameters[i] : midi_find(id) >= 0 ? &MIDI_CONTROLLER : NULL;
 }
 
 // With no editor, the controller has no state of its own.
@@ -18,21 +19,30 @@ static Result no_state(void *self, Stream *stream) {
 }
 
 static int32_t parameter_count(void *self) {
-    return effect.parameter_count;
+    return description.parameter_count + midi_count();
 }
 
 static Result parameter_info(void *self, int32_t index, ParameterInfo *info) {
-    if (index < 0 || index >= effect.parameter_count)
+    if (index < 0 || index >= parameter_count(self))
         return INVALID;
-    const Parameter *parameter = &effect.parameters[index];
+    if (index >= description.parameter_count) {
+        midi_describe(index - description.parameter_count, info);
+        return OK;
+    }
+    const Parameter *parameter = &description.parameters[index];
     bool is_list = parameter->options && !parameter->is_switch;
+    bool is_bypass = parameter->role == BYPASS;
     *info = (ParameterInfo){
         .id = parameter->id,
         .steps = parameter->is_whole ? parameter->high - parameter->low : 0,
         .default_position = value_to_knob(parameter, parameter->initial),
-        .flags = CAN_AUTOMATE | (is_list ? IS_LIST : 0) | (parameter->is_bypass ? IS_BYPASS : 0),
+        .flags = CAN_AUTOMATE | (is_list ? IS_LIST : 0) | (is_bypass ? IS_BYPASS : 0),
     };
-    widen(info->title, parameter->title);
+    char title[TEXT_LENGTH];
+    bool is_box = is_list && info->steps == 1 && plugin_of(self)->is_in_ardour;
+    snprintf(title, sizeof title, "%s%s%s", parameter->title, is_box ? ": " : "",
+             is_box ? parameter->options[1].label : "");
+    widen(info->title, title);
     widen(info->short_title, parameter->title);
     widen(info->unit, parameter->unit);
     return OK;
@@ -42,36 +52,15 @@ static Result to_text(void *self, uint32_t id, double position, Text text) {
     const Parameter *parameter = with_id(id);
     if (!parameter)
         return INVALID;
-    double value = value_from_knob(parameter, position), size = fabs(value);
-    int decimals = parameter->is_whole || size >= 1000 ? 0 : size >= 100 ? 1 : size >= 10 ? 2 : 3;
-    char number[TEXT_LENGTH];
-    snprintf(number, sizeof number, "%.*f", decimals, value);
-    widen(text, parameter->options ? parameter->options[(int)value].label : number);
+    show_value(plugin_of(self), parameter, value_from_knob(parameter, position), text);
     return OK;
 }
 
-// An option's label, or a number with or without its unit. NaN for anything else.
-static double parse(const Parameter *parameter, const char *text) {
-    if (parameter->options) {
-        for (int n = 0; n <= parameter->high; n++)
-            if (strcasecmp(text, parameter->options[n].label) == 0)
-                return n;
-        return NAN;
-    }
-    char *rest;
-    double value = strtod(text, &rest);
-    return rest != text && (!*rest || strcasecmp(rest, parameter->unit) == 0) ? value : NAN;
-}
-
-static Result from_text(void *self, uint32_t id, const char16_t *text, double *position) {
+static Result from_text(void *self, uint32_t id, const Character *text, double *position) {
     const Parameter *parameter = with_id(id);
     if (!parameter)
         return INVALID;
-    char unspaced[TEXT_LENGTH] = {0};
-    for (int n = 0; *text && n < TEXT_LENGTH - 1; text++)
-        if (*text != ' ')
-            unspaced[n++] = *text < 128 ? *text : '?';
-    double value = parse(parameter, unspaced);
+    double value = read_value(plugin_of(self), parameter, text);
     if (isnan(value))
         return REFUSED;
     *position = value_to_knob(parameter, value);
@@ -80,29 +69,43 @@ static Result from_text(void *self, uint32_t id, const char16_t *text, double *p
 
 static double to_value(void *self, uint32_t id, double position) {
     const Parameter *parameter = with_id(id);
-    return parameter ? value_from_knob(parameter, position) : 0;
+    return parameter ? value_from_knob(parameter, position) : position;
 }
 
 static double from_value(void *self, uint32_t id, double value) {
     const Parameter *parameter = with_id(id);
-    return parameter ? value_to_knob(parameter, value) : 0;
+    return parameter ? value_to_knob(parameter, value) : value;
 }
 
 static double get_position(void *self, uint32_t id) {
-    int i = parameter_find(id);
-    return i < 0 ? 0 : value_to_knob(&effect.parameters[i], plugin_of(self)->values[i]);
+    int i = parameter_find(id), controller = midi_find(id);
+    if (i >= 0)
+        return value_to_knob(&description.parameters[i], plugin_of(self)->shown[i]);
+    return controller < 0 ? 0 : plugin_of(self)->midi_positions[controller];
 }
 
 static Result set_position(void *self, uint32_t id, double position) {
-    int i = parameter_find(id);
-    if (i < 0)
-        return INVALID;
-    plugin_of(self)->values[i] = value_from_knob(&effect.parameters[i], position);
-    return OK;
+    int i = parameter_find(id), controller = midi_find(id);
+    if (i >= 0)
+        controller_show(plugin_of(self), i, value_from_knob(&description.parameters[i], position));
+    else if (controller >= 0)
+        plugin_of(self)->midi_positions[controller] = position;
+    return i < 0 && controller < 0 ? INVALID : OK;
 }
 
-// The plugin never changes a parameter by itself, so it has nothing to tell a handler.
-static Result set_handler(void *self, void *handler) {
+void controller_show(Plugin *plugin, int parameter, double value) {
+    bool has_changed = plugin->shown[parameter] != value;
+    plugin->shown[parameter] = value;
+    if (has_changed && description.parameters[parameter].role == LATENCY && plugin->handler)
+        (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);
+}
+
+Result controller_set_handler(void *self, Handler *handler) {
+    Handler *old = plugin_of(self)->handler;
+    if ((plugin_of(self)->handler = handler))
+        (*handler)->unknown.retain(handler);
+    if (old)
+        (*old)->unknown.release(old);
     return OK;
 }
 
@@ -114,7 +117,7 @@ const ControllerMethods controller_methods = {
     .unknown = {plugin_query, plugin_retain, plugin_release},
     .initialize = plugin_initialize,
     .terminate = plugin_terminate,
-    .set_component_state = plugin_load,
+    .set_component_state = controller_load,
     .set_state = no_state,
     .get_state = no_state,
     .parameter_count = parameter_count,
@@ -125,6 +128,6 @@ const ControllerMethods controller_methods = {
     .from_value = from_value,
     .get_position = get_position,
     .set_position = set_position,
-    .set_handler = set_handler,
+    .set_handler = controller_set_handler,
     .create_view = create_view,
 };

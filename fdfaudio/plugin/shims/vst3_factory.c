@@ -4,7 +4,6 @@
 
 #include "vst3.h"
 
-#define EXPORT __attribute__((visibility("default")))
 #define SET_TEXT(field, text) snprintf(field, sizeof field, "%s", text)
 
 static Result query(void *self, const Uid interface, void **object) {
@@ -21,7 +20,7 @@ static uint32_t one_reference(void *self) {
 
 static Result factory_info(void *self, FactoryInfo *info) {
     *info = (FactoryInfo){0};
-    SET_TEXT(info->vendor, effect.vendor);
+    SET_TEXT(info->vendor, description.vendor);
     return OK;
 }
 
@@ -33,22 +32,22 @@ static Result class_info(void *self, int32_t index, ClassInfo *info) {
     if (index != 0)
         return INVALID;
     *info = (ClassInfo){.cardinality = MANY_INSTANCES, .category = "Audio Module Class"};
-    memcpy(info->id, effect.class_id, sizeof(Uid));
-    SET_TEXT(info->name, effect.name);
+    memcpy(info->id, description.class_id, sizeof(Uid));
+    SET_TEXT(info->name, description.name);
     return OK;
 }
 
 static Result class_details(void *self, int32_t index, ClassDetails *details) {
     *details = (ClassDetails){.sdk_version = "VST 3.7.0"};
-    SET_TEXT(details->subcategories, effect.vst3_categories);
-    SET_TEXT(details->vendor, effect.vendor);
-    SET_TEXT(details->version, effect.version);
+    SET_TEXT(details->subcategories, description.vst3_categories);
+    SET_TEXT(details->vendor, description.vendor);
+    SET_TEXT(details->version, description.version);
     return class_info(self, index, &details->basics);
 }
 
 static Result create(void *self, const Uid class_id, const Uid interface, void **object) {
     *object = NULL;
-    if (!same_uid(class_id, effect.class_id))
+    if (!same_uid(class_id, description.class_id))
         return NO_INTERFACE;
     Face *component = plugin_create();
     if (!component)
@@ -72,10 +71,22 @@ EXPORT void *GetPluginFactory(void) {
     return &factory;
 }
 
-EXPORT bool ModuleEntry(void *library) {
+// Each system has its own names for the module's start and end, at which there is nothing to do.
+#if defined(_WIN32)
+#define ENTER InitDll(void)
+#define EXIT ExitDll(void)
+#elif defined(__APPLE__)
+#define ENTER bundleEntry(void *bundle)
+#define EXIT bundleExit(void)
+#else
+#define ENTER ModuleEntry(void *library)
+#define EXIT ModuleExit(void)
+#endif
+
+EXPORT bool ENTER {
     return true;
 }
 
-EXPORT bool ModuleExit(void) {
+EXPORT bool EXIT {
     return true;
 }

@@ -7,18 +7,17 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the state is written as it lies");
 
-#define MAGIC "fdfa"
-enum { VERSION = 1 };
+enum { MAGIC = 'f' | 'd' << 8 | 'f' << 16 | 'a' << 24, VERSION = 1 };
 
 typedef struct {
-    char magic[4];
-    uint32_t version, count;
+    uint32_t magic, version, count;
 } Header;
 
 typedef struct __attribute__((packed)) {
     uint32_t id;
     double value;
 } Entry;
+_Static_assert(sizeof(Entry) == 12, "the state is the same on every system");
 
 typedef Result Transfer(void *stream, void *bytes, int32_t count, int32_t *done);
 
@@ -33,10 +32,10 @@ static bool in_full(Transfer *transfer, Stream *stream, void *bytes, int32_t cou
 Result plugin_save(void *self, Stream *stream) {
     if (!stream)
         return INVALID;
-    Header header = {MAGIC, VERSION, effect.parameter_count};
+    Header header = {MAGIC, VERSION, description.parameter_count};
     bool is_written = in_full((*stream)->write, stream, &header, sizeof header);
-    for (int i = 0; is_written && i < effect.parameter_count; i++) {
-        Entry entry = {effect.parameters[i].id, plugin_of(self)->values[i]};
+    for (int i = 0; is_written && i < description.parameter_count; i++) {
+        Entry entry = {description.parameters[i].id, plugin_of(self)->saved[i]};
         is_written = in_full((*stream)->write, stream, &entry, sizeof entry);
     }
     return is_written ? OK : FAILED;
@@ -44,29 +43,43 @@ Result plugin_save(void *self, Stream *stream) {
 
 static bool read_values(Stream *stream, double values[]) {
     Header header;
-    if (!in_full((*stream)->read, stream, &header, sizeof header) ||
-        memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.version != VERSION)
+    if (!stream || !in_full((*stream)->read, stream, &header, sizeof header) ||
+        header.magic != MAGIC || header.version != VERSION)
         return false;
-    for (int i = 0; i < effect.parameter_count; i++)
-        values[i] = effect.parameters[i].initial;
+    parameter_defaults(values);
     for (uint32_t n = 0; n < header.count; n++) {
         Entry entry;
         if (!in_full((*stream)->read, stream, &entry, sizeof entry))
             return false;
         int i = parameter_find(entry.id);
         if (i >= 0)
-            values[i] = parameter_allowed(&effect.parameters[i], entry.value);
+            values[i] = parameter_allowed(&description.parameters[i], entry.value);
     }
     return true;
 }
 
+static void show_all(Plugin *plugin, const double values[]) {
+    for (int i = 0; i < description.parameter_count; i++)
+        controller_show(plugin, i, values[i]);
+}
+
+// A host that knows component and controller to be one object may tell only the component.
 Result plugin_load(void *self, Stream *stream) {
     Plugin *plugin = plugin_of(self);
     double values[MAX_PARAMETERS];
-    if (!stream || !read_values(stream, values))
+    if (!read_values(stream, values))
         return REFUSED;
-    for (int i = 0; i < effect.parameter_count; i++)
-        plugin->values[i] = values[i];
+    for (int i = 0; i < description.parameter_count; i++)
+        plugin->saved[i] = values[i];
     plugin->is_restored = true;
+    show_all(plugin, values);
+    return OK;
+}
+
+Result controller_load(void *self, Stream *stream) {
+    double values[MAX_PARAMETERS];
+    if (!read_values(stream, values))
+        return REFUSED;
+    show_all(plugin_of(self), values);
     return OK;
 }

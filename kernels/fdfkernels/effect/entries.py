@@ -1,7 +1,6 @@
 """The effect as its callers meet it.
 
-Python and the live callback compile the loop with one motion, so that an echo never waits for the
-pitch shifter to compile. A plugin has all three in `run_effect`.
+Each compiles the loop with one motion, so that an echo never waits for the pitch shifter.
 """
 
 from functools import cache
@@ -11,11 +10,10 @@ from numba import from_dtype, types
 
 from fdfkernels.effect import passing, shifting, sweeping
 from fdfkernels.effect.loop import run_with
-from fdfkernels.jit import entry_point, frames_of, inline, native
-from fdfkernels.line import Line
+from fdfkernels.jit import entry_point, frames_of, native
 from fdfkernels.live import PROCESSOR
 from fdfkernels.simd import view
-from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Head, Memory, State, Vector
+from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Memory
 
 _MOTIONS = {"sweeping": sweeping, "passing": passing, "shifting": shifting}
 
@@ -46,29 +44,3 @@ def effect_processor(motion: str) -> CFunction:
 
     process.__qualname__ = f"process_{motion}"
     return native(process, PROCESSOR)
-
-
-@inline
-def run_effect(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
-    """y = the effect on x, with the motion that its controls ask for."""
-    run_with(_steer_any, _place_any, state, line, x, y)
-
-
-@inline
-def _steer_any(state: State, line: Line) -> int:
-    if state.applied.sound_speed_m_s > 0:
-        return passing.steer_heads(state, line)
-    if state.applied.window_ms > 0:
-        return shifting.steer_heads(state, line)
-    return sweeping.steer_heads(state, line)
-
-
-@inline
-def _place_any(
-    state: State, head: Head, line: Line, channel: int, voice: int
-) -> tuple[Vector, Vector]:
-    if state.applied.sound_speed_m_s > 0:
-        return passing.place_voice(state, head, line, channel, voice)
-    if state.applied.window_ms > 0:
-        return shifting.place_voice(state, head, line, channel, voice)
-    return sweeping.place_voice(state, head, line, channel, voice)

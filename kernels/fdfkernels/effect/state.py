@@ -34,6 +34,7 @@ HEAD = np.dtype(
         ("voice_gain", np.float64),
         ("voice_phase", np.int64),  # from one voice to the next
         ("channel_phase", np.int64),
+        ("own_phase", np.int64),  # ahead of the oscillator, which has jumped away from it
         ("stays", np.int64),  # at `times`, because the time has jumped away from it
         ("times", np.float64, 2),
         ("position_m", np.float64),  # of a passing source, when the head was made
@@ -52,6 +53,7 @@ HELD = np.dtype(
     ],
     align=True,
 )
+SHELF = 8
 # A filter that the effect can switch to. Its coefficients have the type of the line's samples.
 SHELVED = np.dtype(
     [
@@ -67,7 +69,7 @@ STATE = np.dtype(
     [
         ("controls", CONTROLS),
         ("sample_rate", np.float64),
-        ("shelf", SHELVED, 8),
+        ("shelf", SHELVED, SHELF),
         # From here on, all is zero after a reset.
         ("applied", CONTROLS),
         ("head", HEAD),

@@ -12,8 +12,8 @@ from fdfkernels.jit import inline
 from fdfkernels.ramp import aim, is_zero, value_at
 from fdfkernels.vocabulary import Controls, Ramp, State
 
-_RAMP_S = 0.02
-_PATIENCE_S = 0.5  # changes that are nearer than this are one turn of a knob
+RAMP_S = 0.02
+PATIENCE_S = 0.5  # changes that are nearer than this are one turn of a knob
 _NEPERS_PER_DB = math.log(10) / 20
 
 
@@ -26,25 +26,25 @@ def steer_levels(state: State, frame: int) -> None:
     if is_zero(state.duck, frame):
         state.presence = 0
 
-    length = _RAMP_S * rate if frame else 0.0  # on the first frame there is nothing to ramp from
+    length = RAMP_S * rate if frame else 0.0  # on the first frame there is nothing to ramp from
     cut, output = controls.bypass * controls.cut_tail, _gain(controls.output_gain_db)
     wet = controls.mix * output * _gain(controls.wet_gain_db) * (1 - 2 * controls.invert)
     low_pass = _pole(controls.high_cut_hz, rate) if controls.high_cut_hz < HIGH_CUT_OFF_HZ else 0.0
     high_pass = _pole(controls.low_cut_hz if controls.low_cut_hz > 1 else 1.0, rate)
-    _ramp_to(state.dry, (1 - controls.mix) * output, frame, length)
-    _ramp_to(state.wet, wet * (1 - cut), frame, length)
-    _ramp_to(state.feedback, controls.feedback * (1 - cut), frame, length)
+    ramp_to(state.dry, (1 - controls.mix) * output, frame, length)
+    ramp_to(state.wet, wet * (1 - cut), frame, length)
+    ramp_to(state.feedback, controls.feedback * (1 - cut), frame, length)
     # A freeze closes the loop with one seam: a fade of many trips would average its sound away.
     seam = state.held.shortest / 4 if controls.freeze > cut else length
-    _ramp_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
-    _ramp_to(state.cut, cut, frame, length)
-    _ramp_to(state.bypass, controls.bypass, frame, length)
-    _ramp_to(state.duck, controls.duck * (1 - controls.bypass), frame, length)
-    _ramp_to(state.ping_pong, controls.ping_pong, frame, length)
-    _ramp_to(state.low_pass, low_pass, frame, length)
-    _ramp_to(state.high_pass, high_pass, frame, length)
-    _ramp_to(state.low_cut, 1.0 if controls.low_cut_hz > 0 else 0.0, frame, length)
-    _ramp_to(state.attenuation, controls.attenuation, frame, length)
+    ramp_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
+    ramp_to(state.cut, cut, frame, length)
+    ramp_to(state.bypass, controls.bypass, frame, length)
+    ramp_to(state.duck, controls.duck * (1 - controls.bypass), frame, length)
+    ramp_to(state.ping_pong, controls.ping_pong, frame, length)
+    ramp_to(state.low_pass, low_pass, frame, length)
+    ramp_to(state.high_pass, high_pass, frame, length)
+    ramp_to(state.low_cut, 1.0 if controls.low_cut_hz > 0 else 0.0, frame, length)
+    ramp_to(state.attenuation, controls.attenuation, frame, length)
 
     hz = controls.bpm / 60 / controls.rate_note if controls.rate_note > 0 else controls.rate_hz
     state.phase_step = np.intp(hz / rate * TURN + 0.5)
@@ -59,7 +59,7 @@ def steer_glides(state: State, frame: int) -> int:
         if frame == 0:
             settle(glide, target)
         elif target != glide.line.target and (k >= DEPTH or controls.transition != CROSSFADE):
-            turn(glide, target, frame, transition_frames(state), _PATIENCE_S * rate)
+            turn(glide, target, frame, transition_frames(state), PATIENCE_S * rate)
         move_on(glide, frame)
         due = sooner(due, glide.curve.end, frame)
     return due
@@ -79,7 +79,7 @@ def _target(controls: Controls, rate: float, glide: int) -> float:
 
 
 @inline
-def _ramp_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
+def ramp_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     if target != ramp.target:
         aim(ramp, value_at(ramp, frame), target, frame, length)
 

@@ -10,6 +10,7 @@ from fdfkernels.effect.heads import hand_over, hold_still, transition_frames
 from fdfkernels.effect.state import DEPTH, TURN, base_delay
 from fdfkernels.jit import inline
 from fdfkernels.line import Line
+from fdfkernels.ramp import aim
 from fdfkernels.simd import cast, fma, lane_numbers, splat
 from fdfkernels.vocabulary import Head, State, Vector
 
@@ -54,6 +55,14 @@ def steer_heads(state: State, line: Line) -> int:
 
 
 @inline
+def move_sweep(state: State, frame: int, phase: int) -> None:
+    """Jump to a phase, while a head that sweeps on as before fades out."""
+    state.old_head, state.crossfade.target = state.head, 1
+    state.old_head.own_phase, state.phase = state.phase - phase, phase
+    aim(state.crossfade, 1.0, 0.0, frame, transition_frames(state))
+
+
+@inline
 def place_voice(
     state: State, head: Head, line: Line, channel: int, voice: int
 ) -> tuple[Vector, Vector]:
@@ -65,7 +74,7 @@ def place_voice(
     depth = gliding(state.glides[DEPTH], frame)
     if voice == head.controls.voices:
         return fma(depth, 0.5, time), gain
-    phase = state.phase + voice * head.voice_phase + channel * head.channel_phase
+    phase = state.phase + head.own_phase + voice * head.voice_phase + channel * head.channel_phase
     return fma(depth, _oscillator(phase, state.phase_step, head.controls.shape), time), gain
 
 

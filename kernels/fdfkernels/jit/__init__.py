@@ -98,12 +98,3 @@ def _cached(compiled: Any) -> Any:
     if _cache is not None:
         compiled._cache = _cache.KernelCache(compiled.__wrapped__)
     return compiled
-
-
-def cache_folder() -> Any:
-    from fdfkernels.jit import store
-
-    if (root := store.cache_folder()) is None:
-        return None
-    (folder := root / store.key("fdfkernels.plugin", numba.__version__)).mkdir(exist_ok=True)
-    return folder

@@ -1,0 +1,90 @@
+"""Object files for any machine, from LLVM: an engine's code, and the filters that it reads."""
+
+import hashlib
+import os
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import llvmlite.binding as llvm
+
+from fdfaudio.errors import FdfError
+from fdfaudio.plugin.description import Engine
+from fdfaudio.plugin.export import PREFIX
+from fdfaudio.plugin.targets import Machine
+from fdfkernels.jit import store
+
+_RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
+
+
+def engine_objects(engine: Engine, machine: Machine) -> list[bytes]:
+    """An engine's machine code for each of a machine's CPUs. It is kept in the kernels' store."""
+    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("export.py", "objects.py")]
+    facts = engine, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
+
+    def compiled(prefix: str, cpu: str) -> bytes:
+        def make() -> bytes:
+            bitcode = store.cached(store.key(*facts), lambda: _export(engine))
+            return machine_code(bitcode, machine.triple, cpu, prefix)
+
+        return store.cached(store.key(*facts, machine.triple, cpu), make)
+
+    return [compiled(*choice) for choice in machine.cpus.items()]
+
+
+def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:
+    """What `export` gave, with a prefix to each name. For a faster CPU, only `run` is kept."""
+    module = llvm.parse_bitcode(bitcode)
+    machine = _aim(module, triple, cpu)
+    for function in module.functions:
+        if function.name.startswith(PREFIX):
+            name = function.name.removeprefix(PREFIX)
+            function.name, function.visibility = f"{prefix}_{name}", "hidden"
+            if prefix != "kernel" and name != "run":
+                function.visibility, function.linkage = "default", "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+
+    needed = [s.name for s in (*module.functions, *module.global_variables) if s.is_declaration]
+    if runtime := sorted(filter(_RUNTIME.match, needed)):
+        raise FdfError(f"the kernel still needs Python or numba, for {', '.join(runtime)}")
+    return machine.emit_object(module)
+
+
+def data_object(name: str, content: bytes, machine: Machine) -> bytes:
+    """An object that defines one constant, on a cache line."""
+    text = "\\" + content.hex("\\")
+    module = llvm.parse_assembly(
+        f'@{name} = hidden constant [{len(content)} x i8] c"{text}", align 64'
+    )
+    return _aim(module, machine.triple, machine.cpus["kernel"]).emit_object(module)
+
+
+def _aim(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
+    """Make a module over to a machine. Those that we build for lay out records alike."""
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        target = llvm.Target.from_triple(triple)
+    except RuntimeError as error:
+        raise FdfError(f"this build of llvmlite cannot compile for {triple}") from error
+    machine = target.create_target_machine(cpu, opt=3, reloc="pic", codemodel="small")
+    module.triple, module.data_layout = triple, str(machine.target_data)
+    return machine
+
+
+def _export(engine: Engine) -> bytes:
+    # numba settles on a CPU and on debugging aids once per process, so this takes a new one.
+    # It optimises nothing, since that would be for its own machine.
+    environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
+    environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
+    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.export", *filter(None, engine)]
+    result = subprocess.run(command, env=environment, capture_output=True)
+    if result.returncode:
+        said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
+        raise FdfError(f"could not compile the kernel: {said}")
+    return result.stdout

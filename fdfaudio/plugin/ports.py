@@ -1,0 +1,101 @@
+"""A parameter as hosts see it: one number in a range, under an id that is made from its name."""
+
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fdfaudio.common.parameters import Choice, Count, Number, Parameter, Switch
+from fdfaudio.common.units import HERTZ, METRES
+from fdfaudio.effects.switching import PLACES
+from fdfkernels.effect.controls import OWN_FILTER
+
+# Every unit that may be typed after a number, if the parameter's own `parse` takes it.
+_SPELLINGS = (
+    *("us", "ms", "s", "sec", "min", "smp", "sample", "samples", *METRES, *HERTZ),
+    *("m/s", "km/h", "mph", "db", "%", "st", "ct", "oct"),
+)
+
+
+def _named(name: str, parameter: Parameter) -> Parameter:
+    parameter.name = name
+    return parameter
+
+
+# Nearly every host reports a tempo, which without this would leave BPM with no effect.
+HOST_TEMPO = _named("host_tempo", Switch("Follow the host's tempo and position, in place of BPM."))
+# "default" is the filter that was given to the build, and all that the first release had.
+FILTER = _named(
+    "filter", Choice("The interpolation filter.", "default", {"default": OWN_FILTER} | PLACES)
+)
+
+
+@dataclass(frozen=True)
+class Port:
+    """For a choice, the number is the index of an option."""
+
+    parameter: Parameter
+    low: float
+    high: float
+    default: float
+    taper: float = 1.0
+    options: tuple[tuple[str, float], ...] = ()  # each one's label, and its code for the kernel
+    trims: str = ""  # the parameter that this one is added to
+
+    @staticmethod
+    def of(parameter: Parameter) -> "Port":
+        if isinstance(parameter, Choice):
+            options = tuple((parameter.format(o), code) for o, code in parameter.options.items())
+            default = list(parameter.options).index(parameter.default)
+            return Port(parameter, 0, len(options) - 1, default, options=options)
+        assert isinstance(parameter, Number)
+        taper = 1.0 if isinstance(parameter, Count) else parameter.taper
+        return Port(parameter, parameter.low, parameter.high, parameter.default, taper)
+
+    def trim(self) -> "Port | None":
+        """A fine control, for a time or a rate whose slider is coarse in a host without tapers."""
+        name, unit = self.parameter.name, self.parameter.unit
+        if not ((unit == "ms" and self.low == 0 and self.high >= 1000) or name == "rate_hz"):
+            return None
+        reach, (stem, _, suffix) = self.high / 200, name.rpartition("_")
+        fine = Number(f"Added to {self.title}, to set it finely.", 0.0, -reach, reach)
+        return replace(Port.of(_named(f"{stem}_fine_{suffix}", fine)), trims=name)
+
+    def number(self, value: Any) -> float:
+        """What a host holds for one of the library's values."""
+        parameter = self.parameter
+        return list(parameter.options).index(value) if isinstance(parameter, Choice) else value
+
+    def spellings(self) -> list[tuple[str, float, bool]]:
+        """Each unit that may be typed, its worth, and whether the sample rate divides that."""
+        found = []
+        for unit in () if self.options else _SPELLINGS:
+            with suppress(ValueError, KeyError):
+                # So small a number is never taken for a whole count of samples.
+                at_1, at_2 = (self.parameter.parse(f"0.0001{unit}", rate) for rate in (1, 2))
+                found.append((unit, float(f"{at_1 * 10_000:.14g}"), at_1 > 1.5 * at_2))
+        return found
+
+    @property
+    def id(self) -> int:
+        return zlib.crc32(self.parameter.name.encode()) & 0x7FFF_FFFF  # hosts keep the top bit
+
+    @property
+    def title(self) -> str:
+        return "BPM" if self.is_tempo else self.parameter.flag.replace("-", " ").capitalize()
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.parameter, Choice | Count)
+
+    @property
+    def is_switch(self) -> bool:
+        return isinstance(self.parameter, Switch)
+
+    @property
+    def is_bypass(self) -> bool:
+        return self.parameter.name == "bypass"
+
+    @property
+    def is_tempo(self) -> bool:
+        return self.parameter.name == "bpm"

@@ -1,0 +1,14 @@
+// What an LV2 host sends between the frames: MIDI, and its tempo and position.
+#pragma once
+
+#include "lv2_abi.h"
+#include "player.h"
+
+// The host's numbers for the URIs that we read. All are 0 if it has no map.
+typedef struct {
+    Urid midi, object, blank, position, int32, int64, float32, float64;
+    Urid bpm, speed, bar, bar_beat, beats_per_bar, beat_unit, beat;
+} Urids;
+
+Urids urids_from(const Feature *const *features);
+void take_event(Player *player, const Urids *urids, const Atom *event);

@@ -1,0 +1,94 @@
+// What changes within a block: automation, and MIDI. All of this runs on the audio thread.
+//
+// A parameter runs in a straight line from each point to the next, and to the first from where the
+// last block left it. The kernel takes `ramp_s` to reach any level that it is given, so it is given
+// the line's level that much later, and thus stays on the line.
+#include "parameter.h"
+#include "vst3.h"
+
+enum { STEP = 64 }; // frames between two looks at a line
+
+static int32_t earlier(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+// Move on to the lane's next point. Past its last one, the lane is never due.
+static void advance(Lane *lane) {
+    lane->from = lane->to;
+    while (lane->taken < lane->count)
+        if ((*lane->queue)
+                ->point(lane->queue, lane->taken++, &lane->to.frame, &lane->to.position) == OK)
+            return;
+    lane->to.frame = NEVER;
+}
+
+void automation_open(Plugin *plugin, const Block *block) {
+    Changes *changes = block->changes;
+    int32_t queues = changes ? (*changes)->count(changes) : 0;
+    plugin->lane_count = plugin->events_taken = 0;
+    for (int32_t q = 0; q < queues && plugin->lane_count < MAX_LANES; q++) {
+        Queue *queue = (*changes)->queue(changes, q);
+        if (!queue)
+            continue;
+        uint32_t id = (*queue)->parameter_id(queue);
+        int i = parameter_find(id);
+        if (i < 0 && midi_find(id) < 0)
+            continue;
+        Point start = {-1,
+                       i < 0 ? 0 : value_to_knob(&description.parameters[i], plugin->playing[i])};
+        Lane *lane = &plugin->lanes[plugin->lane_count++];
+        *lane = (Lane){queue, id, i, .count = (*queue)->count(queue), .to = start};
+        advance(lane);
+    }
+}
+
+static void turn(Plugin *plugin, const Lane *lane, double position) {
+    int i = lane->parameter;
+    if (i < 0)
+        midi_turn(&plugin->player, lane->id, position);
+    else
+        plugin->saved[i] = plugin->playing[i] =
+            value_from_knob(&description.parameters[i], position);
+}
+
+static bool is_sloping(const Lane *lane) {
+    return lane->to.frame != NEVER && lane->to.position != lane->from.position &&
+           lane->parameter >= 0 && !description.parameters[lane->parameter].is_whole;
+}
+
+static int32_t follow(Plugin *plugin, Lane *lane, int32_t frame) {
+    for (; lane->to.frame != NEVER && lane->to.frame <= frame; advance(lane))
+        turn(plugin, lane, lane->to.position);
+    if (!is_sloping(lane))
+        return lane->to.frame;
+    if (!plugin->player.has_played) // the first frame takes its levels at once
+        return frame + 1;
+    Point from = lane->from, to = lane->to;
+    int32_t lead = description.ramp_s * plugin->sample_rate, last_look = to.frame - lead;
+    if (frame >= last_look) {
+        turn(plugin, lane, to.position);
+        return to.frame;
+    }
+    double share = ((double)frame + lead - from.frame) / ((double)to.frame - from.frame);
+    turn(plugin, lane, from.position + share * (to.position - from.position));
+    return earlier(frame + STEP, last_look);
+}
+
+static int32_t play_notes(Plugin *plugin, Events *events, int32_t frame) {
+    int32_t count = events && description.is_instrument ? (*events)->count(events) : 0;
+    for (Event event; plugin->events_taken < count; plugin->events_taken++) {
+        if ((*events)->event(events, plugin->events_taken, &event) != OK)
+            continue;
+        if (event.frame > frame)
+            return event.frame;
+        midi_play(&plugin->player, &event);
+    }
+    return NEVER;
+}
+
+int32_t automation_take(Plugin *plugin, const Block *block, int32_t frame) {
+    int32_t due = NEVER;
+    for (int n = 0; n < plugin->lane_count; n++)
+        due = earlier(due, follow(plugin, &plugin->lanes[n], frame));
+    return earlier(due, play_notes(plugin, block->events, frame));
+}

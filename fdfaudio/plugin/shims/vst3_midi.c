@@ -1,0 +1,99 @@
+// MIDI, which VST3 takes apart: notes come as events, and each controller of each channel as a
+// parameter. These put the messages together again.
+#include <math.h>
+#include <stdio.h>
+
+#include "vst3.h"
+
+enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL = 0xB0 };
+enum { PRESSURE = 0xD0, WHEEL = 0xE0 };
+enum { PRESSURE_CONTROLLER = 128, WHEEL_CONTROLLER = 129 };
+enum { VOLUME = 7, PAN = 10, EXPRESSION = 11, FULL = 127, MOST_BEND = 16383 };
+
+// An id holds the channel and the controller's number, so it outlasts any change to their list.
+enum { FIRST_ID = 0x4D490000 };
+
+static uint32_t id_of(int channel, int controller) {
+    return FIRST_ID | channel << 8 | controller;
+}
+
+static int channel_of(uint32_t id) {
+    return id >> 8 & 0xF;
+}
+
+static int controller_of(uint32_t id) {
+    return id & 0xFF;
+}
+
+int midi_find(uint32_t id) {
+    for (int n = 0; n < description.controller_count; n++)
+        if (id == id_of(channel_of(id), description.controllers[n]))
+            return channel_of(id) * description.controller_count + n;
+    return -1;
+}
+
+static double resting_position(int controller) {
+    switch (controller) {
+    case WHEEL_CONTROLLER:
+        return 0.5;
+    case VOLUME:
+        return 100.0 / FULL;
+    case PAN:
+        return 64.0 / FULL;
+    default:
+        return controller == EXPRESSION;
+    }
+}
+
+// Hosts leave out of their panels what cannot be automated, or has "MIDI CC" in its title.
+void midi_describe(int index, ParameterInfo *info) {
+    int channel = index / description.controller_count;
+    int controller = description.controllers[index % description.controller_count];
+    *info = (ParameterInfo){.id = id_of(channel, controller)};
+    info->default_position = resting_position(controller);
+    char title[TEXT_LENGTH];
+    snprintf(title, sizeof title, "MIDI CC %d|%d", channel, controller);
+    widen(info->title, title);
+    widen(info->short_title, title);
+}
+
+static int steps(double position, int most) {
+    return lround(fmin(fmax(position, 0), 1) * most);
+}
+
+void midi_turn(Player *player, uint32_t id, double position) {
+    int channel = channel_of(id), controller = controller_of(id), bend = steps(position, MOST_BEND);
+    if (controller == WHEEL_CONTROLLER)
+        player_receive(player, WHEEL | channel, bend & FULL, bend >> 7);
+    else if (controller == PRESSURE_CONTROLLER)
+        player_receive(player, PRESSURE | channel, steps(position, FULL), 0);
+    else
+        player_receive(player, CONTROL | channel, controller, steps(position, FULL));
+}
+
+void midi_play(Player *player, const Event *event) {
+    int channel = event->channel & 0xF, note = event->pitch;
+    if (note < 0 || note > FULL)
+        return;
+    if (event->type == EVENT_NOTE_ON) // the softest note must not round to a note-off
+        player_receive(player, NOTE_ON | channel, note,
+                       fmax(steps(event->velocity, FULL), event->velocity > 0));
+    else if (event->type == EVENT_NOTE_OFF)
+        player_receive(player, NOTE_OFF | channel, note, 0);
+    else if (event->type == EVENT_KEY_PRESSURE)
+        player_receive(player, KEY_PRESSURE | channel, note, steps(event->pressure, FULL));
+}
+
+static Result assignment(void *self, int32_t bus, int16_t channel, int16_t controller,
+                         uint32_t *id) {
+    if (bus != 0 || channel < 0 || channel >= MIDI_CHANNELS || controller < 0 ||
+        controller > WHEEL_CONTROLLER || midi_find(id_of(channel, controller)) < 0)
+        return REFUSED;
+    *id = id_of(channel, controller);
+    return OK;
+}
+
+const MappingMethods mapping_methods = {
+    .unknown = {plugin_query, plugin_retain, plugin_release},
+    .assignment = assignment,
+};

@@ -1,0 +1,61 @@
+"""The files of a VST3 bundle, on each system, and its presets."""
+
+import plistlib
+import struct
+from typing import Any
+
+from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin, package_version
+from fdfaudio.plugin.targets import Target
+
+RESOURCES = "Contents/Resources"
+_STATE_VERSION = 1  # as in shims/vst3_state.c
+_HEADER = struct.Struct("<4si32sq")
+
+
+def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
+    files = {f"{RESOURCES}/{path}": content for path, content in preset_files(plugin).items()}
+    processor = target.name.partition("-")[2]
+    if target.system == "linux":
+        return files | {f"Contents/{processor}-linux/{plugin.stem}.so": library}
+    if target.system == "windows":
+        return files | {f"Contents/{processor}-win/{plugin.stem}.vst3": library}
+    return files | {
+        f"Contents/MacOS/{plugin.stem}": library,
+        "Contents/Info.plist": _property_list(plugin),
+        "Contents/PkgInfo": b"BNDL????",
+    }
+
+
+def preset_files(plugin: Plugin) -> dict[str, bytes]:
+    """By their paths below the folder in which hosts look for presets."""
+    return {
+        f"{VENDOR}/{plugin.name}/{title}.vstpreset": _preset(plugin, settings)
+        for title, settings in plugin.presets().items()
+    }
+
+
+def _preset(plugin: Plugin, settings: dict[str, Any]) -> bytes:
+    """A header, the component's state, and a list of chunks that names only that."""
+    ports = [port for port in plugin.vst3_ports() if port.parameter.name in settings]
+    state = struct.pack("<4sII", b"fdfa", _STATE_VERSION, len(ports))
+    for port in ports:
+        state += struct.pack("<Id", port.id, port.number(settings[port.parameter.name]))
+    class_id = plugin.class_id.hex.upper().encode()
+    chunks = struct.pack("<4si4sqq", b"List", 1, b"Comp", _HEADER.size, len(state))
+    return _HEADER.pack(b"VST3", 1, class_id, _HEADER.size + len(state)) + state + chunks
+
+
+def _property_list(plugin: Plugin) -> bytes:
+    return plistlib.dumps(
+        {
+            "CFBundleExecutable": plugin.stem,
+            "CFBundleIdentifier": f"{VENDOR}.vst3.{plugin.key}",
+            "CFBundleInfoDictionaryVersion": "6.0",
+            "CFBundleName": plugin.name,
+            "CFBundlePackageType": "BNDL",
+            "CFBundleShortVersionString": package_version(),
+            "CFBundleSignature": "????",
+            "CFBundleVersion": package_version(),
+            "NSHumanReadableCopyright": f"The {VENDOR} authors, under the {LICENCE} licence",
+        }
+    )

@@ -1,0 +1,100 @@
+"""Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
+
+import numpy as np
+import pytest
+
+import fdfaudio as fdf
+from fdfaudio.plugin import build
+from plugin.ardour import RATE, Ardour, signal
+from plugin.hosts import assert_same, library
+
+pytestmark = pytest.mark.slow
+FRAMES = 72000
+X = signal(FRAMES)
+
+
+@pytest.fixture(scope="module")
+def ardour(all_bundles, tmp_path_factory):
+    home, bundles = tmp_path_factory.mktemp("home"), build(effects=["echo", "chorus", "delay"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(home))
+        for bundle in bundles:
+            bundle.install()
+    return Ardour(home)
+
+
+@pytest.fixture(params=["LV2", "VST3"])
+def play(request, ardour, tmp_path):
+    """Run a script in which `add(key)` gives a plugin in one of the formats."""
+    name = '"urn:fdfaudio:" .. key:lower()' if request.param == "LV2" else '"fdfaudio " .. key'
+    add = f'function add(key) return add_bus({name}, "{request.param}") end\n'
+    return lambda script: ardour.run(tmp_path, add + script)
+
+
+def test_tempo_automation_and_a_project_that_is_opened_again(play):
+    _, first = play(f"""
+        new_project(90)
+        local echo = add("Echo")
+        set(echo, "Note", 8)
+        set(echo, "Host tempo", 1)
+        set(echo, "Feedback", 0.5)
+        automate(echo, "Mix", {{ {{0, 0.25}}, {{30000, 0.25}}, {{45000, 0.75}} }})
+        render("first", 0, {FRAMES})
+    """)
+    _, second = play(f"""
+        assert(load_session(FOLDER .. "/project", "project"))
+        render("second", 0, {FRAMES})
+    """)
+    y = first["first"]
+    wet = library("echo", RATE, note="1/8", bpm=90, feedback=0.5, mix=1).process(X)
+    assert_same(y[:30000], (0.75 * X + 0.25 * wet)[:30000])
+    assert_same(y[48000:], (0.25 * X + 0.75 * wet)[48000:])
+    middle = slice(37000, 38000)
+    assert np.vdot((y - X)[middle], (wet - X)[middle]) / np.sum((wet - X)[middle] ** 2) == (
+        pytest.approx(0.5, abs=0.06)  # Ardour's steps and our smoothing lag by 1,500 frames
+    )
+    assert_same(second["second"], y)
+
+
+def test_a_synced_sweep_is_the_same_in_every_render(play):
+    _, renders = play(f"""
+        new_project(90)
+        local chorus = add("Chorus")
+        set(chorus, "Rate note", 11)
+        set(chorus, "Host tempo", 1)
+        render("first", 0, {FRAMES})
+        render("second", 0, {FRAMES})
+        render("late", 40000, {FRAMES})
+    """)
+    expected = library("chorus", RATE, rate_note="1/4", bpm=90).process(X)
+    assert_same(renders["first"], expected)
+    assert_same(renders["second"], expected)
+    # The library's oscillator rounds its pace, and so has strayed a little by then.
+    assert abs(renders["late"] - expected[40000:])[8000:].max() < 0.002
+
+
+def test_a_shipped_preset_and_the_maker(play):
+    said, renders = play(f"""
+        new_project(120)
+        local echo = add("Echo")
+        load_preset(echo, "Tape")
+        print("by " .. echo:to_insert():plugin(0):maker())
+        render("tape", 0, {FRAMES})
+        load_preset(echo, "Slapback")
+        render("slapback", 0, {FRAMES})
+    """)
+    assert "by fdfaudio" in said
+    assert_same(renders["slapback"], fdf.load_preset("slapback", RATE, 2).process(X))
+    assert abs(renders["tape"] - renders["slapback"]).max() > 0.1
+
+
+def test_a_negative_delay_comes_early(play):
+    _, renders = play(f"""
+        new_project(120)
+        local delay = add("Delay")
+        set(delay, "Left samples", -100.25)
+        set(delay, "Right time", 2)
+        render("moved", 0, {FRAMES})
+    """)
+    expected = fdf.delay(signal(FRAMES + 1000), [[-100.25, 96]])
+    assert_same(renders["moved"], expected[:FRAMES])

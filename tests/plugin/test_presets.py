@@ -1,0 +1,43 @@
+"""The shipped presets, as hosts find them in each format."""
+
+import re
+
+import pytest
+
+import fdfaudio as fdf
+from fdfaudio.plugin import PLUGINS
+from fdfaudio.presets import SHIPPED
+from plugin.hosts import Lv2, assert_same, music, run_lv2_tool
+
+X = music(40000)
+pytestmark = pytest.mark.slow
+
+
+def located(name):
+    effect = fdf.load_preset(name, 48000, 2)
+    (plugin,) = (plugin for plugin in PLUGINS.values() if plugin.effect is type(effect))
+    return effect, plugin, name.replace("-", " ").capitalize()
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_vst3(load_vst3, all_bundles, name):
+    effect, plugin, title = located(name)
+    hosted = load_vst3(all_bundles, plugin.key)
+    (path,) = all_bundles.rglob(f"{title}.vstpreset")
+    hosted.load_preset(str(path))
+    if "host_tempo" in hosted.parameters:
+        has_note = any(v != "off" for n, v in effect.settings.items() if n.endswith("note"))
+        assert hosted.parameters["host_tempo"].raw_value == has_note
+        hosted.parameters["host_tempo"].raw_value = 0
+    assert_same(hosted(X, 48000), effect.process(X))
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_lv2(all_bundles, name):
+    effect, plugin, title = located(name)
+    assert f" {title}\n" in run_lv2_tool(all_bundles, "lv2info", plugin.uri).stdout
+    (path,) = all_bundles.rglob(f"preset-{name}.ttl")
+    values = re.findall(r'lv2:symbol "(\w+)" ; pset:value (\S+)', path.read_text())
+    with Lv2(all_bundles, plugin.key, 48000) as hosted:
+        hosted.set(**{symbol: float(value) for symbol, value in values})
+        assert_same(hosted.process(X), effect.process(X))
