@@ -36,8 +36,8 @@ def _effects() -> None:
 
 
 def _instruments() -> None:
-    for kind in INSTRUMENTS.values():
-        instrument = kind(_RATE)
+    for kind, filter in product(INSTRUMENTS.values(), ("hinf16", "closed-form")):
+        instrument = kind(_RATE, filter=filter)
         instrument.process(_FRAMES)
         instrument.native()
 

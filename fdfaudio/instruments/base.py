@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from functools import cached_property
 from importlib import import_module
 from numbers import Real
 from types import ModuleType
@@ -18,6 +19,7 @@ from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.instruments import pickles
 from fdfaudio.instruments.notes import frequency
+from fdfaudio.table import FilterTable
 
 if TYPE_CHECKING:
     import mido
@@ -107,7 +109,7 @@ class Instrument(Controllable):
         `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
         sample by sample.
         """
-        from fdfkernels.instruments.player import instrument_processor, offline_kernel
+        from fdfkernels.instruments.player import offline_kernel
 
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         pitch = _NO_PITCH
@@ -118,8 +120,7 @@ class Instrument(Controllable):
             if len(pitch) != frames:
                 raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
         y = np.empty((frames, self.channels), np.float32)
-        processor = instrument_processor(self._model).address
-        offline_kernel()(processor, self._state, self._history.memory, pitch, y)
+        offline_kernel()(self._processor, self._state, self._history.memory, pitch, y)
         return y if self.channels > 1 else y[:, 0]
 
     def note_on(
@@ -178,10 +179,9 @@ class Instrument(Controllable):
         """The kernel and its memory, for a `LiveStream`."""
         from fdfkernels.instruments.events import post_kernel
         from fdfkernels.instruments.midi import receive_kernel
-        from fdfkernels.instruments.player import instrument_processor
 
         post_kernel(), receive_kernel()  # now, rather than while the first note waits
-        return Native(instrument_processor(self._model).address, self._state, self._history.memory)
+        return Native(self._processor, self._state, self._history.memory)
 
     def __getstate__(self) -> Stored:
         from fdfkernels.instruments.state import STORED
@@ -214,6 +214,15 @@ class Instrument(Controllable):
     @property
     def _model(self) -> ModuleType:
         return import_module(f"fdfkernels.instruments.{self.model}")
+
+    @cached_property
+    def _processor(self) -> int:
+        """The address of the kernel."""
+        from fdfkernels.instruments.player import instrument_processor
+        from fdfkernels.interpolation import Interpolator, SixteenTaps
+
+        is_usual = type(self.filter) is FilterTable and self.filter.taps == 16
+        return instrument_processor(self._model, SixteenTaps if is_usual else Interpolator).address
 
     def _allocate(self, appended: np.ndarray | None = None) -> None:
         """The kernel's memory, on a cache line, and after it what the model appends."""

@@ -30,6 +30,7 @@ from fdfkernels.instruments.state import (
     VOICES_AT,
     Gear,
 )
+from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline, kernel, native
 from fdfkernels.line import advance, open_line
 from fdfkernels.live import PROCESSOR
@@ -53,6 +54,7 @@ from fdfkernels.vocabulary import (
     Controls,
     Frames,
     Memory,
+    Rings,
     Voice,
 )
 
@@ -65,14 +67,28 @@ def run_instrument(
     model: ModuleType, state_memory: Memory, line_memory: Memory, pitch_hz: Array, y: Frames
 ) -> None:
     """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
-    line, body = open_line(line_memory), body_in(state_memory)
+    line = open_line(line_memory)
+    _run_voices(model, state_memory, line.rings, line.filter, pitch_hz, y)
+    advance(line_memory, line, len(y))
+
+
+@inline
+def _run_voices(
+    model: ModuleType,
+    state_memory: Memory,
+    rings: Rings,
+    filter: Interpolator,
+    pitch_hz: Array,
+    y: Frames,
+) -> None:
+    body = body_in(state_memory)
     voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
     matrices = view(state_memory, MATRICES_AT, MATRIX, (VOICES,))
     take_events(model, state_memory, voices)
     _silence(y)
     for index in range(VOICES):
         voice, n = voices[index], 0
-        gear = Gear(line.rings[index * model.RINGS :], line.filter, matrices[index], body)
+        gear = Gear(rings[index * model.RINGS :], filter, matrices[index], body)
         lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:
@@ -80,7 +96,6 @@ def run_instrument(
             if voice.heard == voice.made:
                 _make(model, voice, gear, state_memory, lead_hz[n:])
             n += _mix(voice, y, n)
-    advance(line_memory, line, len(y))
 
 
 @inline
@@ -168,8 +183,8 @@ def _silence(y: Frames) -> None:
 
 
 @cache
-def instrument_processor(model: ModuleType) -> CFunction:
-    """`run_instrument`, compiled for one model. Live and offline, this same code runs."""
+def instrument_processor(model: ModuleType, form: type[Interpolator]) -> CFunction:
+    """`run_instrument`, for one model and form of filter. Live and offline, this same code runs."""
 
     def process(
         state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, n: int
@@ -177,7 +192,10 @@ def instrument_processor(model: ModuleType) -> CFunction:
         address = record_at(state, 0, STATE).pitch_hz
         pitch_hz = view(pointer(address), 0, np.float64, (n if address else 0,))
         audio = view(y, 0, np.float32, (n, outputs))
-        run_instrument(model, state, view(line, 0, np.float32, (1,)), pitch_hz, audio)
+        memory = view(line, 0, np.float32, (1,))
+        opened = open_line(memory)
+        _run_voices(model, state, opened.rings, form(*opened.filter), pitch_hz, audio)
+        advance(memory, opened, n)
 
     return native(process, PROCESSOR)
 

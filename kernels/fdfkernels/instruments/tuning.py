@@ -37,7 +37,9 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     if string.ticks_left:
         ease(string.tuning, string.aim, 1 / string.ticks_left)
         string.ticks_left -= 1
-    voice.tuned_period = math.nan if string.ticks_left else string.aimed_period
+    # While a control eases, the matrix of a held string would serve for one tick only.
+    is_easing = voice.tuned_period == 0 and voice.frame > 0
+    voice.tuned_period = math.nan if string.ticks_left or is_easing else string.aimed_period
     gear.matrix.is_built = False
 
 

@@ -6,12 +6,13 @@ long one. Callers keep them within 0 and the ring's reach.
 
 from fdfkernels.interpolation.closed_form import MAX_SERIES_CUTOFF, read_closed_form, theorem_2
 from fdfkernels.interpolation.form import Interpolator, newest_tap, split
-from fdfkernels.interpolation.read import fill_taps, read_vector, tap
+from fdfkernels.interpolation.read import SixteenTaps, fill_taps, read_vector, tap
 from fdfkernels.interpolation.table import locate, read_table, row_length
 
 __all__ = [
     "MAX_SERIES_CUTOFF",
     "Interpolator",
+    "SixteenTaps",
     "fill_taps",
     "locate",
     "newest_tap",

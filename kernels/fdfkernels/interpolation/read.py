@@ -6,12 +6,28 @@ from fdfkernels.interpolation.closed_form import read_closed_form, theorem_2
 from fdfkernels.interpolation.form import Interpolator, centre, newest_tap
 from fdfkernels.interpolation.stages import composed_tap, has_stages, read_stages, short_table
 from fdfkernels.interpolation.table import locate, read_table, row_length, table_tap
-from fdfkernels.jit import inline
-from fdfkernels.simd import cast, every, select, single, splat
+from fdfkernels.jit import inline, inline_or
+from fdfkernels.simd import cast, convolve, every, select, single, splat
 from fdfkernels.vocabulary import Array, Ring, Vector
 
 
+class SixteenTaps(Interpolator):
+    """A table of one stage and of 16 taps. A kernel that knows this much compiles far sooner."""
+
+
+def _read_sixteen(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    starts, rows, blends = locate(ring, frame, delay, filter)
+    return convolve((ring,), starts, filter.coefficients, rows, blends, 16)
+
+
 @inline
+def _fill_from_rows(taps: Array, first: int, delay: float, filter: Interpolator) -> None:
+    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
+    for k in range(filter.taps):
+        taps[np.uintp(first + k)] = table_tap(position, length - 1 - k, filter.coefficients, length)
+
+
+@inline_or(SixteenTaps, _read_sixteen)
 def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
     """The signal `delay` samples before each frame."""
     if filter.phases == 0:
@@ -44,13 +60,11 @@ def tap(delay: float, k: int, filter: Interpolator) -> float:
     return table_tap(position, length - 1 - k, filter.coefficients, length)
 
 
-@inline
+@inline_or(SixteenTaps, _fill_from_rows)
 def fill_taps(taps: Array, first: int, delay: float, filter: Interpolator) -> None:
     """taps[first + k] = tap(delay, k, filter), for every k. A table's row is looked up once."""
     if filter.phases == 0 or has_stages(filter):
         for k in range(filter.taps):
             taps[first + k] = tap(delay, k, filter)
-        return
-    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
-    for k in range(filter.taps):
-        taps[np.uintp(first + k)] = table_tap(position, length - 1 - k, filter.coefficients, length)
+    else:
+        _fill_from_rows(taps, first, delay, filter)

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numba
 from numba import types
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from fdfkernels.vocabulary import CFunction, Compiled, DType
 
@@ -61,6 +61,20 @@ _WHOLE = {"pipeline_class": _parts.KernelCompiler} if _parts else {}
 def inline(function: Function) -> Function:
     """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
     return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
+
+
+def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], Function]:
+    """As `inline`, but where the last argument is a named tuple of this `kind`, compile
+    `shortcut` in the function's place. What only the function calls is then not compiled."""
+
+    def mark(function: Function) -> Function:
+        options = {"no_cfunc_wrapper": True, **_PART, **OPTIONS}
+        overload(function, jit_options=options, strict=False)(
+            lambda *given: shortcut if given[-1].instance_class is kind else function
+        )
+        return function
+
+    return mark
 
 
 @_needing_a_known_numba()
