@@ -55,9 +55,9 @@ class Correlation:
         self._x, margin = _prepared(x)
         self._origin = origin = margin - reference_margin
         self._limits = origin + low, origin + high
-        lag, prominence, self._echo = _whole_lag(self._reference, self._x, *self._limits)
+        lag, self.prominence, self._echo = _whole_lag(self._reference, self._x, *self._limits)
         self.lag = lag - origin
-        self.confidence = 1 - (_CHANCE / max(_CHANCE, prominence)) ** 2
+        self.confidence = 1 - (_CHANCE / max(_CHANCE, self.prominence)) ** 2
 
     def refined(self) -> Peak:
         found = _refine(self._reference, self._x, self.lag + self._origin, *self._limits)

@@ -14,12 +14,12 @@ NOISY = (
 DIFFUSE = "the recordings are related, but so reverberant that no one delay stands out"
 UNSTEADY = "the recordings are related, but the delay changes too fast or too often to be followed"
 VAGUE = (
-    "the recordings are related, but too noisy for their drift to be measured, so the ends could "
+    "the recordings are related, but their drift cannot be measured well, so the ends could "
     "be more than a sample out; if they share a clock, rule drift out (--no-drift)"
 )
 BRIEF = (
-    "the recordings share too little sound for their drift to be measured well, so away from that "
-    "sound they may be more than a sample out"
+    "the shared sound is too brief or too narrow for drift to be measured well, so if the clocks "
+    "differ, the ends may be more than a sample out"
 )
 REPEATS = "the sound repeats, and the delay with the longest overlap is taken"
 

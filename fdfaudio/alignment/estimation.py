@@ -12,11 +12,12 @@ from fdfaudio.alignment.fitting import Readings
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.repeats import settle_repeats
 from fdfaudio.alignment.search import Anchor, Search
-from fdfaudio.alignment.survey import Fit, survey
+from fdfaudio.alignment.survey import Fit, survey, unmeasured
 from fdfaudio.alignment.sync import Sync
 from fdfaudio.alignment.take import Take
 
 _MOST_ERROR = 0.25  # samples: the standard error of a result that is accepted
+_CLEARLY = 1.1
 _MOST_STRAYS = 0.3
 _LONG_GUESS = 2**16  # frames of a bending track without a reading
 _SPARE_DRIFT = 1.05  # of the limit, so that a drift right on it is taken
@@ -51,6 +52,8 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
     """Refuses a delay that is not known to a sample: `to_the_ends`, or else where it is best."""
     anchor, repeats = settle_repeats(search, _first_anchor(search))
     fit = survey(search, anchor, track)
+    if _is_worse(search, fit.path, anchor):
+        fit = unmeasured(anchor)
     peak, confidence = _calibrated(search, anchor, fit)
     if search.min_confidence:
         if fit.strays > _MOST_STRAYS:
@@ -69,7 +72,8 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
         start, stop = fit.readings.frames[gaps.argmax() :][:2]
         caveats.append(doubts.guessed(start, stop, search.reference.rate))
     if fit.path.is_straight and to_the_ends and (is_brief := _vagueness(search, fit)) is not None:
-        if search.min_confidence and not is_brief:
+        is_as_vague_anyway = peak.echo and not fit.path.drift
+        if search.min_confidence and not (is_brief or is_as_vague_anyway):
             raise NoMatchError(doubts.VAGUE, confidence)
         caveats.append(doubts.BRIEF)
     return Sync(
@@ -95,6 +99,15 @@ def _first_anchor(search: Search) -> Anchor:
     if best is None or search.min_confidence:
         raise doubts.unrelated(best.confidence if best else 0.0)
     return best
+
+
+def _is_worse(search: Search, path: Path, anchor: Anchor) -> bool:
+    """Whether the survey has gone astray, as on a sweep, of which each window hears one tone."""
+    frames = np.linspace(*anchor.span)
+    if np.ptp(path.at(frames) - anchor.path.at(frames)) < _MOST_ERROR:
+        return False
+    new, old = (_correlated(search, each, anchor.span)[0] for each in (path, anchor.path))
+    return _CLEARLY * new.prominence < old.prominence
 
 
 def _calibrated(search: Search, anchor: Anchor, fit: Fit) -> tuple[Peak, float]:

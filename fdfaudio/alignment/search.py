@@ -96,12 +96,15 @@ class Search:
 
     def lock(self, span: Span, rough_delay: float) -> Anchor:
         """The best line through a stretch whose delay is roughly known."""
-        heard = self.reference.read(span), self.x.read(span.moved(rough_delay))
-        drift = _likeliest_drift(*heard, self.max_drift)
         delay = round(rough_delay)
-        path = Path.line(span.middle, delay, drift)
-        correlation = Correlation(heard[0], self.x.along(path, span), *self.lags_from(delay))
-        path, confidence = path.moved(correlation.lag * (1 + drift)), correlation.confidence
+        heard = self.reference.read(span), self.x.read(span.moved(delay))
+        path, correlation = Path.line(0, delay), Correlation(*heard, *self.lags_from(delay))
+        if drift := _likeliest_drift(*heard, self.max_drift):
+            sloped = Path.line(span.middle, delay, drift)
+            other = Correlation(heard[0], self.x.along(sloped, span), *self.lags_from(delay))
+            if other.prominence > correlation.prominence or correlation.confidence < _SURE:
+                path, correlation = sloped, other
+        path, confidence = path.moved(correlation.lag * (1 + path.drift)), correlation.confidence
         if confidence < _SURE and span.length >= PROBE // 2:
             # In a room, no one peak stands far out. What does is that all of them stay.
             gauge = Gauge(self.reference, self.x, WINDOW, may_learn_room=True)

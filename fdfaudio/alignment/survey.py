@@ -41,7 +41,7 @@ def survey(search: Search, anchor: Anchor, track: bool) -> Fit:
     length = search.overlap(anchor.path).length
     size = min(WINDOW, 2 ** (length // _LEAST_WINDOWS).bit_length() // 2)
     if size < _SHORTEST_WINDOW:
-        return _unmeasured(anchor)
+        return unmeasured(anchor)
     step = max(size // 2, 0 if track else length // _WINDOWS_FOR_A_LINE)
     plan = _Survey(search, track, size, step, may_learn_room=True)
     fit = plan.run(anchor)
@@ -74,7 +74,7 @@ class _Survey:
         gauge.learn(path, _some(gauge.windows(anchor.span)))
         gaps = _GAPS_FOR_A_TRACK if self.track else _GAPS_FOR_A_LINE
         followed = follow(search, gauge, anchor, self.step, gaps)
-        fit = self._fitted(followed, path, gauge) or _unmeasured(anchor)
+        fit = self._fitted(followed, path, gauge) or unmeasured(anchor)
         for _ in range(_ROUNDS):
             path, known = fit.best_guess, fit.readings.frames
             frames = gauge.windows(search.overlap(path), self.step)
@@ -105,7 +105,7 @@ def _some(frames: np.ndarray) -> np.ndarray:
     return frames[:: 1 + len(frames) // _WINDOWS_TO_LEARN]
 
 
-def _unmeasured(anchor: Anchor) -> Fit:
+def unmeasured(anchor: Anchor) -> Fit:
     return Fit(Readings.of([]), Line(anchor.path, anchor.path, np.inf), anchor.path, 0.0)
 
 

@@ -70,9 +70,19 @@ def test_drift_that_was_ruled_out_is_not_applied_but_is_warned_of():
 def test_a_clap_gives_the_delay_and_says_that_it_cannot_give_the_drift():
     clap = np.zeros(10 * RATE)
     clap[RATE : RATE + 2000] = noisy(TUNE[RATE : RATE + 2000], -20) * np.geomspace(1, 0.01, 2000)
-    with pytest.warns(SyncWarning, match="too little sound"):
+    with pytest.warns(SyncWarning, match="too brief"):
         sync = estimate_sync(noisy(clap, 10, 1), Scene(late=500, snr_db=10).take(clap, 2))
     assert (sync.delay, sync.drift_ppm) == (pytest.approx(500, abs=0.05), 0)
+
+
+@pytest.mark.parametrize(
+    ("frames", "scene"), [(112_580, Scene(0, -23_048)), (100_454, Scene(0, -26_499, 5))], ids=str
+)
+@pytest.mark.filterwarnings("ignore:the shared sound is too brief or too narrow")
+def test_a_sweep_is_not_taken_for_a_drift(frames, scene):
+    sweep = signal.chirp(np.arange(frames), 0.001, frames, 0.4, "log")
+    sync = estimate_sync(noisy(sweep, scene.snr_db, 1), scene.take(sweep, 2))
+    assert (sync.delay, sync.drift_ppm) == (pytest.approx(scene.late, abs=0.01), 0)
 
 
 class TestTracking:
