@@ -17,7 +17,7 @@ from fdfaudio.alignment.sync import Sync
 from fdfaudio.alignment.take import Take
 
 _MOST_ERROR = 0.25  # samples: the standard error of a result that is accepted
-_CLEARLY = 1.1
+_CLEARLY, _NOISE = 1.1, 3.0  # by which one prominence beats another: a factor, and then a sum
 _MOST_STRAYS = 0.3
 _LONG_GUESS = 2**16  # frames of a bending track without a reading
 _SPARE_DRIFT = 1.05  # of the limit, so that a drift right on it is taken
@@ -107,7 +107,7 @@ def _is_worse(search: Search, path: Path, anchor: Anchor) -> bool:
     if np.ptp(path.at(frames) - anchor.path.at(frames)) < _MOST_ERROR:
         return False
     new, old = (_correlated(search, each, anchor.span)[0] for each in (path, anchor.path))
-    return _CLEARLY * new.prominence < old.prominence
+    return _CLEARLY * new.prominence + _NOISE < old.prominence
 
 
 def _calibrated(search: Search, anchor: Anchor, fit: Fit) -> tuple[Peak, float]:

@@ -85,7 +85,7 @@ def fit_line(
     """
     frames, delays, errors = Readings.joined(runs)
     run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
-    weight = errors**-2
+    group, weight = np.arange(len(frames)) * _GROUPS // len(frames), errors**-2
     for _ in range(_REWEIGHTINGS):  # Huber's, so that strays count for little
         centres = [
             np.bincount(run, weight * v) / np.bincount(run, weight) for v in (frames, delays)
@@ -94,12 +94,12 @@ def fit_line(
         leverage = weight @ time**2
         drift = float(weight @ (time * delay) / leverage)
         off = delay - drift * time
-        pulls = np.array_split(weight * time * off, min(_GROUPS, len(time)))
+        pulls, levers = (np.bincount(group, weight * time * v) for v in (off, time))
         weight = errors**-2 / (np.abs(off) / errors / _STRAY).clip(1)
 
-    # Neighbours err alike, so the scatter between groups of them counts too.
-    scatter = sum(pull.sum() ** 2 for pull in pulls) * len(pulls) / (len(pulls) - 2)
-    error = float(np.sqrt(max(scatter, leverage) / sight) / leverage)
+    # Neighbours err alike, and one may decide all. So ask too how far each group moves the drift.
+    moves = pulls / (leverage - levers + 1e-9 * leverage)
+    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight))
     drift = before + (drift - before) / sight if may_drift else 0.0
     is_told = abs(drift) > max(_SIGNIFICANT * error, _LEAST_SLIP / np.ptp(time))
     frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)

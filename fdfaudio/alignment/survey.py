@@ -81,8 +81,8 @@ class _Survey:
             nearest = np.unique(np.searchsorted((frames[1:] + frames[:-1]) / 2, known))
             gauge.learn(path, _some(frames[nearest] if len(known) and len(frames) else frames))
             fit = self._fitted(gauge.read(path, frames), path, gauge) or fit
-            moved = np.abs(fit.best_guess.at(frames) - path.at(frames))
-            if not len(moved) or np.percentile(moved, 95) < _SETTLED:
+            moved = fit.best_guess.at(frames) - path.at(frames)
+            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < _SETTLED:
                 break
         return fit
 

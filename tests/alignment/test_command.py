@@ -234,6 +234,7 @@ class TestChannels:
         assert_array_equal(samples("out.wav")[:RATE, 2], samples("odd.wav")[:, 2])
 
     @needs_audio
+    @pytest.mark.slow
     def test_real_arrays(self):
         def measured(name):
             return json.loads(run(f"align --each-channel '{AUDIO}/rooms/{name}' --json").stdout)

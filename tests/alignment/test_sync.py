@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -78,10 +80,11 @@ def test_a_clap_gives_the_delay_and_says_that_it_cannot_give_the_drift():
 @pytest.mark.parametrize(
     ("frames", "scene"), [(112_580, Scene(0, -23_048)), (100_454, Scene(0, -26_499, 5))], ids=str
 )
-@pytest.mark.filterwarnings("ignore:the shared sound is too brief or too narrow")
 def test_a_sweep_is_not_taken_for_a_drift(frames, scene):
     sweep = signal.chirp(np.arange(frames), 0.001, frames, 0.4, "log")
-    sync = estimate_sync(noisy(sweep, scene.snr_db, 1), scene.take(sweep, 2))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the shared sound is too brief or too narrow")
+        sync = estimate_sync(noisy(sweep, scene.snr_db, 1), scene.take(sweep, 2))
     assert (sync.delay, sync.drift_ppm) == (pytest.approx(scene.late, abs=0.01), 0)
 
 
@@ -104,6 +107,7 @@ class TestTracking:
         ):
             assert estimate_sync(TUNE, x).drift_ppm == pytest.approx(50, abs=0.05)
 
+    @pytest.mark.slow
     def test_a_microphone_that_sways(self):
         def sway(frames):
             return 100 + 20 * np.sin(2 * np.pi * frames / (4 * RATE))
