@@ -12,11 +12,13 @@ import numpy as np
 
 import fdfaudio as fdf
 from accuracy_measures import (
+    AUDIBLE_HZ,
     LENGTHS,
     TONES_KHZ,
     USUAL_BETAS,
     Filters,
     Recording,
+    UnplayedKaiser,
     aliased_error,
     aliased_signals,
     best_beta,
@@ -25,6 +27,7 @@ from accuracy_measures import (
     contenders,
     decibels,
     error_by_frequency,
+    moving_error,
     read_recordings,
     strongest_sideband,
 )
@@ -48,6 +51,22 @@ def report_recordings(recordings: list[Recording], snr: dict[str, np.ndarray]) -
     gains = snrs["hinf16"][0] - snrs["linear"][0]
     print("\nhinf16 over linear at 0.5, by file: least, median, most", end=" ")
     print(*rounded(*np.quantile(gains, [0, 0.5, 1])))
+
+
+def report_transparent(recordings: list[Recording]) -> None:
+    """Beside a Kaiser sinc of the same error and one of the same cost, each at its best β."""
+    hz, rows = np.r_[20, 100, 250 : AUDIBLE_HZ + 1 : 250], []
+    long = UnplayedKaiser(96, 14.0)
+    for name in ("transparent", "kaiser96:14", "kaiser32:4.7", "hinf32"):
+        if name == "kaiser96:14":
+            held, snr = long.error_by_frequency(hz), long.centred_snr(recordings)
+        else:
+            held, snr = error_by_frequency(name, hz), centred_snr(recordings, name)
+        rows.append((name, *rounded(held.max(), np.median(snr), snr.min())))
+    header = ["filter", "worst tone", "median recording", "worst recording"]
+    print_table("The transparent filter, dB", header, rows)
+    moving = moving_error("transparent", hz).max()
+    print(f"\nIts worst tone in float32 under a moving delay: {moving:.1f}")
 
 
 def report_signals(filters: Filters) -> None:
@@ -84,6 +103,7 @@ def main() -> None:
     if recordings:
         snr = {name: centred_snr(recordings, filter) for name, filter in filters.items()}
         report_recordings(recordings, snr)
+        report_transparent(recordings)
     report_signals(filters)
     if arguments.plots:
         from accuracy_plots import draw_all

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 import fdfaudio as fdf
-from fdfaudio.design import tone_error
+from fdfaudio.design import kaiser_sinc, tone_error
 from fdfaudio.filters import FilterLike
 
 RATE = 44_100
@@ -90,6 +90,29 @@ def best_beta(recordings: list[Recording], taps: int) -> float:
 
 def error_by_frequency(filter: FilterLike, hz: np.ndarray) -> np.ndarray:
     return tone_error(filter, 2 * np.pi * hz / RATE)
+
+
+class UnplayedKaiser(NamedTuple):
+    """A Kaiser sinc too long for a table. Its errors follow from its exact taps."""
+
+    taps: int
+    beta: float
+
+    def _error(self, fraction: float, theta: np.ndarray) -> np.ndarray:
+        delay = self.taps / 2 - 1 + fraction
+        _, response = signal.freqz(kaiser_sinc(delay, self.taps, self.beta), worN=theta)
+        return abs(response - np.exp(-1j * theta * delay)) ** 2
+
+    def error_by_frequency(self, hz: np.ndarray) -> np.ndarray:
+        errors = [self._error(d, 2 * np.pi * hz / RATE) for d in np.arange(1, 64) / 64]
+        return decibels(np.max(errors, axis=0))
+
+    def centred_snr(self, recordings: list[Recording]) -> np.ndarray:
+        errors = [
+            [np.average(self._error(d, r.theta), weights=abs(r.spectrum) ** 2) for d in FRACTIONS]
+            for r in recordings
+        ]
+        return -decibels(np.mean(errors, axis=1))
 
 
 def moving_error(filter: FilterLike, hz: np.ndarray) -> np.ndarray:

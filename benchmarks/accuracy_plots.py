@@ -19,6 +19,7 @@ FAMILIES = (
 
 def draw_all(folder: Path, filters: Filters, snr: dict[str, np.ndarray]) -> None:
     figures = {
+        "accuracy-transparent": transparent(),
         "accuracy-frequency": by_frequency(filters),
         "accuracy-sidebands": sidebands(filters),
         "accuracy-aliased": aliased(filters),
@@ -28,6 +29,33 @@ def draw_all(folder: Path, filters: Filters, snr: dict[str, np.ndarray]) -> None
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():
         figure.savefig(folder / f"{name}.png", dpi=100)
+
+
+def transparent() -> Figure:
+    figure, (axes,) = _panels(1)
+    hz = np.linspace(20, RATE / 2, 1200)
+    curves = {
+        "linear": (accuracy.error_by_frequency("linear", hz), "k"),
+        "Kaiser sinc of equal cost, 32 taps": (
+            accuracy.error_by_frequency("kaiser32:4.7", hz),
+            "#e69f00",
+        ),
+        "hinf32": (accuracy.error_by_frequency("hinf32", hz), "#7fb2d9"),
+        "Kaiser sinc of equal error, 96 taps": (
+            accuracy.UnplayedKaiser(96, 14).error_by_frequency(hz),
+            "#f3d08a",
+        ),
+        "transparent": (accuracy.error_by_frequency("transparent", hz), FAMILIES[2][2]),
+    }
+    for label, (error, colour) in curves.items():
+        axes.plot(
+            hz / 1000, error, color=colour, label=label, linewidth=1 + (label == "transparent")
+        )
+    axes.set(
+        xlabel="kHz, at a rate of 44.1", ylabel="error at the worst fraction, dB", ylim=(-160, 5)
+    )
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
 
 
 def on_recordings(snr: dict[str, np.ndarray]) -> Figure:

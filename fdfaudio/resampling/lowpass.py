@@ -1,7 +1,7 @@
 """The one low-pass of resampling: flat up to 0.907 of a Nyquist frequency, and gone at it.
 
 That is 20 kHz at 44.1. The cut-off can be any number, so the filter is a formula and not a design:
-a sinc under Kaiser's window, by his rules for 150 dB.
+a sinc under Kaiser's window, by his rules for 145 dB.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from fdfaudio.common.blocks import aligned_zeros
 from fdfkernels.resampling import fft
 
 PASSBAND = 0.907
-_ATTENUATION_DB = 150
+_ATTENUATION_DB = 145
 _BETA = 0.1102 * (_ATTENUATION_DB - 8.7)
 # Half the filter's length, in samples at the lower rate.
 REACH = (_ATTENUATION_DB - 7.95) / (2.285 * np.pi * (1 - PASSBAND)) / 2

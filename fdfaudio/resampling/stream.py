@@ -19,7 +19,7 @@ from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.history import DoubledHistory
 from fdfaudio.resampling.readers import LEAD, read, read_and_decimate
 
-_HARMLESS = 1.0005  # so little past the stop band's edge, the first low-pass is still 135 dB down
+_HARMLESS = 1.0005  # so little past the stop band's edge, the first low-pass is still 130 dB down
 _AS_IT_IS = Steady(Fraction(1))
 
 

@@ -48,11 +48,8 @@ def double_in_blocks(
                 put(z, group, Complex(load(x, place(x, frame), like), second))
             convolve_in_place(z, spectrum, table)
             for group in range(overlap // GROUP, length // GROUP, 2):
-                frame, a, b = (
-                    start + group * GROUP - (overlap >> 1),
-                    get(z, group),
-                    get(z, group + 1),
-                )
+                frame = start + group * GROUP - (overlap >> 1)
+                a, b = get(z, group), get(z, group + 1)
                 if is_narrow:
                     _write_both(samples, halves, frame >> 1, unzip(a.re, b.re))
                     _write_both(samples, halves, (frame + hop) >> 1, unzip(a.im, b.im))

@@ -105,15 +105,17 @@ def read_periodically(
     Both the starts and their `rows` of taps go on for a vector past the period.
     """
     phase, advance, offsets = course
+    period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
-        starts = place(samples[0], load_vector(offsets, phase) + origin)
-        taps = (lane_numbers(starts) + phase) * ROW
-        for channel in range(y.shape[1]):
-            heard = convolve((samples[channel], halves[channel]), starts, rows, taps, None, SIDE)
-            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+        starts, taps = ahead, rows[phase * ROW :]
         phase += LANES
-        if phase >= len(offsets) - LANES:
-            phase, origin = phase - (len(offsets) - LANES), origin + advance
+        if phase >= period:
+            phase, origin = phase - period, origin + advance
+        ahead = place(samples[0], load_vector(offsets, phase) + origin)
+        for channel in range(y.shape[1]):
+            signals = samples[channel], halves[channel]
+            heard = convolve(signals, starts, taps, None, None, SIDE)
+            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
 
 
 def add_decimated(

@@ -25,8 +25,8 @@ def convolve(
     """A different short convolution in each lane: the sum over k of signal[start + k] * h[k].
 
     `signals` is a tuple, and a row of the table holds `taps` taps for each: a constant multiple
-    of 8. h lies `blend` of the way from the row at table[row:] to the next, or is that row if
-    `blends` is None.
+    of 8. h lies `blend` of the way from the row at table[row:] to the next. With None for both
+    `rows` and `blends`, the lanes take the table's rows in turn.
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
@@ -36,12 +36,16 @@ def convolve(
     ) -> ir.Value:
         parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
         coefficients = Array(context, builder, table, arguments[2])
-        start_of, row_of = spill(builder, arguments[1]), spill(builder, arguments[3])
-        blend_of = None if blends == types.none else spill(builder, arguments[4])
+        start_of, is_blended = spill(builder, arguments[1]), blends != types.none
+        if is_blended:
+            row_of, blend_of = spill(builder, arguments[3]), spill(builder, arguments[4])
 
         def products(lane: int) -> ir.Value:
-            start, row = (builder.zext(of(I32(lane)), I64) for of in (start_of, row_of))
-            blend, total = blend_of and repeat(builder, blend_of(I32(lane)), _WIDTH), None
+            start, total = builder.zext(start_of(I32(lane)), I64), None
+            row, blend = I64(lane * len(parts) * _WIDTH), None
+            if is_blended:
+                row = builder.zext(row_of(I32(lane)), I64)
+                blend = repeat(builder, blend_of(I32(lane)), _WIDTH)
             for n, (signal, k) in enumerate(parts):
                 h = coefficients.load(builder.add(row, I64(n * _WIDTH)), _WIDTH)
                 if blend is not None:
