@@ -55,10 +55,10 @@ def report_recordings(recordings: list[Recording], snr: dict[str, np.ndarray]) -
 
 def report_transparent(recordings: list[Recording]) -> None:
     """Beside a Kaiser sinc of the same error and one of the same cost, each at its best β."""
-    hz, rows = np.r_[20, 100, 250 : AUDIBLE_HZ + 1 : 250], []
-    long = UnplayedKaiser(96, 14.0)
-    for name in ("transparent", "kaiser96:14", "kaiser32:4.7", "hinf32"):
-        if name == "kaiser96:14":
+    hz, rows = np.r_[20, 50 : AUDIBLE_HZ + 1 : 50], []
+    long = UnplayedKaiser(94, 13.7)
+    for name in ("transparent", "kaiser94:13.7", "kaiser32:4.7", "hinf32"):
+        if name == "kaiser94:13.7":
             held, snr = long.error_by_frequency(hz), long.centred_snr(recordings)
         else:
             held, snr = error_by_frequency(name, hz), centred_snr(recordings, name)

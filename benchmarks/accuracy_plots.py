@@ -41,8 +41,8 @@ def transparent() -> Figure:
             "#e69f00",
         ),
         "hinf32": (accuracy.error_by_frequency("hinf32", hz), "#7fb2d9"),
-        "Kaiser sinc of equal error, 96 taps": (
-            accuracy.UnplayedKaiser(96, 14).error_by_frequency(hz),
+        "Kaiser sinc of equal error, 94 taps": (
+            accuracy.UnplayedKaiser(94, 13.7).error_by_frequency(hz),
             "#f3d08a",
         ),
         "transparent": (accuracy.error_by_frequency("transparent", hz), FAMILIES[2][2]),
@@ -116,7 +116,7 @@ def aliased(filters: Filters) -> Figure:
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(9, 3.1), layout="constrained")
-    panels = list(figure.subplots(1, count, sharey=True))
+    panels = list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.3)

@@ -129,3 +129,25 @@ def test_kernels_run_without_a_private_part_of_numba(folder, sabotage, files):
 def test_a_numba_that_cannot_compile_them_gets_the_version_to_install(folder, sabotage):
     last = play(f"{NEWER}; {sabotage}").stderr.splitlines()[-1]
     assert last.startswith("ImportError") and "pip install 'numba==" in last
+
+
+CLOSURES = """
+import sys, numba, fdfkernels.simd
+from fdfkernels.jit import kernel
+
+def adder(n):
+    def add(x):
+        return x + n
+    add.__module__ = "fdfkernels.simd"
+    return kernel(add, numba.int64(numba.int64))
+
+print(*[add(0) for add in [adder(int(n)) for n in sys.argv[1:]]])
+"""
+
+
+def test_closures_that_were_compiled_apart_stay_apart(folder):
+    for numbers in ("1", "2", "1 2"):
+        said = subprocess.check_output(
+            [sys.executable, "-c", CLOSURES, *numbers.split()], text=True
+        )
+        assert said.strip() == numbers

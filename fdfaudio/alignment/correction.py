@@ -35,6 +35,7 @@ class Correction:
     """
 
     tail_frames = 0
+    keeps_time_of_day = True
 
     def __init__(
         self,

@@ -24,6 +24,7 @@ class Processor(Protocol):
     - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
       for all channels or one for each. Markers, chapters and time stamps follow it.
     - `length(frames)`: the frames of output that stand for so many of input, without the tail.
+    - `keeps_time_of_day`: true if only the rate rescales a time stamp, as when drift is undone.
     """
 
     @property
@@ -42,6 +43,7 @@ class Timing:
         self._arrivals = getattr(processor, "arrivals", lambda frame: [frame])
         self._length = getattr(processor, "length", lambda frames: frames)
         self._rate_ratio = self.rate / source.sample_rate
+        self._keeps_time_of_day = getattr(processor, "keeps_time_of_day", False)
         self._keeps_tail = tail is None
         self._tail = processor.tail_frames if tail is None else round(tail.samples(self.rate))
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
@@ -72,7 +74,7 @@ class Timing:
         slope = float(places[-1] - places[0]) / starts[-1]
         is_steady = np.allclose(places - places[0], slope * np.array(starts), rtol=0, atol=0.01)
         is_new = not math.isclose(slope, self._rate_ratio, rel_tol=1e-11)
-        return slope if is_steady and is_new else self._rate_ratio
+        return slope if is_steady and is_new and not self._keeps_time_of_day else self._rate_ratio
 
     def length(self, frames: int) -> int:
         """The frames of output for so many of input, with the tail."""

@@ -26,7 +26,6 @@ def effect_kernel(motion: str, dtype: np.dtype) -> Compiled:
     def run(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
         run_with(steer_heads, place_voice, state, line, x, y)
 
-    run.__qualname__ = f"run_{motion}"  # kernels from the store must not share a symbol
     state, line, y = types.uint8[::1], from_dtype(dtype)[::1], frames_of(dtype, writable=True)
     return entry_point(run, types.void(state, line, frames_of(dtype), y))
 
@@ -42,5 +41,4 @@ def effect_processor(motion: str) -> CFunction:
         x, y = view(x, 0, np.float32, (count, inputs)), view(y, 0, np.float32, (count, outputs))
         run_with(steer_heads, place_voice, state, view(line, 0, np.float32, (1,)), x, y)
 
-    process.__qualname__ = f"process_{motion}"
     return native(process, PROCESSOR)

@@ -80,7 +80,9 @@ def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], 
 @_needing_a_known_numba()
 def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
-    compiled = _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_WHOLE, **OPTIONS))
+    compiled = _cached(
+        numba.njit(_named_apart(function), nogil=True, no_cfunc_wrapper=True, **_WHOLE, **OPTIONS)
+    )
     if signature is not None:
         compiled.compile(signature)
         compiled.disable_compile()
@@ -98,7 +100,7 @@ def native(function: Callable[..., Any], signature: Signature) -> CFunction:
     if _cache is None:
         return numba.cfunc(signature, **_WHOLE, **OPTIONS)(function)
     prototype = signature.args, signature.return_type
-    compiled = _cached(_cache.CFunc(function, prototype, {}, dict(OPTIONS), **_WHOLE))
+    compiled = _cached(_cache.CFunc(_named_apart(function), prototype, {}, dict(OPTIONS), **_WHOLE))
     compiled.compile()
     return compiled
 
@@ -106,6 +108,13 @@ def native(function: Callable[..., Any], signature: Signature) -> CFunction:
 def frames_of(dtype: DType, *, writable: bool = False) -> types.Array:
     """The type of any (frames, channels) array, so that one compilation serves every layout."""
     return types.Array(numba.from_dtype(dtype), 2, "A", readonly=not writable)
+
+
+def _named_apart(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Closures must not share a symbol, or one that comes from the store may run for another."""
+    if _cache is not None and function.__closure__:
+        function.__qualname__ += f"_{_cache.fingerprint(function)}"
+    return function
 
 
 def _cached(compiled: Any) -> Any:

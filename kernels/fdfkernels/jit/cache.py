@@ -4,6 +4,7 @@ numba's own cache notices neither a change to a callee in another file nor a cha
 checking, and fails on a damaged file.
 """
 
+import hashlib
 import inspect
 import pickle
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from numba.core.serialize import dumps
 
 from fdfkernels.jit import store
 
-__all__ = ["CFunc", "KernelCache"]
+__all__ = ["CFunc", "KernelCache", "fingerprint"]
 
 _reduce, _rebuild = attrgetter("_reduce", "_rebuild")(CompileResult)
 
@@ -47,6 +48,10 @@ class KernelCache(NullCache):
         options = numba.config.BOUNDSCHECK, numba.config.OPT
         versions = numba.__version__, np.__version__
         return store.key(_named(self._function), str(signature), machine, options, versions)
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    return hashlib.sha256(repr(_named(function)).encode()).hexdigest()[:12]
 
 
 def _named(value: object) -> object:
