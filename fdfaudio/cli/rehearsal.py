@@ -14,6 +14,7 @@ from fdfkernels.live.callback import callback
 
 _RATE = 48_000
 _FRAMES = 16
+_FILTERS = ("hinf16", "closed-form")  # tables have kernels of their own
 
 
 def _delays() -> None:
@@ -31,12 +32,12 @@ def _resampling() -> None:
 
 
 def _effects() -> None:
-    for kind, samples in product(EFFECTS.values(), FLOATS):
-        kind(_RATE, 2).process(np.zeros((_FRAMES, 2), samples))
+    for kind, filter, samples in product(EFFECTS.values(), _FILTERS, FLOATS):
+        kind(_RATE, 2, filter=filter).process(np.zeros((_FRAMES, 2), samples))
 
 
 def _instruments() -> None:
-    for kind, filter in product(INSTRUMENTS.values(), ("hinf16", "closed-form")):
+    for kind, filter in product(INSTRUMENTS.values(), _FILTERS):
         instrument = kind(_RATE, filter=filter)
         instrument.process(_FRAMES)
         instrument.native()
@@ -44,8 +45,8 @@ def _instruments() -> None:
 
 def _live() -> None:
     callback()
-    for kind in EFFECTS.values():
-        kind(_RATE, 2).native()
+    for kind, filter in product(EFFECTS.values(), _FILTERS):
+        kind(_RATE, 2, filter=filter).native()
 
 
 REHEARSALS = {

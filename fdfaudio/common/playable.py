@@ -6,11 +6,15 @@ import numpy as np
 
 
 class Native(NamedTuple):
-    """A compiled `fdfkernels.live.PROCESSOR`, and the two arrays that it is called with."""
+    """A compiled `fdfkernels.live.PROCESSOR`, and the two arrays that it is called with.
+
+    A player that may change its processor while it plays keeps the latest address in `entry`.
+    """
 
     address: int
     state: np.ndarray
     line: np.ndarray
+    entry: np.ndarray | None = None
 
 
 class Playable(Protocol):

@@ -1,5 +1,6 @@
 """What every effect does: hold the kernel's memory, and run it."""
 
+from threading import Lock
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from fdfaudio.common.playable import Native
 from fdfaudio.common.stored import Stored, records_in
 from fdfaudio.effects import pickles
 from fdfaudio.effects.knobs import Free, gain, later
-from fdfaudio.effects.switching import PLACES, STOCKING, FilterChoice, stock
+from fdfaudio.effects.switching import PLACES, FilterChoice, stock
 from fdfaudio.filters import FilterLike, resolve_filter
 from fdfkernels.effect.controls import NEUTRAL
 
@@ -27,6 +28,9 @@ class Effect(Controllable):
     longest_s: ClassVar[float]  # the longest delay that any setting gives
     motion: ClassVar[str] = "sweeping"  # the module of `fdfkernels.effect` that moves the heads
     _dtype: np.dtype | None  # that `_kernel` is compiled for
+    _entry: np.ndarray  # holds the address of the live kernel
+    _fitting: Lock  # against a filter that is set while the precision changes
+    _record: Any
 
     bypass = Switch("Pass the input through, and let the tail ring out.")
     cut_tail = later(Switch("Make bypass cut the tail."))
@@ -83,10 +87,11 @@ class Effect(Controllable):
 
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
-        from fdfkernels.effect.entries import effect_processor
-
-        self._convert(np.dtype(np.float32))
-        return Native(effect_processor(self.motion).address, self._state, self._history.memory)
+        with self._fitting:
+            self._convert(np.dtype(np.float32))
+            self._is_live = True
+            self._fit_kernels()
+        return Native(int(self._entry[0]), self._state, self._history.memory, self._entry)
 
     @classmethod
     def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
@@ -117,20 +122,33 @@ class Effect(Controllable):
         self.sample_rate, self._history = stored["sample_rate"], stored["history"]
         self._allocate()
         pickles.restore(stored, records_in(self._state, self._layout()))
-        with STOCKING:
-            self._restock()
+        self._restock()
 
     def _prepare_for(self, dtype: np.dtype) -> None:
-        from fdfkernels.effect.entries import effect_kernel
+        with self._fitting:
+            self._convert(dtype)
+            self._fit_kernels(dtype)
+            self._dtype = dtype
 
-        self._convert(dtype)
-        self._kernel, self._dtype = effect_kernel(self.motion, dtype), dtype
+    def _make_ready(self, place: float) -> None:
+        """Shelve a filter, and change to kernels that can read it. The audio goes on meanwhile."""
+        with self._fitting:
+            stock(self._record.shelf, place, self._history.memory.dtype)
+            self._fit_kernels(self._dtype)
+
+    def _fit_kernels(self, dtype: np.dtype | None = None) -> None:
+        from fdfkernels.effect.entries import effect_kernel, effect_processor
+
+        has_tables = bool(self._history.phases or self._record.shelf["phases"].any())
+        if dtype is not None:
+            self._kernel = effect_kernel(self.motion, has_tables, dtype)
+        if self._is_live:
+            self._entry[0] = effect_processor(self.motion, has_tables).address
 
     def _convert(self, dtype: np.dtype) -> None:
         if dtype != self._history.memory.dtype:
-            with STOCKING:
-                self._history.convert(dtype)
-                self._restock()
+            self._history.convert(dtype)
+            self._restock()
             self._dtype = None
 
     def _restock(self) -> None:
@@ -150,7 +168,8 @@ class Effect(Controllable):
 
         state = np.zeros(state_bytes(self.channels), np.uint8)
         self._state, self._channels = state, self.channels
-        self._dtype = None
+        self._dtype, self._is_live, self._entry = None, False, np.zeros(1, np.intp)
+        self._fitting = Lock()
         self._record = state[:STATE_BYTES].view(STATE).view(np.recarray)[0]
         self.controls = self._record.controls
         self._record.sample_rate = self.sample_rate

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from threading import Lock
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +13,6 @@ from fdfkernels.effect.controls import OWN_FILTER
 # Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.
 PLACES = {name: place for place, name in enumerate(NAMES, OWN_FILTER + 1)}
 OWN = "own"  # what a filter that is not shipped is called
-STOCKING = Lock()  # so that no filter is shelved in a precision that the effect is just leaving
 
 
 @dataclass
@@ -31,8 +29,7 @@ class FilterChoice(Choice):
 
     def __set__(self, instance: Any, value: Any) -> None:
         place = self.encode_for(instance, value)
-        with STOCKING:
-            stock(instance._record.shelf, place, instance._history.memory.dtype)
+        instance._make_ready(place)
         instance.controls[self.name] = place
 
     def read(self, instance: Controllable) -> Any:
@@ -62,4 +59,9 @@ def stock(shelf: np.ndarray, place: float, dtype: np.dtype) -> None:
 
 
 _shipped = cache(resolve_filter)
-_played = cache(interpolator)  # one copy for all effects, never freed: kernels hold its address
+_kept: dict[tuple[str, np.dtype], Any] = {}
+
+
+def _played(name: str, dtype: np.dtype) -> Any:
+    """One copy for all effects and threads. It is never freed, since kernels hold its address."""
+    return _kept.get((name, dtype)) or _kept.setdefault((name, dtype), interpolator(name, dtype))

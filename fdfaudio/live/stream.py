@@ -106,7 +106,8 @@ class LiveStream:
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
         native, shared = self.player.native(), self._shared
-        shared.processor = native.address
+        self._entry = np.array([native.address], np.intp) if native.entry is None else native.entry
+        shared.entry = self._entry.ctypes.data
         shared.state, shared.line = native.state.ctypes.data, native.line.ctypes.data
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:

@@ -80,3 +80,21 @@ print(json.dumps([peaks, str(said[0].message)]))
     peaks, said = result_of(server, script)
     assert peaks == [0.5]
     assert "goes through Python" in said
+
+
+@pytest.mark.slow
+def test_the_filter_is_switched_while_it_plays(server):
+    script = """
+echo = fdf.Echo(48000, time_ms=100.5 / 48, feedback=0, mix=1)
+source = 0.5 * np.sin(2 * np.pi * np.arange(7) * 2 / 7)
+with fdf.LiveStream(echo, source=source, loop=True, device="system") as stream:
+    peaks = []
+    for echo.filter in ("closed-form", "hinf16"):
+        end = stream.frames + 9600
+        while stream.frames < end:
+            stream.wait(0.05)
+        peaks += stream.output_peaks
+print(peaks)
+"""
+    # Half a sample by linear interpolation loses cos(ω / 2).
+    assert result_of(server, script) == pytest.approx([0.5 * 0.6235, 0.5], rel=0.04)

@@ -1,6 +1,7 @@
-"""The effect as its callers meet it.
+"""The effect as Python and the live callback call it.
 
-Each compiles the loop with one motion, so that an echo never waits for the pitch shifter.
+The loop is compiled with one motion, and with the reads of tables only if it `has_tables`. So a
+plain echo never waits for the pitch shifter or the transparent filter to compile.
 """
 
 from functools import cache
@@ -10,35 +11,46 @@ from numba import from_dtype, types
 
 from fdfkernels.effect import passing, shifting, sweeping
 from fdfkernels.effect.loop import run_with
-from fdfkernels.jit import entry_point, frames_of, native
+from fdfkernels.interpolation import Interpolator, read_closed_form, read_vector
+from fdfkernels.jit import entry_point, frames_of, inline, native
 from fdfkernels.live import PROCESSOR
-from fdfkernels.simd import view
-from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Memory
+from fdfkernels.simd import splat, view
+from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Memory, Ring, Vector
 
 _MOTIONS = {"sweeping": sweeping, "passing": passing, "shifting": shifting}
 
 
 @cache
-def effect_kernel(motion: str, dtype: np.dtype) -> Compiled:
+def effect_kernel(motion: str, has_tables: bool, dtype: np.dtype) -> Compiled:
     """The loop with one motion, compiled for one type of sample."""
     steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
+    read = read_vector if has_tables else _read_no_table
 
     def run(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
-        run_with(steer_heads, place_voice, state, line, x, y)
+        run_with(read, steer_heads, place_voice, state, line, x, y)
 
     state, line, y = types.uint8[::1], from_dtype(dtype)[::1], frames_of(dtype, writable=True)
     return entry_point(run, types.void(state, line, frames_of(dtype), y))
 
 
 @cache
-def effect_processor(motion: str) -> CFunction:
+def effect_processor(motion: str, has_tables: bool) -> CFunction:
     """The loop with one motion, compiled for the live callback."""
     steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
+    read = read_vector if has_tables else _read_no_table
 
     def process(
         state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, count: int
     ) -> None:
         x, y = view(x, 0, np.float32, (count, inputs)), view(y, 0, np.float32, (count, outputs))
-        run_with(steer_heads, place_voice, state, view(line, 0, np.float32, (1,)), x, y)
+        run_with(read, steer_heads, place_voice, state, view(line, 0, np.float32, (1,)), x, y)
 
     return native(process, PROCESSOR)
+
+
+@inline
+def _read_no_table(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    """A table is silent, should one be chosen in the last block before this kernel is replaced."""
+    if filter.phases:
+        return splat(0, ring.dtype)
+    return read_closed_form(ring, frame, delay, filter)

@@ -14,6 +14,7 @@ from fdfkernels.vocabulary import Array, Record, State, Vector
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
 _ABSURD = 1e20
+_OFFSET = _SILENT**2
 
 
 @inline
@@ -92,7 +93,7 @@ def _damped(
     low_passed, lows = damper.low_passed, damper.lows
     for i in range(count):
         # The offset keeps both filters from fading into subnormals. `cleaned` removes it.
-        low_passed = p[i] * low_passed + (1 - p[i]) * (x[i] + _SILENT**2)
+        low_passed = p[i] * low_passed + (1 - p[i]) * (x[i] + _OFFSET)
         lows = q[i] * lows + (1 - q[i]) * low_passed
         scratch[RETURN + i] = low_passed - low_cut[i] * lows
     damper.low_passed, damper.lows = low_passed, lows

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fdfkernels.effect.controls import OWN_FILTER
-from fdfkernels.interpolation import Interpolator, newest_tap, read_vector, split, theorem_2
+from fdfkernels.interpolation import Interpolator, newest_tap, split, theorem_2
 from fdfkernels.interpolation.closed_form import read_held
 from fdfkernels.interpolation.form import centre
 from fdfkernels.jit import inline
@@ -14,17 +14,19 @@ from fdfkernels.line import Line
 from fdfkernels.ramp import aim, linear
 from fdfkernels.simd import LANES, clamp, every, fma, lane_numbers, least, select, splat, view
 from fdfkernels.simd.system import pointer
-from fdfkernels.vocabulary import Head, State, Vector
+from fdfkernels.vocabulary import Head, Ring, State, Vector
 
 # A motion is a module with these two functions.
 SteerHeads: TypeAlias = Callable[[State, Line], int]
 PlaceVoice: TypeAlias = Callable[[State, Head, Line, int, int], tuple[Vector, Vector]]
+Read: TypeAlias = Callable[[Ring, int, Vector, Interpolator], Vector]
 
 NEVER = 2**62
 
 
 @inline
 def listen(
+    read: Read,
     place_voice: PlaceVoice,
     state: State,
     line: Line,
@@ -49,7 +51,7 @@ def listen(
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
-            heard = read_vector(line.rings[channel], frame - 1, delay - 1, filter)
+            heard = read(line.rings[channel], frame - 1, delay - 1, filter)
             heard = remembered(state, frame, delay, heard)
             if not every(delay > centre(filter) + LANES):
                 count = min(count, 1 + newest_tap(least(delay) - 1, filter))

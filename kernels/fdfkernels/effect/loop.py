@@ -10,7 +10,7 @@ to them, so it is cut short where the delay is shorter than the step.
 """
 
 from fdfkernels.effect.feedback import blend, cleaned, fed_back, hold_loop, is_undamped
-from fdfkernels.effect.heads import PlaceVoice, SteerHeads, listen
+from fdfkernels.effect.heads import PlaceVoice, Read, SteerHeads, listen
 from fdfkernels.effect.state import DRY, INPUT, RETURN, STATE, TURN, WET, Channels, open_channels
 from fdfkernels.effect.steering import sooner, steer_glides, steer_levels
 from fdfkernels.jit import inline
@@ -37,6 +37,7 @@ _DUCK_ATTACK_S, _DUCK_RELEASE_S = 0.005, 0.15
 
 @inline
 def run_with(
+    read: Read,
     steer_heads: SteerHeads,
     place_voice: PlaceVoice,
     state_memory: Memory,
@@ -60,7 +61,7 @@ def run_with(
         steer_levels(state, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
         while n < stop:
-            count = _listen(place_voice, state, line, channels, x, n, min(LANES, stop - n))
+            count = _listen(read, place_voice, state, line, channels, x, n, min(LANES, stop - n))
             _play(state, line, channels, y, n, count)
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
@@ -69,6 +70,7 @@ def run_with(
 
 @inline
 def _listen(
+    read: Read,
     place_voice: PlaceVoice,
     state: State,
     line: Line,
@@ -80,7 +82,7 @@ def _listen(
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
     for c in range(len(line.rings)):
         samples = cleaned(load_frames(x, n, count, min(c, x.shape[1] - 1)))
-        dry, wet, count = listen(place_voice, state, line, c, samples, count)
+        dry, wet, count = listen(read, place_voice, state, line, c, samples, count)
         scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)

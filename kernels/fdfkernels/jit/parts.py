@@ -6,12 +6,13 @@ work is done once, for the whole kernel.
 """
 
 import gc
+from functools import cache
 from operator import attrgetter
 from typing import Any
 
 from llvmlite.binding import ModuleRef
 from numba import _dynfunc
-from numba.core import typed_passes, untyped_passes
+from numba.core import typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.cpu import CPUContext
@@ -20,6 +21,9 @@ from numba.core.cpu import CPUContext
 attrgetter("_optimize_functions", "_get_module_for_linking", "finalize")(JITCodeLibrary)
 attrgetter("subtarget", "get_executable")(CPUContext)
 attrgetter("compile_extra", "define_pipelines")(Compiler)
+
+# Every pass spells out its arguments' types, and that of a kernel's state fills pages.
+types.Record.__repr__ = cache(types.Record.__repr__)
 
 # These look for what no part has: `with`, closures, and arithmetic on whole arrays.
 _NEEDLESS = (

@@ -64,7 +64,8 @@ def _play(stream: Stream, x: Frames, y: Frames) -> None:
     stream.input_gain = _amplify(x, stream.input_gain if stream.frames else gain, gain, stream.slew)
 
     audio = (stream.dry, stream.inputs, np.intp(y.ctypes.data), stream.outputs, len(y))
-    call_address(stream.processor, (stream.state, stream.line, *audio))
+    processor = view(pointer(stream.entry), 0, np.intp, (1,))[0]
+    call_address(processor, (stream.state, stream.line, *audio))
     limit(stream.limiter, y)
     level = 0.0 if stream.closing else stream.level
     stream.output_gain = _amplify(y, stream.output_gain, level, stream.slew)

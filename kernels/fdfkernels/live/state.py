@@ -24,7 +24,8 @@ LIMITER = np.dtype(
 STREAM = np.dtype(
     [
         # Set before the stream starts.
-        *[(name, np.intp) for name in ("processor", "state", "line", "inputs", "outputs")],
+        ("entry", np.intp),  # where the address of a PROCESSOR is kept
+        *[(name, np.intp) for name in ("state", "line", "inputs", "outputs")],
         ("offered", np.intp),  # the channels of the device or of the source
         ("picks", np.intp),  # which of those each input is
         ("dry", np.intp),  # room for STEP frames of input

@@ -9,6 +9,7 @@ from fdfkernels.effect.controls import CONTROLS
 from fdfkernels.effect.loop import run_with
 from fdfkernels.effect.state import SHELF, SHELVED, STATE, TURN, longest_delay, state_bytes
 from fdfkernels.effect.sweeping import move_sweep
+from fdfkernels.interpolation import read_vector
 from fdfkernels.jit import inline
 from fdfkernels.line import Line, open_line
 from fdfkernels.plugin.instance import INSTANCE, EntryPoints, Plan, entry_points, open_instance
@@ -40,7 +41,7 @@ def engine(motion: str) -> EntryPoints:
         state.controls = record_at(controls, 0, CONTROLS)
         _follow(record_at(memory, 0, INSTANCE), state, open_line(line_memory), beat)
         x, y = planar(x0, x1, frames, channels), planar(y0, y1, frames, channels)
-        run_with(steer_heads, place_voice, state_memory, line_memory, x, y)
+        run_with(read_vector, steer_heads, place_voice, state_memory, line_memory, x, y)
 
     return entry_points(_plan, _begin, run)
 
