@@ -176,6 +176,12 @@ def test_mp3_frames_in_a_container_are_left_to_ffmpeg(read, stream, ffmpeg, tmp_
     assert_allclose(samples, ffmpeg.decode(tmp_path / name, 1), atol=1e-4)
 
 
+def test_a_playlist_does_not_open_the_files_that_it_names(read, stream, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match="not an audio file"):
+        read(b"ffconcat version 1.0\nfile stream.mp3\n")
+
+
 @pytest.mark.parametrize("flags", ["-f matroska", "-f wv", "-f asf", "-c:a pcm_mulaw -f wav"])
 def test_a_cut_is_reported_in_formats_that_are_only_read(read, ffmpeg, tmp_path, flags):
     ffmpeg("-f", "lavfi", "-i", "anoisesrc=d=3", *flags.split(), tmp_path / "a")

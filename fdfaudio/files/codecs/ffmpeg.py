@@ -43,8 +43,9 @@ class FfmpegDecoder:
         escaped = {"metadata_errors": "surrogateescape"} if is_old else {}
         try:
             # No protocols: a playlist must not make us open other files or addresses.
+            # As plain `options`, this crashes PyAV 16 on a container whose streams appear late.
             options = {"protocol_whitelist": "none"}
-            self._container = self._av.open(file, "r", options=options, **escaped)
+            self._container = self._av.open(file, "r", container_options=options, **escaped)
         except (self._av.FFmpegError, OSError) as error:
             raise UnsupportedError(error.strerror) from error
         streams = self._container.streams.audio
