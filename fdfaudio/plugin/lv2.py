@@ -134,8 +134,9 @@ def _control(port: Port) -> Iterator[str]:
 
 
 def _own_unit(symbol: str) -> str:
+    render = f"%.{2 if symbol == 'smp' else 1}f {symbol}"  # Ardour shows nine characters
     names = f"rdfs:label {_quoted(symbol)} ; units:symbol {_quoted(symbol)}"
-    return f"[ a units:Unit ; {names} ; units:render {_quoted(f'%.2f {symbol}')} ]"
+    return f"[ a units:Unit ; {names} ; units:render {_quoted(render)} ]"
 
 
 def _properties(port: Port) -> Iterator[str]:

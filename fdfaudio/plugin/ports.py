@@ -7,6 +7,7 @@ from typing import Any
 
 from fdfaudio.common.parameters import Choice, Count, Number, Parameter, Switch
 from fdfaudio.common.units import HERTZ, METRES
+from fdfaudio.effects.knobs import Semitones
 from fdfaudio.effects.switching import PLACES
 from fdfkernels.effect.controls import OWN_FILTER
 
@@ -86,7 +87,7 @@ class Port:
 
     @property
     def is_whole(self) -> bool:
-        return isinstance(self.parameter, Choice | Count)
+        return isinstance(self.parameter, Choice | Count | Semitones)
 
     @property
     def is_switch(self) -> bool:

@@ -10,7 +10,7 @@ from fdfaudio.plugin.ports import Port
 from fdfkernels.effect.steering import RAMP_S
 from fdfkernels.instruments.controllers import FOLLOWED
 
-_ROLES = {"bypass": "BYPASS", "bpm": "TEMPO", "host_tempo": "FOLLOWS_HOST", "lookahead": "LATENCY"}
+_ROLES = {"bypass": "BYPASS", "bpm": "TEMPO", "host_tempo": "FOLLOWS_HOST"}
 _PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
 
 

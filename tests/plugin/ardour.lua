@@ -1,21 +1,21 @@
 -- What the tests' Ardour scripts begin with. FOLDER is theirs, and RATE is the session's.
 AudioEngine:set_backend("None (Dummy)", "", "")
 
-function new_project(bpm)
-  assert(create_session(FOLDER .. "/project", "project", RATE))
+function open_project()
+  assert(load_session(FOLDER .. "/project", "project"))
+end
+
+function set_tempo(bpm)
   local map = Temporal.TempoMap.fetch_writable()
   map:set_tempo(Temporal.Tempo(bpm, bpm, 4), Temporal.timepos_t(0))
   Temporal.TempoMap.update(map)
 end
 
--- A stereo bus that plays `signal` of ardour.py through a plugin. Returns the plugin.
-function add_bus(name, format)
-  local place = ARDOUR.PresentationInfo
-  local bus = Session:new_audio_route(2, 2, nil, 1, "", place.Flag.AudioBus, place.max_order):front()
+-- Put a plugin on the track, and return it.
+function add_plugin(name, format)
   local plugin = ARDOUR.LuaAPI.new_plugin(Session, name, ARDOUR.PluginType[format], "")
   assert(not plugin:isnil(), "Ardour does not list " .. name)
-  bus:add_processor_by_index(ARDOUR.LuaAPI.new_luaproc(Session, "Signal"), 0, nil, true)
-  bus:add_processor_by_index(plugin, 1, nil, true)
+  Session:route_by_name("Take"):add_processor_by_index(plugin, 0, nil, true)
   return plugin
 end
 

@@ -5,12 +5,13 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.plugin import build
-from plugin.ardour import RATE, Ardour, signal
-from plugin.hosts import assert_same, library
+from plugin.ardour import RATE, Ardour
+from plugin.hosts import assert_same, library, music
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000
-X = signal(FRAMES)
+TAKE = np.pad(music(FRAMES) / 2, ((4800, 0), (0, 0)))
+X = TAKE[:FRAMES]
 
 
 @pytest.fixture(scope="module")
@@ -20,20 +21,20 @@ def ardour(all_bundles, tmp_path_factory):
         patch.setenv("HOME", str(home))
         for bundle in bundles:
             bundle.install()
-    return Ardour(home)
+    return Ardour(home, TAKE)
 
 
 @pytest.fixture(params=["LV2", "VST3"])
 def play(request, ardour, tmp_path):
     """Run a script in which `add(key)` gives a plugin in one of the formats."""
     name = '"urn:fdfaudio:" .. key:lower()' if request.param == "LV2" else '"fdfaudio " .. key'
-    add = f'function add(key) return add_bus({name}, "{request.param}") end\n'
+    add = f'function add(key) return add_plugin({name}, "{request.param}") end\n'
     return lambda script: ardour.run(tmp_path, add + script)
 
 
 def test_tempo_automation_and_a_project_that_is_opened_again(play):
     _, first = play(f"""
-        new_project(90)
+        set_tempo(90)
         local echo = add("Echo")
         set(echo, "Note", 8)
         set(echo, "Host tempo", 1)
@@ -42,7 +43,6 @@ def test_tempo_automation_and_a_project_that_is_opened_again(play):
         render("first", 0, {FRAMES})
     """)
     _, second = play(f"""
-        assert(load_session(FOLDER .. "/project", "project"))
         render("second", 0, {FRAMES})
     """)
     y = first["first"]
@@ -58,7 +58,7 @@ def test_tempo_automation_and_a_project_that_is_opened_again(play):
 
 def test_a_synced_sweep_is_the_same_in_every_render(play):
     _, renders = play(f"""
-        new_project(90)
+        set_tempo(90)
         local chorus = add("Chorus")
         set(chorus, "Rate note", 11)
         set(chorus, "Host tempo", 1)
@@ -75,7 +75,6 @@ def test_a_synced_sweep_is_the_same_in_every_render(play):
 
 def test_a_shipped_preset_and_the_maker(play):
     said, renders = play(f"""
-        new_project(120)
         local echo = add("Echo")
         load_preset(echo, "Tape")
         print("by " .. echo:to_insert():plugin(0):maker())
@@ -88,13 +87,15 @@ def test_a_shipped_preset_and_the_maker(play):
     assert abs(renders["tape"] - renders["slapback"]).max() > 0.1
 
 
-def test_a_negative_delay_comes_early(play):
+@pytest.mark.parametrize("lookahead", [1, 2])
+def test_a_negative_delay_comes_early(play, lookahead):
     _, renders = play(f"""
-        new_project(120)
         local delay = add("Delay")
         set(delay, "Left samples", -100.25)
         set(delay, "Right time", 2)
+        set(delay, "Lookahead", {lookahead})
+        ARDOUR.LuaAPI.get_processor_param(delay, index_of(delay, "Lookahead")) -- as its panel does
         render("moved", 0, {FRAMES})
     """)
-    expected = fdf.delay(signal(FRAMES + 1000), [[-100.25, 96]])
+    expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])

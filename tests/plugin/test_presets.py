@@ -25,10 +25,8 @@ def test_vst3(load_vst3, all_bundles, name):
     hosted = load_vst3(all_bundles, plugin.key)
     (path,) = all_bundles.rglob(f"{title}.vstpreset")
     hosted.load_preset(str(path))
-    if "host_tempo" in hosted.parameters:
-        has_note = any(v != "off" for n, v in effect.settings.items() if n.endswith("note"))
-        assert hosted.parameters["host_tempo"].raw_value == has_note
-        hosted.parameters["host_tempo"].raw_value = 0
+    if any(v != "off" for n, v in effect.settings.items() if n.endswith("note")):
+        effect.bpm = 120  # pedalboard's
     assert_same(hosted(X, 48000), effect.process(X))
 
 

@@ -208,9 +208,9 @@ static v3_result process(int frames) {
 static v3_result arrange(int inputs, int outputs) {
     v3_speaker_arrangement in = inputs == 1 ? V3_SPEAKER_M : (1 << inputs) - 1;
     v3_speaker_arrangement out = outputs == 1 ? V3_SPEAKER_M : (1 << outputs) - 1;
-    v3_result result = CALL(processor, set_bus_arrangements, &in, 1, &out, 1);
+    v3_result result = CALL(processor, set_bus_arrangements, &in, inputs > 0, &out, 1);
     for (int direction = V3_INPUT; direction <= V3_OUTPUT; direction++) {
-        struct v3_bus_info info;
+        struct v3_bus_info info = {0}; // an instrument has no input
         CALL(component, get_bus_info, V3_AUDIO, direction, 0, &info);
         channels[direction] = info.channel_count;
     }

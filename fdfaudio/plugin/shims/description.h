@@ -19,7 +19,7 @@ typedef struct {
     bool is_per_rate; // the worth is to be divided by the sample rate
 } Spelling;
 
-typedef enum { PLAIN, BYPASS, TEMPO, FOLLOWS_HOST, TRIM, LATENCY } Role;
+typedef enum { PLAIN, BYPASS, TEMPO, FOLLOWS_HOST, TRIM } Role;
 
 // A parameter's value is a number in its unit, or else the index of one of its options.
 typedef struct {

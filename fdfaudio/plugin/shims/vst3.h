@@ -45,6 +45,7 @@ struct Plugin {
 
     // Any thread.
     _Atomic double saved[MAX_PARAMETERS];
+    _Atomic uint32_t told_latency; // the last that the host has heard of
     atomic_bool is_restored; // the audio thread has yet to take up `saved`
 
     // The main thread, while inactive.
@@ -78,7 +79,6 @@ Result plugin_save(void *self, Stream *stream);
 
 // The controller's part in loading a state, and its hold on the host's handler.
 Result controller_load(void *self, Stream *stream);
-void controller_show(Plugin *plugin, int parameter, double value);
 Result controller_set_handler(void *self, Handler *handler);
 
 // vst3_text.c. Text that stands for no value reads as NaN.

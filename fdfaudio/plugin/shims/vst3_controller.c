@@ -84,20 +84,22 @@ static double get_position(void *self, uint32_t id) {
     return controller < 0 ? 0 : plugin_of(self)->midi_positions[controller];
 }
 
-static Result set_position(void *self, uint32_t id, double position) {
-    int i = parameter_find(id), controller = midi_find(id);
-    if (i >= 0)
-        controller_show(plugin_of(self), i, value_from_knob(&description.parameters[i], position));
-    else if (controller >= 0)
-        plugin_of(self)->midi_positions[controller] = position;
-    return i < 0 && controller < 0 ? INVALID : OK;
+// Not while a state loads: Ardour holds a lock then, and would wait for itself.
+static void tell_of_latency(Plugin *plugin) {
+    uint32_t latency = player_latency(plugin->shown, plugin->sample_rate);
+    if (plugin->handler && atomic_exchange(&plugin->told_latency, latency) != latency)
+        (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);
 }
 
-void controller_show(Plugin *plugin, int parameter, double value) {
-    bool has_changed = plugin->shown[parameter] != value;
-    plugin->shown[parameter] = value;
-    if (has_changed && description.parameters[parameter].role == LATENCY && plugin->handler)
-        (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);
+static Result set_position(void *self, uint32_t id, double position) {
+    Plugin *plugin = plugin_of(self);
+    int i = parameter_find(id), controller = midi_find(id);
+    if (i >= 0) {
+        plugin->shown[i] = value_from_knob(&description.parameters[i], position);
+        tell_of_latency(plugin);
+    } else if (controller >= 0)
+        plugin->midi_positions[controller] = position;
+    return i < 0 && controller < 0 ? INVALID : OK;
 }
 
 Result controller_set_handler(void *self, Handler *handler) {

@@ -32,7 +32,8 @@ static Result can_process(void *self, int32_t sample_type) {
 // The host asks as soon as the controller tells of a change, which is before the processor hears
 // it.
 static uint32_t latency(void *self) {
-    return player_latency(plugin_of(self)->shown, plugin_of(self)->sample_rate);
+    Plugin *plugin = plugin_of(self);
+    return plugin->told_latency = player_latency(plugin->shown, plugin->sample_rate);
 }
 
 static Result set_up(void *self, Setup *setup) {

@@ -58,11 +58,6 @@ static bool read_values(Stream *stream, double values[]) {
     return true;
 }
 
-static void show_all(Plugin *plugin, const double values[]) {
-    for (int i = 0; i < description.parameter_count; i++)
-        controller_show(plugin, i, values[i]);
-}
-
 // A host that knows component and controller to be one object may tell only the component.
 Result plugin_load(void *self, Stream *stream) {
     Plugin *plugin = plugin_of(self);
@@ -70,9 +65,8 @@ Result plugin_load(void *self, Stream *stream) {
     if (!read_values(stream, values))
         return REFUSED;
     for (int i = 0; i < description.parameter_count; i++)
-        plugin->saved[i] = values[i];
+        plugin->saved[i] = plugin->shown[i] = values[i];
     plugin->is_restored = true;
-    show_all(plugin, values);
     return OK;
 }
 
@@ -80,6 +74,6 @@ Result controller_load(void *self, Stream *stream) {
     double values[MAX_PARAMETERS];
     if (!read_values(stream, values))
         return REFUSED;
-    show_all(plugin_of(self), values);
+    memcpy(plugin_of(self)->shown, values, description.parameter_count * sizeof *values);
     return OK;
 }

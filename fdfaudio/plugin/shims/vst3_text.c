@@ -10,6 +10,7 @@
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text) {
     double size = fabs(value);
     int decimals = parameter->is_whole || size >= 1000 ? 0 : size >= 100 ? 1 : size >= 10 ? 2 : 3;
+    decimals += parameter->high <= 0.01 ? 2 : 0;
     const char *unit = plugin->is_in_ardour ? parameter->unit : "";
     char number[TEXT_LENGTH];
     snprintf(number, sizeof number, "%.*f%s%s", decimals, value, *unit ? " " : "", unit);
