@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from fdfaudio.cli.console import printable, tell
 from fdfaudio.cli.options import filter_option
 from fdfaudio.filters import FilterLike
 from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
@@ -72,18 +73,19 @@ def plugin(
 
     for target in targets:
         if sys.stderr.isatty():
-            click.echo(f"Building for {target.name}. The first time takes minutes.", err=True)
+            tell(f"Building for {target.name}. The first time takes minutes.")
         name = target.name if target.name in TARGETS else None
         bundles = build(filter, effects or PLUGINS, formats or FORMATS, name)
         if directory is not None and archive:
-            click.echo(write_archive(bundles, directory))
+            click.echo(printable(write_archive(bundles, directory)))
         for bundle in bundles:
             if directory is not None and not archive:
-                click.echo(bundle.write(directory / target.name if targets[1:] else directory))
+                folder = directory / target.name if targets[1:] else directory
+                click.echo(printable(bundle.write(folder)))
             if install and target.is_native:
-                click.echo(bundle.install())
+                click.echo(printable(bundle.install()))
         if target.system == "macos":
-            click.echo("The macOS plugins are built, but have never been run on a Mac.", err=True)
+            tell("The macOS plugins are built, but have never been run on a Mac.")
 
 
 def _targets(names: tuple[str, ...]) -> list[Target]:

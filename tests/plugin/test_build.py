@@ -69,6 +69,11 @@ def test_a_rebuild_spares_a_running_plugin_and_other_files(tmp_path, home):
     assert not home.exists()
 
 
+def test_a_path_is_printed_as_one_plain_line(tmp_path):
+    result = invoke("plugin", tmp_path / "a\nb\x1b[2J", *ONE_BUNDLE)
+    assert result.stdout == f"{tmp_path}/a\\nb\\x1b[2J/fdfaudio-vibrato.lv2\n"
+
+
 def test_it_needs_somewhere_to_write():
     result = invoke("plugin")
     assert result.exit_code == 2
