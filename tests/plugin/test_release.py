@@ -13,8 +13,9 @@ RELEASED = entries("plugins")
 def test_vst3_ids_steps_and_defaults(vst3, name):
     class_id, *rows = vst3(name, "class", *(f"parameter {n}" for n in range(64))).answers
     assert class_id == RELEASED[name]["class_id"]
-    today = [row.split("|")[2:5] for row in rows]
-    assert all(row.split("|")[2:5] in today for row in RELEASED[name]["vst3"])
+    released = [row.split("|")[2:5] for row in RELEASED[name]["vst3"]]
+    # In their order too: Ardour keeps automation under a parameter's place in the list.
+    assert [row.split("|")[2:5] for row in rows[: len(released)]] == released
 
 
 @pytest.mark.parametrize("name", RELEASED)
