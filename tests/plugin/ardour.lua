@@ -3,6 +3,11 @@ AudioEngine:set_backend("None (Dummy)", "", "")
 
 function open_project()
   assert(load_session(FOLDER .. "/project", "project"))
+  -- Ardour connects a new track in a thread of its own, which may not have run before the save.
+  local track, master = Session:route_by_name("Take"):output(), Session:master_out():input()
+  for channel = 0, 1 do
+    track:audio(channel):connect(master:audio(channel):name())
+  end
 end
 
 function set_tempo(bpm)
