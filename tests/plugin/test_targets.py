@@ -6,6 +6,7 @@ import platform
 import plistlib
 import struct
 import subprocess
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -43,6 +44,26 @@ def zig():
     return find_zig() or missing("ziglang")
 
 
+def run_windows_python(folder, *arguments):
+    """In a Windows of its own, which takes 700 MB and so is not kept."""
+    with tempfile.TemporaryDirectory(dir=folder) as prefix:
+        environment = {name: v for name, v in os.environ.items() if not name.startswith("PYTHON")}
+        environment |= {"WINEPREFIX": prefix, "WINEDEBUG": "-all"}
+        # It would offer to download the first two, and the last writes to the user's menus.
+        environment["WINEDLLOVERRIDES"] = "mscoree,mshtml,winemenubuilder.exe="
+        # Left to itself, this Python takes the packages of the virtual environment around it.
+        environment["PYTHONPATH"] = f"Z:{WINDOWS_PYTHON}/Lib/site-packages"
+        command = ["wine", WINDOWS_PYTHON / "python.exe", "-S", *arguments]
+        try:
+            done = subprocess.run(
+                command, env=environment, cwd=folder, input=b"", capture_output=True, timeout=400
+            )
+        finally:
+            for flag in ("--kill", "--wait"):  # the server of this prefix alone
+                subprocess.run(["wineserver", flag], env=environment)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+
+
 @pytest.mark.slow
 def test_windows_vst3_under_wine(zig, bundles_with, bundles, load_vst3, tmp_path):
     require("wine", "wineserver")
@@ -57,16 +78,7 @@ def test_windows_vst3_under_wine(zig, bundles_with, bundles, load_vst3, tmp_path
     on_linux(X, 48000)
     (tmp_path / "given.vstpreset").write_bytes(on_linux.preset_data)
 
-    environment = os.environ | {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all"}
-    environment = {name: v for name, v in environment.items() if not name.startswith("PYTHON")}
-    command = ["wine", WINDOWS_PYTHON / "python.exe", "-c", IN_PEDALBOARD, f"Z:{module}"]
-    try:
-        done = subprocess.run(
-            command, env=environment, cwd=tmp_path, input=b"", capture_output=True, timeout=400
-        )
-    finally:
-        subprocess.run(["wineserver", "-k"], env=environment)  # that of this prefix alone
-    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    run_windows_python(tmp_path, "-c", IN_PEDALBOARD, f"Z:{module}")
 
     expected = [*SETTINGS, {"mix": 0.8, "shape": "square"}]
     for y, settings in zip(np.load(tmp_path / "y.npy"), expected, strict=True):
