@@ -42,6 +42,9 @@ def read(history: DoubledHistory, course: Steady | Varying, first: int, y: np.nd
         _read_along(history, *course.stretch(first, first + len(y)), np.ones(1), y)
         return len(y)
     rings, step = history.rings, course.step
+    if course.frame == 0 and (halves := 2 * step / history.spacing).denominator == 1:
+        compiled(reading.pick, y.dtype)(rings[SAMPLES], rings[HALVES], first, int(halves), y)
+        return len(y)
     if course.frame == 0 and step.denominator <= _LONGEST_PERIOD:
         advance, starts, rows = _period(*step.as_integer_ratio(), history.spacing, y.dtype)
         laps, phase = divmod(first, len(starts) - LANES)

@@ -29,6 +29,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         reading.read_steadily: (rings, rings, whole, steady, filter, y),
         reading.read_along: (rings, rings, whole, weighted, filter, y),
         reading.read_periodically: (rings, rings, whole, periodic, flat, y),
+        reading.pick: (rings, rings, whole, whole, y),
         reading.add_decimated: (layers, whole, flat, flat, flat, rings),
     }
     return entry_point(function, types.void(*arguments[function]))

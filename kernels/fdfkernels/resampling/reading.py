@@ -118,6 +118,18 @@ def read_periodically(
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
 
 
+def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:
+    """y[n] lies (first + n) step halves of a sample from the start, so the rings hold it."""
+    for channel in range(y.shape[1]):
+        for parity in range(2):
+            position = (first + parity) * step
+            ring, frame = halves[channel] if position & 1 else samples[channel], position >> 1
+            for n in range(parity, len(y), 2):
+                # An unsigned index is not tested for counting from the end: twice as fast.
+                y[np.uintp(n), np.uintp(channel)] = ring[np.uintp(place(ring, frame))]
+                frame += step
+
+
 def add_decimated(
     reads: Rings, hop: int, z: Array, spectrum: Array, table: Array, sums: Rings
 ) -> None:
