@@ -151,3 +151,32 @@ def test_closures_that_were_compiled_apart_stay_apart(folder):
             [sys.executable, "-c", CLOSURES, *numbers.split()], text=True
         )
         assert said.strip() == numbers
+
+
+AFTER_COMPILING = """
+import numpy as np, fdfaudio as fdf
+from fdfaudio.cli.rehearsal import REHEARSALS
+from fdfaudio.effects import EFFECTS
+from fdfaudio.instruments import INSTRUMENTS
+from fdfkernels.jit import store
+
+for rehearse in REHEARSALS.values():
+    rehearse()
+store.fetch = None  # so that asking for any further kernel fails
+for x in (np.ones(9000, np.float32), np.ones(9000)):
+    for rate in (8000, 44_100, 44_101, 96_000):
+        fdf.resample(x, 48_000, rate)
+    fdf.varispeed(x, np.linspace(0.5, 4, 99)), fdf.sample_at(x, [1.5]), fdf.delay(x, x)
+    for filter in ("closed-form", "hinf16", "transparent"):
+        for kind in EFFECTS.values():
+            effect = kind(48_000, filter=filter)
+            effect.process(x), effect.native()
+        for kind in INSTRUMENTS.values():
+            instrument = kind(48_000, filter=filter)
+            instrument.note_on(440), instrument.process(99), instrument.native()
+"""
+
+
+@pytest.mark.slow
+def test_compiling_ahead_leaves_nothing_to_compile():
+    subprocess.run([sys.executable, "-c", AFTER_COMPILING], check=True)
