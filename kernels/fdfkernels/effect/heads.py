@@ -13,6 +13,7 @@ from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import aim, linear
 from fdfkernels.simd import LANES, clamp, every, fma, lane_numbers, least, select, splat, view
+from fdfkernels.simd.records import copy_record
 from fdfkernels.simd.system import pointer
 from fdfkernels.vocabulary import Head, Ring, State, Vector
 
@@ -98,9 +99,9 @@ def remembered(state: State, frame: int, delay: Vector, heard: Vector) -> Vector
 @inline
 def hand_over(state: State, frame: int, length: float) -> None:
     """Leave a copy of the head to fade out, and give the head the applied controls."""
-    state.old_head = state.head
-    state.head.controls, state.head.born = state.applied, frame
-    state.crossfade.target = 1
+    copy_record(state.old_head, state.head)
+    copy_record(state.head.controls, state.applied)
+    state.head.born, state.crossfade.target = frame, 1
     aim(state.crossfade, 1.0, 0.0, frame, length if frame else 0.0)
 
 

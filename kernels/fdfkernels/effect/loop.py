@@ -29,6 +29,7 @@ from fdfkernels.simd import (
     store,
     store_frames,
 )
+from fdfkernels.simd.records import copy_record
 from fdfkernels.vocabulary import Frames, Memory, State, Vector
 
 _DUCK_POWER = 10 ** (-30 / 10)  # an input of this power or more ducks in full
@@ -48,7 +49,7 @@ def run_with(
     """y = the effect on x. `x` has as many channels as `y`, or one that feeds them all."""
     state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
     channels = open_channels(state_memory, len(line.rings), y.dtype)
-    state.applied = state.controls
+    copy_record(state.applied, state.controls)
     n = 0
     while n < len(x):
         frame = line.frame

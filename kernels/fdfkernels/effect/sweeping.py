@@ -12,6 +12,7 @@ from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import aim
 from fdfkernels.simd import cast, fma, lane_numbers, splat
+from fdfkernels.simd.records import copy_record
 from fdfkernels.vocabulary import Head, State, Vector
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
@@ -57,7 +58,8 @@ def steer_heads(state: State, line: Line) -> int:
 @inline
 def move_sweep(state: State, frame: int, phase: int) -> None:
     """Jump to a phase, while a head that sweeps on as before fades out."""
-    state.old_head, state.crossfade.target = state.head, 1
+    copy_record(state.old_head, state.head)
+    state.crossfade.target = 1
     state.old_head.own_phase, state.phase = state.phase - phase, phase
     aim(state.crossfade, 1.0, 0.0, frame, transition_frames(state))
 
