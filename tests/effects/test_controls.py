@@ -122,12 +122,14 @@ def test_a_cut_tail_ends_at_once_and_never_comes_back(freeze):
 
 
 @pytest.mark.parametrize("kind", EFFECTS.values())
-@pytest.mark.parametrize("name", NAMES)
-def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, name):
+@pytest.mark.parametrize(
+    ("first", "name"), [*(("lagrange4", name) for name in NAMES), ("closed-form", "hinf16")]
+)
+def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, first, name):
     x, settings = sine(9000, 24_000), {"feedback": 0} if kind in WITH_FEEDBACK else {}
     settings |= {"time_ms": 20.01} if kind is fdf.Echo else {}
-    old, new = (kind(RATE, filter=f, **settings).process(x) for f in ("lagrange4", name))
-    effect = kind(RATE, filter="lagrange4", **settings)
+    old, new = (kind(RATE, filter=f, **settings).process(x) for f in (first, name))
+    effect = kind(RATE, filter=first, **settings)
     y = played(effect, x, {12_000: {"filter": name}})
     assert effect.filter == resolve_filter(name)
     assert_array_equal(y[:12_000], old[:12_000])

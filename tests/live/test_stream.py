@@ -1,13 +1,17 @@
 """`LiveStream`, in a process of its own because PortAudio finds its devices only once."""
 
 import json
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import soundfile
 
-from jack_rig import RATE
+import fdfaudio as fdf
+from jack_rig import RATE, Performance
+from signals import noise
 
 
 def result_of(server, script):
@@ -60,6 +64,24 @@ print(0)
 """
     result_of(server, script)
     assert (soundfile.read(tmp_path / "take.wav")[0][:1000] == 0.5).all()
+
+
+@pytest.mark.slow
+def test_without_private_parts_of_sounddevice_the_command_warns_and_sounds_the_same(server):
+    script = """
+import re, sounddevice, sys, types
+public = {name: part for name, part in vars(sounddevice).items() if not re.match("_[^_]", name)}
+sys.modules["sounddevice"] = types.SimpleNamespace(**public)
+from fdfaudio.cli import main
+main()
+"""
+    x, flags = noise(12_800, 2).astype(np.float32), ["--time", "5ms", "--device", "system"]
+    with Performance(server, sys.executable, "-c", script, "live", "echo", *flags) as playing:
+        playing.expect("Playing")
+        y = server.play(x)
+        assert playing.end() == 0
+    assert np.array_equal(y, fdf.Echo(RATE, 2, time_ms=5).process(x))
+    assert re.search("Warning: with sounddevice .* through Python.*install", playing.said)
 
 
 @pytest.mark.parametrize("hidden", ["_StreamBase", "_ffi"])
