@@ -85,6 +85,10 @@ class Effect(Controllable):
         self._state[self._record.dtype.fields["applied"][1] :] = 0
         self._history.clear()
 
+    def expect_filter(self, filter: FilterLike) -> None:
+        """Do now the loading and compiling that a later change to this filter would wait for."""
+        self._make_ready(type(self).filter.encode_for(self, filter))
+
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
         with self._fitting:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.parameters import Controllable, Number, Parameter, Switch, suggestion
+from fdfaudio.effects import Effect
 from fdfaudio.presets import Preset
 
 _TAPS_AVERAGED = 4
@@ -32,6 +33,9 @@ class Controller:
         self.status = ""
         self._taps: list[float] = []
         self._first_filter = {"filter": getattr(player, "filter", None)}
+        for _, preset in self.bank:  # so that no footswitch waits for the compiler
+            if isinstance(player, Effect) and "filter" in preset.settings:
+                player.expect_filter(preset.settings["filter"])
 
     @property
     def parameters(self) -> dict[str, Parameter]:

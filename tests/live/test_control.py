@@ -124,6 +124,15 @@ def test_control_numbers_stay_as_documented():
         control_numbers(fdf.Vibrato, {128: "depth"})
 
 
+def test_no_preset_of_the_bank_has_to_wait_for_another_kernel():
+    echo = fdf.Echo(8000)
+    controller = Controller(echo, bank=[("clear", Preset(fdf.Echo, {"filter": "hinf16"}, ""))])
+    assert controller.read("filter") == "closed-form"
+    playing = echo.native()
+    controller.choose("clear")
+    assert (controller.read("filter"), playing.entry[0]) == ("hinf16", playing.address)
+
+
 def test_a_preset_replaces_the_sound_and_leaves_the_footswitches_and_the_tempo():
     shift = fdf.PitchShift(8000, filter="kaiser8")
     own, bank = shift.filter, [("spiral", read_preset("spiral", None, 8000))]
