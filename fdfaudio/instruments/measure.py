@@ -17,6 +17,7 @@ _WINDOW_PERIODS = 12  # enough to part a partial from its neighbours
 _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB
 _SEARCH = 0.35  # how far a partial may lie from where it is expected, in fundamentals
 _SPAN = 10 ** (-40 / 20)  # a partial is followed until it has fallen so far
+_KNOCK_S, _STRAY = 0.15, 0.2  # how long a knock may last, and how it shows, in nepers and radians
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
@@ -83,7 +84,8 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
             partial = _follow(frames, bins[near][spectrum[near].argmax()], faintest, rate)
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.
-            spacing += partial.frequency_hz / rate - expected
+            # Peaks of noise must not walk that gap down to nothing.
+            spacing = max(spacing + partial.frequency_hz / rate - expected, near_hz / rate / 2)
             expected = partial.frequency_hz / rate
         elif not found:
             raise ValueError(f"there is no lasting partial near {near_hz:g} Hz")
@@ -106,12 +108,21 @@ def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> 
     audible = level > max(loudest * _SPAN, faintest)
     first = 1 + int(np.argmax(level[1:] > loudest / 2))
     kept = slice(first, first + int(np.argmin(np.r_[audible[first:], False])))
-    if len(starts[kept]) < 2:
+    if len(seconds := starts[kept] / rate) < 2:
         return NO_PARTIAL
     logarithm = np.c_[np.log(level[kept]), np.unwrap(np.angle(track[kept]))]
-    growth, turning = np.polyfit(starts[kept] / rate, logarithm, 1)[0]
+    settled = slice(_knock(seconds, logarithm), None)
+    growth, turning = np.polyfit(seconds[settled], logarithm[settled], 1)[0]
     decay_s = -math.log(1000) / growth if growth < 0 else math.inf
     return Partial(float(cycles * rate + turning / (2 * np.pi)), float(decay_s), float(level.max()))
+
+
+def _knock(seconds: np.ndarray, logarithm: np.ndarray) -> int:
+    """For how many frames a real attack, such as a piano's, holds a partial off its later line."""
+    most = min(int(np.searchsorted(seconds, _KNOCK_S)), len(seconds) // 3)
+    slope, start = np.polyfit(seconds[most:], logarithm[most:], 1)
+    strays = np.hypot(*(logarithm[:most] - np.outer(seconds[:most], slope) - start).T) > _STRAY
+    return int(np.flatnonzero(np.r_[True, strays])[-1])
 
 
 def _checked_note(y: ArrayLike, shortest: int, rate: float) -> np.ndarray:

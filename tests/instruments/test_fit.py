@@ -5,24 +5,13 @@ import pickle
 import numpy as np
 import pytest
 import soundfile
-from scipy.signal import butter, sosfilt, sosfiltfilt
+from scipy.signal import butter, sosfilt
 
 import fdfaudio as fdf
 from fdfaudio.instruments import Pluck, ReedPipe, Score, cents, decay_times, frequency, partials
+from fitting import REAL_NOTES, fundamental, real_note
 from signals import RATE, noise, sine
 from support import AUDIO, invoke, needs_audio
-
-
-def fundamental(y, rate, near_hz):
-    """Its pitch and its decay time, by demodulation. This shares nothing with the fit."""
-    t = np.arange(len(y)) / rate
-    turned = y * np.exp(-2j * np.pi * near_hz * t)
-    inner = slice(round(8 * rate / near_hz), -round(6 * rate / near_hz))
-    track = sosfiltfilt(butter(4, near_hz / 4, fs=rate, output="sos"), turned)[inner]
-    growth, turning = np.polyfit(
-        t[inner], np.c_[np.log(abs(track)), np.unwrap(np.angle(track))], 1
-    )[0]
-    return near_hz + turning / (2 * np.pi), -np.log(1000) / growth
 
 
 def ideal_string(hz, position=0.22, stiffness=3e-4, seconds=1.5):
@@ -126,22 +115,9 @@ def test_a_given_pitch_picks_a_note_out_of_a_chord():
 
 
 @needs_audio
-@pytest.mark.parametrize(
-    ("name", "start_s", "end_s", "near_hz"),
-    [
-        ("piano.wav", 0.2, 0.66, 165),
-        ("piano.wav", 2.05, 3.6, 262),
-        ("guit_harmonics.flac", 1.22, 3, 492),
-        ("guit_harmonics.flac", 0.39, 0.58, 492),
-        ("guit_em9.flac", 0, 0.21, 248),
-    ],
-)
-def test_real_notes(name, start_s, end_s, near_hz):
-    y, rate = soundfile.read(AUDIO / "recordings" / name, always_2d=True)
-    y = y[round(start_s * rate) : round(end_s * rate)]
-    string = Pluck.fit(y, rate)
-    played = string.render(string.fitted.frequency_hz, end_s - start_s)
-    ours, theirs = (fundamental(it, rate, near_hz) for it in (played, y.mean(axis=1)))
+@pytest.mark.parametrize("cut", REAL_NOTES)
+def test_real_notes(cut):
+    _, ours, theirs = real_note(AUDIO / "recordings", *cut)
     assert abs(cents(ours[0], theirs[0])) < 1
     assert ours[1] == pytest.approx(theirs[1], rel=0.2)
 

@@ -71,3 +71,19 @@ def test_recordings_agree_with_the_peak_of_their_spectrum(name, near_hz):
     hz, level = spectrum(y)
     near = abs(hz * rate / RATE / near_hz - 1) < 0.1
     assert abs(cents(pitch(y, rate, near_hz), hz[near][level[near].argmax()] * rate / RATE)) < 5
+
+
+def test_a_knock_at_the_attack_does_not_bend_the_pitch_or_the_decay():
+    t = np.arange(round(0.6 * RATE)) / RATE
+    string = np.exp(-np.log(1000) * t / 4) * np.sin(2 * np.pi * 165 * t)
+    knock = 6 * np.exp(-t / 0.03) * np.sin(2 * np.pi * 150 * t)
+    (found,) = partials(string + knock, RATE, 165, 1)
+    assert abs(cents(found.frequency_hz, 165)) < 0.3
+    assert found.decay_s == pytest.approx(4, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_peaks_of_noise_do_not_end_the_search_for_partials(seed):
+    y = sine(400, RATE // 4) + np.random.default_rng(seed).normal(0, 0.01, RATE // 4)
+    found = partials(y, RATE, 400, 200)
+    assert len(found) == 200 and found[0].frequency_hz == pytest.approx(400, abs=0.01)
