@@ -40,7 +40,7 @@ def _effects() -> None:
 def _instruments() -> None:
     for kind, filter in product(INSTRUMENTS.values(), _FILTERS):
         instrument = kind(_RATE, filter=filter)
-        instrument.process(_FRAMES)
+        instrument.render(440, _FRAMES / _RATE)
         instrument.native()
 
 

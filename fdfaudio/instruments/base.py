@@ -1,8 +1,8 @@
 """What every instrument does: hold the kernel's memory, pass it notes, and run it."""
 
 import threading
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from importlib import import_module
 from numbers import Real
 from types import ModuleType
@@ -40,8 +40,10 @@ class Instrument(Controllable):
     """
 
     model: ClassVar[str]  # a module of fdfkernels.instruments
+    still_model: ClassVar[str | None] = None  # one that is enough while no pitch moves
     compass_hz: ClassVar[tuple[float, float]]
     shortest_period: ClassVar[float]  # in samples: it narrows the compass at low sample rates
+    _is_still = False
 
     release_s = Number("How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3)
     volume = Number("The level of every note.", 0.35, 0, 1, taper=2)
@@ -101,7 +103,7 @@ class Instrument(Controllable):
         self.reset()
         if len(pitch):
             self.note_on(pitch[0], velocity)
-        return self.process(frames, None if is_held else pitch)
+        return self._hold(frames) if is_held else self.process(frames, pitch)
 
     def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:
         """The next block, as float32 of (frames,) for one channel or else (frames, channels).
@@ -109,8 +111,6 @@ class Instrument(Controllable):
         `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
         sample by sample.
         """
-        from fdfkernels.instruments.player import offline_kernel
-
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         pitch = _NO_PITCH
         if isinstance(frequency_hz, Real | str):
@@ -119,9 +119,8 @@ class Instrument(Controllable):
             pitch = self._checked_pitches(frequency_hz)
             if len(pitch) != frames:
                 raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
-        y = np.empty((frames, self.channels), np.float32)
-        offline_kernel()(self._processor, self._state, self._history.memory, pitch, y)
-        return y if self.channels > 1 else y[:, 0]
+        self._is_still = False
+        return self._run(self.model, frames, pitch)
 
     def note_on(
         self,
@@ -152,6 +151,7 @@ class Instrument(Controllable):
         """Move a note to a new pitch, in 10 ms or as soon after as it can without a click."""
         from fdfkernels.instruments.state import GLIDE
 
+        self._is_still = False
         self._post(GLIDE, key, self._period(frequency_hz))
 
     def send(self, message: "mido.Message | Sequence[int]") -> int:
@@ -163,6 +163,7 @@ class Instrument(Controllable):
 
         data = message.bytes() if hasattr(message, "bytes") else message
         status, first, second = bytes([*data[:3], 0, 0, 0])[:3]
+        self._is_still = False
         with self._posting:
             octaves = receive_kernel()(self._state, status, first, second)
         if octaves == NO_ROOM:
@@ -174,6 +175,7 @@ class Instrument(Controllable):
         from fdfkernels.instruments.state import EVENTS_AT
 
         self._state[self._record.dtype.fields["notes"][1] : EVENTS_AT] = 0
+        self._is_still = True
 
     def native(self) -> Native:
         """The kernel and its memory, for a `LiveStream`."""
@@ -181,7 +183,8 @@ class Instrument(Controllable):
         from fdfkernels.instruments.midi import receive_kernel
 
         post_kernel(), receive_kernel()  # now, rather than while the first note waits
-        return Native(self._processor, self._state, self._history.memory)
+        _, processor = _kernels(self.model, self._has_usual_filter)
+        return Native(processor, self._state, self._history.memory)
 
     def __getstate__(self) -> Stored:
         from fdfkernels.instruments.state import STORED
@@ -215,14 +218,21 @@ class Instrument(Controllable):
     def _model(self) -> ModuleType:
         return import_module(f"fdfkernels.instruments.{self.model}")
 
-    @cached_property
-    def _processor(self) -> int:
-        """The address of the kernel."""
-        from fdfkernels.instruments.player import instrument_processor
-        from fdfkernels.interpolation import Interpolator, SixteenTaps
+    def _hold(self, frames: int) -> np.ndarray:
+        """`process`, by the still model if only plain notes have come since the last reset. A
+        stream must not call this, or its first glide would wait for the whole model to compile."""
+        model = self.still_model if self._is_still else None
+        return self._run(model or self.model, frames, _NO_PITCH)
 
-        is_usual = type(self.filter) is FilterTable and self.filter.taps == 16
-        return instrument_processor(self._model, SixteenTaps if is_usual else Interpolator).address
+    def _run(self, model: str, frames: int, pitch: np.ndarray) -> np.ndarray:
+        y = np.empty((frames, self.channels), np.float32)
+        run, processor = _kernels(model, self._has_usual_filter)
+        run(processor, self._state, self._history.memory, pitch, y)
+        return y if self.channels > 1 else y[:, 0]
+
+    @cached_property
+    def _has_usual_filter(self) -> bool:
+        return type(self.filter) is FilterTable and self.filter.taps == 16
 
     def _allocate(self, appended: np.ndarray | None = None) -> None:
         """The kernel's memory, on a cache line, and after it what the model appends."""
@@ -272,3 +282,14 @@ class Instrument(Controllable):
             self._period(pitch.min())
             self._period(pitch.max())
         return np.require(pitch, np.float64, ["C", "A"])
+
+
+@cache
+def _kernels(model: str, has_sixteen_taps: bool) -> tuple[Callable[..., None], int]:
+    """What calls a processor from Python, and the address of a model's."""
+    from fdfkernels.instruments.player import instrument_processor, offline_kernel
+    from fdfkernels.interpolation import Interpolator, SixteenTaps
+
+    form = SixteenTaps if has_sixteen_taps else Interpolator
+    module = import_module(f"fdfkernels.instruments.{model}")
+    return offline_kernel(), instrument_processor(module, form).address

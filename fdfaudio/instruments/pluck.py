@@ -23,6 +23,7 @@ class Pluck(Instrument):
     """A plucked string."""
 
     model = "plucked"
+    still_model = "still"
     compass_hz = (20.0, 5000.0)
     shortest_period = 8
 

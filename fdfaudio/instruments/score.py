@@ -31,6 +31,10 @@ class Event(NamedTuple):
     play: Callable[[Instrument], Any]
 
 
+class _Note(Event):
+    """An event that starts or ends a note, and moves no pitch."""
+
+
 @dataclass(frozen=True)
 class Score:
     """Events in order of time, and when the music ends."""
@@ -55,8 +59,8 @@ class Score:
             pitches = [frequency(note) if isinstance(note, str) else note for note in notes]
             start, end = end, end + seconds
             for key, hz in enumerate(pitches):
-                events.append(Event(start, methodcaller("note_on", hz, velocity, key=key)))
-            events += [Event(end, methodcaller("note_off", key=key)) for key in range(len(pitches))]
+                events.append(_Note(start, methodcaller("note_on", hz, velocity, key=key)))
+            events += [_Note(end, methodcaller("note_off", key=key)) for key in range(len(pitches))]
         return cls(events, end)
 
     @classmethod
@@ -100,7 +104,8 @@ class Score:
 
     def render(self, instrument: Instrument, tail_s: float | None = None) -> np.ndarray:
         """Reset the instrument, and play it all."""
-        return np.concatenate([*self.blocks(instrument, tail_s), instrument.process(0)])
+        nothing = np.empty((0, instrument.channels) if instrument.channels > 1 else 0, np.float32)
+        return np.concatenate([*self.blocks(instrument, tail_s), nothing])
 
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
         """The same audio, a block at a time. Each event falls on its nearest frame.
@@ -109,11 +114,13 @@ class Score:
         """
         rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
         done = moved = 0
+        is_still = all(isinstance(event, _Note) for event in self.events)
+        process = instrument._hold if is_still else instrument.process
         instrument.reset()
         for event in (*self.events, None):
             due = min(round(event.seconds * rate), total) if event else total
             while done < due:
-                block = instrument.process(min(due - done, _BLOCK))
+                block = process(min(due - done, _BLOCK))
                 if done + len(block) > total - _FADE_S * rate:
                     left = total - done - np.arange(1, len(block) + 1)
                     block.T[:] *= np.minimum(left / (_FADE_S * rate), 1)
@@ -124,7 +131,7 @@ class Score:
                     moved += isinstance(octaves := event.play(instrument), int) and octaves != 0
                 except ValueError as error:
                     raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
-                instrument.process(0)  # so that no number of events at once fills the queue
+                process(0)  # so that no number of events at once fills the queue
         self._warn(instrument, moved)
 
     def _warn(self, instrument: Instrument, moved: int) -> None:

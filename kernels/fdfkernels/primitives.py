@@ -17,6 +17,7 @@ import numpy as np
 
 from fdfkernels.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
 from fdfkernels.jit import inline
+from fdfkernels.phasors import times
 from fdfkernels.ring import MIRROR, ring_length, write_vector
 from fdfkernels.simd import cast, clamp, local_array, single
 from fdfkernels.vocabulary import (
@@ -70,8 +71,8 @@ def response(delay: float, omega: complex, filter: Interpolator) -> complex:
     taps, step, total = local_array(np.float64, MIRROR), ideal(1.0, omega), 0j
     fill_taps(taps, 0, held, filter)
     for k in range(filter.taps):
-        total = total * step + taps[filter.taps - 1 - k]
-    return total * ideal(float(newest_tap(held, filter)), omega)
+        total = times(total, step) + taps[filter.taps - 1 - k]
+    return times(total, ideal(float(newest_tap(held, filter)), omega))
 
 
 @inline
@@ -83,14 +84,14 @@ def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> t
     """
     delay, trip, lead, pace = np.float64(guess), 1 + 0j, 0.0, 1.0
     for _ in range(40):  # two or three will do for a good filter
-        trip = rest * response(delay, omega, filter)
+        trip = times(rest, response(delay, omega, filter))
         before, lead = lead, math.atan2(trip.imag, trip.real)
         if abs(lead) < _IN_TUNE:
             break
         if lead * before < 0 and abs(lead) > abs(before) / 2:  # it overshoots
             pace /= 2
         delay += pace * lead / omega.real
-    return delay, 1 / abs(trip)
+    return delay, 1 / math.hypot(trip.real, trip.imag)
 
 
 @inline

@@ -6,7 +6,16 @@ from scipy.signal import butter, sosfilt
 
 import fdfaudio as fdf
 from fdfaudio.filters import NAMES
-from fdfaudio.instruments import Pluck, cents, decay_times, frequency, inharmonicity, partials
+from fdfaudio.instruments import (
+    Pluck,
+    Score,
+    cents,
+    decay_times,
+    frequency,
+    inharmonicity,
+    partials,
+    pitch,
+)
 from signals import RATE, block_sizes, in_blocks, spectrum
 
 KEYS = [frequency(number) for number in range(21, 109)]
@@ -159,3 +168,26 @@ def test_vibrato_keeps_the_decay_and_the_phase(brightness, stiffness, filter):
         _, early, _, _, late = abs(track).reshape(5, -1).mean(axis=1)
         assert 60 * 0.6 / (20 * np.log10(early / late)) == pytest.approx(8, rel=0.05)
         assert np.ptp(np.unwrap(np.angle(track[RATE // 5 :]))) < 0.3
+
+
+@pytest.mark.parametrize("filter", ["hinf16", "hinf8"])
+def test_a_rendered_note_is_the_streamed_one(filter):
+    """Each has a kernel of its own."""
+    string = Pluck(RATE, filter=filter, stiffness=1e-3)
+    for hz in (55, 4000):
+        whole = string.render(hz, 0.3)
+        string.reset()
+        string.note_on(hz)
+        assert np.array_equal(string.process(len(whole)), whole)
+        string.glide(hz * 1.1)
+        after = string.process(2000)
+        string.render(hz, 0.3)
+        assert np.array_equal(string.process(2000, hz * 1.1), after)
+
+
+def test_a_note_of_a_score_can_be_bent_between_its_blocks():
+    string = Pluck(RATE)
+    blocks = Score.from_notes([220], 1).blocks(string)
+    next(blocks)
+    string.glide(247)
+    assert pitch(np.concatenate([*blocks])[4000:], RATE, 230) == pytest.approx(247, abs=0.01)

@@ -10,6 +10,7 @@ there. The motion scales with the bow's speed, which is therefore left to the en
 
 import math
 
+from fdfkernels.instruments.midi import express
 from fdfkernels.instruments.parts import (
     low_pass,
     low_pass_lag,
@@ -18,6 +19,7 @@ from fdfkernels.instruments.parts import (
     rounded_response,
     set_tone,
 )
+from fdfkernels.instruments.pitch import steer
 from fdfkernels.instruments.state import Gear
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
@@ -26,6 +28,8 @@ from fdfkernels.vocabulary import (
     Controls,
     Voice,
 )
+
+__all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 
 RINGS = 2
 SUSTAINS = True

@@ -1,7 +1,7 @@
 """What MIDI messages mean, for files, keyboards and plugins alike.
 
 `receive` runs on the thread that posts notes, and turns keys, pedals and the pitch wheel into
-events. Voices look up the rest of their channel themselves, through `expression`.
+events. Voices look up the rest of their channel themselves, through `express`.
 """
 
 import math
@@ -11,7 +11,7 @@ from numba import types
 
 from fdfkernels.instruments import controllers as cc
 from fdfkernels.instruments.events import post, room
-from fdfkernels.instruments.parts import bounded
+from fdfkernels.instruments.parts import bounded, eased
 from fdfkernels.instruments.state import (
     CHANNEL,
     CHANNELS_AT,
@@ -21,10 +21,11 @@ from fdfkernels.instruments.state import (
     NOTE_OFF,
     STATE,
     STRIKE,
+    TICK,
 )
 from fdfkernels.jit import inline, kernel
 from fdfkernels.simd import record_at, view
-from fdfkernels.vocabulary import Compiled, Memory, Record, State
+from fdfkernels.vocabulary import Compiled, Memory, Record, State, Voice
 
 NO_ROOM = 1000  # what `receive` returns if it had to drop the message
 
@@ -34,6 +35,7 @@ _MIDDLE, _FULL, _USUAL_VOLUME = 64, 127, 100
 _MIDDLE_C, _A4 = 60, 69
 _SOFT_VELOCITY = 0.75
 _DEEPEST_VIBRATO = 0.5  # semitones each way
+_EASE_S = 0.01
 _SWELL = 0.5  # what full pressure adds to the gain of a bow or a reed
 
 
@@ -73,7 +75,18 @@ def receive_kernel() -> Compiled:
 
 
 @inline
-def expression(memory: Memory, key: int, sustains: bool) -> tuple[float, float, float]:
+def express(voice: Voice, memory: Memory, sustains: bool) -> None:
+    """Once a tick, ease a voice after its MIDI channel, if it has one."""
+    if voice.midi_key:
+        gain, pan, vibrato = _expression(memory, voice.midi_key, sustains)
+        share = 1.0 if voice.frame == 0 else TICK / voice.sample_rate / _EASE_S
+        voice.channel_gain = eased(voice.channel_gain, gain, share)
+        voice.channel_pan = eased(voice.channel_pan, pan, share)
+        voice.vibrato = eased(voice.vibrato, vibrato, share)
+
+
+@inline
+def _expression(memory: Memory, key: int, sustains: bool) -> tuple[float, float, float]:
     """The gain, the pan and the semitones of vibrato that its channel asks of a note."""
     channel = _channel_of(memory, key)
     controllers = channel.controllers

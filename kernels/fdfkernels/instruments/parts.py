@@ -3,6 +3,7 @@
 import math
 
 from fdfkernels.jit import inline
+from fdfkernels.phasors import over, times
 from fdfkernels.primitives import ideal
 from fdfkernels.simd import fma, single
 from fdfkernels.vocabulary import (
@@ -58,7 +59,7 @@ def low_pass(filter: Record, x: float) -> float:
 
 @inline
 def low_pass_response(pole: float, omega: complex) -> complex:
-    return (1 - pole) / (1 - pole * ideal(1.0, omega))
+    return over(complex(1 - pole), 1 - times(complex(pole), ideal(1.0, omega)))
 
 
 @inline

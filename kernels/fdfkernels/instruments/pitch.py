@@ -3,10 +3,10 @@
 import math
 
 from fdfkernels.instruments.parts import bounded
-from fdfkernels.instruments.state import TICK
+from fdfkernels.instruments.state import STATE, TICK
 from fdfkernels.jit import inline
-from fdfkernels.simd import LANES, fma, lane_numbers, splat, store
-from fdfkernels.vocabulary import Array, State, Voice
+from fdfkernels.simd import LANES, fma, lane_numbers, record_at, splat, store
+from fdfkernels.vocabulary import Array, Memory, State, Voice
 
 # In samples of period per frame. At this pace a leap takes a trip round the loop for every two
 # semitones, so it bends the wave rather than breaking it.
@@ -24,7 +24,20 @@ def aim_at(voice: Voice, period: float) -> None:
 
 
 @inline
-def glide(voice: Voice, state: State, count: int) -> None:
+def steer(voice: Voice, memory: Memory, pitch_hz: Array) -> int:
+    """Fill in `voice.periods` up to the next tick, or the end of `pitch_hz` if that leads it.
+    Return how many frames that is."""
+    count = TICK - voice.frame % TICK
+    if len(pitch_hz):
+        count = min(count, len(pitch_hz))
+        _follow(voice, pitch_hz[:count])
+    else:
+        _glide(voice, record_at(memory, 0, STATE), count)
+    return count
+
+
+@inline
+def _glide(voice: Voice, state: State, count: int) -> None:
     """Fill in the periods of the frames that are left in this tick, as a straight line."""
     voice.centre = goal = _towards(voice.centre, voice.target, voice.slew * count)
     if voice.vibrato:
@@ -41,7 +54,7 @@ def glide(voice: Voice, state: State, count: int) -> None:
 
 
 @inline
-def follow(voice: Voice, pitch_hz: Array) -> None:
+def _follow(voice: Voice, pitch_hz: Array) -> None:
     """Fill in the period of each frame from its pitch."""
     periods, period, rate = voice.periods, voice.period, voice.sample_rate
     for i in range(len(pitch_hz)):

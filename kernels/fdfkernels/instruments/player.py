@@ -14,9 +14,7 @@ from numba import types
 
 from fdfkernels.instruments.body import body_in
 from fdfkernels.instruments.events import take_events
-from fdfkernels.instruments.midi import expression
-from fdfkernels.instruments.parts import bounded, ease, eased
-from fdfkernels.instruments.pitch import follow, glide
+from fdfkernels.instruments.parts import bounded, ease
 from fdfkernels.instruments.state import (
     CONTROLS,
     KNOBS,
@@ -58,7 +56,7 @@ from fdfkernels.vocabulary import (
     Voice,
 )
 
-_KNOB_EASE_S, _MIDI_EASE_S = 0.02, 0.01
+_KNOB_EASE_S = 0.02
 _SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
 
 
@@ -94,7 +92,8 @@ def _run_voices(
             if voice.frame % TICK == 0:
                 _tick(model, voice, gear, state_memory, y.shape[1] > 1)
             if voice.heard == voice.made:
-                _make(model, voice, gear, state_memory, lead_hz[n:])
+                voice.made, voice.heard = model.steer(voice, state_memory, lead_hz[n:]), 0
+                model.play(voice, gear, voice.made)
             n += _mix(voice, y, n)
 
 
@@ -105,12 +104,7 @@ def _tick(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, is_stereo
     knobs = view(memory, 0, np.float64, (KNOBS,))
     if ease(voice.knobs, knobs, 1.0 if is_new else tick_s / _KNOB_EASE_S):
         voice.tuned_period = 0.0
-    if voice.midi_key:
-        gain, pan, vibrato = expression(memory, voice.midi_key, model.SUSTAINS)
-        share = 1.0 if is_new else tick_s / _MIDI_EASE_S
-        voice.channel_gain = eased(voice.channel_gain, gain, share)
-        voice.channel_pan = eased(voice.channel_pan, pan, share)
-        voice.vibrato = eased(voice.vibrato, vibrato, share)
+    model.express(voice, memory, model.SUSTAINS)
     if is_new:
         for ring in range(model.RINGS):
             for index in range(gear.rings.shape[1]):
@@ -134,18 +128,6 @@ def _set_gains(voice: Voice, controls: Controls, tick_s: float, is_stereo: bool)
         aim = gain * math.sqrt(bounded(1 + (2 * side - 1) * pan, 0.0, 2.0))
         voice.gains[side] = aim if is_sudden else voice.next_gains[side]
         voice.next_gains[side] = aim
-
-
-@inline
-def _make(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, pitch_hz: Array) -> None:
-    count = TICK - voice.frame % TICK
-    if len(pitch_hz):
-        count = min(count, len(pitch_hz))
-        follow(voice, pitch_hz[:count])
-    else:
-        glide(voice, record_at(memory, 0, STATE), count)
-    model.play(voice, gear, count)
-    voice.made, voice.heard = count, 0
 
 
 @inline

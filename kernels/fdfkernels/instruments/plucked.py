@@ -9,15 +9,17 @@ steps of a vector: through `held` while nothing changes, and else through `movin
 """
 
 from fdfkernels.instruments.held import play_held
+from fdfkernels.instruments.midi import express
 from fdfkernels.instruments.moving import play_moving
 from fdfkernels.instruments.parts import set_tone
 from fdfkernels.instruments.pick import excite
+from fdfkernels.instruments.pitch import steer
 from fdfkernels.instruments.state import NO_ANCHOR, TICK, Gear
 from fdfkernels.instruments.tuning import retune
 from fdfkernels.jit import inline
 from fdfkernels.vocabulary import Controls, Voice
 
-__all__ = ["RINGS", "SUSTAINS", "play", "retune", "start"]
+__all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 
 RINGS = 1
 SUSTAINS = False

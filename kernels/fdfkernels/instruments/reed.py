@@ -8,7 +8,9 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 
 import math
 
+from fdfkernels.instruments.midi import express
 from fdfkernels.instruments.parts import low_pass, rounded, rounded_response, set_tone
+from fdfkernels.instruments.pitch import steer
 from fdfkernels.instruments.state import Gear
 from fdfkernels.jit import inline
 from fdfkernels.primitives import ideal, noise, read, tune, write
@@ -16,6 +18,8 @@ from fdfkernels.vocabulary import (
     Controls,
     Voice,
 )
+
+__all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 
 RINGS = 1
 SUSTAINS = True

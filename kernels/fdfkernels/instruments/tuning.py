@@ -11,6 +11,7 @@ from fdfkernels.instruments.parts import ease, low_pass_lag, low_pass_response, 
 from fdfkernels.instruments.state import TICK, TUNING, Gear
 from fdfkernels.interpolation import Interpolator
 from fdfkernels.jit import inline
+from fdfkernels.phasors import over, times
 from fdfkernels.primitives import ideal, tune
 from fdfkernels.simd import record_at
 from fdfkernels.vocabulary import Controls, Record, Voice
@@ -54,9 +55,9 @@ def _solve(voice: Voice, controls: Controls, filter: Interpolator, tuning: Recor
     if stiffness:
         section_lag = _allpass_lag(stiffness, period)
         a = tuning.allpass = (1 - section_lag) / (1 + section_lag)
-        section = (a + rest) / (1 + a * rest)
+        section = over(a + rest, 1 + times(complex(a), rest))
         for _ in range(_SECTIONS):
-            rest, lag = rest * section, lag + section_lag
+            rest, lag = times(rest, section), lag + section_lag
 
     # Losses are the fundamental's, in nepers per trip. Per second, damping rises with the square
     # of frequency: at 1 kHz, from 0.04 nepers when brightest to 20 when darkest.
@@ -69,11 +70,11 @@ def _solve(voice: Voice, controls: Controls, filter: Interpolator, tuning: Recor
         tuning.damping = _pole_that_loses(damping_loss, omega)
         # The drift's mode would grow if its corner, in radians per trip, were below 2 log(gain).
         tuning.drift = 1 - 3.5 * surplus / period
-        losses = low_pass_response(tuning.damping, mode) * (
-            1 - low_pass_response(tuning.drift, mode)
+        losses = times(
+            low_pass_response(tuning.damping, mode), 1 - low_pass_response(tuning.drift, mode)
         )
         guess = period - lag - low_pass_lag(tuning.damping)
-        delay, gain = tune(guess, rest * losses, mode, filter)
+        delay, gain = tune(guess, times(rest, losses), mode, filter)
 
         # If the read takes more than these filters make safe to give back, make them stronger.
         safe = math.exp(1.4 * surplus - mode.imag * period / 2)
