@@ -28,6 +28,7 @@ _LEAST_BINS = 16  # in a band: over fewer, unrelated signals look coherent
 _WHITENING_BANDS, _WHITENING_FLOOR = 8192, 1e-5
 _LEVELLING_FRAMES, _LEVELLING_FLOOR = 64, 1e-2
 _CHANCE = 5.0  # unrelated signals peak at about this many times their surroundings
+_PARTS, _RECURRING = 8, 1.2  # of the surroundings; a buzz peaks at so many times its usual peak
 
 # The search for the fraction.
 _REACH = 8  # samples that it may stray from the whole lag
@@ -55,9 +56,12 @@ class Correlation:
         self._x, margin = _prepared(x)
         self._origin = origin = margin - reference_margin
         self._limits = origin + low, origin + high
-        lag, self.prominence, self._echo = _whole_lag(self._reference, self._x, *self._limits)
+        lag, around, self._echo = _whole_lag(self._reference, self._x, *self._limits)
         self.lag = lag - origin
-        self.confidence = 1 - (_CHANCE / max(_CHANCE, self.prominence)) ** 2
+        self.prominence = float(1 / (np.sqrt(np.mean(around**2)) + 1e-30))
+        by_noise, by_buzz = _CHANCE / self.prominence, _recurrence(around)
+        self.buzzes = by_buzz > by_noise
+        self.confidence = 1 - min(1.0, max(by_noise, by_buzz)) ** 2
 
     def refined(self) -> Peak:
         found = _refine(self._reference, self._x, self.lag + self._origin, *self._limits)
@@ -89,8 +93,8 @@ def _prepared(signal: np.ndarray) -> tuple[np.ndarray, int]:
 
 def _whole_lag(
     reference: np.ndarray, x: np.ndarray, low: float, high: float
-) -> tuple[int, float, int]:
-    """The strongest lag, how many times it exceeds its surroundings, and `Peak.echo`."""
+) -> tuple[int, np.ndarray, int]:
+    """The strongest lag, its surroundings as shares of its strength, and `Peak.echo`."""
     size, zero = fast_size(len(reference) + len(x)), len(reference) - 1
     cross = rfft(flattened(x), size)
     cross *= rfft(flattened(reference), size).conj()
@@ -104,8 +108,16 @@ def _whole_lag(
     around = strength[max(0, peak - SURROUNDINGS) : peak + SURROUNDINGS]
     strong = first + np.flatnonzero(strength[first : last + 1] >= _STRONG_ECHO * strength[peak])
     echo = int(np.abs(strong - peak).max())
-    prominence = float(strength[peak] / (np.sqrt(np.mean(around**2)) + 1e-30))
-    return peak - zero, prominence, echo if echo > _REACH else 0
+    return peak - zero, (around + 1e-15) / (strength[peak] + 1e-15), echo if echo > _REACH else 0
+
+
+def _recurrence(around: np.ndarray) -> float:
+    """What a buzz alone would reach, such as that of the mains in two takes from one place.
+
+    It peaks once in every period, on both sides. A room's echoes only follow the sound.
+    """
+    parts = np.array_split(around, min(_PARTS, len(around)))
+    return _RECURRING * float(np.quantile([part.max() for part in parts], 0.25))
 
 
 def _levelled(values: np.ndarray, width: int, floor: float) -> np.ndarray:

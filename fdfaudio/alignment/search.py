@@ -105,7 +105,7 @@ class Search:
             if other.prominence > correlation.prominence or correlation.confidence < _SURE:
                 path, correlation = sloped, other
         path, confidence = path.moved(correlation.lag * (1 + path.drift)), correlation.confidence
-        if confidence < _SURE and span.length >= PROBE // 2:
+        if confidence < _SURE and span.length >= PROBE // 2 and not correlation.buzzes:
             # In a room, no one peak stands far out. What does is that all of them stay.
             gauge = Gauge(self.reference, self.x, WINDOW, may_learn_room=True)
             confidence = max(confidence, _SURE * gauge.agreement(path, gauge.windows(span)))
