@@ -22,6 +22,7 @@ BRIEF = (
     "differ, the ends may be more than a sample out"
 )
 REPEATS = "the sound repeats, and the delay with the longest overlap is taken"
+_NOT_LEVEL = "the takes are meant to share a clock, but the delay changes"
 
 
 class NoMatchError(ValueError):
@@ -65,7 +66,7 @@ def echoes(samples: float) -> str:
     )
 
 
-def crooked(track: Path, line: Path, rate: float | None) -> str:
+def crooked(track: Path, line: Path, rate: float | None, may_drift: bool) -> str:
     """What a straight line misses, and where."""
     if track.jumps:
         frame, samples = max(track.jumps, key=lambda jump: abs(jump.samples))
@@ -73,7 +74,8 @@ def crooked(track: Path, line: Path, rate: float | None) -> str:
     else:
         off = np.abs(track.at(track.frames) - line.at(track.frames))
         frame, fault = track.frames[off.argmax()], f"it strays by {off.max():.1f} samples"
-    return f"no straight line fits the delay: {fault} at {moment(frame, rate)}; --track follows it"
+    misfit = "no straight line fits the delay" if may_drift else _NOT_LEVEL
+    return f"{misfit}: {fault} at {moment(frame, rate)}; --track follows it"
 
 
 def guessed(start: float, stop: float, rate: float | None) -> str:

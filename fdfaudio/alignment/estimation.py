@@ -67,7 +67,8 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
     if peak.echo:
         caveats.append(doubts.echoes(peak.echo))
     if not (track or fit.path.is_straight):
-        caveats.append(doubts.crooked(fit.path, fit.line.path, search.reference.rate))
+        may_drift = search.max_drift > 0
+        caveats.append(doubts.crooked(fit.path, fit.line.path, search.reference.rate, may_drift))
     if track and fit.path.is_bent and (gaps := np.diff(fit.readings.frames)).max() > _LONG_GUESS:
         start, stop = fit.readings.frames[gaps.argmax() :][:2]
         caveats.append(doubts.guessed(start, stop, search.reference.rate))

@@ -1,6 +1,7 @@
 """Plots of the delay over time: what was measured, what was fitted, and what remains."""
 
 from collections.abc import Mapping
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from fdfaudio.alignment.sync import Sync, drift_of
 _MEASURED, _FITTED = "#0b62a4", "#d1495b"
 _ROW_INCHES, _TEXT_INCHES, _MOST_INCHES = 3.0, 0.9, 300
 _LEAST_RANGE = 0.01  # samples
+_LINE = 160  # characters
 
 
 def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure:
@@ -25,6 +27,9 @@ def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure
         else:
             row.suptitle(f"{name}: {_summary(sync)}", parse_math=False)
             _draw(sync, sample_rate, *row.subplots(1, 2, sharex=True))
+            if sync.caveats:
+                lines = (fill(f"Warning: {caveat}", _LINE) for caveat in sync.caveats)
+                row.supxlabel("\n".join(lines), color=_FITTED, fontsize="small")
     return figure
 
 

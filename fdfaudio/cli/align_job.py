@@ -62,6 +62,11 @@ class Job:
         reason = str(error)
         if self.seconds is not None and not (source.frames and self.reference.frames):
             reason += f"; only the first {self.seconds:.4g} s were compared (see --listen)"
+        if limit := self.options["max_delay"]:
+            milliseconds = 1000 * limit.samples(self.rate) / self.rate
+            reason += f"; only delays of up to {milliseconds:g} ms were tried (see --max-delay)"
+        if not self.options["drift"]:
+            reason += "; drift was ruled out (see --no-drift)"
         return Result(name, reason=reason, confidence=error.confidence)
 
     def compare_channels(self, number: int | None) -> list[Result]:

@@ -1,6 +1,7 @@
 import json
 import shlex
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from alignment_scenes import RATE, Scene, noisy, residue_db, tune
 from fdfaudio import estimate_sync, files
 from fdfaudio.alignment.report import draw_report
+from fdfaudio.files.metadata import Chunk
 from support import AUDIO, invoke, needs_audio
 
 SOUND = np.random.default_rng(0).integers(-5000, 5000, (4800, 2)) / 32768
@@ -80,6 +82,20 @@ def test_what_does_not_match_is_reported_and_not_written(other, cause):
     assert listing() == ["in.wav", "other.wav", "ref.wav"]
 
 
+@pytest.mark.parametrize(
+    ("flag", "hint"),
+    [
+        ("--max-delay 48smp", "up to 1 ms were tried (see --max-delay)"),
+        ("--listen 50ms", "first 0.05 s were compared (see --listen)"),
+        ("--no-drift", "drift was ruled out (see --no-drift)"),
+    ],
+)
+def test_a_refusal_names_the_flag_that_narrowed_the_search(flag, hint):
+    save("other.wav", SOUND[::-1], 48000)
+    assert hint in run(f"align in.wav other.wav {flag}", 1).stderr
+    assert flag.split()[0] not in run("align in.wav other.wav", 1).stderr
+
+
 @pytest.mark.parametrize("scene", [Scene(20), Scene(145, 20_000), Scene(-900, -5000)], ids=str)
 def test_a_drifting_take_is_in_step_throughout(scene):
     save("take.wav", scene.take(TUNE))
@@ -121,6 +137,19 @@ def test_a_take_that_is_cut_keeps_its_length_and_markers_follow_the_sound():
     with files.Reader("out.wav") as reader:
         assert (reader.info.frames, reader.info.metadata.markers[0].frame) == (len(take), 90_000)
     assert residue_db(TUNE[21_000:110_000], samples("out.wav")[21_000:110_000]) < -70
+
+
+@pytest.mark.parametrize("rate", [RATE, 48000])
+def test_undoing_drift_keeps_the_time_of_day(rate):
+    """Rescaled by the drift, a stamp at noon would move by 43 s."""
+    noon_s, stamp = 12 * 3600, slice(338, 346)  # its place in a `bext` chunk
+    bext = bytearray(602)
+    bext[stamp] = (noon_s * RATE).to_bytes(8, "little")
+    metadata = files.Metadata(chunks=(Chunk(b"bext", bytes(bext), ("wav",)),))
+    files.write("take.wav", Scene(1000, 500).take(TUNE), RATE, metadata=metadata)
+    assert "runs fast" in run(f"align ref.wav take.wav out.wav --rate {rate}").stdout
+    written = Path("out.wav").read_bytes().partition(b"bext")[2][4:]
+    assert int.from_bytes(written[stamp], "little") == noon_s * rate
 
 
 def test_a_gap_is_warned_of_or_tracked_and_its_curve_does_the_same():
@@ -252,6 +281,9 @@ def test_the_report_shows_the_readings_the_fit_and_what_remains():
         seconds, delays = line.get_data()
         assert_allclose(delays, scene.delay_at(seconds * RATE), atol=0.01)
     assert 0 < np.abs(rest.lines[0].get_ydata()).max() < 0.01
+
+    (row,) = draw_report({"take": replace(sync, caveats=("it echoes",))}, RATE).subfigs
+    assert row.get_supxlabel() == "Warning: it echoes"
 
     save("take.wav", take)
     run("align ref.wav take.wav --report report.png")

@@ -65,7 +65,7 @@ def test_a_drift_past_the_limit_is_refused():
 
 
 def test_drift_that_was_ruled_out_is_not_applied_but_is_warned_of():
-    with pytest.warns(SyncWarning, match="no straight line|do not share a clock"):
+    with pytest.warns(SyncWarning, match="meant to share a clock, but the delay changes"):
         assert estimate_sync(TUNE, Scene(10).take(TUNE), drift=False).drift_ppm == 0
 
 
@@ -152,3 +152,14 @@ def test_takes_that_share_only_their_ends():
 def test_another_tune_on_the_same_notes_is_unrelated():
     with pytest.raises(NoMatchError, match="unrelated"):
         estimate_sync(TUNE, tune(8, seed=3))
+
+
+@pytest.mark.parametrize(("hertz", "harmonics", "level"), [(60, 150, 0.01), (50, 200, 0.05)])
+def test_the_buzz_of_the_mains_makes_no_match_and_hides_none(hertz, harmonics, level):
+    phase = 2 * np.pi * hertz * FRAMES / RATE
+    buzz = level * sum(np.sin(k * phase + k * k) / k for k in range(1, harmonics))
+    reference, later, scene = noisy(TUNE + buzz, 30, 1), np.roll(buzz, 333), Scene(40, 5000, 30)
+    with pytest.raises(NoMatchError, match="unrelated"):
+        estimate_sync(reference, noisy(tune(8, seed=3) + later, 30, 2))
+    sync = estimate_sync(reference, scene.take(TUNE + later, 2))
+    assert_allclose(sync.delay_at(FRAMES), scene.delay_at(FRAMES), atol=0.1)
