@@ -90,7 +90,7 @@ class Pluck(Instrument):
 
         rest = None
         if body:
-            rest = remainder(note, played(None), rate, hz)
+            rest = remainder(note, played(None), rate, recorded)
             rest = trimmed(rest, recorded, partials(played(rest), rate, hz, PARTIALS))
         string = cls(rate, body=rest, **settings | options)
         modelled = partials(played(rest), rate, hz, PARTIALS)

@@ -16,10 +16,12 @@ from fdfaudio.instruments.measure import Partial
 _ATTACK_S = 0.025  # the time constant over which a body is heard
 _BODY_S = 0.1
 _MOST_DETAIL = 10 ** (6 / 10)  # in power
+_CLEAR = 0.12  # of the fundamental: how far around a partial no resonance is kept
 _MOST_TRIM = 10 ** (10 / 20)
 
 
-def remainder(note: np.ndarray, string: np.ndarray, rate: float, hz: float) -> Body:
+def remainder(note: np.ndarray, string: np.ndarray, rate: float, recorded: list[Partial]) -> Body:
+    hz = recorded[0].frequency_hz
     time_constant = max(_ATTACK_S * rate, 3 * rate / hz)
     size = 2 ** math.ceil(math.log2(20 * time_constant))
     spacing = round(hz / rate * size)  # of the partials, in bins
@@ -35,6 +37,11 @@ def remainder(note: np.ndarray, string: np.ndarray, rate: float, hz: float) -> B
 
     (outline, detail), (its_outline, its_detail) = analysed(note), analysed(string)
     between = 1 / (1 + np.maximum(detail, its_detail) ** 2)
+    # A faint partial is no peak, and a resonance upon it would ring for longer than it does.
+    for partial in recorded:
+        if partial.amplitude > 0:
+            away = (np.fft.rfftfreq(size, 1 / rate) - partial.frequency_hz) / (_CLEAR * hz)
+            between *= -np.expm1(-(away**4))
     resonances = np.clip((detail + 0.1) / (its_detail + 0.1), 1 / _MOST_DETAIL, _MOST_DETAIL)
     return _with_gains(np.sqrt(outline / its_outline * resonances**between), rate)
 

@@ -46,6 +46,14 @@ def test_a_pluck_of_our_own_is_recovered(note, body, settings):
     assert ours[is_plucked] == pytest.approx(theirs[is_plucked], rel=0.05)
 
 
+def test_the_body_does_not_ring_on_a_faint_partial():
+    settings = {"decay_s": 17.55, "brightness": 0.149, "position": 0.4877, "stiffness": 0.0053}
+    y = Pluck(RATE, seed=19, **settings).render(1041.76, 1)
+    played = Pluck.fit(y, RATE).render(1041.76, 1)
+    ours, theirs = (decay_times(it, RATE, 1041.76, 6) for it in (played, y))
+    assert ours == pytest.approx(theirs, rel=0.1)
+
+
 def test_a_textbook_string_in_a_noisy_take_with_hum_and_other_notes():
     note = ideal_string(146.3)
     note[RATE:] *= np.exp(-np.arange(RATE // 2) / 1000)  # the damper
