@@ -99,7 +99,7 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     """Run each input through a processor of its own. One that fails does not stop the others."""
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
-    _collect_rarely()
+    collect_rarely()
     *inputs, output = options["paths"]
     pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
     if pairs[0].target == output:
@@ -128,7 +128,7 @@ def process_file(
         relay(source if isinstance(source, str) else source.name)
 
 
-def _collect_rarely() -> None:
+def collect_rarely() -> None:
     """Searching numba's objects for garbage, on import and on exit, would take a fifth of a run."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

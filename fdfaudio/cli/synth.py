@@ -10,6 +10,7 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli import console
+from fdfaudio.cli.batch import collect_rarely
 from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.instrument import build_instrument, instrument_options
 from fdfaudio.cli.options import together
@@ -144,6 +145,7 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
     def command(**options: Any) -> None:
         is_midi, is_like = options["midi"] is not None, options.get("like") is not None
         _check_targets(options)
+        collect_rarely()
         has_music = bool(options["notes"]) or is_midi
         if options["output"] is None and (has_music or not (is_like or options["save_preset"])):
             raise click.UsageError("Missing argument 'OUT'.")
