@@ -130,7 +130,7 @@ def process_file(
 
 def collect_rarely() -> None:
     """Searching numba's objects for garbage, on import and on exit, would take a fifth of a run."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
