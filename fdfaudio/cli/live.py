@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from fdfaudio.cli.batch import collect_rarely
 from fdfaudio.cli.console import warn
 from fdfaudio.cli.instrument import build_instrument, instrument_options
 from fdfaudio.cli.options import build_effect, effect_options, parameter_options, together
@@ -22,6 +23,7 @@ from fdfaudio.live.portaudio import all_devices, find_device
 @click.group()
 def live() -> None:
     """Play an effect or an instrument live, by keys, MIDI or OSC."""
+    collect_rarely()
 
 
 @click.command()
