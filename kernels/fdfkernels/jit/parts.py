@@ -25,11 +25,17 @@ attrgetter("compile_extra", "define_pipelines")(Compiler)
 # Every pass spells out its arguments' types, and that of a kernel's state fills pages.
 types.Record.__repr__ = cache(types.Record.__repr__)
 
-# These look for what no part has: `with`, closures, and arithmetic on whole arrays.
+# These look for what no part has: `with`, closures, arithmetic on whole arrays, loops over
+# literals, and functions that numba itself inlines.
 _NEEDLESS = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
     untyped_passes.MakeFunctionToJitFunction,
+    untyped_passes.InlineInlinables,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
 )
 
