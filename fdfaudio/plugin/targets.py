@@ -87,7 +87,8 @@ def find_target(name: str | None = None) -> Target:
         return TARGETS[plain]
     if name is None and plain.startswith("linux-"):
         return _linux(platform.machine())
-    raise ValueError(f"there is no plugin target {name or plain!r}: {suggestion(plain, TARGETS)}")
+    asked = plain if name is None else name
+    raise ValueError(f"there is no plugin target {asked!r}: {suggestion(asked, TARGETS)}")
 
 
 def _native_name() -> str:
@@ -98,7 +99,7 @@ def _plain(name: str) -> str:
     system, _, processor = name.lower().partition("-")
     spellings = {"amd64": "x86_64", "x86-64": "x86_64", "": "x86_64", "arm64": "aarch64"}
     processor = spellings.get(processor, processor)
-    if system in ("macos", "darwin") and processor in ("x86_64", "aarch64", "universal"):
+    if system in ("macos", "mac", "darwin") and processor in ("x86_64", "aarch64", "universal"):
         return "macos"  # one bundle holds both
     return f"{system}-{processor}"
 

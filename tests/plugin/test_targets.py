@@ -167,3 +167,18 @@ def test_each_system_has_its_folders(system, processor, lv2, vst3, tmp_path, mon
     if system == "Windows":
         (tmp_path / "Common").mkdir()
         assert target.folder("vst3") == tmp_path / "Common" / "VST3"
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [("mac", "macos"), ("Windows", "windows-x86_64"), ("linux-arm64", "linux-aarch64")],
+)
+def test_a_target_has_several_spellings(typed, name):
+    assert find_target(typed).name == name
+
+
+@pytest.mark.parametrize("typed", ["osx", "win", ""])
+def test_an_unknown_target_is_not_guessed_at(typed, tmp_path):
+    result = invoke("plugin", tmp_path, "--target", typed)
+    assert result.exit_code == 2
+    assert all(name in result.stderr for name in TARGETS)
