@@ -129,6 +129,8 @@ def _control(port: Port) -> Iterator[str]:
         yield "units:unit units:bpm ; lv2:designation time:beatsPerMinute"
     if unit := port.parameter.unit:
         yield f"units:unit {_UNITS.get(unit) or _own_unit(unit)}"
+    elif port.high <= 0.01:  # hosts show three decimals unless they are told
+        yield 'units:unit [ a units:Unit ; rdfs:label "ratio" ; units:render "%.5f" ]'
     for index, (label, _) in enumerate(() if port.is_switch else port.options):
         yield f"lv2:scalePoint [ rdfs:label {_quoted(label)} ; rdf:value {index} ]"
 
