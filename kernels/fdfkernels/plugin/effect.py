@@ -16,6 +16,7 @@ from fdfkernels.plugin.instance import INSTANCE, EntryPoints, Plan, entry_points
 from fdfkernels.ring import MIRROR, place
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.foreign import planar
+from fdfkernels.simd.records import copy_record
 from fdfkernels.vocabulary import Address, Array, Memory, Record, State
 
 # Hosts round their position to ticks, and the oscillator its pace. Neither is worth a crossfade.
@@ -38,7 +39,7 @@ def engine(motion: str) -> EntryPoints:
     ) -> None:
         channels, state_memory, line_memory = open_instance(memory)
         state = record_at(state_memory, 0, STATE)
-        state.controls = record_at(controls, 0, CONTROLS)
+        copy_record(state.controls, record_at(controls, 0, CONTROLS))
         _follow(record_at(memory, 0, INSTANCE), state, open_line(line_memory), beat)
         x, y = planar(x0, x1, frames, channels), planar(y0, y1, frames, channels)
         run_with(read_vector, steer_heads, place_voice, state_memory, line_memory, x, y)

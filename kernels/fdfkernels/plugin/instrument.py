@@ -15,6 +15,7 @@ from fdfkernels.jit import inline
 from fdfkernels.plugin.instance import EntryPoints, Plan, entry_points, open_instance
 from fdfkernels.simd import record_at, view
 from fdfkernels.simd.foreign import planar
+from fdfkernels.simd.records import copy_record
 from fdfkernels.vocabulary import Address, Array, Memory
 
 _STATE_BYTES = MEMORY.itemsize
@@ -39,7 +40,7 @@ def engine(name: str) -> EntryPoints:
     ) -> None:
         channels, state, line = open_instance(memory)
         no_pitch = view(memory, 0, np.float64, (0,))
-        record_at(state, 0, STATE).controls = record_at(controls, 0, CONTROLS)
+        copy_record(record_at(state, 0, STATE).controls, record_at(controls, 0, CONTROLS))
         y = planar(y0, y1, frames, channels)
         run_instrument(model, state, line, no_pitch, y)
 
