@@ -13,6 +13,7 @@ from fdfkernels.jit import inline
 from fdfkernels.line import Line
 from fdfkernels.ramp import aim, linear
 from fdfkernels.simd import LANES, clamp, every, fma, lane_numbers, least, select, splat, view
+from fdfkernels.simd.pinning import pinned
 from fdfkernels.simd.records import copy_record
 from fdfkernels.simd.system import pointer
 from fdfkernels.vocabulary import Head, Ring, State, Vector
@@ -52,7 +53,8 @@ def listen(
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
-            heard = read(line.rings[channel], frame - 1, delay - 1, filter)
+            # Where voices share a delay, LLVM would work out both forms of Theorem 2 for them all.
+            heard = read(line.rings[channel], frame - 1, delay - pinned(1), filter)
             heard = remembered(state, frame, delay, heard)
             if not every(delay > centre(filter) + LANES):
                 count = min(count, 1 + newest_tap(least(delay) - 1, filter))
