@@ -138,6 +138,14 @@ def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, 
     assert abs(y - new).max() <= 1.05 * abs(old - new).max()
 
 
+def test_a_table_that_is_chosen_just_as_a_block_begins_waits_for_its_kernel():
+    x, chorus = noise(4800), fdf.Chorus(RATE)
+    first, begun = chorus.process(x[:100]), chorus._kernel
+    chorus.filter = "hinf16"
+    chorus._kernel = begun
+    assert_array_equal(np.append(first, chorus.process(x[100:])), fdf.Chorus(RATE).process(x))
+
+
 def test_a_switched_filter_outlasts_a_pickle_and_a_change_of_precision():
     x, chorus = noise(12_000), fdf.Chorus(RATE, filter="kaiser8")
     own = chorus.filter

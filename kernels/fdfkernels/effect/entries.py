@@ -11,11 +11,11 @@ from numba import from_dtype, types
 
 from fdfkernels.effect import passing, shifting, sweeping
 from fdfkernels.effect.loop import run_with
-from fdfkernels.interpolation import Interpolator, read_closed_form, read_vector
-from fdfkernels.jit import entry_point, frames_of, inline, native
+from fdfkernels.interpolation import read_closed_form, read_vector
+from fdfkernels.jit import entry_point, frames_of, native
 from fdfkernels.live import PROCESSOR
-from fdfkernels.simd import splat, view
-from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Memory, Ring, Vector
+from fdfkernels.simd import view
+from fdfkernels.vocabulary import Address, CFunction, Compiled, Frames, Memory
 
 _MOTIONS = {"sweeping": sweeping, "passing": passing, "shifting": shifting}
 
@@ -24,10 +24,10 @@ _MOTIONS = {"sweeping": sweeping, "passing": passing, "shifting": shifting}
 def effect_kernel(motion: str, has_tables: bool, dtype: np.dtype) -> Compiled:
     """The loop with one motion, compiled for one type of sample."""
     steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
-    read = read_vector if has_tables else _read_no_table
+    read = read_vector if has_tables else read_closed_form
 
     def run(state: Memory, line: Memory, x: Frames, y: Frames) -> None:
-        run_with(read, steer_heads, place_voice, state, line, x, y)
+        run_with(read, steer_heads, place_voice, state, line, x, y, has_tables)
 
     state, line, y = types.uint8[::1], from_dtype(dtype)[::1], frames_of(dtype, writable=True)
     return entry_point(run, types.void(state, line, frames_of(dtype), y))
@@ -37,20 +37,13 @@ def effect_kernel(motion: str, has_tables: bool, dtype: np.dtype) -> Compiled:
 def effect_processor(motion: str, has_tables: bool) -> CFunction:
     """The loop with one motion, compiled for the live callback."""
     steer_heads, place_voice = _MOTIONS[motion].steer_heads, _MOTIONS[motion].place_voice
-    read = read_vector if has_tables else _read_no_table
+    read = read_vector if has_tables else read_closed_form
 
     def process(
         state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, count: int
     ) -> None:
         x, y = view(x, 0, np.float32, (count, inputs)), view(y, 0, np.float32, (count, outputs))
-        run_with(read, steer_heads, place_voice, state, view(line, 0, np.float32, (1,)), x, y)
+        memory = view(line, 0, np.float32, (1,))
+        run_with(read, steer_heads, place_voice, state, memory, x, y, has_tables)
 
     return native(process, PROCESSOR)
-
-
-@inline
-def _read_no_table(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
-    """A table is silent, should one be chosen in the last block before this kernel is replaced."""
-    if filter.phases:
-        return splat(0, ring.dtype)
-    return read_closed_form(ring, frame, delay, filter)

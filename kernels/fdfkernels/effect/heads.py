@@ -53,11 +53,11 @@ def listen(
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
+            if not every(delay > centre(filter) + LANES):
+                count = min(count, 1 + newest_tap(least(delay) - 1, filter))
             # Where voices share a delay, LLVM would work out both forms of Theorem 2 for them all.
             heard = read(line.rings[channel], frame - 1, delay - pinned(1), filter)
             heard = remembered(state, frame, delay, heard)
-            if not every(delay > centre(filter) + LANES):
-                count = min(count, 1 + newest_tap(least(delay) - 1, filter))
             if voice < voices:
                 wet = fma(share * gain, heard, wet)
             else:

@@ -45,11 +45,14 @@ def run_with(
     line_memory: Memory,
     x: Frames,
     y: Frames,
+    reads_tables: bool = True,
 ) -> None:
     """y = the effect on x. `x` has as many channels as `y`, or one that feeds them all."""
     state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
     channels = open_channels(state_memory, len(line.rings), y.dtype)
     copy_record(state.applied, state.controls)
+    if not reads_tables and state.shelf[int(state.applied.filter)].phases:
+        state.applied.filter = state.head.controls.filter  # until this kernel is replaced
     n = 0
     while n < len(x):
         frame = line.frame
