@@ -3,6 +3,8 @@ import os
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the other cores
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of commands would each compile us anew
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")

@@ -31,6 +31,7 @@ def examples(page):
                 yield "live" if line.startswith("fdfaudio live") else "shell", line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -74,6 +75,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demo", sorted(ROOT.glob("demos/*.py")), ids=lambda demo: demo.name)
 def test_demos_run_and_write_something(demo, tmp_path):
     subprocess.run([sys.executable, demo, tmp_path], check=True, timeout=400)

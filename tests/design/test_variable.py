@@ -50,6 +50,7 @@ def test_a_shape_that_cannot_be_played_is_refused(taps, phases):
 
 @pytest.mark.parametrize("name", SHIPPED[:3])
 class TestShipped:
+    @pytest.mark.slow
     def test_it_is_what_the_designer_makes(self, name):
         table, weight = fdf.FilterTable.shipped(name), WEIGHTS[name]
         omega = np.linspace(0, 4, 50)
@@ -80,13 +81,13 @@ def test_accuracy_on_recordings():
         snr = accuracy.centred_snr(recordings, name)
         assert np.median(snr) >= median
         assert snr.min() >= worst
-    ours, linear = (accuracy.causal_snr(recordings, f, 0.5) for f in ("hinf16", accuracy.LINEAR))
+    ours, linear = (accuracy.causal_snr(recordings, f, 0.5) for f in ("hinf16", "linear"))
     assert np.median(ours) >= np.median(linear) + 10
 
 
 def test_the_benchmark_measures_linear_interpolation_as_theory_has_it():
     theta = 2 * np.pi * 10_000 / accuracy.RATE
-    error = accuracy.error_by_frequency(accuracy.LINEAR, np.array([10_000]))
+    error = accuracy.error_by_frequency("linear", np.array([10_000]))
     assert error == pytest.approx(20 * np.log10(1 - np.cos(theta / 2)), abs=0.01)
     image = 40 * np.log10(theta / (2 * np.pi - theta))
-    assert accuracy.strongest_sideband(accuracy.LINEAR, 10_000) == pytest.approx(image, abs=0.3)
+    assert accuracy.strongest_sideband("linear", 10_000) == pytest.approx(image, abs=0.3)
