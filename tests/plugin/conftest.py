@@ -21,11 +21,11 @@ def bundles_with(toolchain, tmp_path_factory):
     """A folder of bundles, in lv2/ and vst3/. A warning in a shim is an error."""
 
     fcntl = pytest.importorskip("fcntl")
-    turn = tmp_path_factory.getbasetemp().parent / "building-plugins"
 
     @cache
     def built(filter="closed-form", effects=SWEPT, formats=("lv2", "vst3"), target=None):
         folder = tmp_path_factory.mktemp("bundles")
+        turn = tmp_path_factory.getbasetemp().parent / f"building-plugins-{target}"
         with pytest.MonkeyPatch.context() as patch, turn.open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # so that workers never compile one engine twice
             patch.setenv("CFLAGS", "-Werror -Wextra -Wno-unused-parameter")
