@@ -76,9 +76,13 @@ class Survey:
             return part.spans[0].stop
         if mpeg.starts_at(file, start, end, is_expected=True):
             return self._take_frames(start)
-        if self.parts:
+        if signatures.RARE.match(head):
+            end, self._open_coding = find(file, signatures.RARE, range(start + 1, end)), None
+        elif self.parts:
             return self._skip_strays(start, self._search(start + 1))
-        if not signatures.FOREIGN.match(head) and (at := mpeg.search(file, range(start, end), end)):
+        elif not signatures.FOREIGN.match(head) and (
+            at := mpeg.search(file, range(start, end), end)
+        ):
             return self._skip_strays(start, at)
         self.parts.append(Part(None, [range(start, end)]))
         self._take_last_tags(range(start, end))  # they stay in it, since its format may need them
