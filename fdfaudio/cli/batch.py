@@ -1,7 +1,5 @@
 """What the file commands share: their flags, and running over one file or many."""
 
-import atexit
-import gc
 import os
 import threading
 from collections.abc import Callable, Mapping
@@ -13,6 +11,7 @@ import click
 from fdfaudio import files
 from fdfaudio.cli import console
 from fdfaudio.cli.console import plain_warnings
+from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.options import together
 from fdfaudio.cli.pairing import Pair, pair_up
 from fdfaudio.cli.signals import tidy_termination
@@ -126,12 +125,6 @@ def process_file(
     ):
         files.process(source, target, make_processor, progress=report, **settings)
         relay(source if isinstance(source, str) else source.name)
-
-
-def collect_rarely() -> None:
-    """Searching numba's objects for garbage, on import and on exit, would take a fifth of a run."""
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
 
 
 class _CancelledError(Exception):

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.batch import collect_rarely
 from fdfaudio.cli.console import warn
+from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.instrument import build_instrument, instrument_options
 from fdfaudio.cli.options import build_effect, effect_options, parameter_options, together
 from fdfaudio.cli.performance import perform

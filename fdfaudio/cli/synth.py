@@ -10,8 +10,8 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli import console
-from fdfaudio.cli.batch import collect_rarely
 from fdfaudio.cli.console import plain_warnings
+from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.instrument import build_instrument, instrument_options
 from fdfaudio.cli.options import together
 from fdfaudio.cli.signals import tidy_termination
