@@ -77,7 +77,7 @@ class Survey:
         if mpeg.starts_at(file, start, end, is_expected=True):
             return self._take_frames(start)
         if signatures.RARE.match(head):
-            end, self._open_coding = find(file, signatures.RARE, range(start + 1, end)), None
+            end, self._open_coding = find(file, signatures.ANY, range(start + 1, end)), None
         elif self.parts:
             return self._skip_strays(start, self._search(start + 1))
         elif not signatures.FOREIGN.match(head) and (

@@ -107,10 +107,16 @@ def test_tags_that_disagree_or_cannot_be_read_are_named(read, whole):
     assert metadata.uncarried == ("the title of another tag (APE)", "the Lyrics3 tag")
 
 
-@pytest.mark.parametrize("format", ["VOC", "NIST", "SVX", "MAT5", "WVE", "XI", "PVF", "PAF"])
-def test_joined_files_of_rare_formats_are_read_whole(read, tmp_path, format):
+@pytest.mark.parametrize(
+    "formats",
+    [
+        *((name, name) for name in ("VOC", "NIST", "SVX", "MAT5", "WVE", "XI", "PVF", "PAF")),
+        *(("VOC", "WAV"), ("NIST", "FLAC"), ("FLAC", "VOC")),
+    ],
+)
+def test_joined_files_of_rare_formats_are_read_whole(read, tmp_path, formats):
     parts = []
-    for sound in SOUNDS:
+    for sound, format in zip(SOUNDS, formats, strict=True):
         soundfile.write(tmp_path / "part", sound, 8000, format=format)
         parts.append((tmp_path / "part").read_bytes())
     assert_array_equal(read(b"".join(parts))[0], np.concatenate([read(p)[0] for p in parts]))

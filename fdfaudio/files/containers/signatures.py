@@ -13,17 +13,19 @@ _PATTERNS = {
     "m4a": rb"\0\0..ftyp",
 }
 SIGNATURES = {kind: re.compile(pattern, re.DOTALL) for kind, pattern in _PATTERNS.items()}
-ID3 = re.compile(rb"ID3[\x02-\x04]\0.[\0-\x7f]{4}", re.DOTALL)
-_APE_HEADER = rb"APETAGEX.{15}[\xa0\xe0]"
-ANY = re.compile(b"|".join([*_PATTERNS.values(), ID3.pattern, _APE_HEADER]), re.DOTALL)
-# What a tagger may append to any file.
-TRAILING_TAG = re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|" + ID3.pattern, re.DOTALL)
 # Formats whose headers only a library reads. Each file lasts until the next one begins.
 RARE = re.compile(
     rb"Creative Voice F|NIST_1A\n|FORM....(?:8SVX|16SV)|MATLAB 5\.0 MAT|ALawSoundFile"
     rb"|Extended Instrum|PVF1\n\d+ \d|(?: paf|fap )\0{4}",
     re.DOTALL,
 )
+ID3 = re.compile(rb"ID3[\x02-\x04]\0.[\0-\x7f]{4}", re.DOTALL)
+_APE_HEADER = rb"APETAGEX.{15}[\xa0\xe0]"
+ANY = re.compile(
+    b"|".join([*_PATTERNS.values(), RARE.pattern, ID3.pattern, _APE_HEADER]), re.DOTALL
+)
+# What a tagger may append to any file.
+TRAILING_TAG = re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|" + ID3.pattern, re.DOTALL)
 # Containers that are FFmpeg's to read, though they may hold rows of MPEG frames.
 FOREIGN = re.compile(
     rb"RIFF|FORM|OggS|fLaC|\x1aE\xdf\xa3|0&\xb2u|FLV|\.RMF|\0\0\x01[\xba\xb3]|\x06\x0e\x2b\x34"
