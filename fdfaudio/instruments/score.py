@@ -104,8 +104,7 @@ class Score:
 
     def render(self, instrument: Instrument, tail_s: float | None = None) -> np.ndarray:
         """Reset the instrument, and play it all."""
-        nothing = np.empty((0, instrument.channels) if instrument.channels > 1 else 0, np.float32)
-        return np.concatenate([*self.blocks(instrument, tail_s), nothing])
+        return np.concatenate([*self.blocks(instrument, tail_s), instrument._hold(0)])
 
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
         """The same audio, a block at a time. Each event falls on its nearest frame.
