@@ -123,7 +123,7 @@ def test_a_given_pitch_picks_a_note_out_of_a_chord():
 
 
 @needs_audio
-@pytest.mark.parametrize("cut", REAL_NOTES)
+@pytest.mark.parametrize("cut", [*REAL_NOTES, ("piano.wav", 0.2, 0.66, "E3", 0)])
 def test_real_notes(cut):
     _, ours, theirs = real_note(AUDIO / "recordings", *cut)
     assert abs(cents(ours[0], theirs[0])) < 1

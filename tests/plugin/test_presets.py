@@ -25,9 +25,13 @@ def test_vst3(load_vst3, all_bundles, name):
     hosted = load_vst3(all_bundles, plugin.key)
     (path,) = all_bundles.rglob(f"{title}.vstpreset")
     hosted.load_preset(str(path))
-    if any(v != "off" for n, v in effect.settings.items() if n.endswith("note")):
+    has_note = any(v != "off" for n, v in effect.settings.items() if n.endswith("note"))
+    if has_note:
         effect.bpm = 120  # pedalboard's
     assert_same(hosted(X, 48000), effect.process(X))
+    if "host_tempo" in hosted.parameters:
+        hosted.raw_state = hosted.raw_state  # pedalboard reads no control anew after a preset
+        assert hosted.parameters["host_tempo"].raw_value == has_note
 
 
 @pytest.mark.parametrize("name", SHIPPED)
