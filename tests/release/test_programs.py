@@ -1,13 +1,17 @@
-"""Programs keep working: the names, flags and sounds of the release are all still there."""
+"""Programs keep working: the names, flags and sounds of every release are all still there."""
 
 import pkgutil
+import subprocess
+import sys
+import tomllib
 
 import click
 import pytest
 
 from fdfaudio.cli import main
 from release import subjects
-from release.recorded import assert_sounds_as, entries
+from release.recorded import RELEASES, each, each_release
+from support import ROOT
 
 # The one default that has changed, to a filter that is more exact at every delay.
 NEW_DEFAULTS = {
@@ -40,9 +44,9 @@ def breaks_in_signature(name, old, new):
             yield f"{name} now needs {parameter}"
 
 
-def breaks_in_commands():
+def breaks_in_commands(release):
     today = subjects.commands()
-    for path, old in entries("commands").items():
+    for path, old in release.entries("commands").items():
         new = today[path]
         yield from (f"{path} lost {f}" for f, n in old["flags"].items() if new["flags"].get(f) != n)
         yield from (f"{path} now needs {f}" for f in new["required"] if f not in old["required"])
@@ -51,14 +55,15 @@ def breaks_in_commands():
             yield from (f"{path} {flag} lost {choice}" for choice in lost)
 
 
-def test_names_and_signatures():
+@each_release
+def test_names_and_signatures(release):
     breaks = []
-    for name, old in entries("names").items():
+    for name, old in release.entries("names").items():
         new = subjects.signature(pkgutil.resolve_name(name))
         if old is not None:
             breaks += breaks_in_signature(name, old, new)
     assert not breaks
-    assert set(entries("names")) <= set(subjects.public_names())
+    assert set(release.entries("names")) <= set(subjects.public_names())
 
 
 @pytest.mark.parametrize(
@@ -76,32 +81,54 @@ def test_a_changed_signature_is_noticed(changed):
     assert list(breaks_in_signature("f", old, subjects.signature(changed)))
 
 
-def test_commands_and_flags():
-    assert not list(breaks_in_commands())
+@each_release
+def test_commands_and_flags(release):
+    assert not list(breaks_in_commands(release))
 
 
 def test_a_renamed_flag_is_noticed(monkeypatch):
     echo = main.get_command(click.Context(main), "echo")
     (feedback,) = (option for option in echo.params if "--feedback" in option.opts)
     monkeypatch.setattr(feedback, "opts", ["--regeneration"])
-    assert list(breaks_in_commands()) == ["fdfaudio echo lost --feedback"]
+    assert list(breaks_in_commands(RELEASES[-1])) == ["fdfaudio echo lost --feedback"]
 
 
-@pytest.mark.parametrize(("kind", "old"), entries("parameters").items())
-def test_parameters_keep_their_places_defaults_and_ranges(kind, old):
-    for then, now in zip(old, subjects.declarations()[kind][: len(old)], strict=True):
+@each(lambda release: release.entries("parameters"))
+def test_parameters_keep_their_places_defaults_and_ranges(release, name):
+    old = release.entries("parameters")[name]
+    for then, now in zip(old, subjects.declarations()[name][: len(old)], strict=True):
         assert (now["name"], now["default"]) == (then["name"], then["default"])
         assert now["options"][: len(then["options"])] == then["options"]
         if then["range"]:
             assert now["range"][0] <= then["range"][0] <= then["range"][1] <= now["range"][1]
 
 
-@pytest.mark.parametrize("name", subjects.sounds())
-def test_reference_outputs(name):
-    assert_sounds_as(subjects.sounds()[name](), name)
+@each(lambda release: release.entries("midi"))
+def test_midi_numbers(release, name):
+    assert (
+        dict(release.entries("midi")[name]).items() <= dict(subjects.midi_numbers()[name]).items()
+    )
+
+
+@each(lambda release: [n for n in release.outputs if not n.startswith(subjects.OF_STORED_THINGS)])
+def test_reference_outputs(release, name):
+    release.assert_sounds_as(subjects.sounds()[name](), name)
+
+
+@each(lambda release: release.stems("paths.txt"))
+def test_names_keep_their_paths(release, name):
+    """In a new process, and the kernels first: no other import has prepared the way."""
+    paths = sorted((release.folder / "paths.txt").read_text().split(), reverse=True)
+    program = "import pkgutil, sys; [pkgutil.resolve_name(path) for path in sys.argv[1:]]"
+    subprocess.run([sys.executable, "-c", program, *paths], check=True)
 
 
 def test_moved_modules_answer_to_their_old_paths():
     from fdfaudio.common import units
 
     assert pkgutil.resolve_name("fdfaudio.units:Duration") is units.Duration
+
+
+def test_the_version_is_past_every_release():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert tuple(map(int, version.split("."))) > max(release.version for release in RELEASES)

@@ -1,4 +1,4 @@
-"""Stored data keeps opening: each thing that the release saved goes on as it would have."""
+"""Stored data keeps opening: each thing that a release saved goes on as it would have."""
 
 import pickle
 
@@ -9,34 +9,39 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdfaudio as fdf
 from fdfaudio.common.stored import carry, layout
 from release import subjects
-from release.recorded import FOLDER, assert_sounds_as, entries, unpickled
-
-RUNNING = sorted({p.name.partition(".")[0] for p in FOLDER.glob("*.pickle.xz")} - {"values"})
+from release.recorded import RELEASES, each, each_release
 
 
-@pytest.mark.parametrize("name", RUNNING)
-def test_a_pickle_goes_on_where_it_stopped(name):
-    old = unpickled(name)
+def running(release):
+    return [name for name in release.stems("*.pickle.xz") if name != "values"]
+
+
+@each(running)
+def test_a_pickle_goes_on_where_it_stopped(release, name):
+    old = release.unpickled(name)
     saved_again = pickle.loads(pickle.dumps(old))
     y = subjects.go_on(old)
-    assert_sounds_as(y, f"pickled-{name}")
+    release.assert_sounds_as(y, f"pickled-{name}")
     assert_array_equal(subjects.go_on(saved_again), y)
 
 
-@pytest.mark.parametrize("name", ["echo-tape", "echo-new", "doppler", "pluck", "reed"])
-def test_controls_that_a_pickle_lacks_have_their_defaults(name):
-    old = unpickled(name)
-    known = {parameter["name"] for parameter in entries("parameters")[name.partition("-")[0]]}
-    defaults = old.defaults()
-    assert old.settings == defaults | {name: getattr(old, name) for name in known}
+@each(lambda release: [n for n in running(release) if n.partition("-")[0] in subjects.kinds()])
+def test_a_pickle_keeps_its_settings_and_has_defaults_for_those_that_it_lacks(release, name):
+    assert release.unpickled(name).settings == subjects.running()[name].settings
 
 
-def test_pickled_values():
-    values = unpickled("values")
-    assert_sounds_as(subjects.go_on(values["partial"](subjects.RATE, 2)), "pickled-partial")
+@each(lambda release: [name for name in subjects.USES if f"pickled-{name}" in release.outputs])
+def test_a_pickled_value_is_of_the_same_use(release, name):
+    y = subjects.USES[name](release.unpickled("values")[name])
+    release.assert_sounds_as(y, f"pickled-{name}")
+
+
+@each_release
+def test_pickled_values(release):
+    values = release.unpickled("values")
     assert values["metadata"] == fdf.files.Metadata()
     assert values["offset"].delay == pytest.approx(3, abs=0.05)
-    assert_allclose(values["design"].b, entries("design")["b"])
+    assert_allclose(values["design"].b, release.entries("design")["b"])
 
 
 def test_an_inserted_field_shifts_nothing():
@@ -48,22 +53,32 @@ def test_an_inserted_field_shifts_nothing():
 
 @pytest.mark.parametrize("name", ["echo-new", "pluck", "line"])
 def test_a_pickle_from_a_later_version_is_refused(name):
-    thing = unpickled(name)
+    thing = RELEASES[-1].unpickled(name)
     thing = thing._history if name == "line" else thing
     with pytest.raises(ValueError, match=r"format 99.*upgrade"):
         thing.__setstate__(thing.__getstate__() | {"format": 99})
 
 
-def test_table():
-    assert_sounds_as(fdf.delay(subjects.signal(), 1.3, FOLDER / "table.npz"), "table")
+@each(lambda release: release.stems("table*.npz"))
+def test_table(release, name):
+    y = fdf.delay(subjects.signal(), 1.3, release.folder / f"{name}.npz")
+    release.assert_sounds_as(y, name)
 
 
-def test_preset():
-    echo = fdf.load_preset(FOLDER / "preset.toml", subjects.RATE, 2)
-    assert_sounds_as(echo.process(subjects.signal()), "echo-tape")
+@each_release
+def test_an_effects_preset(release):
+    echo = fdf.load_preset(release.folder / "preset.toml", subjects.RATE, 2)
+    release.assert_sounds_as(echo.process(subjects.signal()), "echo-tape")
 
 
-def test_design():
-    stored = entries("design")
-    weight = fdf.design.load_weight(FOLDER / "design.json")
+@each(lambda release: release.stems("preset-*.toml"))
+def test_an_instruments_preset(release, name):
+    instrument = fdf.load_preset(release.folder / f"{name}.toml", subjects.RATE)
+    release.assert_sounds_as(instrument.render(220, 0.15), name)
+
+
+@each_release
+def test_design(release):
+    stored = release.entries("design")
+    weight = fdf.design.load_weight(release.folder / "design.json")
     assert fdf.error_norm(weight, stored["delay"], stored["b"]) == pytest.approx(stored["error"])
