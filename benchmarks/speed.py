@@ -16,8 +16,8 @@ import pedalboard
 import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
 from fdfaudio.filters import NAMES
-from fdfkernels.delay import line_runner
-from fdfkernels.jit import OPTIONS
+from fdfkernels.compiler.jit import OPTIONS
+from fdfkernels.dsp.delay_line import line_runner
 from timing import best_times, machine, print_table
 
 RATE = 48_000

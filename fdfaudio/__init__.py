@@ -1,12 +1,8 @@
 """A variable fractional delay for audio, on Nagahara and Yamamoto's H∞-optimal filters."""
 
-import sys
-
 import lazy_loader
 
-from fdfaudio.common.moved import OldPaths
-
-sys.meta_path.append(OldPaths())
+from fdfaudio.compat import paths  # noqa: F401
 
 # The names are in __init__.pyi. Each loads on first use, so that importing the package costs
 # neither numba nor scipy.

@@ -25,6 +25,8 @@ from .filters import closed_form as closed_form
 from .filters import closed_form_error as closed_form_error
 from .filters import interpolator as interpolator
 from .filters import resolve_filter as resolve_filter
+from .filters.table import FilterTable as FilterTable
+from .filters.table import TwoStageTable as TwoStageTable
 from .line import DelayLine as DelayLine
 from .live import LiveStream as LiveStream
 from .presets import load_preset as load_preset
@@ -34,7 +36,5 @@ from .resampling import resample as resample
 from .resampling import sample_at as sample_at
 from .resampling import varispeed as varispeed
 from .shift import delay as delay
-from .table import FilterTable as FilterTable
-from .table import TwoStageTable as TwoStageTable
 
 __version__: str

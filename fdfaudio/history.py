@@ -8,9 +8,9 @@ from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.common.limits import MAX_HISTORY
 from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.filters import Filter, interpolator
-from fdfkernels.line import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
-from fdfkernels.ring import MIRROR
-from fdfkernels.simd import LANES
+from fdfkernels.compiler.simd import LANES
+from fdfkernels.dsp.line_memory import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
+from fdfkernels.dsp.ring_buffer import MIRROR
 
 _FORMAT = 2
 

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.blocks import FLOATS, prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.filters.table import TwoStageTable
 from fdfaudio.history import History
-from fdfaudio.table import TwoStageTable
-from fdfkernels.delay import line_kernel
+from fdfkernels.dsp.delay_line import line_kernel
 
 
 class DelayLine:

@@ -14,7 +14,7 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.effects import EFFECTS
-from fdfkernels.jit import kernel
+from fdfkernels.compiler.jit import kernel
 from support import ROOT
 
 # In each of these packages, a room may import from its own layer and from those after it.

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from fdfkernels.jit import store
+from fdfkernels.compiler.jit import store
 from support import run
 
 # A small kernel, in a process of its own. It prints its answer and any message.
@@ -16,8 +16,8 @@ import logging, sys
 import numba
 logging.basicConfig(level="INFO", stream=sys.stdout)
 {sabotage}
-import fdfkernels.simd
-from fdfkernels.jit import inline, kernel
+import fdfkernels.compiler.simd
+from fdfkernels.compiler.jit import inline, kernel
 
 @inline
 def half(x):
@@ -26,7 +26,7 @@ def half(x):
 def mean(a, b):
     return half(a + b)
 
-mean.__module__ = "fdfkernels.simd"  # only our own kernels are kept
+mean.__module__ = "fdfkernels.compiler.simd"  # only our own kernels are kept
 print(kernel(mean, numba.float64(numba.float64, numba.float64))(2.0, 4.0))
 """
 NEWER = "numba.version_info = numba.version_info._replace(short=(9, 0))"
@@ -132,13 +132,13 @@ def test_a_numba_that_cannot_compile_them_gets_the_version_to_install(folder, sa
 
 
 CLOSURES = """
-import sys, numba, fdfkernels.simd
-from fdfkernels.jit import kernel
+import sys, numba, fdfkernels.compiler.simd
+from fdfkernels.compiler.jit import kernel
 
 def adder(n):
     def add(x):
         return x + n
-    add.__module__ = "fdfkernels.simd"
+    add.__module__ = "fdfkernels.compiler.simd"
     return kernel(add, numba.int64(numba.int64))
 
 print(*[add(0) for add in [adder(int(n)) for n in sys.argv[1:]]])
@@ -158,7 +158,7 @@ import numpy as np, fdfaudio as fdf
 from fdfaudio.cli.rehearsal import REHEARSALS
 from fdfaudio.effects import EFFECTS
 from fdfaudio.instruments import INSTRUMENTS
-from fdfkernels.jit import store
+from fdfkernels.compiler.jit import store
 
 for rehearse in REHEARSALS.values():
     rehearse()

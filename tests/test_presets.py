@@ -5,7 +5,7 @@ import pytest
 
 import fdfaudio as fdf
 from effect_measures import loudness_changes_db
-from fdfaudio.cli.options import build_effect
+from fdfaudio.cli.shared.options import build_effect
 from fdfaudio.effects import EFFECTS
 from fdfaudio.presets import SHIPPED, read_preset
 from support import invoke, needs_audio

@@ -4,7 +4,7 @@
 and `estimation` judges the result.
 """
 
-from fdfaudio.alignment.doubts import MIN_CONFIDENCE, NoMatchError, SyncWarning
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
 from fdfaudio.alignment.estimation import estimate_sync
 from fdfaudio.alignment.offset import Offset, estimate_delay
 from fdfaudio.alignment.sync import Sync

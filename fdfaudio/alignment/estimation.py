@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment import doubts
-from fdfaudio.alignment.correlation import EXCERPT, SURROUNDINGS, Correlation, Peak
-from fdfaudio.alignment.doubts import MIN_CONFIDENCE, NoMatchError, SyncWarning
-from fdfaudio.alignment.fitting import Readings
+from fdfaudio.alignment import diagnostics as doubts
+from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation, Peak
+from fdfaudio.alignment.coarse.repeats import settle_repeats
+from fdfaudio.alignment.coarse.search import Anchor, Search
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
+from fdfaudio.alignment.fit.refinement import Fit, survey, unmeasured
+from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.repeats import settle_repeats
-from fdfaudio.alignment.search import Anchor, Search
-from fdfaudio.alignment.survey import Fit, survey, unmeasured
 from fdfaudio.alignment.sync import Sync
 from fdfaudio.alignment.take import Take
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment.doubts import MIN_CONFIDENCE, SyncWarning
+from fdfaudio.alignment.coarse.search import Search
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, SyncWarning
 from fdfaudio.alignment.estimation import measure
-from fdfaudio.alignment.search import Search
 from fdfaudio.alignment.take import Take
 
 _NOTABLE_SLIP = 0.1  # samples from end to end

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment.fitting import Readings
+from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Jump, Path, Span
 from fdfaudio.alignment.warp import FILTER, Warp
 from fdfaudio.common.blocks import as_audio

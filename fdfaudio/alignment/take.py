@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment.doubts import NoMatchError
+from fdfaudio.alignment.diagnostics import NoMatchError
 from fdfaudio.alignment.numerics import (
     rfft,
 )

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.console import explain_waits, printable_lines
-from fdfaudio.cli.encoding import spell_out_symbols
+from fdfaudio.cli.shared.console import explain_waits, printable_lines
+from fdfaudio.cli.shared.encoding import spell_out_symbols
 from fdfaudio.errors import FdfError
 
 _HOMES = {

@@ -5,7 +5,7 @@ import time
 
 import click
 
-from fdfaudio.cli.console import tell
+from fdfaudio.cli.shared.console import tell
 from fdfaudio.errors import FdfError
 
 
@@ -17,7 +17,7 @@ def compile() -> None:
     fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses the folder.
     """
     from fdfaudio.cli.rehearsal import REHEARSALS
-    from fdfkernels.jit.store import cache_folder
+    from fdfkernels.compiler.jit.store import cache_folder
 
     if (folder := cache_folder()) is None:
         raise FdfError("no cache folder can be written to: set NUMBA_CACHE_DIR to one that can")

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
-from fdfaudio.cli.console import plain_warnings
-from fdfaudio.cli.options import filter_option
+from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
+from fdfaudio.cli.shared.console import plain_warnings
+from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.filters import Filter

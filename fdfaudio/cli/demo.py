@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 import fdfaudio as fdf
-from fdfaudio.cli.console import printable
+from fdfaudio.cli.shared.console import printable
 from fdfaudio.common.atomic import check_target, replacing
 from fdfaudio.filters import NAMES
 

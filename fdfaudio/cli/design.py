@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fdfaudio.cli.console import progress
+from fdfaudio.cli.shared.console import progress
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.common.units import HERTZ, parse_duration, parse_quantity, split_quantity

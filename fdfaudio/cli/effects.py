@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
-from fdfaudio.cli.console import warn
-from fdfaudio.cli.options import build_effect, effect_options
+from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
+from fdfaudio.cli.shared.console import warn
+from fdfaudio.cli.shared.options import build_effect, effect_options
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.effects import EFFECTS, Effect
 

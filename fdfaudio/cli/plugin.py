@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from fdfaudio.cli.console import printable, tell
-from fdfaudio.cli.options import filter_option
+from fdfaudio.cli.shared.console import printable, tell
+from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.filters import FilterLike
 from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
 from fdfaudio.plugin.bundles import check_installable

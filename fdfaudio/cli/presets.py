@@ -2,7 +2,7 @@
 
 import click
 
-from fdfaudio.common.parameters import suggestion
+from fdfaudio.parameters import suggestion
 from fdfaudio.presets import SHIPPED, read_preset
 
 

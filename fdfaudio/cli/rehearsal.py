@@ -10,7 +10,7 @@ from fdfaudio.filters import NAMES
 from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.line import DelayLine
 from fdfaudio.resampling import Resampler, sample_at, varispeed
-from fdfkernels.live.callback import callback
+from fdfkernels.hosts.live.callback import callback
 
 _RATE = 48_000
 _FRAMES = 16

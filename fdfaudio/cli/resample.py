@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.batch import PATHS_HELP, file_options, process_files
-from fdfaudio.cli.console import plain_warnings
+from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
+from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.common.limits import FASTEST, MAX_SAMPLE_RATE, SLOWEST, checked
 from fdfaudio.common.units import HERTZ, exactly, parse_quantity, split_quantity
 

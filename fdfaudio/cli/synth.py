@@ -9,17 +9,17 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli import console
-from fdfaudio.cli.console import plain_warnings
 from fdfaudio.cli.garbage import collect_rarely
-from fdfaudio.cli.instrument import build_instrument, instrument_options
-from fdfaudio.cli.options import together
-from fdfaudio.cli.signals import tidy_termination
+from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.console import plain_warnings
+from fdfaudio.cli.shared.instrument_options import build_instrument, instrument_options
+from fdfaudio.cli.shared.options import together
+from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, Score, ScoreWarning, frequency
-from fdfaudio.instruments.report import Fit, plot_format
+from fdfaudio.instruments.fit_report import Fit, plot_format
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import count_notes
 from fdfaudio.presets import save_preset

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Native(NamedTuple):
-    """A compiled `fdfkernels.live.PROCESSOR`, and the two arrays that it is called with.
+    """A compiled `fdfkernels.hosts.live.PROCESSOR`, and the two arrays that it is called with.
 
     A player that may change its processor while it plays keeps the latest address in `entry`.
     """

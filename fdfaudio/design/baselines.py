@@ -8,7 +8,7 @@ from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, check
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.realisation import realise
 from fdfaudio.design.weight import Weight
-from fdfaudio.fir import kaiser_taps, lagrange_taps
+from fdfaudio.filters.variable_fir import kaiser_taps, lagrange_taps
 
 Array = NDArray[np.float64]
 

@@ -15,8 +15,8 @@ from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import SHIPPED, FilterTable
-from fdfaudio.table_file import weight_from_json, weight_to_json
+from fdfaudio.filters.table import SHIPPED, FilterTable
+from fdfaudio.filters.table_file import weight_from_json, weight_to_json
 
 _FORMAT = "fdfaudio design"
 _VERSION = 1

@@ -10,7 +10,7 @@ from pathlib import Path
 from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import SHIPPED_FOLDER
+from fdfaudio.filters.table import SHIPPED_FOLDER
 
 
 def _music(

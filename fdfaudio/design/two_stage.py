@@ -8,7 +8,7 @@ import numpy as np
 from fdfaudio.design.fir import design_fir
 from fdfaudio.design.variable import Array, design_span, played_error
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import READ_TAPS, STAGED_PHASES, TwoStageTable, check_fixed_taps
+from fdfaudio.filters.table import READ_TAPS, STAGED_PHASES, TwoStageTable, check_fixed_taps
 
 # A gain this near to 1 is as safe in a loop as a table's own, which rounding leaves above 1.
 _HARMLESS_GAIN = 1 + 5e-7

@@ -11,7 +11,7 @@ from fdfaudio.design.fir import FirProblem
 from fdfaudio.design.norm import error_norm
 from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.weight import Weight
-from fdfaudio.table import FilterTable, between, check_shape
+from fdfaudio.filters.table import FilterTable, between, check_shape
 
 Array = NDArray[np.float64]
 

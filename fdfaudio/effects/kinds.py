@@ -1,10 +1,10 @@
 """Each effect, as the controls that it offers."""
 
-from fdfaudio.common.parameters import Choice, Count, Number, Switch
 from fdfaudio.effects import knobs
-from fdfaudio.effects.base import Effect
+from fdfaudio.effects.effect import Effect
 from fdfaudio.effects.knobs import NOTES, Free, Semitones, later
-from fdfkernels.effect import controls
+from fdfaudio.parameters import Choice, Count, Number, Switch
+from fdfkernels.processors.modulated_delay import settings as controls
 
 
 class Echo(Effect):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from fdfaudio.common.parameters import Choice, Controllable, Number, Parameter
 from fdfaudio.common.units import parse_quantity
-from fdfkernels.effect import controls
+from fdfaudio.parameters import Choice, Controllable, Number, Parameter
+from fdfkernels.processors.modulated_delay import settings as controls
 
 # Note values in beats: plain, dotted and triplet.
 NOTES = {"off": 0.0} | {

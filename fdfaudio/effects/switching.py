@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fdfaudio.common.parameters import Choice, Controllable
 from fdfaudio.filters import NAMES, Filter, interpolator, resolve_filter
-from fdfkernels.effect.controls import OWN_FILTER
+from fdfaudio.parameters import Choice, Controllable
+from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.
 PLACES = {name: place for place, name in enumerate(NAMES, OWN_FILTER + 1)}

@@ -25,9 +25,9 @@ class Conversion:
         speed: float | Fraction | SpeedCurve = 1,
     ) -> None:
         from fdfaudio.resampling.courses import Steady, Varying
-        from fdfaudio.resampling.limits import checked_speed, checked_step
+        from fdfaudio.resampling.pipeline import Stream
+        from fdfaudio.resampling.ratios import checked_speed, checked_step
         from fdfaudio.resampling.readers import LEAD
-        from fdfaudio.resampling.stream import Stream
 
         self.output_rate = sample_rate if rate is None else rate
         self._step = checked_step(sample_rate, self.output_rate)

@@ -16,10 +16,10 @@ from fdfaudio.common.atomic import check_target, is_special
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
-from fdfaudio.files.following import Change
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
+from fdfaudio.files.retiming import Change
 from fdfaudio.files.shifting import Shift
 from fdfaudio.files.timing import Processor, Timing
 from fdfaudio.files.writer import Writer

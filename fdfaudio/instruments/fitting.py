@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.instruments.base import Instrument
+from fdfaudio.instruments.instrument import Instrument
 from fdfaudio.instruments.measure import Partial, cents, partials
 
 PARTIALS = 20

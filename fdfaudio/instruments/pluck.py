@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
-from fdfaudio.common.parameters import Number
 from fdfaudio.common.stored import Stored
 from fdfaudio.filters import FilterLike
-from fdfaudio.instruments.base import DEFAULT_FILTER, MIN_SAMPLE_RATE, Instrument
 from fdfaudio.instruments.body import Body
+from fdfaudio.instruments.fit_report import Fit
 from fdfaudio.instruments.fitting import PARTIALS, fit_string
+from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE, Instrument
 from fdfaudio.instruments.measure import partials
 from fdfaudio.instruments.notes import frequency
 from fdfaudio.instruments.recording import find_note, find_pitch, string_partials
 from fdfaudio.instruments.remainder import remainder, trimmed
-from fdfaudio.instruments.report import Fit
+from fdfaudio.parameters import Number
 
 
 class Pluck(Instrument):
@@ -110,7 +110,7 @@ class Pluck(Instrument):
         return super().__repr__()[:-1] + (f", body={self._body!r})" if self._body else ")")
 
     def _allocate(self, appended: np.ndarray | None = None) -> None:
-        from fdfkernels.instruments.body import answers
+        from fdfkernels.processors.waveguides.commuted_body import answers
 
         if self._body is None:
             return super()._allocate()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.instruments.base import Instrument
+from fdfaudio.instruments.instrument import Instrument
 from fdfaudio.instruments.notes import frequency, name
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import DRUMS, Channels, Tracks, arrange, choose, count_notes, named

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 from fdfaudio.common.limits import checked_count
-from fdfaudio.common.parameters import suggestion
 from fdfaudio.instruments.smf import Message, MidiFile
+from fdfaudio.parameters import suggestion
 
 DRUMS = 10  # General MIDI's channel whose notes are not pitches
 _NOTE_OFF, _NOTE_ON, _KEY_PRESSURE = 0x80, 0x90, 0xA0

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.common.parameters import Controllable, Number, Parameter, Switch, suggestion
 from fdfaudio.effects import Effect
+from fdfaudio.parameters import Controllable, Number, Parameter, Switch, suggestion
 from fdfaudio.presets import Preset
 
 _TAPS_AVERAGED = 4

@@ -6,12 +6,12 @@ from typing import Any
 
 from fdfaudio.common.diversion import diverted
 from fdfaudio.common.limits import checked_count
-from fdfaudio.common.parameters import Controllable, Switch
 from fdfaudio.errors import FdfError
 from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
+from fdfaudio.parameters import Controllable, Switch
 
 TAP, TOGGLE = "tap", "toggle-"
 

@@ -39,8 +39,8 @@ class Recorder(Worker):
         return super().__enter__()
 
     def poll(self) -> None:
-        from fdfkernels.live.callback import frames_on_tape
-        from fdfkernels.live.state import STEP
+        from fdfkernels.hosts.live.callback import frames_on_tape
+        from fdfkernels.hosts.live.shared import STEP
 
         start, self._read = self._read, frames_on_tape(self._shared)
         reach = self._tape.frames - STEP

@@ -64,7 +64,7 @@ class LiveStream:
         record_dry: bool = False,
         on_runaway: Callable[[str], object] | None = None,
     ) -> None:
-        from fdfkernels.live.state import STEP, STREAM
+        from fdfkernels.hosts.live.shared import STEP, STREAM
 
         self.player, rate = player, player.sample_rate
         self._memory = np.zeros(1, STREAM)
@@ -101,7 +101,7 @@ class LiveStream:
 
     def start(self) -> None:
         """Compile what is needed, then open the device and play."""
-        from fdfkernels.live.callback import callback
+        from fdfkernels.hosts.live.callback import callback
 
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
@@ -219,7 +219,7 @@ class LiveStream:
     def _use_source(
         self, source: SourceLike, loop: bool, chosen: int | Sequence[int] | None, count: int | None
     ) -> list[int]:
-        from fdfkernels.live.state import STEP
+        from fdfkernels.hosts.live.shared import STEP
 
         audio, outputs = load_source(source, self.player.sample_rate), self.player.channels
         if chosen is None and audio.shape[1] != outputs:

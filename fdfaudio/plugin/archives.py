@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fdfaudio.common.atomic import replacing
+from fdfaudio.plugin.bundle_formats import licence_text
 from fdfaudio.plugin.bundles import Bundle
 from fdfaudio.plugin.description import VENDOR, package_version
-from fdfaudio.plugin.formats import licence_text
 from fdfaudio.plugin.targets import Target
 
 _PRESETS = "VST3 Presets"

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from fdfaudio.common.atomic import replacing
-from fdfaudio.common.parameters import suggestion
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, interpolator, resolve_filter
+from fdfaudio.parameters import suggestion
+from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin
-from fdfaudio.plugin.formats import FORMATS, Format
 from fdfaudio.plugin.targets import Target, find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
 from fdfaudio.plugin.vst3 import RESOURCES
@@ -93,9 +93,9 @@ def _link_all(
     compiler: Compiler, filter: Filter, plugins: list[Plugin], formats: list[Format]
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
+    from fdfaudio.plugin.c_source import description_source
     from fdfaudio.plugin.objects import data_object, engine_objects
-    from fdfaudio.plugin.source import description_source
-    from fdfkernels.plugin.instance import bake
+    from fdfkernels.contract import bake
 
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}

@@ -11,16 +11,16 @@ from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, ClassVar, NamedTuple
 
-from fdfaudio.common.parameters import Number
 from fdfaudio.effects import EFFECTS
+from fdfaudio.effects import sample_delay as delay
 from fdfaudio.filters import NAMES, FilterLike
 from fdfaudio.instruments import INSTRUMENTS
-from fdfaudio.instruments.base import DEFAULT_FILTER, MIN_SAMPLE_RATE
-from fdfaudio.plugin import delay
+from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE
+from fdfaudio.parameters import Number
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
 from fdfaudio.presets import SHIPPED, read_preset
-from fdfkernels.effect.controls import NEUTRAL
 from fdfkernels.plugin import delay_controls
+from fdfkernels.processors.modulated_delay.settings import NEUTRAL
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"
@@ -123,7 +123,10 @@ class Plugin:
 class EffectPlugin(Plugin):
     @property
     def engine(self) -> Engine:
-        return Engine("fdfkernels.plugin.effect", f"fdfkernels.effect.{self.effect.motion}")
+        return Engine(
+            "fdfkernels.plugin.effect",
+            f"fdfkernels.processors.modulated_delay.{self.effect.motion}",
+        )
 
     @property
     def limits(self) -> tuple[float, ...]:
@@ -156,7 +159,7 @@ class DelayPlugin(Plugin):
 
     @property
     def engine(self) -> Engine:
-        return Engine("fdfkernels.plugin.delay")
+        return Engine("fdfkernels.processors.two_delays")
 
     @property
     def limits(self) -> tuple[float, ...]:
@@ -180,7 +183,9 @@ class InstrumentPlugin(Plugin):
 
     @property
     def engine(self) -> Engine:
-        return Engine("fdfkernels.plugin.instrument", f"fdfkernels.instruments.{self.effect.model}")
+        return Engine(
+            "fdfkernels.plugin.instrument", f"fdfkernels.processors.waveguides.{self.effect.model}"
+        )
 
     @property
     def limits(self) -> tuple[float, ...]:
@@ -188,7 +193,7 @@ class InstrumentPlugin(Plugin):
 
     @property
     def controls(self) -> dict[str, float]:
-        from fdfkernels.instruments.state import CONTROLS
+        from fdfkernels.processors.waveguides.records import CONTROLS
 
         return dict.fromkeys(CONTROLS.names or (), 0)
 

@@ -11,17 +11,17 @@ from pathlib import Path
 import llvmlite.binding as llvm
 
 from fdfaudio.errors import FdfError
+from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.description import Engine
-from fdfaudio.plugin.export import PREFIX
 from fdfaudio.plugin.targets import Machine
-from fdfkernels.jit import store
+from fdfkernels.compiler.jit import store
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 
 
 def engine_objects(engine: Engine, machine: Machine) -> list[bytes]:
     """An engine's machine code for each of a machine's CPUs. It is kept in the kernels' store."""
-    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("export.py", "objects.py")]
+    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
     facts = engine, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
 
     def compiled(prefix: str, cpu: str) -> bytes:
@@ -82,7 +82,7 @@ def _export(engine: Engine) -> bytes:
     environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
     environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.export", *filter(None, engine)]
+    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.bitcode", *filter(None, engine)]
     result = subprocess.run(command, env=environment, capture_output=True)
     if result.returncode:
         said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fdfaudio.common.parameters import Choice, Count, Number, Parameter, Switch
 from fdfaudio.common.units import HERTZ, METRES
 from fdfaudio.effects.knobs import Semitones
 from fdfaudio.effects.switching import PLACES
-from fdfkernels.effect.controls import OWN_FILTER
+from fdfaudio.parameters import Choice, Count, Number, Parameter, Switch
+from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Every unit that may be typed after a number, if the parameter's own `parse` takes it.
 _SPELLINGS = (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import platformdirs
 
-from fdfaudio.common.parameters import suggestion
+from fdfaudio.parameters import suggestion
 
 
 class Machine(NamedTuple):

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio.common.atomic import replacing
-from fdfaudio.common.parameters import suggestion
 from fdfaudio.common.text import read_text
 from fdfaudio.effects import EFFECTS, Effect
 from fdfaudio.effects.switching import OWN, name_of
 from fdfaudio.filters import NAMES, FilterLike
 from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck
-from fdfaudio.presets.body import body_entries, body_from
+from fdfaudio.parameters import suggestion
+from fdfaudio.presets.body_table import body_entries, body_from
 
 VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}

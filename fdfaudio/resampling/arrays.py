@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import along_time, as_given
 from fdfaudio.resampling.courses import Steady, Varying
-from fdfaudio.resampling.limits import checked_speed, checked_step
+from fdfaudio.resampling.pipeline import Stream
+from fdfaudio.resampling.ratios import checked_speed, checked_step
 from fdfaudio.resampling.readers import LEAD, second_stage
-from fdfaudio.resampling.stream import Stream
-from fdfkernels.resampling import doubling, reading
-from fdfkernels.resampling.entries import compiled
-from fdfkernels.ring import ring_length
+from fdfkernels.dsp.resampling import doubling, reading
+from fdfkernels.dsp.resampling.entries import compiled
+from fdfkernels.dsp.ring_buffer import ring_length
 
 _MARGIN = 64  # frames on either side of a position that the transparent filter reads
 _STRETCH = 1 << 20  # frames of x that `sample_at` doubles at once

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdfaudio.common.blocks import aligned_zeros
-from fdfkernels.resampling import fft
+from fdfkernels.dsp.resampling import fft
 
 PASSBAND = 0.907
 _ATTENUATION_DB = 145

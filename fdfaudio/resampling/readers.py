@@ -11,17 +11,17 @@ import numpy as np
 
 from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.filters import interpolator, samples_then_halves
-from fdfaudio.fir import lagrange_taps
+from fdfaudio.filters.table import FilterTable, between
+from fdfaudio.filters.variable_fir import lagrange_taps
 from fdfaudio.resampling import lowpass
 from fdfaudio.resampling.courses import Steady, Varying
-from fdfaudio.resampling.history import DoubledHistory
-from fdfaudio.table import FilterTable, between
-from fdfkernels.interpolation import Interpolator
-from fdfkernels.interpolation.stages import ROW, SIDE
-from fdfkernels.resampling import reading
-from fdfkernels.resampling.doubling import HALVES, SAMPLES
-from fdfkernels.resampling.entries import compiled
-from fdfkernels.simd import LANES
+from fdfaudio.resampling.oversampling import DoubledHistory
+from fdfkernels.compiler.simd import LANES
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.interpolation.stages import ROW, SIDE
+from fdfkernels.dsp.resampling import reading
+from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES
+from fdfkernels.dsp.resampling.entries import compiled
 
 _GRID = 1 << 16  # frames from one exact position to the next
 _LONGEST_PERIOD = 1024

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.blocks import as_frames
 from fdfaudio.common.limits import MAX_CHANNELS, checked_count
 from fdfaudio.resampling.courses import Steady
-from fdfaudio.resampling.limits import checked_speed, checked_step
-from fdfaudio.resampling.stream import Stream
+from fdfaudio.resampling.pipeline import Stream
+from fdfaudio.resampling.ratios import checked_speed, checked_step
 
 
 class Resampler:

@@ -15,15 +15,15 @@ import math
 
 import numpy as np
 
-from fdfkernels.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
-from fdfkernels.jit import inline
-from fdfkernels.phasors import times
-from fdfkernels.ring import MIRROR, ring_length, write_vector
-from fdfkernels.simd import cast, clamp, local_array, single
-from fdfkernels.vocabulary import (
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import cast, clamp, local_array, single
+from fdfkernels.compiler.vocabulary import (
     DType,
     Ring,
 )
+from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
+from fdfkernels.dsp.phasors import times
+from fdfkernels.dsp.ring_buffer import MIRROR, ring_length, write_vector
 
 __all__ = ["ideal", "new_ring", "noise", "read", "response", "tap", "tune", "write"]
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from alignment_scenes import RATE, Scene, noisy, residue_db, tune
 from fdfaudio import estimate_sync, files
-from fdfaudio.alignment.report import draw_report
+from fdfaudio.alignment.plots import draw_report
 from fdfaudio.files.metadata import Chunk
 from support import AUDIO, invoke, needs_audio
 

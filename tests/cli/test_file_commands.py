@@ -15,7 +15,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
-from fdfaudio.cli import console
+from fdfaudio.cli.shared import console
 from support import AUDIO, COMMAND, ROOT, invoke, needs_audio, require, run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")

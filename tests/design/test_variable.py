@@ -7,7 +7,7 @@ import accuracy_measures as accuracy
 import fdfaudio as fdf
 from fdfaudio.design.shipped import WEIGHTS
 from fdfaudio.design.variable import design_span
-from fdfaudio.table import SHIPPED
+from fdfaudio.filters.table import SHIPPED
 from support import AUDIO, needs_audio
 
 SHARP = fdf.Weight.lowpass("butterworth", 6, cutoff=1.5)

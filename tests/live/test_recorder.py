@@ -6,7 +6,7 @@ import soundfile
 
 from fdfaudio.live.recorder import Recorder
 from fdfaudio.live.tape import Tape
-from fdfkernels.live.state import STEP, STREAM
+from fdfkernels.hosts.live.shared import STEP, STREAM
 
 
 def test_a_recorder_that_is_lapped_keeps_what_is_whole_and_counts_the_rest(tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 from numpy.testing import assert_allclose
 
-from fdfaudio.common.parameters import Choice
+from fdfaudio.parameters import Choice
 from fdfaudio.plugin import PLUGINS
 from support import AUDIO, require
 

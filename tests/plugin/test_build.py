@@ -9,7 +9,7 @@ from numba import types
 
 from fdfaudio.errors import FdfError
 from fdfaudio.plugin import FORMATS, build, toolchain
-from fdfaudio.plugin.export import export
+from fdfaudio.plugin.bitcode import export
 from fdfaudio.plugin.objects import machine_code
 from fdfaudio.plugin.targets import find_target
 from fdfaudio.plugin.toolchain import Compiler

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from fdfaudio.common.parameters import Number
 from fdfaudio.effects import Effect, Vibrato
+from fdfaudio.parameters import Number
 from fdfaudio.plugin import PLUGINS, lv2
 from plugin.hosts import SWEPT, run_lv2_tool
 

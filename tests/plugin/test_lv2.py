@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from fdfaudio.common.parameters import Choice
+from fdfaudio.parameters import Choice
 from fdfaudio.plugin import PLUGINS
 from plugin.hosts import SWEPT, Lv2, assert_same, library, lv2_controls, music, run_lv2_tool
 from support import require

@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 import pytest
 
-from fdfaudio.common.parameters import Choice, Count, Number
 from fdfaudio.filters import NAMES
+from fdfaudio.parameters import Choice, Count, Number
 from fdfaudio.plugin import PLUGINS
 from plugin.hosts import SWEPT, assert_same, declared, knob, library, music, points
 

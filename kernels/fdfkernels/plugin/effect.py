@@ -5,19 +5,26 @@ from importlib import import_module
 
 import numpy as np
 
-from fdfkernels.effect.controls import CONTROLS
-from fdfkernels.effect.loop import run_with
-from fdfkernels.effect.state import SHELF, SHELVED, STATE, TURN, longest_delay, state_bytes
-from fdfkernels.effect.sweeping import move_sweep
-from fdfkernels.interpolation import read_vector
-from fdfkernels.jit import inline
-from fdfkernels.line import Line, open_line
-from fdfkernels.plugin.instance import INSTANCE, EntryPoints, Plan, entry_points, open_instance
-from fdfkernels.ring import MIRROR, place
-from fdfkernels.simd import record_at, view
-from fdfkernels.simd.foreign import planar
-from fdfkernels.simd.records import copy_record
-from fdfkernels.vocabulary import Address, Array, Memory, Record, State
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import record_at, view
+from fdfkernels.compiler.simd.foreign import planar
+from fdfkernels.compiler.simd.records import copy_record
+from fdfkernels.compiler.vocabulary import Address, Array, Memory, Record, State
+from fdfkernels.contract import INSTANCE, EntryPoints, Plan, entry_points, open_instance
+from fdfkernels.dsp.interpolation import read_vector
+from fdfkernels.dsp.line_memory import Line, open_line
+from fdfkernels.dsp.ring_buffer import MIRROR, place
+from fdfkernels.processors.modulated_delay.lfo_sweep import move_sweep
+from fdfkernels.processors.modulated_delay.loop import run_with
+from fdfkernels.processors.modulated_delay.settings import CONTROLS
+from fdfkernels.processors.modulated_delay.state import (
+    SHELF,
+    SHELVED,
+    STATE,
+    TURN,
+    longest_delay,
+    state_bytes,
+)
 
 # Hosts round their position to ticks, and the oscillator its pace. Neither is worth a crossfade.
 _SLACK_BEATS, _SLACK_TURNS = 0.002, 0.001

@@ -7,16 +7,23 @@ from importlib import import_module
 
 import numpy as np
 
-from fdfkernels.instruments.events import take_events
-from fdfkernels.instruments.midi import receive
-from fdfkernels.instruments.player import run_instrument
-from fdfkernels.instruments.state import CONTROLS, MEMORY, STATE, VOICE, VOICES, VOICES_AT
-from fdfkernels.jit import inline
-from fdfkernels.plugin.instance import EntryPoints, Plan, entry_points, open_instance
-from fdfkernels.simd import record_at, view
-from fdfkernels.simd.foreign import planar
-from fdfkernels.simd.records import copy_record
-from fdfkernels.vocabulary import Address, Array, Memory
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import record_at, view
+from fdfkernels.compiler.simd.foreign import planar
+from fdfkernels.compiler.simd.records import copy_record
+from fdfkernels.compiler.vocabulary import Address, Array, Memory
+from fdfkernels.contract import EntryPoints, Plan, entry_points, open_instance
+from fdfkernels.processors.waveguides.events import take_events
+from fdfkernels.processors.waveguides.messages import receive
+from fdfkernels.processors.waveguides.polyphony import run_instrument
+from fdfkernels.processors.waveguides.records import (
+    CONTROLS,
+    MEMORY,
+    STATE,
+    VOICE,
+    VOICES,
+    VOICES_AT,
+)
 
 _STATE_BYTES = MEMORY.itemsize
 

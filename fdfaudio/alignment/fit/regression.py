@@ -1,0 +1,185 @@
+"""From readings of the delay to a path: a straight line, or smooth runs with jumps between them."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.tracking.local_delay import Reading
+
+LEAST_READINGS = 3  # in a run. Fewer are strays.
+
+_SIGNIFICANT = 4.0  # standard errors
+_LEAST_ERROR = 1e-4  # samples, below which a reading is not believed
+_LEAST_SLIP = 0.01  # samples from end to end, below which a drift is not worth a filter
+_LEAST_JUMP, _CLEAR_JUMP = 0.6, 6.0  # in samples, and in standard errors
+_STEEPEST = 0.005  # samples for each frame. Anything steeper is a jump.
+_NEIGHBOURS = 7  # readings that a median is taken over
+_GROUPS = 12
+_REWEIGHTINGS, _STRAY = 4, 2.0  # standard errors
+_KNOTS_PER_READING = 4
+_BRIDGED = 3  # steps from a reading that a curve is trusted for. A longer gap is crossed straight.
+_BEND, _SPLINE_ERROR = 0.02, 0.002  # samples
+_MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal variable
+
+FindJump = Callable[[Path, Path, float, float], float]
+
+
+class Readings(NamedTuple):
+    frames: np.ndarray  # of the reference
+    delays: np.ndarray
+    errors: np.ndarray  # standard errors, in samples
+
+    @classmethod
+    def of(cls, readings: Sequence[Reading]) -> Self:
+        return cls(*np.array(readings, np.float64).reshape(-1, 3).T)
+
+    @classmethod
+    def joined(cls, runs: Sequence["Readings"]) -> Self:
+        return cls(*np.concatenate(runs, axis=1)) if runs else cls.of([])
+
+    def part(self, which: slice | np.ndarray) -> "Readings":
+        return Readings(*(column[which] for column in self))
+
+    def distinct(self, apart: float) -> "Readings":
+        """In order, and only the better of two windows that have heard the same moment."""
+        kept: list[int] = []
+        for k in np.argsort(self.frames):
+            if not kept or self.frames[k] - self.frames[kept[-1]] > apart:
+                kept.append(k)
+            elif self.errors[k] < self.errors[kept[-1]]:
+                kept[-1] = k
+        return self.part(np.array(kept, int))
+
+    def off(self, path: Path) -> np.ndarray:
+        return self.delays - path.at(self.frames)
+
+
+class Line(NamedTuple):
+    path: Path  # level, unless a drift can be told
+    measured: Path
+    drift_error: float
+
+
+def runs_of(readings: Readings, along: Path) -> list[Readings]:
+    """The readings between jumps, without strays and with errors as large as their scatter."""
+    while len(readings.frames) >= LEAST_READINGS:
+        rescaled = _rescaled(readings, along)
+        edges = [0, *_jumps(rescaled), len(readings.frames)]
+        lengths = np.diff(edges)
+        if lengths.min() >= LEAST_READINGS:
+            return [rescaled.part(slice(*ends)) for ends in pairwise(edges)]
+        readings = readings.part(np.repeat(lengths > lengths.min(), lengths))
+    return []
+
+
+def fit_line(
+    runs: Sequence[Readings], may_drift: bool = True, before: float = 0.0, sight: float = 1.0
+) -> Line:
+    """The drift that all runs share, through the longest.
+
+    The readings were taken along a drift of `before`, and show only `sight` of the difference.
+    """
+    frames, delays, errors = Readings.joined(runs)
+    run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
+    group, weight = np.arange(len(frames)) * _GROUPS // len(frames), errors**-2
+    for _ in range(_REWEIGHTINGS):  # Huber's, so that strays count for little
+        centres = [
+            np.bincount(run, weight * v) / np.bincount(run, weight) for v in (frames, delays)
+        ]
+        time, delay = frames - centres[0][run], delays - centres[1][run]
+        leverage = weight @ time**2
+        drift = float(weight @ (time * delay) / leverage)
+        off = delay - drift * time
+        pulls, levers = (np.bincount(group, weight * time * v) for v in (off, time))
+        weight = errors**-2 / (np.abs(off) / errors / _STRAY).clip(1)
+
+    # Neighbours err alike, and one may decide all. So ask too how far each group moves the drift.
+    moves = pulls / (leverage - levers + 1e-9 * leverage)
+    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight))
+    drift = before + (drift - before) / sight if may_drift else 0.0
+    is_told = abs(drift) > max(_SIGNIFICANT * error, _LEAST_SLIP / np.ptp(time))
+    frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)
+    return Line(
+        Path.line(frame, middle, drift if is_told else 0.0), Path.line(frame, middle, drift), error
+    )
+
+
+def strays_from(path: Path, readings: Readings, tolerance: float) -> bool:
+    """Whether several readings in a row lie further from a path than this, and than their noise."""
+    off = readings.off(path) / np.maximum(tolerance, _SIGNIFICANT * readings.errors)
+    return bool(np.abs(_running(off)).max() > 1)
+
+
+def fit_track(runs: Sequence[Readings], drift: float, find_jump: FindJump) -> Path:
+    """A path through every run. `find_jump` says where between two frames one gives way."""
+    parts = [_smoothed(run, drift) for run in runs]
+    jumps = [
+        find_jump(parts[k], parts[k + 1], before.frames[-3], after.frames[2])
+        for k, (before, after) in enumerate(pairwise(runs))
+    ]
+    jumps = list(
+        np.maximum.accumulate(np.array(jumps) - np.arange(len(jumps))) + np.arange(len(jumps))
+    )
+    frames, offsets = [], []
+    edges = [min([parts[0].frames[0], *jumps]), *jumps, max([parts[-1].frames[-1], *jumps])]
+    for part, (start, stop) in zip(parts, pairwise(edges), strict=True):
+        frames.append(np.r_[start, part.frames[(start < part.frames) & (part.frames < stop)], stop])
+        offsets.append(np.interp(frames[-1], part.frames, part.offsets))
+    return Path(drift, np.concatenate(frames), np.concatenate(offsets))
+
+
+def _smoothed(run: Readings, drift: float) -> Path:
+    """The simplest curve that fits a run within its errors, and goes on a little beyond it."""
+    from scipy.interpolate import splev, splrep
+
+    count, step = len(run.frames), np.median(np.diff(run.frames))
+    frames = np.r_[run.frames[0] - 2 * step, run.frames[-1] + 2 * step]
+    line = fit_line([run]).measured
+    if count <= _NEIGHBOURS or not strays_from(line, run, _BEND):
+        return Path(drift, frames, line.at(frames) - drift * frames)
+    offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, _SPLINE_ERROR)
+    spline, *_ = splrep(run.frames, offsets, 1 / errors, s=count, full_output=True)
+    spacing = step / _KNOTS_PER_READING
+    near = np.arange(-_BRIDGED * _KNOTS_PER_READING, _BRIDGED * _KNOTS_PER_READING + 1)
+    knots = spacing * np.unique((run.frames[:, None] / spacing).round() + near)
+    knots = np.unique(knots.round().clip(*run.frames[[0, -1]]))
+    slopes = splev(knots[[0, -1]], spline, der=1)
+    values = splev(knots, spline)
+    ends = values[[0, -1]] + slopes * (frames - knots[[0, -1]])
+    return Path(drift, np.r_[frames[0], knots, frames[1]], np.r_[ends[0], values, ends[1]])
+
+
+def _rescaled(readings: Readings, along: Path) -> Readings:
+    """Scale the errors by how far each reading lies from the line through its neighbours."""
+    frames, delays, errors = readings
+    errors = np.hypot(errors, np.median(errors) / 2)  # so that no few readings decide alone
+    share = np.diff(frames)[:-1] / (frames[2:] - frames[:-2])
+    expected = np.sqrt(errors[1:-1] ** 2 + (errors[:-2] ** 2 + errors[2:] ** 2) / 4)
+    scale = min(
+        np.median(np.abs(off[1:-1] - (1 - share) * off[:-2] - share * off[2:]) / expected)
+        for off in (delays, readings.off(along))  # a bend that is known is no noise
+    )
+    errors = np.maximum(_LEAST_ERROR, max(1.0, _MEDIAN_TO_DEVIATION * scale) * errors)
+    return Readings(frames, delays, errors)
+
+
+def _jumps(readings: Readings) -> np.ndarray:
+    """The readings that do not continue from the one before."""
+    frames, delays, errors = readings
+    steps = np.diff(frames)
+    slopes = np.diff(delays) / steps
+    surprise = np.abs(slopes - _running(slopes))
+    unrest = _running(np.abs(np.diff(slopes, append=slopes[-2])), 2 * _NEIGHBOURS + 1, 0.3)
+    noise = np.maximum(np.hypot(errors[:-1], errors[1:]), unrest * steps)
+    is_jump = surprise * steps > np.maximum(_LEAST_JUMP, _CLEAR_JUMP * noise)
+    return 1 + np.flatnonzero(is_jump | (np.abs(slopes) > _STEEPEST))
+
+
+def _running(values: np.ndarray, count: int = _NEIGHBOURS, quantile: float = 0.5) -> np.ndarray:
+    """The median around each value, or another quantile."""
+    padded = np.pad(values, count // 2, "reflect")
+    return np.quantile(sliding_window_view(padded, count), quantile, axis=1)

@@ -1,0 +1,84 @@
+"""Readings of the delay from end to end: outwards from an anchor, and again beyond a long gap."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+
+import numpy as np
+
+from fdfaudio.alignment.coarse.search import Anchor, Search
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.tracking.local_delay import Gauge, Reading
+
+_LEAP = 32  # samples from where it was expected, beyond which a reading needs a second like it
+_AGILITY = 0.5  # the share of a surprise that is put down to a change of drift
+_SURPRISE = 0.2  # samples. A reading with a larger error says little about the drift.
+_LONG_GAP = 2**17  # frames without a reading
+_GUESSES_PER_GAP = 2
+_LEAST_CONFIDENCE = 0.5  # of an anchor in a gap, whatever is allowed for the first
+
+
+def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -> list[Reading]:
+    """Readings in order of time, about `step` frames apart. So many `gaps` are searched anew."""
+    readings = _both_ways(gauge, anchor, search.reference.span, step)
+    search = replace(search, min_confidence=max(search.min_confidence, _LEAST_CONFIDENCE))
+    searched: set[Span] = set()
+    for _ in range(gaps):
+        left = [gap for gap in _gaps(search, readings, step) if gap[0] not in searched]
+        if not left:
+            break
+        here, there = max(left, key=lambda gap: gap[0].length)
+        searched.add(here)
+        for guess in islice(search.between(here, there), _GUESSES_PER_GAP):
+            if guess.confidence >= search.min_confidence:
+                readings = sorted(readings + _both_ways(gauge, guess, here, step))
+                break
+    return readings
+
+
+def _both_ways(gauge: Gauge, anchor: Anchor, span: Span, step: int) -> list[Reading]:
+    slack = gauge.size + span.length // 256  # the recording's end may lie later than it seems
+    shared = span.within(gauge.x.covering(anchor.path))
+    frames = gauge.windows(span.within(shared.widened(slack)), step)
+    middle = np.searchsorted(frames, anchor.span.middle)
+    ways = frames[middle:], frames[:middle][::-1]
+    return sorted(reading for way in ways for reading in _one_way(gauge, anchor, way))
+
+
+def _one_way(gauge: Gauge, anchor: Anchor, frames: Iterable[float]) -> Iterator[Reading]:
+    last, drift = Reading(anchor.span.middle, anchor.delay, np.inf), anchor.path.drift
+    leap: Reading | None = None
+    for frame in frames:
+        expected = Path.line(last.frame, last.delay, drift)
+        reading = None
+        if gauge.x.covering(expected).around(frame, gauge.size).middle == frame:
+            reading = gauge.seek(expected, frame)
+        if reading is None:
+            drift = anchor.path.drift
+            continue
+        surprise = reading.delay - float(expected.at(reading.frame))
+        if abs(surprise) <= _LEAP:
+            trust = _SURPRISE**2 / (_SURPRISE**2 + reading.error**2 + last.error**2)
+            drift += _AGILITY * trust * surprise / _apart(frame, last.frame, gauge.size / 2)
+        elif leap and abs(reading.delay - leap.delay - drift * (frame - leap.frame)) <= _LEAP:
+            yield leap
+        else:
+            leap = reading
+            continue
+        last, leap = reading, None
+        yield reading
+
+
+def _apart(frame: float, other: float, least: float) -> float:
+    return math.copysign(max(least, abs(frame - other)), frame - other)
+
+
+def _gaps(search: Search, readings: list[Reading], step: int) -> Iterator[tuple[Span, Span]]:
+    """The long stretches without a reading: in the reference, and in the recording."""
+    known = [(round(frame), round(frame + delay)) for frame, delay, _ in readings]
+    ends = search.reference.span.stop, search.x.span.stop
+    for before, after in pairwise([(0, 0), *known, ends]):
+        here, there = map(Span, before, after)
+        if min(here.length, there.length) > _LONG_GAP + step:
+            yield here, there

@@ -1,0 +1,117 @@
+"""What `fdfaudio align` says of its results: in words, in a table, as JSON and as a curve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdfaudio.alignment import Sync
+from fdfaudio.alignment.diagnostics import moment
+from fdfaudio.alignment.sync import DECIMALS, drift_of
+from fdfaudio.cli.shared.console import printable
+from fdfaudio.common.units import SPEED_OF_SOUND_M_S
+
+_MOST_JUMPS = 5  # that are told in words
+
+
+@dataclass(frozen=True)
+class Result:
+    """Of one file or one channel. With no `sync`, `reason` says why."""
+
+    name: str
+    sync: Sync | None = None
+    reason: str = ""
+    confidence: float = 0.0
+    is_dead: bool = False
+
+
+def as_json(result: Result, rate: float) -> dict[str, Any]:
+    if not (sync := result.sync):
+        return {"match": False, "confidence": round(result.confidence, 3), "reason": result.reason}
+    error = sync.drift_error_ppm
+    return {
+        "match": True,
+        "delay_samples": _delay(sync),
+        "delay_ms": round(1000 * _delay(sync) / rate, 7),
+        "drift_ppm": round(sync.drift_ppm, 6),
+        "drift_error_ppm": float(f"{error:.2g}") if math.isfinite(error) else None,
+        "inverted": sync.inverted,
+        "confidence": round(sync.confidence, 3),
+        "straight": sync.is_straight,
+        "jumps": [
+            {"time_s": round(frame / rate, 4), "samples": round(samples, 2)}
+            for frame, samples in sync.jumps
+        ],
+        "warnings": list(sync.caveats),
+        "sample_rate": rate,
+    }
+
+
+def in_words(name: str, sync: Sync, rate: float) -> str:
+    samples = abs(_delay(sync))
+    seconds = samples / rate
+    distance = f", {100 * seconds * SPEED_OF_SOUND_M_S:.1f} cm of air" if seconds < 0.1 else ""
+    time = f"{1000 * seconds:.4f} ms{distance}" if seconds < 10 else moment(samples, rate)
+    amount = f"{samples:.{DECIMALS}f} samples {'late' if sync.delay > 0 else 'early'} ({time})"
+    lines = [
+        f"{printable(name)} is {amount if samples else 'on time'}, "
+        f"with {'inverted' if sync.inverted else 'the same'} polarity. "
+        f"Confidence: {sync.confidence:.2f}"
+    ]
+    if sync.drift_ppm:
+        slip = sync.path.drift * sync.overlap.length
+        lines.append(
+            f"Its clock runs {'fast' if slip > 0 else 'slow'}: the delay drifts by "
+            f"{drift_of(sync)} ppm, or {slip:+.2f} samples from end to end."
+        )
+    if not sync.path.is_straight:
+        jumps = [f"{size:+.2f} samples at {moment(at, rate)}" for at, size in sync.jumps]
+        if len(jumps) > _MOST_JUMPS:
+            jumps[_MOST_JUMPS:] = [f"and {len(jumps) - _MOST_JUMPS} times more"]
+        span = np.ptp(sync.path.offsets)
+        change = f"jumps by {', '.join(jumps)}" if jumps else f"wanders by {span:.2f} samples"
+        lines.append(f"The tracked delay {change}.")
+    return "\n".join(lines)
+
+
+def as_table(results: Sequence[Result], rate: float) -> str:
+    rows = [["", "delay, samples", "delay, ms", "drift, ppm", "polarity", "confidence", ""]]
+    rows += [[printable(result.name), *_cells(result, rate)] for result in results]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), note]).rstrip()
+        for name, *cells, note in rows
+    )
+
+
+def as_curve(frames: np.ndarray, delays: np.ndarray, invert: Sequence[bool], rate: float) -> str:
+    """In units of time, which hold at any sample rate."""
+    numbers = range(1, len(delays) + 1)
+    names = ["delay_ms"] if len(delays) == 1 else [f"delay_{n}_ms" for n in numbers]
+    lines = [",".join(["time_s", *names])]
+    if any(invert):
+        which = [str(n) for n, is_inverted in zip(numbers, invert, strict=True) if is_inverted]
+        where = f" of channel {' and '.join(which)}" if len(delays) > 1 else ""
+        lines.insert(0, f"# The polarity{where} is inverted too")
+    rows = np.column_stack([frames, 1000 * delays.T]) / rate
+    return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows.tolist()), ""])
+
+
+def _cells(result: Result, rate: float) -> list[str]:
+    if not (sync := result.sync):
+        return [*"-----", "dead" if result.is_dead else "not aligned"]
+    notes = {"tracked": not sync.path.is_straight, "see the warning": bool(sync.caveats)}
+    return [
+        f"{_delay(sync):.{DECIMALS}f}",
+        f"{1000 * _delay(sync) / rate:z.4f}",
+        drift_of(sync) if sync.drift_ppm else "0",
+        "inverted" if sync.inverted else "same",
+        f"{sync.confidence:.2f}",
+        ", ".join(note for note, holds in notes.items() if holds),
+    ]
+
+
+def _delay(sync: Sync) -> float:
+    return round(sync.delay, DECIMALS) + 0.0  # never -0.0

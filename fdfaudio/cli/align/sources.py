@@ -1,0 +1,117 @@
+"""The recordings that `fdfaudio align` reads: once to measure, and again to write."""
+
+import shutil
+import sys
+import tempfile
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fdfaudio import files
+from fdfaudio.alignment.take import Take
+from fdfaudio.cli.shared import console
+from fdfaudio.common.atomic import is_special
+from fdfaudio.files.info import STANDARD_STREAM, naming
+
+
+@dataclass
+class Source:
+    path: str
+    name: str
+    scratch: str | None  # the folder for temporary files
+    info: files.Info
+    frames: int = 0  # as many as have been read
+    is_quiet: bool = False  # what is wrong with the file has been said, or will be
+
+    def reader(self) -> files.Reader:
+        reader = files.Reader(self.path)
+        reader.name = self.name
+        return reader
+
+    def take(
+        self, name: str, rate: float, seconds: float | None, channel: int | None = None
+    ) -> Take:
+        """The first so many seconds at this rate, of one channel or of all."""
+        return Take(partial(self._heard, rate, seconds, channel), name, rate, self.scratch)
+
+    def levels_db(self) -> np.ndarray:
+        """Of each channel's loudest passage."""
+        power = np.zeros(self.info.channels)
+        for block in self._blocks():
+            power = np.maximum(power, np.nan_to_num(block, posinf=0, neginf=0).var(axis=0))
+        return 10 * np.log10(power + 1e-30)
+
+    def length(self) -> int:
+        """In frames. A header may not know."""
+        if not self.frames:
+            for _ in self._blocks():
+                pass
+        return self.frames
+
+    def _heard(
+        self, rate: float, seconds: float | None, channel: int | None
+    ) -> Iterator[np.ndarray]:
+        if rate == self.info.sample_rate:
+            yield from self._start(seconds, channel)
+            return
+        from fdfaudio.resampling import Resampler
+
+        with naming(self.name):
+            resampler = Resampler(self.info.sample_rate, rate, self.info.channels)
+        yield from map(resampler.process, self._start(seconds, channel))
+        yield resampler.flush()
+
+    def _start(self, seconds: float | None, channel: int | None) -> Iterator[np.ndarray]:
+        left = sys.maxsize if seconds is None else round(seconds * self.info.sample_rate)
+        with closing(self._blocks()) as blocks:
+            for block in blocks:
+                yield block[:left] if channel is None else block[:left, channel, None]
+                if (left := left - len(block)) < 0:
+                    break
+
+    def _blocks(self) -> Generator[np.ndarray, None, None]:
+        was_quiet, self.is_quiet = self.is_quiet, True
+        with (
+            _hushed(was_quiet),
+            console.overhearing() as relay,
+            self.reader() as reader,
+            console.progress(self.name) as report,
+        ):
+            for block in reader.blocks(dtype=np.float32):
+                yield block
+                report(reader.position, self.info.frames)
+            self.frames = reader.position
+            if not was_quiet:
+                relay(self.name)
+
+
+@contextmanager
+def opened(path: str, scratch: str | None, is_written: bool = False) -> Iterator[Source]:
+    """A pipe can be read only once, so it is copied first."""
+    name = "standard input" if path == STANDARD_STREAM else path
+    with ExitStack() as stack:
+        if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
+            pipe = stack.enter_context(Path(path).open("rb")) if name == path else sys.stdin.buffer
+            folder = stack.enter_context(tempfile.TemporaryDirectory(None, ".fdfaudio-", scratch))
+            path = str(Path(folder, name if name != path else Path(path).name))
+            with Path(path).open("wb") as copy:
+                shutil.copyfileobj(pipe, copy)
+        try:
+            with _hushed(True), console.overhearing(), files.Reader(path) as reader:
+                info = reader.info
+        except ValueError as error:
+            raise ValueError(str(error).replace(path, name)) from error
+        yield Source(path, name, scratch, info, is_quiet=is_written)
+
+
+@contextmanager
+def _hushed(is_quiet: bool) -> Iterator[None]:
+    with warnings.catch_warnings():
+        if is_quiet:
+            warnings.simplefilter("ignore", files.FileWarning)
+        yield

@@ -1,0 +1,181 @@
+"""What the file commands share: their flags, and running over one file or many."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import click
+
+from fdfaudio import files
+from fdfaudio.cli.garbage import collect_rarely
+from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.console import plain_warnings
+from fdfaudio.cli.shared.options import together
+from fdfaudio.cli.shared.pairing import Pair, pair_up
+from fdfaudio.cli.shared.signals import tidy_termination
+from fdfaudio.common.limits import checked
+from fdfaudio.common.units import parse_quantity
+from fdfaudio.errors import FdfError
+from fdfaudio.files.formats import FORMATS
+from fdfaudio.files.processing import parse_tail
+from fdfaudio.files.timing import Processor
+
+MakeProcessor = Callable[[float, int], Processor]
+
+PATHS_HELP = (
+    "IN and OUT are files, or - for a pipe. With several inputs, or a folder, OUT is a folder."
+)
+_NORMAL_PEAK_DB = -1.0
+
+
+def _tail(text: str) -> str:
+    parse_tail(text)
+    return text
+
+
+def _peak(text: str) -> float:
+    return checked("the peak", parse_quantity(text, {"db": 1, "dbfs": 1}), -120, 0, "dB")
+
+
+# The flags that `output_settings` reads.
+output_options = together(
+    click.option(
+        "--tail",
+        type=_tail,
+        default="keep",
+        metavar="keep|cut|TIME",
+        help="What follows the input's end: all, nothing, or so much.  [default: keep]",
+    ),
+    click.option(
+        "--bits",
+        type=click.Choice([depth.value for depth in files.Depth], case_sensitive=False),
+        help="The bit depth.  [default: the input's]",
+    ),
+    click.option(
+        "--dither/--no-dither", default=None, help="[default: when the bit depth is reduced]"
+    ),
+    click.option("--normalize", is_flag=True, help=f"Bring the peak to {_NORMAL_PEAK_DB:g} dB."),
+    click.option("--peak", type=_peak, metavar="DB", help="Bring the peak to this level instead."),
+    click.option(
+        "--format",
+        type=click.Choice(list(FORMATS), case_sensitive=False),
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
+    ),
+    click.option("--force", "-f", is_flag=True, help="Replace files that exist."),
+)
+# The arguments and flags that `process_files` reads.
+file_options = together(
+    click.argument("paths", nargs=-1, metavar="IN... OUT"),
+    output_options,
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(0, 256),
+        default=1,
+        metavar="COUNT",
+        help="Files to work on at once; 0 is one per core.  [default: 1]",
+    ),
+)
+
+
+def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `files.process`."""
+    normal_peak = _NORMAL_PEAK_DB if options["normalize"] else None
+    return {
+        "tail": options["tail"],
+        "depth": options["bits"],
+        "dither": options["dither"],
+        "peak_db": normal_peak if options["peak"] is None else options["peak"],
+        "format": options["format"],
+        "overwrite": options["force"],
+    }
+
+
+def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> None:
+    """Run each input through a processor of its own. One that fails does not stop the others."""
+    if len(options["paths"]) < 2:
+        raise click.UsageError("name an input and an output, such as: in.wav out.wav")
+    collect_rarely()
+    *inputs, output = options["paths"]
+    pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
+    if pairs[0].target == output:
+        process_file(pairs[0].source, output, make_processor, settings)
+        return
+    with plain_warnings(), tidy_termination():
+        jobs = options["jobs"] or os.cpu_count() or 1
+        failures = _process_many(pairs, make_processor, settings, jobs)
+    if failures:
+        raise click.ClickException(f"{failures} of {len(pairs)} files failed")
+
+
+def process_file(
+    source: str | files.Reader,
+    target: str,
+    make_processor: MakeProcessor,
+    settings: Mapping[str, Any],
+) -> None:
+    with (
+        plain_warnings(),
+        tidy_termination(),
+        console.overhearing() as relay,
+        console.progress(target) as report,
+    ):
+        files.process(source, target, make_processor, progress=report, **settings)
+        relay(source if isinstance(source, str) else source.name)
+
+
+class _CancelledError(Exception):
+    pass
+
+
+def _process_many(
+    pairs: list[Pair], make_processor: MakeProcessor, settings: Mapping[str, Any], jobs: int
+) -> int:
+    """Return how many failed. Threads will do, since kernels and codecs release the GIL."""
+    shares, reporting = [0.0] * len(pairs), threading.Lock()
+    cancelled = threading.Event()
+
+    def succeeds(index: int, pair: Pair) -> bool:
+        def advance(done: float, total: float | None) -> None:
+            if cancelled.is_set():
+                raise _CancelledError
+            with reporting:
+                shares[index] = done / total if total else 0
+                report(sum(shares), len(pairs))
+
+        try:
+            pair.make_folder()
+            files.process(*pair, make_processor, progress=advance, **settings)
+        except _CancelledError:
+            raise
+        except Exception as error:  # whatever it is, it is this file's alone
+            console.tell(f"Error: {console.printable(describe(error, *pair))}")
+            return False
+        finally:
+            with reporting:
+                relay(pair.source if jobs == 1 else f"{pair.source}, or a file read beside it")
+            advance(1, 1)
+        return True
+
+    with (
+        console.overhearing() as relay,
+        console.progress(f"{len(pairs)} files") as report,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
+        try:
+            return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
+        finally:
+            cancelled.set()  # after Ctrl-C, files under way are given up at their next block
+
+
+def describe(error: Exception, source: str, target: str) -> str:
+    """Why one of many files failed, with its name first."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or source}: {error.strerror}"
+    message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+    if not isinstance(error, ValueError | FdfError | click.ClickException):
+        message = f"{type(error).__name__} {message}".strip()
+    return message if message.startswith((source, target)) else f"{source}: {message}"

@@ -1,0 +1,90 @@
+"""Command-line flags, made from the declarations of parameters."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from fdfaudio.effects import Effect
+from fdfaudio.filters import CHOICES, resolve_filter
+from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
+from fdfaudio.presets import read_preset
+
+Command = Callable[..., Any]
+Options = Callable[[Command], Command]
+
+
+def together(*options: Options) -> Options:
+    """Several options as one decorator. The help lists them in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def filter_option(default: str, *, yields: bool = False) -> Options:
+    """--filter, which gives a `ClosedForm` or a `FilterTable`. A default that `yields` is None."""
+    return click.option(
+        "--filter",
+        type=resolve_filter,
+        default=None if yields else default,
+        metavar="NAME|FILE",
+        help=f"{CHOICES}.  [default: {default}]",
+    )
+
+
+def parameter_options(kind: type[Controllable]) -> Options:
+    """A flag for each parameter. `typed_settings` reads them, once the sample rate is known."""
+    return together(*map(_option, kind.parameters.values()))
+
+
+def effect_options(kind: type[Effect]) -> Options:
+    """All the flags that `build_effect` reads."""
+    preset = click.option(
+        "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
+    )
+    return together(parameter_options(kind), preset, filter_option("closed-form", yields=True))
+
+
+def typed_settings(
+    kind: type[Controllable], sample_rate: float, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The parameters that flags were given for, with their values."""
+    settings: dict[str, Any] = {}
+    for name, parameter in kind.parameters.items():
+        if (typed := options.get(name)) is not None:
+            try:
+                settings.update([kind.setting(name, typed, sample_rate)])
+            except ValueError as error:
+                raise click.BadParameter(str(error), param_hint=f"--{parameter.flag}") from error
+    return settings
+
+
+def build_effect(
+    kind: type[Effect], sample_rate: float, channels: int, options: Mapping[str, Any]
+) -> Effect:
+    """An effect from its defaults, then the preset, then the flags."""
+    typed = typed_settings(kind, sample_rate, options)
+    preset = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
+    if options["filter"] is not None:
+        preset["filter"] = options["filter"]
+    effect = kind(sample_rate, channels, **preset)
+    effect.update(**typed)
+    return effect
+
+
+def _option(parameter: Parameter) -> Options:
+    flag, show = f"--{parameter.flag}", parameter.format
+    if isinstance(parameter, Switch):
+        flags = f"{flag}/--no-{parameter.flag}"
+        return click.option(flags, parameter.name, default=None, help=parameter.help)
+    if isinstance(parameter, Number):
+        allowed = f"{show(parameter.low)} to {show(parameter.high)}"
+    else:
+        assert isinstance(parameter, Choice)
+        allowed = ", ".join(parameter.options)
+    help = f"{parameter.help}  [{allowed}; default: {show(parameter.default)}]"
+    return click.option(flag, parameter.name, metavar="VALUE", help=help)

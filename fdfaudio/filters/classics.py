@@ -1,0 +1,37 @@
+"""The usual interpolators as tables, for those who compare filters."""
+
+import re
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdfaudio.filters.table import FilterTable, check_shape
+from fdfaudio.filters.variable_fir import kaiser_taps, lagrange_taps
+
+NAME = re.compile(r"lagrange(?P<points>\d*)|kaiser(?P<taps>\d*)(?::(?P<beta>\d+\.?\d*))?")
+
+
+@cache
+def classic(name: str) -> FilterTable:
+    """The table of a family, taps and β, such as lagrange8, kaiser32 or kaiser32:9.5."""
+    match = NAME.fullmatch(name)
+    assert match
+    if name.startswith("lagrange"):
+        return _tabulated(lagrange_taps, int(match["points"] or 4))
+    taps = int(match["taps"] or 32)
+    beta = float(match["beta"] or 4.75 + taps * 0.135)  # about the best on recorded music
+    return _tabulated(partial(kaiser_taps, beta=beta), taps)
+
+
+def _tabulated(design: Callable[..., NDArray[np.float64]], taps: int) -> FilterTable:
+    """A delay too short to centre all the taps gets as many as it can: off centre, both blow up."""
+    phases = 256
+    check_shape(taps, phases)
+    rows = np.zeros((taps // 2 * phases + 1, taps))
+    for whole in range(taps // 2):
+        delays, used = whole + np.arange(phases) / phases, 2 * (whole + 1)
+        rows[whole * phases : (whole + 1) * phases, :used] = design(delays, used)
+    rows[::phases] = np.eye(taps // 2 + 1, taps)  # without the rounding in sin(π n)
+    return FilterTable(rows)

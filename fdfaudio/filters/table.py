@@ -1,0 +1,224 @@
+"""A variable-delay filter as data: what the designer makes and the delay line plays."""
+
+import os
+from dataclasses import dataclass, field, fields
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fdfaudio.filters.table_file import read_table, write_table
+from fdfaudio.filters.variable_fir import VariableFir, whole_samples_before
+
+Array: TypeAlias = NDArray[np.float64]
+
+SHIPPED = ("hinf8", "hinf16", "hinf32", "transparent")
+SHIPPED_FOLDER = Path(__file__).with_name("tables")
+MAX_TAPS = 64
+MAX_PHASES = 1024
+MAX_GAIN = 1 + 1e-5
+
+# The shape of a filter in two stages, as `fdfkernels.dsp.interpolation.stages` plays it.
+READ_TAPS = 16
+STAGED_PHASES = 2048
+FIXED_TAPS = range(32, 129, 2)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FilterTable(VariableFir):
+    """FIR filters for the delays from 0 to taps/2, in steps of 1/phases of a sample.
+
+    `rows[r]` holds the taps, from z^0 on, for the delay r/phases. The last sample's worth of rows
+    are centred and serve every longer delay too; the others serve short delays without latency.
+
+    `error` is the worst H∞ error of the centred filters as they are played, and
+    `short_delay_error` that of the others. Both hold for the W(s) in `weight`, which is
+    (zeros, poles, gain). They are None in a table that did not come from the designer.
+    """
+
+    rows: NDArray[np.float64]
+    error: float | None = None
+    short_delay_error: float | None = None
+    weight: tuple[tuple[complex, ...], tuple[complex, ...], float] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", _checked_rows(self.rows))
+
+    @property
+    def taps(self) -> int:
+        return self.rows.shape[1]
+
+    @property
+    def phases(self) -> int:
+        """The number of rows per sample of delay."""
+        return (len(self.rows) - 1) // (self.taps // 2)
+
+    def taps_at(self, delay: float) -> tuple[int, Array]:
+        skip = whole_samples_before(self.taps, delay)
+        return skip, between(self.rows, (float(delay) - skip) * self.phases)
+
+    def peak_gain(self) -> float:
+        """The largest gain of any row. A mix of two rows cannot exceed it."""
+        return _peak_gain(self.rows)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as a NumPy .npz archive, under exactly this name."""
+        write_table(path, **self._fields())
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "FilterTable":
+        """Read a saved or shipped table. One that is damaged, newer or not passive is an error."""
+        if path in SHIPPED:
+            return FilterTable.shipped(str(path))
+        table = read_table(Path(path), _made)
+        if (gain := table.peak_gain()) > MAX_GAIN:
+            raise ValueError(
+                f"{path} has a gain of {gain:.6g}, and above 1 a feedback loop would blow up"
+            )
+        return table
+
+    @staticmethod
+    @cache
+    def shipped(name: str) -> "FilterTable":
+        """One of the tables in `SHIPPED`."""
+        if name not in SHIPPED:
+            raise ValueError(f"there is no table {name!r}: choose from {', '.join(SHIPPED)}")
+        return read_table(SHIPPED_FOLDER / f"{name}.npz", _made)
+
+    def _fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FilterTable):
+            return NotImplemented
+        ours, theirs = self._fields(), other._fields()
+        return ours.keys() == theirs.keys() and all(
+            np.array_equal(value, theirs[name])
+            if isinstance(value, np.ndarray)
+            else value == theirs[name]
+            for name, value in ours.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.rows.shape, self.error))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copy through the constructor, so that the copy's rows are read-only too."""
+        return partial(type(self), **self._fields()), ()
+
+    def __repr__(self) -> str:
+        error = "" if self.error is None else f", error {self.error:.3g}"
+        return f"<{type(self).__name__}: {self.taps} taps, {self.phases} phases{error}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoStageTable(FilterTable):
+    """A long `fixed` filter that doubles the rate, and a short variable read of the result.
+
+    `fixed` gives the signal half-way between two samples. `rows[r]` reads the doubled signal at the
+    fraction r/phases: its even taps weigh half-way samples and its odd taps the original ones.
+    Together they are one filter of `taps` taps. A delay too short to centre that plays hinf32.
+    """
+
+    fixed: Array = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, taps in zip(
+            ("rows", "fixed"), _checked_stages(self.rows, self.fixed), strict=True
+        ):
+            object.__setattr__(self, name, taps)
+
+    @property
+    def taps(self) -> int:
+        return len(self.fixed) + READ_TAPS // 2
+
+    @property
+    def phases(self) -> int:
+        return STAGED_PHASES
+
+    @property
+    def short_table(self) -> FilterTable:
+        return FilterTable.shipped("hinf32")
+
+    def taps_at(self, delay: float) -> tuple[int, Array]:
+        skip = whole_samples_before(self.taps, delay)
+        if delay < self.taps // 2 - 1:
+            return self.short_table.taps_at(delay)
+        row = between(self.rows, float(delay) % 1 * self.phases)
+        return skip, np.append(np.convolve(row[::2], self.fixed), 0) + np.pad(
+            row[1::2], (len(self.fixed) // 2,) * 2
+        )
+
+    def peak_gain(self) -> float:
+        """The largest gain of the two stages together, over a sample's worth of rows."""
+        delays = self.taps // 2 - 1 + np.arange(self.phases) / self.phases
+        return _peak_gain(np.array([self.taps_at(delay)[1] for delay in delays]))
+
+
+def check_fixed_taps(taps: int) -> None:
+    if taps not in FIXED_TAPS:
+        raise ValueError(
+            f"the fixed stage's taps must be an even number from {FIXED_TAPS[0]} to "
+            f"{FIXED_TAPS[-1]}, not {taps}"
+        )
+
+
+def check_shape(taps: int, phases: float) -> None:
+    """Raise ValueError unless the delay line can play a table of this size."""
+    if taps not in range(2, MAX_TAPS + 1, 2):
+        raise ValueError(f"a table's taps must be an even number from 2 to {MAX_TAPS}, not {taps}")
+    if phases not in (2**power for power in range(MAX_PHASES.bit_length())):
+        raise ValueError(
+            f"a table's phases must be a power of two up to {MAX_PHASES}, not {phases:g}"
+        )
+
+
+def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:
+    rows = np.array(given, dtype=np.float64, order="C")
+    if rows.ndim != 2:
+        raise ValueError(f"a table's rows must have two dimensions, not {rows.ndim}")
+    taps = rows.shape[1]
+    phases = (len(rows) - 1) / max(taps // 2, 1)
+    check_shape(taps, phases)
+    if not np.isfinite(rows).all():
+        raise ValueError("a table's taps must be finite")
+    if not np.array_equal(rows[:: int(phases)], np.eye(taps // 2 + 1, taps)):
+        raise ValueError("a table's rows at whole delays must be unit impulses")
+    rows.flags.writeable = False
+    return rows
+
+
+def _checked_stages(rows: ArrayLike, fixed: ArrayLike) -> tuple[Array, Array]:
+    read, first = np.array(rows, np.float64, order="C"), np.array(fixed, np.float64)
+    if read.shape != (STAGED_PHASES + 1, READ_TAPS):
+        raise ValueError(
+            f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, not {read.shape}"
+        )
+    check_fixed_taps(first.size)
+    if not (np.isfinite(read).all() and np.isfinite(first).all()):
+        raise ValueError("a table's taps must be finite")
+    if first.ndim != 1 or not np.array_equal(first, first[::-1]):
+        raise ValueError("the fixed stage must be one symmetric row of taps")
+    if not np.array_equal(read[::STAGED_PHASES], np.eye(READ_TAPS)[[7, 9]]):
+        raise ValueError("a table's rows at whole delays must be unit impulses")
+    read.flags.writeable = first.flags.writeable = False
+    return read, first
+
+
+def between(rows: Array, position: float) -> Array:
+    """The mix of two neighbouring rows that the delay line plays."""
+    row, blend = divmod(position, 1)
+    below, above = rows[int(row) : int(row) + 2]
+    return below + blend * (above - below)
+
+
+def _peak_gain(rows: Array) -> float:
+    taps = rows.shape[1]
+    batches = np.array_split(rows, taps)
+    return max(float(abs(np.fft.rfft(some, 32 * taps)).max(initial=0)) for some in batches)
+
+
+def _made(**fields: Any) -> FilterTable:
+    return TwoStageTable(**fields) if "fixed" in fields else FilterTable(**fields)

@@ -1,0 +1,45 @@
+"""Each instrument, as its model, its range and the controls that it offers."""
+
+from fdfaudio.instruments.instrument import Instrument
+from fdfaudio.instruments.pluck import Pluck
+from fdfaudio.parameters import Number
+
+__all__ = ["INSTRUMENTS", "BowedString", "Pluck", "ReedPipe"]
+
+
+def _brightness(default: float) -> Number:
+    return Number("How strong the upper partials are.", default, 0, 1)
+
+
+def _attack(default: float) -> Number:
+    return Number("How long a note takes to swell.", default, 0.001, 5, taper=3)
+
+
+class BowedString(Instrument):
+    """A bowed string."""
+
+    model = "bowed"
+    compass_hz = (40.0, 1800.0)
+    shortest_period = 24
+
+    pressure = Number("How hard the bow presses.", 0.5, 0, 1)
+    position = Number("Where the string is bowed, as a share of its length.", 0.12, 0.08, 0.16)
+    brightness = _brightness(0.5)
+    noise = Number("How rough the bow's hair is.", 0.2, 0, 1)
+    attack_s = _attack(0.08)
+
+
+class ReedPipe(Instrument):
+    """A reed on a cylindrical pipe, like a clarinet."""
+
+    model = "reed"
+    compass_hz = (50.0, 1800.0)
+    shortest_period = 24
+
+    breath = Number("How hard the pipe is blown.", 0.5, 0, 1)
+    brightness = _brightness(0.4)
+    noise = Number("How much the breath hisses.", 0.2, 0, 1)
+    attack_s = _attack(0.02)
+
+
+INSTRUMENTS: dict[str, type[Instrument]] = {"pluck": Pluck, "bowed": BowedString, "reed": ReedPipe}

@@ -1,0 +1,60 @@
+"""From an engine's numba functions to LLVM code that needs neither Python nor numba.
+
+Run as `python -m fdfaudio.plugin.bitcode MODULE [VARIANT]`, it writes bitcode to standard output.
+"""
+
+import gc
+import sys
+from importlib import import_module
+
+import llvmlite.binding as llvm
+import numba
+from numba import types
+
+from fdfkernels.compiler.jit import OPTIONS, Signature
+from fdfkernels.compiler.vocabulary import Compiled
+from fdfkernels.contract import EntryPoints
+
+PREFIX = "export."
+_TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
+
+
+def export(entry_points: EntryPoints) -> bytes:
+    """Bitcode that defines a C function for each name, and shows nothing else."""
+    module, *others = (_module(name, *entry) for name, entry in entry_points.items())
+    for other in others:
+        module.link_in(other)
+    return module.as_bitcode()
+
+
+def _module(name: str, function: Compiled, signature: Signature) -> llvm.ModuleRef:
+    """One entry point, with all else internal so that what it does not use is dropped."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(signature, **wrappers, **OPTIONS)(function)  # a cache would hold no IR
+    inner = compiled.overloads[signature.args].fndesc.llvm_func_name
+    module = llvm.parse_assembly(
+        compiled.inspect_llvm(signature.args) + _wrapper(PREFIX + name, inner, signature)
+    )
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name != PREFIX + name:
+            symbol.linkage = "internal"
+    return module
+
+
+def _wrapper(name: str, inner: str, signature: Signature) -> str:
+    """C's way into a function of numba's. numba's own would call Python if the function raised."""
+    arguments = ", ".join(f"{_TYPES[kind]} %a{n}" for n, kind in enumerate(signature.args))
+    result = _TYPES[signature.return_type]
+    ending = "ret void" if result == "void" else f"%y = load {result}, ptr %out  ret {result} %y"
+    return f"""
+        define {result} @"{name}"({arguments}) nounwind {{
+            %out = alloca i64
+            %error = alloca ptr
+            call i32 @"{inner}"(ptr %out, ptr %error, {arguments}) alwaysinline
+            {ending}
+        }}"""
+
+
+if __name__ == "__main__":
+    gc.disable()  # the compiler makes millions of objects, and few cycles
+    sys.stdout.buffer.write(export(import_module(sys.argv[1]).engine(*sys.argv[2:])))

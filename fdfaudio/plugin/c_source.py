@@ -1,0 +1,87 @@
+"""A plugin's description in C: the `description` of shims/description.h."""
+
+import json
+import math
+from typing import Any
+
+from fdfaudio.common.limits import MAX_SAMPLE_RATE
+from fdfaudio.plugin.description import VENDOR, Plugin, package_version
+from fdfaudio.plugin.ports import Port
+from fdfkernels.processors.modulated_delay.targets import RAMP_S
+from fdfkernels.processors.waveguides.controllers import FOLLOWED
+
+_ROLES = {"bypass": "BYPASS", "bpm": "TEMPO", "host_tempo": "FOLLOWS_HOST"}
+_PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
+
+
+class _Code(str):
+    """Text that is C already."""
+
+
+def description_source(plugin: Plugin, ports: list[Port]) -> str:
+    controllers = [*FOLLOWED, _PRESSURE, _WHEEL] if plugin.is_instrument else []
+    tail_s, tail_frames = plugin.tail
+    description = {
+        "uri": plugin.uri,
+        "name": plugin.name,
+        "vendor": VENDOR,
+        "version": package_version(),
+        "vst3_categories": plugin.vst3_categories,
+        "class_id": _Code("{{UID_BYTES({:#x}u, {:#x}u, {:#x}u, {:#x}u)}}".format(*_words(plugin))),
+        "is_instrument": plugin.is_instrument,
+        "has_latency": plugin.has_latency,
+        "limits": plugin.limits,
+        "min_sample_rate": plugin.min_sample_rate,
+        "max_sample_rate": MAX_SAMPLE_RATE,
+        "ramp_s": RAMP_S,
+        "tail_s": _Code("INFINITY") if math.isinf(tail_s) else tail_s,
+        "tail_frames": tail_frames,
+        "controls": {"slots": list(plugin.controls.values())},
+        "controller_count": len(controllers),
+        "controllers": _array("uint8_t", controllers),
+        "parameter_count": len(ports),
+        "parameters": [_parameter(plugin, port, ports) for port in ports],
+    }
+    return (
+        '#include <math.h>\n#include "description.h"\n'
+        f'_Static_assert({len(plugin.controls)} <= MAX_CONTROLS, "the controls must fit");\n'
+        f'_Static_assert({len(ports)} <= MAX_PARAMETERS, "the parameters must fit");\n'
+        f'_Static_assert({len(controllers)} <= MAX_CONTROLLERS, "the controllers must fit");\n'
+        f"const Description description = {_initializer(description)};\n"
+    )
+
+
+def _words(plugin: Plugin) -> list[int]:
+    return [int(plugin.class_id.hex[n : n + 8], 16) for n in range(0, 32, 8)]
+
+
+def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
+    name, slots = port.parameter.name, list(plugin.controls)
+    return {
+        "id": port.id,
+        "title": port.title,
+        "unit": port.parameter.unit,
+        "low": port.low,
+        "high": port.high,
+        "taper": port.taper,
+        "initial": port.default,
+        "is_whole": port.is_whole,
+        "is_switch": port.is_switch,
+        "role": _Code("TRIM" if port.trims else _ROLES.get(name, "PLAIN")),
+        "options": _array("Option", port.options),
+        "spellings": _array("Spelling", [*port.spellings(), ("", 1, False)]),
+        "slot": slots.index(name) if name in slots else -1,
+        "trims": [p.parameter.name for p in ports].index(port.trims) if port.trims else -1,
+    }
+
+
+def _array(type: str, items: Any) -> _Code:
+    return _Code(f"(const {type}[]){_initializer(items)}" if items else "0")
+
+
+def _initializer(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f".{name} = {_initializer(v)}" for name, v in value.items()) + "}\n"
+    if isinstance(value, list | tuple):
+        return "{" + ", ".join(map(_initializer, value)) + "}"
+    return value if isinstance(value, _Code) else json.dumps(value)

@@ -1,0 +1,107 @@
+"""The one path of resampling: a doubled history, read along a course.
+
+    x ─▶ low-pass, at twice the rate ─▶ a short read at each position ─▶ y
+
+Where the speed would lift what the low-pass lets through above the output's Nyquist frequency, the
+read runs at two or three times the output's rate, and a second low-pass comes down from there. That
+one is fixed at the output's rate, and so its cut-off follows the speed.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from fdfaudio.common.limits import FASTEST
+from fdfaudio.resampling.courses import Steady, Varying
+from fdfaudio.resampling.oversampling import DoubledHistory
+from fdfaudio.resampling.readers import LEAD, read, read_and_decimate
+
+_HARMLESS = 1.0005  # so little past the stop band's edge, the first low-pass is still 130 dB down
+_AS_IT_IS = Steady(Fraction(1))
+
+
+class Stream:
+    """Input comes in blocks of any size, and output leaves as soon as it is complete."""
+
+    def __init__(self, channels: int, course: Steady | Varying, low_latency: bool = False) -> None:
+        step = max(1.0, course.fastest) if isinstance(course, Steady) else 1.0
+        self.course, self.channels, self._band = course, channels, 1 / step
+        memory = math.ceil(2 * (LEAD + 1) * FASTEST * step)
+        self.history = DoubledHistory(channels, self._band, memory, low_latency)
+        self.made = 0
+
+    @property
+    def latency(self) -> int:
+        if self._copies:
+            return 0
+        return self.history.latency + math.ceil(self._lead * self.course.fastest)
+
+    def feed(self, x: np.ndarray, *, is_last: bool = False) -> np.ndarray:
+        """The output that x completes, or with the last block all the rest."""
+        history, end = self.history, self.history.frames + len(x)
+        history.convert(x.dtype)
+        if self._copies:
+            for chunk in _chunks(x, history.chunk):
+                history.take(chunk)  # in case the speed changes
+            self.made = end
+            return np.where(np.isfinite(x), x, 0)
+
+        if isinstance(self.course, Varying):  # which knows only a chunk ahead
+            parts = [self._after(chunk) for chunk in _chunks(x, history.chunk)]
+            total = self.course.frames_before(end) if is_last else 0
+            while self.made < total:
+                parts.append(self._after(self._silence(), total))
+            return np.concatenate([x[:0], *parts])
+
+        first = self.made
+        total = self.course.frames_before(end) if is_last else self._complete(end)
+        y = np.empty((max(0, total - first), self.channels), x.dtype)
+        for chunk in _chunks(x, history.chunk):
+            self._after(chunk, total, y[self.made - first :])
+        while self.made < total:  # silence follows the end, and a fall in speed may free a few
+            self._after(self._silence() if is_last else x[:0], total, y[self.made - first :])
+        return y
+
+    @property
+    def _copies(self) -> bool:
+        return self.course == _AS_IT_IS and self.made == self.history.frames
+
+    @property
+    def _phases(self) -> int:
+        """Reads for each frame of output, so that nothing folds back below its Nyquist."""
+        highest = self.course.fastest * self._band
+        return 1 if highest <= _HARMLESS else 2 if highest <= 3 else 3
+
+    @property
+    def _lead(self) -> int:
+        return LEAD if self._phases > 1 else 0
+
+    def _complete(self, frames: int) -> int:
+        """How many frames of output so many of input allow."""
+        return self.course.frames_before(self.history.horizon(frames)) - self._lead
+
+    def _silence(self) -> np.ndarray:
+        frames = min(self.latency + 1, self.history.chunk)
+        return np.zeros((frames, self.channels), self.history.rings.dtype)
+
+    def _after(
+        self, x: np.ndarray, most: float = math.inf, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Take a chunk, and make the output up to frame `most` that is then complete."""
+        self.history.take(x)
+        self.history.double()
+        count = max(0, int(min(most, self._complete(self.history.frames))) - self.made)
+        y = np.empty((count, self.channels), x.dtype) if out is None else out[:count]
+        done, phases = 0, self._phases
+        reader = read if phases == 1 else partial(read_and_decimate, phases=phases)
+        while done < count:
+            done += reader(self.history, self.course, self.made + done, y[done:])
+        self.made += count
+        return y
+
+
+def _chunks(x: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    return (x[start : start + size] for start in range(0, len(x), size))

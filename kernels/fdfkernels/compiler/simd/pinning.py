@@ -1,0 +1,22 @@
+"""Keeping LLVM from doing work ahead of the branch that needs it."""
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+
+
+@intrinsic
+def pinned(typer: Typer, x: Type) -> Typed:
+    """The number x. Nothing that is computed from it is moved ahead of this place."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        word = ir.IntType(64)
+        bits = builder.bitcast(arguments[0], word)
+        bits = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [bits], True)
+        return builder.bitcast(bits, ir.DoubleType())
+
+    return types.float64(types.float64), generate

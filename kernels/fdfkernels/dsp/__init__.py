@@ -1,0 +1,1 @@
+"""The building blocks: ring buffers, interpolation, smoothing, filters and resampling."""

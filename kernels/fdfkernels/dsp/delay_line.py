@@ -1,0 +1,246 @@
+"""The kernel of `DelayLine`: write a chunk of every channel, then read it for every output.
+
+It is the one read in its parts, so that the work on a held delay is done once a chunk, and the
+halves of a filter in two stages once for all outputs. They are kept in a second set of rings.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numba import from_dtype, types
+
+from fdfkernels.compiler.jit import entry_point, frames_of, inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    cast,
+    clamp,
+    every,
+    lane_numbers,
+    load_frames,
+    local_array,
+    select,
+    slide,
+    splat,
+    store_frames,
+)
+from fdfkernels.compiler.vocabulary import Compiled, Frames, Memory, Ring, Vector
+from fdfkernels.dsp.interpolation.closed_form import read_closed_form, read_held, theorem_2
+from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
+from fdfkernels.dsp.interpolation.polyphase import (
+    LONGEST_ROW,
+    Location,
+    hold,
+    locate,
+    read_held_table,
+    read_table,
+    row_length,
+)
+from fdfkernels.dsp.interpolation.stages import (
+    PHASES,
+    ROW,
+    RUN,
+    SIDE,
+    halves_from,
+    locate_between,
+    pairs,
+    read_between,
+    short_table,
+)
+from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line
+from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
+
+_SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
+
+
+class Task(NamedTuple):
+    """One column's rows from `start` to `stop`, and the channel that they come from."""
+
+    y: Frames
+    delays: Frames
+    start: int
+    stop: int
+    output: int
+    channel: int
+    fan: int  # rows of y for each frame
+
+
+def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]:
+    """The kernel for one kind of filter, so that none waits for another's code to compile."""
+    write, moving, held = _KINDS.get(phases, (_write, _moving_table, _held_table))
+
+    def run_line(memory: Memory, x: Frames, delays: Frames, y: Frames) -> None:
+        """y = x delayed. `delays` has one row or one per frame, one column or one per output.
+
+        For a moving delay in two stages, y and `delays` may also hold all the outputs of a mono x
+        in one column, frame by frame. Lanes then run across the outputs, and nothing is strided.
+        """
+        line, start = open_line(memory), 0
+        chunk = CHUNK if y.shape[1] <= 2 else _SHORT_CHUNK
+        fan = len(y) // len(x) if len(y) > len(x) else 1
+        while start < len(x):
+            stop = min(start + chunk, len(x))
+            for channel in range(x.shape[1]):
+                write(line, x, start, stop, channel)
+            channel = 0
+            for output in range(y.shape[1]):
+                task = Task(y, delays, start * fan, stop * fan, output, channel, fan)
+                if len(delays) > 1:
+                    moving(line, task, line.filter)
+                else:
+                    held(line, task, line.filter)
+                channel = channel + 1 if channel + 1 < x.shape[1] else 0
+            start = stop
+        advance(memory, line, len(x))
+
+    return run_line
+
+
+@inline
+def _write(line: Line, x: Frames, n: int, stop: int, channel: int) -> None:
+    write_frames(line.rings[channel], line.frame, x, n, stop, channel)
+
+
+@inline
+def _delay(line: Line, task: Task, n: int) -> Vector:
+    """The next vector of delays, held within the line's reach."""
+    column = min(task.output, task.delays.shape[1] - 1)
+    delay = load_frames(task.delays, n, min(LANES, task.stop - n), column)
+    return clamp(cast(delay, np.float64), 0, line.max_delay)
+
+
+@inline
+def _held_delay(line: Line, task: Task) -> Vector:
+    delay = task.delays[0, min(task.output, task.delays.shape[1] - 1)]
+    return clamp(splat(delay, np.float64), 0, line.max_delay)
+
+
+@inline
+def _put(task: Task, n: int, samples: Vector) -> int:
+    """Store the output's vector at n, and return the place of the next."""
+    store_frames(task.y, n, min(LANES, task.stop - n), task.output, samples)
+    return n + LANES
+
+
+# The closed form.
+
+
+@inline
+def _moving_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
+    ring, n = line.rings[task.channel], task.start
+    while n < task.stop:
+        n = _put(task, n, read_closed_form(ring, line.frame + n, _delay(line, task, n), filter))
+
+
+@inline
+def _held_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
+    ring, n = line.rings[task.channel], task.start
+    m, d = split(_held_delay(line, task), ring.dtype)
+    a0, a1 = theorem_2(d, filter)
+    while n < task.stop:
+        n = _put(task, n, read_held(ring, line.frame + n, m[0], a0, a1))
+
+
+# A table.
+
+
+@inline
+def _moving_table(line: Line, task: Task, filter: Interpolator) -> None:
+    """Each read is located a vector ahead, so that the processor need not wait for addresses."""
+    ring, n = line.rings[task.channel], task.start
+    ahead = locate(ring, line.frame + n, _delay(line, task, n), filter)
+    while n < task.stop:
+        here, then = ahead, n + LANES
+        if then < task.stop:
+            ahead = locate(ring, line.frame + then, _delay(line, task, then), filter)
+        n = _put(task, n, read_table(ring, here, filter))
+
+
+@inline
+def _held_table(line: Line, task: Task, filter: Interpolator) -> None:
+    ring, n, length = line.rings[task.channel], task.start, row_length(filter.taps)
+    location = locate(ring, line.frame, _held_delay(line, task), filter)
+    taps, first = local_array(ring.dtype, LONGEST_ROW), location.starts[0] - LANES
+    hold(taps, location, filter.coefficients, length)
+    while n < task.stop:
+        n = _put(task, n, read_held_table(ring, place(ring, first + n), taps, length))
+
+
+# Two stages.
+
+
+@inline
+def _write_halves(line: Line, x: Frames, n: int, stop: int, channel: int) -> None:
+    _write(line, x, n, stop, channel)
+    ring, halves = line.rings[channel], line.rings[channel + (len(line.rings) >> 1)]
+    while n < stop:
+        frame = line.frame + n - pairs(line.filter)
+        earlier, later = halves_from(ring, frame, line.filter)
+        write_vector(halves, frame, earlier)
+        write_vector(halves, frame + LANES, later)
+        n += RUN
+
+
+@inline
+def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
+    """A location for the rows from n on, moved back to the frames that those rows belong to."""
+    if task.fan == 1:
+        return location
+    rows = lane_numbers(location.blends) + (n - task.start)
+    back = cast(rows, np.int32) - cast((rows + 0.5) * (1 / task.fan), np.int32)
+    starts = place(ring, location.starts - back - (LANES + task.start - task.start // task.fan))
+    return Location(starts, location.rows, location.blends)
+
+
+@inline
+def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
+    ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
+    n, table = task.start, short_table(filter)
+    ahead, all_fit = _locate_halves(line, task, n)
+    while n < task.stop:
+        here, fit = ahead, all_fit
+        if n + LANES < task.stop:
+            ahead, all_fit = _locate_halves(line, task, n + LANES)
+        y = read_between(ring, halves, here, filter)
+        if not fit:
+            delay = _delay(line, task, n)
+            location = _fanned(ring, locate(ring, line.frame + n, delay, table), task, n)
+            y = select(delay < centre(filter), read_table(ring, location, table), y)
+        n = _put(task, n, y)
+
+
+@inline
+def _locate_halves(line: Line, task: Task, n: int) -> tuple[Location, bool]:
+    """Where the second stage reads, and whether every lane's delay is long enough for it."""
+    ring, delay = line.rings[task.channel], _delay(line, task, n)
+    location = _fanned(ring, locate_between(ring, line.frame + n, delay), task, n)
+    return location, every(split(delay, ring.dtype)[0] >= centre(line.filter))
+
+
+@inline
+def _held_stages(line: Line, task: Task, filter: Interpolator) -> None:
+    delay = _held_delay(line, task)
+    if delay[0] < centre(filter):
+        _held_table(line, task, short_table(filter))
+        return
+    ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
+    location, n = locate_between(ring, line.frame, delay), task.start
+    taps, first = local_array(ring.dtype, ROW), location.starts[0] - LANES
+    hold(taps, location, filter.coefficients, ROW)
+    while n < task.stop:
+        n = _put(task, n, slide((ring, halves), place(ring, first + n), taps, SIDE))
+
+
+_KINDS = {
+    0: (_write, _moving_closed_form, _held_closed_form),
+    PHASES: (_write_halves, _moving_stages, _held_stages),
+}
+
+
+@cache
+def line_kernel(dtype: np.dtype, delay_dtype: np.dtype, phases: int) -> Compiled:
+    """`run_line`, compiled for one type of sample, one of delay and one kind of filter."""
+    memory, y = from_dtype(dtype)[::1], frames_of(dtype, writable=True)
+    signature = types.void(memory, frames_of(dtype), frames_of(delay_dtype), y)
+    return entry_point(line_runner(phases), signature)

@@ -1,0 +1,91 @@
+"""The small filters that models are built of, each beside its frequency response."""
+
+import math
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import fma, single
+from fdfkernels.compiler.vocabulary import (
+    Array,
+    Record,
+    Voice,
+)
+from fdfkernels.dsp.phasors import over, times
+from fdfkernels.primitives import ideal
+
+_NEAR = 1e-5
+
+
+@inline
+def mul_add(a: float, b: float, c: float) -> float:
+    """a * b + c in one instruction, which shortens the wait from one sample to the next."""
+    return fma(single(a), b, c)[0]
+
+
+@inline
+def square(x: float) -> float:
+    """Quicker to compile than a power."""
+    return x * x
+
+
+@inline
+def bounded(x: float, low: float, high: float) -> float:
+    return min(max(x, low), high)
+
+
+@inline
+def eased(value: float, target: float, share: float) -> float:
+    """A share of the way to the target, or all of it from very near."""
+    gap = (1 - share) * (value - target)
+    return target + gap if abs(gap) > _NEAR else target
+
+
+@inline
+def ease(values: Array, targets: Array, share: float) -> bool:
+    """Ease each value, and return whether any had to move."""
+    moved = False
+    for k in range(len(values)):
+        target = targets[k]  # read once, since another thread may store to it
+        if values[k] != target:
+            moved, values[k] = True, eased(values[k], target, share)
+    return moved
+
+
+@inline
+def low_pass(filter: Record, x: float) -> float:
+    """A ONE_POLE, with a gain of 1 at 0 Hz."""
+    filter.last = filter.pole * filter.last + (1 - filter.pole) * x
+    return filter.last
+
+
+@inline
+def low_pass_response(pole: float, omega: complex) -> complex:
+    return over(complex(1 - pole), 1 - times(complex(pole), ideal(1.0, omega)))
+
+
+@inline
+def low_pass_lag(pole: float) -> float:
+    """Its delay at 0 Hz, in samples."""
+    return pole / (1 - pole)
+
+
+@inline
+def rounded(past: Array, x: float) -> float:
+    """A binomial low-pass. It delays every frequency alike, by len(past) / 2 samples."""
+    for k in range(len(past)):
+        x, past[k] = (x + past[k]) / 2, x
+    return x
+
+
+@inline
+def rounded_response(past: Array, omega: complex) -> complex:
+    total, stage = 1 + 0j, (1 + ideal(1.0, omega)) / 2
+    for _ in range(len(past)):
+        total *= stage
+    return total
+
+
+@inline
+def set_tone(voice: Voice, brightness: float) -> None:
+    """Open the low-pass outside the loop from 500 Hz to 16 kHz: less far for a soft note."""
+    hz = 500 * 32 ** (brightness * (1 + 3 * voice.velocity) / 4)
+    voice.tone.pole = math.exp(-2 * math.pi * (hz / voice.sample_rate + 1 / voice.period))

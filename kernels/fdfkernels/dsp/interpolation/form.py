@@ -1,0 +1,37 @@
+"""What every kind of filter has in common."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import cast, floor
+from fdfkernels.compiler.vocabulary import Array, DType, Vector
+
+
+class Interpolator(NamedTuple):
+    """A filter in the form that kernels play."""
+
+    taps: int
+    phases: int  # rows per sample of delay: 0 means the closed form, and `stages.PHASES` two stages
+    cutoff: float  # of the closed form
+    coefficients: Array  # flat, and laid out as the module of its kind says
+
+
+@inline
+def split(delay: Vector, dtype: DType) -> tuple[Vector, Vector]:
+    """The whole part m and the fraction d."""
+    m = floor(delay)
+    return cast(m, np.int32), cast(delay - m, dtype)
+
+
+@inline
+def centre(filter: Interpolator) -> int:
+    """The shortest delay that leaves room for the filter to be centred."""
+    return (filter.taps >> 1) - 1
+
+
+@inline
+def newest_tap(delay: float, filter: Interpolator) -> int:
+    """How many frames back the newest sample lies that a read at `delay` may use."""
+    return max(0, int(delay) - centre(filter))

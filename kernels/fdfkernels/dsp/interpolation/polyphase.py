@@ -1,0 +1,93 @@
+"""A designed filter, whose coefficients are a row of taps for each step of the delay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    convolve,
+    fma,
+    lane_numbers,
+    load_vector,
+    maximum,
+    slide,
+    store,
+)
+from fdfkernels.compiler.vocabulary import Array, Ring, Vector
+from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
+from fdfkernels.dsp.ring_buffer import place
+
+LONGEST_ROW = 64
+
+
+@inline
+def row_length(taps: int) -> int:
+    """Rows hold their oldest tap first, after enough zeros to fill whole vectors."""
+    return 8 if taps <= 8 else 16 if taps <= 16 else 32 if taps <= 32 else 64
+
+
+class Location(NamedTuple):
+    """Where each lane's samples start in the ring, and its taps in the table."""
+
+    starts: Vector
+    rows: Vector
+    blends: Vector  # how far the taps lie from that row towards the next
+
+
+@inline
+def locate(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
+    m, d = split(delay, ring.dtype)
+    # The filter is centred if the delay leaves room, and else starts at the newest sample.
+    skip = maximum(m - centre(filter), 0)
+    phase, blends = split(d * filter.phases, ring.dtype)
+
+    length = row_length(filter.taps)
+    starts = place(ring, lane_numbers(m) + (frame - length + 1) - skip)
+    return Location(starts, ((m - skip) * filter.phases + phase) * length, blends)
+
+
+@inline
+def read_table(ring: Ring, location: Location, filter: Interpolator) -> Vector:
+    starts, rows, blends = location
+    table, length = filter.coefficients, row_length(filter.taps)
+    if length == 8:
+        return convolve((ring,), starts, table, rows, blends, 8)
+    if length == 16:
+        return convolve((ring,), starts, table, rows, blends, 16)
+    if length == 32:
+        return convolve((ring,), starts, table, rows, blends, 32)
+    return convolve((ring,), starts, table, rows, blends, 64)
+
+
+@inline
+def table_tap(position: float, k: int, table: Array, length: int) -> float:
+    """Element k of the row at `position`, which may lie between two."""
+    row = int(position)
+    below, above = table[np.uintp(row * length + k)], table[np.uintp((row + 1) * length + k)]
+    return below + (position - row) * (above - below)
+
+
+# While a delay holds, its taps are blended once and slid along the signal.
+
+
+@inline
+def hold(taps: Array, location: Location, table: Array, length: int) -> None:
+    """Fill `taps` with those of the location's first lane."""
+    row, blend = location.rows[0], location.blends[0]
+    for k in range(0, length, LANES):
+        below, above = load_vector(table, row + k), load_vector(table, row + length + k)
+        store(taps, k, fma(blend, above - below, below))
+
+
+@inline
+def read_held_table(ring: Ring, start: int, taps: Array, length: int) -> Vector:
+    """Exactly what `read_table` gives for consecutive starts, all with these taps."""
+    if length == 8:
+        return slide((ring,), start, taps, 8)
+    if length == 16:
+        return slide((ring,), start, taps, 16)
+    if length == 32:
+        return slide((ring,), start, taps, 32)
+    return slide((ring,), start, taps, 64)

@@ -1,0 +1,70 @@
+"""The read through a filter of any kind."""
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline, inline_or
+from fdfkernels.compiler.simd import cast, convolve, every, select, single, splat
+from fdfkernels.compiler.vocabulary import Array, Ring, Vector
+from fdfkernels.dsp.interpolation.closed_form import read_closed_form, theorem_2
+from fdfkernels.dsp.interpolation.form import Interpolator, centre, newest_tap
+from fdfkernels.dsp.interpolation.polyphase import locate, read_table, row_length, table_tap
+from fdfkernels.dsp.interpolation.stages import composed_tap, has_stages, read_stages, short_table
+
+
+class SixteenTaps(Interpolator):
+    """A table of one stage and of 16 taps. A kernel that knows this much compiles far sooner."""
+
+
+def _read_sixteen(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    starts, rows, blends = locate(ring, frame, delay, filter)
+    return convolve((ring,), starts, filter.coefficients, rows, blends, 16)
+
+
+@inline
+def _fill_from_rows(taps: Array, first: int, delay: float, filter: Interpolator) -> None:
+    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
+    for k in range(filter.taps):
+        taps[np.uintp(first + k)] = table_tap(position, length - 1 - k, filter.coefficients, length)
+
+
+@inline_or(SixteenTaps, _read_sixteen)
+def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    """The signal `delay` samples before each frame."""
+    if filter.phases == 0:
+        return read_closed_form(ring, frame, delay, filter)
+    table, y = filter, splat(0, cast(delay, ring.dtype))
+    if has_stages(filter):
+        table = short_table(filter)
+        if not every(delay < centre(filter)):
+            y = read_stages(ring, frame, delay, filter)
+            if every(delay >= centre(filter)):
+                return y
+    heard = read_table(ring, locate(ring, frame, delay, table), table)
+    return select(delay < centre(filter), heard, y) if has_stages(filter) else heard
+
+
+@inline
+def tap(delay: float, k: int, filter: Interpolator) -> float:
+    """The weight that a read gives the sample `newest_tap(delay, filter) + k` frames back."""
+    if filter.phases == 0:
+        a0, a1 = theorem_2(cast(single(delay - int(delay)), filter.coefficients.dtype), filter)
+        return a1[0] if k else a0[0]
+    if has_stages(filter):
+        if delay >= centre(filter):
+            return composed_tap(delay - int(delay), k, filter)
+        filter = short_table(filter)
+        k -= newest_tap(delay, filter)
+        if not 0 <= k < filter.taps:
+            return 0.0
+    position, length = (delay - newest_tap(delay, filter)) * filter.phases, row_length(filter.taps)
+    return table_tap(position, length - 1 - k, filter.coefficients, length)
+
+
+@inline_or(SixteenTaps, _fill_from_rows)
+def fill_taps(taps: Array, first: int, delay: float, filter: Interpolator) -> None:
+    """taps[first + k] = tap(delay, k, filter), for every k. A table's row is looked up once."""
+    if filter.phases == 0 or has_stages(filter):
+        for k in range(filter.taps):
+            taps[first + k] = tap(delay, k, filter)
+    else:
+        _fill_from_rows(taps, first, delay, filter)

@@ -1,0 +1,35 @@
+"""The resampling kernels, compiled for one type of sample when they are first asked for."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numba import from_dtype, types
+
+from fdfkernels.compiler.jit import entry_point, frames_of
+from fdfkernels.compiler.vocabulary import Compiled
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.resampling import doubling, reading
+
+
+@cache
+def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
+    sample, whole, real = from_dtype(dtype), types.int64, types.float64
+    flat, rings, layers = sample[::1], sample[:, ::1], sample[:, :, ::1]
+    filter = types.NamedTuple((whole, whole, real, flat), Interpolator)
+    y = frames_of(dtype, writable=True)
+    steady = types.Tuple((real, real, whole))
+    periodic = types.Tuple((whole, whole, types.int32[::1]))
+    weighted = types.Tuple((frames_of(np.dtype(np.float64)), real[::1]))
+    arguments: dict[object, tuple[object, ...]] = {
+        doubling.take: (rings, whole, frames_of(dtype)),
+        doubling.double_in_blocks: (layers, whole, whole, whole, types.boolean, flat, flat, flat),
+        doubling.double_at_once: (layers, whole, whole, whole, rings),
+        doubling.double_transparently: (rings, rings, whole, whole, filter),
+        reading.read_steadily: (rings, rings, whole, steady, filter, y),
+        reading.read_along: (rings, rings, whole, weighted, filter, y),
+        reading.read_periodically: (rings, rings, whole, periodic, flat, y),
+        reading.pick: (rings, rings, whole, whole, y),
+        reading.add_decimated: (layers, whole, flat, flat, flat, rings),
+    }
+    return entry_point(function, types.void(*arguments[function]))

@@ -1,0 +1,150 @@
+"""The second stage, at any positions, and the third that a rising speed needs.
+
+Positions count samples of the rings, from the frame `origin`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    convolve,
+    fma,
+    lane_numbers,
+    load,
+    load_frames,
+    load_vector,
+    narrow,
+    splat,
+    store,
+    store_frames,
+)
+from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.interpolation.stages import ROW, SIDE, locate_among, read_between
+from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
+from fdfkernels.dsp.ring_buffer import place
+
+
+def read_steadily(
+    samples: Rings,
+    halves: Rings,
+    origin: int,
+    course: tuple[float, float, int],
+    filter: Interpolator,
+    y: Frames,
+) -> None:
+    """y[n] lies at start + (first + n) step, for a `course` of (start, step, first)."""
+    _read(_steady, samples, halves, origin, course, filter, y)
+
+
+def read_along(
+    samples: Rings,
+    halves: Rings,
+    origin: int,
+    course: tuple[Frames, Array],
+    filter: Interpolator,
+    y: Frames,
+) -> None:
+    """y[n] lies at Σ weights[k] positions[n + k], for a `course` of (positions, weights)."""
+    _read(_weighted, samples, halves, origin, course, filter, y)
+
+
+@inline
+def _steady(course: tuple[float, float, int], n: int, count: int) -> Vector:
+    start, step, first = course
+    frames = splat(first + n, np.float64)
+    return fma(frames + lane_numbers(frames), step, start)
+
+
+@inline
+def _weighted(course: tuple[Frames, Array], n: int, count: int) -> Vector:
+    positions, weights = course
+    total = splat(0, np.float64)
+    for k in range(len(weights)):
+        total = fma(load_frames(positions, n + k, count, 0), weights[k], total)
+    return total
+
+
+@inline
+def _read(
+    position: Callable[..., Vector],
+    samples: Rings,
+    halves: Rings,
+    origin: int,
+    course: tuple,
+    filter: Interpolator,
+    y: Frames,
+) -> None:
+    """Each read is located a vector ahead, and once for all channels."""
+    ahead = locate_among(samples[0], origin, -position(course, 0, min(LANES, len(y))))
+    for n in range(0, len(y), LANES):
+        here, then = ahead, n + LANES
+        if then < len(y):
+            ahead = locate_among(
+                samples[0], origin, -position(course, then, min(LANES, len(y) - then))
+            )
+        for channel in range(y.shape[1]):
+            heard = read_between(samples[channel], halves[channel], here, filter)
+            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+
+
+def read_periodically(
+    samples: Rings,
+    halves: Rings,
+    origin: int,
+    course: tuple[int, int, Array],
+    rows: Array,
+    y: Frames,
+) -> None:
+    """For a ratio of small whole numbers, whose positions repeat: nothing is located or blended.
+
+    A `course` is the first output's phase, the samples in a period, and each phase's start.
+    Both the starts and their `rows` of taps go on for a vector past the period.
+    """
+    phase, advance, offsets = course
+    period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
+    for n in range(0, len(y), LANES):
+        starts, taps = ahead, rows[phase * ROW :]
+        phase += LANES
+        if phase >= period:
+            phase, origin = phase - period, origin + advance
+        ahead = place(samples[0], load_vector(offsets, phase) + origin)
+        for channel in range(y.shape[1]):
+            signals = samples[channel], halves[channel]
+            heard = convolve(signals, starts, taps, None, None, SIDE)
+            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+
+
+def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:
+    """y[n] lies (first + n) step halves of a sample from the start, so the rings hold it."""
+    for channel in range(y.shape[1]):
+        for parity in range(2):
+            position = (first + parity) * step
+            ring, frame = halves[channel] if position & 1 else samples[channel], position >> 1
+            for n in range(parity, len(y), 2):
+                # An unsigned index is not tested for counting from the end: twice as fast.
+                y[np.uintp(n), np.uintp(channel)] = ring[np.uintp(place(ring, frame))]
+                frame += step
+
+
+def add_decimated(
+    reads: Rings, hop: int, z: Array, spectrum: Array, table: Array, sums: Rings
+) -> None:
+    """Add two phases' shares of a low-pass to each channel's sums, by one FFT for each hop.
+
+    With the reads as a + j b and their filters as f - j g, the real part is a * f + b * g.
+    """
+    like, groups = narrow(z.dtype, GROUP), len(z) // (2 * GROUP)
+    for channel in range(len(sums)):
+        a, b, y = reads[channel, 0], reads[channel, 1], sums[channel]
+        for start in range(0, len(y), hop):
+            for group in range(groups):
+                n = start + group * GROUP
+                put(z, group, Complex(load(a, n, like), load(b, n, like)))
+            convolve_in_place(z, spectrum, table)
+            for group in range(hop // GROUP):
+                n = start + group * GROUP
+                store(y, n, load(y, n, like) + get(z, groups - hop // GROUP + group).re)

@@ -1,0 +1,123 @@
+"""The audio callback. It runs on PortAudio's thread, with no Python, lock or allocation.
+
+device or source ─▶ channels ─┬─▶ gain, mute ─▶ the player ─▶ limiter ─▶ level ─┬─▶ device
+                              └────────────────────▶ tape ◀─────────────────────┘
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from numba import types
+
+from fdfkernels.compiler.jit import inline, kernel, native
+from fdfkernels.compiler.simd import record_at, view
+from fdfkernels.compiler.simd.system import acquire, call_address, pointer, release
+from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Stream
+from fdfkernels.hosts.live.limiter import limit
+from fdfkernels.hosts.live.shared import METERS, STEP, STREAM
+
+_CONTINUE = 0
+_SAMPLE_BYTES = 4
+_XRUN_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of output
+_NEPERS_PER_DB = math.log(10) / 20
+
+
+def _callback(
+    x: Address, y: Address, count: int, time: Address, flags: int, shared: Address
+) -> int:
+    stream, frames = record_at(shared, 0, STREAM), np.intp(count).item()
+    device_in = view(x, 0, np.float32, (frames, stream.offered))
+    length = stream.source_frames  # STEP frames of silence follow it
+    source = view(pointer(stream.source), 0, np.float32, (length + STEP, stream.offered))
+    stream.last_block = frames
+    stream.xruns += (flags & _XRUN_FLAGS) != 0
+    n = 0
+    while n < frames:
+        offered, start, step = device_in, n, min(frames - n, STEP)
+        if stream.source:
+            offered, start = source, stream.frames % length if stream.loops else stream.frames
+            start, step = (start, min(step, length - start)) if start < length else (length, step)
+        dry = view(pointer(stream.dry), 0, np.float32, (step, stream.inputs))
+        _pick(stream, offered, start, dry)
+        _play(
+            stream,
+            dry,
+            view(y, n * stream.outputs * _SAMPLE_BYTES, np.float32, (step, stream.outputs)),
+        )
+        n += step
+    return _CONTINUE
+
+
+@inline
+def _pick(stream: Stream, offered: Frames, start: int, x: Frames) -> None:
+    picks = view(pointer(stream.picks), 0, np.intp, (stream.inputs,))
+    for n in range(len(x)):
+        for channel in range(stream.inputs):
+            x[n, channel] = offered[start + n, picks[channel]]
+
+
+@inline
+def _play(stream: Stream, x: Frames, y: Frames) -> None:
+    _record(stream, x, stream.outputs)
+    gain = 0.0 if stream.inlet.mute else math.exp(stream.inlet.input_gain_db * _NEPERS_PER_DB)
+    stream.input_gain = _amplify(x, stream.input_gain if stream.frames else gain, gain, stream.slew)
+
+    audio = (stream.dry, stream.inputs, np.intp(y.ctypes.data), stream.outputs, len(y))
+    processor = view(pointer(stream.entry), 0, np.intp, (1,))[0]
+    call_address(processor, (stream.state, stream.line, *audio))
+    limit(stream.limiter, y)
+    level = 0.0 if stream.closing else stream.level
+    stream.output_gain = _amplify(y, stream.output_gain, level, stream.slew)
+
+    _meter(stream.input_peaks, x, stream.peak_decay)
+    _meter(stream.output_peaks, y, stream.peak_decay)
+    _record(stream, y, 0)
+    release(stream, "frames", stream.frames + len(y))
+
+
+@inline
+def _amplify(audio: Frames, gain: float, target: float, slew: float) -> float:
+    """Apply a gain that ramps to its target, and return where it has got to."""
+    for n in range(len(audio)):
+        gain = (
+            gain + slew if gain + slew < target else gain - slew if gain - slew > target else target
+        )
+        for channel in range(audio.shape[1]):
+            audio[n, channel] *= gain
+    return gain
+
+
+@inline
+def _meter(peaks: Array, audio: Frames, decay: float) -> None:
+    """Peaks fall by themselves, so that a reader has nothing to reset and misses none."""
+    for meter in range(METERS):
+        peak = peaks[meter] * math.exp(-decay * len(audio)) if peaks[meter] > 1e-10 else 0.0
+        for channel in range(meter, audio.shape[1], METERS):
+            for n in range(len(audio)):
+                if peak < abs(audio[n, channel]) < np.inf:
+                    peak = abs(audio[n, channel])
+        peaks[meter] = peak
+
+
+@inline
+def _record(stream: Stream, audio: Frames, first_track: int) -> None:
+    tracks = stream.outputs + stream.inputs
+    tape = view(pointer(stream.tape), 0, np.float32, (stream.tape_frames, tracks))
+    for n in range(len(audio)):
+        place = (stream.frames + n) & (stream.tape_frames - 1)
+        for channel in range(audio.shape[1]):
+            tape[place, first_track + channel] = audio[n, channel]
+
+
+@kernel
+def frames_on_tape(stream: Stream) -> int:
+    """How far the tape is written. Whoever calls this also sees what is on it."""
+    return acquire(stream, "frames")
+
+
+@cache
+def callback() -> CFunction:
+    """A PaStreamCallback, whose user data is a STREAM."""
+    address, count = types.voidptr, types.ulong
+    return native(_callback, types.intc(address, address, count, address, count, address))

@@ -1,0 +1,1 @@
+"""The kernel of each processor, which keeps to `fdfkernels.contract`."""

@@ -1,0 +1,120 @@
+"""What goes back into the rings: the input, and what returns from the heads or is frozen."""
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import clamp, every, fma, load_vector, select, splat
+from fdfkernels.compiler.vocabulary import Array, Record, State, Vector
+from fdfkernels.dsp.glide import position
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.dsp.smoothing import is_zero, linear
+from fdfkernels.processors.modulated_delay.heads import remembered
+from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
+
+_SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
+_ABSURD = 1e20
+_OFFSET = _SILENT**2
+
+
+@inline
+def fed_back(
+    state: State,
+    line: Line,
+    channels: Channels,
+    c: int,
+    count: int,
+    feedback: Vector,
+    sent: Vector,
+    wet: Vector,
+) -> Vector:
+    """The next vector of one channel's ring."""
+    frame, dtype = line.frame, line.rings.dtype
+    if not is_zero(state.ping_pong, frame):
+        sent, wet = _ping_pong(state, line, channels, c, sent, wet)
+    if not is_zero(state.bypass, frame):  # a bypassed effect takes no more input
+        sent = sent * (1 - linear(state.bypass, frame, dtype))
+    returned = feedback * wet
+    if not is_undamped(state, frame):
+        returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
+    fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
+    if not is_zero(state.freeze, frame):
+        fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
+    return cleaned(fed)
+
+
+@inline
+def hold_loop(state: State, frame: int) -> None:
+    """Take the measure of the loop, which a freeze is about to hold."""
+    held = state.held
+    for side in range(2):
+        time = position(state.glides[side], frame)
+        held.frames[side] = time + 0.5 if time > 1 else 1
+    held.shortest = min(held.frames[0], held.frames[1])
+    held.sign = -1 if state.applied.feedback < 0 else 1
+    held.turn = state.applied.ping_pong
+
+
+@inline
+def _frozen(state: State, line: Line, c: int) -> Vector:
+    """The very samples of a whole number of frames ago. No filter or damping wears them down."""
+    source = c - state.held.turn if c >= state.held.turn else len(line.rings) - 1
+    ring, frames = line.rings[source], state.held.frames[source & 1]
+    samples = load_vector(ring, place(ring, line.frame - frames)) * state.held.sign
+    return remembered(state, line.frame, splat(frames, np.float64), samples)
+
+
+@inline
+def _ping_pong(
+    state: State, line: Line, channels: Channels, c: int, sent: Vector, wet: Vector
+) -> tuple[Vector, Vector]:
+    """Send all input to the first channel, and feed each channel from the one before it."""
+    amount = linear(state.ping_pong, line.frame, line.rings.dtype)
+    mono = splat(0, line.rings.dtype)
+    if c == 0:
+        for scratch in channels.scratch:
+            mono = fma(load_vector(scratch, INPUT), 1 / len(line.rings), mono)
+    neighbour = load_vector(channels.scratch[c - 1], WET)
+    return blend(sent, mono, amount), blend(wet, neighbour, amount)
+
+
+@inline
+def is_undamped(state: State, frame: int) -> bool:
+    return is_zero(state.low_pass, frame) and is_zero(state.low_cut, frame)
+
+
+@inline
+def _damped(
+    state: State, damper: Record, scratch: Array, frame: int, count: int, x: Vector
+) -> Vector:
+    """A one-pole low-pass, then a one-pole high-pass. Neither has gain above 1."""
+    p, q = linear(state.low_pass, frame, np.float64), linear(state.high_pass, frame, np.float64)
+    low_cut = linear(state.low_cut, frame, np.float64)
+    low_passed, lows = damper.low_passed, damper.lows
+    for i in range(count):
+        # The offset keeps both filters from fading into subnormals. `cleaned` removes it.
+        low_passed = p[i] * low_passed + (1 - p[i]) * (x[i] + _OFFSET)
+        lows = q[i] * lows + (1 - q[i]) * low_passed
+        scratch[RETURN + i] = low_passed - low_cut[i] * lows
+    damper.low_passed, damper.lows = low_passed, lows
+    return load_vector(scratch, RETURN)
+
+
+@inline
+def _saturated(x: Vector) -> Vector:
+    """Exactly x within full scale. Beyond it, a parabola that levels off at ±2."""
+    x = clamp(x, -3, 3)
+    excess = x - clamp(x, -1, 1)
+    return fma(excess * abs(excess), -0.25, x)
+
+
+@inline
+def cleaned(x: Vector) -> Vector:
+    """Silence for NaN, infinity and what is nearly either infinite or zero."""
+    return select((abs(x) > _SILENT) & (abs(x) < _ABSURD), x, 0)
+
+
+@inline
+def blend(a: Vector, b: Vector, share: Vector) -> Vector:
+    """Exactly a at 0, and exactly b at 1."""
+    return fma(share, b, (1 - share) * a)

@@ -1,0 +1,120 @@
+"""Heads that an oscillator sweeps: the echo, the chorus, the flanger and the vibrato."""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import cast, fma, lane_numbers, splat
+from fdfkernels.compiler.simd.records import copy_record
+from fdfkernels.compiler.vocabulary import Head, State, Vector
+from fdfkernels.dsp.glide import gliding, is_at_zero, position, settle
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.smoothing import aim
+from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
+from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
+from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delay
+
+# The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
+_SINE_SERIES = tuple(
+    (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) / 2 for k in reversed(range(7))
+)
+
+
+@inline
+def steer_heads(state: State, line: Line) -> int:
+    """Make a new head for what cannot glide. Return the frame by which to steer again."""
+    controls, head, frame = state.applied, state.head, line.frame
+    left, right = (
+        base_delay(controls, state.sample_rate, 0),
+        base_delay(controls, state.sample_rate, 1),
+    )
+    has_moved = left != state.glides[0].line.target or right != state.glides[1].line.target
+    jumps = controls.transition == CROSSFADE and has_moved
+    was = head.controls
+    differs = (
+        (was.shape != controls.shape)
+        | (was.voices != controls.voices)
+        | (was.spread != controls.spread)
+        | (was.through_zero != controls.through_zero)
+        | (was.filter != controls.filter)
+    )
+    if frame >= state.crossfade.end and (frame == 0 or jumps or differs):
+        hand_over(state, frame, transition_frames(state))
+        # Voices share out the turn, and channels share out the gap between two voices.
+        head.voice_gain, head.voice_phase = 1 / controls.voices, TURN / controls.voices
+        head.channel_phase = head.voice_phase * controls.spread / len(line.rings)
+        if jumps:
+            state.old_head.stays = True
+            for side in range(2):
+                state.old_head.times[side] = position(state.glides[side], frame)
+                settle(state.glides[side], right if side else left)
+    state.is_still = False
+    if _rests(state, frame):
+        hold_still(state, line)
+    return state.crossfade.end
+
+
+@inline
+def move_sweep(state: State, frame: int, phase: int) -> None:
+    """Jump to a phase, while a head that sweeps on as before fades out."""
+    copy_record(state.old_head, state.head)
+    state.crossfade.target = 1
+    state.old_head.own_phase, state.phase = state.phase - phase, phase
+    aim(state.crossfade, 1.0, 0.0, frame, transition_frames(state))
+
+
+@inline
+def place_voice(
+    state: State, head: Head, line: Line, channel: int, voice: int
+) -> tuple[Vector, Vector]:
+    """The delay of one voice, from `time` to `time + depth`, and its gain."""
+    frame, side, gain = line.frame, channel & 1, splat(head.voice_gain, line.rings.dtype)
+    time = splat(head.times[side], np.float64) if head.stays else gliding(state.glides[side], frame)
+    if is_at_zero(state.glides[DEPTH], frame):
+        return time, gain
+    depth = gliding(state.glides[DEPTH], frame)
+    if voice == head.controls.voices:
+        return fma(depth, 0.5, time), gain
+    phase = state.phase + head.own_phase + voice * head.voice_phase + channel * head.channel_phase
+    return fma(depth, _oscillator(phase, state.phase_step, head.controls.shape), time), gain
+
+
+@inline
+def _rests(state: State, frame: int) -> bool:
+    """Whether one voice is all there is, and nothing moves it, as in a plain echo."""
+    glides, controls = state.glides, state.head.controls
+    return (
+        (controls.voices + controls.through_zero == 1)
+        & is_at_zero(glides[DEPTH], frame)
+        & (frame >= state.crossfade.end)
+        & (frame >= glides[0].curve.end)
+        & (frame >= glides[1].curve.end)
+    )
+
+
+@inline
+def _oscillator(phase: int, step: int, shape: float) -> Vector:
+    """A vector of an oscillator that rises from 0 at phase 0 to 1 at half a turn."""
+    phases = splat(phase, np.int32)
+    triangle = abs(cast(phases + lane_numbers(phases) * step, np.float64)) * (2 / TURN)
+    if shape == TRIANGLE:
+        return triangle
+    if shape == PARABOLA:  # lingers at short delays, where a flanger's notches move fastest
+        return triangle * triangle
+    sine = _rounded(triangle)
+    # Square, with rounded edges: a delay that jumped would click.
+    return sine if shape == SINE else _rounded(_rounded(sine))
+
+
+@inline
+def _rounded(t: Vector) -> Vector:
+    """(1 - cos(πt)) / 2"""
+    s = t - 0.5
+    square = s * s
+    # Even and odd terms apart, so that the processor works on both at once.
+    a, b, c, d, e, f, g = _SINE_SERIES
+    fourth = square * square
+    even = fma(fma(fma(fourth, a, c), fourth, e), fourth, g)
+    series = fma(fma(fma(fourth, b, d), fourth, f), square, even)
+    return fma(series, s, 0.5)

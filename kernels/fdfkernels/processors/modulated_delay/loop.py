@@ -1,0 +1,147 @@
+"""The one effect: a moving delay with feedback.
+
+    x ──┬──────────────────────────────────────────────── dry ──┐
+        └─▶ + ─▶ ring ─▶ heads and their voices ─┬─▶ duck ─ wet ─┴─▶ y
+            ▲                                    │
+            └─── saturation ◀── damping ◀── feedback
+
+It advances in steps of up to one vector of frames. A step first listens to the rings, then writes
+to them, so it is cut short where the delay is shorter than the step.
+"""
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    fma,
+    load_frames,
+    load_vector,
+    maximum,
+    minimum,
+    record_at,
+    splat,
+    store,
+    store_frames,
+)
+from fdfkernels.compiler.simd.records import copy_record
+from fdfkernels.compiler.vocabulary import Frames, Memory, State, Vector
+from fdfkernels.dsp.line_memory import Line, advance, open_line
+from fdfkernels.dsp.ring_buffer import write_vector
+from fdfkernels.dsp.smoothing import is_zero, linear
+from fdfkernels.processors.modulated_delay.feedback import (
+    blend,
+    cleaned,
+    fed_back,
+    hold_loop,
+    is_undamped,
+)
+from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, listen
+from fdfkernels.processors.modulated_delay.state import (
+    DRY,
+    INPUT,
+    RETURN,
+    STATE,
+    TURN,
+    WET,
+    Channels,
+    open_channels,
+)
+from fdfkernels.processors.modulated_delay.targets import sooner, steer_glides, steer_levels
+
+_DUCK_POWER = 10 ** (-30 / 10)  # an input of this power or more ducks in full
+_DUCK_ATTACK_S, _DUCK_RELEASE_S = 0.005, 0.15
+
+
+@inline
+def run_with(
+    read: Read,
+    steer_heads: SteerHeads,
+    place_voice: PlaceVoice,
+    state_memory: Memory,
+    line_memory: Memory,
+    x: Frames,
+    y: Frames,
+    reads_tables: bool = True,
+) -> None:
+    """y = the effect on x. `x` has as many channels as `y`, or one that feeds them all."""
+    state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
+    channels = open_channels(state_memory, len(line.rings), y.dtype)
+    copy_record(state.applied, state.controls)
+    if not reads_tables and state.shelf[int(state.applied.filter)].phases:
+        state.applied.filter = state.head.controls.filter  # until this kernel is replaced
+    n = 0
+    while n < len(x):
+        frame = line.frame
+        if is_undamped(state, frame):
+            for c in range(len(line.rings)):
+                channels.dampers[c].low_passed = channels.dampers[c].lows = 0
+        due = steer_glides(state, frame)
+        if state.applied.freeze and is_zero(state.freeze, frame):
+            hold_loop(state, frame)
+        steer_levels(state, frame)
+        stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
+        while n < stop:
+            count = _listen(read, place_voice, state, line, channels, x, n, min(LANES, stop - n))
+            _play(state, line, channels, y, n, count)
+            state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
+            line = advance(line_memory, line, count)
+            n += count
+
+
+@inline
+def _listen(
+    read: Read,
+    place_voice: PlaceVoice,
+    state: State,
+    line: Line,
+    channels: Channels,
+    x: Frames,
+    n: int,
+    count: int,
+) -> int:
+    """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
+    for c in range(len(line.rings)):
+        samples = cleaned(load_frames(x, n, count, min(c, x.shape[1] - 1)))
+        dry, wet, count = listen(read, place_voice, state, line, c, samples, count)
+        scratch = channels.scratch[c]
+        store(scratch, INPUT, samples)
+        store(scratch, DRY, dry)
+        store(scratch, WET, wet)
+    return count if is_zero(state.freeze, line.frame) else min(count, state.held.shortest)
+
+
+@inline
+def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count: int) -> None:
+    """Write the step's output, and feed the rings."""
+    frame, dtype = line.frame, y.dtype
+    dry_gain, wet_gain = linear(state.dry, frame, dtype), linear(state.wet, frame, dtype)
+    feedback = linear(state.feedback, frame, dtype)
+    if not is_zero(state.duck, frame):
+        ducked = linear(state.duck, frame, dtype) * _presence(state, channels, count)
+        wet_gain = wet_gain * (1 - ducked)
+    for c in range(len(line.rings)):
+        scratch = channels.scratch[c]
+        sent, wet = load_vector(scratch, INPUT), load_vector(scratch, WET)
+        dry = dry_gain * load_vector(scratch, DRY)
+        if not is_zero(state.bypass, frame):  # the input passes, and the tail still joins it
+            dry = blend(dry, sent, linear(state.bypass, frame, dtype))
+        store_frames(y, n, count, c, fma(wet_gain, wet, dry))
+        fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
+        write_vector(line.rings[c], frame, fed)
+
+
+@inline
+def _presence(state: State, channels: Channels, count: int) -> Vector:
+    """Whether any channel has input: it rises quickly towards 1, and falls slowly to 0."""
+    peak, scratch = splat(0, channels.scratch.dtype), channels.scratch[0]
+    for c in range(len(channels.scratch)):
+        peak = maximum(abs(load_vector(channels.scratch[c], INPUT)), peak)
+    # The floor keeps it from fading into subnormals.
+    heard = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
+    attack = 1 / (1 + _DUCK_ATTACK_S * state.sample_rate)
+    release = 1 / (1 + _DUCK_RELEASE_S * state.sample_rate)
+    presence = state.presence
+    for i in range(count):
+        presence += (heard[i] - presence) * (attack if heard[i] > presence else release)
+        scratch[RETURN + i] = presence
+    state.presence = presence
+    return load_vector(scratch, RETURN)

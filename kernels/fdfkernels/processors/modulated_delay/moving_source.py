@@ -1,0 +1,75 @@
+"""A head that follows a passing source: the Doppler effect."""
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import cast, fma, lane_numbers, splat, sqrt
+from fdfkernels.compiler.vocabulary import Head, State, Value, Vector
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.smoothing import linear
+from fdfkernels.processors.modulated_delay.heads import frame_after, hand_over, transition_frames
+
+
+@inline
+def steer_heads(state: State, line: Line) -> int:
+    """Make a new head for each pass and each path. Return the frame by which to steer again."""
+    controls, head, frame, rate = state.applied, state.head, line.frame, state.sample_rate
+    has_passed, was = frame >= _end_of_pass(head, rate), head.controls
+    differs = (
+        (was.distance_m != controls.distance_m)
+        | (was.start_m != controls.start_m)
+        | (was.spacing_m != controls.spacing_m)
+        | (was.speed_m_s != controls.speed_m_s)
+        | (was.sound_speed_m_s != controls.sound_speed_m_s)
+        | (was.filter != controls.filter)
+    )
+    if frame >= state.crossfade.end and (frame == 0 or has_passed or differs):
+        position = _source_position(head, frame - head.born, rate)
+        goes_on = frame > 0 and not has_passed and abs(position) < controls.start_m
+        hand_over(state, frame, transition_frames(state))
+        head.position_m = position if goes_on else -controls.start_m
+    return state.crossfade.end if frame < state.crossfade.end else _end_of_pass(head, rate)
+
+
+@inline
+def place_voice(
+    state: State, head: Head, line: Line, channel: int, voice: int
+) -> tuple[Vector, Vector]:
+    """The delay and gain of a passing source, at one of a row of microphones beside its path."""
+    frame, rate, controls = line.frame, state.sample_rate, head.controls
+    age = splat(frame - head.born, np.float64)
+    microphone = (
+        controls.spacing_m * (channel - (len(line.rings) - 1) / 2) / max(len(line.rings) - 1, 1)
+    )
+    x = _source_position(head, age + lane_numbers(age), rate) - microphone
+    seconds = _flight_time(x, controls.distance_m, controls.speed_m_s, controls.sound_speed_m_s)
+    # The inverse distance law, with gain 1 at the nearest point.
+    further = (seconds * controls.sound_speed_m_s - controls.distance_m) / max(
+        controls.distance_m, 1.0
+    )
+    gain = 1 / fma(linear(state.attenuation, frame, np.float64), further, 1)
+    return seconds * rate, cast(gain, line.rings.dtype)
+
+
+@inline
+def _source_position(head: Head, frames: Value, rate: float) -> Value:
+    """Where the source is, some frames after its head was made. It is nearest at 0."""
+    return frames * (head.controls.speed_m_s / rate) + head.position_m
+
+
+@inline
+def _end_of_pass(head: Head, rate: float) -> int:
+    """The frame at which a source is as far past as it started, and comes round again."""
+    way = head.controls.start_m - head.position_m
+    return frame_after(head.born, way / head.controls.speed_m_s * rate)
+
+
+@inline
+def _flight_time(x: Vector, h: float, v: float, c: float) -> Vector:
+    """How long ago a source emitted the sound that arrives now.
+
+    The source moves at speed v along a line that passes h from the listener, and is now at x on
+    it. Sound left it at x - vτ and has since covered cτ, so τ solves (cτ)² = (x - vτ)² + h².
+    """
+    k = c * c - v * v
+    return (sqrt(fma(x * x, c * c, k * h * h)) - x * v) * (1 / k)

@@ -1,0 +1,116 @@
+"""A head that runs faster or slower than the tape: the pitch shifter.
+
+delay │ ╲    ╲    ╲         The delay changes by 1 - ratio a frame. At the edge of its window a
+      │  ╲    ╲    ╲        new head takes over, from half to all of a window away. Any period
+      │   ╲    ╲    ╲       that fits the window has a multiple there, and it goes to the place
+      └─────────────── t    where the waveform is most alike.
+"""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import LANES, fma, lane_numbers, load_vector, splat, sqrt
+from fdfkernels.compiler.vocabulary import Head, State, Vector
+from fdfkernels.dsp.glide import gliding, position
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over
+from fdfkernels.processors.modulated_delay.state import PITCH, TIME
+
+_SEMITONE = math.log(2) / 12
+_SHORTEST_WINDOW = 16.0  # frames, which counts only at the lowest sample rates
+# Two stretches are compared at so many points, whatever their length. The golden ratio scatters
+# them, since points that were evenly spaced would be blind to some frequencies.
+_POINTS = 128
+_GOLDEN = round(2**16 * (math.sqrt(5) - 1) / 2)
+
+
+@inline
+def steer_heads(state: State, line: Line) -> int:
+    """Splice when the head is at the window's edge. Return the frame by which to steer again."""
+    head, frame = state.head, line.frame
+    slope = 1 - math.exp(state.glides[PITCH].curve.target * _SEMITONE)
+    if slope != state.slope:
+        _change_slope(state, frame, slope)
+    window = max(state.applied.window_ms * state.sample_rate / 1000, _SHORTEST_WINDOW)
+    # A head travels a quarter of the window at most while it fades, and must have that room left.
+    fade = window / 4 / max(abs(slope), 0.5)
+    edge = window if slope > 0 else -slope * fade
+
+    if frame >= state.crossfade.end:
+        arrival = _arrival(state, edge)
+        is_at_edge = frame >= arrival
+        # A new filter waits for a splice that is near, and would be held up.
+        is_refitted = head.controls.filter != state.applied.filter and frame + fade < arrival
+        if is_at_edge or is_refitted or frame == 0:
+            _change_slope(state, frame, slope)
+            hand_over(state, frame, fade)
+        if is_at_edge:
+            here = frame - int(position(state.glides[TIME], frame) + max(head.lag, 0.0))
+            head.lag += here - _most_alike(line, here, int(window / 2), slope > 0)
+    if frame < state.crossfade.end:
+        return state.crossfade.end
+    return max(_arrival(state, edge), frame + 1)
+
+
+@inline
+def place_voice(
+    state: State, head: Head, line: Line, channel: int, voice: int
+) -> tuple[Vector, Vector]:
+    age = splat(line.frame - state.slope_since, np.float64)
+    lag = fma(age + lane_numbers(age), state.slope, head.lag + 1)
+    return gliding(state.glides[TIME], line.frame) + lag, splat(1, line.rings.dtype)
+
+
+@inline
+def _change_slope(state: State, frame: int, slope: float) -> None:
+    travelled = state.slope * (frame - state.slope_since)
+    state.head.lag += travelled
+    state.old_head.lag += travelled
+    state.slope, state.slope_since = slope, frame
+
+
+@inline
+def _arrival(state: State, lag: float) -> int:
+    """The frame at which the head lags by this much."""
+    if state.slope == 0:
+        return NEVER
+    return frame_after(state.slope_since, (lag - state.head.lag) / state.slope)
+
+
+@inline
+def _most_alike(line: Line, here: int, half: int, is_later: bool) -> float:
+    """The place, one to two halves of a window from `here`, that follows the most similar sound.
+
+    It is the best peak of the likeness, and a parabola puts it between two frames.
+    """
+    first = here + half if is_later else here - 2 * half
+    best, found = 0.0, first + half / 2
+    for start in range(first - 1, first + half, LANES - 2):
+        likeness = _likeness(line, here, start, half)
+        for lane in range(1, min(LANES - 1, first + half - start)):
+            before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
+            if peak > best:
+                bend = 2 * peak - before - after
+                between = (after - before) / (2 * bend)
+                if bend > 0 and abs(between) <= 0.5:
+                    best, found = peak, start + lane + between
+    return found
+
+
+@inline
+def _likeness(line: Line, here: int, start: int, length: int) -> Vector:
+    """The normalised correlation of what precedes `here` with what precedes each of some frames.
+
+    All channels count together and are spliced alike, which keeps the stereo image.
+    """
+    product = energy = splat(0, line.rings.dtype)
+    for ring in line.rings:
+        for point in range(_POINTS):
+            back = 2 + ((point * _GOLDEN & 0xFFFF) * length >> 16)
+            there = load_vector(ring, place(ring, start - back))
+            product = fma(there, ring[np.uintp(place(ring, here - back))], product)
+            energy = fma(there, there, energy)
+    return product / sqrt(energy)

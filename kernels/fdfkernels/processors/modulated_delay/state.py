@@ -1,0 +1,148 @@
+"""The state of the effect kernel, beside its delay line.
+
+    | STATE | a DAMPER per channel | scratch vectors per channel |
+
+Zeroed memory with `sample_rate` and `controls` filled in is a new effect.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import LANES, view
+from fdfkernels.compiler.vocabulary import (
+    Array,
+    Controls,
+    DType,
+    Memory,
+)
+from fdfkernels.dsp.glide import GLIDE
+from fdfkernels.dsp.smoothing import RAMP
+from fdfkernels.processors.modulated_delay.settings import CONTROLS
+
+TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
+TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
+
+# A read head. What cannot be ramped changes by a crossfade from one head to a new one.
+HEAD = np.dtype(
+    [
+        ("controls", CONTROLS),  # as they were when the head was made
+        ("born", np.int64),
+        # Of a head that is swept.
+        ("voice_gain", np.float64),
+        ("voice_phase", np.int64),  # from one voice to the next
+        ("channel_phase", np.int64),
+        ("own_phase", np.int64),  # ahead of the oscillator, which has jumped away from it
+        ("stays", np.int64),  # at `times`, because the time has jumped away from it
+        ("times", np.float64, 2),
+        ("position_m", np.float64),  # of a passing source, when the head was made
+        ("lag", np.float64),  # of a shifting head behind the time, at the frame `slope_since`
+    ],
+    align=True,
+)
+STILL = np.dtype([("m", np.int64), ("a0", np.float64), ("a1", np.float64)], align=True)
+# The loop that a freeze holds, as it was when the freeze began.
+HELD = np.dtype(
+    [
+        ("frames", np.int64, 2),  # on the left and on the right
+        ("shortest", np.int64),
+        ("sign", np.float64),
+        ("turn", np.int64),  # 1 if it passes from channel to channel
+    ],
+    align=True,
+)
+SHELF = 8
+# A filter that the effect can switch to. Its coefficients have the type of the line's samples.
+SHELVED = np.dtype(
+    [
+        ("taps", np.int64),
+        ("phases", np.int64),
+        ("cutoff", np.float64),
+        ("address", np.int64),
+        ("coefficients", np.int64),
+    ],
+    align=True,
+)
+STATE = np.dtype(
+    [
+        ("controls", CONTROLS),
+        ("sample_rate", np.float64),
+        ("shelf", SHELVED, SHELF),
+        # From here on, all is zero after a reset.
+        ("applied", CONTROLS),
+        ("head", HEAD),
+        ("old_head", HEAD),
+        ("crossfade", RAMP),  # the share of the old head
+        ("glides", GLIDE, GLIDES),
+        ("is_still", np.int64),
+        ("stills", STILL, 2),  # the taps of a head that is still, on the left and on the right
+        ("phase", np.int64),
+        ("phase_step", np.int64),
+        ("slope", np.float64),  # of a shifting head's delay, in frames a frame
+        ("slope_since", np.int64),
+        ("held", HELD),
+        ("presence", np.float64),  # of the input, from 0 to 1, which ducks the wet signal
+        ("forgotten", np.int64),  # the frames before this one belong to a tail that was cut
+        *[(name, RAMP) for name in ("dry", "wet", "feedback", "freeze", "cut", "bypass", "duck")],
+        *[
+            (name, RAMP)
+            for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
+        ],
+    ],
+    align=True,
+)
+DAMPER = np.dtype([("low_passed", np.float64), ("lows", np.float64)], align=True)
+STATE_BYTES, _DAMPER_BYTES = STATE.itemsize, DAMPER.itemsize
+
+# Where each vector lies in a channel's scratch.
+INPUT, DRY, WET, RETURN, _SCRATCH = (n * LANES for n in range(5))
+
+_TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
+
+
+class Channels(NamedTuple):
+    dampers: Array
+    scratch: Array
+
+
+@inline
+def state_bytes(channels: int) -> int:
+    return STATE_BYTES + channels * (_DAMPER_BYTES + _SCRATCH * 8)  # enough for float64
+
+
+@inline
+def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
+    dampers = view(memory, STATE_BYTES, DAMPER, (channels,))
+    scratch = view(memory, STATE_BYTES + channels * _DAMPER_BYTES, dtype, (channels, _SCRATCH))
+    return Channels(dampers, scratch)
+
+
+@inline
+def base_delay(controls: Controls, sample_rate: float, side: int) -> float:
+    """The delay before any modulation, in samples, on the left at 0 or the right at 1."""
+    note, ms = controls.note, controls.time_ms
+    if side and controls.right_note + controls.right_time_ms > 0:
+        note, ms = controls.right_note, controls.right_time_ms
+    return (note * 60_000 / controls.bpm if note > 0 else ms) * sample_rate / 1000
+
+
+@inline
+def longest_delay(controls: Controls, sample_rate: float) -> float:
+    """The most that these settings delay by, in samples."""
+    if controls.sound_speed_m_s > 0:
+        along = controls.start_m + controls.spacing_m + controls.speed_m_s * 0.1
+        gaining = controls.sound_speed_m_s - controls.speed_m_s
+        return math.hypot(along, controls.distance_m) / gaining * sample_rate
+    time = max(base_delay(controls, sample_rate, 0), base_delay(controls, sample_rate, 1))
+    return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
+
+
+@inline
+def tail_frames(controls: Controls, sample_rate: float, taps: int) -> int:
+    """How long the effect sounds after its input ends, unless it is frozen."""
+    repeats = 1
+    if controls.feedback != 0:
+        repeats += int(math.log(_TAIL_FLOOR) / math.log(abs(controls.feedback)))
+    return math.ceil(repeats * longest_delay(controls, sample_rate)) + taps // 2 - 1

@@ -1,0 +1,98 @@
+"""A bowed string: two waveguides of velocity, which meet under the bow.
+
+    nut ◀──────────────────── bow ────▶ bridge
+        ────────────────────▶     ◀────
+
+A bow can also squeal or scrape, and which it does depends on how the note began. So a note begins
+with the string already in Helmholtz motion, where it slips once a period, and friction keeps it
+there. The motion scales with the bow's speed, which is therefore left to the envelope.
+"""
+
+import math
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.vocabulary import (
+    Controls,
+    Voice,
+)
+from fdfkernels.dsp.filters import (
+    low_pass,
+    low_pass_lag,
+    low_pass_response,
+    rounded,
+    rounded_response,
+    set_tone,
+)
+from fdfkernels.dsp.ring_buffer import MIRROR
+from fdfkernels.primitives import ideal, noise, read, response, tune, write
+from fdfkernels.processors.waveguides.messages import express
+from fdfkernels.processors.waveguides.pitch import steer
+from fdfkernels.processors.waveguides.records import Gear
+
+__all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
+
+RINGS = 2
+SUSTAINS = True
+
+_KEPT = 0.98  # of the fundamental, on each trip
+_CORNER = 0.002  # how much the bridge rounds the wave's corner, as a share of the period
+_LIGHTEST, _HEAVIEST = 0.07, 0.13  # grips that keep Helmholtz motion, against a slip's speed
+
+
+@inline
+def start(voice: Voice, controls: Controls, gear: Gear) -> None:
+    """Lay the two sawtooth waves of Helmholtz motion on the string."""
+    bow, period = voice.bow, voice.period
+    bow.position = controls.position
+    for frame in range(-int(period) - MIRROR // 2, 0):
+        write(gear.rings[0], frame, (frame / period + 0.5) % 1 - 0.5)
+        write(gear.rings[1], frame, 0.5 - ((frame - 1) / period + 0.5 - bow.position) % 1)
+    voice.damping.last = -bow.position
+    for k in range(len(bow.rounded)):
+        bow.rounded[k] = bow.position
+
+
+@inline
+def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
+    bow, period = voice.bow, voice.period
+    omega = 2 * math.pi / period
+    bow.grip = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** controls.pressure
+    bow.noise = 0.1 * controls.noise
+    set_tone(voice, controls.brightness)
+
+    voice.damping.pole = _CORNER * period / (1 + _CORNER * period)
+    bow.bridge_lag = 1 + low_pass_lag(voice.damping.pole)
+    bridge = response(bow.position * period - bow.bridge_lag, omega, gear.filter)
+    rest = (
+        bridge * low_pass_response(voice.damping.pole, omega) * rounded_response(bow.rounded, omega)
+    )
+    voice.delay, gain = tune(
+        (1 - bow.position) * period, rest * ideal(2.0, omega), omega, gear.filter
+    )
+    voice.gain, voice.tuned_period = min(_KEPT * gain, 1.0), voice.period
+
+
+@inline
+def play(voice: Voice, gear: Gear, count: int) -> None:
+    bow, to_bridge, to_nut = voice.bow, gear.rings[0], gear.rings[1]
+    for i in range(count):
+        frame, period = voice.frame + i, voice.periods[i]
+        near = bow.position * period - bow.bridge_lag
+        far = voice.delay + (1 - bow.position) * (period - voice.tuned_period)
+        from_bridge = -voice.gain * low_pass(
+            voice.damping, read(to_bridge, frame - 1, near, gear.filter)
+        )
+        from_nut = -read(to_nut, frame - 1, far, gear.filter)
+
+        # At a speed equal to its position, the bow gives the waves a height of 1.
+        speed = bow.position * (1 + bow.noise * noise(voice.seed, frame))
+        push = _friction(speed - from_bridge - from_nut, bow.grip)
+        write(to_bridge, frame, from_nut + push)
+        write(to_nut, frame, rounded(bow.rounded, from_bridge + push))
+        voice.output[i] = low_pass(voice.tone, from_bridge)
+
+
+@inline
+def _friction(slip: float, grip: float) -> float:
+    """The speed that the bow adds: all that the string lacks while it sticks, then ever less."""
+    return slip / max(1.0, 0.75 + 0.25 * abs(slip) / grip) ** 4

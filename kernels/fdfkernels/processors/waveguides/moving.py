@@ -1,0 +1,152 @@
+"""A string whose pitch or tuning moves, in steps of up to a vector.
+
+A long string reads a step at once. In a short one, samples come round again within the step. There
+the read is finished sample by sample: each adds its share to the sums of the frames to come. Those
+frames all have delays near one `anchor`, where the taps are a straight line in the delay.
+"""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    cast,
+    every,
+    fma,
+    load_vector,
+    maximum,
+    record_at,
+    single,
+    splat,
+    store,
+)
+from fdfkernels.compiler.vocabulary import Record, Ring, Vector, Voice
+from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.processors.waveguides.loop_filters import (
+    coefficients_of,
+    fetch,
+    filtered,
+    keep,
+    limited,
+)
+from fdfkernels.processors.waveguides.pitch import MAX_SLEW
+from fdfkernels.processors.waveguides.records import TICK, TUNING, Gear
+
+_SHORT = LANES + int(TICK * MAX_SLEW)  # a newest tap that may come within a vector in this tick
+# In samples from the anchor. Between vectors it moves on past the first, which spares most steps
+# from being cut short at the second.
+_SPAN, _REACH = 1 / 64, 1 / 32
+
+
+@inline
+def play_moving(voice: Voice, gear: Gear, count: int) -> None:
+    string, ring, filter = voice.string, gear.rings[0], gear.filter
+    lag, done = record_at(string.tuning, 0, TUNING).lag, 0
+    while done < count:
+        frame = voice.frame + done
+        step = min(count - done, LANES - frame % LANES)
+        delays = maximum(load_vector(voice.periods, done) - lag, 0)
+        if _is_short(string, filter):
+            is_due = not _is_near(delays, string.anchor, _REACH if frame % LANES else _SPAN)[0]
+        else:
+            is_due = frame % TICK == 0
+        if is_due:
+            _anchor(string, delays[0], filter)
+        if _is_short(string, filter):
+            step = _leading(_is_near(delays, string.anchor, _REACH), step)
+            offsets = cast(delays - string.anchor, ring.dtype)
+            samples = _short_step(string, ring, frame, offsets, done, step, filter)
+        else:
+            store(string.wave, 0, read_vector(ring, frame - 1, delays, filter))
+            samples = _long_step(string, done, step)
+        write_vector(ring, frame, samples)
+        store(voice.output, done, samples)
+        done += step
+
+
+@inline
+def _is_short(string: Record, filter: Interpolator) -> bool:
+    return newest_tap(string.anchor, filter) < _SHORT
+
+
+@inline
+def _anchor(string: Record, delay: float, filter: Interpolator) -> None:
+    """The line runs to the taps a little further on, but not past a whole sample."""
+    nudge = math.copysign(_SPAN, delay - string.anchor)
+    nudge = nudge if math.floor(delay + nudge) == math.floor(delay) else -nudge
+    string.anchor = delay
+    if _is_short(string, filter):
+        fill_taps(string.taps, LANES, delay, filter)
+        fill_taps(string.slopes, LANES, delay + nudge, filter)
+        for first in range(LANES, LANES + filter.taps, LANES):
+            rise = load_vector(string.slopes, first) - load_vector(string.taps, first)
+            store(string.slopes, first, rise * (1 / nudge))
+
+
+@inline
+def _is_near(delays: Vector, anchor: float, reach: float) -> Vector:
+    """Taps may turn a corner at a whole sample, so the line ends there."""
+    whole = math.floor(anchor)
+    return (abs(delays - anchor) < reach) & (abs(delays - (whole + 0.5)) < 0.5 + 1e-9)
+
+
+@inline
+def _leading(mask: Vector, step: int) -> int:
+    """How many lanes of the step are true before the first that is not."""
+    if not every(mask):
+        for i in range(1, step):
+            if not mask[i]:
+                return i
+    return step
+
+
+@inline
+def _long_step(string: Record, done: int, step: int) -> Vector:
+    """Take `wave` through the rest of the loop."""
+    wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
+    for i in range(step):
+        wave[i], past = filtered(
+            np.float64(wave[i]), string.burst[np.uintp(done + i)], past, coefficients
+        )
+    keep(string.filters, past)
+    return limited(load_vector(wave, 0))
+
+
+@inline
+def _short_step(
+    string: Record,
+    ring: Ring,
+    frame: int,
+    offsets: Vector,
+    done: int,
+    step: int,
+    filter: Interpolator,
+) -> Vector:
+    """`wave` holds the samples that reach the taps next, and the new ones follow a lap later.
+
+    An unsigned index spares the test for one that counts from the end.
+    """
+    wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
+    lap = newest_tap(string.anchor, filter) + 1
+    store(wave, 0, load_vector(ring, place(ring, frame - lap)))
+    sums, oldest = splat(0, ring.dtype), place(ring, frame - lap - filter.taps)
+    for k in range(1, filter.taps):
+        sums = fma(_shares(string, filter.taps - k, offsets), ring[np.uintp(oldest + k)], sums)
+    for i in range(step):
+        sums = fma(_shares(string, -i, offsets), wave[i], sums)
+        y, past = filtered(
+            np.float64(sums[i]), string.burst[np.uintp(done + i)], past, coefficients
+        )
+        wave[np.uintp(lap + i)] = limited(single(y))[0]
+    keep(string.filters, past)
+    return load_vector(wave, lap)
+
+
+@inline
+def _shares(string: Record, age: int, offsets: Vector) -> Vector:
+    """What each frame of the step takes from the sample that its first frame has at tap `age`."""
+    slopes = load_vector(string.slopes, LANES + age)
+    return fma(slopes, offsets, load_vector(string.taps, LANES + age))

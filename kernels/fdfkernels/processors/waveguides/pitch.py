@@ -1,0 +1,76 @@
+"""A voice's period on each frame: held, gliding, in vibrato, or led by a signal."""
+
+import math
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import LANES, fma, lane_numbers, record_at, splat, store
+from fdfkernels.compiler.vocabulary import Array, Memory, State, Voice
+from fdfkernels.dsp.filters import bounded
+from fdfkernels.processors.waveguides.records import STATE, TICK
+
+# In samples of period per frame. At this pace a leap takes a trip round the loop for every two
+# semitones, so it bends the wave rather than breaking it.
+MAX_SLEW = 0.1
+_GLIDE_S = 0.01
+_VIBRATO_HZ = 5.5
+_SEMITONE = math.log(2) / 12
+
+
+@inline
+def aim_at(voice: Voice, period: float) -> None:
+    if period != voice.target:
+        pace = abs(period - voice.centre) / (_GLIDE_S * voice.sample_rate)
+        voice.target, voice.slew = period, min(pace, MAX_SLEW)
+
+
+@inline
+def steer(voice: Voice, memory: Memory, pitch_hz: Array) -> int:
+    """Fill in `voice.periods` up to the next tick, or the end of `pitch_hz` if that leads it.
+    Return how many frames that is."""
+    count = TICK - voice.frame % TICK
+    if len(pitch_hz):
+        count = min(count, len(pitch_hz))
+        _follow(voice, pitch_hz[:count])
+    else:
+        _glide(voice, record_at(memory, 0, STATE), count)
+    return count
+
+
+@inline
+def _glide(voice: Voice, state: State, count: int) -> None:
+    """Fill in the periods of the frames that are left in this tick, as a straight line."""
+    voice.centre = goal = _towards(voice.centre, voice.target, voice.slew * count)
+    if voice.vibrato:
+        turn = 2 * math.pi * _VIBRATO_HZ * (voice.frame + count) / voice.sample_rate
+        goal *= math.exp(-_SEMITONE * voice.vibrato * math.sin(turn))
+        rate = voice.sample_rate
+        goal = bounded(goal, rate / state.highest_hz, rate / state.lowest_hz)
+    goal = _towards(voice.period, goal, MAX_SLEW * count)
+    if goal != voice.period or not voice.is_held:
+        numbers, slope = lane_numbers(splat(0, voice.periods.dtype)), (goal - voice.period) / count
+        for first in range(0, TICK, LANES):
+            store(voice.periods, first, fma(numbers + (first + 1), slope, voice.period))
+    voice.is_held, voice.period = goal == voice.period, goal
+
+
+@inline
+def _follow(voice: Voice, pitch_hz: Array) -> None:
+    """Fill in the period of each frame from its pitch."""
+    periods, period, rate = voice.periods, voice.period, voice.sample_rate
+    for i in range(len(pitch_hz)):
+        periods[i] = rate / pitch_hz[i]
+    voice.target, voice.slew, voice.is_held = periods[len(pitch_hz) - 1], MAX_SLEW, False
+    # Most signals never leap, and finding that out is quicker than slowing them down.
+    leaps = abs(periods[0] - period) > MAX_SLEW
+    for i in range(1, len(pitch_hz)):
+        leaps |= abs(periods[i] - periods[i - 1]) > MAX_SLEW
+    if leaps:
+        for i in range(len(pitch_hz)):
+            period = periods[i] = _towards(period, periods[i], MAX_SLEW)
+    voice.period = voice.centre = periods[len(pitch_hz) - 1]
+
+
+@inline
+def _towards(value: float, target: float, reach: float) -> float:
+    gap = target - value
+    return value + math.copysign(reach, gap) if abs(gap) > reach else target

@@ -1,0 +1,43 @@
+"""A plucked string.
+
+    burst ──▶ + ──┬──▶ ring ──▶ stiffness ──▶ damping ──▶ less its drift ──▶ gain ──┐
+              ▲   └──▶ output                                                       │
+              └─────────────────────────────────────────────────────────────────────┘
+
+`pick` makes the burst, `loop` holds the filters and `tuning` sets them. The string goes round in
+steps of a vector: through `held` while nothing changes, and else through `moving`.
+"""
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.vocabulary import Controls, Voice
+from fdfkernels.dsp.filters import set_tone
+from fdfkernels.processors.waveguides.held import play_held
+from fdfkernels.processors.waveguides.messages import express
+from fdfkernels.processors.waveguides.moving import play_moving
+from fdfkernels.processors.waveguides.pick import excite
+from fdfkernels.processors.waveguides.pitch import steer
+from fdfkernels.processors.waveguides.records import NO_ANCHOR, TICK, Gear
+from fdfkernels.processors.waveguides.tuning import retune
+
+__all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
+
+RINGS = 1
+SUSTAINS = False
+
+
+@inline
+def start(voice: Voice, controls: Controls, gear: Gear) -> None:
+    string = voice.string
+    string.stiffness, string.burst_noise = controls.stiffness, controls.noise
+    string.burst_period, string.burst_lag = voice.period, controls.position * voice.period
+    string.anchor = NO_ANCHOR
+    set_tone(voice, controls.brightness)
+
+
+@inline
+def play(voice: Voice, gear: Gear, count: int) -> None:
+    is_excited = excite(voice, gear.body, count)
+    if voice.is_held and voice.period == voice.tuned_period and count == TICK:
+        play_held(voice, gear, is_excited)
+    else:
+        play_moving(voice, gear, count)

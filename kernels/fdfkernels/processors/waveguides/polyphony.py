@@ -1,0 +1,200 @@
+"""The one kernel of every instrument: it runs a model for each note, and mixes the voices.
+
+A voice looks at the controls and retunes once every TICK frames, counted from the start of its
+note, so the size of blocks cannot be heard. It makes the whole tick at once, unless a signal leads
+its pitch.
+"""
+
+import math
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+from numba import types
+
+from fdfkernels.compiler.jit import inline, kernel, native
+from fdfkernels.compiler.simd import (
+    LANES,
+    fma,
+    lane_numbers,
+    load,
+    load_frames,
+    record_at,
+    splat,
+    store_frames,
+    view,
+)
+from fdfkernels.compiler.simd.system import call_address, pointer
+from fdfkernels.compiler.vocabulary import (
+    Address,
+    Array,
+    CFunction,
+    Compiled,
+    Controls,
+    Frames,
+    Memory,
+    Rings,
+    Voice,
+)
+from fdfkernels.dsp.filters import bounded, ease
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import advance, open_line
+from fdfkernels.hosts.live import PROCESSOR
+from fdfkernels.processors.waveguides.commuted_body import body_in
+from fdfkernels.processors.waveguides.events import take_events
+from fdfkernels.processors.waveguides.records import (
+    CONTROLS,
+    KNOBS,
+    LEAD_KEY,
+    MATRICES_AT,
+    MATRIX,
+    STATE,
+    TICK,
+    VOICE,
+    VOICES,
+    VOICES_AT,
+    Gear,
+)
+
+_KNOB_EASE_S = 0.02
+_SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
+
+
+@inline
+def run_instrument(
+    model: ModuleType, state_memory: Memory, line_memory: Memory, pitch_hz: Array, y: Frames
+) -> None:
+    """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
+    line = open_line(line_memory)
+    _run_voices(model, state_memory, line.rings, line.filter, pitch_hz, y)
+    advance(line_memory, line, len(y))
+
+
+@inline
+def _run_voices(
+    model: ModuleType,
+    state_memory: Memory,
+    rings: Rings,
+    filter: Interpolator,
+    pitch_hz: Array,
+    y: Frames,
+) -> None:
+    body = body_in(state_memory)
+    voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
+    matrices = view(state_memory, MATRICES_AT, MATRIX, (VOICES,))
+    take_events(model, state_memory, voices)
+    _silence(y)
+    for index in range(VOICES):
+        voice, n = voices[index], 0
+        gear = Gear(rings[index * model.RINGS :], filter, matrices[index], body)
+        lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
+        while voice.sounds and n < len(y):
+            if voice.frame % TICK == 0:
+                _tick(model, voice, gear, state_memory, y.shape[1] > 1)
+            if voice.heard == voice.made:
+                voice.made, voice.heard = model.steer(voice, state_memory, lead_hz[n:]), 0
+                model.play(voice, gear, voice.made)
+            n += _mix(voice, y, n)
+
+
+@inline
+def _tick(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, is_stereo: bool) -> None:
+    controls, tick_s = record_at(voice.knobs, 0, CONTROLS), TICK / voice.sample_rate
+    is_new = voice.frame == 0
+    knobs = view(memory, 0, np.float64, (KNOBS,))
+    if ease(voice.knobs, knobs, 1.0 if is_new else tick_s / _KNOB_EASE_S):
+        voice.tuned_period = 0.0
+    model.express(voice, memory, model.SUSTAINS)
+    if is_new:
+        for ring in range(model.RINGS):
+            for index in range(gear.rings.shape[1]):
+                gear.rings[ring, index] = 0
+        model.start(voice, controls, gear)
+    if voice.period != voice.tuned_period:
+        model.retune(voice, controls, gear)
+    _set_gains(voice, controls, tick_s, is_stereo)
+
+
+@inline
+def _set_gains(voice: Voice, controls: Controls, tick_s: float, is_stereo: bool) -> None:
+    if voice.is_released:
+        voice.fade *= math.exp(-math.log(1000) * tick_s / controls.release_s)
+    attack = min(1.0, (voice.frame + TICK) / (controls.attack_s * voice.sample_rate))
+    gain = controls.volume * voice.loudness * voice.channel_gain * attack * voice.fade
+    # The same power wherever the note is panned, and a gain of 1 in the middle.
+    pan = voice.channel_pan + (1 - abs(voice.channel_pan)) * voice.pan if is_stereo else 0.0
+    is_sudden = voice.frame == 0 and controls.attack_s == 0
+    for side in range(2):
+        aim = gain * math.sqrt(bounded(1 + (2 * side - 1) * pan, 0.0, 2.0))
+        voice.gains[side] = aim if is_sudden else voice.next_gains[side]
+        voice.next_gains[side] = aim
+
+
+@inline
+def _mix(voice: Voice, y: Frames, n: int) -> int:
+    """Add what the voice has made to y from frame n on, and return how many frames that was."""
+    count = min(voice.made - voice.heard, len(y) - n)
+    for channel in range(y.shape[1]):
+        first = voice.gains[channel % 2]
+        slope = (voice.next_gains[channel % 2] - first) / TICK
+        for done in range(0, count, LANES):
+            lanes = min(count - done, LANES)
+            mixed = load_frames(y, n + done, lanes, channel)
+            gain = fma(lane_numbers(mixed) + (voice.frame % TICK + done), slope, first)
+            sound = load(voice.output, voice.heard + done, mixed)
+            store_frames(y, n + done, lanes, channel, fma(gain, sound, mixed))
+    voice.frame += count
+    voice.heard += count
+    if voice.frame % TICK == 0:
+        _listen(voice, np.float64(voice.output[voice.heard - 1]))
+    return count
+
+
+@inline
+def _listen(voice: Voice, sample: float) -> None:
+    """Follow the voice's level, which falls slowly enough to span its waveform's gaps."""
+    voice.level = max(abs(sample), voice.level * (1 - 20 * TICK / voice.sample_rate))
+    voice.sounds = voice.level * voice.fade > _SILENT
+
+
+@inline
+def _silence(y: Frames) -> None:
+    for channel in range(y.shape[1]):
+        for n in range(0, len(y), LANES):
+            store_frames(y, n, min(len(y) - n, LANES), channel, splat(0, y.dtype))
+
+
+@cache
+def instrument_processor(model: ModuleType, form: type[Interpolator]) -> CFunction:
+    """`run_instrument`, for one model and form of filter. Live and offline, this same code runs."""
+
+    def process(
+        state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, n: int
+    ) -> None:
+        address = record_at(state, 0, STATE).pitch_hz
+        pitch_hz = view(pointer(address), 0, np.float64, (n if address else 0,))
+        audio = view(y, 0, np.float32, (n, outputs))
+        memory = view(line, 0, np.float32, (1,))
+        opened = open_line(memory)
+        _run_voices(model, state, opened.rings, form(*opened.filter), pitch_hz, audio)
+        advance(memory, opened, n)
+
+    return native(process, PROCESSOR)
+
+
+def _run_offline(
+    processor: int, state_memory: Memory, line: Memory, pitch_hz: Array, y: Frames
+) -> None:
+    state = record_at(state_memory, 0, STATE)
+    state.pitch_hz = pitch_hz.ctypes.data if len(pitch_hz) else 0
+    memory = np.intp(state_memory.ctypes.data), np.intp(line.ctypes.data)
+    call_address(processor, (*memory, 0, 0, np.intp(y.ctypes.data), y.shape[1], len(y)))
+    state.pitch_hz = 0
+
+
+@cache
+def offline_kernel() -> Compiled:
+    """Call a processor from Python, with arrays."""
+    state, line, y = types.uint8[::1], types.float32[::1], types.float32[:, ::1]
+    pitch_hz = types.Array(types.float64, 1, "C", readonly=True)
+    return kernel(_run_offline, types.void(types.intp, state, line, pitch_hz, y))
