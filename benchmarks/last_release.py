@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "6d4951c"
+COMMIT = "4f6ee17"
 ROOT = Path(__file__).parents[1]
 PYTHON = [sys.executable, "-P"]  # which imports nothing from the current folder
 

@@ -107,7 +107,7 @@ def _in_small_blocks(name: str) -> Callable[..., None]:
         for n in range(0, len(x), 64):
             run(memory, x[n : n + 64], delays[n : n + 64], y[n : n + 64])
 
-    return partial(in_blocks, history.memory)
+    return lambda *arrays: in_blocks(history.memory, *arrays)  # which keeps the filter alive
 
 
 def scaling() -> None:

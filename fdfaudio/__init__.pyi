@@ -38,3 +38,10 @@ from .resampling import varispeed as varispeed
 from .shift import delay as delay
 
 __version__: str
+from . import testing as testing
+from .effects import Delay as Delay
+from .parameters import Choice as Choice
+from .parameters import Count as Count
+from .parameters import Number as Number
+from .parameters import Switch as Switch
+from .processor import Processor as Processor

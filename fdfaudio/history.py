@@ -7,9 +7,10 @@ import numpy as np
 from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.common.limits import MAX_HISTORY
 from fdfaudio.common.stored import Stored, check_format
-from fdfaudio.filters import Filter, interpolator
-from fdfkernels.compiler.simd import LANES
-from fdfkernels.dsp.line_memory import HEADER, HEADER_BYTES, describe_line, line_bytes, rings_offset
+from fdfaudio.filters import Filter
+from fdfaudio.filters.shelf import Shelf
+from fdfkernels.compiler.simd import CACHE_LINE, LANES, record_at, view
+from fdfkernels.dsp.line_memory import HEADER, describe_line, line_bytes
 from fdfkernels.dsp.ring_buffer import MIRROR
 
 _FORMAT = 2
@@ -35,69 +36,60 @@ class History:
 
     def convert(self, dtype: np.dtype) -> None:
         """Move to new memory of this precision, and keep what has been heard."""
-        frame, rings = self._header.frame, self._rings
+        heard = recall(self.memory)
         self._allocate(dtype)
-        if frame:
-            largest = np.finfo(np.float32).max
-            self._header.frame, self._rings[:] = frame, np.clip(rings, -largest, largest)
+        replay(self.memory, heard)
 
     def clear(self) -> None:
-        self._header.frame, self._rings[:] = 0, 0
+        record_at(self.memory, 0, HEADER).frame, _rings(self.memory)[:] = 0, 0
 
     def __getstate__(self) -> Stored:
-        frame = int(self._header.frame)
-        return {
-            "format": _FORMAT,
-            "max_delay": self.max_delay,
-            "channels": self.channels,
-            "filter": self.filter,
-            "frame": frame,
-            "past": _unwound(self._rings.reshape(self._count, -1), frame, LANES, MIRROR),
-        }
+        shape = {"max_delay": self.max_delay, "channels": self.channels, "filter": self.filter}
+        return {"format": _FORMAT, **shape, **recall(self.memory)}
 
     def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
-        stored = _from_format_1(*state) if isinstance(state, tuple) else state
-        check_format("delay line", stored, _FORMAT)
+        from fdfaudio.compat.line_pickles import migrated
+
+        check_format("delay line", stored := migrated(state), _FORMAT)
         self.max_delay, self.channels = stored["max_delay"], stored["channels"]
-        self.filter, frame, past = stored["filter"], stored["frame"], stored["past"]
-        self._count = len(past)
-        self._allocate(past.dtype)
-        self._header.frame = frame
-        rings = self._rings.reshape(self._count, -1)
-        size = rings.shape[1] - 2 * LANES - MIRROR
-        if past.size:  # a ring that has grown repeats itself, whatever its frames' numbers were
-            past = np.tile(past, -(-size // past.shape[1]))[:, -size:]
-        rings[:, LANES + np.arange(frame - past.shape[1], frame) % size] = past
-        rings[:, LANES + size : -LANES] = rings[:, LANES : LANES + MIRROR]
+        self.filter, self._count = stored["filter"], len(stored["past"])
+        self._allocate(stored["past"].dtype)
+        replay(self.memory, stored)
 
     def _allocate(self, dtype: np.dtype) -> None:
-        filter = interpolator(self.filter, dtype)
-        header = np.zeros(1, HEADER).view(np.recarray)
-        describe_line(header[0], self.max_delay, self._count, filter)
-        raw = aligned_zeros((line_bytes(header[0], dtype.itemsize),), np.uint8)
-        raw[:HEADER_BYTES] = np.frombuffer(header.tobytes(), np.uint8)
-        raw[HEADER_BYTES:].view(dtype)[: len(filter.coefficients)] = filter.coefficients
-
-        self.memory, self.phases = raw.view(dtype), filter.phases
-        self._header = raw[:HEADER_BYTES].view(HEADER).view(np.recarray)[0]
-        self._rings = raw[rings_offset(len(filter.coefficients), dtype.itemsize) :].view(dtype)
+        self.shelf = Shelf(self.filter, dtype)
+        self.phases = self.shelf.filters[0].phases
+        size = line_bytes(self.max_delay, self._count, dtype.itemsize)
+        self.memory = aligned_zeros((size // dtype.itemsize,), dtype)
+        header = record_at(self.memory, 0, HEADER)
+        describe_line(header, self.max_delay, self._count, self.shelf.setup)
 
 
-def _unwound(rings: np.ndarray, frame: int, spare: int, mirror: int) -> np.ndarray:
-    """What the rings have heard before `frame`, oldest first, whatever their layout.
+def recall(line: np.ndarray) -> Stored:
+    """A line's frame number, and what its rings have heard before it, oldest first.
 
     They are kept whole, because an instrument's voices number their frames for themselves.
     """
-    size = rings.shape[1] - 2 * spare - mirror
-    return rings[:, spare + np.arange(frame - size if frame else 0, frame) % size]
+    frame, rings = int(record_at(line, 0, HEADER).frame), _rings(line)
+    size = rings.shape[1] - 2 * LANES - MIRROR
+    past = np.roll(rings[:, LANES : LANES + size * bool(frame)], -frame, axis=1)
+    return {"frame": frame, "past": past}
 
 
-def _from_format_1(
-    max_delay: float, channels: int, filter: Filter, frame: int, rings: np.ndarray | None
-) -> Stored:
-    """Format 1 is a bare tuple, with the rings as they lay in memory."""
-    past = np.zeros((channels, 0), np.float32)
-    if rings is not None:
-        past = _unwound(rings.reshape(channels, -1), frame, spare=16, mirror=64)
-    shape = {"max_delay": max_delay, "channels": channels, "filter": filter}
-    return {"format": 2, **shape, "frame": frame, "past": past}
+def replay(line: np.ndarray, heard: Stored) -> None:
+    """Give a new line what `recall` gave, whatever the length and the precision of its rings."""
+    record_at(line, 0, HEADER).frame = heard["frame"]
+    if (past := heard["past"]).size:
+        rings, largest = _rings(line), np.finfo(line.dtype).max
+        size = rings.shape[1] - 2 * LANES - MIRROR
+        # A ring that has grown repeats itself, whatever its frames' numbers were.
+        past = np.tile(past, -(-size // past.shape[1]))[:, -size:]
+        if past.itemsize > line.itemsize:
+            past = np.clip(past, -largest, largest)
+        rings[:, LANES : LANES + size] = np.roll(past, heard["frame"], axis=1)
+        rings[:, LANES + size : -LANES] = rings[:, LANES : LANES + MIRROR]
+
+
+def _rings(line: np.ndarray) -> np.ndarray:
+    header = record_at(line, 0, HEADER)
+    return view(line, CACHE_LINE, line.dtype, (header.channels, header.ring_length))

@@ -19,7 +19,7 @@ class DelayLine:
     channel k % channels, at a delay of its own. One thread at a time may use a line.
     """
 
-    _outputs: int | None = None  # as in a line that was pickled before there were any
+    _outputs: int | None = None
 
     def __init__(
         self,

@@ -8,8 +8,8 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
@@ -31,11 +31,17 @@ class Parameter:
 
     MIDI numbers and plugin ports go by the order of the parameters. One that is added to a released
     class says so with a higher `since`, and comes after all the earlier ones, inherited or not.
+
+    A change takes `smoothing_ms`. Panels and editors keep a `group` together. With a `count` it is
+    an array: `level` stands for all of `level_1`, `level_2` and so on, and may have a default each.
     """
 
     help: str
     default: Any
     since: int = field(default=1, kw_only=True)
+    group: str = field(default="", kw_only=True)
+    count: int = field(default=0, kw_only=True)
+    smoothing_ms: float = field(default=20.0, kw_only=True)
     name: str = field(init=False, default="")
     is_setting: ClassVar[bool] = True
 
@@ -47,6 +53,12 @@ class Parameter:
 
     def __set__(self, instance: "Controllable", value: Any) -> None:
         instance.controls[self.name] = self.encode_for(instance, value)
+
+    def named(self, name: str, **changes: Any) -> Self:
+        """A copy under this name."""
+        other = replace(self, **changes)
+        other.name = name
+        return other
 
     def read(self, instance: "Controllable") -> Any:
         """Its value, as a knob shows it."""
@@ -195,16 +207,54 @@ class Switch(Choice):
         return "on" if value else "off"
 
 
+class ParameterArray:
+    """The elements of a parameter that has a `count`, as one property."""
+
+    def __init__(self, whole: Parameter) -> None:
+        self.name, self.flag, stem = whole.name, whole.flag, whole.name.removesuffix(whole._suffix)
+        self.elements = [
+            whole.named(f"{stem}_{n}{whole._suffix}", default=default, count=0)
+            for n, default in enumerate(self._spread(whole.default, whole.count), 1)
+        ]
+
+    def __get__(self, instance: "Controllable | None", owner: type) -> Any:
+        return self if instance is None else tuple(each.read(instance) for each in self.elements)
+
+    def __set__(self, instance: "Controllable", values: Any) -> None:
+        instance.update(**self.apart(values))
+
+    def apart(self, values: Any) -> dict[str, Any]:
+        """The value of each element, from one for all or one for each."""
+        spread = self._spread(values, len(self.elements))
+        return {each.name: value for each, value in zip(self.elements, spread, strict=True)}
+
+    def _spread(self, values: Any, count: int) -> list[Any]:
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            return [values] * count
+        if len(values := list(values)) != count:
+            raise ValueError(f"{self.name} takes one value or {count}, not {len(values)}")
+        return values
+
+
 class Controllable:
     """Something with declared parameters, which any thread may set while it plays."""
 
     declared: ClassVar[dict[str, Parameter]] = {}  # all that a player can turn, in order
     parameters: ClassVar[dict[str, Parameter]] = {}  # those of them that are among the `settings`
+    arrays: ClassVar[dict[str, ParameterArray]] = {}
     controls: Any  # a numpy record with a float64 for each parameter, which the kernel reads
     sample_rate: float
 
     def __init_subclass__(cls) -> None:
-        own = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
+        own: dict[str, Parameter] = {}
+        for name, value in list(vars(cls).items()):
+            if isinstance(value, Parameter) and value.count:
+                cls.arrays = cls.arrays | {name: (array := ParameterArray(value))}
+                own |= {each.name: each for each in array.elements}
+                for attribute in (array, *array.elements):
+                    setattr(cls, attribute.name, attribute)
+            elif isinstance(value, Parameter):
+                own[name] = value
         every = own | {n: p for n, p in cls.declared.items() if n not in own}
         cls.declared = dict(sorted(every.items(), key=lambda item: item[1].since))
         cls.parameters = {n: p for n, p in cls.declared.items() if p.is_setting}
@@ -225,6 +275,8 @@ class Controllable:
 
     def update(self, **settings: Any) -> None:
         """Set several parameters, or none of them if one is wrong."""
+        for name in settings.keys() & self.arrays.keys():
+            settings |= self.arrays[name].apart(settings.pop(name))
         for name, value in settings.items():
             if name not in self.declared:
                 raise TypeError(self._unknown(name))

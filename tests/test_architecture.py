@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-import tracemalloc
 from functools import partial
 from graphlib import TopologicalSorter
 from inspect import ismodule
@@ -13,7 +12,6 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.effects import EFFECTS
 from fdfkernels.compiler.jit import kernel
 from support import ROOT
 
@@ -23,10 +21,11 @@ REST = "*"
 LAYERS = {
     "fdfaudio": [
         {"__main__", "cli"},
-        {"live", "plugin", "design"},
+        {"live", "plugin", "design", "testing", "warm_up"},
         {"files", "alignment", "presets"},
         {"effects", "instruments", "resampling"},
         {REST},
+        {"compat"},
         {"common"},
         {"errors"},
     ],
@@ -35,14 +34,7 @@ LAYERS = {
         {"containers", "codecs", "tags", "curves"},
         {"info", "metadata", "layouts"},
     ],
-    "fdfkernels": [
-        {"plugin"},
-        {"effect", "instruments", "resampling"},
-        {REST},
-        {"simd"},
-        {"jit"},
-        {"vocabulary"},
-    ],
+    "fdfkernels": [{"hosts"}, {"processors"}, {REST}, {"compiler"}],
 }
 
 
@@ -111,17 +103,6 @@ def test_a_kernel_that_allocates_does_not_compile():
     assert numba.njit(allocates)(8) == 8
     with pytest.raises(numba.TypingError):
         kernel(allocates)(8)
-
-
-@pytest.mark.parametrize("kind", EFFECTS.values())
-def test_processing_in_place_takes_no_memory_for_audio(kind):
-    effect, x = kind(48_000, 2), np.zeros((100_000, 2), np.float32)
-    effect.process(x, out=x)
-    tracemalloc.start()
-    effect.process(x, out=x)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 10_000
 
 
 def test_every_public_name_loads():

@@ -99,6 +99,12 @@ def test_the_store_is_the_systems_cache_and_clears_away_what_is_stale(tmp_path, 
     assert {path.name for path in root.rglob("*")} == {"notes", "kernels", "used", "new"}
 
 
+def test_numba_is_left_as_it_was_found(folder):
+    program = PROGRAM.format(sabotage="was = dict(vars(numba.types.Record))")
+    check = "import gc; assert gc.isenabled() and was == dict(vars(numba.types.Record))"
+    subprocess.run([sys.executable, "-c", program + check], check=True)
+
+
 def test_a_key_follows_the_source_of_what_a_kernel_imports(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "_SOURCE", tmp_path)
     (tmp_path / "caller.py").write_text("from fdfkernels.callee import part")
@@ -155,13 +161,13 @@ def test_closures_that_were_compiled_apart_stay_apart(folder):
 
 AFTER_COMPILING = """
 import numpy as np, fdfaudio as fdf
-from fdfaudio.cli.rehearsal import REHEARSALS
+from fdfaudio.warm_up import WARM_UPS
 from fdfaudio.effects import EFFECTS
 from fdfaudio.instruments import INSTRUMENTS
 from fdfkernels.compiler.jit import store
 
-for rehearse in REHEARSALS.values():
-    rehearse()
+for warm_up in WARM_UPS.values():
+    warm_up()
 store.fetch = None  # so that asking for any further kernel fails
 for x in (np.ones(9000, np.float32), np.ones(9000)):
     for rate in (8000, 44_100, 44_101, 96_000):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment import diagnostics as doubts
+from fdfaudio.alignment import diagnostics
 from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation, Peak
 from fdfaudio.alignment.coarse.repeats import settle_repeats
 from fdfaudio.alignment.coarse.search import Anchor, Search
@@ -57,26 +57,28 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
     peak, confidence = _calibrated(search, anchor, fit)
     if search.min_confidence:
         if fit.strays > _MOST_STRAYS:
-            raise NoMatchError(doubts.UNSTEADY, confidence)
+            raise NoMatchError(diagnostics.UNSTEADY, confidence)
         if peak.error > _MOST_ERROR:
-            raise NoMatchError(doubts.NOISY, confidence)
+            raise NoMatchError(diagnostics.NOISY, confidence)
         if abs(fit.line.path.drift) > _SPARE_DRIFT * search.max_drift:
-            raise NoMatchError(doubts.too_fast(fit.line.path.drift), confidence)
+            raise NoMatchError(diagnostics.too_fast(fit.line.path.drift), confidence)
 
-    caveats = [doubts.REPEATS] if repeats else []
+    caveats = [diagnostics.REPEATS] if repeats else []
     if peak.echo:
-        caveats.append(doubts.echoes(peak.echo))
+        caveats.append(diagnostics.echoes(peak.echo))
     if not (track or fit.path.is_straight):
         may_drift = search.max_drift > 0
-        caveats.append(doubts.crooked(fit.path, fit.line.path, search.reference.rate, may_drift))
+        caveats.append(
+            diagnostics.crooked(fit.path, fit.line.path, search.reference.rate, may_drift)
+        )
     if track and fit.path.is_bent and (gaps := np.diff(fit.readings.frames)).max() > _LONG_GUESS:
         start, stop = fit.readings.frames[gaps.argmax() :][:2]
-        caveats.append(doubts.guessed(start, stop, search.reference.rate))
+        caveats.append(diagnostics.guessed(start, stop, search.reference.rate))
     if fit.path.is_straight and to_the_ends and (is_brief := _vagueness(search, fit)) is not None:
         is_as_vague_anyway = peak.echo and not fit.path.drift
         if search.min_confidence and not (is_brief or is_as_vague_anyway):
-            raise NoMatchError(doubts.VAGUE, confidence)
-        caveats.append(doubts.BRIEF)
+            raise NoMatchError(diagnostics.VAGUE, confidence)
+        caveats.append(diagnostics.BRIEF)
     return Sync(
         path=(fit.path if track else fit.line.path).moved(peak.delay),
         inverted=peak.inverted,
@@ -98,7 +100,7 @@ def _first_anchor(search: Search) -> Anchor:
             return anchor
         best = anchor if best is None or anchor.confidence > best.confidence else best
     if best is None or search.min_confidence:
-        raise doubts.unrelated(best.confidence if best else 0.0)
+        raise diagnostics.unrelated(best.confidence if best else 0.0)
     return best
 
 
@@ -121,7 +123,7 @@ def _calibrated(search: Search, anchor: Anchor, fit: Fit) -> tuple[Peak, float]:
             second = _correlated(search, fit.path, anchor.span)
             best, origin = max((best, origin), second, key=lambda each: each[0].confidence)
     if search.min_confidence and best.confidence <= anchor.correlation.confidence / 4:
-        why = doubts.DIFFUSE if fit.path.is_straight else doubts.UNSTEADY
+        why = diagnostics.DIFFUSE if fit.path.is_straight else diagnostics.UNSTEADY
         raise NoMatchError(why, best.confidence)
     peak = best.refined()
     peak = peak._replace(delay=(peak.delay - origin) * (1 + fit.path.drift))

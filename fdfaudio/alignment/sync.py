@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Jump, Path, Span
-from fdfaudio.alignment.warp import FILTER, Warp
+from fdfaudio.alignment.warp import FILTER, warped
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
 from fdfaudio.filters import FilterLike
@@ -65,9 +65,8 @@ class Sync:
             piece[slice(*held.moved(-span.start))] = x[slice(*held)]
             return piece
 
-        warp = Warp(read, filter)
         for span in Span(0, frames).pieces(_BLOCK):
-            y[slice(*span)] = warp.along(path, span)
+            y[slice(*span)] = warped(read, path, span, filter)
         for start, stop in path.losses:
             y[max(0, start) : max(0, stop)] = 0
         return np.negative(y, out=y) if self.inverted else y

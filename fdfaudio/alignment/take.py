@@ -16,7 +16,7 @@ from fdfaudio.alignment.numerics import (
     rfft,
 )
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.warp import Warp
+from fdfaudio.alignment.warp import warped
 from fdfaudio.common.blocks import as_audio
 
 HOP = 512  # frames from one row of a contour to the next
@@ -78,7 +78,7 @@ class Take:
         except BaseException:
             self.close()
             raise
-        self.span, self._warp = self._samples.span, Warp(self.read)
+        self.span = self._samples.span
 
     @classmethod
     def of(cls, audio: ArrayLike, name: str) -> Self:
@@ -96,7 +96,7 @@ class Take:
 
     def along(self, path: Path, span: Span) -> np.ndarray:
         """What belongs to these frames of the reference."""
-        return self._warp.along(path, span)
+        return warped(self.read, path, span)
 
     def covering(self, path: Path) -> Span:
         """The frames of the reference that this take has something for."""

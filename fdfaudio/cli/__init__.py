@@ -7,6 +7,7 @@ import click
 
 from fdfaudio.cli.shared.console import explain_waits, printable_lines
 from fdfaudio.cli.shared.encoding import spell_out_symbols
+from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.errors import FdfError
 
 _HOMES = {
@@ -14,12 +15,6 @@ _HOMES = {
     "delay": "delay",
     "resample": "resample",
     "speed": "resample",
-    "echo": "effects",
-    "chorus": "effects",
-    "flanger": "effects",
-    "vibrato": "effects",
-    "doppler": "effects",
-    "pitchshift": "effects",
     "align": "align",
     "live": "live",
     "devices": "live",
@@ -31,13 +26,17 @@ _HOMES = {
 }
 
 
-class _Commands(click.Group):
+def _file_command(name: str, kind: Any) -> click.Command | None:
+    return import_module(f"{__name__}.effects").command_for(name, kind) if kind.has_input else None
+
+
+class _Commands(ProcessorGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_HOMES)
+        return list(dict.fromkeys([*list(_HOMES)[:4], *super().list_commands(ctx), *_HOMES]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _HOMES:
-            return None
+            return super().get_command(ctx, cmd_name)
         return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -67,7 +66,11 @@ class _Commands(click.Group):
             raise click.ClickException("there is not enough memory for this") from error
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    command_for=_file_command,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="fdfaudio")
 def main() -> None:
     """A variable fractional delay for audio: on files, live and as plugins."""

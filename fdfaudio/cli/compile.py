@@ -16,14 +16,14 @@ def compile() -> None:
     For a gig or a container image. Kernels are kept for this processor and these versions of
     fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses the folder.
     """
-    from fdfaudio.cli.rehearsal import REHEARSALS
+    from fdfaudio.warm_up import WARM_UPS
     from fdfkernels.compiler.jit.store import cache_folder
 
     if (folder := cache_folder()) is None:
         raise FdfError("no cache folder can be written to: set NUMBA_CACHE_DIR to one that can")
     logging.getLogger("fdfkernels").setLevel(logging.WARNING)  # the wait needs no explaining
-    for name, rehearse in REHEARSALS.items():
+    for name, warm_up in WARM_UPS.items():
         started = time.monotonic()
-        rehearse()
+        warm_up()
         tell(f"{name:12}{time.monotonic() - started:5.1f} s")
     tell(f"The kernels are in {folder}")

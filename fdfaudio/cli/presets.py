@@ -2,6 +2,7 @@
 
 import click
 
+from fdfaudio import registry
 from fdfaudio.parameters import suggestion
 from fdfaudio.presets import SHIPPED, read_preset
 
@@ -13,7 +14,7 @@ def presets(name: str | None) -> None:
     if name is None:
         found = {name: read_preset(name, None, 48_000) for name in SHIPPED}
         for name in sorted(found, key=lambda name: found[name].kind.__name__):
-            click.echo(f"{found[name].kind.__name__.lower():12}{name:17}{found[name].description}")
+            click.echo(f"{registry.name_of(found[name].kind):12}{name:17}{found[name].description}")
     elif name.lower() in SHIPPED:
         click.echo(SHIPPED[name.lower()].read_text(encoding="utf-8"), nl=False)
     else:

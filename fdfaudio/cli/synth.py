@@ -9,16 +9,16 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.console import plain_warnings
-from fdfaudio.cli.shared.instrument_options import build_instrument, instrument_options
-from fdfaudio.cli.shared.options import together
+from fdfaudio.cli.shared.groups import ProcessorGroup
+from fdfaudio.cli.shared.options import build_processor, processor_options, together
+from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, Score, ScoreWarning, frequency
+from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import count_notes
@@ -61,27 +61,15 @@ def _channels(text: str) -> list[int | str]:
     return _tracks(text)
 
 
-@click.group()
-def synth() -> None:
-    """Play notes or a MIDI file on a waveguide instrument."""
-
-
-@synth.command()
-@click.argument("path", metavar="FILE", type=Path)
-def tracks(path: Path) -> None:
-    """List the tracks and channels of a MIDI file that have notes."""
-    file = read_midi(path)
-    click.echo("track  channel   notes  name")
-    for (track, channel), count in sorted(count_notes(file).items()):
-        click.echo(f"{track:5}{channel:9}{count:8}  {file.names[track - 1]}".rstrip())
-
-
-def _add_command(name: str, kind: type[Instrument]) -> None:
+def _command_for(name: str, kind: Any) -> click.Command | None:
+    if kind.has_input:
+        return None
+    can_fit = hasattr(kind, "fit")
     low, high = kind.compass_hz
     summary = f"{kind.__doc__} It plays from {low:g} to {high:g} Hz."
-    without = f"With {'--like or ' * (kind is Pluck)}--save-preset it may be left out."
+    without = f"With {'--like or ' * can_fit}--save-preset it may be left out."
 
-    @synth.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe. {without}")
+    @click.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe. {without}")
     @click.argument("output", metavar="OUT", required=False)
     @click.option(
         "--note",
@@ -116,9 +104,9 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
         metavar="TIME",
         help="What follows the last note's end.  [default: none, or with --midi its release]",
     )
-    @instrument_options(kind)
+    @processor_options(kind)
     @click.option("--save-preset", metavar="FILE", help="Keep the instrument, for --preset.")
-    @together(*[_PLOT_OPTION] * (kind is Pluck))
+    @together(*[_PLOT_OPTION] * can_fit)
     @click.option("--seed", type=int, default=0, help="Of the noise.  [default: 0]")
     @click.option(
         "--sample-rate",
@@ -151,7 +139,7 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
             raise click.UsageError("Missing argument 'OUT'.")
         score = _score(options) if has_music or (options["output"] and not is_like) else None
         channels = options["channels"] or (2 if is_midi else 1)
-        instrument = build_instrument(kind, options["sample_rate"], channels, options)
+        instrument = build_processor(kind, options["sample_rate"], channels, options)
         fit = getattr(instrument, "fitted", None)
         if options["output"] is not None:
             tail_s = options["tail"] if is_midi else options["tail"] or 0.0
@@ -160,6 +148,8 @@ def _add_command(name: str, kind: type[Instrument]) -> None:
             save_preset(instrument, options["save_preset"], options["force"])
         if fit and options["plot"] is not None:
             fit.plot(options["plot"])
+
+    return command
 
 
 def _check_targets(options: dict[str, Any]) -> None:
@@ -232,5 +222,16 @@ def _write(score: Score, instrument: Instrument, tail_s: float | None, options: 
             report(min(frames + writer.position, work), work)
 
 
-for _name, _kind in INSTRUMENTS.items():
-    _add_command(_name, _kind)
+@click.group(cls=ProcessorGroup, command_for=_command_for)
+def synth() -> None:
+    """Play notes or a MIDI file on a waveguide instrument."""
+
+
+@synth.command()
+@click.argument("path", metavar="FILE", type=Path)
+def tracks(path: Path) -> None:
+    """List the tracks and channels of a MIDI file that have notes."""
+    file = read_midi(path)
+    click.echo("track  channel   notes  name")
+    for (track, channel), count in sorted(count_notes(file).items()):
+        click.echo(f"{track:5}{channel:9}{count:8}  {file.names[track - 1]}".rstrip())

@@ -30,9 +30,9 @@ def records_in(memory: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 
 def carry(old: np.ndarray, new: np.ndarray) -> None:
-    """Copy every field to the one of the same name. An array that has grown keeps its start."""
+    """Copy every field to the one of its name, if any. An array that has grown keeps its start."""
     if old.dtype.names is None:
         new[tuple(map(slice, old.shape))] = old
         return
-    for name in old.dtype.names:
+    for name in set(old.dtype.names) & set(new.dtype.names or ()):
         carry(old[name], new[name])

@@ -4,23 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
-
-FORMAT = 3
+from fdfaudio.common.stored import Stored, carry, layout, records_in
+from fdfaudio.compat.line_pickles import with_line_unpacked
+from fdfkernels.processors.modulated_delay.state import DAMPER, STATE
 
 
 def migrated(state: Stored | tuple[Any, ...]) -> Stored:
     stored = _from_format_1(*state) if isinstance(state, tuple) else state
-    check_format("effect", stored, FORMAT)
-    return stored
-
-
-def restore(stored: Stored, records: np.ndarray) -> None:
-    """Fill a new effect's records from stored ones."""
-    if stored["format"] == 2:
-        _from_format_2(stored["records"], records)
-    else:
-        carry(stored["records"], records)
+    if stored["format"] > 3:
+        return stored
+    channels, old = stored["history"].channels, stored["records"]
+    latest = with_line_unpacked(stored, channels)
+    if stored["format"] == 3:
+        return latest | {"shelved": np.flatnonzero(old[0]["state"]["shelf"]["taps"]).tolist()}
+    new = np.zeros(1, [("state", STATE), ("dampers", DAMPER, (channels,))])
+    _from_format_2(old, new)
+    return latest | {"records": new, "shelved": []}
 
 
 def _from_format_2(old: np.ndarray, new: np.ndarray) -> None:

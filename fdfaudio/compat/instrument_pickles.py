@@ -4,40 +4,36 @@ from typing import Any
 
 import numpy as np
 
-from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
+from fdfaudio.common.stored import Stored, carry, layout, records_in
+from fdfaudio.compat.line_pickles import with_line_unpacked
+from fdfkernels.processors.waveguides.records import NO_ANCHOR, STORED
 
-FORMAT = 3
+
+class Performer:
+    """An instrument's MIDI channels, as formats 1 and 2 name them."""
+
+
+class _Channel:
+    """The controllers and the notes of one of them."""
 
 
 def migrated(state: Stored) -> Stored:
     stored = state if "format" in state else _from_format_1(state)
-    check_format("instrument", stored, FORMAT)
-    return _from_format_2(stored) if stored["format"] == 2 else stored
+    stored = _from_format_2(stored) if stored["format"] == 2 else stored
+    return with_line_unpacked(stored, stored["channels"]) if stored["format"] == 3 else stored
 
 
 def _from_format_2(stored: Stored) -> Stored:
     """Format 2 has its MIDI channels as objects, and a voice's gains and tuning in other fields."""
-    from fdfkernels.processors.waveguides.records import STORED
-
     old, new = stored["records"][0], np.zeros(1, STORED)
-    for part in ("state", "voices", "events"):
-        _carry_what_remains(stored["records"][part], new[part])
+    carry(stored["records"], new)
     _convert_voices(old["voices"], new[0]["voices"])
     for number, channel in stored["performer"]._channels.items():
         _convert_channel(channel, new[0]["channels"][number])
     return stored | {"format": 3, "records": new}
 
 
-def _carry_what_remains(old: np.ndarray, new: np.ndarray) -> None:
-    if old.dtype.names is None:
-        return carry(old, new)
-    for name in set(old.dtype.names) & set(new.dtype.names or ()):
-        _carry_what_remains(old[name], new[name])
-
-
 def _convert_voices(old: np.ndarray, new: np.ndarray) -> None:
-    from fdfkernels.processors.waveguides.records import NO_ANCHOR
-
     powers = old["channel_gains"] ** 2
     new["loudness"] = np.sqrt(powers.mean(axis=1))
     new["pan"] = (powers[:, 1] - powers[:, 0]) / np.maximum(powers.sum(axis=1), 1e-300)

@@ -7,10 +7,14 @@ from types import ModuleType
 
 # A package's entry also holds for the modules in it.
 _MOVED = {
-    **{f"fdfaudio.{n}": f"fdfaudio.common.{n}" for n in "atomic blocks limits text units".split()},
+    **{
+        f"fdfaudio.{n}": f"fdfaudio.common.{n}"
+        for n in ["atomic", "blocks", "limits", "text", "units"]
+    },
     "fdfaudio.common.parameters": "fdfaudio.parameters",
     "fdfaudio.table": "fdfaudio.filters.table",
     "fdfaudio.alignment.doubts": "fdfaudio.alignment.diagnostics",
+    "fdfaudio.alignment.fitting": "fdfaudio.alignment.fit.regression",
     "fdfaudio.effects.base": "fdfaudio.effects.effect",
     "fdfaudio.instruments.base": "fdfaudio.instruments.instrument",
     "fdfaudio.instruments.kinds": "fdfaudio.instruments",

@@ -1,6 +1,14 @@
-"""The effects: settings of one modulated delay with feedback. Importing them is cheap."""
+"""The effects. Each is imported when it is first named."""
 
-from fdfaudio.effects.effect import Effect
-from fdfaudio.effects.kinds import EFFECTS, Chorus, Doppler, Echo, Flanger, PitchShift, Vibrato
+import lazy_loader
 
-__all__ = ["EFFECTS", "Chorus", "Doppler", "Echo", "Effect", "Flanger", "PitchShift", "Vibrato"]
+from fdfaudio import registry
+
+_load, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["EFFECTS", *_names]
+
+
+def __getattr__(name: str) -> object:
+    if name == "EFFECTS":
+        return globals().setdefault(name, registry.subclasses_of(_load("Effect")))
+    return _load(name)

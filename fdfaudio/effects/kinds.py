@@ -1,45 +1,75 @@
-"""Each effect, as the controls that it offers."""
+"""The effects that are a modulated delay, each as the settings that it offers."""
+
+from dataclasses import replace
 
 from fdfaudio.effects import knobs
-from fdfaudio.effects.effect import Effect
 from fdfaudio.effects.knobs import NOTES, Free, Semitones, later
+from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.parameters import Choice, Count, Number, Switch
-from fdfkernels.processors.modulated_delay import settings as controls
+from fdfkernels.processors.modulated_delay import settings
 
 
-class Echo(Effect):
+class Echo(ModulatedDelay):
     """Repeats that die away, free or in tempo."""
 
+    category = "delay"
     longest_s = 10.02
 
     time_ms = Free("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
-    note = Choice("A note value that sets the time: d is dotted, t a triplet.", "off", NOTES)
+    note = Choice(
+        "A note value that sets the time: d is dotted, t a triplet.", "off", NOTES, group="Time"
+    )
     bpm = knobs.bpm()
     feedback = knobs.feedback(0.4)
     mix = knobs.mix(0.3)
-    ping_pong = Switch("Pass the repeats from channel to channel.")
+    ping_pong = Switch("Pass the repeats from channel to channel.", group="Stereo")
     low_cut_hz = knobs.low_cut()
     high_cut_hz = knobs.high_cut()
-    depth_ms = knobs.depth(0.0, 20)
-    rate_hz = knobs.rate(0.7)
+    depth_ms = replace(knobs.depth(0.0, 20), group="Sweep")
+    rate_hz = replace(knobs.rate(0.7), group="Sweep")
     transition = Choice(
         "How the time changes: with a bend in pitch like tape, or without.",
         "glide",
-        {"glide": controls.GLIDE, "crossfade": controls.CROSSFADE},
+        {"glide": settings.GLIDE, "crossfade": settings.CROSSFADE},
+        group="Time",
     )
-    transition_time_ms = Number("The least time that a change takes.", 100.0, 10, 2000, taper=2)
+    transition_time_ms = Number(
+        "The least time that a change takes.", 100.0, 10, 2000, taper=2, group="Time"
+    )
     rate_note = later(knobs.rate_note())
     right_time_ms = later(
-        Free("The right channel's own time. 0 is the left's.", 0.0, 0, 10_000, 3, "right_note")
+        Free(
+            "The right channel's own time. 0 is the left's.",
+            0.0,
+            0,
+            10_000,
+            3,
+            "right_note",
+            group="Stereo",
+        )
     )
-    right_note = later(Choice("A note value that sets the right channel's time.", "off", NOTES))
-    duck = later(Number("How far the repeats give way while there is input.", 0.0, 0, 1))
-    freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it."))
+    right_note = later(
+        Choice("A note value that sets the right channel's time.", "off", NOTES, group="Stereo")
+    )
+    duck = later(
+        Number("How far the repeats give way while there is input.", 0.0, 0, 1, group="Loop")
+    )
+    freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
+
+    def idle_settings(self) -> list[str]:
+        stereo = {
+            "a right time": self.right_time_ms or self.right_note != "off",
+            "ping-pong": self.ping_pong,
+        }
+        idle = [what for what, is_set in stereo.items() if is_set and self.channels == 1]
+        frozen = ["a loop that is frozen from the start stays empty: add --no-freeze"] * self.freeze
+        return [f"{what} does nothing in one channel: add --channels 2" for what in idle] + frozen
 
 
-class Chorus(Effect):
+class Chorus(ModulatedDelay):
     """Several voices that drift around the original."""
 
+    category = "chorus"
     longest_s = 0.07
 
     time_ms = knobs.time(12.0, 50)
@@ -56,9 +86,10 @@ class Chorus(Effect):
     bpm = later(knobs.bpm())
 
 
-class Flanger(Effect):
+class Flanger(ModulatedDelay):
     """A comb filter that sweeps like a passing jet."""
 
+    category = "flanger"
     longest_s = 0.04
 
     time_ms = knobs.time(1.0, 20)
@@ -68,17 +99,20 @@ class Flanger(Effect):
     spread = knobs.spread(0.25)
     feedback = knobs.feedback(0.5)
     mix = knobs.mix(0.5)
-    through_zero = Switch("Delay the dry signal too, so that the sweep passes through it.")
-    invert = Switch("Subtract the wet signal: through zero, the two then cancel.")
+    through_zero = Switch(
+        "Delay the dry signal too, so that the sweep passes through it.", group="Sweep"
+    )
+    invert = Switch("Subtract the wet signal: through zero, the two then cancel.", group="Sweep")
     low_cut_hz = later(knobs.low_cut())
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
 
 
-class Vibrato(Effect):
+class Vibrato(ModulatedDelay):
     """A periodic bend in pitch."""
 
+    category = "modulator"
     longest_s = 0.04
 
     time_ms = knobs.time(1.0, 20)
@@ -91,30 +125,34 @@ class Vibrato(Effect):
     bpm = later(knobs.bpm())
 
 
-class Doppler(Effect):
+class Doppler(ModulatedDelay):
     """A source that passes in a straight line, again and again."""
 
+    category = "spatial"
     longest_s = 4.0
-    motion = "passing"
+    motion = "moving_source"
 
     speed_m_s = Number("The speed of the source.", 25.0, 0, 150, taper=2)
     distance_m = Number("How near it passes.", 8.0, 0, 200, taper=3)
     start_m = Number(
         "How far before the nearest point it starts, and after it ends.", 50.0, 1, 500, taper=2
     )
-    attenuation = Number("How level falls with distance: not at 0, as in nature at 1.", 1.0, 0, 1)
-    spacing_m = Number(
-        "From the first channel's microphone to the last one's.", 0.3, 0, 20, taper=3
+    attenuation = Number(
+        "How level falls with distance: not at 0, as in nature at 1.", 1.0, 0, 1, group="Scene"
     )
-    sound_speed_m_s = Number("The speed of sound.", 343.0, 300, 1600, taper=3)
+    spacing_m = Number(
+        "From the first channel's microphone to the last one's.", 0.3, 0, 20, taper=3, group="Scene"
+    )
+    sound_speed_m_s = Number("The speed of sound.", 343.0, 300, 1600, taper=3, group="Scene")
     mix = knobs.mix(1.0)
 
 
-class PitchShift(Effect):
+class PitchShift(ModulatedDelay):
     """A change of pitch at the same tempo."""
 
+    category = "pitch"
     longest_s = 2.4
-    motion = "shifting"
+    motion = "splicing"
 
     semitones = Semitones("The interval, up or down.", 7.0, -24, 24)
     cents = Number("Hundredths of a semitone, added to the interval.", 0.0, -100, 100)
@@ -124,8 +162,3 @@ class PitchShift(Effect):
     low_cut_hz = knobs.low_cut()
     high_cut_hz = knobs.high_cut()
     mix = knobs.mix(1.0)
-
-
-EFFECTS: dict[str, type[Effect]] = {
-    kind.__name__.lower(): kind for kind in (Echo, Chorus, Flanger, Vibrato, Doppler, PitchShift)
-}

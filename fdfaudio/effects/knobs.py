@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from fdfaudio.common.units import parse_quantity
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter
-from fdfkernels.processors.modulated_delay import settings as controls
+from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.
 NOTES = {"off": 0.0} | {
@@ -61,25 +61,29 @@ def rate(default: float) -> Number:
 
 
 def rate_note() -> Choice:
-    return Choice("A note value that one sweep lasts: 4/1 is four bars.", "off", NOTES | _BARS)
+    return Choice(
+        "A note value that one sweep lasts: 4/1 is four bars.", "off", NOTES | _BARS, group="Sweep"
+    )
 
 
 def bpm() -> Number:
-    return Number("The tempo of note values, in quarter notes a minute.", 120.0, 40, 300)
+    return Number(
+        "The tempo of note values, in quarter notes a minute.", 120.0, 40, 300, group="Time"
+    )
 
 
 def shape(default: str) -> Choice:
     shapes = {
-        "sine": controls.SINE,
-        "triangle": controls.TRIANGLE,
-        "square": controls.SQUARE,
-        "parabola": controls.PARABOLA,
+        "sine": settings.SINE,
+        "triangle": settings.TRIANGLE,
+        "square": settings.SQUARE,
+        "parabola": settings.PARABOLA,
     }
-    return Choice("The shape of the sweep.", default, shapes)
+    return Choice("The shape of the sweep.", default, shapes, group="Sweep")
 
 
 def spread(default: float) -> Number:
-    return Number("How far the channels' sweeps are out of step.", default, 0, 1)
+    return Number("How far the channels' sweeps are out of step.", default, 0, 1, group="Sweep")
 
 
 def feedback(default: float) -> Number:
@@ -87,12 +91,16 @@ def feedback(default: float) -> Number:
 
 
 def low_cut() -> Number:
-    return Number("Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3)
+    return Number(
+        "Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3, group="Loop"
+    )
 
 
 def high_cut() -> Number:
-    off = controls.HIGH_CUT_OFF_HZ
-    return Number("Darken the feedback above this. The maximum is off.", off, 200, off, taper=3)
+    off = settings.HIGH_CUT_OFF_HZ
+    return Number(
+        "Darken the feedback above this. The maximum is off.", off, 200, off, taper=3, group="Loop"
+    )
 
 
 def mix(default: float) -> Number:
@@ -100,4 +108,4 @@ def mix(default: float) -> Number:
 
 
 def gain(help: str) -> Number:
-    return Number(help, 0.0, -60, 18)
+    return Number(help, 0.0, -60, 18, group="Output")

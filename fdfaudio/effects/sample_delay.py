@@ -1,14 +1,22 @@
-"""The controls of the Delay plugin, which is a `DelayLine` with knobs."""
+"""A `DelayLine` with knobs."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from fdfaudio.common.limits import MAX_TAPS
 from fdfaudio.common.units import SPEED_OF_SOUND_M_S, parse_quantity
-from fdfaudio.parameters import Choice, Controllable, Number, Switch
+from fdfaudio.filters import FilterLike, TwoStageTable
+from fdfaudio.parameters import Choice, Number, Parameter, Switch
+from fdfaudio.processor import Processor
+
+if TYPE_CHECKING:
+    from fdfkernels.contract import Kernel
 
 _MOST_MS, _MOST_SAMPLES, _MOST_FINE, _MOST_M = 50, 2400, 10, 17
 _LONGEST_S = 2 * _MOST_MS / 1000 + _MOST_M / SPEED_OF_SOUND_M_S  # the lookahead included
-LIMITS = (_LONGEST_S, _MOST_SAMPLES + _MOST_FINE, SPEED_OF_SOUND_M_S)
+_LONGEST = _MOST_SAMPLES + _MOST_FINE
 
 
 @dataclass
@@ -21,8 +29,8 @@ class Samples(Number):
         return parse_quantity(text, dict.fromkeys(("smp", "sample", "samples"), 1.0))
 
 
-def _side() -> tuple[Samples, Samples, Number, Number, Switch]:
-    return (
+def _side(group: str) -> list[Parameter]:
+    parameters = (
         Samples(
             "A delay in samples. A side's four delays add up.", 0.0, -_MOST_SAMPLES, _MOST_SAMPLES
         ),
@@ -31,16 +39,53 @@ def _side() -> tuple[Samples, Samples, Number, Number, Switch]:
         Number("A delay as the distance that sound travels in it.", 0.0, -_MOST_M, _MOST_M),
         Switch("Invert the polarity."),
     )
+    return [replace(parameter, group=group) for parameter in parameters]
 
 
-class Delay(Controllable):
-    """Lines up microphones, to a fraction of a sample, earlier or later."""
+class Delay(Processor):
+    """Lines up microphones, to a fraction of a sample, earlier or later.
 
-    left_samples, left_fine, left_time_ms, left_distance_m, left_invert = _side()
-    right_samples, right_fine, right_time_ms, right_distance_m, right_invert = _side()
+    Beyond two channels, the odd ones count as left and the even ones as right.
+    """
+
+    category = "tool"
+    has_latency = True
+    default_filter = "transparent"
+
+    left_samples, left_fine, left_time_ms, left_distance_m, left_invert = _side("Left")
+    right_samples, right_fine, right_time_ms, right_distance_m, right_invert = _side("Right")
     lookahead = Choice(
         "How far a delay may go below zero. The host is told of it as latency.",
         f"{_MOST_MS} ms",
         {"off": 0, "5 ms": 5, f"{_MOST_MS} ms": _MOST_MS},
     )
     bypass = Switch("Pass the input through, with the same latency.")
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 2,
+        *,
+        filter: FilterLike | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(sample_rate, channels, filter=filter, **settings)
+        if not isinstance(self.filter, TwoStageTable):
+            raise ValueError(f"Delay needs a filter in two stages, like transparent, not {filter}")
+
+    @property
+    def longest_tail(self) -> tuple[float, float]:
+        return _LONGEST_S, _LONGEST + MAX_TAPS
+
+    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+        from fdfkernels.processors.delay_reads import delay_reads
+
+        return delay_reads(sample)
+
+    def kernel_constants(self) -> bytes:
+        return np.array([_LONGEST_S, _LONGEST, SPEED_OF_SOUND_M_S]).tobytes()
+
+    def state_layout(self) -> np.dtype:
+        from fdfkernels.processors.delay_reads import READ
+
+        return np.dtype([("sample_rate", np.float64), ("reads", READ, (2 * self.channels,))])

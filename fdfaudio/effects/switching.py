@@ -1,18 +1,14 @@
 """Changing an effect's filter while it plays."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, ClassVar
 
-import numpy as np
-
-from fdfaudio.filters import NAMES, Filter, interpolator, resolve_filter
+from fdfaudio.filters import NAMES, OWN, Filter, name_of, resolve_filter
 from fdfaudio.parameters import Choice, Controllable
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.
 PLACES = {name: place for place, name in enumerate(NAMES, OWN_FILTER + 1)}
-OWN = "own"  # what a filter that is not shipped is called
 
 
 @dataclass
@@ -25,11 +21,11 @@ class FilterChoice(Choice):
         if instance is None:
             return self
         place = instance.controls[self.name]
-        return instance._history.filter if place == OWN_FILTER else _shipped(self.decode(place))
+        return instance._filter if place == OWN_FILTER else shipped_at(place)
 
     def __set__(self, instance: Any, value: Any) -> None:
         place = self.encode_for(instance, value)
-        instance._make_ready(place)
+        instance._stock(int(place))
         instance.controls[self.name] = place
 
     def read(self, instance: Controllable) -> Any:
@@ -37,7 +33,7 @@ class FilterChoice(Choice):
 
     def encode_for(self, instance: Any, value: Any) -> float:
         filter = resolve_filter(value)
-        return OWN_FILTER if filter == instance._history.filter else self.encode(filter)
+        return OWN_FILTER if filter == instance._filter else self.encode(filter)
 
     def encode(self, value: Any) -> float:
         is_shipped = isinstance(value, Filter) and name_of(value) != OWN
@@ -47,21 +43,5 @@ class FilterChoice(Choice):
         return 0.0 if value == OWN else super().to_knob(value)
 
 
-def name_of(filter: Filter) -> str:
-    return next((name for name in NAMES if filter == _shipped(name)), OWN)
-
-
-def stock(shelf: np.ndarray, place: float, dtype: np.dtype) -> None:
-    """Put a shipped filter where the kernel looks for it, before any control asks for it."""
-    if place != OWN_FILTER:
-        taps, phases, cutoff, coefficients = _played(NAMES[int(place) - OWN_FILTER - 1], dtype)
-        shelf[int(place)] = taps, phases, cutoff, coefficients.ctypes.data, len(coefficients)
-
-
-_shipped = cache(resolve_filter)
-_kept: dict[tuple[str, np.dtype], Any] = {}
-
-
-def _played(name: str, dtype: np.dtype) -> Any:
-    """One copy for all effects and threads. It is never freed, since kernels hold its address."""
-    return _kept.get((name, dtype)) or _kept.setdefault((name, dtype), interpolator(name, dtype))
+def shipped_at(place: float) -> Filter:
+    return resolve_filter(NAMES[int(place) - OWN_FILTER - 1])

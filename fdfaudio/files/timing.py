@@ -20,7 +20,7 @@ class Processor(Protocol):
 
     - `output_rate`: the sample rate of its output.
     - `lead`: frames at the start of its output that are to be dropped. If it is negative, so
-      much silence is put first.
+      much silence is put first. By default it is the `latency_frames`, which the tail includes.
     - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
       for all channels or one for each. Markers, chapters and time stamps follow it.
     - `length(frames)`: the frames of output that stand for so many of input, without the tail.
@@ -38,14 +38,15 @@ class Timing:
 
     def __init__(self, processor: Processor, source: Info, tail: Duration | None) -> None:
         self.rate: float = getattr(processor, "output_rate", source.sample_rate)
-        self.lead: int = getattr(processor, "lead", 0)
+        latency = getattr(processor, "latency_frames", 0)
+        self.lead: int = getattr(processor, "lead", latency)
         self.growth = max(1, int(self.rate / source.sample_rate))  # of a block, roughly
         self._arrivals = getattr(processor, "arrivals", lambda frame: [frame])
         self._length = getattr(processor, "length", lambda frames: frames)
         self._rate_ratio = self.rate / source.sample_rate
         self._keeps_time_of_day = getattr(processor, "keeps_time_of_day", False)
         self._keeps_tail = tail is None
-        self._tail = processor.tail_frames if tail is None else round(tail.samples(self.rate))
+        self._tail = round(tail.samples(self.rate)) if tail else processor.tail_frames - latency
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
             raise ValueError(
                 f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # On recordings this matches linear interpolation, where the paper's 0.1 is a little worse.
 DEFAULT_CUTOFF = 0.02
 NAMES = ("closed-form", *SHIPPED)
+OWN = "own"  # what a filter that is not shipped is called
 CHOICES = f"{', '.join(NAMES)}; linear, lagrange4, kaiser32 and the like; or a table's file"
 
 
@@ -81,6 +82,10 @@ def resolve_filter(filter: FilterLike) -> Filter:
     if classics.NAME.fullmatch(str(filter)):
         return classics.classic(str(filter))
     raise ValueError(f"unknown filter '{filter}': use {CHOICES}")
+
+
+def name_of(filter: Filter) -> str:
+    return next((name for name in NAMES if filter == resolve_filter(name)), OWN)
 
 
 def interpolator(filter: FilterLike, dtype: DTypeLike = np.float32) -> "Interpolator":

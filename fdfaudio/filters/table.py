@@ -93,6 +93,8 @@ class FilterTable(VariableFir):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FilterTable):
             return NotImplemented
+        if other is self:
+            return True
         ours, theirs = self._fields(), other._fields()
         return ours.keys() == theirs.keys() and all(
             np.array_equal(value, theirs[name])

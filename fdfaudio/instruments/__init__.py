@@ -1,28 +1,14 @@
 """Waveguide instruments that are in tune, and the means to measure that."""
 
-from fdfaudio.instruments.body import Body
-from fdfaudio.instruments.fit_report import Fit
-from fdfaudio.instruments.instrument import Instrument
-from fdfaudio.instruments.measure import Partial, cents, decay_times, inharmonicity, partials, pitch
-from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.score import Score, ScoreWarning
-from fdfaudio.instruments.sustained import INSTRUMENTS, BowedString, Pluck, ReedPipe
+import lazy_loader
 
-__all__ = [
-    "INSTRUMENTS",
-    "Body",
-    "BowedString",
-    "Fit",
-    "Instrument",
-    "Partial",
-    "Pluck",
-    "ReedPipe",
-    "Score",
-    "ScoreWarning",
-    "cents",
-    "decay_times",
-    "frequency",
-    "inharmonicity",
-    "partials",
-    "pitch",
-]
+from fdfaudio import registry
+
+_load, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["INSTRUMENTS", *_names]
+
+
+def __getattr__(name: str) -> object:
+    if name == "INSTRUMENTS":
+        return globals().setdefault(name, registry.subclasses_of(_load("Instrument")))
+    return _load(name)

@@ -1,38 +1,35 @@
-"""What every instrument does: hold the kernel's memory, pass it notes, and run it."""
+"""What every instrument does: take notes, and play them on voices of its model."""
 
-import threading
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
-from importlib import import_module
+from functools import cached_property
 from numbers import Real
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, checked, checked_count
-from fdfaudio.common.playable import Native
-from fdfaudio.common.stored import Stored, carry, records_in
-from fdfaudio.compat import instrument_pickles as pickles
+from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.common.stored import Stored, records_in
 from fdfaudio.errors import FdfError
-from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.parameters import Controllable, Number
+from fdfaudio.parameters import Number
+from fdfaudio.processor import FLOAT32, Processor
 
 if TYPE_CHECKING:
     import mido
+
+    from fdfkernels.contract import Kernel
 
 MIN_SAMPLE_RATE = 8000
 DEFAULT_FILTER = "hinf16"
 _MAX_SAMPLES = 2**31  # in one block
 _MAX_KEY = 2**31
-_NO_PITCH = np.empty(0)
 _QUEUE_IS_FULL = "too many notes are waiting: nothing is running this instrument's audio"
 
 
-class Instrument(Controllable):
+class Instrument(Processor):
     """A waveguide instrument of 64 voices. Parameters are keyword arguments and properties.
 
     Parameters may be set from any thread while audio runs. Notes may come from any thread while
@@ -43,7 +40,11 @@ class Instrument(Controllable):
     still_model: ClassVar[str | None] = None  # one that is enough while no pitch moves
     compass_hz: ClassVar[tuple[float, float]]
     shortest_period: ClassVar[float]  # in samples: it narrows the compass at low sample rates
-    _is_still = False
+    category = "instrument"
+    has_input = False
+    min_sample_rate = MIN_SAMPLE_RATE
+    _is_still = False  # while only plain notes have come since the last reset
+    _plays_still = False
 
     release_s = Number("How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3)
     volume = Number("The level of every note.", 0.35, 0, 1, taper=2)
@@ -57,26 +58,8 @@ class Instrument(Controllable):
         seed: int = 0,
         **settings: Any,
     ) -> None:
-        from fdfaudio.history import History
-        from fdfkernels.processors.waveguides import records as state
-
-        rate = checked("sample_rate", sample_rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE, "Hz")
-        self.sample_rate = rate
-        self._channels = checked_count("channels", channels, 1, MAX_CHANNELS)
-        rings = state.VOICES * self._model.RINGS
-        self._history = History(rate / self.range_hz[0], rings, resolve_filter(filter))
-        self._allocate()
-        self._describe()
-        self._record.seed = checked_count("seed", seed, 0, 2**32 - 1)
-        self.update(**self.defaults() | settings)
-
-    @property
-    def channels(self) -> int:
-        return self._channels
-
-    @property
-    def filter(self) -> Filter:
-        return self._history.filter
+        self._seed = checked_count("seed", seed, 0, 2**32 - 1)
+        super().__init__(sample_rate, channels, filter=filter, **settings)
 
     @property
     def range_hz(self) -> tuple[float, float]:
@@ -105,14 +88,14 @@ class Instrument(Controllable):
             self.note_on(pitch[0], velocity)
         return self._hold(frames) if is_held else self.process(frames, pitch)
 
-    def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:
+    def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:  # type: ignore[override]
         """The next block, as float32 of (frames,) for one channel or else (frames, channels).
 
         `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
         sample by sample.
         """
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
-        pitch = _NO_PITCH
+        pitch = None
         if isinstance(frequency_hz, Real | str):
             self.glide(frequency_hz)
         elif frequency_hz is not None:
@@ -120,7 +103,7 @@ class Instrument(Controllable):
             if len(pitch) != frames:
                 raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
         self._is_still = False
-        return self._run(self.model, frames, pitch)
+        return self._run(frames, pitch)
 
     def note_on(
         self,
@@ -159,98 +142,87 @@ class Instrument(Controllable):
 
         A note out of range is moved into it. This returns by how many octaves, and else 0.
         """
-        from fdfkernels.processors.waveguides.messages import NO_ROOM, receive_kernel
+        from fdfkernels.contract import NO_ROOM
 
         data = message.bytes() if hasattr(message, "bytes") else message
         status, first, second = bytes([*data[:3], 0, 0, 0])[:3]
         self._is_still = False
-        with self._posting:
-            octaves = receive_kernel()(self._state, status, first, second)
+        with self._lock:
+            octaves = self._receive()(self._memory_address, status, first, second)
         if octaves == NO_ROOM:
             raise FdfError(_QUEUE_IS_FULL)
         return octaves
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
-        from fdfkernels.processors.waveguides.records import EVENTS_AT
+        from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT
 
-        self._state[self._record.dtype.fields["notes"][1] : EVENTS_AT] = 0
+        self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
         self._is_still = True
 
-    def native(self) -> Native:
-        """The kernel and its memory, for a `LiveStream`."""
+    def native(self) -> np.ndarray:
         from fdfkernels.processors.waveguides.events import post_kernel
-        from fdfkernels.processors.waveguides.messages import receive_kernel
 
-        post_kernel(), receive_kernel()  # now, rather than while the first note waits
-        _, processor = _kernels(self.model, self._has_usual_filter)
-        return Native(processor, self._state, self._history.memory)
+        post_kernel(), self._receive()  # now, rather than while the first note waits
+        self._plays_still = False
+        return super().native()
 
-    def __getstate__(self) -> Stored:
+    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+        from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps
+        from fdfkernels.processors.waveguides.kernel import waveguides
+
+        is_usual = type(self.filter) is FilterTable and self.filter.taps == 16
+        model = self.still_model if self._plays_still and not whole else self.model
+        return waveguides(model, SixteenTaps if is_usual else Interpolator)
+
+    def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
+        """A string gives its body's response, and what that does to each note's level."""
+        from fdfkernels.processors.waveguides.commuted_body import answers
+        from fdfkernels.processors.waveguides.records import CONSTANTS, SETTINGS
+
+        wiring = self._wiring(dict.fromkeys(SETTINGS.names or (), 0.0))
+        frames, after = (0, b"") if body is None else (len(body), answers(body).tobytes())
+        constants = wiring, *self.compass_hz, self.shortest_period, self._seed, frames, gains
+        return np.array(constants, CONSTANTS).tobytes() + after
+
+    def state_layout(self) -> np.dtype:
         from fdfkernels.processors.waveguides.records import STORED
 
-        return {
-            "format": pickles.FORMAT,
-            "sample_rate": self.sample_rate,
-            "channels": self._channels,
-            "history": self._history,
-            "records": records_in(self._state, STORED),
-        }
+        return STORED
 
     def __setstate__(self, state: Stored) -> None:
-        from fdfkernels.processors.waveguides.records import STORED
+        from fdfaudio.compat.instrument_pickles import migrated
 
-        stored = pickles.migrated(state)
-        self.sample_rate, self._channels = stored["sample_rate"], stored["channels"]
-        self._history = stored["history"]
-        self._allocate()
-        carry(stored["records"], records_in(self._state, STORED))
-        self._describe()
+        stored = migrated(state)
+        self._seed = int(stored["records"]["state"]["seed"][0])
+        super().__setstate__(stored)
+        described = records_in(self._state, self.state_layout())["state"]
+        described["lowest_hz"], described["highest_hz"] = self.range_hz
 
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
-        return (
-            f"{type(self).__name__}({self.sample_rate:.12g}, channels={self.channels}, "
-            f"filter={self.filter!r}, seed={self._record.seed}, {settings})"
-        )
+    def _keywords(self) -> dict[str, Any]:
+        return {"seed": self._seed} | self.settings
 
-    @property
-    def _model(self) -> ModuleType:
-        return import_module(f"fdfkernels.processors.waveguides.{self.model}")
+    def _receive(self) -> Callable[..., int]:
+        from fdfkernels.hosts.calling import compiled
 
-    def _hold(self, frames: int) -> np.ndarray:
-        """`process`, by the still model if only plain notes have come since the last reset. A
-        stream must not call this, or its first glide would wait for the whole model to compile."""
-        model = self.still_model if self._is_still else None
-        return self._run(model or self.model, frames, _NO_PITCH)
-
-    def _run(self, model: str, frames: int, pitch: np.ndarray) -> np.ndarray:
-        y = np.empty((frames, self.channels), np.float32)
-        run, processor = _kernels(model, self._has_usual_filter)
-        run(processor, self._state, self._history.memory, pitch, y)
-        return y if self.channels > 1 else y[:, 0]
+        return compiled(self._kernel.receive, "receive").ctypes
 
     @cached_property
-    def _has_usual_filter(self) -> bool:
-        return type(self.filter) is FilterTable and self.filter.taps == 16
+    def _memory_address(self) -> int:
+        return self._memory.ctypes.data
 
-    def _allocate(self, appended: np.ndarray | None = None) -> None:
-        """The kernel's memory, on a cache line, and after it what the model appends."""
-        from fdfkernels.compiler.simd import CACHE_LINE
-        from fdfkernels.processors.waveguides.records import MEMORY, STATE
+    def _hold(self, frames: int) -> np.ndarray:
+        """`process`, by the still model if that will do. A stream must not call this, or its first
+        glide would wait for the whole model to compile."""
+        return self._run(frames, None, self._is_still and self.still_model is not None)
 
-        extra = np.empty(0, np.uint8) if appended is None else appended.ravel().view(np.uint8)
-        size = MEMORY.itemsize + len(extra)
-        raw = np.zeros(size + CACHE_LINE, np.uint8)
-        self._state = state = raw[-raw.ctypes.data % CACHE_LINE :][:size]
-        state[MEMORY.itemsize :] = extra
-        self._posting = threading.Lock()  # among control threads: the audio never takes it
-        self._record = state[: STATE.itemsize].view(STATE).view(np.recarray)[0]
-        self.controls = self._record.controls
-
-    def _describe(self) -> None:
-        self._record.sample_rate = self.sample_rate
-        self._record.lowest_hz, self._record.highest_hz = self.range_hz
+    def _run(self, frames: int, pitch: np.ndarray | None, is_still: bool = False) -> np.ndarray:
+        if self._running is None or is_still != self._plays_still:
+            self._plays_still = is_still
+            self._compile(FLOAT32)
+        y = np.empty((frames, self._channels), np.float32)
+        self._play(self._handle_address, y, y, 0 if pitch is None else pitch.ctypes.data)
+        return y if self._channels > 1 else y[:, 0]
 
     def _post(
         self,
@@ -264,7 +236,7 @@ class Instrument(Controllable):
         from fdfkernels.processors.waveguides.events import post_kernel
 
         key = checked_count("key", key, 0, _MAX_KEY)
-        with self._posting:
+        with self._lock:
             if not post_kernel()(self._state, kind, key, period, velocity, gain, pan):
                 raise FdfError(_QUEUE_IS_FULL)
 
@@ -282,14 +254,3 @@ class Instrument(Controllable):
             self._period(pitch.min())
             self._period(pitch.max())
         return np.require(pitch, np.float64, ["C", "A"])
-
-
-@cache
-def _kernels(model: str, has_sixteen_taps: bool) -> tuple[Callable[..., None], int]:
-    """What calls a processor from Python, and the address of a model's."""
-    from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps
-    from fdfkernels.processors.waveguides.polyphony import instrument_processor, offline_kernel
-
-    form = SixteenTaps if has_sixteen_taps else Interpolator
-    module = import_module(f"fdfkernels.processors.waveguides.{model}")
-    return offline_kernel(), instrument_processor(module, form).address

@@ -9,6 +9,7 @@ from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.common.stored import Stored
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.body import Body
+from fdfaudio.instruments.body_table import body_entries, body_from
 from fdfaudio.instruments.fit_report import Fit
 from fdfaudio.instruments.fitting import PARTIALS, fit_string
 from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE, Instrument
@@ -106,14 +107,19 @@ class Pluck(Instrument):
         self.fitted = state.get("fitted")
         super().__setstate__(state)
 
-    def __repr__(self) -> str:
-        return super().__repr__()[:-1] + (f", body={self._body!r})" if self._body else ")")
+    def to_preset(self) -> dict[str, Any]:
+        return super().to_preset() | ({"body": body_entries(self._body)} if self._body else {})
 
-    def _allocate(self, appended: np.ndarray | None = None) -> None:
-        from fdfkernels.processors.waveguides.commuted_body import answers
+    @classmethod
+    def from_preset(cls, key: str, value: Any, sample_rate: float) -> tuple[str, Any]:
+        if key == "body":
+            return key, body_from(value)
+        return super().from_preset(key, value, sample_rate)
 
-        if self._body is None:
-            return super()._allocate()
-        response, gains = self._body.played_at(self.sample_rate)
-        super()._allocate(answers(response))
-        self._record.body_frames, self._record.body_gains = len(response), gains
+    def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
+        return super().kernel_constants(
+            *self._body.played_at(self.sample_rate) if self._body else ()
+        )
+
+    def _keywords(self) -> dict[str, Any]:
+        return super()._keywords() | ({"body": self._body} if self._body else {})

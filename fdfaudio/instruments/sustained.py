@@ -1,10 +1,7 @@
-"""Each instrument, as its model, its range and the controls that it offers."""
+"""The instruments that sound for as long as a note is held."""
 
 from fdfaudio.instruments.instrument import Instrument
-from fdfaudio.instruments.pluck import Pluck
 from fdfaudio.parameters import Number
-
-__all__ = ["INSTRUMENTS", "BowedString", "Pluck", "ReedPipe"]
 
 
 def _brightness(default: float) -> Number:
@@ -40,6 +37,3 @@ class ReedPipe(Instrument):
     brightness = _brightness(0.4)
     noise = Number("How much the breath hisses.", 0.2, 0, 1)
     attack_s = _attack(0.02)
-
-
-INSTRUMENTS: dict[str, type[Instrument]] = {"pluck": Pluck, "bowed": BowedString, "reed": ReedPipe}

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.effects import Effect
 from fdfaudio.parameters import Controllable, Number, Parameter, Switch, suggestion
 from fdfaudio.presets import Preset
+from fdfaudio.processor import Processor
 
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
@@ -34,7 +34,7 @@ class Controller:
         self._taps: list[float] = []
         self._first_filter = {"filter": getattr(player, "filter", None)}
         for _, preset in self.bank:  # so that no footswitch waits for the compiler
-            if isinstance(player, Effect) and "filter" in preset.settings:
+            if isinstance(player, Processor) and "filter" in preset.settings:
                 player.expect_filter(preset.settings["filter"])
 
     @property

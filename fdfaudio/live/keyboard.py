@@ -2,9 +2,9 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 from fdfaudio.errors import FdfError
-from fdfaudio.instruments import Instrument
 
 _PIANO = "awsedftgyhujkolp;"  # from C, with the black keys in the row above
 _OCTAVES = {"z": -12, "x": 12}
@@ -15,7 +15,7 @@ _REPEAT_S = 0.1  # a key that comes again sooner than this is being held
 
 
 class Keyboard:
-    def __init__(self, instrument: Instrument) -> None:
+    def __init__(self, instrument: Any) -> None:
         self._instrument, self._lowest = instrument, 60
         self._pressed: dict[int, float] = {}  # when each sounding note's key last came
 

@@ -25,11 +25,15 @@ _CLOCK = [0xF8]
 def control_numbers(
     kind: type[Controllable] | Controller, chosen: Mapping[int, str]
 ) -> dict[int, str]:
-    """What each control change does: as `chosen`, and else in the order of the parameters."""
+    """What each control change does: as `chosen`, and else in the order of the parameters.
+
+    Parameters beyond the free numbers have none, unless one is chosen.
+    """
     names = [*(kind.parameters if isinstance(kind, Controller) else kind.declared), TAP]
     names += [f"{TOGGLE}bypass"] * ("bypass" in names)
     knobs = iter(_KNOBS)
-    numbers = {_FIXED.get(name) or next(knobs): name for name in names}
+    numbers = {_FIXED.get(name) or next(knobs, -1): name for name in names}
+    numbers.pop(-1, None)
     for number, name in chosen.items():
         checked_count("a MIDI control number", number, 0, 127)
         if name.startswith(TOGGLE):

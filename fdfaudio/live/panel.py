@@ -12,8 +12,6 @@ from typing import Self
 from blessed import Terminal
 
 from fdfaudio.common.text import printable
-from fdfaudio.effects import Effect
-from fdfaudio.instruments import Instrument
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.keyboard import Keyboard
 from fdfaudio.live.midi import MidiInput
@@ -32,12 +30,12 @@ _REDRAW_S = 0.04
 
 class Panel:
     def __init__(self, stream: LiveStream, controller: Controller, midi: MidiInput | None) -> None:
-        self._stream, self._controller, self._player = stream, controller, controller.player
+        self._stream, self._controller, self._player = stream, controller, stream.player
         self._parameters = list(controller.parameters.values())
         self._numbers = {name: number for number, name in midi.numbers.items()} if midi else {}
         self._terminal = Terminal()
         self._chosen = self._first = 0
-        self._piano = Keyboard(self._player) if isinstance(self._player, Instrument) else None
+        self._piano = None if self._player.has_input else Keyboard(self._player)
         self._is_piano = self._piano is not None and not (midi and midi.has_keyboard)
 
     @contextmanager
@@ -94,8 +92,6 @@ class Panel:
             self._save()
 
     def _save(self) -> None:
-        if not isinstance(self._player, Effect | Instrument):
-            return self._controller.ignore("presets are for effects and instruments")
         paths = (Path(f"{self._title}-{number}.toml") for number in itertools.count(1))
         path = next(path for path in paths if not path.exists())
         try:

@@ -13,8 +13,6 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.common.playable import Playable
-from fdfaudio.effects import Effect
 from fdfaudio.live import portaudio
 from fdfaudio.live.inlet import Inlet, picked_channels
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
@@ -22,6 +20,7 @@ from fdfaudio.live.recorder import SLACK_S, Recorder
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
 from fdfaudio.live.source import SourceLike, load_source
 from fdfaudio.live.tape import Tape
+from fdfaudio.processor import Processor
 
 _FADE_S = 0.02
 _LIMITER_HOLD_S, _LIMITER_RELEASE_DB_S = 0.05, 60
@@ -49,7 +48,7 @@ class LiveStream:
 
     def __init__(
         self,
-        player: Playable,
+        player: Processor,
         *,
         source: SourceLike | None = None,
         loop: bool = False,
@@ -76,7 +75,7 @@ class LiveStream:
         picks = []
         if source is not None:
             picks = self._use_source(source, loop, input_channel, input_channels)
-        elif isinstance(player, Effect):
+        elif player.has_input:
             wanted = device if input_device is None else input_device
             picks = self._use_input(wanted, input_channel, input_channels)
         self._picks, self._dry = np.array(picks, np.intp), np.zeros((STEP, len(picks)), np.float32)
@@ -105,17 +104,14 @@ class LiveStream:
 
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
-        native, shared = self.player.native(), self._shared
-        self._entry = np.array([native.address], np.intp) if native.entry is None else native.entry
-        shared.entry = self._entry.ctypes.data
-        shared.state, shared.line = native.state.ctypes.data, native.line.ctypes.data
+        self._shared.handle = self.player.native().ctypes.data
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:
             if self._recorder:
                 stack.enter_context(self._recorder)
             rate = self.player.sample_rate
             self._stream = portaudio.open_stream(self._ends, rate, *addresses, **self._options)
-            stack.callback(portaudio.close_stream, self._stream, (self, native))
+            stack.callback(portaudio.close_stream, self._stream, self)
             portaudio.start_stream(self._stream)
             stack.callback(self._fade_out)
             if self.listens:
@@ -152,7 +148,7 @@ class LiveStream:
     def finished(self) -> bool:
         if self._source is None or self._shared.loops:
             return False
-        return self.frames >= self._shared.source_frames + getattr(self.player, "tail_frames", 0)
+        return self.frames >= self._shared.source_frames + self.player.tail_frames
 
     @property
     def frames(self) -> int:
@@ -256,10 +252,10 @@ class LiveStream:
         return self._stalled_s < _DEAD_S
 
 
-def _prepare(shared: Any, player: Playable) -> None:
+def _prepare(shared: Any, player: Processor) -> None:
     rate, limiter = player.sample_rate, shared.limiter
-    shared.outputs, shared.slew = player.channels, 1 / (_FADE_S * rate)
-    shared.level = shared.output_gain = limiter.gain = 1
+    shared.outputs, shared.fade_frames = player.channels, _FADE_S * rate
+    shared.level = limiter.gain = 1
     shared.peak_decay = _METER_FALL_DB_S / 20 * math.log(10) / rate
     limiter.hold_frames = _LIMITER_HOLD_S * rate
     limiter.release = 10 ** (_LIMITER_RELEASE_DB_S / 20 / rate)

@@ -1,27 +1,30 @@
-"""From an engine's numba functions to LLVM code that needs neither Python nor numba.
+"""From a kernel's numba functions to LLVM code that needs neither Python nor numba.
 
-Run as `python -m fdfaudio.plugin.bitcode MODULE [VARIANT]`, it writes bitcode to standard output.
+Run as a program, it reads a pickled processor and writes bitcode.
 """
 
 import gc
+import pickle
 import sys
-from importlib import import_module
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from numba import types
 
 from fdfkernels.compiler.jit import OPTIONS, Signature
 from fdfkernels.compiler.vocabulary import Compiled
-from fdfkernels.contract import EntryPoints
+from fdfkernels.contract import SIGNATURES, Kernel
 
 PREFIX = "export."
+# Hosts may ask for the tail only once, so they are told the longest at any setting.
+_CALLED = ("size", "start", "run", "receive", "latency")
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
-def export(entry_points: EntryPoints) -> bytes:
-    """Bitcode that defines a C function for each name, and shows nothing else."""
-    module, *others = (_module(name, *entry) for name, entry in entry_points.items())
+def export(kernel: Kernel) -> bytes:
+    """Bitcode that defines a C function for each entry point, and shows nothing else."""
+    module, *others = (_module(n, getattr(kernel, n), SIGNATURES[n]) for n in _CALLED)
     for other in others:
         module.link_in(other)
     return module.as_bitcode()
@@ -57,4 +60,5 @@ def _wrapper(name: str, inner: str, signature: Signature) -> str:
 
 if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
-    sys.stdout.buffer.write(export(import_module(sys.argv[1]).engine(*sys.argv[2:])))
+    processor = pickle.load(sys.stdin.buffer)
+    sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))

@@ -1,4 +1,4 @@
-"""Building bundles: an engine, its filters, a description and a format's shim, linked."""
+"""Building bundles: a kernel, its setup, a description and a format's shim, linked."""
 
 import os
 import tempfile
@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from fdfaudio.common.atomic import replacing
 from fdfaudio.errors import FdfError
-from fdfaudio.filters import Filter, FilterLike, interpolator, resolve_filter
+from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin
@@ -94,22 +94,21 @@ def _link_all(
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
     from fdfaudio.plugin.c_source import description_source
-    from fdfaudio.plugin.objects import data_object, engine_objects
-    from fdfkernels.contract import bake
+    from fdfaudio.plugin.objects import data_object, kernel_objects
 
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
     libraries = {}
     for plugin in plugins:
-        baked = bake([interpolator(each) for each in plugin.filters(filter)])
-        parts = engine_objects(plugin.engine, compiler.machine)
-        parts.append(data_object("baked_filters", baked, compiler.machine))
+        prototype = plugin.prototype(filter)
+        parts = kernel_objects(prototype, compiler.machine)
+        parts.append(data_object("baked_setup", prototype.baked_setup(), compiler.machine))
         objects = [compiler.folder / f"{plugin.key}-{n}.o" for n in range(len(parts))]
         for path, part in zip(objects, parts, strict=True):
             path.write_bytes(part)
         for format in formats:
             source = compiler.folder / f"{plugin.key}-{format.name}.c"
-            source.write_text(description_source(plugin, format.ports(plugin)), "utf-8")
+            source.write_text(description_source(plugin, prototype, format.ports(plugin)), "utf-8")
             code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
             libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
     return libraries

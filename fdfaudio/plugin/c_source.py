@@ -7,10 +7,11 @@ from typing import Any
 from fdfaudio.common.limits import MAX_SAMPLE_RATE
 from fdfaudio.plugin.description import VENDOR, Plugin, package_version
 from fdfaudio.plugin.ports import Port
-from fdfkernels.processors.modulated_delay.targets import RAMP_S
+from fdfaudio.processor import Processor
 from fdfkernels.processors.waveguides.controllers import FOLLOWED
 
 _ROLES = {"bypass": "BYPASS", "bpm": "TEMPO", "host_tempo": "FOLLOWS_HOST"}
+_MOST_PORTS = 256
 _PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
 
 
@@ -18,9 +19,11 @@ class _Code(str):
     """Text that is C already."""
 
 
-def description_source(plugin: Plugin, ports: list[Port]) -> str:
+def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) -> str:
+    if len(ports) > _MOST_PORTS:
+        raise ValueError(f"{plugin.name} has {len(ports)} controls: the most is {_MOST_PORTS}")
     controllers = [*FOLLOWED, _PRESSURE, _WHEEL] if plugin.is_instrument else []
-    tail_s, tail_frames = plugin.tail
+    tail_s, tail_frames = prototype.longest_tail
     description = {
         "uri": plugin.uri,
         "name": plugin.name,
@@ -29,14 +32,12 @@ def description_source(plugin: Plugin, ports: list[Port]) -> str:
         "vst3_categories": plugin.vst3_categories,
         "class_id": _Code("{{UID_BYTES({:#x}u, {:#x}u, {:#x}u, {:#x}u)}}".format(*_words(plugin))),
         "is_instrument": plugin.is_instrument,
-        "has_latency": plugin.has_latency,
-        "limits": plugin.limits,
-        "min_sample_rate": plugin.min_sample_rate,
+        "has_events": plugin.has_events,
+        "has_latency": prototype.has_latency,
+        "min_sample_rate": prototype.min_sample_rate,
         "max_sample_rate": MAX_SAMPLE_RATE,
-        "ramp_s": RAMP_S,
         "tail_s": _Code("INFINITY") if math.isinf(tail_s) else tail_s,
         "tail_frames": tail_frames,
-        "controls": {"slots": list(plugin.controls.values())},
         "controller_count": len(controllers),
         "controllers": _array("uint8_t", controllers),
         "parameter_count": len(ports),
@@ -44,7 +45,6 @@ def description_source(plugin: Plugin, ports: list[Port]) -> str:
     }
     return (
         '#include <math.h>\n#include "description.h"\n'
-        f'_Static_assert({len(plugin.controls)} <= MAX_CONTROLS, "the controls must fit");\n'
         f'_Static_assert({len(ports)} <= MAX_PARAMETERS, "the parameters must fit");\n'
         f'_Static_assert({len(controllers)} <= MAX_CONTROLLERS, "the controllers must fit");\n'
         f"const Description description = {_initializer(description)};\n"
@@ -56,7 +56,7 @@ def _words(plugin: Plugin) -> list[int]:
 
 
 def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
-    name, slots = port.parameter.name, list(plugin.controls)
+    name, slots = port.parameter.name, list(plugin.effect.declared)
     return {
         "id": port.id,
         "title": port.title,
@@ -65,6 +65,7 @@ def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
         "high": port.high,
         "taper": port.taper,
         "initial": port.default,
+        "smoothing_s": port.parameter.smoothing_ms / 1000,
         "is_whole": port.is_whole,
         "is_switch": port.is_switch,
         "role": _Code("TRIM" if port.trims else _ROLES.get(name, "PLAIN")),

@@ -4,33 +4,20 @@ Projects in a DAW refer to plugins and parameters by id. Every id is made from a
 that adding or reordering parameters changes none.
 """
 
-import math
 import re
 import uuid
 from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
-from fdfaudio.effects import EFFECTS
-from fdfaudio.effects import sample_delay as delay
-from fdfaudio.filters import NAMES, FilterLike
-from fdfaudio.instruments import INSTRUMENTS
-from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE
-from fdfaudio.parameters import Number
+from fdfaudio import registry
+from fdfaudio.filters import FilterLike
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
 from fdfaudio.presets import SHIPPED, read_preset
-from fdfkernels.plugin import delay_controls
-from fdfkernels.processors.modulated_delay.settings import NEUTRAL
+from fdfaudio.processor import Processor
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"
-
-
-class Engine(NamedTuple):
-    """A module of `fdfkernels.plugin`, and the motion or the model that it is compiled with."""
-
-    module: str
-    variant: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,36 +25,29 @@ class Plugin:
     """A class with parameters, and where each format's hosts list it."""
 
     key: str
-    effect: Any
-    lv2_class: str
-    vst3_categories: str
+    effect: type[Processor]
 
-    is_instrument: ClassVar[bool] = False
-    has_latency: ClassVar[bool] = False
-    min_sample_rate: ClassVar[float] = 1
-
-    @property
-    def engine(self) -> Engine:
-        raise NotImplementedError
+    def prototype(self, filter: FilterLike | None = None) -> Processor:
+        """An instance to take the kernel and its setup from, neither of which depends on the rate.
+        `filter` is for those that have a choice of them."""
+        chosen = {"filter": filter} if filter and "filter" in self.effect.declared else {}
+        return self.effect(48_000, 2, **chosen)
 
     @property
-    def limits(self) -> tuple[float, ...]:
-        """The numbers that its engine is made with."""
-        raise NotImplementedError
+    def is_instrument(self) -> bool:
+        return not self.effect.has_input
 
     @property
-    def controls(self) -> dict[str, float]:
-        """The engine's controls in their order, with the values of those that are not offered."""
-        raise NotImplementedError
+    def has_events(self) -> bool:
+        return self.is_instrument or self.has_tempo
 
     @property
-    def tail(self) -> tuple[float, float]:
-        """The seconds, and samples beyond them, that it may sound for at any setting."""
-        return math.inf, 0
+    def lv2_class(self) -> str:
+        return _CATEGORIES[self.effect.category][0]
 
-    def filters(self, chosen: FilterLike) -> tuple[FilterLike, ...]:
-        """What it carries, with its line's own filter first."""
-        raise NotImplementedError
+    @property
+    def vst3_categories(self) -> str:
+        return _CATEGORIES[self.effect.category][1]
 
     @property
     def name(self) -> str:
@@ -117,88 +97,9 @@ class Plugin:
         return found
 
     def _ports(self) -> list[Port]:
-        return [Port.of(parameter) for parameter in self.effect.parameters.values()]
-
-
-class EffectPlugin(Plugin):
-    @property
-    def engine(self) -> Engine:
-        return Engine(
-            "fdfkernels.plugin.effect",
-            f"fdfkernels.processors.modulated_delay.{self.effect.motion}",
-        )
-
-    @property
-    def limits(self) -> tuple[float, ...]:
-        return (self.effect.longest_s,)
-
-    @property
-    def controls(self) -> dict[str, float]:
-        return dict(NEUTRAL)
-
-    @property
-    def tail(self) -> tuple[float, float]:
-        """Hosts may ask only once. It ends where the library's does, below the last bit of 16."""
-        parameters = self.effect.parameters
-        if "freeze" in parameters:
-            return math.inf, 0
-        feedback = parameters.get("feedback")
-        repeats = -16 / math.log2(feedback.high) if isinstance(feedback, Number) else 0
-        return (1 + int(repeats)) * self.effect.longest_s, _LONGEST_FILTER
-
-    def filters(self, chosen: FilterLike) -> tuple[FilterLike, ...]:
-        return chosen, *NAMES
-
-    def _ports(self) -> list[Port]:
-        ports = super()._ports()
-        return [*ports, Port.of(FILTER), *filter(None, map(Port.trim, ports))]
-
-
-class DelayPlugin(Plugin):
-    has_latency = True
-
-    @property
-    def engine(self) -> Engine:
-        return Engine("fdfkernels.processors.two_delays")
-
-    @property
-    def limits(self) -> tuple[float, ...]:
-        return delay.LIMITS
-
-    @property
-    def controls(self) -> dict[str, float]:
-        return dict.fromkeys(delay_controls.NAMES, 0)
-
-    @property
-    def tail(self) -> tuple[float, float]:
-        return delay.LIMITS[0], delay.LIMITS[1] + _LONGEST_FILTER
-
-    def filters(self, chosen: FilterLike) -> tuple[FilterLike, ...]:
-        return ("transparent",)
-
-
-class InstrumentPlugin(Plugin):
-    is_instrument = True
-    min_sample_rate = MIN_SAMPLE_RATE
-
-    @property
-    def engine(self) -> Engine:
-        return Engine(
-            "fdfkernels.plugin.instrument", f"fdfkernels.processors.waveguides.{self.effect.model}"
-        )
-
-    @property
-    def limits(self) -> tuple[float, ...]:
-        return *self.effect.compass_hz, self.effect.shortest_period
-
-    @property
-    def controls(self) -> dict[str, float]:
-        from fdfkernels.processors.waveguides.records import CONTROLS
-
-        return dict.fromkeys(CONTROLS.names or (), 0)
-
-    def filters(self, chosen: FilterLike) -> tuple[FilterLike, ...]:
-        return (DEFAULT_FILTER,)
+        ports = [Port.of(parameter) for parameter in self.effect.parameters.values()]
+        filter_port = [Port.of(FILTER)] * ("filter" in self.effect.declared)
+        return [*ports, *filter_port, *filter(None, map(Port.trim, ports))]
 
 
 def package_version() -> str:
@@ -208,23 +109,16 @@ def package_version() -> str:
         return "0.0.0"
 
 
-_LONGEST_FILTER = 128
 _CATEGORIES = {
-    "echo": ("DelayPlugin", "Fx|Delay"),
+    "effect": ("Plugin", "Fx"),
+    "delay": ("DelayPlugin", "Fx|Delay"),
+    "tool": ("DelayPlugin", "Fx|Delay|Tools"),
+    "reverb": ("ReverbPlugin", "Fx|Reverb"),
     "chorus": ("ChorusPlugin", "Fx|Modulation"),
     "flanger": ("FlangerPlugin", "Fx|Modulation"),
-    "vibrato": ("ModulatorPlugin", "Fx|Modulation"),
-    "doppler": ("SpatialPlugin", "Fx|Spatial"),
-    "pitchshift": ("PitchPlugin", "Fx|Pitch Shift"),
+    "modulator": ("ModulatorPlugin", "Fx|Modulation"),
+    "spatial": ("SpatialPlugin", "Fx|Spatial"),
+    "pitch": ("PitchPlugin", "Fx|Pitch Shift"),
+    "instrument": ("InstrumentPlugin", "Instrument|Synth"),
 }
-PLUGINS: dict[str, Plugin] = {
-    plugin.key: plugin
-    for plugin in (
-        *(EffectPlugin(key, kind, *_CATEGORIES[key]) for key, kind in EFFECTS.items()),
-        DelayPlugin("delay", delay.Delay, "DelayPlugin", "Fx|Delay|Tools"),
-        *(
-            InstrumentPlugin(key, kind, "InstrumentPlugin", "Instrument|Synth")
-            for key, kind in INSTRUMENTS.items()
-        ),
-    )
-}
+PLUGINS = {key: Plugin(key, kind) for key, kind in registry.subclasses_of(Processor).items()}

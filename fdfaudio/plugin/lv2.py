@@ -77,19 +77,19 @@ def _ports(plugin: Plugin) -> Iterator[list[str]]:
         serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
         place = 2 * names.index(serves or port.parameter.name) + bool(serves)
         yield [*_control(port), f"pprops:displayPriority {2 * len(ports) - place}"]
-    if plugin.has_latency:
-        yield [
-            "a lv2:ControlPort, lv2:OutputPort",
-            *_named("latency", "Latency"),
-            "lv2:designation lv2:latency ; units:unit units:frame",
-            "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
-        ]
-    elif plugin.is_instrument or plugin.has_tempo:
+    if plugin.has_events:
         yield [
             "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
             *_named("events", "Events"),
             f"atom:supports {'midi:MidiEvent' if plugin.is_instrument else 'time:Position'}",
             "lv2:designation lv2:control ; lv2:portProperty lv2:connectionOptional",
+        ]
+    if plugin.effect.has_latency:
+        yield [
+            "a lv2:ControlPort, lv2:OutputPort",
+            *_named("latency", "Latency"),
+            "lv2:designation lv2:latency ; units:unit units:frame",
+            "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
         ]
 
 

@@ -1,7 +1,8 @@
-"""Object files for any machine, from LLVM: an engine's code, and the filters that it reads."""
+"""Object files for any machine, from LLVM: a kernel's code, and its setup."""
 
 import hashlib
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -9,24 +10,27 @@ from importlib.metadata import version
 from pathlib import Path
 
 import llvmlite.binding as llvm
+import numpy as np
 
 from fdfaudio.errors import FdfError
 from fdfaudio.plugin.bitcode import PREFIX
-from fdfaudio.plugin.description import Engine
 from fdfaudio.plugin.targets import Machine
+from fdfaudio.processor import Processor
 from fdfkernels.compiler.jit import store
+from fdfkernels.compiler.jit.cache import identity
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 
 
-def engine_objects(engine: Engine, machine: Machine) -> list[bytes]:
-    """An engine's machine code for each of a machine's CPUs. It is kept in the kernels' store."""
+def kernel_objects(processor: Processor, machine: Machine) -> list[bytes]:
+    """A kernel's machine code for each of a machine's CPUs. It is kept in the kernels' store."""
     recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
-    facts = engine, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
+    kernel = identity(processor.make_kernel(np.float32, whole=True))
+    facts = kernel, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
 
     def compiled(prefix: str, cpu: str) -> bytes:
         def make() -> bytes:
-            bitcode = store.cached(store.key(*facts), lambda: _export(engine))
+            bitcode = store.cached(store.key(*facts), lambda: _export(processor))
             return machine_code(bitcode, machine.triple, cpu, prefix)
 
         return store.cached(store.key(*facts, machine.triple, cpu), make)
@@ -76,14 +80,16 @@ def _aim(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
     return machine
 
 
-def _export(engine: Engine) -> bytes:
+def _export(processor: Processor) -> bytes:
     # numba settles on a CPU and on debugging aids once per process, so this takes a new one.
     # It optimises nothing, since that would be for its own machine.
     environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
     environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.bitcode", *filter(None, engine)]
-    result = subprocess.run(command, env=environment, capture_output=True)
+    command = [sys.executable, "-P", "-m", "fdfaudio.plugin.bitcode"]
+    result = subprocess.run(
+        command, input=pickle.dumps(processor), env=environment, capture_output=True
+    )
     if result.returncode:
         said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
         raise FdfError(f"could not compile the kernel: {said}")

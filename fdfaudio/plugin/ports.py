@@ -18,16 +18,11 @@ _SPELLINGS = (
 )
 
 
-def _named(name: str, parameter: Parameter) -> Parameter:
-    parameter.name = name
-    return parameter
-
-
 # Nearly every host reports a tempo, which without this would leave BPM with no effect.
-HOST_TEMPO = _named("host_tempo", Switch("Follow the host's tempo and position, in place of BPM."))
+HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.").named("host_tempo")
 # "default" is the filter that was given to the build, and all that the first release had.
-FILTER = _named(
-    "filter", Choice("The interpolation filter.", "default", {"default": OWN_FILTER} | PLACES)
+FILTER = Choice("The interpolation filter.", "default", {"default": OWN_FILTER} | PLACES).named(
+    "filter"
 )
 
 
@@ -60,7 +55,7 @@ class Port:
             return None
         reach, (stem, _, suffix) = self.high / 200, name.rpartition("_")
         fine = Number(f"Added to {self.title}, to set it finely.", 0.0, -reach, reach)
-        return replace(Port.of(_named(f"{stem}_fine_{suffix}", fine)), trims=name)
+        return replace(Port.of(fine.named(f"{stem}_fine_{suffix}")), trims=name)
 
     def number(self, value: Any) -> float:
         """What a host holds for one of the library's values."""

@@ -10,25 +10,23 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from fdfaudio import registry
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
-from fdfaudio.effects import EFFECTS, Effect
-from fdfaudio.effects.switching import OWN, name_of
-from fdfaudio.filters import NAMES, FilterLike
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck
+from fdfaudio.compat.effect_names import DEFAULT_FILTER
+from fdfaudio.filters import FilterLike
 from fdfaudio.parameters import suggestion
-from fdfaudio.presets.body_table import body_entries, body_from
+from fdfaudio.processor import Processor
 
 VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
-Kind: TypeAlias = type[Effect] | type[Instrument]
+Kind: TypeAlias = type[Processor]
 
-_FAMILIES: dict[str, Mapping[str, Kind]] = {"effect": EFFECTS, "instrument": INSTRUMENTS}
+_FAMILIES = ("effect", "instrument")
 _HEADINGS = ("version", "description", *_FAMILIES)
 _STRING_OR_COMMENT = re.compile(
     r"""(
@@ -37,13 +35,6 @@ _STRING_OR_COMMENT = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
-
-
-class _Unsaid(str):
-    """A default that can be told from the same word given."""
-
-
-_DEFAULT_FILTER = _Unsaid("closed-form")
 
 
 class Preset(NamedTuple):
@@ -56,35 +47,27 @@ def load_preset(
     preset: str | os.PathLike[str],
     sample_rate: float,
     channels: int = 1,
-    filter: FilterLike = _DEFAULT_FILTER,
+    filter: FilterLike = DEFAULT_FILTER,
 ) -> Any:
     """A new effect or instrument, from the name of a shipped preset or from a file.
 
     A `filter` that is given wins over one that the preset names.
     """
     kind, settings, _ = read_preset(preset, None, sample_rate)
-    if filter is not _DEFAULT_FILTER:
+    if filter is not DEFAULT_FILTER:
         settings["filter"] = filter
     return kind(sample_rate, channels, **settings)
 
 
-def save_preset(
-    effect: Effect | Instrument, path: str | os.PathLike[str], overwrite: bool = True
-) -> None:
+def save_preset(effect: Processor, path: str | os.PathLike[str], overwrite: bool = True) -> None:
     """Write every setting of an effect or an instrument to a file.
 
     Its filter goes with them if that is a shipped one, and so does a string's body.
     """
     import tomli_w
 
-    named = ((family, *entry) for family, kinds in _FAMILIES.items() for entry in kinds.items())
-    entries: dict[str, Any] = {"version": VERSION}
-    entries |= {family: name for family, name, kind in named if isinstance(effect, kind)}
-    entries |= effect.settings
-    if (filter := name_of(effect.filter)) != OWN:
-        entries["filter"] = filter
-    if isinstance(effect, Pluck) and effect.body:
-        entries["body"] = body_entries(effect.body)
+    heading = {"version": VERSION, _family(type(effect)): registry.name_of(type(effect))}
+    entries = heading | effect.to_preset()
     text = tomli_w.dumps(entries, multiline_strings=True)
     with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
@@ -142,14 +125,11 @@ def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -
     kind = _kind(entries, kind)
     settings: dict[str, Any] = {}
     for key, typed in entries.items():
-        if key == "body" and issubclass(kind, Pluck):
-            settings[key] = body_from(typed)
-        elif key == "filter" and issubclass(kind, Instrument):  # an effect's is a parameter
-            settings[key] = str(typed).strip().lower()
-            if settings[key] not in NAMES:
-                raise ValueError(f"there is no filter {typed!r}: {suggestion(str(typed), NAMES)}")
-        elif key not in _HEADINGS:
-            name, value = kind.setting(key, typed, sample_rate)
+        if key in _HEADINGS:
+            continue
+        array = next((a for a in kind.arrays.values() if key in (a.name, a.flag)), None)
+        for spelling, each in (array.apart(typed) if array else {key: typed}).items():
+            name, value = kind.from_preset(spelling, each, sample_rate)
             if name in settings:
                 raise ValueError(f"it sets {name} twice")
             settings[name] = value
@@ -164,10 +144,17 @@ def _kind(entries: dict[str, Any], wanted: Kind | None) -> Kind:
         if wanted is None:
             raise ValueError('it names no effect or instrument: add a line like effect = "echo"')
         return wanted
-    named, kinds = entries[families[0]], _FAMILIES[families[0]]
+    named = entries[family := families[0]]
     name = str(named).strip().lower()
-    if name not in kinds:
-        raise ValueError(f"there is no {families[0]} {named!r}: {suggestion(name, kinds)}")
-    if wanted and not issubclass(wanted, kinds[name]):
-        raise ValueError(f"it is for {name}, not for {wanted.__name__.lower()}")
-    return kinds[name]
+    if wanted and name == registry.name_of(wanted) and family == _family(wanted):
+        return wanted
+    if (kind := registry.find(name)) is None or _family(kind) != family:
+        known = [n for n, k in registry.subclasses_of(Processor).items() if _family(k) == family]
+        raise ValueError(f"there is no {family} {named!r}: {suggestion(name, known)}")
+    if wanted:
+        raise ValueError(f"it is for {name}, not for {registry.name_of(wanted)}")
+    return kind
+
+
+def _family(kind: Kind) -> str:
+    return _FAMILIES[not kind.has_input]

@@ -140,9 +140,9 @@ def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, 
 
 def test_a_table_that_is_chosen_just_as_a_block_begins_waits_for_its_kernel():
     x, chorus = noise(4800), fdf.Chorus(RATE)
-    first, begun = chorus.process(x[:100]), chorus._kernel
+    first, begun = chorus.process(x[:100]), chorus._handle["run"][0]
     chorus.filter = "hinf16"
-    chorus._kernel = begun
+    chorus._handle["run"] = begun
     assert_array_equal(np.append(first, chorus.process(x[100:])), fdf.Chorus(RATE).process(x))
 
 

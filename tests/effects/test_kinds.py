@@ -1,16 +1,10 @@
 """Each effect does what its name and its parameters say."""
 
-import pickle
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fdfaudio as fdf
-from fdfaudio.effects import EFFECTS
-from fdfaudio.filters import NAMES
-from signals import RATE, block_sizes, impulse, in_blocks, noise, sine, spectrum
+from signals import RATE, impulse, in_blocks, noise, sine, spectrum
 
 LINEAR = fdf.ClosedForm(0)
 
@@ -87,38 +81,9 @@ def test_a_passing_source_is_loudest_when_nearest_and_moves_across():
     assert y[-1, 1] == pytest.approx(5 / np.hypot(15, 5), rel=0.04)
 
 
-@st.composite
-def knob_settings(draw, kind):
-    names = draw(st.sets(st.sampled_from(list(kind.declared))))
-    return {name: kind.declared[name].from_knob(draw(st.floats(0, 1))) for name in sorted(names)}
-
-
-@pytest.mark.parametrize("kind", EFFECTS.values())
-@given(st.data(), st.sampled_from(NAMES), block_sizes)
-def test_blocks_cannot_be_heard_even_as_settings_change(kind, data, filter, sizes):
-    x = noise(1200, 2).astype(np.float32)
-    whole, cut = kind(4000, 2, filter=filter), kind(4000, 2, filter=filter)
-    for settings in data.draw(st.lists(knob_settings(kind), min_size=3, max_size=3)):
-        whole.update(**settings)
-        cut.update(**settings)
-        expected = whole.process(x)
-        assert np.isfinite(expected).all()
-        assert np.array_equal(in_blocks(lambda at: cut.process(x[at]), len(x), sizes), expected)
-
-
 @pytest.mark.parametrize("kind", [fdf.Echo, fdf.Chorus, fdf.Flanger, fdf.Vibrato])
 def test_channels_are_independent(kind):
     x, settings = noise(20_000, 3), {"spread": 0} if "spread" in kind.parameters else {}
     together = kind(RATE, 3, **settings).process(x)
     for c in range(3):
         assert np.array_equal(together[:, c], kind(RATE, **settings).process(x[:, c]))
-
-
-@pytest.mark.parametrize("kind", EFFECTS.values())
-def test_pickling_continues_and_reset_starts_again(kind):
-    x, effect = noise(20_000, 2), kind(RATE, 2, filter="hinf8", mix=0.7)
-    first = effect.process(x)
-    copy, in_place = pickle.loads(pickle.dumps(effect)), x.copy()
-    assert np.array_equal(copy.process(in_place, out=in_place), effect.process(x))
-    effect.reset()
-    assert np.array_equal(effect.process(x), first)

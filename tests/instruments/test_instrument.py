@@ -1,8 +1,5 @@
 """What all instruments share."""
 
-import copy
-import ctypes
-import pickle
 import threading
 
 import numpy as np
@@ -13,6 +10,7 @@ from hypothesis import strategies as st
 from fdfaudio import FdfError
 from fdfaudio.filters import NAMES
 from fdfaudio.instruments import INSTRUMENTS, Pluck, cents, decay_times, pitch
+from fdfkernels.hosts.calling import python_player
 from signals import RATE, block_sizes, in_blocks, largest_step, spectrum
 
 each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
@@ -20,7 +18,7 @@ each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 
 @each_kind
 @given(sizes=block_sizes)
-def test_block_size_cannot_be_heard(kind, sizes):
+def test_block_size_cannot_be_heard_in_a_pitch_that_follows_a_signal(kind, sizes):
     wobble = 900 * 2 ** np.sin(np.arange(2000) / 300)
 
     def perform(sizes):
@@ -181,22 +179,9 @@ def test_notes_that_nothing_plays_fill_the_queue_and_say_so():
     assert string.process(100).any()
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
-def test_a_copy_plays_on_by_itself(duplicate):
-    string = Pluck(RATE)
-    string.render(220, 0.1)
-    twin = duplicate(string)
-    assert np.array_equal(twin.process(1000), string.process(1000))
-    twin.volume = 0
-    assert abs(twin.process(RATE)[-100:]).max() < 1e-6 < abs(string.process(RATE)[-100:]).max()
-
-
-def live_block(native, frames):
-    pointer, count = ctypes.c_void_p, ctypes.c_ssize_t
-    processor = ctypes.CFUNCTYPE(None, pointer, pointer, pointer, count, pointer, count, count)
+def live_block(handle, frames):
     y = np.full((frames, 2), np.nan, np.float32)
-    memory = native.state.ctypes.data, native.line.ctypes.data
-    processor(native.address)(*memory, None, 0, y.ctypes.data, 2, frames)
+    python_player(y.dtype)(handle.ctypes.data, y, y, 0)
     return y
 
 

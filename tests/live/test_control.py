@@ -128,9 +128,9 @@ def test_no_preset_of_the_bank_has_to_wait_for_another_kernel():
     echo = fdf.Echo(8000)
     controller = Controller(echo, bank=[("clear", Preset(fdf.Echo, {"filter": "hinf16"}, ""))])
     assert controller.read("filter") == "closed-form"
-    playing = echo.native()
+    playing = echo.native()["run"][0]
     controller.choose("clear")
-    assert (controller.read("filter"), playing.entry[0]) == ("hinf16", playing.address)
+    assert (controller.read("filter"), echo.native()["run"][0]) == ("hinf16", playing)
 
 
 def test_a_preset_replaces_the_sound_and_leaves_the_footswitches_and_the_tempo():

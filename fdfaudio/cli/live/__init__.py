@@ -4,26 +4,24 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.live.session import perform
 from fdfaudio.cli.shared.console import warn
-from fdfaudio.cli.shared.instrument_options import build_instrument, instrument_options
-from fdfaudio.cli.shared.options import build_effect, effect_options, parameter_options, together
+from fdfaudio.cli.shared.groups import ProcessorGroup
+from fdfaudio.cli.shared.options import (
+    build_processor,
+    parameter_options,
+    processor_options,
+    together,
+)
+from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.common.text import printable
 from fdfaudio.common.units import Duration, parse_duration
-from fdfaudio.effects import EFFECTS, Effect
-from fdfaudio.instruments import INSTRUMENTS, Instrument
 from fdfaudio.live import LiveError
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
 from fdfaudio.live.portaudio import all_devices, find_device
-
-
-@click.group()
-def live() -> None:
-    """Play an effect or an instrument live, by keys, MIDI or OSC."""
-    collect_rarely()
+from fdfaudio.processor import Processor
 
 
 @click.command()
@@ -142,41 +140,35 @@ _stream_options = together(
 )
 
 
-def _add_effect(name: str, kind: type[Effect]) -> None:
-    @live.command(name, help=kind.__doc__)
-    @effect_options(kind)
-    @_input_options
-    @_stream_options
+def _command_for(name: str, kind: type[Processor]) -> click.Command:
+    keys = "" if kind.has_input else " Play it from a MIDI keyboard or the computer's."
+
+    @click.command(name, help=f"{kind.__doc__}{keys}")
+    @together(processor_options(kind), *[_input_options] * kind.has_input, _stream_options)
     def command(**options: Any) -> None:
-        _check_together(options)
-        keys = ("source", "loop", "input_device", "input_channel", "record_dry")
-        inputs = {key: options[key] for key in keys}
-        inputs["input_channels"] = 1 if options["mono_input"] else None
-        perform(build_effect(kind, *_format(options), options), options, **inputs)
+        inputs = _inputs(options) if kind.has_input else {}
+        perform(build_processor(kind, *_format(options), options), options, **inputs)
+
+    return command
 
 
-def _check_together(options: dict[str, Any]) -> None:
+@click.group(cls=ProcessorGroup, command_for=_command_for)
+def live() -> None:
+    """Play an effect or an instrument live, by keys, MIDI or OSC."""
+    collect_rarely()
+
+
+def _inputs(options: dict[str, Any]) -> dict[str, Any]:
     if options["loop"] and options["source"] is None:
         raise click.UsageError("--loop needs a file to repeat: give it with --input")
     if options["source"] is not None and options["input_device"] is not None:
         raise click.UsageError("give either --input or --input-device: a file replaces the device")
     if options["record_dry"] and options["record"] is None:
         raise click.UsageError("--record-dry needs a file: give it with --record")
-
-
-def _add_instrument(name: str, kind: type[Instrument]) -> None:
-    @live.command(name, help=f"{kind.__doc__} Play it from a MIDI keyboard or the computer's.")
-    @instrument_options(kind)
-    @_stream_options
-    def command(**options: Any) -> None:
-        instrument = build_instrument(kind, *_format(options), options)
-        perform(instrument, options)
-
-
-for _name, _effect in EFFECTS.items():
-    _add_effect(_name, _effect)
-for _name, _instrument in INSTRUMENTS.items():
-    _add_instrument(_name, _instrument)
+    keys = ("source", "loop", "input_device", "input_channel", "record_dry")
+    return {key: options[key] for key in keys} | {
+        "input_channels": 1 if options["mono_input"] else None
+    }
 
 
 def _format(options: dict[str, Any]) -> tuple[float, int]:

@@ -11,12 +11,11 @@ from fdfaudio.cli.shared.console import plain_warnings, tell, warn
 from fdfaudio.cli.shared.options import typed_settings
 from fdfaudio.cli.shared.signals import stop_event
 from fdfaudio.common.diversion import diverted
-from fdfaudio.effects import Effect
-from fdfaudio.instruments import Instrument
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.servers import THROUGH_A_SERVER
 from fdfaudio.presets import SHIPPED, Preset, read_preset
+from fdfaudio.processor import Processor
 
 _HOWL = "speakers that a microphone can hear will howl: use headphones"
 _SLOW_S = 0.015
@@ -24,7 +23,7 @@ _SLOW_S = 0.015
 Options = Mapping[str, Any]
 
 
-def perform(player: Effect | Instrument, options: Options, **inputs: Any) -> None:
+def perform(player: Processor, options: Options, **inputs: Any) -> None:
     rate, has_panel = player.sample_rate, sys.stdin.isatty() and sys.stdout.isatty()
     alarms: list[str] = []
 
@@ -34,7 +33,7 @@ def perform(player: Effect | Instrument, options: Options, **inputs: Any) -> Non
 
     with plain_warnings(), ExitStack() as stack:
         stream = _stream(player, options, on_runaway=raise_alarm, **inputs)
-        inlet = stream.inlet if isinstance(player, Effect) else None
+        inlet = stream.inlet if player.has_input else None
         stream.inlet.update(**typed_settings(Inlet, rate, options))
         controller = Controller(player, inlet, _bank(player, options["bank"]))
         midi = _midi(controller, options, has_panel, stack)
@@ -68,7 +67,7 @@ def perform(player: Effect | Instrument, options: Options, **inputs: Any) -> Non
     _sum_up(stream, alarms, has_panel)
 
 
-def _stream(player: Effect | Instrument, options: Options, **inputs: Any) -> LiveStream:
+def _stream(player: Processor, options: Options, **inputs: Any) -> LiveStream:
     return LiveStream(
         player,
         record=options["record"],
@@ -85,7 +84,7 @@ def _latency(options: Options, rate: float) -> float | str:
     return latency if isinstance(latency, str) else latency.samples(rate) / rate
 
 
-def _bank(player: Effect | Instrument, named: tuple[str, ...]) -> list[tuple[str, Preset]]:
+def _bank(player: Processor, named: tuple[str, ...]) -> list[tuple[str, Preset]]:
     """The presets that were named, with a folder for all its files, or else the shipped ones."""
     kind, rate = type(player), player.sample_rate
     if not named:
@@ -105,7 +104,7 @@ def _midi(
     controller: Controller, options: Options, has_panel: bool, stack: ExitStack
 ) -> MidiInput | None:
     is_asked_for = options["midi"] is not None or bool(options["cc"])
-    if not is_asked_for and not isinstance(controller.player, Instrument):
+    if not is_asked_for and controller.inlet:
         return None
     port, numbers = options["midi"] or "", dict(options["cc"])
     try:
@@ -154,10 +153,9 @@ def _sum_up(stream: LiveStream, alarms: list[str], had_panel: bool) -> None:
     if alarms and had_panel:  # whose screen is gone
         warn(alarms[-1])
     if stream.limited_db and not alarms:
-        if isinstance(player, Effect):
-            advice = f"--output-gain {math.floor(player.output_gain_db - stream.limited_db)}dB"
-        else:
-            advice = "a lower --volume"
+        advice = "a lower --volume" if "volume" in player.parameters else "a lower --input-gain"
+        if (gain_db := player.settings.get("output_gain_db")) is not None:
+            advice = f"--output-gain {math.floor(gain_db - stream.limited_db)}dB"
         over = f"{stream.limited_db:.1f} dB over full scale"
         warn(f"the output was limited, where it would have been {over}: {advice} avoids that")
     tell(f"Played {stream.frames / player.sample_rate:.1f} s with {stream.xruns} xruns.")

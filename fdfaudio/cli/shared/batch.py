@@ -9,11 +9,11 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.garbage import collect_rarely
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.cli.shared.pairing import Pair, pair_up
+from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import parse_quantity

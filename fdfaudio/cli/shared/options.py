@@ -1,14 +1,16 @@
 """Command-line flags, made from the declarations of parameters."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import click
 
-from fdfaudio.effects import Effect
+from fdfaudio.cli.shared import string_options
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
 from fdfaudio.presets import read_preset
+from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
 Options = Callable[[Command], Command]
@@ -41,12 +43,14 @@ def parameter_options(kind: type[Controllable]) -> Options:
     return together(*map(_option, kind.parameters.values()))
 
 
-def effect_options(kind: type[Effect]) -> Options:
-    """All the flags that `build_effect` reads."""
+def processor_options(kind: type[Processor]) -> Options:
+    """All the flags that `build_processor` reads."""
     preset = click.option(
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
-    return together(parameter_options(kind), preset, filter_option("closed-form", yields=True))
+    fitting = string_options.OPTIONS if hasattr(kind, "fit") else ()
+    filter = filter_option(kind.default_filter, yields=True)
+    return together(parameter_options(kind), preset, *fitting, filter)
 
 
 def typed_settings(
@@ -63,17 +67,17 @@ def typed_settings(
     return settings
 
 
-def build_effect(
-    kind: type[Effect], sample_rate: float, channels: int, options: Mapping[str, Any]
-) -> Effect:
-    """An effect from its defaults, then the preset, then the flags."""
+def build_processor(
+    kind: type[Processor], sample_rate: float, channels: int, options: Mapping[str, Any]
+) -> Any:
+    """A processor from its defaults, then the preset, then the flags."""
     typed = typed_settings(kind, sample_rate, options)
-    preset = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
-    if options["filter"] is not None:
-        preset["filter"] = options["filter"]
-    effect = kind(sample_rate, channels, **preset)
-    effect.update(**typed)
-    return effect
+    keywords = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
+    keywords |= {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
+    make = partial(string_options.string, kind, options) if hasattr(kind, "fit") else kind
+    processor = make(sample_rate, channels, **keywords)
+    processor.update(**typed)
+    return processor
 
 
 def _option(parameter: Parameter) -> Options:

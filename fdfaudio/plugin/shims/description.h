@@ -5,7 +5,7 @@
 
 #include "system.h"
 
-enum { MAX_PARAMETERS = 64, MAX_CONTROLS = 64, MAX_CONTROLLERS = 32 };
+enum { MAX_PARAMETERS = 256, MAX_CONTROLLERS = 32 };
 
 typedef struct {
     const char *label;
@@ -25,7 +25,7 @@ typedef enum { PLAIN, BYPASS, TEMPO, FOLLOWS_HOST, TRIM } Role;
 typedef struct {
     uint32_t id;
     const char *title, *unit;
-    double low, high, taper, initial;
+    double low, high, taper, initial, smoothing_s;
     bool is_whole, is_switch;
     Role role;
     const Option *options;
@@ -35,19 +35,12 @@ typedef struct {
 } Parameter;
 
 typedef struct {
-    double slots[MAX_CONTROLS];
-} Controls;
-
-typedef struct {
     char uri[64];
     const char *name, *vendor, *version, *vst3_categories;
     uint8_t class_id[16];
-    bool is_instrument, has_latency;
-    double limits[3]; // the kernel's own
+    bool is_instrument, has_events, has_latency;
     double min_sample_rate, max_sample_rate;
-    double ramp_s; // in which the kernel reaches a new level
     double tail_s, tail_frames; // together, the longest tail at any setting
-    Controls controls; // the values of those that no parameter sets
     int controller_count;
     const uint8_t *controllers; // of MIDI, that an instrument follows
     int parameter_count;
@@ -55,4 +48,4 @@ typedef struct {
 } Description;
 
 extern const Description description;
-extern const unsigned char baked_filters[];
+extern const unsigned char baked_setup[];

@@ -9,7 +9,8 @@ typedef struct {
     Urids urids;
     // The ports, in the order of lv2.py. An instrument has no inputs.
     float *inputs[2], *outputs[2], *controls[MAX_PARAMETERS];
-    void *last_port; // the latency that we report, or else the host's events
+    const Container *events;
+    float *latency;
     float last_read[MAX_PARAMETERS];
     double values[MAX_PARAMETERS];
 } Plugin;
@@ -37,8 +38,10 @@ static void connect_port(void *self, uint32_t index, void *data) {
         plugin->outputs[place + 2] = data;
     else if (place < description.parameter_count)
         plugin->controls[place] = data;
-    else if (place == description.parameter_count)
-        plugin->last_port = data;
+    else if (place == description.parameter_count && description.has_events)
+        plugin->events = data;
+    else if (place == description.parameter_count + description.has_events)
+        plugin->latency = data;
 }
 
 static void activate(void *self) {
@@ -65,10 +68,10 @@ static void run(void *self, uint32_t frames) {
     Player *player = &plugin->player;
     float **y = plugin->outputs, **x = description.is_instrument ? y : plugin->inputs;
     read_controls(plugin);
-    if (description.has_latency && plugin->last_port)
-        *(float *)plugin->last_port = player_latency(plugin->values, player->sample_rate);
+    if (description.has_latency && plugin->latency)
+        *plugin->latency = player_latency(plugin->values, player->sample_rate);
 
-    const Container *events = description.has_latency ? NULL : plugin->last_port;
+    const Container *events = plugin->events;
     int64_t played = 0;
     for (const Item *event = NULL; events && (event = next_item(events, event));) {
         int64_t due = event->frame < frames ? event->frame : frames;

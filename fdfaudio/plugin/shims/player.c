@@ -8,8 +8,7 @@
 static void start_afresh(Player *player) {
     // Writing every page now also spares the audio thread their page faults.
     memset(player->memory, 0, player->size);
-    kernel_start(player->memory, baked_filters, description.limits, player->sample_rate,
-                 player->channels);
+    kernel_start(player->memory, baked_setup, player->sample_rate, player->channels);
     player->has_played = player->has_received = false;
 }
 
@@ -29,7 +28,7 @@ bool player_open(Player *player, double sample_rate, int channels) {
     player_close(player);
     if (!player_accepts(sample_rate))
         return false;
-    size_t size = kernel_size(baked_filters, description.limits, sample_rate, channels);
+    size_t size = kernel_size(baked_setup, sample_rate, channels);
     void *memory = aligned_alloc(KERNEL_ALIGNMENT, size);
     if (!memory)
         return false;
@@ -51,13 +50,13 @@ void player_reset(Player *player) {
 void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2) {
     if (!player->memory)
         return;
-    kernel_receive(player->memory, status, data1, data2);
+    while (kernel_receive(player->memory, status, data1, data2) == NO_ROOM)
+        player->run(player->memory, player->controls, &(KernelBlock){.beat = NAN});
     player->has_received = true;
 }
 
 // Fill in the kernel's controls. Return whether they keep exactly the host's tempo.
-static bool set_controls(Controls *controls, const double values[], double host_bpm) {
-    *controls = description.controls;
+static bool set_controls(double controls[], const double values[], double host_bpm) {
     const Parameter *tempo = NULL;
     bool follows_host = false;
     for (int i = 0; i < description.parameter_count; i++) {
@@ -69,33 +68,37 @@ static bool set_controls(Controls *controls, const double values[], double host_
             follows_host = value && host_bpm > 0;
         if (parameter->role == TRIM && value) {
             const Parameter *coarse = &description.parameters[parameter->trims];
-            controls->slots[coarse->slot] =
+            controls[coarse->slot] =
                 parameter_allowed(coarse, values[parameter->trims] + value);
         }
         if (parameter->slot >= 0)
-            controls->slots[parameter->slot] = value;
+            controls[parameter->slot] = value;
     }
     if (follows_host)
-        controls->slots[tempo->slot] = parameter_allowed(tempo, host_bpm);
-    return follows_host && controls->slots[tempo->slot] == host_bpm;
+        controls[tempo->slot] = parameter_allowed(tempo, host_bpm);
+    return follows_host && controls[tempo->slot] == host_bpm;
+}
+
+static Audio audio(float *const channels[2], size_t start) {
+    return (Audio){channels[0] + start, sizeof(float), (char *)channels[1] - (char *)channels[0]};
 }
 
 void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
                 size_t start, size_t stop) {
     if (start >= stop)
         return;
-    Controls controls;
     Clock *clock = &player->clock;
-    bool is_in_time = set_controls(&controls, values, clock->bpm) && clock->is_rolling;
-    player->run(player->memory, controls.slots, is_in_time ? clock->beat : NAN, x[0] + start,
-                x[1] + start, y[0] + start, y[1] + start, stop - start);
+    bool is_in_time = set_controls(player->controls, values, clock->bpm) && clock->is_rolling;
+    double beat = is_in_time ? clock->beat : NAN;
+    KernelBlock block = {audio(x, start), audio(y, start), stop - start, beat};
+    player->run(player->memory, player->controls, &block);
     if (clock->is_rolling)
         clock->beat += (stop - start) * clock->bpm / 60 / player->sample_rate;
     player->has_played = true;
 }
 
 uint32_t player_latency(const double values[], double sample_rate) {
-    Controls controls;
-    set_controls(&controls, values, 0);
-    return kernel_latency(baked_filters, controls.slots, sample_rate);
+    double controls[MAX_PARAMETERS];
+    set_controls(controls, values, 0);
+    return kernel_latency(baked_setup, controls, sample_rate);
 }

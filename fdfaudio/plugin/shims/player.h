@@ -1,5 +1,4 @@
-// One running engine: the kernel's memory, and the host's clock. It belongs to one thread at a
-// time.
+// One running kernel: its memory, and the host's clock. It belongs to one thread at a time.
 #pragma once
 
 #include <stddef.h>
@@ -21,6 +20,7 @@ typedef struct {
     Run *run; // the fastest that this processor has
     bool has_played, has_received;
     Clock clock;
+    double controls[MAX_PARAMETERS];
 } Player;
 
 bool player_accepts(double sample_rate);

@@ -1,7 +1,7 @@
 // What changes within a block: automation, and MIDI. All of this runs on the audio thread.
 //
 // A parameter runs in a straight line from each point to the next, and to the first from where the
-// last block left it. The kernel takes `ramp_s` to reach any level that it is given, so it is given
+// last block left it. The kernel takes `smoothing_s` to reach any level, so it is given
 // the line's level that much later, and thus stays on the line.
 #include "parameter.h"
 #include "vst3.h"
@@ -64,7 +64,8 @@ static int32_t follow(Plugin *plugin, Lane *lane, int32_t frame) {
     if (!plugin->player.has_played) // the first frame takes its levels at once
         return frame + 1;
     Point from = lane->from, to = lane->to;
-    int32_t lead = description.ramp_s * plugin->sample_rate, last_look = to.frame - lead;
+    int32_t lead = description.parameters[lane->parameter].smoothing_s * plugin->sample_rate;
+    int32_t last_look = to.frame - lead;
     if (frame >= last_look) {
         turn(plugin, lane, to.position);
         return to.frame;

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 Memory: TypeAlias = np.ndarray  # a flat block that records and views are laid over
-Ring: TypeAlias = np.ndarray  # one signal's past: see `ring`
+Ring: TypeAlias = np.ndarray  # one signal's past: see `dsp.ring_buffer`
 Rings: TypeAlias = np.ndarray  # (count, ring length)
 Frames: TypeAlias = np.ndarray  # (frames, channels), of audio or of delays
 Array: TypeAlias = np.ndarray  # any other run of numbers or of records
@@ -46,6 +46,7 @@ class CFunction(Protocol):
     """A kernel that C can call."""
 
     address: int
+    ctypes: Callable[..., Any]
 
 
 class Record:

@@ -40,16 +40,15 @@ from fdfkernels.dsp.interpolation.polyphase import (
 from fdfkernels.dsp.interpolation.stages import (
     PHASES,
     ROW,
-    RUN,
     SIDE,
-    halves_from,
     locate_between,
     pairs,
     read_between,
     short_table,
+    write_halves,
 )
-from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line
-from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
+from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line, shelved
+from fdfkernels.dsp.ring_buffer import place, write_frames
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
 
@@ -77,19 +76,20 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
         in one column, frame by frame. Lanes then run across the outputs, and nothing is strided.
         """
         line, start = open_line(memory), 0
+        filter = shelved(line.setup, 0, memory.dtype)
         chunk = CHUNK if y.shape[1] <= 2 else _SHORT_CHUNK
         fan = len(y) // len(x) if len(y) > len(x) else 1
         while start < len(x):
             stop = min(start + chunk, len(x))
             for channel in range(x.shape[1]):
-                write(line, x, start, stop, channel)
+                write(line, x, start, stop, channel, filter)
             channel = 0
             for output in range(y.shape[1]):
                 task = Task(y, delays, start * fan, stop * fan, output, channel, fan)
                 if len(delays) > 1:
-                    moving(line, task, line.filter)
+                    moving(line, task, filter)
                 else:
-                    held(line, task, line.filter)
+                    held(line, task, filter)
                 channel = channel + 1 if channel + 1 < x.shape[1] else 0
             start = stop
         advance(memory, line, len(x))
@@ -98,7 +98,7 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
 
 
 @inline
-def _write(line: Line, x: Frames, n: int, stop: int, channel: int) -> None:
+def _write(line: Line, x: Frames, n: int, stop: int, channel: int, filter: Interpolator) -> None:
     write_frames(line.rings[channel], line.frame, x, n, stop, channel)
 
 
@@ -171,15 +171,12 @@ def _held_table(line: Line, task: Task, filter: Interpolator) -> None:
 
 
 @inline
-def _write_halves(line: Line, x: Frames, n: int, stop: int, channel: int) -> None:
-    _write(line, x, n, stop, channel)
+def _write_halves(
+    line: Line, x: Frames, n: int, stop: int, channel: int, filter: Interpolator
+) -> None:
+    _write(line, x, n, stop, channel, filter)
     ring, halves = line.rings[channel], line.rings[channel + (len(line.rings) >> 1)]
-    while n < stop:
-        frame = line.frame + n - pairs(line.filter)
-        earlier, later = halves_from(ring, frame, line.filter)
-        write_vector(halves, frame, earlier)
-        write_vector(halves, frame + LANES, later)
-        n += RUN
+    write_halves(ring, halves, line.frame + n - pairs(filter), stop - n, filter)
 
 
 @inline
@@ -197,11 +194,11 @@ def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
 def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
     n, table = task.start, short_table(filter)
-    ahead, all_fit = _locate_halves(line, task, n)
+    ahead, all_fit = _locate_halves(line, task, n, filter)
     while n < task.stop:
         here, fit = ahead, all_fit
         if n + LANES < task.stop:
-            ahead, all_fit = _locate_halves(line, task, n + LANES)
+            ahead, all_fit = _locate_halves(line, task, n + LANES, filter)
         y = read_between(ring, halves, here, filter)
         if not fit:
             delay = _delay(line, task, n)
@@ -211,11 +208,11 @@ def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
 
 
 @inline
-def _locate_halves(line: Line, task: Task, n: int) -> tuple[Location, bool]:
+def _locate_halves(line: Line, task: Task, n: int, filter: Interpolator) -> tuple[Location, bool]:
     """Where the second stage reads, and whether every lane's delay is long enough for it."""
     ring, delay = line.rings[task.channel], _delay(line, task, n)
     location = _fanned(ring, locate_between(ring, line.frame + n, delay), task, n)
-    return location, every(split(delay, ring.dtype)[0] >= centre(line.filter))
+    return location, every(split(delay, ring.dtype)[0] >= centre(filter))
 
 
 @inline

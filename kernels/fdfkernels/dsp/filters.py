@@ -12,8 +12,6 @@ from fdfkernels.compiler.vocabulary import (
 from fdfkernels.dsp.phasors import over, times
 from fdfkernels.primitives import ideal
 
-_NEAR = 1e-5
-
 
 @inline
 def mul_add(a: float, b: float, c: float) -> float:
@@ -30,24 +28,6 @@ def square(x: float) -> float:
 @inline
 def bounded(x: float, low: float, high: float) -> float:
     return min(max(x, low), high)
-
-
-@inline
-def eased(value: float, target: float, share: float) -> float:
-    """A share of the way to the target, or all of it from very near."""
-    gap = (1 - share) * (value - target)
-    return target + gap if abs(gap) > _NEAR else target
-
-
-@inline
-def ease(values: Array, targets: Array, share: float) -> bool:
-    """Ease each value, and return whether any had to move."""
-    moved = False
-    for k in range(len(values)):
-        target = targets[k]  # read once, since another thread may store to it
-        if values[k] != target:
-            moved, values[k] = True, eased(values[k], target, share)
-    return moved
 
 
 @inline
@@ -82,6 +62,11 @@ def rounded_response(past: Array, omega: complex) -> complex:
     for _ in range(len(past)):
         total *= stage
     return total
+
+
+@inline
+def gain_of(db: float) -> float:
+    return math.exp(db * (math.log(10) / 20)) if db else 1.0
 
 
 @inline

@@ -14,10 +14,9 @@ from fdfkernels.compiler.simd import fma, splat
 from fdfkernels.compiler.vocabulary import Glide, Vector
 from fdfkernels.dsp.smoothing import RAMP, aim, value_at, way_left
 
+PATIENCE_S = 0.5  # changes that are nearer than this are one turn of a knob
 _HOPS = 16  # in the window, which is half of a transition
-_SLACK = (
-    1.25  # a line outlasts its interval, so that a target that is a little late finds it moving
-)
+_SLACK = 1.25  # a line outlasts its interval, so that a target that is late finds it moving
 _WINDOW = np.sin(np.pi * np.arange(1, _HOPS + 1) / (_HOPS + 1)) ** 2 * 2 / (_HOPS + 1)
 
 GLIDE = np.dtype(

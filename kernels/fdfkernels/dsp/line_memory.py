@@ -1,8 +1,9 @@
 """The memory of a delay line, which the effects and instruments are built on too.
 
-A line is one flat array of samples, so that it can cross to C as one pointer:
+    a line    | HEADER | a ring buffer per channel |
+    a setup   | a shelf of filters | a kernel's constants |
 
-    | HEADER | the filter's coefficients | a ring per channel |
+A line reads through the first filter on its setup's shelf, and an effect may switch to the others.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, record_at, view
-from fdfkernels.compiler.vocabulary import Header, Memory, Rings
+from fdfkernels.compiler.simd import CACHE_LINE, record_at, view
+from fdfkernels.compiler.simd.system import pointer
+from fdfkernels.compiler.vocabulary import Address, DType, Header, Memory, Rings
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.ring_buffer import ring_length
 
@@ -21,15 +23,22 @@ HEADER = np.dtype(
         ("max_delay", np.float64),
         ("channels", np.int64),
         ("ring_length", np.int64),
+        ("setup", np.intp),
+    ]
+)
+CHUNK = 256  # frames that may be written before the first of them is read
+
+SHELF = 12
+SHELVED = np.dtype(
+    [
         ("taps", np.int64),
         ("phases", np.int64),
         ("cutoff", np.float64),
+        ("offset", np.int64),  # from the setup to the coefficients, of the line's type of sample
         ("coefficients", np.int64),
-    ],
-    align=True,
+    ]
 )
-HEADER_BYTES = HEADER.itemsize  # one cache line, so that what follows is aligned
-CHUNK = 256  # frames that may be written before the first of them is read
+CONSTANTS_AT = SHELF * SHELVED.itemsize
 
 
 class Line(NamedTuple):
@@ -37,41 +46,38 @@ class Line(NamedTuple):
 
     frame: int
     max_delay: float
-    filter: Interpolator
+    setup: Address
     rings: Rings
 
 
 @inline
-def rings_offset(coefficients: int, itemsize: int) -> int:
-    return HEADER_BYTES + (coefficients + LANES - 1) // LANES * LANES * itemsize
+def line_bytes(max_delay: float, channels: int, itemsize: int) -> int:
+    return CACHE_LINE + channels * ring_length(max_delay + CHUNK) * itemsize
 
 
 @inline
-def describe_line(header: Header, max_delay: float, channels: int, filter: Interpolator) -> None:
+def describe_line(header: Header, max_delay: float, channels: int, setup: Address) -> None:
     """Fill in the header of a new line."""
     header.max_delay, header.channels = max_delay, channels
     header.ring_length = ring_length(max_delay + CHUNK)
-    header.taps, header.phases, header.cutoff = filter.taps, filter.phases, filter.cutoff
-    header.coefficients = len(filter.coefficients)
-
-
-@inline
-def line_bytes(header: Header, itemsize: int) -> int:
-    rings = header.channels * header.ring_length * itemsize
-    return rings_offset(header.coefficients, itemsize) + rings
+    header.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
 
 
 @inline
 def open_line(memory: Memory) -> Line:
     header = record_at(memory, 0, HEADER)
-    coefficients = view(memory, HEADER_BYTES, memory.dtype, (header.coefficients,))
-    offset = rings_offset(header.coefficients, memory.itemsize)
-    rings = view(memory, offset, memory.dtype, (header.channels, header.ring_length))
-    filter = Interpolator(header.taps, header.phases, header.cutoff, coefficients)
-    return Line(header.frame, header.max_delay, filter, rings)
+    rings = view(memory, CACHE_LINE, memory.dtype, (header.channels, header.ring_length))
+    return Line(header.frame, header.max_delay, pointer(header.setup), rings)
+
+
+@inline
+def shelved(setup: Address, place: int, sample: DType) -> Interpolator:
+    filter = view(setup, 0, SHELVED, (SHELF,))[place]
+    coefficients = view(setup, filter.offset, sample, (filter.coefficients,))
+    return Interpolator(filter.taps, filter.phases, filter.cutoff, coefficients)
 
 
 @inline
 def advance(memory: Memory, line: Line, frames: int) -> Line:
     record_at(memory, 0, HEADER).frame = line.frame + frames
-    return Line(line.frame + frames, line.max_delay, line.filter, line.rings)
+    return Line(line.frame + frames, line.max_delay, line.setup, line.rings)

@@ -1,4 +1,4 @@
-"""A signal's recent past, in one flat array.
+"""A ring buffer: a signal's recent past, in one flat array.
 
 Frames are numbered from 0 for ever, and frame n lies at `place(ring, n)`. The length that wraps is
 a power of two, and its start is mirrored past its end, so any short run of frames is contiguous.

@@ -1,13 +1,20 @@
-"""Values on their way to a target.
+"""Parameter smoothing: how every value gets to its target.
 
-A ramp is a function of the frame's number alone, so the size of blocks cannot be heard in it.
+A ramp is a function of the frame's number alone, so the size of blocks cannot be heard in it. Gains
+follow ramps, and a delay's `glide` is made of them. Voices look at their controls once a tick,
+and keep no record of the way: they take one step of it each time.
 """
+
+import math
 
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import cast, fma, lane_numbers, maximum, splat
 from fdfkernels.compiler.vocabulary import DType, Ramp, Vector
+
+RAMP_S = 0.02
+_NEAR = 1e-5
 
 RAMP = np.dtype(
     [("target", np.float64), ("gap", np.float64), ("per_frame", np.float64), ("end", np.int64)],
@@ -22,6 +29,18 @@ def aim(ramp: Ramp, present: float, target: float, frame: int, length: float) ->
         frames = int(length)
         ramp.target, ramp.gap = target, present - target
         ramp.per_frame, ramp.end = 1 / max(frames, 1), frame + frames
+
+
+@inline
+def ramp_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
+    if target != ramp.target:
+        aim(ramp, value_at(ramp, frame), target, frame, length)
+
+
+@inline
+def sooner(due: int, other: int, frame: int) -> int:
+    """The earlier of two frames, unless the other is past."""
+    return other if frame < other < due else due
 
 
 @inline
@@ -49,3 +68,17 @@ def way_left(ramp: Ramp, frame: int) -> Vector:
     """From 1 at the ramp's start to 0 at its end."""
     frames_left = splat(ramp.end - frame, np.float64)
     return maximum(frames_left - lane_numbers(frames_left), 0) * ramp.per_frame
+
+
+@inline
+def eased(value: float, target: float, share: float) -> float:
+    """A one-pole step: a share of the way to the target, or all of it from very near."""
+    gap = (1 - share) * (value - target)
+    return target + gap if abs(gap) > _NEAR else target
+
+
+@inline
+def slewed(value: float, target: float, reach: float) -> float:
+    """A slew limiter's step."""
+    gap = target - value
+    return value + math.copysign(reach, gap) if abs(gap) > reach else target

@@ -1,6 +1,6 @@
 """How kernels are compiled and cached.
 
-`parts` and `cache` make that quick through numba's private interfaces. Where a version of numba
+`pipeline` and `cache` make that quick through numba's private interfaces. Where a version of numba
 lacks what one of them needs, kernels are compiled in the ordinary way, or not cached. Where it
 cannot compile them at all, the error says which version can.
 """
@@ -53,9 +53,9 @@ def _if_supported(name: str) -> ModuleType | None:
 with _needing_a_known_numba():
     for _name in ("base", "cgutils", "datamodel", "typing"):  # vectors are built on these
         import_module(f"numba.core.{_name}")
-_parts, _cache = _if_supported("pipeline"), _if_supported("cache")
-_PART = {"forceinline": True} | ({"pipeline_class": _parts.PartCompiler} if _parts else {})
-_WHOLE = {"pipeline_class": _parts.KernelCompiler} if _parts else {}
+_pipeline, _cache = _if_supported("pipeline"), _if_supported("cache")
+_PART = {"forceinline": True} | ({"pipeline_class": _pipeline.PartCompiler} if _pipeline else {})
+_WHOLE = {"pipeline_class": _pipeline.KernelCompiler} if _pipeline else {}
 
 
 def inline(function: Function) -> Function:

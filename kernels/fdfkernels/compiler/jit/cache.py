@@ -47,18 +47,18 @@ class KernelCache(NullCache):
         machine = context.codegen().magic_tuple()
         options = numba.config.BOUNDSCHECK, numba.config.OPT
         versions = numba.__version__, np.__version__
-        return store.key(_named(self._function), str(signature), machine, options, versions)
+        return store.key(identity(self._function), str(signature), machine, options, versions)
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    return hashlib.sha256(repr(_named(function)).encode()).hexdigest()[:12]
+    return hashlib.sha256(repr(identity(function)).encode()).hexdigest()[:12]
 
 
-def _named(value: object) -> object:
+def identity(value: object) -> object:
     """What tells one enclosed value from another, in every process alike."""
     if inspect.ismodule(value):
         return value.__name__
     if inspect.isfunction(value):
-        enclosed = [_named(cell.cell_contents) for cell in value.__closure__ or ()]
+        enclosed = [identity(cell.cell_contents) for cell in value.__closure__ or ()]
         return value.__module__, value.__qualname__, enclosed
-    return [*map(_named, value)] if isinstance(value, tuple) else dumps(value)
+    return [*map(identity, value)] if isinstance(value, tuple) else dumps(value)

@@ -22,9 +22,6 @@ attrgetter("_optimize_functions", "_get_module_for_linking", "finalize")(JITCode
 attrgetter("subtarget", "get_executable")(CPUContext)
 attrgetter("compile_extra", "define_pipelines")(Compiler)
 
-# Every pass spells out its arguments' types, and that of a kernel's state fills pages.
-types.Record.__repr__ = cache(types.Record.__repr__)
-
 # These look for what no part has: `with`, closures, arithmetic on whole arrays, loops over
 # literals, and functions that numba itself inlines.
 _NEEDLESS = (
@@ -40,14 +37,23 @@ _NEEDLESS = (
 )
 
 
+_remembered_repr = cache(types.Record.__repr__)
+
+
 class KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        """The compiler makes millions of objects and few cycles, so collecting can wait."""
-        was_collecting = gc.isenabled()
+        """Two savings that last only as long as this call, for which numba holds its lock.
+
+        The compiler makes millions of objects and few cycles, so collecting can wait. And every
+        pass spells out its arguments' types, of which a kernel's state fills pages.
+        """
+        was_collecting, spelling = gc.isenabled(), types.Record.__repr__
         gc.disable()
+        types.Record.__repr__ = _remembered_repr
         try:
             return super().compile_extra(function)
         finally:
+            types.Record.__repr__ = spelling
             if was_collecting:
                 gc.enable()
 

@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import platformdirs
@@ -93,17 +94,14 @@ def _candidates() -> list[Path]:
 
 
 def _clear_away(folder: Path) -> None:
-    """Remove what has long been unused, and the folders in which version 0.1 kept its kernels."""
+    """Remove what has long been unused."""
     with suppress(OSError):
         for path in folder.iterdir():
             if time.time() - path.lstat().st_mtime > _UNUSED_S:
                 _remove(path)
-    roots = [folder.parent]
-    if not any(map(os.environ.get, _CHOICES)):
-        roots.append(Path(os.path.expanduser("~/.cache/fdfaudio")))  # noqa: PTH111
-    for root in roots:
-        for path in root.glob("[0-9a-f]" * 16):
-            _remove(path)
+    import_module("fdfaudio.compat.caches").clear_away(
+        folder.parent, any(map(os.environ.get, _CHOICES))
+    )
 
 
 def _remove(path: Path) -> None:

@@ -6,13 +6,22 @@ With NUMBA_BOUNDSCHECK=1, every load and store here is checked as an index would
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.compiler.simd.lowering import (
+    Context,
+    Signature,
+    Type,
+    Typed,
+    Typer,
+    Values,
+    intrinsic_for,
+)
 from fdfkernels.compiler.simd.vector import I32, LANES, VectorType, indices, repeat, splat
 from fdfkernels.compiler.vocabulary import Memory, Vector
 
@@ -206,7 +215,7 @@ def _stack_slot(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
     return slot
 
 
-@intrinsic(prefer_literal=True)
+@intrinsic_for(lambda dtype, length: np.empty(length, dtype))
 def local_array(typer: Typer, dtype: Type, length: Type) -> Typed:
     """Room for a constant number of elements, until the function that asks for it returns."""
     if not isinstance(length, types.IntegerLiteral):
@@ -260,7 +269,7 @@ def _place(
     return builder.bitcast(builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset]), kind)
 
 
-@intrinsic
+@intrinsic_for(lambda base, offset, dtype: np.ndarray(1, (np.record, dtype), base, offset)[0])
 def record_at(typer: Typer, base: Type, offset: Type, dtype: Type) -> Typed:
     """The record that lies `offset` bytes into `base`, which is an array or a pointer."""
 
@@ -272,7 +281,7 @@ def record_at(typer: Typer, base: Type, offset: Type, dtype: Type) -> Typed:
     return dtype.dtype(base, types.intp, dtype), generate
 
 
-@intrinsic
+@intrinsic_for(lambda base, offset, dtype, shape: np.ndarray(shape, dtype, base, offset))
 def view(typer: Typer, base: Type, offset: Type, dtype: Type, shape: Type) -> Typed:
     """The contiguous array that lies `offset` bytes into `base`, an array or a pointer."""
     kind = types.Array(dtype.dtype, len(shape), "C")
@@ -287,14 +296,35 @@ def view(typer: Typer, base: Type, offset: Type, dtype: Type, shape: Type) -> Ty
     return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate
 
 
+@intrinsic
+def frames_at(typer: Typer, audio: Type, dtype: Type, frames: Type, channels: Type) -> Typed:
+    """The (frames, channels) array that a record describes: an address and two strides."""
+    kind = types.Array(dtype.dtype, 2, "A")
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        words = builder.bitcast(arguments[0], I64.as_pointer())
+        address, *strides = (builder.load(builder.gep(words, [I64(k)])) for k in range(3))
+        data = builder.inttoptr(address, context.get_data_type(kind.dtype).as_pointer())
+        return _array_at(context, builder, kind, data, arguments[2:], strides)
+
+    return kind(audio, dtype, types.intp, types.intp), generate
+
+
 def _array_at(
-    context: Context, builder: ir.IRBuilder, kind: Type, data: ir.Value, shape: Values
+    context: Context,
+    builder: ir.IRBuilder,
+    kind: Type,
+    data: ir.Value,
+    shape: Values,
+    strides: Values = (),
 ) -> ir.Value:
     array = context.make_array(kind)(context, builder)
-    strides = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    dense = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for extent in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], extent))
+        dense.insert(0, builder.mul(dense[0], extent))
     context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+        array, data=data, shape=shape, strides=strides or dense, itemsize=dense[-1], meminfo=None
     )
     return array._getvalue()

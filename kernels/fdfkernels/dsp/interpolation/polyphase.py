@@ -1,4 +1,4 @@
-"""A designed filter, whose coefficients are a row of taps for each step of the delay."""
+"""A designed filter, as a polyphase table: a row of taps for each step of the delay."""
 
 from typing import NamedTuple
 

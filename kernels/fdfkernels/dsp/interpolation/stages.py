@@ -28,19 +28,19 @@ from fdfkernels.compiler.simd import (
     minimum,
     select,
     splat,
-    store,
     view,
 )
 from fdfkernels.compiler.vocabulary import Operand, Ring, Vector
 from fdfkernels.dsp.interpolation.form import Interpolator, split
 from fdfkernels.dsp.interpolation.polyphase import Location, table_tap
-from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 
 SIDE = 8
 ROW = 2 * SIDE
 PHASES = 2048  # blending rows errs by -132 dB at 20 kHz, and by 12 dB more with half as many
 SHORT_TAPS, SHORT_PHASES = 32, 256
 RUN = 2 * LANES  # halves that are worked out at once
+_SHORT_RING = ring_length(0)
 
 # Each table ends with a spare row.
 _ROWS = (SHORT_TAPS // 2 * SHORT_PHASES + 2) * SHORT_TAPS
@@ -70,8 +70,19 @@ def padded_pairs(count: int) -> int:
 
 
 @inline
-def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, Vector]:
-    """The first stage: the `RUN` halves from `frame` on."""
+def write_halves(ring: Ring, halves: Ring, first: int, count: int, filter: Interpolator) -> None:
+    """The first stage: so many halves from the frame `first` on, into a ring of their own."""
+    done = 0
+    while done < count:
+        earlier, later = _halves_from(ring, first + done, filter)
+        write_vector(halves, first + done, earlier)
+        if done + LANES < count:
+            write_vector(halves, first + done + LANES, later)
+        done += RUN
+
+
+@inline
+def _halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, Vector]:
     count = padded_pairs(pairs(filter))
     start = place(ring, frame - count + 1)
     if count == 32:
@@ -109,17 +120,15 @@ def read_stages(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> 
     One stretch serves a delay that moves by up to half a sample a frame. Each one serves a lane.
     """
     _, rows, blends = locate_between(ring, frame, delay)
-    halves, y = local_array(ring.dtype, RUN), splat(0, blends)
+    stretch, y = local_array(ring.dtype, _SHORT_RING), splat(0, blends)
     unread = lane_numbers(delay) - floor(delay)
     for _ in range(LANES):
         first = least(unread)
         if first == np.inf:
             break
         start = frame + int(first) - SIDE // 2
-        earlier, later = halves_from(ring, start, filter)
-        store(halves, 0, earlier)
-        if lane_count(delay) > 1:
-            store(halves, LANES, later)
+        write_halves(ring, stretch, start, RUN if lane_count(delay) > 1 else SIDE, filter)
+        halves = view(stretch, place(stretch, start) * ring.itemsize, ring.dtype, (RUN,))
         samples = view(ring, place(ring, start) * ring.itemsize, ring.dtype, (RUN,))
 
         is_near = unread - first < RUN - SIDE + 1

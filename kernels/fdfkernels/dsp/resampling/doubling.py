@@ -7,7 +7,7 @@ from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import LANES, load, narrow, slide, splat, unzip
 from fdfkernels.compiler.vocabulary import Array, Frames, Ring, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.stages import RUN, halves_from
+from fdfkernels.dsp.interpolation.stages import write_halves
 from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
 
@@ -78,10 +78,7 @@ def double_transparently(
 ) -> None:
     """With no low-pass, so that the samples stay as they are."""
     for channel in range(len(samples)):
-        for frame in range(first, stop, RUN):
-            earlier, later = halves_from(samples[channel], frame, filter)
-            write_vector(halves[channel], frame, earlier)
-            write_vector(halves[channel], frame + LANES, later)
+        write_halves(samples[channel], halves[channel], first, stop - first, filter)
 
 
 @inline

@@ -12,15 +12,17 @@ from numba import types
 
 from fdfkernels.compiler.jit import inline, kernel, native
 from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.simd.system import acquire, call_address, pointer, release
-from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Stream
+from fdfkernels.compiler.simd.system import acquire, pointer, release
+from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
+from fdfkernels.dsp.filters import gain_of
+from fdfkernels.dsp.smoothing import ramp_to, value_at
+from fdfkernels.hosts.calling import play
 from fdfkernels.hosts.live.limiter import limit
 from fdfkernels.hosts.live.shared import METERS, STEP, STREAM
 
 _CONTINUE = 0
 _SAMPLE_BYTES = 4
 _XRUN_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of output
-_NEPERS_PER_DB = math.log(10) / 20
 
 
 def _callback(
@@ -60,15 +62,15 @@ def _pick(stream: Stream, offered: Frames, start: int, x: Frames) -> None:
 @inline
 def _play(stream: Stream, x: Frames, y: Frames) -> None:
     _record(stream, x, stream.outputs)
-    gain = 0.0 if stream.inlet.mute else math.exp(stream.inlet.input_gain_db * _NEPERS_PER_DB)
-    stream.input_gain = _amplify(x, stream.input_gain if stream.frames else gain, gain, stream.slew)
-
-    audio = (stream.dry, stream.inputs, np.intp(y.ctypes.data), stream.outputs, len(y))
-    processor = view(pointer(stream.entry), 0, np.intp, (1,))[0]
-    call_address(processor, (stream.state, stream.line, *audio))
+    _amplify(
+        stream,
+        x,
+        stream.input_gain,
+        0.0 if stream.inlet.mute else gain_of(stream.inlet.input_gain_db),
+    )
+    play(stream.handle, x, y, 0)
     limit(stream.limiter, y)
-    level = 0.0 if stream.closing else stream.level
-    stream.output_gain = _amplify(y, stream.output_gain, level, stream.slew)
+    _amplify(stream, y, stream.output_gain, 0.0 if stream.closing else stream.level)
 
     _meter(stream.input_peaks, x, stream.peak_decay)
     _meter(stream.output_peaks, y, stream.peak_decay)
@@ -77,15 +79,12 @@ def _play(stream: Stream, x: Frames, y: Frames) -> None:
 
 
 @inline
-def _amplify(audio: Frames, gain: float, target: float, slew: float) -> float:
-    """Apply a gain that ramps to its target, and return where it has got to."""
+def _amplify(stream: Stream, audio: Frames, ramp: Ramp, target: float) -> None:
+    ramp_to(ramp, target, stream.frames, stream.fade_frames if stream.frames else 0.0)
     for n in range(len(audio)):
-        gain = (
-            gain + slew if gain + slew < target else gain - slew if gain - slew > target else target
-        )
+        gain = value_at(ramp, stream.frames + n)
         for channel in range(audio.shape[1]):
             audio[n, channel] *= gain
-    return gain
 
 
 @inline

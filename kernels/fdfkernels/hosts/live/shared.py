@@ -6,6 +6,8 @@ count of frames, which hands over the tape's contents, is stored and loaded atom
 
 import numpy as np
 
+from fdfkernels.dsp.smoothing import RAMP
+
 METERS = 2  # channels beyond these share them
 STEP = 1024  # the most frames that are processed at a time
 
@@ -24,14 +26,14 @@ LIMITER = np.dtype(
 STREAM = np.dtype(
     [
         # Set before the stream starts.
-        ("entry", np.intp),  # where the address of a PROCESSOR is kept
-        *[(name, np.intp) for name in ("state", "line", "inputs", "outputs")],
+        ("handle", np.intp),  # of the processor
+        *[(name, np.intp) for name in ("inputs", "outputs")],
         ("offered", np.intp),  # the channels of the device or of the source
         ("picks", np.intp),  # which of those each input is
         ("dry", np.intp),  # room for STEP frames of input
         *[(name, np.intp) for name in ("source", "source_frames", "loops")],  # plays as the input
         *[(name, np.intp) for name in ("tape", "tape_frames")],  # a ring: outputs, then inputs
-        ("slew", np.float64),  # the most that a gain changes by in a frame
+        ("fade_frames", np.float64),  # that a gain takes to change
         ("peak_decay", np.float64),  # in nepers a frame
         # Written by the control threads.
         ("inlet", INLET),
@@ -39,7 +41,7 @@ STREAM = np.dtype(
         ("closing", np.int64),
         # Written by the callback.
         *[(name, np.int64) for name in ("frames", "last_block", "xruns")],
-        *[(name, np.float64) for name in ("input_gain", "output_gain")],
+        *[(name, RAMP) for name in ("input_gain", "output_gain")],
         ("limiter", LIMITER),
         ("input_peaks", np.float64, METERS),
         ("output_peaks", np.float64, METERS),

@@ -1,1 +1,1 @@
-"""The one effect: its loop, its read heads, and the controls that steer them."""
+"""The loop of the echo, chorus, flanger, vibrato, Doppler effect and pitch shifter."""

@@ -12,7 +12,7 @@ from fdfkernels.dsp.smoothing import is_zero, linear
 from fdfkernels.processors.modulated_delay.heads import remembered
 from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
 
-_SILENT = 1e-20  # anything quieter becomes zero, long before it is subnormal and slow
+_SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
 _ABSURD = 1e20
 _OFFSET = _SILENT**2
 
@@ -92,7 +92,7 @@ def _damped(
     low_cut = linear(state.low_cut, frame, np.float64)
     low_passed, lows = damper.low_passed, damper.lows
     for i in range(count):
-        # The offset keeps both filters from fading into subnormals. `cleaned` removes it.
+        # The offset keeps both filters from fading into denormals. `cleaned` removes it.
         low_passed = p[i] * low_passed + (1 - p[i]) * (x[i] + _OFFSET)
         lows = q[i] * lows + (1 - q[i]) * low_passed
         scratch[RETURN + i] = low_passed - low_cut[i] * lows

@@ -1,4 +1,4 @@
-"""The effect's read heads. How they move is in `sweeping`, `passing` and `shifting`."""
+"""The read heads. How they move is in `lfo_sweep`, `moving_source` and `splicing`."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -15,18 +15,15 @@ from fdfkernels.compiler.simd import (
     least,
     select,
     splat,
-    view,
 )
 from fdfkernels.compiler.simd.pinning import pinned
 from fdfkernels.compiler.simd.records import copy_record
-from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import Head, Ring, State, Vector
 from fdfkernels.dsp.interpolation import Interpolator, newest_tap, split, theorem_2
 from fdfkernels.dsp.interpolation.closed_form import read_held
 from fdfkernels.dsp.interpolation.form import centre
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import Line, shelved
 from fdfkernels.dsp.smoothing import aim, linear
-from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # A motion is a module with these two functions.
 SteerHeads: TypeAlias = Callable[[State, Line], int]
@@ -57,7 +54,7 @@ def listen(
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
-        voices, filter = np.intp(head.controls.voices), _filter_of(state, head, line)
+        voices, filter = np.intp(head.controls.voices), _filter_of(head, line)
         # Through zero, the dry signal is one more voice, which stays in the middle of the sweep.
         for voice in range(voices + np.intp(head.controls.through_zero)):
             delay, gain = place_voice(state, head, line, channel, voice)
@@ -80,7 +77,7 @@ def listen(
 @inline
 def hold_still(state: State, line: Line) -> None:
     """Work the closed form's taps out once, for a lone voice that rests at its time."""
-    filter = _filter_of(state, state.head, line)
+    filter = _filter_of(state.head, line)
     state.is_still = filter.phases == 0 and not state.forgotten
     if state.is_still:
         for side in range(2):
@@ -92,12 +89,8 @@ def hold_still(state: State, line: Line) -> None:
 
 
 @inline
-def _filter_of(state: State, head: Head, line: Line) -> Interpolator:
-    if head.controls.filter == OWN_FILTER:
-        return line.filter
-    shelved = state.shelf[np.intp(head.controls.filter)]
-    coefficients = view(pointer(shelved.address), 0, line.rings.dtype, (shelved.coefficients,))
-    return Interpolator(shelved.taps, shelved.phases, shelved.cutoff, coefficients)
+def _filter_of(head: Head, line: Line) -> Interpolator:
+    return shelved(line.setup, np.intp(head.controls.filter), line.rings.dtype)
 
 
 @inline

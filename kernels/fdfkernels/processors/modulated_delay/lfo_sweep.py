@@ -1,4 +1,4 @@
-"""Heads that an oscillator sweeps: the echo, the chorus, the flanger and the vibrato."""
+"""Heads that an LFO sweeps: the echo, the chorus, the flanger and the vibrato."""
 
 import math
 
@@ -10,15 +10,18 @@ from fdfkernels.compiler.simd.records import copy_record
 from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, is_at_zero, position, settle
 from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.ring_buffer import MIRROR, place
 from fdfkernels.dsp.smoothing import aim
 from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
-from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delay
+from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delay, longest_delay
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
 _SINE_SERIES = tuple(
     (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) / 2 for k in reversed(range(7))
 )
+# Hosts round their position to ticks, and the LFO its pace. Neither is worth a crossfade.
+_SLACK_BEATS, _SLACK_TURNS = 0.002, 0.001
 
 
 @inline
@@ -56,12 +59,34 @@ def steer_heads(state: State, line: Line) -> int:
 
 
 @inline
-def move_sweep(state: State, frame: int, phase: int) -> None:
-    """Jump to a phase, while a head that sweeps on as before fades out."""
-    copy_record(state.old_head, state.head)
-    state.crossfade.target = 1
-    state.old_head.own_phase, state.phase = state.phase - phase, phase
-    aim(state.crossfade, 1.0, 0.0, frame, transition_frames(state))
+def follow_beat(state: State, line: Line, beat: float) -> None:
+    """Keep a sweep that lasts a note value where it would be, had it begun at the host's beat 0."""
+    note = state.applied.rate_note
+    if note == 0 or not math.isfinite(beat):
+        state.is_on_the_beat = False
+        return
+    turns = beat / note
+    phase = int((turns - np.floor(turns)) * TURN) & (TURN - 1)
+    error = abs(((phase - state.phase + TURN // 2) & (TURN - 1)) / TURN - 0.5)
+    if state.is_on_the_beat and error < _SLACK_BEATS / note + _SLACK_TURNS:
+        return
+    if line.frame >= state.crossfade.end or line.frame == 0:
+        # In silence it jumps, so that no render begins with what is left of an earlier phase.
+        if not _is_silent(state, line):  # a head that sweeps on as before fades out
+            copy_record(state.old_head, state.head)
+            state.old_head.own_phase, state.crossfade.target = state.phase - phase, 1
+            aim(state.crossfade, 1.0, 0.0, line.frame, transition_frames(state))
+        state.phase, state.is_on_the_beat = phase, True
+
+
+@inline
+def _is_silent(state: State, line: Line) -> bool:
+    reach = int(longest_delay(state.applied, state.sample_rate)) + MIRROR
+    for frame in range(line.frame - min(reach, line.frame), line.frame):
+        for ring in line.rings:
+            if ring[place(ring, frame)] != 0:
+                return False
+    return True
 
 
 @inline
@@ -77,7 +102,7 @@ def place_voice(
     if voice == head.controls.voices:
         return fma(depth, 0.5, time), gain
     phase = state.phase + head.own_phase + voice * head.voice_phase + channel * head.channel_phase
-    return fma(depth, _oscillator(phase, state.phase_step, head.controls.shape), time), gain
+    return fma(depth, _lfo(phase, state.phase_step, head.controls.shape), time), gain
 
 
 @inline
@@ -94,8 +119,8 @@ def _rests(state: State, frame: int) -> bool:
 
 
 @inline
-def _oscillator(phase: int, step: int, shape: float) -> Vector:
-    """A vector of an oscillator that rises from 0 at phase 0 to 1 at half a turn."""
+def _lfo(phase: int, step: int, shape: float) -> Vector:
+    """A vector of an LFO that rises from 0 at phase 0 to 1 at half a turn."""
     phases = splat(phase, np.int32)
     triangle = abs(cast(phases + lane_numbers(phases) * step, np.float64)) * (2 / TURN)
     if shape == TRIANGLE:

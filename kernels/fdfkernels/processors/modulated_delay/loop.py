@@ -1,4 +1,4 @@
-"""The one effect: a moving delay with feedback.
+"""The loop: a moving delay with feedback.
 
     x ──┬──────────────────────────────────────────────── dry ──┐
         └─▶ + ─▶ ring ─▶ heads and their voices ─┬─▶ duck ─ wet ─┴─▶ y
@@ -22,11 +22,10 @@ from fdfkernels.compiler.simd import (
     store,
     store_frames,
 )
-from fdfkernels.compiler.simd.records import copy_record
-from fdfkernels.compiler.vocabulary import Frames, Memory, State, Vector
+from fdfkernels.compiler.vocabulary import Controls, Frames, Memory, State, Vector
 from fdfkernels.dsp.line_memory import Line, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
-from fdfkernels.dsp.smoothing import is_zero, linear
+from fdfkernels.dsp.smoothing import is_zero, linear, sooner
 from fdfkernels.processors.modulated_delay.feedback import (
     blend,
     cleaned,
@@ -45,7 +44,7 @@ from fdfkernels.processors.modulated_delay.state import (
     Channels,
     open_channels,
 )
-from fdfkernels.processors.modulated_delay.targets import sooner, steer_glides, steer_levels
+from fdfkernels.processors.modulated_delay.targets import steer_glides, steer_levels
 
 _DUCK_POWER = 10 ** (-30 / 10)  # an input of this power or more ducks in full
 _DUCK_ATTACK_S, _DUCK_RELEASE_S = 0.005, 0.15
@@ -58,16 +57,13 @@ def run_with(
     place_voice: PlaceVoice,
     state_memory: Memory,
     line_memory: Memory,
+    smoothing: Controls,
     x: Frames,
     y: Frames,
-    reads_tables: bool = True,
 ) -> None:
-    """y = the effect on x. `x` has as many channels as `y`, or one that feeds them all."""
+    """y = the effect on x, at the applied settings."""
     state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
     channels = open_channels(state_memory, len(line.rings), y.dtype)
-    copy_record(state.applied, state.controls)
-    if not reads_tables and state.shelf[int(state.applied.filter)].phases:
-        state.applied.filter = state.head.controls.filter  # until this kernel is replaced
     n = 0
     while n < len(x):
         frame = line.frame
@@ -77,7 +73,7 @@ def run_with(
         due = steer_glides(state, frame)
         if state.applied.freeze and is_zero(state.freeze, frame):
             hold_loop(state, frame)
-        steer_levels(state, frame)
+        steer_levels(state, smoothing, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
         while n < stop:
             count = _listen(read, place_voice, state, line, channels, x, n, min(LANES, stop - n))
@@ -100,7 +96,7 @@ def _listen(
 ) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
     for c in range(len(line.rings)):
-        samples = cleaned(load_frames(x, n, count, min(c, x.shape[1] - 1)))
+        samples = cleaned(load_frames(x, n, count, c))
         dry, wet, count = listen(read, place_voice, state, line, c, samples, count)
         scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
@@ -131,11 +127,11 @@ def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count
 
 @inline
 def _presence(state: State, channels: Channels, count: int) -> Vector:
-    """Whether any channel has input: it rises quickly towards 1, and falls slowly to 0."""
+    """An envelope follower on all channels: it rises quickly towards 1, and falls slowly to 0."""
     peak, scratch = splat(0, channels.scratch.dtype), channels.scratch[0]
     for c in range(len(channels.scratch)):
         peak = maximum(abs(load_vector(channels.scratch[c], INPUT)), peak)
-    # The floor keeps it from fading into subnormals.
+    # The floor keeps it from fading into denormals.
     heard = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
     attack = 1 / (1 + _DUCK_ATTACK_S * state.sample_rate)
     release = 1 / (1 + _DUCK_RELEASE_S * state.sample_rate)

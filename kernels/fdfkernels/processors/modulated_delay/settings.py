@@ -1,8 +1,4 @@
-"""The controls of the one effect kernel. This module does not import numba.
-
-Any thread may store to a control at any time: an aligned float64 is written whole, and the kernel
-takes one copy of them all per block. Whoever stores a value keeps it within its declared range.
-"""
+"""All that the modulated delay can be set to. This module does not import numba."""
 
 import numpy as np
 
@@ -11,7 +7,7 @@ GLIDE, CROSSFADE = range(2)
 HIGH_CUT_OFF_HZ = 20_000.0
 OWN_FILTER = 0
 
-# Each control, with the value it keeps in an effect that does not offer it.
+# Each setting, with the value it keeps in an effect that does not offer it.
 NEUTRAL = {
     "time_ms": 0,
     "note": 0,  # in beats; above 0 it sets the time
@@ -50,4 +46,4 @@ NEUTRAL = {
     "window_ms": 0,  # above 0, the head runs at another speed and is spliced
     "filter": OWN_FILTER,  # the line's own, or a place on the shelf
 }
-CONTROLS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)
+SETTINGS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)

@@ -2,7 +2,7 @@
 
     | STATE | a DAMPER per channel | scratch vectors per channel |
 
-Zeroed memory with `sample_rate` and `controls` filled in is a new effect.
+Zeroed memory with `sample_rate` filled in is a new effect.
 """
 
 import math
@@ -20,7 +20,7 @@ from fdfkernels.compiler.vocabulary import (
 )
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.smoothing import RAMP
-from fdfkernels.processors.modulated_delay.settings import CONTROLS
+from fdfkernels.processors.modulated_delay.settings import SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
@@ -28,13 +28,13 @@ TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
     [
-        ("controls", CONTROLS),  # as they were when the head was made
+        ("controls", SETTINGS),  # as they were when the head was made
         ("born", np.int64),
         # Of a head that is swept.
         ("voice_gain", np.float64),
         ("voice_phase", np.int64),  # from one voice to the next
         ("channel_phase", np.int64),
-        ("own_phase", np.int64),  # ahead of the oscillator, which has jumped away from it
+        ("own_phase", np.int64),  # ahead of the LFO, which has jumped away from it
         ("stays", np.int64),  # at `times`, because the time has jumped away from it
         ("times", np.float64, 2),
         ("position_m", np.float64),  # of a passing source, when the head was made
@@ -53,25 +53,10 @@ HELD = np.dtype(
     ],
     align=True,
 )
-SHELF = 8
-# A filter that the effect can switch to. Its coefficients have the type of the line's samples.
-SHELVED = np.dtype(
-    [
-        ("taps", np.int64),
-        ("phases", np.int64),
-        ("cutoff", np.float64),
-        ("address", np.int64),
-        ("coefficients", np.int64),
-    ],
-    align=True,
-)
 STATE = np.dtype(
     [
-        ("controls", CONTROLS),
         ("sample_rate", np.float64),
-        ("shelf", SHELVED, SHELF),
-        # From here on, all is zero after a reset.
-        ("applied", CONTROLS),
+        ("applied", SETTINGS),
         ("head", HEAD),
         ("old_head", HEAD),
         ("crossfade", RAMP),  # the share of the old head
@@ -80,6 +65,7 @@ STATE = np.dtype(
         ("stills", STILL, 2),  # the taps of a head that is still, on the left and on the right
         ("phase", np.int64),
         ("phase_step", np.int64),
+        ("is_on_the_beat", np.int64),
         ("slope", np.float64),  # of a shifting head's delay, in frames a frame
         ("slope_since", np.int64),
         ("held", HELD),

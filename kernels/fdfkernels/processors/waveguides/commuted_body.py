@@ -8,9 +8,9 @@ The burst is made of straight lines, so all that it needs is how the body answer
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, load_vector, record_at, store, view
-from fdfkernels.compiler.vocabulary import Array, Memory
-from fdfkernels.processors.waveguides.records import BODY_AT, STATE, TICK, Body
+from fdfkernels.compiler.simd import LANES, fma, load_vector, store, view
+from fdfkernels.compiler.vocabulary import Address, Array
+from fdfkernels.processors.waveguides.records import BODY_AT, TICK, Body
 
 PADDING = 2 * TICK  # a tick of silence before the answers, and a tick of them once it has rung out
 
@@ -26,11 +26,10 @@ _NO_BODY = answers(np.ones(1))
 
 
 @inline
-def body_in(memory: Memory) -> Body:
-    frames = record_at(memory, 0, STATE).body_frames
+def body_in(setup: Address, frames: int) -> Body:
     rows = view(_NO_BODY, 0, np.float64, (3, 1 + PADDING))
     if frames:
-        rows = view(memory, BODY_AT, np.float64, (3, frames + PADDING))
+        rows = view(setup, BODY_AT, np.float64, (3, frames + PADDING))
     return Body(rows[0], rows[1], rows[2], rows.shape[1] - PADDING - 1)
 
 

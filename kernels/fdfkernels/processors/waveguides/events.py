@@ -104,7 +104,7 @@ def _loudness(voice: Voice) -> float:
 
 @inline
 def _spare(voices: Array) -> int:
-    """The first silent voice, or else the quietest. One that is released counts for little."""
+    """Voice stealing: a silent one, or else the quietest. A released one counts for little."""
     quietest, lowest = 0, np.inf
     for index in range(len(voices)):
         voice = voices[index]

@@ -18,7 +18,7 @@ from fdfkernels.processors.waveguides.records import FILTER_STATES, NO_ANCHOR, T
 
 _COLUMN = 2 * LANES
 _LIMP_STATES = 2  # without stiffness, the allpasses are not used
-_NEGLIGIBLE = 1e-20  # smaller weights would make subnormal products, which are slow
+_NEGLIGIBLE = 1e-20  # smaller weights would make denormal products, which are slow
 
 
 @inline

@@ -5,14 +5,13 @@ events. Voices look up the rest of their channel themselves, through `express`.
 """
 
 import math
-from functools import cache
 
-from numba import types
-
-from fdfkernels.compiler.jit import inline, kernel
+from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.vocabulary import Compiled, Memory, Record, State, Voice
-from fdfkernels.dsp.filters import bounded, eased
+from fdfkernels.compiler.vocabulary import Memory, Record, State, Voice
+from fdfkernels.contract import NO_ROOM
+from fdfkernels.dsp.filters import bounded
+from fdfkernels.dsp.smoothing import eased
 from fdfkernels.processors.waveguides import controllers as cc
 from fdfkernels.processors.waveguides.events import post, room
 from fdfkernels.processors.waveguides.records import (
@@ -26,8 +25,6 @@ from fdfkernels.processors.waveguides.records import (
     STRIKE,
     TICK,
 )
-
-NO_ROOM = 1000  # what `receive` returns if it had to drop the message
 
 _NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROL, _PRESSURE, _WHEEL = 0x8, 0x9, 0xA, 0xB, 0xD, 0xE
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING = range(3)  # the registered parameters
@@ -67,11 +64,6 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
     is_cut = kind == _CONTROL and number == cc.SOUND_OFF
     _update_notes(memory, channel, first_key, _bend(channel) != bend, is_cut)
     return octaves
-
-
-@cache
-def receive_kernel() -> Compiled:
-    return kernel(receive, types.int64(types.uint8[::1], *[types.int64] * 3))
 
 
 @inline

@@ -6,6 +6,7 @@ from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import LANES, fma, lane_numbers, record_at, splat, store
 from fdfkernels.compiler.vocabulary import Array, Memory, State, Voice
 from fdfkernels.dsp.filters import bounded
+from fdfkernels.dsp.smoothing import slewed
 from fdfkernels.processors.waveguides.records import STATE, TICK
 
 # In samples of period per frame. At this pace a leap takes a trip round the loop for every two
@@ -39,13 +40,13 @@ def steer(voice: Voice, memory: Memory, pitch_hz: Array) -> int:
 @inline
 def _glide(voice: Voice, state: State, count: int) -> None:
     """Fill in the periods of the frames that are left in this tick, as a straight line."""
-    voice.centre = goal = _towards(voice.centre, voice.target, voice.slew * count)
+    voice.centre = goal = slewed(voice.centre, voice.target, voice.slew * count)
     if voice.vibrato:
         turn = 2 * math.pi * _VIBRATO_HZ * (voice.frame + count) / voice.sample_rate
         goal *= math.exp(-_SEMITONE * voice.vibrato * math.sin(turn))
         rate = voice.sample_rate
         goal = bounded(goal, rate / state.highest_hz, rate / state.lowest_hz)
-    goal = _towards(voice.period, goal, MAX_SLEW * count)
+    goal = slewed(voice.period, goal, MAX_SLEW * count)
     if goal != voice.period or not voice.is_held:
         numbers, slope = lane_numbers(splat(0, voice.periods.dtype)), (goal - voice.period) / count
         for first in range(0, TICK, LANES):
@@ -66,11 +67,5 @@ def _follow(voice: Voice, pitch_hz: Array) -> None:
         leaps |= abs(periods[i] - periods[i - 1]) > MAX_SLEW
     if leaps:
         for i in range(len(pitch_hz)):
-            period = periods[i] = _towards(period, periods[i], MAX_SLEW)
+            period = periods[i] = slewed(period, periods[i], MAX_SLEW)
     voice.period = voice.centre = periods[len(pitch_hz) - 1]
-
-
-@inline
-def _towards(value: float, target: float, reach: float) -> float:
-    gap = target - value
-    return value + math.copysign(reach, gap) if abs(gap) > reach else target

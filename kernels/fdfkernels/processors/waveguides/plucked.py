@@ -1,11 +1,11 @@
 """A plucked string.
 
-    burst ──▶ + ──┬──▶ ring ──▶ stiffness ──▶ damping ──▶ less its drift ──▶ gain ──┐
+    burst ──▶ + ──┬──▶ ring ──▶ dispersion ──▶ damping ──▶ DC blocker ─────▶ gain ──┐
               ▲   └──▶ output                                                       │
               └─────────────────────────────────────────────────────────────────────┘
 
-`pick` makes the burst, `loop` holds the filters and `tuning` sets them. The string goes round in
-steps of a vector: through `held` while nothing changes, and else through `moving`.
+`pick` makes the burst, `loop_filters` holds the filters and `tuning` sets them. The string goes
+round in steps of a vector: through `held` while nothing changes, and else through `moving`.
 """
 
 from fdfkernels.compiler.jit import inline

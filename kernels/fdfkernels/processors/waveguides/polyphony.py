@@ -6,13 +6,11 @@ its pitch.
 """
 
 import math
-from functools import cache
 from types import ModuleType
 
 import numpy as np
-from numba import types
 
-from fdfkernels.compiler.jit import inline, kernel, native
+from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import (
     LANES,
     fma,
@@ -24,30 +22,26 @@ from fdfkernels.compiler.simd import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.system import call_address, pointer
 from fdfkernels.compiler.vocabulary import (
-    Address,
     Array,
-    CFunction,
-    Compiled,
     Controls,
     Frames,
     Memory,
-    Rings,
     Voice,
 )
-from fdfkernels.dsp.filters import bounded, ease
+from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import advance, open_line
-from fdfkernels.hosts.live import PROCESSOR
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.smoothing import eased
+from fdfkernels.processors.instance import WIRING
 from fdfkernels.processors.waveguides.commuted_body import body_in
 from fdfkernels.processors.waveguides.events import take_events
 from fdfkernels.processors.waveguides.records import (
-    CONTROLS,
     KNOBS,
     LEAD_KEY,
     MATRICES_AT,
     MATRIX,
+    SETTINGS,
     STATE,
     TICK,
     VOICE,
@@ -56,41 +50,32 @@ from fdfkernels.processors.waveguides.records import (
     Gear,
 )
 
-_KNOB_EASE_S = 0.02
-_SILENT = 1e-8  # a voice ends here, long before it is subnormal and slow
+_SILENT = 1e-8  # a voice ends here, long before it is denormal and slow
 
 
 @inline
-def run_instrument(
-    model: ModuleType, state_memory: Memory, line_memory: Memory, pitch_hz: Array, y: Frames
-) -> None:
-    """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
-    line = open_line(line_memory)
-    _run_voices(model, state_memory, line.rings, line.filter, pitch_hz, y)
-    advance(line_memory, line, len(y))
-
-
-@inline
-def _run_voices(
+def run_voices(
     model: ModuleType,
     state_memory: Memory,
-    rings: Rings,
+    line: Line,
     filter: Interpolator,
     pitch_hz: Array,
     y: Frames,
 ) -> None:
-    body = body_in(state_memory)
+    """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
+    body = body_in(line.setup, record_at(state_memory, 0, STATE).body_frames)
+    smoothing_s = record_at(line.setup, CONSTANTS_AT, WIRING).smoothing_s
     voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
     matrices = view(state_memory, MATRICES_AT, MATRIX, (VOICES,))
     take_events(model, state_memory, voices)
     _silence(y)
     for index in range(VOICES):
         voice, n = voices[index], 0
-        gear = Gear(rings[index * model.RINGS :], filter, matrices[index], body)
+        gear = Gear(line.rings[index * model.RINGS :], filter, matrices[index], body)
         lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:
-                _tick(model, voice, gear, state_memory, y.shape[1] > 1)
+                _tick(model, voice, gear, state_memory, smoothing_s, y.shape[1] > 1)
             if voice.heard == voice.made:
                 voice.made, voice.heard = model.steer(voice, state_memory, lead_hz[n:]), 0
                 model.play(voice, gear, voice.made)
@@ -98,12 +83,16 @@ def _run_voices(
 
 
 @inline
-def _tick(model: ModuleType, voice: Voice, gear: Gear, memory: Memory, is_stereo: bool) -> None:
-    controls, tick_s = record_at(voice.knobs, 0, CONTROLS), TICK / voice.sample_rate
+def _tick(
+    model: ModuleType, voice: Voice, gear: Gear, memory: Memory, smoothing_s: Array, is_stereo: bool
+) -> None:
+    controls, tick_s = record_at(voice.knobs, 0, SETTINGS), TICK / voice.sample_rate
     is_new = voice.frame == 0
     knobs = view(memory, 0, np.float64, (KNOBS,))
-    if ease(voice.knobs, knobs, 1.0 if is_new else tick_s / _KNOB_EASE_S):
-        voice.tuned_period = 0.0
+    for k in range(KNOBS):
+        if voice.knobs[k] != knobs[k]:
+            share = 1.0 if is_new else min(1.0, tick_s / smoothing_s[k])
+            voice.knobs[k], voice.tuned_period = eased(voice.knobs[k], knobs[k], share), 0.0
     model.express(voice, memory, model.SUSTAINS)
     if is_new:
         for ring in range(model.RINGS):
@@ -162,39 +151,3 @@ def _silence(y: Frames) -> None:
     for channel in range(y.shape[1]):
         for n in range(0, len(y), LANES):
             store_frames(y, n, min(len(y) - n, LANES), channel, splat(0, y.dtype))
-
-
-@cache
-def instrument_processor(model: ModuleType, form: type[Interpolator]) -> CFunction:
-    """`run_instrument`, for one model and form of filter. Live and offline, this same code runs."""
-
-    def process(
-        state: Address, line: Address, x: Address, inputs: int, y: Address, outputs: int, n: int
-    ) -> None:
-        address = record_at(state, 0, STATE).pitch_hz
-        pitch_hz = view(pointer(address), 0, np.float64, (n if address else 0,))
-        audio = view(y, 0, np.float32, (n, outputs))
-        memory = view(line, 0, np.float32, (1,))
-        opened = open_line(memory)
-        _run_voices(model, state, opened.rings, form(*opened.filter), pitch_hz, audio)
-        advance(memory, opened, n)
-
-    return native(process, PROCESSOR)
-
-
-def _run_offline(
-    processor: int, state_memory: Memory, line: Memory, pitch_hz: Array, y: Frames
-) -> None:
-    state = record_at(state_memory, 0, STATE)
-    state.pitch_hz = pitch_hz.ctypes.data if len(pitch_hz) else 0
-    memory = np.intp(state_memory.ctypes.data), np.intp(line.ctypes.data)
-    call_address(processor, (*memory, 0, 0, np.intp(y.ctypes.data), y.shape[1], len(y)))
-    state.pitch_hz = 0
-
-
-@cache
-def offline_kernel() -> Compiled:
-    """Call a processor from Python, with arrays."""
-    state, line, y = types.uint8[::1], types.float32[::1], types.float32[:, ::1]
-    pitch_hz = types.Array(types.float64, 1, "C", readonly=True)
-    return kernel(_run_offline, types.void(types.intp, state, line, pitch_hz, y))

@@ -1,9 +1,6 @@
 """The state of an instrument, beside the line that holds its filter and its voices' rings.
 
-    | STATE | 16 MIDI CHANNELs | the VOICEs | a queue of EVENTs | a MATRIX per voice | a body |
-
-Zeroed MEMORY with `controls`, `sample_rate`, the range and `seed` filled in is a silent instrument
-that has no body.
+| STATE | 16 MIDI CHANNELs | the VOICEs | a queue of EVENTs | a MATRIX per voice |
 """
 
 from typing import NamedTuple
@@ -13,7 +10,9 @@ import numpy as np
 from fdfkernels.compiler.simd import CACHE_LINE, LANES
 from fdfkernels.compiler.vocabulary import Array, Record, Rings
 from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import CONSTANTS_AT
 from fdfkernels.dsp.ring_buffer import MIRROR
+from fdfkernels.processors.instance import WIRING
 
 VOICES = 64
 TICK = 32  # frames between one look at the controls and the next
@@ -27,11 +26,11 @@ def _record(floats: str, *others: tuple) -> np.dtype:
     return np.dtype([*((name, np.float64) for name in floats.split()), *others], align=True)
 
 
-# An instrument leaves at 0 the controls that it does not offer.
-CONTROLS = _record(
+# An instrument leaves at 0 the settings that it does not offer.
+SETTINGS = _record(
     "decay_s brightness position stiffness pressure breath noise attack_s release_s volume"
 )
-KNOBS = CONTROLS.itemsize // 8
+KNOBS = SETTINGS.itemsize // 8
 
 EVENT = _record("period velocity gain pan", ("kind", np.int64), ("key", np.int64))
 
@@ -86,7 +85,7 @@ VOICE = _record(
     *[(name, np.int64) for name in ("key", "midi_key", "seed", "frame")],
     *[(name, np.int64) for name in ("made", "heard")],  # frames of `output`
     *[(name, np.bool_) for name in ("sounds", "is_released", "is_held")],
-    ("knobs", np.float64, KNOBS),  # a CONTROLS, which eases after the instrument's
+    ("knobs", np.float64, KNOBS),  # a SETTINGS, which eases after the instrument's
     ("gains", np.float64, 2),  # left and right, in a straight line from tick to tick
     ("next_gains", np.float64, 2),
     ("periods", np.float64, TICK + LANES),
@@ -99,14 +98,13 @@ VOICE = _record(
 )
 STATE = np.dtype(
     [
-        ("controls", CONTROLS),
+        ("controls", SETTINGS),
         *[(name, np.float64) for name in ("sample_rate", "lowest_hz", "highest_hz")],
         ("seed", np.int64),
         ("body_frames", np.int64),
         ("body_gains", np.float64, MIDI_NOTES),  # after the string, whose loop has little headroom
         # From here on, all is zero after a reset.
         ("notes", np.int64),
-        ("pitch_hz", np.intp),  # the address of the lead note's pitch on each frame, or 0
         ("posted", np.int64),  # written by the control thread
         ("taken", np.int64),  # written by the audio thread
     ],
@@ -121,16 +119,26 @@ STORED = np.dtype(
         ("events", EVENT, QUEUE),
     ]
 )
+NOTES_AT = (STATE.fields or {})["notes"][1]
 CHANNELS_AT = STATE.itemsize
 VOICES_AT = CHANNELS_AT + MIDI_CHANNELS * CHANNEL.itemsize
 EVENTS_AT = VOICES_AT + VOICES * VOICE.itemsize
 MATRICES_AT = STORED.itemsize + -STORED.itemsize % CACHE_LINE
-BODY_AT = MATRICES_AT + VOICES * MATRIX.itemsize
-MEMORY = np.dtype((np.void, BODY_AT))
+STATE_BYTES = MATRICES_AT + VOICES * MATRIX.itemsize
+
+CONSTANTS = np.dtype(
+    [
+        ("wiring", WIRING),
+        *[(name, np.float64) for name in ("lowest_hz", "highest_hz", "shortest_period")],
+        *[(name, np.int64) for name in ("seed", "body_frames")],
+        ("body_gains", np.float64, MIDI_NOTES),
+    ]
+)
+BODY_AT = CONSTANTS_AT + CONSTANTS.itemsize  # in the setup
 
 
 class Body(NamedTuple):
-    """How a string's body answers each of these: see `body`."""
+    """How a string's body answers each of these: see `commuted_body`."""
 
     impulse: Array
     step: Array

@@ -10,9 +10,10 @@ import math
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import record_at
 from fdfkernels.compiler.vocabulary import Controls, Record, Voice
-from fdfkernels.dsp.filters import ease, low_pass_lag, low_pass_response, square
+from fdfkernels.dsp.filters import low_pass_lag, low_pass_response, square
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.phasors import over, times
+from fdfkernels.dsp.smoothing import eased
 from fdfkernels.primitives import ideal, tune
 from fdfkernels.processors.waveguides.records import TICK, TUNING, Gear
 
@@ -36,7 +37,8 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
         string.aimed_period, string.aimed_at = period, voice.frame
         string.ticks_left = 1 if is_urgent else age
     if string.ticks_left:
-        ease(string.tuning, string.aim, 1 / string.ticks_left)
+        for k in range(len(string.tuning)):
+            string.tuning[k] = eased(string.tuning[k], string.aim[k], 1 / string.ticks_left)
         string.ticks_left -= 1
     # While a control eases, the matrix of a held string would serve for one tick only.
     is_easing = voice.tuned_period == 0 and voice.frame > 0

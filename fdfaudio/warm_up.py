@@ -1,14 +1,15 @@
-"""A moment's use of everything that has a kernel, which compiles them all."""
+"""Warming the cache: a moment's use of everything that has a kernel compiles them all."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from fdfaudio import registry
 from fdfaudio.common.blocks import FLOATS
-from fdfaudio.effects import EFFECTS
 from fdfaudio.filters import NAMES
-from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.line import DelayLine
+from fdfaudio.processor import Processor
 from fdfaudio.resampling import Resampler, sample_at, varispeed
 from fdfkernels.hosts.live.callback import callback
 
@@ -32,28 +33,20 @@ def _resampling() -> None:
         Resampler(2, 3, low_latency=True).process(x)
 
 
-def _effects() -> None:
-    for kind, filter, samples in product(EFFECTS.values(), _FILTERS, FLOATS):
-        kind(_RATE, 2, filter=filter).process(np.zeros((_FRAMES, 2), samples))
+def _processors() -> None:
+    for kind in registry.subclasses_of(Processor).values():
+        for filter in _FILTERS if "filter" in kind.declared or not kind.has_input else [None]:
+            processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
+            for samples in FLOATS if kind.has_input else ():
+                processor.process(np.zeros((_FRAMES, 2), samples))
+            if not kind.has_input:
+                processor.render(440, _FRAMES / _RATE)
+            processor.native()
 
 
-def _instruments() -> None:
-    for kind, filter in product(INSTRUMENTS.values(), _FILTERS):
-        instrument = kind(_RATE, filter=filter)
-        instrument.render(440, _FRAMES / _RATE)
-        instrument.native()
-
-
-def _live() -> None:
-    callback()
-    for kind, filter in product(EFFECTS.values(), _FILTERS):
-        kind(_RATE, 2, filter=filter).native()
-
-
-REHEARSALS = {
+WARM_UPS = {
     "delays": _delays,
     "resampling": _resampling,
-    "effects": _effects,
-    "instruments": _instruments,
-    "live": _live,
+    "processors": _processors,
+    "live": callback,
 }

@@ -1,4 +1,4 @@
-"""Keeping Python's collector out of a command's way."""
+"""Settings of the whole process, which only a command may make."""
 
 import atexit
 import gc

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdfaudio.instruments import Body
+from fdfaudio.instruments.body import Body
 
 
 def body_entries(body: Body) -> dict[str, Any]:

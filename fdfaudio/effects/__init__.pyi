@@ -1,0 +1,10 @@
+from .effect import Effect as Effect
+from .kinds import Chorus as Chorus
+from .kinds import Doppler as Doppler
+from .kinds import Echo as Echo
+from .kinds import Flanger as Flanger
+from .kinds import PitchShift as PitchShift
+from .kinds import Vibrato as Vibrato
+from .sample_delay import Delay as Delay
+
+EFFECTS: dict[str, type[Effect]]

@@ -1,0 +1,53 @@
+"""The effects that are settings of one loop: a modulated delay with feedback."""
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from fdfaudio.common.limits import MAX_TAPS
+from fdfaudio.common.stored import Stored
+from fdfaudio.effects.effect import Effect
+from fdfaudio.effects.knobs import gain, later
+from fdfaudio.parameters import Number, Switch
+from fdfkernels.processors.modulated_delay.settings import NEUTRAL
+
+if TYPE_CHECKING:
+    from fdfkernels.contract import Kernel
+
+
+class ModulatedDelay(Effect):
+    """A subclass offers some of the loop's settings, by declaring parameters of their names."""
+
+    longest_s: ClassVar[float]  # the longest delay that any setting gives
+    motion: ClassVar[str] = "lfo_sweep"  # the kernel's module that moves the heads
+    default_filter = "closed-form"
+
+    cut_tail = later(Switch("Make bypass cut the tail.", group="Output"))
+    wet_gain_db = later(gain("The level of the wet signal."))
+
+    @property
+    def longest_tail(self) -> tuple[float, float]:
+        if "freeze" in self.parameters:
+            return math.inf, 0
+        feedback = self.parameters.get("feedback")
+        repeats = -16 / math.log2(feedback.high) if isinstance(feedback, Number) else 0
+        return (1 + int(repeats)) * self.longest_s, MAX_TAPS
+
+    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+        from fdfkernels.processors.modulated_delay.kernel import modulated_delay
+
+        return modulated_delay(self.motion, sample, whole or self._shelf.has_tables, whole)
+
+    def kernel_constants(self) -> bytes:
+        return self._wiring(NEUTRAL).tobytes() + np.float64(self.longest_s).tobytes()
+
+    def state_layout(self) -> np.dtype:
+        from fdfkernels.processors.modulated_delay.state import DAMPER, STATE
+
+        return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
+
+    def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
+        from fdfaudio.compat.effect_pickles import migrated
+
+        super().__setstate__(migrated(state))

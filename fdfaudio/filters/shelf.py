@@ -1,0 +1,52 @@
+"""A kernel's setup: the shelf of filters that it reads through, and then its constants."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fdfaudio.common.blocks import aligned_zeros
+from fdfaudio.filters import Filter, interpolator
+from fdfkernels.compiler.simd import CACHE_LINE, view
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED
+
+
+class Shelf:
+    """The first place is the line's own. Coefficients are shared, and outside of `setup`."""
+
+    def __init__(self, filter: Filter, dtype: np.dtype, constants: bytes = b"") -> None:
+        self.setup = np.frombuffer(bytearray(CONSTANTS_AT) + constants, np.uint8)
+        self.dtype = dtype
+        self.filters: dict[int, Interpolator] = {}
+        self.stock(0, filter)
+
+    @property
+    def has_tables(self) -> bool:
+        return any(filter.phases for filter in self.filters.values())
+
+    def stock(self, place: int, filter: Filter) -> None:
+        """Put a filter where the kernel looks for it, before any control asks for it."""
+        if place not in self.filters:
+            self.filters[place] = played = _played(filter, self.dtype)
+            offset = played.coefficients.ctypes.data - self.setup.ctypes.data
+            entry = *played[:3], offset, len(played.coefficients)
+            view(self.setup, 0, SHELVED, (SHELF,))[place] = entry
+
+    def baked(self) -> bytes:
+        """The setup with the coefficients in it, which holds wherever it is put."""
+        setup, after, offsets = self.setup.copy(), bytearray(), {}
+        for place, filter in self.filters.items():
+            if (content := filter.coefficients.tobytes()) not in offsets:
+                after += bytes(-(len(setup) + len(after)) % CACHE_LINE)
+                offsets[content] = len(setup) + len(after)
+                after += content
+            view(setup, 0, SHELVED, (SHELF,))["offset"][place] = offsets[content]
+        return setup.tobytes() + after
+
+
+@lru_cache(32)
+def _played(filter: Filter, dtype: np.dtype) -> Interpolator:
+    played = interpolator(filter, dtype)
+    coefficients = aligned_zeros(played.coefficients.shape, dtype)
+    coefficients[:] = played.coefficients
+    return played._replace(coefficients=coefficients)

@@ -1,0 +1,45 @@
+"""Calling a processor's kernel, whichever it is, from Python or from another kernel."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from fdfkernels.compiler.jit import entry_point, frames_of, inline, native
+from fdfkernels.compiler.simd import local_array, record_at
+from fdfkernels.compiler.simd.system import call_address, pointer
+from fdfkernels.compiler.vocabulary import CFunction, Compiled, Frames
+from fdfkernels.contract import BLOCK, SIGNATURES
+
+# The addresses of a started processor. Another thread may store a new `run` while it plays.
+HANDLE = np.dtype([(name, np.intp) for name in ("run", "memory", "controls")])
+_BLOCK_WORDS = BLOCK.itemsize // 8
+
+
+@cache
+def compiled(function: Callable[..., Any], name: str) -> CFunction:
+    """The entry point of this name, as machine code."""
+    return native(function, SIGNATURES[name])
+
+
+@inline
+def play(handle: int, x: Frames, y: Frames, pitches: int) -> None:
+    """y = the processor on x, which has y's channels, or one that feeds them all, or none."""
+    words = local_array(np.int64, _BLOCK_WORDS)
+    block, player = record_at(words, 0, BLOCK), record_at(pointer(handle), 0, HANDLE)
+    block.x.address, block.x.frame_bytes = x.ctypes.data, x.strides[0]
+    block.x.channel_bytes = x.strides[1] * (x.shape[1] > 1)
+    block.y.address, block.y.frame_bytes = y.ctypes.data, y.strides[0]
+    block.y.channel_bytes = y.strides[1]
+    block.frames, block.beat, block.pitches = y.shape[0], math.nan, pitches
+    call_address(player.run, (player.memory, player.controls, np.intp(words.ctypes.data)))
+
+
+@cache
+def python_player(dtype: np.dtype) -> Compiled:
+    """`play`, for Python to call."""
+    y = frames_of(dtype, writable=True)
+    return entry_point(play, types.void(types.intp, frames_of(dtype), y, types.intp))

@@ -1,0 +1,148 @@
+"""The kernel of `Delay`: the delay line in two stages, read twice for each channel.
+
+    x ─▶ line ─┬─▶ at the latency + its delay ─▶ polarity ─┬─▶ y
+               └─▶ at the latency ─────────────── bypass ──┘
+
+The host takes the latency away again, so a delay may be negative.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import LANES, fma, load_frames, record_at, splat, store_frames, view
+from fdfkernels.compiler.simd.access import frames_at
+from fdfkernels.compiler.vocabulary import Address, Array, Controls, DType, Frames, Memory, Record
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.dsp.delay_line import line_runner
+from fdfkernels.dsp.glide import GLIDE, PATIENCE_S, gliding, move_on, settle, turn
+from fdfkernels.dsp.interpolation.stages import PHASES
+from fdfkernels.dsp.line_memory import CHUNK, CONSTANTS_AT, SHELVED, open_line
+from fdfkernels.dsp.ring_buffer import MIRROR
+from fdfkernels.dsp.smoothing import RAMP, RAMP_S, linear, ramp_to, sooner
+from fdfkernels.processors.instance import Plan, kernel_of, open_instance
+
+_TRANSITION_S = 0.05
+
+# The longest delay, as seconds and as samples beyond them.
+CONSTANTS = np.dtype([(n, np.float64) for n in ("longest_s", "longest", "sound_speed_m_s")])
+# A side's delay is the sum of its first four. They are in samples, milliseconds and metres.
+SIDE = np.dtype([(n, np.float64) for n in ("samples", "fine", "time_ms", "distance_m", "invert")])
+CONTROLS = np.dtype([("sides", SIDE, 2), ("lookahead", np.float64), ("bypass", np.float64)])
+# The state is the sample rate, the channels' own reads, their bypassed ones, and then scratch.
+READ = np.dtype([("glide", GLIDE), ("gain", RAMP)])
+_READS_AT, _READ_BYTES, _SCRATCH_BYTES = 8, READ.itemsize, 8 * CHUNK
+_run_line = inline(line_runner(PHASES))
+
+
+@cache
+def delay_reads(sample: DType) -> Kernel:
+    def run(memory: Address, controls: Address, address: Address) -> None:
+        channels, state, line_memory = open_instance(memory, sample)
+        block, count, n = record_at(address, 0, BLOCK), 2 * channels, 0
+        x = frames_at(block.x, sample, block.frames, channels)
+        y = frames_at(block.y, sample, block.frames, channels)
+        rate, reads = view(state, 0, np.float64, (1,))[0], view(state, _READS_AT, READ, (count,))
+        scratch = _READS_AT + count * _READ_BYTES
+        delays = view(state, scratch, np.float64, (count, CHUNK)).T
+        heard = view(state, scratch + count * _SCRATCH_BYTES, sample, (count, CHUNK)).T
+        while n < len(y):
+            line = open_line(line_memory)
+            due = _steer(reads, line.setup, record_at(controls, 0, CONTROLS), rate, line.frame)
+            step = min(len(y) - n, due - line.frame)
+            rows = _lay_out(reads, line.frame, delays[:step])
+            _run_line(line_memory, x[n : n + step], delays[:rows], heard[:step])
+            _mix(reads, line.frame, heard, y[n : n + step])
+            n += step
+
+    return kernel_of(sample, _plan, _begin, run, _tail, latency=_latency)
+
+
+@inline
+def _plan(setup: Address, sample_rate: float, channels: int) -> Plan:
+    constants, reads = record_at(setup, CONSTANTS_AT, CONSTANTS), 2 * channels
+    max_delay = constants.longest_s * sample_rate + constants.longest + MIRROR
+    return Plan(_READS_AT + reads * (_READ_BYTES + 2 * _SCRATCH_BYTES), max_delay, reads)
+
+
+@inline
+def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+    view(memory, 0, np.float64, (1,))[0] = sample_rate
+
+
+@inline
+def _centre(setup: Address) -> int:
+    return record_at(setup, 0, SHELVED).taps // 2 - 1
+
+
+@inline
+def _lookahead(setup: Address, controls: Controls, rate: float) -> int:
+    """With room for the whole filter before it."""
+    frames = math.ceil(controls.lookahead * rate / 1000)
+    return frames + _centre(setup) if frames else 0
+
+
+@inline
+def _delay(setup: Address, side: Record, latency: int, rate: float) -> float:
+    speed = record_at(setup, CONSTANTS_AT, CONSTANTS).sound_speed_m_s
+    seconds = side["time_ms"] / 1000 + side["distance_m"] / speed
+    delay = latency + (side["samples"] + side["fine"] + seconds * rate)
+    return max(delay, float(_centre(setup) if latency else 0))
+
+
+def _latency(setup: Address, controls: Address, sample_rate: float) -> int:
+    return _lookahead(setup, record_at(controls, 0, CONTROLS), sample_rate)
+
+
+def _tail(setup: Address, address: Address, rate: float) -> int:
+    controls = record_at(address, 0, CONTROLS)
+    longest = latency = _lookahead(setup, controls, rate)
+    for side in controls.sides:
+        longest = max(longest, math.ceil(_delay(setup, side, latency, rate)))
+    return longest + _centre(setup) + 1
+
+
+@inline
+def _steer(reads: Array, setup: Address, controls: Controls, rate: float, frame: int) -> int:
+    """Aim each read's delay and gain. Return the frame by which to steer again."""
+    latency, due = _lookahead(setup, controls, rate), frame + CHUNK
+    for k in range(len(reads)):
+        glide, delay, gain = reads[k].glide, float(latency), controls.bypass
+        if 2 * k < len(reads):
+            side = controls.sides[k & 1]
+            delay, gain = _delay(setup, side, latency, rate), (1 - gain) * (1 - 2 * side.invert)
+        ramp_to(reads[k].gain, gain, frame, RAMP_S * rate if frame else 0.0)
+        if frame == 0:
+            settle(glide, delay)
+        elif delay != glide.line.target:
+            turn(glide, delay, frame, _TRANSITION_S * rate, PATIENCE_S * rate)
+        move_on(glide, frame)
+        due = sooner(due, glide.curve.end, frame)
+    return due
+
+
+@inline
+def _lay_out(reads: Array, frame: int, delays: Frames) -> int:
+    """Fill in the delays, and return how many rows they take: one, while all of them hold."""
+    rows = 1
+    for read in reads:
+        if frame < read.glide.curve.end:
+            rows = len(delays)
+    for k in range(len(reads)):
+        for n in range(0, rows, LANES):
+            store_frames(delays, n, min(LANES, rows - n), k, gliding(reads[k].glide, frame + n))
+    return rows
+
+
+@inline
+def _mix(reads: Array, frame: int, heard: Frames, y: Frames) -> None:
+    for channel in range(y.shape[1]):
+        for n in range(0, len(y), LANES):
+            count, mixed = min(LANES, len(y) - n), splat(0, y.dtype)
+            for is_bypassed in range(2):
+                k = channel + is_bypassed * y.shape[1]
+                gain = linear(reads[k].gain, frame + n, y.dtype)
+                mixed = fma(gain, load_frames(heard, n, count, k), mixed)
+            store_frames(y, n, count, channel, mixed)

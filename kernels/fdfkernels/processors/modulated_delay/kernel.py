@@ -1,0 +1,74 @@
+"""The modulated delay's entry points."""
+
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import local_array, record_at, view
+from fdfkernels.compiler.simd.access import frames_at
+from fdfkernels.compiler.vocabulary import Address, DType, Memory
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.dsp.interpolation import read_closed_form, read_vector
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED, open_line
+from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
+from fdfkernels.processors.modulated_delay.lfo_sweep import follow_beat
+from fdfkernels.processors.modulated_delay.loop import run_with
+from fdfkernels.processors.modulated_delay.settings import NEUTRAL, SETTINGS
+from fdfkernels.processors.modulated_delay.state import STATE, state_bytes, tail_frames
+
+CONSTANTS = np.dtype([("wiring", WIRING), ("longest_s", np.float64)])
+_SETTINGS = len(NEUTRAL)
+
+
+@cache
+def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool) -> Kernel:
+    """The loop with one motion. It is compiled only with what it will need, so that a plain echo
+    never waits for the pitch shifter or the transparent filter."""
+    module = import_module(f"fdfkernels.processors.modulated_delay.{motion}")
+    steer_heads, place_voice = module.steer_heads, module.place_voice
+    read, follow = (
+        read_vector if has_tables else read_closed_form,
+        follow_beat if has_beat else _run_free,
+    )
+
+    def run(memory: Address, controls: Address, address: Address) -> None:
+        channels, state_memory, line_memory = open_instance(memory, sample)
+        state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
+        block, wiring = record_at(address, 0, BLOCK), record_at(line.setup, CONSTANTS_AT, WIRING)
+        wire(view(state.applied, 0, np.float64, (_SETTINGS,)), wiring, controls)
+        asked = view(line.setup, 0, SHELVED, (SHELF,))[int(state.applied.filter)]
+        if asked.phases and not has_tables:  # until this kernel is replaced
+            state.applied.filter = state.head.controls.filter
+        follow(state, line, block.beat)
+        x = frames_at(block.x, sample, block.frames, channels)
+        y = frames_at(block.y, sample, block.frames, channels)
+        smoothing = record_at(wiring.smoothing_s, 0, SETTINGS)
+        run_with(read, steer_heads, place_voice, state_memory, line_memory, smoothing, x, y)
+
+    return kernel_of(sample, _plan, _begin, run, _tail)
+
+
+@inline
+def _run_free(state: object, line: object, beat: float) -> None:
+    pass
+
+
+@inline
+def _plan(setup: Address, sample_rate: float, channels: int) -> Plan:
+    longest_s = record_at(setup, CONSTANTS_AT, CONSTANTS).longest_s
+    return Plan(state_bytes(channels), longest_s * sample_rate + 1, channels)
+
+
+@inline
+def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+    record_at(memory, 0, STATE).sample_rate = sample_rate
+
+
+def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
+    values = local_array(np.float64, _SETTINGS)
+    wire(values, record_at(setup, CONSTANTS_AT, WIRING), controls)
+    settings = record_at(values, 0, SETTINGS)
+    taps = view(setup, 0, SHELVED, (SHELF,))[int(settings.filter)]["taps"]
+    return tail_frames(settings, sample_rate, taps)

@@ -1,0 +1,82 @@
+"""The instruments' entry points."""
+
+import math
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import local_array, record_at, view
+from fdfkernels.compiler.simd.access import frames_at
+from fdfkernels.compiler.simd.system import pointer
+from fdfkernels.compiler.vocabulary import Address, Memory
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, advance, open_line, shelved
+from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
+from fdfkernels.processors.waveguides.messages import receive
+from fdfkernels.processors.waveguides.polyphony import run_voices
+from fdfkernels.processors.waveguides.records import (
+    CONSTANTS,
+    KNOBS,
+    MIDI_NOTES,
+    SETTINGS,
+    STATE,
+    STATE_BYTES,
+    TICK,
+    VOICES,
+)
+
+_TAIL_DB = 96
+
+
+@cache
+def waveguides(name: str, form: type[Interpolator]) -> Kernel:
+    """The voices of one model, which is a module of this package, for one form of filter."""
+    model = import_module(f"fdfkernels.processors.waveguides.{name}")
+
+    @inline
+    def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
+        lowest_hz = record_at(setup, CONSTANTS_AT, CONSTANTS).lowest_hz
+        return Plan(STATE_BYTES + 0, sample_rate / lowest_hz, VOICES * model.RINGS)
+
+    def run(memory: Address, controls: Address, address: Address) -> None:
+        channels, state, line_memory = open_instance(memory, np.float32)
+        block, line = record_at(address, 0, BLOCK), open_line(line_memory)
+        wiring = record_at(line.setup, CONSTANTS_AT, WIRING)
+        wire(view(state, 0, np.float64, (KNOBS,)), wiring, controls)
+        pitches = view(
+            pointer(block.pitches), 0, np.float64, (block.frames * (block.pitches != 0),)
+        )
+        y = frames_at(block.y, np.float32, block.frames, channels)
+        run_voices(model, state, line, form(*shelved(line.setup, 0, np.float32)), pitches, y)
+        advance(line_memory, line, block.frames)
+
+    return kernel_of(np.float32, plan, _begin, run, _tail, _receive)
+
+
+@inline
+def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+    state, constants = record_at(memory, 0, STATE), record_at(setup, CONSTANTS_AT, CONSTANTS)
+    state.sample_rate, state.seed, state.lowest_hz = (
+        sample_rate,
+        constants.seed,
+        constants.lowest_hz,
+    )
+    state.highest_hz = min(constants.highest_hz, np.floor(sample_rate / constants.shortest_period))
+    state.body_frames, gains, given = constants.body_frames, state.body_gains, constants.body_gains
+    for note in range(MIDI_NOTES):
+        gains[note] = given[note]
+
+
+def _receive(memory: Address, status: int, data1: int, data2: int) -> int:
+    return receive(open_instance(memory, np.float32).state, status, data1, data2)
+
+
+def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
+    """From the release of the last note."""
+    values = local_array(np.float64, KNOBS)
+    wire(values, record_at(setup, CONSTANTS_AT, WIRING), controls)
+    release_s = record_at(values, 0, SETTINGS).release_s
+    return math.ceil(release_s * _TAIL_DB / 60 * sample_rate) + 2 * TICK
