@@ -57,7 +57,7 @@ def main(rounds: int = 4) -> None:
                 ]
                 ours, theirs = map(min, zip(*times, strict=True))
                 rows.append([f"`{name}`", ours, theirs, ours / theirs])
-    print_table(machine(), ["Command", "CPU, s", "Release 0.1.0, s", "Ratio"], rows)
+    print_table(machine(), ["Command", "CPU, s", "The last release, s", "Ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The effects' speed beside the last release's, and the figures of their quality.
+"""The effects' and instruments' speed beside the last release's, and the effects' quality.
 
     python benchmarks/effect_figures.py [speed] [quality] [presets]
 
@@ -31,6 +31,9 @@ for line in sys.stdin:
     size, case = line.split(" ", 1)
     blocks = list(zip(*(a.reshape(-1, int(size), 2) for a in (x, y))))
     process, times = made(case).process, []
+    if "instruments" in case:
+        made(case).reset(), [made(case).note_on(110 * (key + 2), key=key) for key in range(4)]
+        blocks = [(int(size), None)] * len(blocks)
     for _ in range(3):
         started = time.perf_counter()
         for block, out in blocks:
@@ -38,12 +41,15 @@ for line in sys.stdin:
         times.append(time.perf_counter() - started)
     print(min(times), flush=True)
 """
-_RELEASED = ("Echo()", "Chorus()", "Chorus(filter='hinf16')", "Flanger()", "Doppler()")
-_NEW = ("Echo(duck=0.5)", "PitchShift(semitones=-12)", "PitchShift()", "PitchShift(semitones=24)")
+_CASES = (
+    *("Echo()", "Echo(duck=0.5)", "Chorus()", "Chorus(filter='hinf16')", "Flanger()", "Vibrato()"),
+    *("Vibrato(filter='transparent')", "Doppler()", "PitchShift()", "PitchShift(semitones=24)"),
+    *("instruments.Pluck()", "instruments.BowedString()", "instruments.ReedPipe()"),
+)
 
 
 def speed(rounds: int = 100) -> None:
-    cases = [(case, size) for case in _RELEASED + _NEW for size in (64, 4096)]
+    cases = [(case, size) for case in _CASES for size in (64, 4096)]
     best = np.full((len(cases), 2), np.inf)
     with released() as release, ExitStack() as stack:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
@@ -53,14 +59,14 @@ def speed(rounds: int = 100) -> None:
         ]
         for _ in range(rounds):
             for times, (case, size) in zip(best, cases, strict=True):
-                for n, timer in enumerate(timers[: 1 + (case in _RELEASED)]):
+                for n, timer in enumerate(timers):
                     print(size, "fdf." + case.replace("(", "(48000, 2, ", 1), file=timer.stdin)
                     times[n] = min(times[n], float(timer.stdout.readline()) / _FRAMES / 2 * 1e9)
     rows = [
-        [f"`{case}`", size, ours, *([theirs, ours / theirs] if case in _RELEASED else ["", ""])]
+        [f"`{case}`", size, ours, theirs, ours / theirs]
         for (case, size), (ours, theirs) in zip(cases, best, strict=True)
     ]
-    print_table(machine(), ["Effect", "Block", "ns a sample", "Release 0.1.0", "Ratio"], rows)
+    print_table(machine(), ["Effect", "Block", "ns a sample", "The last release", "Ratio"], rows)
 
 
 def quality() -> None:

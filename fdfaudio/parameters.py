@@ -251,8 +251,9 @@ class Controllable:
             if isinstance(value, Parameter) and value.count:
                 cls.arrays = cls.arrays | {name: (array := ParameterArray(value))}
                 own |= {each.name: each for each in array.elements}
-                for attribute in (array, *array.elements):
-                    setattr(cls, attribute.name, attribute)
+                setattr(cls, name, array)
+                for each in array.elements:
+                    setattr(cls, each.name, each)
             elif isinstance(value, Parameter):
                 own[name] = value
         every = own | {n: p for n, p in cls.declared.items() if n not in own}

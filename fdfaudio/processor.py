@@ -57,7 +57,7 @@ class Processor(Controllable):
         self._allocate(FLOAT32)
         self.update(**self.defaults() | settings)
 
-    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         """The kernel. It may leave out what this processor has no use for yet, and so compile
         sooner, unless it is asked for `whole`."""
         raise TypeError(f"{type(self).__name__} is a base for other classes, and plays nothing")

@@ -48,7 +48,7 @@ def check_processor(processor: type[Processor] | Processor) -> None:
 def _block_size(new: New) -> Iterator[str]:
     """As it is, and then while one seeded handful of parameters after another is turned."""
     whole, cut, random = new(), new(), np.random.default_rng(0)
-    x, settings = _noise(whole), {}
+    x, settings = _noise(whole), dict[str, Any]()
     for turn in range(_TURNS):
         for processor in (whole, cut):
             processor.update(**settings)

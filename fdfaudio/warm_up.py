@@ -1,5 +1,6 @@
 """Warming the cache: a moment's use of everything that has a kernel compiles them all."""
 
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -44,7 +45,7 @@ def _processors() -> None:
             processor.native()
 
 
-WARM_UPS = {
+WARM_UPS: dict[str, Callable[[], object]] = {
     "delays": _delays,
     "resampling": _resampling,
     "processors": _processors,

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from fdfaudio.effects import EFFECTS, Effect
+from fdfaudio.effects import EFFECTS
 from fdfaudio.instruments import INSTRUMENTS
 from jack_rig import Performance, Server, require_jack, require_midi
 from signals import RATE, noise
@@ -87,7 +87,7 @@ def test_the_manual_lists_the_declared_parameters(kind):
     section = (ROOT / "docs/effects.md").read_text("utf-8").split(f"## {kind.__name__}\n")[1]
     rows = re.findall(r"(?m)^\| `(\w+)` \| (.*?) \| (.*?) \|", section.split("\n## ")[0])
     assert [name for name, _, _ in rows] == [
-        n for n in kind.parameters if n not in Effect.parameters
+        n for n in kind.parameters if n not in kind.__base__.parameters
     ]
     for name, allowed, default in rows:
         parameter = kind.parameters[name]

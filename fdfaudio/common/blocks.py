@@ -51,7 +51,8 @@ def prepare(
     That is the input's own, unless there are more `outputs` than channels, or a mono input
     `spreads` to all of them.
     """
-    x = as_audio(x)
+    if type(x) is not np.ndarray or not (x.dtype in FLOATS and 0 < x.ndim < 3 and x.flags.aligned):
+        x = as_audio(x)
     shape = x.shape
     inputs = shape[1] if len(shape) == 2 else 1
     if inputs != channels and not (spreads and inputs == 1):

@@ -16,7 +16,7 @@ class Effect(Processor):
 
     bypass = Switch("Pass the input through, and let the tail ring out.", group="Output")
     output_gain_db = later(gain("The level of the dry and wet signals together."))
-    filter = later(FilterChoice("The interpolation filter.", "hinf16", PLACES, group="Output"))  # type: ignore[assignment]
+    filter = later(FilterChoice("The interpolation filter.", "hinf16", PLACES, group="Output"))
 
     def __init__(
         self,

@@ -34,7 +34,7 @@ class ModulatedDelay(Effect):
         repeats = -16 / math.log2(feedback.high) if isinstance(feedback, Number) else 0
         return (1 + int(repeats)) * self.longest_s, MAX_TAPS
 
-    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         from fdfkernels.processors.modulated_delay.kernel import modulated_delay
 
         return modulated_delay(self.motion, sample, whole or self._shelf.has_tables, whole)

@@ -77,7 +77,7 @@ class Delay(Processor):
     def longest_tail(self) -> tuple[float, float]:
         return _LONGEST_S, _LONGEST + MAX_TAPS
 
-    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         from fdfkernels.processors.delay_reads import delay_reads
 
         return delay_reads(sample)

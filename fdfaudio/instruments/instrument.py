@@ -167,7 +167,7 @@ class Instrument(Processor):
         self._plays_still = False
         return super().native()
 
-    def make_kernel(self, sample: type[np.floating], *, whole: bool = False) -> "Kernel":
+    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps
         from fdfkernels.processors.waveguides.kernel import waveguides
 

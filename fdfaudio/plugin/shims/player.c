@@ -90,7 +90,7 @@ void player_run(Player *player, const double values[], float *const x[2], float 
     Clock *clock = &player->clock;
     bool is_in_time = set_controls(player->controls, values, clock->bpm) && clock->is_rolling;
     double beat = is_in_time ? clock->beat : NAN;
-    KernelBlock block = {audio(x, start), audio(y, start), stop - start, beat};
+    KernelBlock block = {audio(x, start), audio(y, start), stop - start, beat, NULL};
     player->run(player->memory, player->controls, &block);
     if (clock->is_rolling)
         clock->beat += (stop - start) * clock->bpm / 60 / player->sample_rate;

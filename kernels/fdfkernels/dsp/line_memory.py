@@ -71,7 +71,7 @@ def open_line(memory: Memory) -> Line:
 
 
 @inline
-def shelved(setup: Address, place: int, sample: DType) -> Interpolator:
+def shelved(setup: Address, place: int | np.intp, sample: DType) -> Interpolator:
     filter = view(setup, 0, SHELVED, (SHELF,))[place]
     coefficients = view(setup, filter.offset, sample, (filter.coefficients,))
     return Interpolator(filter.taps, filter.phases, filter.cutoff, coefficients)

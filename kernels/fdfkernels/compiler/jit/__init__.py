@@ -55,7 +55,6 @@ with _needing_a_known_numba():
         import_module(f"numba.core.{_name}")
 _pipeline, _cache = _if_supported("pipeline"), _if_supported("cache")
 _PART = {"forceinline": True} | ({"pipeline_class": _pipeline.PartCompiler} if _pipeline else {})
-_WHOLE = {"pipeline_class": _pipeline.KernelCompiler} if _pipeline else {}
 
 
 def inline(function: Function) -> Function:
@@ -81,7 +80,7 @@ def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], 
 def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
     compiled = _cached(
-        numba.njit(_named_apart(function), nogil=True, no_cfunc_wrapper=True, **_WHOLE, **OPTIONS)
+        numba.njit(_named_apart(function), nogil=True, no_cfunc_wrapper=True, **OPTIONS)
     )
     if signature is not None:
         compiled.compile(signature)
@@ -98,9 +97,9 @@ def entry_point(function: Callable[..., Any], signature: Signature) -> Compiled:
 def native(function: Callable[..., Any], signature: Signature) -> CFunction:
     """Compile a function that C calls, at its `address`."""
     if _cache is None:
-        return numba.cfunc(signature, **_WHOLE, **OPTIONS)(function)
+        return numba.cfunc(signature, **OPTIONS)(function)
     prototype = signature.args, signature.return_type
-    compiled = _cached(_cache.CFunc(_named_apart(function), prototype, {}, dict(OPTIONS), **_WHOLE))
+    compiled = _cached(_cache.CFunc(_named_apart(function), prototype, {}, dict(OPTIONS)))
     compiled.compile()
     return compiled
 

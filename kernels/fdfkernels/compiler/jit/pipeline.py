@@ -5,14 +5,12 @@ made of some sixty parts that are only ever inlined, so here they stay as plain 
 work is done once, for the whole kernel.
 """
 
-import gc
-from functools import cache
 from operator import attrgetter
 from typing import Any
 
 from llvmlite.binding import ModuleRef
 from numba import _dynfunc
-from numba.core import typed_passes, types, untyped_passes
+from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.cpu import CPUContext
@@ -20,7 +18,7 @@ from numba.core.cpu import CPUContext
 # What is overridden below must be there to override.
 attrgetter("_optimize_functions", "_get_module_for_linking", "finalize")(JITCodeLibrary)
 attrgetter("subtarget", "get_executable")(CPUContext)
-attrgetter("compile_extra", "define_pipelines")(Compiler)
+attrgetter("define_pipelines")(Compiler)
 
 # These look for what no part has: `with`, closures, arithmetic on whole arrays, loops over
 # literals, and functions that numba itself inlines.
@@ -37,28 +35,7 @@ _NEEDLESS = (
 )
 
 
-_remembered_repr = cache(types.Record.__repr__)
-
-
-class KernelCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        """Two savings that last only as long as this call, for which numba holds its lock.
-
-        The compiler makes millions of objects and few cycles, so collecting can wait. And every
-        pass spells out its arguments' types, of which a kernel's state fills pages.
-        """
-        was_collecting, spelling = gc.isenabled(), types.Record.__repr__
-        gc.disable()
-        types.Record.__repr__ = _remembered_repr
-        try:
-            return super().compile_extra(function)
-        finally:
-            types.Record.__repr__ = spelling
-            if was_collecting:
-                gc.enable()
-
-
-class PartCompiler(KernelCompiler):
+class PartCompiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)

@@ -132,6 +132,7 @@ class _Column(Array):
         self.start = self.skip_bytes(self.skip_bytes(self.data, across), self.bytes_in(first))
         self.is_full = builder.icmp_signed("==", self.count, I64(LANES))
         self.is_dense = builder.icmp_signed("==", self.strides[0], I64(self.itemsize))
+        self.is_stereo = builder.icmp_signed("==", self.strides[0], I64(2 * self.itemsize))
 
     def bytes_in(self, frames: ir.Value) -> ir.Value:
         return self.builder.mul(frames, self.strides[0])
@@ -164,11 +165,17 @@ def load_frames(typer: Typer, audio: Type, first: Type, count: Type, channel: Ty
                 with dense:
                     place = column.as_vector(column.start, LANES)
                     builder.store(builder.load(place, align=column.itemsize), result)
-                with strided:
-                    lanes = kind(ir.Undefined)
-                    for lane, place in column.each_frame():
-                        lanes = builder.insert_element(lanes, builder.load(place), lane)
-                    builder.store(lanes, result)
+                with strided, builder.if_else(column.is_stereo) as (stereo, other):
+                    with stereo:  # two loads that overlap, so as not to pass the last frame
+                        ends = [builder.gep(column.start, [I64(k)]) for k in (0, LANES - 1)]
+                        a, b = (builder.load(column.as_vector(p, LANES), align=1) for p in ends)
+                        even = indices([*range(0, LANES, 2), *range(LANES + 1, 2 * LANES, 2)])
+                        builder.store(builder.shuffle_vector(a, b, even), result)
+                    with other:
+                        lanes = kind(ir.Undefined)
+                        for lane, place in column.each_frame():
+                            lanes = builder.insert_element(lanes, builder.load(place), lane)
+                        builder.store(lanes, result)
             with partial:
                 last = builder.sub(column.count, I64(1))
                 builder.store(repeat(builder, builder.load(column.frame(last)), LANES), result)

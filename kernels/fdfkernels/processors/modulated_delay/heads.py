@@ -54,7 +54,10 @@ def listen(
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
-        voices, filter = np.intp(head.controls.voices), _filter_of(head, line)
+        voices, filter = (
+            np.intp(head.controls.voices),
+            shelved(line.setup, np.intp(head.controls.filter), dtype),
+        )
         # Through zero, the dry signal is one more voice, which stays in the middle of the sweep.
         for voice in range(voices + np.intp(head.controls.through_zero)):
             delay, gain = place_voice(state, head, line, channel, voice)
@@ -77,7 +80,7 @@ def listen(
 @inline
 def hold_still(state: State, line: Line) -> None:
     """Work the closed form's taps out once, for a lone voice that rests at its time."""
-    filter = _filter_of(state.head, line)
+    filter = shelved(line.setup, np.intp(state.head.controls.filter), line.rings.dtype)
     state.is_still = filter.phases == 0 and not state.forgotten
     if state.is_still:
         for side in range(2):
@@ -86,11 +89,6 @@ def hold_still(state: State, line: Line) -> None:
             a0, a1 = theorem_2(d, filter)
             still = state.stills[side]
             still.m, still.a0, still.a1 = m[0], a0[0], a1[0]
-
-
-@inline
-def _filter_of(head: Head, line: Line) -> Interpolator:
-    return shelved(line.setup, np.intp(head.controls.filter), line.rings.dtype)
 
 
 @inline

@@ -28,31 +28,24 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
     never waits for the pitch shifter or the transparent filter."""
     module = import_module(f"fdfkernels.processors.modulated_delay.{motion}")
     steer_heads, place_voice = module.steer_heads, module.place_voice
-    read, follow = (
-        read_vector if has_tables else read_closed_form,
-        follow_beat if has_beat else _run_free,
-    )
+    read = read_vector if has_tables else read_closed_form
 
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state_memory, line_memory = open_instance(memory, sample)
         state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
         block, wiring = record_at(address, 0, BLOCK), record_at(line.setup, CONSTANTS_AT, WIRING)
         wire(view(state.applied, 0, np.float64, (_SETTINGS,)), wiring, controls)
-        asked = view(line.setup, 0, SHELVED, (SHELF,))[int(state.applied.filter)]
+        asked = view(line.setup, 0, SHELVED, (SHELF,))[np.intp(state.applied.filter)]
         if asked.phases and not has_tables:  # until this kernel is replaced
             state.applied.filter = state.head.controls.filter
-        follow(state, line, block.beat)
+        if has_beat:
+            follow_beat(state, line, block.beat)
         x = frames_at(block.x, sample, block.frames, channels)
         y = frames_at(block.y, sample, block.frames, channels)
         smoothing = record_at(wiring.smoothing_s, 0, SETTINGS)
         run_with(read, steer_heads, place_voice, state_memory, line_memory, smoothing, x, y)
 
     return kernel_of(sample, _plan, _begin, run, _tail)
-
-
-@inline
-def _run_free(state: object, line: object, beat: float) -> None:
-    pass
 
 
 @inline

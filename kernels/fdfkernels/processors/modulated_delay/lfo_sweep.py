@@ -14,7 +14,7 @@ from fdfkernels.dsp.ring_buffer import MIRROR, place
 from fdfkernels.dsp.smoothing import aim
 from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
-from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delay, longest_delay
+from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delays, longest_delay
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
 _SINE_SERIES = tuple(
@@ -28,10 +28,7 @@ _SLACK_BEATS, _SLACK_TURNS = 0.002, 0.001
 def steer_heads(state: State, line: Line) -> int:
     """Make a new head for what cannot glide. Return the frame by which to steer again."""
     controls, head, frame = state.applied, state.head, line.frame
-    left, right = (
-        base_delay(controls, state.sample_rate, 0),
-        base_delay(controls, state.sample_rate, 1),
-    )
+    left, right = base_delays(controls, state.sample_rate)
     has_moved = left != state.glides[0].line.target or right != state.glides[1].line.target
     jumps = controls.transition == CROSSFADE and has_moved
     was = head.controls

@@ -1,6 +1,6 @@
 """The state of the effect kernel, beside its delay line.
 
-    | STATE | a DAMPER per channel | scratch vectors per channel |
+    | STATE | a DAMPER per channel | from a cache line on, scratch vectors per channel |
 
 Zeroed memory with `sample_rate` filled in is a new effect.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, view
+from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
 from fdfkernels.compiler.vocabulary import (
     Array,
     Controls,
@@ -95,23 +95,24 @@ class Channels(NamedTuple):
 
 @inline
 def state_bytes(channels: int) -> int:
-    return STATE_BYTES + channels * (_DAMPER_BYTES + _SCRATCH * 8)  # enough for float64
+    return STATE_BYTES + CACHE_LINE + channels * (_DAMPER_BYTES + _SCRATCH * 8)  # for float64
 
 
 @inline
 def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
     dampers = view(memory, STATE_BYTES, DAMPER, (channels,))
-    scratch = view(memory, STATE_BYTES + channels * _DAMPER_BYTES, dtype, (channels, _SCRATCH))
+    offset = (STATE_BYTES + channels * _DAMPER_BYTES + CACHE_LINE) & -CACHE_LINE
+    scratch = view(memory, offset, dtype, (channels, _SCRATCH))
     return Channels(dampers, scratch)
 
 
 @inline
-def base_delay(controls: Controls, sample_rate: float, side: int) -> float:
-    """The delay before any modulation, in samples, on the left at 0 or the right at 1."""
-    note, ms = controls.note, controls.time_ms
-    if side and controls.right_note + controls.right_time_ms > 0:
-        note, ms = controls.right_note, controls.right_time_ms
-    return (note * 60_000 / controls.bpm if note > 0 else ms) * sample_rate / 1000
+def base_delays(controls: Controls, sample_rate: float) -> tuple[float, float]:
+    """The delay before any modulation, in samples, on the left and on the right."""
+    left = controls.note * 60_000 / controls.bpm if controls.note else controls.time_ms
+    right = controls.right_time_ms if controls.right_time_ms else left
+    right = controls.right_note * 60_000 / controls.bpm if controls.right_note else right
+    return left * sample_rate / 1000, right * sample_rate / 1000
 
 
 @inline
@@ -121,7 +122,7 @@ def longest_delay(controls: Controls, sample_rate: float) -> float:
         along = controls.start_m + controls.spacing_m + controls.speed_m_s * 0.1
         gaining = controls.sound_speed_m_s - controls.speed_m_s
         return math.hypot(along, controls.distance_m) / gaining * sample_rate
-    time = max(base_delay(controls, sample_rate, 0), base_delay(controls, sample_rate, 1))
+    time = max(*base_delays(controls, sample_rate))
     return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
 
 

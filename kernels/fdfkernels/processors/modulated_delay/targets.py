@@ -11,7 +11,7 @@ from fdfkernels.dsp.glide import PATIENCE_S, move_on, settle, turn
 from fdfkernels.dsp.smoothing import is_zero, ramp_to, sooner
 from fdfkernels.processors.modulated_delay.heads import NEVER, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, HIGH_CUT_OFF_HZ
-from fdfkernels.processors.modulated_delay.state import DEPTH, GLIDES, PITCH, TURN, base_delay
+from fdfkernels.processors.modulated_delay.state import DEPTH, GLIDES, TURN, base_delays
 
 
 @inline
@@ -54,8 +54,15 @@ def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
 def steer_glides(state: State, frame: int) -> int:
     """Follow the times, the depth and the pitch. Return the frame by which to steer again."""
     controls, rate, due = state.applied, state.sample_rate, NEVER
+    left, right = base_delays(controls, rate)
+    targets = (
+        left,
+        right,
+        controls.depth_ms * rate / 1000,
+        controls.semitones + controls.cents / 100,
+    )
     for k in range(GLIDES):
-        glide, target = state.glides[k], _target(controls, rate, k)
+        glide, target = state.glides[k], targets[k]
         if frame == 0:
             settle(glide, target)
         elif target != glide.line.target and (k >= DEPTH or controls.transition != CROSSFADE):
@@ -63,13 +70,6 @@ def steer_glides(state: State, frame: int) -> int:
         move_on(glide, frame)
         due = sooner(due, glide.curve.end, frame)
     return due
-
-
-@inline
-def _target(controls: Controls, rate: float, glide: int) -> float:
-    if glide == PITCH:
-        return controls.semitones + controls.cents / 100
-    return controls.depth_ms * rate / 1000 if glide == DEPTH else base_delay(controls, rate, glide)
 
 
 @inline

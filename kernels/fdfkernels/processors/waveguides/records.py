@@ -119,7 +119,7 @@ STORED = np.dtype(
         ("events", EVENT, QUEUE),
     ]
 )
-NOTES_AT = (STATE.fields or {})["notes"][1]
+NOTES_AT = STATE.fields["notes"][1]  # type: ignore[index]
 CHANNELS_AT = STATE.itemsize
 VOICES_AT = CHANNELS_AT + MIDI_CHANNELS * CHANNEL.itemsize
 EVENTS_AT = VOICES_AT + VOICES * VOICE.itemsize
