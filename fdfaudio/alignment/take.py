@@ -12,9 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from fdfaudio.alignment.diagnostics import NoMatchError
-from fdfaudio.alignment.numerics import (
-    rfft,
-)
+from fdfaudio.alignment.numerics import rfft
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.warp import warped
 from fdfaudio.common.blocks import as_audio

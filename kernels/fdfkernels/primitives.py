@@ -17,10 +17,7 @@ import numpy as np
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import cast, clamp, local_array, single
-from fdfkernels.compiler.vocabulary import (
-    DType,
-    Ring,
-)
+from fdfkernels.compiler.vocabulary import DType, Ring
 from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
 from fdfkernels.dsp.phasors import times
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length, write_vector

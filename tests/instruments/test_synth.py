@@ -7,15 +7,7 @@ import pytest
 import soundfile
 from mido import MetaMessage
 
-from fdfaudio.instruments import (
-    INSTRUMENTS,
-    ReedPipe,
-    Score,
-    ScoreWarning,
-    cents,
-    frequency,
-    pitch,
-)
+from fdfaudio.instruments import INSTRUMENTS, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
 from midi_notes import control, off, on, save
 from signals import RATE, spectrum
 from support import invoke, run

@@ -3,10 +3,11 @@
 import re
 import subprocess
 
+import numpy as np
 import platformdirs
 import pytest
-from numba import types
 
+import fdfaudio as fdf
 from fdfaudio.errors import FdfError
 from fdfaudio.plugin import FORMATS, build, toolchain
 from fdfaudio.plugin.bitcode import export
@@ -146,11 +147,10 @@ def test_a_failing_compiler_is_quoted(tmp_path, monkeypatch):
 
 
 def test_a_kernel_that_needs_python_fails_the_build():
-    def prints(x):
-        print(x)
-        return x
+    def prints(memory, controls, block):
+        print(1.0)
 
-    bitcode = export({"run": (prints, types.float64(types.float64))})
+    bitcode = export(fdf.Delay(48_000).make_kernel(np.float32)._replace(run=prints))
     (machine,) = find_target().machines
     with pytest.raises(FdfError, match=r"needs Python or numba, for .*numba_"):
         machine_code(bitcode, machine.triple, machine.cpus["kernel"], "kernel")

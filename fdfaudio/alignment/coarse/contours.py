@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.numerics import (
-    fast_size,
-    irfft,
-    peaks_of,
-    rfft,
-    vertex,
-)
+from fdfaudio.alignment.numerics import fast_size, irfft, peaks_of, rfft, vertex
 from fdfaudio.alignment.path import Span
 from fdfaudio.alignment.take import HOP, Store, Take
 

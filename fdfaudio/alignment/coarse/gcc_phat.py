@@ -9,14 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfaudio.alignment.coherence import TOP, credible, weights
-from fdfaudio.alignment.numerics import (
-    fast_size,
-    irfft,
-    loudest_stretch,
-    peaks_of,
-    phasors,
-    rfft,
-)
+from fdfaudio.alignment.numerics import fast_size, irfft, loudest_stretch, peaks_of, phasors, rfft
 
 SURROUNDINGS = 8192  # the lags on either side that a peak must stand out from
 EXCERPT = 2**19  # the most frames that a fraction is measured on

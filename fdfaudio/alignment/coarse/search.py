@@ -17,13 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fdfaudio.alignment.coarse.contours import PROBE, hints
 from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation
 from fdfaudio.alignment.diagnostics import MAX_DRIFT_PPM, MIN_CONFIDENCE
-from fdfaudio.alignment.numerics import (
-    fast_size,
-    fft,
-    loudest_stretch,
-    rfft,
-    vertex,
-)
+from fdfaudio.alignment.numerics import fast_size, fft, loudest_stretch, rfft, vertex
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import Take
 from fdfaudio.alignment.tracking.local_delay import WINDOW, Gauge

@@ -12,12 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfaudio.alignment.coherence import TOP, credible, weights
-from fdfaudio.alignment.numerics import (
-    irfft,
-    phasors,
-    rfft,
-    vertex,
-)
+from fdfaudio.alignment.numerics import irfft, phasors, rfft, vertex
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import Take
 

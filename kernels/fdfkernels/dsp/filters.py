@@ -4,11 +4,7 @@ import math
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import fma, single
-from fdfkernels.compiler.vocabulary import (
-    Array,
-    Record,
-    Voice,
-)
+from fdfkernels.compiler.vocabulary import Array, Record, Voice
 from fdfkernels.dsp.phasors import over, times
 from fdfkernels.primitives import ideal
 

@@ -6,16 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
-    LANES,
-    clamp,
-    every,
-    fma,
-    lane_numbers,
-    least,
-    select,
-    splat,
-)
+from fdfkernels.compiler.simd import LANES, clamp, every, fma, lane_numbers, least, select, splat
 from fdfkernels.compiler.simd.pinning import pinned
 from fdfkernels.compiler.simd.records import copy_record
 from fdfkernels.compiler.vocabulary import Head, Ring, State, Vector

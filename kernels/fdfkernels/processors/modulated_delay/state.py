@@ -12,12 +12,7 @@ import numpy as np
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
-from fdfkernels.compiler.vocabulary import (
-    Array,
-    Controls,
-    DType,
-    Memory,
-)
+from fdfkernels.compiler.vocabulary import Array, Controls, DType, Memory
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.smoothing import RAMP
 from fdfkernels.processors.modulated_delay.settings import SETTINGS

@@ -11,10 +11,7 @@ there. The motion scales with the bow's speed, which is therefore left to the en
 import math
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import (
-    Controls,
-    Voice,
-)
+from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import (
     low_pass,
     low_pass_lag,

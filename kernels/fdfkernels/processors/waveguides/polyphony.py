@@ -22,13 +22,7 @@ from fdfkernels.compiler.simd import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.vocabulary import (
-    Array,
-    Controls,
-    Frames,
-    Memory,
-    Voice,
-)
+from fdfkernels.compiler.vocabulary import Array, Controls, Frames, Memory, Voice
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line

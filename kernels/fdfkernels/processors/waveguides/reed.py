@@ -9,10 +9,7 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 import math
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import (
-    Controls,
-    Voice,
-)
+from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import low_pass, rounded, rounded_response, set_tone
 from fdfkernels.primitives import ideal, noise, read, tune, write
 from fdfkernels.processors.waveguides.messages import express
