@@ -34,6 +34,7 @@ class Parameter:
 
     A change takes `smoothing_ms`. Panels and editors keep a `group` together. With a `count` it is
     an array: `level` stands for all of `level_1`, `level_2` and so on, and may have a default each.
+    `overridden_by` names a parameter that, unless it is off or 0, leaves this one with no effect.
     """
 
     help: str
@@ -42,6 +43,7 @@ class Parameter:
     group: str = field(default="", kw_only=True)
     count: int = field(default=0, kw_only=True)
     smoothing_ms: float = field(default=20.0, kw_only=True)
+    overridden_by: str = field(default="", kw_only=True)
     name: str = field(init=False, default="")
     is_setting: ClassVar[bool] = True
 

@@ -21,7 +21,7 @@ REST = "*"
 LAYERS = {
     "fdfaudio": [
         {"__main__", "cli"},
-        {"live", "plugin", "design", "testing", "warm_up"},
+        {"live", "plugin", "editor", "design", "testing", "warm_up"},
         {"files", "alignment", "presets"},
         {"effects", "instruments", "resampling"},
         {REST},

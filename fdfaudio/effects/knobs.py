@@ -24,6 +24,9 @@ class Free(Number):
 
     note: str = "note"
 
+    def __post_init__(self) -> None:
+        self.overridden_by = self.note
+
     def __set__(self, instance: Controllable, value: Any) -> None:
         super().__set__(instance, value)
         instance.controls[self.note] = NOTES["off"]

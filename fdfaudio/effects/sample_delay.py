@@ -39,7 +39,8 @@ def _side(group: str) -> list[Parameter]:
         Number("A delay as the distance that sound travels in it.", 0.0, -_MOST_M, _MOST_M),
         Switch("Invert the polarity."),
     )
-    return [replace(parameter, group=group) for parameter in parameters]
+    main = parameters[1]
+    return [each if each is main else replace(each, group=group) for each in parameters]
 
 
 class Delay(Processor):
@@ -58,8 +59,9 @@ class Delay(Processor):
         "How far a delay may go below zero. The host is told of it as latency.",
         f"{_MOST_MS} ms",
         {"off": 0, "5 ms": 5, f"{_MOST_MS} ms": _MOST_MS},
+        group="Latency",
     )
-    bypass = Switch("Pass the input through, with the same latency.")
+    bypass = Switch("Pass the input through, with the same latency.", group="Latency")
 
     def __init__(
         self,

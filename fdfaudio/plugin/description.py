@@ -27,6 +27,10 @@ class Plugin:
     key: str
     effect: type[Processor]
 
+    @staticmethod
+    def of(processor: Processor) -> "Plugin":
+        return Plugin(registry.name_of(type(processor)), type(processor))
+
     def prototype(self, filter: FilterLike | None = None) -> Processor:
         """An instance to take the kernel and its setup from, neither of which depends on the rate.
         `filter` is for those that have a choice of them."""
@@ -51,7 +55,11 @@ class Plugin:
 
     @property
     def name(self) -> str:
-        return f"{VENDOR} {re.sub('(?<=.)(?=[A-Z])', ' ', self.effect.__name__)}"
+        return f"{VENDOR} {self.title}"
+
+    @property
+    def title(self) -> str:
+        return re.sub("(?<=[a-z0-9])(?=[A-Z])", " ", self.effect.__name__)
 
     @property
     def summary(self) -> str:

@@ -1,6 +1,7 @@
 """A parameter as hosts see it: one number in a range, under an id that is made from its name."""
 
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,7 +23,7 @@ _SPELLINGS = (
 HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.").named("host_tempo")
 # "default" is the filter that was given to the build, and all that the first release had.
 FILTER = Choice("The interpolation filter.", "default", {"default": OWN_FILTER} | PLACES).named(
-    "filter"
+    "filter", group="Output"
 )
 
 
@@ -60,7 +61,16 @@ class Port:
     def number(self, value: Any) -> float:
         """What a host holds for one of the library's values."""
         parameter = self.parameter
-        return list(parameter.options).index(value) if isinstance(parameter, Choice) else value
+        if not isinstance(parameter, Choice):
+            return value
+        return round(parameter.to_knob(value) * self.high)
+
+    def value(self, number: float) -> Any:
+        """The opposite of `number`."""
+        parameter = self.parameter
+        if isinstance(parameter, Choice):
+            return list(parameter.options)[int(number)]
+        return parameter.decode(float(number))
 
     def spellings(self) -> list[tuple[str, float, bool]]:
         """Each unit that may be typed, its worth, and whether the sample rate divides that."""
@@ -95,3 +105,38 @@ class Port:
     @property
     def is_tempo(self) -> bool:
         return self.parameter.name == "bpm"
+
+    @property
+    def is_about_tempo(self) -> bool:
+        return self.is_tempo or self.parameter is HOST_TEMPO
+
+
+def overriders(ports: Sequence[Port]) -> dict[int, int]:
+    """Each port that another can override, and that other, by their places."""
+    places = {port.parameter.name: n for n, port in enumerate(ports)}
+    found = {}
+    for n, port in enumerate(ports):
+        own = ports[places[port.trims]].parameter if port.trims else port.parameter
+        name = HOST_TEMPO.name if port.is_tempo else own.overridden_by
+        # In a chain, both have their member's prefix.
+        prefixes = [own.name[: k + 1] for k, letter in enumerate(own.name) if letter == "_"]
+        for candidate in (prefix + name for prefix in [*reversed(prefixes), ""]):
+            if name and candidate in places:
+                found[n] = places[candidate]
+                break
+    return found
+
+
+def groups(ports: Sequence[Port]) -> dict[str, list[int]]:
+    """The places of each group's ports. The main controls have no title, and Output comes last.
+
+    A port that only plugins have goes beside the one that it serves."""
+    declared = {port.parameter.name: port.parameter.group for port in ports}
+    others = overriders(ports)
+    found: dict[str, list[int]] = {}
+    for n, port in enumerate(ports):
+        title = declared["bpm"] if port.parameter is HOST_TEMPO else port.parameter.group
+        if port.trims:
+            title = declared[port.trims] or (n in others and ports[others[n]].parameter.group) or "Fine"
+        found.setdefault(title, []).append(n)
+    return dict(sorted(found.items(), key=lambda group: group[0] == "Output"))

@@ -62,6 +62,12 @@ def inline(function: Function) -> Function:
     return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
 
 
+def routine(function: Function) -> Function:
+    """As `inline`, for a part that is called from many places: it is left to LLVM to copy or not."""
+    options = _PART | {"forceinline": False}
+    return register_jitable(no_cfunc_wrapper=True, **options, **OPTIONS)(function)
+
+
 def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], Function]:
     """As `inline`, but where the last argument is a named tuple of this `kind`, compile
     `shortcut` in the function's place. What only the function calls is then not compiled."""

@@ -1,0 +1,1 @@
+"""One editor for every processor, laid out here from its declaration and drawn by kernels."""

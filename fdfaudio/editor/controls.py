@@ -1,0 +1,130 @@
+"""Each port as a control: its kind, its words, and the room that it needs."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from fdfaudio.editor.font import text_width
+from fdfaudio.plugin.ports import Port, overriders
+from fdfkernels.editor import theme
+from fdfkernels.editor.records import KNOB, MENU, NONE, SWITCH
+from fdfkernels.editor.text import DIGITS
+
+BUTTON_HEIGHT = 24.0
+_LARGE_UNITS = {"ms": "s", "Hz": "kHz"}
+_USUAL_UNITS = ("ms", "s", "smp", "cm", "m", "hz", "khz", "m/s", "km/h", "db", "%", "st", "oct")
+_SPELT = {"hz": "Hz", "khz": "kHz", "db": "dB"}
+
+
+@dataclass
+class Control:
+    """The fields of the kernels' CONTROL, with texts as they read."""
+
+    kind: int
+    label: str = ""
+    help: str = ""
+    port: int = NONE
+    page: int = NONE
+    x: float = 0
+    y: float = 0
+    width: float = 0
+    height: float = BUTTON_HEIGHT
+    low: float = 0
+    high: float = 1
+    taper: float = 1
+    default: float = 0
+    is_whole: bool = False
+    # Of a knob.
+    radius: float = 0
+    factor: float = 1
+    decimals: int = 0
+    unit: str = ""
+    large_unit: str = ""
+    typing_help: str = ""
+    units: list[tuple[str, float, bool]] = field(default_factory=list)
+    # Of a menu.
+    options: list[str] = field(default_factory=list)
+    menu_x: float = 0
+    menu_y: float = 0
+    menu_rows: int = 1
+    option_width: float = 0
+    # Of one that another overrides.
+    overrider: int = NONE
+    overrider_off: float = 0
+    overridden: str = ""
+
+
+def controls_of(ports: Sequence[Port]) -> list[Control]:
+    controls = [_control(n, port) for n, port in enumerate(ports)]
+    for n, other in overriders(ports).items():
+        codes = [code for _, code in ports[other].options]
+        controls[n].overrider, controls[n].overrider_off = other, codes.index(0) if codes else 0
+        controls[n].overridden = f"by {controls[other].label}"
+        controls[n].help += f" {controls[other].label} overrides it."
+    return controls
+
+
+def fit(control: Control, is_large: bool = False) -> None:
+    """Give it the size that its longest words need."""
+    size = theme.LARGE_SIZE if is_large and control.kind == KNOB else theme.TEXT_SIZE
+    label, overridden = text_width(control.label, size), _widest([control.overridden])
+    if control.kind == KNOB:
+        control.radius = theme.LARGE_RADIUS if is_large else theme.SMALL_RADIUS
+        control.height = 2 * control.radius + (42 if is_large else 40)
+        value = text_width(_longest_value(control), size)
+        control.width = max(label, value, overridden, 2 * control.radius + (16 if is_large else 4)) + 6
+    elif control.options:
+        control.option_width = math.ceil(max(_widest(control.options) + 30, 64))
+        control.width = max(label + 2, control.option_width + 2, overridden + 32)
+    else:
+        control.width = label + 34
+    control.width = math.ceil(control.width)
+
+
+def _control(n: int, port: Port) -> Control:
+    kind = SWITCH if port.is_switch else MENU if port.options else KNOB
+    control = Control(kind, _label(port), port.parameter.help, n, low=port.low, high=port.high)
+    control.taper, control.default, control.is_whole = port.taper, port.default, port.is_whole
+    if kind == MENU:
+        control.options = [label for label, _ in port.options]
+    if kind == KNOB:
+        _give_units(control, port)
+    return control
+
+
+def _label(port: Port) -> str:
+    """Under the heading Left, "Left time" is "Time". A bare "Fine" or "3" would say too little."""
+    short = re.sub(f"^{re.escape(port.parameter.group)} ", "", port.title, flags=re.IGNORECASE)
+    return port.title if short[0].isdigit() or short == "fine" else short[0].upper() + short[1:]
+
+
+def _give_units(knob: Control, port: Port) -> None:
+    spellings = port.spellings()
+    worths = {text: worth for text, worth, is_per_rate in spellings if not is_per_rate}
+    unit = port.parameter.unit or next((text for text in worths if worths[text] == 1), "")
+    if not unit and not port.is_whole and 0.5 <= max(-port.low, port.high) <= 1:
+        unit, knob.factor = "%", 100
+    knob.unit = f" {unit}" if unit else ""
+    if unit in _LARGE_UNITS and max(-port.low, port.high) >= 1000:
+        knob.large_unit = f" {_LARGE_UNITS[unit]}"
+    span = (port.high - port.low) * knob.factor
+    knob.decimals = 1 if unit == "%" else min(3 - min(math.floor(math.log10(span)), 0), 12)
+    knob.units = [*spellings, ("", 1 / knob.factor, False)]
+    named = {text for text, *_ in spellings} if unit else set()
+    others = [_SPELT.get(u, u) for u in _USUAL_UNITS if u in named and u != unit.lower()]
+    knob.typing_help = (
+        f"Type a number from {port.low * knob.factor:g} to {port.high * knob.factor:g}{knob.unit}"
+        f"{', or one with a unit: ' * bool(others)}{', '.join(others)}. Enter sets it, Esc cancels."
+    )
+
+
+def _longest_value(knob: Control) -> str:
+    whole = len(f"{max(-knob.low, knob.high) * knob.factor:.0f}")
+    small = 1 + knob.decimals if knob.decimals >= DIGITS else DIGITS
+    number = "4" * whole if knob.is_whole else "." + "4" * max(small, 0 if knob.large_unit else whole)
+    return "+" * (knob.low < 0) + number + max(knob.unit, knob.large_unit, key=len)
+
+
+def _widest(texts: Sequence[str]) -> float:
+    return max(text_width(text, theme.TEXT_SIZE) for text in texts)

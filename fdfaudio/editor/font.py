@@ -1,0 +1,64 @@
+"""The typeface, as signed distance fields, from which the kernels draw it at any size."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy.ndimage import distance_transform_edt
+
+from fdfkernels.editor.records import EM, OUTLINE, PER_TEXEL
+
+_FILE = Path(__file__).with_name("Inter-Medium.otf")
+_OVERSAMPLING = 6
+_BORDER = 4  # texels around each glyph
+
+
+class Glyph(NamedTuple):
+    """In texels, from the pen's place on the baseline."""
+
+    field: np.ndarray
+    left: int
+    top: int
+
+
+@cache
+def glyph(character: str) -> Glyph:
+    k, box = _OVERSAMPLING, _font().getbbox(character, anchor="ls")
+    if not character.strip() or not character.isprintable():
+        return Glyph(np.zeros((0, 0), np.uint8), 0, 0)
+    left, top = (int(edge // k) - _BORDER for edge in box[:2])
+    columns, rows = int(box[2] // k) + _BORDER + 1 - left, int(box[3] // k) + _BORDER + 1 - top
+    image = Image.new("L", (k * columns, k * rows))
+    ImageDraw.Draw(image).text((-k * left, -k * top), character, 255, _font(), anchor="ls")
+    ink = np.asarray(image) > 127
+    depth = np.where(ink, distance_transform_edt(ink) - 0.5, 0.5 - distance_transform_edt(~ink))
+    texels = depth.reshape(rows, k, columns, k)[:, 2:4, :, 2:4].mean(axis=(1, 3)) / k
+    return Glyph(np.clip(OUTLINE + PER_TEXEL * texels, 0, 255).round().astype(np.uint8), left, top)
+
+
+@cache
+def advance(character: str) -> float:
+    """In texels."""
+    return _font().getlength(character) / _OVERSAMPLING
+
+
+def text_width(text: str, size: float) -> float:
+    return sum(map(advance, text)) * size / EM
+
+
+def wrapped(text: str, size: float, width: float) -> str:
+    """With line breaks, between words where that will do."""
+    lines = [""]
+    for word in text.split():
+        is_too_long = text_width(word, size) > width
+        for n, piece in enumerate(word if is_too_long else [word]):
+            longer = f"{lines[-1]}{' ' * (n == 0)}{piece}".lstrip()
+            lines[-1:] = [longer] if text_width(longer, size) <= width else [lines[-1], piece]
+    return "\n".join(lines)
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(_FILE, EM * _OVERSAMPLING, layout_engine=ImageFont.Layout.BASIC)

@@ -1,0 +1,222 @@
+"""Where everything goes: a header, the screen, rows of panels, and a line of help.
+
+Each group is a panel. The window is as narrow as the fewest rows allow, and what would not fit a
+laptop's screen goes on further pages.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit
+from fdfaudio.editor.font import text_width, wrapped
+from fdfaudio.plugin.ports import Port, groups
+from fdfkernels.editor import theme
+from fdfkernels.editor.records import KNOB, MENU, PRESETS, STEP, TAB
+from fdfkernels.editor.theme import GAP, HEADER_HEIGHT, LINE_HEIGHT, MARGIN, OPTION_HEIGHT
+
+_WIDTHS = range(760, 1181, 20)
+_MOST_ROWS, _MOST_LARGE, _MOST_OPTION_ROWS = 3, 8, 13
+_ROW_HEIGHT, _PADDING, _SPACING = 124.0, 8.0, 6.0
+_SCREEN_HEIGHT, _KEYBOARD_HEIGHT = 196.0, 44.0
+_MISTYPED_WIDTH = 110  # kept free on the line of help
+
+
+@dataclass
+class Panel:
+    title: str
+    columns: list[list[Control]]  # each a knob, or one or two buttons
+    page: int = 0
+    x: float = 0
+    y: float = 0
+    width: float = 0
+    height: float = _ROW_HEIGHT
+
+    @property
+    def least_width(self) -> float:
+        inside = sum(_width(column) + _SPACING for column in self.columns) + _SPACING
+        return max(inside + 2 * _PADDING, text_width(self.title, theme.SMALL_SIZE) + 24)
+
+
+@dataclass
+class Layout:
+    title: str
+    summary: str
+    width: int
+    height: int
+    picture_height: float
+    footer_y: float
+    panels: list[Panel]
+    controls: list[Control]  # the first is the menu of presets
+
+
+def lay_out(
+    title: str, summary: str, ports: Sequence[Port], presets: Sequence[str], has_keyboard: bool
+) -> Layout:
+    controls = controls_of(ports)
+    bypass = [c for c, port in zip(controls, ports, strict=True) if port.is_bypass and port.is_switch]
+    panels = [panel for group in _groups(ports, controls, bypass) for panel in _panels(*group)]
+    header = _header(presets, bypass)
+    title_end = theme.TITLE_X + text_width(title, theme.TITLE_SIZE) + 3 * GAP
+    least = title_end + sum(control.width + GAP for control in header) + MARGIN
+    width, rows = _rows(panels, least)
+    _place_header(header, width)
+
+    picture_height = _SCREEN_HEIGHT + _KEYBOARD_HEIGHT * has_keyboard
+    per_page = _MOST_ROWS if len(rows) <= _MOST_ROWS else _MOST_ROWS - 1
+    pages = [rows[n : n + per_page] for n in range(0, len(rows), per_page)]
+    y = HEADER_HEIGHT + MARGIN + picture_height + GAP
+    tabs = _tabs(pages, width, y) if len(pages) > 1 else []
+    y = tabs[-1].y + BUTTON_HEIGHT + GAP if tabs else y
+    for n, row in enumerate(rows):
+        _place_row(row, n // per_page, y + n % per_page * (_ROW_HEIGHT + GAP), width)
+    y += min(len(rows), per_page) * (_ROW_HEIGHT + GAP)
+
+    every = [*header, *tabs, *(c for panel in panels for column in panel.columns for c in column)]
+    summary, lines = _wrap_help(summary, every, width - 4 * MARGIN)
+    height = math.ceil(y + lines * LINE_HEIGHT + MARGIN)
+    for menu in (control for control in every if control.options):
+        _place_menu(menu, width, height)
+    return Layout(title, summary, width, height, picture_height, y + 8, panels, every)
+
+
+def _groups(
+    ports: Sequence[Port], controls: list[Control], elsewhere: list[Control]
+) -> Iterator[tuple[str, list[Control]]]:
+    """The main controls come first. In a group that would not fit a row, each array is its own."""
+    for title, members in sorted(groups(ports).items(), key=lambda group: bool(group[0])):
+        own = [controls[n] for n in members if controls[n] not in elsewhere]
+        parts: dict[str, list[Control]] = {title: []}
+        for control in own:
+            array = re.fullmatch(r"(.+) \d+", control.label)
+            is_apart = array and len(own) > (_MOST_LARGE + 4 if title else _MOST_LARGE)
+            name = f"{title} {array[1]}".strip() if array and is_apart else title
+            parts.setdefault(name, []).append(control)
+        for name, part in parts.items():
+            is_main = not name and len(part) <= _MOST_LARGE
+            for control in part:
+                fit(control, is_main)
+            yield name or "Main" * (not is_main), part
+
+
+def _panels(title: str, controls: list[Control]) -> Iterator[Panel]:
+    """Knobs, and then buttons two to a column, in as few even panels as will fit the window."""
+    buttons = sorted((c for c in controls if c.kind != KNOB), key=lambda c: c.kind != MENU)
+    columns = [[control] for control in controls if control.kind == KNOB]
+    columns += [buttons[n : n + 2] for n in range(0, len(buttons), 2)]
+    room = _WIDTHS[-1] - 2 * MARGIN - 2 * _PADDING - _SPACING
+    for part in _partition([_width(column) + _SPACING for column in columns], room):
+        yield Panel(title.upper(), columns[part])
+
+
+def _rows(panels: list[Panel], least_width: float) -> tuple[int, list[list[Panel]]]:
+    sizes = [panel.least_width + GAP for panel in panels]
+    least_width = math.ceil(max([least_width, *(size + 2 * MARGIN - GAP for size in sizes)]))
+    widths = [width for width in _WIDTHS if width >= least_width] or [least_width]
+    choices = {width: _partition(sizes, width - 2 * MARGIN + GAP) for width in widths}
+    width = min(choices, key=lambda width: len(choices[width]))
+    return width, [panels[part] for part in choices[width]]
+
+
+def _partition(sizes: list[float], room: float) -> list[slice]:
+    """The fewest runs that each fit the room, and of those the most even."""
+    ends, best = [0, *accumulate(sizes)], [(0, 0.0, [0])]
+    for stop in range(1, len(ends)):
+        starts = [n for n in range(stop - 1) if ends[stop] - ends[n] <= room] + [stop - 1]
+        best.append(
+            min(
+                (best[n][0] + 1, best[n][1] + (ends[stop] - ends[n]) ** 2, [*best[n][2], stop])
+                for n in starts
+            )
+        )
+    return [slice(*ends) for ends in pairwise(best[-1][2])]
+
+
+def _place_row(row: list[Panel], page: int, y: float, width: int) -> None:
+    spare = width - 2 * MARGIN + GAP - sum(panel.least_width + GAP for panel in row)
+    x, columns = MARGIN, sum(len(panel.columns) for panel in row)
+    for panel in row:
+        end = x + panel.least_width + spare * len(panel.columns) / columns
+        panel.page, panel.x, panel.y, panel.width = page, round(x), y, round(end) - round(x)
+        _place_columns(panel)
+        x = end + GAP
+
+
+def _place_columns(panel: Panel) -> None:
+    spare = panel.width - 2 * _PADDING - sum(map(_width, panel.columns))
+    space = spare / (len(panel.columns) + 1)
+    x = panel.x + _PADDING + space
+    for column in panel.columns:
+        width = _width(column)
+        tops = [panel.height - 6 - column[0].height] if column[0].kind == KNOB else _tops(column)
+        for control, top in zip(column, tops, strict=True):
+            control.page, control.x, control.y = panel.page, round(x), panel.y + top
+            control.width = width
+        x += width + space
+
+
+def _tops(buttons: list[Control]) -> list[float]:
+    """A menu has its label above it."""
+    if len(buttons) == 1:
+        return [64 if buttons[0].kind == MENU else 62]
+    return [44, 91] if buttons[1].kind == MENU else [49 if buttons[0].kind == MENU else 44, 82]
+
+
+def _width(column: list[Control]) -> float:
+    return max(control.width for control in column)
+
+
+def _header(presets: Sequence[str], bypass: list[Control]) -> list[Control]:
+    menu = Control(PRESETS, help="Choose a preset.", options=[*presets])
+    for control in (menu, *bypass):
+        fit(control)
+    menu.width = menu.option_width = max(menu.width, 168)
+    before = Control(STEP, help="The preset before.", default=-1, width=BUTTON_HEIGHT)
+    after = Control(STEP, help="The next preset.", default=1, width=BUTTON_HEIGHT)
+    return [menu, *[before, after] * (len(presets) > 1), *bypass]
+
+
+def _place_header(header: list[Control], width: int) -> None:
+    x = width - MARGIN
+    for control in reversed(header):
+        control.x, control.y = x - control.width, (HEADER_HEIGHT - BUTTON_HEIGHT) / 2
+        x = control.x - (4 if control.kind == STEP else 2 * GAP)
+
+
+def _tabs(pages: list[list[list[Panel]]], width: int, y: float) -> list[Control]:
+    tabs, x = [], MARGIN
+    for n, rows in enumerate(pages):
+        titles = [*dict.fromkeys(panel.title or "MAIN" for row in rows for panel in row)]
+        label = " – ".join(dict.fromkeys([titles[0], titles[-1]]))
+        if (size := math.ceil(text_width(label, theme.TEXT_SIZE)) + 24) > width - 2 * MARGIN:
+            label, size = str(n + 1), 40
+        if x + size > width - MARGIN:
+            x, y = MARGIN, y + BUTTON_HEIGHT + 4
+        help = f"Show {', '.join(title.lower() for title in titles)}."
+        tabs.append(Control(TAB, label, help, x=x, y=y, width=size, default=n))
+        x += size + 4
+    return tabs
+
+
+def _wrap_help(summary: str, controls: list[Control], width: float) -> tuple[str, int]:
+    """Return the summary, and the lines that the longest text takes."""
+    texts = [summary := wrapped(summary, theme.TEXT_SIZE, width)]
+    for control in controls:
+        control.help = wrapped(control.help, theme.TEXT_SIZE, width)
+        control.typing_help = wrapped(control.typing_help, theme.TEXT_SIZE, width - _MISTYPED_WIDTH)
+        texts += [control.help, control.typing_help]
+    return summary, 1 + max(text.count("\n") for text in texts)
+
+
+def _place_menu(menu: Control, width: int, height: int) -> None:
+    """Below its button, or else above, or else wherever it fits."""
+    menu.option_width = max(menu.option_width, menu.width - 8 if len(menu.options) <= _MOST_OPTION_ROWS else 0)
+    most_columns = max((width - 2 * MARGIN) // menu.option_width, 1)
+    columns = min(math.ceil(len(menu.options) / _MOST_OPTION_ROWS), most_columns)
+    menu.menu_rows = math.ceil(len(menu.options) / columns)
+    size = menu.menu_rows * OPTION_HEIGHT
+    below, above = menu.y + menu.height + 7, menu.y - 7 - size
+    menu.menu_y = below if below + size <= height - MARGIN else max(above, MARGIN)
+    menu.menu_x = max(min(menu.x + 4, width - MARGIN - columns * menu.option_width), MARGIN)

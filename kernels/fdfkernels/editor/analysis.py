@@ -1,0 +1,198 @@
+"""From a measured response to what is drawn of it: levels in time, a spectrum, and arrivals."""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.vocabulary import Array
+from fdfkernels.editor.records import (
+    ARRIVALS,
+    BANDS,
+    BINS,
+    COLUMNS,
+    EFFECT,
+    INSTRUMENT,
+    KEPT_FRAMES,
+    Editor,
+    layout_of,
+)
+
+CLICK = 0.25  # which is 0 dB in the picture, and low enough not to saturate much
+LONGEST_S = 12.0
+FLOOR_DB = -60.0
+LOWEST_HZ, HIGHEST_HZ = 30.0, 20_000.0
+_FUSION_S = 0.05  # repeats that are closer are heard as a colour
+_FAINTEST_ARRIVAL = 0.03 * CLICK
+_RIPPLE = 12  # frames to each side of an arrival, in which its interpolator rings
+_STEPS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
+
+
+@inline
+def bin_frames(editor: Editor) -> int:
+    return math.ceil(LONGEST_S * editor.sample_rate / BINS)
+
+
+@routine
+def last_heard(editor: Editor) -> int:
+    """The frame after the last bin that reaches the floor."""
+    n = BINS
+    while n > 1 and not _is_heard(editor, n - 1):
+        n -= 1
+    return n * bin_frames(editor)
+
+
+@routine
+def is_short(editor: Editor) -> bool:
+    """Whether all of it was kept, with no gap that would be heard as an echo."""
+    width, end = bin_frames(editor), last_heard(editor)
+    gap, longest = -editor.latency, 0
+    for n in range(min(end, KEPT_FRAMES) // width):
+        gap = 0 if _is_heard(editor, n) else gap + width
+        longest = max(longest, gap)
+    return end <= KEPT_FRAMES and longest < _FUSION_S * editor.sample_rate
+
+
+@routine
+def publish(editor: Editor) -> None:
+    """Times count from the click, less the latency, so a delay may be below zero."""
+    first, end, picture = 0, last_heard(editor), layout_of(editor).picture
+    while first < editor.latency and not _is_heard(editor, first // bin_frames(editor)):
+        first += bin_frames(editor)
+    early_s = (editor.latency - first) / editor.sample_rate
+    editor.first_s = -round_up(early_s) if early_s > 0 else 0.0
+    editor.last_s = round_up(max((end - editor.latency) / editor.sample_rate, 0.001))
+    editor.is_short = picture == INSTRUMENT or (picture == EFFECT and is_short(editor))
+    _find_levels(editor, end <= KEPT_FRAMES and picture != INSTRUMENT)
+    if editor.is_short:
+        _find_bands(editor, picture == INSTRUMENT)
+    editor.is_measured = editor.is_stale = True
+
+
+@routine
+def find_arrivals(editor: Editor, click: int) -> None:
+    """The first peaks of a response, each with its delay and its level. The rest are zeros."""
+    for side in range(2):
+        x, found, count = editor.kept[side], editor.arriving[side, click], 0
+        for n in range(editor.spacing):
+            if count < ARRIVALS and abs(x[n]) > _FAINTEST_ARRIVAL:
+                energy, is_peak = 0.0, True
+                for k in range(max(n - _RIPPLE, 0), min(n + _RIPPLE + 1, editor.spacing)):
+                    energy += x[k] * x[k]
+                    is_peak &= abs(x[k]) < abs(x[n]) or (k >= n and abs(x[k]) == abs(x[n]))
+                if is_peak:
+                    found[count, 0] = (n - editor.latency) / editor.sample_rate
+                    found[count, 1] = math.sqrt(energy) / CLICK
+                    count += 1
+        for n in range(count, ARRIVALS):
+            found[n, 0] = found[n, 1] = 0
+
+
+@routine
+def round_up(x: float) -> float:
+    """To a number that an axis may end on."""
+    decade = 10.0 ** math.floor(math.log10(x))
+    for step in _STEPS:
+        if x <= step * decade:
+            return step * decade
+    return 10 * decade
+
+
+@inline
+def band_hz(editor: Editor, band: float) -> float:
+    return LOWEST_HZ * (top_hz(editor) / LOWEST_HZ) ** (band / (BANDS - 1))
+
+
+@inline
+def top_hz(editor: Editor) -> float:
+    return max(min(HIGHEST_HZ, editor.sample_rate / 2), 2 * LOWEST_HZ)
+
+
+@inline
+def _reference(editor: Editor) -> float:
+    """The energy of 0 dB in two bins: the click's, or that of a tone at full scale."""
+    return 1.0 * bin_frames(editor) if layout_of(editor).picture == INSTRUMENT else CLICK * CLICK
+
+
+@inline
+def _is_heard(editor: Editor, n: int) -> bool:
+    n, floor = min(n, BINS - 1), _reference(editor) * 10 ** (FLOOR_DB / 10)
+    return max(editor.energy[0, n], editor.energy[1, n]) > floor
+
+
+@inline
+def _decibels(power: float) -> float:
+    return 10 * math.log10(power) if 1e-20 < power < 1e20 else 200.0 if power > 1 else -200.0
+
+
+@inline
+def _find_levels(editor: Editor, by_sample: bool) -> None:
+    """The energy of each column's strongest moment. A repeat may straddle two samples or bins, and
+    is then counted whole in the stronger."""
+    width = 1 if by_sample else bin_frames(editor)
+    count = KEPT_FRAMES if by_sample else BINS
+    per_second = COLUMNS / (editor.last_s - editor.first_s)
+    for side in range(2):
+        levels = editor.levels[side]
+        for column in range(COLUMNS):
+            levels[column] = 0
+        before, now = 0.0, _energy(editor, side, 0, by_sample)
+        for n in range(count - 1):
+            after = _energy(editor, side, n + 1, by_sample)
+            time_s = (n * width - editor.latency) / editor.sample_rate
+            column = min(math.floor((time_s - editor.first_s) * per_second), COLUMNS - 1)
+            if column >= 0 and time_s <= editor.last_s:
+                is_peak = now > before and now >= after
+                rest = max(before, after) if is_peak and not by_sample else 0.0
+                levels[column] = max(levels[column], now + rest)
+            before, now = now, after
+        for column in range(COLUMNS):
+            levels[column] = _decibels(levels[column] / _reference(editor))
+
+
+@inline
+def _energy(editor: Editor, side: int, n: int, by_sample: bool) -> float:
+    return 1.0 * (editor.kept[side, n] ** 2 if by_sample else editor.energy[side, n])
+
+
+@inline
+def _find_bands(editor: Editor, is_note: bool) -> None:
+    """The mean power in each band, or for a note the highest. One transform takes both sides."""
+    z, size = editor.transform, KEPT_FRAMES
+    for n in range(size):
+        gain = 8 / size * math.sin(math.pi * n / size) ** 2 if is_note else 1 / CLICK
+        z[n] = complex(gain * editor.kept[0, n], gain * editor.kept[1, n])
+    _transform(z)
+    per_hz = size / editor.sample_rate
+    for band in range(BANDS):
+        first = min(int(band_hz(editor, band - 0.5) * per_hz + 0.5), size // 2)
+        stop = max(min(int(band_hz(editor, band + 0.5) * per_hz + 0.5), size // 2), first + 1)
+        for side in range(2):
+            total = highest = 0.0
+            for k in range(first, stop):
+                both = z[k] + (1 - 2 * side) * z[-k % size].conjugate()
+                power = (both.real**2 + both.imag**2) / 4
+                total, highest = total + power, max(highest, power)
+            editor.bands[side, band] = _decibels(highest if is_note else total / (stop - first))
+
+
+@inline
+def _transform(z: Array) -> None:
+    """The FFT in radix 2, in place. The resampler's is quicker, but needs tables made in Python."""
+    size, mirrored = len(z), 0
+    for n in range(1, size):
+        bit = size >> 1
+        while mirrored & bit:
+            mirrored, bit = mirrored ^ bit, bit >> 1
+        mirrored |= bit
+        if n < mirrored:
+            z[n], z[mirrored] = z[mirrored], z[n]
+    half = 1
+    while half < size:
+        turn = complex(math.cos(np.pi / half), -math.sin(np.pi / half))
+        for start in range(0, size, 2 * half):
+            twiddle = 1 + 0j
+            for n in range(start, start + half):
+                z[n], z[n + half] = z[n] + twiddle * z[n + half], z[n] - twiddle * z[n + half]
+                twiddle *= turn
+        half *= 2

@@ -1,0 +1,204 @@
+"""What the mouse and the keys do. One control at a time is `active`: under the pointer, being
+dragged, showing its menu, or being typed into."""
+
+import math
+
+from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.editor.records import (
+    BACKSPACE,
+    BEGIN,
+    END,
+    ENTER,
+    ESCAPE,
+    KNOB,
+    MENU,
+    NONE,
+    NOTCH,
+    PRESETS,
+    STEP,
+    SWITCH,
+    TAB,
+    TYPED_LENGTH,
+    Control,
+    Editor,
+    control_at,
+    layout_of,
+    value_of,
+)
+from fdfkernels.editor.theme import OPTION_HEIGHT, VALUE_HEIGHT
+from fdfkernels.editor.values import (
+    allowed,
+    change,
+    choose,
+    chosen,
+    position_of,
+    set_at_once,
+    tell,
+    typed_value,
+    value_at,
+)
+
+TRAVEL = 200.0  # the points of a drag from one end of a knob to the other
+FINE = 0.1
+_WHEEL_STEP = 0.01
+_DOUBLE_CLICK_MS = 400
+_NEVER = -(2**62)
+_MICRO, _MU, _MINUS_SIGN, _U, _DASH = map(ord, "µμ−u-")
+
+
+@routine
+def move(editor: Editor, x: float, y: float, is_fine: bool) -> None:
+    control = control_at(editor, editor.active)
+    if editor.is_dragging:
+        _drag(editor, control, (x - editor.last_x) + (editor.last_y - y), is_fine)
+    elif editor.is_choosing:
+        option = _option_under(control, x, y)
+        editor.is_stale |= option != editor.option
+        editor.option = option
+    elif not editor.wants_keys:
+        _hover(editor, _control_under(editor, x, y))
+    editor.last_x, editor.last_y = x, y
+
+
+@routine
+def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -> None:
+    control = control_at(editor, editor.active)
+    if editor.is_dragging:
+        return
+    if editor.is_choosing:
+        if editor.option != NONE:
+            choose(editor, control, editor.option)
+        cancel(editor)
+        return
+    if editor.wants_keys:
+        _enter(editor, control)
+        cancel(editor)
+        move(editor, x, y, False)
+        control = control_at(editor, editor.active)
+    if editor.is_hovering and control.kind == KNOB:
+        _press_knob(editor, control, y, now_ms, asks_to_type)
+    elif editor.is_hovering and not asks_to_type:
+        _press_button(editor, control)
+
+
+@routine
+def release(editor: Editor) -> None:
+    if editor.is_dragging:
+        editor.is_dragging = False
+        tell(editor, END, control_at(editor, editor.active).port)
+
+
+@routine
+def cancel(editor: Editor) -> None:
+    """End whatever is going on."""
+    release(editor)
+    editor.is_choosing = editor.wants_keys = editor.is_mistyped = False
+
+
+@routine
+def turn_wheel(editor: Editor, amount: int, is_fine: bool) -> None:
+    """Up is more, or the option above. Parts of a notch add up."""
+    if not editor.is_hovering or editor.is_dragging or editor.is_choosing or editor.wants_keys:
+        return
+    control, notches = control_at(editor, editor.active), int((editor.wheel + amount) / NOTCH)
+    editor.wheel += amount - notches * NOTCH
+    if not notches:
+        return
+    if control.kind == MENU or control.kind == PRESETS:
+        option = min(max(chosen(editor, control) - notches, 0), control.count - 1)
+        choose(editor, control, option)
+    elif control.kind == KNOB or control.kind == SWITCH:
+        value, step = value_of(editor, control.port), _WHEEL_STEP * (FINE if is_fine else 1.0)
+        turned = value_at(control, position_of(control, value) + notches * step, step)
+        set_at_once(editor, control.port, allowed(control, value + notches) if control.is_whole else turned)
+
+
+@routine
+def type_key(editor: Editor, key: int) -> None:
+    if key == ESCAPE:
+        cancel(editor)
+    if not editor.wants_keys:
+        return
+    editor.is_mistyped = False
+    key = _U if key == _MICRO or key == _MU else _DASH if key == _MINUS_SIGN else key
+    if key == ENTER:
+        _enter(editor, control_at(editor, editor.active))
+    elif key == BACKSPACE:
+        editor.typed_length = max(editor.typed_length - 1, 0)
+    elif 32 <= key < 127 and editor.typed_length < TYPED_LENGTH:
+        editor.typed[editor.typed_length] = key
+        editor.typed_length += 1
+
+
+@inline
+def is_shown(editor: Editor, page: int) -> bool:
+    return page == NONE or page == editor.page
+
+
+@inline
+def _hover(editor: Editor, n: int) -> None:
+    if (editor.active if editor.is_hovering else NONE) != n:
+        editor.active, editor.is_hovering, editor.is_stale = max(n, 0), n != NONE, True
+        editor.pressed_ms, editor.wheel = _NEVER, 0
+
+
+@inline
+def _press_knob(editor: Editor, knob: Control, y: float, now_ms: int, asks_to_type: bool) -> None:
+    if asks_to_type or y >= knob.y + knob.height - VALUE_HEIGHT:
+        editor.wants_keys, editor.typed_length = True, 0
+    elif now_ms - editor.pressed_ms < _DOUBLE_CLICK_MS:
+        set_at_once(editor, knob.port, knob.default)
+        editor.pressed_ms = _NEVER
+    else:
+        editor.is_dragging, editor.pressed_ms = True, now_ms
+        editor.position = position_of(knob, value_of(editor, knob.port))
+        tell(editor, BEGIN, knob.port)
+
+
+@inline
+def _press_button(editor: Editor, control: Control) -> None:
+    if control.kind == SWITCH:
+        set_at_once(editor, control.port, 1.0 - chosen(editor, control))
+    elif control.kind == TAB:
+        editor.page = int(control.default)
+    elif control.kind == STEP:
+        presets = control_at(editor, control.first)
+        now = chosen(editor, presets)
+        choose(editor, presets, 0 if now == NONE else (now + int(control.default)) % presets.count)
+    else:
+        editor.is_choosing, editor.option = True, NONE
+
+
+@inline
+def _drag(editor: Editor, knob: Control, distance: float, is_fine: bool) -> None:
+    """The position is kept apart from the value, which is rounded, and which a host may echo."""
+    if distance:
+        step = (FINE if is_fine else 1.0) / TRAVEL
+        editor.position = min(max(editor.position + distance * step, 0.0), 1.0)
+        editor.pressed_ms = _NEVER if abs(distance) > 1 else editor.pressed_ms
+        change(editor, knob.port, value_at(knob, editor.position, step))
+
+
+@routine
+def _enter(editor: Editor, knob: Control) -> None:
+    value = typed_value(editor, knob)
+    editor.wants_keys = editor.is_mistyped = math.isnan(value) and editor.typed_length > 0
+    set_at_once(editor, knob.port, value)
+
+
+@inline
+def _control_under(editor: Editor, x: float, y: float) -> int:
+    for n in range(layout_of(editor).control_count):
+        control = control_at(editor, n)
+        is_inside = 0 <= x - control.x < control.width and 0 <= y - control.y < control.height
+        if is_inside and is_shown(editor, control.page):
+            return n
+    return NONE
+
+
+@inline
+def _option_under(menu: Control, x: float, y: float) -> int:
+    column = math.floor((x - menu.menu_x) / menu.option_width)
+    row = math.floor((y - menu.menu_y) / OPTION_HEIGHT)
+    option = column * menu.menu_rows + row
+    return option if 0 <= row < menu.menu_rows and 0 <= option < menu.count else NONE

@@ -1,0 +1,156 @@
+"""The picture is measured: a second engine, at the same settings, is given a click or a note.
+
+That is done a slice at each tick, so that no host waits for it. A short response is then measured
+again and again, which shows how its delays move.
+"""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.simd.system import call_address
+from fdfkernels.editor.analysis import (
+    CLICK,
+    LONGEST_S,
+    bin_frames,
+    find_arrivals,
+    is_short,
+    last_heard,
+    publish,
+)
+from fdfkernels.editor.records import (
+    BINS,
+    BLOCK_FRAMES,
+    CLICKS,
+    EFFECT,
+    INSTRUMENT,
+    KEPT_FRAMES,
+    Editor,
+    address_of,
+    layout_of,
+    value_of,
+)
+
+RESTING, LISTENING, TRACING = range(3)
+_SLICE_FRAMES = 24 * BLOCK_FRAMES
+_HELD_S, _LONGEST_NOTE_S = 1.0, 4.0
+_NOTE_OFF, _NOTE_ON, _MIDDLE_C, _VELOCITY = 0x80, 0x90, 60, 100
+_CLOSEST_CLICKS_S = 0.008
+
+
+@routine
+def measure(editor: Editor) -> None:
+    """A measurement is finished before the next begins, or a long drag would never show one."""
+    if editor.stage == RESTING and _settings_have_changed(editor):
+        _begin(editor)
+    played = 0
+    while editor.stage != RESTING and played < _SLICE_FRAMES:
+        played += _listen(editor) if editor.stage == LISTENING else _trace(editor)
+
+
+@inline
+def _settings_have_changed(editor: Editor) -> bool:
+    has_changed = editor.probed_rate != editor.sample_rate or editor.probed_bpm != editor.bpm
+    editor.probed_rate, editor.probed_bpm = editor.sample_rate, editor.bpm
+    for port in range(layout_of(editor).port_count):
+        has_changed |= editor.probed[port] != value_of(editor, port)
+        editor.probed[port] = value_of(editor, port)
+    return has_changed
+
+
+@inline
+def _begin(editor: Editor) -> None:
+    call_address(editor.restart, (address_of(editor),))
+    length = min(editor.tail, LONGEST_S * editor.sample_rate) + 1.0
+    if layout_of(editor).picture == INSTRUMENT:
+        length = min(length + _HELD_S * editor.sample_rate, _LONGEST_NOTE_S * editor.sample_rate)
+        _send(editor, _NOTE_ON)
+    editor.length = min(max(int(length), KEPT_FRAMES), BINS * bin_frames(editor))
+    editor.stage, editor.played, editor.spacing = LISTENING, 0, 0
+    for side in range(2):
+        for n in range(BINS):
+            editor.energy[side, n] = 0
+
+
+@inline
+def _listen(editor: Editor) -> int:
+    start, held = editor.played, int(_HELD_S * editor.sample_rate)
+    frames = min(BLOCK_FRAMES, editor.length - start, held - start if start < held else BLOCK_FRAMES)
+    is_note = layout_of(editor).picture == INSTRUMENT
+    if is_note and start == held:
+        _send(editor, _NOTE_OFF)
+    _play(editor, start, frames, start == 0 and not is_note)
+    width = bin_frames(editor)
+    for side in range(2):
+        n = 0
+        while n < frames:
+            place, total = (start + n) // width, 0.0
+            stop = min((place + 1) * width - start, frames)
+            for k in range(n, stop):
+                total += editor.audio[side, k] * editor.audio[side, k]
+            editor.energy[side, place] += total if total < np.inf else 0.0
+            n = stop
+    editor.played += frames
+    if editor.played == editor.length:
+        _end_listening(editor)
+    return frames
+
+
+@inline
+def _end_listening(editor: Editor) -> None:
+    publish(editor)
+    editor.stage = RESTING
+    if layout_of(editor).picture == EFFECT and is_short(editor):
+        # Its delays may grow, but not beyond the tail that it declares.
+        needed = min(editor.tail, 4 * last_heard(editor) + int(0.02 * editor.sample_rate))
+        closest = int(_CLOSEST_CLICKS_S * editor.sample_rate) + 1
+        editor.spacing = min(max(needed, closest), KEPT_FRAMES)
+        editor.length = min(CLICKS, int(LONGEST_S * editor.sample_rate) // editor.spacing + 1)
+        editor.stage, editor.played = TRACING, 0
+    else:
+        editor.is_moving = False
+
+
+@inline
+def _trace(editor: Editor) -> int:
+    for start in range(0, editor.spacing, BLOCK_FRAMES):
+        _play(editor, start, min(BLOCK_FRAMES, editor.spacing - start), start == 0)
+    find_arrivals(editor, editor.played)
+    editor.played += 1
+    if editor.played == editor.length:
+        _end_tracing(editor)
+    return editor.spacing
+
+
+@inline
+def _end_tracing(editor: Editor) -> None:
+    found, shown, is_moving = editor.arriving, editor.arrivals, False
+    for side in range(2):
+        for click in range(editor.length):
+            for n in range(found.shape[2]):
+                delay_s, level = found[side, click, n, 0], found[side, click, n, 1]
+                shown[side, click, n, 0], shown[side, click, n, 1] = delay_s, level
+                moved = abs(delay_s - found[side, 0, n, 0]) * editor.sample_rate
+                is_moving |= n < 2 and moved > 2
+    editor.clicks, editor.sweep_s = editor.length, editor.length * editor.spacing / editor.sample_rate
+    editor.stage, editor.is_moving, editor.is_stale = RESTING, is_moving, True
+
+
+@routine
+def _play(editor: Editor, start: int, frames: int, clicks: bool) -> None:
+    """Play a block of a response, and keep it if it is early enough."""
+    for side in range(2):
+        for n in range(frames):
+            editor.audio[side, n] = 0
+        editor.audio[side, 0] = CLICK * clicks
+    call_address(editor.render, (address_of(editor), frames))
+    for side in range(2):
+        for n in range(min(frames, KEPT_FRAMES - start)):
+            sample = editor.audio[side, n]
+            editor.kept[side, start + n] = sample if math.isfinite(sample) else 0.0
+
+
+@inline
+def _send(editor: Editor, status: int) -> None:
+    call_address(editor.send, (address_of(editor), status + 0, _MIDDLE_C + 0, _VELOCITY + 0))

@@ -1,0 +1,231 @@
+"""What an editor is made of: its layout, which it only reads, and its own memory.
+
+Lengths are in points, which `scale` turns into pixels. A text is the place in the layout where its
+glyphs' numbers begin, and ends at a zero. ASCII characters are their own numbers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import record_at, view
+from fdfkernels.compiler.simd.system import pointer
+from fdfkernels.compiler.vocabulary import Record
+
+MOST_PORTS = 256
+MOST_SHAPES = 12_000
+GRID = 40  # cells each way, in which changes are found
+BLOCK_FRAMES = 4096  # that the second engine plays at a time
+KEPT_FRAMES = 16_384  # of a response, sample by sample
+BINS = 18_000  # of a response's energy
+BANDS = 200  # of its spectrum
+CLICKS, ARRIVALS = 240, 8  # that trace a delay as it moves
+HISTORY = 160  # readings of the correlation
+LINE_LENGTH, TYPED_LENGTH = 256, 20
+KEYS, MIDI_CHANNELS = 128, 16
+MINUS = 127  # the glyph of the minus sign
+NONE = -1
+
+KNOB, MENU, SWITCH, PRESETS, STEP, TAB = range(6)  # kinds of control
+EFFECT, TOOL, INSTRUMENT = range(3)  # kinds of picture
+BOX, ARC, LINE, GLYPH = range(4)  # kinds of shape
+MOVE, PRESS, RELEASE, ASK, WHEEL, KEY, LEAVE, CANCEL, TICK = range(9)  # events
+BEGIN, CHANGE, END = range(3)  # the parts of a gesture
+NOTCH = 120  # of the wheel
+BACKSPACE, ENTER, ESCAPE = 8, 13, 27
+
+
+def _fields(kind: type, names: str) -> list[Any]:
+    return [(name, kind) for name in names.split()]
+
+
+_RECTANGLE = _fields(np.float64, "x y width height")
+
+LAYOUT = np.dtype(
+    [
+        *_fields(np.int64, "width height memory_bytes"),  # a host reads these three
+        *_fields(np.int64, "port_count control_count panel_count picture accent second_accent"),
+        *_fields(np.int64, "title summary"),  # texts
+        *_fields(np.float64, "picture_height footer_y"),
+        # Where each table begins, in bytes.
+        *_fields(np.int64, "controls panels options units presets glyphs atlas texts"),
+    ]
+)
+PANEL = np.dtype([*_RECTANGLE, *_fields(np.int64, "page title")])
+CONTROL = np.dtype(
+    [
+        *_RECTANGLE,
+        *_fields(np.int64, "kind page port is_whole"),  # on every page, or with no port, is NONE
+        *_fields(np.int64, "label help typing_help"),  # texts
+        *_fields(np.float64, "low high taper default"),  # a step or a tab has its value as default
+        *_fields(np.float64, "factor radius"),  # a value is shown times its factor
+        *_fields(np.int64, "decimals unit large_unit"),  # the large unit is worth a thousand
+        *_fields(np.int64, "first count"),  # of its options, or of the units that may be typed
+        *_fields(np.float64, "menu_x menu_y option_width"),
+        ("menu_rows", np.int64),
+        *_fields(np.int64, "overrider overridden"),  # a port, and what is said unless it is off
+        ("overrider_off", np.float64),
+    ]
+)
+UNIT = np.dtype([("text", np.int64), ("worth", np.float64), ("is_per_rate", np.int64)])
+# A glyph is a patch of the atlas, which holds distances to its outline. These are in its texels.
+GLYPH_PATCH = np.dtype(_fields(np.int32, "start columns rows left top") + [("advance", np.float32)])
+EM, OUTLINE, PER_TEXEL = 32, 128, 30
+
+SHAPE = np.dtype(  # in pixels
+    [
+        *_fields(np.int32, "kind glyph left top right bottom"),
+        *_fields(np.uint32, "colour lower_colour"),
+        *_fields(np.float32, "x y x2 y2 radius edge"),
+    ]
+)
+
+# What the audio thread tells of itself. It alone writes here, one aligned word at a time.
+MONITOR = np.dtype(
+    [
+        ("frames", np.int64),
+        ("peaks", np.float64, 4),  # of the input's channels, and then the output's
+        ("correlation", np.float64),  # of the output's channels; NaN while either is silent
+        ("sounding", np.int64, KEYS),  # a bit for each MIDI channel
+        # For its own use.
+        ("products", np.float64, 3),
+        ("held", np.int64, KEYS),
+        ("pedals", np.int64),
+    ]
+)
+
+# The start of an editor's memory, as in shims/editor.h.
+_HOST = [
+    # The host fills these in. `values` has a float64 for each port, which both sides write.
+    *_fields(np.int64, "layout values monitor pixels context"),
+    ("edit", np.int64),  # (editor, part of a gesture, port)
+    ("restart", np.int64),  # (editor): the second engine; it sets `latency` and `tail`
+    ("render", np.int64),  # (editor, frames): the second engine plays `audio`, in place
+    ("send", np.int64),  # (editor, three bytes of MIDI) to the second engine
+    *_fields(np.int64, "width height latency tail"),
+    *_fields(np.float64, "scale sample_rate bpm"),
+    # The editor answers in these.
+    *_fields(np.int64, "wants_keys damage_count"),
+    ("damage", np.int32, (GRID * GRID // 2, 4)),  # left, top, right and bottom
+    ("audio", np.float32, (2, BLOCK_FRAMES)),
+]
+_HAND = [
+    *_fields(np.int64, "page is_hovering is_dragging is_choosing is_mistyped"),
+    *_fields(np.int64, "active option pressed_ms wheel"),  # the control that these are about
+    *_fields(np.float64, "last_x last_y position"),
+    ("typed_length", np.int64),
+    ("typed", np.uint16, TYPED_LENGTH),
+]
+_PROBE = [
+    *_fields(np.int64, "stage played length spacing"),
+    *_fields(np.float64, "probed_rate probed_bpm"),
+    ("probed", np.float64, MOST_PORTS),
+    ("kept", np.float32, (2, KEPT_FRAMES)),
+    ("energy", np.float32, (2, BINS)),
+    ("transform", np.complex128, KEPT_FRAMES),
+    ("arriving", np.float32, (2, CLICKS, ARRIVALS, 2)),
+]
+# What is drawn of the last measurement that was finished.
+COLUMNS = 256
+_PICTURE = [
+    *_fields(np.int64, "is_measured is_short is_moving clicks"),
+    *_fields(np.float64, "first_s last_s sweep_s"),
+    ("levels", np.float32, (2, COLUMNS)),  # in decibels, as are the bands
+    ("bands", np.float32, (2, BANDS)),
+    ("arrivals", np.float32, (2, CLICKS, ARRIVALS, 2)),  # a delay in seconds, and a level
+]
+_METERS = [
+    *_fields(np.int64, "heard_frames heard_ms ticked_ms charted_ms"),
+    ("meters", np.float64, 4),  # from 0 to 1, as are the keys' glows
+    ("glows", np.float64, KEYS),
+    ("correlation", np.float64),
+    ("history", np.float64, HISTORY),
+]
+_SCENE = [
+    *_fields(np.int64, "is_open is_stale shape_count line_length"),
+    ("drawn", np.float64, MOST_PORTS),
+    ("line", np.uint16, LINE_LENGTH),
+    ("cells", np.int64, (2, GRID, GRID)),  # a hash of each one's shapes: now, and as painted
+]
+EDITOR = np.dtype([*_HOST, *_HAND, *_PROBE, *_PICTURE, *_METERS, *_SCENE], align=True)
+SHAPES_AT = EDITOR.itemsize
+MEMORY_BYTES = SHAPES_AT + MOST_SHAPES * SHAPE.itemsize
+_SHAPE_BYTES, _CONTROL_BYTES = SHAPE.itemsize, CONTROL.itemsize
+_PANEL_BYTES, _UNIT_BYTES, _PATCH_BYTES = PANEL.itemsize, UNIT.itemsize, GLYPH_PATCH.itemsize
+
+
+class Editor(Record): ...
+
+
+class Control(Record): ...
+
+
+class Shape(Record): ...
+
+
+class Monitor(Record): ...
+
+
+@inline
+def layout_of(editor: Editor) -> Record:
+    return record_at(pointer(editor.layout), 0, LAYOUT)
+
+
+@inline
+def address_of(editor: Editor) -> int:
+    return np.intp(editor.damage.ctypes.data).item() - _DAMAGE_AT
+
+
+@inline
+def control_at(editor: Editor, n: int) -> Control:
+    start = layout_of(editor).controls
+    return record_at(pointer(editor.layout), start + n * _CONTROL_BYTES, CONTROL)
+
+
+@inline
+def panel_at(editor: Editor, n: int) -> Record:
+    return record_at(pointer(editor.layout), layout_of(editor).panels + n * _PANEL_BYTES, PANEL)
+
+
+@inline
+def unit_at(editor: Editor, n: int) -> Record:
+    return record_at(pointer(editor.layout), layout_of(editor).units + n * _UNIT_BYTES, UNIT)
+
+
+@inline
+def patch_at(editor: Editor, glyph: int) -> Record:
+    start = layout_of(editor).glyphs
+    return record_at(pointer(editor.layout), start + glyph * _PATCH_BYTES, GLYPH_PATCH)
+
+
+@inline
+def shape_at(editor: Editor, n: int) -> Shape:
+    return record_at(pointer(address_of(editor)), SHAPES_AT + n * _SHAPE_BYTES, SHAPE)
+
+
+@inline
+def option_text(editor: Editor, n: int) -> int:
+    return view(pointer(editor.layout), layout_of(editor).options, np.int64, (n + 1,))[n]
+
+
+@inline
+def glyph_in(editor: Editor, place: int) -> int:
+    texts = view(pointer(editor.layout), layout_of(editor).texts, np.uint16, (place + 1,))
+    return np.intp(texts[place]).item()
+
+
+@inline
+def preset_value(editor: Editor, preset: int, port: int) -> float:
+    """NaN for a port that the preset leaves as it is."""
+    layout = layout_of(editor)
+    shape = preset + 1, layout.port_count
+    return view(pointer(editor.layout), layout.presets, np.float64, shape)[preset, port]
+
+
+@inline
+def value_of(editor: Editor, port: int) -> float:
+    return view(pointer(editor.values), 0, np.float64, (port + 1,))[port]
+
+
+_DAMAGE_AT = EDITOR.fields["damage"][1]  # type: ignore[index]

@@ -1,0 +1,97 @@
+"""Text is put together in the editor's `line`, piece by piece, and then written somewhere."""
+
+import math
+
+from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.editor.records import (
+    EM,
+    LINE_LENGTH,
+    MINUS,
+    Control,
+    Editor,
+    glyph_in,
+    patch_at,
+)
+from fdfkernels.editor.shapes import glyph
+from fdfkernels.editor.theme import LINE_HEIGHT, TITLE_SIZE
+
+FROM, AROUND, UP_TO = 0.0, 0.5, 1.0  # how a line lies to its x
+DIGITS = 4  # that are shown of a value
+_ZERO, _POINT, _PLUS, _NEWLINE = map(ord, "0.+\n")
+_WEIGHT, _TITLE_WEIGHT = 0.1, 0.3
+
+
+@routine
+def say_glyph(editor: Editor, number: int) -> None:
+    if editor.line_length < LINE_LENGTH:
+        editor.line[editor.line_length] = number
+        editor.line_length += 1
+
+
+@routine
+def say(editor: Editor, text: int) -> int:
+    """Add a text as far as the end of its line, and return where that is."""
+    while glyph_in(editor, text) != 0 and glyph_in(editor, text) != _NEWLINE:
+        say_glyph(editor, glyph_in(editor, text))
+        text += 1
+    return text
+
+
+@routine
+def say_number(editor: Editor, number: float, decimals: int, has_plus: bool) -> None:
+    """With no zeros at the end of its decimals."""
+    digits = int(min(abs(number) * 10.0**decimals + 0.5, 1e18))
+    while decimals and digits % 10 == 0:
+        digits, decimals = digits // 10, decimals - 1
+    if digits and (number < 0 or has_plus):
+        say_glyph(editor, MINUS if number < 0 else _PLUS)
+    places = decimals + 1
+    while places < 18 and digits >= 10**places:
+        places += 1
+    for place in range(places - 1, -1, -1):
+        say_glyph(editor, _ZERO + digits // 10**place % 10)
+        if place == decimals and place:
+            say_glyph(editor, _POINT)
+
+
+@routine
+def say_value(editor: Editor, control: Control, value: float) -> None:
+    shown, unit = value * control.factor, control.unit
+    if control.large_unit and abs(shown) >= 1000:
+        shown, unit = shown / 1000, control.large_unit
+    whole_digits = math.floor(math.log10(max(abs(shown), 1e-30))) + 1
+    decimals = min(max(DIGITS - whole_digits, 0), control.decimals)
+    say_number(editor, shown, decimals, control.low < 0)
+    say(editor, unit)
+
+
+@routine
+def line_width(editor: Editor, size: float) -> float:
+    width = 0.0
+    for n in range(editor.line_length):
+        width += patch_at(editor, editor.line[n]).advance
+    return width * size / EM
+
+
+@routine
+def write(editor: Editor, x: float, y: float, side: float, size: float, colour: int) -> None:
+    """Draw the line with its capitals centred on y, and begin a new one."""
+    x -= side * line_width(editor, size)
+    weight = _TITLE_WEIGHT if size >= TITLE_SIZE else _WEIGHT
+    for n in range(editor.line_length):
+        glyph(editor, editor.line[n], x, y + 0.364 * size, size, weight, colour)
+        x += patch_at(editor, editor.line[n]).advance * size / EM
+    editor.line_length = 0
+
+
+@inline
+def label(
+    editor: Editor, text: int, x: float, y: float, side: float, size: float, colour: int
+) -> None:
+    """Write a text of one line or more, after whatever has been said."""
+    while True:
+        text = say(editor, text)
+        write(editor, x, y, side, size, colour)
+        if not glyph_in(editor, text):
+            return
+        text, y = text + 1, y + LINE_HEIGHT

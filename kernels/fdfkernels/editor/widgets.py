@@ -1,0 +1,187 @@
+"""The whole window as shapes: header, panels, controls, the line of help, and any open menu."""
+
+import math
+
+from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.editor import theme
+from fdfkernels.editor.gestures import is_shown
+from fdfkernels.editor.plots import draw_screen
+from fdfkernels.editor.records import (
+    KNOB,
+    NONE,
+    STEP,
+    SWITCH,
+    TAB,
+    Control,
+    Editor,
+    control_at,
+    layout_of,
+    option_text,
+    panel_at,
+    value_of,
+)
+from fdfkernels.editor.shapes import arc, box, disc, faded, framed, glow, line
+from fdfkernels.editor.text import (
+    AROUND,
+    FROM,
+    label,
+    line_width,
+    say,
+    say_glyph,
+    say_value,
+    write,
+)
+from fdfkernels.editor.theme import FAINT, LABEL, OPTION_HEIGHT, TEXT, TEXT_SIZE, VALUE_HEIGHT
+from fdfkernels.editor.values import chosen, is_overridden, position_of
+
+_SWEEP = 1.5 * math.pi  # of a knob
+
+
+@routine
+def draw_window(editor: Editor) -> None:
+    layout, editor.shape_count = layout_of(editor), 0
+    box(editor, 0.0, 0.0, layout.width + 1.0, layout.height + 1.0, 0.0, theme.WINDOW, theme.WINDOW)
+    _draw_header(editor)
+    draw_screen(editor)
+    for n in range(layout.panel_count):
+        panel = panel_at(editor, n)
+        if is_shown(editor, panel.page):
+            x, y, edge = panel.x, panel.y, theme.PANEL_EDGE
+            framed(editor, x, y, panel.width, panel.height, edge, theme.PANEL, theme.PANEL_LOW)
+            label(editor, panel.title, x + 12, y + 15, FROM, theme.SMALL_SIZE, layout.accent)
+    for n in range(layout.control_count):
+        if is_shown(editor, control_at(editor, n).page):
+            _draw_control(editor, control_at(editor, n), editor.is_hovering and n == editor.active)
+    _draw_help(editor)
+    if editor.is_choosing:
+        _draw_options(editor, control_at(editor, editor.active))
+
+
+@inline
+def _draw_header(editor: Editor) -> None:
+    layout, height = layout_of(editor), theme.HEADER_HEIGHT
+    width, rule = layout.width + 1.0, faded(layout.accent, 0.55)
+    box(editor, 0.0, 0.0, width, height, 0.0, theme.HEADER, theme.HEADER_LOW)
+    box(editor, 0.0, height - 1, width, 1.0, 0.0, rule, rule)
+    label(editor, theme.MAKER, 20.0, height / 2 + 1.5, FROM, theme.LARGE_SIZE, layout.accent)
+    label(editor, layout.title, theme.TITLE_X, height / 2, FROM, theme.TITLE_SIZE, TEXT)
+
+
+@inline
+def _draw_help(editor: Editor) -> None:
+    layout, control = layout_of(editor), control_at(editor, editor.active)
+    text, colour = (control.help, LABEL) if editor.is_hovering else (layout.summary, FAINT)
+    if editor.wants_keys:
+        text, colour = control.typing_help, theme.WRONG if editor.is_mistyped else LABEL
+        say(editor, theme.MISTYPED if editor.is_mistyped else 0)
+    label(editor, text, 2 * theme.MARGIN, layout.footer_y, FROM, TEXT_SIZE, colour)
+
+
+@inline
+def _draw_control(editor: Editor, control: Control, is_lit: bool) -> None:
+    if control.kind == KNOB:
+        _draw_knob(editor, control, is_lit)
+        return
+    x, y, width, height = control.x, control.y, control.width, control.height
+    middle, accent = y + height / 2, layout_of(editor).accent
+    edge = theme.FIELD_LIT if is_lit else theme.FIELD_EDGE
+    is_idle = is_overridden(editor, control)
+    framed(editor, x, y, width, height, edge, theme.FIELD, theme.FIELD)
+    if control.kind == STEP:
+        _chevron(editor, x + width / 2, middle, control.default, 0.0)
+    elif control.kind == TAB:
+        colour = accent if editor.page == control.default else LABEL
+        label(editor, control.label, x + width / 2, middle, AROUND, TEXT_SIZE, colour)
+        if editor.page == control.default:
+            box(editor, x + 6, y + height - 3, width - 12, 2.0, 1.0, accent, accent)
+    elif control.kind == SWITCH:
+        is_on = chosen(editor, control) != 0 and not is_idle
+        lamp = accent if is_on else theme.IDLE if chosen(editor, control) else theme.FIELD_EDGE
+        if is_on:
+            glow(editor, x + 8, middle - 5, 10.0, 10.0, 5.0, 8.0, faded(accent, 0.45))
+        disc(editor, x + 13, middle, 3.5, lamp, lamp)
+        colour = TEXT if is_on else FAINT if is_idle else LABEL
+        label(editor, control.label, x + 24, middle, FROM, TEXT_SIZE, colour)
+    else:
+        option = chosen(editor, control)
+        text = theme.CUSTOM if option == NONE else option_text(editor, control.first + option)
+        label(editor, control.label, x + 1, y - 10, FROM, TEXT_SIZE, FAINT if is_idle else LABEL)
+        text, colour = (control.overridden, FAINT) if is_idle else (text, TEXT)
+        label(editor, text, x + 9, middle, FROM, TEXT_SIZE, colour)
+        _chevron(editor, x + width - 12, middle, 0.0, 1.0)
+
+
+@routine
+def _draw_knob(editor: Editor, knob: Control, is_lit: bool) -> None:
+    x, y, radius = knob.x + knob.width / 2, knob.y + knob.height / 2 + 2, knob.radius
+    is_large, is_idle = radius > theme.SMALL_RADIUS, is_overridden(editor, knob)
+    size, stroke = (theme.LARGE_SIZE, 5.0) if is_large else (TEXT_SIZE, 3.5)
+    value, ring, cap = value_of(editor, knob.port), radius - stroke / 2, radius - stroke - 4
+    angle = _SWEEP * (position_of(knob, value) - 0.5)
+    origin = _SWEEP * (position_of(knob, 0.0) - 0.5)
+    colour = theme.IDLE if is_idle else layout_of(editor).accent
+    arc(editor, x, y, ring, -_SWEEP / 2, _SWEEP / 2, stroke + 1, theme.TRACK)
+    arc(editor, x, y, ring, origin, angle, stroke, colour)
+    glow(editor, x - cap, y - cap + 3, 2 * cap, 2 * cap, cap, 6.0, theme.SHADOW)
+    disc(editor, x, y, cap, theme.RIM, theme.RIM_LOW)
+    disc(editor, x, y, cap - 1, theme.CAP_LIT if is_lit else theme.CAP, theme.CAP_LOW)
+    right, down = cap * math.sin(angle), -cap * math.cos(angle)
+    inner_x, inner_y, mark = x + 0.35 * right, y + 0.35 * down, FAINT if is_idle else TEXT
+    line(editor, inner_x, inner_y, x + 0.8 * right, y + 0.8 * down, 0.6 * stroke, mark)
+    label(editor, knob.label, x, knob.y + 9, AROUND, size, FAINT if is_idle else LABEL)
+
+    y = knob.y + knob.height - VALUE_HEIGHT / 2
+    if is_lit and editor.wants_keys:
+        _draw_typing(editor, knob, y, size)
+    elif is_idle and not (is_lit and editor.is_dragging):
+        label(editor, knob.overridden, x, y, AROUND, TEXT_SIZE, FAINT)
+    else:
+        say_value(editor, knob, value)
+        write(editor, x, y, AROUND, size, TEXT)
+
+
+@inline
+def _draw_typing(editor: Editor, knob: Control, y: float, size: float) -> None:
+    """As much of the end of what was typed as fits, or until then the value."""
+    edge = theme.WRONG if editor.is_mistyped else layout_of(editor).accent
+    x, top = knob.x + knob.width / 2, y - VALUE_HEIGHT / 2
+    framed(editor, knob.x, top, knob.width, VALUE_HEIGHT, edge, theme.FIELD, theme.FIELD)
+    if editor.typed_length == 0:
+        say_value(editor, knob, value_of(editor, knob.port))
+        write(editor, x, y, AROUND, size, FAINT)
+        return
+    for first in range(editor.typed_length):
+        editor.line_length = 0
+        for n in range(first, editor.typed_length):
+            say_glyph(editor, editor.typed[n])
+        if line_width(editor, size) < knob.width - 10:
+            break
+    box(editor, x + line_width(editor, size) / 2 + 1, y - 6, 1.0, 12.0, 0.0, edge, edge)
+    write(editor, x, y, AROUND, size, TEXT)
+
+
+@inline
+def _draw_options(editor: Editor, menu: Control) -> None:
+    columns = (menu.count + menu.menu_rows - 1) // menu.menu_rows
+    x, y, pitch = menu.menu_x, menu.menu_y, menu.option_width
+    width, height = columns * pitch + 8, menu.menu_rows * OPTION_HEIGHT + 8
+    glow(editor, x - 4, y, width, height, 10.0, 18.0, theme.SHADOW)
+    framed(editor, x - 4, y - 4, width, height, theme.FIELD_LIT, theme.POPUP, theme.POPUP)
+    current, lit = chosen(editor, menu), theme.POPUP_LIT
+    for n in range(menu.count):
+        left, top = x + n // menu.menu_rows * pitch, y + n % menu.menu_rows * OPTION_HEIGHT
+        middle, accent = top + OPTION_HEIGHT / 2, layout_of(editor).accent
+        if n == editor.option:
+            box(editor, left, top, pitch, OPTION_HEIGHT, 3.0, lit, lit)
+        if n == current:
+            disc(editor, left + 9, middle, 2.5, accent, accent)
+        text = option_text(editor, menu.first + n)
+        label(editor, text, left + 18, middle, FROM, TEXT_SIZE, TEXT if n == current else LABEL)
+
+
+@routine
+def _chevron(editor: Editor, x: float, y: float, right: float, down: float) -> None:
+    """One that points this way."""
+    for side in range(-1, 2, 2):
+        end_x, end_y = x - 2 * right + 3.5 * side * down, y - 2 * down + 3.5 * side * right
+        line(editor, x + 1.5 * right, y + 1.5 * down, end_x, end_y, 1.5, LABEL)
