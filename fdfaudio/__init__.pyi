@@ -38,8 +38,10 @@ from .resampling import varispeed as varispeed
 from .shift import delay as delay
 
 __version__: str
+from . import parts as parts
 from . import testing as testing
 from .effects import Delay as Delay
+from .effects import Synced as Synced
 from .parameters import Choice as Choice
 from .parameters import Count as Count
 from .parameters import Number as Number

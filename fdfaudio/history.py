@@ -70,23 +70,30 @@ def recall(line: np.ndarray) -> Stored:
 
     They are kept whole, because an instrument's voices number their frames for themselves.
     """
-    frame, rings = int(record_at(line, 0, HEADER).frame), _rings(line)
-    size = rings.shape[1] - 2 * LANES - MIRROR
-    past = np.roll(rings[:, LANES : LANES + size * bool(frame)], -frame, axis=1)
-    return {"frame": frame, "past": past}
+    frame = int(record_at(line, 0, HEADER).frame)
+    return {"frame": frame, "past": unwound(_rings(line), frame)}
 
 
 def replay(line: np.ndarray, heard: Stored) -> None:
-    """Give a new line what `recall` gave, whatever the length and the precision of its rings."""
+    """Give a new line what `recall` gave."""
     record_at(line, 0, HEADER).frame = heard["frame"]
-    if (past := heard["past"]).size:
-        rings, largest = _rings(line), np.finfo(line.dtype).max
-        size = rings.shape[1] - 2 * LANES - MIRROR
+    rewind(_rings(line), heard["frame"], heard["past"])
+
+
+def unwound(rings: np.ndarray, frame: int) -> np.ndarray:
+    size = rings.shape[1] - 2 * LANES - MIRROR
+    return np.roll(rings[:, LANES : LANES + size * bool(frame)], -frame, axis=1)
+
+
+def rewind(rings: np.ndarray, frame: int, past: np.ndarray) -> None:
+    """Undo `unwound`, whatever the length and the precision of the rings."""
+    if past.size:
+        size, largest = rings.shape[1] - 2 * LANES - MIRROR, np.finfo(rings.dtype).max
         # A ring that has grown repeats itself, whatever its frames' numbers were.
         past = np.tile(past, -(-size // past.shape[1]))[:, -size:]
-        if past.itemsize > line.itemsize:
+        if past.itemsize > rings.itemsize:
             past = np.clip(past, -largest, largest)
-        rings[:, LANES : LANES + size] = np.roll(past, heard["frame"], axis=1)
+        rings[:, LANES : LANES + size] = np.roll(past, frame, axis=1)
         rings[:, LANES + size : -LANES] = rings[:, LANES : LANES + MIRROR]
 
 

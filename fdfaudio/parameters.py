@@ -163,9 +163,14 @@ class Count(Number):
 
 @dataclass
 class Choice(Parameter):
-    """One of some options, each with the number that the kernel reads for it."""
+    """One of some options, each with the number that the kernel reads for it. Those that are given
+    as a list of names are numbered from 0."""
 
     options: Mapping[Any, float]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.options, Mapping):
+            self.options = {option: code for code, option in enumerate(self.options)}
 
     def encode(self, value: Any) -> float:
         if value not in list(self.options):

@@ -1,7 +1,7 @@
 """What everything that plays has in common, and all that its hosts know of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from threading import RLock
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -17,6 +17,7 @@ from fdfaudio.common.limits import (
     checked_count,
 )
 from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
+from fdfaudio.errors import FdfError
 from fdfaudio.filters import NAMES, OWN, Filter, FilterLike, name_of, resolve_filter
 from fdfaudio.parameters import Controllable, suggestion
 
@@ -68,7 +69,7 @@ class Processor(Controllable):
 
     def state_layout(self) -> np.dtype:
         """All of the kernel's state that lasts from one block to the next, with named fields."""
-        raise NotImplementedError
+        return np.dtype([("nothing", np.int64, (0,))])
 
     @property
     def channels(self) -> int:
@@ -95,6 +96,11 @@ class Processor(Controllable):
     def longest_tail(self) -> tuple[float, float]:
         """The seconds, and the frames beyond them, that it may sound for at any setting."""
         return math.inf, 0
+
+    @property
+    def fault(self) -> str:
+        """Why it has fallen silent, if its kernel has had to stop it."""
+        return ""
 
     def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         """Process the next block, and return it in the shape and precision that it came in.
@@ -201,6 +207,7 @@ class Processor(Controllable):
 
     def _compile(self, dtype: np.dtype) -> None:
         """Change to the kernel that is needed now, and to memory of this precision."""
+        from fdfkernels.compiler.jit import Mistake
         from fdfkernels.hosts.calling import compiled, python_player
 
         with self._lock:
@@ -209,7 +216,10 @@ class Processor(Controllable):
                 self._allocate(dtype)
                 self._remember(memories)
             self._kernel = self.make_kernel(dtype.type)
-            self._handle["run"] = compiled(self._kernel.run, "run").address
+            try:
+                self._handle["run"] = compiled(self._kernel.run, "run").address
+            except Mistake as mistake:
+                raise FdfError(str(mistake)) from None
             self._play, self._running = python_player(dtype), dtype
 
     def _memories(self) -> Stored:
@@ -223,18 +233,16 @@ class Processor(Controllable):
         carry(memories["records"], records_in(self._state, self.state_layout()))
         replay(self._line, memories)
 
-    def _wiring(self, neutral: Mapping[str, float]) -> np.ndarray:
-        """How its parameters reach a shared loop that has these settings, in this order."""
+    def _wiring(self, neutral: Mapping[str, float], names: Iterable[str]) -> np.ndarray:
+        """How the named parameters reach a shared loop that has these settings, in this order."""
         from fdfkernels.processors.instance import WIRING
 
         wiring = np.zeros((), WIRING)
-        wiring["neutral"][: len(neutral)], wiring["controls"] = (
-            [*neutral.values()],
-            len(self.declared),
-        )
-        for control, (name, parameter) in enumerate(self.declared.items()):
+        wiring["neutral"][: len(neutral)] = [*neutral.values()]
+        for k, name in enumerate(names):
             if name not in neutral:
                 raise TypeError(f"the loop of {type(self).__name__} has no setting {name!r}")
-            wiring["settings"][control] = setting = [*neutral].index(name)
-            wiring["smoothing_s"][setting] = parameter.smoothing_ms / 1000
+            wiring["wires"][k] = _, setting = [*self.declared].index(name), [*neutral].index(name)
+            wiring["smoothing_s"][setting] = self.declared[name].smoothing_ms / 1000
+            wiring["count"] += 1
         return wiring

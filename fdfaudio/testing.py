@@ -1,14 +1,15 @@
 """A check that holds any processor to what its hosts count on."""
 
-import pickle
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from fdfaudio.parameters import Parameter
@@ -41,7 +42,16 @@ def check_processor(processor: type[Processor] | Processor) -> None:
         pattern.reset()
         new = lambda: deepcopy(pattern)  # noqa: E731
     for promise, faults in PROMISES.items():
-        for fault in faults(new):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", ".* was silenced at", RuntimeWarning)
+            try:
+                fault = next(faults(new), "")
+            except RuntimeWarning as silenced:
+                promise, fault = (
+                    "staying in bounds",
+                    "; ".join([str(silenced), *getattr(silenced, "__notes__", ())]),
+                )
+        if fault:
             raise AssertionError(f"{kind.__name__} breaks the promise of {promise}: {fault}")
 
 
@@ -70,7 +80,7 @@ def _reset(new: New) -> Iterator[str]:
 def _pickling(new: New) -> Iterator[str]:
     processor = new()
     _play(processor, x := _noise(processor))
-    copy = pickle.loads(pickle.dumps(processor))
+    copy = cloudpickle.loads(cloudpickle.dumps(processor))
     yield from _differences(_play(processor, x), _play(copy, x), "a copy goes on differently")
 
 
@@ -198,7 +208,12 @@ def _play(
     outputs, sizes, start = [], cycle(blocks or [len(x)]), 0
     while start < len(x):
         block = x[start : (start := start + next(sizes))]
-        y = processor.process(block if processor.has_input else len(block))
+        try:
+            y = processor.process(block if processor.has_input else len(block))
+        except RuntimeWarning as silenced:
+            changed = processor.settings.items() - processor.defaults().items()
+            silenced.add_note(f"it had {dict(sorted(changed)) or 'its defaults'}")
+            raise
         outputs.append(y.reshape(block.shape))
     return np.vstack(outputs)
 

@@ -26,7 +26,7 @@ def layout(floats: str, *others: tuple[Any, ...]) -> np.dtype:
 
 def records_in(memory: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """The start of a block of bytes, seen as one record."""
-    return memory[: dtype.itemsize].view(dtype)
+    return np.ndarray(1, dtype, memory)
 
 
 def carry(old: np.ndarray, new: np.ndarray) -> None:

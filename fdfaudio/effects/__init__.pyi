@@ -5,6 +5,7 @@ from .kinds import Echo as Echo
 from .kinds import Flanger as Flanger
 from .kinds import PitchShift as PitchShift
 from .kinds import Vibrato as Vibrato
+from .knobs import Synced as Synced
 from .sample_delay import Delay as Delay
 
 EFFECTS: dict[str, type[Effect]]

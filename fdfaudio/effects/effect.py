@@ -1,18 +1,35 @@
 """What every effect has: a bypass, an output gain, and a filter that can change while it plays."""
 
-from typing import Any
+import math
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from fdfaudio.common.stored import Stored
 from fdfaudio.compat import effect_names
-from fdfaudio.effects.knobs import Free, gain, later
+from fdfaudio.effects.knobs import Free, add_note_values, gain, later
 from fdfaudio.effects.switching import PLACES, FilterChoice, shipped_at
 from fdfaudio.filters import FilterLike
+from fdfaudio.listening import LONGEST_TAIL_S, heard_tail
 from fdfaudio.parameters import Switch
-from fdfaudio.processor import Processor
+from fdfaudio.ticking import Ticking
+
+if TYPE_CHECKING:
+    from fdfkernels.contract import Kernel
+    from fdfkernels.processors.ticks.players import Players
 
 
-class Effect(Processor):
-    """A streaming effect."""
+class Effect(Ticking):
+    """A streaming effect. Your own is a subclass with parameters, parts and a `tick`.
+
+    `tick(self, x)` makes one sample of each channel apart, and `tick(self, left, right)` returns a
+    pair. `start(self)`, if there is one, runs before the first. `tail_s` may declare the tail, as a
+    number or as a property; without it the tail is found by listening.
+    """
+
+    tail_s: ClassVar[Any] = None
+    _listened = b"", 0  # the controls, and the tail that was heard with them
 
     bypass = Switch("Pass the input through, and let the tail ring out.", group="Output")
     output_gain_db = later(gain("The level of the dry and wet signals together."))
@@ -31,8 +48,44 @@ class Effect(Processor):
 
     def __init_subclass__(cls) -> None:
         effect_names.rebase(cls)
+        add_note_values(cls)
         super().__init_subclass__()
         cls.declared["filter"] = cls.filter = cls.filter.named("filter", default=cls.default_filter)
+
+    @property
+    def tail_frames(self) -> int:
+        if not self.tick:
+            return super().tail_frames
+        if (declared := self.tail_s) is not None:
+            return math.ceil((declared() if callable(declared) else declared) * self.sample_rate)
+        if self._listened[0] != (controls := self._controls.tobytes()):
+            self._listened = controls, heard_tail(self, self._players().rings.shape[1])
+        return self._listened[1]
+
+    @property
+    def longest_tail(self) -> tuple[float, float]:
+        declared = type(self).tail_s
+        return declared if isinstance(declared, int | float) else math.inf, 0
+
+    def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
+        y = super().process(x, out)
+        if self.tick:
+            self._warn_of_a_fault()
+        return y
+
+    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
+        from fdfkernels.processors.ticks.effect import tick_effect
+
+        is_open = whole or len(self._shelf.filters) > 1
+        layout = self._layout(sample, is_open)
+        if self._arguments not in (1, 2):
+            raise TypeError(
+                f"{type(self).__name__}.tick must take (self, x) or (self, left, right)"
+            )
+        return tick_effect(layout, sample, self._arguments, (*self.declared,), is_open)
+
+    def kernel_constants(self) -> bytes:
+        return self._class_constants(min(self.longest_tail[0], LONGEST_TAIL_S))
 
     def expect_filter(self, filter: FilterLike) -> None:
         self._stock(int(type(self).filter.encode_for(self, filter)))
@@ -48,6 +101,18 @@ class Effect(Processor):
         if isinstance(parameter := cls.find(spelling), Free) and "/" in str(value):
             spelling = parameter.note
         return super().setting(spelling, value, sample_rate)
+
+    def _players(self) -> "Players":
+        from fdfkernels.dsp.line_memory import CONSTANTS_AT
+        from fdfkernels.processors.ticks.effect import scratch_bytes
+        from fdfkernels.processors.ticks.players import open_class, open_players
+
+        kind, dtype = open_class(self._shelf.setup, CONSTANTS_AT), self._line.dtype
+        memory, count = (
+            self._state[scratch_bytes(self.channels) :],
+            -(-self.channels // self._arguments),
+        )
+        return open_players(memory, kind, count, dtype, dtype.itemsize)
 
     def _stock(self, place: int) -> None:
         """Shelve a filter, and change to a kernel that can read it. Audio goes on meanwhile."""

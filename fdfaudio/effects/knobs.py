@@ -1,10 +1,10 @@
 """The declarations that several effects share, each with a default of its own."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from fdfaudio.common.units import parse_quantity
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter
+from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray
 from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.
@@ -27,6 +27,40 @@ class Free(Number):
     def __set__(self, instance: Controllable, value: Any) -> None:
         super().__set__(instance, value)
         instance.controls[self.note] = NOTES["off"]
+
+
+@dataclass
+class Synced(Free):
+    """A time in ms or a rate in Hz that can follow the tempo, for an effect with a `tick`.
+
+    With `time_ms` its class gains `time_note` and `bpm`. The tick sees only the time that results.
+    """
+
+    note: str = ""
+
+    def named(self, name: str, **changes: Any) -> Self:
+        return super().named(name, **{"note": _note_of(name)} | changes)
+
+
+def add_note_values(kind: type) -> None:
+    """Give a class the parameters that its `Synced` ones need."""
+    for name, parameter in list(vars(kind).items()):
+        if not isinstance(parameter, Synced):
+            continue
+        if parameter.unit not in ("ms", "Hz"):
+            raise TypeError(f"{kind.__name__}.{name} is Synced, so its name must end in _ms or _hz")
+        parameter.note = _note_of(name)
+        help = f"A note value that sets the {parameter.flag}: d is dotted, t a triplet."
+        elements: list[Any] = ParameterArray(parameter).elements if parameter.count else [parameter]
+        for each in elements:
+            note = Choice(help, "off", NOTES | _BARS, group=each.group or "Time", since=each.since)
+            setattr(kind, each.note, note.named(each.note))
+        if not hasattr(kind, "bpm"):
+            kind.bpm = bpm().named("bpm", since=parameter.since)  # type: ignore[attr-defined]
+
+
+def _note_of(name: str) -> str:
+    return f"{name.rpartition('_')[0]}_note"
 
 
 @dataclass

@@ -10,6 +10,7 @@ from fdfaudio.common.stored import Stored
 from fdfaudio.effects.effect import Effect
 from fdfaudio.effects.knobs import gain, later
 from fdfaudio.parameters import Number, Switch
+from fdfaudio.processor import Processor
 from fdfkernels.processors.modulated_delay.settings import NEUTRAL
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ class ModulatedDelay(Effect):
     cut_tail = later(Switch("Make bypass cut the tail.", group="Output"))
     wet_gain_db = later(gain("The level of the wet signal."))
 
+    process = Processor.process  # there is no fault to look for
+
     @property
     def longest_tail(self) -> tuple[float, float]:
         if "freeze" in self.parameters:
@@ -40,7 +43,7 @@ class ModulatedDelay(Effect):
         return modulated_delay(self.motion, sample, whole or self._shelf.has_tables, whole)
 
     def kernel_constants(self) -> bytes:
-        return self._wiring(NEUTRAL).tobytes() + np.float64(self.longest_s).tobytes()
+        return self._wiring(NEUTRAL, self.declared).tobytes() + np.float64(self.longest_s).tobytes()
 
     def state_layout(self) -> np.dtype:
         from fdfkernels.processors.modulated_delay.state import DAMPER, STATE

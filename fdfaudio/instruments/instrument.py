@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -15,31 +16,40 @@ from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
 from fdfaudio.instruments.notes import frequency
 from fdfaudio.parameters import Number
-from fdfaudio.processor import FLOAT32, Processor
+from fdfaudio.processor import FLOAT32
+from fdfaudio.ticking import Ticking
 
 if TYPE_CHECKING:
     import mido
 
     from fdfkernels.contract import Kernel
+    from fdfkernels.processors.ticks.players import Players
 
 MIN_SAMPLE_RATE = 8000
 DEFAULT_FILTER = "hinf16"
 _MAX_SAMPLES = 2**31  # in one block
 _MAX_KEY = 2**31
+# What a tick is told of its note, each of its own type.
+_NOTE = dict.fromkeys(("frequency_hz", "velocity", "pressure", "timbre"), 0.0)
+_NOTE |= dict.fromkeys(("age", "held", "seed"), 0)
 _QUEUE_IS_FULL = "too many notes are waiting: nothing is running this instrument's audio"
 
 
-class Instrument(Processor):
+class Instrument(Ticking):
     """A waveguide instrument of 64 voices. Parameters are keyword arguments and properties.
 
     Parameters may be set from any thread while audio runs. Notes may come from any thread while
     another runs the audio, and take effect from the next block.
+
+    Your own is a subclass with parameters, parts and `tick(self, note)`, which makes one sample of
+    one voice. `start(self, note)`, if there is one, runs before a note's first.
     """
 
     model: ClassVar[str]  # a module of fdfkernels.processors.waveguides
     still_model: ClassVar[str | None] = None  # one that is enough while no pitch moves
-    compass_hz: ClassVar[tuple[float, float]]
-    shortest_period: ClassVar[float]  # in samples: it narrows the compass at low sample rates
+    sustains: ClassVar[bool] = False  # whether a key that is struck again ends its last note
+    compass_hz: ClassVar[tuple[float, float]] = (20.0, 5000.0)
+    shortest_period: ClassVar[float] = 4  # in samples: it narrows the compass at low sample rates
     category = "instrument"
     has_input = False
     min_sample_rate = MIN_SAMPLE_RATE
@@ -157,6 +167,8 @@ class Instrument(Processor):
         """Fall silent, and start the noise again from its seed. Parameters stay."""
         from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT
 
+        if self.tick:
+            return super().reset()
         self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
         self._is_still = True
 
@@ -171,19 +183,27 @@ class Instrument(Processor):
         from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps
         from fdfkernels.processors.waveguides.kernel import waveguides
 
+        if self.tick or not hasattr(self, "model"):
+            return self._tick_kernel()
         is_usual = type(self.filter) is FilterTable and self.filter.taps == 16
         model = self.still_model if self._plays_still and not whole else self.model
-        return waveguides(model, SixteenTaps if is_usual else Interpolator)
+        return waveguides(
+            import_module(f"fdfkernels.processors.waveguides.{model}"),
+            SixteenTaps if is_usual else Interpolator,
+        )
 
     def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
         """A string gives its body's response, and what that does to each note's level."""
         from fdfkernels.processors.waveguides.commuted_body import answers
         from fdfkernels.processors.waveguides.records import CONSTANTS, SETTINGS
 
-        wiring = self._wiring(dict.fromkeys(SETTINGS.names or (), 0.0))
+        wired = Instrument.declared if self.tick else self.declared
+        wiring = self._wiring(dict.fromkeys(SETTINGS.names or (), 0.0), wired)
         frames, after = (0, b"") if body is None else (len(body), answers(body).tobytes())
         constants = wiring, *self.compass_hz, self.shortest_period, self._seed, frames, gains
-        return np.array(constants, CONSTANTS).tobytes() + after
+        return np.array(constants, CONSTANTS).tobytes() + (
+            self._class_constants() if self.tick else after
+        )
 
     def state_layout(self) -> np.dtype:
         from fdfkernels.processors.waveguides.records import STORED
@@ -201,6 +221,23 @@ class Instrument(Processor):
 
     def _keywords(self) -> dict[str, Any]:
         return {"seed": self._seed} | self.settings
+
+    def _tick_kernel(self) -> "Kernel":
+        from fdfaudio.parts.shapes import record_of
+        from fdfkernels.compiler.classes.part_types import Layout
+        from fdfkernels.compiler.classes.snapshot import Snapshot
+        from fdfkernels.processors.ticks.voice import tick_instrument
+
+        layout = self._layout(np.float32, False)
+        if self._arguments != 1:
+            raise TypeError(f"{type(self).__name__}.tick must take (self, note)")
+        note = Layout(record_of("a note", {}, _NOTE).shape, Snapshot(np))
+        return tick_instrument(layout, note, len(self.declared), self.sustains)
+
+    def _players(self) -> "Players":
+        from fdfkernels.processors.ticks.voice import open_voices
+
+        return open_voices(self._state, self._shelf.setup)[1]
 
     def _receive(self) -> Callable[..., int]:
         from fdfkernels.hosts.calling import compiled
@@ -222,6 +259,8 @@ class Instrument(Processor):
             self._compile(FLOAT32)
         y = np.empty((frames, self._channels), np.float32)
         self._play(self._handle_address, y, y, 0 if pitch is None else pitch.ctypes.data)
+        if self.tick:
+            self._warn_of_a_fault()
         return y if self._channels > 1 else y[:, 0]
 
     def _post(

@@ -68,7 +68,7 @@ def _plan(setup: Address, sample_rate: float, channels: int) -> Plan:
 
 
 @inline
-def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) -> None:
     view(memory, 0, np.float64, (1,))[0] = sample_rate
 
 

@@ -22,8 +22,8 @@ WIRING = np.dtype(
     [
         ("neutral", np.float64, MOST_SETTINGS),  # for the settings that the class does not offer
         ("smoothing_s", np.float64, MOST_SETTINGS),
-        ("settings", np.int64, MOST_SETTINGS),  # the one that each control sets
-        ("controls", np.int64),
+        ("wires", np.int64, (MOST_SETTINGS, 2)),  # a control, and the setting that it sets
+        ("count", np.int64),
     ]
 )
 
@@ -53,7 +53,7 @@ def _no_latency(setup: Address, controls: Address, sample_rate: float) -> int:
 def kernel_of(
     sample: DType,
     plan: Callable[[Address, float, int], Plan],
-    begin: Callable[[Memory, Address, float], None],
+    begin: Callable[[Memory, Address, float, int], None],
     run: Compiled,
     tail: Compiled,
     receive: Compiled = _ignore,
@@ -73,7 +73,7 @@ def kernel_of(
         header.line_samples = line_bytes(needs.max_delay, needs.rings, itemsize) // itemsize
         instance = open_instance(memory, sample)
         describe_line(record_at(instance.line, 0, HEADER), needs.max_delay, needs.rings, setup)
-        begin(instance.state, setup, sample_rate)
+        begin(instance.state, setup, sample_rate, channels)
 
     return Kernel(size, start, run, receive, latency, tail)
 
@@ -89,11 +89,10 @@ def open_instance(memory: Address, sample: DType) -> Instance:
 @inline
 def wire(settings: Array, wiring: Record, controls: Address) -> None:
     """Take one copy of the controls, which any thread may store to."""
-    values = view(controls, 0, np.float64, (wiring.controls,))
     for k in range(len(settings)):
         settings[k] = wiring.neutral[k]
-    for k in range(len(values)):
-        settings[wiring.settings[k]] = values[k]
+    for k in range(wiring.count):
+        settings[wiring.wires[k, 1]] = view(controls, 8 * wiring.wires[k, 0], np.float64, (1,))[0]
 
 
 @inline

@@ -29,12 +29,16 @@ _TESTED = (0, 68)
 _REMEDY = "Upgrade fdfaudio, or run: pip install 'numba=={}.{}.*'".format(*_TESTED)
 
 
+class Mistake(Exception):
+    """In a class that is compiled. An error of numba's would be wrapped anew by each caller."""
+
+
 @contextmanager
 def _needing_a_known_numba() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if numba.version_info.short <= _TESTED:
+        if numba.version_info.short <= _TESTED or isinstance(error, Mistake):
             raise
         message = f"The kernels do not compile with numba {numba.__version__}. {_REMEDY}"
         raise ImportError(message, name="numba") from error
@@ -54,12 +58,28 @@ with _needing_a_known_numba():
     for _name in ("base", "cgutils", "datamodel", "typing"):  # vectors are built on these
         import_module(f"numba.core.{_name}")
 _pipeline, _cache = _if_supported("pipeline"), _if_supported("cache")
-_PART = {"forceinline": True} | ({"pipeline_class": _pipeline.PartCompiler} if _pipeline else {})
+PART_COMPILER: Any = (
+    _pipeline.PartCompiler if _pipeline else import_module("numba.core.compiler").Compiler
+)
+_PART = {"forceinline": True, "pipeline_class": PART_COMPILER}
 
 
 def inline(function: Function) -> Function:
     """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
     return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
+
+
+def outline(function: Function) -> Function:
+    """A part that is called, so that its code is there once however often it is needed."""
+    return register_jitable(no_cfunc_wrapper=True, pipeline_class=PART_COMPILER, **OPTIONS)(
+        function
+    )
+
+
+def fallible(function: Callable[..., Any]) -> Any:
+    """A part for `simd.catching.succeeds` to call."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(_named_apart(function), **wrappers, **_PART, **OPTIONS)
 
 
 def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], Function]:

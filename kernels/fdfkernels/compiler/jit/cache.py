@@ -56,6 +56,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
 
 def identity(value: object) -> object:
     """What tells one enclosed value from another, in every process alike."""
+    value = getattr(value, "py_func", value)
     if inspect.ismodule(value):
         return value.__name__
     if inspect.isfunction(value):

@@ -36,12 +36,14 @@ _NEEDLESS = (
 
 
 class PartCompiler(Compiler):
+    needless: tuple[type, ...] = _NEEDLESS
+
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
         state.targetctx = state.targetctx.subtarget(get_executable=_handle)
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS]
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in self.needless]
         pipeline.finalize()
         return [pipeline]
 

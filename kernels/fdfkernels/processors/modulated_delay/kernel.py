@@ -55,7 +55,7 @@ def _plan(setup: Address, sample_rate: float, channels: int) -> Plan:
 
 
 @inline
-def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) -> None:
     record_at(memory, 0, STATE).sample_rate = sample_rate
 
 

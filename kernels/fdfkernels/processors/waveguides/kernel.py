@@ -2,7 +2,8 @@
 
 import math
 from functools import cache
-from importlib import import_module
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -31,21 +32,35 @@ from fdfkernels.processors.waveguides.records import (
 _TAIL_DB = 96
 
 
+@inline
+def _no_bytes(setup: Address, sample_rate: float) -> int:
+    return 0
+
+
 @cache
-def waveguides(name: str, form: type[Interpolator]) -> Kernel:
-    """The voices of one model, which is a module of this package, for one form of filter."""
-    model = import_module(f"fdfkernels.processors.waveguides.{name}")
+def waveguides(
+    model: ModuleType, form: type[Interpolator], own_bytes: Any = _no_bytes, follow: Any = None
+) -> Kernel:
+    """The voices of one model, for one form of filter. A model may have memory of its own after
+    the state, and `follow` controls of its own once a block."""
+    has_controls = follow is not None
 
     @inline
     def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
         lowest_hz = record_at(setup, CONSTANTS_AT, CONSTANTS).lowest_hz
-        return Plan(STATE_BYTES + 0, sample_rate / lowest_hz, VOICES * model.RINGS)
+        return Plan(
+            STATE_BYTES + own_bytes(setup, sample_rate),
+            sample_rate / lowest_hz,
+            VOICES * model.RINGS,
+        )
 
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state, line_memory = open_instance(memory, np.float32)
         block, line = record_at(address, 0, BLOCK), open_line(line_memory)
         wiring = record_at(line.setup, CONSTANTS_AT, WIRING)
         wire(view(state, 0, np.float64, (KNOBS,)), wiring, controls)
+        if has_controls:
+            follow(state, line, controls)
         pitches = view(
             pointer(block.pitches), 0, np.float64, (block.frames * (block.pitches != 0),)
         )
@@ -57,7 +72,7 @@ def waveguides(name: str, form: type[Interpolator]) -> Kernel:
 
 
 @inline
-def _begin(memory: Memory, setup: Address, sample_rate: float) -> None:
+def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) -> None:
     state, constants = record_at(memory, 0, STATE), record_at(setup, CONSTANTS_AT, CONSTANTS)
     state.sample_rate, state.seed, state.lowest_hz = (
         sample_rate,

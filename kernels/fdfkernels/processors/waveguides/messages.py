@@ -70,23 +70,26 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
 def express(voice: Voice, memory: Memory, sustains: bool) -> None:
     """Once a tick, ease a voice after its MIDI channel, if it has one."""
     if voice.midi_key:
-        gain, pan, vibrato = _expression(memory, voice.midi_key, sustains)
+        gain, pan, vibrato, pressure = _expression(memory, voice.midi_key, sustains)
         share = 1.0 if voice.frame == 0 else TICK / voice.sample_rate / _EASE_S
         voice.channel_gain = eased(voice.channel_gain, gain, share)
         voice.channel_pan = eased(voice.channel_pan, pan, share)
         voice.vibrato = eased(voice.vibrato, vibrato, share)
+        voice.pressure = eased(voice.pressure, pressure, share)
+        timbre = _channel_of(memory, voice.midi_key).controllers[cc.TIMBRE] / (2 * _MIDDLE)
+        voice.timbre = eased(voice.timbre, timbre, share)
 
 
 @inline
-def _expression(memory: Memory, key: int, sustains: bool) -> tuple[float, float, float]:
-    """The gain, the pan and the semitones of vibrato that its channel asks of a note."""
+def _expression(memory: Memory, key: int, sustains: bool) -> tuple[float, float, float, float]:
+    """The gain, pan, semitones of vibrato and pressure that its channel asks of a note."""
     channel = _channel_of(memory, key)
     controllers = channel.controllers
     pressure = max(channel.pressure, channel.pressures[key % MIDI_NOTES] / _FULL)
     volume = controllers[cc.VOLUME] / _USUAL_VOLUME * controllers[cc.EXPRESSION] / _FULL
     gain = volume * volume * (1 + _SWELL * pressure * sustains)
     pan = max((controllers[cc.PAN] - float(_MIDDLE)) / (_FULL - _MIDDLE), -1.0)
-    return gain, pan, _DEEPEST_VIBRATO * max(controllers[cc.MODULATION] / _FULL, pressure)
+    return gain, pan, _DEEPEST_VIBRATO * max(controllers[cc.MODULATION] / _FULL, pressure), pressure
 
 
 @inline
@@ -98,7 +101,7 @@ def _channel_of(memory: Memory, key: int) -> Record:
 def _open(channel: Record) -> None:
     _reset(channel)
     channel.controllers[cc.VOLUME], channel.controllers[cc.PAN] = _USUAL_VOLUME, _MIDDLE
-    channel.registered[_BEND_RANGE, 0] = 2
+    channel.controllers[cc.TIMBRE], channel.registered[_BEND_RANGE, 0] = _MIDDLE, 2
     channel.registered[_FINE_TUNING, 0] = channel.registered[_COARSE_TUNING, 0] = _MIDDLE
     channel.is_open = True
 

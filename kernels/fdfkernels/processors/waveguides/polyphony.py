@@ -65,7 +65,15 @@ def run_voices(
     _silence(y)
     for index in range(VOICES):
         voice, n = voices[index], 0
-        gear = Gear(line.rings[index * model.RINGS :], filter, matrices[index], body)
+        gear = Gear(
+            line.rings[index * model.RINGS :],
+            filter,
+            matrices[index],
+            body,
+            state_memory,
+            line,
+            index,
+        )
         lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.compiler.simd import CACHE_LINE, LANES
-from fdfkernels.compiler.vocabulary import Array, Record, Rings
+from fdfkernels.compiler.vocabulary import Array, Memory, Record, Rings
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.processors.instance import WIRING
 
@@ -79,7 +79,7 @@ VOICE = _record(
             "centre target slew",  # the centre moves to its target, by at most `slew` a frame
             "tuned_period delay gain",  # at that period, this delay and gain are in tune
             "level fade",
-            "channel_gain channel_pan vibrato",  # these ease after the MIDI channel's
+            "channel_gain channel_pan vibrato pressure timbre",  # these follow the MIDI channel
         ]
     ),
     *[(name, np.int64) for name in ("key", "midi_key", "seed", "frame")],
@@ -153,3 +153,6 @@ class Gear(NamedTuple):
     filter: Interpolator
     matrix: Record
     body: Body
+    memory: Memory  # the instrument's whole state
+    line: Line
+    number: int  # of the voice

@@ -1,0 +1,43 @@
+"""Delay lines."""
+
+from fdfaudio.common.limits import checked
+from fdfaudio.parts.declaring import Part, native
+
+_LONGEST_MS = 600_000
+
+
+class Line(Part):
+    """A ring buffer that is read at any fraction of a sample, through the processor's `filter`.
+
+    It reaches back by `max_ms` and `max_samples` together.
+    """
+
+    max_delay: float  # that reach, in samples
+
+    def __init__(self, max_ms: float = 0.0, *, max_samples: float = 0.0) -> None:
+        self.max_ms = checked("max_ms", max_ms, 0, _LONGEST_MS, "ms")
+        self.max_samples = checked("max_samples", max_samples, 0, 48 * _LONGEST_MS)
+        if not max_ms and not max_samples:
+            raise ValueError("a Line needs its length, such as parts.Line(max_ms=500)")
+
+    def read(self, delay: float) -> float:
+        """What was written `delay` ticks ago. That is at least 1 before this tick's write, and 0
+        after it. A delay outside the line is clamped."""
+        return native.read(self, float(delay))
+
+    def write(self, x: float) -> None:
+        """Move on by one sample, which is x."""
+        native.write(self, float(x))
+
+
+class Allpass(Part):
+    """Schroeder's allpass, (z^-D - g) / (1 - g z^-D): it smears, but does not colour."""
+
+    def __init__(self, max_ms: float = 0.0, *, max_samples: float = 0.0) -> None:
+        self.line = Line(max_ms, max_samples=max_samples)
+
+    def tick(self, x: float, delay: float, gain: float) -> float:
+        delayed = self.line.read(delay)
+        fed = x + gain * delayed
+        self.line.write(fed)
+        return delayed - gain * fed

@@ -1,0 +1,25 @@
+"""Soft clipping with few aliases."""
+
+import math
+
+from fdfaudio.parts.declaring import Part, State
+
+
+class Saturator(Part):
+    """x / sqrt(1 + x²), which has a slope of 1 and levels off at ±1.
+
+    It is antialiased by its antiderivative, after Parker, Zavalishin and Le Bivic, "Reducing the
+    aliasing of nonlinear waveshaping using continuous-time convolution": each output is the curve's
+    mean between two inputs. A quiet signal is thus averaged with its last sample, which delays it
+    by half of one and takes 2 dB off 10 kHz at 48 kHz.
+    """
+
+    last = State(0.0)
+    root = State(1.0)
+
+    def tick(self, x: float) -> float:
+        root = math.sqrt(1 + x * x)
+        # The difference of the roots over that of the inputs, in a form that is never 0 / 0.
+        y = (x + self.last) / (root + self.root)
+        self.last, self.root = x, root
+        return y

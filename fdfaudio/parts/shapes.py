@@ -1,0 +1,97 @@
+"""From a class and its parts to one record: its fields, and what a new one holds."""
+
+from collections.abc import Iterator, Mapping
+from inspect import isfunction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdfaudio.parts.declaring import Part, State
+from fdfaudio.parts.lines import Line
+from fdfkernels.compiler.classes.part_types import Shape
+from fdfkernels.processors.ticks.players import DECAYS, LINE, LINE_START, OTHER, RATE
+
+
+class Record(NamedTuple):
+    shape: Shape
+    new: bytes
+    roles: list[int]  # of each word
+
+
+def members_of(kind: type, bases: tuple[type, ...]) -> dict[str, Any]:
+    """What a class declares, and those between it and these bases."""
+    own = [each for each in reversed(kind.__mro__) if each not in bases]
+    return {name: value for each in own for name, value in vars(each).items()}
+
+
+def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = {}) -> Record:
+    """`first` are fields that come before the members, and that no method may set."""
+    fields: list[tuple[str, Any]] = []
+    parts, methods, fixed, new, roles = {}, {}, {*first, "sample_rate"}, b"", []
+    for key, member in {**first, "sample_rate": 0.0, **members}.items():
+        if key.startswith("__"):
+            continue
+        if isfunction(member) or isinstance(member, property):
+            methods[key] = member
+        elif records := _parts(f"{name}.{key}", member):
+            parts[key], count = records[0].shape, () if isinstance(member, Part) else len(records)
+            fields.append((key, np.dtype((parts[key].dtype, count))))
+            new += b"".join(record.new for record in records)
+            roles += records[0].roles * len(records)
+            fixed.add(key)
+        elif (numbers := _numbers(member)) is not None:
+            is_state = isinstance(member, State)  # type: ignore[arg-type]
+            fields.append((key, np.dtype((numbers.dtype, numbers.shape))))
+            new += numbers.tobytes()
+            decays = is_state and numbers.dtype == np.float64
+            roles += [RATE if key == "sample_rate" else DECAYS if decays else OTHER] * numbers.size
+            fixed |= set() if is_state else {key}
+    return Record(Shape(name, np.dtype(fields), parts, methods, frozenset(fixed)), new, roles)
+
+
+def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """Each line's name and its record in every player, in the order of their rings."""
+    for name, part in shape.parts.items():
+        field = records[name].reshape(len(records), -1)
+        for k in range(field.shape[1]):
+            if "_ring" in (part.dtype.names or ()):
+                yield f"{path}{name}[{k}]", field[:, k]
+            yield from lines_in(field[:, k], part, f"{path}{name}[{k}].")
+
+
+def _parts(name: str, member: Any) -> list[Record]:
+    listed = member if isinstance(member, list | tuple) else [member]
+    if any(isinstance(each, type) and issubclass(each, Part) for each in listed):
+        raise TypeError(f"{name} is a class: make a part of it, with brackets")
+    if any(isinstance(each, State) for each in listed) and listed is member:  # type: ignore[arg-type]
+        raise TypeError(
+            f"{name} is a list of State: write it as parts.State([0.0] * {len(member)})"
+        )
+    if not any(isinstance(each, Part) for each in listed):
+        return []
+    records = [_part(each) for each in listed if isinstance(each, Part)]
+    if len(records) < len(listed) or any(each.shape != records[0].shape for each in records):
+        raise TypeError(f"{name} must be a list of parts that are alike, in class and in state")
+    return records
+
+
+def _part(part: Part) -> Record:
+    members, name = members_of(type(part), Part.__mro__) | vars(part), type(part).__name__
+    if not isinstance(part, Line):
+        return record_of(name, members)
+    first = {key: members.pop(key, np.zeros((), LINE[key])) for key in LINE.names or ()}
+    record = record_of(name, members, first)
+    return record._replace(roles=[LINE_START, *record.roles[1:]])
+
+
+def _numbers(member: Any) -> np.ndarray | None:
+    value = getattr(member, "initial", member)
+    if not isinstance(value, int | float | list | tuple | np.ndarray | np.number):
+        return None
+    try:
+        array = np.array(value)
+    except ValueError:
+        return None
+    if array.dtype.kind not in "biuf" or not array.size:
+        return None
+    return array.astype(np.float64 if array.dtype.kind == "f" else np.int64)

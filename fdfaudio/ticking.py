@@ -1,0 +1,195 @@
+"""What effects and instruments share when they are written as a class with a `tick`."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from inspect import signature
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from fdfaudio.common.stored import Stored, carry
+from fdfaudio.filters import ClosedForm, FilterTable
+from fdfaudio.parameters import Choice, Count, Parameter
+from fdfaudio.parts import Part, State
+from fdfaudio.processor import Processor
+
+if TYPE_CHECKING:
+    from fdfaudio.parts.shapes import Record
+    from fdfkernels.compiler.classes.part_types import Layout
+    from fdfkernels.processors.ticks.players import Players
+
+_FAULTS = ("", "its output blew up or became NaN", "an index left its array, or it raised an error")
+
+
+class Ticking(Processor):
+    """A class that has no `tick` gives a kernel of its own, and all of this passes it by."""
+
+    tick: ClassVar[Any] = None
+    _told = -1  # the frame of the last fault that was warned of
+
+    def __init_subclass__(cls) -> None:
+        taken = {name for base in cls.__mro__[1:] if _is_ours(base) for name in vars(base)}
+        for name, value in vars(cls).items():
+            first = value[0] if isinstance(value, list | tuple) and value else value
+            is_state = isinstance(first, Part | State)
+            is_new = isinstance(value, Parameter) and name not in cls.declared
+            is_taken = name in taken - _FREE or name in ("channel", "sample_rate", "controls")
+            if (is_state or is_new) and is_taken and not _is_ours(cls):
+                raise TypeError(f"{cls.__name__}.{name} needs another name: that one is taken")
+        super().__init_subclass__()
+
+    @property
+    def fault(self) -> str:
+        if not self.tick or not (code := self._shared["fault"]):
+            return ""
+        seconds = self._shared["fault_frame"] / self.sample_rate
+        return f"{type(self).__name__} was silenced at {seconds:.3f} s: {_FAULTS[code]}"
+
+    def _warn_of_a_fault(self) -> None:
+        if self._shared["fault"] and self._shared["fault_frame"] != self._told:
+            self._told = self._shared["fault_frame"]
+            warnings.warn(self.fault, RuntimeWarning, stacklevel=3)
+
+    def reset(self) -> None:
+        super().reset()
+        self._told = -1
+
+    @property
+    def _arguments(self) -> int:
+        """How many `tick` takes."""
+        return len(signature(self.tick).parameters)
+
+    @cached_property
+    def _record(self) -> "Record":
+        from fdfaudio.parts.shapes import members_of, record_of
+        from fdfkernels.processors.ticks.players import PLAYER
+
+        if not self.tick:
+            raise TypeError(f"{type(self).__name__} needs a tick method, which makes one sample")
+        fields = {name: 0 if _is_whole(p) else 0.0 for name, p in self.declared.items()}
+        first: dict[str, Any] = {}
+        wholes = {each.name: array for array in self.arrays.values() for each in array.elements}
+        for name, zero in fields.items():
+            array = wholes.get(name)
+            first[array.name if array else name] = [zero] * len(array.elements) if array else zero
+        first |= dict.fromkeys(PLAYER.names or (), 0)
+        bases = tuple(filter(_is_ours, type(self).__mro__))
+        members = {n: v for n, v in members_of(type(self), bases).items() if n not in first}
+        members.pop("tail_s", None)
+        return record_of(type(self).__name__, members, first)
+
+    def _layout(self, sample: type, is_open: bool) -> "Layout":
+        """The class for the compiler. If it `is_open`, its lines can read through any filter."""
+        from fdfkernels.compiler.classes.part_types import Layout
+        from fdfkernels.compiler.classes.snapshot import Snapshot
+        from fdfkernels.processors.ticks.lines import native_code
+        from fdfkernels.processors.ticks.players import LINE, LINE_START
+
+        is_two = isinstance(self._filter, ClosedForm)
+        is_sixteen = type(self._filter) is FilterTable and self._filter.taps == 16
+        native = native_code(sample, 2 if is_two else 16, is_open or not (is_two or is_sixteen))
+        fresh = (LINE.names or ()).index("_is_fresh")
+        starts = [word for word, role in enumerate(self._record.roles) if role == LINE_START]
+        return Layout(self._record.shape, Snapshot(native), tuple(w + fresh for w in starts))
+
+    def _class_constants(self, tail_s: float = 0.0) -> bytes:
+        from fdfkernels.processors.ticks.players import DECLARED, KNOB
+
+        record, names = self._record, [*self.declared]
+        knobs = np.zeros(len(names), KNOB)
+        for knob, parameter in zip(knobs, self.declared.values(), strict=True):
+            is_smooth = parameter.name == "bypass" or not isinstance(parameter, Choice | Count)
+            knob["smoothing_s"] = parameter.smoothing_ms / 1000 * is_smooth
+            knob["is_whole"], knob["is_rate"] = _is_whole(parameter), parameter.unit == "Hz"
+            if (note := getattr(parameter, "note", None)) in names:
+                knob["note"], knob["bpm"] = names.index(note), names.index("bpm")
+                knob["low"], knob["high"] = parameter.from_knob(0), parameter.from_knob(1)
+        declared = np.array((tail_s, len(names), len(record.roles)), DECLARED)
+        return (
+            declared.tobytes()
+            + knobs.tobytes()
+            + record.new
+            + np.array(record.roles, np.int64).tobytes()
+        )
+
+    def _players(self) -> "Players":
+        raise NotImplementedError
+
+    def _allocate(self, dtype: np.dtype) -> None:
+        super()._allocate(dtype)
+        if self.tick:
+            self._shared = self._players().shared[0]
+
+    def _memories(self) -> Stored:
+        from fdfaudio.history import unwound
+
+        memories = super()._memories()
+        if self.tick:
+            players = self._players()
+            memories["shared"] = players.shared
+            memories["ramps"] = dict(zip(self.declared, players.ramps.copy(), strict=True))
+            memories["players"] = self._player_records()
+            memories["lines"] = {name: unwound(ring, n) for name, ring, n in self._rings()}
+        return memories
+
+    def _remember(self, memories: Stored) -> None:
+        from fdfaudio.history import rewind
+
+        super()._remember(memories)
+        if not self.tick:
+            return
+        players, records = self._players(), self._player_records()
+        carry(memories["shared"], players.shared)
+        for k, name in enumerate(self.declared):
+            players.ramps[k] = memories["ramps"].get(name, players.ramps[k])
+        players.records[:] = np.frombuffer(self._record.new, np.int64)
+        _carry_state(memories["players"], records, self._record.shape)
+        for name, ring, written in self._rings():
+            rewind(ring, written, memories["lines"].get(name, np.empty((1, 0))))
+
+    def _player_records(self) -> np.ndarray:
+        return self._players().records.view(self._record.shape.dtype)[:, 0]
+
+    def _rings(self) -> Iterator[tuple[str, np.ndarray, int]]:
+        """The name, the ring and the count of samples of each line, in the players that play."""
+        from fdfaudio.parts.shapes import lines_in
+        from fdfkernels.dsp.ring_buffer import ring_length
+        from fdfkernels.processors.ticks.players import longest_delay
+
+        rings, records, start = self._players().rings, self._player_records(), 0
+        new = np.frombuffer(self._record.new, self._record.shape.dtype).view(np.recarray)
+        shape = self._record.shape
+        for (name, lines), (_, declared) in zip(
+            *(lines_in(r, shape) for r in (records, new)), strict=True
+        ):
+            stop = start + ring_length(longest_delay(declared[0], self.sample_rate))
+            for k in np.flatnonzero(records["_is_begun"]):
+                yield f"{k}.{name}", rings[k : k + 1, start:stop], int(lines["_written"][k])
+            start = stop
+
+
+def _carry_state(old: np.ndarray, new: np.ndarray, shape: Any) -> None:
+    """What a class has gained keeps its first value, and its constants are today's."""
+    lasting = {"_is_begun", "_born", "_written"}
+    for name in set(old.dtype.names or ()) & set(new.dtype.names or ()):
+        if name in shape.parts and old[name].shape == new[name].shape:
+            _carry_state(old[name], new[name], shape.parts[name])
+        elif name in lasting or name not in shape.fixed:
+            carry(old[name], new[name])
+
+
+def _is_ours(kind: type) -> bool:
+    """Whether a class is one of the bases, whose members are not the compiler's business."""
+    return kind is object or (kind.__module__.startswith("fdfaudio.") and kind.__name__ in _BASES)
+
+
+def _is_whole(parameter: Parameter) -> bool:
+    if isinstance(parameter, Choice) and parameter.name != "bypass":
+        return all(code == math.floor(code) for code in parameter.options.values())
+    return isinstance(parameter, Count)
+
+
+_BASES = {"Controllable", "Processor", "Ticking", "Effect", "Instrument"}
+_FREE = {"cut_tail", "wet_gain_db", "motion"}  # which `Effect` itself only keeps for old programs

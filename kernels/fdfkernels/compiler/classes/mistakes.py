@@ -1,0 +1,120 @@
+"""What cannot be compiled, told by file and line and with no page of numba."""
+
+import linecache
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from numba import types
+from numba.core import errors, ir, typed_passes
+from numba.core.compiler_machinery import AnalysisPass, register_pass
+
+from fdfkernels.compiler.jit import PART_COMPILER, Mistake
+
+_ALLOCATES = "allocates memory, which audio cannot wait for"
+_KEEP = "keep numbers in a tuple, or declare parts.State([0.0] * 8)"
+_BUILT = {"build_list": "a list", "build_map": "a dict", "build_set": "a set"}
+_MARK = re.compile(r"«(.*?)»")
+# What numba says, and what it means.
+_MEANINGS = {
+    r"NRT required|Only accept returning of array|_allocate": f"this {_ALLOCATES}: {_KEEP}",
+    r"Untyped global name '(\w+)': Cannot": r"\1 is neither a number, an array nor a function",
+    r"NameError: (name '\w+' is not defined)": r"\1",
+    r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"\2.\1 cannot be used here",
+    r"Unknown attribute '(\w+)' of type (\w+)": r"a value of type \2 has no '\1'",
+    r"(missing a required argument: '\w+'|too many positional arguments)": r"\1 in this call",
+    r"(got an unexpected keyword argument '\w+')": r"this call \1",
+    r"Cannot unify (.*?) and (.*?) for '(\w+)": r"\3 is now \1 and now \2: give it one type",
+    r"(?:static_)?[gs]etitem\(.*?, float\d+": "an index must be a whole number: use int()",
+    r">>> (\w+\(.*\))": r"there is no compiled form of \1",
+}
+
+
+def _mistake(reason: str, place: ir.Loc) -> Mistake:
+    text = linecache.getline(place.filename, place.line).strip()
+    return Mistake(f"{place.filename}:{place.line}: {reason}" + f"\n    {text}" * bool(text))
+
+
+@register_pass(mutates_CFG=False, analysis_only=True)
+class _Review(AnalysisPass):
+    """What numba would compile, or refuse later and obscurely, though it is not meant."""
+
+    _name = "fdfkernels_review"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for step in block.body:
+                for reason in _objections(step, state):
+                    raise _mistake(reason, step.loc)
+        return False
+
+
+def _objections(step: Any, state: Any) -> Iterator[str]:
+    value = step.value if isinstance(step, ir.Assign) else None
+    if isinstance(step, ir.Print) or (isinstance(value, ir.Global) and value.value is print):
+        yield "print needs Python, which audio cannot wait for: return the value as sound instead"
+    if isinstance(value, ir.Expr) and value.op in _BUILT:
+        yield f"{_BUILT[value.op]} {_ALLOCATES}: {_KEEP}"
+    if isinstance(step, ir.SetAttr) and hasattr(owner := state.typemap[step.target.name], "shape"):
+        is_whole = isinstance(owner.typeof(step.attr), types.Integer)
+        if step.attr in owner.shape.fixed:
+            yield f"{step.attr} cannot be set here: only a parts.State can"
+        elif is_whole and isinstance(state.typemap[step.value.name], types.Float):
+            yield f"{step.attr} holds whole numbers: declare it as parts.State(0.0), or use int()"
+    if isinstance(step, ir.Return) and state.func_id.code.co_name == "tick":
+        yield from _wrong_result(state)
+
+
+def _wrong_result(state: Any) -> Iterator[str]:
+    result, numbers = types.unliteral(state.return_type), (types.Float, types.Integer)
+    if not hasattr(state.args[0], "cleared"):  # a part's tick is its own affair
+        return
+    if isinstance(result, types.Optional | types.NoneType):
+        yield "tick must end in a return of its output, on every path"
+    elif len(state.args) == 3:
+        is_pair = isinstance(result, types.BaseTuple) and len(result) == 2
+        if not is_pair or not all(isinstance(each, numbers) for each in result):
+            yield "tick(self, left, right) must return two numbers"
+    elif not isinstance(result, numbers):
+        yield "this tick must return one number; tick(self, left, right) returns two"
+
+
+class AuthorsCompiler(PART_COMPILER):
+    needless = ()
+
+    @staticmethod
+    def refusal(reason: str) -> Exception:
+        """An error for numba to give a place to."""
+        return errors.TypingError(f"«{reason}»")
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(_Review, typed_passes.NopythonTypeInference)
+        pipeline.finalize()
+        return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
+        code = function.__code__
+        try:
+            return super().compile_extra(function)
+        except (errors.NumbaError, errors.UnsupportedBytecodeError) as error:
+            if re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename):  # the caller's, then
+                raise
+            lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
+            place = ir.Loc(code.co_filename, int(lines[0]) if lines else code.co_firstlineno)
+            raise _mistake(_meaning(str(error)), place) from None
+
+
+def _meaning(said: str) -> str:
+    said = re.sub(r"\x1b\[[\d;]*m", "", said)
+    said = re.sub(r"Record\((?:[^()]|\([^()]*(?:\([^()]*\)[^()]*)*\))*\)", "a part", said)
+    if marked := _MARK.search(said):
+        return marked[1]
+    for pattern, meaning in _MEANINGS.items():
+        if found := re.search(pattern, said):
+            return found.expand(meaning)
+    lines = [line for line in said.splitlines() if line.strip() and not line.startswith("Failed")]
+    return f"this cannot be compiled: {lines[0].strip()[:160]}"

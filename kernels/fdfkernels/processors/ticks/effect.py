@@ -1,0 +1,197 @@
+"""An effect's kernel, from its `tick`.
+
+    x ─┬─▶ less the bypass ─▶ tick ─▶ a guard ─▶ output gain ─┬─▶ y
+       └───────────────────────── bypass ─────────────────────┘
+
+A player's record is copied to the stack while it plays, and its parameters change only between two
+runs of frames. So LLVM keeps its state in registers, and works out once what depends on them alone.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from fdfkernels.compiler.classes.part_types import Layout, clear_marked
+from fdfkernels.compiler.jit import fallible, inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    every,
+    fma,
+    least,
+    load_frames,
+    load_vector,
+    local_array,
+    minimum,
+    record_at,
+    select,
+    splat,
+    store,
+    store_frames,
+    view,
+)
+from fdfkernels.compiler.simd.access import frames_at
+from fdfkernels.compiler.simd.catching import copy_words, succeeds
+from fdfkernels.compiler.vocabulary import Address, Array, DType, Frames, Memory, Ramp, Record
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.dsp.filters import gain_of
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, open_line
+from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
+from fdfkernels.processors.instance import Plan, kernel_of, open_instance
+from fdfkernels.processors.ticks.players import (
+    BLEW_UP,
+    CEILING,
+    DECLARED,
+    GRID,
+    RAISED,
+    SHARED,
+    Class,
+    Players,
+    follow,
+    make_ready,
+    open_class,
+    open_players,
+    ring_samples,
+    rings_at,
+    smooth,
+)
+
+MOST_ON_THE_STACK = 512  # words
+_RINGS_OUT_S = 30  # after a bypass. What sounds for longer, such as hiss, then fades.
+
+
+@inline
+def scratch_bytes(channels: int) -> int:
+    """The dry and the wet signals, before the players' memory. There is a row to spare."""
+    return 2 * (channels + 1) * GRID * 8
+
+
+@cache
+def tick_effect(
+    layout: Layout, sample: DType, width: int, names: tuple[str, ...], is_open: bool
+) -> Kernel:
+    """`width` is how many channels a tick takes, and `names` are those of the controls."""
+    layout.register()
+    size, knobs, length = np.dtype(sample).itemsize, len(names), layout.shape.dtype.itemsize // 8
+    bypass, gain, filter = map(names.index, ("bypass", "output_gain_db", "filter"))
+    is_stereo, has_start = width == 2, "start" in layout.shape.methods
+    is_small = length <= MOST_ON_THE_STACK
+
+    @fallible
+    def play(players: Players, kind: Class, index: int, wet: Array, frame: int, count: int) -> None:
+        left, right, n = wet[width * index], wet[width * index + width - 1], 0
+        words = local_array(np.int64, length) if is_small else players.records[index]
+        if is_small:
+            copy_words(words, players.records[index], length)
+        it = record_at(words, 0, layout)
+        while n < count:
+            stop = n + 1 if smooth(players, kind, frame + n) else count
+            copy_words(words, players.values, knobs)
+            if has_start:  # noqa: SIM102 (numba drops a branch on one constant)
+                if not it._is_begun:
+                    it.start()
+            it._is_begun = True
+            for i in range(np.uintp(n), np.uintp(stop)):
+                clear_marked(words, layout)
+                if is_stereo:
+                    left[i], right[i] = it.tick(np.float64(left[i]), np.float64(right[i]))
+                else:
+                    left[i] = it.tick(np.float64(left[i]))
+            n = stop
+        if is_small:
+            copy_words(players.records[index], words, length)
+
+    def run(memory: Address, controls: Address, address: Address) -> None:
+        channels, state, line_memory = open_instance(memory, sample)
+        block, line = record_at(address, 0, BLOCK), open_line(line_memory)
+        kind, count = open_class(line.setup, CONSTANTS_AT), (channels + width - 1) // width
+        players = open_players(state[scratch_bytes(channels) :], kind, count, sample, size)
+        scratch, shared = view(state, 0, sample, (2, count * width, GRID)), players.shared[0]
+        x = frames_at(block.x, sample, block.frames, channels)
+        y = frames_at(block.y, sample, block.frames, channels)
+        if follow(players, kind, controls, line.frame):
+            shared.fault = 0  # another setting gets another chance
+        place, n = int(players.ramps[filter].target) * is_open, 0
+        while n < block.frames:
+            frame, bypassed = line.frame + n, players.ramps[bypass]
+            step = min(block.frames - n, GRID - frame % GRID)
+            _steer(shared, bypassed, players.ramps[gain].target, frame)
+            _take(shared, x, n, step, scratch, bypassed, frame)
+            for index in range(0 if shared.fault else count):
+                make_ready(players, kind, index, line.setup, place, frame).channel = index * width
+                if not succeeds(play, (players, kind, index, scratch[1], frame, step)):
+                    shared.fault, shared.fault_frame = RAISED, frame
+            _guard(shared, scratch[1], step, frame)
+            for index in range(count if shared.fault else 0):
+                record_at(players.records[index], 0, layout)._is_begun = False
+            _give(shared, y, n, step, scratch, bypassed, frame)
+            n += step
+        record_at(line_memory, 0, HEADER).frame += block.frames
+
+    @inline
+    def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
+        kind, count = open_class(setup, CONSTANTS_AT), (channels + width - 1) // width
+        rings = count * ring_samples(kind, sample_rate) * size
+        return Plan(scratch_bytes(channels) + rings_at(kind, count) + rings, 0.0, 0)
+
+    return kernel_of(sample, plan, _begin, run, _tail)
+
+
+@inline
+def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) -> None:
+    record_at(memory, scratch_bytes(channels), SHARED).sample_rate = sample_rate
+
+
+def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
+    return math.ceil(record_at(setup, CONSTANTS_AT, DECLARED).tail_s * sample_rate)
+
+
+@inline
+def _steer(shared: Record, bypass: Ramp, gain_db: float, frame: int) -> None:
+    length = RAMP_S * shared.sample_rate if frame else 0.0
+    ramp_to(shared.gain, gain_of(gain_db), frame, length)
+    if not bypass.target:
+        ramp_to(shared.is_heard, 1.0, frame, length)
+    elif frame % GRID == 0 and frame > bypass.end + _RINGS_OUT_S * shared.sample_rate:
+        ramp_to(shared.is_heard, 0.0, frame, shared.sample_rate)
+
+
+@inline
+def _take(
+    shared: Record, x: Frames, n: int, count: int, scratch: Array, bypass: Ramp, frame: int
+) -> None:
+    """Fill in the dry signal, and what the ticks are given. A last odd channel is both sides."""
+    lowest = splat(0, x.dtype)
+    for row in range(scratch.shape[1]):
+        for done in range(0, count, LANES):
+            dry = load_frames(x, n + done, min(LANES, count - done), min(row, x.shape[1] - 1))
+            dry = select(abs(dry) < np.inf, dry, 0)
+            lowest = minimum(lowest, 0 - abs(dry))
+            store(scratch[0, row], done, dry)
+            store(scratch[1, row], done, dry * (1 - linear(bypass, frame + done, x.dtype)))
+    if -least(lowest) > shared.loudest:
+        shared.loudest = -least(lowest)
+
+
+@inline
+def _guard(shared: Record, wet: Array, count: int, frame: int) -> None:
+    ceiling = CEILING * (shared.loudest if shared.loudest > 1 else 1.0)
+    for row in range(len(wet)):
+        for done in range(0, count, LANES):
+            if not every(abs(load_vector(wet[row], done)) < ceiling) and not shared.fault:
+                shared.fault, shared.fault_frame = BLEW_UP, frame
+
+
+@inline
+def _give(
+    shared: Record, y: Frames, n: int, count: int, scratch: Array, bypass: Ramp, frame: int
+) -> None:
+    for row in range(y.shape[1]):
+        for done in range(0, count, LANES):
+            at, wet = frame + done, load_vector(scratch[1, row], done)
+            if row + 2 == scratch.shape[1] and row + 1 == y.shape[1]:
+                wet = (wet + load_vector(scratch[1, row + 1], done)) * 0.5
+            gain = linear(shared.gain, at, y.dtype) * linear(shared.is_heard, at, y.dtype)
+            wet = splat(0, y.dtype) if shared.fault else wet * gain
+            mixed = fma(load_vector(scratch[0, row], done), linear(bypass, at, y.dtype), wet)
+            store_frames(y, n + done, min(LANES, count - done), row, mixed)

@@ -1,0 +1,167 @@
+"""The memory of a class that ticks. Each channel, pair of channels or voice has a player: one
+record of the class, and the rings of its lines.
+
+    the setup    | DECLARED | a KNOB per parameter | a new record | the role of each of its words |
+    the state    | SHARED | a RAMP and a value per parameter | the records | the rings |
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import CACHE_LINE, record_at, view
+from fdfkernels.compiler.vocabulary import Address, Array, DType, Memory, Record
+from fdfkernels.dsp.line_memory import shelved
+from fdfkernels.dsp.ring_buffer import ring_length
+from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
+
+OTHER, DECAYS, RATE, LINE_START = range(4)  # roles
+BLEW_UP, RAISED = 1, 2  # faults
+CEILING = 200.0  # over full scale and over the input: beyond it a loop has blown up
+GRID = 256  # frames from one flushing of denormals to the next
+_NEARLY_DENORMAL = 1e-150
+
+
+def _fields(floats: str, integers: str) -> list[tuple[str, type]]:
+    return [(n, np.float64) for n in floats.split()] + [(n, np.int64) for n in integers.split()]
+
+
+DECLARED = np.dtype(_fields("tail_s", "parameters words"))
+# A parameter that is not `whole` is smoothed. The control `note`, if any, stands in for it.
+KNOB = np.dtype(_fields("smoothing_s low high", "is_whole is_rate note bpm"))
+# A record begins with its parameters, and then has these.
+PLAYER = np.dtype(_fields("", "channel _is_begun _attached _born"))
+LINE = np.dtype(
+    _fields(
+        "max_ms max_samples max_delay _cutoff",
+        "_written _is_fresh _ring _length _taps _phases _table _coefficients",
+    )
+)
+SHARED = np.dtype(
+    [
+        *_fields("sample_rate loudest", "fault fault_frame"),
+        *[(name, RAMP) for name in ("gain", "is_heard")],
+    ]
+)
+_DECLARED_BYTES, _KNOB_BYTES = DECLARED.itemsize, KNOB.itemsize
+_SHARED_BYTES, _RAMP_BYTES = SHARED.itemsize, RAMP.itemsize
+
+
+class Class(NamedTuple):
+    knobs: Array
+    new: Array
+    roles: Array
+
+
+class Players(NamedTuple):
+    shared: Array  # of one
+    ramps: Array
+    values: Array
+    records: Array  # (players, words)
+    rings: Array  # (players, samples)
+
+
+@inline
+def open_class(setup: Address, at: int) -> Class:
+    declared = record_at(setup, at, DECLARED)
+    knobs = view(setup, at + _DECLARED_BYTES, KNOB, (declared.parameters,))
+    at += _DECLARED_BYTES + len(knobs) * _KNOB_BYTES
+    words = view(setup, at, np.int64, (2, declared.words))
+    return Class(knobs, words[0], words[1])
+
+
+@inline
+def longest_delay(line: Record, sample_rate: float) -> float:
+    return line.max_ms * sample_rate / 1000 + line.max_samples
+
+
+@inline
+def ring_samples(kind: Class, sample_rate: float) -> int:
+    """Of all of one player's lines."""
+    total = 0
+    for word in range(len(kind.roles)):
+        if kind.roles[word] == LINE_START:
+            total += ring_length(longest_delay(record_at(kind.new, 8 * word, LINE), sample_rate))
+    return total
+
+
+@inline
+def rings_at(kind: Class, count: int) -> int:
+    size = _SHARED_BYTES + len(kind.knobs) * (_RAMP_BYTES + 8) + count * len(kind.new) * 8
+    return (size + CACHE_LINE) & -CACHE_LINE
+
+
+@inline
+def open_players(memory: Memory, kind: Class, count: int, sample: DType, size: int) -> Players:
+    """`memory` ends with the rings, whose samples are of `size` bytes."""
+    knobs, at = len(kind.knobs), rings_at(kind, count)
+    ramps = view(memory, _SHARED_BYTES, RAMP, (knobs,))
+    values = view(memory, _SHARED_BYTES + knobs * _RAMP_BYTES, np.float64, (knobs,))
+    first = _SHARED_BYTES + knobs * (_RAMP_BYTES + 8)
+    records = view(memory, first, np.int64, (count, len(kind.new)))
+    rings = view(memory, at, sample, (count, (len(memory) - at) // size // count))
+    return Players(view(memory, 0, SHARED, (1,)), ramps, values, records, rings)
+
+
+@inline
+def follow(players: Players, kind: Class, address: Address, frame: int) -> bool:
+    """Aim each parameter's ramp at its control. Return whether any has a new target."""
+    controls, has_turned = view(address, 0, np.float64, (len(kind.knobs),)), False
+    for k in range(len(controls)):
+        knob, target = kind.knobs[k], controls[k]
+        beats = controls[knob.note] if knob.note else 0.0
+        if beats:
+            seconds = beats * 60 / controls[knob.bpm]
+            target = 1 / seconds if knob.is_rate else 1000 * seconds
+            target = knob.high if target > knob.high else knob.low if target < knob.low else target
+        has_turned |= target != players.ramps[k].target
+        length = knob.smoothing_s * players.shared[0].sample_rate if frame else 0.0
+        ramp_to(players.ramps[k], target, frame, length)
+    return has_turned
+
+
+@inline
+def smooth(players: Players, kind: Class, frame: int) -> bool:
+    """Fill in the parameters' values at a frame. Return whether any is still on its way."""
+    wholes, is_moving = view(players.values, 0, np.int64, (len(players.values),)), False
+    for k in range(len(wholes)):
+        ramp = players.ramps[k]
+        is_moving |= frame < ramp.end
+        if kind.knobs[k].is_whole:
+            wholes[k] = ramp.target
+        else:
+            players.values[k] = value_at(ramp, frame)
+    return is_moving
+
+
+@inline
+def make_ready(
+    players: Players, kind: Class, index: int, setup: Address, place: int, frame: int
+) -> Record:
+    """Renew a player that has not begun, and point its lines at their rings and at a filter."""
+    words, rings, rate = players.records[index], players.rings[index], players.shared[0].sample_rate
+    floats = view(words, 0, np.float64, (len(words),))
+    player = record_at(words, 8 * len(kind.knobs), PLAYER)
+    if not player._is_begun:
+        for word in range(len(words)):
+            words[word] = kind.new[word]
+        for n in range(len(rings)):
+            rings[n] = 0
+    if player._attached != 1 + place or frame % GRID == 0:
+        player._attached, start = 1 + place, 0
+        for word in range(len(words)):
+            role = kind.roles[word]
+            if role == DECAYS and frame % GRID == 0 and math.fabs(floats[word]) < _NEARLY_DENORMAL:
+                floats[word] = 0
+            elif role == RATE:
+                floats[word] = rate
+            elif role == LINE_START:
+                line, filter = record_at(words, 8 * word, LINE), shelved(setup, place, rings.dtype)
+                line.max_delay = longest_delay(line, rate)
+                line._ring, line._length = rings[start:].ctypes.data, ring_length(line.max_delay)
+                line._taps, line._phases, line._cutoff, table = filter
+                line._table, line._coefficients = table.ctypes.data, len(table)
+                start += line._length
+    return player

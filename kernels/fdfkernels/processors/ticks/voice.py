@@ -1,0 +1,130 @@
+"""An instrument's kernel, from the `tick` of one voice: a model for `waveguides.polyphony`."""
+
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from fdfkernels.compiler.classes.part_types import Layout, clear_marked
+from fdfkernels.compiler.jit import fallible, inline
+from fdfkernels.compiler.simd import local_array, record_at
+from fdfkernels.compiler.simd.catching import copy_words, succeeds
+from fdfkernels.compiler.vocabulary import Address, Controls, Memory, Voice
+from fdfkernels.contract import Kernel
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.processors.ticks.effect import MOST_ON_THE_STACK
+from fdfkernels.processors.ticks.players import (
+    BLEW_UP,
+    CEILING,
+    PLAYER,
+    RAISED,
+    Class,
+    Players,
+    follow,
+    make_ready,
+    open_class,
+    open_players,
+    ring_samples,
+    rings_at,
+    smooth,
+)
+from fdfkernels.processors.waveguides.kernel import waveguides
+from fdfkernels.processors.waveguides.messages import express
+from fdfkernels.processors.waveguides.pitch import steer
+from fdfkernels.processors.waveguides.records import BODY_AT, STATE, STATE_BYTES, VOICES, Gear
+
+CLASS_AT = BODY_AT  # in the setup, since it has no body
+
+
+@cache
+def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: bool) -> Kernel:
+    layout.register()
+    note_layout.register()
+    length, note_length = (each.shape.dtype.itemsize // 8 for each in (layout, note_layout))
+    is_small, has_start = length <= MOST_ON_THE_STACK, "start" in layout.shape.methods
+
+    @fallible
+    def play_ticks(players: Players, kind: Class, index: int, voice: Voice, count: int) -> None:
+        words = local_array(np.int64, length) if is_small else players.records[index]
+        if is_small:
+            copy_words(words, players.records[index], length)
+        it, n = record_at(words, 0, layout), 0
+        note = record_at(local_array(np.int64, note_length), 0, note_layout)
+        note.sample_rate, note.velocity, note.seed = voice.sample_rate, voice.velocity, voice.seed
+        note.held, note.pressure, note.timbre = not voice.is_released, voice.pressure, voice.timbre
+        while n < count:
+            is_moving = smooth(players, kind, it._born + voice.frame + n)
+            stop = n + 1 if is_moving or not voice.is_held else count
+            copy_words(words, players.values, knobs)
+            note.frequency_hz = voice.sample_rate / voice.periods[n]
+            note.age = voice.frame + n
+            if has_start:  # noqa: SIM102 (numba drops a branch on one constant)
+                if not it._is_begun:
+                    it.start(note)
+            it._is_begun = True
+            for i in range(np.uintp(n), np.uintp(stop)):
+                clear_marked(words, layout)
+                voice.output[i] = it.tick(note)
+                note.age += 1
+            n = stop
+        if is_small:
+            copy_words(players.records[index], words, length)
+
+    @inline
+    def start(voice: Voice, controls: Controls, gear: Gear) -> None:
+        """The note's velocity is the tick's to use."""
+        players = open_voices(gear.memory, gear.line.setup)[1]
+        record_at(players.records[gear.number], 8 * knobs, PLAYER)._is_begun = False
+        voice.loudness = (
+            voice.loudness / (voice.velocity * voice.velocity) if voice.velocity else 0.0
+        )
+
+    @inline
+    def play(voice: Voice, gear: Gear, count: int) -> None:
+        kind, players = open_voices(gear.memory, gear.line.setup)
+        player = make_ready(players, kind, gear.number, gear.line.setup, 0, voice.frame)
+        if voice.frame == 0:
+            player._born = gear.line.frame
+        fault = 0 if succeeds(play_ticks, (players, kind, gear.number, voice, count)) else RAISED
+        for i in range(count):
+            if not abs(voice.output[i]) < CEILING and not fault:
+                fault = BLEW_UP
+        if fault:
+            players.shared[0].fault, players.shared[0].fault_frame = (
+                fault,
+                player._born + voice.frame,
+            )
+            voice.sounds = False
+            for i in range(count):
+                voice.output[i] = 0
+            voice.fade = 0.0
+
+    model = ModuleType(f"{__name__} {layout.key} {sustains}")
+    vars(model).update(RINGS=0, SUSTAINS=sustains, express=express, steer=steer)
+    vars(model).update(start=start, retune=_retune, play=play)
+    return waveguides(model, Interpolator, _own_bytes, _follow)
+
+
+@inline
+def open_voices(memory: Memory, setup: Address) -> tuple[Class, Players]:
+    kind = open_class(setup, CLASS_AT)
+    return kind, open_players(memory[STATE_BYTES:], kind, VOICES, np.float32, 4)
+
+
+@inline
+def _own_bytes(setup: Address, sample_rate: float) -> int:
+    kind = open_class(setup, CLASS_AT)
+    return rings_at(kind, VOICES) + VOICES * ring_samples(kind, sample_rate) * 4
+
+
+@inline
+def _follow(memory: Memory, line: Line, controls: Address) -> None:
+    kind, players = open_voices(memory, line.setup)
+    players.shared[0].sample_rate = record_at(memory, 0, STATE).sample_rate
+    follow(players, kind, controls, line.frame)
+
+
+@inline
+def _retune(voice: Voice, controls: Controls, gear: Gear) -> None:
+    voice.tuned_period = voice.period
