@@ -39,7 +39,7 @@ class Editor:
         self.title = plugin.name
         self.ports = [*map(Port.of, processor.declared.values())]
         presets = plugin.presets() if presets is None else presets
-        packed = packed_layout(processor, plugin.title, plugin.summary, self.ports, presets)
+        packed = packed_layout(plugin, processor, self.ports, presets)
         self.layout = np.frombuffer(packed, np.uint8).copy()
         header = np.frombuffer(packed, records.LAYOUT, 1)[0]
         width, height = (int(header[name] * scale + 0.5) for name in ("width", "height"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from fdfaudio.editor import font
 from fdfaudio.editor.layout import Layout, lay_out
+from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.ports import Port
 from fdfaudio.processor import Processor
 from fdfkernels.editor import records, theme
@@ -29,8 +30,9 @@ _ACCENTS = {  # of the controls and the left channel, and of the right channel
 
 
 def packed_layout(
-    processor: Processor, title: str, summary: str, ports: Sequence[Port], presets: Presets
+    plugin: Plugin, processor: Processor, ports: Sequence[Port], presets: Presets
 ) -> bytes:
+    title, summary = plugin.title, plugin.summary
     if len(ports) > records.MOST_PORTS:
         raise ValueError(f"{title} has {len(ports)} controls: the most is {records.MOST_PORTS}")
     presets = {"Default": {}, **presets}

@@ -1,11 +1,12 @@
 """From a kernel's numba functions to LLVM code that needs neither Python nor numba.
 
-Run as a program, it reads a pickled processor and writes bitcode.
+Run as a program, it reads a pickled processor, or None for the editor, and writes bitcode.
 """
 
 import gc
 import pickle
 import sys
+from collections.abc import Mapping
 
 import llvmlite.binding as llvm
 import numba
@@ -17,14 +18,16 @@ from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.contract import SIGNATURES, Kernel
 
 PREFIX = "export."
-# Hosts may ask for the tail only once, so they are told the longest at any setting.
-_CALLED = ("size", "start", "run", "receive", "latency")
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
 def export(kernel: Kernel) -> bytes:
+    return _export({name: (getattr(kernel, name), kind) for name, kind in SIGNATURES.items()})
+
+
+def _export(entries: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
     """Bitcode that defines a C function for each entry point, and shows nothing else."""
-    module, *others = (_module(n, getattr(kernel, n), SIGNATURES[n]) for n in _CALLED)
+    module, *others = (_module(name, *entry) for name, entry in entries.items())
     for other in others:
         module.link_in(other)
     return module.as_bitcode()
@@ -61,4 +64,9 @@ def _wrapper(name: str, inner: str, signature: Signature) -> str:
 if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
-    sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))
+    if processor is None:
+        from fdfkernels.editor.entries import ENTRIES
+
+        sys.stdout.buffer.write(_export(ENTRIES))
+    else:
+        sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))

@@ -93,23 +93,32 @@ def _link_all(
     compiler: Compiler, filter: Filter, plugins: list[Plugin], formats: list[Format]
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
+    from fdfaudio.editor.packing import packed_layout
     from fdfaudio.plugin.c_source import description_source
-    from fdfaudio.plugin.objects import data_object, kernel_objects
+    from fdfaudio.plugin.objects import data_object, editor_object, kernel_objects
 
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
+    if windowing := compiler.target.windowing:
+        folder = SHIMS / "editor"
+        shared += compiler.compile(folder / "view.c", folder / f"{windowing}.c")
+        shared.append(compiler.keep("editor", editor_object(compiler.machine)))
+        for name in shims:
+            shims[name] += compiler.compile(*folder.glob(f"{name}*.c"))
     libraries = {}
     for plugin in plugins:
         prototype = plugin.prototype(filter)
         parts = kernel_objects(prototype, compiler.machine)
         parts.append(data_object("baked_setup", prototype.baked_setup(), compiler.machine))
-        objects = [compiler.folder / f"{plugin.key}-{n}.o" for n in range(len(parts))]
-        for path, part in zip(objects, parts, strict=True):
-            path.write_bytes(part)
+        objects = [compiler.keep(f"{plugin.key}-{n}", part) for n, part in enumerate(parts)]
         for format in formats:
             source = compiler.folder / f"{plugin.key}-{format.name}.c"
             source.write_text(description_source(plugin, prototype, format.ports(plugin)), "utf-8")
             code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
+            if windowing:
+                layout = packed_layout(plugin, prototype, format.ports(plugin), plugin.presets())
+                data = data_object("editor_layout", layout, compiler.machine)
+                code.append(compiler.keep(f"{source.stem}-layout", data))
             libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
     return libraries
 

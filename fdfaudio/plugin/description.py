@@ -75,6 +75,10 @@ class Plugin:
         return f"urn:{VENDOR}:{self.key}"
 
     @property
+    def editor_uri(self) -> str:
+        return f"{self.uri}#editor"
+
+    @property
     def class_id(self) -> uuid.UUID:
         return uuid.uuid5(uuid.NAMESPACE_URL, self.uri)
 

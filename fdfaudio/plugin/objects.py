@@ -1,4 +1,4 @@
-"""Object files for any machine, from LLVM: a kernel's code, and its setup."""
+"""Object files for any machine, from LLVM: a kernel's code, the editor's, and their data."""
 
 import hashlib
 import os
@@ -23,19 +23,32 @@ _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 
 
 def kernel_objects(processor: Processor, machine: Machine) -> list[bytes]:
-    """A kernel's machine code for each of a machine's CPUs. It is kept in the kernels' store."""
-    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
+    """A kernel's machine code for each of a machine's CPUs."""
     kernel = identity(processor.make_kernel(np.float32, whole=True))
+    return _objects(processor, kernel, machine.triple, machine.cpus)
+
+
+def editor_object(machine: Machine) -> bytes:
+    """The editor's machine code, which is the same for every plugin."""
+    cpus = {"editor": machine.cpus["kernel"]}
+    return _objects(None, "fdfkernels.editor.entries", machine.triple, cpus)[0]
+
+
+def _objects(
+    processor: Processor | None, kernel: object, triple: str, cpus: dict[str, str]
+) -> list[bytes]:
+    """They are kept in the kernels' store."""
+    recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
     facts = kernel, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
 
     def compiled(prefix: str, cpu: str) -> bytes:
         def make() -> bytes:
             bitcode = store.cached(store.key(*facts), lambda: _export(processor))
-            return machine_code(bitcode, machine.triple, cpu, prefix)
+            return machine_code(bitcode, triple, cpu, prefix)
 
-        return store.cached(store.key(*facts, machine.triple, cpu), make)
+        return store.cached(store.key(*facts, triple, cpu), make)
 
-    return [compiled(*choice) for choice in machine.cpus.items()]
+    return [compiled(*choice) for choice in cpus.items()]
 
 
 def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:
@@ -46,7 +59,7 @@ def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:
         if function.name.startswith(PREFIX):
             name = function.name.removeprefix(PREFIX)
             function.name, function.visibility = f"{prefix}_{name}", "hidden"
-            if prefix != "kernel" and name != "run":
+            if prefix == "avx2" and name != "run":
                 function.visibility, function.linkage = "default", "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     passes = llvm.create_pass_builder(machine, tuning)
@@ -80,7 +93,7 @@ def _aim(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
     return machine
 
 
-def _export(processor: Processor) -> bytes:
+def _export(processor: Processor | None) -> bytes:
     # numba settles on a CPU and on debugging aids once per process, so this takes a new one.
     # It optimises nothing, since that would be for its own machine.
     environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}

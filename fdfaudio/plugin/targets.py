@@ -36,6 +36,11 @@ class Target:
         return {"linux": ".so", "windows": ".dll", "macos": ".dylib"}[self.system]
 
     @property
+    def windowing(self) -> str | None:
+        """The name of the shim that gives the editor a window, if there is one."""
+        return {"linux": "x11", "windows": "win32"}.get(self.system)
+
+    @property
     def is_native(self) -> bool:
         return self.name == _native_name()
 

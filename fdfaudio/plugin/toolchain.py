@@ -18,7 +18,10 @@ SHIMS = Path(__file__).with_name("shims")
 _COMPILE = ("-c", "-std=c11", "-O2", "-fPIC", "-fvisibility=hidden", "-Wall", f"-I{SHIMS}")
 # With "defs", a symbol that the C library lacks is an error now, not when a host loads the file.
 # The other systems' linkers insist on that anyway.
-_LINK = {"linux": ("-Wl,-z,defs,-z,now,-z,noexecstack", "-lm")}
+_LINK = {
+    "linux": ("-Wl,-z,defs,-z,now,-z,noexecstack", "-lm", "-ldl"),
+    "windows": ("-lgdi32", "-luser32"),
+}
 _GET_ZIG = "pip install 'fdfaudio[plugin]'"
 _FAT_MAGIC, _FAT_ALIGNMENT = 0xCAFEBABE, 14  # as a power of two
 
@@ -36,6 +39,11 @@ class Compiler:
         for source, object in zip(sources, objects, strict=True):
             self._run(*_COMPILE, str(source), "-o", str(object))
         return objects
+
+    def keep(self, name: str, code: bytes) -> Path:
+        """An object that was made elsewhere, as a file to link."""
+        (path := self.folder / f"{name}.o").write_bytes(code)
+        return path
 
     def link(self, name: str, *objects: Path) -> bytes:
         """A shared library."""

@@ -5,12 +5,24 @@
 
 #include "parameter.h"
 
-Urids urids_from(const Feature *const *features) {
-    while (features && *features && strcmp((*features)->uri, LV2 "urid#map") != 0)
+void *find_feature(const Feature *const *features, const char *uri) {
+    while (features && *features && strcmp((*features)->uri, uri) != 0)
         features++;
-    if (!features || !*features)
+    return features && *features ? (*features)->data : NULL;
+}
+
+double value_from_port(const Parameter *parameter, float port) {
+    double value = value_from_float(port);
+    // LV2 has the opposite of bypass, "enabled", and any switch is on above zero.
+    if (parameter->is_switch && !isnan(value))
+        value = parameter->role == BYPASS ? value <= 0 : value > 0;
+    return parameter_allowed(parameter, value);
+}
+
+Urids urids_from(const Feature *const *features) {
+    const UridMap *host = find_feature(features, LV2 "urid#map");
+    if (!host)
         return (Urids){0};
-    const UridMap *host = (*features)->data;
 #define URID(name) host->map(host->self, LV2 name)
     return (Urids){
         .midi = URID("midi#MidiEvent"),

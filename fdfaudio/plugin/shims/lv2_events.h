@@ -1,4 +1,4 @@
-// What an LV2 host sends between the frames: MIDI, and its tempo and position.
+// What an LV2 host sends: features, ports' values, MIDI, and its tempo and position.
 #pragma once
 
 #include "lv2_abi.h"
@@ -10,5 +10,11 @@ typedef struct {
     Urid bpm, speed, bar, bar_beat, beats_per_bar, beat_unit, beat;
 } Urids;
 
+static inline int first_control_port(void) {
+    return description.is_instrument ? 2 : 4;
+}
+
+void *find_feature(const Feature *const *features, const char *uri); // its data, or null
+double value_from_port(const Parameter *parameter, float port);
 Urids urids_from(const Feature *const *features);
 void take_event(Player *player, const Urids *urids, const Atom *event);

@@ -5,6 +5,7 @@
 
 #include "description.h"
 #include "kernel.h"
+#include "monitor.h"
 
 typedef struct {
     double bpm; // 0 if the host gives none
@@ -18,6 +19,7 @@ typedef struct {
     double sample_rate;
     int channels;
     Run *run; // the fastest that this processor has
+    Monitor *monitor; // where it tells of what it plays, if anywhere
     bool has_played, has_received;
     Clock clock;
     double controls[MAX_PARAMETERS];
@@ -26,7 +28,7 @@ typedef struct {
 bool player_accepts(double sample_rate);
 
 // Allocate, for one or two channels. False if the rate is absurd or memory is short.
-bool player_open(Player *player, double sample_rate, int channels);
+bool player_open(Player *player, double sample_rate, int channels, Monitor *monitor);
 void player_close(Player *player);
 
 // The rest do not allocate. `values` are those of the parameters, each within its range.
@@ -35,3 +37,4 @@ void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2
 void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
                 size_t start, size_t stop);
 uint32_t player_latency(const double values[], double sample_rate);
+int64_t player_tail(const double values[], double sample_rate, double host_bpm);

@@ -44,6 +44,7 @@ struct Plugin {
     bool is_in_ardour; // whose panel shows no units, and any two options as a box to tick
 
     // Any thread.
+    Monitor monitor;
     _Atomic double saved[MAX_PARAMETERS];
     _Atomic uint32_t told_latency; // the last that the host has heard of
     atomic_bool is_restored; // the audio thread has yet to take up `saved`
@@ -80,6 +81,9 @@ Result plugin_save(void *self, Stream *stream);
 // The controller's part in loading a state, and its hold on the host's handler.
 Result controller_load(void *self, Stream *stream);
 Result controller_set_handler(void *self, Handler *handler);
+
+// editor/vst3_view.c. Null where no window can be opened.
+void *plugin_view(Plugin *plugin);
 
 // vst3_text.c. Text that stands for no value reads as NaN.
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);

@@ -13,7 +13,7 @@ static const Parameter *with_id(uint32_t id) {
     return i >= 0 ? &description.parameters[i] : midi_find(id) >= 0 ? &MIDI_CONTROLLER : NULL;
 }
 
-// With no editor, the controller has no state of its own.
+// The editor keeps nothing, so the controller has no state of its own.
 static Result no_state(void *self, Stream *stream) {
     return OK;
 }
@@ -112,6 +112,10 @@ Result controller_set_handler(void *self, Handler *handler) {
 }
 
 static void *create_view(void *self, const char *name) {
+#if HAS_EDITOR
+    if (name && strcmp(name, "editor") == 0)
+        return plugin_view(plugin_of(self));
+#endif
     return NULL;
 }
 
