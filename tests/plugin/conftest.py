@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 
 from fdfaudio.plugin import PLUGINS, build
+from plugin.editor_host import TRAVESTY
 from plugin.hosts import SWEPT, Vst3Host, knob
 from support import missing, require, require_toolchain
-
-TRAVESTY = Path("/usr/share/dpf/distrho/src/travesty")
 
 
 @pytest.fixture(scope="session")

@@ -286,7 +286,10 @@ static void obey(const char *command) {
         add_note();
     else if (IS("controller"))
         add_controller();
-    else if (IS("tail"))
+    else if (IS("view")) {
+        struct v3_funknown **view = (void *)CALL(controller, create_view, "editor");
+        printf("%d", view && CALL(view, unref) == 0);
+    } else if (IS("tail"))
         printf("%u", CALL(processor, get_tail_samples));
     else if (IS("save"))
         printf("%d", transfer_state("wb", (*component)->get_state, component));

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.compiler.vocabulary import Array
 from fdfkernels.editor.records import (
     ARRIVALS,
@@ -33,7 +33,7 @@ def bin_frames(editor: Editor) -> int:
     return math.ceil(LONGEST_S * editor.sample_rate / BINS)
 
 
-@routine
+@outline
 def last_heard(editor: Editor) -> int:
     """The frame after the last bin that reaches the floor."""
     n = BINS
@@ -42,7 +42,7 @@ def last_heard(editor: Editor) -> int:
     return n * bin_frames(editor)
 
 
-@routine
+@outline
 def is_short(editor: Editor) -> bool:
     """Whether all of it was kept, with no gap that would be heard as an echo."""
     width, end = bin_frames(editor), last_heard(editor)
@@ -53,7 +53,7 @@ def is_short(editor: Editor) -> bool:
     return end <= KEPT_FRAMES and longest < _FUSION_S * editor.sample_rate
 
 
-@routine
+@outline
 def publish(editor: Editor) -> None:
     """Times count from the click, less the latency, so a delay may be below zero."""
     first, end, picture = 0, last_heard(editor), layout_of(editor).picture
@@ -69,7 +69,7 @@ def publish(editor: Editor) -> None:
     editor.is_measured = editor.is_stale = True
 
 
-@routine
+@outline
 def find_arrivals(editor: Editor, click: int) -> None:
     """The first peaks of a response, each with its delay and its level. The rest are zeros."""
     for side in range(2):
@@ -88,7 +88,7 @@ def find_arrivals(editor: Editor, click: int) -> None:
             found[n, 0] = found[n, 1] = 0
 
 
-@routine
+@outline
 def round_up(x: float) -> float:
     """To a number that an axis may end on."""
     decade = 10.0 ** math.floor(math.log10(x))

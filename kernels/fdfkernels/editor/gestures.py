@@ -3,7 +3,7 @@ dragged, showing its menu, or being typed into."""
 
 import math
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import (
     BACKSPACE,
     BEGIN,
@@ -46,7 +46,7 @@ _NEVER = -(2**62)
 _MICRO, _MU, _MINUS_SIGN, _U, _DASH = map(ord, "µμ−u-")
 
 
-@routine
+@outline
 def move(editor: Editor, x: float, y: float, is_fine: bool) -> None:
     control = control_at(editor, editor.active)
     if editor.is_dragging:
@@ -60,7 +60,7 @@ def move(editor: Editor, x: float, y: float, is_fine: bool) -> None:
     editor.last_x, editor.last_y = x, y
 
 
-@routine
+@outline
 def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -> None:
     control = control_at(editor, editor.active)
     if editor.is_dragging:
@@ -81,21 +81,21 @@ def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -
         _press_button(editor, control)
 
 
-@routine
+@outline
 def release(editor: Editor) -> None:
     if editor.is_dragging:
         editor.is_dragging = False
         tell(editor, END, control_at(editor, editor.active).port)
 
 
-@routine
+@outline
 def cancel(editor: Editor) -> None:
     """End whatever is going on."""
     release(editor)
     editor.is_choosing = editor.wants_keys = editor.is_mistyped = False
 
 
-@routine
+@outline
 def turn_wheel(editor: Editor, amount: int, is_fine: bool) -> None:
     """Up is more, or the option above. Parts of a notch add up."""
     if not editor.is_hovering or editor.is_dragging or editor.is_choosing or editor.wants_keys:
@@ -113,7 +113,7 @@ def turn_wheel(editor: Editor, amount: int, is_fine: bool) -> None:
         set_at_once(editor, control.port, allowed(control, value + notches) if control.is_whole else turned)
 
 
-@routine
+@outline
 def type_key(editor: Editor, key: int) -> None:
     if key == ESCAPE:
         cancel(editor)
@@ -179,7 +179,7 @@ def _drag(editor: Editor, knob: Control, distance: float, is_fine: bool) -> None
         change(editor, knob.port, value_at(knob, editor.position, step))
 
 
-@routine
+@outline
 def _enter(editor: Editor, knob: Control) -> None:
     value = typed_value(editor, knob)
     editor.wants_keys = editor.is_mistyped = math.isnan(value) and editor.typed_length > 0

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.compiler.simd import record_at, view
 from fdfkernels.compiler.simd.system import acquire, pointer, release
 from fdfkernels.compiler.vocabulary import Address, Array
@@ -78,7 +78,7 @@ def _correlate(monitor: Monitor, x: Array, y: Array, kept: float) -> None:
     monitor.correlation = xy / math.sqrt(xx * yy) if is_heard else math.nan
 
 
-@routine
+@outline
 def follow(editor: Editor, now_ms: int) -> None:
     """Move the meters and the keys. They fall to rest if the host stops processing."""
     monitor = record_at(pointer(editor.monitor), 0, MONITOR)

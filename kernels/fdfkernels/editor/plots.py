@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor import theme
 from fdfkernels.editor.analysis import FLOOR_DB, LOWEST_HZ, round_up, top_hz
 from fdfkernels.editor.monitor import meter_share
@@ -36,7 +36,7 @@ class Area(NamedTuple):
     height: float
 
 
-@routine
+@outline
 def draw_screen(editor: Editor) -> None:
     layout = layout_of(editor)
     x, y, height = theme.MARGIN, theme.HEADER_HEIGHT + theme.MARGIN, layout.picture_height
@@ -61,7 +61,7 @@ def draw_screen(editor: Editor) -> None:
         _draw_bands(editor, second)
 
 
-@routine
+@outline
 def _draw_levels(editor: Editor, area: Area) -> None:
     """The left channel upwards, and the right one downwards, in decibels."""
     x, y, width, height = area
@@ -91,7 +91,7 @@ def _draw_levels(editor: Editor, area: Area) -> None:
                 disc(editor, left + 1, middle + (reach if side else -reach), 3.0, colour, colour)
 
 
-@routine
+@outline
 def _draw_sweep(editor: Editor, area: Area) -> None:
     """A dot for each arrival of each click."""
     x, y, width, height = area
@@ -117,7 +117,7 @@ def _draw_sweep(editor: Editor, area: Area) -> None:
                     disc(editor, across, y + height * (1 - share), 1.4, colour, colour)
 
 
-@routine
+@outline
 def _draw_bands(editor: Editor, area: Area) -> None:
     x, y, width, height = area
     is_note = layout_of(editor).picture == INSTRUMENT
@@ -147,7 +147,7 @@ def _draw_bands(editor: Editor, area: Area) -> None:
             last = depth
 
 
-@routine
+@outline
 def _draw_correlation(editor: Editor, area: Area) -> None:
     """Its last seconds, and what it is now."""
     x, y, width, height = area.x, area.y, area.width - 104, area.height
@@ -170,7 +170,7 @@ def _draw_correlation(editor: Editor, area: Area) -> None:
         write(editor, x + width + 14, middle, FROM, 26.0, _agreement_colour(editor.correlation))
 
 
-@routine
+@outline
 def _draw_keyboard(editor: Editor, area: Area) -> None:
     x, y, width, height = area
     pitch, accent = width / _WHITE_KEYS, layout_of(editor).accent
@@ -190,7 +190,7 @@ def _draw_keyboard(editor: Editor, area: Area) -> None:
                 box(editor, left, y, across, down, 1.5, lit, lit)
 
 
-@routine
+@outline
 def _draw_meters(editor: Editor, area: Area) -> None:
     framed(
         editor, area.x, area.y, area.width, area.height, theme.PANEL_EDGE, theme.SCREEN,
@@ -214,7 +214,7 @@ def _draw_meters(editor: Editor, area: Area) -> None:
     label(editor, right, middle + 26, area.y + 16, AROUND, SMALL_SIZE, FAINT)
 
 
-@routine
+@outline
 def _meter_part(
     editor: Editor, area: Area, level: float, low_db: float, high_db: float, colour: int
 ) -> None:
@@ -224,7 +224,7 @@ def _meter_part(
         box(editor, area.x, y, area.width, area.height * (high - low), 0.0, colour, colour)
 
 
-@routine
+@outline
 def _time_axis(editor: Editor, area: Area, first_s: float, last_s: float) -> None:
     per_second = area.width / (last_s - first_s)
     least = _TICK_SPACING / per_second
@@ -237,20 +237,20 @@ def _time_axis(editor: Editor, area: Area, first_s: float, last_s: float) -> Non
         _upright(editor, area, area.x + (n * step - first_s) * per_second, RULE if n else AXIS)
 
 
-@routine
+@outline
 def _rule(editor: Editor, area: Area, y: float, colour: int) -> None:
     """A line of the grid, with what has been said beside it."""
     write(editor, area.x - 8, y, UP_TO, SMALL_SIZE, FAINT)
     box(editor, area.x, y, area.width, 1.0, 0.0, colour, colour)
 
 
-@routine
+@outline
 def _upright(editor: Editor, area: Area, x: float, colour: int) -> None:
     write(editor, x, area.y + area.height + 13, AROUND, SMALL_SIZE, FAINT)
     box(editor, x, area.y, 1.0, area.height, 0.0, colour, colour)
 
 
-@routine
+@outline
 def _caption(editor: Editor, area: Area, text: int) -> None:
     label(editor, text, area.x, area.y - 16, FROM, SMALL_SIZE, FAINT)
     for side in range(2):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.compiler.simd.system import call_address
 from fdfkernels.editor.analysis import (
     CLICK,
@@ -39,7 +39,7 @@ _NOTE_OFF, _NOTE_ON, _MIDDLE_C, _VELOCITY = 0x80, 0x90, 60, 100
 _CLOSEST_CLICKS_S = 0.008
 
 
-@routine
+@outline
 def measure(editor: Editor) -> None:
     """A measurement is finished before the next begins, or a long drag would never show one."""
     if editor.stage == RESTING and _settings_have_changed(editor):
@@ -137,7 +137,7 @@ def _end_tracing(editor: Editor) -> None:
     editor.stage, editor.is_moving, editor.is_stale = RESTING, is_moving, True
 
 
-@routine
+@outline
 def _play(editor: Editor, start: int, frames: int, clicks: bool) -> None:
     """Play a block of a response, and keep it if it is early enough."""
     for side in range(2):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.compiler.simd import view
 from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import Array
@@ -42,7 +42,7 @@ class Clip(NamedTuple):
     bottom: int
 
 
-@routine
+@outline
 def paint_changes(editor: Editor) -> None:
     """Paint what differs from the last time, and list those rectangles as the damage."""
     cell = max(editor.width, editor.height) // GRID + 1
@@ -120,7 +120,7 @@ def _paint(editor: Editor, pixels: Array, shape: Shape, clip: Clip) -> None:
         _paint_glyph(editor, pixels, shape, clip)
 
 
-@routine
+@outline
 def _paint_box(pixels: Array, shape: Shape, clip: Clip) -> None:
     """Between its corners, a row is all of one colour and coverage."""
     inset = shape.radius + shape.edge / 2
@@ -154,7 +154,7 @@ def _fill(span: Array, colour: int, alpha: int) -> None:
             span[x] = _over(span[x], colour, alpha)
 
 
-@routine
+@outline
 def _paint_arc(pixels: Array, shape: Shape, clip: Clip) -> None:
     """Seen from its middle it is symmetrical, and beyond its end the end is nearest."""
     middle, half = (shape.x2 + shape.y2) / 2, abs(shape.y2 - shape.x2) / 2
@@ -170,7 +170,7 @@ def _paint_arc(pixels: Array, shape: Shape, clip: Clip) -> None:
                 _cover(pixels, x, y, shape.colour, shape.edge + 0.5 - distance)
 
 
-@routine
+@outline
 def _paint_line(pixels: Array, shape: Shape, clip: Clip) -> None:
     run, rise = shape.x2 - shape.x, shape.y2 - shape.y
     per_square = 1 / max(run * run + rise * rise, 1e-9)
@@ -182,7 +182,7 @@ def _paint_line(pixels: Array, shape: Shape, clip: Clip) -> None:
             _cover(pixels, x, y, shape.colour, shape.radius + 0.5 - distance)
 
 
-@routine
+@outline
 def _paint_glyph(editor: Editor, pixels: Array, shape: Shape, clip: Clip) -> None:
     patch, texel = patch_at(editor, shape.glyph), shape.edge
     start, size = layout_of(editor).atlas + patch.start, (patch.rows + 0, patch.columns + 0)

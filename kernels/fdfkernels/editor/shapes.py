@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import (
     ARC,
     BOX,
@@ -19,7 +19,7 @@ from fdfkernels.editor.records import (
 )
 
 
-@routine
+@outline
 def box(
     editor: Editor, x: float, y: float, w: float, h: float, radius: float, top: int, bottom: int
 ) -> None:
@@ -30,7 +30,7 @@ def box(
     shape.radius, shape.lower_colour = radius * editor.scale, bottom
 
 
-@routine
+@outline
 def framed(
     editor: Editor, x: float, y: float, w: float, h: float, edge: int, top: int, bottom: int
 ) -> None:
@@ -38,14 +38,14 @@ def framed(
     box(editor, x + 1, y + 1, w - 2, h - 2, 4.0, top, bottom)
 
 
-@routine
+@outline
 def disc(editor: Editor, x: float, y: float, radius: float, top: int, bottom: int) -> None:
     x, y, radius = x * editor.scale, y * editor.scale, radius * editor.scale
     shape = _add(editor, BOX, x - radius, y - radius, x + radius, y + radius, 1.0, top)
     shape.radius, shape.lower_colour = radius, bottom
 
 
-@routine
+@outline
 def glow(
     editor: Editor, x: float, y: float, w: float, h: float, radius: float, blur: float, colour: int
 ) -> None:
@@ -55,7 +55,7 @@ def glow(
     shape.radius, shape.edge = radius * k, blur * k
 
 
-@routine
+@outline
 def line(
     editor: Editor, x: float, y: float, x2: float, y2: float, width: float, colour: int
 ) -> None:
@@ -64,7 +64,7 @@ def line(
     shape.radius = width * k / 2
 
 
-@routine
+@outline
 def arc(
     editor: Editor, x: float, y: float, r: float, start: float, end: float, w: float, colour: int
 ) -> None:
@@ -97,7 +97,7 @@ def snapped(editor: Editor, points: float) -> float:
     return np.floor(points * editor.scale + 0.5)
 
 
-@routine
+@outline
 def _add(
     editor: Editor, kind: int, x: float, y: float, x2: float, y2: float, reach: float, colour: int
 ) -> Shape:

@@ -2,7 +2,7 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import (
     EM,
     LINE_LENGTH,
@@ -21,14 +21,14 @@ _ZERO, _POINT, _PLUS, _NEWLINE = map(ord, "0.+\n")
 _WEIGHT, _TITLE_WEIGHT = 0.1, 0.3
 
 
-@routine
+@outline
 def say_glyph(editor: Editor, number: int) -> None:
     if editor.line_length < LINE_LENGTH:
         editor.line[editor.line_length] = number
         editor.line_length += 1
 
 
-@routine
+@outline
 def say(editor: Editor, text: int) -> int:
     """Add a text as far as the end of its line, and return where that is."""
     while glyph_in(editor, text) != 0 and glyph_in(editor, text) != _NEWLINE:
@@ -37,7 +37,7 @@ def say(editor: Editor, text: int) -> int:
     return text
 
 
-@routine
+@outline
 def say_number(editor: Editor, number: float, decimals: int, has_plus: bool) -> None:
     """With no zeros at the end of its decimals."""
     digits = int(min(abs(number) * 10.0**decimals + 0.5, 1e18))
@@ -54,7 +54,7 @@ def say_number(editor: Editor, number: float, decimals: int, has_plus: bool) -> 
             say_glyph(editor, _POINT)
 
 
-@routine
+@outline
 def say_value(editor: Editor, control: Control, value: float) -> None:
     shown, unit = value * control.factor, control.unit
     if control.large_unit and abs(shown) >= 1000:
@@ -65,7 +65,7 @@ def say_value(editor: Editor, control: Control, value: float) -> None:
     say(editor, unit)
 
 
-@routine
+@outline
 def line_width(editor: Editor, size: float) -> float:
     width = 0.0
     for n in range(editor.line_length):
@@ -73,7 +73,7 @@ def line_width(editor: Editor, size: float) -> float:
     return width * size / EM
 
 
-@routine
+@outline
 def write(editor: Editor, x: float, y: float, side: float, size: float, colour: int) -> None:
     """Draw the line with its capitals centred on y, and begin a new one."""
     x -= side * line_width(editor, size)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.compiler.simd import view
 from fdfkernels.compiler.simd.system import call_address, pointer
 from fdfkernels.editor.records import (
@@ -26,13 +26,13 @@ from fdfkernels.editor.records import (
 _ZERO, _NINE, _POINT, _DASH, _PLUS, _SPACE = map(ord, "09.-+ ")
 
 
-@routine
+@outline
 def position_of(control: Control, value: float) -> float:
     share = (value - control.low) / (control.high - control.low)
     return min(share, 1.0) ** (1 / control.taper) if share > 0 else 0.0
 
 
-@routine
+@outline
 def value_at(control: Control, position: float, step: float) -> float:
     """The value there, with only the digits that a step of the knob changes."""
     span = control.high - control.low
@@ -58,7 +58,7 @@ def is_overridden(editor: Editor, control: Control) -> bool:
     return port != NONE and value_of(editor, port) != control.overrider_off
 
 
-@routine
+@outline
 def chosen(editor: Editor, control: Control) -> int:
     """A menu's option. For the presets, it is one that the values match, or else NONE."""
     if control.kind != PRESETS:
@@ -73,7 +73,7 @@ def chosen(editor: Editor, control: Control) -> int:
     return NONE
 
 
-@routine
+@outline
 def choose(editor: Editor, control: Control, option: int) -> None:
     if control.kind != PRESETS:
         set_at_once(editor, control.port, float(option))
@@ -87,14 +87,14 @@ def tell(editor: Editor, part: int, port: int) -> None:
     call_address(editor.edit, (address_of(editor), part + 0, port))
 
 
-@routine
+@outline
 def change(editor: Editor, port: int, value: float) -> None:
     if value != value_of(editor, port):
         view(pointer(editor.values), 0, np.float64, (port + 1,))[port] = value
         tell(editor, CHANGE, port)
 
 
-@routine
+@outline
 def set_at_once(editor: Editor, port: int, value: float) -> None:
     """A whole gesture, unless there is nothing to change."""
     if value != value_of(editor, port) and not math.isnan(value):
@@ -103,7 +103,7 @@ def set_at_once(editor: Editor, port: int, value: float) -> None:
         tell(editor, END, port)
 
 
-@routine
+@outline
 def typed_value(editor: Editor, control: Control) -> float:
     """A number and perhaps a unit, held to the control's range. Anything else is NaN."""
     typed, length = editor.typed, editor.typed_length

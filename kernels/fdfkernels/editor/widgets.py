@@ -2,7 +2,7 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline, routine
+from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor import theme
 from fdfkernels.editor.gestures import is_shown
 from fdfkernels.editor.plots import draw_screen
@@ -37,7 +37,7 @@ from fdfkernels.editor.values import chosen, is_overridden, position_of
 _SWEEP = 1.5 * math.pi  # of a knob
 
 
-@routine
+@outline
 def draw_window(editor: Editor) -> None:
     layout, editor.shape_count = layout_of(editor), 0
     box(editor, 0.0, 0.0, layout.width + 1.0, layout.height + 1.0, 0.0, theme.WINDOW, theme.WINDOW)
@@ -111,7 +111,7 @@ def _draw_control(editor: Editor, control: Control, is_lit: bool) -> None:
         _chevron(editor, x + width - 12, middle, 0.0, 1.0)
 
 
-@routine
+@outline
 def _draw_knob(editor: Editor, knob: Control, is_lit: bool) -> None:
     x, y, radius = knob.x + knob.width / 2, knob.y + knob.height / 2 + 2, knob.radius
     is_large, is_idle = radius > theme.SMALL_RADIUS, is_overridden(editor, knob)
@@ -179,7 +179,7 @@ def _draw_options(editor: Editor, menu: Control) -> None:
         label(editor, text, left + 18, middle, FROM, TEXT_SIZE, TEXT if n == current else LABEL)
 
 
-@routine
+@outline
 def _chevron(editor: Editor, x: float, y: float, right: float, down: float) -> None:
     """One that points this way."""
     for side in range(-1, 2, 2):

@@ -69,12 +69,6 @@ def inline(function: Function) -> Function:
     return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
 
 
-def routine(function: Function) -> Function:
-    """As `inline`, for a part that is called from many places: it is left to LLVM to copy or not."""
-    options = _PART | {"forceinline": False}
-    return register_jitable(no_cfunc_wrapper=True, **options, **OPTIONS)(function)
-
-
 def outline(function: Function) -> Function:
     """A part that is called, so that its code is there once however often it is needed."""
     return register_jitable(no_cfunc_wrapper=True, pipeline_class=PART_COMPILER, **OPTIONS)(
