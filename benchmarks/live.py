@@ -63,7 +63,7 @@ def bad_blocks(callback: str, chore: str) -> int:
             port = listener.inports.register("in")
             listener.set_process_callback(lambda frames: heard.append(port.get_array().copy()))
             listener.activate()
-            port.connect("PortAudio:out_0")
+            port.connect("fdfaudio:out_0")
             time.sleep(0.3)
             first = len(heard)
             time.sleep(BLOCKS * PERIOD / RATE + 0.02)

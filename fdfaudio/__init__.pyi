@@ -40,6 +40,7 @@ from .shift import delay as delay
 __version__: str
 from . import parts as parts
 from . import testing as testing
+from .chain import Chain as Chain
 from .effects import Delay as Delay
 from .effects import Synced as Synced
 from .parameters import Choice as Choice

@@ -3,3 +3,7 @@
 
 class FdfError(RuntimeError):
     """Something we depend on is missing or has failed: a device, a solver, a compiler."""
+
+
+class DeclarationError(FdfError, TypeError):
+    """A class with a `tick` declares something that cannot be."""

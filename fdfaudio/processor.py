@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from threading import RLock
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -127,6 +127,15 @@ class Processor(Controllable):
         self._compile(FLOAT32)
         return self._handle
 
+    def hand_over(self) -> Self:
+        """Start again in new memory. Return a twin that has the old, and may be playing it."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        self._open(self.sample_rate, self._channels, self._filter)
+        self._controls[:] = twin._controls
+        self._allocate(FLOAT32)
+        return twin
+
     def baked_setup(self) -> bytes:
         """The setup of the whole kernel for float32, in one piece, as a plugin carries it."""
         return self._shelf.baked()
@@ -177,7 +186,7 @@ class Processor(Controllable):
         return self.settings
 
     def _open(self, sample_rate: float, channels: int, filter: FilterLike) -> None:
-        from fdfkernels.hosts.calling import HANDLE
+        from fdfkernels.contract import HANDLE
 
         lowest = self.min_sample_rate
         self.sample_rate = checked("sample_rate", sample_rate, lowest, MAX_SAMPLE_RATE, "Hz")

@@ -1,10 +1,12 @@
 """Every processor, under the name by which commands, presets and plugins know it.
 
-A new one is a file, and a line here. None is imported until it is asked for.
+A new one is a file, and a line here. None is imported until it is asked for. An installed
+package adds its own by entry points in the group `fdfaudio.processors`.
 """
 
 import pkgutil
-from typing import TYPE_CHECKING, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from fdfaudio.processor import Processor
@@ -25,8 +27,42 @@ PROCESSORS = {
 }
 
 
+def names() -> list[str]:
+    return [*PROCESSORS, *_installed()]
+
+
 def find(name: str) -> "type[Processor] | None":
-    return pkgutil.resolve_name(PROCESSORS[name]) if name in PROCESSORS else None
+    """One that is shipped or installed. Whatever the name, no file is run."""
+    path = PROCESSORS.get(name) or _installed().get(name)
+    return pkgutil.resolve_name(path) if path else None
+
+
+def is_known(name: str) -> bool:
+    """Whether `load` would try it."""
+    return name in PROCESSORS or _source(name) is not None or name in _installed()
+
+
+def load(name: str) -> "type[Processor]":
+    """What a person has named, which may also be FILE.py or FILE.py:Class."""
+    from fdfaudio.parameters import suggestion
+
+    if source := _source(name):
+        return source.load()
+    if (kind := find(name)) is None:
+        raise ValueError(f"there is no effect or instrument {name!r}: {suggestion(name, names())}")
+    return kind
+
+
+def defined(name: str, base: type[Base]) -> type[Base] | None:
+    """The latest class that this process has defined under a name of its own."""
+    for kind in reversed(base.__subclasses__()):
+        if (
+            found := kind
+            if name_of(kind) == name and getattr(kind, "tick", None)
+            else defined(name, kind)
+        ):
+            return found
+    return None
 
 
 def subclasses_of(base: type[Base]) -> dict[str, type[Base]]:
@@ -36,6 +72,23 @@ def subclasses_of(base: type[Base]) -> dict[str, type[Base]]:
 
 def name_of(kind: type) -> str:
     """That of the nearest class, from this one up, that has any. Else the class's own."""
-    names = {path: name for name, path in PROCESSORS.items()}
-    paths = (f"{base.__module__}:{base.__qualname__}" for base in kind.__mro__)
-    return next((names[path] for path in paths if path in names), kind.__name__.lower())
+    paths = [f"{base.__module__}:{base.__qualname__}" for base in kind.__mro__]
+    for listed in (lambda: PROCESSORS, _installed):
+        known = {path: name for name, path in listed().items()}
+        if found := [known[path] for path in paths if path in known]:
+            return found[0]
+    return kind.__name__.lower()
+
+
+def _source(name: str) -> Any:
+    from fdfaudio.source_file import SourceFile
+
+    return SourceFile.named(name)
+
+
+@cache
+def _installed() -> dict[str, str]:
+    from importlib.metadata import entry_points
+
+    found = entry_points(group="fdfaudio.processors")
+    return {point.name: point.value for point in found if point.name not in PROCESSORS}

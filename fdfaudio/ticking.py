@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from fdfaudio.common.stored import Stored, carry
+from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import ClosedForm, FilterTable
 from fdfaudio.parameters import Choice, Count, Parameter
 from fdfaudio.parts import Part, State
@@ -67,7 +68,9 @@ class Ticking(Processor):
         from fdfkernels.processors.ticks.players import PLAYER
 
         if not self.tick:
-            raise TypeError(f"{type(self).__name__} needs a tick method, which makes one sample")
+            raise DeclarationError(
+                f"{type(self).__name__} needs a tick method, which makes one sample"
+            )
         fields = {name: 0 if _is_whole(p) else 0.0 for name, p in self.declared.items()}
         first: dict[str, Any] = {}
         wholes = {each.name: array for array in self.arrays.values() for each in array.elements}

@@ -134,11 +134,11 @@ class Server:
 
             feeder.activate()
             listener.activate()
-            for port, theirs in zip(outputs, feeder.get_ports("PortAudio:in_"), strict=False):
+            for port, theirs in zip(outputs, feeder.get_ports("fdfaudio:in_"), strict=False):
                 port.connect(theirs)
             outputs[0].connect(listener.inports.register("after_the_feeder"))
             for c, port in enumerate(inputs):
-                port.connect(f"PortAudio:out_{c}")
+                port.connect(f"fdfaudio:out_{c}")
             until(lambda: inputs[-1].number_of_connections)
             time.sleep(0.1)
             started.set()

@@ -19,6 +19,7 @@ _HOMES = {
     "live": "live",
     "devices": "live",
     "presets": "presets",
+    "check": "check",
     "synth": "synth",
     "design": "design",
     "plugin": "plugin",

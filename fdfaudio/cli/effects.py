@@ -14,7 +14,7 @@ from fdfaudio.processor import Processor
 
 
 def command_for(name: str, kind: type[Processor]) -> click.Command:
-    @click.command(name, help=f"{kind.__doc__}\n\n{PATHS_HELP}")
+    @click.command(name, help=f"{kind.__doc__ or kind.__name__}\n\n{PATHS_HELP}")
     @processor_options(kind)
     @click.option(
         "--channels",

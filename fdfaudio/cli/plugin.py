@@ -7,6 +7,7 @@ import click
 
 from fdfaudio.cli.shared.console import printable, tell
 from fdfaudio.cli.shared.options import filter_option
+from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.filters import FilterLike
 from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
 from fdfaudio.plugin.bundles import check_installable
@@ -32,9 +33,9 @@ from fdfaudio.plugin.targets import Target, find_target
     "--effect",
     "--only",
     "effects",
-    type=click.Choice(list(PLUGINS), case_sensitive=False),
+    metavar="NAME|FILE",
     multiple=True,
-    help="Build this plugin only. May be repeated.",
+    help=f"Build this only: {', '.join(PLUGINS)}, FILE.py or a preset's file. May be repeated.",
 )
 @click.option(
     "--format",
@@ -43,7 +44,7 @@ from fdfaudio.plugin.targets import Target, find_target
     multiple=True,
     help="Build this format only.",
 )
-@filter_option("closed-form")
+@filter_option("each effect's own", yields=True)
 def plugin(
     directory: Path | None,
     install: bool,
@@ -51,7 +52,7 @@ def plugin(
     archive: bool,
     effects: tuple[str, ...],
     formats: tuple[str, ...],
-    filter: FilterLike,
+    filter: FilterLike | None,
 ) -> None:
     """Build the effects and instruments as LV2 and VST3 plugins.
 
@@ -75,7 +76,7 @@ def plugin(
         if sys.stderr.isatty():
             tell(f"Building for {target.name}. The first time takes minutes.")
         name = target.name if target.name in TARGETS else None
-        bundles = build(filter, effects or PLUGINS, formats or FORMATS, name)
+        bundles = build(filter or DEFAULT_FILTER, effects or PLUGINS, formats or FORMATS, name)
         if directory is not None and archive:
             click.echo(printable(write_archive(bundles, directory)))
         for bundle in bundles:

@@ -66,7 +66,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         return None
     can_fit = hasattr(kind, "fit")
     low, high = kind.compass_hz
-    summary = f"{kind.__doc__} It plays from {low:g} to {high:g} Hz."
+    summary = f"{kind.__doc__ or kind.__name__} It plays from {low:g} to {high:g} Hz."
     without = f"With {'--like or ' * can_fit}--save-preset it may be left out."
 
     @click.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe. {without}")
@@ -142,7 +142,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         instrument = build_processor(kind, options["sample_rate"], channels, options)
         fit = getattr(instrument, "fitted", None)
         if options["output"] is not None:
-            tail_s = options["tail"] if is_midi else options["tail"] or 0.0
+            tail_s = options["tail"] if is_midi or name == "chain" else options["tail"] or 0.0
             _write(score or _score(options, fit), instrument, tail_s, options)
         if options["save_preset"] is not None:
             save_preset(instrument, options["save_preset"], options["force"])

@@ -1,7 +1,7 @@
 """What every effect has: a bypass, an output gain, and a filter that can change while it plays."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from fdfaudio.common.stored import Stored
 from fdfaudio.compat import effect_names
 from fdfaudio.effects.knobs import Free, add_note_values, gain, later
 from fdfaudio.effects.switching import PLACES, FilterChoice, shipped_at
+from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import FilterLike
 from fdfaudio.listening import LONGEST_TAIL_S, heard_tail
 from fdfaudio.parameters import Switch
@@ -79,7 +80,7 @@ class Effect(Ticking):
         is_open = whole or len(self._shelf.filters) > 1
         layout = self._layout(sample, is_open)
         if self._arguments not in (1, 2):
-            raise TypeError(
+            raise DeclarationError(
                 f"{type(self).__name__}.tick must take (self, x) or (self, left, right)"
             )
         return tick_effect(layout, sample, self._arguments, (*self.declared,), is_open)
@@ -89,6 +90,12 @@ class Effect(Ticking):
 
     def expect_filter(self, filter: FilterLike) -> None:
         self._stock(int(type(self).filter.encode_for(self, filter)))
+
+    def hand_over(self) -> Self:
+        twin = super().hand_over()
+        for place in twin._shelf.filters:
+            self._stock(place)
+        return twin
 
     def baked_setup(self) -> bytes:
         for place in PLACES.values():

@@ -1,7 +1,6 @@
 """What every instrument does: take notes, and play them on voices of its model."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.stored import Stored, records_in
-from fdfaudio.errors import FdfError
+from fdfaudio.errors import DeclarationError, FdfError
 from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
 from fdfaudio.instruments.notes import frequency
@@ -158,7 +157,7 @@ class Instrument(Ticking):
         status, first, second = bytes([*data[:3], 0, 0, 0])[:3]
         self._is_still = False
         with self._lock:
-            octaves = self._receive()(self._memory_address, status, first, second)
+            octaves = self._receive()(self._memory.ctypes.data, status, first, second)
         if octaves == NO_ROOM:
             raise FdfError(_QUEUE_IS_FULL)
         return octaves
@@ -230,7 +229,7 @@ class Instrument(Ticking):
 
         layout = self._layout(np.float32, False)
         if self._arguments != 1:
-            raise TypeError(f"{type(self).__name__}.tick must take (self, note)")
+            raise DeclarationError(f"{type(self).__name__}.tick must take (self, note)")
         note = Layout(record_of("a note", {}, _NOTE).shape, Snapshot(np))
         return tick_instrument(layout, note, len(self.declared), self.sustains)
 
@@ -243,10 +242,6 @@ class Instrument(Ticking):
         from fdfkernels.hosts.calling import compiled
 
         return compiled(self._kernel.receive, "receive").ctypes
-
-    @cached_property
-    def _memory_address(self) -> int:
-        return self._memory.ctypes.data
 
     def _hold(self, frames: int) -> np.ndarray:
         """`process`, by the still model if that will do. A stream must not call this, or its first

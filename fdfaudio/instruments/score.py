@@ -97,7 +97,10 @@ class Score:
 
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
-        tail_s = 1.5 * instrument.release_s if tail_s is None else tail_s
+        if tail_s is None:
+            effects = getattr(instrument, "members", ())[1:]  # of a chain
+            ringing = sum(effect.tail_frames for effect in effects) / instrument.sample_rate
+            tail_s = 1.5 * instrument.release_s + ringing
         seconds = self.seconds + checked("tail_s", tail_s, 0, MAX_SECONDS)
         seconds = checked("the length of the music", seconds, 0, MAX_SECONDS, "s")
         return round(seconds * instrument.sample_rate)

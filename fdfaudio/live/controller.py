@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.live.stream import stream_of
 from fdfaudio.parameters import Controllable, Number, Parameter, Switch, suggestion
 from fdfaudio.presets import Preset
 from fdfaudio.processor import Processor
 
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
-_FOOTSWITCHES = ("bypass", "freeze")  # which a change of preset leaves as they are
-_STAGE_SETTINGS = ("bpm", "cut_tail")  # which it changes only if it names them
+_THE_PLAYERS = ("bypass", "freeze", "bpm")  # which a change of preset leaves as they are
+_STAGE_SETTINGS = ("cut_tail",)  # which it changes only if it names them
 
 
 class Controller:
@@ -30,7 +31,7 @@ class Controller:
         bank: Sequence[tuple[str, Preset]] = (),
     ) -> None:
         self.player, self.inlet, self.bank = player, inlet, list(bank)
-        self.status = ""
+        self.status, self.chosen = "", 0  # the number of the preset that was last chosen
         self._taps: list[float] = []
         self._first_filter = {"filter": getattr(player, "filter", None)}
         for _, preset in self.bank:  # so that no footswitch waits for the compiler
@@ -47,6 +48,16 @@ class Controller:
 
     def read(self, spelling: str) -> Any:
         return self.find(spelling).read(self._owner(spelling))
+
+    def shown(self, spelling: str) -> Any:
+        """Its value as it is heard: a time or a rate may be ruled by a note value."""
+        parameter: Any = self.find(spelling)
+        note = getattr(parameter, "note", None)
+        if note not in self.player.declared or not (beats := self.player.controls[note]):
+            return self.read(spelling)
+        seconds = beats * 60 / self.player.controls["bpm"]
+        value = 1 / seconds if parameter.unit == "Hz" else 1000 * seconds
+        return min(max(float(value), parameter.low), parameter.high)
 
     def set(self, spelling: str, value: Any) -> None:
         """Set a parameter to a value, or to text such as "350ms"."""
@@ -91,8 +102,13 @@ class Controller:
         name, preset = self.bank[number - 1]
         settings = {n: v for n, v in self.player.defaults().items() if n not in _STAGE_SETTINGS}
         settings |= self._first_filter | preset.settings
-        playable = self.player.declared.keys() - _FOOTSWITCHES
-        self.player.update(**{n: value for n, value in settings.items() if n in playable})
+        playable = self.player.declared.keys() - _THE_PLAYERS
+        settings = {n: value for n, value in settings.items() if n in playable}
+        stream, self.chosen = stream_of(self.player), number
+        if stream and stream.player.has_input and not self.player.settings.get("freeze"):
+            stream.spill_over(**settings)
+        else:
+            self.player.update(**settings)
         self.status = f"preset {number}: {name}"
 
     def tap(self, now: float | None = None) -> None:
@@ -105,15 +121,14 @@ class Controller:
             self.status = "tap again"
             return
         beat_s = (now - self._taps[0]) / (len(self._taps) - 1)
-        match self.player.settings:
-            case {"note": "off"}:
-                self.set_nearest("time_ms", beat_s * 1000)
-            case {"rate_note": "off"} if "note" not in self.player.parameters:
-                self.set_nearest("rate_hz", 1 / beat_s)
-            case {"bpm": _}:
-                self.set_nearest("bpm", 60 / beat_s)
-            case _:
-                self.ignore(f"{type(self.player).__name__} has no tempo")
+        settings = self.player.settings
+        free: Any = next((p for p in self.player.parameters.values() if hasattr(p, "note")), None)
+        if free and settings.get(free.note) == "off":
+            self.set_nearest(free.name, 1 / beat_s if free.unit == "Hz" else beat_s * 1000)
+        elif "bpm" in settings:
+            self.set_nearest("bpm", 60 / beat_s)
+        else:
+            self.ignore(f"{type(self.player).__name__} has no tempo")
 
     def ignore(self, reason: object) -> None:
         self.status = "ignored: " + "".join(filter(str.isprintable, str(reason)[:200]))

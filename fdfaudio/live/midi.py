@@ -65,7 +65,8 @@ class MidiInput(Worker):
         follows_clock: bool = True,
     ) -> None:
         self._controller = controller
-        self.numbers = control_numbers(controller, numbers or {})
+        self._numbers = control_numbers(controller, numbers or {})
+        self._chosen, self._player = numbers or {}, controller.player
         self._ports = _open_ports(port)
         self.names = [name for name, _ in self._ports]
         self._values: dict[int, int] = {}  # the last of each control change
@@ -74,6 +75,16 @@ class MidiInput(Worker):
         if follows_clock and "bpm" in controller.parameters:
             for _, opened in self._ports:
                 opened.ignore_types(timing=False)
+
+    @property
+    def numbers(self) -> dict[int, str]:
+        """What each control change does, for the player as it is now."""
+        if self._controller.player is not self._player:
+            self._player = self._controller.player
+            self._numbers = control_numbers(self._controller, {})
+            with suppress(ValueError):  # one that was chosen is gone
+                self._numbers = control_numbers(self._controller, self._chosen)
+        return self._numbers
 
     @property
     def has_keyboard(self) -> bool:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from blessed import Terminal
 
@@ -30,13 +30,17 @@ _REDRAW_S = 0.04
 
 class Panel:
     def __init__(self, stream: LiveStream, controller: Controller, midi: MidiInput | None) -> None:
-        self._stream, self._controller, self._player = stream, controller, stream.player
-        self._parameters = list(controller.parameters.values())
-        self._numbers = {name: number for number, name in midi.numbers.items()} if midi else {}
+        self._stream, self._controller, self._midi = stream, controller, midi
         self._terminal = Terminal()
         self._chosen = self._first = 0
-        self._piano = None if self._player.has_input else Keyboard(self._player)
+        self._take(stream.player)
         self._is_piano = self._piano is not None and not (midi and midi.has_keyboard)
+
+    def _take(self, player: Any) -> None:
+        self._player, self._parameters = player, list(self._controller.parameters.values())
+        self._numbers = {name: n for n, name in self._midi.numbers.items()} if self._midi else {}
+        self._piano = None if player.has_input else Keyboard(player)
+        self._chosen = min(self._chosen, len(self._parameters) - 1)
 
     @contextmanager
     def shown(self) -> Iterator[Self]:
@@ -46,6 +50,8 @@ class Panel:
 
     def step(self) -> bool:
         """Draw, then act on the keys of the next moment. Return False on the one that quits."""
+        if self._controller.player is not self._player:
+            self._take(self._controller.player)
         terminal = self._terminal
         lines = (terminal.truncate(line, terminal.width - 1) for line in self._lines())
         text = f"{terminal.clear_eol}\n".join(itertools.islice(lines, terminal.height))
@@ -78,7 +84,7 @@ class Panel:
         if key in _MOVES:
             self._chosen = (self._chosen + _MOVES[key]) % len(self._parameters)
         elif key in _TURNS:
-            value = self._controller.read(parameter.name)
+            value = self._controller.shown(parameter.name)
             controller.set(parameter.name, parameter.nudged(value, _TURNS[key]))
         elif key == "d":
             controller.set(parameter.name, parameter.default)
@@ -113,28 +119,39 @@ class Panel:
             f"   latency {stream.latency_s * 1000:.1f} ms   load {stream.load:.1%}   {xruns}",
             printable(stream.device_name) + terminal.red("   limiting" * stream.is_limiting),
         ]
-        status = textwrap.wrap(printable(self._controller.status), max(terminal.width - 1, 1))
+        said = (self._player.fault or self._controller.status).splitlines()
+        status = [
+            p for line in said for p in textwrap.wrap(printable(line), max(terminal.width - 1, 1))
+        ]
         foot = [
             *self._meters("in", stream.input_peaks),
             *self._meters("out", stream.output_peaks),
             self._parameters[self._chosen].help,
             *map(terminal.yellow, status or [""]),
-            *map(terminal.bright_black, self._legend()),
+            *self._legend(),
         ]
         return [*head, *self._knobs(terminal.height - len(head) - len(foot)), *foot]
 
     def _legend(self) -> Iterator[str]:
-        numbered = enumerate(self._controller.bank[:9], 1)
-        if bank := "  ".join(f"{number} {printable(name)}" for number, (name, _) in numbered):
-            yield bank
+        """The keys. The preset that was chosen and the switches that are on are in brackets."""
+        controller, dim = self._controller, self._terminal.bright_black
+
+        def key(text: str, is_on: bool) -> str:
+            return self._terminal.bold_yellow(f"[{text}]") if is_on else dim(text)
+
+        if bank := [*enumerate(controller.bank[:9], 1)]:
+            yield "  ".join(
+                key(f"{n} {printable(name)}", n == controller.chosen) for n, (name, _) in bank
+            )
         if self._piano:
-            yield _PIANO_KEYS if self._is_piano else f"{_KEYS}  tab play"
+            yield dim(_PIANO_KEYS if self._is_piano else f"{_KEYS}  tab play")
             return
-        switches = [
-            (k, name) for k, name in _SWITCHES.items() if name in self._controller.parameters
-        ]
-        yield "  ".join(["t tap", *(f"{key.strip() or 'space'} {name}" for key, name in switches)])
-        yield _KEYS
+        switches = [(k, name) for k, name in _SWITCHES.items() if name in controller.parameters]
+        states = (
+            key(f"{k.strip() or 'space'} {name}", controller.read(name)) for k, name in switches
+        )
+        yield "  ".join([dim("t tap"), *states])
+        yield dim(_KEYS)
 
     def _knobs(self, lines: int) -> list[str]:
         """As many as fit around the chosen one, between two lines that say what is left out."""
@@ -149,11 +166,14 @@ class Panel:
 
     def _knob(self, row: int) -> str:
         parameter = self._parameters[row]
-        value = self._controller.read(parameter.name)
+        if parameter.name not in self._controller.parameters:  # its file has just been saved
+            return ""
+        value = self._controller.shown(parameter.name)
         left = round(parameter.to_knob(value) * (_BAR - 1))
         knob = "━" * left + "●" + "─" * (_BAR - 1 - left)
         number = f"  CC {self._numbers[parameter.name]}" if parameter.name in self._numbers else ""
-        line = f"{parameter.flag:16}{parameter.format(value):>11}  {knob}{number}"
+        width = max(16, *(len(each.flag) + 1 for each in self._parameters))
+        line = f"{parameter.flag:{width}}{parameter.format(value):>11}  {knob}{number}"
         return self._terminal.bold_cyan(f"▸ {line}") if row == self._chosen else f"  {line}"
 
     def _meters(self, label: str, peaks: list[float]) -> Iterator[str]:

@@ -2,9 +2,11 @@
 
 import atexit
 import ctypes
+import ctypes.util
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -26,6 +28,10 @@ _THROUGH_PYTHON = (
 _INVALID_SAMPLE_RATE = -9997
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_ulong
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT, _POINTER)
+_LONGEST_NAME = 60
+_client_name = ctypes.create_string_buffer(
+    b"fdfaudio", _LONGEST_NAME + 1
+)  # PortAudio keeps its address
 _abandoned: list[object] = []
 
 
@@ -42,8 +48,24 @@ class Device(NamedTuple):
     sample_rate: float
 
 
+def set_client_name(name: str) -> None:
+    """What JACK is to call this process. It holds only before the first use of a device."""
+    if not 0 < len(encoded := name.encode()) <= _LONGEST_NAME or ":" in name:
+        raise ValueError(f"a name has 1 to {_LONGEST_NAME} bytes and no colon, unlike {name!r}")
+    _client_name.value = encoded
+
+
+def _name_the_jack_client() -> None:
+    """PortAudio connects as it is initialised, which importing sounddevice does."""
+    with suppress(OSError, AttributeError):  # it is missing, or was built without JACK
+        if path := ctypes.util.find_library("portaudio"):
+            ctypes.CDLL(path).PaJack_SetClientName(_client_name)
+
+
 def sounddevice() -> Any:
     """The module. It is imported late, because it needs PortAudio and scans the hardware."""
+    if "sounddevice" not in sys.modules:
+        _name_the_jack_client()
     try:
         import sounddevice
     except OSError as error:

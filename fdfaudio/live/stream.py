@@ -13,8 +13,9 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.live import portaudio
+from fdfaudio.live import portaudio, servers
 from fdfaudio.live.inlet import Inlet, picked_channels
+from fdfaudio.live.layers import Layers
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
 from fdfaudio.live.recorder import SLACK_S, Recorder
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
@@ -29,6 +30,8 @@ _POLL_S = 0.01
 _DEAD_S = 2.0  # a device that asks for no audio for this long has gone
 _MAX_BLOCK = 1 << 16
 _LONGEST_LATENCY_S = 10
+_LONGEST_SPILL_S = 120
+_playing: "set[LiveStream]" = set()
 
 
 class LiveStream:
@@ -80,7 +83,9 @@ class LiveStream:
             picks = self._use_input(wanted, input_channel, input_channels)
         self._picks, self._dry = np.array(picks, np.intp), np.zeros((STEP, len(picks)), np.float32)
         shared.picks, shared.dry = self._picks.ctypes.data, self._dry.ctypes.data
-        shared.inputs = len(picks)
+        self._scratch = np.zeros((STEP, len(picks) + player.channels), np.float32)
+        shared.inputs, shared.scratch = len(picks), self._scratch.ctypes.data
+        self._layers = Layers(shared)
 
         self._tape = Tape(
             shared, 2 * (COMPARED_S + LONGEST_LAG_S) if record is None else SLACK_S, rate
@@ -88,8 +93,8 @@ class LiveStream:
         self._recorder = None
         if record is not None:
             self._recorder = Recorder(shared, self._tape, record, rate, overwrite, record_dry)
-        tell = on_runaway or partial(warnings.warn, category=RuntimeWarning)
-        self._guard = RunawayGuard(shared, self._tape, rate, lambda: self.latency_s, tell)
+        self._tell = on_runaway or partial(warnings.warn, category=RuntimeWarning)
+        self._guard = RunawayGuard(shared, self._tape, rate, lambda: self.latency_s, self._ran_away)
         block_size = checked_count("block_size", block_size, 0, _MAX_BLOCK)
         if latency not in ("low", "high"):
             latency = checked("latency", latency, 0, _LONGEST_LATENCY_S, "s")
@@ -104,7 +109,9 @@ class LiveStream:
 
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
-        self._shared.handle = self.player.native().ctypes.data
+        self._layers.begin(self.player)
+        is_served = self.listens and self._ends["input"][0].name in servers.THROUGH_A_SERVER
+        self._shared.level = not is_served  # until the wiring has been seen
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:
             if self._recorder:
@@ -114,20 +121,47 @@ class LiveStream:
             stack.callback(portaudio.close_stream, self._stream, self)
             portaudio.start_stream(self._stream)
             stack.callback(self._fade_out)
+            if is_served and servers.hears_itself():
+                self.inlet.mute = True
+                self._ran_away(servers.WIRED_BACK)
+            self._shared.level = 1
             if self.listens:
                 stack.enter_context(self._guard)
             self._cleanup = stack.pop_all()
         # This also keeps the stream alive, as it must be while the callback has its addresses.
         atexit.register(self.close)
         self._is_playing = True
+        _playing.add(self)
 
     def close(self) -> None:
         """Fade out, close the device and finish the recording."""
         self._is_playing = False
+        _playing.discard(self)
         try:
             self._cleanup.close()
         finally:
             atexit.unregister(self.close)
+
+    def replace(self, player: Processor) -> None:
+        """Crossfade to another player, of the same rate and channels."""
+        old = self.player
+        if (player.sample_rate, player.channels, player.has_input) != (
+            old.sample_rate,
+            old.channels,
+            old.has_input,
+        ):
+            raise ValueError(f"{player!r} cannot take the place of {old!r}: they are not alike")
+        if self._is_playing:
+            self._layers.follow_with(player, old, None)
+        self.player = player
+
+    def spill_over(self, **settings: Any) -> None:
+        """Change the player's settings, and let what it holds ring out with the old ones."""
+        old = self.player.hand_over()
+        self.player.update(**settings)
+        self._layers.follow_with(
+            self.player, old, min(old.tail_frames, int(_LONGEST_SPILL_S * old.sample_rate))
+        )
 
     def wait(self, seconds: float = math.inf) -> bool:
         """Let it play for so long. Return True, and early, once a source and its tail are over.
@@ -237,6 +271,12 @@ class LiveStream:
         self._ends = {"input": (device, int(self._shared.offered))} | self._ends
         return picks
 
+    def _ran_away(self, reason: str) -> None:
+        """Empty the player, or the howl that it holds would return with the input."""
+        self._layers.follow_with(self.player, self.player.hand_over(), None)
+        time.sleep(2 * _FADE_S)
+        self._tell(reason)
+
     def _fade_out(self) -> None:
         """Go on until the fade has left the device's buffers, unless the device is dead."""
         self._shared.closing = True
@@ -250,6 +290,11 @@ class LiveStream:
         self._stalled_s = self._stalled_s + _POLL_S if self.frames == self._frames_seen else 0.0
         self._frames_seen = self.frames
         return self._stalled_s < _DEAD_S
+
+
+def stream_of(player: object) -> LiveStream | None:
+    """The one that is playing it, if any."""
+    return next((stream for stream in [*_playing] if stream.player is player), None)
 
 
 def _prepare(shared: Any, player: Processor) -> None:

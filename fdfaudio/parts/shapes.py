@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdfaudio.errors import DeclarationError
 from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.lines import Line
 from fdfkernels.compiler.classes.part_types import Shape
@@ -62,16 +63,18 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
 def _parts(name: str, member: Any) -> list[Record]:
     listed = member if isinstance(member, list | tuple) else [member]
     if any(isinstance(each, type) and issubclass(each, Part) for each in listed):
-        raise TypeError(f"{name} is a class: make a part of it, with brackets")
+        raise DeclarationError(f"{name} is a class: make a part of it, with brackets")
     if any(isinstance(each, State) for each in listed) and listed is member:  # type: ignore[arg-type]
-        raise TypeError(
+        raise DeclarationError(
             f"{name} is a list of State: write it as parts.State([0.0] * {len(member)})"
         )
     if not any(isinstance(each, Part) for each in listed):
         return []
     records = [_part(each) for each in listed if isinstance(each, Part)]
     if len(records) < len(listed) or any(each.shape != records[0].shape for each in records):
-        raise TypeError(f"{name} must be a list of parts that are alike, in class and in state")
+        raise DeclarationError(
+            f"{name} must be a list of parts that are alike, in class and in state"
+        )
     return records
 
 

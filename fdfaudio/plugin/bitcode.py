@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.jit import OPTIONS, Signature
+from fdfkernels.compiler.jit import OPTIONS, Mistake, Signature
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.contract import SIGNATURES, Kernel
 
@@ -61,4 +61,7 @@ def _wrapper(name: str, inner: str, signature: Signature) -> str:
 if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
-    sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))
+    try:
+        sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))
+    except Mistake as mistake:
+        sys.exit(str(mistake))

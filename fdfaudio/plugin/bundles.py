@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fdfaudio.common.atomic import replacing
+from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.parameters import suggestion
@@ -59,22 +60,37 @@ class Bundle:
 
 
 def build(
-    filter: FilterLike = "closed-form",
-    effects: Iterable[str] = PLUGINS,
+    filter: FilterLike = DEFAULT_FILTER,
+    effects: Any = PLUGINS,
     formats: Iterable[str] = FORMATS,
     target: str | None = None,
 ) -> list[Bundle]:
     """Build a bundle of each plugin in each format, for a target or else for this machine.
 
-    `filter` is what an effect plays while its Filter control stands at "default".
+    Each of `effects` is a name, FILE.py, a preset's file, a class, or a processor whose settings
+    become the defaults. `filter` is what an effect plays while its Filter control stands at
+    "default", if that is not to be its own.
     """
-    plugins, chosen = _pick("effect", effects, PLUGINS), _pick("format", formats, FORMATS)
-    filter, system = resolve_filter(filter), find_target(target)
+    listed = (
+        effects if isinstance(effects, Iterable) and not isinstance(effects, str) else [effects]
+    )
+    plugins, chosen = (
+        [*{p.uri: p for p in map(Plugin.of, listed)}.values()],
+        _pick("format", formats, FORMATS),
+    )
+    if not plugins:
+        raise ValueError("name at least one effect")
+    if len({plugin.key for plugin in plugins}) < len(plugins):
+        raise ValueError("two of these plugins have the same name: build them apart, or rename one")
+    played, system = (
+        None if filter is DEFAULT_FILTER else resolve_filter(filter),
+        find_target(target),
+    )
     with ExitStack() as folders:
         linked = []
         for machine in system.machines:
             folder = Path(folders.enter_context(tempfile.TemporaryDirectory(prefix="fdfaudio-")))
-            linked.append(_link_all(Compiler(folder, system, machine), filter, plugins, chosen))
+            linked.append(_link_all(Compiler(folder, system, machine), played, plugins, chosen))
     bundles = []
     for format in chosen:
         for plugin in plugins:
@@ -90,7 +106,7 @@ def check_installable(target: Target) -> None:
 
 
 def _link_all(
-    compiler: Compiler, filter: Filter, plugins: list[Plugin], formats: list[Format]
+    compiler: Compiler, filter: Filter | None, plugins: list[Plugin], formats: list[Format]
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
     from fdfaudio.plugin.c_source import description_source

@@ -4,14 +4,17 @@ Projects in a DAW refer to plugins and parameters by id. Every id is made from a
 that adding or reordering parameters changes none.
 """
 
+import os
 import re
 import uuid
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.filters import FilterLike
+from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
 from fdfaudio.presets import SHIPPED, read_preset
 from fdfaudio.processor import Processor
@@ -26,12 +29,45 @@ class Plugin:
 
     key: str
     effect: type[Processor]
+    keywords: dict[str, Any] = field(default_factory=dict, hash=False)  # which set its defaults
 
     def prototype(self, filter: FilterLike | None = None) -> Processor:
         """An instance to take the kernel and its setup from, neither of which depends on the rate.
         `filter` is for those that have a choice of them."""
         chosen = {"filter": filter} if filter and "filter" in self.effect.declared else {}
-        return self.effect(48_000, 2, **chosen)
+        return self.effect(48_000, 2, **self.keywords | chosen)
+
+    @staticmethod
+    def of(what: Any) -> "Plugin":
+        """From a name, FILE.py, a preset's file, a class, or a processor with its settings."""
+        name, keywords = "", dict[str, Any]()
+        if isinstance(what, str | os.PathLike):
+            if (text := os.fspath(what)).lower() in PLUGINS:
+                return PLUGINS[text.lower()]
+            if text.lower().endswith(".toml"):
+                name, (what, keywords, _) = Path(text).stem, read_preset(Path(text), None, 48_000)
+            elif registry.is_known(text):
+                what = registry.load(text)
+            else:
+                raise ValueError(f"there is no plugin effect {text!r}: {suggestion(text, PLUGINS)}")
+        if isinstance(what, Processor):
+            labels = [f"{label}_" for label in getattr(what, "labels", ())] or [""]
+            members = zip(labels, getattr(what, "members", [what]), strict=True)
+            keywords = {p + n: v for p, each in members for n, v in each.to_preset().items()}
+            what = type(what)
+        if not (isinstance(what, type) and issubclass(what, Processor)):
+            raise TypeError(
+                f"a plugin is made from a name, a file or a processor, not from {what!r}"
+            )
+        if any(key.endswith("body") for key in keywords):
+            raise ValueError("a plugin cannot have a string's body, which is for one sample rate")
+        shipped = PLUGINS.get(registry.name_of(what))
+        if shipped and shipped.effect is what and not name and not keywords:
+            return shipped
+        name = name or "-".join(getattr(what, "labels", ())) or what.__name__
+        return OwnPlugin(
+            re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "own", what, keywords
+        )
 
     @property
     def is_instrument(self) -> bool:
@@ -98,8 +134,33 @@ class Plugin:
 
     def _ports(self) -> list[Port]:
         ports = [Port.of(parameter) for parameter in self.effect.parameters.values()]
+        if self.keywords:
+            settings = self.prototype().settings
+            ports = [replace(p, default=p.number(settings[p.parameter.name])) for p in ports]
         filter_port = [Port.of(FILTER)] * ("filter" in self.effect.declared)
         return [*ports, *filter_port, *filter(None, map(Port.trim, ports))]
+
+
+class OwnPlugin(Plugin):
+    """A user's. Its id is made from its name, or from the `plugin_id` that its class may give, and
+    can never be that of one which we ship."""
+
+    @property
+    def name(self) -> str:
+        if self.key != self.effect.__name__.lower():
+            return self.key.replace("-", " ").title()
+        return super().name.removeprefix(f"{VENDOR} ")
+
+    @property
+    def stem(self) -> str:
+        return f"{VENDOR}-{'own-' * (self.key in PLUGINS)}{self.key}"
+
+    @property
+    def uri(self) -> str:
+        own = vars(self.effect).get("plugin_id") or self.key
+        if not re.fullmatch(r"[\w.:-]{1,200}", own, re.ASCII):
+            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
+        return f"urn:{VENDOR}:own:{own}"
 
 
 def package_version() -> str:

@@ -2,13 +2,14 @@
 
 import hashlib
 import os
-import pickle
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 
+import cloudpickle
 import llvmlite.binding as llvm
 import numpy as np
 
@@ -88,9 +89,21 @@ def _export(processor: Processor) -> bytes:
     environment["PYTHONPATH"] = os.pathsep.join(sys.path)
     command = [sys.executable, "-P", "-m", "fdfaudio.plugin.bitcode"]
     result = subprocess.run(
-        command, input=pickle.dumps(processor), env=environment, capture_output=True
+        command, input=_pickled(processor), env=environment, capture_output=True
     )
     if result.returncode:
         said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
         raise FdfError(f"could not compile the kernel: {said}")
     return result.stdout
+
+
+def _pickled(processor: Processor) -> bytes:
+    """With a user's classes as they are in this process, whatever their files hold by now."""
+    homes = {type(each).__module__ for each in getattr(processor, "members", [processor])}
+    homes -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    own = [sys.modules[n] for n in homes & sys.modules.keys() if not n.startswith("fdfaudio.")]
+    with ExitStack() as stack:
+        for module in own:
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return cloudpickle.dumps(processor)

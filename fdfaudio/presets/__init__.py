@@ -6,6 +6,7 @@ time = "350ms"
 feedback = 0.4
 """
 
+import difflib
 import os
 import re
 import tomllib
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio import registry
+from fdfaudio.chain import Chain
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
@@ -27,6 +29,7 @@ SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml
 Kind: TypeAlias = type[Processor]
 
 _FAMILIES = ("effect", "instrument")
+_OWN = ". A preset runs no file: for a class of your own, name its file or define it first"
 _HEADINGS = ("version", "description", *_FAMILIES)
 _STRING_OR_COMMENT = re.compile(
     r"""(
@@ -55,7 +58,9 @@ def load_preset(
     """
     kind, settings, _ = read_preset(preset, None, sample_rate)
     if filter is not DEFAULT_FILTER:
-        settings["filter"] = filter
+        settings |= {f"{label}_filter": filter for label in getattr(kind, "labels", ())} or {
+            "filter": filter
+        }
     return kind(sample_rate, channels, **settings)
 
 
@@ -66,11 +71,16 @@ def save_preset(effect: Processor, path: str | os.PathLike[str], overwrite: bool
     """
     import tomli_w
 
-    heading = {"version": VERSION, _family(type(effect)): registry.name_of(type(effect))}
-    entries = heading | effect.to_preset()
+    entries = {"version": VERSION} | _entries(effect)
     text = tomli_w.dumps(entries, multiline_strings=True)
     with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def _entries(processor: Processor) -> dict[str, Any]:
+    if isinstance(processor, Chain):
+        return {"chain": [*map(_entries, processor.members)]}
+    return {_family(type(processor)): registry.name_of(type(processor))} | processor.to_preset()
 
 
 def read_preset(preset: str | os.PathLike[str], kind: Kind | None, sample_rate: float) -> Preset:
@@ -100,6 +110,10 @@ def _parse(text: str) -> dict[str, Any]:
             entries = tomllib.loads(_mended(re.sub("[\uff02“”]", '"', text).replace("\uff07", "'")))
         except tomllib.TOMLDecodeError:
             raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
+    return _lowered(entries)
+
+
+def _lowered(entries: dict[str, Any]) -> dict[str, Any]:
     lowered = {_plain(key).strip().lower(): value for key, value in entries.items()}
     if len(lowered) < len(entries):
         raise ValueError("it has a key twice, in different letter case")
@@ -122,6 +136,8 @@ def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -
     version = entries.get("version", VERSION)
     if version not in (VERSION, str(VERSION)):
         raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")
+    if "chain" in entries:
+        return _chain(entries, kind, sample_rate)
     kind = _kind(entries, kind)
     settings: dict[str, Any] = {}
     for key, typed in entries.items():
@@ -133,6 +149,25 @@ def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -
             if name in settings:
                 raise ValueError(f"it sets {name} twice")
             settings[name] = value
+    return Preset(kind, settings, str(entries.get("description", "")))
+
+
+def _chain(entries: dict[str, Any], wanted: Kind | None, sample_rate: float) -> Preset:
+    tables = entries["chain"]
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise ValueError("each member of its chain must begin with a line of [[chain]]")
+    if stray := entries.keys() - {"version", "description", "chain"}:
+        raise ValueError(f"{min(stray)} must stand under the [[chain]] of its member")
+    expected = getattr(wanted, "kinds", ())
+    if wanted and len(expected) != len(tables):
+        raise ValueError(f"it is for a chain of {len(tables)}, not for {registry.name_of(wanted)}")
+    pairs = zip(tables, expected or [None] * len(tables), strict=True)
+    members = [_interpret(_lowered(table), kind, sample_rate) for table, kind in pairs]
+    kind = Chain.of([member.kind for member in members])
+    if len(kind.labels) != len(members):
+        raise ValueError("a member of its chain is a chain itself")
+    labelled = zip(kind.labels, members, strict=True)
+    settings = {f"{label}_{n}": v for label, member in labelled for n, v in member.settings.items()}
     return Preset(kind, settings, str(entries.get("description", "")))
 
 
@@ -148,9 +183,11 @@ def _kind(entries: dict[str, Any], wanted: Kind | None) -> Kind:
     name = str(named).strip().lower()
     if wanted and name == registry.name_of(wanted) and family == _family(wanted):
         return wanted
-    if (kind := registry.find(name)) is None or _family(kind) != family:
+    kind = registry.find(name) or registry.defined(name, Processor)
+    if kind is None or _family(kind) != family:
         known = [n for n, k in registry.subclasses_of(Processor).items() if _family(k) == family]
-        raise ValueError(f"there is no {family} {named!r}: {suggestion(name, known)}")
+        hint = "" if difflib.get_close_matches(name, known) else _OWN
+        raise ValueError(f"there is no {family} {named!r}: {suggestion(name, known)}{hint}")
     if wanted:
         raise ValueError(f"it is for {name}, not for {registry.name_of(wanted)}")
     return kind

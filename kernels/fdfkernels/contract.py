@@ -31,6 +31,8 @@ BLOCK = np.dtype(
         ("pitches", np.int64),  # the address of a float64 for each frame, in hertz, or 0
     ]
 )
+# The addresses of a started processor. Another thread may store a new `run` while it plays.
+HANDLE = np.dtype([(name, np.intp) for name in ("run", "memory", "controls")])
 
 
 class Kernel(NamedTuple):

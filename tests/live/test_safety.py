@@ -50,8 +50,8 @@ def test_an_output_that_is_wired_to_the_input_mutes_it_and_says_why(server, effe
         plug, jack = cable.inports.register("in"), cable.outports.register("out")
         cable.set_process_callback(lambda frames: np.copyto(jack.get_array(), plug.get_array()))
         cable.activate()
-        cable.connect("PortAudio:out_0", plug)
-        cable.connect(jack, "PortAudio:in_0")
+        cable.connect("fdfaudio:out_0", plug)
+        cable.connect(jack, "fdfaudio:in_0")
         assert abs(server.play(noise(12_800) / 10)).max() <= 1
         playing.expect("the input is muted, because the output was feeding it")
         time.sleep(0.5)

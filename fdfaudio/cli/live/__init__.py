@@ -20,8 +20,9 @@ from fdfaudio.live import LiveError
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
-from fdfaudio.live.portaudio import all_devices, find_device
+from fdfaudio.live.portaudio import all_devices, find_device, set_client_name
 from fdfaudio.processor import Processor
+from fdfaudio.source_file import SourceFile
 
 
 @click.command()
@@ -98,6 +99,7 @@ _input_options = together(
 )
 _stream_options = together(
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
+    click.option("--name", metavar="NAME", help="What JACK calls it.  [default: fdfaudio]"),
     click.option("--channels", type=int, metavar="N", help="Output channels.  [default: 2]"),
     click.option("--sample-rate", type=float, metavar="HZ", help="[default: the device's]"),
     click.option("--block-size", default=0, metavar="FRAMES", help="[default: the device's]"),
@@ -143,9 +145,17 @@ _stream_options = together(
 def _command_for(name: str, kind: type[Processor]) -> click.Command:
     keys = "" if kind.has_input else " Play it from a MIDI keyboard or the computer's."
 
-    @click.command(name, help=f"{kind.__doc__}{keys}")
+    @click.command(name, help=f"{kind.__doc__ or kind.__name__}{keys}")
     @together(processor_options(kind), *[_input_options] * kind.has_input, _stream_options)
+    @click.option("--watch", is_flag=True, help="With FILE.py: play it anew whenever it is saved.")
     def command(**options: Any) -> None:
+        if (
+            options["watch"]
+            and not (options := options | {"watch": SourceFile.named(name)})["watch"]
+        ):
+            raise click.UsageError("--watch needs a file to watch, as in: fdfaudio live comb.py")
+        if options["name"] is not None:
+            set_client_name(options["name"])
         inputs = _inputs(options) if kind.has_input else {}
         perform(build_processor(kind, *_format(options), options), options, **inputs)
 

@@ -14,6 +14,7 @@ from fdfaudio.common.diversion import diverted
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.servers import THROUGH_A_SERVER
+from fdfaudio.live.watching import Watcher
 from fdfaudio.presets import SHIPPED, Preset, read_preset
 from fdfaudio.processor import Processor
 
@@ -36,6 +37,9 @@ def perform(player: Processor, options: Options, **inputs: Any) -> None:
         inlet = stream.inlet if player.has_input else None
         stream.inlet.update(**typed_settings(Inlet, rate, options))
         controller = Controller(player, inlet, _bank(player, options["bank"]))
+        names = [name.lower() for name, _ in controller.bank]
+        if (first := Path(options["preset"] or "").stem.lower()) in names:
+            controller.chosen = 1 + names.index(first)
         midi = _midi(controller, options, has_panel, stack)
         if options["osc"]:
             server = stack.enter_context(OscServer(controller, *options["osc"]))
@@ -52,13 +56,16 @@ def perform(player: Processor, options: Options, **inputs: Any) -> None:
         # PortAudio prints without end once its server has died.
         stack.enter_context(diverted(lasts=portaudio.has_abandoned))
         stack.enter_context(stream)
+        if options.get("watch"):
+            stack.enter_context(Watcher(options["watch"], stream, controller))
         while not stream.frames and goes_on():
             pass
         hint = _quicker_way(stream) if _latency(options, rate) == "low" else ""
         if has_panel:
             from fdfaudio.live.panel import Panel
 
-            controller.status = ". ".join(filter(None, [_HOWL * stream.listens, hint]))
+            advice = ". ".join(filter(None, [_HOWL * stream.listens, hint]))
+            controller.status = controller.status or advice
             with Panel(stream, controller, midi).shown() as panel:
                 while goes_on() and panel.step():
                     pass
@@ -144,8 +151,8 @@ def _play_plainly(
     )
     said = ""
     while goes_on():
-        if controller.status != said:
-            tell(said := controller.status)
+        if (news := stream.player.fault or controller.status) != said:
+            tell(said := news)
 
 
 def _sum_up(stream: LiveStream, alarms: list[str], had_panel: bool) -> None:

@@ -10,6 +10,8 @@ from fdfaudio import registry
 if TYPE_CHECKING:
     from fdfaudio.processor import Processor
 
+_CHAIN = "chain"
+
 
 class ProcessorGroup(click.Group):
     """`command_for` gives None for a processor that has no place here. A fixed command wins."""
@@ -24,11 +26,40 @@ class ProcessorGroup(click.Group):
         self._command_for = command_for
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        made = [name for name in registry.PROCESSORS if self.get_command(ctx, name)]
+        made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
         return list(dict.fromkeys([*made, *self.commands]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        kind = None if cmd_name in self.commands else registry.find(cmd_name)
-        if kind and (command := self._command_for(cmd_name, kind)):
-            self.add_command(command)
+        if cmd_name not in self.commands:
+            if cmd_name == _CHAIN:
+                return self._chain_command()
+            if registry.is_known(cmd_name):
+                return self._command_for(cmd_name, registry.load(cmd_name))
         return self.commands.get(cmd_name)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, rest = args[0], args[1:]
+        if name != _CHAIN and (name in self.commands or not name.lower().rpartition(".py")[1]):
+            return super().resolve_command(ctx, args)
+        if name == _CHAIN:
+            from fdfaudio.cli.shared.chains import parse_chain
+
+            kind, rest = parse_chain(ctx, self._chain_command(), rest)
+        else:
+            kind = registry.load(name)
+        if (command := self._command_for(name, kind)) is None:
+            way = f"fdfaudio {name} IN OUT" if kind.has_input else f"fdfaudio synth {name} OUT"
+            what = "an effect" if kind.has_input else "an instrument"
+            raise click.UsageError(f"{name} is {what}, so play it with: {way}", ctx)
+        return name, command, rest
+
+    def _chain_command(self) -> click.Command:
+        """One for a chain of nothing in particular, which has the flags that all of them have."""
+        from fdfaudio.chain import Chain
+        from fdfaudio.cli.shared.chains import HELP
+
+        played = type(_CHAIN, (Chain,), {"has_input": False, "compass_hz": (0, 0)})
+        command = self._command_for(_CHAIN, Chain) or self._command_for(_CHAIN, played)
+        assert command is not None
+        command.help = HELP
+        return command

@@ -9,11 +9,13 @@ import click
 from fdfaudio.cli.shared import string_options
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
-from fdfaudio.presets import read_preset
+from fdfaudio.presets import read_preset, save_preset
 from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
 Options = Callable[[Command], Command]
+
+MEMBERS = "fdfaudio.members"  # in click's context: the class and the flags of each in a chain
 
 
 def together(*options: Options) -> Options:
@@ -49,8 +51,13 @@ def processor_options(kind: type[Processor]) -> Options:
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
     fitting = string_options.OPTIONS if hasattr(kind, "fit") else ()
-    filter = filter_option(kind.default_filter, yields=True)
-    return together(parameter_options(kind), preset, *fitting, filter)
+    last = filter_option(kind.default_filter, yields=True)
+    if hasattr(kind, "kinds"):  # a chain's members have filters of their own
+        last = together(
+            click.option("--save-chain", metavar="FILE", help="Keep the chain, for --preset."),
+            click.option("--members", hidden=True, callback=lambda ctx, *_: ctx.meta.get(MEMBERS)),
+        )
+    return together(parameter_options(kind), preset, *fitting, last)
 
 
 def typed_settings(
@@ -74,9 +81,24 @@ def build_processor(
     typed = typed_settings(kind, sample_rate, options)
     keywords = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
     keywords |= {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
-    make = partial(string_options.string, kind, options) if hasattr(kind, "fit") else kind
+    make: Any = kind
+    if options.get("members"):
+        if options["preset"]:
+            raise click.UsageError("give a chain either --preset or its members")
+        seed = {"seed": keywords.pop("seed", None)}
+        members = [
+            build_processor(k, sample_rate, channels, o | ({} if k.has_input else seed))
+            for k, o in options["members"]
+        ]
+        make = lambda *shape: kind(*members)  # noqa: E731
+    elif hasattr(kind, "labels") and "seed" in keywords:
+        keywords[f"{kind.labels[0]}_seed"] = keywords.pop("seed")
+    elif hasattr(kind, "fit"):
+        make = partial(string_options.string, kind, options)
     processor = make(sample_rate, channels, **keywords)
     processor.update(**typed)
+    if options.get("save_chain"):
+        save_preset(processor, options["save_chain"], options.get("force", False))
     return processor
 
 
@@ -89,6 +111,6 @@ def _option(parameter: Parameter) -> Options:
         allowed = f"{show(parameter.low)} to {show(parameter.high)}"
     else:
         assert isinstance(parameter, Choice)
-        allowed = ", ".join(parameter.options)
+        allowed = ", ".join(map(show, parameter.options))
     help = f"{parameter.help}  [{allowed}; default: {show(parameter.default)}]"
     return click.option(flag, parameter.name, metavar="VALUE", help=help)

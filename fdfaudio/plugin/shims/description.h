@@ -35,7 +35,7 @@ typedef struct {
 } Parameter;
 
 typedef struct {
-    char uri[64];
+    char uri[256];
     const char *name, *vendor, *version, *vst3_categories;
     uint8_t class_id[16];
     bool is_instrument, has_events, has_latency;

@@ -12,10 +12,8 @@ from fdfkernels.compiler.jit import entry_point, frames_of, inline, native
 from fdfkernels.compiler.simd import local_array, record_at
 from fdfkernels.compiler.simd.system import call_address, pointer
 from fdfkernels.compiler.vocabulary import CFunction, Compiled, Frames
-from fdfkernels.contract import BLOCK, SIGNATURES
+from fdfkernels.contract import BLOCK, HANDLE, SIGNATURES
 
-# The addresses of a started processor. Another thread may store a new `run` while it plays.
-HANDLE = np.dtype([(name, np.intp) for name in ("run", "memory", "controls")])
 _BLOCK_WORDS = BLOCK.itemsize // 8
 
 

@@ -61,5 +61,5 @@ def identity(value: object) -> object:
         return value.__name__
     if inspect.isfunction(value):
         enclosed = [identity(cell.cell_contents) for cell in value.__closure__ or ()]
-        return value.__module__, value.__qualname__, enclosed
+        return value.__module__, value.__code__.co_qualname, enclosed
     return [*map(identity, value)] if isinstance(value, tuple) else dumps(value)

@@ -1,6 +1,6 @@
 """The audio callback. It runs on PortAudio's thread, with no Python, lock or allocation.
 
-device or source ─▶ channels ─┬─▶ gain, mute ─▶ the player ─▶ limiter ─▶ level ─┬─▶ device
+device or source ─▶ channels ─┬─▶ gain, mute ─▶ the layers ─▶ limiter ─▶ level ─┬─▶ device
                               └────────────────────▶ tape ◀─────────────────────┘
 """
 
@@ -15,7 +15,7 @@ from fdfkernels.compiler.simd import record_at, view
 from fdfkernels.compiler.simd.system import acquire, pointer, release
 from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
 from fdfkernels.dsp.filters import gain_of
-from fdfkernels.dsp.smoothing import ramp_to, value_at
+from fdfkernels.dsp.smoothing import is_zero, ramp_to, value_at
 from fdfkernels.hosts.calling import play
 from fdfkernels.hosts.live.limiter import limit
 from fdfkernels.hosts.live.shared import METERS, STEP, STREAM
@@ -68,7 +68,7 @@ def _play(stream: Stream, x: Frames, y: Frames) -> None:
         stream.input_gain,
         0.0 if stream.inlet.mute else gain_of(stream.inlet.input_gain_db),
     )
-    play(stream.handle, x, y, 0)
+    _mix(stream, x, y)
     limit(stream.limiter, y)
     _amplify(stream, y, stream.output_gain, 0.0 if stream.closing else stream.level)
 
@@ -76,6 +76,30 @@ def _play(stream: Stream, x: Frames, y: Frames) -> None:
     _meter(stream.output_peaks, y, stream.peak_decay)
     _record(stream, y, 0)
     release(stream, "frames", stream.frames + len(y))
+
+
+@inline
+def _mix(stream: Stream, x: Frames, y: Frames) -> None:
+    sent = view(pointer(stream.scratch), 0, np.float32, x.shape)
+    heard = view(pointer(stream.scratch), x.size * _SAMPLE_BYTES, np.float32, y.shape)
+    _add(y, y, False, False)
+    for layer in stream.layers:
+        if handle := acquire(layer, "handle"):
+            _add(sent, x, False, True)
+            _amplify(stream, sent, layer.send, 1.0 if layer.is_fed else 0.0)
+            play(handle, sent, heard, 0)
+            _amplify(stream, heard, layer.level, 1.0 if stream.frames < layer.until else 0.0)
+            _add(y, heard, True, True)
+            if is_zero(layer.level, stream.frames):
+                release(layer, "handle", 0)
+
+
+@inline
+def _add(y: Frames, x: Frames, keeps: bool, takes: bool) -> None:
+    """y = y + x, or either alone, or silence."""
+    for n in range(len(y)):
+        for c in range(y.shape[1]):
+            y[n, c] = (y[n, c] if keeps else 0) + (x[n, c] if takes else 0)
 
 
 @inline

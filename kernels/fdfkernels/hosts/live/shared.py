@@ -23,19 +23,29 @@ LIMITER = np.dtype(
     ],
     align=True,
 )
+LAYERS = 4  # what plays now, and the sounds before it that still ring
+LAYER = np.dtype(
+    [
+        ("handle", np.intp),  # of a processor. The callback makes it 0 once the level is.
+        ("is_fed", np.int64),
+        ("until", np.int64),  # the frame at which it fades
+        *[(name, RAMP) for name in ("send", "level")],
+    ]
+)
 STREAM = np.dtype(
     [
         # Set before the stream starts.
-        ("handle", np.intp),  # of the processor
         *[(name, np.intp) for name in ("inputs", "outputs")],
         ("offered", np.intp),  # the channels of the device or of the source
         ("picks", np.intp),  # which of those each input is
         ("dry", np.intp),  # room for STEP frames of input
+        ("scratch", np.intp),  # and for a layer's input and output
         *[(name, np.intp) for name in ("source", "source_frames", "loops")],  # plays as the input
         *[(name, np.intp) for name in ("tape", "tape_frames")],  # a ring: outputs, then inputs
         ("fade_frames", np.float64),  # that a gain takes to change
         ("peak_decay", np.float64),  # in nepers a frame
         # Written by the control threads.
+        ("layers", LAYER, LAYERS),
         ("inlet", INLET),
         ("level", np.float64),  # of the output: 0 while it is tested for a runaway
         ("closing", np.int64),

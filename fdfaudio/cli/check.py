@@ -1,0 +1,25 @@
+"""`fdfaudio check`"""
+
+import click
+
+from fdfaudio import registry
+from fdfaudio.cli.shared.process import collect_rarely
+
+
+@click.command()
+@click.argument("names", nargs=-1, required=True, metavar="FILE.py[:CLASS]...")
+def check(names: tuple[str, ...]) -> None:
+    """Check that a class of your own keeps what its hosts count on.
+
+    Block size is inaudible, it resets and pickles, NaN counts as silence, it stays in bounds at
+    every setting, and its tail is as long as it says.
+    """
+    from fdfaudio.testing import PROMISES, check_processor
+
+    collect_rarely()
+    for name in names:
+        try:
+            check_processor(kind := registry.load(name))
+        except AssertionError as broken:
+            raise click.ClickException(str(broken)) from broken
+        click.echo(f"{kind.__name__} keeps all {len(PROMISES)} promises: {', '.join(PROMISES)}.")

@@ -1,0 +1,53 @@
+"""Playing a class anew whenever its file is saved."""
+
+from contextlib import suppress
+
+from fdfaudio.errors import FdfError
+from fdfaudio.live.controller import Controller
+from fdfaudio.live.stream import LiveStream
+from fdfaudio.live.worker import Worker
+from fdfaudio.processor import Processor
+from fdfaudio.source_file import SourceFile
+
+
+class Watcher(Worker):
+    """A version that has a mistake is told of in the controller's `status`, and is not played."""
+
+    interval_s = 0.1
+
+    def __init__(self, source: SourceFile, stream: LiveStream, controller: Controller) -> None:
+        self._source, self._stream, self._controller = source, stream, controller
+        self._played = self._seen = self._texts()
+
+    def poll(self) -> None:
+        # An editor may save in steps, so a text must be seen twice.
+        seen, self._seen = self._seen, self._texts()
+        if self._seen != seen or seen == self._played or not seen:
+            return
+        self._controller.status = f"{self._source.path} has changed: compiling"
+        try:
+            self._stream.replace(player := self._rebuilt(self._stream.player))
+        except (FdfError, OSError, ValueError, TypeError) as error:
+            self._controller.status = f"{error}\nThe last good version plays on."
+        else:
+            self._controller.player = player
+            self._controller.status = f"{self._source.path} plays as it was saved"
+        self._played = seen
+
+    def _texts(self) -> list[bytes]:
+        with suppress(OSError):
+            return [file.read_bytes() for file in self._source.files]
+        return []
+
+    def _rebuilt(self, old: Processor) -> Processor:
+        """With the knobs where they were. One that was never turned follows its new default."""
+        kind = self._source.load()
+        if kind.has_input != old.has_input:
+            raise FdfError("an effect cannot take an instrument's place, or the other way round")
+        new = kind(old.sample_rate, old.channels, filter=old.filter)
+        new.native()  # first, since the knobs may move while it compiles
+        for name, value in old.settings.items():
+            if name in new.parameters and value != old.parameters[name].default:
+                with suppress(ValueError, TypeError):  # it is out of the new range
+                    setattr(new, name, value)
+        return new
