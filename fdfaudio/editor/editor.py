@@ -12,10 +12,12 @@ import numpy as np
 
 from fdfaudio.common.limits import checked
 from fdfaudio.editor.packing import Presets, packed_layout
+from fdfaudio.filters import OWN, name_of
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.ports import Port
 from fdfaudio.processor import Processor
 from fdfkernels.compiler.jit import native
+from fdfkernels.compiler.vocabulary import CFunction
 from fdfkernels.editor import records
 from fdfkernels.editor.entries import ENTRIES
 from fdfkernels.editor.probe import RESTING
@@ -26,18 +28,20 @@ LEAST_SCALE, MOST_SCALE = 0.5, 4
 class Editor:
     """Events turn the processor's parameters, and `paint` follows them whoever turned them.
 
-    The processor may be playing meanwhile, though not while the editor is made: its second engine
-    is a copy. `presets` are by default the shipped ones.
+    The processor may be playing meanwhile: the second engine is a copy of it. `presets`
+    are by default the shipped ones.
     """
 
     def __init__(
         self, processor: Processor, scale: float = 1.0, presets: Presets | None = None
     ) -> None:
         scale = checked("scale", scale, LEAST_SCALE, MOST_SCALE)
-        plugin = Plugin.of(processor)
+        plugin = Plugin.of(type(processor))
         self.processor, self._twin = processor, copy.deepcopy(processor)
         self.title = plugin.name
-        self.ports = [*map(Port.of, processor.declared.values())]
+        # A filter of the user's own is not among those that the control offers.
+        offered = processor.parameters if name_of(processor.filter) == OWN else processor.declared
+        self.ports = [*map(Port.of, offered.values())]
         presets = plugin.presets() if presets is None else presets
         packed = packed_layout(plugin, processor, self.ports, presets)
         self.layout = np.frombuffer(packed, np.uint8).copy()
@@ -62,7 +66,7 @@ class Editor:
         }
         for name, callback in self._callbacks.items():
             state[name] = ctypes.cast(callback, ctypes.c_void_p).value
-        self._address, self._controls_read = self.memory.ctypes.data, b""
+        self._address, self._controls_read = self.memory.ctypes.data, list[float]()
         self.event(records.TICK)
 
     def event(
@@ -77,7 +81,7 @@ class Editor:
         """Pass on an event at a pixel. Return each part of a gesture that it made, and of what."""
         self._read_values()
         ms = int(time.monotonic() * 1000) if ms is None else ms
-        _entry("event")(self._address, kind, math.floor(x), math.floor(y), detail, is_fine, ms)
+        _entry("event").ctypes(self._address, kind, math.floor(x), math.floor(y), detail, is_fine, ms)
         calls, self._calls = self._calls, []
         if self._errors:
             raise self._errors.pop()
@@ -94,27 +98,33 @@ class Editor:
     def paint(self) -> list[list[int]]:
         """Bring `pixels` up to date. Return the left, top, right and bottom of what has changed."""
         self._read_values()
-        _entry("paint")(self._address)
+        _entry("paint").ctypes(self._address)
         return self.state["damage"][: self.state["damage_count"]].tolist()
 
-    def hear(self, x: np.ndarray | None, y: np.ndarray) -> None:
+    def warm_up(self) -> None:
+        """Compile now what the meters and the keyboard would wait for."""
+        for name in ENTRIES:
+            _entry(name)
+
+    def hear(self, x: np.ndarray, y: np.ndarray) -> None:
         """Show a block's input and output, each (frames, channels), on the meters."""
         for is_output, audio in enumerate((x, y)):
-            if audio is not None and audio.size:
+            if audio.size:
                 left, right = (np.array(audio[:, n % audio.shape[1]], np.float32) for n in (0, 1))
                 addresses = (array.ctypes.data for array in (self._monitor, left, right))
-                _entry("hear")(*addresses, len(audio), self.processor.sample_rate, is_output)
+                _entry("hear").ctypes(*addresses, len(audio), self.processor.sample_rate, is_output)
 
-    def note(self, status: int, data1: int = 0, data2: int = 0, *rest: int) -> None:
+    def note(self, status: int, data1: int = 0, data2: int = 0) -> None:
         """Show a MIDI message on the keyboard."""
-        _entry("note")(self._monitor.ctypes.data, status, data1, data2)
+        _entry("note").ctypes(self._monitor.ctypes.data, status, data1, data2)
 
     @property
     def rgb(self) -> np.ndarray:
         return self.pixels[:, :, 2::-1]
 
     def _read_values(self) -> None:
-        if (controls := self.processor.controls.tobytes()) != self._controls_read:
+        controls = [self.processor.controls[name] for name in self.processor.declared]
+        if controls != self._controls_read:
             self._controls_read = controls
             for n, port in enumerate(self.ports):
                 self._values[n] = port.number(port.parameter.read(self.processor))
@@ -125,7 +135,7 @@ class Editor:
             changed = [n for n, p in enumerate(self.ports) if p.parameter.is_setting or n in changed]
         if changed:
             values = {self.ports[n].parameter.name: self.ports[n].value(self._values[n]) for n in changed}
-            self._controls_read = b""
+            self._controls_read = []
             self.processor.update(**values)
 
     def _restart(self) -> None:
@@ -150,8 +160,5 @@ class Editor:
 
 
 @cache
-def _entry(name: str) -> Callable[..., None]:
-    compiled = native(*ENTRIES[name])
-    function = compiled.ctypes
-    function.owner = compiled  # type: ignore[attr-defined]
-    return function
+def _entry(name: str) -> CFunction:
+    return native(*ENTRIES[name])

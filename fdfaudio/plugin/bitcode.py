@@ -13,9 +13,10 @@ import numba
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.jit import OPTIONS, Signature
+from fdfkernels.compiler.jit import OPTIONS, Mistake, Signature
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.contract import SIGNATURES, Kernel
+from fdfkernels.editor import entries
 
 PREFIX = "export."
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
@@ -25,9 +26,9 @@ def export(kernel: Kernel) -> bytes:
     return _export({name: (getattr(kernel, name), kind) for name, kind in SIGNATURES.items()})
 
 
-def _export(entries: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
+def _export(functions: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
     """Bitcode that defines a C function for each entry point, and shows nothing else."""
-    module, *others = (_module(name, *entry) for name, entry in entries.items())
+    module, *others = (_module(name, *entry) for name, entry in functions.items())
     for other in others:
         module.link_in(other)
     return module.as_bitcode()
@@ -64,9 +65,8 @@ def _wrapper(name: str, inner: str, signature: Signature) -> str:
 if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
-    if processor is None:
-        from fdfkernels.editor.entries import ENTRIES
-
-        sys.stdout.buffer.write(_export(ENTRIES))
-    else:
-        sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))
+    try:
+        kernel = processor and processor.make_kernel(np.float32, whole=True)
+        sys.stdout.buffer.write(export(kernel) if kernel else _export(entries.ENTRIES))
+    except Mistake as mistake:
+        sys.exit(str(mistake))

@@ -63,7 +63,7 @@ class Port:
         parameter = self.parameter
         if not isinstance(parameter, Choice):
             return value
-        return round(parameter.to_knob(value) * self.high)
+        return list(parameter.options).index(value)
 
     def value(self, number: float) -> Any:
         """The opposite of `number`."""

@@ -327,7 +327,7 @@ static void obey(const char *command) {
         if (lv2)
             ui->port_event(current->ui, id, sizeof value, 0, &value);
         else
-            CALL(current->controller, set_parameter_normalised, id, CALL(current->controller, plain_parameter_to_normalised, id, value));
+            CALL(current->controller, set_parameter_normalised, id, (*current->controller)->plain_parameter_to_normalised(current->controller, id, value));
     } else if (IS("process"))
         for (int n = number(); n > 0; n--)
             play_block();

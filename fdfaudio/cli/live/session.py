@@ -14,6 +14,7 @@ from fdfaudio.common.diversion import diverted
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.servers import THROUGH_A_SERVER
+from fdfaudio.live.watching import Watcher
 from fdfaudio.presets import SHIPPED, Preset, read_preset
 from fdfaudio.processor import Processor
 
@@ -24,19 +25,28 @@ Options = Mapping[str, Any]
 
 
 def perform(player: Processor, options: Options, **inputs: Any) -> None:
-    rate, has_panel = player.sample_rate, sys.stdin.isatty() and sys.stdout.isatty()
+    has_keys = options["gui"] or (sys.stdin.isatty() and sys.stdout.isatty())
+    rate, has_panel = player.sample_rate, has_keys and not options["gui"]
     alarms: list[str] = []
 
     def raise_alarm(reason: str) -> None:
         alarms.append(reason)
-        controller.status = f"{reason}. {'m' if has_panel else 'Setting mute off'} unmutes it"
+        controller.status = f"{reason}. {'m' if has_keys else 'Setting mute off'} unmutes it"
 
     with plain_warnings(), ExitStack() as stack:
         stream = _stream(player, options, on_runaway=raise_alarm, **inputs)
         inlet = stream.inlet if player.has_input else None
         stream.inlet.update(**typed_settings(Inlet, rate, options))
         controller = Controller(player, inlet, _bank(player, options["bank"]))
-        midi = _midi(controller, options, has_panel, stack)
+        names = [name.lower() for name, _ in controller.bank]
+        if (first := Path(options["preset"] or "").stem.lower()) in names:
+            controller.chosen = 1 + names.index(first)
+        gui = None
+        if options["gui"]:
+            from fdfaudio.live.gui import Gui
+
+            gui = stack.enter_context(Gui(stream, controller))
+        midi = _midi(controller, options, has_keys, stack)
         if options["osc"]:
             server = stack.enter_context(OscServer(controller, *options["osc"]))
             tell("OSC on {}:{}".format(*server.address))
@@ -52,18 +62,21 @@ def perform(player: Processor, options: Options, **inputs: Any) -> None:
         # PortAudio prints without end once its server has died.
         stack.enter_context(diverted(lasts=portaudio.has_abandoned))
         stack.enter_context(stream)
+        if options.get("watch"):
+            stack.enter_context(Watcher(options["watch"], stream, controller))
         while not stream.frames and goes_on():
             pass
         hint = _quicker_way(stream) if _latency(options, rate) == "low" else ""
         if has_panel:
             from fdfaudio.live.panel import Panel
 
-            controller.status = ". ".join(filter(None, [_HOWL * stream.listens, hint]))
+            advice = ". ".join(filter(None, [_HOWL * stream.listens, hint]))
+            controller.status = controller.status or advice
             with Panel(stream, controller, midi).shown() as panel:
                 while goes_on() and panel.step():
                     pass
         else:
-            _play_plainly(stream, controller, hint, goes_on)
+            _play_plainly(stream, controller, hint, lambda: goes_on() and (not gui or gui.step()))
     _sum_up(stream, alarms, has_panel)
 
 
@@ -101,7 +114,7 @@ def _bank(player: Processor, named: tuple[str, ...]) -> list[tuple[str, Preset]]
 
 
 def _midi(
-    controller: Controller, options: Options, has_panel: bool, stack: ExitStack
+    controller: Controller, options: Options, has_keys: bool, stack: ExitStack
 ) -> MidiInput | None:
     is_asked_for = options["midi"] is not None or bool(options["cc"])
     if not is_asked_for and controller.inlet:
@@ -110,7 +123,7 @@ def _midi(
     try:
         midi = MidiInput(controller, port, numbers, follows_clock=options.get("bpm") is None)
     except LiveError:
-        if is_asked_for or not has_panel:
+        if is_asked_for or not has_keys:
             raise
         return None  # the computer's keys will do
     tell(f"MIDI from {', '.join(midi.names)}")
@@ -144,8 +157,8 @@ def _play_plainly(
     )
     said = ""
     while goes_on():
-        if controller.status != said:
-            tell(said := controller.status)
+        if (news := stream.player.fault or controller.status) != said:
+            tell(said := news)
 
 
 def _sum_up(stream: LiveStream, alarms: list[str], had_panel: bool) -> None:
