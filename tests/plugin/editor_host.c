@@ -22,7 +22,7 @@ typedef struct v3_timer_handler v3_timer_handler;
 #define CALL(object, method, ...) (*(object))->method(object, ##__VA_ARGS__)
 #define IS(word) (strcmp(command, word) == 0)
 
-enum { INSTANCES = 3, FRAMES = 256, WIDTH = 1400, HEIGHT = 1000 };
+enum { INSTANCES = 3, FRAMES = 256, WIDTH = 1600, HEIGHT = 1000 };
 
 #ifdef _WIN32
 #include <windows.h>

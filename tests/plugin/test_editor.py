@@ -89,7 +89,7 @@ def test_the_mouse_and_the_keys_make_gestures(start, display):
         display.click(*host.middle("duck"), button=4)
         assert edits_of(host) == gesture("duck", 0.01)
         display.click(*host.middle("bypass"))
-        assert edits_of(host) == gesture("bypass", host.format == "vst3")  # LV2 has "enabled"
+        assert edits_of(host) == gesture("bypass", {"vst3": 1, "lv2": 0}[host.format])  # "enabled"
 
         display.click(*host.middle("time_ms"), button=3)
         host("idle 20")
