@@ -6,4 +6,4 @@ class FdfError(RuntimeError):
 
 
 class DeclarationError(FdfError, TypeError):
-    """A class with a `tick` declares something that cannot be."""
+    """A class with a `tick` has a mistake in it."""

@@ -17,7 +17,7 @@ from fdfaudio.common.limits import (
     checked_count,
 )
 from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
-from fdfaudio.errors import FdfError
+from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import NAMES, OWN, Filter, FilterLike, name_of, resolve_filter
 from fdfaudio.parameters import Controllable, suggestion
 
@@ -228,7 +228,7 @@ class Processor(Controllable):
             try:
                 self._handle["run"] = compiled(self._kernel.run, "run").address
             except Mistake as mistake:
-                raise FdfError(str(mistake)) from None
+                raise DeclarationError(str(mistake)) from None
             self._play, self._running = python_player(dtype), dtype
 
     def _memories(self) -> Stored:

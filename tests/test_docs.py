@@ -39,6 +39,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     found, script = list(examples(page)), ["import subprocess as _subprocess"]
     for kind, text in found:
         if kind == "python":
+            if named := re.match(r"# (\w+\.py)\n", text):  # a file for the commands after it
+                script.append(f"open({named[1]!r}, 'w', encoding='utf-8').write({text!r})")
             script.append(text)
         elif kind == "shell":
             require("bash", *re.findall(r"\b(ffmpeg|sox)\b", text))
@@ -57,7 +59,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         subprocess.run([sys.executable, "page.py"], env=environment, check=True, timeout=400)
         for line in (text for kind, text in found if kind == "live"):
             arguments = [*shlex.split(line, comments=True)[1:], "--device", "system"]
-            if {"--midi", *INSTRUMENTS} & set(arguments):
+            if {"--midi", "karplus.py", *INSTRUMENTS} & set(arguments):
                 require_midi()
             with Performance(server, *COMMAND, *arguments) as performance:
                 performance.expect("Playing")

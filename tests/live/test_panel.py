@@ -81,3 +81,13 @@ def test_the_computers_keys_play_a_string_on_a_console_of_plain_letters(server, 
         press("\tj", "(?s)> brightness.*tab play")
     hz, db = spectrum(soundfile.read(tmp_path / "take.wav")[0][:, 0])
     assert hz[hz < 600][db[hz < 600].argmax()] == pytest.approx(440, abs=2)
+
+
+@pytest.mark.slow
+def test_a_small_screen_shows_the_footswitches_the_preset_and_the_time_that_is_heard(
+    server, tmp_path
+):
+    flags = "--bank", "slapback", "--bank", "dub", "--bpm", "96"
+    with panel(server, tmp_path, "echo", *flags) as press:
+        press("2", r"time +937.5ms(.|\n)*1 slapback  \[2 dub\]")
+        press("f ", r"\[space bypass\]  m mute  \[f freeze\]")

@@ -22,25 +22,36 @@ def pipewire():
         yield server
 
 
-@pytest.mark.parametrize("had_microphone", [False, True])
-def test_with_no_microphone_the_echo_stays_safe_and_says_why(pipewire, tmp_path, had_microphone):
+@pytest.mark.parametrize("effect", ["echo", "vibrato"])
+def test_with_no_microphone_the_wiring_is_seen_before_any_sound(pipewire, tmp_path, effect):
     burst, take = tmp_path / "burst.wav", tmp_path / "take.wav"
     soundfile.write(burst, noise(4800, 2) / 5, RATE)
-    if had_microphone:
-        pipewire.plug_in_microphone()
+    with live(pipewire, effect, "--record", take, "--record-dry") as playing:
+        playing.expect("there is no microphone")
+        pipewire.run("pw-play", burst)
+        time.sleep(1)
+        assert playing.end() == 0
+    y, x = np.hsplit(soundfile.read(take)[0], 2)
+    assert x.any() and not y.any()
+
+
+def test_a_microphone_that_is_unplugged_leaves_the_echo_safe_and_empty(pipewire, tmp_path):
+    burst, take = tmp_path / "burst.wav", tmp_path / "take.wav"
+    soundfile.write(burst, noise(4800, 2) / 5, RATE)
+    pipewire.plug_in_microphone()
     with live(pipewire, "echo", "--record", take) as playing:
-        if had_microphone:
-            pipewire.unplug_microphone()
+        assert "muted" not in playing.said
+        pipewire.unplug_microphone()
         time.sleep(0.5)
         pipewire.run("pw-play", burst)
         playing.expect("wired the output to the input")
-        time.sleep(3)
+        time.sleep(1)
         assert playing.end() == 0
     y = soundfile.read(take)[0]
     assert "clipped" not in playing.said
     assert abs(y).max() > 0.99
     assert np.mean(abs(y) > 0.999) < 1e-3
-    assert abs(y[-RATE // 4 :]).max() < 0.01
+    assert not y[-RATE // 2 :].any()
 
 
 def test_a_server_that_is_killed_is_one_message(pipewire):

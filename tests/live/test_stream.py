@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from jack_rig import RATE, Performance
+from jack_rig import RATE, Performance, live
 from signals import noise
 
 
@@ -120,3 +120,33 @@ print(peaks)
 """
     # Half a sample by linear interpolation loses cos(ω / 2).
     assert result_of(server, script) == pytest.approx([0.5 * 0.6235, 0.5], rel=0.04)
+
+
+def test_an_echo_rings_out_as_it_was_under_the_next_preset(server, tmp_path):
+    source, take = tmp_path / "in.wav", tmp_path / "take.wav"
+    soundfile.write(source, x := np.hanning(2400) * np.sin(np.arange(2400) / 5) / 2, RATE, "FLOAT")
+    script = f"""
+from fdfaudio.presets import read_preset
+echo = fdf.Echo(48000, time_ms=200, feedback=0.9, bpm=96)
+controller = fdf.live.Controller(echo, bank=[("dub", read_preset("dub", None, 48000))])
+with fdf.LiveStream(echo, source={str(source)!r}, record={str(take)!r}, device="system") as stream:
+    while stream.frames < 4800:
+        time.sleep(0.01)
+    controller.choose("dub")
+    chosen = stream.frames
+    while stream.frames < chosen + 48000:
+        time.sleep(0.01)
+print(json.dumps([chosen, echo.note, echo.bpm]))
+"""
+    chosen, *settings = result_of(server, script)
+    assert settings == ["1/4d", 96]
+    y = soundfile.read(take)[0][: chosen + RATE]
+    expected = fdf.Echo(RATE, time_ms=200, feedback=0.9).process(np.pad(x, (0, len(y) - 2400)))
+    assert abs(y[chosen:]).max() > 1e-3
+    np.testing.assert_allclose(y, expected, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_jack_knows_it_by_the_name_that_it_is_given(server):
+    with live(server, "echo", "--name", "stage left"), server.client("looker") as looker:
+        assert looker.get_ports("stage left:out_")

@@ -1,5 +1,6 @@
 """What cannot be compiled, told by file and line and with no page of numba."""
 
+import dis
 import linecache
 import re
 from collections.abc import Iterator
@@ -104,6 +105,9 @@ class AuthorsCompiler(PART_COMPILER):
             if re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename):  # the caller's, then
                 raise
             lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
+            if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
+                steps = dis.get_instructions(code)
+                lines = [s.positions.lineno for s in steps if s.positions and s.argval == unknown[1]]
             place = ir.Loc(code.co_filename, int(lines[0]) if lines else code.co_firstlineno)
             raise _mistake(_meaning(str(error)), place) from None
 

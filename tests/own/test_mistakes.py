@@ -1,0 +1,75 @@
+"""A mistake is answered with its file, its line and a few words."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from own.examples import COMB, RATE
+from support import invoke
+
+READ = "y = self.line.read(self.time_ms * self.sample_rate / 1000)"
+STATE, RETURN = "damped = parts.State(0.0)", "return y"
+MISTAKES = [
+    (READ, "y = self.line.read(self.time)", 14, "Comb has no 'time': did you mean 'time_ms'"),
+    (READ, "y = self.line.reed(9)", 14, "Line has no 'reed': did you mean 'read'"),
+    (READ, "y = self.phase = 0.0", 14, "declare it, as phase = parts.State(0.0)"),
+    (READ, "y = [x, x][int(x)]", 14, "a list allocates memory"),
+    (READ, "y = np.zeros(4)[0]", 14, "this allocates memory"),
+    (READ, "y = (np.ones(4) * x).sum()", 14, "this allocates memory"),
+    (READ, "y = x; print(y)", 14, "print needs Python"),
+    (READ, "y = self.feedback = x", 14, "feedback cannot be set here"),
+    (READ, "y = self.line.read()", 14, "missing a required argument: 'delay'"),
+    (READ, "y = shaped(x)", 14, "name 'shaped' is not defined"),
+    (READ, "y = (1.0, 2.0)[x]", 14, "an index must be a whole number"),
+    (READ, "y = helper(x)", 19, "has no 'rael'"),
+    (READ, "y = (x", 14, "was never closed"),
+    (STATE, "damped = parts.State(0)", 15, "damped holds whole numbers"),
+    (STATE, "damped = parts.Stat(0.0)", 11, "AttributeError"),
+    (RETURN, "y += 1", 17, "tick must end in a return"),
+    (RETURN, "return y, y", 17, "this tick must return one number"),
+]
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("in.wav", np.zeros(99), RATE)
+
+    def failing(text, name="comb.py"):
+        (tmp_path / "comb.py").write_text(text)
+        result = invoke(name, "in.wav", "out.wav")
+        assert result.exit_code and not (tmp_path / "out.wav").exists()
+        assert len(result.stderr) < 400
+        return result.stderr
+
+    return failing
+
+
+@pytest.mark.parametrize(("old", "new", "line", "words"), MISTAKES, ids=[m[1] for m in MISTAKES])
+def test_a_mistake_is_told_by_file_and_line(command, old, new, line, words):
+    ending = "import numpy as np\ndef helper(x): return x.rael"
+    said = command(COMB.lstrip().replace(old, new) + ending)
+    assert said.startswith(f"Error: comb.py:{line}: ") and words in said
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("def tick", "def tik", "Comb needs a tick method"),
+        ("(self, x)", "(self)", "must take (self, x) or (self, left, right)"),
+        ("line = parts.Line(max_ms=500)", "line = parts.Line", "Comb.line is a class"),
+        ("line = parts.Line(max_ms=500)", "line = parts.Line()", "a Line needs its length"),
+        (STATE, "filter = parts.Biquad()", "Comb.filter needs another name"),
+        (STATE, "both = [parts.LFO(), parts.Noise()]", "a list of parts that are alike"),
+        ("20.0, 1, 500", "0.5, 1, 500", "time_ms must be from 1 to 500 ms, not 0.5"),
+        ("(fdf.Effect)", "", "has no subclass of fdf.Effect"),
+        (RETURN, f"{RETURN}\nclass Other(fdf.Effect): pass", "choose, as in comb.py:Comb"),
+    ],
+)
+def test_a_declaration_that_cannot_be_is_explained(command, old, new, words):
+    assert words in command(COMB.replace(old, new))
+
+
+def test_a_file_or_a_class_that_is_not_there(command):
+    assert "did you mean 'Comb'" in command(COMB, "comb.py:Combo")
+    assert "other.py: No such file" in command(COMB, "other.py")
