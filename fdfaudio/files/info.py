@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fdfaudio.errors import FdfError
+from fdfaudio.errors import DeclarationError, FdfError
 from fdfaudio.files.metadata import Metadata
 
 PathLike = str | os.PathLike[str]
@@ -31,6 +31,8 @@ def naming(name: object) -> Iterator[None]:
     """Say which file or line an error is about."""
     try:
         yield
+    except DeclarationError:
+        raise  # which names its own file
     except FdfError as error:
         raise FdfError(f"{name}: {error}") from error
     except ValueError as error:

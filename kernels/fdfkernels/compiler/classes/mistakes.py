@@ -107,7 +107,9 @@ class AuthorsCompiler(PART_COMPILER):
             lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
             if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
                 steps = dis.get_instructions(code)
-                lines = [s.positions.lineno for s in steps if s.positions and s.argval == unknown[1]]
+                lines = [
+                    s.positions.lineno for s in steps if s.positions and s.argval == unknown[1]
+                ]
             place = ir.Loc(code.co_filename, int(lines[0]) if lines else code.co_firstlineno)
             raise _mistake(_meaning(str(error)), place) from None
 
