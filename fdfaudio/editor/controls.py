@@ -71,9 +71,11 @@ def fit(control: Control, is_large: bool = False) -> None:
     label, overridden = text_width(control.label, size), _widest([control.overridden])
     if control.kind == KNOB:
         control.radius = theme.LARGE_RADIUS if is_large else theme.SMALL_RADIUS
-        control.height = 2 * control.radius + (42 if is_large else 40)
+        control.height = 2 * control.radius + (43 if is_large else 40)
         value = text_width(_longest_value(control), size)
-        control.width = max(label, value, overridden, 2 * control.radius + (16 if is_large else 4)) + 6
+        control.width = (
+            max(label, value, overridden, 2 * control.radius + (16 if is_large else 4)) + 6
+        )
     elif control.options:
         control.option_width = math.ceil(max(_widest(control.options) + 30, 64))
         control.width = max(label + 2, control.option_width + 2, overridden + 32)
@@ -122,7 +124,9 @@ def _give_units(knob: Control, port: Port) -> None:
 def _longest_value(knob: Control) -> str:
     whole = len(f"{max(-knob.low, knob.high) * knob.factor:.0f}")
     small = 1 + knob.decimals if knob.decimals >= DIGITS else DIGITS
-    number = "4" * whole if knob.is_whole else "." + "4" * max(small, 0 if knob.large_unit else whole)
+    number = (
+        "4" * whole if knob.is_whole else "." + "4" * max(small, 0 if knob.large_unit else whole)
+    )
     return "+" * (knob.low < 0) + number + max(knob.unit, knob.large_unit, key=len)
 
 

@@ -81,7 +81,9 @@ class Editor:
         """Pass on an event at a pixel. Return each part of a gesture that it made, and of what."""
         self._read_values()
         ms = int(time.monotonic() * 1000) if ms is None else ms
-        _entry("event").ctypes(self._address, kind, math.floor(x), math.floor(y), detail, is_fine, ms)
+        _entry("event").ctypes(
+            self._address, kind, math.floor(x), math.floor(y), detail, is_fine, ms
+        )
         calls, self._calls = self._calls, []
         if self._errors:
             raise self._errors.pop()
@@ -132,9 +134,13 @@ class Editor:
     def _apply(self, changed: list[int]) -> None:
         """A preset sets what it did not change too, since setting a time turns its note off."""
         if len(changed) > 1:
-            changed = [n for n, p in enumerate(self.ports) if p.parameter.is_setting or n in changed]
+            changed = [
+                n for n, p in enumerate(self.ports) if p.parameter.is_setting or n in changed
+            ]
         if changed:
-            values = {self.ports[n].parameter.name: self.ports[n].value(self._values[n]) for n in changed}
+            values = {
+                self.ports[n].parameter.name: self.ports[n].value(self._values[n]) for n in changed
+            }
             self._controls_read = []
             self.processor.update(**values)
 

@@ -56,7 +56,9 @@ def lay_out(
     title: str, summary: str, ports: Sequence[Port], presets: Sequence[str], has_keyboard: bool
 ) -> Layout:
     controls = controls_of(ports)
-    bypass = [c for c, port in zip(controls, ports, strict=True) if port.is_bypass and port.is_switch]
+    bypass = [
+        c for c, port in zip(controls, ports, strict=True) if port.is_bypass and port.is_switch
+    ]
     panels = [panel for group in _groups(ports, controls, bypass) for panel in _panels(*group)]
     header = _header(presets, bypass)
     title_end = theme.TITLE_X + text_width(title, theme.TITLE_SIZE) + 3 * GAP
@@ -212,7 +214,9 @@ def _wrap_help(summary: str, controls: list[Control], width: float) -> tuple[str
 
 def _place_menu(menu: Control, width: int, height: int) -> None:
     """Below its button, or else above, or else wherever it fits."""
-    menu.option_width = max(menu.option_width, menu.width - 8 if len(menu.options) <= _MOST_OPTION_ROWS else 0)
+    menu.option_width = max(
+        menu.option_width, menu.width - 8 if len(menu.options) <= _MOST_OPTION_ROWS else 0
+    )
     most_columns = max((width - 2 * MARGIN) // menu.option_width, 1)
     columns = min(math.ceil(len(menu.options) / _MOST_OPTION_ROWS), most_columns)
     menu.menu_rows = math.ceil(len(menu.options) / columns)

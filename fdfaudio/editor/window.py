@@ -25,7 +25,7 @@ _POINTER = {
 
 
 class Window:
-    """It has no loop of its own: call `step`. `on_key` gets the keys that are not typing a value."""
+    """It has no loop of its own: call `step`. `on_key` gets the keys while no value is typed."""
 
     def __init__(self, on_key: Callable[[str], object]) -> None:
         try:

@@ -55,8 +55,10 @@ class Instrument(Ticking):
     _is_still = False  # while only plain notes have come since the last reset
     _plays_still = False
 
-    release_s = Number("How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3)
-    volume = Number("The level of every note.", 0.35, 0, 1, taper=2)
+    release_s = Number(
+        "How long a released note takes to fall 60 dB.", 0.2, 0.01, 10, taper=3, group="Output"
+    )
+    volume = Number("The level of every note.", 0.35, 0, 1, taper=2, group="Output")
 
     def __init__(
         self,

@@ -31,8 +31,10 @@ class Pluck(Instrument):
     decay_s = Number("How long the fundamental takes to fall 60 dB.", 4.0, 0.1, 60, taper=3)
     brightness = Number("How strong the upper partials are, and how long they last.", 0.5, 0, 1)
     position = Number("Where the string is plucked, as a share of its length.", 0.18, 0.02, 0.5)
-    stiffness = Number("The inharmonicity B: 0.0004 is a piano's middle.", 0.0, 0, 0.01, taper=3)
-    noise = Number("How much of the pluck is noise.", 0.2, 0, 1)
+    stiffness = Number(
+        "The inharmonicity B: 0.0004 is a piano's middle.", 0.0, 0, 0.01, taper=3, group="String"
+    )
+    noise = Number("How much of the pluck is noise.", 0.2, 0, 1, group="String")
 
     fitted: Fit | None = None  # if `fit` made it
 

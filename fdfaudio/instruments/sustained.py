@@ -9,7 +9,7 @@ def _brightness(default: float) -> Number:
 
 
 def _attack(default: float) -> Number:
-    return Number("How long a note takes to swell.", default, 0.001, 5, taper=3)
+    return Number("How long a note takes to swell.", default, 0.001, 5, taper=3, group="Playing")
 
 
 class BowedString(Instrument):
@@ -22,7 +22,7 @@ class BowedString(Instrument):
     pressure = Number("How hard the bow presses.", 0.5, 0, 1)
     position = Number("Where the string is bowed, as a share of its length.", 0.12, 0.08, 0.16)
     brightness = _brightness(0.5)
-    noise = Number("How rough the bow's hair is.", 0.2, 0, 1)
+    noise = Number("How rough the bow's hair is.", 0.2, 0, 1, group="Playing")
     attack_s = _attack(0.08)
 
 
@@ -35,5 +35,5 @@ class ReedPipe(Instrument):
 
     breath = Number("How hard the pipe is blown.", 0.5, 0, 1)
     brightness = _brightness(0.4)
-    noise = Number("How much the breath hisses.", 0.2, 0, 1)
+    noise = Number("How much the breath hisses.", 0.2, 0, 1, group="Playing")
     attack_s = _attack(0.02)

@@ -106,10 +106,6 @@ class Port:
     def is_tempo(self) -> bool:
         return self.parameter.name == "bpm"
 
-    @property
-    def is_about_tempo(self) -> bool:
-        return self.is_tempo or self.parameter is HOST_TEMPO
-
 
 def overriders(ports: Sequence[Port]) -> dict[int, int]:
     """Each port that another can override, and that other, by their places."""
@@ -137,6 +133,8 @@ def groups(ports: Sequence[Port]) -> dict[str, list[int]]:
     for n, port in enumerate(ports):
         title = declared["bpm"] if port.parameter is HOST_TEMPO else port.parameter.group
         if port.trims:
-            title = declared[port.trims] or (n in others and ports[others[n]].parameter.group) or "Fine"
+            title = (
+                declared[port.trims] or (n in others and ports[others[n]].parameter.group) or "Fine"
+            )
         found.setdefault(title, []).append(n)
     return dict(sorted(found.items(), key=lambda group: group[0] == "Output"))

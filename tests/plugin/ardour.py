@@ -1,9 +1,10 @@
-"""Ardour with no display and no sound card, in a home of its own."""
+"""Ardour with no sound card, in a home of its own."""
 
 import os
 import shutil
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -18,6 +19,14 @@ _PRESET = f"""<ExportPreset id="{_FLOAT_WAV}" name="float">
   <ExportFormat id="20b4ab09-6452-4cb3-bd66-b921cdbd2942"/>
   <ExportFilename><Field name="timespan" enabled="1"/></ExportFilename>
 </ExportPreset>"""
+_ENGINE = f"""<Ardour><Config><Option name="try-autostart-engine" value="1"/>
+  <Option name="hide-dummy-backend" value="0"/><Option name="discover-plugins-on-start" value="0"/>
+</Config><Extra><AudioMIDISetup><EngineStates>
+  <State backend="None (Dummy)" driver="Normal Speed" device="Silence" input-device=""
+    output-device="" sample-rate="{RATE}" buffer-size="1024" n-periods="0" input-latency="0"
+    output-latency="0" input-channels="0" output-channels="0" lm-input="" lm-output=""
+    midi-option="No MIDI I/O" use-buffered-io="0" active="1" lru="1"><MIDIDevices/></State>
+</EngineStates></AudioMIDISetup></Extra></Ardour>"""
 _NEW_PROJECT = """
 assert(create_session(FOLDER .. "/project", "project", RATE))
 Session:new_audio_track(2, 2, nil, 1, "Take", ARDOUR.PresentationInfo.max_order,
@@ -49,6 +58,32 @@ class Ardour:
         if not (folder / "project").exists():
             shutil.copytree(self._project, folder / "project")
         return self._run(folder, f"open_project()\n{script}")
+
+    @contextmanager
+    def showing_editor(self, folder, display):
+        """The whole program on a display, with the window of the track's plugin open."""
+        require("ardour")
+        settings = Path(self.environment["HOME"], ".config", "ardour7")
+        (settings / ".a7").touch()  # it has been run before
+        (settings / "config").write_text(_ENGINE)
+        (settings / "instant.xml").write_text("<instant><no-memory-warning/></instant>")
+        tree = ElementTree.parse(project := folder / "project" / "project.ardour")
+        track = tree.find("Routes/Route[@name='Take']")
+        name = f"P-{track.get('id')}-{track.find('Processor[@unique-id]').get('id')}"
+        window = f'<UI><Window name="{name}" visible="1" custom-ui="1" x-off="0" y-off="0"/></UI>'
+        if (extra := tree.find("Extra")) is None:
+            extra = ElementTree.SubElement(tree.getroot(), "Extra")
+        extra.append(ElementTree.fromstring(window))
+        tree.write(project)
+        environment = self.environment | {"DISPLAY": display.name}
+        with (
+            (folder / "log").open("w") as log,
+            subprocess.Popen(["ardour", "-a", "-n", project], env=environment, stdout=log, stderr=log) as program,
+        ):
+            try:
+                yield project
+            finally:
+                program.kill()
 
     def _run(self, folder, script):
         facts = f'FOLDER, RATE, FLOAT_WAV = "{folder}", {RATE}, "{_FLOAT_WAV}"\n'

@@ -28,7 +28,9 @@ class Placed:
     def __init__(self, key, format):
         plugin = PLUGINS[key]
         ports = FORMATS[format].ports(plugin)
-        self.layout = lay_out(plugin.title, plugin.summary, ports, ["Default", *plugin.presets()], False)
+        self.layout = lay_out(
+            plugin.title, plugin.summary, ports, ["Default", *plugin.presets()], False
+        )
         names = [port.parameter.name for port in ports]
         self.controls = {names[c.port]: c for c in self.layout.controls if c.port >= 0}
         self.ids = {n: 4 + k if format == "lv2" else ports[k].id for k, n in enumerate(names)}
@@ -43,7 +45,12 @@ class EditorHost(Placed):
         super().__init__(key, format)
         self._scratch, self.format, self.edits = scratch, format, []
         self.process = subprocess.Popen(
-            [*program, format, module], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment, cwd=scratch
+            [*program, format, module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=environment,
+            cwd=scratch,
         )
 
     def __enter__(self):
@@ -58,7 +65,8 @@ class EditorHost(Placed):
         names = {str(number): name for name, number in self.ids.items()}
         for command in commands:
             print(command, file=self.process.stdin, flush=True)
-            assert (line := self.process.stdout.readline()), "the host has ended"
+            line = self.process.stdout.readline()
+            assert line, "the host has ended"
             for part, number, *value in (word.split(":") for word in line.split() if ":" in word):
                 self.edits.append((part, names[number], *map(float, value)))
         return [float(word) for word in line.split() if ":" not in word]

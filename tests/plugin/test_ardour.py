@@ -1,12 +1,16 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
 from fdfaudio.plugin import build
 from plugin.ardour import RATE, Ardour
+from plugin.editor_host import Placed
 from plugin.hosts import assert_same, library, music
+from x_rig import eventually, x_server
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000
@@ -99,3 +103,20 @@ def test_a_negative_delay_comes_early(play, lookahead):
     """)
     expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])
+
+
+def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request, tmp_path):
+    echo = Placed("echo", request.node.callspec.params["play"].lower())
+    play('add("Echo")')
+    with x_server() as display, ardour.showing_editor(tmp_path, display) as project:
+
+        def saved_mix():
+            display.xdotool("mousemove", 1000, 1000, "key", "ctrl+s", "sleep", 0.5)
+            control = ElementTree.parse(project).find(f".//Controllable[@parameter='{echo.ids['mix']}']")
+            return float(control.get("value"))
+
+        corner = eventually(lambda: display.corner_of(echo.layout.width, echo.layout.height))
+        display.drag(*np.add(corner, echo.middle("mix")), up=60)
+        eventually(lambda: saved_mix() == pytest.approx(0.6))
+    _, renders = play(f'render("dragged", 0, {FRAMES})')
+    assert_same(renders["dragged"], library("echo", RATE, mix=0.6).process(X))

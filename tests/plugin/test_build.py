@@ -167,7 +167,10 @@ def test_any_other_missing_symbol_fails_the_link(tmp_path):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_bundle_needs_the_c_library_alone_and_shows_its_entry_points_alone(bundles, format):
-    entries = {"lv2": ["lv2_descriptor", "lv2ui_descriptor"], "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"]}
+    entries = {
+        "lv2": ["lv2_descriptor", "lv2ui_descriptor"],
+        "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"],
+    }
     for effect in SWEPT:
         path = binary(bundles, effect, format)
         needed = re.findall(r"NEEDED +(\w+)", output_of("objdump", "-p", path))

@@ -39,7 +39,10 @@ def program(tmp_path_factory):
 def start(request, program, bundles, display, tmp_path):
     def started(*wrapper, **variables):
         display.xdotool("mousemove", 1900, 1190)
-        module, environment = binary(bundles, "echo", request.param), display.environment | variables
+        module, environment = (
+            binary(bundles, "echo", request.param),
+            display.environment | variables,
+        )
         return EditorHost([*wrapper, program], module, request.param, tmp_path, environment)
 
     return started
@@ -61,12 +64,17 @@ def test_the_shims_know_the_kernels_records(tmp_path):
     fields = records.EDITOR.fields
     named = [*fields][: [*fields].index("audio") + 1]
     facts = [f"offsetof(Editor, {name}) == {fields[name][1]}" for name in named]
-    facts += [f"sizeof(Editor) == {fields['page'][1]}", f"8 * MONITOR_WORDS == {records.MONITOR.itemsize}"]
+    facts += [
+        f"sizeof(Editor) == {fields['page'][1]}",
+        f"8 * MONITOR_WORDS == {records.MONITOR.itemsize}",
+    ]
     facts += [f"MAX_PARAMETERS == {records.MOST_PORTS}", f"WHEEL_TURN == {records.WHEEL}"]
     constants = "MOVE PRESS RELEASE ASK KEY LEAVE CANCEL TICK BEGIN CHANGE END NOTCH"
     facts += [f"{name} == {getattr(records, name)}" for name in constants.split()]
     source = '#include "editor/view.h"\n' + "".join(f'_Static_assert({f}, "");' for f in facts)
-    subprocess.run(["cc", "-fsyntax-only", f"-I{SHIMS}", "-xc", "-"], input=source, text=True, check=True)
+    subprocess.run(
+        ["cc", "-fsyntax-only", f"-I{SHIMS}", "-xc", "-"], input=source, text=True, check=True
+    )
 
 
 def test_lv2_ports_have_their_groups(bundles):
@@ -106,7 +114,9 @@ def test_it_measures_what_the_library_does_and_follows_automation(start):
         host(f"automate {host.ids['mix']} 1")
         after = host.settled_pixels()
         knob = host.controls["mix"]
-        area = np.s_[int(knob.y) : int(knob.y + knob.height), int(knob.x) : int(knob.x + knob.width)]
+        area = np.s_[
+            int(knob.y) : int(knob.y + knob.height), int(knob.x) : int(knob.x + knob.width)
+        ]
         assert (before[area] != after[area]).any()
         assert not host.edits
 
@@ -115,7 +125,9 @@ def test_it_measures_what_the_library_does_and_follows_automation(start):
             is_lit = (pixels[SCREEN] == [0xFF, 0xB4, 0x54]).all(axis=2)[28:]
             return np.flatnonzero(is_lit.any(axis=1))[0]
 
-        assert reach(after) == reach(fdf.plugin.screenshot(fdf.Echo(48000, 2, feedback=0.75, mix=1)))
+        assert reach(after) == reach(
+            fdf.plugin.screenshot(fdf.Echo(48000, 2, feedback=0.75, mix=1))
+        )
         assert reach(after) < reach(before)
 
 
@@ -211,7 +223,12 @@ def test_with_no_x_library_the_host_is_told_that_there_is_no_editor(vst3, tmp_pa
 @slow
 def test_windows_draws_the_same_pixels(program, bundles, bundles_with, display, tmp_path):
     require("wine", "wineserver")
-    compiler = [find_zig() or missing("ziglang"), "cc", "-target", TARGETS["windows-x86_64"].machines[0].zig]
+    compiler = [
+        find_zig() or missing("ziglang"),
+        "cc",
+        "-target",
+        TARGETS["windows-x86_64"].machines[0].zig,
+    ]
     windows_program = compile_host(tmp_path, compiler, ["-lgdi32", "-luser32"], "host.exe")
     folder = bundles_with(effects=("chorus",), target="windows-x86_64")
     modules = {
@@ -236,7 +253,9 @@ def test_windows_draws_the_same_pixels(program, bundles, bundles_with, display, 
         wine["WINEDLLOVERRIDES"] = "mscoree,mshtml,winemenubuilder.exe="
         try:
             for format, module in modules.items():
-                here = played([program], binary(bundles, "chorus", format), format, display.environment)
+                here = played(
+                    [program], binary(bundles, "chorus", format), format, display.environment
+                )
                 there = played(["wine", windows_program], f"Z:{module}", format, wine)
                 assert not np.array_equal(here[0], here[1])
                 for ours, theirs in zip(here, there, strict=True):

@@ -22,6 +22,7 @@ CLICK = 0.25  # which is 0 dB in the picture, and low enough not to saturate muc
 LONGEST_S = 12.0
 FLOOR_DB = -60.0
 LOWEST_HZ, HIGHEST_HZ = 30.0, 20_000.0
+_STRONG = 0.1  # the level of an arrival that must be in view
 _FUSION_S = 0.05  # repeats that are closer are heard as a colour
 _FAINTEST_ARRIVAL = 0.03 * CLICK
 _RIPPLE = 12  # frames to each side of an arrival, in which its interpolator rings
@@ -86,6 +87,25 @@ def find_arrivals(editor: Editor, click: int) -> None:
                     count += 1
         for n in range(count, ARRIVALS):
             found[n, 0] = found[n, 1] = 0
+
+
+@outline
+def publish_arrivals(editor: Editor) -> None:
+    """The trace is shown if a short delay moves at all, or a longer one by much."""
+    found, shown, longest_s, moved_s = editor.arriving, editor.arrivals, 1e-4, 0.0
+    for click in range(editor.traced):
+        editor.clicked_s[click] = editor.clicking_s[click]
+        for side in range(2):
+            for n in range(ARRIVALS):
+                delay_s, level = found[side, click, n, 0], found[side, click, n, 1]
+                shown[side, click, n, 0], shown[side, click, n, 1] = delay_s, level
+                if level > _STRONG or (n < 2 and level > 0):
+                    longest_s = max(longest_s, delay_s)
+                if n < 2 and level > 0 and found[side, 0, n, 1] > 0:
+                    moved_s = max(moved_s, abs(delay_s - found[side, 0, n, 0]))
+    least_s = 2 / editor.sample_rate if editor.is_short else longest_s / 4
+    editor.clicks, editor.longest_s = editor.traced, round_up(longest_s)
+    editor.is_moving, editor.is_stale = moved_s > least_s, True
 
 
 @outline

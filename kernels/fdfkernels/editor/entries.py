@@ -53,7 +53,7 @@ def event(address: Address, kind: int, x: int, y: int, detail: int, is_fine: int
             gestures.move(editor, -1.0, -1.0, False)
     else:
         gestures.move(editor, across, down, is_fine != 0)
-        if kind == PRESS or kind == ASK:
+        if kind in (PRESS, ASK):
             gestures.press(editor, across, down, ms, kind == ASK)
         elif kind == RELEASE:
             gestures.release(editor)

@@ -43,7 +43,7 @@ FINE = 0.1
 _WHEEL_STEP = 0.01
 _DOUBLE_CLICK_MS = 400
 _NEVER = -(2**62)
-_MICRO, _MU, _MINUS_SIGN, _U, _DASH = map(ord, "µμ−u-")
+_MICRO, _MU, _MINUS_SIGN, _U, _DASH, _SPACE = map(ord, "µμ−u- ")
 
 
 @outline
@@ -110,7 +110,9 @@ def turn_wheel(editor: Editor, amount: int, is_fine: bool) -> None:
     elif control.kind == KNOB or control.kind == SWITCH:
         value, step = value_of(editor, control.port), _WHEEL_STEP * (FINE if is_fine else 1.0)
         turned = value_at(control, position_of(control, value) + notches * step, step)
-        set_at_once(editor, control.port, allowed(control, value + notches) if control.is_whole else turned)
+        set_at_once(
+            editor, control.port, allowed(control, value + notches) if control.is_whole else turned
+        )
 
 
 @outline
@@ -120,12 +122,14 @@ def type_key(editor: Editor, key: int) -> None:
     if not editor.wants_keys:
         return
     editor.is_mistyped = False
-    key = _U if key == _MICRO or key == _MU else _DASH if key == _MINUS_SIGN else key
+    key = _U if key in (_MICRO, _MU) else _DASH if key == _MINUS_SIGN else key
     if key == ENTER:
         _enter(editor, control_at(editor, editor.active))
     elif key == BACKSPACE:
         editor.typed_length = max(editor.typed_length - 1, 0)
-    elif 32 <= key < 127 and editor.typed_length < TYPED_LENGTH:
+    elif key == _SPACE and editor.typed_length == 0:
+        return
+    elif _SPACE <= key < 127 and editor.typed_length < TYPED_LENGTH:
         editor.typed[editor.typed_length] = key
         editor.typed_length += 1
 

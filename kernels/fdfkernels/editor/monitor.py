@@ -41,13 +41,13 @@ def note(address: Address, status: int, data1: int, data2: int) -> None:
     monitor, kind, channel = record_at(address, 0, MONITOR), status & 0xF0, 1 << (status & 0xF)
     if kind == _NOTE_ON and data2:
         monitor.held[data1 % KEYS] |= channel
-    elif kind == _NOTE_ON or kind == _NOTE_OFF:
+    elif kind in (_NOTE_ON, _NOTE_OFF):
         monitor.held[data1 % KEYS] &= ~channel
     elif kind != _CONTROL:
         return
     elif data1 == _SUSTAIN and data2 >= 64:
         monitor.pedals |= channel
-    elif data1 == _SUSTAIN or data1 == _RESET or data1 == _ALL_SOUND_OFF:
+    elif data1 in (_SUSTAIN, _RESET, _ALL_SOUND_OFF):
         monitor.pedals &= ~channel
     ends_all = kind == _CONTROL and (data1 == _ALL_SOUND_OFF or data1 >= _ALL_NOTES_OFF)
     for key in range(KEYS):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor import theme
-from fdfkernels.editor.analysis import FLOOR_DB, LOWEST_HZ, round_up, top_hz
+from fdfkernels.editor.analysis import FLOOR_DB, LOWEST_HZ, top_hz
 from fdfkernels.editor.monitor import meter_share
 from fdfkernels.editor.records import (
     ARRIVALS,
@@ -18,14 +18,15 @@ from fdfkernels.editor.records import (
     layout_of,
 )
 from fdfkernels.editor.shapes import box, disc, faded, framed, line
-from fdfkernels.editor.text import AROUND, FROM, UP_TO, label, say, say_number, write
+from fdfkernels.editor.text import AROUND, FROM, UP_TO, label, say, say_digits, say_number, write
 from fdfkernels.editor.theme import AXIS, FAINT, RULE, SMALL_SIZE
 
-KEYBOARD_HEIGHT = 54.0
+_KEYBOARD_HEIGHT = 54.0
 _LOWEST_KEY, _HIGHEST_KEY, _WHITE_KEYS = 21, 108, 52
 _BLACK_KEYS = 0b010101001010  # from C up
 _GRID_HZ = (50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0)
 _METER_MARKS_DB = (0.0, -12.0, -24.0, -36.0, -48.0)
+_STRAIGHT = 0.05  # of the plot's height, by which a line may bend from click to click
 _TICK_SPACING = 64.0  # the least between two times on an axis
 
 
@@ -44,14 +45,14 @@ def draw_screen(editor: Editor) -> None:
     _draw_meters(editor, Area(x + width + theme.GAP, y, theme.METERS_WIDTH, height))
     framed(editor, x, y, width, height, theme.PANEL_EDGE, theme.SCREEN, theme.SCREEN_LOW)
     if layout.picture == INSTRUMENT:
-        height -= KEYBOARD_HEIGHT + 6
-        _draw_keyboard(editor, Area(x + 8, y + height - 2, width - 16, KEYBOARD_HEIGHT))
+        height -= _KEYBOARD_HEIGHT + 6
+        _draw_keyboard(editor, Area(x + 8, y + height - 2, width - 16, _KEYBOARD_HEIGHT))
     if not editor.is_measured:
         return
     share = width / 2 if editor.is_short or layout.picture == TOOL else width
     first = Area(x + 40, y + 32, share - 60, height - 56)
     second = Area(first.x + share, first.y, first.width, first.height)
-    if editor.is_short and editor.is_moving:
+    if editor.is_moving:
         _draw_sweep(editor, first)
     else:
         _draw_levels(editor, first)
@@ -93,28 +94,49 @@ def _draw_levels(editor: Editor, area: Area) -> None:
 
 @outline
 def _draw_sweep(editor: Editor, area: Area) -> None:
-    """A dot for each arrival of each click."""
+    """A dot for each arrival of each click, or a line where three in a row agree on one."""
     x, y, width, height = area
-    arrivals, longest_s = editor.arrivals, 1e-4
-    for side in range(2):
-        for click in range(editor.clicks):
-            for n in range(ARRIVALS):
-                if arrivals[side, click, n, 1] > 0.1:
-                    longest_s = max(longest_s, arrivals[side, click, n, 0])
-    longest_s = round_up(longest_s)
+    times, longest_s = editor.clicked_s, editor.longest_s
+    per_second = width / times[editor.clicks - 1]
     _caption(editor, area, theme.SWEEP)
-    _time_axis(editor, area, 0.0, editor.sweep_s)
+    _time_axis(editor, area, 0.0, times[editor.clicks - 1])
     for n in range(3):
         say_number(editor, 1000 * longest_s * n / 2, 2, False)
         _rule(editor, area, y + height * (1 - n / 2), RULE)
     for side in range(1, -1, -1):
+        arrivals = editor.arrivals[side]
         for click in range(editor.clicks):
             for n in range(ARRIVALS):
-                share, level = arrivals[side, click, n, 0] / longest_s, arrivals[side, click, n, 1]
-                if level > 0 and 0 <= share <= 1:
-                    colour = faded(_side_colour(editor, side), 0.1 + 4 * level)
-                    across = x + width * click / editor.clicks
-                    disc(editor, across, y + height * (1 - share), 1.4, colour, colour)
+                delay_s, level = arrivals[click, n, 0], arrivals[click, n, 1]
+                if level <= 0 or not 0 <= delay_s <= longest_s:
+                    continue
+                colour = faded(_side_colour(editor, side), 0.05 + 4 * level)
+                across, up = x + per_second * times[click], y + height * (1 - delay_s / longest_s)
+                before_s = _course(editor, side, click, delay_s)
+                if 0 <= before_s <= longest_s:
+                    left, was = x + per_second * times[click - 1], height * before_s / longest_s
+                    line(editor, left, y + height - was, across, up, 1.8, colour)
+                else:
+                    disc(editor, across, up, 1.2, colour, colour)
+
+
+@inline
+def _course(editor: Editor, side: int, click: int, delay_s: float) -> float:
+    """The arrival of the click before that is most nearly in line with this one and one of a third
+    click. NaN if none is."""
+    if click == 0 or editor.clicks < 3:
+        return math.nan
+    arrivals, times, third = editor.arrivals[side], editor.clicked_s, click - 2 if click > 1 else 2
+    reach = (times[third] - times[click]) / (times[click - 1] - times[click])
+    best_s, least_s = math.nan, _STRAIGHT * editor.longest_s
+    for n in range(ARRIVALS):
+        before_s = arrivals[click - 1, n, 0]
+        for k in range(ARRIVALS if arrivals[click - 1, n, 1] > 0 else 0):
+            error_s = abs(delay_s + (before_s - delay_s) * reach - arrivals[third, k, 0])
+            error_s += abs(before_s - delay_s) / 4
+            if arrivals[third, k, 1] > 0 and error_s < least_s:
+                best_s, least_s = before_s, error_s
+    return best_s
 
 
 @outline
@@ -166,8 +188,8 @@ def _draw_correlation(editor: Editor, area: Area) -> None:
     if math.isnan(editor.correlation):
         label(editor, theme.NO_SIGNAL, x + width + 58, middle, AROUND, theme.TEXT_SIZE, FAINT)
     else:
-        say_number(editor, editor.correlation, 3, True)
-        write(editor, x + width + 14, middle, FROM, 26.0, _agreement_colour(editor.correlation))
+        say_digits(editor, round(1000 * editor.correlation), 3, True)
+        write(editor, x + width + 14, middle, FROM, 24.0, _agreement_colour(editor.correlation))
 
 
 @outline
@@ -193,7 +215,13 @@ def _draw_keyboard(editor: Editor, area: Area) -> None:
 @outline
 def _draw_meters(editor: Editor, area: Area) -> None:
     framed(
-        editor, area.x, area.y, area.width, area.height, theme.PANEL_EDGE, theme.SCREEN,
+        editor,
+        area.x,
+        area.y,
+        area.width,
+        area.height,
+        theme.PANEL_EDGE,
+        theme.SCREEN,
         theme.SCREEN_LOW,
     )
     top, height, middle = area.y + 30, area.height - 42, area.x + area.width / 2
@@ -203,7 +231,10 @@ def _draw_meters(editor: Editor, area: Area) -> None:
         write(editor, middle, y, AROUND, SMALL_SIZE, FAINT)
     has_input = layout_of(editor).picture != INSTRUMENT
     for n in range(4):  # an instrument's two channels take a side each
-        x, level = middle + (-34 if n < 2 else 1) + 8.5 * n, editor.meters[n if has_input else 2 + n // 2]
+        x, level = (
+            middle + (-34 if n < 2 else 1) + 8.5 * n,
+            editor.meters[n if has_input else 2 + n // 2],
+        )
         across = 7.0 if has_input or n % 2 else 8.5
         box(editor, x, top, across, height, 0.0, RULE, RULE)
         _meter_part(editor, Area(x, top, across, height), level, -60.0, -12.0, theme.SAFE)

@@ -1,6 +1,6 @@
 """The picture is measured: a second engine, at the same settings, is given a click or a note.
 
-That is done a slice at each tick, so that no host waits for it. A short response is then measured
+That is done a slice at each tick, so that no host waits for it. A brief response is then measured
 again and again, which shows how its delays move.
 """
 
@@ -15,9 +15,9 @@ from fdfkernels.editor.analysis import (
     LONGEST_S,
     bin_frames,
     find_arrivals,
-    is_short,
     last_heard,
     publish,
+    publish_arrivals,
 )
 from fdfkernels.editor.records import (
     BINS,
@@ -36,7 +36,8 @@ RESTING, LISTENING, TRACING = range(3)
 _SLICE_FRAMES = 24 * BLOCK_FRAMES
 _HELD_S, _LONGEST_NOTE_S = 1.0, 4.0
 _NOTE_OFF, _NOTE_ON, _MIDDLE_C, _VELOCITY = 0x80, 0x90, 60, 100
-_CLOSEST_CLICKS_S = 0.008
+_CLOSEST_CLICKS_S = 0.006
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @outline
@@ -76,7 +77,9 @@ def _begin(editor: Editor) -> None:
 @inline
 def _listen(editor: Editor) -> int:
     start, held = editor.played, int(_HELD_S * editor.sample_rate)
-    frames = min(BLOCK_FRAMES, editor.length - start, held - start if start < held else BLOCK_FRAMES)
+    frames = min(
+        BLOCK_FRAMES, editor.length - start, held - start if start < held else BLOCK_FRAMES
+    )
     is_note = layout_of(editor).picture == INSTRUMENT
     if is_note and start == held:
         _send(editor, _NOTE_OFF)
@@ -100,41 +103,31 @@ def _listen(editor: Editor) -> int:
 @inline
 def _end_listening(editor: Editor) -> None:
     publish(editor)
-    editor.stage = RESTING
-    if layout_of(editor).picture == EFFECT and is_short(editor):
-        # Its delays may grow, but not beyond the tail that it declares.
-        needed = min(editor.tail, 4 * last_heard(editor) + int(0.02 * editor.sample_rate))
-        closest = int(_CLOSEST_CLICKS_S * editor.sample_rate) + 1
-        editor.spacing = min(max(needed, closest), KEPT_FRAMES)
-        editor.length = min(CLICKS, int(LONGEST_S * editor.sample_rate) // editor.spacing + 1)
-        editor.stage, editor.played = TRACING, 0
-    else:
-        editor.is_moving = False
+    if layout_of(editor).picture != EFFECT or last_heard(editor) > KEPT_FRAMES:
+        editor.stage, editor.is_moving = RESTING, False
+        return
+    # Its delays may grow, but not beyond the tail that it declares.
+    needed = min(editor.tail, 4 * last_heard(editor) + int(0.02 * editor.sample_rate))
+    closest = int(_CLOSEST_CLICKS_S * editor.sample_rate) + 1
+    editor.spacing = min(max(needed, closest), KEPT_FRAMES)
+    editor.stage, editor.played, editor.traced = TRACING, 0, 0
 
 
 @inline
 def _trace(editor: Editor) -> int:
-    for start in range(0, editor.spacing, BLOCK_FRAMES):
-        _play(editor, start, min(BLOCK_FRAMES, editor.spacing - start), start == 0)
-    find_arrivals(editor, editor.played)
-    editor.played += 1
-    if editor.played == editor.length:
-        _end_tracing(editor)
-    return editor.spacing
-
-
-@inline
-def _end_tracing(editor: Editor) -> None:
-    found, shown, is_moving = editor.arriving, editor.arrivals, False
-    for side in range(2):
-        for click in range(editor.length):
-            for n in range(found.shape[2]):
-                delay_s, level = found[side, click, n, 0], found[side, click, n, 1]
-                shown[side, click, n, 0], shown[side, click, n, 1] = delay_s, level
-                moved = abs(delay_s - found[side, 0, n, 0]) * editor.sample_rate
-                is_moving |= n < 2 and moved > 2
-    editor.clicks, editor.sweep_s = editor.length, editor.length * editor.spacing / editor.sample_rate
-    editor.stage, editor.is_moving, editor.is_stale = RESTING, is_moving, True
+    """Clicks are unevenly spaced, so that a sweep which is too fast for them shows as a cloud, and
+    not as a slower sweep."""
+    click = editor.traced
+    frames = editor.spacing + int(editor.spacing * (click * click * _GOLDEN % 1) / 2)
+    for start in range(0, frames, BLOCK_FRAMES):
+        _play(editor, start, min(BLOCK_FRAMES, frames - start), start == 0)
+    find_arrivals(editor, click)
+    editor.clicking_s[click] = editor.played / editor.sample_rate
+    editor.played, editor.traced = editor.played + frames, click + 1
+    if editor.traced == CLICKS or (click and editor.played > LONGEST_S * editor.sample_rate):
+        publish_arrivals(editor)
+        editor.stage = RESTING
+    return frames
 
 
 @outline

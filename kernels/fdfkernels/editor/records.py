@@ -70,7 +70,7 @@ CONTROL = np.dtype(
 )
 UNIT = np.dtype([("text", np.int64), ("worth", np.float64), ("is_per_rate", np.int64)])
 # A glyph is a patch of the atlas, which holds distances to its outline. These are in its texels.
-GLYPH_PATCH = np.dtype(_fields(np.int32, "start columns rows left top") + [("advance", np.float32)])
+GLYPH_PATCH = np.dtype([*_fields(np.int32, "start columns rows left top"), ("advance", np.float32)])
 EM, OUTLINE, PER_TEXEL = 32, 128, 30
 
 SHAPE = np.dtype(  # in pixels
@@ -118,22 +118,24 @@ _HAND = [
     ("typed", np.uint16, TYPED_LENGTH),
 ]
 _PROBE = [
-    *_fields(np.int64, "stage played length spacing"),
+    *_fields(np.int64, "stage played length spacing traced"),
     *_fields(np.float64, "probed_rate probed_bpm"),
     ("probed", np.float64, MOST_PORTS),
     ("kept", np.float32, (2, KEPT_FRAMES)),
     ("energy", np.float32, (2, BINS)),
     ("transform", np.complex128, KEPT_FRAMES),
     ("arriving", np.float32, (2, CLICKS, ARRIVALS, 2)),
+    ("clicking_s", np.float64, CLICKS),
 ]
 # What is drawn of the last measurement that was finished.
 COLUMNS = 256
 _PICTURE = [
     *_fields(np.int64, "is_measured is_short is_moving clicks"),
-    *_fields(np.float64, "first_s last_s sweep_s"),
+    *_fields(np.float64, "first_s last_s longest_s"),
     ("levels", np.float32, (2, COLUMNS)),  # in decibels, as are the bands
     ("bands", np.float32, (2, BANDS)),
     ("arrivals", np.float32, (2, CLICKS, ARRIVALS, 2)),  # a delay in seconds, and a level
+    ("clicked_s", np.float64, CLICKS),
 ]
 _METERS = [
     *_fields(np.int64, "heard_frames heard_ms ticked_ms charted_ms"),

@@ -3,15 +3,7 @@
 import math
 
 from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.editor.records import (
-    EM,
-    LINE_LENGTH,
-    MINUS,
-    Control,
-    Editor,
-    glyph_in,
-    patch_at,
-)
+from fdfkernels.editor.records import EM, LINE_LENGTH, MINUS, Control, Editor, glyph_in, patch_at
 from fdfkernels.editor.shapes import glyph
 from fdfkernels.editor.theme import LINE_HEIGHT, TITLE_SIZE
 
@@ -43,8 +35,15 @@ def say_number(editor: Editor, number: float, decimals: int, has_plus: bool) -> 
     digits = int(min(abs(number) * 10.0**decimals + 0.5, 1e18))
     while decimals and digits % 10 == 0:
         digits, decimals = digits // 10, decimals - 1
-    if digits and (number < 0 or has_plus):
+    say_digits(editor, -digits if number < 0 else digits, decimals, has_plus)
+
+
+@outline
+def say_digits(editor: Editor, number: int, decimals: int, has_plus: bool) -> None:
+    """A whole number, with a point before so many of its digits."""
+    if number < 0 or (number and has_plus):
         say_glyph(editor, MINUS if number < 0 else _PLUS)
+    digits = abs(number)
     places = decimals + 1
     while places < 18 and digits >= 10**places:
         places += 1

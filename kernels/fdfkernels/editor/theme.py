@@ -18,7 +18,7 @@ HEADER_HEIGHT, LINE_HEIGHT, OPTION_HEIGHT = 48.0, 16.0, 22.0
 METERS_WIDTH = 92.0
 TITLE_X = 88.0
 VALUE_HEIGHT = 20.0  # at the foot of a knob, where a click starts typing
-LARGE_RADIUS, SMALL_RADIUS = 36.0, 24.0
+LARGE_RADIUS, SMALL_RADIUS = 34.0, 24.0
 
 # Every layout's texts begin with these, after the empty one.
 WORDS = [""]
@@ -32,6 +32,8 @@ def _word(text: str) -> int:
 
 MAKER, CUSTOM, IN, OUT = map(_word, ("fdfaudio", "Custom", "IN", "OUT"))
 MS, SECONDS, DB, KILO, LEFT, RIGHT = map(_word, (" ms", " s", " dB", "k", "L", "R"))
-REPEATS, RESPONSE, SWEEP = map(_word, ("RESPONSE TO A CLICK", "FREQUENCY RESPONSE", "DELAYS IN MS, AS TIME PASSES"))
+REPEATS, RESPONSE, SWEEP = map(
+    _word, ("RESPONSE TO A CLICK", "FREQUENCY RESPONSE", "DELAYS IN MS, AS TIME PASSES")
+)
 NOTE, PARTIALS = map(_word, ("MIDDLE C, HELD FOR A SECOND", "ITS PARTIALS"))
 CORRELATION, NO_SIGNAL, MISTYPED = map(_word, ("CORRELATION", "No signal", "That is no value. "))

@@ -21,16 +21,7 @@ from fdfkernels.editor.records import (
     value_of,
 )
 from fdfkernels.editor.shapes import arc, box, disc, faded, framed, glow, line
-from fdfkernels.editor.text import (
-    AROUND,
-    FROM,
-    label,
-    line_width,
-    say,
-    say_glyph,
-    say_value,
-    write,
-)
+from fdfkernels.editor.text import AROUND, FROM, label, line_width, say, say_glyph, say_value, write
 from fdfkernels.editor.theme import FAINT, LABEL, OPTION_HEIGHT, TEXT, TEXT_SIZE, VALUE_HEIGHT
 from fdfkernels.editor.values import chosen, is_overridden, position_of
 

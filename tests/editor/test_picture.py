@@ -1,0 +1,126 @@
+"""The picture and the meters, against formulas."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fdfaudio as fdf
+from editor_rig import RATE, Hand
+from fdfkernels.editor import records
+from signals import noise
+
+pytestmark = pytest.mark.slow
+
+
+def measured(processor):
+    hand = Hand(processor)
+    hand.look()
+    return hand.state
+
+
+def repeats(state, side, floor_db=-50):
+    """The time and the level of each, and how exact a time is."""
+    columns = np.flatnonzero(state["levels"][side] > floor_db)
+    pitch = (state["last_s"] - state["first_s"]) / records.COLUMNS
+    return state["first_s"] + (columns + 0.5) * pitch, state["levels"][side, columns], pitch
+
+
+def test_an_echos_repeats_have_their_times_levels_and_sides():
+    state = measured(fdf.Echo(RATE, 2, time_ms=250, feedback=0.5, mix=1, ping_pong=True))
+    assert not state["is_short"]
+    for side in (0, 1):
+        times, levels, pitch = repeats(state, side, -45)
+        counts = np.arange(1 + side, 9, 2)
+        assert_allclose(times, 0.25 * counts, atol=pitch)
+        assert_allclose(levels, 20 * np.log10(0.5 ** (counts - 1)), atol=0.05)
+
+
+def test_a_short_delay_shows_its_comb():
+    state = measured(fdf.Flanger(RATE, 2, time_ms=1, depth_ms=0, feedback=0.3, mix=0.5))
+    assert state["is_short"]
+    assert not state["is_moving"]
+    hz = np.geomspace(30, 20_000, records.BANDS)
+    z = np.exp(-2j * np.pi * hz / 1000)
+    expected = 20 * np.log10(abs(0.5 + 0.5 * z / (1 - 0.3 * z)))
+    assert_allclose(state["bands"][0][hz < 1400], expected[hz < 1400], atol=0.5)
+
+
+def test_a_sweep_is_traced():
+    state = measured(fdf.Vibrato(RATE, 2, time_ms=2, depth_ms=3, rate_hz=2))
+    assert state["is_moving"]
+    times, delays_ms = state["clicked_s"], 1000 * state["arrivals"][0, :, 0, 0]
+    phases = 2 * np.pi * 2 * (times + delays_ms / 1000)
+    basis = np.c_[np.ones(len(times)), np.cos(phases), np.sin(phases)]
+    (middle, *swing), (squares,), *_ = np.linalg.lstsq(basis, delays_ms)
+    assert_allclose([middle, np.hypot(*swing)], [3.5, 1.5], atol=0.02)
+    assert squares / len(times) < 0.02**2
+
+
+def test_delays_count_from_the_latency():
+    state = measured(fdf.Delay(RATE, left_time_ms=-5, right_time_ms=2))
+    for side, expected in enumerate([-0.005, 0.002]):
+        times, _, pitch = repeats(state, side)
+        assert_allclose(times, [expected], atol=pitch)
+
+
+def test_the_picture_follows_a_change():
+    hand = Hand(echo := fdf.Echo(RATE, 2, feedback=0, mix=1))
+    echo.time_ms = 700
+    hand.wait(0.5)
+    assert_allclose(repeats(hand.state, 0)[0], [0.7], atol=0.004)
+
+
+def test_an_instrument_shows_its_pitch():
+    bands = measured(fdf.instruments.Pluck(RATE, 2))["bands"][0]
+    hz = np.geomspace(30, 20_000, records.BANDS)
+    assert hz[np.argmax(bands[hz < 400])] == pytest.approx(261.6, rel=0.02)
+
+
+def test_keys_are_lit_while_a_key_or_the_pedal_holds_them():
+    hand = Hand(fdf.instruments.Pluck(RATE, 2))
+    dark = hand.look()
+
+    def lit_after(*messages):
+        for message in messages:
+            hand.editor.note(*message)
+        for _ in range(8):
+            hand.editor.hear(np.zeros((0, 0)), np.zeros((64, 2)))
+            hand.wait(0.05)
+        return np.flatnonzero(hand.state["glows"]).tolist()
+
+    assert lit_after((0x90, 60, 99), (0x91, 60, 99), (0x90, 61, 1)) == [60, 61]
+    assert not np.array_equal(hand.look(), dark)
+    assert lit_after((0x80, 60, 0), (0x90, 61, 0)) == [60]
+    assert lit_after((0xB0, 64, 127), (0x90, 70, 9), (0x80, 70, 0), (0x81, 60, 0)) == [70]
+    assert lit_after((0x90, 72, 9), (0xB0, 64, 0)) == [72]
+    assert lit_after((0xB0, 123, 0)) == []
+    assert np.array_equal(hand.look(), dark)
+
+
+def test_turning_the_delay_until_the_channels_agree():
+    x = noise(24_000)
+    x = np.c_[x, fdf.delay(x, 3.5, filter="transparent")].astype(np.float32)
+    hand, readings = Hand(delay := fdf.Delay(RATE)), []
+    for fine, invert in [(0, False), (3, False), (3.5, False), (3.5, True)]:
+        delay.update(left_fine=fine, right_invert=invert)
+        for block in np.split(np.tile(x, (4, 1)), 40):
+            hand.editor.hear(block, y := delay.process(block))
+            hand.wait(0.05)
+        readings.append(hand.state["correlation"])
+        assert readings[-1] == pytest.approx(np.corrcoef(y.T)[0, 1], abs=0.05)
+    assert readings[0] < readings[1] < 0.99 < readings[2]
+    assert f"{readings[3]:.3f}" in hand.text()
+    hand.wait(1)
+    assert "Nosignal" in hand.text()
+
+
+def test_meters_show_peaks_and_survive_what_is_no_number():
+    hand = Hand(fdf.Delay(RATE))
+    hand.editor.hear(np.array([[1, 0.1], [np.nan, np.inf]]), np.array([[-0.01, 9], [np.nan, 0]]))
+    hand.wait(0.05)
+    assert_allclose(66 * hand.state["meters"] - 60, [0, -20, -40, 6], atol=1e-4)
+    hand.editor.hear(*[np.ones((999, 2))] * 2)
+    hand.wait(0.05)
+    assert hand.state["correlation"] == pytest.approx(1)
+    hand.wait(3)
+    assert not hand.state["meters"].any()
