@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import time
 from contextlib import contextmanager
 
 from support import require
@@ -50,12 +49,3 @@ def x_server():
             yield Display(int(server.stdout.readline()))
         finally:
             server.terminate()
-
-
-def eventually(condition, seconds=60):
-    """The first true answer."""
-    end = time.monotonic() + seconds
-    while not (answer := condition()):
-        assert time.monotonic() < end, "it never happened"
-        time.sleep(0.05)
-    return answer

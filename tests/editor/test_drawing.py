@@ -151,7 +151,7 @@ def test_any_rate_and_channels(rate, channels):
 
 
 def test_a_filter_of_ones_own_is_not_shown_as_another():
-    table = fdf.load_table(ROOT / "tests/release/0.2.0/table.npz")
+    table = fdf.FilterTable.load(ROOT / "tests/release/0.2.0/table.npz")
     assert "Filter" in Hand(fdf.Chorus(RATE)).text()
     assert "Filter" not in Hand(fdf.Chorus(RATE, filter=table)).text()
 

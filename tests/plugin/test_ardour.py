@@ -7,10 +7,11 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.plugin import build
+from jack_rig import until
 from plugin.ardour import RATE, Ardour
 from plugin.editor_host import Placed
 from plugin.hosts import assert_same, library, music
-from x_rig import eventually, x_server
+from x_rig import x_server
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000
@@ -112,11 +113,11 @@ def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request,
 
         def saved_mix():
             display.xdotool("mousemove", 1000, 1000, "key", "ctrl+s", "sleep", 0.5)
-            control = ElementTree.parse(project).find(f".//Controllable[@parameter='{echo.ids['mix']}']")
+            control = ElementTree.parse(project).find(".//Controllable[@name='Mix']")
             return float(control.get("value"))
 
-        corner = eventually(lambda: display.corner_of(echo.layout.width, echo.layout.height))
+        corner = until(lambda: display.corner_of(echo.layout.width, echo.layout.height))
         display.drag(*np.add(corner, echo.middle("mix")), up=60)
-        eventually(lambda: saved_mix() == pytest.approx(0.6))
+        until(lambda: saved_mix() == pytest.approx(0.6))
     _, renders = play(f'render("dragged", 0, {FRAMES})')
     assert_same(renders["dragged"], library("echo", RATE, mix=0.6).process(X))

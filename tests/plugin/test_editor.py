@@ -14,10 +14,11 @@ import fdfaudio as fdf
 from fdfaudio.plugin import FORMATS, TARGETS
 from fdfaudio.plugin.toolchain import SHIMS, find_zig
 from fdfkernels.editor import records
+from jack_rig import until
 from plugin.editor_host import EditorHost, compile_host
 from plugin.hosts import binary, run_lv2_tool
 from support import missing, require
-from x_rig import eventually, x_server
+from x_rig import x_server
 
 slow = pytest.mark.slow
 SCREEN = np.s_[60:250, 12:600]  # the picture's first part
@@ -50,7 +51,7 @@ def start(request, program, bundles, display, tmp_path):
 
 def edits_of(host, count=1):
     """The next gestures, once they have ended."""
-    eventually(lambda: (host("idle 1"), sum(edit[0] == "end" for edit in host.edits) >= count)[1])
+    until(lambda: (host("idle 1"), sum(edit[0] == "end" for edit in host.edits) >= count)[1])
     edits, host.edits = host.edits, []
     return edits
 
@@ -137,9 +138,9 @@ def test_the_meters_rise_and_then_fall_when_the_host_stops(start):
         host("open")
         still = host.settled_pixels()
         host("play")
-        eventually(lambda: (host("idle 3"), (host.pixels() != still)[90:240, -100:].any())[1])
+        until(lambda: (host("idle 3"), (host.pixels() != still)[90:240, -100:].any())[1])
         host("stop")
-        eventually(lambda: (host("idle 10"), np.array_equal(host.pixels(), still))[1])
+        until(lambda: (host("idle 10"), np.array_equal(host.pixels(), still))[1])
 
 
 @slow

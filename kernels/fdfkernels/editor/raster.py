@@ -165,7 +165,7 @@ def _paint_arc(pixels: Array, shape: Shape, clip: Clip) -> None:
             distance = abs(_length(right, up) - shape.radius)
             if distance < shape.edge + 0.5:
                 across, along = abs(right * cosine - up * sine), right * sine + up * cosine
-                if across * end_y > along * end_x:
+                if across * end_y >= along * end_x:
                     distance = _length(across - end_x * shape.radius, along - end_y * shape.radius)
                 _cover(pixels, x, y, shape.colour, shape.edge + 0.5 - distance)
 

@@ -1,0 +1,84 @@
+"""`fdfaudio live --gui`, on a real JACK server and an X server."""
+
+import sys
+
+import numpy as np
+import pytest
+from PIL import ImageGrab
+
+import fdfaudio as fdf
+from editor_rig import Hand
+from fdfaudio.errors import FdfError
+from jack_rig import RATE, Performance, live, until
+from signals import noise
+from support import COMMAND, missing
+from x_rig import x_server
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def display(server):
+    try:
+        import tkinter  # noqa: F401
+    except ImportError:
+        missing("tkinter")
+    with x_server() as display:
+        server.environment |= {"DISPLAY": display.name, "FDFAUDIO_ZOOM": "100"}
+        display.xdotool("mousemove", 1900, 1190)
+        yield display
+
+
+def window_of(display, hand):
+    """Its corner, and a way to see it."""
+    height, width = hand.look().shape[:2]
+    x, y = until(lambda: display.corner_of(width, height))
+    area = x, y, x + width, y + height
+    return np.array([x, y]), lambda: np.asarray(ImageGrab.grab(area, xdisplay=display.name))
+
+
+def test_the_window_is_the_screenshot_and_its_knobs_are_heard(server, display):
+    hand, x = Hand(echo := fdf.Echo(RATE, 2, time_ms=10)), noise(9600, 2).astype(np.float32) / 4
+    with live(server, "echo", "--time", "10ms", "--gui") as performance:
+        corner, seen = window_of(display, hand)
+        until(lambda: np.array_equal(seen(), fdf.plugin.screenshot(echo)))
+        display.drag(*corner + hand.at("mix"), up=60)
+        display.click(*corner + hand.at("feedback"), button=3)
+        display.xdotool("sleep", 0.3, "type", "-25\n")
+        display.xdotool("mousemove", *corner + 5)
+        echo.update(mix=0.6, feedback=-0.25)
+        until(lambda: np.array_equal(seen(), fdf.plugin.screenshot(echo)))
+        np.testing.assert_allclose(server.play(x), echo.process(x), atol=1e-6)
+        display.xdotool("key", "m")
+        performance.expect("mute on")
+        display.xdotool("key", "q")
+        assert performance.end(how=None) == 0
+
+
+def test_an_instruments_keys_and_meters_light_up(server, display):
+    hand = Hand(fdf.instruments.Pluck(RATE, 2))
+    with live(server, "pluck", "--gui") as performance:
+        corner, seen = window_of(display, hand)
+        until(lambda: np.array_equal(seen(), hand.look()))
+        display.click(*corner + 5)
+        display.xdotool("key", "a")
+        for area in (np.s_[250:280, 20:-120], np.s_[100:280, -100:]):
+            until(lambda area=area: (seen() != hand.look())[area].any())
+        assert performance.end() == 0
+
+
+def test_with_no_display_it_says_so_and_records_nothing(server, tmp_path):
+    server.environment |= {"DISPLAY": ""}
+    flags = "--gui", "--device", server.device, "--record", tmp_path / "take.wav"
+    with Performance(server, *COMMAND, "live", "echo", *flags) as performance:
+        performance.expect("no window can be opened")
+        assert performance.end(how=None) != 0
+    assert not [*tmp_path.iterdir()]
+
+
+def test_with_no_tkinter_it_says_what_to_install(monkeypatch):
+    from fdfaudio.editor.window import Window
+
+    monkeypatch.setitem(sys.modules, "tkinter", None)
+    with pytest.raises(FdfError, match="apt install python3-tk"):
+        Window(print)
