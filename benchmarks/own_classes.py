@@ -70,7 +70,7 @@ _FAUST = {
         process = (+ : READ 32768, d - 1)) ~ (si.smooth(0.4) * hslider("f", 0.7, 0, 1, 0.01)) : mem;
     """,
     "chorus of three voices": """
-        d(k) = (15 + hslider("d", 4, 0, 10, 0.1) * os.oscp(hslider("r", 0.6, 0, 9, 0.1), k * 2.0944))
+        d(k) = (15 + hslider("d", 4, 0, 9, 1) * os.oscp(hslider("r", 0.6, 0, 9, 0.1), k * 2.0944))
             * ma.SR / 1000;
         process(x) = 0.5 * x + sum(k, 3, READ 2048, d(k), x)) / 6;
     """,

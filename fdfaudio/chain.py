@@ -151,8 +151,13 @@ class Chain(Processor):
         return self._through_the_rest(self.members[0]._hold(frames))
 
     def _through_the_rest(self, y: np.ndarray) -> np.ndarray:
-        for member in self.members[1:]:
-            member.process(y, y)
+        frames = y if y.ndim == 2 else y[:, None]
+        for member in self.members[1:]:  # y is known to be fit, so it is not checked again
+            if member._running is not y.dtype:
+                member._compile(y.dtype)
+            member._play(member._handle_address, frames, frames, 0)
+            if getattr(member, "tick", None):
+                member._warn_of_a_fault()
         return y
 
     def _link(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fdfaudio.common.stored import Stored, carry
 from fdfaudio.errors import DeclarationError
-from fdfaudio.filters import ClosedForm, FilterTable
+from fdfaudio.filters import DEFAULT_CUTOFF, ClosedForm, FilterTable
 from fdfaudio.parameters import Choice, Count, Parameter
 from fdfaudio.parts import Part, State
 from fdfaudio.processor import Processor
@@ -90,7 +90,7 @@ class Ticking(Processor):
         from fdfkernels.processors.ticks.lines import native_code
         from fdfkernels.processors.ticks.players import LINE, LINE_START
 
-        is_two = isinstance(self._filter, ClosedForm)
+        is_two = isinstance(self._filter, ClosedForm) and self._filter.cutoff <= DEFAULT_CUTOFF
         is_sixteen = type(self._filter) is FilterTable and self._filter.taps == 16
         native = native_code(sample, 2 if is_two else 16, is_open or not (is_two or is_sixteen))
         fresh = (LINE.names or ()).index("_is_fresh")
@@ -175,7 +175,7 @@ class Ticking(Processor):
 
 def _carry_state(old: np.ndarray, new: np.ndarray, shape: Any) -> None:
     """What a class has gained keeps its first value, and its constants are today's."""
-    lasting = {"_is_begun", "_born", "_written"}
+    lasting = {"_is_begun", "_born", "_written", "_flushed"}
     for name in set(old.dtype.names or ()) & set(new.dtype.names or ()):
         if name in shape.parts and old[name].shape == new[name].shape:
             _carry_state(old[name], new[name], shape.parts[name])

@@ -183,7 +183,7 @@ class Performance:
 
     def expect(self, words):
         until(lambda: words in self.said or not self._reader.is_alive(), 90)
-        assert words in self.said
+        assert words in self.said, self.said
 
     def end(self, how=signal.SIGINT):
         """Send a signal, or none, and return the exit status."""

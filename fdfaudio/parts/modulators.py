@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fdfaudio.parts.declaring import Part, State, native
 
 
@@ -29,6 +31,9 @@ class LFO(Part):
     `phase` and `offset` are in turns. Every shape rises through 0, or jumps up, at phase 0.
     """
 
+    hz, turned_to = State(0.0), State(-1.0)
+    cos, sin, step_cos, step_sin = State(0.0), State(0.0), State(0.0), State(0.0)
+
     def __init__(self, phase: float = 0.0) -> None:
         self.phase = State(float(phase) % 1)
 
@@ -36,17 +41,22 @@ class LFO(Part):
         """This tick's phase, from 0 to 1. It moves on by one tick."""
         now, self.phase = self.phase + offset, self.phase + hz / self.sample_rate
         if not 0 <= self.phase < 1:
-            self.phase -= math.floor(self.phase)
-        return now - math.floor(now)
+            self.phase -= np.floor(self.phase)
+        return now - np.floor(now)
 
     def sine(self, hz: float, offset: float = 0.0) -> float:
-        """Within 1e-9, by a series that is far quicker than math.sin."""
-        x = self.triangle(hz, offset) * (math.pi / 2)
-        s = x * x
-        s2 = s * s
-        near = (1 - s * (1 / 6)) + s2 * (1 / 120 - s * (1 / 5040))
-        far = (1 / 362_880 - s * (1 / 39_916_800)) + s2 * (1 / 6_227_020_800)
-        return x * (near + s2 * s2 * far)
+        """By turning a phasor, which is set anew on each turn and whenever the rate changes."""
+        if hz != self.hz or self.phase != self.turned_to:
+            step, angle = 2 * math.pi * hz / self.sample_rate, 2 * math.pi * self.phase
+            self.hz, self.step_cos, self.step_sin = hz, math.cos(step), math.sin(step)
+            self.cos, self.sin = math.cos(angle), math.sin(angle)
+        cos, sin, self.turned_to = self.cos, self.sin, self.phase + hz / self.sample_rate
+        self.cos = cos * self.step_cos - sin * self.step_sin
+        self.sin = sin * self.step_cos + cos * self.step_sin
+        self.advance(hz)
+        if offset == 0:
+            return sin
+        return sin * math.cos(2 * math.pi * offset) + cos * math.sin(2 * math.pi * offset)
 
     def triangle(self, hz: float, offset: float = 0.0) -> float:
         return 1 - abs(4 * self.advance(hz, offset + 0.25) - 2)

@@ -43,6 +43,14 @@ def write_vector(ring: Ring, frame: int, samples: Vector) -> None:
 
 
 @inline
+def write_sample(ring: Ring, frame: int, sample: float) -> None:
+    index = place(ring, frame)
+    ring[np.uintp(index)] = sample
+    if index < LANES + MIRROR:
+        ring[np.uintp(index + len(ring) - _OVERHEAD)] = sample
+
+
+@inline
 def write_frames(ring: Ring, frame: int, x: Frames, n: int, stop: int, channel: int) -> None:
     """Store x[n:stop, channel], where x starts at `frame`. NaN and infinity become silence."""
     while n < stop:

@@ -10,6 +10,7 @@ from numba import types
 from numba.core import errors, ir, typed_passes
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
+from fdfkernels.compiler.classes.unrolling import UnrollingLowering
 from fdfkernels.compiler.jit import PART_COMPILER, Mistake
 
 _ALLOCATES = "allocates memory, which audio cannot wait for"
@@ -94,6 +95,10 @@ class AuthorsCompiler(PART_COMPILER):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.add_pass_after(_Review, typed_passes.NopythonTypeInference)
+        lowering = typed_passes.NativeLowering
+        pipeline.passes = [
+            (UnrollingLowering if p is lowering else p, s) for p, s in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -84,7 +84,8 @@ def _mix(stream: Stream, x: Frames, y: Frames) -> None:
     heard = view(pointer(stream.scratch), x.size * _SAMPLE_BYTES, np.float32, y.shape)
     _add(y, y, False, False)
     for layer in stream.layers:
-        if handle := acquire(layer, "handle"):
+        handle = acquire(layer, "handle")
+        if handle:
             _add(sent, x, False, True)
             _amplify(stream, sent, layer.send, 1.0 if layer.is_fed else 0.0)
             play(handle, sent, heard, 0)

@@ -7,20 +7,23 @@ import numpy as np
 
 from fdfkernels import primitives
 from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import cast, convolve, single, view
+from fdfkernels.compiler.simd import convolve, single, view
 from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import DType, Record, Ring
-from fdfkernels.dsp.interpolation import Interpolator, locate, read_vector, split, theorem_2
-from fdfkernels.dsp.interpolation.closed_form import read_held
-from fdfkernels.dsp.ring_buffer import write_vector
-
-_SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
+from fdfkernels.dsp.filters import mul_add
+from fdfkernels.dsp.interpolation import Interpolator, read_vector
+from fdfkernels.dsp.ring_buffer import place, write_sample
 
 
 @cache
 def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
-    """Filters of 2 or of 16 `taps` are read in line. If it `is_open` to any, others take a call."""
-    is_two, is_sixteen = taps == 2, taps == 16
+    """Filters of this many `taps`, 2 or 16, are read in line, in scalars wherever that lets LLVM
+    work out once what holds. If it `is_open` to any other, that takes a call."""
+    is_sixteen, has_one_term, real = (
+        taps == 16,
+        np.dtype(sample).itemsize == 4,
+        np.dtype(sample).type,
+    )
 
     @inline
     def opened(line: Record) -> tuple[Ring, Interpolator]:
@@ -35,21 +38,34 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         delay = (line.max_delay if ticks > line.max_delay else ticks) + (line._is_fresh - 1)
         delay, newest = delay if delay > 0 else 0.0, line._written - 1
         if is_open:  # noqa: SIM102 (numba drops a branch on one constant)
-            if filter.taps != taps or (filter.phases == 0) != is_two:
+            if line._usual_taps != taps:
                 return _read_any(ring, newest, delay, filter)
+        m = np.int64(delay)
+        d = real(delay - m)
         if is_sixteen:
-            known = Interpolator(16 + 0, filter.phases, filter.cutoff, filter.coefficients)
-            starts, rows, blends = locate(ring, newest, single(delay), known)
-            return np.float64(convolve((ring,), starts, filter.coefficients, rows, blends, 16)[0])
-        m, d = split(single(delay), sample)
-        a0, a1 = theorem_2(d, filter)
-        return np.float64(read_held(ring, newest, m[0], a0, a1)[0])
+            position = d * real(filter.phases)
+            skip, phase = max(m - 7, 0), np.int64(position)
+            start, row = place(ring, newest - skip - 15), ((m - skip) * filter.phases + phase) * 16
+            where = single(np.int32(row)), single(position - real(phase))
+            y = convolve(
+                (ring,), single(np.int32(start)), filter.coefficients, where[0], where[1], 16
+            )
+            return np.float64(y[0])
+        older = np.uintp(place(ring, newest - m - 1))
+        a0, a1 = sinh_ratio(real(1) - d, line), sinh_ratio(d, line)
+        return np.float64(mul_add(a0, ring[older + np.uintp(1)], a1 * ring[older]))
+
+    @inline
+    def sinh_ratio(u: float, line: Record) -> float:
+        """As `closed_form` has it, for a series that is short enough to lie in the line."""
+        square, q = u * u, real(line._q0)
+        if not has_one_term:
+            q = mul_add(mul_add(line._q2, square, line._q1), square, q)
+        return mul_add(mul_add(u, square, -u), q, u)
 
     @inline
     def write(line: Record, x: float) -> None:
-        value = single(0.0 if abs(x) < _SILENT else x)
-        ring = view(pointer(line._ring), 0, sample, (line._length,))
-        write_vector(ring, line._written, cast(value, sample))
+        write_sample(view(pointer(line._ring), 0, sample, (line._length,)), line._written, x)
         line._written += 1
         line._is_fresh = 1
 

@@ -11,17 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, record_at, view
-from fdfkernels.compiler.vocabulary import Address, Array, DType, Memory, Record
+from fdfkernels.compiler.simd import CACHE_LINE, LANES, load_vector, record_at, select, view
+from fdfkernels.compiler.vocabulary import Address, Array, DType, Memory, Record, Ring
+from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import shelved
-from fdfkernels.dsp.ring_buffer import ring_length
+from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
 
 OTHER, DECAYS, RATE, LINE_START = range(4)  # roles
 BLEW_UP, RAISED = 1, 2  # faults
 CEILING = 200.0  # over full scale and over the input: beyond it a loop has blown up
 GRID = 256  # frames from one flushing of denormals to the next
-_NEARLY_DENORMAL = 1e-150
+_SILENT, _NEARLY_DENORMAL = 1e-20, 1e-150  # for a ring's samples, and for a state's float64
 
 
 def _fields(floats: str, integers: str) -> list[tuple[str, type]]:
@@ -35,8 +36,8 @@ KNOB = np.dtype(_fields("smoothing_s low high", "is_whole is_rate note bpm"))
 PLAYER = np.dtype(_fields("", "channel _is_begun _attached _born"))
 LINE = np.dtype(
     _fields(
-        "max_ms max_samples max_delay _cutoff",
-        "_written _is_fresh _ring _length _taps _phases _table _coefficients",
+        "max_ms max_samples max_delay _cutoff _q0 _q1 _q2",
+        "_written _is_fresh _ring _length _taps _phases _table _coefficients _usual_taps _flushed",
     )
 )
 SHARED = np.dtype(
@@ -138,7 +139,7 @@ def smooth(players: Players, kind: Class, frame: int) -> bool:
 
 @inline
 def make_ready(
-    players: Players, kind: Class, index: int, setup: Address, place: int, frame: int
+    players: Players, kind: Class, index: int, setup: Address, filter: int, frame: int
 ) -> Record:
     """Renew a player that has not begun, and point its lines at their rings and at a filter."""
     words, rings, rate = players.records[index], players.rings[index], players.shared[0].sample_rate
@@ -149,8 +150,8 @@ def make_ready(
             words[word] = kind.new[word]
         for n in range(len(rings)):
             rings[n] = 0
-    if player._attached != 1 + place or frame % GRID == 0:
-        player._attached, start = 1 + place, 0
+    if player._attached != 1 + filter or frame % GRID == 0:
+        player._attached, start = 1 + filter, 0
         for word in range(len(words)):
             role = kind.roles[word]
             if role == DECAYS and frame % GRID == 0 and math.fabs(floats[word]) < _NEARLY_DENORMAL:
@@ -158,10 +159,31 @@ def make_ready(
             elif role == RATE:
                 floats[word] = rate
             elif role == LINE_START:
-                line, filter = record_at(words, 8 * word, LINE), shelved(setup, place, rings.dtype)
+                line = record_at(words, 8 * word, LINE)
                 line.max_delay = longest_delay(line, rate)
-                line._ring, line._length = rings[start:].ctypes.data, ring_length(line.max_delay)
-                line._taps, line._phases, line._cutoff, table = filter
-                line._table, line._coefficients = table.ctypes.data, len(table)
-                start += line._length
+                ring = rings[start : start + ring_length(line.max_delay)]
+                _attach(line, ring, shelved(setup, filter, rings.dtype))
+                if frame % GRID == 0:
+                    _flush(line, ring)
+                start += len(ring)
     return player
+
+
+@inline
+def _attach(line: Record, ring: Ring, filter: Interpolator) -> None:
+    line._taps, line._phases, line._cutoff, table = filter
+    line._ring, line._length = ring.ctypes.data, len(ring)
+    line._table, line._coefficients, last = table.ctypes.data, len(table), len(table) - 1
+    is_short = filter.phases == 0 and last < (1 if ring.itemsize == 4 else 3)
+    line._usual_taps = 2 if is_short else 16 if filter.taps == 16 else 0
+    line._q0 = table[last]
+    line._q1, line._q2 = table[last - 1] if last > 0 else 0, table[last - 2] if last > 1 else 0
+
+
+@inline
+def _flush(line: Record, ring: Ring) -> None:
+    """What has been written and is nearly silent becomes zero, long before it is denormal."""
+    for frame in range(line._flushed, line._written, LANES):
+        samples = load_vector(ring, place(ring, frame))
+        write_vector(ring, frame, select(abs(samples) < _SILENT, 0, samples))
+    line._flushed = line._written
