@@ -27,12 +27,17 @@ UI = b"http://lv2plug.in/ns/extensions/ui#"
 def jobs_of(kind, scale):
     """The kernels are called as a plugin calls them, but from Python."""
     event, paint = (native(*ENTRIES[name]).ctypes for name in ("event", "paint"))
-    editors = {name: Editor(kind(RATE, 2), scale) for name in ("frame", "drag", "picture", "meters", "idle")}
+    editors = {
+        name: Editor(kind(RATE, 2), scale)
+        for name in ("frame", "drag", "picture", "meters", "idle")
+    }
     for editor in editors.values():
         editor.finish_measuring()
         editor.paint()
     header = np.frombuffer(editors["drag"].layout, records.LAYOUT, 1)[0]
-    controls = np.frombuffer(editors["drag"].layout, records.CONTROL, header["control_count"], header["controls"])
+    controls = np.frombuffer(
+        editors["drag"].layout, records.CONTROL, header["control_count"], header["controls"]
+    )
     knob = controls[controls["kind"] == records.KNOB][0]
     x, y = (int(scale * (knob[edge] + 40)) for edge in "xy")
     for name in ("drag", "picture"):

@@ -78,7 +78,9 @@ class Ardour:
         environment = self.environment | {"DISPLAY": display.name}
         with (
             (folder / "log").open("w") as log,
-            subprocess.Popen(["ardour", "-a", "-n", project], env=environment, stdout=log, stderr=log) as program,
+            subprocess.Popen(
+                ["ardour", "-a", "-n", project], env=environment, stdout=log, stderr=log
+            ) as program,
         ):
             try:
                 yield project

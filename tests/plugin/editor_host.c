@@ -30,7 +30,8 @@ enum { INSTANCES = 3, FRAMES = 256, WIDTH = 1600, HEIGHT = 1000 };
 #define dlsym (void *)GetProcAddress
 
 static void *make_parent(void) {
-    return CreateWindowA("STATIC", "", WS_POPUP | WS_VISIBLE | WS_CLIPCHILDREN, 0, 0, WIDTH, HEIGHT, 0, 0, 0, 0);
+    return CreateWindowA("STATIC", "", WS_POPUP | WS_VISIBLE | WS_CLIPCHILDREN, 0, 0, WIDTH, HEIGHT,
+                         0, 0, 0, 0);
 }
 
 static void show_parent(void *parent, bool shows) {
@@ -83,7 +84,8 @@ static void wait_a_moment(void) {
 }
 
 static void grab(void *parent, int width, int height, FILE *file) {
-    xcb_get_image_cookie_t asked = xcb_get_image(server, XCB_IMAGE_FORMAT_Z_PIXMAP, (uintptr_t)parent, 0, 0, width, height, ~0);
+    xcb_get_image_cookie_t asked = xcb_get_image(server, XCB_IMAGE_FORMAT_Z_PIXMAP,
+                                                 (uintptr_t)parent, 0, 0, width, height, ~0);
     xcb_get_image_reply_t *image = xcb_get_image_reply(server, asked, NULL);
     fwrite(xcb_get_image_data(image), 4, width * height, file);
     free(image);
@@ -123,7 +125,8 @@ static FILE *named_file(void) {
 
 // LV2.
 
-static void write_port(void *self, uint32_t port, uint32_t size, uint32_t protocol, const void *value) {
+static void write_port(void *self, uint32_t port, uint32_t size, uint32_t protocol,
+                       const void *value) {
     printf("change:%u:%.9g ", port, *(const float *)value);
 }
 
@@ -194,12 +197,15 @@ static uint32_t release_loop(void *self) {
     return --loop_references;
 }
 
-static v3_result query_frame(void *self, const v3_tuid interface, void **object) {
-    static struct v3_run_loop methods = {
-        .unref = release_loop, .register_event_handler = watch_socket, .unregister_event_handler = forget_socket,
-        .register_timer = start_timer, .unregister_timer = stop_timer}, *loop = &methods;
+static v3_result query_frame(void *self, const v3_tuid id, void **object) {
+    static struct v3_run_loop methods = {.unref = release_loop,
+                                         .register_event_handler = watch_socket,
+                                         .unregister_event_handler = forget_socket,
+                                         .register_timer = start_timer,
+                                         .unregister_timer = stop_timer},
+                              *loop = &methods;
     *object = &loop, loop_references++;
-    return !v3_tuid_match(interface, v3_run_loop_iid);
+    return !v3_tuid_match(id, v3_run_loop_iid);
 }
 
 static v3_result resize_view(void *self, struct v3_plugin_view **view, struct v3_view_rect *size) {
@@ -214,7 +220,9 @@ static void scale_view(void) {
 }
 
 static bool open_vst3(void) {
-    static struct v3_plugin_frame methods = {.query_interface = query_frame, .resize_view = resize_view}, *frame = &methods;
+    static struct v3_plugin_frame methods = {.query_interface = query_frame,
+                                             .resize_view = resize_view},
+                                  *frame = &methods;
     if (!(current->view = CALL(current->controller, create_view, "editor")))
         return false;
     struct v3_view_rect size;
@@ -231,13 +239,19 @@ static v3_result write_state(void *self, void *bytes, int32_t count, int32_t *do
 }
 
 static void make_vst3(Instance *instance, struct v3_plugin_factory **factory) {
-    static struct v3_component_handler methods = {
-        .ref = one_reference, .unref = one_reference, .begin_edit = begin_edit, .perform_edit = perform_edit, .end_edit = end_edit}, *handler = &methods;
+    static struct v3_component_handler methods = {.ref = one_reference,
+                                                  .unref = one_reference,
+                                                  .begin_edit = begin_edit,
+                                                  .perform_edit = perform_edit,
+                                                  .end_edit = end_edit},
+                                       *handler = &methods;
     struct v3_class_info class;
     CALL(factory, get_class_info, 0, &class);
     CALL(factory, create_instance, class.class_id, v3_component_iid, (void **)&instance->component);
-    CALL(instance->component, query_interface, v3_audio_processor_iid, (void **)&instance->processor);
-    CALL(instance->component, query_interface, v3_edit_controller_iid, (void **)&instance->controller);
+    CALL(instance->component, query_interface, v3_audio_processor_iid,
+         (void **)&instance->processor);
+    CALL(instance->component, query_interface, v3_edit_controller_iid,
+         (void **)&instance->controller);
     CALL(instance->controller, set_component_handler, &handler);
     CALL(instance->processor, setup_processing, &(struct v3_process_setup){0, 0, FRAMES, 48000});
     CALL(instance->component, set_active, true);
@@ -259,7 +273,8 @@ static void close_editor(void) {
 static void idle(void) {
     for (Instance *each = instances; each < instances + INSTANCES; each++) {
         if (each->ui)
-            ((const LV2UI_Idle_Interface *)ui->extension_data(LV2_UI__idleInterface))->idle(each->ui);
+            ((const LV2UI_Idle_Interface *)ui->extension_data(LV2_UI__idleInterface))
+                ->idle(each->ui);
         if (each->timer)
             CALL(each->timer, on_timer);
     }
@@ -275,7 +290,8 @@ static void play_block(void) {
             lv2->connect_port(instances[k].lv2, port, buffers[port]);
         struct v3_audio_bus_buffers in = {2, 0, {buffers}}, out = {2, 0, {buffers + 2}};
         struct v3_process_data data = {0, 0, FRAMES, 1, 1, &in, &out};
-        lv2 ? lv2->run(instances[k].lv2, FRAMES) : (void)CALL(instances[k].processor, process, &data);
+        lv2 ? lv2->run(instances[k].lv2, FRAMES)
+            : (void)CALL(instances[k].processor, process, &data);
     }
     differing += memcmp(y[0], y[2], sizeof *y) || memcmp(y[1], y[2], sizeof *y);
     blocks++;
@@ -327,7 +343,9 @@ static void obey(const char *command) {
         if (lv2)
             ui->port_event(current->ui, id, sizeof value, 0, &value);
         else
-            CALL(current->controller, set_parameter_normalised, id, (*current->controller)->plain_parameter_to_normalised(current->controller, id, value));
+            CALL(current->controller, set_parameter_normalised, id,
+                 (*current->controller)
+                     ->plain_parameter_to_normalised(current->controller, id, value));
     } else if (IS("process"))
         for (int n = number(); n > 0; n--)
             play_block();

@@ -54,7 +54,8 @@ static void read_controls(Plugin *plugin) {
     for (int i = 0; i < description.parameter_count; i++) {
         const float *port = plugin->controls[i];
         if (port && *port != plugin->last_read[i])
-            plugin->values[i] = value_from_port(&description.parameters[i], plugin->last_read[i] = *port);
+            plugin->values[i] =
+                value_from_port(&description.parameters[i], plugin->last_read[i] = *port);
     }
 }
 

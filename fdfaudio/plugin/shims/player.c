@@ -35,7 +35,8 @@ bool player_open(Player *player, double sample_rate, int channels, Monitor *moni
     void *memory = aligned_alloc(KERNEL_ALIGNMENT, size);
     if (!memory)
         return false;
-    *player = (Player){memory, size, sample_rate, channels, fastest_run(), monitor, .clock.beat = NAN};
+    *player =
+        (Player){memory, size, sample_rate, channels, fastest_run(), monitor, .clock.beat = NAN};
     if (monitor)
         monitor->sample_rate = sample_rate;
     start_afresh(player);
@@ -75,8 +76,7 @@ static bool set_controls(double controls[], const double values[], double host_b
             follows_host = value && host_bpm > 0;
         if (parameter->role == TRIM && value) {
             const Parameter *coarse = &description.parameters[parameter->trims];
-            controls[coarse->slot] =
-                parameter_allowed(coarse, values[parameter->trims] + value);
+            controls[coarse->slot] = parameter_allowed(coarse, values[parameter->trims] + value);
         }
         if (parameter->slot >= 0)
             controls[parameter->slot] = value;
@@ -90,12 +90,14 @@ static Audio audio(float *const channels[2], size_t start) {
     return (Audio){channels[0] + start, sizeof(float), (char *)channels[1] - (char *)channels[0]};
 }
 
-static void hear(Player *player, float *const channels[2], size_t start, size_t stop, bool is_output) {
+static void hear(Player *player, float *const channels[2], size_t start, size_t stop,
+                 bool is_output) {
     Monitor *monitor = player->monitor;
     if (!monitor || !monitor->watchers)
         return;
     atomic_store_explicit(&monitor->bpm, player->clock.bpm, memory_order_relaxed);
-    editor_hear(monitor->words, channels[0] + start, channels[1] + start, stop - start, player->sample_rate, is_output);
+    editor_hear(monitor->words, channels[0] + start, channels[1] + start, stop - start,
+                player->sample_rate, is_output);
 }
 
 void player_run(Player *player, const double values[], float *const x[2], float *const y[2],

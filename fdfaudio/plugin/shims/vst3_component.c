@@ -125,7 +125,9 @@ static Result set_active(void *self, uint8_t on) {
     }
     plugin->is_restored = true;
     int channels = channels_of(plugin->speakers[OUTPUT]);
-    return player_open(&plugin->player, plugin->sample_rate, channels, &plugin->monitor) ? OK : NO_MEMORY;
+    return player_open(&plugin->player, plugin->sample_rate, channels, &plugin->monitor)
+               ? OK
+               : NO_MEMORY;
 }
 
 const ComponentMethods component_methods = {

@@ -39,13 +39,18 @@ static double host_scale(const Feature *const *features) {
 }
 
 static void *instantiate(const UiDescriptor *descriptor, const char *plugin, const char *bundle,
-                         Write *write, void *controller, void **widget, const Feature *const *features) {
+                         Write *write, void *controller, void **widget,
+                         const Feature *const *features) {
     Ui *ui = calloc(1, sizeof *ui);
     if (!ui)
         return NULL;
-    Monitor *monitor = find_feature(features, LV2 "instance-access"); // with which an instance starts
-    ui->view = (View){.owner = ui, .edit = edit, .values = ui->values,
-                      .monitor = monitor ? monitor : &ui->silence, .scale = host_scale(features)};
+    Monitor *monitor =
+        find_feature(features, LV2 "instance-access"); // with which an instance starts
+    ui->view = (View){.owner = ui,
+                      .edit = edit,
+                      .values = ui->values,
+                      .monitor = monitor ? monitor : &ui->silence,
+                      .scale = host_scale(features)};
     ui->write = write, ui->controller = controller, ui->grabbed = -1;
     ui->touch = find_feature(features, LV2_UI "touch");
     parameter_defaults(ui->values);
@@ -65,10 +70,12 @@ static void cleanup(void *self) {
     free(self);
 }
 
-static void port_event(void *self, uint32_t port, uint32_t size, uint32_t protocol, const void *data) {
+static void port_event(void *self, uint32_t port, uint32_t size, uint32_t protocol,
+                       const void *data) {
     Ui *ui = self;
     int64_t i = (int64_t)port - first_control_port();
-    if (protocol == 0 && size == sizeof(float) && i >= 0 && i < description.parameter_count && i != ui->grabbed)
+    if (protocol == 0 && size == sizeof(float) && i >= 0 && i < description.parameter_count &&
+        i != ui->grabbed)
         ui->values[i] = value_from_port(&description.parameters[i], *(const float *)data);
 }
 
@@ -83,6 +90,7 @@ static const void *extension_data(const char *uri) {
 }
 
 EXPORT const UiDescriptor *lv2ui_descriptor(uint32_t index) {
-    static const UiDescriptor descriptor = {description.editor_uri, instantiate, cleanup, port_event, extension_data};
+    static const UiDescriptor descriptor = {description.editor_uri, instantiate, cleanup,
+                                            port_event, extension_data};
     return index == 0 ? &descriptor : NULL;
 }

@@ -7,7 +7,8 @@
 
 #define LV2_UI "http://lv2plug.in/ns/extensions/ui#"
 
-typedef void Write(void *controller, uint32_t port, uint32_t size, uint32_t protocol, const void *data);
+typedef void Write(void *controller, uint32_t port, uint32_t size, uint32_t protocol,
+                   const void *data);
 
 typedef struct {
     void *self;
@@ -34,9 +35,11 @@ typedef struct {
 
 typedef struct UiDescriptor {
     const char *uri;
-    void *(*instantiate)(const struct UiDescriptor *descriptor, const char *plugin, const char *bundle,
-                         Write *write, void *controller, void **widget, const Feature *const *features);
+    void *(*instantiate)(const struct UiDescriptor *descriptor, const char *plugin,
+                         const char *bundle, Write *write, void *controller, void **widget,
+                         const Feature *const *features);
     void (*cleanup)(void *self);
-    void (*port_event)(void *self, uint32_t port, uint32_t size, uint32_t protocol, const void *data);
+    void (*port_event)(void *self, uint32_t port, uint32_t size, uint32_t protocol,
+                       const void *data);
     const void *(*extension_data)(const char *uri);
 } UiDescriptor;

@@ -52,7 +52,8 @@ static Result attach(void *self, void *parent, const char *type) {
     whole->parent = parent;
     Frame *frame = whole->frame;
     int socket = window_socket(whole->view.window);
-    if (socket >= 0 && frame && (*frame)->unknown.query(frame, RUN_LOOP_UID, (void **)&whole->loop) == OK) {
+    if (socket >= 0 && frame &&
+        (*frame)->unknown.query(frame, RUN_LOOP_UID, (void **)&whole->loop) == OK) {
         (*whole->loop)->watch_socket(whole->loop, &whole->socket, socket);
         (*whole->loop)->start_timer(whole->loop, &whole->timer, TICK_MS);
     }
@@ -92,9 +93,10 @@ static uint32_t release(void *self) {
 static Result query(void *self, const Uid interface, void **object) {
     PlugView *whole = whole_of(self);
     *object = same_uid(interface, UNKNOWN_UID) || same_uid(interface, VIEW_UID) ? &whole->face
-              : same_uid(interface, SCALING_UID) ? &whole->scaling
-              : same_uid(interface, SOCKET_HANDLER_UID) ? &whole->socket
-              : same_uid(interface, TIMER_HANDLER_UID) ? &whole->timer : NULL;
+              : same_uid(interface, SCALING_UID)                                ? &whole->scaling
+              : same_uid(interface, SOCKET_HANDLER_UID)                         ? &whole->socket
+              : same_uid(interface, TIMER_HANDLER_UID)                          ? &whole->timer
+                                                                                : NULL;
     if (*object)
         retain(self);
     return *object ? OK : NO_INTERFACE;
@@ -105,8 +107,11 @@ static Result key_down(void *self, Character character, int16_t code, int16_t mo
     View *view = &whole_of(self)->view;
     if (!view->has_keys)
         return REFUSED;
-    int key = code == KEY_RETURN || code == KEY_ENTER ? ENTER : code == KEY_BACK ? BACKSPACE
-              : code == KEY_ESCAPE ? ESCAPE : code == KEY_SPACE ? ' ' : character;
+    int key = code == KEY_RETURN || code == KEY_ENTER ? ENTER
+              : code == KEY_BACK                      ? BACKSPACE
+              : code == KEY_ESCAPE                    ? ESCAPE
+              : code == KEY_SPACE                     ? ' '
+                                                      : character;
     view_event(view, KEY, 0, 0, key, false);
     return key ? OK : REFUSED;
 }
@@ -197,7 +202,10 @@ void *plugin_view(Plugin *plugin) {
         .timer = {&timer_methods, whole},
         .references = 1,
         .plugin = plugin,
-        .view = {.owner = plugin, .edit = edit, .values = plugin->shown, .monitor = &plugin->monitor},
+        .view = {.owner = plugin,
+                 .edit = edit,
+                 .values = plugin->shown,
+                 .monitor = &plugin->monitor},
     };
     plugin_retain(&plugin->controller);
     return &whole->face;

@@ -21,8 +21,11 @@ static void take_pointer(Window *window, int kind, WPARAM keys, POINT at) {
 static void draw(Window *window, HDC context, Area area) {
     const Editor *editor = window->view->editor;
     int rows = area.bottom - area.top;
-    BITMAPINFO image = {.bmiHeader = {.biSize = sizeof(BITMAPINFOHEADER), .biWidth = editor->width,
-                                      .biHeight = -rows, .biPlanes = 1, .biBitCount = 32}};
+    BITMAPINFO image = {.bmiHeader = {.biSize = sizeof(BITMAPINFOHEADER),
+                                      .biWidth = editor->width,
+                                      .biHeight = -rows,
+                                      .biPlanes = 1,
+                                      .biBitCount = 32}};
     SetDIBitsToDevice(context, area.left, area.top, area.right - area.left, rows, area.left, 0, 0,
                       rows, editor->pixels + area.top * editor->width, &image, DIB_RGB_COLORS);
 }
@@ -36,7 +39,8 @@ static LRESULT CALLBACK take(HWND handle, UINT message, WPARAM w, LPARAM l) {
     PAINTSTRUCT painting;
     switch (message) {
     case WM_PAINT:
-        draw(window, BeginPaint(handle, &painting), (Area){0, 0, view->editor->width, view->editor->height});
+        draw(window, BeginPaint(handle, &painting),
+             (Area){0, 0, view->editor->width, view->editor->height});
         EndPaint(handle, &painting);
         return 0;
     case WM_TIMER:
@@ -90,13 +94,17 @@ Window *window_open(View *view, void *parent) {
     if (!window)
         return NULL;
     window->view = view;
-    DWORD how = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
+    DWORD how =
+        GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
     GetModuleHandleExW(how, (LPCWSTR)&editor_layout, &window->module);
     // Registering fails while another of this module's editors is open, and so does the opposite.
-    RegisterClassW(&(WNDCLASSW){.lpfnWndProc = take, .hInstance = window->module,
-                                .hCursor = LoadCursor(NULL, IDC_ARROW), .lpszClassName = CLASS_NAME});
-    window->handle = CreateWindowExW(0, CLASS_NAME, L"", WS_CHILD | WS_VISIBLE, 0, 0, view->editor->width,
-                                     view->editor->height, parent, NULL, window->module, NULL);
+    RegisterClassW(&(WNDCLASSW){.lpfnWndProc = take,
+                                .hInstance = window->module,
+                                .hCursor = LoadCursor(NULL, IDC_ARROW),
+                                .lpszClassName = CLASS_NAME});
+    window->handle =
+        CreateWindowExW(0, CLASS_NAME, L"", WS_CHILD | WS_VISIBLE, 0, 0, view->editor->width,
+                        view->editor->height, parent, NULL, window->module, NULL);
     if (!window->handle) {
         window_close(window);
         return NULL;

@@ -42,8 +42,8 @@ bool window_is_possible(void) {
 static bool connect_to_server(Window *window) {
     if (!(window->library = dlopen(LIBRARY, RTLD_LAZY)))
         return false;
-#define LOAD(result, name, ...) \
-    if (!(window->name = dlsym(window->library, "xcb_" #name))) \
+#define LOAD(result, name, ...)                                                                    \
+    if (!(window->name = dlsym(window->library, "xcb_" #name)))                                    \
         return false;
     XCB_FUNCTIONS(LOAD)
     window->connection = window->connect(NULL, NULL);
@@ -137,7 +137,9 @@ static int character_of(Window *window, const XEvent *event) {
     bool is_keypad = shifted >= 0xFFAA && shifted <= 0xFFB9;
     uint32_t symbol = event->state & (is_keypad ? NUM_LOCK : SHIFT) ? shifted : plain;
     bool is_control = symbol >> 5 == 0xFF00 >> 5 || symbol == 0xFF8D;
-    return symbol < 0x100 ? symbol : is_control || (is_keypad && symbol == shifted) ? symbol & 0x7F : 0;
+    return symbol < 0x100                                   ? symbol
+           : is_control || (is_keypad && symbol == shifted) ? symbol & 0x7F
+                                                            : 0;
 }
 
 static void take(Window *window, const XEvent *event) {
@@ -157,7 +159,8 @@ static void take(Window *window, const XEvent *event) {
     else if (type == BUTTON_PRESS)
         kind = button == LEFT_BUTTON ? PRESS : button == RIGHT_BUTTON ? ASK : -1;
     if (kind >= 0)
-        view_event(window->view, kind, event->x, event->y, detail, event->state & (SHIFT | CONTROL_KEY));
+        view_event(window->view, kind, event->x, event->y, detail,
+                   event->state & (SHIFT | CONTROL_KEY));
 }
 
 void window_poll(Window *window) {

@@ -49,22 +49,27 @@ typedef struct {
 } Reply;
 
 // The result, the name after "xcb_", and the arguments of each function.
-#define XCB_FUNCTIONS(F) \
-    F(Connection *, connect, const char *display, int *screen) \
-    F(void, disconnect, Connection *c) \
-    F(int, connection_has_error, Connection *c) \
-    F(int, get_file_descriptor, Connection *c) \
-    F(int, flush, Connection *c) \
-    F(Xid, generate_id, Connection *c) \
-    F(XEvent *, poll_for_event, Connection *c) \
-    F(Cookie, create_window, Connection *c, uint8_t depth, Xid window, Xid parent, int16_t x, int16_t y, uint16_t width, uint16_t height, uint16_t border, uint16_t kind, Xid visual, uint32_t mask, const void *values) \
-    F(Cookie, map_window, Connection *c, Xid window) \
-    F(Cookie, destroy_window, Connection *c, Xid window) \
-    F(Cookie, create_gc, Connection *c, Xid context, Xid window, uint32_t mask, const void *values) \
-    F(Cookie, put_image, Connection *c, uint8_t format, Xid window, Xid context, uint16_t width, uint16_t height, int16_t x, int16_t y, uint8_t pad, uint8_t depth, uint32_t size, const void *data) \
-    F(Cookie, set_input_focus, Connection *c, uint8_t revert_to, Xid window, uint32_t time) \
-    F(Cookie, get_input_focus, Connection *c) \
-    F(Cookie, get_geometry, Connection *c, Xid window) \
-    F(Cookie, get_window_attributes, Connection *c, Xid window) \
-    F(Cookie, get_keyboard_mapping, Connection *c, uint8_t first_key, uint8_t count) \
+#define XCB_FUNCTIONS(F)                                                                           \
+    F(Connection *, connect, const char *display, int *screen)                                     \
+    F(void, disconnect, Connection *c)                                                             \
+    F(int, connection_has_error, Connection *c)                                                    \
+    F(int, get_file_descriptor, Connection *c)                                                     \
+    F(int, flush, Connection *c)                                                                   \
+    F(Xid, generate_id, Connection *c)                                                             \
+    F(XEvent *, poll_for_event, Connection *c)                                                     \
+    F(Cookie, create_window, Connection *c, uint8_t depth, Xid window, Xid parent, int16_t x,      \
+      int16_t y, uint16_t width, uint16_t height, uint16_t border, uint16_t kind, Xid visual,      \
+      uint32_t mask, const void *values)                                                           \
+    F(Cookie, map_window, Connection *c, Xid window)                                               \
+    F(Cookie, destroy_window, Connection *c, Xid window)                                           \
+    F(Cookie, create_gc, Connection *c, Xid context, Xid window, uint32_t mask,                    \
+      const void *values)                                                                          \
+    F(Cookie, put_image, Connection *c, uint8_t format, Xid window, Xid context, uint16_t width,   \
+      uint16_t height, int16_t x, int16_t y, uint8_t pad, uint8_t depth, uint32_t size,            \
+      const void *data)                                                                            \
+    F(Cookie, set_input_focus, Connection *c, uint8_t revert_to, Xid window, uint32_t time)        \
+    F(Cookie, get_input_focus, Connection *c)                                                      \
+    F(Cookie, get_geometry, Connection *c, Xid window)                                             \
+    F(Cookie, get_window_attributes, Connection *c, Xid window)                                    \
+    F(Cookie, get_keyboard_mapping, Connection *c, uint8_t first_key, uint8_t count)               \
     F(Reply *, wait_for_reply, Connection *c, Cookie cookie, void **error)
