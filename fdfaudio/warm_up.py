@@ -8,6 +8,7 @@ import numpy as np
 
 from fdfaudio import registry
 from fdfaudio.common.blocks import FLOATS
+from fdfaudio.editor.editor import compile_editor
 from fdfaudio.filters import NAMES
 from fdfaudio.line import DelayLine
 from fdfaudio.processor import Processor
@@ -50,4 +51,5 @@ WARM_UPS: dict[str, Callable[[], object]] = {
     "resampling": _resampling,
     "processors": _processors,
     "live": callback,
+    "editor": compile_editor,
 }

@@ -110,7 +110,7 @@ def _give_units(knob: Control, port: Port) -> None:
     knob.unit = f" {unit}" if unit else ""
     if unit in _LARGE_UNITS and max(-port.low, port.high) >= 1000:
         knob.large_unit = f" {_LARGE_UNITS[unit]}"
-    span = (port.high - port.low) * knob.factor
+    span = (port.high - port.low) * knob.factor or 1
     knob.decimals = 1 if unit == "%" else min(3 - min(math.floor(math.log10(span)), 0), 12)
     knob.units = [*spellings, ("", 1 / knob.factor, False)]
     named = {text for text, *_ in spellings} if unit else set()

@@ -103,11 +103,6 @@ class Editor:
         _entry("paint").ctypes(self._address)
         return self.state["damage"][: self.state["damage_count"]].tolist()
 
-    def warm_up(self) -> None:
-        """Compile now what the meters and the keyboard would wait for."""
-        for name in ENTRIES:
-            _entry(name)
-
     def hear(self, x: np.ndarray, y: np.ndarray) -> None:
         """Show a block's input and output, each (frames, channels), on the meters."""
         for is_output, audio in enumerate((x, y)):
@@ -163,6 +158,12 @@ class Editor:
                 self._errors.append(error)
 
         return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + arguments))(called)
+
+
+def compile_editor() -> None:
+    """Compile now all that an editor would wait for."""
+    for name in ENTRIES:
+        _entry(name)
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 import time
 from typing import Self
 
-from fdfaudio.editor.editor import Editor
+from fdfaudio.editor.editor import Editor, compile_editor
 from fdfaudio.editor.window import Window
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.keyboard import Keyboard
@@ -19,6 +19,7 @@ class Gui:
     def __init__(self, stream: LiveStream, controller: Controller) -> None:
         self._stream, self._controller, self._heard = stream, controller, 0
         self._window = Window(self._press)
+        compile_editor()
         self._show()
 
     def step(self) -> bool:
@@ -39,7 +40,6 @@ class Gui:
         player, controller = self._stream.player, self._controller
         presets = {name.replace("-", " ").capitalize(): p.settings for name, p in controller.bank}
         self._window.show(editor := Editor(player, self._window.scale, presets))
-        editor.warm_up()
         controller.on_midi = editor.note
         self._piano = None if player.has_input else Keyboard(player, controller.send)
 

@@ -55,11 +55,11 @@ def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes
 
 def _editor(plugin: Plugin, target: Target, binary: str) -> str:
     """It shares the plugin's library, whose kernel is its second engine."""
-    wanted = "ui:noUserResize, ui:resize, ui:touch, urid:map, opts:options"
+    wanted = "ui:parent, ui:noUserResize, ui:resize, ui:touch, urid:map, opts:options"
     facts = [
         f"a ui:{'WindowsUI' if target.system == 'windows' else 'X11UI'}",
-        f"lv2:binary <{binary}> ; ui:binary <{binary}>",
-        "lv2:requiredFeature ui:idleInterface, ui:parent ; lv2:extensionData ui:idleInterface",
+        f"lv2:binary <{binary}>",
+        "lv2:requiredFeature ui:idleInterface ; lv2:extensionData ui:idleInterface",
         f"lv2:optionalFeature {wanted}, <http://lv2plug.in/ns/ext/instance-access>",
         "opts:supportedOption ui:scaleFactor",
     ]

@@ -44,7 +44,7 @@ def test_the_window_is_the_screenshot_and_its_knobs_are_heard(server, display):
         until(lambda: np.array_equal(seen(), fdf.plugin.screenshot(echo)))
         display.drag(*corner + hand.at("mix"), up=60)
         display.click(*corner + hand.at("feedback"), button=3)
-        display.xdotool("sleep", 0.3, "type", "--", "-25\n")
+        display.xdotool("sleep", 0.3, "key", "minus", "2", "5", "Return")
         display.xdotool("mousemove", *corner + 5)
         echo.update(mix=0.6, feedback=-0.25)
         until(lambda: np.array_equal(seen(), fdf.plugin.screenshot(echo)))
