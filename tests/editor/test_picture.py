@@ -56,6 +56,18 @@ def test_a_sweep_is_traced():
     assert squares / len(times) < 0.02**2
 
 
+def test_a_pitch_shifter_shows_what_a_tone_becomes_until_it_stands_still():
+    hand, hz = Hand(shifter := fdf.PitchShift(RATE, 2)), np.geomspace(30, 20_000, records.BANDS)
+    for semitones in (7, -12):
+        shifter.semitones = semitones
+        assert "TONE" in hand.text()
+        peak_hz = hz[hand.state["bands"][0].argmax()]
+        assert peak_hz == pytest.approx(500 * 2 ** (semitones / 12), rel=0.02)
+    shifter.semitones = 0
+    assert "FREQUENCYRESPONSE" in hand.text()
+    assert_allclose(hand.state["bands"][0][hz < 2000], 0, atol=0.5)
+
+
 def test_delays_count_from_the_latency():
     state = measured(fdf.Delay(RATE, left_time_ms=-5, right_time_ms=2))
     for side, expected in enumerate([-0.005, 0.002]):

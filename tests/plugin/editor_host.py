@@ -17,7 +17,7 @@ def compile_host(folder, compiler=("cc",), libraries=("-lxcb",), name="editor_ho
         if not headers.is_dir():
             missing("dpf-source, lv2-dev and libxcb1-dev")
     (folder / "lv2").symlink_to("/usr/include/lv2")
-    flags = ["-w", "-O1", "-fms-extensions", f"-I{TRAVESTY}", f"-I{folder}", "-o", folder / name]
+    flags = ["-w", "-O2", "-s", "-fms-extensions", f"-I{TRAVESTY}", f"-I{folder}", "-o", folder / name]
     subprocess.run([*compiler, *flags, Path(__file__).with_suffix(".c"), *libraries], check=True)
     return folder / name
 

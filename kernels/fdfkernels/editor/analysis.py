@@ -26,6 +26,7 @@ _STRONG = 0.1  # the level of an arrival that must be in view
 _FUSION_S = 0.05  # repeats that are closer are heard as a colour
 _FAINTEST_ARRIVAL = 0.03 * CLICK
 _RIPPLE = 12  # frames to each side of an arrival, in which its interpolator rings
+_STRAIGHT = 0.05  # of the plot's height, by which a line may bend from click to click
 _STEPS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
 
 
@@ -62,11 +63,12 @@ def publish(editor: Editor) -> None:
         first += bin_frames(editor)
     early_s = (editor.latency - first) / editor.sample_rate
     editor.first_s = -round_up(early_s) if early_s > 0 else 0.0
-    editor.last_s = round_up(max((end - editor.latency) / editor.sample_rate, 0.001))
+    late_s = max((end - editor.latency) / editor.sample_rate, 0.001)
+    editor.last_s = min(round_up(late_s), LONGEST_S)
     editor.is_short = picture == INSTRUMENT or (picture == EFFECT and is_short(editor))
     _find_levels(editor, end <= KEPT_FRAMES and picture != INSTRUMENT)
-    if editor.is_short:
-        _find_bands(editor, picture == INSTRUMENT)
+    if editor.is_short and not editor.is_erratic:
+        find_bands(editor, picture == INSTRUMENT)
     editor.is_measured = editor.is_stale = True
 
 
@@ -106,6 +108,40 @@ def publish_arrivals(editor: Editor) -> None:
     least_s = 2 / editor.sample_rate if editor.is_short else longest_s / 4
     editor.clicks, editor.longest_s = editor.traced, round_up(longest_s)
     editor.is_moving, editor.is_stale = moved_s > least_s, True
+    editor.is_erratic = not _join_arrivals(editor) and editor.is_moving
+
+
+@inline
+def _join_arrivals(editor: Editor) -> bool:
+    """Return whether most of the delayed sound lies on lines."""
+    joined = total = 0.0
+    for side in range(2):
+        for click in range(editor.clicks):
+            for n in range(ARRIVALS):
+                arrival = editor.arrivals[side, click, n]
+                arrival[2] = _course(editor, side, click, arrival[0]) if arrival[1] else math.nan
+                power = arrival[1] ** 2 if arrival[0] > 0 else 0.0
+                joined, total = joined + power * (not math.isnan(arrival[2])), total + power
+    return joined >= 0.6 * total
+
+
+@inline
+def _course(editor: Editor, side: int, click: int, delay_s: float) -> float:
+    """The arrival of the click before that is most nearly in line with this one and one of a third
+    click. NaN if none is."""
+    if click == 0 or editor.clicks < 3:
+        return math.nan
+    arrivals, times, third = editor.arrivals[side], editor.clicked_s, click - 2 if click > 1 else 2
+    reach = (times[third] - times[click]) / (times[click - 1] - times[click])
+    best_s, least_s = math.nan, _STRAIGHT * editor.longest_s
+    for n in range(ARRIVALS):
+        before_s = arrivals[click - 1, n, 0]
+        for k in range(ARRIVALS if arrivals[click - 1, n, 1] > 0 else 0):
+            error_s = abs(delay_s + (before_s - delay_s) * reach - arrivals[third, k, 0])
+            error_s += abs(before_s - delay_s) / 4
+            if arrivals[third, k, 1] > 0 and error_s < least_s:
+                best_s, least_s = before_s, error_s
+    return best_s
 
 
 @outline
@@ -175,8 +211,8 @@ def _energy(editor: Editor, side: int, n: int, by_sample: bool) -> float:
     return 1.0 * (editor.kept[side, n] ** 2 if by_sample else editor.energy[side, n])
 
 
-@inline
-def _find_bands(editor: Editor, is_note: bool) -> None:
+@outline
+def find_bands(editor: Editor, is_note: bool) -> None:
     """The mean power in each band, or for a note the highest. One transform takes both sides."""
     z, size = editor.transform, KEPT_FRAMES
     for n in range(size):

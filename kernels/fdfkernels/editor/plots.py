@@ -26,7 +26,6 @@ _LOWEST_KEY, _HIGHEST_KEY, _WHITE_KEYS = 21, 108, 52
 _BLACK_KEYS = 0b010101001010  # from C up
 _GRID_HZ = (50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0)
 _METER_MARKS_DB = (0.0, -12.0, -24.0, -36.0, -48.0)
-_STRAIGHT = 0.05  # of the plot's height, by which a line may bend from click to click
 _TICK_SPACING = 64.0  # the least between two times on an axis
 
 
@@ -49,7 +48,7 @@ def draw_screen(editor: Editor) -> None:
         _draw_keyboard(editor, Area(x + 8, y + height - 2, width - 16, _KEYBOARD_HEIGHT))
     if not editor.is_measured:
         return
-    share = width / 2 if editor.is_short or layout.picture == TOOL else width
+    share = width / 2 if editor.is_short or editor.is_erratic or layout.picture == TOOL else width
     first = Area(x + 40, y + 32, share - 60, height - 56)
     second = Area(first.x + share, first.y, first.width, first.height)
     if editor.is_moving:
@@ -58,7 +57,7 @@ def draw_screen(editor: Editor) -> None:
         _draw_levels(editor, first)
     if layout.picture == TOOL:
         _draw_correlation(editor, second)
-    elif editor.is_short:
+    elif editor.is_short or editor.is_erratic:
         _draw_bands(editor, second)
 
 
@@ -112,39 +111,21 @@ def _draw_sweep(editor: Editor, area: Area) -> None:
                     continue
                 colour = faded(_side_colour(editor, side), 0.05 + 4 * level)
                 across, up = x + per_second * times[click], y + height * (1 - delay_s / longest_s)
-                before_s = _course(editor, side, click, delay_s)
-                if 0 <= before_s <= longest_s:
+                before_s = arrivals[click, n, 2]
+                if not editor.is_erratic and 0 <= before_s <= longest_s:
                     left, was = x + per_second * times[click - 1], height * before_s / longest_s
                     line(editor, left, y + height - was, across, up, 1.8, colour)
                 else:
                     disc(editor, across, up, 1.2, colour, colour)
 
 
-@inline
-def _course(editor: Editor, side: int, click: int, delay_s: float) -> float:
-    """The arrival of the click before that is most nearly in line with this one and one of a third
-    click. NaN if none is."""
-    if click == 0 or editor.clicks < 3:
-        return math.nan
-    arrivals, times, third = editor.arrivals[side], editor.clicked_s, click - 2 if click > 1 else 2
-    reach = (times[third] - times[click]) / (times[click - 1] - times[click])
-    best_s, least_s = math.nan, _STRAIGHT * editor.longest_s
-    for n in range(ARRIVALS):
-        before_s = arrivals[click - 1, n, 0]
-        for k in range(ARRIVALS if arrivals[click - 1, n, 1] > 0 else 0):
-            error_s = abs(delay_s + (before_s - delay_s) * reach - arrivals[third, k, 0])
-            error_s += abs(before_s - delay_s) / 4
-            if arrivals[third, k, 1] > 0 and error_s < least_s:
-                best_s, least_s = before_s, error_s
-    return best_s
-
-
 @outline
 def _draw_bands(editor: Editor, area: Area) -> None:
     x, y, width, height = area
     is_note = layout_of(editor).picture == INSTRUMENT
-    top_db, range_db = (0.0, 90.0) if is_note else (12.0, 36.0)
-    _caption(editor, area, theme.PARTIALS if is_note else theme.RESPONSE)
+    top_db, range_db = (0.0, 90.0) if is_note or editor.is_erratic else (12.0, 36.0)
+    of_effect = theme.TONE if editor.is_erratic else theme.RESPONSE
+    _caption(editor, area, theme.PARTIALS if is_note else of_effect)
     for hz in _GRID_HZ:
         if hz < top_hz(editor):
             share = math.log(hz / LOWEST_HZ) / math.log(top_hz(editor) / LOWEST_HZ)
@@ -154,7 +135,7 @@ def _draw_bands(editor: Editor, area: Area) -> None:
     for n in range(4):
         level = top_db - n * range_db / 3
         say_number(editor, level, 0, True)
-        _rule(editor, area, y + n * height / 3, RULE if level or is_note else AXIS)
+        _rule(editor, area, y + n * height / 3, RULE if level or not n else AXIS)
     pitch = width / (BANDS - 1)
     for side in range(1, -1, -1):
         colour, last = _side_colour(editor, side), 0.0

@@ -1,7 +1,7 @@
 """The picture is measured: a second engine, at the same settings, is given a click or a note.
 
 That is done a slice at each tick, so that no host waits for it. A brief response is then measured
-again and again, which shows how its delays move.
+again and again, which shows how its delays move. If they are too quick for that, a tone follows.
 """
 
 import math
@@ -15,6 +15,7 @@ from fdfkernels.editor.analysis import (
     LONGEST_S,
     bin_frames,
     find_arrivals,
+    find_bands,
     last_heard,
     publish,
     publish_arrivals,
@@ -33,6 +34,8 @@ from fdfkernels.editor.records import (
 )
 
 RESTING, LISTENING, TRACING = range(3)
+_SILENCE, _CLICK, _TONE = range(3)
+_TONE_HZ = 500  # as its caption says
 _SLICE_FRAMES = 24 * BLOCK_FRAMES
 _HELD_S, _LONGEST_NOTE_S = 1.0, 4.0
 _NOTE_OFF, _NOTE_ON, _MIDDLE_C, _VELOCITY = 0x80, 0x90, 60, 100
@@ -83,7 +86,7 @@ def _listen(editor: Editor) -> int:
     is_note = layout_of(editor).picture == INSTRUMENT
     if is_note and start == held:
         _send(editor, _NOTE_OFF)
-    _play(editor, start, frames, start == 0 and not is_note)
+    _play(editor, start, frames, _SILENCE if is_note else _CLICK)
     width = bin_frames(editor)
     for side in range(2):
         n = 0
@@ -104,7 +107,7 @@ def _listen(editor: Editor) -> int:
 def _end_listening(editor: Editor) -> None:
     publish(editor)
     if layout_of(editor).picture != EFFECT or last_heard(editor) > KEPT_FRAMES:
-        editor.stage, editor.is_moving = RESTING, False
+        editor.stage, editor.is_moving, editor.is_erratic = RESTING, False, False
         return
     # Its delays may grow, but not beyond the tail that it declares.
     needed = min(editor.tail, 4 * last_heard(editor) + int(0.02 * editor.sample_rate))
@@ -120,26 +123,40 @@ def _trace(editor: Editor) -> int:
     click = editor.traced
     frames = editor.spacing + int(editor.spacing * (click * click * _GOLDEN % 1) / 2)
     for start in range(0, frames, BLOCK_FRAMES):
-        _play(editor, start, min(BLOCK_FRAMES, frames - start), start == 0)
+        _play(editor, start, min(BLOCK_FRAMES, frames - start), _CLICK)
     find_arrivals(editor, click)
     editor.clicking_s[click] = editor.played / editor.sample_rate
     editor.played, editor.traced = editor.played + frames, click + 1
     if editor.traced == CLICKS or (click and editor.played > LONGEST_S * editor.sample_rate):
-        publish_arrivals(editor)
-        editor.stage = RESTING
+        _end_tracing(editor)
     return frames
 
 
+@inline
+def _end_tracing(editor: Editor) -> None:
+    had_tone = editor.is_erratic
+    publish_arrivals(editor)
+    editor.stage = RESTING
+    if editor.is_erratic:
+        for start in range(-KEPT_FRAMES, KEPT_FRAMES, BLOCK_FRAMES):
+            _play(editor, start, BLOCK_FRAMES, _TONE)
+        find_bands(editor, True)
+    elif had_tone:  # whose spectrum was kept in place of the click's
+        editor.probed_rate = 0
+
+
 @outline
-def _play(editor: Editor, start: int, frames: int, clicks: bool) -> None:
-    """Play a block of a response, and keep it if it is early enough."""
-    for side in range(2):
-        for n in range(frames):
-            editor.audio[side, n] = 0
-        editor.audio[side, 0] = CLICK * clicks
+def _play(editor: Editor, start: int, frames: int, signal: int) -> None:
+    """Play a block of a response from this frame on, and keep what falls among the first."""
+    pace = 2 * math.pi * _TONE_HZ / editor.sample_rate
+    for n in range(frames):
+        sample = math.sin(pace * (start + n)) if signal == _TONE else 0.0
+        editor.audio[0, n] = editor.audio[1, n] = CLICK * sample
+    if signal == _CLICK and start == 0:
+        editor.audio[0, 0] = editor.audio[1, 0] = CLICK
     call_address(editor.render, (address_of(editor), frames))
     for side in range(2):
-        for n in range(min(frames, KEPT_FRAMES - start)):
+        for n in range(max(-start, 0), min(frames, KEPT_FRAMES - start)):
             sample = editor.audio[side, n]
             editor.kept[side, start + n] = sample if math.isfinite(sample) else 0.0
 

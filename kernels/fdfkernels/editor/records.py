@@ -130,11 +130,12 @@ _PROBE = [
 # What is drawn of the last measurement that was finished.
 COLUMNS = 256
 _PICTURE = [
-    *_fields(np.int64, "is_measured is_short is_moving clicks"),
+    *_fields(np.int64, "is_measured is_short is_moving is_erratic clicks"),
     *_fields(np.float64, "first_s last_s longest_s"),
     ("levels", np.float32, (2, COLUMNS)),  # in decibels, as are the bands
     ("bands", np.float32, (2, BANDS)),
-    ("arrivals", np.float32, (2, CLICKS, ARRIVALS, 2)),  # a delay in seconds, and a level
+    # Each one's delay in seconds, its level, and the delay that it had a click before, or NaN.
+    ("arrivals", np.float32, (2, CLICKS, ARRIVALS, 3)),
     ("clicked_s", np.float64, CLICKS),
 ]
 _METERS = [
