@@ -89,5 +89,6 @@ def test_a_small_screen_shows_the_footswitches_the_preset_and_the_time_that_is_h
 ):
     flags = "--bank", "slapback", "--bank", "dub", "--bpm", "96"
     with panel(server, tmp_path, "echo", *flags) as press:
+        press("", "1 slapback  2 dub")
         press("2", r"time +937.5ms(.|\n)*1 slapback  \[2 dub\]")
         press("f ", r"\[space bypass\]  m mute  \[f freeze\]")

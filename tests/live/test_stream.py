@@ -69,7 +69,8 @@ print(0)
 @pytest.mark.slow
 def test_without_private_parts_of_sounddevice_the_command_warns_and_sounds_the_same(server):
     script = """
-import re, sounddevice, sys, types
+import re, sys, types, fdfaudio.live.portaudio
+sounddevice = fdfaudio.live.portaudio.sounddevice()
 public = {name: part for name, part in vars(sounddevice).items() if not re.match("_[^_]", name)}
 sys.modules["sounddevice"] = types.SimpleNamespace(**public)
 from fdfaudio.cli import main

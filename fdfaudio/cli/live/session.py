@@ -143,13 +143,14 @@ def _play_plainly(
     stream: LiveStream, controller: Controller, hint: str, goes_on: Callable[[], bool]
 ) -> None:
     rate, latency = stream.player.sample_rate, stream.latency_s * 1000
+    if said := controller.status:
+        warn(said)
     if hint:
         tell(f"Hint: {hint}")
     tell(
         f"Playing at {rate:.12g} Hz on {stream.device_name}, with {latency:.1f} ms of latency. "
         "Ctrl-C stops."
     )
-    said = ""
     while goes_on():
         if (news := stream.player.fault or controller.status) != said:
             tell(said := news)

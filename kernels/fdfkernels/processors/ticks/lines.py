@@ -2,6 +2,7 @@
 
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,8 @@ from fdfkernels.dsp.ring_buffer import place, write_sample
 def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
     """Filters of this many `taps`, 2 or 16, are read in line, in scalars wherever that lets LLVM
     work out once what holds. If it `is_open` to any other, that takes a call."""
-    is_sixteen, has_one_term, real = (
-        taps == 16,
-        np.dtype(sample).itemsize == 4,
-        np.dtype(sample).type,
-    )
+    is_sixteen, has_one_term = taps == 16, np.dtype(sample).itemsize == 4
+    real: Any = np.dtype(sample).type
 
     @inline
     def opened(line: Record) -> tuple[Ring, Interpolator]:
@@ -40,11 +38,11 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         if is_open:  # noqa: SIM102 (numba drops a branch on one constant)
             if line._usual_taps != taps:
                 return _read_any(ring, newest, delay, filter)
-        m = np.int64(delay)
+        m = int(delay)
         d = real(delay - m)
         if is_sixteen:
             position = d * real(filter.phases)
-            skip, phase = max(m - 7, 0), np.int64(position)
+            skip, phase = max(m - 7, 0), int(position)
             start, row = place(ring, newest - skip - 15), ((m - skip) * filter.phases + phase) * 16
             where = single(np.int32(row)), single(position - real(phase))
             y = convolve(
