@@ -29,7 +29,8 @@ def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = 
     """`first` are fields that come before the members, and that no method may set."""
     fields: list[tuple[str, Any]] = []
     parts, methods, fixed, new, roles = {}, {}, {*first, "sample_rate"}, b"", []
-    for key, member in {**first, "sample_rate": 0.0, **members}.items():
+    # By name, since a class that is pickled by value comes back in another order.
+    for key, member in {**first, "sample_rate": 0.0, **dict(sorted(members.items()))}.items():
         if key.startswith("__"):
             continue
         if isfunction(member) or isinstance(member, property):

@@ -1,6 +1,8 @@
 """Effects and instruments that are written as a class with a tick."""
 
 import pickle
+import subprocess
+import sys
 
 import cloudpickle
 import numpy as np
@@ -178,6 +180,15 @@ def test_a_pickle_opens_in_a_class_that_has_gained_a_parameter_and_a_longer_line
     later.__setstate__(pickle.loads(pickle.dumps(comb.__getstate__())))
     assert (later.spare, later.feedback) == (0.5, 0.9)
     assert_array_equal(later.process(x), comb.process(x))
+
+
+def test_a_class_that_comes_by_value_is_laid_out_as_it_was():
+    program = (
+        "import pickle, sys; sys.stdout.buffer.write(pickle.load(sys.stdin.buffer).baked_setup())"
+    )
+    comb = Comb(RATE, 2)
+    there = subprocess.check_output([sys.executable, "-c", program], input=cloudpickle.dumps(comb))
+    assert there == comb.baked_setup()
 
 
 def test_a_preset_finds_a_class_that_is_defined_and_never_runs_a_file(tmp_path, monkeypatch):
