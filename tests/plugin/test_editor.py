@@ -259,8 +259,8 @@ def test_windows_draws_the_same_pixels(program, bundles, bundles_with, display, 
                 )
                 there = played(["wine", windows_program], f"Z:{module}", format, wine)
                 assert not np.array_equal(here[0], here[1])
-                for ours, theirs in zip(here, there, strict=True):
-                    assert np.array_equal(ours, theirs)
+                assert np.array_equal(here[:2], there[:2])
+                assert here[2] == there[2]
         finally:
             for flag in ("--kill", "--wait"):  # the server of this prefix alone
                 subprocess.run(["wineserver", flag], env=os.environ | wine)

@@ -94,7 +94,7 @@ def find_arrivals(editor: Editor, click: int) -> None:
 @outline
 def publish_arrivals(editor: Editor) -> None:
     """The trace is shown if a short delay moves at all, or a longer one by much."""
-    found, shown, longest_s, moved_s = editor.arriving, editor.arrivals, 1e-4, 0.0
+    found, shown, longest_s = editor.arriving, editor.arrivals, 1e-4
     for click in range(editor.traced):
         editor.clicked_s[click] = editor.clicking_s[click]
         for side in range(2):
@@ -103,12 +103,25 @@ def publish_arrivals(editor: Editor) -> None:
                 shown[side, click, n, 0], shown[side, click, n, 1] = delay_s, level
                 if level > _STRONG or (n < 2 and level > 0):
                     longest_s = max(longest_s, delay_s)
-                if n < 2 and level > 0 and found[side, 0, n, 1] > 0:
-                    moved_s = max(moved_s, abs(delay_s - found[side, 0, n, 0]))
     least_s = 2 / editor.sample_rate if editor.is_short else longest_s / 4
     editor.clicks, editor.longest_s = editor.traced, round_up(longest_s)
-    editor.is_moving, editor.is_stale = moved_s > least_s, True
+    editor.is_moving, editor.is_stale = _moved_s(editor) > least_s, True
     editor.is_erratic = not _join_arrivals(editor) and editor.is_moving
+
+
+@inline
+def _moved_s(editor: Editor) -> float:
+    """How far the first or the second arrival ranges, since the first may be the dry one."""
+    moved_s = 0.0
+    for side in range(2):
+        for n in range(2):
+            least_s, most_s = math.inf, -math.inf
+            for click in range(editor.clicks):
+                if editor.arrivals[side, click, n, 1] > 0:
+                    delay_s = editor.arrivals[side, click, n, 0]
+                    least_s, most_s = min(least_s, delay_s), max(most_s, delay_s)
+            moved_s = max(moved_s, most_s - least_s)
+    return moved_s
 
 
 @inline

@@ -110,7 +110,7 @@ def _end_listening(editor: Editor) -> None:
         editor.stage, editor.is_moving, editor.is_erratic = RESTING, False, False
         return
     # Its delays may grow, but not beyond the tail that it declares.
-    needed = min(editor.tail, 4 * last_heard(editor) + int(0.02 * editor.sample_rate))
+    needed = min(editor.tail, 4 * last_heard(editor) + int(0.05 * editor.sample_rate))
     closest = int(_CLOSEST_CLICKS_S * editor.sample_rate) + 1
     editor.spacing = min(max(needed, closest), KEPT_FRAMES)
     editor.stage, editor.played, editor.traced = TRACING, 0, 0
