@@ -208,7 +208,16 @@ def _chain_class(kinds: tuple[type[Processor], ...]) -> type[Chain]:
                 parameter.named(outer, **changes | ({"note": f"{label}_{note}"} if note else {})),
             )
             routes.setdefault(outer, []).append((place, name))
+    arrays = {
+        f"{label}_{name}": array.over(
+            f"{label}_{name}", [own[f"{label}_{e.name}"] for e in array.elements]
+        )
+        for kind, label in zip(kinds, labels, strict=True)
+        for name, array in kind.arrays.items()
+    }
     facts = {
+        **arrays,
+        "arrays": arrays,
         "__doc__": f"A chain of {', '.join(names)}.",
         "__module__": __name__,
         "kinds": kinds,

@@ -8,6 +8,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
@@ -227,6 +228,12 @@ class ParameterArray:
 
     def __set__(self, instance: "Controllable", values: Any) -> None:
         instance.update(**self.apart(values))
+
+    def over(self, name: str, elements: list[Parameter]) -> Self:
+        """One like it, of other elements."""
+        other = copy(self)
+        other.name, other.flag, other.elements = name, name, elements
+        return other
 
     def apart(self, values: Any) -> dict[str, Any]:
         """The value of each element, from one for all or one for each."""

@@ -26,6 +26,22 @@ if TYPE_CHECKING:
 
 _FORMAT = 4
 FLOAT32 = np.dtype(np.float32)
+# Where the hosts of LV2 and of VST3 list a plugin.
+CATEGORIES = {
+    "effect": ("Plugin", "Fx"),
+    "delay": ("DelayPlugin", "Fx|Delay"),
+    "tool": ("DelayPlugin", "Fx|Delay|Tools"),
+    "reverb": ("ReverbPlugin", "Fx|Reverb"),
+    "chorus": ("ChorusPlugin", "Fx|Modulation"),
+    "flanger": ("FlangerPlugin", "Fx|Modulation"),
+    "modulator": ("ModulatorPlugin", "Fx|Modulation"),
+    "spatial": ("SpatialPlugin", "Fx|Spatial"),
+    "pitch": ("PitchPlugin", "Fx|Pitch Shift"),
+    "filter": ("FilterPlugin", "Fx|Filter"),
+    "distortion": ("DistortionPlugin", "Fx|Distortion"),
+    "dynamics": ("DynamicsPlugin", "Fx|Dynamics"),
+    "instrument": ("InstrumentPlugin", "Instrument|Synth"),
+}
 
 
 class Processor(Controllable):
@@ -38,7 +54,7 @@ class Processor(Controllable):
     `kernel_constants` and `state_layout`.
     """
 
-    category: ClassVar[str] = "effect"  # where a plugin's host lists it
+    category: ClassVar[str] = "effect"
     has_input: ClassVar[bool] = True  # or else it plays notes
     has_latency: ClassVar[bool] = False  # at any setting
     min_sample_rate: ClassVar[float] = 1

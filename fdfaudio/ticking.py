@@ -14,7 +14,7 @@ from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import DEFAULT_CUTOFF, ClosedForm, FilterTable
 from fdfaudio.parameters import Choice, Count, Parameter
 from fdfaudio.parts import Part, State
-from fdfaudio.processor import Processor
+from fdfaudio.processor import CATEGORIES, Processor
 
 if TYPE_CHECKING:
     from fdfaudio.parts.shapes import Record
@@ -39,6 +39,10 @@ class Ticking(Processor):
             is_taken = name in taken - _FREE or name in ("channel", "sample_rate", "controls")
             if (is_state or is_new) and is_taken and not _is_ours(cls):
                 raise TypeError(f"{cls.__name__}.{name} needs another name: that one is taken")
+        if cls.category not in CATEGORIES:
+            raise TypeError(
+                f"category must be one of {', '.join(CATEGORIES)}, not {cls.category!r}"
+            )
         super().__init_subclass__()
 
     @property

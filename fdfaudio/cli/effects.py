@@ -1,5 +1,6 @@
 """`fdfaudio echo`, `chorus` and the other effects, on files."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -9,7 +10,9 @@ import click
 from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.options import build_processor, processor_options
+from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.presets import save_preset
 from fdfaudio.processor import Processor
 
 
@@ -22,15 +25,26 @@ def command_for(name: str, kind: type[Processor]) -> click.Command:
         metavar="COUNT",
         help="The channels to make of a mono input.  [default: the input's]",
     )
+    @click.option("--save-preset", metavar="FILE", help="Keep these settings, for --preset.")
     @file_options
     def command(**options: Any) -> None:
-        process_files(partial(_effect_for_file, kind, options), options)
+        warnings.filterwarnings("ignore", ".* was silenced at")  # here it is an error
+        if (preset := options["save_preset"]) is not None:
+            check_target(preset, options["force"])
+        made: list[Processor] = []
+        process_files(partial(_effect_for_file, kind, options, made), options)
+        if preset is not None:
+            save_preset(made[0], preset, options["force"])
 
     return command
 
 
 def _effect_for_file(
-    kind: type[Processor], options: Mapping[str, Any], sample_rate: float, inputs: int
+    kind: type[Processor],
+    options: Mapping[str, Any],
+    first: list[Processor],
+    sample_rate: float,
+    inputs: int,
 ) -> Processor:
     channels = options["channels"] or inputs
     if inputs not in (1, channels):
@@ -40,4 +54,5 @@ def _effect_for_file(
     effect = build_processor(kind, sample_rate, channels, options)
     for doubt in effect.idle_settings():
         warn(doubt)
+    first[:] = first or [effect]
     return effect

@@ -15,6 +15,7 @@ import numpy as np
 from fdfaudio.common.atomic import check_target, is_special
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.errors import FdfError
 from fdfaudio.files import formats
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
@@ -155,16 +156,24 @@ def _render(
     position = -timing.lead
     for start in range(0, position, block_frames):
         yield np.zeros((min(block_frames, position - start), channels), dtype)
-    for block in map(processor.process, blocks):
+    for block in (_checked(processor, block) for block in blocks):
         yield block[max(0, -position) :]
         position += len(block)
 
     length = timing.length(reader.position)
     while position < length:
         frames = min(block_frames, max(length - position, _LEAST_SILENCE))
-        block = processor.process(np.zeros((frames, reader.info.channels), dtype))
+        block = _checked(processor, np.zeros((frames, reader.info.channels), dtype))
         yield block[max(0, -position) : length - position]
         position += len(block)
+
+
+def _checked(processor: Processor, x: np.ndarray) -> np.ndarray:
+    """A file that fell silent halfway would pass for a result."""
+    y = processor.process(x)
+    if fault := getattr(processor, "fault", ""):
+        raise FdfError(fault)
+    return y
 
 
 def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:

@@ -17,7 +17,7 @@ from fdfaudio.filters import FilterLike
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
 from fdfaudio.presets import SHIPPED, read_preset
-from fdfaudio.processor import Processor
+from fdfaudio.processor import CATEGORIES, Processor
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"
@@ -79,11 +79,11 @@ class Plugin:
 
     @property
     def lv2_class(self) -> str:
-        return _CATEGORIES[self.effect.category][0]
+        return CATEGORIES[self.effect.category][0]
 
     @property
     def vst3_categories(self) -> str:
-        return _CATEGORIES[self.effect.category][1]
+        return CATEGORIES[self.effect.category][1]
 
     @property
     def name(self) -> str:
@@ -170,16 +170,4 @@ def package_version() -> str:
         return "0.0.0"
 
 
-_CATEGORIES = {
-    "effect": ("Plugin", "Fx"),
-    "delay": ("DelayPlugin", "Fx|Delay"),
-    "tool": ("DelayPlugin", "Fx|Delay|Tools"),
-    "reverb": ("ReverbPlugin", "Fx|Reverb"),
-    "chorus": ("ChorusPlugin", "Fx|Modulation"),
-    "flanger": ("FlangerPlugin", "Fx|Modulation"),
-    "modulator": ("ModulatorPlugin", "Fx|Modulation"),
-    "spatial": ("SpatialPlugin", "Fx|Spatial"),
-    "pitch": ("PitchPlugin", "Fx|Pitch Shift"),
-    "instrument": ("InstrumentPlugin", "Instrument|Synth"),
-}
 PLUGINS = {key: Plugin(key, kind) for key, kind in registry.subclasses_of(Processor).items()}

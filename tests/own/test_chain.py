@@ -83,12 +83,14 @@ def test_the_command_and_its_preset(tmp_path, monkeypatch):
     soundfile.write("in.wav", x := noise(9000), RATE, "FLOAT")
     words = "chorus --voices 4 + delay --left-samples -3 + comb.py --tail cut"
     assert not invoke(
-        "chain", "in.wav", "a.wav", "--save-chain", "c.toml", *words.split()
+        "chain", "in.wav", "a.wav", "--save-preset", "c.toml", *words.split()
     ).exit_code
     assert not invoke("chain", "in.wav", "b.wav", "--tail", "cut", "--preset", "c.toml").exit_code
+    again = "--preset", "c.toml", "--tail", "cut", "chorus", "+", "delay", "+", "comb.py"
+    assert not invoke("chain", "in.wav", "c.wav", *again).exit_code
     late = members()[1].latency_frames
     expected = one_by_one(members(), np.pad(x, ((0, late), (0, 0))))[late:]
-    for name in ("a.wav", "b.wav"):
+    for name in ("a.wav", "b.wav", "c.wav"):
         assert_allclose(soundfile.read(name)[0], expected, atol=1e-7)
     assert not invoke("synth", "chain", "s.wav", "-n", "A3", "pluck", "+", "comb.py").exit_code
     assert soundfile.info("s.wav").duration > 2.5

@@ -84,6 +84,9 @@ def test_parameters_arrive_smoothed_and_whole_ones_at_once():
     assert_allclose(shown(probe, 6000), np.minimum(1 + np.arange(6000) / 480, 11))
     probe.update(shown="level", count=2)
     assert shown(probe) == 3
+    chain = fdf.Chain(probe)
+    chain.probe_level = 4, 5, 6
+    assert chain.probe_level == probe.level == (4, 5, 6)
     assert (probe.tail_frames, probe.longest_tail) == (RATE / 2, (0.5, 0))
 
 

@@ -121,7 +121,7 @@ def test_an_instrument_live(folder, server):
         server.play(np.zeros(RATE // 2))
         assert playing.end() == 0
     y = soundfile.read("take.wav")[0][:, 0]
-    assert_same(y[np.flatnonzero(y)[0] :][:6400], NOTE)
+    assert_same(y[np.flatnonzero(y)[0] :][:6399], NOTE[1:])  # its first sample is 0
 
 
 @pytest.mark.slow

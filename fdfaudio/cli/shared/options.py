@@ -9,7 +9,7 @@ import click
 from fdfaudio.cli.shared import string_options
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
-from fdfaudio.presets import read_preset, save_preset
+from fdfaudio.presets import read_preset
 from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
@@ -53,9 +53,8 @@ def processor_options(kind: type[Processor]) -> Options:
     fitting = string_options.OPTIONS if hasattr(kind, "fit") else ()
     last = filter_option(kind.default_filter, yields=True)
     if hasattr(kind, "kinds"):  # a chain's members have filters of their own
-        last = together(
-            click.option("--save-chain", metavar="FILE", help="Keep the chain, for --preset."),
-            click.option("--members", hidden=True, callback=lambda ctx, *_: ctx.meta.get(MEMBERS)),
+        last = click.option(
+            "--members", hidden=True, callback=lambda ctx, *_: ctx.meta.get(MEMBERS)
         )
     return together(parameter_options(kind), preset, *fitting, last)
 
@@ -75,31 +74,42 @@ def typed_settings(
 
 
 def build_processor(
-    kind: type[Processor], sample_rate: float, channels: int, options: Mapping[str, Any]
+    kind: type[Processor],
+    sample_rate: float,
+    channels: int,
+    options: Mapping[str, Any],
+    **first: Any,
 ) -> Any:
-    """A processor from its defaults, then the preset, then the flags."""
+    """A processor from its defaults, then `first`, the preset and the flags."""
     typed = typed_settings(kind, sample_rate, options)
     keywords = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
-    keywords |= {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
+    keywords = (
+        first
+        | keywords
+        | {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
+    )
     make: Any = kind
-    if options.get("members"):
-        if options["preset"]:
-            raise click.UsageError("give a chain either --preset or its members")
-        seed = {"seed": keywords.pop("seed", None)}
-        members = [
-            build_processor(k, sample_rate, channels, o | ({} if k.has_input else seed))
-            for k, o in options["members"]
-        ]
-        make = lambda *shape: kind(*members)  # noqa: E731
-    elif hasattr(kind, "labels") and "seed" in keywords:
-        keywords[f"{kind.labels[0]}_seed"] = keywords.pop("seed")
+    if labels := getattr(kind, "labels", ()):
+        if "seed" in keywords:
+            keywords[f"{labels[0]}_seed"] = keywords.pop("seed")
+        if members := options.get("members"):
+            make = partial(_chain, kind, members)
     elif hasattr(kind, "fit"):
         make = partial(string_options.string, kind, options)
     processor = make(sample_rate, channels, **keywords)
     processor.update(**typed)
-    if options.get("save_chain"):
-        save_preset(processor, options["save_chain"], options.get("force", False))
     return processor
+
+
+def _chain(kind: Any, members: Any, sample_rate: float, channels: int, **keywords: Any) -> Any:
+    """Each member's own flags win over the chain's preset."""
+    made = []
+    for label, (member, options) in zip(kind.labels, members, strict=True):
+        own = {
+            n.removeprefix(f"{label}_"): v for n, v in keywords.items() if n.startswith(f"{label}_")
+        }
+        made.append(build_processor(member, sample_rate, channels, options, **own))
+    return kind(*made)
 
 
 def _option(parameter: Parameter) -> Options:
