@@ -23,7 +23,7 @@ _MEANINGS = {
     r"Untyped global name '(\w+)': Cannot": r"\1 is neither a number, an array nor a function",
     r"NameError: (name '\w+' is not defined)": r"\1",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"\2.\1 cannot be used here",
-    r"Unknown attribute 'shape' of type (float|int)": "this takes only arrays: for np.clip, use min and max",
+    r"attribute 'shape' of type (float|int)": "this takes only arrays: to clip, use min and max",
     r"Unknown attribute '(\w+)' of type (\w+)": r"a value of type \2 has no '\1'",
     r"(missing a required argument: '\w+'|too many positional arguments)": r"\1 in this call",
     r"(got an unexpected keyword argument '\w+')": r"this call \1",
@@ -67,7 +67,7 @@ def _objections(step: Any, state: Any) -> Iterator[str]:
             k for kind in kinds for k in (kind if isinstance(kind, types.BaseTuple) else [kind])
         ]
         if any(isinstance(kind, types.UnicodeType | types.StringLiteral) for kind in each):
-            yield "a tick has no text: a Choice is the place of its option, so compare it with 0, 1..."
+            yield "a tick has no text: a Choice is the place of its option, such as 0 or 1"
     if isinstance(step, ir.SetAttr) and hasattr(owner := state.typemap[step.target.name], "shape"):
         is_whole = isinstance(owner.typeof(step.attr), types.Integer)
         if step.attr in owner.shape.fixed:
