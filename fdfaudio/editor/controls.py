@@ -105,7 +105,8 @@ def _give_units(knob: Control, port: Port) -> None:
     spellings = port.spellings()
     worths = {text: worth for text, worth, is_per_rate in spellings if not is_per_rate}
     unit = port.parameter.unit or next((text for text in worths if worths[text] == 1), "")
-    if not unit and not port.is_whole and 0.5 <= max(-port.low, port.high) <= 1:
+    is_share = 0.5 <= max(-port.low, port.high) <= (2 if port.low <= 0 else 1)
+    if is_share and not unit and not port.is_whole:
         unit, knob.factor = "%", 100
     knob.unit = f" {unit}" if unit else ""
     if unit in _LARGE_UNITS and max(-port.low, port.high) >= 1000:

@@ -92,15 +92,25 @@ def _groups(
         own = [controls[n] for n in members if controls[n] not in elsewhere]
         parts: dict[str, list[Control]] = {title: []}
         for control in own:
-            array = re.fullmatch(r"(.+) \d+", control.label)
-            is_apart = array and len(own) > (_MOST_LARGE + 4 if title else _MOST_LARGE)
-            name = f"{title} {array[1]}".strip() if array and is_apart else title
-            parts.setdefault(name, []).append(control)
+            is_crowded = len(own) > (_MOST_LARGE + 4 if title else _MOST_LARGE)
+            parts.setdefault(_array_title(title, control) if is_crowded else title, []).append(
+                control
+            )
         for name, part in parts.items():
             is_main = not name and len(part) <= _MOST_LARGE
             for control in part:
                 fit(control, is_main)
             yield name or "Main" * (not is_main), part
+
+
+def _array_title(group: str, control: Control) -> str:
+    """For "Level 3" in Taps it is Taps Level, and in Levels just that."""
+    if not (element := re.fullmatch(r"(.+) \d+( .+)?", control.label)):
+        return group
+    stem, rest = element[1], element[2] or ""
+    if group.lower().startswith(stem.lower()):
+        return stem + rest if rest else group
+    return f"{group} {stem}{rest}".strip()
 
 
 def _panels(title: str, controls: list[Control]) -> Iterator[Panel]:
