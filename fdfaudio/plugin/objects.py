@@ -101,9 +101,8 @@ def _export(processor: Processor | None) -> bytes:
     environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
     environment["PYTHONPATH"] = os.pathsep.join(sys.path)
     command = [sys.executable, "-P", "-m", "fdfaudio.plugin.bitcode"]
-    result = subprocess.run(
-        command, input=_pickled(processor), env=environment, capture_output=True
-    )
+    given = _pickled(processor) if processor else cloudpickle.dumps(None)
+    result = subprocess.run(command, input=given, env=environment, capture_output=True)
     if result.returncode:
         said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
         raise FdfError(f"could not compile the kernel: {said}")

@@ -5,8 +5,9 @@ import math
 
 from numba import types
 
+from fdfkernels.compiler.jit import Signature
 from fdfkernels.compiler.simd import record_at
-from fdfkernels.compiler.vocabulary import Address
+from fdfkernels.compiler.vocabulary import Address, Compiled
 from fdfkernels.editor import gestures
 from fdfkernels.editor.monitor import follow, hear, note
 from fdfkernels.editor.probe import measure
@@ -76,7 +77,7 @@ def paint(address: Address) -> None:
 
 
 _ADDRESS, _INTEGER = types.voidptr, types.int64
-ENTRIES = {
+ENTRIES: dict[str, tuple[Compiled, Signature]] = {
     "event": (event, types.void(_ADDRESS, *[_INTEGER] * 6)),
     "paint": (paint, types.void(_ADDRESS)),
     "hear": (hear, types.void(*[_ADDRESS] * 3, _INTEGER, types.float64, _INTEGER)),
