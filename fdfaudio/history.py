@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.common.limits import MAX_HISTORY
 from fdfaudio.common.stored import Stored, check_format
-from fdfaudio.filters import Filter
+from fdfaudio.filters import Filter, TwoStageTable
 from fdfaudio.filters.shelf import Shelf
 from fdfkernels.compiler.simd import CACHE_LINE, LANES, record_at, view
+from fdfkernels.dsp.delay_line import line_kernel
+from fdfkernels.dsp.interpolation.stages import PHASES
 from fdfkernels.dsp.line_memory import HEADER, describe_line, line_bytes
 from fdfkernels.dsp.ring_buffer import MIRROR
 
@@ -23,16 +26,25 @@ class History:
     float64 is exact.
     """
 
-    def __init__(self, max_delay: float, channels: int, filter: Filter, layers: int = 1) -> None:
-        """Each channel has `layers` rings."""
+    def __init__(
+        self, max_delay: float, channels: int, filter: Filter, dtype: DTypeLike = np.float32
+    ) -> None:
         if max_delay * channels > MAX_HISTORY:
             raise ValueError(
                 f"{channels} channels of {max_delay:.0f} samples are more than the "
                 f"{MAX_HISTORY} samples that a delay line can hold"
             )
         self.max_delay, self.channels, self.filter = max_delay, channels, filter
-        self._count = channels * layers
-        self._allocate(np.dtype(np.float32))
+        self._count = channels * (1 + isinstance(filter, TwoStageTable))  # rings, with the halves
+        self._allocate(np.dtype(dtype))
+
+    def play(self, x: np.ndarray, delays: np.ndarray, y: np.ndarray) -> None:
+        """Hear x, and fill each column of y at its delays. If it has none, x is only heard."""
+        if x.dtype != self.memory.dtype:
+            self.convert(x.dtype)
+        if y.shape[1] > 1 and self._can_fan(delays, y):
+            delays, y = delays.reshape(-1, 1), y.reshape(-1, 1)
+        line_kernel(x.dtype, delays.dtype, self.phases)(self.memory, x, delays, y)
 
     def convert(self, dtype: np.dtype) -> None:
         """Move to new memory of this precision, and keep what has been heard."""
@@ -56,9 +68,16 @@ class History:
         self._allocate(stored["past"].dtype)
         replay(self.memory, stored)
 
+    def _can_fan(self, delays: np.ndarray, y: np.ndarray) -> bool:
+        """Whether the kernel can take all the outputs as one column."""
+        if self.channels > 1 or delays.shape != y.shape:
+            return False
+        is_dense = delays.flags.c_contiguous and y.flags.c_contiguous
+        return is_dense and isinstance(self.filter, TwoStageTable)
+
     def _allocate(self, dtype: np.dtype) -> None:
         self.shelf = Shelf(self.filter, dtype)
-        self.phases = self.shelf.filters[0].phases
+        self.phases = min(self.shelf.filters[0].phases, PHASES)  # which tell the kind of kernel
         size = line_bytes(self.max_delay, self._count, dtype.itemsize)
         self.memory = aligned_zeros((size // dtype.itemsize,), dtype)
         header = record_at(self.memory, 0, HEADER)

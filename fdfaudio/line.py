@@ -6,9 +6,7 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.blocks import FLOATS, prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
-from fdfaudio.filters.table import TwoStageTable
 from fdfaudio.history import History
-from fdfkernels.dsp.delay_line import line_kernel
 
 
 class DelayLine:
@@ -36,8 +34,7 @@ class DelayLine:
                 raise ValueError(
                     f"outputs must be a multiple of the {channels} channels, not {outputs}"
                 )
-        filter = resolve_filter(filter)
-        self._history = History(max_delay, channels, filter, 1 + isinstance(filter, TwoStageTable))
+        self._history = History(max_delay, channels, resolve_filter(filter))
 
     @property
     def max_delay(self) -> float:
@@ -67,12 +64,7 @@ class DelayLine:
         delays = self._delays(delay, y)
         if out is not None and np.may_share_memory(delays, out):
             delays = delays.copy()
-        if frames.dtype != history.memory.dtype:
-            history.convert(frames.dtype)
-        if self._outputs and self._can_fan(delays, y):
-            delays, y = delays.reshape(-1, 1), y.reshape(-1, 1)
-        kernel = line_kernel(frames.dtype, delays.dtype, history.phases)
-        kernel(history.memory, frames, delays, y)
+        history.play(frames, delays, y)
         return result
 
     def reset(self) -> None:
@@ -83,11 +75,6 @@ class DelayLine:
         outputs = f", outputs={self._outputs}" if self._outputs else ""
         shape = f"{self.max_delay:.12g}, channels={self.channels}"
         return f"DelayLine({shape}, filter={self.filter!r}{outputs})"
-
-    def _can_fan(self, delays: np.ndarray, y: np.ndarray) -> bool:
-        """Whether the kernel can take all the outputs as one column."""
-        is_dense = delays.shape == y.shape and delays.flags.c_contiguous and y.flags.c_contiguous
-        return is_dense and self.channels == 1 and isinstance(self.filter, TwoStageTable)
 
     def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
         if type(delay) is float and 0 <= delay <= self._history.max_delay:

@@ -1,49 +1,58 @@
 """Shifting recorded audio, where looking ahead allows a centred filter and a negative delay."""
 
 import math
+import threading
+import warnings
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.blocks import along_time, as_given
-from fdfaudio.filters import FilterLike, resolve_filter
-from fdfaudio.line import DelayLine, as_delays
+from fdfaudio.common.edges import Edges, check_edges, extended, folded
+from fdfaudio.common.rows import ROWS_AT_ONCE, Rows, empty_rows, groups
+from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.history import History
 
 _BLOCK = 1 << 16
+_SHORT_LINE = 512  # samples. A line of this length is kept, since making it costs more than a clip
+_NO_DELAY = np.zeros((1, 1))
+
+_HARMLESS_SPEED = 22_050 / 20_000  # up to which the audible band stays below Nyquist at 44.1 kHz
+_STRIDE = 32  # frames over which a speed is measured. Two in a row tell a slope from a jump
+_PROBE, _PROBES = 1024, 16  # the length of the spectra that show what would alias, and their number
+_HEARD_DB = -60
 
 
 def delay(
-    x: ArrayLike, delay: ArrayLike, filter: FilterLike = "transparent", *, axis: int | None = None
+    x: ArrayLike,
+    delay: ArrayLike,
+    filter: FilterLike = "transparent",
+    *,
+    axis: int | None = None,
+    edges: Edges = "zeros",
 ) -> np.ndarray:
     """Delay a whole array by a number of samples, and keep its length. Negative delays advance.
 
-    `delay` is a number or a signal, as in `DelayLine.process`, but has no range. If it has more
-    columns than `x` has channels, so has the result. There is silence before and after `x`.
-    With `axis=-1`, time runs along the rows of `x`, of `delay` and of the result.
+    `delay` is a number, one for each frame, or an array with the axes of `x` that broadcasts to it,
+    and it has no range. Time runs along `axis`, and `edges` says what lies before and after `x`.
+
+    A delay that falls by s samples a frame plays `x` at the speed 1 + s. Nothing is filtered out,
+    so what that lifts above the Nyquist frequency aliases, with a warning: see `varispeed`.
     """
-    x, filter = along_time(x, axis), resolve_filter(filter)
-    frames, delays = x if x.ndim == 2 else x[:, None], as_given(np.asarray(delay), axis)
-    channels = frames.shape[1]
-    outputs = max(channels, delays.shape[1] if delays.ndim == 2 else 0)
-    if channels and outputs % channels:
-        outputs = channels  # which `as_delays` explains
-    delays = as_delays(delays, (len(x), outputs))
-    if np.ndim(delay) == 0 and not np.isfinite(delays).all():
-        raise ValueError(f"delay must be a finite number of samples, not {delay!r}")
-    y = np.empty_like(frames, shape=(len(x), outputs))
-    if y.size:
-        reach = len(x) + filter.taps  # any further, and only silence is read
-        delays = np.nan_to_num(
-            delays.clip(-reach, reach).astype(np.float64, copy=False), copy=False
+    rows, filter = Rows(x, axis), resolve_filter(filter)
+    check_edges(edges)
+    delays, frames = rows.values("delay", delay), len(rows.frames)
+    if len(delays) not in (1, frames):
+        raise ValueError(
+            f"delay of shape {np.shape(delay)} must have one value in time, or one for each of "
+            f"the {frames} frames: {rows.advice}"
         )
-        lead = look_ahead(delays.min(), filter)
-        line = DelayLine(delays.max() + lead, channels, filter, outputs)
-        line.process(_padded(frames, 0, lead), 0.0)
-        for start in range(0, len(x), _BLOCK):
-            block = y[start : start + _BLOCK]
-            now = delays if len(delays) == 1 else delays[start : start + _BLOCK]
-            line.process(_padded(frames, start + lead, len(block)), now + lead, out=block)
-    return as_given(y.reshape(x.shape) if outputs == channels else y, axis)
+    if delays.size == 1 and not math.isfinite(delays.item()) and np.ndim(delay) == 0:
+        raise ValueError(f"delay must be a finite number of samples, not {delay!r}")
+    if len(delays) > 1:
+        rows.doubt_time("delay", delay)
+        _doubt_the_speed(rows.frames, delays, edges)
+    return rows.mapped(lambda x: _delayed(x, delays, rows.count, filter, edges))
 
 
 def look_ahead(shortest_delay: float, filter: FilterLike) -> int:
@@ -54,6 +63,73 @@ def look_ahead(shortest_delay: float, filter: FilterLike) -> int:
     return max(0, resolve_filter(filter).taps // 2 - 1 - math.floor(shortest_delay))
 
 
-def _padded(frames: np.ndarray, start: int, count: int) -> np.ndarray:
-    block = frames[start : start + count]
-    return block if len(block) == count else np.pad(block, ((0, count - len(block)), (0, 0)))
+def _delayed(
+    x: np.ndarray, delays: np.ndarray, count: int, filter: Filter, edges: Edges
+) -> np.ndarray:
+    y = empty_rows(x, len(x), count)
+    if not y.size:
+        return y
+    if count == 1 or count > x.shape[1]:  # the reads of one column share its line
+        _play(x, delays, filter, edges, y)
+    else:
+        for some in groups(count):
+            theirs = delays[:, some] if delays.shape[1] > 1 else delays
+            _play(x[:, some], theirs, filter, edges, y[:, some])
+    return y
+
+
+def _play(x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray) -> None:
+    """The line holds only the range of the delays. The rest of them is where x is taken from."""
+    half, delays = filter.taps // 2, delays.astype(np.float64, copy=False)
+    shortest, longest = (delays.item(),) * 2 if delays.size == 1 else (delays.min(), delays.max())
+    if not -(reach := len(x) + 2 * half) <= shortest <= longest <= reach:
+        delays = folded(np.nan_to_num(delays), len(x), -reach, reach, edges)
+        shortest, longest = delays.min(), delays.max()
+    lead = half - 1 - math.floor(shortest)
+    if longest + lead <= _SHORT_LINE and x.shape[1] <= ROWS_AT_ONCE:
+        line = _short_line(threading.get_ident(), x.shape[1], filter, x.dtype)
+    else:
+        line = History(longest + lead, x.shape[1], filter, x.dtype)
+    line.play(extended(x, -math.ceil(longest) - half, lead, edges), _NO_DELAY, y[:0, :0])
+    for start in range(0, len(x), _BLOCK):
+        block = y[start : start + _BLOCK]
+        now = delays if len(delays) == 1 else delays[start : start + _BLOCK]
+        line.play(extended(x, start + lead, start + lead + len(block), edges), now + lead, block)
+
+
+@lru_cache(16)
+def _short_line(thread: int, channels: int, filter: Filter, dtype: np.dtype) -> History:
+    """It needs no clearing: all that is read from it has been written just before."""
+    return History(_SHORT_LINE, channels, filter, dtype)
+
+
+def _doubt_the_speed(x: np.ndarray, delays: np.ndarray, edges: Edges) -> None:
+    """Look at the spectrum of what is read where the delay is steep, and warn if it aliases."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        speeds = abs(1 - np.diff(delays[::_STRIDE].astype(np.float64), axis=0) / _STRIDE)
+    speeds = np.minimum(speeds[:-1], speeds[1:])
+    steep = np.argwhere((speeds > _HARMLESS_SPEED) & (speeds < len(x)))
+    for stride, column in steep[:: len(steep) // _PROBES + 1]:
+        frame, speed = (stride + 1) * _STRIDE, speeds[stride, column]
+        start = frame - int(delays[frame, column].clip(-(2.0**52), 2.0**52)) - _PROBE // 2
+        source = x if delays.shape[1] == 1 else x[:, column % x.shape[1], None]
+        if _share_above(1 / speed, source, start, edges) > 10 ** (_HEARD_DB / 10):
+            warnings.warn(
+                f"near frame {frame} the delay changes so fast that it plays the signal at "
+                f"{speed:.3g} times its speed, and what lies above {1 / speed:.2f} of the Nyquist "
+                "frequency aliases; varispeed filters that out",
+                stacklevel=3,
+            )
+            return
+
+
+def _share_above(band: float, x: np.ndarray, start: int, edges: Edges) -> float:
+    """The share of a stretch's power that lies above a share of the Nyquist frequency."""
+    length = min(_PROBE, len(x))
+    if edges in ("zeros", "hold"):  # where the signal breaks off, it is not what has a wide band
+        if not -length < start < len(x):
+            return 0.0
+        start = min(max(start, 0), len(x) - length)
+    probe = np.nan_to_num(extended(x, start, start + length, edges), posinf=0, neginf=0)
+    power = abs(np.fft.fft(probe * np.hanning(length)[:, None] ** 2, axis=0)) ** 2
+    return float(power[abs(np.fft.fftfreq(length)) > band / 2].sum() / (power.sum() or 1))

@@ -27,6 +27,7 @@ def _delays() -> None:
 def _resampling() -> None:
     for x in (np.zeros(_FRAMES, samples) for samples in FLOATS):
         varispeed(x, 2)
+        varispeed(x, 4)
         varispeed(x, 1.25)
         varispeed(x, np.pi)
         varispeed(x, [1, 2])

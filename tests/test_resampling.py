@@ -152,9 +152,10 @@ def test_memory_depends_on_neither_the_ratios_terms_nor_the_length():
 
 
 def test_python_runs_on_while_a_stream_is_converted():
-    resampler = fdf.Resampler(25_600, 100, low_latency=True)  # whose one chunk takes long
-    resampler.process(np.zeros(9, np.float32))
-    worker, ticks = threading.Thread(target=resampler.process, args=[np.zeros(2**15, "f4")]), 0
+    resampler = fdf.Resampler(39, 10, 512, low_latency=True)  # whose one chunk takes long
+    resampler.process(np.zeros((9, 512), np.float32))
+    x = np.zeros((2000, 512), np.float32)
+    worker, ticks = threading.Thread(target=resampler.process, args=[x]), 0
     worker.start()
     while worker.is_alive():
         time.sleep(0)

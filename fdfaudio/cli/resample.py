@@ -9,6 +9,8 @@ import click
 from fdfaudio import files
 from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.shared.console import plain_warnings
+from fdfaudio.cli.shared.options import together
+from fdfaudio.common.edges import Edges
 from fdfaudio.common.limits import FASTEST, MAX_SAMPLE_RATE, SLOWEST, checked
 from fdfaudio.common.units import HERTZ, exactly, parse_quantity, split_quantity
 
@@ -42,20 +44,40 @@ def _speed(text: str) -> Fraction:
     return speed
 
 
+_conversion_options = together(
+    click.option(
+        "--loop", is_flag=True, help="Treat the file as a loop: its end leads into its start."
+    ),
+    click.option(
+        "--filter",
+        type=click.Choice(["transparent", "precise"], case_sensitive=False),
+        default="transparent",
+        help="Precise is for more than 24 bits.  [default: transparent]",
+    ),
+    file_options,
+)
+
+
+def _convert(options: dict[str, Any], **change: Any) -> None:
+    edges: Edges = "wrap" if options["loop"] else "zeros"
+    make = partial(files.Conversion, edges=edges, filter=options["filter"], **change)
+    process_files(make, options)
+
+
 @click.command(help=f"Convert audio to another sample rate.\n\n{PATHS_HELP}")
 @click.option("--rate", "-r", type=parse_rate, required=True, metavar="HZ", help="Such as 48kHz.")
-@file_options
+@_conversion_options
 def resample(rate: float, **options: Any) -> None:
-    process_files(partial(files.Conversion, rate=rate), options)
+    _convert(options, rate=rate)
 
 
 @click.command(help=f"Play audio faster or slower, like a tape: the pitch follows.\n\n{PATHS_HELP}")
 @click.option("--by", type=_speed, metavar="SPEED", help=f"{_SPEEDS.capitalize()}.")
 @click.option("--curve", metavar="FILE", help="A CSV file of output times and speeds, instead.")
-@file_options
+@_conversion_options
 def speed(by: Fraction | None, curve: str | None, **options: Any) -> None:
     if (by is None) == (curve is None):
         raise click.UsageError("give either --by, such as --by 1.04, or --curve")
     with plain_warnings():
         given = by or files.read_speeds(str(curve))
-    process_files(partial(files.Conversion, speed=given), options)
+    _convert(options, speed=given)

@@ -1,15 +1,11 @@
 """Checks on the audio that users pass in, which leave it as (frames, channels) for the kernels."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fdfaudio.common.limits import MAX_CHANNELS
-
 FLOATS: frozenset[np.dtype] = frozenset({np.dtype(np.float32), np.dtype(np.float64)})
-_MANY_CHANNELS = 16
 _CACHE_LINE = 64
 
 
@@ -17,12 +13,16 @@ def as_audio(x: ArrayLike) -> np.ndarray:
     """`x` as a float array of (frames,) or (frames, channels), or an error that says why not."""
     x = np.asarray(x)
     if x.dtype not in FLOATS:
-        why = "; its full scale is not known, so divide by it first (32768 for int16)"
-        hint = why if x.dtype.kind in "iu" else ""
-        raise TypeError(f"audio must be float32 or float64, not {x.dtype}{hint}")
+        raise not_audio(x.dtype)
     if not 1 <= x.ndim <= 2:
         raise ValueError(f"audio must be (frames,) or (frames, channels), not of shape {x.shape}")
     return x if x.flags.aligned else x.copy()
+
+
+def not_audio(dtype: np.dtype, or_else: str = "") -> TypeError:
+    why = "; its full scale is not known, so divide by it first (32768 for int16)"
+    hint = why if dtype.kind in "iu" else ""
+    return TypeError(f"audio must be float32 or float64{or_else}, not {dtype}{hint}")
 
 
 def as_frames(x: ArrayLike, channels: int) -> np.ndarray:
@@ -71,32 +71,16 @@ def prepare(
     return x if x.ndim == 2 else x[:, None], out if out.ndim == 2 else out[:, None], out
 
 
-def along_time(x: ArrayLike, axis: int | None) -> np.ndarray:
-    """A whole signal with time as its first axis. `axis` says where time is, if the user did."""
-    x = as_audio(x)
-    if axis is not None:
-        if axis not in range(-x.ndim, x.ndim):
-            raise ValueError(f"axis must be one of the {x.ndim} that the audio has, not {axis!r}")
-        return x.T if axis % x.ndim else x
-    if x.ndim == 2 and (x.shape[1] > MAX_CHANNELS or x.shape[1] > max(len(x), _MANY_CHANNELS)):
-        doubt = (
-            f"audio of shape {x.shape} has {x.shape[1]} channels of {len(x)} frames; "
-            "if time runs along its rows, pass axis=-1"
-        )
-        if x.shape[1] > MAX_CHANNELS:
-            raise ValueError(f"{doubt}: there can be at most {MAX_CHANNELS} channels")
-        warnings.warn(f"{doubt}, and if not, axis=0", stacklevel=3)
-    return x
-
-
-def as_given(y: np.ndarray, axis: int | None) -> np.ndarray:
-    """A result with time along the axis that `along_time` took it from."""
-    return y.T if axis in (1, -1) else y
-
-
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Zeros that start on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned(x: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """A copy that starts on a cache line."""
+    copy = aligned_zeros(x.shape, dtype)
+    copy[:] = x
+    return copy

@@ -15,7 +15,7 @@ from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-from fdfaudio.filters.table import SHIPPED, FilterTable
+from fdfaudio.filters.table import TABLES, FilterTable
 from fdfaudio.filters.table_file import weight_from_json, weight_to_json
 
 _FORMAT = "fdfaudio design"
@@ -39,9 +39,9 @@ def formatter(path: str | os.PathLike[str]) -> Callable[[Design, str], str]:
 
 def load_weight(path: str | os.PathLike[str]) -> Weight:
     """W(s) from a table's name or file, a design saved as JSON, or only its "weight" object."""
-    if path not in SHIPPED and not Path(path).exists() and not Path(path).suffix:
-        raise ValueError(f"unknown weight {str(path)!r}: use {', '.join(SHIPPED)} or a file")
-    if path in SHIPPED or Path(path).suffix == ".npz" or zipfile.is_zipfile(path):
+    if path not in TABLES and not Path(path).exists() and not Path(path).suffix:
+        raise ValueError(f"unknown weight {str(path)!r}: use {', '.join(TABLES)} or a file")
+    if path in TABLES or Path(path).suffix == ".npz" or zipfile.is_zipfile(path):
         if (weight := FilterTable.load(path).weight) is None:
             raise ValueError(f"{path} does not say which W(s) it is for")
         return Weight(*weight)

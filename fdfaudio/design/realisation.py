@@ -67,17 +67,23 @@ def zeros_poles_gain(A: Array, B: Array, C: Array, D: Array) -> tuple[ArrayLike,
 
 
 def _pair(numerators: list[Array], denominators: list[Array]) -> list[tuple[Array, Array]]:
-    """Give each numerator the free denominator nearest in frequency that keeps it proper."""
-    free = dict(enumerate(denominators))
-    sections = []
-    for top in numerators:
-        distances = {
-            index: abs(np.log(_corner(bottom) / (_corner(top) + _ROUNDING)))
-            for index, bottom in free.items()
-            if len(bottom) >= len(top)
-        }
-        sections.append((top, free.pop(min(distances, key=distances.__getitem__))))
-    return sections + [(np.ones(1), bottom) for bottom in free.values()]
+    """Give each numerator the free denominator nearest in frequency that keeps it proper.
+
+    The closest choose first. Otherwise the sharpest pole of an elliptic W(s) would lose the zero
+    that tames it, and its errors could not be measured below −180 dB.
+    """
+
+    def distance(top: Array, bottom: Array) -> float:
+        is_proper = len(bottom) >= len(top)
+        return abs(np.log(_corner(bottom) / (_corner(top) + _ROUNDING))) if is_proper else np.inf
+
+    def turn(top: Array) -> tuple[int, float]:
+        return -len(top), min(distance(top, bottom) for bottom in denominators)
+
+    free, sections = list(denominators), []
+    for top in sorted(numerators, key=turn):
+        sections.append((top, free.pop(np.argmin([distance(top, bottom) for bottom in free]))))
+    return sections + [(np.ones(1), bottom) for bottom in free]
 
 
 def _corner(factor: Array) -> float:

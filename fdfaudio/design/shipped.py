@@ -10,7 +10,7 @@ from pathlib import Path
 from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table
 from fdfaudio.design.weight import Weight
-from fdfaudio.filters.table import SHIPPED_FOLDER
+from fdfaudio.filters.table import PRECISE, SHIPPED_FOLDER, FilterTable
 
 
 def _music(
@@ -30,13 +30,22 @@ WEIGHTS = {
     "transparent": Weight.lowpass(
         "elliptic", 27, cutoff_hz=20_000, sample_rate=44_100, ripple_db=0.1, stop_db=150
     ),
+    "precise": Weight.lowpass(
+        "elliptic", 31, cutoff_hz=20_000, sample_rate=44_100, ripple_db=0.1, stop_db=205
+    ),
 }
 
 
 def rebuild(folder: Path, names: Iterable[str] = WEIGHTS) -> None:
     for name in names:
         weight, taps = WEIGHTS[name], name.removeprefix("hinf")
-        table = design_table(weight, int(taps)) if taps.isdecimal() else design_two_stage(weight)
+        table: FilterTable
+        if name == PRECISE:
+            table = design_two_stage(weight, 128, fine=True)
+        else:
+            table = (
+                design_table(weight, int(taps)) if taps.isdecimal() else design_two_stage(weight)
+            )
         table.save(folder / f"{name}.npz")
         print(name, table, flush=True)
 

@@ -6,35 +6,52 @@ from dataclasses import replace
 import numpy as np
 
 from fdfaudio.design.fir import design_fir
-from fdfaudio.design.variable import Array, design_span, played_error
+from fdfaudio.design.variable import Array, design_span, played_error, smooth_span
 from fdfaudio.design.weight import Weight
-from fdfaudio.filters.table import READ_TAPS, STAGED_PHASES, TwoStageTable, check_fixed_taps
+from fdfaudio.errors import FdfError
+from fdfaudio.filters.table import (
+    FINE_PHASES,
+    FINE_TAPS,
+    MAX_GAIN,
+    READ_TAPS,
+    STAGED_PHASES,
+    TwoStageTable,
+    check_fixed_taps,
+)
 
 # A gain this near to 1 is as safe in a loop as a table's own, which rounding leaves above 1.
 _HARMLESS_GAIN = 1 + 5e-7
 # The read serves a slightly wider band, since resampling sends it what its low-pass half removes.
 _WIDER = 1.02
+# A fine read is exact on all that the fixed stage leaves of the image. Its gain elsewhere is then
+# unheard, so it need not be passive, which the solver could not make it to this precision.
+_FINE_WIDER = 1.2
 
 
 def design_two_stage(
-    weight: Weight, taps: int = 96, *, progress: Callable[[int, int], None] | None = None
+    weight: Weight,
+    taps: int = 96,
+    *,
+    fine: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> TwoStageTable:
     """A variable-delay filter for `filter=` with the accuracy of `taps` taps, and a short read.
 
     It pays where W(s) is flat up to an edge near Nyquist, and then falls steeply. Each stage has a
     gain of at most 1, and so have both: their response is a mean of two of the read's.
+
+    The read errs by −130 dB, or by −185 if it is `fine`, which is slower and only pays in float64.
     """
     check_fixed_taps(taps)
     report = progress or (lambda done, total: None)
     report(0, 4)
-    fixed = _half_way(weight, taps)
+    fixed = _half_way(weight, taps, np.float64 if fine else np.float32)
     report(1, 4)
-    zeros, poles = (np.multiply(roots, _WIDER / 2) for roots in (weight.zeros, weight.poles))
-    slow = Weight(zeros, poles, 1).normalised()
-    centre = READ_TAPS // 2 - 1
-    near, far = (design_span(slow, READ_TAPS, centre + n, STAGED_PHASES // 2) for n in (0, 1))
+    near, far = (_read_span(weight, half, fine) for half in (0, 1))
     report(3, 4)
     table = TwoStageTable(np.vstack([near[:-1], far]), fixed=fixed)
+    if fine and (gain := table.peak_gain()) > MAX_GAIN:
+        raise FdfError(f"with a fine read the gain would be {gain:.6g}: give W(s) a wider band")
 
     def error(whole: int, phases: int) -> float:
         def taps_at(position: float) -> Array:
@@ -53,12 +70,23 @@ def design_two_stage(
     return table
 
 
-def _half_way(weight: Weight, taps: int) -> Array:
+def _read_span(weight: Weight, half: int, fine: bool) -> Array:
+    """The rows for the first or the second half of a sample."""
+    wider = _FINE_WIDER if fine else _WIDER
+    zeros, poles = (np.multiply(roots, wider / 2) for roots in (weight.zeros, weight.poles))
+    slow = Weight(zeros, poles, 1).normalised()
+    if not fine:
+        return design_span(slow, READ_TAPS, READ_TAPS // 2 - 1 + half, STAGED_PHASES // 2)
+    whole = FINE_TAPS // 2 - 1 + half
+    return smooth_span(slow, FINE_TAPS, whole, FINE_PHASES // 2, passive=False)[0]
+
+
+def _half_way(weight: Weight, taps: int, precision: type[np.floating]) -> Array:
     """Passivity doubles the error, so it is asked for only if the free design needs it."""
     for passive in (False, True):
         b = design_fir(weight, (taps - 1) / 2, taps, passive=passive).b
         # The problem is convex and symmetric, so the mean of b and its mirror image is as good.
-        b = ((b + b[::-1]) / 2).astype(np.float32).astype(np.float64)
+        b = ((b + b[::-1]) / 2).astype(precision).astype(np.float64)
         if abs(np.fft.rfft(b, 256 * taps)).max() <= _HARMLESS_GAIN:
             break
     return b

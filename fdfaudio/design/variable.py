@@ -54,15 +54,22 @@ def design_table(
 
 def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
     """The rows for the delays from `whole` to `whole + 1`, both included."""
+    rows, directions = smooth_span(weight, taps, whole, phases, passive=True)
+    # A curve through passive filters strays a little outside them.
+    rows[1:-1] = np.reshape([make_passive(row, directions) for row in rows[1:-1]], (-1, taps))
+    return np.round(rows / _QUANTUM) * _QUANTUM + 0.0  # adding 0 turns −0 into 0
+
+
+def smooth_span(
+    weight: Weight, taps: int, whole: int, phases: int, *, passive: bool
+) -> tuple[Array, Array]:
+    """Such rows on a polynomial through the knots, and the middle knot's `directions`."""
     first, last = np.eye(taps)[whole : whole + 2]
     problems = [FirProblem(weight, whole + fraction, taps) for fraction in KNOTS[1:-1]]
-    knots = [first, *(problem.solve(passive=True, slack=SLACK)[0] for problem in problems), last]
+    knots = [first, *(problem.solve(passive, slack=SLACK)[0] for problem in problems), last]
     curve = chebyshev.chebfit(2 * KNOTS - 1, knots, len(KNOTS) - 1)
     between = chebyshev.chebval(np.linspace(-1, 1, phases + 1)[1:-1], curve).T
-    # A curve through passive filters strays a little outside them.
-    directions = problems[len(problems) // 2].directions
-    rows = [first, *(make_passive(row, directions) for row in between), last]
-    return np.round(np.array(rows) / _QUANTUM) * _QUANTUM + 0.0  # adding 0 turns −0 into 0
+    return np.vstack([first, between, last]), problems[len(problems) // 2].directions
 
 
 def played_error(weight: Weight, whole: int, phases: int, taps: Callable[[float], Array]) -> float:

@@ -1,18 +1,23 @@
 """A whole file at another rate or speed."""
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
 
+from fdfaudio.common.edges import Edges, check_edges
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.files.curve import SpeedCurve
+from fdfaudio.files.info import FileWarning
+from fdfaudio.filters import FilterLike
 
 
 class Conversion:
     """A processor for `process` that does to a file what `resample` and `varispeed` do to arrays.
 
     Give it the new `rate`, or a `speed`: a number, or a curve over the time of the output.
+    With `edges` other than silence, such as "wrap" for a loop, the whole file is held in memory.
     """
 
     tail_frames = 0
@@ -23,12 +28,16 @@ class Conversion:
         channels: int,
         rate: float | None = None,
         speed: float | Fraction | SpeedCurve = 1,
+        *,
+        edges: Edges = "zeros",
+        filter: FilterLike = "transparent",
     ) -> None:
         from fdfaudio.resampling.courses import Steady, Varying
         from fdfaudio.resampling.pipeline import Stream
+        from fdfaudio.resampling.quality import quality_of
         from fdfaudio.resampling.ratios import checked_speed, checked_step
-        from fdfaudio.resampling.readers import LEAD
 
+        check_edges(edges)
         self.output_rate = sample_rate if rate is None else rate
         self._step = checked_step(sample_rate, self.output_rate)
         checked("the new rate", self.output_rate, 1, max(sample_rate, MAX_SAMPLE_RATE), "Hz")
@@ -39,21 +48,49 @@ class Conversion:
                 raise ValueError("a curve of speeds cannot go with a new rate: take two passes")
             checked_speed(speed.speeds.min())
             self._legs = _Legs(*speed.in_samples(sample_rate))
-            course = Varying(self._legs.speeds, float(checked_speed(speed.speeds.max())), LEAD)
+            course = Varying(self._legs.speeds, float(checked_speed(speed.speeds.max())))
         else:
             self._step *= checked_speed(speed.speeds[0] if isinstance(speed, SpeedCurve) else speed)
             course = Steady(self._step)
         self.only_copies = self._step == 1 and not self._legs
-        self._stream = Stream(channels, course)
+        self._stream = Stream(channels, course, quality_of(filter))
+        self.wants_float64 = self._stream.quality.name == "precise"
+        self._edges = edges
+        self._held: list[np.ndarray] = []  # the input, until it has ended
+        self._rest: np.ndarray | None = None  # and then the output
 
     def process(self, x: np.ndarray) -> np.ndarray:
-        return x if self.only_copies else self._stream.feed(x)
+        if self.only_copies:
+            return x
+        if self._edges == "zeros":
+            return self._stream.feed(x)
+        if self._rest is None:
+            self._held.append(x.copy())
+            return x[:0]
+        y, self._rest = self._rest, np.zeros_like(x)
+        return y
 
     def arrivals(self, frame: int) -> list[float]:
         return [self._legs.arrival(frame) if self._legs else float(frame / self._step)]
 
     def length(self, frames: int) -> int:
-        return math.ceil(self._legs.arrival(frames) if self._legs else frames / self._step)
+        """Asking this of all the input so far ends it, where `edges` must know the end."""
+        length = math.ceil(
+            exact := self._legs.arrival(frames) if self._legs else frames / self._step
+        )
+        if frames and frames == sum(map(len, self._held)):
+            if self._edges == "wrap" and length != exact:
+                warnings.warn(
+                    f"a loop of {frames} frames becomes {float(exact):.2f}, and no whole length "
+                    f"fits: at {length} it may click where it repeats",
+                    FileWarning,
+                    stacklevel=2,
+                )
+            x, self._held = np.concatenate(self._held), []
+            self._rest = np.zeros((length, x.shape[1]), x.dtype)
+            self._stream.history.convert(x.dtype)
+            self._stream.play(x, self._edges, self._rest)
+        return length
 
 
 class _Legs:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from fdfaudio.filters import classics
-from fdfaudio.filters.table import SHIPPED, FilterTable, TwoStageTable
+from fdfaudio.filters.table import SHIPPED, TABLES, FilterTable, TwoStageTable
 from fdfaudio.filters.variable_fir import VariableFir, whole_samples_before
 
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 DEFAULT_CUTOFF = 0.02
 NAMES = ("closed-form", *SHIPPED)
 OWN = "own"  # what a filter that is not shipped is called
-CHOICES = f"{', '.join(NAMES)}; linear, lagrange4, kaiser32 and the like; or a table's file"
+CHOICES = (
+    f"closed-form, {', '.join(TABLES)}; linear, lagrange4, kaiser32 and the like; or a table's file"
+)
 
 
 def closed_form(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> tuple[Any, Any]:
@@ -73,7 +75,7 @@ def resolve_filter(filter: FilterLike) -> Filter:
         raise TypeError(f"filter must be a name, a ClosedForm or a FilterTable, not {filter!r}")
     if filter == "closed-form":
         return ClosedForm()
-    if filter in SHIPPED:
+    if filter in TABLES:
         return FilterTable.shipped(str(filter))
     if Path(filter).is_file():
         return FilterTable.load(filter)
@@ -91,32 +93,38 @@ def name_of(filter: Filter) -> str:
 def interpolator(filter: FilterLike, dtype: DTypeLike = np.float32) -> "Interpolator":
     """A filter in the form that kernels take, such as `fdfkernels.primitives.read`."""
     from fdfkernels.dsp.interpolation import MAX_SERIES_CUTOFF, Interpolator
+    from fdfkernels.dsp.interpolation.stages import FINE
 
     filter = resolve_filter(filter)
     if isinstance(filter, ClosedForm):
         series = _sinh_series(min(filter.cutoff, MAX_SERIES_CUTOFF), np.dtype(dtype))
         # Past 1e30 every tap is already 0 or 1, and float32 could not hold twice the cutoff.
         return Interpolator(2, 0, min(filter.cutoff, 1e30), series)
-    return Interpolator(filter.taps, filter.phases, 0.0, _coefficients(filter).astype(dtype))
+    phases = FINE if isinstance(filter, TwoStageTable) and filter.is_fine else filter.phases
+    return Interpolator(filter.taps, phases, 0.0, _coefficients(filter).astype(dtype))
 
 
 def _coefficients(table: FilterTable) -> np.ndarray:
     """Rows turn their oldest tap first. Each is blended with the next, so a spare one ends them."""
     from fdfkernels.dsp.interpolation import row_length
-    from fdfkernels.dsp.interpolation.stages import padded_pairs
+    from fdfkernels.dsp.interpolation.stages import PHASES, ROW, padded_pairs
 
     if not isinstance(table, TwoStageTable):
         padding = row_length(table.taps) - table.taps
         return np.pad(table.rows[:, ::-1], ((0, 1), (padding, 0))).ravel()
-    read = np.pad(samples_then_halves(table.rows), ((0, 1), (0, 0)))
+    layers = (table.rows, table.bends) if table.is_fine else (table.rows,)
+    parts = np.concatenate([*map(_in_parts, layers)])
+    read = np.pad(parts, ((0, 0), (0, 1), (0, 0))).ravel()
+    read = np.pad(read, (0, (PHASES + 2) * ROW - len(read)))
     pairs = len(table.fixed) // 2
     fixed = np.pad(table.fixed[:pairs], (padded_pairs(pairs) - pairs, 0))
-    return np.concatenate([_coefficients(table.short_table), read.ravel(), fixed])
+    return np.concatenate([_coefficients(table.short_table), read, fixed])
 
 
-def samples_then_halves(rows: np.ndarray) -> np.ndarray:
-    """Rows of a second stage in the order that the kernel reads them."""
-    return np.hstack([rows[:, ::-2], rows[:, -2::-2]])
+def _in_parts(rows: np.ndarray) -> np.ndarray:
+    """Rows of a second stage as the kernel reads them: for each part, 8 samples and 8 halves."""
+    samples, halves = (rows[:, last::-2].reshape(len(rows), -1, 8) for last in (-1, -2))
+    return np.dstack([samples, halves]).swapaxes(0, 1)
 
 
 def _sinh_series(c: float, dtype: np.dtype) -> np.ndarray:

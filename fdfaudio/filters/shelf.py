@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdfaudio.common.blocks import aligned_zeros
+from fdfaudio.common.blocks import aligned
 from fdfaudio.filters import Filter, interpolator
 from fdfkernels.compiler.simd import CACHE_LINE, view
 from fdfkernels.dsp.interpolation import Interpolator
@@ -27,9 +27,9 @@ class Shelf:
     def stock(self, place: int, filter: Filter) -> None:
         """Put a filter where the kernel looks for it, before any control asks for it."""
         if place not in self.filters:
-            self.filters[place] = played = _played(filter, self.dtype)
-            offset = played.coefficients.ctypes.data - self.setup.ctypes.data
-            entry = *played[:3], offset, len(played.coefficients)
+            self.filters[place] = form = played(filter, self.dtype)
+            offset = form.coefficients.ctypes.data - self.setup.ctypes.data
+            entry = *form[:3], offset, len(form.coefficients)
             view(self.setup, 0, SHELVED, (SHELF,))[place] = entry
 
     def baked(self) -> bytes:
@@ -45,8 +45,7 @@ class Shelf:
 
 
 @lru_cache(32)
-def _played(filter: Filter, dtype: np.dtype) -> Interpolator:
-    played = interpolator(filter, dtype)
-    coefficients = aligned_zeros(played.coefficients.shape, dtype)
-    coefficients[:] = played.coefficients
-    return played._replace(coefficients=coefficients)
+def played(filter: Filter, dtype: np.dtype) -> Interpolator:
+    """The filter's `interpolator`, aligned and shared."""
+    form = interpolator(filter, dtype)
+    return form._replace(coefficients=aligned(form.coefficients, dtype))

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, fields
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,6 +15,8 @@ from fdfaudio.filters.variable_fir import VariableFir, whole_samples_before
 Array: TypeAlias = NDArray[np.float64]
 
 SHIPPED = ("hinf8", "hinf16", "hinf32", "transparent")
+PRECISE = "precise"  # shipped too, but it is for float64, and nothing switches to it while playing
+TABLES = (*SHIPPED, PRECISE)
 SHIPPED_FOLDER = Path(__file__).with_name("tables")
 MAX_TAPS = 64
 MAX_PHASES = 1024
@@ -23,6 +25,7 @@ MAX_GAIN = 1 + 1e-5
 # The shape of a filter in two stages, as `fdfkernels.dsp.interpolation.stages` plays it.
 READ_TAPS = 16
 STAGED_PHASES = 2048
+FINE_TAPS, FINE_PHASES = 32, 256
 FIXED_TAPS = range(32, 129, 2)
 
 
@@ -65,12 +68,17 @@ class FilterTable(VariableFir):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as a NumPy .npz archive, under exactly this name."""
-        write_table(path, **self._fields())
+        write_table(path, self._version, **self._fields())
+
+    @property
+    def _version(self) -> int:
+        """The oldest that can hold the table, so that older releases open its file too."""
+        return 1
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "FilterTable":
         """Read a saved or shipped table. One that is damaged, newer or not passive is an error."""
-        if path in SHIPPED:
+        if path in TABLES:
             return FilterTable.shipped(str(path))
         table = read_table(Path(path), _made)
         if (gain := table.peak_gain()) > MAX_GAIN:
@@ -82,9 +90,9 @@ class FilterTable(VariableFir):
     @staticmethod
     @cache
     def shipped(name: str) -> "FilterTable":
-        """One of the tables in `SHIPPED`."""
-        if name not in SHIPPED:
-            raise ValueError(f"there is no table {name!r}: choose from {', '.join(SHIPPED)}")
+        """One of the tables in `TABLES`."""
+        if name not in TABLES:
+            raise ValueError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
         return read_table(SHIPPED_FOLDER / f"{name}.npz", _made)
 
     def _fields(self) -> dict[str, Any]:
@@ -122,6 +130,9 @@ class TwoStageTable(FilterTable):
     `fixed` gives the signal half-way between two samples. `rows[r]` reads the doubled signal at the
     fraction r/phases: its even taps weigh half-way samples and its odd taps the original ones.
     Together they are one filter of `taps` taps. A delay too short to centre that plays hinf32.
+
+    The read has 2049 rows of 16 taps, and blends two of them. A fine one, for float64, has 257 rows
+    of 32, and lies on a cubic through four.
     """
 
     fixed: Array = field(kw_only=True)
@@ -134,11 +145,35 @@ class TwoStageTable(FilterTable):
 
     @property
     def taps(self) -> int:
-        return len(self.fixed) + READ_TAPS // 2
+        return len(self.fixed) + self.rows.shape[1] // 2
 
     @property
     def phases(self) -> int:
-        return STAGED_PHASES
+        return len(self.rows) - 1
+
+    @property
+    def is_fine(self) -> bool:
+        return self.phases == FINE_PHASES
+
+    @property
+    def _version(self) -> int:
+        return 3 if self.is_fine else 2
+
+    @cached_property
+    def bends(self) -> Array:
+        """The second differences of the rows, carried on in a straight line to both ends."""
+        return np.pad(
+            np.diff(self.rows, 2, axis=0), ((1, 1), (0, 0)), "reflect", reflect_type="odd"
+        )
+
+    def read_at(self, fraction: float) -> Array:
+        """The second stage's taps."""
+        row, b = divmod(position := fraction * self.phases, 1)
+        if not self.is_fine:
+            return between(self.rows, position)
+        return between(self.rows, position) + b * (b - 1) / 2 * between(
+            self.bends, row + (b + 1) / 3
+        )
 
     @property
     def short_table(self) -> FilterTable:
@@ -148,7 +183,7 @@ class TwoStageTable(FilterTable):
         skip = whole_samples_before(self.taps, delay)
         if delay < self.taps // 2 - 1:
             return self.short_table.taps_at(delay)
-        row = between(self.rows, float(delay) % 1 * self.phases)
+        row = self.read_at(float(delay) % 1)
         return skip, np.append(np.convolve(row[::2], self.fixed), 0) + np.pad(
             row[1::2], (len(self.fixed) // 2,) * 2
         )
@@ -194,16 +229,18 @@ def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:
 
 def _checked_stages(rows: ArrayLike, fixed: ArrayLike) -> tuple[Array, Array]:
     read, first = np.array(rows, np.float64, order="C"), np.array(fixed, np.float64)
-    if read.shape != (STAGED_PHASES + 1, READ_TAPS):
+    if read.shape not in ((STAGED_PHASES + 1, READ_TAPS), (FINE_PHASES + 1, FINE_TAPS)):
         raise ValueError(
-            f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, not {read.shape}"
+            f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, or "
+            f"{FINE_PHASES + 1} of {FINE_TAPS}, not {read.shape}"
         )
     check_fixed_taps(first.size)
     if not (np.isfinite(read).all() and np.isfinite(first).all()):
         raise ValueError("a table's taps must be finite")
     if first.ndim != 1 or not np.array_equal(first, first[::-1]):
         raise ValueError("the fixed stage must be one symmetric row of taps")
-    if not np.array_equal(read[::STAGED_PHASES], np.eye(READ_TAPS)[[7, 9]]):
+    middle = read.shape[1] // 2
+    if not np.array_equal(read[[0, -1]], np.eye(2 * middle)[[middle - 1, middle + 1]]):
         raise ValueError("a table's rows at whole delays must be unit impulses")
     read.flags.writeable = first.flags.writeable = False
     return read, first

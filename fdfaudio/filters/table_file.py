@@ -1,6 +1,7 @@
 """A filter table's file: a NumPy archive of its taps, with a JSON header.
 
-Version 1 holds `rows`. Version 2 is a filter in two stages, and holds `fixed` as well.
+Version 1 holds `rows`. Version 2 is a filter in two stages, and holds `fixed` as well. Version 3
+is the same with a fine read.
 """
 
 import json
@@ -19,7 +20,7 @@ from fdfaudio.common.atomic import replacing
 Table = TypeVar("Table")
 
 _FORMAT = "fdfaudio filter table"
-_ARRAYS = {1: ("rows",), 2: ("rows", "fixed")}
+_ARRAYS = {1: ("rows",), 2: ("rows", "fixed"), 3: ("rows", "fixed")}
 # What numpy, zipfile, zlib and json raise between them when given something else.
 _DAMAGE = (
     ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError,
@@ -27,9 +28,7 @@ _DAMAGE = (
 )  # fmt: skip
 
 
-def write_table(path: str | os.PathLike[str], weight: Any, **fields: Any) -> None:
-    """Write the oldest version that can hold the table, so that older releases open it too."""
-    version = 2 if "fixed" in fields else 1
+def write_table(path: str | os.PathLike[str], version: int, weight: Any, **fields: Any) -> None:
     arrays = {name: fields.pop(name) for name in _ARRAYS[version]}
     header = {"format": _FORMAT, "version": version, **fields}
     header["weight"] = weight and weight_to_json(*weight)

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from fdfaudio.resampling.quality import LONGEST_LEAD
+
 _FRAMES_AT_ONCE = 1 << 14
 
 Speeds = Callable[[int, int], np.ndarray]  # those of the output frames from one number to another
@@ -32,6 +34,13 @@ class Steady:
         (p, q), (r, s) = self.position.as_integer_ratio(), self.step.as_integer_ratio()
         return self.frame - (p - position * q) * s // (q * r)  # ⌈(position − p/q) / (r/s)⌉, quickly
 
+    def length(self, frames: int) -> int:
+        """The frames of output for so many of input."""
+        return self.frames_before(frames)
+
+    def rewound(self) -> "Steady":
+        return self
+
     def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
         """The positions of these frames, as a whole number and what to add to it."""
         whole, fraction = divmod(self.at(first), 1)
@@ -41,11 +50,21 @@ class Steady:
 class Varying:
     """The running sum of a speed for each frame. It forgets what lies before the last stretch."""
 
-    def __init__(self, speeds: Speeds, fastest: float, lead: int) -> None:
-        """The course starts `lead` frames early, at its first speed."""
+    def __init__(self, speeds: Speeds, fastest: float) -> None:
+        """The course starts early enough for any reader, at its first speed."""
         self._speeds, self.fastest = speeds, fastest
-        self._first, self._whole = -lead, 0
-        self._offsets = float(speeds(0, 1)[0]) * np.arange(-lead, 1.0)
+        self._first, self._whole = -LONGEST_LEAD, 0
+        self._offsets = float(speeds(0, 1)[0]) * np.arange(-LONGEST_LEAD, 1.0)
+
+    def rewound(self) -> "Varying":
+        return Varying(self._speeds, self.fastest)
+
+    def length(self, frames: int) -> int:
+        course = self.rewound()
+        for position in range(0, frames, _FRAMES_AT_ONCE):
+            first = course.frames_before(position)
+            course.stretch(first, first)
+        return course.frames_before(frames)
 
     def frames_before(self, position: int) -> int:
         # Rounding in the sum must not add a frame that lies right at the end.
@@ -63,9 +82,9 @@ class Varying:
         """Add more positions, and count all from a nearer whole one, so that none loses digits."""
         known, shift = len(self._offsets), math.floor(self._offsets[0])
         last = self._first + known - 1
-        offsets = np.concatenate(
-            [self._offsets - shift, self._speeds(last, last + _FRAMES_AT_ONCE)]
-        )
-        np.cumsum(offsets[known:], out=offsets[known:])
+        offsets = np.empty(known + _FRAMES_AT_ONCE)
+        offsets[:known] = self._offsets - shift
+        speeds = self._speeds(last, last + _FRAMES_AT_ONCE)
+        np.cumsum(speeds, dtype=np.float64, out=offsets[known:])
         offsets[known:] += offsets[known - 1]
         self._whole, self._offsets = self._whole + shift, offsets

@@ -1,30 +1,57 @@
-"""The one low-pass of resampling: flat up to 0.907 of a Nyquist frequency, and gone at it.
+"""The low-pass of resampling: flat up to 0.907 of a Nyquist frequency, and gone at it.
 
-That is 20 kHz at 44.1. The cut-off can be any number, so the filter is a formula and not a design:
-a sinc under Kaiser's window, by his rules for 145 dB.
+That is 20 kHz at 44.1. It is a sinc under a window from `fdfaudio.design.lowpass`.
 """
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdfaudio.common.blocks import aligned_zeros
+from fdfaudio.common.blocks import aligned
 from fdfkernels.dsp.resampling import fft
 
 PASSBAND = 0.907
-_ATTENUATION_DB = 145
-_BETA = 0.1102 * (_ATTENUATION_DB - 8.7)
-# Half the filter's length, in samples at the lower rate.
-REACH = (_ATTENUATION_DB - 7.95) / (2.285 * np.pi * (1 - PASSBAND)) / 2
+CUTOFF = (1 + PASSBAND) / 2
 
 
-def impulse_response(time: NDArray[np.floating], band: float = 1.0) -> NDArray[np.float64]:
-    """At any times in samples, for a stop band that begins at `band` times their Nyquist."""
-    cutoff, inside = band * (1 + PASSBAND) / 2, 1 - (time * band / REACH) ** 2
-    window = np.i0(_BETA * np.sqrt(np.maximum(inside, 0))) / np.i0(_BETA) * (inside > 0)
-    return cutoff * np.sinc(cutoff * time) * window
+class Lowpass(NamedTuple):
+    reach: float  # half its length, in samples at the lower rate
+    window: tuple[float, ...]  # of u, u², u³..., where u = 1 − (time / reach)²
+
+    def impulse_response(self, time: np.ndarray, band: float = 1.0) -> NDArray[np.float64]:
+        """At any times in samples, for a stop band that begins at `band` times their Nyquist."""
+        u = np.maximum(1 - (time * (band / self.reach)) ** 2, 0)
+        window = np.zeros_like(u)
+        for coefficient in reversed(self.window):
+            window += coefficient
+            window *= u
+        return band * CUTOFF * np.sinc(band * CUTOFF * time) * window
 
 
-def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> list[np.ndarray]:
+# By the name of the filter that reads what they leave.
+LOWPASSES = {
+    "transparent": Lowpass(103, (
+        0.000445382661636268, -0.00672172187640452, 0.181003798301951, -1.79952252128509,
+        13.9248154078549, -72.0833646961644, 274.245324928276, -768.162702318965,
+        1610.65641770075, -2531.5023409934, 2968.60686798431, -2557.20777606643,
+        1570.42238822091, -650.532189294806, 162.869494557409, -18.6121403675414,
+    )),
+    "precise": Lowpass(135, (
+        5.59498769001077e-06, -1.5950635366635e-05, 0.00250768489817381, -0.0140583773494422,
+        0.159707580749202, -0.678989285546287, 2.82934492434487, -7.38242744681586,
+        15.6718077919685, -23.6508986353234, 27.3460447020404, -22.5952706799099,
+        13.4068667301999, -5.18514464644091, 1.19650321158805, -0.105983198755748,
+    )),
+}  # fmt: skip
+
+
+def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """The spectrum and the twiddles with which `fft.convolve_in_place` applies these taps."""
-    tables = fft.scrambled_spectrum(taps, length), fft.twiddles(length)
-    return [np.add(table, 0, out=aligned_zeros(table.shape, dtype)) for table in tables]
+    return aligned(fft.scrambled_spectrum(taps, length), dtype), _twiddles(length, dtype)
+
+
+@cache
+def _twiddles(length: int, dtype: np.dtype) -> np.ndarray:
+    return aligned(fft.twiddles(length), dtype)

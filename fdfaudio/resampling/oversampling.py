@@ -5,93 +5,169 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdfaudio.common.blocks import aligned_zeros
-from fdfaudio.resampling import lowpass
+from fdfaudio.common.blocks import aligned, aligned_zeros
+from fdfaudio.common.stored import Stored
+from fdfaudio.resampling.lowpass import Lowpass, fft_tables
+from fdfaudio.resampling.quality import Quality
 from fdfkernels.compiler.simd import LANES
-from fdfkernels.dsp.interpolation.stages import SIDE
 from fdfkernels.dsp.resampling import doubling, fft
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length
 
 _SAMPLES_AT_ONCE = 1 << 14  # of all channels, and up to twice that: a chunk stays in the cache
 _LAGS_IN_A_BLOCK = 6  # at least: two are lost to the overlap
+_SLACK = 2 * (MIRROR + 2 * LANES)  # of a ring's length, which holds no frames
 
 
 class DoubledHistory:
-    """The first stage. It keeps the share `band` of the input's band, and `memory` frames of it.
+    """The first stage. It keeps 1 / `step` of the input's band, and `memory` frames of it.
 
     It works in blocks on a fixed grid, by FFT, unless it is to have a low latency. Either way, how
-    the input is cut up leaves no trace.
+    the input is cut up leaves no trace. A short filter first brings a step of 4 or more down to
+    between 2 and 3, so that neither the low-pass nor the rings grow with it.
     """
 
-    def __init__(self, channels: int, band: float, memory: int, low_latency: bool) -> None:
-        self._band, self._memory, self._is_direct = band, memory, low_latency
-        self._lag = math.ceil(lowpass.REACH / band) + 1
-        self._is_narrow = band <= 0.5 and not low_latency
-        self.spacing = 2 if self._is_narrow else 1  # frames of input for each sample in the rings
+    def __init__(
+        self,
+        channels: int,
+        step: float,
+        memory: int,
+        quality: Quality,
+        low_latency: bool,
+        dtype: np.dtype,
+    ) -> None:
+        self.quality, self._is_direct = quality, low_latency
+        self._factor = factor = max(1, int(step / 2))
+        self._reach = quality.decimator_reach if factor > 1 else 0
+        # From here on, lengths count the frames that are left after that.
+        self._band, self._memory = factor / step, -(-memory // factor) + 2 * quality.side
+        self._lag = math.ceil(quality.lowpass.reach / self._band) + 1
+        self._is_narrow = self._band <= 0.5 and not low_latency
+        stride = 1 + self._is_narrow
+        self.spacing = stride * factor  # frames of input for each sample in the rings
         self._length = self._block = 1
         if not low_latency:
             self._lag += -self._lag % (LANES // 2)
             self._length = fft.GROUP * 4 ** math.ceil(
                 math.log(_LAGS_IN_A_BLOCK * self._lag / fft.GROUP, 4)
             )
-            self._block = (self._length - 2 * self._lag) * self.spacing
-        kept = memory + self._block + 2 * self._lag
-        size = ring_length(kept + max(1024, _SAMPLES_AT_ONCE * self.spacing // channels))
-        self.chunk = size - kept - 2 * (MIRROR + 2 * LANES)
-        self.rings = aligned_zeros((3, channels, size), np.float32)
-        self._work = aligned_zeros((2 * self._length,), np.float64)
-        self.frames = self._doubled = 0
+            self._block = (self._length - 2 * self._lag) * stride
+        self._margin = self._lag + (quality.side // 2 + 1) * stride
+        kept, wanted = self._memory + self._block + 2 * self._lag, _SAMPLES_AT_ONCE * stride
+        size = ring_length(kept + max(1024, wanted // channels // factor))
+        self._room = self.chunk = size - kept - _SLACK
+        self.rings = aligned_zeros((3, channels, size), dtype)
+        self._raw = self.rings[0, :, :0]
+        if factor > 1:
+            taps = 2 * self._reach * factor + LANES
+            self._raw = aligned_zeros(
+                (channels, ring_length(taps + max(1024, wanted // channels))), dtype
+            )
+            self.chunk = min((self._room - 1) * factor, self._raw.shape[1] - taps - _SLACK)
+        self._work = aligned_zeros((2 * self._length,), dtype)
+        self._begin(0)
 
     @property
     def latency(self) -> int:
         """The most frames that must follow a position before it can be read."""
-        return self._block - self.horizon(0)
+        return (self._block + self._margin + self._reach) * self._factor
+
+    @property
+    def reach(self) -> int:
+        """The frames before a position that have a part in it."""
+        return (self._margin + self._reach + 1) * self._factor
 
     def horizon(self, frames: int) -> int:
         """The position before which all can be read, once there are so many frames of input."""
-        return frames - frames % self._block - self._lag - (SIDE // 2 + 1) * self.spacing
+        known = self._decimated(frames)
+        return (known - known % self._block - self._margin) * self._factor
 
-    def clear(self) -> None:
-        self.frames = self._doubled = self.rings[:] = 0
+    def frames_for(self, position: int) -> int:
+        """How many frames of input bring the horizon to this position."""
+        known = -(-position // self._factor) + self._margin
+        return (known + -known % self._block + self._reach) * self._factor
+
+    def clear(self, start: int = 0) -> None:
+        """Begin again, with silence before the frame `start`."""
+        if self._is_used:
+            self.rings[:] = self._raw[:] = 0
+        self._begin(start)
 
     def convert(self, dtype: np.dtype) -> None:
         if dtype != self.rings.dtype:
-            old, self.rings = self.rings, aligned_zeros(self.rings.shape, dtype)
-            if self.frames:
-                self.rings[:] = np.clip(old, np.finfo(np.float32).min, np.finfo(np.float32).max)
+            largest = np.finfo(np.float32).max
+            self.rings, self._raw, self._work = (
+                aligned(each.clip(-largest, largest), dtype)
+                if self._is_used
+                else aligned_zeros(each.shape, dtype)
+                for each in (self.rings, self._raw, self._work)
+            )
 
     def take(self, x: np.ndarray) -> None:
         """Append up to a chunk of input."""
-        compiled(doubling.take, x.dtype)(self.rings[doubling.INPUT], self.frames, x)
-        self.frames += len(x)
+        take, before, rings = compiled(doubling.take, x.dtype), self.frames, self.rings
+        self.frames, self._is_used = before + len(x), True
+        if self._factor == 1:
+            take(rings[doubling.INPUT], before, x)
+            return
+        take(self._raw, before, x)
+        first, stop = self._decimated(before), self._decimated(self.frames)
+        course = self._factor, self._reach, _decimator(self._factor, self._reach, x.dtype)
+        compiled(doubling.decimate, x.dtype)(self._raw, rings[doubling.INPUT], first, stop, *course)
 
     def double(self) -> None:
         """Catch up with the input, or with as much of it as is remembered."""
-        oldest = self.frames - self.chunk - self._memory
-        first, stop = (n - n % self._block for n in (max(self._doubled, oldest), self.frames))
+        known = self._decimated(self.frames)
+        oldest = max(self._doubled, known - self._room - self._memory)
+        first, stop = oldest - oldest % self._block, known - known % self._block
         if first == stop:
             return
-        dtype, self._doubled = self.rings.dtype, stop
+        dtype, lowpass, self._doubled = self.rings.dtype, self.quality.lowpass, stop
         if self._is_direct:
-            taps = _rows(self._band, self._lag, dtype)
+            taps = _rows(lowpass, self._band, self._lag, dtype)
             compiled(doubling.double_at_once, dtype)(self.rings, first, stop, self._lag, taps)
             return
-        tables = _tables(self._band, self._lag, self._length, dtype)
-        hop, z = self._block // self.spacing, self._work.view(dtype)[: 2 * self._length]
-        kernel = compiled(doubling.double_in_blocks, dtype)
-        kernel(self.rings, first, stop, hop, self._is_narrow, z, *tables)
+        tables = _tables(lowpass, self._band, self._lag, self._length, dtype)
+        hop, kernel = self._length - 2 * self._lag, compiled(doubling.double_in_blocks, dtype)
+        kernel(self.rings, first, stop, hop, self._is_narrow, self._work, *tables)
+
+    def recall(self) -> Stored:
+        """All that it has heard, for `replay`."""
+        counts = {"frames": self.frames, "doubled": self._doubled}
+        return counts | {"rings": self.rings, "raw": self._raw}
+
+    def replay(self, heard: Stored) -> None:
+        self.convert(heard["rings"].dtype)
+        self.rings[:], self._raw[:], self._is_used = heard["rings"], heard["raw"], True
+        self.frames, self._doubled = heard["frames"], heard["doubled"]
+
+    def _begin(self, start: int) -> None:
+        self.frames, self._doubled, self._is_used = start, self._decimated(start), False
+
+    def _decimated(self, frames: int) -> int:
+        """The first frame at the lower rate that so many of input leave incomplete."""
+        return (frames - 1) // self._factor + 1 - self._reach
+
+
+@lru_cache(16)
+def _decimator(factor: int, reach: int, dtype: np.dtype) -> np.ndarray:
+    """It is flat over the lower half of the new band, and stops all that would fold onto that."""
+    time = np.arange(-reach * factor, reach * factor + 1) / factor
+    beta = np.pi * reach / 2 - 0.3  # at which the window's main lobe just fits between the two
+    taps = np.sinc(time) * np.kaiser(len(time), beta)
+    return aligned(np.pad(taps / taps.sum(), (-len(taps) % LANES, 0)), dtype)
 
 
 @lru_cache(8)
-def _rows(band: float, lag: int, dtype: np.dtype) -> np.ndarray:
+def _rows(lowpass: Lowpass, band: float, lag: int, dtype: np.dtype) -> np.ndarray:
     ages = np.arange(2 * lag + -2 * lag % doubling.SEGMENT)[::-1]
     return lowpass.impulse_response(ages - lag + np.c_[[0, 0.5]], band).astype(dtype)
 
 
 @lru_cache(8)
-def _tables(band: float, lag: int, length: int, dtype: np.dtype) -> list[np.ndarray]:
-    time = np.arange(-lag, lag, dtype=np.float64)
-    halves = 0 if band <= 0.5 else lowpass.impulse_response(time + 0.5, band)
-    taps = lowpass.impulse_response(time, band) + 1j * halves
-    return lowpass.fft_tables(taps, length, dtype)
+def _tables(
+    lowpass: Lowpass, band: float, lag: int, length: int, dtype: np.dtype
+) -> tuple[np.ndarray, np.ndarray]:
+    side = lowpass.impulse_response(np.arange(2 * lag + 1) / 2, band)
+    doubled = np.concatenate([side[:0:-1], side[:-1]])
+    return fft_tables(doubled[::2] if band <= 0.5 else doubled.view(complex), length, dtype)

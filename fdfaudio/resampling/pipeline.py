@@ -13,24 +13,36 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from fdfaudio.common.limits import FASTEST
+from fdfaudio.common.edges import Edges, extended
 from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.oversampling import DoubledHistory
-from fdfaudio.resampling.readers import LEAD, read, read_and_decimate
+from fdfaudio.resampling.quality import Quality
+from fdfaudio.resampling.readers import read, read_and_decimate
 
-_HARMLESS = 1.0005  # so little past the stop band's edge, the first low-pass is still 130 dB down
 _AS_IT_IS = Steady(Fraction(1))
 
 
 class Stream:
     """Input comes in blocks of any size, and output leaves as soon as it is complete."""
 
-    def __init__(self, channels: int, course: Steady | Varying, low_latency: bool = False) -> None:
+    def __init__(
+        self,
+        channels: int,
+        course: Steady | Varying,
+        quality: Quality,
+        *,
+        low_latency: bool = False,
+        fastest: float = 0,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        """If the course is to be changed, `fastest` is the longest step that it may then have."""
         step = max(1.0, course.fastest) if isinstance(course, Steady) else 1.0
-        self.course, self.channels, self._band = course, channels, 1 / step
-        memory = math.ceil(2 * (LEAD + 1) * FASTEST * step)
-        self.history = DoubledHistory(channels, self._band, memory, low_latency)
+        self.course, self.channels, self.quality, self._step = course, channels, quality, step
+        lead = quality.lead if fastest else self._lead
+        memory = math.ceil(2 * (lead + 1) * max(fastest, course.fastest))
+        self.history = DoubledHistory(channels, step, memory, quality, low_latency, np.dtype(dtype))
         self.made = 0
 
     @property
@@ -50,11 +62,8 @@ class Stream:
             return np.where(np.isfinite(x), x, 0)
 
         if isinstance(self.course, Varying):  # which knows only a chunk ahead
-            parts = [self._after(chunk) for chunk in _chunks(x, history.chunk)]
-            total = self.course.frames_before(end) if is_last else 0
-            while self.made < total:
-                parts.append(self._after(self._silence(), total))
-            return np.concatenate([x[:0], *parts])
+            assert not is_last, "whole signals are for `play`, and files bring their own silence"
+            return np.concatenate([x[:0], *map(self._after, _chunks(x, history.chunk))])
 
         first = self.made
         total = self.course.frames_before(end) if is_last else self._complete(end)
@@ -65,6 +74,19 @@ class Stream:
             self._after(self._silence() if is_last else x[:0], total, y[self.made - first :])
         return y
 
+    def play(self, x: np.ndarray, edges: Edges, y: np.ndarray) -> None:
+        """Start afresh, and fill y from a whole signal."""
+        if self.course == _AS_IT_IS:
+            y[:] = np.where(np.isfinite(x), x, 0)
+            return
+        history, self.course, self.made = self.history, self.course.rewound(), 0
+        around = math.ceil((self._lead + 1) * self.course.fastest) if self._lead else 0
+        history.clear(0 if edges == "zeros" else -history.reach - around)
+        stop = history.frames_for(len(x) + around)
+        for start in range(history.frames, stop, history.chunk):
+            chunk = extended(x, start, min(start + history.chunk, stop), edges)
+            self._after(chunk, len(y), y[self.made :])
+
     @property
     def _copies(self) -> bool:
         return self.course == _AS_IT_IS and self.made == self.history.frames
@@ -72,12 +94,12 @@ class Stream:
     @property
     def _phases(self) -> int:
         """Reads for each frame of output, so that nothing folds back below its Nyquist."""
-        highest = self.course.fastest * self._band
-        return 1 if highest <= _HARMLESS else 2 if highest <= 3 else 3
+        highest = self.course.fastest / self._step
+        return 1 if highest <= self.quality.harmless_speed else 2 if highest <= 3 else 3
 
     @property
     def _lead(self) -> int:
-        return LEAD if self._phases > 1 else 0
+        return self.quality.lead if self._phases > 1 else 0
 
     def _complete(self, frames: int) -> int:
         """How many frames of output so many of input allow."""

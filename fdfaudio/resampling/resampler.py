@@ -1,16 +1,20 @@
 """The streaming resampler."""
 
 from fractions import Fraction
-from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_frames
-from fdfaudio.common.limits import MAX_CHANNELS, checked_count
+from fdfaudio.common.limits import FASTEST, MAX_CHANNELS, checked_count
+from fdfaudio.common.stored import Stored, check_format
+from fdfaudio.filters import FilterLike
 from fdfaudio.resampling.courses import Steady
 from fdfaudio.resampling.pipeline import Stream
+from fdfaudio.resampling.quality import quality_of
 from fdfaudio.resampling.ratios import checked_speed, checked_step
+
+_FORMAT = 1
 
 
 class Resampler:
@@ -21,12 +25,21 @@ class Resampler:
     """
 
     def __init__(
-        self, input_rate: float, output_rate: float, channels: int = 1, *, low_latency: bool = False
+        self,
+        input_rate: float,
+        output_rate: float,
+        channels: int = 1,
+        *,
+        low_latency: bool = False,
+        filter: FilterLike = "transparent",
     ) -> None:
         self._step, self._speed = checked_step(input_rate, output_rate), Fraction(1)
         self._rates, self._low_latency = (input_rate, output_rate), low_latency
         channels = checked_count("channels", channels, 1, MAX_CHANNELS)
-        self._stream = Stream(channels, Steady(self._step), low_latency)
+        course, fastest = Steady(self._step), FASTEST * float(self._step)
+        self._stream = Stream(
+            channels, course, quality_of(filter), low_latency=low_latency, fastest=fastest
+        )
         self._nothing = np.empty((0, channels) if channels > 1 else 0, np.float32)
 
     @property
@@ -80,10 +93,31 @@ class Resampler:
         self._stream.history.clear()
         self._stream.made, self._stream.course = 0, Steady(self._step * self._speed)
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Resampler cannot be pickled or copied: make another with the same rates")
+    def __getstate__(self) -> Stored:
+        stream, course = self._stream, self._stream.course
+        assert isinstance(course, Steady)
+        return {
+            "format": _FORMAT,
+            "arguments": (*self._rates, self.channels),
+            "keywords": {"low_latency": self._low_latency, "filter": stream.quality.name},
+            "speed": self._speed,
+            "course": (course.frame, course.position),
+            "made": stream.made,
+            "nothing": self._nothing,
+            "heard": stream.history.recall(),
+        }
+
+    def __setstate__(self, stored: Stored) -> None:
+        check_format("Resampler", stored, _FORMAT)
+        Resampler.__init__(self, *stored["arguments"], **stored["keywords"])
+        self._speed, self._nothing, stream = stored["speed"], stored["nothing"], self._stream
+        stream.course = Steady(self._step * self._speed, *stored["course"])
+        stream.made = stored["made"]
+        stream.history.replay(stored["heard"])
 
     def __repr__(self) -> str:
         rates = ", ".join(f"{float(rate):.12g}" for rate in self._rates)
-        low_latency = ", low_latency=True" if self._low_latency else ""
-        return f"Resampler({rates}, channels={self.channels}{low_latency})"
+        keywords = ", low_latency=True" if self._low_latency else ""
+        if (name := self._stream.quality.name) != "transparent":
+            keywords += f", filter={name!r}"
+        return f"Resampler({rates}, channels={self.channels}{keywords})"

@@ -17,6 +17,7 @@ from fdfkernels.compiler.simd import (
     cast,
     clamp,
     every,
+    fma,
     lane_numbers,
     load_frames,
     local_array,
@@ -38,11 +39,14 @@ from fdfkernels.dsp.interpolation.polyphase import (
     row_length,
 )
 from fdfkernels.dsp.interpolation.stages import (
+    FINE_PARTS,
     PHASES,
     ROW,
     SIDE,
     locate_between,
     pairs,
+    part_of,
+    parts,
     read_between,
     short_table,
     write_halves,
@@ -51,6 +55,7 @@ from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line, shelved
 from fdfkernels.dsp.ring_buffer import place, write_frames
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
+_HELD_TAPS = FINE_PARTS * ROW
 
 
 class Task(NamedTuple):
@@ -211,7 +216,7 @@ def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
 def _locate_halves(line: Line, task: Task, n: int, filter: Interpolator) -> tuple[Location, bool]:
     """Where the second stage reads, and whether every lane's delay is long enough for it."""
     ring, delay = line.rings[task.channel], _delay(line, task, n)
-    location = _fanned(ring, locate_between(ring, line.frame + n, delay), task, n)
+    location = _fanned(ring, locate_between(ring, line.frame + n, delay, filter), task, n)
     return location, every(split(delay, ring.dtype)[0] >= centre(filter))
 
 
@@ -222,11 +227,17 @@ def _held_stages(line: Line, task: Task, filter: Interpolator) -> None:
         _held_table(line, task, short_table(filter))
         return
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
-    location, n = locate_between(ring, line.frame, delay), task.start
-    taps, first = local_array(ring.dtype, ROW), location.starts[0] - LANES
-    hold(taps, location, filter.coefficients, ROW)
+    location, n = locate_between(ring, line.frame, delay, filter), task.start
+    taps, first = local_array(ring.dtype, _HELD_TAPS), location.starts[0] - LANES
+    for part in range(parts(filter)):
+        hold(taps[part * ROW :], part_of(location, part)[0], filter.coefficients, ROW)
     while n < task.stop:
-        n = _put(task, n, slide((ring, halves), place(ring, first + n), taps, SIDE))
+        y = splat(0, ring.dtype)
+        for part in range(parts(filter)):
+            start = place(ring, first + n) + (part & 1) * SIDE
+            heard = slide((ring, halves), start, taps[part * ROW :], SIDE)
+            y = fma(part_of(location, part)[1], heard, y)
+        n = _put(task, n, y)
 
 
 _KINDS = {

@@ -16,7 +16,7 @@ from fdfkernels.compiler.simd.access import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.convolution import convolve, fold, slide
+from fdfkernels.compiler.simd.convolution import convolve, fold, lane_sum, slide
 from fdfkernels.compiler.simd.shuffles import narrow, swapped, unzip
 from fdfkernels.compiler.simd.vector import (
     LANES,
@@ -26,6 +26,7 @@ from fdfkernels.compiler.simd.vector import (
     exp,
     floor,
     fma,
+    greatest,
     lane_count,
     lane_numbers,
     least,
@@ -49,8 +50,10 @@ __all__ = [
     "fma",
     "fold",
     "gather",
+    "greatest",
     "lane_count",
     "lane_numbers",
+    "lane_sum",
     "least",
     "load",
     "load_frames",

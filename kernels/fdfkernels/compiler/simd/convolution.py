@@ -130,6 +130,14 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
     return types.UniTuple(vector, 2)(signal, types.intp, table, types.intp, pairs), generate
 
 
+@intrinsic
+def lane_sum(typer: Typer, x: Type) -> Typed:
+    """The sum of a vector's lanes."""
+    return x.dtype(x), lambda context, builder, _, args: builder.extract_element(
+        _total(builder, args[0]), I32(0)
+    )
+
+
 def _parts(
     context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: int
 ) -> list[tuple[Array, int]]:

@@ -286,5 +286,9 @@ def every(typer: Typer, mask: Type) -> Typed:
 
 @intrinsic
 def least(typer: Typer, x: Type) -> Typed:
-    """The smallest lane of a vector of floats."""
-    return x.dtype(x), _reduction("fmin")
+    return x.dtype(x), _reduction("fmin" if isinstance(x.dtype, types.Float) else "smin")
+
+
+@intrinsic
+def greatest(typer: Typer, x: Type) -> Typed:
+    return x.dtype(x), _reduction("fmax" if isinstance(x.dtype, types.Float) else "smax")

@@ -13,7 +13,7 @@ class Interpolator(NamedTuple):
     """A filter in the form that kernels play."""
 
     taps: int
-    phases: int  # rows per sample of delay: 0 means the closed form, and `stages.PHASES` two stages
+    phases: int  # rows per sample of delay: 0 means the closed form, and see `stages` for two more
     cutoff: float  # of the closed form
     coefficients: Array  # flat, and laid out as the module of its kind says
 

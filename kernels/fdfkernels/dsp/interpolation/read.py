@@ -1,14 +1,17 @@
 """The read through a filter of any kind."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fdfkernels.compiler.jit import inline, inline_or
-from fdfkernels.compiler.simd import cast, convolve, every, select, single, splat
+from fdfkernels.compiler.simd import cast, convolve, every, least, select, single, splat
 from fdfkernels.compiler.vocabulary import Array, Ring, Vector
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, newest_tap
+from fdfkernels.dsp.interpolation.halves import Halves, read_afresh, read_kept
 from fdfkernels.dsp.interpolation.polyphase import locate, read_table, row_length, table_tap
-from fdfkernels.dsp.interpolation.stages import composed_tap, has_stages, read_stages, short_table
+from fdfkernels.dsp.interpolation.stages import composed_tap, has_stages, short_table
 
 
 class SixteenTaps(Interpolator):
@@ -30,13 +33,46 @@ def _fill_from_rows(taps: Array, first: int, delay: float, filter: Interpolator)
 @inline_or(SixteenTaps, _read_sixteen)
 def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
     """The signal `delay` samples before each frame."""
+    return _read_any(_afresh, None, ring, frame, delay, filter)
+
+
+@inline
+def read_keeping(
+    halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
+) -> Vector:
+    """The same, bit for bit, but a filter in two stages keeps its halves, and is faster for it."""
+    return _read_any(read_kept, halves, ring, frame, delay, filter)
+
+
+@inline
+def frames_ahead(delay: Vector, filter: Interpolator) -> int:
+    """How many lanes after the first can be read before any more is written."""
+    if has_stages(filter) and every(delay < centre(filter)):
+        filter = short_table(filter)
+    return newest_tap(least(delay), filter)
+
+
+@inline
+def _afresh(halves: None, ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    return read_afresh(ring, frame, delay, filter)
+
+
+@inline
+def _read_any(
+    read_stages: Callable[..., Vector],
+    halves: Halves | None,
+    ring: Ring,
+    frame: int,
+    delay: Vector,
+    filter: Interpolator,
+) -> Vector:
     if filter.phases == 0:
         return read_closed_form(ring, frame, delay, filter)
     table, y = filter, splat(0, cast(delay, ring.dtype))
     if has_stages(filter):
         table = short_table(filter)
         if not every(delay < centre(filter)):
-            y = read_stages(ring, frame, delay, filter)
+            y = read_stages(halves, ring, frame, delay, filter)
             if every(delay >= centre(filter)):
                 return y
     heard = read_table(ring, locate(ring, frame, delay, table), table)

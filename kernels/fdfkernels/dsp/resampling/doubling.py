@@ -4,7 +4,18 @@
 """
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, load, narrow, slide, splat, unzip
+from fdfkernels.compiler.simd import (
+    LANES,
+    fma,
+    lane_sum,
+    load,
+    load_vector,
+    narrow,
+    single,
+    slide,
+    splat,
+    unzip,
+)
 from fdfkernels.compiler.vocabulary import Array, Frames, Ring, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.interpolation.stages import write_halves
@@ -18,6 +29,19 @@ SEGMENT = 64  # a filter that is slid along time has a multiple of so many taps
 def take(rings: Rings, frame: int, x: Frames) -> None:
     for channel in range(x.shape[1]):
         write_frames(rings[channel], frame, x, 0, len(x), channel)
+
+
+def decimate(
+    raw: Rings, rings: Rings, first: int, stop: int, factor: int, reach: int, taps: Array
+) -> None:
+    """Frame n of the rings is the filtered raw frame n * factor. The taps end `reach` after it."""
+    for channel in range(len(rings)):
+        x = raw[channel]
+        for n in range(first, stop):
+            start, sums = (n + reach) * factor + 1 - len(taps), splat(0, x.dtype)
+            for k in range(0, len(taps), LANES):
+                sums = fma(load_vector(x, place(x, start + k)), load_vector(taps, k), sums)
+            write_vector(rings[channel], n, single(lane_sum(sums)))
 
 
 def double_in_blocks(

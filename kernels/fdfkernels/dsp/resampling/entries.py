@@ -23,12 +23,14 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
     weighted = types.Tuple((frames_of(np.dtype(np.float64)), real[::1]))
     arguments: dict[object, tuple[object, ...]] = {
         doubling.take: (rings, whole, frames_of(dtype)),
+        doubling.decimate: (rings, rings, whole, whole, whole, whole, flat),
         doubling.double_in_blocks: (layers, whole, whole, whole, types.boolean, flat, flat, flat),
         doubling.double_at_once: (layers, whole, whole, whole, rings),
         doubling.double_transparently: (rings, rings, whole, whole, filter),
         reading.read_steadily: (rings, rings, whole, steady, filter, y),
         reading.read_along: (rings, rings, whole, weighted, filter, y),
-        reading.read_periodically: (rings, rings, whole, periodic, flat, y),
+        reading.read_periodically: (rings, rings, whole, periodic, rings, y),
+        reading.tabulate: (whole, whole, filter, types.int32[::1], rings),
         reading.pick: (rings, rings, whole, whole, y),
         reading.add_decimated: (layers, whole, flat, flat, flat, rings),
     }

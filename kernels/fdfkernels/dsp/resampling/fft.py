@@ -6,6 +6,7 @@ does not mind. With that and wider vectors, it takes a third of the time of two 
 Complex numbers lie in groups of `GROUP`: the real parts, then the imaginary ones.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,16 @@ def grouped(z: np.ndarray) -> Array:
 
 
 def scrambled_spectrum(taps: np.ndarray, length: int) -> Array:
+    return np.fft.fft(taps / length, length).view(np.float64).take(_scrambling(length))
+
+
+@cache
+def _scrambling(length: int) -> Array:
+    """Where each number of such a spectrum lies among the real and imaginary parts of numpy's."""
     order = np.array([0, 4, 2, 6, 1, 5, 3, 7])
     while len(order) < length:
         order = (4 * order + np.arange(4)[:, None]).ravel()
-    return grouped(np.fft.fft(taps, length)[order] / length)
+    return grouped(2 * order + 1j * (2 * order + 1)).astype(np.intp)
 
 
 def twiddles(length: int) -> Array:

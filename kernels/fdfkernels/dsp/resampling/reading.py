@@ -23,7 +23,7 @@ from fdfkernels.compiler.simd import (
 )
 from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.stages import ROW, SIDE, locate_among, read_between
+from fdfkernels.dsp.interpolation.stages import ROW, SIDE, locate_among, read_between, row_at, side
 from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place
 
@@ -79,13 +79,12 @@ def _read(
     y: Frames,
 ) -> None:
     """Each read is located a vector ahead, and once for all channels."""
-    ahead = locate_among(samples[0], origin, -position(course, 0, min(LANES, len(y))))
+    ahead = locate_among(samples[0], origin, -position(course, 0, min(LANES, len(y))), filter)
     for n in range(0, len(y), LANES):
         here, then = ahead, n + LANES
         if then < len(y):
-            ahead = locate_among(
-                samples[0], origin, -position(course, then, min(LANES, len(y) - then))
-            )
+            positions = position(course, then, min(LANES, len(y) - then))
+            ahead = locate_among(samples[0], origin, -positions, filter)
         for channel in range(y.shape[1]):
             heard = read_between(samples[channel], halves[channel], here, filter)
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
@@ -96,26 +95,38 @@ def read_periodically(
     halves: Rings,
     origin: int,
     course: tuple[int, int, Array],
-    rows: Array,
+    rows: Rings,
     y: Frames,
 ) -> None:
     """For a ratio of small whole numbers, whose positions repeat: nothing is located or blended.
 
     A `course` is the first output's phase, the samples in a period, and each phase's start.
-    Both the starts and their `rows` of taps go on for a vector past the period.
+    Both the starts and their `rows` of taps go on for a vector past the period. A fine read
+    has a second set of rows, for its newer taps.
     """
     phase, advance, offsets = course
     period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
-        starts, taps = ahead, rows[phase * ROW :]
+        starts, first = ahead, phase * ROW
         phase += LANES
         if phase >= period:
             phase, origin = phase - period, origin + advance
         ahead = place(samples[0], load_vector(offsets, phase) + origin)
         for channel in range(y.shape[1]):
             signals = samples[channel], halves[channel]
-            heard = convolve(signals, starts, taps, None, None, SIDE)
+            heard = convolve(signals, starts, rows[0][first:], None, None, SIDE)
+            if len(rows) > 1:
+                heard = heard + convolve(signals, starts + SIDE, rows[1][first:], None, None, SIDE)
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+
+
+def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Rings) -> None:
+    """Fill in what `read_periodically` takes, for so many inputs to so many outputs."""
+    for n in range(len(starts)):
+        m, d = divmod(-n * inputs, outputs)
+        starts[n] = -m - (side(filter) >> 1)
+        for part in range(len(rows)):
+            store(rows[part], n * ROW, row_at(d / outputs, part, filter))
 
 
 def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:

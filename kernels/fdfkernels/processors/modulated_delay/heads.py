@@ -12,23 +12,24 @@ from fdfkernels.compiler.simd import (
     every,
     fma,
     lane_numbers,
-    least,
     select,
     splat,
 )
 from fdfkernels.compiler.simd.pinning import pinned
 from fdfkernels.compiler.simd.records import copy_record
 from fdfkernels.compiler.vocabulary import Head, Ring, State, Vector
-from fdfkernels.dsp.interpolation import Interpolator, newest_tap, split, theorem_2
+from fdfkernels.dsp.interpolation import Interpolator, read_closed_form, split, theorem_2
 from fdfkernels.dsp.interpolation.closed_form import read_held
 from fdfkernels.dsp.interpolation.form import centre
+from fdfkernels.dsp.interpolation.halves import Halves
+from fdfkernels.dsp.interpolation.read import frames_ahead
 from fdfkernels.dsp.line_memory import Line, shelved
 from fdfkernels.dsp.smoothing import aim, linear
 
 # A motion is a module with these two functions.
 SteerHeads: TypeAlias = Callable[[State, Line], int]
 PlaceVoice: TypeAlias = Callable[[State, Head, Line, int, int], tuple[Vector, Vector]]
-Read: TypeAlias = Callable[[Ring, int, Vector, Interpolator], Vector]
+Read: TypeAlias = Callable[[Halves, Ring, int, Vector, Interpolator], Vector]
 
 NEVER = 2**62
 
@@ -40,16 +41,17 @@ def listen(
     state: State,
     line: Line,
     channel: int,
+    halves: Halves,
     samples: Vector,
     count: int,
 ) -> tuple[Vector, Vector, int]:
     """One channel's dry and wet vectors, and how many of `count` frames of them hold."""
-    frame, dtype = line.frame, line.rings.dtype
+    frame, dtype, ahead = line.frame, line.rings.dtype, halves.written - line.frame
     if state.is_still:
         still = state.stills[channel & 1]
         a0, a1 = splat(still.a0, dtype), splat(still.a1, dtype)
         wet = read_held(line.rings[channel], frame - 1, still.m, a0, a1)
-        return samples, wet, min(count, 1 + still.m)
+        return samples, wet, min(count, 1 + ahead + still.m)
     old_share = linear(state.crossfade, frame, dtype)
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
@@ -63,10 +65,10 @@ def listen(
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
             delay = clamp(delay, 1, line.max_delay)
-            if not every(delay > centre(filter) + LANES):
-                count = min(count, 1 + newest_tap(least(delay) - 1, filter))
+            if not ahead and not every(delay > centre(filter) + LANES):
+                count = min(count, 1 + frames_ahead(delay - 1, filter))
             # Where voices share a delay, LLVM would work out both forms of Theorem 2 for them all.
-            heard = read(line.rings[channel], frame - 1, delay - pinned(1), filter)
+            heard = read(halves, line.rings[channel], frame - 1, delay - pinned(1), filter)
             heard = remembered(state, frame, delay, heard)
             if voice < voices:
                 wet = fma(share * gain, heard, wet)
@@ -75,6 +77,14 @@ def listen(
         if not head.controls.through_zero:
             dry = fma(share, samples, dry)
     return dry, wet, count
+
+
+@inline
+def read_two_taps(
+    halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
+) -> Vector:
+    """The read of a loop that has no table."""
+    return read_closed_form(ring, frame, delay, filter)
 
 
 @inline

@@ -10,9 +10,10 @@ from fdfkernels.compiler.simd import local_array, record_at, view
 from fdfkernels.compiler.simd.access import frames_at
 from fdfkernels.compiler.vocabulary import Address, DType, Memory
 from fdfkernels.contract import BLOCK, Kernel
-from fdfkernels.dsp.interpolation import read_closed_form, read_vector
+from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED, open_line
 from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
+from fdfkernels.processors.modulated_delay.heads import read_two_taps
 from fdfkernels.processors.modulated_delay.lfo_sweep import follow_beat
 from fdfkernels.processors.modulated_delay.loop import run_with
 from fdfkernels.processors.modulated_delay.settings import NEUTRAL, SETTINGS
@@ -28,7 +29,7 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
     never waits for the pitch shifter or the transparent filter."""
     module = import_module(f"fdfkernels.processors.modulated_delay.{motion}")
     steer_heads, place_voice = module.steer_heads, module.place_voice
-    read = read_vector if has_tables else read_closed_form
+    read = read_keeping if has_tables else read_two_taps
 
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state_memory, line_memory = open_instance(memory, sample)

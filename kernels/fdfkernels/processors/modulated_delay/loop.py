@@ -6,7 +6,8 @@
             └─── saturation ◀── damping ◀── feedback
 
 It advances in steps of up to one vector of frames. A step first listens to the rings, then writes
-to them, so it is cut short where the delay is shorter than the step.
+to them, so it is cut short where the delay is shorter than the step. A loop that feeds nothing
+back writes first instead, and takes whole steps at any delay.
 """
 
 from fdfkernels.compiler.jit import inline
@@ -23,6 +24,7 @@ from fdfkernels.compiler.simd import (
     store_frames,
 )
 from fdfkernels.compiler.vocabulary import Controls, Frames, Memory, State, Vector
+from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
 from fdfkernels.dsp.line_memory import Line, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
 from fdfkernels.dsp.smoothing import is_zero, linear, sooner
@@ -95,14 +97,30 @@ def _listen(
     count: int,
 ) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
+    ahead = count if _is_open(state, line.frame) else 0
     for c in range(len(line.rings)):
         samples = cleaned(load_frames(x, n, count, c))
-        dry, wet, count = listen(read, place_voice, state, line, c, samples, count)
+        if ahead:
+            write_vector(line.rings[c], line.frame, samples)
+        halves = open_halves(channels.halves, c * HALVES_BYTES, x.dtype, line.frame + ahead)
+        dry, wet, count = listen(read, place_voice, state, line, c, halves, samples, count)
         scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)
         store(scratch, WET, wet)
     return count if is_zero(state.freeze, line.frame) else min(count, state.held.shortest)
+
+
+@inline
+def _is_open(state: State, frame: int) -> bool:
+    """Whether `fed_back` will give just the input."""
+    return (
+        is_zero(state.feedback, frame)
+        and is_undamped(state, frame)
+        and is_zero(state.ping_pong, frame)
+        and is_zero(state.bypass, frame)
+        and is_zero(state.freeze, frame)
+    )
 
 
 @inline

@@ -1,6 +1,6 @@
 """The state of the effect kernel, beside its delay line.
 
-    | STATE | a DAMPER per channel | from a cache line on, scratch vectors per channel |
+    | STATE | a DAMPER per channel | from a cache line on, scratch vectors and halves per channel |
 
 Zeroed memory with `sample_rate` filled in is a new effect.
 """
@@ -19,6 +19,7 @@ from fdfkernels.compiler.vocabulary import (
     Memory,
 )
 from fdfkernels.dsp.glide import GLIDE
+from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
 from fdfkernels.dsp.smoothing import RAMP
 from fdfkernels.processors.modulated_delay.settings import SETTINGS
 
@@ -84,6 +85,7 @@ STATE_BYTES, _DAMPER_BYTES = STATE.itemsize, DAMPER.itemsize
 
 # Where each vector lies in a channel's scratch.
 INPUT, DRY, WET, RETURN, _SCRATCH = (n * LANES for n in range(5))
+_SCRATCH_BYTES = 8 * _SCRATCH  # for float64
 
 _TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
 
@@ -91,11 +93,12 @@ _TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
 class Channels(NamedTuple):
     dampers: Array
     scratch: Array
+    halves: Memory  # that a filter in two stages has worked out
 
 
 @inline
 def state_bytes(channels: int) -> int:
-    return STATE_BYTES + CACHE_LINE + channels * (_DAMPER_BYTES + _SCRATCH * 8)  # for float64
+    return STATE_BYTES + CACHE_LINE + channels * (_DAMPER_BYTES + _SCRATCH_BYTES + HALVES_BYTES)
 
 
 @inline
@@ -103,7 +106,8 @@ def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
     dampers = view(memory, STATE_BYTES, DAMPER, (channels,))
     offset = (STATE_BYTES + channels * _DAMPER_BYTES + CACHE_LINE) & -CACHE_LINE
     scratch = view(memory, offset, dtype, (channels, _SCRATCH))
-    return Channels(dampers, scratch)
+    halves = view(memory, offset + channels * _SCRATCH_BYTES, np.uint8, (channels * HALVES_BYTES,))
+    return Channels(dampers, scratch, halves)
 
 
 @inline

@@ -1,0 +1,56 @@
+"""The resampler's low-pass: a sinc under the window that gives the least worst-case error.
+
+Its cut-off can be any number, so what is designed is a function of continuous time. To print the
+windows that `fdfaudio.resampling.lowpass` holds:
+
+python -m fdfaudio.design.lowpass
+"""
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+
+from fdfaudio.design.cones import minimise
+from fdfaudio.design.variable import Array
+from fdfaudio.resampling.lowpass import CUTOFF, LOWPASSES, PASSBAND, Lowpass
+
+_TERMS = 16  # twice as many gain less than 1 dB
+_POINTS_PER_SAMPLE = 8
+_HIGHEST = 3  # of the stop band that is looked at, in Nyquist frequencies
+# So far from the transition band, the error must have halved, and it falls on from there. Flat
+# ripples would gain 3 dB at the edges, lose 10 at low frequencies, and let more noise alias.
+_HALVING = 0.1
+
+
+def design_lowpass(reach: float) -> Lowpass:
+    """The low-pass that reaches so many samples to either side."""
+    time = np.arange(0, reach, 1 / _POINTS_PER_SAMPLE)
+    frequency = np.r_[np.linspace(0, PASSBAND, 2000), np.linspace(1, _HIGHEST, 4000)]
+    inside = 1 - (time / reach) ** 2
+    # Each term ends at 0: a step there would make the response depend on where it is sampled.
+    terms = chebyshev.chebvander(2 * inside - 1, _TERMS - 1).T * inside
+    areas = CUTOFF * np.sinc(CUTOFF * time) * np.where(time, 2, 1) / _POINTS_PER_SAMPLE
+    responses = np.cos(np.pi * np.outer(frequency, time)) @ (terms * areas).T
+    emphasis = 1 + (abs(frequency - CUTOFF) - (1 - CUTOFF)) / _HALVING
+    series = _minimax(responses * emphasis[:, None], (frequency < 1) * emphasis)
+    window = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial)
+    return Lowpass(reach, tuple(window.coef.tolist()))
+
+
+def _minimax(A: Array, b: Array) -> Array:
+    """The x with the least peak of |A x − b|.
+
+    The solver has six digits, so it is given the way from the least-squares x, in units of that
+    one's error.
+    """
+    Q, R = np.linalg.qr(A)
+    start = np.linalg.solve(R, Q.T @ b)
+    unit = abs(miss := A @ start - b).max()
+    cones = np.zeros((len(b), 2, A.shape[1] + 2))
+    cones[:, 0, -2], cones[:, 1, :-2], cones[:, 1, -1] = 1, Q, miss / unit
+    only_peak = np.eye(A.shape[1] + 1)[-1]
+    return start + unit * np.linalg.solve(R, minimise(0 * only_peak, only_peak, cones)[:-1])
+
+
+if __name__ == "__main__":
+    for name, shipped in LOWPASSES.items():
+        print(name, design_lowpass(shipped.reach))

@@ -1,0 +1,126 @@
+"""Both stages of a filter, for a ring that has no ring of halves beside it.
+
+A read works out the halves that it needs. Given `Halves`, it keeps them for the reads that follow,
+which then cost what a delay line's do. That is a direct-mapped cache, so it may be empty at any
+time, and it serves any number of voices, jumps and changes of filter. The ring's past must stay as
+it was written.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    CACHE_LINE,
+    LANES,
+    greatest,
+    lane_numbers,
+    least,
+    local_array,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+    view,
+)
+from fdfkernels.compiler.vocabulary import Array, DType, Memory, Ring, Vector
+from fdfkernels.dsp.interpolation.form import Interpolator, split
+from fdfkernels.dsp.interpolation.polyphase import Location
+from fdfkernels.dsp.interpolation.stages import (
+    RUN,
+    halves_from,
+    locate_between,
+    pairs,
+    read_between,
+    side,
+)
+from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
+
+# Here a half has the number of the newest sample that it is made of. A slot holds a run of them.
+_SLOT = np.dtype([("filter", np.uintp), ("known_until", np.int64)])
+_SLOTS = 128  # 85 ms at 48 kHz, which a chorus or a pitch shifter seldom spans
+_RING, _RING_AT = ring_length(_SLOTS * RUN // 2), _SLOTS * _SLOT.itemsize
+HALVES_BYTES = (_RING_AT + _RING * 8 + CACHE_LINE - 1) & -CACHE_LINE  # for float64
+
+
+class Halves(NamedTuple):
+    slots: Array
+    ring: Ring
+    written: int  # the first frame that the ring of samples does not hold yet
+
+
+# It makes a stretch of halves ready, or only its start, and gives its index and its length.
+Supply: TypeAlias = Callable[[Halves, Ring, int, int, Interpolator], tuple[int, int]]
+
+
+@inline
+def open_halves(memory: Memory, offset: int, dtype: DType, written: int) -> Halves:
+    """Those in `HALVES_BYTES` of memory. If that is zeroed, there are none yet."""
+    slots = view(memory, offset, _SLOT, (_SLOTS,))
+    return Halves(slots, view(memory, offset + _RING_AT, dtype, (_RING,)), written)
+
+
+@inline
+def read_afresh(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    once = Halves(view(ring, 0, _SLOT, (0,)), local_array(ring.dtype, RUN), 0)
+    return _read(_made, once, ring, frame, delay, filter)
+
+
+@inline
+def read_kept(
+    halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
+) -> Vector:
+    return _read(_kept, halves, ring, frame, delay, filter)
+
+
+@inline
+def _read(
+    supply: Supply, halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
+) -> Vector:
+    """One stretch serves every lane, unless the delay leaps. Then more follow, oldest first."""
+    _, rows, blends = locate_between(ring, frame, delay, filter)
+    m, y = split(delay, ring.dtype)[0], splat(0, blends)
+    places = lane_numbers(m) - m
+    first, last = np.intp(least(places)), np.intp(greatest(places))
+    while True:
+        start = frame + first - (side(filter) >> 1)
+        index, count = supply(halves, ring, start, last - first + side(filter), filter)
+        samples = view(ring, place(ring, start) * ring.itemsize, ring.dtype, (count,))
+        between = view(halves.ring, index * ring.itemsize, ring.dtype, (count,))
+        reach = count - side(filter)
+        location = Location(minimum(maximum(places - first, 0), reach), rows, blends)
+        y = select(places < first, y, read_between(samples, between, location, filter))
+        if first + reach >= last:
+            return y
+        first = np.intp(least(select(places > first + reach, places, last)))
+
+
+@inline
+def _made(
+    halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
+) -> tuple[int, int]:
+    earlier, later = halves_from(ring, start, filter)
+    store(halves.ring, 0, earlier)
+    store(halves.ring, LANES, later)
+    return 0, RUN
+
+
+@inline
+def _kept(
+    halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
+) -> tuple[int, int]:
+    first, count = start + pairs(filter), min(count, MIRROR)
+    run, stop = first & -RUN, min(first + count, halves.written)
+    while run < stop:
+        slot, end = halves.slots[(run // RUN) & (_SLOTS - 1)], run + RUN
+        owner = filter.coefficients.ctypes.data
+        if slot.filter != owner or not min(stop, end) <= slot.known_until <= end:
+            earlier, later = halves_from(ring, run - pairs(filter), filter)
+            write_vector(halves.ring, run, earlier)
+            write_vector(halves.ring, run + LANES, later)
+            slot.filter, slot.known_until = owner, min(end, halves.written)
+        run = end
+    return place(halves.ring, first), count
