@@ -12,12 +12,7 @@ import numpy as np
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
-from fdfkernels.compiler.vocabulary import (
-    Array,
-    Controls,
-    DType,
-    Memory,
-)
+from fdfkernels.compiler.vocabulary import Array, Controls, DType, Memory
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
 from fdfkernels.dsp.smoothing import RAMP
