@@ -112,19 +112,12 @@ def _coefficients(table: FilterTable) -> np.ndarray:
     if not isinstance(table, TwoStageTable):
         padding = row_length(table.taps) - table.taps
         return np.pad(table.rows[:, ::-1], ((0, 1), (padding, 0))).ravel()
-    layers = (table.rows, table.bends) if table.is_fine else (table.rows,)
-    parts = np.concatenate([*map(_in_parts, layers)])
-    read = np.pad(parts, ((0, 0), (0, 1), (0, 0))).ravel()
+    rows = table.padded_rows if table.is_fine else table.rows
+    read = np.hstack([rows[:, ::-2], rows[:, -2::-2]]).ravel()  # the samples, then the halves
     read = np.pad(read, (0, (PHASES + 2) * ROW - len(read)))
     pairs = len(table.fixed) // 2
     fixed = np.pad(table.fixed[:pairs], (padded_pairs(pairs) - pairs, 0))
     return np.concatenate([_coefficients(table.short_table), read, fixed])
-
-
-def _in_parts(rows: np.ndarray) -> np.ndarray:
-    """Rows of a second stage as the kernel reads them: for each part, 8 samples and 8 halves."""
-    samples, halves = (rows[:, last::-2].reshape(len(rows), -1, 8) for last in (-1, -2))
-    return np.dstack([samples, halves]).swapaxes(0, 1)
 
 
 def _sinh_series(c: float, dtype: np.dtype) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fdfaudio.filters.table_file import read_table, write_table
-from fdfaudio.filters.variable_fir import VariableFir, whole_samples_before
+from fdfaudio.filters.variable_fir import VariableFir, lagrange_taps, whole_samples_before
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -160,20 +160,17 @@ class TwoStageTable(FilterTable):
         return 3 if self.is_fine else 2
 
     @cached_property
-    def bends(self) -> Array:
-        """The second differences of the rows, carried on in a straight line to both ends."""
-        return np.pad(
-            np.diff(self.rows, 2, axis=0), ((1, 1), (0, 0)), "reflect", reflect_type="odd"
-        )
+    def padded_rows(self) -> Array:
+        """With one more at each end, on the cubic through the four beside it."""
+        beyond = lagrange_taps(-1, 4)
+        return np.vstack([beyond @ self.rows[:4], self.rows, beyond @ self.rows[:-5:-1]])
 
     def read_at(self, fraction: float) -> Array:
         """The second stage's taps."""
-        row, b = divmod(position := fraction * self.phases, 1)
         if not self.is_fine:
-            return between(self.rows, position)
-        return between(self.rows, position) + b * (b - 1) / 2 * between(
-            self.bends, row + (b + 1) / 3
-        )
+            return between(self.rows, fraction * self.phases)
+        row, blend = divmod(fraction * self.phases, 1)
+        return lagrange_taps(1 + blend, 4) @ self.padded_rows[int(row) : int(row) + 4]
 
     @property
     def short_table(self) -> FilterTable:

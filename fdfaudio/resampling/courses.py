@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from fdfaudio.resampling.quality import LONGEST_LEAD
+from fdfkernels.dsp.resampling import reading
+from fdfkernels.dsp.resampling.entries import compiled
 
 _FRAMES_AT_ONCE = 1 << 14
 
@@ -84,7 +86,6 @@ class Varying:
         last = self._first + known - 1
         offsets = np.empty(known + _FRAMES_AT_ONCE)
         offsets[:known] = self._offsets - shift
-        speeds = self._speeds(last, last + _FRAMES_AT_ONCE)
-        np.cumsum(speeds, dtype=np.float64, out=offsets[known:])
-        offsets[known:] += offsets[known - 1]
+        offsets[known:] = self._speeds(last, last + _FRAMES_AT_ONCE)
+        compiled(reading.accumulate, offsets.dtype)(offsets, known)
         self._whole, self._offsets = self._whole + shift, offsets

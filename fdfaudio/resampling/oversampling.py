@@ -10,12 +10,12 @@ from fdfaudio.common.stored import Stored
 from fdfaudio.resampling.lowpass import Lowpass, fft_tables
 from fdfaudio.resampling.quality import Quality
 from fdfkernels.compiler.simd import LANES
-from fdfkernels.dsp.resampling import doubling, fft
+from fdfkernels.dsp.resampling import doubling
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length
 
 _SAMPLES_AT_ONCE = 1 << 14  # of all channels, and up to twice that: a chunk stays in the cache
-_LAGS_IN_A_BLOCK = 6  # at least: two are lost to the overlap
+_LENGTH = 2048  # of the FFT. A longer one would lose less to the overlap, and more to the cache
 _SLACK = 2 * (MIRROR + 2 * LANES)  # of a ring's length, which holds no frames
 
 
@@ -45,13 +45,10 @@ class DoubledHistory:
         self._is_narrow = self._band <= 0.5 and not low_latency
         stride = 1 + self._is_narrow
         self.spacing = stride * factor  # frames of input for each sample in the rings
-        self._length = self._block = 1
+        self._block = 1
         if not low_latency:
             self._lag += -self._lag % (LANES // 2)
-            self._length = fft.GROUP * 4 ** math.ceil(
-                math.log(_LAGS_IN_A_BLOCK * self._lag / fft.GROUP, 4)
-            )
-            self._block = (self._length - 2 * self._lag) * stride
+            self._block = (_LENGTH - 2 * self._lag) * stride
         self._margin = self._lag + (quality.side // 2 + 1) * stride
         kept, wanted = self._memory + self._block + 2 * self._lag, _SAMPLES_AT_ONCE * stride
         size = ring_length(kept + max(1024, wanted // channels // factor))
@@ -64,7 +61,7 @@ class DoubledHistory:
                 (channels, ring_length(taps + max(1024, wanted // channels))), dtype
             )
             self.chunk = min((self._room - 1) * factor, self._raw.shape[1] - taps - _SLACK)
-        self._work = aligned_zeros((2 * self._length,), dtype)
+        self._work = aligned_zeros((2 * _LENGTH,), dtype)
         self._begin(0)
 
     @property
@@ -127,8 +124,8 @@ class DoubledHistory:
             taps = _rows(lowpass, self._band, self._lag, dtype)
             compiled(doubling.double_at_once, dtype)(self.rings, first, stop, self._lag, taps)
             return
-        tables = _tables(lowpass, self._band, self._lag, self._length, dtype)
-        hop, kernel = self._length - 2 * self._lag, compiled(doubling.double_in_blocks, dtype)
+        tables = _tables(lowpass, self._band, self._lag, dtype)
+        hop, kernel = _LENGTH - 2 * self._lag, compiled(doubling.double_in_blocks, dtype)
         kernel(self.rings, first, stop, hop, self._is_narrow, self._work, *tables)
 
     def recall(self) -> Stored:
@@ -166,8 +163,8 @@ def _rows(lowpass: Lowpass, band: float, lag: int, dtype: np.dtype) -> np.ndarra
 
 @lru_cache(8)
 def _tables(
-    lowpass: Lowpass, band: float, lag: int, length: int, dtype: np.dtype
+    lowpass: Lowpass, band: float, lag: int, dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray]:
     side = lowpass.impulse_response(np.arange(2 * lag + 1) / 2, band)
     doubled = np.concatenate([side[:0:-1], side[:-1]])
-    return fft_tables(doubled[::2] if band <= 0.5 else doubled.view(complex), length, dtype)
+    return fft_tables(doubled[::2] if band <= 0.5 else doubled.view(complex), _LENGTH, dtype)

@@ -15,7 +15,6 @@ from fdfaudio.resampling.lowpass import fft_tables
 from fdfaudio.resampling.oversampling import DoubledHistory
 from fdfaudio.resampling.quality import Quality
 from fdfkernels.compiler.simd import LANES
-from fdfkernels.dsp.interpolation.stages import ROW, SIDE
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES
 from fdfkernels.dsp.resampling.entries import compiled
@@ -87,7 +86,7 @@ def _period(
     """What the second stage would work out again in each period, which spans a vector at least."""
     laps = math.ceil(LANES / outputs)
     starts = np.empty(laps * outputs + LANES, np.int32)
-    rows = aligned_zeros((quality.side // SIDE, len(starts) * ROW), dtype)
+    rows = aligned_zeros((len(starts) * 2 * quality.side,), dtype)
     compiled(reading.tabulate, dtype)(inputs, outputs, quality.second_stage(dtype), starts, rows)
     return laps * inputs, starts, rows
 

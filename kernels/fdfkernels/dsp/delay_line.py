@@ -17,12 +17,10 @@ from fdfkernels.compiler.simd import (
     cast,
     clamp,
     every,
-    fma,
     lane_numbers,
     load_frames,
     local_array,
     select,
-    slide,
     splat,
     store_frames,
 )
@@ -39,15 +37,13 @@ from fdfkernels.dsp.interpolation.polyphase import (
     row_length,
 )
 from fdfkernels.dsp.interpolation.stages import (
-    FINE_PARTS,
+    FINE_ROW,
     PHASES,
-    ROW,
-    SIDE,
+    hold_between,
     locate_between,
     pairs,
-    part_of,
-    parts,
     read_between,
+    read_held_between,
     short_table,
     write_halves,
 )
@@ -55,7 +51,6 @@ from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line, shelved
 from fdfkernels.dsp.ring_buffer import place, write_frames
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
-_HELD_TAPS = FINE_PARTS * ROW
 
 
 class Task(NamedTuple):
@@ -228,16 +223,10 @@ def _held_stages(line: Line, task: Task, filter: Interpolator) -> None:
         return
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
     location, n = locate_between(ring, line.frame, delay, filter), task.start
-    taps, first = local_array(ring.dtype, _HELD_TAPS), location.starts[0] - LANES
-    for part in range(parts(filter)):
-        hold(taps[part * ROW :], part_of(location, part)[0], filter.coefficients, ROW)
+    taps, first = local_array(ring.dtype, FINE_ROW), location.starts[0] - LANES
+    hold_between(taps, split(delay, ring.dtype)[1][0], filter)
     while n < task.stop:
-        y = splat(0, ring.dtype)
-        for part in range(parts(filter)):
-            start = place(ring, first + n) + (part & 1) * SIDE
-            heard = slide((ring, halves), start, taps[part * ROW :], SIDE)
-            y = fma(part_of(location, part)[1], heard, y)
-        n = _put(task, n, y)
+        n = _put(task, n, read_held_between(ring, halves, place(ring, first + n), taps, filter))
 
 
 _KINDS = {

@@ -16,7 +16,7 @@ from fdfkernels.compiler.simd.access import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.convolution import convolve, fold, lane_sum, slide
+from fdfkernels.compiler.simd.convolution import convolve, convolve_mixed, fold, lane_sum, slide
 from fdfkernels.compiler.simd.shuffles import narrow, swapped, unzip
 from fdfkernels.compiler.simd.vector import (
     LANES,
@@ -44,6 +44,7 @@ __all__ = [
     "cast",
     "clamp",
     "convolve",
+    "convolve_mixed",
     "every",
     "exp",
     "floor",

@@ -159,7 +159,7 @@ def load_frames(typer: Typer, audio: Type, first: Type, count: Type, channel: Ty
     ) -> ir.Value:
         column = _Column(context, builder, audio, arguments)
         kind = context.get_value_type(vector)
-        result = _stack_slot(builder, kind)
+        result = stack_slot(builder, kind)
         with builder.if_else(column.is_full, likely=True) as (full, partial):
             with full, builder.if_else(column.is_dense) as (dense, strided):
                 with dense:
@@ -214,7 +214,7 @@ def store_frames(
     return types.void(audio, types.intp, types.intp, types.intp, VectorType(audio.dtype)), generate
 
 
-def _stack_slot(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
+def stack_slot(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
     """Room on the stack. numba's own would be zeroed each time that the code passes by."""
     with builder.goto_entry_block():
         slot = builder.alloca(kind)
@@ -233,7 +233,7 @@ def local_array(typer: Typer, dtype: Type, length: Type) -> Typed:
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
         element = context.get_data_type(kind.dtype)
-        slot = _stack_slot(builder, ir.ArrayType(element, length.literal_value))
+        slot = stack_slot(builder, ir.ArrayType(element, length.literal_value))
         data = builder.bitcast(slot, element.as_pointer())
         return _array_at(context, builder, kind, data, [I64(length.literal_value)])
 
@@ -244,7 +244,7 @@ def spill(builder: ir.IRBuilder, vector: ir.Value) -> Callable[[ir.Value], ir.Va
     """Put a vector on the stack, since loading a lane is cheaper than extracting it."""
     if vector.type.count == 1:
         return lambda lane: builder.extract_element(vector, I32(0))
-    slot = _stack_slot(builder, vector.type)
+    slot = stack_slot(builder, vector.type)
     builder.store(vector, slot)
     lanes = builder.bitcast(slot, vector.type.element.as_pointer())
     # An empty instruction that may have touched the slot stops LLVM from undoing this.

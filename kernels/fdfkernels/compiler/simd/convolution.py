@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.compiler.simd.access import I64, Array, keep_rolled, spill
+from fdfkernels.compiler.simd.access import I64, Array, keep_rolled, spill, stack_slot
 from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
 from fdfkernels.compiler.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
@@ -56,12 +56,48 @@ def convolve(
                 total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
             return total
 
-        if starts.lanes == 1:
-            return _total(builder, products(0))
-        return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
+        return _each_total(builder, products, starts.lanes)
 
     result = VectorType(table.dtype, starts.lanes)
     return result(signals, starts, table, rows, blends, taps), generate
+
+
+@intrinsic(prefer_literal=True)
+def convolve_mixed(
+    typer: Typer, signals: Type, starts: Type, table: Type, rows: Type, weights: Type, taps: Type
+) -> Typed:
+    """As `convolve`, where h is a sum of the rows from table[row:] on, by a tuple of weights."""
+    if not isinstance(taps, types.IntegerLiteral):
+        return None
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        coefficients = Array(context, builder, table, arguments[2])
+        vectors = arguments[1], arguments[3], *cgutils.unpack_tuple(builder, arguments[4])
+        lanes_of = [spill(builder, vector) for vector in vectors]
+        sums = stack_slot(builder, ir.ArrayType(ir.VectorType(coefficients.element, _WIDTH), LANES))
+        # A loop, since most kernels that hold this never run it, and should not wait for its code.
+        with cgutils.for_range(builder, I64(starts.lanes)) as loop:
+            start, row, *shares = (lane_of(loop.index) for lane_of in lanes_of)
+            start, row, total = builder.zext(start, I64), builder.zext(row, I64), None
+            for n, (signal, k) in enumerate(parts):
+                h = None
+                for r, share in enumerate(shares):
+                    at = builder.add(row, I64((n + r * len(parts)) * _WIDTH))
+                    h = _added(
+                        builder, h, repeat(builder, share, _WIDTH), coefficients.load(at, _WIDTH)
+                    )
+                total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
+            builder.store(total, builder.gep(sums, [I64(0), loop.index]))
+            keep_rolled(builder)
+        return _each_total(
+            builder, lambda lane: builder.load(builder.gep(sums, [I64(0), I64(lane)])), starts.lanes
+        )
+
+    result = VectorType(table.dtype, starts.lanes)
+    return result(signals, starts, table, rows, weights, taps), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -157,6 +193,12 @@ def _broadcast(builder: ir.IRBuilder, array: Array, index: ir.Value) -> ir.Value
 
 def _joined(builder: ir.IRBuilder, low: ir.Value, high: ir.Value) -> ir.Value:
     return builder.shuffle_vector(low, high, indices(range(LANES)))
+
+
+def _each_total(builder: ir.IRBuilder, products: Callable[[int], ir.Value], lanes: int) -> ir.Value:
+    if lanes == 1:
+        return _total(builder, products(0))
+    return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
 
 
 def _totals(

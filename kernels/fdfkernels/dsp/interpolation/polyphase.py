@@ -77,14 +77,8 @@ def hold(taps: Array, location: Location, table: Array, length: int) -> None:
     """Fill `taps` with those of the location's first lane."""
     row, blend = location.rows[0], location.blends[0]
     for k in range(0, length, LANES):
-        store(taps, k, blended(table, row + k, length, blend))
-
-
-@inline
-def blended(table: Array, index: int, length: int, blend: float) -> Vector:
-    """A vector of taps, `blend` of the way to those of the next row."""
-    below = load_vector(table, index)
-    return fma(blend, load_vector(table, index + length) - below, below)
+        below, above = load_vector(table, row + k), load_vector(table, row + length + k)
+        store(taps, k, fma(blend, above - below, below))
 
 
 @inline

@@ -12,31 +12,43 @@ where both are exact. The coefficients are
     | that table | the read's rows: samples, then halves | the fixed filter, up to its middle |
 
 A fine read, such as the precise filter's, takes twice as many of each, and lies on a cubic through
-four rows. It is the sum of four ordinary reads, each with rows of its own: the older and the newer
-taps, and then the second differences of both, by Everett's formula.
+four rows.
 """
 
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, cast, convolve, fma, fold, lane_numbers, splat
-from fdfkernels.compiler.vocabulary import Operand, Ring, Vector
+from fdfkernels.compiler.simd import (
+    LANES,
+    cast,
+    convolve,
+    convolve_mixed,
+    fma,
+    fold,
+    lane_numbers,
+    load_vector,
+    local_array,
+    single,
+    slide,
+    store,
+)
+from fdfkernels.compiler.vocabulary import Array, Operand, Ring, Vector
 from fdfkernels.dsp.interpolation.form import Interpolator, split
-from fdfkernels.dsp.interpolation.polyphase import Location, blended
+from fdfkernels.dsp.interpolation.polyphase import Location, hold
 from fdfkernels.dsp.ring_buffer import place, write_vector
 
 SIDE = 8
 ROW = 2 * SIDE
 PHASES = 2048  # blending rows errs by -132 dB at 20 kHz, and by 12 dB more with half as many
 FINE = 2 * PHASES  # what a fine read has in place of its phases, as its mark
-FINE_PHASES, FINE_PARTS = 256, 4  # the cubic errs by -189 dB at 20 kHz
+FINE_SIDE, FINE_ROW = 2 * SIDE, 2 * ROW
+FINE_PHASES = 256  # the cubic errs by -185 dB at 20 kHz
 SHORT_TAPS, SHORT_PHASES = 32, 256
 RUN = 2 * LANES  # halves that are worked out at once
 
-# Each table ends with a spare row.
+# Each table ends with a spare row, and a fine one starts with another.
 _ROWS = (SHORT_TAPS // 2 * SHORT_PHASES + 2) * SHORT_TAPS
 _FIXED = _ROWS + (PHASES + 2) * ROW
-_PART = (FINE_PHASES + 2) * ROW
 
 
 @inline
@@ -45,14 +57,14 @@ def has_stages(filter: Interpolator) -> bool:
 
 
 @inline
-def side(filter: Interpolator) -> int:
-    """How many samples the second stage takes, and how many halves."""
-    return 2 * SIDE if filter.phases == FINE else SIDE
+def is_fine(filter: Interpolator) -> bool:
+    return filter.phases == FINE
 
 
 @inline
-def parts(filter: Interpolator) -> int:
-    return FINE_PARTS if filter.phases == FINE else 1
+def side(filter: Interpolator) -> int:
+    """How many samples the second stage takes, and how many halves."""
+    return FINE_SIDE if is_fine(filter) else SIDE
 
 
 @inline
@@ -99,8 +111,16 @@ def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, V
 def locate_among(ring: Ring, frames: Operand, delay: Vector, filter: Interpolator) -> Location:
     """Where the second stage reads. Halves lie in a ring of their own as samples do in theirs."""
     m, d = split(delay, ring.dtype)
-    phase, blends = split(d * _phases(filter), ring.dtype)
-    return Location(place(ring, frames - m - (side(filter) >> 1)), phase * ROW + _ROWS, blends)
+    rows, blends = _locate_row(d, filter)
+    return Location(place(ring, frames - m - (side(filter) >> 1)), rows, blends)
+
+
+@inline
+def _locate_row(d: Vector, filter: Interpolator) -> tuple[Vector, Vector]:
+    phase, blends = split(
+        d * (FINE_PHASES if is_fine(filter) else PHASES), filter.coefficients.dtype
+    )
+    return phase * (2 * side(filter)) + _ROWS, blends
 
 
 @inline
@@ -110,54 +130,58 @@ def locate_between(ring: Ring, frame: int, delay: Vector, filter: Interpolator) 
 
 
 @inline
-def _phases(filter: Interpolator) -> int:
-    return FINE_PHASES if filter.phases == FINE else PHASES
-
-
-@inline
-def part_of(location: Location, part: int) -> tuple[Location, Vector]:
-    """Where one part of a read lies, and its weight in their sum."""
-    starts, rows, b = location
-    starts, rows = starts + (part & 1) * SIDE, rows + part * _PART
-    if part < 2:
-        return Location(starts, rows, b), splat(1, b)
-    return Location(starts, rows, (b + 1) * (1 / 3)), b * (b - 1) * 0.5
+def _cubic(b: Vector) -> tuple[Vector, Vector, Vector, Vector]:
+    """Lagrange's weights for four rows, b of the way from the second to the third."""
+    inner, outer = b * (b - 1) * (1 / 6), (b + 1) * (b - 2) * 0.5
+    return inner * (2 - b), outer * (b - 1), outer * -b, inner * (b + 1)
 
 
 @inline
 def read_between(samples: Ring, halves: Ring, location: Location, filter: Interpolator) -> Vector:
     """The second stage."""
-    y, part = splat(0, location.blends), 0
-    while part < parts(filter):
-        (starts, rows, blends), weight = part_of(location, part)
-        heard = convolve((samples, halves), starts, filter.coefficients, rows, blends, SIDE)
-        y, part = fma(weight, heard, y), part + 1
-    return y
+    (starts, rows, blends), table = location, filter.coefficients
+    if is_fine(filter):
+        return convolve_mixed((samples, halves), starts, table, rows, _cubic(blends), FINE_SIDE)
+    return convolve((samples, halves), starts, table, rows, blends, SIDE)
 
 
 @inline
-def row_at(d: float, part: int, filter: Interpolator) -> Vector:
-    """The second stage's taps at the fraction d, or with `part` 1 a fine read's newer ones."""
-    position, table = d * _phases(filter), filter.coefficients
-    row, b = _ROWS + part * _PART + int(position) * ROW, position - int(position)
-    taps = blended(table, row, ROW, b)
-    if filter.phases == FINE:
-        return fma(blended(table, row + 2 * _PART, ROW, (b + 1) / 3), b * (b - 1) / 2, taps)
-    return taps
+def hold_between(taps: Array, d: float, filter: Interpolator) -> None:
+    """Fill `taps` with the second stage's at the fraction d: for the samples, then the halves."""
+    table = filter.coefficients
+    rows, blends = _locate_row(single(d), filter)
+    if not is_fine(filter):
+        hold(taps, Location(rows, rows, blends), table, ROW)
+        return
+    weights = _cubic(blends)
+    for k in range(0, FINE_ROW, LANES):
+        h = weights[0][0] * load_vector(table, rows[0] + k)
+        for r in range(1, 4):
+            h = fma(weights[r][0], load_vector(table, rows[0] + r * FINE_ROW + k), h)
+        store(taps, k, h)
+
+
+@inline
+def read_held_between(
+    samples: Ring, halves: Ring, start: int, taps: Array, filter: Interpolator
+) -> Vector:
+    """Exactly what `read_between` gives for consecutive starts, all with these taps."""
+    if is_fine(filter):
+        return slide((samples, halves), start, taps, FINE_SIDE)
+    return slide((samples, halves), start, taps, SIDE)
 
 
 @inline
 def composed_tap(d: float, k: int, filter: Interpolator) -> float:
     """Tap k of the one long filter that the two stages amount to at the fraction d."""
     table, count, total = filter.coefficients, pairs(filter), 0.0
-    for part in range(side(filter) // SIDE):
-        row = row_at(d, part, filter)
-        for i in range(SIDE):
-            # That of this tap's sample, in the fixed filter that makes half i.
-            age = k - (side(filter) - 1 - part * SIDE - i)
-            if age == count:
-                total += row[i]
-            if 0 <= age < 2 * count:
-                inwards = padded_pairs(count) - count + min(age, 2 * count - 1 - age)
-                total += row[SIDE + i] * table[_FIXED + inwards]
+    read = local_array(table.dtype, FINE_ROW)
+    hold_between(read, d, filter)
+    for i in range(side(filter)):
+        age = k - (side(filter) - 1 - i)  # of this tap's sample, in the filter that makes half i
+        if age == count:
+            total += read[i]
+        if 0 <= age < 2 * count:
+            inwards = padded_pairs(count) - count + (age if age < count else 2 * count - 1 - age)
+            total += read[side(filter) + i] * table[_FIXED + inwards]
     return total

@@ -29,8 +29,9 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         doubling.double_transparently: (rings, rings, whole, whole, filter),
         reading.read_steadily: (rings, rings, whole, steady, filter, y),
         reading.read_along: (rings, rings, whole, weighted, filter, y),
-        reading.read_periodically: (rings, rings, whole, periodic, rings, y),
-        reading.tabulate: (whole, whole, filter, types.int32[::1], rings),
+        reading.read_periodically: (rings, rings, whole, periodic, flat, y),
+        reading.tabulate: (whole, whole, filter, types.int32[::1], flat),
+        reading.accumulate: (flat, whole),
         reading.pick: (rings, rings, whole, whole, y),
         reading.add_decimated: (layers, whole, flat, flat, flat, rings),
     }

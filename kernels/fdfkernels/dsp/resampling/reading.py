@@ -23,7 +23,15 @@ from fdfkernels.compiler.simd import (
 )
 from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.stages import ROW, SIDE, locate_among, read_between, row_at, side
+from fdfkernels.dsp.interpolation.stages import (
+    FINE_SIDE,
+    ROW,
+    SIDE,
+    hold_between,
+    locate_among,
+    read_between,
+    side,
+)
 from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place
 
@@ -95,38 +103,47 @@ def read_periodically(
     halves: Rings,
     origin: int,
     course: tuple[int, int, Array],
-    rows: Rings,
+    rows: Array,
     y: Frames,
 ) -> None:
     """For a ratio of small whole numbers, whose positions repeat: nothing is located or blended.
 
     A `course` is the first output's phase, the samples in a period, and each phase's start.
-    Both the starts and their `rows` of taps go on for a vector past the period. A fine read
-    has a second set of rows, for its newer taps.
+    Both the starts and their `rows` of taps go on for a vector past the period.
     """
     phase, advance, offsets = course
+    row = len(rows) // len(offsets)
     period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
-        starts, first = ahead, phase * ROW
+        starts, taps = ahead, rows[phase * row :]
         phase += LANES
         if phase >= period:
             phase, origin = phase - period, origin + advance
         ahead = place(samples[0], load_vector(offsets, phase) + origin)
         for channel in range(y.shape[1]):
             signals = samples[channel], halves[channel]
-            heard = convolve(signals, starts, rows[0][first:], None, None, SIDE)
-            if len(rows) > 1:
-                heard = heard + convolve(signals, starts + SIDE, rows[1][first:], None, None, SIDE)
+            if row == ROW:
+                heard = convolve(signals, starts, taps, None, None, SIDE)
+            else:
+                heard = convolve(signals, starts, taps, None, None, FINE_SIDE)
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
 
 
-def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Rings) -> None:
+def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Array) -> None:
     """Fill in what `read_periodically` takes, for so many inputs to so many outputs."""
     for n in range(len(starts)):
         m, d = divmod(-n * inputs, outputs)
         starts[n] = -m - (side(filter) >> 1)
-        for part in range(len(rows)):
-            store(rows[part], n * ROW, row_at(d / outputs, part, filter))
+        hold_between(rows[2 * n * side(filter) :], d / outputs, filter)
+
+
+def accumulate(positions: Array, first: int) -> None:
+    """From `first` on, replace speeds by their running sum. Rounding is carried, and not lost."""
+    total, lost = positions[first - 1], 0.0
+    for n in range(first, len(positions)):
+        before, total = total, total + positions[n]
+        lost += positions[n] - (total - before)
+        positions[n] = total + lost
 
 
 def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:
