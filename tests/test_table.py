@@ -31,7 +31,7 @@ def test_the_documented_format_loads(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"format": "other"}, "format"),
         ({"weight": {"poles": 3}}, "not a usable"),
         ({"rows": [[1, 0], [0.6, 0.6], [0, 1]]}, "gain of 1.2"),

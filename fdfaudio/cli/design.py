@@ -31,12 +31,15 @@ def _file_option(*names: str, help: str) -> Callable[[Any], Any]:
 
 @click.command(epilog=_EXAMPLES)
 @click.option("--delay", metavar="TIME", help="The delay: 5.5 (samples), or with a unit: 0.3ms.")
-@click.option("--taps", type=int, help="The FIR filter's length.  [default: 16; two stages: 96]")
+@click.option(
+    "--taps", type=int, help="The FIR filter's length.  [default: 16; two stages: 96; fine: 128]"
+)
 @click.option("--centred", "--centered", is_flag=True, help="Centre the taps on the delay.")
 @click.option("--passive", is_flag=True, help="Keep the gain at most 1, as feedback needs.")
 @click.option("--iir", is_flag=True, help="Design the best causal filter of any length instead.")
 @_file_option("--table", help="Design for every delay, and save a table for --filter.")
 @click.option("--two-stage", is_flag=True, help="Make that table in two stages, as transparent is.")
+@click.option("--fine", is_flag=True, help="Make its second stage as exact as that of precise.")
 @click.option(
     "--lowpass",
     metavar="FAMILY:ORDER:CUTOFF",
@@ -62,6 +65,7 @@ def design(
     iir: bool,
     table: Path | None,
     two_stage: bool,
+    fine: bool,
     output: Path | None,
     report: Path | None,
     force: bool,
@@ -81,13 +85,15 @@ def design(
         raise click.UsageError("--iir goes with neither --table nor --passive: those are FIR")
     if two_stage and not table:
         raise click.UsageError("--two-stage goes with --table")
+    if fine and not two_stage:
+        raise click.UsageError("--fine goes with --two-stage")
     _check_outputs(table, output, report, force)
-    taps = (96 if two_stage else 16) if taps is None else taps
-    weight, rate = _model("transparent" if two_stage else "hinf16", **model)
-    samples = (taps + 8 * two_stage - 1) / 2 if delay is None else _samples(delay, rate)
+    taps = (128 if fine else 96 if two_stage else 16) if taps is None else taps
+    weight, rate = _model("precise" if fine else "transparent" if two_stage else "hinf16", **model)
+    samples = (taps + 8 * (two_stage + fine) - 1) / 2 if delay is None else _samples(delay, rate)
 
     if table:
-        name, result = "H∞ table", _design_table(weight, taps, two_stage, samples, table)
+        name, result = "H∞ table", _design_table(weight, taps, two_stage, fine, samples, table)
     elif iir:
         result = design_iir(weight, samples)
         name = f"H∞ IIR, order {max(len(result.b) - result.skip, len(result.a)) - 1}"
@@ -129,17 +135,21 @@ def _check_outputs(
 
 
 def _design_table(
-    weight: "Weight", taps: int, two_stage: bool, delay: float, path: Path
+    weight: "Weight", taps: int, two_stage: bool, fine: bool, delay: float, path: Path
 ) -> "Design":
     """Design and save a table, and return the filter that it plays at one delay."""
     import numpy as np
 
     from fdfaudio.design import Design, design_table, design_two_stage
     from fdfaudio.design.checks import checked_delay
+    from fdfaudio.filters import FilterTable
 
     checked_delay(delay)
     with progress("Designing") as report:
-        table = (design_two_stage if two_stage else design_table)(weight, taps, progress=report)
+        if two_stage:
+            table: FilterTable = design_two_stage(weight, taps, fine=fine, progress=report)
+        else:
+            table = design_table(weight, taps, progress=report)
     table.save(path)
     click.echo(f"Saved {path}, for --filter. Its worst error is {table.error:.6g}", nl=False)
     short = f", or {table.short_delay_error:.6g} at delays below {table.taps // 2 - 1}"

@@ -1,10 +1,20 @@
 """`fdfaudio presets`"""
 
+import tomllib
+
 import click
 
-from fdfaudio import registry
 from fdfaudio.parameters import suggestion
-from fdfaudio.presets import SHIPPED, read_preset
+from fdfaudio.presets import SHIPPED
+
+
+def shipped_headings() -> list[tuple[str, str, str]]:
+    """Each shipped preset's processor, name and description. No processor is imported for it."""
+    found = {name: tomllib.loads(path.read_text("utf-8")) for name, path in SHIPPED.items()}
+    return sorted(
+        (entries.get("effect") or entries.get("instrument", "chain"), name, entries["description"])
+        for name, entries in found.items()
+    )
 
 
 @click.command()
@@ -12,9 +22,8 @@ from fdfaudio.presets import SHIPPED, read_preset
 def presets(name: str | None) -> None:
     """List the shipped presets, or print one as a start for your own."""
     if name is None:
-        found = {name: read_preset(name, None, 48_000) for name in SHIPPED}
-        for name in sorted(found, key=lambda name: found[name].kind.__name__):
-            click.echo(f"{registry.name_of(found[name].kind):12}{name:17}{found[name].description}")
+        for processor, preset, description in shipped_headings():
+            click.echo(f"{processor:12}{preset:17}{description}")
     elif name.lower() in SHIPPED:
         click.echo(SHIPPED[name.lower()].read_text(encoding="utf-8"), nl=False)
     else:

@@ -6,7 +6,7 @@ MAX_DELAY = 2**27  # samples: 46 minutes at 48 kHz
 MAX_CHANNELS = 1024
 MAX_HISTORY = 2**29  # samples in one delay line, over all its channels
 MAX_SAMPLE_RATE = 3_072_000
-MAX_TAPS = 128  # of a filter
+MAX_TAPS = 128  # more than any filter reaches to either side
 MAX_RATIO = 256  # of two sample rates
 SLOWEST, FASTEST = 0.25, 4.0  # speeds
 

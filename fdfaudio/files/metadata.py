@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 Tags = dict[str, list[str]]
+MoveLoop = Callable[[int, int], tuple[int, int]]  # its first frame, and the one after its last
 
 # As APE and FFmpeg have them.
 _OTHER_NAMES = {
@@ -137,12 +138,13 @@ class Metadata:
         """A tag's name as it was found, or else in capitals."""
         return next((text for text in self.spellings if text.lower() == name), name.upper())
 
-    def moved(self, place: Callable[[int], int]) -> "Metadata":
+    def moved(self, place: Callable[[int], int], loop: MoveLoop | None = None) -> "Metadata":
         """With markers and sampler loops moved along with the sound they point at."""
+        loop = loop or (lambda start, stop: (place(start), place(stop)))
         return replace(
             self,
             markers=tuple(_move_marker(marker, place) for marker in self.markers),
-            chunks=tuple(_move_loops(c, place) if c.id == b"smpl" else c for c in self.chunks),
+            chunks=tuple(_move_loops(c, loop) if c.id == b"smpl" else c for c in self.chunks),
         )
 
 
@@ -156,13 +158,14 @@ def _move_marker(marker: Marker, place: Callable[[int], int]) -> Marker:
     return replace(marker, frame=start, length=end - start)
 
 
-def _move_loops(smpl: Chunk, place: Callable[[int], int]) -> Chunk:
+def _move_loops(smpl: Chunk, move: MoveLoop) -> Chunk:
     data = bytearray(smpl.data)
     count = int.from_bytes(data[28:32], "little")
     loops = range(_SMPL_HEADER_BYTES, len(data) - _SMPL_LOOP_BYTES + 1, _SMPL_LOOP_BYTES)
     for loop in loops[:count]:
-        ends = struct.unpack_from("<2I", data, loop + 8)
-        struct.pack_into("<2I", data, loop + 8, *(place(end) % 2**32 for end in ends))
+        first, last = struct.unpack_from("<2I", data, loop + 8)
+        start, stop = move(first, last + 1)
+        struct.pack_into("<2I", data, loop + 8, start % 2**32, max(start, stop - 1) % 2**32)
     return replace(smpl, data=bytes(data))
 
 

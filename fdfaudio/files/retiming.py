@@ -22,10 +22,10 @@ _OF_CHANNELS = re.compile(rf"chna|chan|{layouts.AMBIX}", re.IGNORECASE)
 # These describe the old file's bytes, and go without saying.
 _OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek", re.IGNORECASE)
 
-_LOOP_TAGS = ("loopstart", "loopend", "loop_start", "loop_end")
 _BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
 _UNKNOWN_LOUDNESS = b"\xff\x7f" * 5
 _SMPL_PERIOD = 8
+_INST_LOOPS = struct.Struct(">8x6H")  # of an AIFF: two times a mode and the ids of two markers
 _IXML_STAMPS = [  # the elements of their high and low words
     (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
     (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
@@ -33,6 +33,7 @@ _IXML_STAMPS = [  # the elements of their high and low words
 _IXML_SYNC_POINT = (b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
 _CD_SECTOR_FRAMES = 588
 _TEMPO_TOLERANCE = 0.002
+_WHOLE = 1e-3  # frames by which a loop may miss its length unheard
 
 
 @dataclass
@@ -60,7 +61,7 @@ class Change:
 
     def metadata(self) -> Metadata:
         old, place = self.source.metadata, self.timing.place
-        new = old.moved(place)
+        new = self._with_instrument_loops(old.moved(place, self._loop))
         if self.channels != self.source.channels:
             new = replace(new, channel_mask=None, ambisonic=False)
         chunks = [chunk for chunk in map(self._chunk, new.chunks) if chunk]
@@ -72,6 +73,33 @@ class Change:
             chapters=tuple(filter(None, map(self._chapter, old.chapters))),
             uncarried=(*old.uncarried, *self._lost),
         )
+
+    def _loop(self, start: int, stop: int) -> tuple[int, int]:
+        """A loop's length is its pitch, so that is rounded once, and not at each end."""
+        first, exact = self.timing.place(start), (stop - start) * self._stretch
+        if stop <= start or abs(self.timing.place(stop) - first - exact) > 1:
+            return first, self.timing.place(stop)  # it is cut off, or lies along a curve
+        length = max(1, round(exact))
+        if abs(length - exact) > _WHOLE:
+            loss = (
+                f"the exact length of a loop ({stop - start} frames become {exact:.2f}, and no "
+                f"whole length fits: at {length} it may click or be out of tune)"
+            )
+            self._lost += [loss] * (loss not in self._lost)
+        return first, first + length
+
+    def _with_instrument_loops(self, new: Metadata) -> Metadata:
+        frames, ends = {marker.id: marker.frame for marker in self.source.metadata.markers}, {}
+        for chunk in new.chunks:
+            if chunk.id == b"INST" and len(chunk.data) >= _INST_LOOPS.size:
+                loops = _INST_LOOPS.unpack_from(chunk.data)
+                for mode, start, stop in (loops[:3], loops[3:]):
+                    if mode and start in frames and stop in frames:
+                        ends[stop] = self._loop(frames[start], frames[stop])[1]
+        markers = (
+            replace(marker, frame=ends.get(marker.id, marker.frame)) for marker in new.markers
+        )
+        return replace(new, markers=tuple(markers))
 
     def _holds(self, name: str, label: str) -> bool:
         """Whether what has this name is still true. If it is not, its loss is noted."""
@@ -89,9 +117,10 @@ class Change:
         }
         # The loops of games, and a BWF time stamp that FFmpeg made a tag of.
         frames = {n: int(v[0]) for n, v in tags.items() if re.fullmatch(r"[0-9]{1,18}", "".join(v))}
-        start = frames.get("loopstart", 0)
-        moves: dict[str, Callable[[int], int]] = dict.fromkeys(_LOOP_TAGS, place)
-        moves["looplength"] = lambda length: place(start + length) - place(start)
+        start = frames.get("loopstart", frames.get("loop_start", 0))
+        moves: dict[str, Callable[[int], int]] = dict.fromkeys(("loopstart", "loop_start"), place)
+        moves["loopend"] = moves["loop_end"] = lambda stop: self._loop(start, stop)[1]
+        moves["looplength"] = lambda length: self._loop(start, start + length)[1] - place(start)
         moves["time_reference"] = self._stamp
         return tags | {n: [str(move(frames[n]))] for n, move in moves.items() if n in frames}
 
