@@ -1,6 +1,6 @@
 """Resampling beside soxr, libsamplerate, FFmpeg and SoX.
 
-    python benchmarks/resampling.py [speed] [table] [command] [plot]
+    python benchmarks/resampling.py [speed] [table] [float64] [lowpass] [command] [plot]
 
 It needs ffmpeg and sox. `plot` writes docs/images/resampling.png.
 """
@@ -19,8 +19,9 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 import fdfaudio as fdf
+from fdfaudio.resampling.lowpass import LOWPASSES
 from files import FDFAUDIO, make_input, run
-from resampling_measures import Convert, alias_level, passband_error
+from resampling_measures import Convert, alias_level, best_kaiser, lowpass_errors, passband_error
 from timing import best_times, machine, print_table
 
 RATES = ((44_100, 48_000), (48_000, 44_100), (48_000, 16_000))
@@ -97,6 +98,31 @@ def table() -> None:
     print_table("The worst of three conversions", header, rows)
 
 
+def float64() -> None:
+    rows = []
+    for name, convert in {
+        "`transparent`": fdf.resample,
+        "`precise`": partial(fdf.resample, filter="precise"),
+        "soxr VHQ": CONVERTERS["soxr VHQ"],
+    }.items():
+        errors = [max(passband_error(convert, *r, t, float) for r in RATES) for t in (0.907, 0.45)]
+        aliases = max(alias_level(convert, *rates, float) for rates in RATES[1:])
+        rows.append((name, *map(round, [*errors, aliases])))
+    print_table("On float64", ["", "error, dB", "in the lower half", "aliases, dB"], rows)
+
+
+def lowpass() -> None:
+    rows = [
+        (f"`{name}`, {kind}", *map(round, lowpass_errors(response, ours.reach)))
+        for name, ours in LOWPASSES.items()
+        for kind, response in (
+            ("designed", ours.impulse_response),
+            ("Kaiser", best_kaiser(ours.reach)),
+        )
+    ]
+    print_table("Low-passes", ["", "worst, dB", "in the lower half", "stop band's RMS"], rows)
+
+
 def command() -> None:
     commands = {
         "fdfaudio resample": f"{FDFAUDIO} resample in.wav out.wav --rate 44100",
@@ -134,6 +160,6 @@ def plot() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    for part in (speed, table, command, plot):
+    for part in (speed, table, float64, lowpass, command, plot):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 import threading
 import time
 import tracemalloc
@@ -75,6 +77,30 @@ def test_blocks_cannot_be_heard(rates, sizes, low_latency, frames):
     whole = at_low_latency(x, *rates) if low_latency else fdf.resample(x, *rates)
     resampler = fdf.Resampler(*rates, 2, low_latency=low_latency)
     assert np.array_equal(streamed(resampler, x, sizes), whole)
+
+
+@pytest.mark.parametrize("low_latency", [False, True])
+def test_blocks_cannot_be_heard_at_a_steep_ratio(low_latency):
+    x = noise(60_000, 2).astype(np.float32)
+    whole = at_low_latency(x, 47, 2) if low_latency else fdf.resample(x, 47, 2)
+    resampler = fdf.Resampler(47, 2, 2, low_latency=low_latency)
+    assert np.array_equal(streamed(resampler, x, [1, 30, 977]), whole)
+
+
+@pytest.mark.parametrize("rates", [(44_100, 48_000), (19, 2), (1, 1)])
+@pytest.mark.parametrize("filter", ["transparent", "precise"])
+def test_a_pickled_resampler_resumes(rates, filter):
+    x, resampler = noise(40_000, 2), fdf.Resampler(*rates, 2, filter=filter)
+    resampler.process(x[:15_001])
+    resampler.speed = 1 if rates == (1, 1) else 1.7
+    resampler.process(x[15_001:20_000])
+    copies = pickle.loads(pickle.dumps(resampler)), copy.copy(resampler)
+    expected = streamed(resampler, x[20_000:])
+    for other in copies:
+        assert (repr(other), other.speed) == (repr(resampler), resampler.speed)
+        assert np.array_equal(streamed(other, x[20_000:]), expected)
+    with pytest.raises(ValueError, match="upgrade"):
+        other.__setstate__(resampler.__getstate__() | {"format": 2})
 
 
 def test_empty_and_tiny_blocks_and_a_second_stream():

@@ -8,7 +8,7 @@ import pytest
 import fdfaudio as fdf
 from accuracy_measures import centred_snr, moving_error, read_recordings
 from fdfaudio.design import load_weight
-from signals import noise
+from signals import in_blocks, noise
 from support import AUDIO, invoke, needs_audio
 
 RATE = 44_100
@@ -45,6 +45,21 @@ def test_an_effect_plays_it_in_feedback():
         y[n] = h @ ring[300 + n - skip - np.arange(len(h))]
         ring[300 + n] = x[n] + 0.5 * y[n]
     np.testing.assert_allclose(echo.process(x), y, atol=1e-9)
+
+
+@pytest.mark.parametrize("feedback", [0, 0.5])
+@pytest.mark.parametrize("filter", ["transparent", "precise"])
+def test_an_effects_kept_halves_never_go_stale(filter, feedback):
+    """A line hears what the flanger's ring did, and keeps every half."""
+    x, n = noise(12_000), np.arange(12_000)
+    settings = {"time_ms": 0.5, "depth_ms": 4, "rate_hz": 8, "shape": "sine", "mix": 1}
+    flanger = fdf.Flanger(48_000, filter=filter, feedback=feedback, **settings)
+    y = in_blocks(lambda at: flanger.process(x[at]), len(x), [1, 100, 37])
+    delays = 24 + 96 * (1 - np.cos(2 * np.pi * n * round(8 / 48_000 * 2**32) / 2**32))
+    heard = fdf.DelayLine(300, filter=filter).process(np.r_[0, x + feedback * y][:-1], delays - 1)
+    np.testing.assert_allclose(y, heard, atol=1e-6)
+    flanger.reset()
+    assert np.array_equal(flanger.process(x), y)
 
 
 def test_a_short_delay_plays_hinf32_and_the_way_there_has_no_click():

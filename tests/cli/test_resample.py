@@ -1,9 +1,12 @@
+import struct
+
 import numpy as np
 import pytest
 import soundfile
 
 import fdfaudio as fdf
 from fdfaudio import files
+from fdfaudio.files.metadata import Chunk
 from signals import noise
 from support import invoke, run
 
@@ -53,6 +56,51 @@ def test_speed_follows_a_curve_and_so_do_markers(source, tmp_path):
     speeds = np.interp(np.arange(50_000), [4410, 13_230, 13_230, 22_050], [0.5, 2, 0.7, 1.1])
     np.testing.assert_allclose(y, fdf.varispeed(source, speeds), atol=1e-6)
     assert np.cumsum([0, *speeds])[info.metadata.markers[0].frame] == pytest.approx(14_700, abs=0.6)
+
+
+def looped(start, length):
+    """The same loop in each of the ways that files state one."""
+    smpl = bytes(28) + struct.pack("<2I6I", 1, 0, 0, 0, start, start + length - 1, 0, 0)
+    inst = bytes(8) + struct.pack(">6H", 1, 1, 2, 0, 0, 0)
+    markers = files.Marker(1, start), files.Marker(2, start + length)
+    return {
+        "wav": files.Metadata(chunks=(Chunk(b"smpl", smpl, ("wav",)),)),
+        "aiff": files.Metadata(markers=markers, chunks=(Chunk(b"INST", inst, ("aiff",)),)),
+        "flac": files.Metadata({"loopstart": [str(start)], "looplength": [str(length)]}),
+    }
+
+
+@pytest.mark.parametrize("format", ["wav", "aiff", "flac"])
+@pytest.mark.parametrize(
+    ("rate", "start", "length"),
+    [(44_100, 2002, 260), (88_200, 4004, 520), (11_025, 500, 65), (48_000, 2179, 283)],
+)
+def test_a_samplers_loop_keeps_its_length_or_warns(tmp_path, format, rate, start, length):
+    source, target = tmp_path / f"in.{format}", tmp_path / f"out.{format}"
+    files.write(source, np.zeros(2000), 22_050, metadata=looped(1001, 130)[format])
+    done = invoke("resample", source, target, "--rate", rate)
+    assert ("no whole length fits" in done.output) == (rate == 48_000)
+    with files.Reader(target) as reader:
+        found, expected = reader.info.metadata, looped(start, length)[format]
+    assert (found.markers, found.tags) == (expected.markers, expected.tags)
+    if format == "wav":
+        assert [c.data[28:] for c in found.chunks if c.id == b"smpl"] == [
+            expected.chunks[0].data[28:]
+        ]
+
+
+@pytest.mark.parametrize("rate", [88_200, 14_700, 48_000])
+def test_a_file_may_be_a_loop(source, rate):
+    done = invoke("resample", "in.wav", "out.wav", "--rate", rate, "--loop")
+    assert ("no whole length fits" in done.output) == (rate == 48_000)
+    y = files.read("out.wav", "float32")[0]
+    assert np.array_equal(y, fdf.resample(source, 44_100, rate, edges="wrap"))
+
+
+def test_precise_is_played_in_float64(source):
+    invoke("speed", "in.wav", "out.wav", "--by=1.25", "--filter=precise", "--bits=double")
+    expected = fdf.varispeed(source.astype(float), 1.25, filter="precise")
+    assert np.array_equal(files.read("out.wav", "float64")[0], expected)
 
 
 def test_a_pipe_is_resampled(source, tmp_path):

@@ -20,6 +20,7 @@ from fdfkernels.compiler.simd import (
     lane_numbers,
     load_frames,
     local_array,
+    minimum,
     select,
     splat,
     store_frames,
@@ -29,9 +30,13 @@ from fdfkernels.dsp.interpolation.closed_form import read_closed_form, read_held
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
 from fdfkernels.dsp.interpolation.polyphase import (
     LONGEST_ROW,
+    NOTES,
+    STRETCH,
     Location,
     hold,
     locate,
+    note_down,
+    noted,
     read_held_table,
     read_table,
     row_length,
@@ -77,7 +82,7 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
         """
         line, start = open_line(memory), 0
         filter = shelved(line.setup, 0, memory.dtype)
-        chunk = CHUNK if y.shape[1] <= 2 else _SHORT_CHUNK
+        chunk = min(CHUNK, STRETCH) if y.shape[1] <= 2 else _SHORT_CHUNK
         fan = len(y) // len(x) if len(y) > len(x) else 1
         while start < len(x):
             stop = min(start + chunk, len(x))
@@ -147,14 +152,12 @@ def _held_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
 
 @inline
 def _moving_table(line: Line, task: Task, filter: Interpolator) -> None:
-    """Each read is located a vector ahead, so that the processor need not wait for addresses."""
-    ring, n = line.rings[task.channel], task.start
-    ahead = locate(ring, line.frame + n, _delay(line, task, n), filter)
-    while n < task.stop:
-        here, then = ahead, n + LANES
-        if then < task.stop:
-            ahead = locate(ring, line.frame + then, _delay(line, task, then), filter)
-        n = _put(task, n, read_table(ring, here, filter))
+    ring, notes = line.rings[task.channel], local_array(np.float64, NOTES)
+    for n in range(task.start, task.stop, LANES):
+        location = locate(ring, line.frame + n, _delay(line, task, n), filter)
+        note_down(notes, n - task.start, location, ring.dtype)
+    for n in range(task.start, task.stop, LANES):
+        _put(task, n, read_table(ring, noted(notes, n - task.start, ring.dtype), filter))
 
 
 @inline
@@ -193,26 +196,30 @@ def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
 @inline
 def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
-    n, table = task.start, short_table(filter)
-    ahead, all_fit = _locate_halves(line, task, n, filter)
-    while n < task.stop:
-        here, fit = ahead, all_fit
-        if n + LANES < task.stop:
-            ahead, all_fit = _locate_halves(line, task, n + LANES, filter)
-        y = read_between(ring, halves, here, filter)
-        if not fit:
+    notes = local_array(np.float64, NOTES)
+    for first in range(task.start, task.stop, STRETCH):
+        stop, shortest = min(first + STRETCH, task.stop), splat(np.inf, np.float64)
+        for n in range(first, stop, LANES):
             delay = _delay(line, task, n)
-            location = _fanned(ring, locate(ring, line.frame + n, delay, table), task, n)
-            y = select(delay < centre(filter), read_table(ring, location, table), y)
-        n = _put(task, n, y)
+            location = _fanned(ring, locate_between(ring, line.frame + n, delay, filter), task, n)
+            note_down(notes, n - first, location, ring.dtype)
+            shortest = minimum(delay, shortest)
+        all_fit = every(shortest >= centre(filter))
+        for n in range(first, stop, LANES):
+            y = read_between(ring, halves, noted(notes, n - first, ring.dtype), filter)
+            if not all_fit:
+                y = _mended(y, line, task, n, filter)
+            _put(task, n, y)
 
 
 @inline
-def _locate_halves(line: Line, task: Task, n: int, filter: Interpolator) -> tuple[Location, bool]:
-    """Where the second stage reads, and whether every lane's delay is long enough for it."""
-    ring, delay = line.rings[task.channel], _delay(line, task, n)
-    location = _fanned(ring, locate_between(ring, line.frame + n, delay, filter), task, n)
-    return location, every(split(delay, ring.dtype)[0] >= centre(filter))
+def _mended(y: Vector, line: Line, task: Task, n: int, filter: Interpolator) -> Vector:
+    """With the lanes whose delay is too short for both stages read through the short table."""
+    ring, delay, table = line.rings[task.channel], _delay(line, task, n), short_table(filter)
+    if every(delay >= centre(filter)):
+        return y
+    location = _fanned(ring, locate(ring, line.frame + n, delay, table), task, n)
+    return select(delay < centre(filter), read_table(ring, location, table), y)
 
 
 @inline

@@ -6,6 +6,7 @@ Every machine-level trick lives here, so that kernels read as arithmetic.
 import fdfkernels.compiler.jit  # noqa: F401 (it explains an unfit numba before an import below can fail)
 from fdfkernels.compiler.simd.access import (
     CACHE_LINE,
+    as_vector,
     gather,
     load,
     load_frames,
@@ -41,6 +42,7 @@ from fdfkernels.compiler.simd.vector import (
 __all__ = [
     "CACHE_LINE",
     "LANES",
+    "as_vector",
     "cast",
     "clamp",
     "convolve",

@@ -88,6 +88,16 @@ def load_vector(array: Memory, index: int) -> Vector:
 
 
 @intrinsic
+def as_vector(typer: Typer, x: Type) -> Typed:
+    """A vector as it is, or the one that an array starts with."""
+    if isinstance(x, VectorType):
+        return x(x), lambda context, builder, _, arguments: arguments[0]
+    return VectorType(x.dtype)(x), lambda context, builder, _, arguments: Array(
+        context, builder, x, arguments[0]
+    ).load(I64(0), LANES)
+
+
+@intrinsic
 def store(typer: Typer, array: Type, index: Type, vector: Type) -> Typed:
     """array[index : index + lanes] = vector"""
 

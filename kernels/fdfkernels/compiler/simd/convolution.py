@@ -4,6 +4,7 @@ Each adds in one order, whatever the lane, so that no result depends on where a 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from llvmlite import ir
 from numba import types
@@ -15,7 +16,45 @@ from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, T
 from fdfkernels.compiler.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
 _fma = math("fmuladd")
-_WIDTH = 8  # taps at once. Sixteen are slower even with AVX-512: each load straddles cache lines.
+_RUN = 8  # samples. Every filter has a multiple of so many taps for each signal.
+
+
+class _Row:
+    """The taps of a row, in vectors of `width`, and the samples of the signals that they weigh.
+
+    Sixteen of float32 fill a register of AVX-512, which saves a sixth of the time there.
+    """
+
+    def __init__(
+        self, context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: Type
+    ) -> None:
+        values = cgutils.unpack_tuple(builder, signals)
+        arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
+        self.taps = [(array, k) for array in arrays for k in range(taps.literal_value)]
+        self.width = LANES if arrays[0].itemsize == 4 and len(self.taps) >= LANES else _RUN
+        self.builder = builder
+
+    def products(self, start: ir.Value, taps_from: Callable[[int], ir.Value]) -> ir.Value:
+        """A vector whose lanes add up to one convolution."""
+        total = None
+        for n in range(0, len(self.taps), self.width):
+            if self.taps[n][0] is self.taps[n + self.width - 1][0]:
+                samples = self.samples(n, start, self.width)
+            else:
+                samples = _joined(
+                    self.builder, *(self.samples(k, start, _RUN) for k in (n, n + _RUN))
+                )
+            total = _added(self.builder, total, taps_from(n), samples)
+        return total
+
+    def samples(self, tap: int, start: ir.Value, count: int) -> ir.Value:
+        signal, k = self.taps[tap]
+        return signal.load(self.builder.add(self.builder.zext(start, I64), I64(k)), count)
+
+    def taps_in(self, table: Array, row: ir.Value, later: int, tap: int) -> ir.Value:
+        """A vector of taps, so many rows after the one at table[row:]."""
+        index = self.builder.add(self.builder.zext(row, I64), I64(later * len(self.taps) + tap))
+        return table.load(index, self.width)
 
 
 @intrinsic(prefer_literal=True)
@@ -26,40 +65,38 @@ def convolve(
 
     `signals` is a tuple, and a row of the table holds `taps` taps for each: a constant multiple
     of 8. h lies `blend` of the way from the row at table[row:] to the next. With None for both
-    `rows` and `blends`, the lanes take the table's rows in turn.
+    `rows` and `blends`, the lanes take the table's rows in turn. All three may be arrays in place
+    of vectors, which is quicker if they were stored a while ago.
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
+    lanes = getattr(starts, "lanes", LANES)
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        shape = _Row(context, builder, signals, arguments[0], taps)
         coefficients = Array(context, builder, table, arguments[2])
-        start_of, is_blended = spill(builder, arguments[1]), blends != types.none
-        if is_blended:
-            row_of, blend_of = spill(builder, arguments[3]), spill(builder, arguments[4])
+        start_of = _by_lane(context, builder, starts, arguments[1])
+        if is_blended := blends != types.none:
+            row_of = _by_lane(context, builder, rows, arguments[3])
+            blend_of = _by_lane(context, builder, blends, arguments[4])
 
         def products(lane: int) -> ir.Value:
-            start, total = builder.zext(start_of(I32(lane)), I64), None
-            row, blend = I64(lane * len(parts) * _WIDTH), None
-            if is_blended:
-                row = builder.zext(row_of(I32(lane)), I64)
-                blend = repeat(builder, blend_of(I32(lane)), _WIDTH)
-            for n, (signal, k) in enumerate(parts):
-                h = coefficients.load(builder.add(row, I64(n * _WIDTH)), _WIDTH)
-                if blend is not None:
-                    above = coefficients.load(
-                        builder.add(row, I64((n + len(parts)) * _WIDTH)), _WIDTH
-                    )
-                    h = _fma(builder, blend, builder.fsub(above, h), h)
-                total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
-            return total
+            if not is_blended:
+                in_turn = partial(shape.taps_in, coefficients, I32(0), lane)
+                return shape.products(start_of(I32(lane)), in_turn)
+            row, blend = row_of(I32(lane)), repeat(builder, blend_of(I32(lane)), shape.width)
 
-        return _each_total(builder, products, starts.lanes)
+            def blended(tap: int) -> ir.Value:
+                below, above = (shape.taps_in(coefficients, row, r, tap) for r in (0, 1))
+                return _fma(builder, blend, builder.fsub(above, below), below)
 
-    result = VectorType(table.dtype, starts.lanes)
-    return result(signals, starts, table, rows, blends, taps), generate
+            return shape.products(start_of(I32(lane)), blended)
+
+        return _each_total(builder, products, lanes, shape.width)
+
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, blends, taps), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -69,35 +106,40 @@ def convolve_mixed(
     """As `convolve`, where h is a sum of the rows from table[row:] on, by a tuple of weights."""
     if not isinstance(taps, types.IntegerLiteral):
         return None
+    lanes = weights[0].lanes
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        shape = _Row(context, builder, signals, arguments[0], taps)
         coefficients = Array(context, builder, table, arguments[2])
-        vectors = arguments[1], arguments[3], *cgutils.unpack_tuple(builder, arguments[4])
-        lanes_of = [spill(builder, vector) for vector in vectors]
-        sums = stack_slot(builder, ir.ArrayType(ir.VectorType(coefficients.element, _WIDTH), LANES))
-        # A loop, since most kernels that hold this never run it, and should not wait for its code.
-        with cgutils.for_range(builder, I64(starts.lanes)) as loop:
-            start, row, *shares = (lane_of(loop.index) for lane_of in lanes_of)
-            start, row, total = builder.zext(start, I64), builder.zext(row, I64), None
-            for n, (signal, k) in enumerate(parts):
-                h = None
-                for r, share in enumerate(shares):
-                    at = builder.add(row, I64((n + r * len(parts)) * _WIDTH))
-                    h = _added(
-                        builder, h, repeat(builder, share, _WIDTH), coefficients.load(at, _WIDTH)
-                    )
-                total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
-            builder.store(total, builder.gep(sums, [I64(0), loop.index]))
-            keep_rolled(builder)
-        return _each_total(
-            builder, lambda lane: builder.load(builder.gep(sums, [I64(0), I64(lane)])), starts.lanes
+        start_of = _by_lane(context, builder, starts, arguments[1])
+        row_of = _by_lane(context, builder, rows, arguments[3])
+        weights_of = [spill(builder, each) for each in cgutils.unpack_tuple(builder, arguments[4])]
+        vector = ir.VectorType(coefficients.element, shape.width)
+        sums = builder.bitcast(
+            stack_slot(builder, ir.ArrayType(vector, lanes)), vector.as_pointer()
         )
 
-    result = VectorType(table.dtype, starts.lanes)
-    return result(signals, starts, table, rows, weights, taps), generate
+        # A loop, since most kernels that hold this never run it, and should not wait for its code.
+        with cgutils.for_range(builder, I64(lanes)) as loop:
+            row = row_of(loop.index)
+            shares = [repeat(builder, of(loop.index), shape.width) for of in weights_of]
+
+            def mixed(tap: int) -> ir.Value:
+                h = None
+                for r, share in enumerate(shares):
+                    h = _added(builder, h, share, shape.taps_in(coefficients, row, r, tap))
+                return h
+
+            total = shape.products(start_of(loop.index), mixed)
+            builder.store(total, builder.gep(sums, [loop.index]))
+            keep_rolled(builder)
+        return _each_total(
+            builder, lambda lane: builder.load(builder.gep(sums, [I64(lane)])), lanes, shape.width
+        )
+
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, weights, taps), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -109,19 +151,21 @@ def slide(typer: Typer, signals: Type, start: Type, row: Type, taps: Type) -> Ty
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        shape = _Row(context, builder, signals, arguments[0], taps)
         h = Array(context, builder, row, arguments[2])
+        starts = arguments[1], builder.add(arguments[1], I64(_RUN))
 
         def sums(residue: int, step: int) -> list[ir.Value]:
-            if step < _WIDTH:
+            if step < shape.width:
                 near, far = sums(residue, 2 * step), sums(residue + step, 2 * step)
                 return list(map(builder.fadd, near, far))
             totals = [None, None]
-            for n, (signal, k) in enumerate(parts):
-                weight = _broadcast(builder, h, I64(n * _WIDTH + residue))
-                for half in (0, 1):  # neighbouring parts load the same runs, which LLVM shares
-                    at = builder.add(arguments[1], I64(k + residue + half * _WIDTH))
-                    totals[half] = _added(builder, totals[half], weight, signal.load(at, _WIDTH))
+            for tap in range(residue, len(shape.taps), shape.width):
+                weight = _broadcast(builder, h, I64(tap))
+                for half, at in enumerate(starts):  # taps 8 apart load the same runs: LLVM shares
+                    totals[half] = _added(
+                        builder, totals[half], weight, shape.samples(tap, at, _RUN)
+                    )
             return totals
 
         return _joined(builder, *sums(0, 1))
@@ -145,16 +189,16 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
     ) -> ir.Value:
         x = Array(context, builder, signal, arguments[0])
         h = Array(context, builder, table, arguments[2])
-        zero = ir.VectorType(x.element, _WIDTH)(None)
-        outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _WIDTH)}
-        with cgutils.for_range(builder, I64(_WIDTH)) as loop:
+        zero = ir.VectorType(x.element, _RUN)(None)
+        outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _RUN)}
+        with cgutils.for_range(builder, I64(_RUN)) as loop:
             older, newer = (op(arguments[1], loop.index) for op in (builder.add, builder.sub))
             tap, sums = builder.add(arguments[3], loop.index), dict.fromkeys(outputs)
-            for k in range(0, pairs.literal_value, _WIDTH):
+            for k in range(0, pairs.literal_value, _RUN):
                 weight = _broadcast(builder, h, builder.add(tap, I64(k)))
                 for n in outputs:
                     ends = builder.add(older, I64(n + k)), builder.add(newer, I64(n + last - k))
-                    pair = builder.fadd(*(x.load(end, _WIDTH) for end in ends))
+                    pair = builder.fadd(*(x.load(end, _RUN) for end in ends))
                     sums[n] = _added(builder, sums[n], weight, pair)
             for n, output in outputs.items():
                 builder.store(builder.fadd(builder.load(output), sums[n]), output)
@@ -174,13 +218,14 @@ def lane_sum(typer: Typer, x: Type) -> Typed:
     )
 
 
-def _parts(
-    context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: int
-) -> list[tuple[Array, int]]:
-    """For each _WIDTH taps of a row, the signal that they weigh and their place in it."""
-    values = cgutils.unpack_tuple(builder, signals)
-    arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
-    return [(array, k) for array in arrays for k in range(0, taps, _WIDTH)]
+def _by_lane(
+    context: Context, builder: ir.IRBuilder, kind: Type, value: ir.Value
+) -> Callable[[ir.Value], ir.Value]:
+    """How to get at each lane of a vector, or of the start of an array."""
+    if isinstance(kind, VectorType):
+        return spill(builder, value)
+    array = Array(context, builder, kind, value)
+    return lambda lane: builder.extract_element(array.load(lane, 1), I32(0))
 
 
 def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Value) -> ir.Value:
@@ -188,30 +233,29 @@ def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Val
 
 
 def _broadcast(builder: ir.IRBuilder, array: Array, index: ir.Value) -> ir.Value:
-    return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _WIDTH)
+    return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _RUN)
 
 
 def _joined(builder: ir.IRBuilder, low: ir.Value, high: ir.Value) -> ir.Value:
     return builder.shuffle_vector(low, high, indices(range(LANES)))
 
 
-def _each_total(builder: ir.IRBuilder, products: Callable[[int], ir.Value], lanes: int) -> ir.Value:
+def _each_total(
+    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lanes: int, width: int
+) -> ir.Value:
+    """Sum a vector for each lane, into that lane, by halves: a transpose that adds."""
+
+    def totals(lane: int, step: int) -> ir.Value:
+        if step == width:
+            return products(lane)
+        a, b = totals(lane, 2 * step), totals(lane + step, 2 * step)
+        near = indices(width + n - step if n & step else n for n in range(width))
+        far = indices(width + n if n & step else n + step for n in range(width))
+        return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
+
     if lanes == 1:
         return _total(builder, products(0))
-    return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
-
-
-def _totals(
-    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lane: int, step: int
-) -> ir.Value:
-    """Sum _WIDTH vectors, each into a lane of its own, by halves: a transpose that adds."""
-    if step == _WIDTH:
-        return products(lane)
-    a = _totals(builder, products, lane, 2 * step)
-    b = _totals(builder, products, lane + step, 2 * step)
-    near = indices(_WIDTH + n - step if n & step else n for n in range(_WIDTH))
-    far = indices(_WIDTH + n if n & step else n + step for n in range(_WIDTH))
-    return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
+    return totals(0, 1) if width == LANES else _joined(builder, totals(0, 1), totals(width, 1))
 
 
 def _total(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:

@@ -14,8 +14,9 @@ from fdfkernels.compiler.simd import (
     maximum,
     slide,
     store,
+    view,
 )
-from fdfkernels.compiler.vocabulary import Array, Ring, Vector
+from fdfkernels.compiler.vocabulary import Array, DType, Ring, Vector
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
 from fdfkernels.dsp.ring_buffer import place
 
@@ -34,6 +35,32 @@ class Location(NamedTuple):
     starts: Vector
     rows: Vector
     blends: Vector  # how far the taps lie from that row towards the next
+
+
+# A loop that locates a stretch of reads first, and then makes them, takes a quarter less time than
+# one that waits for each address. It notes them down in `NOTES` float64.
+STRETCH = 256
+NOTES = 2 * STRETCH
+
+
+@inline
+def note_down(notes: Array, n: int, location: Location, dtype: DType) -> None:
+    """For the vector at frame n of a stretch."""
+    starts, rows, blends = noted(notes, n, dtype)
+    store(starts, 0, location.starts)
+    store(rows, 0, location.rows)
+    store(blends, 0, location.blends)
+
+
+@inline
+def noted(notes: Array, n: int, dtype: DType) -> Location:
+    """It has arrays in place of vectors."""
+    starts = view(notes, 16 * n, np.int32, (LANES,))
+    return Location(
+        starts,
+        view(notes, 16 * n + 4 * LANES, np.int32, (LANES,)),
+        view(notes, 16 * n + 8 * LANES, dtype, (LANES,)),
+    )
 
 
 @inline

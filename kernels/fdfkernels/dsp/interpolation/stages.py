@@ -20,6 +20,7 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import (
     LANES,
+    as_vector,
     cast,
     convolve,
     convolve_mixed,
@@ -141,7 +142,8 @@ def read_between(samples: Ring, halves: Ring, location: Location, filter: Interp
     """The second stage."""
     (starts, rows, blends), table = location, filter.coefficients
     if is_fine(filter):
-        return convolve_mixed((samples, halves), starts, table, rows, _cubic(blends), FINE_SIDE)
+        weights = _cubic(as_vector(blends))
+        return convolve_mixed((samples, halves), starts, table, rows, weights, FINE_SIDE)
     return convolve((samples, halves), starts, table, rows, blends, SIDE)
 
 

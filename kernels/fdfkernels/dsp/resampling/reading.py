@@ -16,6 +16,7 @@ from fdfkernels.compiler.simd import (
     load,
     load_frames,
     load_vector,
+    local_array,
     narrow,
     splat,
     store,
@@ -23,6 +24,7 @@ from fdfkernels.compiler.simd import (
 )
 from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.interpolation.polyphase import NOTES, STRETCH, note_down, noted
 from fdfkernels.dsp.interpolation.stages import (
     FINE_SIDE,
     ROW,
@@ -86,16 +88,20 @@ def _read(
     filter: Interpolator,
     y: Frames,
 ) -> None:
-    """Each read is located a vector ahead, and once for all channels."""
-    ahead = locate_among(samples[0], origin, -position(course, 0, min(LANES, len(y))), filter)
-    for n in range(0, len(y), LANES):
-        here, then = ahead, n + LANES
-        if then < len(y):
-            positions = position(course, then, min(LANES, len(y) - then))
-            ahead = locate_among(samples[0], origin, -positions, filter)
-        for channel in range(y.shape[1]):
-            heard = read_between(samples[channel], halves[channel], here, filter)
-            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+    """Each read is located once for all channels."""
+    notes = local_array(np.float64, NOTES)
+    for first in range(0, len(y), STRETCH):
+        stop = min(first + STRETCH, len(y))
+        for n in range(first, stop, LANES):
+            positions = position(course, n, min(LANES, stop - n))
+            note_down(
+                notes, n - first, locate_among(samples[0], origin, -positions, filter), y.dtype
+            )
+        for n in range(first, stop, LANES):
+            here = noted(notes, n - first, y.dtype)
+            for channel in range(y.shape[1]):
+                heard = read_between(samples[channel], halves[channel], here, filter)
+                store_frames(y, n, min(LANES, stop - n), channel, heard)
 
 
 def read_periodically(
