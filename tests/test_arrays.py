@@ -101,7 +101,9 @@ def test_each_row_may_have_its_own_positions():
 @pytest.mark.parametrize("frames", [1, 7, 2500])
 def test_edges_are_those_of_numpys_pad(edges, frames):
     x, margin = noise(frames), 3800
-    long, close = np.pad(x, margin, PADS[edges]), partial(np.testing.assert_allclose, atol=1e-11)
+    long = np.pad(x, margin, PADS[edges])
+    # Far out, a held sample is copied, and the padded one passes the filter's ripple.
+    close = partial(np.testing.assert_allclose, rtol=1e-6 * (edges == "hold"), atol=1e-11)
     for delay in (0.3, -20.5, 3000.25, np.linspace(-3, 3, frames) + 400):
         places = margin + np.arange(frames) - delay
         close(fdf.delay(x, delay, edges=edges), fdf.sample_at(long, places))

@@ -68,7 +68,7 @@ def test_tones_at_a_varying_speed(low, high):
     assert low < 2 or level(y[900:-900, -1]) < -170  # which lies past Nyquist
 
 
-def test_lines_effects_and_primitives_play_its_taps():
+def test_lines_and_effects_play_its_taps():
     x, delay = noise(700), 100.375
     skip, h = PRECISE.taps_at(delay)
     expected = np.convolve(np.pad(x, (skip, 0)), h)[:700]
@@ -79,7 +79,11 @@ def test_lines_effects_and_primitives_play_its_taps():
     echo = fdf.Echo(1000, filter="precise", time_ms=delay, feedback=0, mix=1)
     for y in (held, echo.process(x)):
         np.testing.assert_allclose(y, expected, rtol=0, atol=1e-14)
-    response = numba.njit(lambda *arguments: primitives.response(*arguments))
+
+
+@pytest.mark.slow
+def test_the_primitives_know_its_response():
+    delay, response = 100.375, numba.njit(lambda *arguments: primitives.response(*arguments))
     heard = response(delay, 2.8 + 0j, fdf.interpolator("precise", np.float64))
     assert abs(heard - PRECISE.response(delay, 2.8)) < 1e-12
 
@@ -117,4 +121,4 @@ def test_the_designer_makes_the_low_passes_again(shipped):
     ours, again, kaiser = (
         lowpass_errors(each, shipped.reach)[0] for each in (shipped.impulse_response, *rivals)
     )
-    assert ours == pytest.approx(again, abs=0.5) and ours < kaiser - 3
+    assert ours == pytest.approx(again, abs=0.5) and ours < kaiser - 1

@@ -33,7 +33,7 @@ def design_lowpass(reach: float) -> Lowpass:
     emphasis = 1 + (abs(frequency - CUTOFF) - (1 - CUTOFF)) / _HALVING
     series = _minimax(responses * emphasis[:, None], (frequency < 1) * emphasis)
     window = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial)
-    return Lowpass(reach, tuple(window.coef.tolist()))
+    return Lowpass(reach, tuple(map(float, window.coef)))
 
 
 def _minimax(A: Array, b: Array) -> Array:

@@ -27,6 +27,9 @@ class DoubledHistory:
     between 2 and 3, so that neither the low-pass nor the rings grow with it.
     """
 
+    frames: int  # the number of the next one of input
+    _doubled: int
+
     def __init__(
         self,
         channels: int,

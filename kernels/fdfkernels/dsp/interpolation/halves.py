@@ -84,7 +84,7 @@ def _read(
     _, rows, blends = locate_between(ring, frame, delay, filter)
     m, y = split(delay, ring.dtype)[0], splat(0, blends)
     places = lane_numbers(m) - m
-    first, last = np.intp(least(places)), np.intp(greatest(places))
+    first, last = int(least(places)), int(greatest(places))
     while True:
         start = frame + first - (side(filter) >> 1)
         index, count = supply(halves, ring, start, last - first + side(filter), filter)
@@ -95,7 +95,7 @@ def _read(
         y = select(places < first, y, read_between(samples, between, location, filter))
         if first + reach >= last:
             return y
-        first = np.intp(least(select(places > first + reach, places, last)))
+        first = int(least(select(places > first + reach, places, last)))
 
 
 @inline
