@@ -6,8 +6,6 @@ It needs the repository's history, jackd and PortAudio.
 """
 
 import os
-import resource
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -15,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from last_release import PYTHON, ROOT, environment_of, released
+from last_release import ROOT, environment_of, released
 from timing import machine, print_table
+from warm_start import cpu_seconds
 
 sys.path.append(str(ROOT / "tests"))
 from jack_rig import Server
@@ -28,20 +27,9 @@ COMMANDS = {
 }
 
 
-def cpu_seconds(command: str, environment: dict[str, str], folder: str) -> float:
-    """One run, whose kernel cache starts empty."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+def cold_seconds(command: str, environment: dict[str, str], folder: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
-        subprocess.run(
-            [*PYTHON, "-m", "fdfaudio", *command.split()],
-            env=environment | {"NUMBA_CACHE_DIR": cache},
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=True,
-        )
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        return cpu_seconds(command, environment | {"NUMBA_CACHE_DIR": cache}, folder)
 
 
 def main(rounds: int = 4) -> None:
@@ -52,7 +40,10 @@ def main(rounds: int = 4) -> None:
         with released() as release:
             for name, command in COMMANDS.items():
                 times = [
-                    [cpu_seconds(command, tree, folder) for tree in (environment_of(ROOT), release)]
+                    [
+                        cold_seconds(command, tree, folder)
+                        for tree in (environment_of(ROOT), release)
+                    ]
                     for _ in range(rounds)
                 ]
                 ours, theirs = map(min, zip(*times, strict=True))

@@ -1,6 +1,7 @@
 """Faust's delay lines, compiled for this machine and callable from Python."""
 
 import ctypes
+import os
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 MAX_DELAY = 1024
+_PROCESSOR = os.environ.get("NUMBA_CPU_NAME", "native")  # both sides get the same instructions
 
 _WRAPPER = """
 #include <algorithm>
@@ -33,7 +35,7 @@ def faust_program(
         (folder / "peer.dsp").write_text(f'import("stdfaust.lib");\n{source}\n')
         (folder / "peer.cpp").write_text(_WRAPPER)
         subprocess.run(["faust", *options, "peer.dsp", "-o", "peer.h"], cwd=folder, check=True)
-        compiler = ["g++", "-O3", "-march=native", "-shared", "-fPIC"]
+        compiler = ["g++", "-O3", f"-march={_PROCESSOR}", "-shared", "-fPIC"]
         subprocess.run([*compiler, "peer.cpp", "-o", "peer.so"], cwd=folder, check=True)
         library = ctypes.CDLL(str(folder / "peer.so"))
     library.start()

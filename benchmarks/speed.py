@@ -1,8 +1,9 @@
 """The speed of the delay line and the effects, beside Faust and pedalboard.
 
-    python benchmarks/speed.py [delay] [effects] [calls] [scaling]
+    python benchmarks/speed.py [delay] [effects] [transparent] [calls] [scaling]
 
-It needs faust and g++. Run it on an idle machine.
+It needs faust and g++. Run it on an idle machine. To time AVX2 on a processor that has AVX-512,
+set NUMBA_CPU_NAME=znver3 and an empty NUMBA_CPU_FEATURES.
 """
 
 import sys
@@ -15,6 +16,7 @@ import pedalboard
 
 import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
+from fdfaudio import registry
 from fdfaudio.filters import NAMES
 from fdfkernels.compiler.jit import OPTIONS
 from fdfkernels.dsp.delay_line import line_runner
@@ -81,6 +83,24 @@ def effects() -> None:
     print_table("Effects", ["", "channels", "ns per sample", "pedalboard", "ratio"], rows)
 
 
+def transparent(rounds: int = 30) -> None:
+    """Four seconds, which is a whole turn of the slowest default sweep."""
+    rows = []
+    for name, kind in registry.subclasses_of(fdf.Effect).items():
+        row: list[object] = [name]
+        for channels in (1, 2):
+            x = np.random.default_rng(0).uniform(-0.5, 0.5, (4 * RATE, channels)).astype(np.float32)
+            jobs = {
+                filter: partial(kind(RATE, channels, filter=filter).process, x, np.empty_like(x))
+                for filter in ("hinf32", "transparent")
+            }
+            table, stages = best_times(jobs, rounds).values()
+            row += [stages / x.size * 1e9, stages / table]
+        rows.append(row)
+    header = ["", "mono, ns per sample", "× `hinf32`", "stereo", "× `hinf32`"]
+    print_table("Effects with the transparent filter", header, rows)
+
+
 def calls() -> None:
     x, moving = signals(64)
     jobs: dict[str, Callable[[], object]] = {
@@ -137,6 +157,6 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    for part in (delay, effects, calls, scaling):
+    for part in (delay, effects, transparent, calls, scaling):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
