@@ -17,7 +17,14 @@ from fdfkernels.compiler.simd.access import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.convolution import convolve, convolve_mixed, fold, lane_sum, slide
+from fdfkernels.compiler.simd.convolution import (
+    convolve,
+    convolve_mixed,
+    fold,
+    fold_one,
+    lane_sum,
+    slide,
+)
 from fdfkernels.compiler.simd.shuffles import narrow, swapped, unzip
 from fdfkernels.compiler.simd.vector import (
     LANES,
@@ -52,6 +59,7 @@ __all__ = [
     "floor",
     "fma",
     "fold",
+    "fold_one",
     "gather",
     "greatest",
     "lane_count",

@@ -31,6 +31,7 @@ from fdfkernels.dsp.interpolation.form import Interpolator, split
 from fdfkernels.dsp.interpolation.polyphase import Location
 from fdfkernels.dsp.interpolation.stages import (
     RUN,
+    half_at,
     halves_from,
     locate_between,
     pairs,
@@ -42,6 +43,7 @@ from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
 # Here a half has the number of the newest sample that it is made of. A slot holds a run of them.
 _SLOT = np.dtype([("filter", np.uintp), ("known_until", np.int64)])
 _SLOTS = 128  # 85 ms at 48 kHz, which a chorus or a pitch shifter seldom spans
+_FEW = 4  # halves that are quicker one by one than their whole run
 _RING, _RING_AT = ring_length(_SLOTS * RUN // 2), _SLOTS * _SLOT.itemsize
 HALVES_BYTES = (_RING_AT + _RING * 8 + CACHE_LINE - 1) & -CACHE_LINE  # for float64
 
@@ -117,10 +119,22 @@ def _kept(
     while run < stop:
         slot, end = halves.slots[(run // RUN) & (_SLOTS - 1)], run + RUN
         owner = filter.coefficients.ctypes.data
-        if slot.filter != owner or not min(stop, end) <= slot.known_until <= end:
-            earlier, later = halves_from(ring, run - pairs(filter), filter)
-            write_vector(halves.ring, run, earlier)
-            write_vector(halves.ring, run + LANES, later)
+        known = slot.known_until if slot.filter == owner and run < slot.known_until <= end else run
+        if known < min(stop, end):
             slot.filter, slot.known_until = owner, min(end, halves.written)
+            _work_out(halves, ring, known, slot.known_until, filter)
         run = end
     return place(halves.ring, first), count
+
+
+@inline
+def _work_out(halves: Halves, ring: Ring, first: int, stop: int, filter: Interpolator) -> None:
+    """Some halves of one run. A short loop with feedback brings only a few at a time."""
+    if stop - first <= _FEW:
+        for n in range(first, stop):
+            write_vector(halves.ring, n, half_at(ring, n - pairs(filter), filter))
+    else:
+        run = first & -RUN
+        earlier, later = halves_from(ring, run - pairs(filter), filter)
+        write_vector(halves.ring, run, earlier)
+        write_vector(halves.ring, run + LANES, later)

@@ -26,6 +26,7 @@ from fdfkernels.compiler.simd import (
     convolve_mixed,
     fma,
     fold,
+    fold_one,
     lane_numbers,
     load_vector,
     local_array,
@@ -106,6 +107,13 @@ def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, V
     if count == 48:
         return fold(ring, start, filter.coefficients, _FIXED, 48)
     return fold(ring, start, filter.coefficients, _FIXED, 64)
+
+
+@inline
+def half_at(ring: Ring, frame: int, filter: Interpolator) -> Vector:
+    """The first of `halves_from` alone."""
+    count = padded_pairs(pairs(filter))
+    return fold_one(ring, place(ring, frame - count + 1), filter.coefficients, _FIXED, count)
 
 
 @inline
