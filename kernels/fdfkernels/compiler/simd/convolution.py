@@ -214,7 +214,7 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
 def fold_one(
     typer: Typer, signal: Type, start: Type, table: Type, first: Type, pairs: Type
 ) -> Typed:
-    """The first lane of `fold`, bit for bit, in a sixth of its time. `pairs` need not be constant."""
+    """The first lane of `fold`, bit for bit. Here `pairs` need not be constant."""
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
