@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 import fdfaudio as fdf
+from fdfaudio.design.lowpass import design_lowpass
 from fdfaudio.resampling.lowpass import LOWPASSES
 from files import FDFAUDIO, make_input, run
 from resampling_measures import Convert, alias_level, best_kaiser, lowpass_errors, passband_error
@@ -112,14 +113,14 @@ def float64() -> None:
 
 
 def lowpass() -> None:
-    rows = [
-        (f"`{name}`, {kind}", *map(round, lowpass_errors(response, ours.reach)))
-        for name, ours in LOWPASSES.items()
-        for kind, response in (
-            ("designed", ours.impulse_response),
-            ("Kaiser", best_kaiser(ours.reach)),
-        )
-    ]
+    rows = []
+    for name, ours in LOWPASSES.items():
+        for kind, response in {
+            "as it is": ours.impulse_response,
+            "designed": design_lowpass(ours.reach).impulse_response,
+            "the best Kaiser": best_kaiser(ours.reach),
+        }.items():
+            rows.append((f"`{name}`, {kind}", *map(round, lowpass_errors(response, ours.reach))))
     print_table("Low-passes", ["", "worst, dB", "in the lower half", "stop band's RMS"], rows)
 
 

@@ -115,8 +115,8 @@ def test_the_designer_makes_it_again(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shipped", LOWPASSES.values(), ids=LOWPASSES)
-def test_the_designer_makes_the_low_passes_again(shipped):
+def test_the_designer_makes_its_low_pass_again():
+    shipped = LOWPASSES["precise"]
     rivals = design_lowpass(shipped.reach).impulse_response, best_kaiser(shipped.reach)
     ours, again, kaiser = (
         lowpass_errors(each, shipped.reach)[0] for each in (shipped.impulse_response, *rivals)

@@ -5,6 +5,7 @@ import threading
 import time
 import tracemalloc
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -101,6 +102,22 @@ def test_a_pickled_resampler_resumes(rates, filter):
         assert np.array_equal(streamed(other, x[20_000:]), expected)
     with pytest.raises(ValueError, match="upgrade"):
         other.__setstate__(resampler.__getstate__() | {"format": 2})
+
+
+@pytest.mark.parametrize("rates", [(48_000, 44_100), (48_000, 2000)])
+def test_a_stream_of_format_1_goes_on_from_its_input(rates):
+    x, kept = noise(90_000, 2), 30_000
+    stream = fdf.files.Conversion(rates[0], 2, rates[1])._stream
+    stream.feed(x[:50_000])
+    rings = np.zeros((3, 2, 16 + 2**15 + 176))
+    rings[0, :, 16:-176] = np.roll(x[50_000 - 2**15 : 50_000].T, 50_000, axis=1)
+    lengths = {"_memory": kept, "_block": 0, "_lag": 0, "frames": 50_000}
+    history = SimpleNamespace(rings=rings, _is_direct=False, **lengths)
+    old = object.__new__(type(stream))
+    old.__setstate__(
+        {"history": history, "channels": 2, "course": stream.course, "made": stream.made}
+    )
+    np.testing.assert_allclose(old.feed(x[50_000:]), stream.feed(x[50_000:]), atol=1e-12)
 
 
 def test_empty_and_tiny_blocks_and_a_second_stream():

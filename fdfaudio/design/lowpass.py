@@ -1,7 +1,7 @@
 """The resampler's low-pass: a sinc under the window that gives the least worst-case error.
 
 Its cut-off can be any number, so what is designed is a function of continuous time. To print the
-windows that `fdfaudio.resampling.lowpass` holds:
+window that `fdfaudio.resampling.lowpass` holds for the precise filter:
 
 python -m fdfaudio.design.lowpass
 """
@@ -33,7 +33,7 @@ def design_lowpass(reach: float) -> Lowpass:
     emphasis = 1 + (abs(frequency - CUTOFF) - (1 - CUTOFF)) / _HALVING
     series = _minimax(responses * emphasis[:, None], (frequency < 1) * emphasis)
     window = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial)
-    return Lowpass(reach, tuple(map(float, window.coef)))
+    return Lowpass(reach, (0.0, *map(float, window.coef)))
 
 
 def _minimax(A: Array, b: Array) -> Array:
@@ -52,5 +52,4 @@ def _minimax(A: Array, b: Array) -> Array:
 
 
 if __name__ == "__main__":
-    for name, shipped in LOWPASSES.items():
-        print(name, design_lowpass(shipped.reach))
+    print(design_lowpass(LOWPASSES["precise"].reach))

@@ -21,6 +21,8 @@ class Conversion:
     """
 
     tail_frames = 0
+    _edges: Edges = "zeros"  # as in one that was pickled before there were any
+    _rest: np.ndarray | None = None  # the output, once the input has ended
 
     def __init__(
         self,
@@ -57,7 +59,6 @@ class Conversion:
         self.wants_float64 = self._stream.quality.name == "precise"
         self._edges = edges
         self._held: list[np.ndarray] = []  # the input, until it has ended
-        self._rest: np.ndarray | None = None  # and then the output
 
     def process(self, x: np.ndarray) -> np.ndarray:
         if self.only_copies:
@@ -78,7 +79,7 @@ class Conversion:
         length = math.ceil(
             exact := self._legs.arrival(frames) if self._legs else frames / self._step
         )
-        if frames and frames == sum(map(len, self._held)):
+        if self._edges != "zeros" and frames and frames == sum(map(len, self._held)):
             if self._edges == "wrap" and length != exact:
                 warnings.warn(
                     f"a loop of {frames} frames becomes {float(exact):.2f}, and no whole length "

@@ -1,8 +1,10 @@
 """The low-pass of resampling: flat up to 0.907 of a Nyquist frequency, and gone at it.
 
-That is 20 kHz at 44.1. It is a sinc under a window from `fdfaudio.design.lowpass`.
+That is 20 kHz at 44.1. It is a sinc under a window: Kaiser's, or one from
+`fdfaudio.design.lowpass`.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -18,27 +20,32 @@ CUTOFF = (1 + PASSBAND) / 2
 
 class Lowpass(NamedTuple):
     reach: float  # half its length, in samples at the lower rate
-    window: tuple[float, ...]  # of u, u², u³..., where u = 1 − (time / reach)²
+    window: tuple[float, ...]  # of 1, u, u²..., where u = 1 − (time / reach)²
 
     def impulse_response(self, time: np.ndarray, band: float = 1.0) -> NDArray[np.float64]:
         """At any times in samples, for a stop band that begins at `band` times their Nyquist."""
         u = np.maximum(1 - (time * (band / self.reach)) ** 2, 0)
         window = np.zeros_like(u)
         for coefficient in reversed(self.window):
-            window += coefficient
             window *= u
-        return band * CUTOFF * np.sinc(band * CUTOFF * time) * window
+            window += coefficient
+        return band * CUTOFF * np.sinc(band * CUTOFF * time) * window * (u > 0)
+
+
+def _kaiser(attenuation_db: float) -> Lowpass:
+    """By his rules. The window is the series of I0(β √u)."""
+    beta = 0.1102 * (attenuation_db - 8.7)
+    terms = [(beta / 2) ** (2 * k) / math.factorial(k) ** 2 for k in range(24)]
+    reach = (attenuation_db - 7.95) / (2.285 * math.pi * (1 - PASSBAND)) / 2
+    return Lowpass(reach, tuple(term / sum(terms) for term in terms))
 
 
 # By the name of the filter that reads what they leave.
 LOWPASSES = {
-    "transparent": Lowpass(103, (
-        0.000445382661636268, -0.00672172187640452, 0.181003798301951, -1.79952252128509,
-        13.9248154078549, -72.0833646961644, 274.245324928276, -768.162702318965,
-        1610.65641770075, -2531.5023409934, 2968.60686798431, -2557.20777606643,
-        1570.42238822091, -650.532189294806, 162.869494557409, -18.6121403675414,
-    )),
+    # A designed one would gain only what its read hides, and would change the transition band.
+    "transparent": _kaiser(145),
     "precise": Lowpass(135, (
+        0,
         5.59498769001077e-06, -1.5950635366635e-05, 0.00250768489817381, -0.0140583773494422,
         0.159707580749202, -0.678989285546287, 2.82934492434487, -7.38242744681586,
         15.6718077919685, -23.6508986353234, 27.3460447020404, -22.5952706799099,

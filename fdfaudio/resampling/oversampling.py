@@ -137,6 +137,14 @@ class DoubledHistory:
         return counts | {"rings": self.rings, "raw": self._raw}
 
     def replay(self, heard: Stored) -> None:
+        """Take what `recall` gave, or else the latest "input"."""
+        if (x := heard.get("input")) is not None:
+            self.convert(x.dtype)
+            self.clear(heard["frames"] - len(x))
+            for start in range(0, len(x), self.chunk):
+                self.take(x[start : start + self.chunk])
+                self.double()
+            return
         self.convert(heard["rings"].dtype)
         self.rings[:], self._raw[:], self._is_used = heard["rings"], heard["raw"], True
         self.frames, self._doubled = heard["frames"], heard["doubled"]

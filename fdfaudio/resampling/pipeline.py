@@ -16,11 +16,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.edges import Edges, extended
+from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.oversampling import DoubledHistory
-from fdfaudio.resampling.quality import Quality
+from fdfaudio.resampling.quality import Quality, quality_of
 from fdfaudio.resampling.readers import read, read_and_decimate
 
+_FORMAT = 2
 _AS_IT_IS = Steady(Fraction(1))
 
 
@@ -43,6 +45,7 @@ class Stream:
         lead = quality.lead if fastest else self._lead
         memory = math.ceil(2 * (lead + 1) * max(fastest, course.fastest))
         self.history = DoubledHistory(channels, step, memory, quality, low_latency, np.dtype(dtype))
+        self._keywords = {"low_latency": low_latency, "fastest": fastest}
         self.made = 0
 
     @property
@@ -86,6 +89,21 @@ class Stream:
         for start in range(history.frames, stop, history.chunk):
             chunk = extended(x, start, min(start + history.chunk, stop), edges)
             self._after(chunk, len(y), y[self.made :])
+
+    def __getstate__(self) -> Stored:
+        shape = {"channels": self.channels, "filter": self.quality.name, **self._keywords}
+        progress = {"course": self.course, "made": self.made, "step": self._step}
+        return {"format": _FORMAT, **shape, **progress, **self.history.recall()}
+
+    def __setstate__(self, state: Stored) -> None:
+        from fdfaudio.compat.stream_pickles import migrated
+
+        check_format("resampler", stored := migrated(state), _FORMAT)
+        first = Steady(Fraction(stored["step"])) if stored["fastest"] else stored["course"]
+        keywords = {name: stored[name] for name in ("low_latency", "fastest")}
+        Stream.__init__(self, stored["channels"], first, quality_of(stored["filter"]), **keywords)
+        self.course, self.made = stored["course"], stored["made"]
+        self.history.replay(stored)
 
     @property
     def _copies(self) -> bool:

@@ -94,26 +94,19 @@ class Resampler:
         self._stream.made, self._stream.course = 0, Steady(self._step * self._speed)
 
     def __getstate__(self) -> Stored:
-        stream, course = self._stream, self._stream.course
-        assert isinstance(course, Steady)
-        return {
-            "format": _FORMAT,
-            "arguments": (*self._rates, self.channels),
-            "keywords": {"low_latency": self._low_latency, "filter": stream.quality.name},
-            "speed": self._speed,
-            "course": (course.frame, course.position),
-            "made": stream.made,
-            "nothing": self._nothing,
-            "heard": stream.history.recall(),
-        }
+        stored = {"format": _FORMAT, "rates": self._rates, "speed": self._speed}
+        return stored | {"nothing": self._nothing, "stream": self._stream.__getstate__()}
 
     def __setstate__(self, stored: Stored) -> None:
         check_format("Resampler", stored, _FORMAT)
-        Resampler.__init__(self, *stored["arguments"], **stored["keywords"])
-        self._speed, self._nothing, stream = stored["speed"], stored["nothing"], self._stream
-        stream.course = Steady(self._step * self._speed, *stored["course"])
-        stream.made = stored["made"]
-        stream.history.replay(stored["heard"])
+        self._rates, self._speed, self._nothing = (
+            stored["rates"],
+            stored["speed"],
+            stored["nothing"],
+        )
+        self._step, self._low_latency = checked_step(*self._rates), stored["stream"]["low_latency"]
+        self._stream = Stream.__new__(Stream)  # of its own, in a shallow copy too
+        self._stream.__setstate__(stored["stream"])
 
     def __repr__(self) -> str:
         rates = ", ".join(f"{float(rate):.12g}" for rate in self._rates)
