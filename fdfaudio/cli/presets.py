@@ -1,20 +1,9 @@
 """`fdfaudio presets`"""
 
-import tomllib
-
 import click
 
 from fdfaudio.parameters import suggestion
-from fdfaudio.presets import SHIPPED
-
-
-def shipped_headings() -> list[tuple[str, str, str]]:
-    """Each shipped preset's processor, name and description. No processor is imported for it."""
-    found = {name: tomllib.loads(path.read_text("utf-8")) for name, path in SHIPPED.items()}
-    return sorted(
-        (entries.get("effect") or entries.get("instrument", "chain"), name, entries["description"])
-        for name, entries in found.items()
-    )
+from fdfaudio.presets import SHIPPED, shipped_headings
 
 
 @click.command()

@@ -46,6 +46,15 @@ class Preset(NamedTuple):
     description: str
 
 
+def shipped_headings() -> list[tuple[str, str, str]]:
+    """Each shipped preset's processor, name and description. No processor is imported for it."""
+    found = {name: tomllib.loads(path.read_text("utf-8")) for name, path in SHIPPED.items()}
+    return sorted(
+        (entries.get("effect") or entries.get("instrument", "chain"), name, entries["description"])
+        for name, entries in found.items()
+    )
+
+
 def load_preset(
     preset: str | os.PathLike[str],
     sample_rate: float,

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from fdfaudio import registry
 from fdfaudio.cli.shared.console import plain_warnings, tell, warn
 from fdfaudio.cli.shared.options import typed_settings
 from fdfaudio.cli.shared.signals import stop_event
@@ -15,7 +16,7 @@ from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServe
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.servers import THROUGH_A_SERVER
 from fdfaudio.live.watching import Watcher
-from fdfaudio.presets import SHIPPED, Preset, read_preset
+from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings
 from fdfaudio.processor import Processor
 
 _HOWL = "speakers that a microphone can hear will howl: use headphones"
@@ -95,7 +96,8 @@ def _bank(player: Processor, named: tuple[str, ...]) -> list[tuple[str, Preset]]
     """The presets that were named, with a folder for all its files, or else the shipped ones."""
     kind, rate = type(player), player.sample_rate
     if not named:
-        shipped = ((name, read_preset(name, None, rate)) for name in SHIPPED)
+        ours = [name for what, name, _ in shipped_headings() if what == registry.name_of(kind)]
+        shipped = ((name, read_preset(name, None, rate)) for name in ours)
         return [(name, preset) for name, preset in shipped if preset.kind is kind]
     bank: list[tuple[str, Preset]] = []
     for name in named:
