@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -47,3 +48,16 @@ def invoke(*arguments):
     from fdfaudio.cli import main
 
     return CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+
+
+def become_command(arguments, stdin, stdout, log):
+    """Be the `fdfaudio` command in a forked process. Its first output says that it is ready."""
+    from fdfaudio.cli import main
+
+    os.dup2(stdin.fileno(), 0)
+    os.dup2(stdout.fileno(), 1)
+    os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
+    sys.stdin, sys.stdout = os.fdopen(0), os.fdopen(1, "w")
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    stdout.send("ready")
+    main(arguments)

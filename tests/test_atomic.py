@@ -37,8 +37,8 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
 
 def test_errors_name_the_target_and_not_the_draft(tmp_path):
     target = tmp_path / "a.txt"
-    with pytest.raises(FileNotFoundError) as unwritten, replacing(target) as draft:
-        draft.read_text()
+    with pytest.raises(FileExistsError) as unwritten, replacing(target) as draft:
+        draft.mkdir()
     with pytest.raises(OSError) as full, replacing(target):
         raise OSError(errno.ENOSPC, "No space left on device")
     assert unwritten.value.filename == full.value.filename == str(target)

@@ -1,5 +1,7 @@
 """The `fdfaudio` command. Each subcommand lives in a module that is imported only when named."""
 
+import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -8,6 +10,8 @@ import click
 from fdfaudio.cli.shared.console import explain_waits, printable_lines
 from fdfaudio.cli.shared.encoding import spell_out_symbols
 from fdfaudio.cli.shared.groups import ProcessorGroup
+from fdfaudio.cli.shared.process import stand_in_for_closed_streams, with_wildcards_expanded
+from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.errors import FdfError
 
 _HOMES = {
@@ -39,9 +43,13 @@ class _Commands(ProcessorGroup):
             return super().get_command(ctx, cmd_name)
         return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
 
-    def main(self, *args: Any, **kwargs: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        stand_in_for_closed_streams()
         spell_out_symbols()
-        return super().main(*args, **kwargs)
+        if args is None and sys.platform == "win32":
+            args = list(with_wildcards_expanded(sys.argv[1:]))
+        with tidy_termination():
+            return super().main(args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

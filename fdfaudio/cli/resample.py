@@ -14,7 +14,7 @@ from fdfaudio.common.units import HERTZ, exactly, parse_quantity, split_quantity
 
 _OCTAVES = {"st": 1 / 12, "semitones": 1 / 12, "ct": 1 / 1200, "cents": 1 / 1200}
 _SHARES = {"": Fraction(1), "x": Fraction(1), "%": Fraction(1, 100)}
-_SPEEDS = f"a speed from {SLOWEST:g} to {FASTEST:g}, such as 1.04, 104%, -2st or 25/23.976"
+_SPEEDS = f"a speed from {SLOWEST:g} to {FASTEST:g}, such as 1.04, 104%, -2st, 50ppm or 25/23.976"
 
 
 def parse_rate(text: str) -> float:
@@ -32,6 +32,8 @@ def _speed(text: str) -> Fraction:
         divisor = exactly(parse_quantity(bottom, {})) if slash else 1
         if unit in _OCTAVES:
             speed = exactly(2 ** (number * _OCTAVES[unit])) / divisor
+        elif unit == "ppm":
+            speed = (1 + exactly(number) / 10**6) / divisor
         else:
             speed = exactly(number) * _SHARES[unit] / divisor
     except (ValueError, LookupError, ArithmeticError):
@@ -58,4 +60,7 @@ def speed(by: Fraction | None, curve: str | None, **options: Any) -> None:
         raise click.UsageError("give either --by, such as --by 1.04, or --curve")
     with plain_warnings():
         given = by or files.read_speeds(str(curve))
+    if not isinstance(given, Fraction):
+        for extreme in given.speeds.min(), given.speeds.max():
+            checked(f"{curve}: a speed", extreme, SLOWEST, FASTEST)
     process_files(partial(files.Conversion, speed=given), options)

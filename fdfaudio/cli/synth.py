@@ -10,14 +10,13 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, processor_options, together
 from fdfaudio.cli.shared.process import collect_rarely
-from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
-from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
 from fdfaudio.instruments.smf import read_midi
@@ -123,12 +122,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         help="The bit depth.  [default: 24]",
     )
     @click.option("--normalize", is_flag=True, help="Bring the peak to -1 dB.")
-    @click.option(
-        "--format",
-        type=click.Choice(list(FORMATS), case_sensitive=False),
-        metavar="NAME",
-        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
-    )
+    @coding_options
     @click.option("--force", "-f", is_flag=True, help="Replace a file that exists.")
     def command(**options: Any) -> None:
         is_midi, is_like = options["midi"] is not None, options.get("like") is not None
@@ -202,11 +196,11 @@ def _write(score: Score, instrument: Instrument, tail_s: float | None, options: 
         instrument.channels,
         depth=options["bits"],
         dither=options["bits"] in ("8", "16"),
-        format=options["format"],
         frames=frames,
         overwrite=options["force"],
+        **coding_settings(options),
     )
-    with plain_warnings(), tidy_termination(), writer, console.progress(writer.name) as report:
+    with plain_warnings(), writer, console.progress(writer.name) as report:
         peak, heard = 0.0, 0
         for block in score.blocks(instrument, tail_s):
             peak, heard = max(peak, float(abs(block).max())), heard + len(block)

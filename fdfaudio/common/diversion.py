@@ -16,6 +16,9 @@ def diverted(to: IO[bytes] | None = None, lasts: Callable[[], bool] = bool) -> I
 
     If `lasts()` is true at the end, it stays so until the process ends.
     """
+    if sys.stderr is None:  # as under pythonw
+        yield
+        return
     with ExitStack() as stack:
         to = to or stack.enter_context(Path(os.devnull).open("wb"))
         sys.stderr.flush()

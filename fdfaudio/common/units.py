@@ -1,4 +1,4 @@
-"""Values as people type them: 350ms, 10.25smp, 34cm, 4kHz, 40%."""
+"""Values as people type them: 350ms, 1:26.94, 10.25smp, 34cm, 4kHz, 40%."""
 
 import math
 import re
@@ -14,6 +14,7 @@ HERTZ = {"hz": 1.0, "khz": 1000.0, "k": 1000.0}
 _SECONDS = {"us": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0}
 _SAMPLES = ("smp", "sample", "samples")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\d\s.,]*)")
+_CLOCK = re.compile(r"([-+]?)(?:(\d{1,9}):(?=[0-5]\d:))?(\d{1,9}):([0-5]\d(?:\.\d*)?)")
 
 
 class Duration(NamedTuple):
@@ -54,6 +55,10 @@ def parse_quantity(text: str, units: Mapping[str, float]) -> float:
 def split_quantity(text: str) -> tuple[float, str]:
     """Split a typed value into a finite number and a lower-case unit, which may be empty."""
     plain = unicodedata.normalize("NFKC", text).strip().lower().replace("−", "-")
+    if clock := _CLOCK.fullmatch(plain):
+        sign, hours, minutes, seconds = clock.groups("0")
+        total = float(3600 * int(hours) + 60 * int(minutes) + Fraction(seconds))
+        return -total if sign == "-" else total, "s"
     match = _QUANTITY.fullmatch(plain)
     if not match:
         hint = ": the decimal mark is a point" if re.search(r"\d,\d", plain) else ""

@@ -22,7 +22,7 @@ _DELAY = Quantity(
     needs_unit=_DISTANCE_WORDS,
     doubts=FRAMES_DOUBT,
 )
-_RATIOS = {"x": 1.0, "%": 0.01}
+_RATIOS = {"x": 1.0, "%": 0.01, "ppm": 1e-6}
 _OCTAVES = {"st": 1 / 12, "cents": 1 / 1200}
 _PITCH_WORDS = r"pitch|transpose|transposition"
 _SPEED = Quantity(
@@ -77,17 +77,17 @@ def read_curve(path: PathLike) -> Curve:
 
 
 def read_speeds(path: PathLike) -> SpeedCurve:
-    """Read a file like `read_curve`'s with one column of speeds: 1.04, 104%, -2st or 30 cents."""
+    """Like `read_curve`, with one column of speeds: 1.04, 104%, -2st, 50ppm or 25/24."""
     points = read_points(path, _SPEED)
     column, *others = points.columns
     if others:
         raise ValueError(f"{path}: it has {len(points.columns)} columns of speeds; keep one")
     speeds, is_pitch = column.scaled(_RATIOS | _OCTAVES), column.has(_OCTAVES)
     speeds[is_pitch] = np.exp2(speeds[is_pitch].clip(-100, 100))
-    if speeds.min() <= 0:
-        raise ValueError(
-            f"{path}: a speed of {speeds.min():g} is not above 0; 1, 100% and 0st leave it as it is"
-        )
+    speeds += column.has({"ppm": 1})
+    if (least := speeds.min()) <= 0:
+        unchanged = "1, 100% and 0st leave it as it is"
+        raise ValueError(f"{path}: a speed of {least:g} is not above 0; {unchanged}")
     return SpeedCurve(_times(points), speeds[points.rows])
 
 

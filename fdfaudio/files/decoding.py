@@ -5,24 +5,26 @@ import shutil
 import struct
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from io import BytesIO
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.chain import Chain
 from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
+from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 from fdfaudio.files.codecs.pcm import Header, PcmDecoder
-from fdfaudio.files.containers import mpeg, ogg, wav
-from fdfaudio.files.containers.window import blocks, read_at, size_of, window
+from fdfaudio.files.containers import mpeg, ogg, raw, wav
+from fdfaudio.files.containers.window import blocks, can_seek, read_at, size_of, window
 from fdfaudio.files.info import Decoder, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.survey import Part, Survey
+from fdfaudio.files.tags import tagging
 
 
 @contextmanager
@@ -38,9 +40,11 @@ def blaming_the_file() -> Iterator[None]:
         raise ValueError(f"it cannot be decoded ({type(error).__name__}: {error})") from error
 
 
-def open_decoder(file: IO[bytes], cleanup: ExitStack) -> Decoder:
+def open_decoder(file: IO[bytes], cleanup: ExitStack, coding: str | None = None) -> Decoder:
     """A WAV pipe is decoded as it arrives. Any other pipe is first copied to a temporary file."""
-    if file.seekable() and file.tell() == 0:
+    if coding is not None:
+        return PcmDecoder(file, *raw.parse(coding), None)
+    if can_seek(file) and file.tell() == 0:
         return cleanup.enter_context(_open_file(file))
     head, is_stream = wav.read_up_to_samples(file)
     if is_stream and (header := wav.read_header(BytesIO(head))).packing:
@@ -78,13 +82,13 @@ def _open_part(file: IO[bytes], part: Part) -> Iterator[Decoder]:
 def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
     if part.kind == "mp3":
         frames = chain.from_iterable(blocks(file, span) for span in part.spans)
-        return _open_with_sndfile(cleanup.enter_context(piped(frames)), cleanup)
+        return _open_with_sndfile(piped(frames), cleanup)
     (span,), header = part.spans, part.header
     view = window(file, span)
     if header and header.packing:
         view.seek(header.start)
         return _open_pcm(view, header)
-    metadata = header.info.metadata if header else _read_tags(view)
+    metadata = header.info.metadata if header else tagging.read(view)
     if header and header.info.codec == "mp3":
         frames_only = window(file, span[header.start :][: header.size])
         decoder = cleanup.enter_context(_open_file(frames_only))
@@ -92,12 +96,6 @@ def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
         decoder = _open_compressed(file if len(span) == size_of(file) else view, part, cleanup)
     decoder.info = replace(decoder.info, metadata=decoder.info.metadata.retagged(metadata))
     return decoder
-
-
-def _read_tags(file: IO[bytes]) -> Metadata | None:
-    from fdfaudio.files.tags import tagging
-
-    return tagging.read(file)
 
 
 def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
@@ -108,8 +106,6 @@ def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
 
 
 def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
-    from fdfaudio.files.codecs.sndfile import SndfileDecoder
-
     codec = ogg.codec(file) if part.kind == "ogg" else part.header and part.header.info.codec
     if codec == "opus" and part.kind == "ogg":
         return _open_opus(file, cleanup)
@@ -124,39 +120,32 @@ def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder
     if not prefers_ffmpeg:
         is_padded = read_at(file, size - 1, 1) == b"\0"
         with suppress(UnsupportedError), ExitStack() as attempt:
-            descriptor = attempt.enter_context(descriptor_of(file))
-            decoder = attempt.enter_context(closing(SndfileDecoder(descriptor)))
-            decoder.is_padded = is_padded
+            decoder = _open_with_sndfile(descriptor_of(file), attempt, is_padded=is_padded)
             cleanup.push(attempt.pop_all())
             return decoder
     return _open_with_ffmpeg(file, _name_kind(file, part), cleanup)
 
 
 def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
-    from fdfaudio.files.codecs.sndfile import SndfileDecoder
-
     family, matrix = ogg.opus_family(file), None
     if family == ogg.PROJECTED:
         page, replaced, matrix = ogg.without_projection(file)
         file = cleanup.enter_context(copied([page], blocks(file, range(replaced, size_of(file)))))
-    descriptor = cleanup.enter_context(descriptor_of(file))
-    decoder = SndfileDecoder(descriptor, is_surround=family <= ogg.SURROUND, matrix=matrix)
-    cleanup.callback(decoder.close)
-    if family > ogg.SURROUND:
+    surround = family <= ogg.SURROUND
+    decoder = _open_with_sndfile(descriptor_of(file), cleanup, is_surround=surround, matrix=matrix)
+    if not surround:
         chunks = (layouts.AMBIX,) if family in (ogg.AMBISONIC, ogg.PROJECTED) else ()
         decoder.info = replace(decoder.info, metadata=Metadata(channel_mask=0, chunks=chunks))
     return decoder
 
 
-def _open_with_sndfile(descriptor: int, cleanup: ExitStack) -> Decoder:
+def _open_with_sndfile(feed: AbstractContextManager[int], stack: ExitStack, **how: Any) -> Decoder:
     from fdfaudio.files.codecs.sndfile import SndfileDecoder
 
-    return cleanup.enter_context(closing(SndfileDecoder(descriptor)))
+    return stack.enter_context(closing(SndfileDecoder(stack.enter_context(feed), **how)))
 
 
 def _open_with_ffmpeg(file: IO[bytes], kind: str | None, cleanup: ExitStack) -> Decoder:
-    from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
-
     descriptor = cleanup.enter_context(descriptor_of(file))
     nameless = cleanup.enter_context(os.fdopen(descriptor, "rb", closefd=False))
     try:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import IO
 
 from fdfaudio.common.atomic import is_special
-from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.common.limits import MAX_CHANNELS, checked
 from fdfaudio.files import layouts
-from fdfaudio.files.containers import aiff, au, caf, ogg, w64, wav
+from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
+from fdfaudio.files.containers import aiff, au, caf, ogg, raw, w64, wav
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
@@ -33,18 +34,13 @@ class Format:
     tagged_last: bool = False  # its metadata is added to the finished file
     streams: bool = False  # it can be written without seeking
 
-    @property
-    def may_be_empty(self) -> bool:
-        """Codecs make no valid file of no samples."""
-        return Depth.FLOAT in self.depths
-
     def nearest_depth(self, depth: Depth | None) -> Depth | None:
         """The depth that best keeps samples of `depth`, or lossy ones."""
         if depth in self.depths:
             return depth
         if depth in (None, Depth.INT8) and Depth.INT16 in self.depths:
             return Depth.INT16
-        return Depth.INT24 if Depth.INT24 in self.depths else None
+        return Depth.INT24 if Depth.INT24 in self.depths else self.depths[0]
 
     def nearest_rate(self, rate: float) -> float:
         """The rate itself, if the format holds about that. Else the next that loses nothing."""
@@ -69,23 +65,15 @@ def _sndfile(container: str, codec: str | None, file: IO[bytes], info: Info) -> 
 
 
 def _flac(file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
-
-    if info.depth is Depth.INT32:
+    """libsndfile writes only the rates that fit in the header of a frame."""
+    rate = info.sample_rate
+    if info.depth is Depth.INT32 or rate > (65535 if rate % 10 else 655350):
         return FfmpegEncoder(file, info, "flac", "flac")
     return _sndfile("FLAC", None, file, info)
 
 
-def _ogg_flac(file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
-
-    return FfmpegEncoder(file, info, "ogg", "flac")
-
-
 def _opus(file: IO[bytes], info: Info) -> Encoder:
     """libsndfile takes up to eight channels for surround sound, and filters one as the LFE."""
-    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
-
     is_ambix = layouts.AMBIX in info.metadata.chunks
     if (is_ambix or (info.metadata.channel_mask == 0 and info.channels > 2)) and find_spec("av"):
         family = ogg.AMBISONIC if is_ambix else ogg.DISCRETE
@@ -100,13 +88,12 @@ def _mp3(file: IO[bytes], info: Info) -> Encoder:
 
 
 def _m4a(file: IO[bytes], info: Info) -> Encoder:
-    from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
-
     return FfmpegEncoder(file, info, "ipod", "alac" if info.depth else "aac")
 
 
 _WAV = Format("wav", wav.encoder, streams=True)
 _AIFF = Format("aiff", aiff.encoder, fractional_rates=True)
+_OGG_FLAC = partial(FfmpegEncoder, container="ogg", codec="flac")
 _VORBIS = partial(_sndfile, "OGG", "VORBIS")
 FORMATS = {
     "wav": _WAV,
@@ -119,12 +106,18 @@ FORMATS = {
     "flac": Format("flac", _flac, "flac", _INTEGERS, 8, tagged_last=True),
     "ogg": Format("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES, tagged_last=True),
     "opus": Format("opus", _opus, "opus", (None,), 255, _OPUS_RATES, tagged_last=True),
-    "oggflac": Format("ogg", _ogg_flac, "flac", _INTEGERS[1:], 8, tagged_last=True),
+    "oggflac": Format("ogg", _OGG_FLAC, "flac", _INTEGERS[1:], 8, tagged_last=True),
     "mp3": Format("mp3", _mp3, "mpeg_layer_iii", (None,), 2, _MP3_RATES),
     "m4a": Format("m4a", _m4a, "aac alac", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True),
 }
+WRITTEN = FORMATS | {
+    name: Format("raw", partial(raw.encoder, packing), depths=(packing.depth,), streams=True)
+    for name, packing in raw.PACKINGS.items()
+}
+WRITTEN["raw"] = Format("raw", partial(raw.encoder, None), streams=True)
 _OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}
+_LOSSY_SETTINGS = {"bit rate": ("mp3", "opus", "m4a"), "quality": ("mp3", "ogg")}
 
 
 def name_of(path: PathLike) -> str | None:
@@ -137,11 +130,21 @@ def name_of(path: PathLike) -> str | None:
 def choose(path: PathLike, name: str | None) -> str:
     """The format to write: the one named, or else the extension's. Pipes get WAV."""
     is_pipe = path == STANDARD_STREAM or is_special(path)
-    chosen = name.lower() if name else name_of(path) or ("wav" if is_pipe else None)
-    if chosen not in FORMATS:
+    bare = "raw" if Path(path).suffix.lower() in (".raw", ".pcm") else "wav" if is_pipe else None
+    if (chosen := name.lower() if name else name_of(path) or bare) not in WRITTEN:
         cause = f"there is no format {name!r}" if name else f"{path}: its extension names no format"
-        raise ValueError(f"{cause} that can be written; use one of {', '.join(FORMATS)}")
+        raise ValueError(f"{cause} that can be written; use one of {', '.join(FORMATS)}, raw")
     return chosen
+
+
+def check_lossy(name: str, bitrate_kbps: float | None, quality: float | None) -> None:
+    if quality is not None:
+        checked("the quality", quality, 0, 10)
+        if bitrate_kbps is not None:
+            raise ValueError("give either a bit rate or a quality")
+    for (what, takers), value in zip(_LOSSY_SETTINGS.items(), (bitrate_kbps, quality), strict=True):
+        if value is not None and name not in takers:
+            raise ValueError(f"{name.upper()} takes no {what}: that is for {', '.join(takers)}")
 
 
 def keeping_codec(name: str, source: Info) -> str:
@@ -152,7 +155,7 @@ def keeping_codec(name: str, source: Info) -> str:
 
 def lost_codec(name: str, source: Info, source_name: str) -> str | None:
     """The source's codec, if the output looks like the same kind of file but cannot have it."""
-    format = FORMATS[name]
+    format = WRITTEN[name]
     is_alike = source.container == format.family or name_of(source_name) == name
     if not is_alike or source.codec.partition("_")[0] == "pcm" == format.codec:
         return None

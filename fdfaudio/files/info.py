@@ -1,6 +1,5 @@
 """What is known about a file apart from its samples."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +10,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.common.atomic import PathLike as PathLike
 from fdfaudio.errors import FdfError
 from fdfaudio.files.metadata import Metadata
 
-PathLike = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 
 
@@ -94,6 +93,8 @@ class Info:
     codec: str = "pcm"
     metadata: Metadata = field(default_factory=Metadata)
     container: str = ""  # wav, ogg, m4a, ...
+    bitrate_kbps: float | None = None  # what is asked of a lossy encoder
+    quality: float | None = None
 
 
 class Decoder(Protocol):
@@ -102,8 +103,6 @@ class Decoder(Protocol):
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
         """The next (frames, channels); fewer only at the end."""
-
-    def close(self) -> None: ...
 
 
 class Encoder(Protocol):

@@ -5,10 +5,9 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +42,7 @@ def process(
     format: str | None = None,
     overwrite: bool = False,
     progress: Progress = lambda done, total: None,
+    **lossy: Any,
 ) -> None:
     """Stream `source` through `make_processor(sample_rate, channels)` into `target`.
 
@@ -50,6 +50,7 @@ def process(
     dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
     work done, and its total if that is known. What could not be kept is told as a FileWarning.
     A `Processor` may change the number of channels, the rate and the length.
+    A `Reader` is closed at the end. `bitrate_kbps` and `quality` are as for `Writer`.
     """
     chosen, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
@@ -57,11 +58,13 @@ def process(
     if peak_db is not None:
         checked("the peak", peak_db, -120, 0, "dB")
 
-    with ExitStack() as stack:
-        reader = source if isinstance(source, Reader) else stack.enter_context(Reader(source))
+    with source if isinstance(source, Reader) else Reader(source) as reader:
         info = reader.info
         chosen = chosen if format else formats.keeping_codec(chosen, info)
-        depth = _output_depth(info.depth, depth, chosen, target)
+        is_lossy = lossy.get("bitrate_kbps") is not None
+        if is_lossy and depth is not None:
+            raise ValueError("give either a bit rate or a bit depth")
+        depth = None if is_lossy else _output_depth(info.depth, depth, chosen, target)
         with naming(reader.name), _loading_kernels:
             processor = make_processor(info.sample_rate, info.channels)
             timing = Timing(processor, info, fixed_tail)
@@ -69,18 +72,24 @@ def process(
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
-        keeps_level = peak_db is None and getattr(processor, "only_copies", False)
-        stored = timing.at_rate(formats.FORMATS[chosen].nearest_rate(timing.rate))
+        only_copies = getattr(processor, "only_copies", False)
+        keeps_level = only_copies and peak_db is None and not timing.lead
+        stored = timing.at_rate(formats.WRITTEN[chosen].nearest_rate(timing.rate))
         frames = total and math.ceil(total * stored.rate / timing.rate)
-        metadata = Change(
-            info, stored, channels, frames, keeps_level and not timing.lead
-        ).metadata()
+        metadata = Change(info, stored, channels, frames, keeps_level, depth).metadata()
         if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
             metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, channels, dtype)
-        meter = _Meter(progress, total and total * (1 if peak_db is None else 2))
+        done = 0
+
+        def counted(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+            nonlocal done
+            for block in blocks:
+                yield block
+                progress(done := done + len(block), total and total * (1 if peak_db is None else 2))
+
         if peak_db is not None:
-            blocks = _normalised(meter.count(blocks), 10 ** (peak_db / 20), target)
+            blocks = _normalised(counted(blocks), 10 ** (peak_db / 20), target)
         with Writer(
             target,
             timing.rate,
@@ -91,9 +100,10 @@ def process(
             format=chosen,
             frames=total,
             overwrite=overwrite,
+            **lossy,
         ) as writer:
-            _write_behind(meter.count(blocks), writer)
-            stack.close()  # the target may be the source, and Windows replaces no open file
+            _write_behind(counted(blocks), writer)
+            reader.close()  # the target may be the source, and Windows replaces no open file
 
 
 def parse_tail(text: str) -> Duration | None:
@@ -105,28 +115,15 @@ def parse_tail(text: str) -> Duration | None:
     return length
 
 
-@dataclass
-class _Meter:
-    report: Progress
-    total: int | None
-    done: int = 0
-
-    def count(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        for block in blocks:
-            yield block
-            self.done += len(block)
-            self.report(self.done, self.total)
-
-
 def _output_depth(
     source: Depth | None, asked: Depth | int | str | None, format: str, target: PathLike
 ) -> Depth | None:
     wanted = source if asked is None else Depth.of(asked)
-    depth = formats.FORMATS[format].nearest_depth(wanted)
+    depth = formats.WRITTEN[format].nearest_depth(wanted)
     lack = f"{format.upper()} cannot hold {wanted} samples"
     if asked is not None and depth is not wanted:
         raise ValueError(f"{target}: {lack}")
-    if wanted and depth and depth is not wanted:
+    if wanted and depth and depth is not wanted and format in formats.FORMATS:
         warn(str(target), f"{lack}, so they become {depth}")
     return depth
 

@@ -12,30 +12,30 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.compat.peeking import Peeking
 from fdfaudio.files.decoding import blaming_the_file, open_decoder
 from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, naming, warn
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
 
 
-class Reader:
+class Reader(Peeking):
     """An audio file, open for reading from start to end. The path "-" is standard input.
 
     Samples are floats with full scale at ±1, shaped (frames, channels). A damaged file is read as
-    far as it goes, with a FileWarning.
+    far as it goes, with a FileWarning. `raw` describes headerless samples, as in "s16:44100:2".
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, raw: str | None = None) -> None:
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self.position = 0
         self._decoded, self._has_ended = 0, False
         with ExitStack() as cleanup:
             file = _open(path, cleanup)
             with naming(self.name), blaming_the_file():
-                self._decoder = open_decoder(file, cleanup)
+                self._decoder = open_decoder(file, cleanup, raw)
                 self.info = _checked(self._decoder.info)
             self._cleanup = cleanup.pop_all()
-        self._ahead = np.empty((0, self.info.channels))
 
     @property
     def block_frames(self) -> int:
@@ -47,20 +47,9 @@ class Reader:
             raise ValueError(f"dtype is {np.dtype(dtype)}; it must be float32 or float64")
         if frames is None:
             return np.concatenate([self.read(0, dtype), *self.blocks(dtype=dtype)])
-        if len(self._ahead):
-            block = self.peek(frames).astype(dtype)
-            self._ahead = self._ahead[frames:]
-        else:
-            block = self._decode(frames, dtype)
+        block = self._decode(frames, dtype)
         self.position += len(block)
         return block
-
-    def peek(self, frames: int) -> np.ndarray:
-        """The next `frames` frames, which stay to be read."""
-        if (more := frames - len(self._ahead)) > 0:
-            block = self._decode(more, np.float64)
-            self._ahead = np.concatenate([self._ahead, block]) if len(self._ahead) else block
-        return self._ahead[:frames]
 
     def blocks(
         self, frames: int | None = None, dtype: DTypeLike = np.float64

@@ -6,21 +6,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from io import BytesIO
 
+from mutagen.flac import CueSheet, CueSheetTrackIndex
+
 from fdfaudio.files import layouts
-from fdfaudio.files.info import Info
+from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
 from fdfaudio.files.timing import Timing
 
 # The names of tags, ID3 frames and chunks that hold only while the level does, or the timing.
 _OF_LEVEL = re.compile(
-    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint",
+    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint"
+    r"|ixml (loudness|bwf_(loudness|max)_\w+)",
     re.IGNORECASE,
 )
 _OF_TIMING = re.compile(r"cuesheet|etco|sylt|sytc|poss|regn", re.IGNORECASE)
 _OF_TEMPO = re.compile(r"bpm|acid|basc", re.IGNORECASE)
-_OF_CHANNELS = re.compile(rf"chna|chan|{layouts.AMBIX}", re.IGNORECASE)
-# These describe the old file's bytes, and go without saying.
-_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek", re.IGNORECASE)
+_OF_CHANNELS = re.compile(rf"chna|chan|ixml track_list|{layouts.AMBIX}", re.IGNORECASE)
+_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek|tlen", re.IGNORECASE)  # never outlive it
 
 _LOOP_TAGS = ("loopstart", "loopend", "loop_start", "loop_end")
 _BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
@@ -31,6 +33,7 @@ _IXML_STAMPS = [  # the elements of their high and low words
     (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
 ]
 _IXML_SYNC_POINT = (b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
+_IXML_MEASURES = re.compile(rb"(?s)<(LOUDNESS|BWF_(?:LOUDNESS|MAX)_\w+|TRACK_LIST)>.*?</\1>")
 _CD_SECTOR_FRAMES = 588
 _TEMPO_TOLERANCE = 0.002
 
@@ -44,6 +47,7 @@ class Change:
     channels: int
     frames: int | None  # of the output
     keeps_level: bool
+    depth: Depth | None
 
     def __post_init__(self) -> None:
         self._lost: list[str] = []
@@ -56,6 +60,7 @@ class Change:
             _OF_TIMING: any(timing.place(frame) != frame for frame in (0, end // 2, end)),
             _OF_TEMPO: abs(self._stretch / ratio - 1) > _TEMPO_TOLERANCE,
             _OF_CHANNELS: self.channels != source.channels,
+            _OF_CODING: True,
         }
 
     def metadata(self) -> Metadata:
@@ -80,7 +85,7 @@ class Change:
         )
         if is_stale:
             self._lost.append(f"{label} (of the old sound)")
-        return not (is_stale or _OF_CODING.fullmatch(name))
+        return not is_stale
 
     def _tags(self) -> dict[str, list[str]]:
         old, place = self.source.metadata.tags, self.timing.place
@@ -118,10 +123,7 @@ class Change:
         }.get(chunk.id)
         # FLAC can keep the header of the file that it was made from, sizes and all.
         is_old_header = chunk.id == b"APPLICATION" and chunk.data[:4] in (b"riff", b"aiff", b"w64 ")
-        if is_old_header and (self.frames, self.channels) != (
-            self.source.frames,
-            self.source.channels,
-        ):
+        if is_old_header and (self._changes[_OF_CHANNELS] or self.frames != self.source.frames):
             self._lost.append("the header of the original file (of the old sound)")
             return None
         if correct is None:
@@ -144,7 +146,20 @@ class Change:
         return bytes(bext)
 
     def _ixml(self, data: bytes) -> bytes:
-        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: self.timing.place}
+        def if_it_holds(element: re.Match[bytes]) -> bytes:
+            name = f"iXML {element[1].decode()}"
+            return element[0] * self._holds(name, name)
+
+        def with_its_duration(point: re.Match[bytes]) -> bytes:
+            start, name = sum(_numbers(point[0], _IXML_SYNC_POINT[1])), b"SYNC_POINT_EVENT_DURATION"
+            lengths = [place(start + length) - place(start) for length in _numbers(point[0], name)]
+            return _with_numbers(point[0], name, lengths)
+
+        place, data = self.timing.place, _IXML_MEASURES.sub(if_it_holds, data)
+        data = re.sub(rb"(?s)<SYNC_POINT>.*?</SYNC_POINT>", with_its_duration, data)
+        if self.depth:
+            data = _element(b"AUDIO_BIT_DEPTH").sub(b"%d" % self.depth.bits, data)
+        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: place}
         for names, move in moves.items():
             highs, lows = (_numbers(data, name) for name in names)
             if len(highs) == len(lows):
@@ -163,8 +178,6 @@ class Change:
         return data[:_SMPL_PERIOD] + nanoseconds + data[_SMPL_PERIOD + 4 :]
 
     def _cue_sheet(self, data: bytes) -> bytes:
-        from mutagen.flac import CueSheet, CueSheetTrackIndex
-
         sheet, place = CueSheet(BytesIO(data)), self.timing.place
         for track in sheet.tracks:
             old, track.start_offset = track.start_offset, place(track.start_offset)

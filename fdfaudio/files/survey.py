@@ -97,7 +97,7 @@ class Survey:
                 end = find(file, signatures.SIGNATURES[kind], range(start + header.start, end))
             end, damage = min(end, start + header.end), header.damage
         elif kind == "ogg":
-            end, damage = ogg.read_link(file, start, end)
+            end, damage = ogg.end_of_link(file, start, end)
         elif kind == "m4a":
             end, damage = extents.end_of_mp4(file, start, end)
         else:

@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
-from types import TracebackType
-from typing import IO, TYPE_CHECKING, Self
+from typing import IO, TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +16,12 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.atomic import is_special, replacing
 from fdfaudio.files import formats, losses
 from fdfaudio.files.codecs.quantizer import Quantizer
+from fdfaudio.files.containers.window import can_seek
 from fdfaudio.files.decoding import blaming_the_file, open_decoder
-from fdfaudio.files.formats import FORMATS, Format
+from fdfaudio.files.formats import WRITTEN, Format
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.tags import tagging
 
 if TYPE_CHECKING:
     from fdfaudio.resampling import Resampler
@@ -34,8 +35,8 @@ class Writer:
     The file appears only when the block ends without an exception. `format` is by default the
     extension's. `depth` is 8, 16, 24, 32, "float" or "double", or None for a lossy codec; a format
     that lacks it takes its nearest. `frames`, if known, goes in the header of a piped WAV.
-    A rate that the format cannot hold is converted. That, clipping, and metadata that it cannot
-    hold are reported as a FileWarning.
+    A lossy codec takes a `bitrate_kbps`, or a `quality` from 0 to 10. A rate that the format cannot
+    hold is converted. That, clipping, and metadata that it cannot hold give a FileWarning.
     """
 
     def __init__(
@@ -50,19 +51,26 @@ class Writer:
         format: str | None = None,
         frames: int | None = None,
         overwrite: bool = True,
+        bitrate_kbps: float | None = None,
+        quality: float | None = None,
     ) -> None:
         self.name = "standard output" if path == STANDARD_STREAM else str(path)
         self.position = 0
         self._resampler: Resampler | None = None
         self._path, self._overwrite = path, overwrite
         format = formats.choose(path, format)
-        self._format, self._format_name = FORMATS[format], format.upper()
+        self._format, self._format_name = WRITTEN[format], format.upper()
         with naming(self.name):
-            self._check_channels(channels)
+            formats.check_lossy(format, bitrate_kbps, quality)
+            if not 1 <= channels <= (most := self._format.max_channels):
+                holds = f"{self._format_name} holds from 1 to {most} channels"
+                raise ValueError(f"{holds}, and there are {channels}")
             rate = self._nearest_rate(sample_rate, channels)
-        depth = self._format.nearest_depth(None if depth is None else Depth.of(depth))
+        depth = None if depth is None or bitrate_kbps is not None else Depth.of(depth)
+        depth = self._format.nearest_depth(depth)
         self._given, self._dropped = metadata or Metadata(), list[str]()
-        self.info = Info(rate, channels, depth, frames, metadata=self._format.restrict(self._given))
+        kept = self._format.restrict(self._given)
+        self.info = Info(rate, channels, depth, frames, "pcm", kept, "", bitrate_kbps, quality)
         self._quantize = Quantizer(depth, dither)
 
     def __enter__(self) -> Self:
@@ -84,19 +92,11 @@ class Writer:
                 self._encode(self._resampler.process(block) if self._resampler else block)
         self.position += len(samples)
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         self._stack.__exit__(kind, error, traceback)
         if error is None:
-            if self._dropped:
-                warn(
-                    self.name,
-                    f"not carried over to {self._format_name}: {', '.join(self._dropped)}",
-                )
+            if dropped := ", ".join(self._dropped):
+                warn(self.name, f"not carried over to {self._format_name}: {dropped}")
             for complaint in self._quantize.complaints():
                 warn(self.name, complaint)
 
@@ -110,13 +110,11 @@ class Writer:
             encoder = self._format.encoder(file, self.info)
         try:
             yield encoder
-            if self._resampler:
-                with naming(self.name):
+            with naming(self.name):
+                if self._resampler:
                     self._encode(self._resampler.flush())
-            if not (self.position or self._format.may_be_empty):
-                raise ValueError(
-                    f"{self.name}: there is no audio, and {self._format_name} needs some"
-                )
+                if not self.position and self._format.codec != "pcm":
+                    raise ValueError(f"there is no audio, and {self._format_name} needs some")
         except BaseException:
             with suppress(OSError, ValueError):  # the first error is the one to tell
                 encoder.close()
@@ -124,27 +122,17 @@ class Writer:
         with naming(self.name):
             encoder.close()
             if self._format.tagged_last and self.info.metadata != Metadata():
-                from fdfaudio.files.tags import tagging
-
                 tagging.write(file, self.info)
             if self._given != Metadata():
-                self._dropped = losses.missing(
-                    self._given, self._read_back(file), self.info.channels
-                )
+                found = Metadata() if self._format.family == "raw" else self._read_back(file)
+                self._dropped = losses.missing(self._given, found, self.info.channels)
 
     def _read_back(self, file: IO[bytes]) -> Metadata:
-        if not file.seekable():  # a pipe has had the same header as this
+        if not can_seek(file):  # a pipe has had the same header as this
             self._format.encoder(file := BytesIO(), replace(self.info, frames=0)).close()
         file.seek(0)
         with ExitStack() as cleanup, blaming_the_file():
             return open_decoder(file, cleanup).info.metadata
-
-    def _check_channels(self, channels: int) -> None:
-        most = self._format.max_channels
-        if not 1 <= channels <= most:
-            raise ValueError(
-                f"{self._format_name} holds from 1 to {most} channels, and there are {channels}"
-            )
 
     def _nearest_rate(self, rate: float, channels: int) -> float:
         if not 0 < rate < 2**31:
@@ -155,10 +143,8 @@ class Writer:
             from fdfaudio.resampling import Resampler
 
             self._resampler = Resampler(rate, held, channels)
-            warn(
-                self.name,
-                f"{self._format_name} cannot hold {rate:g} Hz, so it is resampled to {held} Hz",
-            )
+            lack = f"{self._format_name} cannot hold {rate:g} Hz"
+            warn(self.name, f"{lack}, so it is resampled to {held} Hz")
             return held
         whole = max(1, round(rate))
         if whole != rate:
@@ -176,21 +162,14 @@ def write(
     metadata: Metadata | None = None,
     format: str | None = None,
     overwrite: bool = True,
+    **lossy: float | None,
 ) -> None:
     """Write floats shaped (frames,) or (frames, channels). The options are those of `Writer`."""
     samples = _as_frames(samples)
     frames, channels = samples.shape
-    with Writer(
-        path,
-        sample_rate,
-        channels,
-        depth=depth,
-        dither=dither,
-        metadata=metadata,
-        format=format,
-        frames=frames,
-        overwrite=overwrite,
-    ) as writer:
+    options: dict[str, Any] = {"depth": depth, "dither": dither, "metadata": metadata, **lossy}
+    options |= {"format": format, "frames": frames, "overwrite": overwrite}
+    with Writer(path, sample_rate, channels, **options) as writer:
         writer.write(samples)
 
 
@@ -206,11 +185,11 @@ def _as_frames(samples: ArrayLike) -> np.ndarray:
 @contextmanager
 def _destination(path: PathLike, format: Format, overwrite: bool) -> Iterator[IO[bytes]]:
     if path != STANDARD_STREAM and not is_special(path):
-        with replacing(path, overwrite) as draft, draft.open("w+b") as file:
+        with replacing(path, overwrite) as draft, draft.open("r+b") as file:
             yield file
         return
     with _open_pipe(path) as pipe:
-        if format.streams and not pipe.seekable():
+        if format.streams and not can_seek(pipe):
             yield pipe
         else:
             with tempfile.TemporaryFile() as copy:

@@ -1,7 +1,9 @@
 """Control by MIDI: control changes turn knobs, and an instrument hears the rest."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from fdfaudio.common.diversion import diverted
@@ -49,9 +51,9 @@ def control_numbers(
 class MidiInput(Worker):
     """Listens on every MIDI channel, for the length of a `with` block.
 
-    It connects to the ports whose name holds `port`. Without one it connects to all, and offers
-    a port named fdfaudio for programs to connect to. Program changes choose from the controller's
-    bank, and if it `follows_clock`, MIDI clock sets the tempo.
+    It connects to the ports whose name holds `port`. Without one it connects to all that there are,
+    and except on Windows offers a port named fdfaudio for programs to connect to. Program changes
+    choose from the controller's bank, and if it `follows_clock`, MIDI clock sets the tempo.
     """
 
     # A callback from rtmidi would make a JACK server, and so the audio, wait for the GIL.
@@ -141,17 +143,19 @@ def _open_ports(wanted: str) -> list[tuple[str, Any]]:
                 try:
                     opened.append((name, rtmidi.MidiIn(system, _OWN_NAME).open_port(number, "in")))
                 except rtmidi.RtMidiError as error:
-                    raise LiveError(f"cannot open the MIDI port {name}: {error}") from error
+                    problem = f"cannot open the MIDI port {name}: {error}"
+                    if wanted:
+                        raise LiveError(problem) from error
+                    warnings.warn(problem, stacklevel=3)  # Windows lends each to one program
         if opened:
             break  # another system would list the same keyboards, and double every note
-    if not wanted:
-        for system in systems:
-            with suppress(rtmidi.RtMidiError):  # Windows has no such ports
-                port = rtmidi.MidiIn(system, _OWN_NAME).open_virtual_port("in")
-                opened.append((_OWN_NAME, port))
-    if not opened:
-        which = f" {wanted!r}" if wanted else ""
-        raise LiveError(f"there is no MIDI input{which}: `fdfaudio devices` lists them")
+    for system in [] if wanted else systems.keys() - {rtmidi.API_WINDOWS_MM}:  # it offers none
+        with suppress(rtmidi.RtMidiError):
+            opened.append((_OWN_NAME, rtmidi.MidiIn(system, _OWN_NAME).open_virtual_port("in")))
+    if not opened and (wanted or not systems):
+        which, names = f" {wanted!r}" * bool(wanted), [*chain(*systems.values())]
+        others = f"there is {', '.join(names)}" if names else "`fdfaudio devices` lists them"
+        raise LiveError(f"there is no MIDI input{which}: {others}")
     return opened
 
 

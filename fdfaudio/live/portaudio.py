@@ -23,6 +23,9 @@ _THROUGH_PYTHON = (
     "with sounddevice {} the audio goes through Python, and may drop out while that is busy: "
     "upgrade fdfaudio, or install sounddevice 0.5"
 )
+_WASAPI = "Windows WASAPI"
+# From the quickest. ASIO and WDM-KS come after these, since they shut other programs out.
+_WINDOWS_INTERFACES = (_WASAPI, "MME", "Windows DirectSound")
 _INVALID_SAMPLE_RATE = -9997
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_ulong
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT, _POINTER)
@@ -57,9 +60,18 @@ def all_devices() -> list[Device]:
     return [_described(entry) for entry in sounddevice().query_devices()]
 
 
-def find_device(wanted: DeviceLike, direction: str) -> Device:
-    """The device to use for "input" or for "output"."""
+def find_device(wanted: DeviceLike, direction: str, host: str | None = None) -> Device:
+    """The device to use for "input" or for "output", if possible through the interface `host`.
+
+    Windows lists each device under several interfaces, and its default one is the slowest. So there
+    a name, or none, stands for the device under the quickest that opens.
+    """
     library = sounddevice()
+    if sys.platform == "win32" and not isinstance(wanted, int):
+        for interface in sorted(library.query_hostapis(), key=lambda each: _rank(each, host)):
+            entries = _matching(interface, wanted, direction)
+            if len(entries) == 1 and _opens(device := _described(entries[0]), direction):
+                return device
     try:
         return _described(library.query_devices(wanted, direction))
     except (ValueError, OverflowError, library.PortAudioError) as error:
@@ -68,6 +80,47 @@ def find_device(wanted: DeviceLike, direction: str) -> Device:
         which = "" if wanted is None else f" {wanted!r}"
         message = f"there is no audio {direction} device{which}: `fdfaudio devices` lists them"
         raise LiveError(message) from error
+
+
+def find_input(wanted: DeviceLike, output_as_named: DeviceLike, output: Device) -> Device:
+    """By default it is named as the output is. If that has no twin, as on Windows, the usual."""
+    try:
+        return find_device(output_as_named if wanted is None else wanted, "input", output.host)
+    except LiveError:
+        if wanted is not None or output.inputs:
+            raise
+    return find_device(None, "input", output.host)
+
+
+def _rank(interface: dict[str, Any], host: str | None) -> int:
+    order = [host, *_WINDOWS_INTERFACES]
+    return order.index(interface["name"]) if interface["name"] in order else len(order)
+
+
+def _matching(interface: dict[str, Any], name: str | None, direction: str) -> list[dict[str, Any]]:
+    default = interface[f"default_{direction}_device"]
+    entries = map(sounddevice().query_devices, interface["devices"])
+    return [
+        entry
+        for entry in entries
+        if entry[f"max_{direction}_channels"]
+        and (entry["index"] == default if name is None else name.lower() in entry["name"].lower())
+    ]
+
+
+def _opens(device: Device, direction: str) -> bool:
+    library = sounddevice()
+    stream = library.RawInputStream if direction == "input" else library.RawOutputStream
+    try:
+        stream(device=device.number, channels=1, extra_settings=_extra_settings(device)).close()
+    except library.PortAudioError:
+        return False
+    return True
+
+
+def _extra_settings(device: Device) -> Any:
+    """Unless it is told to convert, WASAPI takes only the rate and channels of Windows' mixer."""
+    return sounddevice().WasapiSettings(auto_convert=True) if device.host == _WASAPI else None
 
 
 def open_stream(
@@ -84,12 +137,14 @@ def open_stream(
             raise LiveError(f"{device.name} has {most} {direction} channels, not {channels}")
     devices, counts = zip(*ends.values(), strict=True)
     numbers = [device.number for device in devices]
+    extras = [*map(_extra_settings, devices)]
     is_duplex = "input" in ends
     options |= {
         "samplerate": sample_rate,
         "device": numbers if is_duplex else numbers[0],
         "channels": counts if is_duplex else counts[0],
         "dtype": "float32",
+        "extra_settings": extras if is_duplex else extras[0],
     }
     try:
         try:  # sounddevice documents this for native callbacks, though its names are private

@@ -76,8 +76,11 @@ class LiveStream:
         if source is not None:
             picks = self._use_source(source, loop, input_channel, input_channels)
         elif player.has_input:
-            wanted = device if input_device is None else input_device
-            picks = self._use_input(wanted, input_channel, input_channels)
+            heard = portaudio.find_input(input_device, device, self.device)
+            if heard.host != self.device.host:  # one stream has one interface
+                played = portaudio.find_device(device, "output", heard.host)
+                self._ends["output"] = played, player.channels
+            picks = self._use_input(heard, input_channel, input_channels)
         self._picks, self._dry = np.array(picks, np.intp), np.zeros((STEP, len(picks)), np.float32)
         shared.picks, shared.dry = self._picks.ctypes.data, self._dry.ctypes.data
         shared.inputs = len(picks)
@@ -227,9 +230,8 @@ class LiveStream:
         return picked_channels(chosen, count, audio.shape[1], outputs, "the source")
 
     def _use_input(
-        self, wanted: DeviceLike, chosen: int | Sequence[int] | None, count: int | None
+        self, device: Device, chosen: int | Sequence[int] | None, count: int | None
     ) -> list[int]:
-        device = portaudio.find_device(wanted, "input")
         picks = picked_channels(chosen, count, device.inputs, self.player.channels, device.name)
         # A sound server that is asked for one channel mixes two down to it.
         is_chosen = chosen is not None or count is not None

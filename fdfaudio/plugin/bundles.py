@@ -1,19 +1,19 @@
 """Building bundles: a kernel, its setup, a description and a format's shim, linked."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from fdfaudio.common.atomic import replacing
+from fdfaudio.common.atomic import replacing, scratch_folder
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin
+from fdfaudio.plugin.signing import sign
 from fdfaudio.plugin.targets import Target, find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
 from fdfaudio.plugin.vst3 import RESOURCES
@@ -39,6 +39,8 @@ class Bundle:
     def write(self, directory: str | os.PathLike[str]) -> Path:
         """Write the bundle into a folder, over any earlier build, and return its path."""
         _write(bundle := Path(directory, self.name), self.files)
+        if self.target.system == "macos":
+            sign(bundle)
         return bundle
 
     def install(self) -> Path:
@@ -73,7 +75,7 @@ def build(
     with ExitStack() as folders:
         linked = []
         for machine in system.machines:
-            folder = Path(folders.enter_context(tempfile.TemporaryDirectory(prefix="fdfaudio-")))
+            folder = folders.enter_context(scratch_folder())
             linked.append(_link_all(Compiler(folder, system, machine), filter, plugins, chosen))
     bundles = []
     for format in chosen:

@@ -119,6 +119,8 @@ def _plain(value: Any) -> Any:
 
 
 def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -> Preset:
+    if not entries:
+        raise ValueError('it is empty: a preset has lines like time = "350ms"')
     version = entries.get("version", VERSION)
     if version not in (VERSION, str(VERSION)):
         raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")

@@ -343,10 +343,11 @@ def test_what_a_decoder_prints_becomes_one_warning():
 
 
 def test_no_exception_ends_a_batch(monkeypatch):
+    shutil.copy("in.wav", "a.wav")
     process = fdf.files.process
 
-    def failing(source, *arguments, **options):
-        return {}["key"] if source == "a.wav" else process(source, *arguments, **options)
+    def failing(reader, *arguments, **options):
+        return {}["key"] if reader.name == "a.wav" else process(reader, *arguments, **options)
 
     monkeypatch.setattr(fdf.files, "process", failing)
     result = invoke("delay", "a.wav", "in.wav", "out", "-t", "0")

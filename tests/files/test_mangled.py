@@ -265,3 +265,9 @@ def test_24_bits_at_the_bottom_of_four_bytes(read):
             data = bytes(80_000) + words.tobytes()
             samples, _ = read(header + b"data" + struct.pack("<I", len(data)) + data)
             assert_array_equal(samples[-2:].ravel() * 2**23, steps)
+
+
+def test_clipped_samples_in_flac_do_not_pass_for_mpeg_frames(tmp_path):
+    loud = np.random.default_rng(0).uniform(-2, 2, (48000, 2)).clip(-1, 1)
+    files.write(tmp_path / "a.flac", loud, 48000)
+    assert abs(files.read(tmp_path / "a.flac")[0] - loud).max() < 2**-22

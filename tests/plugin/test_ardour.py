@@ -1,10 +1,13 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.plugin import build
+from fdfaudio.plugin import PLUGINS, build
+from fdfaudio.plugin.vst3 import _preset
 from plugin.ardour import RATE, Ardour
 from plugin.hosts import assert_same, library, music
 
@@ -99,3 +102,18 @@ def test_a_negative_delay_comes_early(play, lookahead):
     """)
     expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])
+
+
+def test_a_preset_with_another_lookahead_keeps_the_track_in_time(ardour, tmp_path):
+    presets = Path(ardour.environment["HOME"], ".vst3/presets/fdfaudio", PLUGINS["delay"].name)
+    presets.mkdir(exist_ok=True)
+    settings = {"lookahead": "5 ms", "left_samples": -100.25}
+    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], settings))
+    script = f"""
+        local delay = add_plugin("fdfaudio Delay", "VST3")
+        render("before", 0, 1000)
+        load_preset(delay, "Short")
+        render("moved", 0, {FRAMES})
+    """
+    _, renders = ardour.run(tmp_path, script)
+    assert_same(renders["moved"], fdf.delay(TAKE, [[-100.25, 0]])[:FRAMES])

@@ -58,6 +58,13 @@ def test_a_shorter_lookahead_is_reported_and_limits_the_delay(vst3, lookahead, p
     assert_same(run.stereo, fdf.delay(X, [[max(latency - 240, 0), latency + 3]]))
 
 
+def test_a_state_with_another_lookahead_is_reported(vst3, tmp_path):
+    vst3("delay", START, *points("delay", lookahead="5 ms"), PLAY, f"save {tmp_path / 'a'}", x=X)
+    for load in ("load", "load-controller"):
+        run = vst3("delay", START, "latency", f"{load} {tmp_path / 'a'}", "latency")
+        assert run.answers[1::2] == [f"{LATENCY} 0", "291 8"]
+
+
 def test_turning_it_makes_no_click_and_bypass_keeps_the_latency(all_bundles):
     x, parts = 0.5 * tone(110), []
     changes = [{"left_time_ms": 3.3}, {"right_fine": 9}, {"left_invert": 1}, {"enabled": 0}]

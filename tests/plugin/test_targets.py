@@ -6,23 +6,24 @@ import platform
 import plistlib
 import struct
 import subprocess
-import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from fdfaudio.plugin import PLUGINS, TARGETS
+from fdfaudio.errors import FdfError
+from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS
+from fdfaudio.plugin.bundles import Bundle
 from fdfaudio.plugin.targets import find_target
 from fdfaudio.plugin.toolchain import find_zig
 from plugin.hosts import assert_same, binary, knob, library, lv2_controls, music
-from support import ROOT, invoke, missing, require
+from support import invoke, missing, require
+from wine_rig import run_windows_python
 
 X = music(20000)
 SETTINGS = [{}, {"time_ms": 21.7, "voices": 5, "feedback": 0.4, "filter": "transparent"}]
-# .ci/run puts a Windows Python here, with pedalboard.
-WINDOWS_PYTHON = Path(os.environ.get("FDFAUDIO_WINDOWS_PYTHON", ROOT / ".venv" / "windows"))
 IN_PEDALBOARD = """
 import json, sys, numpy, pedalboard
 path, turns = sys.argv[1], json.load(open("turns.json"))
@@ -44,31 +45,8 @@ def zig():
     return find_zig() or missing("ziglang")
 
 
-def run_windows_python(folder, *arguments):
-    """In a Windows of its own, which takes 700 MB and so is not kept."""
-    with tempfile.TemporaryDirectory(dir=folder) as prefix:
-        environment = {name: v for name, v in os.environ.items() if not name.startswith("PYTHON")}
-        environment |= {"WINEPREFIX": prefix, "WINEDEBUG": "-all"}
-        # It would offer to download the first two, and the last writes to the user's menus.
-        environment["WINEDLLOVERRIDES"] = "mscoree,mshtml,winemenubuilder.exe="
-        # Left to itself, this Python takes the packages of the virtual environment around it.
-        environment["PYTHONPATH"] = f"Z:{WINDOWS_PYTHON}/Lib/site-packages"
-        command = ["wine", WINDOWS_PYTHON / "python.exe", "-S", *arguments]
-        try:
-            done = subprocess.run(
-                command, env=environment, cwd=folder, input=b"", capture_output=True, timeout=400
-            )
-        finally:
-            for flag in ("--kill", "--wait"):  # the server of this prefix alone
-                subprocess.run(["wineserver", flag], env=environment)
-    assert done.returncode == 0, done.stderr.decode(errors="replace")
-
-
 @pytest.mark.slow
 def test_windows_vst3_under_wine(zig, bundles_with, bundles, load_vst3, tmp_path):
-    require("wine", "wineserver")
-    if not (WINDOWS_PYTHON / "python.exe").exists():
-        missing("a Windows Python")
     folder = bundles_with(effects=("chorus",), target="windows-x86_64")
     module = folder / "vst3/fdfaudio-chorus.vst3/Contents/x86_64-win/fdfaudio-chorus.vst3"
     turns = [{n: knob("chorus", n, value) for n, value in each.items()} for each in SETTINGS]
@@ -167,6 +145,23 @@ def test_each_system_has_its_folders(system, processor, lv2, vst3, tmp_path, mon
     if system == "Windows":
         (tmp_path / "Common").mkdir()
         assert target.folder("vst3") == tmp_path / "Common" / "VST3"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="its codesign is a shell script")
+def test_a_bundle_for_macos_is_signed_where_that_can_be_done(tmp_path, monkeypatch):
+    layouts = {"vst3": "Contents/MacOS/a", "lv2": "a.dylib"}
+    bundles = [Bundle(f"a.{n}", FORMATS[n], {p: b""}, TARGETS["macos"]) for n, p in layouts.items()]
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert bundles[0].write(tmp_path).is_dir()
+    (codesign := tmp_path / "codesign").write_text(f'#!/bin/sh\necho "$@" >>{tmp_path}/log')
+    codesign.chmod(0o755)
+    for bundle in [*bundles, replace(bundles[0], target=TARGETS["linux-x86_64"])]:
+        bundle.write(tmp_path)
+    signed = [f"--force --sign - {tmp_path}/{name}" for name in ("a.vst3", "a.lv2/a.dylib")]
+    assert (tmp_path / "log").read_text().splitlines() == signed
+    codesign.write_text("#!/bin/sh\necho detritus not allowed >&2; exit 1")
+    with pytest.raises(FdfError, match="cannot be signed: detritus not allowed"):
+        bundles[0].write(tmp_path)
 
 
 @pytest.mark.parametrize(

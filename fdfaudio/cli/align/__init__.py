@@ -1,7 +1,6 @@
 """`fdfaudio align`: its flags, and its three forms: one take, many, and a file's channels."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,8 +19,7 @@ from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import describe, output_options
 from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.cli.shared.pairing import Pair, pair_up, sources_in
-from fdfaudio.cli.shared.signals import tidy_termination
-from fdfaudio.common.atomic import check_target, is_special
+from fdfaudio.common.atomic import check_target, is_same_place, is_special
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.common.units import parse_duration
 from fdfaudio.files import formats
@@ -94,7 +92,7 @@ def align(paths: tuple[str, ...], **options: Any) -> None:
     if "" in paths:
         raise ValueError("a file's name is empty")
     _check_extras(paths, options)
-    with console.plain_warnings(), tidy_termination():
+    with console.plain_warnings():
         if options["each_channel"] or options["to_channel"]:
             if not 1 <= len(paths) <= 2 - options["dry_run"]:
                 raise click.UsageError("name one file whose channels to align, and perhaps OUT")
@@ -155,7 +153,7 @@ def _align_many(reference: str, pairs: list[Pair], folder: str | None, options: 
     if options["save_curve"]:
         raise click.UsageError("--save-curve holds the path of one file, and there are several")
     for source, target in pairs:
-        if target and _is_same(target, reference) and not _is_same(source, reference):
+        if target and is_same_place(target, reference) and not is_same_place(source, reference):
             raise ValueError(f"{source} would become {target}, which is the reference")
     with ExitStack() as stack:
         first = stack.enter_context(opened(reference, scratch := _scratch(folder)))
@@ -229,7 +227,7 @@ def _check_extras(paths: Sequence[str], options: Options) -> None:
 
         report_format(options["report"])
     for extra in filter(None, (options["report"], options["save_curve"])):
-        if formats.name_of(extra) or any(_is_same(extra, path) for path in paths):
+        if formats.name_of(extra) or any(is_same_place(extra, path) for path in paths):
             raise ValueError(f"{extra} names a recording, so no curve or report is saved as it")
         check_target(extra, options["force"])
 
@@ -249,7 +247,3 @@ def _scratch(target: str | None) -> str | None:
         return None
     path = Path(target).absolute()
     return str(next(folder for folder in (path, *path.parents) if folder.is_dir()))
-
-
-def _is_same(path: str, other: str) -> bool:
-    return os.path.realpath(path) == os.path.realpath(other)

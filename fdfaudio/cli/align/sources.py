@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import tempfile
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -15,7 +14,7 @@ import numpy as np
 from fdfaudio import files
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
-from fdfaudio.common.atomic import is_special
+from fdfaudio.common.atomic import is_special, scratch_folder
 from fdfaudio.files.info import STANDARD_STREAM, naming
 
 
@@ -97,7 +96,7 @@ def opened(path: str, scratch: str | None, is_written: bool = False) -> Iterator
     with ExitStack() as stack:
         if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
             pipe = stack.enter_context(Path(path).open("rb")) if name == path else sys.stdin.buffer
-            folder = stack.enter_context(tempfile.TemporaryDirectory(None, ".fdfaudio-", scratch))
+            folder = stack.enter_context(scratch_folder(scratch))
             path = str(Path(folder, name if name != path else Path(path).name))
             with Path(path).open("wb") as copy:
                 shutil.copyfileobj(pipe, copy)

@@ -113,7 +113,7 @@ def _midi(
         if is_asked_for or not has_panel:
             raise
         return None  # the computer's keys will do
-    tell(f"MIDI from {', '.join(midi.names)}")
+    tell(f"MIDI from {', '.join(midi.names)}" if midi.names else "There is no MIDI input.")
     return stack.enter_context(midi)
 
 

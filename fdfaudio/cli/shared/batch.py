@@ -10,15 +10,22 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.coding import (
+    coding_options,
+    coding_settings,
+    open_reader,
+    raw_option,
+    raw_settings,
+)
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.cli.shared.pairing import Pair, pair_up
 from fdfaudio.cli.shared.process import collect_rarely
-from fdfaudio.cli.shared.signals import tidy_termination
+from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import parse_quantity
 from fdfaudio.errors import FdfError
-from fdfaudio.files.formats import FORMATS
+from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import parse_tail
 from fdfaudio.files.timing import Processor
 
@@ -58,18 +65,14 @@ output_options = together(
     ),
     click.option("--normalize", is_flag=True, help=f"Bring the peak to {_NORMAL_PEAK_DB:g} dB."),
     click.option("--peak", type=_peak, metavar="DB", help="Bring the peak to this level instead."),
-    click.option(
-        "--format",
-        type=click.Choice(list(FORMATS), case_sensitive=False),
-        metavar="NAME",
-        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
-    ),
+    coding_options,
     click.option("--force", "-f", is_flag=True, help="Replace files that exist."),
 )
 # The arguments and flags that `process_files` reads.
 file_options = together(
     click.argument("paths", nargs=-1, metavar="IN... OUT"),
     output_options,
+    raw_option,
     click.option(
         "--jobs",
         "-j",
@@ -89,8 +92,8 @@ def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
         "depth": options["bits"],
         "dither": options["dither"],
         "peak_db": normal_peak if options["peak"] is None else options["peak"],
-        "format": options["format"],
         "overwrite": options["force"],
+        **coding_settings(options),
     }
 
 
@@ -101,10 +104,11 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     collect_rarely()
     *inputs, output = options["paths"]
     pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
+    settings["raw"] = options["raw"]
     if pairs[0].target == output:
         process_file(pairs[0].source, output, make_processor, settings)
         return
-    with plain_warnings(), tidy_termination():
+    with plain_warnings():
         jobs = options["jobs"] or os.cpu_count() or 1
         failures = _process_many(pairs, make_processor, settings, jobs)
     if failures:
@@ -117,18 +121,20 @@ def process_file(
     make_processor: MakeProcessor,
     settings: Mapping[str, Any],
 ) -> None:
-    with (
-        plain_warnings(),
-        tidy_termination(),
-        console.overhearing() as relay,
-        console.progress(target) as report,
-    ):
-        files.process(source, target, make_processor, progress=report, **settings)
+    with plain_warnings(), console.overhearing() as relay, console.progress(target) as report:
+        _process(source, target, make_processor, progress=report, **settings)
         relay(source if isinstance(source, str) else source.name)
 
 
-class _CancelledError(Exception):
-    pass
+def _process(
+    source: str | files.Reader, target: str, make: MakeProcessor, raw: str | None = None, **how: Any
+) -> None:
+    if target != STANDARD_STREAM:  # before a pipe is waited for
+        check_target(target, how["overwrite"])
+    with open_reader(source, raw) if isinstance(source, str) else source as reader:
+        files.process(
+            reader, target, make, **raw_settings(raw, reader, target, how) if raw else how
+        )
 
 
 def _process_many(
@@ -136,21 +142,16 @@ def _process_many(
 ) -> int:
     """Return how many failed. Threads will do, since kernels and codecs release the GIL."""
     shares, reporting = [0.0] * len(pairs), threading.Lock()
-    cancelled = threading.Event()
 
     def succeeds(index: int, pair: Pair) -> bool:
         def advance(done: float, total: float | None) -> None:
-            if cancelled.is_set():
-                raise _CancelledError
             with reporting:
                 shares[index] = done / total if total else 0
                 report(sum(shares), len(pairs))
 
         try:
             pair.make_folder()
-            files.process(*pair, make_processor, progress=advance, **settings)
-        except _CancelledError:
-            raise
+            _process(*pair, make_processor, progress=advance, **settings)
         except Exception as error:  # whatever it is, it is this file's alone
             console.tell(f"Error: {console.printable(describe(error, *pair))}")
             return False
@@ -165,10 +166,7 @@ def _process_many(
         console.progress(f"{len(pairs)} files") as report,
         ThreadPoolExecutor(jobs) as pool,
     ):
-        try:
-            return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
-        finally:
-            cancelled.set()  # after Ctrl-C, files under way are given up at their next block
+        return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
 
 
 def describe(error: Exception, source: str, target: str) -> str:

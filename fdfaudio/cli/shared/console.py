@@ -24,7 +24,11 @@ def printable_lines(text: str) -> str:
 
 def tell(message: str) -> None:
     # Not click.echo, which goes around the stream that keeps lines clear of a progress bar.
-    print(printable_lines(message), file=sys.stderr, flush=True)
+    try:
+        print(printable_lines(message), file=sys.stderr, flush=True)
+    except OSError:  # nobody listens any more, which is no reason to give the work up
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 def warn(message: str) -> None:
@@ -97,6 +101,7 @@ def progress(label: str) -> Iterator[Callable[[float, float | None], None]]:
             name = TextColumn("{task.description}", markup=False)
             bar = Progress(name, *gauges, console=console, transient=True, redirect_stdout=False)
             stack.enter_context(bar).add_task(printable(label))
+            console.show_cursor()  # Ctrl-C leaves no time to bring it back
         bar.update(bar.task_ids[0], completed=done, total=total)
 
     with ExitStack() as stack:

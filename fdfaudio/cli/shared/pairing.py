@@ -1,12 +1,14 @@
 """Which output belongs to which input, when a command is given many files or a folder."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from fdfaudio.cli.shared import console
+from fdfaudio.common.atomic import folded, is_same_place
 from fdfaudio.files import formats
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.info import STANDARD_STREAM
@@ -88,15 +90,20 @@ def _holds_audio(file: Path) -> bool:
 
 def _renamed(name: Path, format: str | None) -> Path:
     own = formats.name_of(name)
+    if format is None and name.suffix.lower() in (".raw", ".pcm"):
+        return name
     return name if own and format in (None, own) else name.with_suffix(f".{format or 'wav'}")
 
 
 def _check_clashes(pairs: list[Pair]) -> None:
-    sources = {os.path.realpath(pair.source): pair for pair in pairs}
-    targets: dict[str, Pair] = {}
+    readers, writers = defaultdict(list), defaultdict[str, list[Pair]](list)
     for pair in pairs:
-        target = os.path.realpath(pair.target)
-        if (other := targets.setdefault(target, pair)) != pair:
-            raise ValueError(f"{other.source} and {pair.source} would both become {pair.target}")
-        if sources.get(target, pair) != pair:
-            raise ValueError(f"{pair.source} would become {pair.target}, which is also an input")
+        readers[folded(pair.source)].append(pair)
+    for pair in pairs:
+        source, target = pair
+        for other in writers[place := folded(target)]:
+            if is_same_place(other.target, target):
+                raise ValueError(f"{other.source} and {source} would both become {target}")
+        if any(other != pair and is_same_place(other.source, target) for other in readers[place]):
+            raise ValueError(f"{source} would become {target}, which is also an input")
+        writers[place].append(pair)

@@ -3,9 +3,9 @@
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import chain
-from threading import Thread
+from contextlib import contextmanager
+from itertools import chain, takewhile
+from threading import Event, Thread
 from typing import IO
 
 from fdfaudio.files.containers.window import blocks, size_of
@@ -42,23 +42,21 @@ def piped(source: Iterable[bytes]) -> Iterator[int]:
     """libsndfile guesses an MP3's length and stops there, unless it comes by pipe."""
     outlet, inlet = os.pipe()
     errors: list[OSError] = []
+    is_over = Event()
 
     def feed() -> None:
-        with suppress(OSError), os.fdopen(inlet, "wb") as pipe:  # the reader may leave early
-            pipe.writelines(noting_errors())
-
-    def noting_errors() -> Iterator[bytes]:
         try:
-            yield from source
+            with os.fdopen(inlet, "wb") as pipe:
+                pipe.writelines(takewhile(lambda _: not is_over.is_set(), source))
         except OSError as error:
             errors.append(error)
 
-    feeder = Thread(target=feed, daemon=True)
-    feeder.start()
-    try:
-        yield outlet
-    finally:
-        os.close(outlet)
-        feeder.join()
+    Thread(target=feed, daemon=True).start()
+    with os.fdopen(outlet, "rb") as pipe:
+        try:
+            yield outlet
+        finally:
+            is_over.set()
+            pipe.read()  # this frees the feeder, even if a decoder still holds the pipe open
     if errors:
         raise errors[0]

@@ -10,19 +10,19 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.common.limits import checked
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import chapter_ends
 from fdfaudio.files.tags import foreign
 
-_BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 104_000}
+_KBPS_PER_CHANNEL = {"aac": 128, "libopus": 104}
 # These state their length, roughly. For other formats FFmpeg may only guess it.
 _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
 _GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
 _MOST_PADDING = 8192
-_PURPOSES = {"flac": "32-bit FLAC", "ipod": "M4A"}
 
 
 def _import_av(purpose: str) -> Any:
@@ -161,7 +161,8 @@ class FfmpegEncoder:
     def __init__(
         self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
     ) -> None:
-        self._av = _import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
+        kind = f"{info.depth} FLAC at {info.sample_rate} Hz" if container == "flac" else None
+        self._av = _import_av(f"writing {kind or ('M4A' if container == 'ipod' else 'Ogg FLAC')}")
         self._info, self._position = info, 0
         self._layout = _layout(codec, info.channels)
         self._format = "s32" if info.depth else "flt"
@@ -181,10 +182,13 @@ class FfmpegEncoder:
         context = self._stream.codec_context
         depth = self._info.depth
         if depth is None:
-            context.bit_rate = _BITS_PER_CHANNEL[codec] * self._info.channels
+            kbps, count = self._info.bitrate_kbps, self._info.channels
+            kbps = _KBPS_PER_CHANNEL[codec] * count if kbps is None else kbps
+            checked("the bit rate", kbps, 6 * count, 256 * count, "kbit/s")
+            context.bit_rate = round(1000 * kbps)
             context.format = "fltp" if codec == "aac" else "flt"
         else:
-            context.format = ("s16" if depth is Depth.INT16 else "s32") + "p" * (codec == "alac")
+            context.format = ("s16" if depth.bits <= 16 else "s32") + "p" * (codec == "alac")
         if depth is Depth.INT32:
             context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
 

@@ -7,6 +7,7 @@ from typing import IO, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.files.containers.window import can_seek
 from fdfaudio.files.info import Depth, Info
 
 
@@ -81,15 +82,14 @@ class PcmDecoder:
             frames = min(frames, self.info.frames - self._position)
         frame_bytes = self.info.channels * self._packing.width
         raw = np.empty(frames * frame_bytes + 2, np.uint8)
-        frames = self._file.readinto(raw[1:-1].data) // frame_bytes  # type: ignore[attr-defined]
+        frames, spare = divmod(self._file.readinto(raw[1:-1].data), frame_bytes)  # type: ignore[attr-defined]
+        if spare and self.info.container == "raw":
+            self.damage = "it ends inside a frame: are its type and channels as stated?"
         self._position += frames
-        if self._position == self.info.frames and not self._file.seekable():
+        if self._position == self.info.frames and not can_seek(self._file):
             self._check_rest_of_pipe()
         samples = self._packing.unpack(raw, frames * self.info.channels, dtype)
         return samples.reshape(frames, self.info.channels)
-
-    def close(self) -> None:
-        pass
 
     def _check_rest_of_pipe(self) -> None:
         if any(block.strip(b"\0") for block in iter(lambda: self._file.read(2**16), b"")):
@@ -125,9 +125,9 @@ class PcmEncoder:
         self._file.write(raw.data)
 
     def close(self) -> None:
-        if self._file.seekable() or self._size == self._promised:
+        if can_seek(self._file) or self._size == self._promised:
             self._file.write(bytes(-self._size % self._align))
-        if self._file.seekable():
+        if can_seek(self._file):
             self._file.seek(0)
             self._file.write(self._header(self._size))
 

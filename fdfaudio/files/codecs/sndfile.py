@@ -1,40 +1,33 @@
 """Compressed samples, through libsndfile."""
 
 import os
+import re
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import soundfile
 from numpy.typing import DTypeLike
 
+from fdfaudio.common.limits import checked
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 
-_SUBTYPES = {
-    Depth.INT8: "PCM_S8",
-    Depth.INT16: "PCM_16",
-    Depth.INT24: "PCM_24",
-    Depth.INT32: "PCM_32",
-    Depth.FLOAT: "FLOAT",
-    Depth.DOUBLE: "DOUBLE",
-}
-_DEPTHS = {subtype: depth for depth, subtype in _SUBTYPES.items()} | {
-    "PCM_U8": Depth.INT8,
-    "ALAC_16": Depth.INT16,
-    "ALAC_20": Depth.INT24,
-    "ALAC_24": Depth.INT24,
-    "ALAC_32": Depth.INT32,
-}
+_SUBTYPES = {Depth.INT8: "PCM_S8", Depth.INT16: "PCM_16", Depth.INT24: "PCM_24"}  # of FLAC
+_LOSSLESS = re.compile(r"(?:PCM|ALAC)_[SU]?(\d+)|FLOAT|DOUBLE")
 # 0 is the best quality. These are high, since the input has often been through a codec already.
 _COMPRESSION_LEVELS = {"VORBIS": 0.2, "OPUS": 0.6, "MPEG_LAYER_III": 0.0}
+_SYSTEM_ERROR, _BAD_FILE = 2, 7  # codes of libsndfile's
 _UNKNOWN_FRAMES = 2**62
 _LONGEST_WRITE = 16384  # the Vorbis encoder puts a whole write on the stack
 
 
 def _cause(error: soundfile.LibsndfileError) -> str:
+    if error.code == _BAD_FILE:  # it says that a file does not exist if it finds no MP3 frames
+        return "it has too few whole frames"
     return str(error.error_string).removeprefix("Error : ").strip(".")
 
 
@@ -46,17 +39,24 @@ class _Forward(soundfile.SoundFile):
 
 
 class SndfileDecoder:
-    is_padded = False  # zeros follow the audio, which the FLAC decoder takes for damage
+    """`is_surround` is for Ogg. A `matrix` takes the decoded channels to the true ones.
+
+    If the audio `is_padded` with zeros, the FLAC decoder takes those for damage.
+    """
 
     def __init__(
-        self, descriptor: int, is_surround: bool = True, matrix: np.ndarray | None = None
+        self, descriptor: int, is_padded: bool = False, is_surround: bool = True, matrix: Any = None
     ) -> None:
-        """`is_surround` is for Ogg. A `matrix` takes the decoded channels to the true ones."""
+        # On Windows it cannot close a descriptor. Elsewhere 1.2.0 does on failure, asked or not.
+        closes = os.name != "nt"
+        self._is_piped = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
         try:
-            self._sound = sound = _Forward(os.dup(descriptor))  # it closes its own, even on failure
+            descriptor = os.dup(descriptor) if closes else descriptor
+            self._sound = sound = _Forward(descriptor, closefd=closes)
         except soundfile.LibsndfileError as error:
             raise UnsupportedError(f"it cannot be decoded ({_cause(error)})") from error
-        depth = _DEPTHS.get(sound.subtype)
+        kind = _LOSSLESS.fullmatch(sound.subtype)
+        depth = kind and (Depth.holding(int(kind[1])) if kind[1] else Depth(kind[0].lower()))
         frames = sound.frames if sound.frames < _UNKNOWN_FRAMES else None
         codec = "flac" if sound.format == "FLAC" else sound.subtype.lower()
         channels = sound.channels if matrix is None else matrix.shape[1]
@@ -66,7 +66,7 @@ class SndfileDecoder:
         self.info = Info(sound.samplerate, channels, depth, frames, codec, metadata)
         self.damage: str | None = None
         self._order = np.argsort(layouts.ogg_order(channels)) if is_ogg else None
-        self._matrix = matrix
+        self._matrix, self._is_padded = matrix, is_padded
         self._has_failed, self._position = False, 0
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
@@ -76,7 +76,9 @@ class SndfileDecoder:
             block = self._sound.read(out=block)
         except soundfile.LibsndfileError as error:
             block, self._has_failed = block[: np.count_nonzero(~np.isnan(block[:, 0]))], True
-            if not (self.is_padded and self._position + len(block) == self.info.frames):
+            is_whole = self._is_padded and self._position + len(block) == self.info.frames
+            # Windows tells of a pipe's end by an error.
+            if not (is_whole or (self._is_piped and error.code == _SYSTEM_ERROR)):
                 self.damage = f"it is damaged ({_cause(error)})"
         self._position += len(block)
         if self._matrix is not None:
@@ -118,24 +120,31 @@ class _Guarded:
             raise self._error
 
 
+def _compression(info: Info, codec: str) -> dict[str, Any]:
+    """libsndfile has one level from 0 to 1, which it spreads over each codec's range."""
+    if info.bitrate_kbps is None:
+        level = _COMPRESSION_LEVELS[codec] if info.quality is None else 1 - info.quality / 10
+        return {"compression_level": min(level, 0.999)}  # LAME refuses 1
+    rate, is_opus = info.sample_rate, codec == "OPUS"
+    of_mp3 = (32, 320) if rate >= 32000 else (8, 160 if rate >= 16000 else 64)
+    low, high = (6 * info.channels, 256 * info.channels) if is_opus else of_mp3
+    kbps = checked("the bit rate", info.bitrate_kbps, low, high, "kbit/s")
+    level = max(0, high - kbps - 0.1) / (high - low)  # it rounds down
+    return {"compression_level": level, "bitrate_mode": None if is_opus else "CONSTANT"}
+
+
 class SndfileEncoder:
     def __init__(self, file: IO[bytes], info: Info, container: str, codec: str | None) -> None:
         self._file, self._info = _Guarded(file), info
         self._is_ogg = container == "OGG"
         subtype = _SUBTYPES[info.depth] if info.depth else codec
+        options = {"format": container} | (_compression(info, codec) if codec else {})
         with self._checked():
-            self._sound = _Forward(
-                self._file,
-                "w",
-                int(info.sample_rate),
-                info.channels,
-                subtype,
-                format=container,
-                compression_level=_COMPRESSION_LEVELS.get(codec or ""),
-            )
+            rate = int(info.sample_rate)
+            self._sound = _Forward(self._file, "w", rate, info.channels, subtype, **options)
 
     def write(self, samples: np.ndarray) -> None:
-        if self._info.depth and not self._info.depth.is_float:
+        if self._info.depth:
             samples = samples << (32 - self._info.depth.bits)
         if self._is_ogg:
             samples = samples.take(layouts.ogg_order(self._info.channels), axis=1)

@@ -32,15 +32,10 @@ def encoder(file: IO[bytes], info: Info) -> PcmEncoder:
     assert info.depth
     note = "; ".join(info.metadata.tags.get("comment", [])).encode()
     note += bytes(8 - len(note) % 8)
-    start, coding = (
-        _HEADER.size + len(note),
-        (_ENCODINGS[info.depth], info.sample_rate, info.channels),
-    )
+    coding = _ENCODINGS[info.depth], info.sample_rate, info.channels
 
     def header(size: int | None) -> bytes:
-        return (
-            _HEADER.pack(b".snd", start, _UNKNOWN if size is None else min(size, _UNKNOWN), *coding)
-            + note
-        )
+        size = _UNKNOWN if size is None else min(size, _UNKNOWN)
+        return _HEADER.pack(b".snd", _HEADER.size + len(note), size, *coding) + note
 
     return PcmEncoder(file, info, Packing(info.depth, ">"), header, align=1)

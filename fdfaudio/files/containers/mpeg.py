@@ -3,27 +3,20 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from io import BytesIO
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
+
+from mutagen.mp3 import MPEGFrame
 
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import find, matches, read_at
 
 SYNC = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff][\x10-\xeb]")
+_SOUGHT = re.compile(SYNC.pattern + rb"(?<!\xff.)")  # not Layer I, which clipped FLAC resembles
 # Frames of a size that no header states, which only a decoder can tell apart.
 FREE_FORMAT = re.compile(rb"\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd][\0-\x0b]")
 
-_LOW_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
-_KBPS = {  # by whether it is MPEG-1, and the layer
-    (True, 1): tuple(range(32, 449, 32)),
-    (True, 2): (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
-    (True, 3): (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
-    (False, 1): (32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256),
-    (False, 2): _LOW_KBPS,
-    (False, 3): _LOW_KBPS,
-}
-_RATES = (44100, 48000, 32000)
-_RATE_DIVISORS = {3: 1, 2: 2, 0: 4}  # by the version's bits
 _CONVINCING_FRAMES = 8
 _FARTHEST_SEARCH = 2**20
 _HEAD_BYTES = 48  # up to the count of frames in a Xing header
@@ -55,7 +48,7 @@ def starts_at(file: IO[bytes], position: int, end: int, is_expected: bool = Fals
 
 def search(file: IO[bytes], span: range, end: int) -> int | None:
     """The first frames that start in `span`."""
-    candidates = matches(file, SYNC, span[:_FARTHEST_SEARCH])
+    candidates = matches(file, _SOUGHT, span[:_FARTHEST_SEARCH])
     return next((position for position in candidates if starts_at(file, position, end)), None)
 
 
@@ -94,14 +87,11 @@ def _frames(file: IO[bytes], position: int, end: int) -> Iterator[tuple[int, Fra
 def _parse(header: bytes) -> Frame | None:
     if len(header) < 4 or not SYNC.match(header) or header[2] >> 2 & 3 == 3:
         return None
-    version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
-    is_mpeg1, is_mono, padding = version == 3, header[3] >> 6 == 3, header[2] >> 1 & 1
-    rate = _RATES[header[2] >> 2 & 3] // _RATE_DIVISORS[version]
-    bit_rate = 1000 * _KBPS[is_mpeg1, layer][(header[2] >> 4) - 1]
-    samples, slot = {1: (384, 4), 2: (1152, 1), 3: (1152 if is_mpeg1 else 576, 1)}[layer]
-    size = (samples // 8 // slot * bit_rate // rate + padding) * slot
-    side_bytes = ((17, 9), (32, 17))[is_mpeg1][is_mono]
-    return Frame(size, (layer, rate, is_mono), 4 + side_bytes)
+    frame: Any = MPEGFrame(BytesIO(header))
+    is_mpeg1, is_mono, rate = frame.version == 1, frame.channels == 1, frame.sample_rate
+    samples, slot = {1: (384, 4), 2: (1152, 1), 3: (1152 if is_mpeg1 else 576, 1)}[frame.layer]
+    size = (samples // 8 // slot * frame.bitrate // rate + frame.padding) * slot
+    return Frame(size, (frame.layer, rate, is_mono), 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono])
 
 
 def _stated_count(frame: Frame, head: bytes) -> int | None:

@@ -3,9 +3,10 @@
 import re
 from io import BytesIO
 from itertools import repeat, takewhile
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
+from mutagen.ogg import OggPage, error
 
 from fdfaudio.files.containers.window import find, read_at
 
@@ -19,14 +20,8 @@ SURROUND, AMBISONIC, PROJECTED, DISCRETE = 1, 2, 3, 255
 _CHANNELS, _FAMILY, _STREAMS, _COUPLED, _MAPPING = 9, 18, 19, 20, 21
 
 
-class Link(NamedTuple):
-    """One of the files that are chained in an Ogg file, as in recorded web radio."""
-
-    end: int
-    damage: str | None
-
-
-def read_link(file: IO[bytes], start: int, end: int) -> Link:
+def end_of_link(file: IO[bytes], start: int, end: int) -> tuple[int, str | None]:
+    """Where one of the files that are chained ends, as in recorded web radio, and its damage."""
     position = last = start
     while (size := _page_size(file, position)) and read_at(file, position + 5, 1)[0] & _BEGINS:
         last, position = position, position + size
@@ -40,7 +35,7 @@ def read_link(file: IO[bytes], start: int, end: int) -> Link:
     page = read_at(file, last, position - last)
     if not (page[5:] and page[5] & _ENDS and _is_intact(page)):
         damage = "it is cut short"
-    return Link(min(position, end) if position > start else end, damage)
+    return min(position, end) if position > start else end, damage
 
 
 def _find_page(file: IO[bytes], position: int, end: int) -> int:
@@ -58,8 +53,6 @@ def codec(file: IO[bytes]) -> str | None:
 
 def header_packets(file: IO[bytes]) -> list[bytes]:
     """Those that come after the first page and before any audio."""
-    from mutagen.ogg import OggPage
-
     file.seek(_page_size(file, 0))
     pages = takewhile(lambda page: page.position <= 0, map(OggPage, repeat(file)))
     return list(OggPage.to_packets(list(pages)))
@@ -75,8 +68,6 @@ def without_projection(file: IO[bytes]) -> tuple[bytes, int, np.ndarray]:
     Returns a first page that says so, the size of the page that it replaces, and the matrix that
     takes those channels to the true ones.
     """
-    from mutagen.ogg import OggPage
-
     file.seek(0)
     page = OggPage(file)
     size, head = page.size, bytearray(page.packets[0])
@@ -99,8 +90,6 @@ def _first_packet(file: IO[bytes]) -> bytes:
 
 
 def _is_intact(page: bytes) -> bool:
-    from mutagen.ogg import OggPage, error
-
     try:
         return bool(OggPage(BytesIO(page)).write() == page)  # with its checksum made anew
     except error:

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import stat
 from collections.abc import Iterator
 from typing import IO, Any, cast
 
@@ -13,6 +14,14 @@ _LONGEST_MATCH = 32
 def window(file: IO[bytes], span: range) -> IO[bytes]:
     """These bytes as a file of their own. It has no name, so no library can go by one."""
     return cast(IO[bytes], _Window(file, span))
+
+
+def can_seek(file: IO[bytes]) -> bool:
+    """On Windows a pipe claims to, so the system is asked what the file is."""
+    try:
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    except io.UnsupportedOperation:  # it has no descriptor
+        return file.seekable()
 
 
 def size_of(file: IO[bytes]) -> int:

@@ -22,6 +22,7 @@ _SPELLINGS = {
     "in": r"inch(es)?",
     "ft": r"feet|foot",
     "%": r"percent|pct",
+    "ppm": r"ppm",
     "x": r"×|ratio|factor",
     "st": r"semitones?|semis?",
     "cents": r"cent|ct",

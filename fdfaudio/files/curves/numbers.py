@@ -13,9 +13,9 @@ import numpy as np
 
 CLOCK = ":"  # the unit of 1:30, whose value is 90; twice over, that of 1:30:00
 
-# Digits with their marks, an exponent and a unit.
+# Digits with their marks, an exponent or a divisor, and a unit.
 _NUMBER = re.compile(
-    r"([-+]?[.,]?[0-9][0-9.,:' ]*?)(e[-+]?[0-9]+)? *([^\W\d]*|[%×])", re.IGNORECASE
+    r"(?i)([-+]?[.,]?[0-9][0-9.,:' ]*?)(e[-+]?[0-9]+|/[0-9]+(?:[.,][0-9]+)?)? *([^\W\d]*|[%×])"
 )
 # A thousand and a quarter to some, and one and a quarter to others.
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -42,6 +42,7 @@ class _Style(NamedTuple):
     separators: str  # of thousands
     suffix: str  # the unit, as it was typed
     colons: int
+    is_ratio: bool  # such as 25/24
 
 
 def is_number(cell: str) -> bool:
@@ -100,9 +101,8 @@ def _style(cell: str, table_mark: str | None) -> _Style:
             f"{cell!r} could mean {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}; "
             "save the file with one decimal mark and no thousands separators"
         )
-    style = _Style(
-        _separators(digits, mark or "."), cell[len(digits + exponent) :], digits.count(":")
-    )
+    suffix = cell[len(digits + exponent) :]
+    style = _Style(_separators(digits, mark or "."), suffix, digits.count(":"), "/" in exponent)
     plain = _plain(digits, style)
     if not (_PLAIN.fullmatch(plain) or (_CLOCK.fullmatch(plain) and not (exponent or unit))):
         raise ValueError(f"{cell!r} is not a number")
@@ -117,12 +117,15 @@ def _plain(text: str, style: _Style) -> str:
 
 def _convert_alike(column: str, rows: np.ndarray, style: _Style) -> Group:
     text = _plain(f"{column}\n".replace(f"{style.suffix}\n", "\n"), style).replace(":", "\n")
-    fields = np.fromiter(map(float, text.split()), float).reshape(len(rows), -1)
+    fields = np.fromiter(map(float, text.replace("/", " ").split()), float).reshape(len(rows), -1)
+    if style.is_ratio:
+        fields = np.array([[top / bottom if bottom else np.inf] for top, bottom in fields.tolist()])
     values = (fields * 60.0 ** np.arange(style.colons, -1, -1)).sum(axis=1)
     if len(faulty := np.flatnonzero((np.abs(values) > 1e100) | (fields[:, 1:] >= 60).any(axis=1))):
         cell = column.split("\n")[faulty[0]]
         raise CellError(rows[faulty[0]], f"{cell!r} is not a number")
-    return Group(rows, values, CLOCK * style.colons or style.suffix.strip().lower())
+    unit = style.suffix.strip().lower() or "x" * style.is_ratio
+    return Group(rows, values, CLOCK * style.colons or unit)
 
 
 def _own_mark(number: re.Match[str]) -> str | None:

@@ -198,7 +198,7 @@ def _find_start(rows: Iterator[Row]) -> tuple[list[Row], list[Row]]:
                 first.insert(0, above.pop())
             return above, first
         above.append(row)
-    raise ValueError("no row holds two numbers, such as a time and a delay")
+    raise ValueError("no row holds two numbers, such as a time and its value")
 
 
 def _count_numbers(cells: list[str]) -> int:

@@ -61,7 +61,9 @@ def read(tagged: Any) -> Metadata:
             others.append(Chunk(atom.encode(), json.dumps(values).encode(), ("m4a",)))
         elif not atom.startswith(_FREEFORM) or not all(map(_is_text, values)):
             lost.append(atom.removeprefix("----:"))
-        elif not atom.endswith("iTunSMPB"):  # the old encoder's padding
+        elif atom.endswith("iTunSMPB"):  # the old encoder's padding
+            lost.append("the itunsmpb tag (of the old sound)")
+        else:
             pairs += [(atom.removeprefix(_FREEFORM), decode_text(value)) for value in values]
     return Metadata(
         collect_tags(pairs),

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from io import BytesIO
 from typing import Any
 
+from mutagen import id3
+
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata, Picture, chapter_ends, collect_tags
 
 _NAMES = {
@@ -38,17 +40,15 @@ _NAMES = {
 _FRAMES = {name: frame for frame, name in _NAMES.items()}
 _UTF8 = 3
 _HEADER_BYTES = 10
-# Frames of ID3v2.3 that live on under other names, and lengths, which are about to change.
-_SUPERSEDED = ("TYER", "TDAT", "TIME", "TORY", "IPLS", "TSIZ", "TLEN")
+# Frames of ID3v2.3 that live on under other names.
+_SUPERSEDED = ("TYER", "TDAT", "TIME", "TORY", "IPLS")
 _MOST_IN_CONTENTS = 255
 _LAST_MS = 2**32 - 1
 
 
 def parse(data: bytes) -> Metadata:
-    from mutagen.id3 import ID3
-
     try:
-        tag = ID3(BytesIO(data), translate=False, load_v1=False)
+        tag = id3.ID3(BytesIO(data), translate=False, load_v1=False)
         found = {frame.FrameID for frame in tag.values()}
         found |= {
             raw[: 3 if tag.version < (2, 3) else 4].decode("latin-1") for raw in tag.unknown_frames
@@ -66,9 +66,7 @@ def parse(data: bytes) -> Metadata:
 
 
 def parse_v1(data: bytes) -> Metadata:
-    from mutagen.id3 import ParseID3v1
-
-    frames = ParseID3v1(data) or {}
+    frames = id3.ParseID3v1(data) or {}
     if "COMM" in frames:
         frames["COMM"].desc = ""
     if "TCON" in frames:
@@ -123,35 +121,29 @@ def _tag_name(frame: Any) -> str | None:
 
 
 def render(metadata: Metadata) -> bytes:
-    from mutagen.id3 import APIC
-
     frames = [_frame(name, metadata) for name in metadata.tags]
-    frames += [APIC(_UTF8, p.mime, p.kind, p.description, p.data) for p in metadata.pictures]
+    frames += [id3.APIC(_UTF8, p.mime, p.kind, p.description, p.data) for p in metadata.pictures]
     tag = _serialise([*frames, *_unpack(metadata.id3_frames)])
     # mutagen would sort chapters by their size, and players list them as they come.
     chapters = [_serialise([frame])[_HEADER_BYTES:] for frame in _contents(metadata.chapters)]
     body = b"".join([tag[_HEADER_BYTES:], *chapters])
-    return tag[:6] + bytes(len(body) >> shift & 0x7F for shift in (21, 14, 7, 0)) + body
+    return tag[:6] + id3.BitPaddedInt.to_str(len(body)) + body
 
 
 def _unpack(chunks: Iterable[Chunk]) -> list[Any]:
-    from mutagen.id3 import ID3
-
-    return [frame for c in chunks for frame in ID3(BytesIO(c.data), load_v1=False).values()]
+    return [frame for c in chunks for frame in id3.ID3(BytesIO(c.data), load_v1=False).values()]
 
 
 def _contents(chapters: tuple[Chapter, ...]) -> list[Any]:
-    from mutagen.id3 import CHAP, CTOC, TIT2
-
     frames: list[Any] = []
     ends = chapter_ends(chapters, _LAST_MS / 1000)
     for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True)):
         times = (min(round(1000 * time), _LAST_MS) for time in (chapter.start, end))
         details = _unpack(detail for detail in chapter.details if "id3" in detail.homes)
-        details += [TIT2(_UTF8, [chapter.title])] if chapter.title else []
-        frames.append(CHAP(f"ch{number:04}", *times, sub_frames=details))
+        details += [id3.TIT2(_UTF8, [chapter.title])] if chapter.title else []
+        frames.append(id3.CHAP(f"ch{number:04}", *times, sub_frames=details))
     names = [frame.element_id for frame in frames[:_MOST_IN_CONTENTS]]
-    return [CTOC("toc", 3, names), *frames] if frames else []  # 3: in order, and at the top
+    return [id3.CTOC("toc", 3, names), *frames] if frames else []  # 3: in order, and at the top
 
 
 def is_needed(metadata: Metadata, native_tags: Iterable[str] = ()) -> bool:
@@ -163,24 +155,20 @@ def is_needed(metadata: Metadata, native_tags: Iterable[str] = ()) -> bool:
 
 
 def _frame(name: str, metadata: Metadata) -> Any:
-    from mutagen.id3 import COMM, TXXX, USLT, Frames
-
     values = metadata.tags[name]
     if name == "comment":
-        return COMM(_UTF8, "eng", "", values)
+        return id3.COMM(_UTF8, "eng", "", values)
     if name == "lyrics":
-        return USLT(_UTF8, "eng", "", "\n".join(values))
+        return id3.USLT(_UTF8, "eng", "", "\n".join(values))
     if name in _FRAMES:
-        frame: Any = Frames[_FRAMES[name]](_UTF8, values)
+        frame: Any = id3.Frames[_FRAMES[name]](_UTF8, values)
         if list(map(str, frame.text)) == values:  # a date must be in ISO form to survive
             return frame
-    return TXXX(_UTF8, metadata.spelt(name), values)
+    return id3.TXXX(_UTF8, metadata.spelt(name), values)
 
 
 def _serialise(frames: Iterable[Any]) -> bytes:
-    from mutagen.id3 import ID3
-
-    tag, buffer = ID3(), BytesIO()
+    tag, buffer = id3.ID3(), BytesIO()
     for frame in frames:
         while frame.FrameID == "APIC" and frame.HashKey in tag:
             frame.desc += " "  # ID3 tells pictures apart by their descriptions

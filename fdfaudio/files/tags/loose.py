@@ -5,6 +5,9 @@ import struct
 from io import BytesIO
 from typing import IO, NamedTuple
 
+from mutagen import MutagenError, apev2
+from mutagen.id3 import BitPaddedInt
+
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import read_at, size_of
 from fdfaudio.files.metadata import Metadata, Picture, collect_tags, common_name, decode_text
@@ -27,7 +30,8 @@ class Tag(NamedTuple):
 def starting_at(file: IO[bytes], start: int) -> Tag | None:
     head, left = read_at(file, start, _APE.size), size_of(file) - start
     if signatures.ID3.match(head):
-        kind, size = "ID3v2", _id3_size(head)
+        frame = _ID3_HEADER_BYTES * (2 if head[5] & _ID3_HAS_FOOTER else 1)
+        kind, size = "ID3v2", frame + BitPaddedInt(head[6:10])
     elif head.startswith(b"TAG") and not head.startswith(b"TAG+"):
         kind, size = "ID3v1", _ID3V1_BYTES
     elif (ape := _ape(head)) and ape[1] & _APE_IS_HEADER:
@@ -66,19 +70,12 @@ def merge(file: IO[bytes], tags: list[Tag]) -> Metadata:
     return merged | Metadata(uncarried=unread)
 
 
-def _id3_size(head: bytes) -> int:
-    size = sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
-    return size + _ID3_HEADER_BYTES * (2 if head[5] & _ID3_HAS_FOOTER else 1)
-
-
 def _ape(data: bytes) -> tuple[int, int] | None:
     is_ape = len(data) == _APE.size and data.startswith(b"APETAGEX")
     return _APE.unpack(data)[1:] if is_ape else None
 
 
 def _parse_ape(data: bytes) -> Metadata:
-    from mutagen import MutagenError, apev2
-
     try:
         items = apev2.APEv2(BytesIO(data)).items()
     except apev2.APENoHeaderError:  # it has no items

@@ -46,6 +46,7 @@ struct Plugin {
     // Any thread.
     _Atomic double saved[MAX_PARAMETERS];
     _Atomic uint32_t told_latency; // the last that the host has heard of
+    atomic_bool owes_latency; // a state was loaded in Ardour, which has yet to be told
     atomic_bool is_restored; // the audio thread has yet to take up `saved`
 
     // The main thread, while inactive.
@@ -80,6 +81,9 @@ Result plugin_save(void *self, Stream *stream);
 // The controller's part in loading a state, and its hold on the host's handler.
 Result controller_load(void *self, Stream *stream);
 Result controller_set_handler(void *self, Handler *handler);
+
+// Ask the host to read the latency anew, if `shown` has changed it.
+void tell_of_latency(Plugin *plugin);
 
 // vst3_text.c. Text that stands for no value reads as NaN.
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);

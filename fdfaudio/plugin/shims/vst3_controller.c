@@ -84,8 +84,7 @@ static double get_position(void *self, uint32_t id) {
     return controller < 0 ? 0 : plugin_of(self)->midi_positions[controller];
 }
 
-// Not while a state loads: Ardour holds a lock then, and would wait for itself.
-static void tell_of_latency(Plugin *plugin) {
+void tell_of_latency(Plugin *plugin) {
     uint32_t latency = player_latency(plugin->shown, plugin->sample_rate);
     if (plugin->handler && atomic_exchange(&plugin->told_latency, latency) != latency)
         (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);

@@ -101,6 +101,8 @@ static Result process(void *self, Block *block) {
     automation_open(plugin, block);
     Result result = play(plugin, block);
     automation_take(plugin, block, NEVER);
+    if (atomic_exchange(&plugin->owes_latency, false))
+        tell_of_latency(plugin);
     return result;
 }
 

@@ -58,6 +58,15 @@ static bool read_values(Stream *stream, double values[]) {
     return true;
 }
 
+// Ardour holds a lock while it loads a state, and if told now would wait for itself. It takes the
+// news from its audio thread instead, which no other host need do.
+static void after_loading(Plugin *plugin) {
+    if (plugin->is_in_ardour)
+        plugin->owes_latency = true;
+    else
+        tell_of_latency(plugin);
+}
+
 // A host that knows component and controller to be one object may tell only the component.
 Result plugin_load(void *self, Stream *stream) {
     Plugin *plugin = plugin_of(self);
@@ -67,6 +76,7 @@ Result plugin_load(void *self, Stream *stream) {
     for (int i = 0; i < description.parameter_count; i++)
         plugin->saved[i] = plugin->shown[i] = values[i];
     plugin->is_restored = true;
+    after_loading(plugin);
     return OK;
 }
 
@@ -75,5 +85,6 @@ Result controller_load(void *self, Stream *stream) {
     if (!read_values(stream, values))
         return REFUSED;
     memcpy(plugin_of(self)->shown, values, description.parameter_count * sizeof *values);
+    after_loading(plugin_of(self));
     return OK;
 }

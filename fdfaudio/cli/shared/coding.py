@@ -1,0 +1,96 @@
+"""The flags that say how samples are coded: formats, headerless PCM and lossy codecs."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdfaudio import files
+from fdfaudio.cli.shared.options import together
+from fdfaudio.common.atomic import is_special
+from fdfaudio.common.units import parse_quantity
+from fdfaudio.files.containers import raw, signatures
+from fdfaudio.files.formats import FORMATS, WRITTEN
+from fdfaudio.files.info import STANDARD_STREAM
+
+Options = Mapping[str, Any]
+
+_RAW_SUFFIX = re.compile(r"|\.(raw|pcm|bin|dat|[suf]\d+([lb]e)?)", re.IGNORECASE)
+_KILOBITS = {"k": 1.0, "kbps": 1.0, "kb/s": 1.0, "kbit/s": 1.0}
+
+
+def _kbps(text: str) -> float:
+    """LAME and opusenc count a bare number in kilobits, and FFmpeg in bits."""
+    number = parse_quantity(text, _KILOBITS)
+    return number / 1000 if number >= 6000 and text.strip()[-1].isdigit() else number
+
+
+def _raw(text: str) -> str:
+    raw.parse(text)
+    return text.strip().lower()
+
+
+# The flags that `coding_settings` reads.
+coding_options = together(
+    click.option(
+        "--format",
+        type=click.Choice(list(WRITTEN), case_sensitive=False),
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)}; or with no header raw, or a type such as s16le.  "
+        "[default: by OUT's extension; wav on a pipe]",
+    ),
+    click.option("--bitrate", type=_kbps, metavar="RATE", help="Of MP3, Opus or AAC: 192k."),
+    click.option(
+        "--quality",
+        type=click.FloatRange(0, 10),
+        metavar="0..10",
+        help="Of Vorbis or MP3, at a variable bit rate.  [default: 8 and 10]",
+    ),
+)
+raw_option = click.option(
+    "--raw",
+    type=_raw,
+    metavar="TYPE:RATE:CHANNELS",
+    help="Pipes and .raw files hold samples with no header, such as s16:44100:2 or f32le:48000:1.",
+)
+
+
+def coding_settings(options: Options) -> dict[str, Any]:
+    """Keyword arguments of `files.process` and `files.Writer`."""
+    settings = {"format": options["format"], "quality": options["quality"]}
+    return settings | {"bitrate_kbps": options["bitrate"]}
+
+
+def may_be_raw(path: str) -> bool:
+    """Whether it is a pipe, or is named as no format with a header is."""
+    is_pipe = path == STANDARD_STREAM or is_special(path)
+    return is_pipe or bool(_RAW_SUFFIX.fullmatch(Path(path).suffix))
+
+
+def open_reader(path: str, described: str | None) -> files.Reader:
+    if described and may_be_raw(path):
+        return files.Reader(path, described)
+    if Path(path).suffix.lower() in (".raw", ".pcm") and Path(path).is_file():
+        with Path(path).open("rb") as file:  # or its samples might pass for MPEG frames
+            if not signatures.ANY.match(file.read(16)):
+                raise ValueError(f"{path}: it has no header; describe it, as in --raw s16:44100:2")
+    return files.Reader(path)
+
+
+def raw_settings(described: str, reader: files.Reader, target: str, given: Options) -> Options:
+    """The settings for `target`. If it is raw and they leave its type open, --raw gives that."""
+    is_raw = given["format"] == "raw" or (given["format"] is None and may_be_raw(target))
+    if reader.info.container != "raw":
+        stated, own = raw.parse(described)[0], reader.info
+        if not is_raw:
+            raise ValueError(f"{reader.name}: --raw is for pipes and .raw files, and there is none")
+        if (stated.sample_rate, stated.channels) != (own.sample_rate, own.channels):
+            raise ValueError(
+                f"{reader.name}: its rate and channels are {own.sample_rate:g}:{own.channels}, "
+                "unlike --raw's; for the output alone, use --format, such as --format s16le"
+            )
+    if not is_raw:
+        return given
+    return {**given, "format": "raw" if given["depth"] else described.partition(":")[0]}
