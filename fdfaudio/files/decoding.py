@@ -161,4 +161,5 @@ def _name_kind(file: IO[bytes], part: Part) -> str | None:
         return f"{(int.from_bytes(read_at(file, 20, 2)) >> 4 & 31) + 1}-bit FLAC"
     if part.kind == "ogg":
         return f"Ogg {(ogg.codec(file) or '').upper() or 'with several or unusual streams'}"
-    return {None: None, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")
+    scrap = "a scrap of MP3" if mpeg.SYNC.match(read_at(file, 0, 3)) else None
+    return {None: scrap, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")

@@ -56,9 +56,10 @@ def fingerprint(function: Callable[..., Any]) -> str:
 
 def identity(value: object) -> object:
     """What tells one enclosed value from another, in every process alike."""
+    value = getattr(value, "py_func", value)
     if inspect.ismodule(value):
         return value.__name__
     if inspect.isfunction(value):
         enclosed = [identity(cell.cell_contents) for cell in value.__closure__ or ()]
-        return value.__module__, value.__qualname__, enclosed
+        return value.__module__, value.__code__.co_qualname, enclosed
     return [*map(identity, value)] if isinstance(value, tuple) else dumps(value)
