@@ -21,7 +21,7 @@ def windows(folder):
     with tempfile.TemporaryDirectory(dir=folder) as prefix:
         (sound := Path(prefix, "alsa.conf")).write_text("pcm.!default { type null }")
         # Left to itself, this Python takes the packages of the virtual environment around it.
-        paths = [ROOT, ROOT / "kernels", WINDOWS_PYTHON / "Lib" / "site-packages"]
+        paths = [ROOT, ROOT / "kernels", ROOT / "tests", WINDOWS_PYTHON / "Lib" / "site-packages"]
         environment = {
             n: v for n, v in os.environ.items() if not n.startswith(("PYTHON", "PYTEST"))
         }

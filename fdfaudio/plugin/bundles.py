@@ -92,8 +92,6 @@ def build(
         linked = []
         for machine in system.machines:
             folder = folders.enter_context(scratch_folder())
-            linked.append(_link_all(Compiler(folder, system, machine), filter, plugins, chosen))
-            folder = Path(folders.enter_context(tempfile.TemporaryDirectory(prefix="fdfaudio-")))
             linked.append(_link_all(Compiler(folder, system, machine), played, plugins, chosen))
     bundles = []
     for format in chosen:

@@ -55,6 +55,7 @@ def test_the_tail_is_kept_at_the_files_own_rate():
         ("--time -3.2ms", [-153.6, -153.6]),
         ("--distance 34cm", [0.34 / 343 * 48000] * 2),
         ("--time 0smp,10.25smp", [0, 10.25]),
+        ("-t 0:00.01,-0:00:00.002", [480, -96]),
         ("-t 1ms -t 0", [48, 0]),
         ("--curve curve.csv", [5.5, 96]),
     ],
@@ -105,6 +106,8 @@ def test_warnings_are_plain_lines():
         ("delay in.wav out.wav -t 1e9s", "delay must be from -134217728 to 134217728 samples"),
         ("delay in.wav out.wav -t -1e9s", "delay must be from"),
         ("delay in.wav out.wav --curve in.wav", "in.wav is not a text file"),
+        ("delay in.wav out.wav -t 1:75", "'1:75' is not a number"),
+        (f"echo in.wav out.wav --preset {os.devnull}", "it is empty"),
         ("delay none.wav out.wav -t 1ms", "none.wav: No such file"),
         ("delay in.wav none/out.wav -t 1ms", "none: no such folder"),
         ("delay in.wav in.wav -t 1ms", "in.wav: exists already (--force"),
@@ -126,6 +129,15 @@ def test_a_refusal_names_its_cause_and_writes_nothing(line, cause):
     assert cause in result.stderr
     assert listing() == ["in.wav"]
     assert_array_equal(samples("in.wav"), SOUND)
+
+
+@pytest.mark.parametrize(
+    ("size", "cause"), [(30, "a scrap of MP3"), (1000, "too few whole frames")]
+)
+def test_an_mp3_of_a_few_bytes(size, cause):
+    succeed("delay in.wav a.mp3 -t 0 --bitrate 320k")
+    os.truncate("a.mp3", size)
+    assert cause in invoke("delay", "a.mp3", "out.wav", "-t", "0").stderr
 
 
 def test_a_file_may_be_replaced_by_its_own_result():

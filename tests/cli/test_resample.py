@@ -39,6 +39,8 @@ def test_resample_gives_the_librarys_samples_and_moves_markers(source, typed, ra
         ("-2st", 2 ** (-1 / 6)),
         ("25/23.976", 25 / 23.976),
         ("4x", 4),
+        ("+50.000 ppm", 1.00005),
+        ("-2000ppm", 0.998),
     ],
 )
 def test_speed_takes_its_usual_spellings(source, typed, speed):
@@ -53,6 +55,12 @@ def test_speed_follows_a_curve_and_so_do_markers(source, tmp_path):
     speeds = np.interp(np.arange(50_000), [4410, 13_230, 13_230, 22_050], [0.5, 2, 0.7, 1.1])
     np.testing.assert_allclose(y, fdf.varispeed(source, speeds), atol=1e-6)
     assert np.cumsum([0, *speeds])[info.metadata.markers[0].frame] == pytest.approx(14_700, abs=0.6)
+
+
+def test_a_speed_out_of_range_is_blamed_on_its_curve(source, tmp_path):
+    (tmp_path / "curve.csv").write_text("time_s,speed\n0,1\n1,9\n")
+    said = invoke("speed", "in.wav", "out.wav", "--curve", "curve.csv").stderr
+    assert said == "Error: curve.csv: a speed must be from 0.25 to 4, not 9\n"
 
 
 def test_a_pipe_is_resampled(source, tmp_path):

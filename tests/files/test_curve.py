@@ -148,6 +148,8 @@ def test_a_long_table_is_read_exactly_and_a_late_fault_has_its_line(tmp_path):
         "0s 100 %\n2s -12 st\n3s 1200cents",
         "time_s;Speed (%)\n0;100\n2;50,0\n3;200",
         "time_s,pitch_semitones\n0,0\n2,-12\n3,+12",
+        "time_s,speed\n0,25/25\n2,12/24\n3,2",
+        "time_s;speed\n0;0ppm\n2;-500000 ppm\n3;47,952/23,976",
     ],
 )
 def test_a_curve_of_speeds(tmp_path, text):
@@ -161,6 +163,7 @@ def test_a_curve_of_speeds(tmp_path, text):
         ("time_s,speed\n0,-2", "a speed of -2 is not above 0"),
         ("time_s,pitch\n0,2", "'pitch' need a unit"),
         ("time_s,delay_ms\n0,2", "'delay_ms' has an unknown unit"),
+        ("time_s,speed\n0,25/0", "line 2: '25/0' is not a number"),
         ("0s,1,2", "2 columns of speeds"),
     ],
 )

@@ -167,6 +167,37 @@ def test_the_loudness_in_bext_is_marked_unknown():
     assert struct.unpack_from("<5h", metadata_of("b.wav").chunks[0].data, 412) == (0x7FFF,) * 5
 
 
+def test_the_length_and_padding_of_the_old_coding_are_named():
+    files.write("a.mp3", np.zeros(8000), 8000)
+    tag = id3.ID3()
+    tag.add(id3.TLEN(3, "1000"))
+    tag.add(id3.COMM(3, "eng", "iTunSMPB", " 00000000 00000210"))
+    tag.save("a.mp3")
+    names = lost("a.mp3", "b.mp3", partial(Stretch, by=2))
+    assert "ID3 TLEN (of the old sound)" in names and "iTunSMPB (of the old sound)" in names
+    assert not mutagen.File("b.mp3").tags
+
+
+def test_ixml_follows_the_depth_the_events_and_the_level():
+    def ixml(bits, start, duration, rest=""):
+        text = (
+            f"<BWFXML><SPEED><AUDIO_BIT_DEPTH>{bits}</AUDIO_BIT_DEPTH></SPEED><SYNC_POINT>"
+            f"<SYNC_POINT_LOW>{start}</SYNC_POINT_LOW><SYNC_POINT_HIGH>0</SYNC_POINT_HIGH>\n"
+            f"<SYNC_POINT_EVENT_DURATION>{duration}</SYNC_POINT_EVENT_DURATION></SYNC_POINT>{rest}"
+        )
+        return f"{text}</BWFXML>".encode()
+
+    loudness = "<LOUDNESS>\n<LOUDNESS_VALUE>-23</LOUDNESS_VALUE></LOUDNESS>"
+    old = ixml(24, 100, 300, loudness + "<BWF_MAX_TRUE_PEAK_LEVEL>-1</BWF_MAX_TRUE_PEAK_LEVEL>")
+    metadata = Metadata(chunks=(Chunk(b"iXML", old, ("wav",)),))
+    files.write("a.wav", np.zeros(8000), 8000, metadata=metadata)
+    files.process("a.wav", "copy.wav", COPY)
+    assert [chunk.data for chunk in metadata_of("copy.wav").chunks] == [old]
+    names = lost("a.wav", "b.wav", partial(Stretch, by=2), depth=16)
+    assert re.findall(r"iXML (\w+)", names) == ["LOUDNESS", "BWF_MAX_TRUE_PEAK_LEVEL"]
+    assert [chunk.data for chunk in metadata_of("b.wav").chunks] == [ixml(16, 200, 600)]
+
+
 def test_a_tempo_goes_when_the_speed_changes_and_loops_move():
     tags = {"bpm": ["120"], "loopstart": ["100"], "looplength": ["300"]}
     files.write("a.flac", np.zeros(999), 8000, metadata=Metadata(tags))

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 import fdfaudio as fdf
+from systems.comb import Comb
 
 
 def render(x):
@@ -13,6 +14,7 @@ def render(x):
     return {
         "line": fdf.DelayLine(1024, 2, "transparent").process(x, sweep),
         "chorus": fdf.Chorus(48000, 2, feedback=0.3).process(x),
+        "comb": Comb(48000, 2).process(x),
     }
 
 

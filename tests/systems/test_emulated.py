@@ -59,6 +59,6 @@ def test_on_arm(tmp_path):
         missing("an ARM Python")
     np.save(tmp_path / "x.npy", X)
     emulator = ["qemu-aarch64", "-cpu", "neoverse-n1", "-L", "/usr/aarch64-linux-gnu"]
-    environment = os.environ | {"PYTHONPATH": f"{ROOT}:{ROOT / 'kernels'}"}
+    environment = os.environ | {"PYTHONPATH": f"{ROOT}:{ROOT}/kernels:{ROOT}/tests"}
     subprocess.run([*emulator, python, render.__file__], cwd=tmp_path, env=environment, check=True)
     assert_renders_the_same(tmp_path, "linux aarch64")

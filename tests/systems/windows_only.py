@@ -1,5 +1,6 @@
 """What can be tried only on Windows. test_emulated.py runs these under wine, on a null device."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 from fdfaudio import files
 from fdfaudio.live import portaudio
 from support import invoke, run
+from systems import comb
 
 
 @pytest.fixture(autouse=True)
@@ -54,6 +56,17 @@ def test_it_plays_with_no_midi_port(line):
     result = invoke("live", *line.split(), "--seconds", "0.1")
     assert result.exit_code == 0, result.output
     assert "There is no MIDI input." in result.stderr and "Played" in result.stderr
+
+
+def test_a_users_class_in_a_path_with_a_drive(tmp_path):
+    (folder := tmp_path / "Größe 日本語").mkdir()
+    path = shutil.copy(comb.__file__, folder / "comb.py")
+    x = np.random.default_rng(0).uniform(-0.3, 0.3, (4800, 2)).astype(np.float32)
+    files.write("in.wav", x, 48000, depth="float")
+    for name in (path, f"{path}:Comb"):
+        result = invoke(name, "in.wav", "out.wav", "--tail", "cut", "--force")
+        assert result.exit_code == 0, result.output
+        assert np.array_equal(files.read("out.wav")[0], comb.Comb(48000, 2).process(x))
 
 
 def test_wildcards_are_expanded():
