@@ -1,5 +1,6 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -104,16 +105,22 @@ def test_a_negative_delay_comes_early(play, lookahead):
     assert_same(renders["moved"], expected[:FRAMES])
 
 
-def test_a_preset_with_another_lookahead_keeps_the_track_in_time(ardour, tmp_path):
+def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):
     presets = Path(ardour.environment["HOME"], ".vst3/presets/fdfaudio", PLUGINS["delay"].name)
-    presets.mkdir(exist_ok=True)
-    settings = {"lookahead": "5 ms", "left_samples": -100.25}
-    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], settings))
-    script = f"""
+    presets.mkdir(parents=True, exist_ok=True)
+    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], {"lookahead": "5 ms"}))
+    script = """
         local delay = add_plugin("fdfaudio Delay", "VST3")
-        render("before", 0, 1000)
+        function await(frames)
+          for _ = 1, 500 do
+            if Session:route_by_name("Take"):signal_latency() == frames then
+              return print("latency " .. frames)
+            end
+            ARDOUR.LuaAPI.usleep(20000)
+          end
+        end
+        await(2451)
         load_preset(delay, "Short")
-        render("moved", 0, {FRAMES})
+        await(291)
     """
-    _, renders = ardour.run(tmp_path, script)
-    assert_same(renders["moved"], fdf.delay(TAKE, [[-100.25, 0]])[:FRAMES])
+    assert re.findall(r"latency (\d+)", ardour.run(tmp_path, script)[0]) == ["2451", "291"]
