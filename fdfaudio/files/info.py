@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.atomic import PathLike as PathLike
-from fdfaudio.errors import FdfError
+from fdfaudio.errors import DeclarationError, FdfError
 from fdfaudio.files.metadata import Metadata
 
 STANDARD_STREAM = "-"
@@ -30,6 +30,8 @@ def naming(name: object) -> Iterator[None]:
     """Say which file or line an error is about."""
     try:
         yield
+    except DeclarationError:
+        raise  # which names its own file
     except FdfError as error:
         raise FdfError(f"{name}: {error}") from error
     except ValueError as error:
