@@ -26,7 +26,7 @@ class Reader(Peeking):
     far as it goes, with a FileWarning. `raw` describes headerless samples, as in "s16:44100:2".
     """
 
-    def __init__(self, path: PathLike, raw: str | None = None) -> None:
+    def __init__(self, path: PathLike, *, raw: str | None = None) -> None:
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self.position = 0
         self._decoded, self._has_ended = 0, False

@@ -42,13 +42,13 @@ def test_a_file_plays_to_the_end_of_its_tail_and_is_recorded(server, tmp_path):
     assert "howl" not in playing.said
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_fades_a_loop_out_and_closes_the_recording(server, tmp_path, how):
     source, take = tmp_path / "in.wav", tmp_path / "take.flac"
     soundfile.write(source, np.full(1000, 0.5), RATE)
     with live(server, "echo", "--mix", 0, "--input", source, "--loop", "--record", take) as playing:
         time.sleep(0.3)
-        assert playing.end(how) == 0
+        assert playing.end(signal.Signals[how]) == 0
     y = soundfile.read(take)[0]
     assert (y[:2000] == 0.5).all()
     assert not y[-1].any()

@@ -71,7 +71,7 @@ def may_be_raw(path: str) -> bool:
 
 def open_reader(path: str, described: str | None) -> files.Reader:
     if described and may_be_raw(path):
-        return files.Reader(path, described)
+        return files.Reader(path, raw=described)
     if Path(path).suffix.lower() in (".raw", ".pcm") and Path(path).is_file():
         with Path(path).open("rb") as file:  # or its samples might pass for MPEG frames
             if not signatures.ANY.match(file.read(16)):
