@@ -8,6 +8,7 @@ The first run sets up a virtual environment in .venv, and touches no other Pytho
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -57,8 +58,9 @@ def main(arguments: list) -> None:
     else:
         install("")
         command = ["fdfaudio", *arguments]
-    command = [str(PYTHON), "-m", *command]
+    command = [str(PYTHON), "-P", "-m", *command]  # or a user's string.py here hides Python's
     if os.name == "nt":
+        signal.signal(signal.SIGINT, lambda *_: None)  # the command hears Ctrl-C too, and answers
         sys.exit(subprocess.run(command).returncode)
     os.execv(PYTHON, command)  # so that signals reach the command itself
 
