@@ -58,7 +58,7 @@ def main(arguments: list) -> None:
     else:
         install("")
         command = ["fdfaudio", *arguments]
-    command = [str(PYTHON), "-P", "-m", *command]  # or a user's string.py here hides Python's
+    command = [str(PYTHON), "-m", *command]
     if os.name == "nt":
         signal.signal(signal.SIGINT, lambda *_: None)  # the command hears Ctrl-C too, and answers
         sys.exit(subprocess.run(command).returncode)
