@@ -50,7 +50,7 @@ def stop_event() -> Iterator[threading.Event]:
         yield event
 
 
-def _end(number: int, *_: object) -> None:
+def _end(number: int, _: object) -> None:
     abandon_drafts()
     if sys.platform != "win32" and threading.current_thread() is threading.main_thread():
         signal.signal(number, signal.SIG_DFL)  # only so does a shell give up the rest of its loop
@@ -61,9 +61,9 @@ def _end(number: int, *_: object) -> None:
 def _stand_by(outlet: int) -> None:
     """Python's handlers wait for the main thread, which may be compiling, or stuck in a read."""
     while heard := os.read(outlet, 1):
-        if signal.getsignal(heard[0]) == _end:
+        if signal.getsignal(heard[0]) is _end:
             time.sleep(_PATIENCE_S)
-            _end(heard[0])
+            _end(heard[0], None)
     os.close(outlet)
 
 
