@@ -1,6 +1,7 @@
 """A group of commands that has one for each processor, made when it is named."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,7 +24,8 @@ class ProcessorGroup(click.Group):
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        self._command_for = command_for
+        # Kept by class, so that a file that has changed gets another command.
+        self._command_for: Callable[..., click.Command | None] = cache(command_for)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
