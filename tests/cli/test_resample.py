@@ -42,6 +42,8 @@ def test_resample_gives_the_librarys_samples_and_moves_markers(source, typed, ra
         ("-2st", 2 ** (-1 / 6)),
         ("25/23.976", 25 / 23.976),
         ("4x", 4),
+        ("+50.000 ppm", 1.00005),
+        ("-2000ppm", 0.998),
     ],
 )
 def test_speed_takes_its_usual_spellings(source, typed, speed):
@@ -101,6 +103,12 @@ def test_precise_is_played_in_float64(source):
     invoke("speed", "in.wav", "out.wav", "--by=1.25", "--filter=precise", "--bits=double")
     expected = fdf.varispeed(source.astype(float), 1.25, filter="precise")
     assert np.array_equal(files.read("out.wav", "float64")[0], expected)
+
+
+def test_a_speed_out_of_range_is_blamed_on_its_curve(source, tmp_path):
+    (tmp_path / "curve.csv").write_text("time_s,speed\n0,1\n1,9\n")
+    said = invoke("speed", "in.wav", "out.wav", "--curve", "curve.csv").stderr
+    assert said == "Error: curve.csv: a speed must be from 0.25 to 4, not 9\n"
 
 
 def test_a_pipe_is_resampled(source, tmp_path):
