@@ -1,6 +1,7 @@
 """`fdfaudio delay`: move a file in time, by any fraction of a sample."""
 
 import re
+from contextlib import nullcontext
 from itertools import chain
 from typing import Any
 
@@ -12,6 +13,7 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.files.info import naming
 from fdfaudio.filters import Filter
 
 
@@ -79,6 +81,7 @@ def delay(
         if max(numbers, default=0) > count:
             raise ValueError(f"there is no channel {max(numbers)} to invert: the audio has {count}")
         signs = [invert or number in numbers for number in range(1, count + 1)]
-        return files.Shift(sample_rate, inputs, delays, filter, signs, channels)
+        with naming(curve) if curve else nullcontext():
+            return files.Shift(sample_rate, inputs, delays, filter, signs, channels)
 
     process_files(shift, options)

@@ -6,33 +6,37 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from io import BytesIO
 
+from mutagen.flac import CueSheet, CueSheetTrackIndex
+
 from fdfaudio.files import layouts
-from fdfaudio.files.info import Info
+from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
 from fdfaudio.files.timing import Timing
 
 # The names of tags, ID3 frames and chunks that hold only while the level does, or the timing.
 _OF_LEVEL = re.compile(
-    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint",
+    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint"
+    r"|ixml (loudness|bwf_(loudness|max)_\w+)",
     re.IGNORECASE,
 )
 _OF_TIMING = re.compile(r"cuesheet|etco|sylt|sytc|poss|regn", re.IGNORECASE)
 _OF_TEMPO = re.compile(r"bpm|acid|basc", re.IGNORECASE)
-_OF_CHANNELS = re.compile(rf"chna|chan|{layouts.AMBIX}", re.IGNORECASE)
-# These describe the old file's bytes, and go without saying.
-_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek", re.IGNORECASE)
+_OF_CHANNELS = re.compile(rf"chna|chan|ixml track_list|{layouts.AMBIX}", re.IGNORECASE)
+_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek|tlen", re.IGNORECASE)  # never outlive it
 
-_LOOP_TAGS = ("loopstart", "loopend", "loop_start", "loop_end")
 _BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
 _UNKNOWN_LOUDNESS = b"\xff\x7f" * 5
 _SMPL_PERIOD = 8
+_INST_LOOPS = struct.Struct(">8x6H")  # of an AIFF: two times a mode and the ids of two markers
 _IXML_STAMPS = [  # the elements of their high and low words
     (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
     (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
 ]
 _IXML_SYNC_POINT = (b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
+_IXML_MEASURES = re.compile(rb"(?s)<(LOUDNESS|BWF_(?:LOUDNESS|MAX)_\w+|TRACK_LIST)>.*?</\1>")
 _CD_SECTOR_FRAMES = 588
 _TEMPO_TOLERANCE = 0.002
+_WHOLE = 1e-3  # frames by which a loop may miss its length unheard
 
 
 @dataclass
@@ -44,6 +48,7 @@ class Change:
     channels: int
     frames: int | None  # of the output
     keeps_level: bool
+    depth: Depth | None
 
     def __post_init__(self) -> None:
         self._lost: list[str] = []
@@ -56,11 +61,12 @@ class Change:
             _OF_TIMING: any(timing.place(frame) != frame for frame in (0, end // 2, end)),
             _OF_TEMPO: abs(self._stretch / ratio - 1) > _TEMPO_TOLERANCE,
             _OF_CHANNELS: self.channels != source.channels,
+            _OF_CODING: True,
         }
 
     def metadata(self) -> Metadata:
         old, place = self.source.metadata, self.timing.place
-        new = old.moved(place)
+        new = self._with_instrument_loops(old.moved(place, self._loop))
         if self.channels != self.source.channels:
             new = replace(new, channel_mask=None, ambisonic=False)
         chunks = [chunk for chunk in map(self._chunk, new.chunks) if chunk]
@@ -73,6 +79,33 @@ class Change:
             uncarried=(*old.uncarried, *self._lost),
         )
 
+    def _loop(self, start: int, stop: int) -> tuple[int, int]:
+        """A loop's length is its pitch, so that is rounded once, and not at each end."""
+        first, exact = self.timing.place(start), (stop - start) * self._stretch
+        if stop <= start or abs(self.timing.place(stop) - first - exact) > 1:
+            return first, self.timing.place(stop)  # it is cut off, or lies along a curve
+        length = max(1, round(exact))
+        if abs(length - exact) > _WHOLE:
+            loss = (
+                f"the exact length of a loop ({stop - start} frames become {exact:.2f}, and no "
+                f"whole length fits: at {length} it may click or be out of tune)"
+            )
+            self._lost += [loss] * (loss not in self._lost)
+        return first, first + length
+
+    def _with_instrument_loops(self, new: Metadata) -> Metadata:
+        frames, ends = {marker.id: marker.frame for marker in self.source.metadata.markers}, {}
+        for chunk in new.chunks:
+            if chunk.id == b"INST" and len(chunk.data) >= _INST_LOOPS.size:
+                loops = _INST_LOOPS.unpack_from(chunk.data)
+                for mode, start, stop in (loops[:3], loops[3:]):
+                    if mode and start in frames and stop in frames:
+                        ends[stop] = self._loop(frames[start], frames[stop])[1]
+        markers = (
+            replace(marker, frame=ends.get(marker.id, marker.frame)) for marker in new.markers
+        )
+        return replace(new, markers=tuple(markers))
+
     def _holds(self, name: str, label: str) -> bool:
         """Whether what has this name is still true. If it is not, its loss is noted."""
         is_stale = any(
@@ -80,7 +113,7 @@ class Change:
         )
         if is_stale:
             self._lost.append(f"{label} (of the old sound)")
-        return not (is_stale or _OF_CODING.fullmatch(name))
+        return not is_stale
 
     def _tags(self) -> dict[str, list[str]]:
         old, place = self.source.metadata.tags, self.timing.place
@@ -89,9 +122,10 @@ class Change:
         }
         # The loops of games, and a BWF time stamp that FFmpeg made a tag of.
         frames = {n: int(v[0]) for n, v in tags.items() if re.fullmatch(r"[0-9]{1,18}", "".join(v))}
-        start = frames.get("loopstart", 0)
-        moves: dict[str, Callable[[int], int]] = dict.fromkeys(_LOOP_TAGS, place)
-        moves["looplength"] = lambda length: place(start + length) - place(start)
+        start = frames.get("loopstart", frames.get("loop_start", 0))
+        moves: dict[str, Callable[[int], int]] = dict.fromkeys(("loopstart", "loop_start"), place)
+        moves["loopend"] = moves["loop_end"] = lambda stop: self._loop(start, stop)[1]
+        moves["looplength"] = lambda length: self._loop(start, start + length)[1] - place(start)
         moves["time_reference"] = self._stamp
         return tags | {n: [str(move(frames[n]))] for n, move in moves.items() if n in frames}
 
@@ -118,10 +152,7 @@ class Change:
         }.get(chunk.id)
         # FLAC can keep the header of the file that it was made from, sizes and all.
         is_old_header = chunk.id == b"APPLICATION" and chunk.data[:4] in (b"riff", b"aiff", b"w64 ")
-        if is_old_header and (self.frames, self.channels) != (
-            self.source.frames,
-            self.source.channels,
-        ):
+        if is_old_header and (self._changes[_OF_CHANNELS] or self.frames != self.source.frames):
             self._lost.append("the header of the original file (of the old sound)")
             return None
         if correct is None:
@@ -144,7 +175,20 @@ class Change:
         return bytes(bext)
 
     def _ixml(self, data: bytes) -> bytes:
-        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: self.timing.place}
+        def if_it_holds(element: re.Match[bytes]) -> bytes:
+            name = f"iXML {element[1].decode()}"
+            return element[0] * self._holds(name, name)
+
+        def with_its_duration(point: re.Match[bytes]) -> bytes:
+            start, name = sum(_numbers(point[0], _IXML_SYNC_POINT[1])), b"SYNC_POINT_EVENT_DURATION"
+            lengths = [place(start + length) - place(start) for length in _numbers(point[0], name)]
+            return _with_numbers(point[0], name, lengths)
+
+        place, data = self.timing.place, _IXML_MEASURES.sub(if_it_holds, data)
+        data = re.sub(rb"(?s)<SYNC_POINT>.*?</SYNC_POINT>", with_its_duration, data)
+        if self.depth:
+            data = _element(b"AUDIO_BIT_DEPTH").sub(b"%d" % self.depth.bits, data)
+        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: place}
         for names, move in moves.items():
             highs, lows = (_numbers(data, name) for name in names)
             if len(highs) == len(lows):
@@ -163,8 +207,6 @@ class Change:
         return data[:_SMPL_PERIOD] + nanoseconds + data[_SMPL_PERIOD + 4 :]
 
     def _cue_sheet(self, data: bytes) -> bytes:
-        from mutagen.flac import CueSheet, CueSheetTrackIndex
-
         sheet, place = CueSheet(BytesIO(data)), self.timing.place
         for track in sheet.tracks:
             old, track.start_offset = track.start_offset, place(track.start_offset)

@@ -1,12 +1,15 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.plugin import build
+from fdfaudio.plugin import PLUGINS, build
+from fdfaudio.plugin.vst3 import _preset
 from jack_rig import until
 from plugin.ardour import RATE, Ardour
 from plugin.editor_host import Placed
@@ -121,3 +124,24 @@ def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request,
         until(lambda: saved_mix() == pytest.approx(0.6))
     _, renders = play(f'render("dragged", 0, {FRAMES})')
     assert_same(renders["dragged"], library("echo", RATE, mix=0.6).process(X))
+
+
+def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):
+    presets = Path(ardour.environment["HOME"], ".vst3/presets/fdfaudio", PLUGINS["delay"].name)
+    presets.mkdir(parents=True, exist_ok=True)
+    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], {"lookahead": "5 ms"}))
+    script = """
+        local delay = add_plugin("fdfaudio Delay", "VST3")
+        function await(frames)
+          for _ = 1, 500 do
+            if Session:route_by_name("Take"):signal_latency() == frames then
+              return print("latency " .. frames)
+            end
+            ARDOUR.LuaAPI.usleep(20000)
+          end
+        end
+        await(2451)
+        load_preset(delay, "Short")
+        await(291)
+    """
+    assert re.findall(r"latency (\d+)", ardour.run(tmp_path, script)[0]) == ["2451", "291"]

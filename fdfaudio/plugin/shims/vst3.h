@@ -47,6 +47,7 @@ struct Plugin {
     Monitor monitor;
     _Atomic double saved[MAX_PARAMETERS];
     _Atomic uint32_t told_latency; // the last that the host has heard of
+    atomic_bool owes_latency; // a state was loaded in Ardour, which has yet to be told
     atomic_bool is_restored; // the audio thread has yet to take up `saved`
 
     // The main thread, while inactive.
@@ -84,6 +85,9 @@ Result controller_set_handler(void *self, Handler *handler);
 
 // editor/vst3_view.c. Null where no window can be opened.
 void *plugin_view(Plugin *plugin);
+
+// Ask the host to read the latency anew, if `shown` has changed it.
+void tell_of_latency(Plugin *plugin);
 
 // vst3_text.c. Text that stands for no value reads as NaN.
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);

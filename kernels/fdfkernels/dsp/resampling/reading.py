@@ -16,6 +16,7 @@ from fdfkernels.compiler.simd import (
     load,
     load_frames,
     load_vector,
+    local_array,
     narrow,
     splat,
     store,
@@ -23,7 +24,16 @@ from fdfkernels.compiler.simd import (
 )
 from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.stages import ROW, SIDE, locate_among, read_between
+from fdfkernels.dsp.interpolation.polyphase import NOTES, STRETCH, note_down, noted
+from fdfkernels.dsp.interpolation.stages import (
+    FINE_SIDE,
+    ROW,
+    SIDE,
+    hold_between,
+    locate_among,
+    read_between,
+    side,
+)
 from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place
 
@@ -78,17 +88,20 @@ def _read(
     filter: Interpolator,
     y: Frames,
 ) -> None:
-    """Each read is located a vector ahead, and once for all channels."""
-    ahead = locate_among(samples[0], origin, -position(course, 0, min(LANES, len(y))))
-    for n in range(0, len(y), LANES):
-        here, then = ahead, n + LANES
-        if then < len(y):
-            ahead = locate_among(
-                samples[0], origin, -position(course, then, min(LANES, len(y) - then))
+    """Each read is located once for all channels."""
+    notes = local_array(np.float64, NOTES)
+    for first in range(0, len(y), STRETCH):
+        stop = min(first + STRETCH, len(y))
+        for n in range(first, stop, LANES):
+            positions = position(course, n, min(LANES, stop - n))
+            note_down(
+                notes, n - first, locate_among(samples[0], origin, -positions, filter), y.dtype
             )
-        for channel in range(y.shape[1]):
-            heard = read_between(samples[channel], halves[channel], here, filter)
-            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+        for n in range(first, stop, LANES):
+            here = noted(notes, n - first, y.dtype)
+            for channel in range(y.shape[1]):
+                heard = read_between(samples[channel], halves[channel], here, filter)
+                store_frames(y, n, min(LANES, stop - n), channel, heard)
 
 
 def read_periodically(
@@ -105,17 +118,38 @@ def read_periodically(
     Both the starts and their `rows` of taps go on for a vector past the period.
     """
     phase, advance, offsets = course
+    row = len(rows) // len(offsets)
     period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
-        starts, taps = ahead, rows[phase * ROW :]
+        starts, taps = ahead, rows[phase * row :]
         phase += LANES
         if phase >= period:
             phase, origin = phase - period, origin + advance
         ahead = place(samples[0], load_vector(offsets, phase) + origin)
         for channel in range(y.shape[1]):
             signals = samples[channel], halves[channel]
-            heard = convolve(signals, starts, taps, None, None, SIDE)
+            if row == ROW:
+                heard = convolve(signals, starts, taps, None, None, SIDE)
+            else:
+                heard = convolve(signals, starts, taps, None, None, FINE_SIDE)
             store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+
+
+def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Array) -> None:
+    """Fill in what `read_periodically` takes, for so many inputs to so many outputs."""
+    for n in range(len(starts)):
+        m, d = divmod(-n * inputs, outputs)
+        starts[n] = -m - (side(filter) >> 1)
+        hold_between(rows[2 * n * side(filter) :], d / outputs, filter)
+
+
+def accumulate(positions: Array, first: int) -> None:
+    """From `first` on, replace speeds by their running sum. Rounding is carried, and not lost."""
+    total, lost = positions[first - 1], 0.0
+    for n in range(first, len(positions)):
+        before, total = total, total + positions[n]
+        lost += positions[n] - (total - before)
+        positions[n] = total + lost
 
 
 def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:
