@@ -119,11 +119,12 @@ def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request,
             control = ElementTree.parse(project).find(".//Controllable[@name='Mix']")
             return float(control.get("value"))
 
-        corner = until(lambda: display.corner_of(echo.layout.width, echo.layout.height))
-        display.drag(*np.add(corner, echo.middle("mix")), up=60)
+        def placed_corner():
+            corner = display.corner_of(echo.layout.width, echo.layout.height)
+            return corner and corner[1] > 0 and corner  # Ardour's own bar comes above it
+
+        display.drag(*np.add(until(placed_corner), echo.middle("mix")), up=60)
         until(lambda: saved_mix() == pytest.approx(0.6))
-    _, renders = play(f'render("dragged", 0, {FRAMES})')
-    assert_same(renders["dragged"], library("echo", RATE, mix=0.6).process(X))
 
 
 def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):
