@@ -104,7 +104,7 @@ def publish_arrivals(editor: Editor) -> None:
                 if level > _STRONG or (n < 2 and level > 0):
                     longest_s = max(longest_s, delay_s)
     least_s = 2 / editor.sample_rate if editor.is_short else longest_s / 4
-    editor.clicks, editor.longest_s = editor.traced, round_up(longest_s)
+    editor.clicks, editor.longest_s = editor.traced, round_up(1.001 * longest_s)
     editor.is_moving, editor.is_stale = _moved_s(editor) > least_s, True
     editor.is_erratic = not _join_arrivals(editor) and editor.is_moving
 
@@ -132,14 +132,14 @@ def _join_arrivals(editor: Editor) -> bool:
         for click in range(editor.clicks):
             for n in range(ARRIVALS):
                 arrival = editor.arrivals[side, click, n]
-                arrival[2] = _course(editor, side, click, arrival[0]) if arrival[1] else math.nan
+                arrival[2] = _course(editor, side, click, arrival) if arrival[1] else math.nan
                 power = arrival[1] ** 2 if arrival[0] > 0 else 0.0
                 joined, total = joined + power * (not math.isnan(arrival[2])), total + power
     return joined >= 0.6 * total
 
 
 @inline
-def _course(editor: Editor, side: int, click: int, delay_s: float) -> float:
+def _course(editor: Editor, side: int, click: int, arrival: Array) -> float:
     """The arrival of the click before that is most nearly in line with this one and one of a third
     click. NaN if none is."""
     if click == 0 or editor.clicks < 3:
@@ -148,8 +148,9 @@ def _course(editor: Editor, side: int, click: int, delay_s: float) -> float:
     reach = (times[third] - times[click]) / (times[click - 1] - times[click])
     best_s, least_s = math.nan, _STRAIGHT * editor.longest_s
     for n in range(ARRIVALS):
-        before_s = arrivals[click - 1, n, 0]
-        for k in range(ARRIVALS if arrivals[click - 1, n, 1] > 0 else 0):
+        before_s, delay_s = arrivals[click - 1, n, 0], arrival[0]
+        is_as_loud = 0.6 < arrivals[click - 1, n, 1] / arrival[1] < 1 / 0.6
+        for k in range(ARRIVALS if is_as_loud else 0):
             error_s = abs(delay_s + (before_s - delay_s) * reach - arrivals[third, k, 0])
             error_s += abs(before_s - delay_s) / 4
             if arrivals[third, k, 1] > 0 and error_s < least_s:
