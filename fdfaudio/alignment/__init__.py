@@ -1,7 +1,7 @@
 """Bringing recordings of one source into step.
 
-`search` finds a stretch that two takes share, `survey` follows the delay from there to both ends,
-and `estimation` judges the result.
+`coarse` finds a stretch that two takes share, `tracking` follows the delay from there to both ends,
+`fit` makes a path of that, and `estimation` says how well it is known.
 """
 
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning

@@ -1,27 +1,22 @@
 """How alignment refuses and warns, and in what words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fdfaudio.alignment.path import Path
 
-MIN_CONFIDENCE = 0.5
-MAX_DRIFT_PPM = 2000
+MIN_CONFIDENCE = 0.5  # unrelated recordings stay below 0.4
 
-NOISY = (
-    "the recordings are related, but too noisy or too near a steady tone for the delay to be "
-    "known to a sample"
-)
-DIFFUSE = "the recordings are related, but so reverberant that no one delay stands out"
-UNSTEADY = "the recordings are related, but the delay changes too fast or too often to be followed"
+NOISY = "the recordings are too noisy or too near a steady tone for one peak to stand out"
+UNSTEADY = "the delay changes too fast or too often to be followed"
 VAGUE = (
-    "the recordings are related, but their drift cannot be measured well, so the ends could "
-    "be more than a sample out; if they share a clock, rule drift out (--no-drift)"
+    "the shared sound is too brief or too narrow for drift to be measured well, so the ends may be "
+    "out; if the takes share a clock, rule drift out (--no-drift)"
 )
-BRIEF = (
-    "the shared sound is too brief or too narrow for drift to be measured well, so if the clocks "
-    "differ, the ends may be more than a sample out"
-)
-REPEATS = "the sound repeats, and the delay with the longest overlap is taken"
+FAINT = "the sound is at times too faint or too narrow for its flutter to be followed closely"
+POLARITY = "the polarity cannot be told, and is left as it is"
+FIRST_ARRIVAL = "it is lined up by the first arrival of each hit, and not by its waveform"
 _NOT_LEVEL = "the takes are meant to share a clock, but the delay changes"
 
 
@@ -46,23 +41,47 @@ def unrelated(confidence: float) -> NoMatchError:
 
 
 def alike(delay: float, other: float) -> str:
+    nearer, further = sorted([abs(delay), abs(other)])
     return (
         f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; "
-        "a limit on the delay (--max-delay) may settle it"
+        f"a limit below {further:.0f} samples (--max-delay) chooses the one of {nearer:.0f}"
     )
 
 
-def too_fast(drift: float) -> str:
+def repeats(other: float) -> str:
     return (
-        f"the speeds differ by {1e6 * drift:.0f} ppm, and the limit is {MAX_DRIFT_PPM}; "
-        "change the speed of one first"
+        f"the sound repeats: a delay of {other:.0f} samples fits too, and the one that explains "
+        "most is taken"
     )
+
+
+def beyond(delay: float, limit: float) -> str:
+    return (
+        f"there is no match within {limit:g} samples, but there is one at {delay:.0f}; "
+        "raise the limit (--max-delay)"
+    )
+
+
+def uncertain(causes: Sequence[str], error: float) -> str:
+    samples = f"{error:.1f}" if error < 10 else f"{error:.0f}"
+    return f"{'; and '.join(causes)} (the delay is known only to ± {samples} samples)"
 
 
 def echoes(samples: float) -> str:
     return (
         f"the sound arrives by several paths of like strength, up to {samples:.0f} samples from "
-        "the strongest, which is taken; the polarity is that path's, and the drift is unaffected"
+        "the one that is taken, or is too near a steady tone to tell them apart"
+    )
+
+
+def wavers(samples: float) -> str:
+    return f"the delay wavers by {samples:.1f} samples RMS, as wow and flutter do; --track follows it"
+
+
+def left_out(name: str, channels: Sequence[int]) -> str:
+    return (
+        f"channel {' and '.join(str(channel + 1) for channel in channels)} of {name} holds time "
+        "code or a steady tone, and is left out of the comparison"
     )
 
 

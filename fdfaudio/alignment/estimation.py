@@ -1,28 +1,32 @@
-"""From two takes to a `Sync`: anchor, survey, and refuse what remains in doubt."""
+"""From two takes to a `Sync`: anchor, survey, and say how well the result is known."""
 
+import math
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.alignment import diagnostics
+from fdfaudio.alignment.arrival import by_first_arrival
 from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation, Peak
-from fdfaudio.alignment.coarse.repeats import settle_repeats
-from fdfaudio.alignment.coarse.search import Anchor, Search
+from fdfaudio.alignment.coarse.repeats import are_tied, places
+from fdfaudio.alignment.coarse.search import SURE, Anchor, Search
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
 from fdfaudio.alignment.fit.refinement import Fit, survey, unmeasured
-from fdfaudio.alignment.fit.regression import Readings
+from fdfaudio.alignment.fit.regression import BEND, Readings
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.sync import Sync
-from fdfaudio.alignment.take import Take
+from fdfaudio.alignment.sync import EXACT, Sync
+from fdfaudio.alignment.take import BLOCK, Take
+from fdfaudio.alignment.tracking.flutter import steadied
+from fdfaudio.alignment.tracking.local_delay import WINDOW, likeness
+from fdfaudio.alignment.tracking.tracker import LONG_GAP
 
-_MOST_ERROR = 0.25  # samples: the standard error of a result that is accepted
-_CLEARLY, _NOISE = 1.1, 3.0  # by which one prominence beats another: a factor, and then a sum
-_MOST_STRAYS = 0.3
-_LONG_GUESS = 2**16  # frames of a bending track without a reading
-_SPARE_DRIFT = 1.05  # of the limit, so that a drift right on it is taken
-_BRIEF = 0.2  # of the overlap. Sound that fills less of it is not expected to tell a drift.
-_TOO_SHORT_TO_SLIP = 2**15  # frames
+_USUAL_DRIFT = 50e-6  # between two quartz clocks: the error of a drift that was not measured
+_LEAST_ERROR = 1e-3  # samples, by which a good resampler in the way may move the sound
+
+Doubt = tuple[float, str]  # a standard error in samples, and its cause
 
 
 def estimate_sync(
@@ -33,63 +37,80 @@ def estimate_sync(
     *,
     drift: bool = True,
     track: bool = False,
+    first_arrival: bool = False,
 ) -> Sync:
     """The delay, polarity and clock drift of `x` against `reference`. `sync.apply(x)` undoes them.
 
     The two may differ in length, level and channels. `max_delay` limits the search either way.
-    `drift=False` says that they share a clock, and `track=True` follows a delay that bends or
-    jumps. Raises NoMatchError if they are unrelated or the delay is in doubt, unless
-    `min_confidence` is 0. What a result should be read with comes as a SyncWarning.
+    `drift=False` says that they share a clock, and `track=True` follows a delay that bends, jumps
+    or flutters. `first_arrival=True` says that they are microphones on one instrument, which start
+    together. Raises NoMatchError if they are unrelated, unless `min_confidence` is 0. A result
+    that is not exact comes with a SyncWarning, and `sync.error` says how far out it may be.
     """
     with Take.of(reference, "the reference") as first, Take.of(x, "the recording") as second:
-        sync = measure(Search.of(first, second, max_delay, min_confidence, drift), track)
+        search = Search.of(first, second, max_delay, min_confidence, drift)
+        sync = measure_microphones(search, track) if first_arrival else measure(search, track)
     for caveat in sync.caveats:
         warnings.warn(caveat, SyncWarning, stacklevel=2)
     return sync
 
 
 def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sync:
-    """Refuses a delay that is not known to a sample: `to_the_ends`, or else where it is best."""
-    anchor, repeats = settle_repeats(search, _first_anchor(search))
-    fit = survey(search, anchor, track)
-    if _is_worse(search, fit.path, anchor):
-        fit = unmeasured(anchor)
-    peak, confidence = _calibrated(search, anchor, fit)
-    if search.min_confidence:
-        if fit.strays > _MOST_STRAYS:
-            raise NoMatchError(diagnostics.UNSTEADY, confidence)
-        if peak.error > _MOST_ERROR:
-            raise NoMatchError(diagnostics.NOISY, confidence)
-        if abs(fit.line.path.drift) > _SPARE_DRIFT * search.max_drift:
-            raise NoMatchError(diagnostics.too_fast(fit.line.path.drift), confidence)
+    """The error is that of the worst place if `to_the_ends`, and else that of the best."""
+    anchor = _first_anchor(search)
+    fit, flutter = _surveyed(search, anchor, track)
+    caveats = [*search.reference.notes, *search.x.notes]
+    if found := places(search, anchor, fit.path):
+        best, *others = found
+        if others and are_tied(best, others[0]) and search.min_confidence:
+            raise NoMatchError(diagnostics.alike(best.anchor.delay, others[0].anchor.delay))
+        if best.anchor is not anchor:
+            fit, flutter = _surveyed(search, anchor := best.anchor, track)
+        caveats += [diagnostics.repeats(other.anchor.delay) for other in others[:1]]
 
-    caveats = [diagnostics.REPEATS] if repeats else []
-    if peak.echo:
-        caveats.append(diagnostics.echoes(peak.echo))
-    if not (track or fit.path.is_straight):
-        may_drift = search.max_drift > 0
-        caveats.append(
-            diagnostics.crooked(fit.path, fit.line.path, search.reference.rate, may_drift)
-        )
-    if track and fit.path.is_bent and (gaps := np.diff(fit.readings.frames)).max() > _LONG_GUESS:
-        start, stop = fit.readings.frames[gaps.argmax() :][:2]
-        caveats.append(diagnostics.guessed(start, stop, search.reference.rate))
-    if fit.path.is_straight and to_the_ends and (is_brief := _vagueness(search, fit)) is not None:
-        is_as_vague_anyway = peak.echo and not fit.path.drift
-        if search.min_confidence and not (is_brief or is_as_vague_anyway):
-            raise NoMatchError(diagnostics.VAGUE, confidence)
-        caveats.append(diagnostics.BRIEF)
+    overlap, path = search.overlap(fit.path), fit.path
+    richest = overlap.around(_richest(fit.readings, anchor), EXCERPT)
+    doubts = _doubts_of_the_path(search, fit, flutter, track) if to_the_ends else []
+    if flutter or (track and path.is_bent):
+        path, blur = _steadied(search, path, overlap if track else richest) or (path, flutter)
+        doubts.append((blur * track, diagnostics.FAINT))
+    peak, confidence = _calibrated(search, anchor, path, richest)
+    answer = (path if track else fit.line.path).moved(peak.delay)
+    nearest = min(answer.at(np.linspace(0, overlap.stop)), key=abs)
+    if abs(nearest) > search.max_delay + abs(answer.drift) * overlap.stop / 100 + 1 / 2:
+        raise _beyond(search) or NoMatchError(diagnostics.beyond(nearest, search.max_delay))
+
+    doubts += [(peak.error, diagnostics.NOISY), (peak.rival / 2, diagnostics.echoes(peak.rival))]
+    error = math.hypot(_LEAST_ERROR, *(error for error, _ in doubts))
+    if error > EXACT:
+        causes = [cause for each, cause in doubts if each > EXACT] or [max(doubts)[1]]
+        caveats.append(diagnostics.uncertain(causes, error))
+    if peak.polarity_confidence < MIN_CONFIDENCE:
+        caveats.append(diagnostics.POLARITY)
     return Sync(
-        path=(fit.path if track else fit.line.path).moved(peak.delay),
+        path=answer,
         inverted=peak.inverted,
         confidence=confidence,
-        drift_error_ppm=1e6 * fit.line.drift_error if search.max_drift else 0.0,
-        is_straight=fit.path.is_straight,
+        drift_error_ppm=1e6 * fit.line.drift_error if search.may_drift else 0.0,
+        is_straight=path.is_straight,
         caveats=tuple(caveats),
         readings=fit.readings._replace(delays=fit.readings.delays + peak.delay),
-        overlap=search.overlap(fit.path),
+        overlap=overlap,
         frames=search.reference.span.stop,
+        error=error,
+        polarity_confidence=peak.polarity_confidence,
     )
+
+
+def measure_microphones(search: Search, track: bool = False) -> Sync:
+    """By the waveform where that leaves no doubt, and else by the first arrival of each hit."""
+    try:
+        sync = measure(search, track)
+    except NoMatchError:
+        if arrival := by_first_arrival(search):
+            return arrival
+        raise
+    return sync if sync.is_exact and sync.confidence > SURE else by_first_arrival(search) or sync
 
 
 def _first_anchor(search: Search) -> Anchor:
@@ -99,68 +120,112 @@ def _first_anchor(search: Search) -> Anchor:
         if anchor.confidence >= (search.min_confidence or MIN_CONFIDENCE):
             return anchor
         best = anchor if best is None or anchor.confidence > best.confidence else best
-    if best is None or search.min_confidence:
-        raise diagnostics.unrelated(best.confidence if best else 0.0)
-    return best
+    if best and not search.min_confidence:
+        return best
+    raise _beyond(search) or diagnostics.unrelated(best.confidence if best else 0.0)
 
 
-def _is_worse(search: Search, path: Path, anchor: Anchor) -> bool:
-    """Whether the survey has gone astray, as on a sweep, of which each window hears one tone."""
-    frames = np.linspace(*anchor.span)
-    if np.ptp(path.at(frames) - anchor.path.at(frames)) < _MOST_ERROR:
-        return False
-    new, old = (_correlated(search, each, anchor.span)[0] for each in (path, anchor.path))
-    return _CLEARLY * new.prominence + _NOISE < old.prominence
+def _beyond(search: Search) -> NoMatchError | None:
+    """The refusal that tells of a match which the limit rules out, if there is one."""
+    if search.max_delay < np.inf:
+        with suppress(NoMatchError):
+            delay = _first_anchor(replace(search, max_delay=np.inf)).delay
+            if abs(delay) > search.max_delay:
+                return NoMatchError(diagnostics.beyond(delay, search.max_delay))
+    return None
 
 
-def _calibrated(search: Search, anchor: Anchor, fit: Fit) -> tuple[Peak, float]:
-    """The survey knows how the delay changes. This is what it lacks, and the confidence in it."""
-    best, origin = anchor.correlation, anchor.correlation.lag
-    if len(fit.readings.frames):
-        richest = search.overlap(fit.path).around(_richest(fit.readings), EXCERPT)
-        best, origin = _correlated(search, fit.path, richest)
-        if best.confidence < search.min_confidence:
-            second = _correlated(search, fit.path, anchor.span)
-            best, origin = max((best, origin), second, key=lambda each: each[0].confidence)
-    if search.min_confidence and best.confidence <= anchor.correlation.confidence / 4:
-        why = diagnostics.DIFFUSE if fit.path.is_straight else diagnostics.UNSTEADY
-        raise NoMatchError(why, best.confidence)
-    peak = best.refined()
-    peak = peak._replace(delay=(peak.delay - origin) * (1 + fit.path.drift))
-    return peak, max(anchor.confidence, best.confidence)
+def _surveyed(search: Search, anchor: Anchor, track: bool) -> tuple[Fit, float]:
+    """The fit, and the RMS of the wow and flutter that it leaves out, if there is any."""
+    fit = survey(search, anchor, track)
+    if not (len(fit.readings.frames) and fit.path.is_straight and fit.scatter < BEND):
+        span = search.overlap(anchor.path).around(anchor.span.middle, BLOCK)
+        line = fit.path if fit.path.is_straight and not fit.is_lost else anchor.path
+        if steady := _steadied(search, line, span, SURE):
+            frames = np.arange(*span)
+            off = steady[0].at(frames) - line.at(frames)
+            flutter = float(np.std(off - np.polyval(np.polyfit(frames, off, 1), frames)))
+            if flutter > BEND:
+                return survey(search, anchor, track, flutter), flutter
+    # On a sweep, each window hears one tone, and the survey may go astray.
+    if np.ptp(fit.path.at(frames := np.linspace(*anchor.span)) - anchor.path.at(frames)) > EXACT:
+        new, old = (_correlated(search, each, anchor.span)[0] for each in (fit.path, anchor.path))
+        if new.prominence + 3 < SURE * old.prominence:
+            return unmeasured(anchor), 0.0
+    return fit, 0.0
 
 
-def _richest(readings: Readings) -> float:
+def _steadied(
+    search: Search, path: Path, span: Span, share: float = 1.0
+) -> tuple[Path, float] | None:
+    """With its flutter, if without it most windows have less than this share of their likeness."""
+    if span.length < 2 * WINDOW:
+        return None
+    takes = search.reference, search.x
+    new, error = steadied(*takes, path, span)
+    before, after = (likeness(*takes, each, span) for each in (path, new))
+    return (new, error) if after @ np.sign(share * after - before) > 0 else None
+
+
+def _richest(readings: Readings, anchor: Anchor) -> float:
     """The middle of the excerpt that says most about the delay."""
     frames, _, errors = readings
+    if not len(frames):
+        return anchor.span.middle
     total = np.r_[0, np.cumsum(1 / errors)]
     first, last = np.searchsorted(frames, [frames - EXCERPT / 2, frames + EXCERPT / 2])
     return frames[np.argmax(total[last] - total[first])]
+
+
+def _calibrated(
+    search: Search, anchor: Anchor, path: Path, richest: Span
+) -> tuple[Peak, float]:
+    """The survey knows how the delay changes. This is what it lacks, and the confidence in it."""
+    best, origin = anchor.correlation, anchor.correlation.lag
+    if path is not anchor.path:
+        best, origin = _correlated(search, path, richest)
+        if best.confidence < MIN_CONFIDENCE and richest != anchor.span:
+            second = _correlated(search, path, anchor.span)
+            best, origin = max((best, origin), second, key=lambda each: each[0].confidence)
+    peak = best.refined()
+    peak = peak._replace(delay=(peak.delay - origin) * (1 + path.drift))
+    return peak, max(anchor.confidence, best.confidence)
 
 
 def _correlated(search: Search, path: Path, span: Span) -> tuple[Correlation, int]:
     """The takes along a path, and the lag that stands for the path itself."""
     there = span.widened(SURROUNDINGS).within(search.x.covering(path))
     origin = span.start - there.start
-    low, high = search.lags_from(float(path.at(span.middle)))
+    low, high = search.lags_from(path, span)
     heard = search.reference.read(span), search.x.along(path, there)
     return Correlation(*heard, origin + low, origin + high), origin
 
 
-def _vagueness(search: Search, fit: Fit) -> bool | None:
-    """None if the line holds to a sample from end to end. Else, whether that was to be expected.
+def _doubts_of_the_path(search: Search, fit: Fit, flutter: float, track: bool) -> list[Doubt]:
+    """How far the delay may be from the answer, away from where it was calibrated.
 
-    It is after a clap, or where long takes share only a passage.
+    A known greatest distance counts as two standard errors.
     """
-    line, frames, overlap = fit.line, fit.readings.frames, search.overlap(fit.path)
-    if not search.max_drift:
-        return None
-    if not len(frames):
-        is_safe = overlap.length < _TOO_SHORT_TO_SLIP and not line.path.drift
-        return None if is_safe else not line.path.drift
-    centre = np.average(frames, weights=fit.readings.errors**-2)
-    reach = max(centre - overlap.start, overlap.stop - centre)
-    left_out = abs(line.measured.drift - line.path.drift)
-    if reach * max(3 * line.drift_error, left_out + 2 * line.drift_error) < 1:
-        return None
-    return bool(np.ptp(frames) < _BRIEF * overlap.length)
+    line, frames, rate = fit.line, fit.readings.frames, search.reference.rate
+    overlap, doubts = search.overlap(fit.path), []
+    if fit.is_lost:
+        doubts.append((max(fit.scatter, 2 * EXACT), diagnostics.UNSTEADY))
+    if flutter and not track:
+        doubts.append((2 * max(flutter, fit.scatter), diagnostics.wavers(flutter)))
+    if not (track or fit.path.is_straight):
+        off = np.abs(fit.path.at(fit.path.frames) - line.path.at(fit.path.frames)).max()
+        cause = diagnostics.crooked(fit.path, line.path, rate, search.may_drift)
+        doubts.append((max(off / 2, 2 * EXACT), cause))
+    if track and fit.path.is_bent and (gaps := np.diff(frames)).max() > LONG_GAP / 2:
+        start, stop = frames[gaps.argmax() :][:2]
+        moves = np.ptp(np.interp(frames, fit.path.frames, fit.path.offsets))
+        doubts.append((max(moves / 2, 2 * EXACT), diagnostics.guessed(start, stop, rate)))
+    if search.may_drift and fit.path.is_straight and not flutter:
+        if len(frames):
+            centre = np.average(frames, weights=fit.readings.errors**-2)
+            reach = max(centre - overlap.start, overlap.stop - centre)
+            drift_error = math.hypot(line.drift_error, line.measured.drift - line.path.drift)
+        else:
+            reach, drift_error = overlap.length / 2 * (overlap.length > 2 * WINDOW), _USUAL_DRIFT
+        doubts.append((reach * drift_error, diagnostics.VAGUE))
+    return doubts

@@ -1,6 +1,20 @@
 """Transforms and peaks. SciPy's FFT is several times as fast as NumPy's on float32."""
 
+from typing import TypeVar
+
 import numpy as np
+
+SIGNIFICANT = 4.0  # standard errors, which chance reaches once in 16,000 times
+RIVAL = 0.7  # of the highest peak. One with half its power may as well be the right one.
+OVERSAMPLING = 4  # points to a sample, at which a peak between them loses under 5% of its height
+NEWTON_STEPS = 4  # each doubles the digits, so these go from half a sample to float32's limit
+
+_Items = TypeVar("_Items", list, np.ndarray)
+
+
+def spread(items: _Items, most: int = 16) -> _Items:
+    """At most so many, evenly from the first to the last."""
+    return items[:: 1 + (len(items) - 1) // most] if len(items) else items
 
 
 def rfft(signal: np.ndarray, size: int | None = None, axis: int = -1) -> np.ndarray:

@@ -10,7 +10,7 @@ from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, SyncWarning
 from fdfaudio.alignment.estimation import measure
 from fdfaudio.alignment.take import Take
 
-_NOTABLE_SLIP = 0.1  # samples from end to end
+_NOTABLE_SLIP = 0.1  # samples from end to end, beyond which the treble no longer cancels
 
 
 class Offset(NamedTuple):
@@ -29,10 +29,13 @@ def estimate_delay(
 
     The two may differ in length, level and channels. `max_delay` limits the search either way.
     Raises NoMatchError if one is silent, or if the confidence is below `min_confidence`. If the
-    delay changes, this is the one half-way, and a SyncWarning points to `estimate_sync`.
+    delay changes, this is the one half-way, and a SyncWarning points to `estimate_sync`. A delay
+    that is not known to a sample comes with one too.
     """
     with Take.of(reference, "the reference") as first, Take.of(x, "the recording") as second:
         sync = measure(Search.of(first, second, max_delay, min_confidence), to_the_ends=False)
+    for caveat in sync.caveats:
+        warnings.warn(caveat, SyncWarning, 2)
     slip = abs(sync.path.drift) * sync.overlap.length
     if slip > _NOTABLE_SLIP or not sync.is_straight:
         change = (

@@ -98,5 +98,14 @@ class Path:
     def rounded(self, decimals: int) -> Self:
         return replace(self, offsets=self.offsets.round(decimals) + 0.0)  # never -0.0
 
+    def plus(self, frames: np.ndarray, offsets: np.ndarray) -> Self:
+        """With a curve added to it. The jumps stay."""
+        new = np.setdiff1d(frames, self.frames)
+        knots = np.r_[self.frames, new]
+        own = np.r_[self.offsets, np.interp(new, self.frames, self.offsets)]
+        order = np.argsort(knots, kind="stable")
+        total = own + np.interp(knots, frames, offsets)
+        return replace(self, frames=knots[order], offsets=total[order])
+
     def moved(self, samples: float) -> Self:
         return replace(self, offsets=self.offsets + samples)

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdfaudio.alignment.fit.regression import BEND
 from fdfaudio.alignment.sync import Sync, drift_of
 
 _MEASURED, _FITTED = "#0b62a4", "#d1495b"
-_ROW_INCHES, _TEXT_INCHES, _MOST_INCHES = 3.0, 0.9, 300
-_LEAST_RANGE = 0.01  # samples
-_LINE = 160  # characters
+_ROW_INCHES, _TEXT_INCHES = 3.0, 0.9  # for a pair of plots, and for a line of text
+_MOST_INCHES = 300  # matplotlib draws no more than 2**16 pixels
+_LINE = 160  # characters, which fill the width
 
 
 def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure:
@@ -60,7 +61,7 @@ def _draw(sync: Sync, rate: float, delay: Axes, rest: Axes) -> None:
     rest.vlines(time, remains - errors, remains + errors, color=_MEASURED, alpha=0.25, linewidth=1)
     rest.plot(time, remains, ".", color=_MEASURED, markersize=4)
     rest.axhline(0, color=_FITTED, linewidth=1)
-    limit = 1.1 * np.abs(remains).max(initial=_LEAST_RANGE)
+    limit = 1.1 * np.abs(remains).max(initial=BEND / 2)
     rest.set(ylabel="what remains, samples", ylim=(-limit, limit))
     for axes in (delay, rest):
         axes.set_xlabel(f"{unit} into the reference")

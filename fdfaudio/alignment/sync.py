@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Jump, Path, Span
+from fdfaudio.alignment.take import BLOCK
 from fdfaudio.alignment.warp import FILTER, warped
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
 from fdfaudio.filters import FilterLike
 
 DECIMALS = 4  # finer than the estimate, so a whole-sample offset is corrected bit for bit
-
-_BLOCK = 2**18
+EXACT = 1 / 3  # samples of standard error, so that an exact answer is within one at three of them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +30,13 @@ class Sync:
     readings: Readings  # the local delays that the path was fitted to
     overlap: Span  # the frames of the reference that the recording has too
     frames: int  # of the reference
+    error: float = 0.0  # the standard error of the delay, in samples, where it is greatest
+    polarity_confidence: float = 1.0  # below 0.5 it cannot be told, and `inverted` is False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the delay is known to a sample from end to end."""
+        return self.error <= EXACT
 
     @property
     def delay(self) -> float:
@@ -65,7 +72,7 @@ class Sync:
             piece[slice(*held.moved(-span.start))] = x[slice(*held)]
             return piece
 
-        for span in Span(0, frames).pieces(_BLOCK):
+        for span in Span(0, frames).pieces(BLOCK):
             y[slice(*span)] = warped(read, path, span, filter)
         for start, stop in path.losses:
             y[max(0, start) : max(0, stop)] = 0
@@ -73,7 +80,7 @@ class Sync:
 
     def __repr__(self) -> str:
         return (
-            f"<Sync: delay {self.delay:.4f}, drift {self.drift_ppm:.4f} ± "
+            f"<Sync: delay {self.delay:.4f} ± {self.error:.2g}, drift {self.drift_ppm:.4f} ± "
             f"{self.drift_error_ppm:.2g} ppm, {len(self.jumps)} jumps, "
             f"inverted {self.inverted}, confidence {self.confidence:.2f}>"
         )

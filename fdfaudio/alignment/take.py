@@ -11,25 +11,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment.diagnostics import NoMatchError
-from fdfaudio.alignment.numerics import (
-    rfft,
-)
+from fdfaudio.alignment.diagnostics import NoMatchError, left_out
+from fdfaudio.alignment.numerics import rfft
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.warp import warped
 from fdfaudio.common.blocks import as_audio
+from fdfaudio.common.limits import MAX_CHANNELS
 
-HOP = 512  # frames from one row of a contour to the next
+HOP = 512  # frames from one row of a contour to the next: a few to the attack of a syllable
+BLOCK = 2**17  # frames that are worked on at once, within a core's cache
 
-_BLOCK = 2**17
-_IN_MEMORY = 2**25  # bytes, beyond which a store moves to a temporary file
-_JUDGED = 2**13  # frames of a block that its power is taken from
-_CANCELLED = 0.01  # the mean's power, as a share of the channels' own
-
-_DECIMATION, _WINDOW = 4, 4 * HOP
-_BAND_EDGES = np.unique(np.geomspace(4, _WINDOW // _DECIMATION // 2, 26).astype(int))
-_RISE_ROWS = 2  # that a rise in level is measured over
-_QUIETEST = 1e-9  # the power of a band that counts as silence, at unit peak
+_IN_MEMORY = 2**25  # bytes, or three minutes, beyond which a store moves to a temporary file
+_CANCELLED = 0.01  # the mean's share of the channels' power: those that are unrelated leave more
+_TWO_LEVELS = 1.15  # see `_useful`: a square wave has 1, a sine 1.08, noise 1.27 and music more
+_DECIMATION, _WINDOW = 4, 4 * HOP  # a contour ends at 5 kHz, below what any codec keeps
+_BAND_EDGES = np.unique(np.geomspace(4, _WINDOW // _DECIMATION // 2, 26).astype(int))  # 1/4 octave
+_QUIETEST = 1e-9  # the power that counts as silence, at unit peak: that of 16-bit dither
 
 
 class Store:
@@ -53,10 +50,10 @@ class Store:
 
 
 class Take:
-    """The mean of a recording's channels or, if they cancel, one of them.
+    """The mean of a recording's channels, but for time code; or, if they cancel, one of them.
 
-    `blocks()` gives the recording as (frames, channels) from its start, and may be called twice.
-    A long take waits in a temporary file in `folder`.
+    `blocks()` gives the recording as (frames, channels) from its start, and may be called again.
+    A long take waits in a temporary file in `folder`. Frames before `start` are left out.
     """
 
     def __init__(
@@ -65,27 +62,35 @@ class Take:
         name: str,
         rate: float | None = None,
         folder: str | None = None,
+        start: int = 0,
     ) -> None:
-        self.rate = rate
+        self.rate, self.notes, self._start = rate, list[str](), start
         self._folder, self._files = folder, ExitStack()
         try:
-            mean_power, powers = self._load(blocks(), None)
-            if mean_power < _CANCELLED * powers.mean():
-                self.close()
-                self._load(blocks(), int(np.argmax(powers >= powers.max() / 4)))
+            mean_power, moments = self._load(blocks(), None)
+            if not (is_useful := _useful(moments)).all():
+                self.notes.append(left_out(name, np.flatnonzero(~is_useful).tolist()))
+                mean_power, moments = self._load(blocks(), np.flatnonzero(is_useful))
+            if mean_power < _CANCELLED * (powers := moments[1]).mean():
+                loud = np.argmax(powers >= powers.max() / 4)
+                self._load(blocks(), np.flatnonzero(is_useful)[[loud]])
             if not self._peak:
                 raise NoMatchError(f"{name} is silent")
         except BaseException:
             self.close()
             raise
-        self.span = self._samples.span
+        self.span = Span(start, self._samples.span.stop)
 
     @classmethod
     def of(cls, audio: ArrayLike, name: str) -> Self:
         audio = as_audio(audio)
         frames = audio if audio.ndim == 2 else audio[:, None]
-        starts = range(0, len(frames) if frames.size else 0, _BLOCK)
-        return cls(lambda: (frames[start : start + _BLOCK] for start in starts), name)
+        if len(frames) and frames.shape[1] > max(len(frames), MAX_CHANNELS // 4):
+            raise ValueError(
+                f"{name} has shape {frames.shape}, and must be (frames, channels): transpose it"
+            )
+        starts = range(0, len(frames) if frames.size else 0, BLOCK)
+        return cls(lambda: (frames[start : start + BLOCK] for start in starts), name)
 
     def read(self, span: Span) -> np.ndarray:
         """Without DC and at unit peak, with silence before and after the take."""
@@ -109,15 +114,11 @@ class Take:
         It survives a room, another microphone and a drift that would smear the waveform.
         """
         contour = self._new_store(len(_BAND_EDGES) - 1)
-        for span in Span(0, self.span.stop // HOP * HOP).pieces(_BLOCK):
+        for span in Span(0, self.span.stop // HOP * HOP).pieces(BLOCK):
             if span.length:
-                contour.append(self.contour_of(span))
+                around = Span(span.start, span.stop - HOP).widened(_WINDOW // 2 + HOP)
+                contour.append(_rises(self.read(around)))
         return contour
-
-    def contour_of(self, span: Span) -> np.ndarray:
-        """A part of the contour, which may start between its rows."""
-        around = _WINDOW // 2 + _RISE_ROWS * HOP // 2
-        return _rises(self.read(Span(span.start, span.stop - HOP).widened(around)))
 
     def close(self) -> None:
         self._files.close()
@@ -132,24 +133,42 @@ class Take:
         file = self._files.enter_context(SpooledTemporaryFile(_IN_MEMORY, dir=self._folder))  # noqa: SIM115
         return Store(file, *row_shape)
 
-    def _load(self, blocks: Iterable[np.ndarray], channel: int | None) -> tuple[float, np.ndarray]:
-        """Store one channel or the mean. Return the power of that, and of every channel."""
+    def _load(
+        self, blocks: Iterable[np.ndarray], channels: np.ndarray | None
+    ) -> tuple[float, np.ndarray]:
+        """Store the mean of these channels. Return its power, and three moments of each of them."""
+        self.close()
         self._samples = self._new_store()
-        low, high, total, power, powers = np.inf, -np.inf, 0.0, 0.0, np.zeros(1)
-        for block in filter(len, blocks):
+        low, high, total, power, moments = np.inf, -np.inf, 0.0, 0.0, np.zeros((3, 1))
+        for block in blocks:
+            early = max(0, self._start - self._samples.span.stop)
+            self._samples.append(np.zeros(min(early, len(block))))
+            if not len(block := block[early:] if channels is None else block[early:, channels]):
+                continue
             if not np.isfinite(block).all():
                 block = np.nan_to_num(block, posinf=0, neginf=0)
-            mono = (
-                reduce(np.add, block.T) / block.shape[1] if channel is None else block[:, channel]
-            )
-            self._samples.append(mono)
+            self._samples.append(mono := reduce(np.add, block.T) / block.shape[1])
             low, high = min(low, mono.min()), max(high, mono.max())
-            some = slice(None, None, 1 + len(block) // _JUDGED)
+            some = slice(None, None, 1 + len(block) // (16 * HOP))  # a sample of them will do
             total, power = total + float(mono.sum()), power + float(mono[some].var())
-            powers = powers + np.ascontiguousarray(block[some].T).var(axis=1)
-        self._mean = total / max(1, self._samples.span.stop)
+            rows = np.ascontiguousarray(block[some].T, np.float64)
+            sizes = np.abs(rows - rows.mean(axis=1, keepdims=True))
+            moments = moments + np.mean([sizes, squares := sizes**2, squares * sizes], axis=2)
+        self._mean = total / max(1, self._samples.span.stop - self._start)
         self._peak = float(max(high - self._mean, self._mean - low)) if high > low else 0.0
-        return power, powers
+        return power, moments
+
+
+def _useful(moments: np.ndarray) -> np.ndarray:
+    """The channels to compare: not time code or a line-up tone, if another has sound.
+
+    Those keep to one size, whose first three moments are then in geometric progression. Silence
+    before and after them does not change that.
+    """
+    first, power, third = moments
+    is_alive = power > _QUIETEST * power.max()
+    is_code = is_alive & (first * third < _TWO_LEVELS * power**2)
+    return ~is_code if (is_alive & ~is_code).any() else np.ones_like(is_code)
 
 
 def _rises(samples: np.ndarray) -> np.ndarray:
@@ -158,5 +177,5 @@ def _rises(samples: np.ndarray) -> np.ndarray:
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]
     power = np.abs(rfft(windows * np.hanning(size).astype(np.float32))) ** 2
     level = np.log(np.add.reduceat(power, _BAND_EDGES, axis=1)[:, :-1] + _QUIETEST)
-    rises = np.tanh(level[_RISE_ROWS:] - level[:-_RISE_ROWS])
+    rises = np.tanh(level[2:] - level[:-2])  # from the row before to the one after
     return rises / (np.linalg.norm(rises, axis=1, keepdims=True) + 1e-3)

@@ -1,11 +1,13 @@
 """Roughly where excerpts of one take lie in another, by their contours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from fdfaudio.alignment.numerics import (
+    RIVAL,
     fast_size,
     irfft,
     peaks_of,
@@ -15,45 +17,61 @@ from fdfaudio.alignment.numerics import (
 from fdfaudio.alignment.path import Span
 from fdfaudio.alignment.take import HOP, Store, Take
 
-PROBE = 2**18  # frames. Over these, the largest drift moves the contour by one row.
+PROBE = 2**18  # frames: six seconds, which hold enough syllables or notes to be found again
 
-_LEAST_ROWS = 16
-_ROWS_AT_ONCE, _PROBES_AT_ONCE = 2**13, 16
-_LIKE_THE_BEST, _MOST_PLACES = 0.7, 4096
+_LEAST_ROWS = 16  # of overlap. Fewer hold a single onset, which matches any other.
+_ROWS_AT_ONCE, _PROBES_AT_ONCE = 2**13, 16  # which keep the transforms within 15 MB
+_MOST_PLACES = 4096  # for a probe: an hour of a loop of one second
 
 
 class Hint(NamedTuple):
     score: float
     frame: float  # of the reference
-    delays: np.ndarray  # the likeliest first, then those that are nearly as likely
+    delay: float
+    drift: float
 
 
 def hints(
-    reference: Take, here: Span, x: Take, there: Span, max_delay: float
-) -> Iterator[list[Hint]]:
-    """Slide excerpts of the shorter part along the longer. Yields a few at a time, best first."""
+    reference: Take,
+    here: Span,
+    x: Take,
+    there: Span,
+    max_delay: float,
+    drifts: Sequence[float] = (0.0,),
+) -> Iterator[list[list[Hint]]]:
+    """Slide excerpts of the shorter part along the longer, at each of these drifts.
+
+    Yields a few excerpts at a time, the best first. Each is a list of its likely places.
+    """
     rows = [Span(span.start // HOP, span.stop // HOP) for span in (here, there)]
     sides = list(zip((reference, x), rows, strict=True))
     sign = 1 if here.length <= there.length else -1
     (short, short_rows), (long, long_rows) = sides[::sign]
     if min(short_rows.length, long_rows.length) < _LEAST_ROWS:
         return
-    reach = int(min(max_delay / HOP + 1, 2**40))
-    probes = _spread(short_rows, PROBE // HOP)
-    starts = Span(
-        long_rows.start - probes[0].length + _LEAST_ROWS, long_rows.stop - _LEAST_ROWS + 1
-    )
+    probes = list(product(_spread(short_rows, PROBE // HOP), drifts))
+    length = probes[0][0].length
+    starts = Span(long_rows.start - length + _LEAST_ROWS, long_rows.stop - _LEAST_ROWS + 1)
     for first in range(0, len(probes), _PROBES_AT_ONCE):
         some = probes[first : first + _PROBES_AT_ONCE]
-        allowed = [starts.within(Span(p.start, p.start + 1).widened(reach)) for p in some]
-        found = _places(np.array([*map(short.contour.read, some)]), long.contour, starts, allowed)
+        reach = int(min(max_delay / HOP + 1, 2**40))
+        allowed = [
+            starts.within(Span(p.start, p.start + 1).moved(sign * drift * p.middle).widened(reach))
+            for p, drift in some
+        ]
+        patterns = [_stretched(short.contour.read(p), (1 + drift) ** sign) for p, drift in some]
+        found = _places(np.array(patterns), long.contour, starts, allowed)
         batch = []
-        for probe, places in zip(some, found, strict=True):
-            if places:
-                delays = sign * HOP * (np.array(places)[:, 1] - probe.start)
-                frame = probe.middle * HOP - (delays[0] if sign < 0 else 0)
-                batch.append(Hint(places[0][0], frame, delays))
-        yield sorted(batch, key=lambda hint: -hint.score)
+        for (probe, drift), places in zip(some, found, strict=True):
+            delays = [(score, sign * HOP * (row - probe.start)) for score, row in places]
+            batch.append([Hint(s, probe.middle * HOP - d * (sign < 0), d, drift) for s, d in delays])
+        yield sorted(filter(None, batch), reverse=True)
+
+
+def _stretched(rows: np.ndarray, ratio: float) -> np.ndarray:
+    """About their middle, and as many."""
+    time = np.arange(len(rows)) - len(rows) / 2
+    return np.array([np.interp(time / ratio, time, band, 0, 0) for band in rows.T], np.float32).T
 
 
 def _spread(span: Span, length: int) -> list[Span]:
@@ -78,7 +96,7 @@ def _places(
         for places, likeness, limits in zip(found, likenesses, allowed, strict=True):
             part = piece.within(limits)
             likeness = likeness[slice(*part.moved(-piece.start))]
-            least = _LIKE_THE_BEST * max(likeness.max(initial=0), places[0][0] if places else 0)
+            least = RIVAL * max(likeness.max(initial=0), places[0][0] if places else 0)
             places += [
                 (likeness[k], part.start + vertex(likeness, k)) for k in peaks_of(likeness, least)
             ]

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.coherence import TOP, credible, weights
+from fdfaudio.alignment.coherence import CHANCE, TOP, credible, weights
 from fdfaudio.alignment.numerics import (
+    NEWTON_STEPS,
+    OVERSAMPLING,
+    RIVAL,
     fast_size,
     irfft,
     loudest_stretch,
@@ -18,32 +21,28 @@ from fdfaudio.alignment.numerics import (
     rfft,
 )
 
-SURROUNDINGS = 8192  # the lags on either side that a peak must stand out from
-EXCERPT = 2**19  # the most frames that a fraction is measured on
+SURROUNDINGS = 8192  # lags either way that a peak must stand out from: a room's early echoes
+EXCERPT = 2**19  # the most frames that a fraction is measured on. More would only take longer.
 
 _FADE = 256  # samples at either end, since the clicks of two cuts would match each other
 _LEAST_BINS = 16  # in a band: over fewer, unrelated signals look coherent
-
-# The search for whole samples.
-_WHITENING_BANDS, _WHITENING_FLOOR = 8192, 1e-5
-_LEVELLING_FRAMES, _LEVELLING_FLOOR = 64, 1e-2
+_WHITENING_BANDS = 8192  # of 3 Hz, so that one partial of a note counts for no more than another
+_WHITENING_FLOOR = 1e-5  # of the mean power. What is fainter is a codec's or a filter's leavings.
+_LEVELLING_FRAMES = 64  # shorter than the attack of a drum
+_LEVELLING_FLOOR = 1e-2  # of the mean power, so that the pauses stay pauses
 _CHANCE = 5.0  # unrelated signals peak at about this many times their surroundings
-_PARTS, _RECURRING = 8, 1.2  # of the surroundings; a buzz peaks at so many times its usual peak
-
-# The search for the fraction.
-_REACH = 8  # samples that it may stray from the whole lag
-_OVERSAMPLING = 4
-_COHERENCE_BANDS = 512
-_NEWTON_STEPS, _CONVERGED = 4, 1e-5
-_CLEAR_LEAD = 10.0  # of one peak over the next, in log-likelihood
-_RIPPLE, _STRONG_ECHO = 0.6, 0.75  # of the peak
+_PARTS = 8  # of the surroundings, each longer than a period of the mains
+_RECURRING = 1.2  # a buzz peaks at so many times its usual peak
+_REACH = 8  # samples that the fraction may stray from the whole lag: a loudspeaker's smear
+_COHERENCE_BANDS = 512  # of 35 Hz, which part the notes of a chord from the noise between them
 
 
 class Peak(NamedTuple):
     delay: float
     inverted: bool
-    error: float  # the standard error in samples: infinite if a nearby peak is about as likely
-    echo: float  # how far away the furthest echo lies that is about as strong, or 0
+    error: float  # the standard error in samples, if it is the right peak
+    rival: float  # how far away the furthest peak lies that may be the right one instead, or 0
+    polarity_confidence: float
 
 
 class Correlation:
@@ -56,16 +55,17 @@ class Correlation:
         self._x, margin = _prepared(x)
         self._origin = origin = margin - reference_margin
         self._limits = origin + low, origin + high
-        lag, around, self._echo = _whole_lag(self._reference, self._x, *self._limits)
+        lag, around = _whole_lag(self._reference, self._x, *self._limits)
         self.lag = lag - origin
         self.prominence = float(1 / (np.sqrt(np.mean(around**2)) + 1e-30))
         by_noise, by_buzz = _CHANCE / self.prominence, _recurrence(around)
-        self.buzzes = by_buzz > by_noise
-        self.confidence = 1 - min(1.0, max(by_noise, by_buzz)) ** 2
+        rings = around.max() > _CHANCE  # it is the ringing of a higher peak, beyond the limits
+        self.is_spurious = bool(rings or by_buzz > by_noise)
+        self.confidence = 0.0 if rings else 1 - min(1.0, max(by_noise, by_buzz)) ** 2
 
     def refined(self) -> Peak:
         found = _refine(self._reference, self._x, self.lag + self._origin, *self._limits)
-        return found._replace(delay=found.delay - self._origin, echo=min(found.echo, self._echo))
+        return found._replace(delay=found.delay - self._origin)
 
 
 def flattened(signal: np.ndarray) -> np.ndarray:
@@ -93,8 +93,8 @@ def _prepared(signal: np.ndarray) -> tuple[np.ndarray, int]:
 
 def _whole_lag(
     reference: np.ndarray, x: np.ndarray, low: float, high: float
-) -> tuple[int, np.ndarray, int]:
-    """The strongest lag, its surroundings as shares of its strength, and `Peak.echo`."""
+) -> tuple[int, np.ndarray]:
+    """The strongest lag, and its surroundings as shares of its strength."""
     size, zero = fast_size(len(reference) + len(x)), len(reference) - 1
     cross = rfft(flattened(x), size)
     cross *= rfft(flattened(reference), size).conj()
@@ -106,9 +106,7 @@ def _whole_lag(
     first, last = np.clip([zero + low, zero + high], 0, len(strength) - 1).round().astype(int)
     peak = int(first + strength[first : last + 1].argmax())
     around = strength[max(0, peak - SURROUNDINGS) : peak + SURROUNDINGS]
-    strong = first + np.flatnonzero(strength[first : last + 1] >= _STRONG_ECHO * strength[peak])
-    echo = int(np.abs(strong - peak).max())
-    return peak - zero, (around + 1e-15) / (strength[peak] + 1e-15), echo if echo > _REACH else 0
+    return peak - zero, (around + 1e-15) / (strength[peak] + 1e-15)
 
 
 def _recurrence(around: np.ndarray) -> float:
@@ -126,69 +124,76 @@ def _levelled(values: np.ndarray, width: int, floor: float) -> np.ndarray:
     return values * np.repeat((power + floor * power.mean() + 1e-30) ** -0.5, widths)
 
 
-def _refine(reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: float) -> Peak:
-    """The delay near `lag`, beside its rivals from `low` to `high`."""
+def _refine(
+    reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: float, upright: bool = False
+) -> Peak:
+    """The delay near `lag`, beside its rivals from `low` to `high`.
+
+    Few takes are inverted, so where the polarity is in doubt, the best upright peak is taken.
+    """
     start, stop = max(0, -lag), min(len(reference), len(x) - lag)
     skip = loudest_stretch(reference[start:stop] * x[start + lag : stop + lag], EXCERPT)
     start, stop = start + skip, min(stop, start + skip + EXCERPT)
-    reference, x = reference[start:stop], x[start + lag : stop + lag]
+    here, there = reference[start:stop], x[start + lag : stop + lag]
 
-    size = fast_size(len(x) + 4 * _REACH)
+    size = fast_size(len(here) + 4 * _REACH)
     omega = 2 * np.pi * np.fft.rfftfreq(size)
     omega = omega[omega < TOP * np.pi]
-    filled = len(x) / size  # the share of the bins that are independent
+    filled = len(here) / size  # the share of the bins that are independent
     width = max(_LEAST_BINS, len(omega) // _COHERENCE_BANDS)
-    first = _levelled(rfft(_faded(reference, 0), size)[: len(omega)], width, 1e-12).conj()
+    first = _levelled(rfft(_faded(here, 0), size)[: len(omega)], width, 1e-12).conj()
 
     def weighted_cross_spectrum(fraction: float) -> np.ndarray:
         """What remains once `fraction` is undone. Both windows cover the same sound."""
-        second = _levelled(rfft(_faded(x, fraction), size)[: len(omega)], width, 1e-12)
+        second = _levelled(rfft(_faded(there, fraction), size)[: len(omega)], width, 1e-12)
         cross = second * first * phasors(omega * fraction)
         bands, widths = _blocks(cross, width)
         return cross * np.repeat(filled * weights(credible(bands, filled * width)), widths)
 
-    cross = weighted_cross_spectrum(0)
-    fraction, sign = _likeliest(cross, size)
-    for _ in range(_NEWTON_STEPS):
+    lags, heights = _likelihood(weighted_cross_spectrum(0), size, _REACH)
+    best = (heights if upright else np.abs(heights)).argmax() if heights.any() else len(lags) // 2
+    fraction, sign = float(lags[best]), -1 if heights[best] < 0 else 1
+    for _ in range(NEWTON_STEPS):
         cross = sign * weighted_cross_spectrum(fraction)
         if (curvature := omega**2 @ cross.real) <= 0:
-            return Peak(lag + fraction, sign < 0, np.inf, 0.0)
+            return Peak(lag + fraction, False, _REACH, 0.0, 0.0)
         fraction -= (step := float(np.clip(omega @ cross.imag / curvature, -0.5, 0.5)))
-        if abs(step) < _CONVERGED:
+        if abs(step) < 1e-5:
             break
-    is_clear, rival = _rivals(cross, size, low - lag, high - lag)
-    return Peak(lag + fraction, sign < 0, (2 * curvature) ** -0.5 if is_clear else np.inf, rival)
+
+    lags, heights, doubts = _rivals(cross, size, low - lag, high - lag)
+    polarity_confidence = float(1 - doubts[heights < 0].max(initial=0))
+    if sign < 0 and polarity_confidence < RIVAL**2:
+        return _refine(reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True)
+    rival = float(np.abs(lags[doubts > RIVAL**2]).max(initial=0))
+    # A room or a filter pulls the bands apart by more than their noise does.
+    pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
+    error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))
+    return Peak(lag + fraction, sign < 0, error, rival, polarity_confidence)
 
 
 def _likelihood(cross: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
     """Lags around 0, and their log-likelihoods. Those of an inverted copy are negative."""
-    size *= _OVERSAMPLING
-    near = np.arange(-reach * _OVERSAMPLING, reach * _OVERSAMPLING + 1)
-    return near / _OVERSAMPLING, size * irfft(cross.astype(np.complex64), size)[near]
+    size *= OVERSAMPLING
+    near = np.arange(-reach * OVERSAMPLING, reach * OVERSAMPLING + 1)
+    return near / OVERSAMPLING, size * irfft(cross.astype(np.complex64), size)[near]
 
 
-def _likeliest(cross: np.ndarray, size: int) -> tuple[float, int]:
-    """The highest peak near 0, and its sign."""
-    lags, likelihood = _likelihood(cross, size, _REACH)
-    best = np.abs(likelihood).argmax() if cross.any() else len(lags) // 2
-    return float(lags[best]), -1 if likelihood[best] < 0 else 1
+def _rivals(cross: np.ndarray, size: int, low: float, high: float) -> tuple[np.ndarray, ...]:
+    """The other peaks than that at 0: their lags, their heights, and how each may be right, to 1.
 
-
-def _rivals(cross: np.ndarray, size: int, low: float, high: float) -> tuple[bool, float]:
-    """Whether the peak at 0 is clear of its own ripples, and the furthest echo as strong as it.
-
-    A note repeats its peak in every period, and noise may lift the wrong one. Those ripples are
-    known by being there still when the phases are all put right. A room's echoes are not.
+    A note peaks in every period, and noise may lift the wrong one. An echo, or a filter that turns
+    the phase, gives peaks that no length of sound will part. Those are known by falling about as
+    far short of a plain copy's height as the highest does.
     """
-    reach = min(SURROUNDINGS, size // 4)
-    lags, height = np.abs(_likelihood(cross, size, reach))
-    ripple = np.abs(_likelihood(np.abs(cross), size, reach)[1])
-    top, peaks = len(lags) // 2, peaks_of(height, 0)
-    peaks = peaks[(lags[peaks] > 1) & (low <= (at := (peaks - top) / _OVERSAMPLING)) & (at <= high)]
-    is_ripple = ripple[peaks] > _RIPPLE * ripple[top]
-    echoes = peaks[~is_ripple & (height[peaks] > _STRONG_ECHO * height[top])]
-    is_clear = (height[peaks[is_ripple]] < height[top] - _CLEAR_LEAD).all()
-    return bool(is_clear), float(lags[echoes].max(initial=0))
+    lags, heights = _likelihood(cross, size, min(SURROUNDINGS, size // 4))
+    top, copy = heights[len(lags) // 2], 2 * np.abs(cross).sum()
+    peaks = peaks_of(np.abs(heights), 0)
+    peaks = peaks[(np.abs(lags[peaks]) > 1 / 2) & (low <= lags[peaks]) & (lags[peaks] <= high)]
+    height = np.abs(heights[peaks]).clip(max=top)
+    by_noise = 2 ** ((height - top) / CHANCE)
+    by_misfit = np.minimum((height / top) ** 2, (copy - top) / (copy - height).clip(1e-30))
+    return lags[peaks], heights[peaks], np.maximum(by_noise, by_misfit)
 
 
 def _faded(signal: np.ndarray, delay: float) -> np.ndarray:

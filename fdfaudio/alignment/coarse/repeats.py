@@ -1,83 +1,70 @@
-"""Which delay is meant, when a sound comes more than once."""
+"""Which delay is meant, when a sound comes more than once: the one that explains most."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fdfaudio.alignment.coarse.search import Anchor, Search
-from fdfaudio.alignment.diagnostics import NoMatchError, alike
-from fdfaudio.alignment.path import Span
+from fdfaudio.alignment.numerics import RIVAL
+from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.take import HOP
+from fdfaudio.alignment.tracking.local_delay import likeness
 
-_MOST_RIVALS = 5  # of the likeliest, and again of those that overlap most
-_APART = 4 * HOP  # frames. Nearer delays are one place.
-_SAMPLES, _SAMPLE = 96, 32 * HOP  # stretches of an overlap that are compared, and their length
-_AS_MUCH, _AS_ALIKE = 0.85, 0.93  # of the best, in all and for each frame
-_MUCH_WORSE = 1.5  # times the error
+_MOST_RIVALS = 5  # of the likeliest, and again of those that overlap most. Each takes 0.1 s.
+_APART = 4 * HOP  # frames: the contour's window, within which it cannot part two delays
+_AS_MUCH = 0.95  # of the best. Windows that fall otherwise on the same sound differ by less.
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     anchor: Anchor
     frames: int  # that the takes overlap by
-    likeness: float  # on average
+    explained: float  # the log-likelihood that they are alike, over all of those
 
 
-def settle_repeats(search: Search, anchor: Anchor) -> tuple[Anchor, bool]:
-    """The anchor with which the takes agree most, and whether only the overlap decided that.
+def places(search: Search, anchor: Anchor, path: Path) -> list[Place]:
+    """The anchor's place and others off its path that explain half as much or more, best first.
 
-    Raises NoMatchError if nothing decides it, as for one bar of a loop.
+    Of those that explain alike, the one with the longest overlap is the best. With no other
+    place, there is nothing to weigh and the list is empty.
     """
-    rivals = [delay for delay in anchor.elsewhere if abs(delay - anchor.delay) > _APART]
-    widest = sorted(rivals, key=lambda delay: -_overlap(search, anchor, delay).length)
-    anchors = [anchor]
-    for delay in dict.fromkeys(rivals[:_MOST_RIVALS] + widest[:_MOST_RIVALS]):
-        rival = _locked(search, anchor, delay)
-        is_new = all(
-            abs(rival.delay - each.path.at(rival.span.middle)) > _APART for each in anchors
-        )
-        if is_new and rival.confidence > anchor.confidence / 2:
-            anchors.append(rival)
+
+    def line(frame: float, delay: float) -> Path:
+        return Path.line(frame, delay, path.drift)
+
+    least = RIVAL**2 * max((hint.score for hint in anchor.hints), default=0)
+    hints = sorted((hint for hint in anchor.hints if hint.score > least), reverse=True)
+    frames, delays = np.array([(hint.frame, hint.delay) for hint in hints]).reshape(-1, 2).T
+    starts = delays - path.drift * frames
+    ends = (search.x.span.stop - starts) / (1 + path.drift)
+    overlaps = ends.clip(max=search.reference.span.stop) + starts.clip(max=0)
+    anchors, is_new = [anchor], np.abs(delays - path.at(frames)) > _APART
+    for merit in [-np.arange(len(hints)), overlaps.round(-3)] * _MOST_RIVALS:
+        if is_new.any():
+            best = np.flatnonzero(is_new)[merit[is_new].argmax()]
+            is_new &= np.abs(starts - starts[best]) > _APART
+            rival = search.lock(hints[best])
+            if rival and rival.confidence > anchor.confidence / 2:
+                known = [path, *(each.path for each in anchors)]
+                if all(abs(rival.delay - each.at(rival.span.middle)) > _APART for each in known):
+                    anchors.append(rival)
     if len(anchors) == 1:
-        return anchor, False
+        return []
 
-    places = [_judged(search, each) for each in anchors]
-    most = max(place.likeness * place.frames for place in places)
-    places = [place for place in places if place.likeness * place.frames >= _AS_MUCH * most]
-    best = max(place.likeness for place in places)
-    places = [place for place in places if place.likeness >= _AS_ALIKE * best]
-    longest = max(place.frames for place in places)
-    tied = [place.anchor for place in places if place.frames >= longest - _APART]
-    return _cleanest(search, tied), len(tied) < len(places)
-
-
-def _overlap(search: Search, anchor: Anchor, delay: float) -> Span:
-    return search.overlap(anchor.path.moved(delay - anchor.delay))
-
-
-def _locked(search: Search, anchor: Anchor, delay: float) -> Anchor:
-    """On the same part of the shorter take, so that the two can be compared."""
-    is_clip = search.x.span.length < search.reference.span.length
-    frame = anchor.span.middle + (anchor.delay - delay if is_clip else 0)
-    span = _overlap(search, anchor, delay).around(frame, anchor.span.length)
-    return search.lock(span, delay) if span.length else anchor
+    found = []
+    for each in anchors:
+        along = path if each is anchor and not path.is_straight else line(each.span.middle, each.delay)
+        span = search.overlap(along)
+        alike = likeness(search.reference, search.x, along, span)
+        found.append(Place(each, span.length, span.length * float(alike.mean())))
+    most = max(place.explained for place in found)
+    return sorted(
+        (place for place in found if place.explained >= most / 2),
+        key=lambda p: (p.frames * (p.explained >= _AS_MUCH * most), p.explained),
+        reverse=True,
+    )
 
 
-def _judged(search: Search, anchor: Anchor) -> _Place:
-    """How alike the contours are, wherever the takes overlap at this delay."""
-    overlap, likenesses = search.overlap(anchor.path), []
-    count = min(_SAMPLES, overlap.length // _SAMPLE + 1)
-    for middle in overlap.start + (np.arange(count) + 0.5) * overlap.length / count:
-        here = Span(0, _SAMPLE).moved(middle - _SAMPLE / 2)
-        there = here.moved(float(anchor.path.at(middle)))
-        likenesses.append(np.vdot(search.reference.contour_of(here), search.x.contour_of(there)))
-    return _Place(anchor, overlap.length, max(0.0, float(np.mean(likenesses))))
-
-
-def _cleanest(search: Search, anchors: list[Anchor]) -> Anchor:
-    if len(anchors) == 1:
-        return anchors[0]
-    errors = [anchor.correlation.refined().error for anchor in anchors]
-    first, second = np.argsort(errors)[:2]
-    if errors[second] > _MUCH_WORSE * errors[first] or not search.min_confidence:
-        return anchors[first]
-    raise NoMatchError(alike(anchors[first].delay, anchors[second].delay))
+def are_tied(first: Place, second: Place) -> bool:
+    """Whether nothing decides between them, as for one bar of a loop."""
+    is_as_long = second.frames > first.frames - _APART
+    return is_as_long and second.explained >= _AS_MUCH * first.explained

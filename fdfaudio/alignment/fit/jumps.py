@@ -6,8 +6,8 @@ from fdfaudio.alignment.coarse.gcc_phat import flattened
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import Take
 
-_LONGEST = 2**21  # frames that are searched
-_CANCELS = 0.2  # the most that is left of a take that counts as a plain copy
+_LONGEST = 2**21  # frames that are searched, in 200 MB
+_CANCELS = 0.2  # the most that is left of a plain copy, with noise at 7 dB below it
 
 
 def jump_between(

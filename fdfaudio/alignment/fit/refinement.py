@@ -8,6 +8,7 @@ import numpy as np
 from fdfaudio.alignment.coarse.search import Anchor, Search
 from fdfaudio.alignment.fit.jumps import jump_between
 from fdfaudio.alignment.fit.regression import (
+    BEND,
     Line,
     Readings,
     fit_line,
@@ -15,20 +16,17 @@ from fdfaudio.alignment.fit.regression import (
     runs_of,
     strays_from,
 )
+from fdfaudio.alignment.numerics import NEWTON_STEPS, RIVAL, spread
 from fdfaudio.alignment.path import Path
-from fdfaudio.alignment.tracking.local_delay import WINDOW, Gauge, Reading
+from fdfaudio.alignment.tracking.local_delay import ENOUGH, WINDOW, Gauge, Reading
 from fdfaudio.alignment.tracking.tracker import follow
 
-_SHORTEST_WINDOW = 2**9
-_BRIEF_WINDOW = 2**12  # for a delay that moves
-_LEAST_WINDOWS = 8  # end to end in the overlap, where it is short
-_WINDOWS_FOR_A_LINE, _WINDOWS_TO_LEARN = 256, 192
-_ENOUGH, _MOST = 96, 2048  # readings, and the windows that are tried to get them
-_MOST_OF = 0.7
-_GAPS_FOR_A_LINE, _GAPS_FOR_A_TRACK = 4, 256
-_ROUNDS, _SETTLED = 4, 0.05  # of measuring along the last fit, until it moves by fewer samples
-_STRAIGHT, _STRAIGHT_WHEN_TRACKING = 0.5, 0.02  # samples from a line
-_PRECISE = 0.002  # samples of error in the drift from end to end, beyond which more is tried
+STRAIGHT = 0.5  # samples from a line, beyond which a whole-sample shift would do better
+
+_SHORTEST_WINDOW = 2**9  # frames, which leave six bands
+_LEAST_WINDOWS = 8  # end to end in a short overlap, so that a line has something to be tested on
+_WINDOWS_FOR_A_LINE = 256  # which give an hour's drift to 0.001 ppm, in two seconds
+_GAPS_FOR_A_LINE = 4  # that are searched anew: enough to see that no line fits
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,8 @@ class Fit:
     readings: Readings
     line: Line
     path: Path  # the line, or else a track
-    strays: float  # the share of the readings that fitted nothing
+    scatter: float  # samples from the path, within which two thirds of all readings lie
+    is_lost: bool = False  # whether more than a third of them fitted nothing
 
     @property
     def best_guess(self) -> Path:
@@ -44,26 +43,25 @@ class Fit:
         return self.line.measured if self.path.is_straight else self.path
 
 
-def survey(search: Search, anchor: Anchor, track: bool) -> Fit:
+def survey(search: Search, anchor: Anchor, track: bool, flutter: float = 0.0) -> Fit:
+    """`flutter` is how many samples the delay is known to waver by, which is left unfollowed."""
     length = search.overlap(anchor.path).length
-    size = min(WINDOW, 2 ** (length // _LEAST_WINDOWS).bit_length() // 2)
+    longest = WINDOW // 4 if flutter else WINDOW
+    size = min(longest, 2 ** (length // _LEAST_WINDOWS).bit_length() // 2)
     if size < _SHORTEST_WINDOW:
         return unmeasured(anchor)
     step = max(size // 2, 0 if track else length // _WINDOWS_FOR_A_LINE)
-    plan = _Survey(search, track, size, step, may_learn_room=True)
+    plan = _Survey(search, track, size, step, flutter, may_learn_room=not flutter)
     fit = plan.run(anchor)
-    while plan.step > size and len(fit.readings.frames) < _ENOUGH and length < plan.step * _MOST:
+    while plan.step > max(size, step / 16) and len(fit.readings.frames) < ENOUGH:
         plan = replace(plan, step=max(size // 2, plan.step // 4))  # sound is shared only at times
         fit = plan.run(anchor)
 
-    # What is learnt as a room may have been a drift, in a short take, or a bend.
-    is_vague = len(fit.readings.frames) < _ENOUGH and fit.line.drift_error * length > _PRECISE
-    plain = replace(plan, may_learn_room=False)
-    if is_vague and _is_surer(other := plain.run(anchor), fit):
-        fit = other
-    if track and size > _BRIEF_WINDOW and _bends_sharply(fit):
-        other = replace(plain, size=_BRIEF_WINDOW, step=_BRIEF_WINDOW // 2).run(anchor)
-        fit = max(fit, other, key=lambda each: _likeness(search, each.path))
+    # What is learnt as a room may have been a drift, in a short take.
+    is_vague = len(fit.readings.frames) < ENOUGH and fit.line.drift_error * length > BEND / 10
+    if is_vague and plan.may_learn_room:
+        plain = replace(plan, may_learn_room=False).run(anchor)
+        return plain if _is_surer(plain, fit) else fit
     return fit
 
 
@@ -73,43 +71,41 @@ class _Survey:
     track: bool
     size: int
     step: int
+    flutter: float
     may_learn_room: bool
 
     def run(self, anchor: Anchor) -> Fit:
         search, path = self.search, anchor.path
         gauge = Gauge(search.reference, search.x, self.size, self.may_learn_room)
-        gauge.learn(path, _some(gauge.windows(anchor.span)))
-        gaps = _GAPS_FOR_A_TRACK if self.track else _GAPS_FOR_A_LINE
+        gauge.learn(path, spread(gauge.windows(anchor.span), 2 * ENOUGH))
+        gaps = _WINDOWS_FOR_A_LINE if self.track else _GAPS_FOR_A_LINE
         followed = follow(search, gauge, anchor, self.step, gaps)
         fit = self._fitted(followed, path, gauge) or unmeasured(anchor)
-        for _ in range(_ROUNDS):
+        for _ in range(NEWTON_STEPS):
             path, known = fit.best_guess, fit.readings.frames
             frames = gauge.windows(search.overlap(path), self.step)
             nearest = np.unique(np.searchsorted((frames[1:] + frames[:-1]) / 2, known))
-            gauge.learn(path, _some(frames[nearest] if len(known) and len(frames) else frames))
+            heard = frames[nearest] if len(known) and len(frames) else frames
+            gauge.learn(path, spread(heard, 2 * ENOUGH))
             fit = self._fitted(gauge.read(path, frames), path, gauge) or fit
             moved = fit.best_guess.at(frames) - path.at(frames)
-            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < _SETTLED:
+            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < 2 * BEND:
                 break
         return fit
 
     def _fitted(self, found: list[Reading], along: Path, gauge: Gauge) -> Fit | None:
         every = Readings.of(found).distinct(self.size / 8)
+        every = every._replace(errors=np.hypot(every.errors, self.flutter))
         if not (runs := runs_of(every, along)):
             return None
-        readings, may_drift = Readings.joined(runs), self.search.max_drift > 0
-        strays = 1 - len(readings.frames) / len(every.frames)
+        readings, may_drift = Readings.joined(runs), self.search.may_drift
         line = fit_line(runs, may_drift, along.drift, gauge.sight)
-        seen = fit_line(runs, may_drift).measured
-        tolerance = _STRAIGHT_WHEN_TRACKING if self.track else _STRAIGHT
-        if not any(strays_from(seen, run, tolerance) for run in runs):
-            return Fit(readings, line, line.path, strays)
-        find_jump = partial(jump_between, self.search.reference, self.search.x)
-        return Fit(readings, line, fit_track(runs, line.path.drift, find_jump), strays)
-
-
-def _some(frames: np.ndarray) -> np.ndarray:
-    return frames[:: 1 + len(frames) // _WINDOWS_TO_LEARN]
+        seen, path = fit_line(runs, may_drift).measured, line.path
+        if any(strays_from(seen, run, BEND if self.track else STRAIGHT) for run in runs):
+            find_jump = partial(jump_between, self.search.reference, self.search.x)
+            seen = path = fit_track(runs, line.path.drift, find_jump)
+        scatter = float(np.quantile(np.abs(every.off(seen)), RIVAL))
+        return Fit(readings, line, path, scatter, len(readings.frames) < RIVAL * len(every.frames))
 
 
 def unmeasured(anchor: Anchor) -> Fit:
@@ -117,24 +113,6 @@ def unmeasured(anchor: Anchor) -> Fit:
 
 
 def _is_surer(fit: Fit, other: Fit) -> bool:
-    is_whole = len(fit.readings.frames) > _MOST_OF * len(other.readings.frames)
+    is_whole = len(fit.readings.frames) > RIVAL * len(other.readings.frames)
     is_as_straight = fit.path.is_straight or not other.path.is_straight
     return is_whole and is_as_straight and fit.line.drift_error < other.line.drift_error
-
-
-def _bends_sharply(fit: Fit) -> bool:
-    """Whether a long window would blur the track."""
-    if not fit.path.is_bent:
-        return False
-    frames = fit.readings.frames
-    before, at, after = (fit.path.at(frames + k * WINDOW / 2) for k in (-1, 0, 1))
-    bends = np.abs(before - 2 * at + after)
-    for frame, _ in fit.path.jumps:
-        bends[np.abs(frames - frame) <= WINDOW] = 0
-    return bool(bends.max() > _SETTLED)
-
-
-def _likeness(search: Search, path: Path) -> float:
-    gauge = Gauge(search.reference, search.x, WINDOW, may_learn_room=False)
-    span = search.reference.span
-    return gauge.likeness(path, gauge.windows(span, max(gauge.size, span.length // _MOST)))

@@ -7,22 +7,20 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fdfaudio.alignment.numerics import NEWTON_STEPS, SIGNIFICANT
 from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.tracking.local_delay import Reading
 
-LEAST_READINGS = 3  # in a run. Fewer are strays.
+BEND = 0.02  # samples from a line, which leave -35 dB at 6 kHz. Less is not worth following.
 
-_SIGNIFICANT = 4.0  # standard errors
-_LEAST_ERROR = 1e-4  # samples, below which a reading is not believed
-_LEAST_SLIP = 0.01  # samples from end to end, below which a drift is not worth a filter
-_LEAST_JUMP, _CLEAR_JUMP = 0.6, 6.0  # in samples, and in standard errors
-_STEEPEST = 0.005  # samples for each frame. Anything steeper is a jump.
-_NEIGHBOURS = 7  # readings that a median is taken over
-_GROUPS = 12
-_REWEIGHTINGS, _STRAY = 4, 2.0  # standard errors
-_KNOTS_PER_READING = 4
-_BRIDGED = 3  # steps from a reading that a curve is trusted for. A longer gap is crossed straight.
-_BEND, _SPLINE_ERROR = 0.02, 0.002  # samples
+_LEAST_READINGS = 3  # in a run. Two overlap, and may both have heard one stray sound.
+_LEAST_ERROR = 1e-4  # samples, below which the interpolator errs more than the reading
+_LEAST_JUMP = 0.6  # samples. A recorder loses whole ones.
+_CLEAR_JUMP = 6.0  # standard errors, which none of an hour's 20,000 readings reaches by chance
+_STEEPEST = 0.005  # samples for each frame. A steeper slope would have smeared its window.
+_NEIGHBOURS = 7  # readings that a median is taken over, so that it passes over a run of strays
+_GROUPS = 12  # of the jackknife: few enough to be independent, and enough to tell an error
+_KNOTS_PER_READING = 4  # with which straight lines follow the spline to within its error
 _MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal variable
 
 FindJump = Callable[[Path, Path, float, float], float]
@@ -66,11 +64,11 @@ class Line(NamedTuple):
 
 def runs_of(readings: Readings, along: Path) -> list[Readings]:
     """The readings between jumps, without strays and with errors as large as their scatter."""
-    while len(readings.frames) >= LEAST_READINGS:
+    while len(readings.frames) >= _LEAST_READINGS:
         rescaled = _rescaled(readings, along)
-        edges = [0, *_jumps(rescaled), len(readings.frames)]
+        edges = [0, *_jumps(rescaled, along.drift), len(readings.frames)]
         lengths = np.diff(edges)
-        if lengths.min() >= LEAST_READINGS:
+        if lengths.min() >= _LEAST_READINGS:
             return [rescaled.part(slice(*ends)) for ends in pairwise(edges)]
         readings = readings.part(np.repeat(lengths > lengths.min(), lengths))
     return []
@@ -86,7 +84,7 @@ def fit_line(
     frames, delays, errors = Readings.joined(runs)
     run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
     group, weight = np.arange(len(frames)) * _GROUPS // len(frames), errors**-2
-    for _ in range(_REWEIGHTINGS):  # Huber's, so that strays count for little
+    for _ in range(NEWTON_STEPS):  # Huber's, so that strays count for little
         centres = [
             np.bincount(run, weight * v) / np.bincount(run, weight) for v in (frames, delays)
         ]
@@ -95,13 +93,13 @@ def fit_line(
         drift = float(weight @ (time * delay) / leverage)
         off = delay - drift * time
         pulls, levers = (np.bincount(group, weight * time * v) for v in (off, time))
-        weight = errors**-2 / (np.abs(off) / errors / _STRAY).clip(1)
+        weight = errors**-2 / (np.abs(off) / errors / (SIGNIFICANT / 2)).clip(1)
 
     # Neighbours err alike, and one may decide all. So ask too how far each group moves the drift.
     moves = pulls / (leverage - levers + 1e-9 * leverage)
     error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight))
     drift = before + (drift - before) / sight if may_drift else 0.0
-    is_told = abs(drift) > max(_SIGNIFICANT * error, _LEAST_SLIP / np.ptp(time))
+    is_told = abs(drift) > max(SIGNIFICANT * error, BEND / 2 / np.ptp(time))
     frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)
     return Line(
         Path.line(frame, middle, drift if is_told else 0.0), Path.line(frame, middle, drift), error
@@ -110,7 +108,7 @@ def fit_line(
 
 def strays_from(path: Path, readings: Readings, tolerance: float) -> bool:
     """Whether several readings in a row lie further from a path than this, and than their noise."""
-    off = readings.off(path) / np.maximum(tolerance, _SIGNIFICANT * readings.errors)
+    off = readings.off(path) / np.maximum(tolerance, SIGNIFICANT * readings.errors)
     return bool(np.abs(_running(off)).max() > 1)
 
 
@@ -139,12 +137,13 @@ def _smoothed(run: Readings, drift: float) -> Path:
     count, step = len(run.frames), np.median(np.diff(run.frames))
     frames = np.r_[run.frames[0] - 2 * step, run.frames[-1] + 2 * step]
     line = fit_line([run]).measured
-    if count <= _NEIGHBOURS or not strays_from(line, run, _BEND):
+    if count <= _NEIGHBOURS or not strays_from(line, run, BEND):
         return Path(drift, frames, line.at(frames) - drift * frames)
-    offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, _SPLINE_ERROR)
+    offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, BEND / 10)
     spline, *_ = splrep(run.frames, offsets, 1 / errors, s=count, full_output=True)
     spacing = step / _KNOTS_PER_READING
-    near = np.arange(-_BRIDGED * _KNOTS_PER_READING, _BRIDGED * _KNOTS_PER_READING + 1)
+    reach = _LEAST_READINGS * _KNOTS_PER_READING  # a longer gap is crossed straight
+    near = np.arange(-reach, reach + 1)
     knots = spacing * np.unique((run.frames[:, None] / spacing).round() + near)
     knots = np.unique(knots.round().clip(*run.frames[[0, -1]]))
     slopes = splev(knots[[0, -1]], spline, der=1)
@@ -167,7 +166,7 @@ def _rescaled(readings: Readings, along: Path) -> Readings:
     return Readings(frames, delays, errors)
 
 
-def _jumps(readings: Readings) -> np.ndarray:
+def _jumps(readings: Readings, drift: float) -> np.ndarray:
     """The readings that do not continue from the one before."""
     frames, delays, errors = readings
     steps = np.diff(frames)
@@ -176,7 +175,7 @@ def _jumps(readings: Readings) -> np.ndarray:
     unrest = _running(np.abs(np.diff(slopes, append=slopes[-2])), 2 * _NEIGHBOURS + 1, 0.3)
     noise = np.maximum(np.hypot(errors[:-1], errors[1:]), unrest * steps)
     is_jump = surprise * steps > np.maximum(_LEAST_JUMP, _CLEAR_JUMP * noise)
-    return 1 + np.flatnonzero(is_jump | (np.abs(slopes) > _STEEPEST))
+    return 1 + np.flatnonzero(is_jump | (np.abs(slopes - drift) > _STEEPEST))
 
 
 def _running(values: np.ndarray, count: int = _NEIGHBOURS, quantile: float = 0.5) -> np.ndarray:

@@ -11,30 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.coherence import TOP, credible, weights
+from fdfaudio.alignment.coherence import BELIEVED, TOP, credible, weights
 from fdfaudio.alignment.numerics import (
+    NEWTON_STEPS,
+    OVERSAMPLING,
+    RIVAL,
     irfft,
     phasors,
     rfft,
+    spread,
     vertex,
 )
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import Take
 
-WINDOW = 2**14  # frames, unless the takes are short or the delay moves fast
+WINDOW = 2**14  # frames, which hold most of a room's response; fewer for a short or wavering take
+NEAR = 16  # samples from a path, within which a peak is taken for the one that was expected
+ENOUGH = 96  # windows, whose mean is known to a tenth of their scatter
 
-_BAND, _FREEDOM = 32, 16  # bins, and how many of them the window leaves independent
-_WIDENING = 1.5  # of the steps from an end, where a jump would otherwise go unseen
-_QUIETEST = 1e-12  # the power of a band that counts as silence, beside the loudest
-_CHANCE = 6.0  # what a peak must be, as a multiple of its surroundings
-_NEAR, _RIVAL = 16, 0.7  # samples, and a share of the highest peak
-_NEWTON_STEPS, _LONGEST_STEP = 4, 0.7  # radians
-_LEAST_AGREEMENT, _MOST_ERROR = 0.5, 2.0
-_ECHO_WIDTH, _ECHO_MARGIN = 33, 2.0  # the lags that an echo is judged over, and its least power
-_ROOM_GAIN = 1.02  # how much more than a plain copy a room must explain
-_ALIKE = 0.9999
-_FINE = 4  # lags to a sample
-_LEAST_SIGHT = 0.2
+_BAND = 32  # bins, of which the window leaves half independent: enough to judge a coherence by
+_FREEDOM = _BAND // 2
+_CHANCE = 6.0  # times its surroundings, which a peak of noise reaches in one window of 10**5
+_LONGEST_STEP = 0.7  # radians, within which a peak is still shaped like a parabola
+_MOST_ERROR = 2.0  # samples. A vaguer reading may as well be of the next cycle.
+_ROOM_GAIN = 1.02  # how much more than a plain copy a room must explain, so that a copy stays one
+_LEAST_SIGHT = 0.2  # so that no correction of the drift is magnified more than five times
 
 
 class Reading(NamedTuple):
@@ -66,7 +67,7 @@ class Gauge:
         if room < 0:
             return np.empty(0)
         step = max(step, half)
-        ends = half * np.cumsum(_WIDENING ** np.arange(math.log(step / half, _WIDENING)))
+        ends = half * np.cumsum(1.5 ** np.arange(math.log(step / half, 1.5)))
         ends = ends[ends < room / 2]
         places = np.r_[np.linspace(0, room, round(room / step) + 1), ends, room - ends]
         return np.unique(places.round()) + span.start + half
@@ -102,10 +103,9 @@ class Gauge:
             np.mean([lag is not None and abs(lag) < 2 for lag in map(self._peak, crosses)])
         )
 
-    def likeness(self, path: Path, frames: Iterable[float]) -> float:
-        """The log-likelihood that the takes are alike along a path, through whatever room."""
-        bands = (self._cross_spectra(path, frame)[0] for frame in frames)
-        return -sum(np.log1p(-_ALIKE * np.abs(each.sum(axis=1)) ** 2).sum() for each in bands)
+    def likeness(self, path: Path, frame: float) -> float:
+        bands = self._cross_spectra(path, frame)[0].sum(axis=1)
+        return float(-np.log1p(-BELIEVED * credible(bands, _FREEDOM) ** 2).sum())
 
     def _cross_spectra(self, path: Path, frame: float) -> np.ndarray:
         """Two of (bands, bins). A band's sum is its coherence, and then that times its time."""
@@ -116,7 +116,7 @@ class Gauge:
         signals = np.stack([here, there, there * self._time]) * self._window
         spectra = rfft(signals)[:, : self._omega.size].reshape(3, -1, _BAND)
         power = (np.abs(spectra[:2]) ** 2).sum(axis=2, keepdims=True)
-        level = np.sqrt(power + _QUIETEST * power.max(axis=1, keepdims=True) + 1e-30)
+        level = np.sqrt(power + 1e-12 * power.max(axis=1, keepdims=True) + 1e-30)
         return spectra[1:] * (spectra[0].conj() / level[0] / level[1])
 
     def _reading(
@@ -136,10 +136,10 @@ class Gauge:
         reach = self.size // 4
         correlation = np.roll(irfft(cross.ravel(), self.size), reach)[: 2 * reach + 1]
         peak = int(correlation.argmax())
-        high = np.flatnonzero(correlation >= _RIVAL * correlation[peak])
-        if len(near := high[np.abs(high - reach) <= _NEAR]):
+        high = np.flatnonzero(correlation >= RIVAL * correlation[peak])
+        if len(near := high[np.abs(high - reach) <= NEAR]):
             peak = int(near[correlation[near].argmax()])
-        elif np.abs(high - peak).max(initial=0) > _NEAR:
+        elif np.abs(high - peak).max(initial=0) > NEAR:
             return None
         stands_out = correlation[peak] > _CHANCE * correlation.std()
         return vertex(correlation, peak) - reach if stands_out else None
@@ -154,11 +154,11 @@ class Gauge:
         if np.count_nonzero(says) < 2:
             return None
         longest, delay = _LONGEST_STEP * np.sqrt(weight @ coherence / says.sum()), 0.0
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(NEWTON_STEPS):
             pulls = weight * omega * (bands * np.exp(1j * omega * delay)).imag
             delay -= float(np.clip(pulls.sum() / says.sum(), -longest, longest))
         turn = weight * omega**2 * np.exp(1j * omega * delay)
-        if (agreement := (turn @ bands).real / says.sum()) < _LEAST_AGREEMENT:
+        if (agreement := (turn @ bands).real / says.sum()) < RIVAL**2:
             return None
 
         # A held note in a room has a phase of its own, so ask too how far each band moves the rest.
@@ -198,19 +198,26 @@ class Gauge:
 
     def _plain_phase(self, response: np.ndarray) -> np.ndarray:
         """That of the strongest copy near the path."""
-        echoes = irfft(response.ravel(), _FINE * self.size)
-        near = np.roll(echoes, _FINE * _NEAR)[: 2 * _FINE * _NEAR + 1]
-        peak = int(np.abs(near).argmax()) if near.any() else _FINE * _NEAR
-        lag = vertex(np.abs(near), peak) / _FINE - _NEAR
+        echoes = irfft(response.ravel(), OVERSAMPLING * self.size)
+        near = np.roll(echoes, OVERSAMPLING * NEAR)[: 2 * OVERSAMPLING * NEAR + 1]
+        peak = int(np.abs(near).argmax()) if near.any() else OVERSAMPLING * NEAR
+        lag = vertex(np.abs(near), peak) / OVERSAMPLING - NEAR
         return phasors(-np.float32(lag) * self._omega) * (-1 if near[peak] < 0 else 1)
 
     def _room_phase(self, response: np.ndarray) -> np.ndarray:
         """That of the lags that stand above the noise."""
         echoes = np.fft.fftshift(irfft(response.ravel(), self.size))
-        power = np.convolve(echoes**2, np.ones(_ECHO_WIDTH), "same") + 1e-30
-        echoes *= (1 - _ECHO_MARGIN * np.median(power) / power).clip(0)
+        power = np.convolve(echoes**2, np.ones(2 * NEAR + 1), "same") + 1e-30
+        echoes *= (1 - np.median(power) / (RIVAL**2 * power)).clip(0)
         kept = rfft(np.fft.ifftshift(echoes))[: self._omega.size]
         return phasors(np.angle(kept)).reshape(-1, _BAND)
+
+
+def likeness(reference: Take, x: Take, path: Path, span: Span) -> np.ndarray:
+    """In windows all over a span, the log-likelihood that the takes are alike along a path."""
+    gauge = Gauge(reference, x, WINDOW, may_learn_room=False)
+    frames = spread(np.arange(span.start + WINDOW // 4, span.stop, WINDOW // 2), 2 * ENOUGH)
+    return np.array([gauge.likeness(path, frame) for frame in frames] or [0.0])
 
 
 def _sight(says: np.ndarray, frames: np.ndarray) -> float:

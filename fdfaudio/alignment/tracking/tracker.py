@@ -8,21 +8,19 @@ from itertools import islice, pairwise
 import numpy as np
 
 from fdfaudio.alignment.coarse.search import Anchor, Search
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.tracking.local_delay import Gauge, Reading
+from fdfaudio.alignment.tracking.local_delay import NEAR, Gauge, Reading
 
-_LEAP = 32  # samples from where it was expected, beyond which a reading needs a second like it
-_AGILITY = 0.5  # the share of a surprise that is put down to a change of drift
+_LEAP = 2 * NEAR  # samples from where it was expected, beyond which a reading needs a second
 _SURPRISE = 0.2  # samples. A reading with a larger error says little about the drift.
-_LONG_GAP = 2**17  # frames without a reading
-_GUESSES_PER_GAP = 2
-_LEAST_CONFIDENCE = 0.5  # of an anchor in a gap, whatever is allowed for the first
+LONG_GAP = 2**17  # frames without a reading: longer than a pause for breath
 
 
 def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -> list[Reading]:
     """Readings in order of time, about `step` frames apart. So many `gaps` are searched anew."""
     readings = _both_ways(gauge, anchor, search.reference.span, step)
-    search = replace(search, min_confidence=max(search.min_confidence, _LEAST_CONFIDENCE))
+    search = replace(search, min_confidence=max(search.min_confidence, MIN_CONFIDENCE))
     searched: set[Span] = set()
     for _ in range(gaps):
         left = [gap for gap in _gaps(search, readings, step) if gap[0] not in searched]
@@ -30,7 +28,7 @@ def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -
             break
         here, there = max(left, key=lambda gap: gap[0].length)
         searched.add(here)
-        for guess in islice(search.between(here, there), _GUESSES_PER_GAP):
+        for guess in islice(search.between(here, there, anchor.path.drift), 2):
             if guess.confidence >= search.min_confidence:
                 readings = sorted(readings + _both_ways(gauge, guess, here, step))
                 break
@@ -60,7 +58,8 @@ def _one_way(gauge: Gauge, anchor: Anchor, frames: Iterable[float]) -> Iterator[
         surprise = reading.delay - float(expected.at(reading.frame))
         if abs(surprise) <= _LEAP:
             trust = _SURPRISE**2 / (_SURPRISE**2 + reading.error**2 + last.error**2)
-            drift += _AGILITY * trust * surprise / _apart(frame, last.frame, gauge.size / 2)
+            # Half of it is put down to a change of drift, which damps the loop.
+            drift += trust * surprise / 2 / _apart(frame, last.frame, gauge.size / 2)
         elif leap and abs(reading.delay - leap.delay - drift * (frame - leap.frame)) <= _LEAP:
             yield leap
         else:
@@ -80,5 +79,5 @@ def _gaps(search: Search, readings: list[Reading], step: int) -> Iterator[tuple[
     ends = search.reference.span.stop, search.x.span.stop
     for before, after in pairwise([(0, 0), *known, ends]):
         here, there = map(Span, before, after)
-        if min(here.length, there.length) > _LONG_GAP + step:
+        if min(here.length, there.length) > LONG_GAP + step:
             yield here, there

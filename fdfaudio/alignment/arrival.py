@@ -1,0 +1,79 @@
+"""Microphones on one instrument, lined up by when each hit first reaches them.
+
+A drum sounds too unlike above, below and across the room to correlate. But its first wave comes
+by the straight path, and goes the same way in every microphone that is not inverted.
+"""
+
+import numpy as np
+
+from fdfaudio.alignment import diagnostics
+from fdfaudio.alignment.coarse.search import Search
+from fdfaudio.alignment.fit.regression import Readings
+from fdfaudio.alignment.numerics import SIGNIFICANT, peaks_of
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.sync import Sync
+from fdfaudio.alignment.take import BLOCK, HOP, Take
+
+_REACH = 4 * HOP  # frames either way: 15 m of air, and less than the time between two hits
+_ARRIVED = 0.07  # of a hit's peak: above a converter's ringing, and below a far microphone's echoes
+_MOST_HITS = 32  # the loudest, which are the reference's own drum and not its neighbours
+
+
+def by_first_arrival(search: Search) -> Sync | None:
+    """None unless most of the reference's hits are in the recording too, at about one delay."""
+    reference, x = search.reference, search.x
+    levels, others = _levels(reference), _levels(x)
+    floors = [float(np.quantile(each, 0.1)) for each in (levels, others)]
+    rises = levels - np.max([np.pad(levels, (k, 0))[:-k] for k in (2, 3, 4)], axis=0)
+    hits, rows = {}, []
+    for block in peaks_of(rises, rises.max() / SIGNIFICANT)[:_MOST_HITS]:
+        if hit := _onset(reference, (reference.span.start // HOP + int(block)) * HOP, floors[0]):
+            hits[hit[0]] = hit
+    for frame, sign, blur in sorted(hits.values()):
+        if (other := _onset(x, frame, floors[1])) and abs(other[0] - frame) <= search.max_delay:
+            rows.append((frame, other[0] - frame, 1 + np.hypot(blur, other[2]) / 2, sign * other[1]))
+    if not rows:
+        return None
+    frames, delays, errors, signs = np.array(rows, np.float64).T
+    delay = float(np.median(delays).round())
+    agree = np.abs(delays - delay) < _REACH * _ARRIVED / 2
+    if 2 * agree.sum() <= len(hits):
+        return None
+    error, vote = float(np.hypot(np.median(errors), delays[agree].std())), signs[agree].mean()
+    is_told = abs(vote) >= diagnostics.MIN_CONFIDENCE
+    caveats = [diagnostics.uncertain([diagnostics.FIRST_ARRIVAL], error)]
+    return Sync(
+        path=(path := Path.line(0, delay)),
+        inverted=bool(is_told and vote < 0),
+        confidence=float(agree.sum() / (len(hits) + 1)),
+        drift_error_ppm=np.inf if search.may_drift else 0.0,
+        is_straight=True,
+        caveats=tuple(caveats if is_told else [*caveats, diagnostics.POLARITY]),
+        readings=Readings(frames, delays, errors),
+        overlap=search.overlap(path),
+        frames=reference.span.stop,
+        error=error,
+        polarity_confidence=float(abs(vote) * agree.sum() / (agree.sum() + 1)),
+    )
+
+
+def _levels(take: Take) -> np.ndarray:
+    """The peak of every HOP frames."""
+    pieces = (np.abs(take.read(piece)) for piece in take.span.pieces(BLOCK))
+    return np.concatenate([np.maximum.reduceat(p, np.arange(0, len(p), HOP)) for p in pieces])
+
+
+def _onset(take: Take, near: int, floor: float) -> tuple[int, float, int] | None:
+    """The frame at which a hit arrives, its sign, and for how many frames it has been stirring.
+
+    None if nothing rises clear of both what came before and the take's quietest passages.
+    """
+    before, wave = np.split(take.read(Span(near - 3 * _REACH // 2, near + _REACH)), [_REACH // 2])
+    size = np.abs(wave)
+    ringing = 2 * np.abs(before).max()
+    if size.max() <= SIGNIFICANT * max(ringing, 2 * floor):
+        return None
+    shares = _ARRIVED, _ARRIVED / SIGNIFICANT
+    arrival, stirring = (int((size > max(ringing, s * size.max())).argmax()) for s in shares)
+    sign = float(np.sign(wave[stirring : arrival + 1].sum()))
+    return near - _REACH + arrival, sign, arrival - stirring

@@ -1,0 +1,164 @@
+"""Wow and flutter: a delay that moves within a long window.
+
+The Viterbi algorithm picks one peak from the correlation of each short window, so that a held note
+cannot slip a cycle. Gauss-Newton steps then refine that path, under a Whittaker smoother whose
+stiffness is the one with which half of the bands best foretell the other half.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fdfaudio.alignment.coherence import BELIEVED, TOP
+from fdfaudio.alignment.numerics import irfft, rfft, spread
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.take import BLOCK, Take
+
+_WINDOW = 1024  # frames: under one cycle of a capstan's flutter, near 30 Hz
+_HOP = _WINDOW // 4
+_BAND = 8  # bins. With as many windows, enough to tell shared sound from noise.
+_CHANCE = 0.25  # the squared coherence that noise reaches in one such patch of fifty
+_REACH = 128  # samples either way: a record that is off centre by 1% of its speed
+_WOW = 0.003  # the usual error of speed, which is what a change of lag costs
+_STEPS = 3  # of Gauss-Newton. More gain under 0.002 in the coherence of real tape.
+
+
+def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
+    """`path` with the flutter that it misses in this span, and the usual error of that."""
+    pair = _Pair(reference, x, span)
+    frames = np.concatenate([np.arange(*piece, _HOP) for piece in span.pieces(BLOCK)])
+    # Until the machine's own response is known, it is taken for a plain copy of either polarity.
+    trial = span.around(span.middle, BLOCK)
+    cross = pair.cross_spectra(path, trial)
+    sign = max((1, -1), key=lambda sign: _ridge(sign * cross)[1])
+    flutter = np.zeros(len(frames))
+
+    def crosses(is_plain: bool = False) -> Iterator[np.ndarray]:
+        along = path.plus(frames, flutter)
+        undo = sign if is_plain else pair.response(along).conj()
+        return (pair.cross_spectra(along, piece) * undo for piece in span.pieces(BLOCK))
+
+    for is_plain in (True, False):
+        flutter += np.concatenate([_ridge(cross)[0] for cross in crosses(is_plain)])
+        flutter = _Smoother(_BAND, 0).solved(np.ones(len(frames)), flutter)
+    for _ in range(_STEPS):
+        pulls, weights = np.concatenate([*map(_slopes, crosses())], axis=1)
+        weighted = weights * flutter[:, None] + pulls
+        smoother = _Smoother.best(weights, weighted, flutter)
+        flutter = smoother.solved(weights.sum(axis=1), weighted.sum(axis=1))
+    return path.plus(frames, flutter - flutter.mean()), smoother.error(weights, pulls)
+
+
+@dataclass(frozen=True)
+class _Pair:
+    reference: Take
+    x: Take
+    span: Span
+
+    def cross_spectra(self, path: Path, piece: Span) -> np.ndarray:
+        """(windows, bins), each weighted by the coherence of its neighbourhood."""
+        from scipy.ndimage import uniform_filter1d
+
+        def local(values: np.ndarray) -> np.ndarray:
+            bands = values.reshape(len(values), -1, _BAND) @ np.ones(_BAND, values.dtype)
+            return uniform_filter1d(bands, _BAND - 1, axis=0)
+
+        heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
+        window, bins = np.hanning(_WINDOW).astype(np.float32), int(TOP * _WINDOW / 2 / _BAND) * _BAND
+        here, there = (
+            rfft(sliding_window_view(signal, _WINDOW)[::_HOP] * window)[:, :bins]
+            for signal in (self.reference.read(heard), self.x.along(path, heard))
+        )
+        cross = there * here.conj()
+        level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2))) + 1e-12
+        shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
+        return cross * np.repeat((shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level, _BAND, 1)
+
+    def response(self, path: Path) -> np.ndarray:
+        """The phase from one take to the other, and less than 1 where it does not hold still."""
+        total = size = np.zeros(1, np.float32)
+        for piece in spread(list(self.span.pieces(BLOCK))):
+            cross = self.cross_spectra(path, piece)
+            total, size = total + cross.sum(axis=0), size + np.abs(cross).sum(axis=0)
+        near = np.hanning(_BAND + 1).astype(np.float32)
+        return np.convolve(total, near, "same") / (np.convolve(size, near, "same") + 1e-12)
+
+
+def _ridge(cross: np.ndarray) -> tuple[np.ndarray, float]:
+    """The likeliest lag of each window, by the Viterbi algorithm, and the likelihood of all."""
+    together = _WINDOW // _HOP // 2  # windows that overlap too much to be judged apart
+    starts = np.arange(0, len(cross), together)
+    likelihoods = _WINDOW / 2 * irfft(np.add.reduceat(cross, starts), _WINDOW)
+    likelihoods = likelihoods[:, np.arange(-_REACH, _REACH + 1)]
+    usual = _WOW * _HOP * together
+    most = round(5 * usual)
+    costs = (np.arange(-most, most + 1, dtype=np.float32)[:, None] / usual) ** 2 / 2
+    totals = np.full((len(starts) + 1, likelihoods.shape[1] + 2 * most), -np.inf, np.float32)
+    totals[0, most:-most] = -1e-3 * np.abs(np.arange(-_REACH, _REACH + 1))  # silence stays put
+    ways = sliding_window_view(totals, likelihoods.shape[1], axis=1)
+    for k, likelihood in enumerate(likelihoods):
+        totals[k + 1, most:-most] = (ways[k] - costs).max(axis=0) + likelihood
+    lags = [int(totals[-1].argmax()) - most]
+    for before in ways[-2:0:-1]:
+        lags.append(lags[-1] + int((before[:, lags[-1]] - costs[:, 0]).argmax()) - most)
+    ridge = np.interp(np.arange(len(cross)), starts + (together - 1) / 2, lags[::-1])
+    return ridge - _REACH, float(totals[-1].max())
+
+
+def _slopes(cross: np.ndarray) -> np.ndarray:
+    """The likelihood's slope and curvature in each window, for the even and the odd bands."""
+    bins = np.arange(cross.shape[1], dtype=np.float32)
+    omega = (2 * np.pi / _WINDOW * bins)[:, None] * (bins[:, None] // _BAND % 2 == [0, 1])
+    return np.array([-cross.imag @ omega, np.abs(cross) @ omega**2], np.float64)
+
+
+class _Smoother(NamedTuple):
+    """Whittaker's. Readings come as their weights, and their values times those."""
+
+    stiffness: float  # the cost of a bend
+    tension: float  # and of a slope, which keeps the curve from overshooting in a pause
+
+    @classmethod
+    def best(cls, weights: np.ndarray, weighted: np.ndarray, like: np.ndarray) -> "_Smoother":
+        """For a curve `like` this: the one with which two sets of readings foretell each other."""
+
+        def misfit(smoother: "_Smoother") -> float:
+            curves = [smoother.solved(weights[:, k], weighted[:, k]) for k in (1, 0)]
+            return sum(c @ (weights[:, k] * c - 2 * weighted[:, k]) for k, c in enumerate(curves))
+
+        slope, bend = (np.median(np.diff(like, order) ** 2) + 1e-12 for order in (1, 2))
+        costs = (weights.mean() + 1e-9) * np.logspace(-2, 6, 9)
+        return min((cls(cost, cost * bend / slope) for cost in costs), key=misfit)
+
+    def solved(self, weights: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+        from scipy.linalg import solveh_banded
+
+        return solveh_banded(self._bands(weights), weighted)
+
+    def error(self, weights: np.ndarray, pulls: np.ndarray) -> float:
+        """Half of what 95% of a draw from the posterior stay within.
+
+        Its scale is how far the two sets of readings disagree.
+        """
+        from scipy.linalg import cholesky_banded, solve_banded
+
+        is_heard, total = weights.all(axis=1), weights.sum(axis=1)
+        if not is_heard.any():
+            return np.inf
+        apart = np.diff(pulls[is_heard] / weights[is_heard])[:, 0]
+        scale = np.mean(apart**2 * weights[is_heard].prod(axis=1) / total[is_heard])
+        noise = np.random.default_rng(0).standard_normal(len(total))
+        draw = solve_banded((0, 2), cholesky_banded(self._bands(total)), noise)
+        return float(np.quantile(np.abs(draw), 0.95) / 2 * np.sqrt(scale * _WINDOW / _HOP))
+
+    def _bands(self, weights: np.ndarray) -> np.ndarray:
+        bands = np.zeros((3, len(weights)))
+        for taps, cost in (((1, -2, 1), self.stiffness), ((1, -1), self.tension)):
+            rows = len(weights) - len(taps) + 1
+            for i, j in zip(*np.triu_indices(len(taps)), strict=True):
+                bands[2 + i - j, j : j + rows] += cost * taps[i] * taps[j]
+        bands[2] += weights + 1e-12 * self.stiffness
+        return bands
