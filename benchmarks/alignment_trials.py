@@ -32,11 +32,8 @@ class Outcome(NamedTuple):
     verdict: str
     off: float = np.nan  # samples from the truth, at the worst place
     error: float = np.nan  # as stated
+    covered: float = 0.0  # whether that is within two errors; for a track, the share of it that is
     words: str = ""
-
-    @property
-    def is_covered(self) -> bool:
-        return self.off <= 2 * self.error
 
 
 def reverberant(x, random, decay_s, direct_db):
@@ -94,7 +91,7 @@ class Maker:
 
     def reverberation(self):
         source, uniform = self.some(), self.random.uniform
-        return Pair(source, reverberant(source, self.random, uniform(0.3, 2), uniform(-20, 5)))
+        return Pair(source, reverberant(source, self.random, uniform(0.3, 2), uniform(-35, 5)))
 
     def flutter(self, track=False):
         source, wander = self.some(), wow_and_flutter(self.random, self.random.uniform(2e-4, 2e-3))
@@ -104,9 +101,10 @@ class Maker:
         return self.flutter(track=True)
 
     def lossy_codecs(self):
-        codecs = [("MP3", "MPEG_LAYER_III"), ("OGG", "VORBIS"), ("OGG", "OPUS")]
-        source, codec = self.some(), codecs[self.random.integers(3)]
-        return Pair(source, coded(source, *codec, self.random.uniform(0.7, 0.97)))
+        """Below 30 kbit/s, Opus itself moves the sound by two samples."""
+        codecs = [("MP3", "MPEG_LAYER_III", 0.97), ("OGG", "VORBIS", 1), ("OGG", "OPUS", 0.88)]
+        source, (*codec, hardest) = self.some(), codecs[self.random.integers(3)]
+        return Pair(source, coded(source, *codec, self.random.uniform(0.7, hardest)))
 
     def film_speeds(self):
         source, speed = self.some(), self.random.choice(FILM_SPEEDS) ** self.random.choice([-1, 1])
@@ -144,4 +142,5 @@ def _judged(kind: str, pair: Pair, scene: Scene, inverted: bool) -> Outcome:
         verdict = "wrong"
     else:
         verdict = "uncertain" if not sync.is_exact else "right" if worst < 1 else "wrong"
-    return Outcome(kind, verdict, worst, sync.error, "TURNED " * is_turned + "; ".join(sync.caveats))
+    covered = np.mean(off <= 2 * sync.error) if pair.track else worst <= 2 * sync.error
+    return Outcome(kind, verdict, worst, sync.error, float(covered), "; ".join(sync.caveats))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from fdfaudio.files import Conversion, Curve, Shift
 from fdfaudio.filters import FilterLike
 
 _MARGIN = 4096  # frames before and after a take, in which filters ring
-_INSTANT = 1e-3  # frames that a jump takes
+_INSTANT = 1e-3  # frames that a jump takes: a curve cannot have two points at one time
+_CLOCKS = 2.5e-3  # the most drift that is read by a delay line: 9 s of it in an hour
 
 
 def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]:
@@ -32,6 +34,8 @@ class Correction:
     The paths count the take's own frames, of which it has `frames`. It is a `Shift` along their
     curve, but for the bulk of a long delay: that is silence to be put first or frames to be
     dropped, and takes no memory. A take that is to be cut at its old length must not `grow`.
+    A drift that is more than a clock's is resampled away, since it would alias in a delay line and
+    fill it with minutes of sound. `length` is that of the output, if it is set.
     """
 
     tail_frames = 0
@@ -47,24 +51,29 @@ class Correction:
         filter: FilterLike,
         output_rate: float | None = None,
         grow: bool = True,
+        length: int | None = None,
     ) -> None:
         self.output_rate = output_rate or sample_rate
         self._paths, self._ratio = paths, self.output_rate / sample_rate
+        self._length = length
+        speed = 1 + paths[0].drift if len(paths) == 1 and abs(paths[0].drift) > _CLOCKS else 1
+        if speed != 1:
+            paths = [replace(paths[0], drift=0.0, frames=speed * paths[0].frames)]
         times, delays = undoing(paths, frames)
         bulk = np.clip(0, delays.min() - _MARGIN, delays.max() + _MARGIN)
-        self.lead = -round(self._ratio * (bulk if grow else min(0, bulk)))
-        start = -self.lead / self._ratio
+        self.lead = -round(self._ratio / speed * (bulk if grow else min(0, bulk)))
+        start = -self.lead * speed / self._ratio
         rows = [[Duration(v, in_samples=True) for v in row - start] for row in (times, *delays)]
         self._shift = Shift(sample_rate, channels, Curve(rows[0], rows[1:]), filter, invert)
-        self._conversion = (
-            Conversion(sample_rate, channels, self.output_rate) if self._ratio != 1 else None
-        )
+        self._speed, self._conversion = speed, None
+        if self._ratio != 1 or speed != 1:
+            self._conversion = Conversion(sample_rate, channels, self.output_rate, speed)
         self._early, self._position = self._shift.lead, round(start)
         self._losses = [path.losses for path in paths]
 
     @property
     def only_copies(self) -> bool:
-        return self._shift.only_copies and self._ratio == 1
+        return self._shift.only_copies and not self._conversion
 
     def process(self, x: np.ndarray) -> np.ndarray:
         y = self._shift.process(x)[self._early :]
@@ -81,4 +90,5 @@ class Correction:
         return [self._ratio * path.arrival(frame) for path in self._paths]
 
     def length(self, frames: int) -> int:
-        return math.ceil(frames * self._ratio)
+        whole = math.ceil(frames * self._ratio / self._speed)
+        return whole if self._length is None else self._length

@@ -92,7 +92,7 @@ def crooked(track: Path, line: Path, rate: float | None, may_drift: bool) -> str
         fault = f"it jumps by {samples:+.1f} samples"
     else:
         off = np.abs(track.at(track.frames) - line.at(track.frames))
-        frame, fault = track.frames[off.argmax()], f"it strays by {off.max():.1f} samples"
+        frame, fault = max(0, track.frames[off.argmax()]), f"it strays by {off.max():.1f} samples"
     misfit = "no straight line fits the delay" if may_drift else _NOT_LEVEL
     return f"{misfit}: {fault} at {moment(frame, rate)}; --track follows it"
 

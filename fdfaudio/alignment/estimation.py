@@ -23,6 +23,7 @@ from fdfaudio.alignment.tracking.flutter import steadied
 from fdfaudio.alignment.tracking.local_delay import WINDOW, likeness
 from fdfaudio.alignment.tracking.tracker import LONG_GAP
 
+_SECOND_OPINIONS = 12  # anchors, which are all the guesses at takes of under a minute
 _USUAL_DRIFT = 50e-6  # between two quartz clocks: the error of a drift that was not measured
 _LEAST_ERROR = 1e-3  # samples, by which a good resampler in the way may move the sound
 
@@ -114,13 +115,15 @@ def measure_microphones(search: Search, track: bool = False) -> Sync:
 
 
 def _first_anchor(search: Search) -> Anchor:
-    """With no least confidence, the first that would pass the usual one, or else the best."""
-    best = None
+    """The first that leaves little doubt. A weaker one must be the best of the next few."""
+    best, patience = None, _SECOND_OPINIONS
     for anchor in search.everywhere():
-        if anchor.confidence >= (search.min_confidence or MIN_CONFIDENCE):
-            return anchor
-        best = anchor if best is None or anchor.confidence > best.confidence else best
-    if best and not search.min_confidence:
+        if best is None or anchor.confidence > best.confidence:
+            best = anchor._replace(hints=anchor.hints or (best.hints if best else ()))
+        if best.confidence >= (search.min_confidence or MIN_CONFIDENCE):
+            if best.confidence >= SURE**2 or not (patience := patience - 1):
+                break
+    if best and best.confidence >= search.min_confidence:
         return best
     raise _beyond(search) or diagnostics.unrelated(best.confidence if best else 0.0)
 
@@ -138,14 +141,16 @@ def _beyond(search: Search) -> NoMatchError | None:
 def _surveyed(search: Search, anchor: Anchor, track: bool) -> tuple[Fit, float]:
     """The fit, and the RMS of the wow and flutter that it leaves out, if there is any."""
     fit = survey(search, anchor, track)
-    if not (len(fit.readings.frames) and fit.path.is_straight and fit.scatter < BEND):
+    is_line = len(fit.readings.frames) and fit.path.is_straight and not fit.is_lost
+    if not (is_line and fit.scatter < BEND):
         span = search.overlap(anchor.path).around(anchor.span.middle, BLOCK)
-        line = fit.path if fit.path.is_straight and not fit.is_lost else anchor.path
+        line = fit.path if is_line else anchor.path
         if steady := _steadied(search, line, span, SURE):
             frames = np.arange(*span)
             off = steady[0].at(frames) - line.at(frames)
             flutter = float(np.std(off - np.polyval(np.polyfit(frames, off, 1), frames)))
-            if flutter > BEND:
+            # A path that only hops between a room's echoes is vague, and long windows miss it.
+            if 2 * steady[1] < flutter < (fit.scatter / BEND if is_line else np.inf):
                 return survey(search, anchor, track, flutter), flutter
     # On a sweep, each window hears one tone, and the survey may go astray.
     if np.ptp(fit.path.at(frames := np.linspace(*anchor.span)) - anchor.path.at(frames)) > EXACT:

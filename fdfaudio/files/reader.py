@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Self
@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.files.decoding import blaming_the_file, open_decoder
-from fdfaudio.files.info import STANDARD_STREAM, Info, PathLike, naming, warn
+from fdfaudio.files.info import STANDARD_STREAM, Decoder, Info, PathLike, naming, warn
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
 
@@ -22,17 +22,22 @@ class Reader:
     """An audio file, open for reading from start to end. The path "-" is standard input.
 
     Samples are floats with full scale at ±1, shaped (frames, channels). A damaged file is read as
-    far as it goes, with a FileWarning.
+    far as it goes, with a FileWarning. Of a video's audio tracks, the default one is read, or
+    `audio_track`, counted from 1.
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, *, audio_track: int | None = None) -> None:
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self.position = 0
         self._decoded, self._has_ended = 0, False
         with ExitStack() as cleanup:
             file = _open(path, cleanup)
             with naming(self.name), blaming_the_file():
-                self._decoder = open_decoder(file, cleanup)
+                self._decoder = (
+                    open_decoder(file, cleanup)
+                    if audio_track is None
+                    else _open_track(file, audio_track, cleanup)
+                )
                 self.info = _checked(self._decoder.info)
             self._cleanup = cleanup.pop_all()
         self._ahead = np.empty((0, self.info.channels))
@@ -108,6 +113,12 @@ def _open(path: PathLike, cleanup: ExitStack) -> IO[bytes]:
     if sys.stdin.isatty():
         raise ValueError("standard input is a terminal; pipe audio in, or name a file")
     return sys.stdin.buffer
+
+
+def _open_track(file: IO[bytes], track: int, cleanup: ExitStack) -> Decoder:
+    from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
+
+    return cleanup.enter_context(closing(FfmpegDecoder(file, "a track by its number", track)))
 
 
 def _checked(info: Info) -> Info:

@@ -165,7 +165,8 @@ def _refine(
     polarity_confidence = float(1 - doubts[heights < 0].max(initial=0))
     if sign < 0 and polarity_confidence < RIVAL**2:
         return _refine(reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True)
-    rival = float(np.abs(lags[doubts > RIVAL**2]).max(initial=0))
+    if rival := float(np.abs(lags[doubts > RIVAL**2]).max(initial=0)):
+        rival = max(rival, -lags[doubts > RIVAL**4].min())  # the direct sound may be weak
     # A room or a filter pulls the bands apart by more than their noise does.
     pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
     error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))

@@ -79,7 +79,8 @@ def fit_line(
 ) -> Line:
     """The drift that all runs share, through the longest.
 
-    The readings were taken along a drift of `before`, and show only `sight` of the difference.
+    The readings were taken along a drift of `before`, and may show only `sight` of the
+    difference. The rest counts as error: to correct for it would overshoot where more shows.
     """
     frames, delays, errors = Readings.joined(runs)
     run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
@@ -97,8 +98,9 @@ def fit_line(
 
     # Neighbours err alike, and one may decide all. So ask too how far each group moves the drift.
     moves = pulls / (leverage - levers + 1e-9 * leverage)
-    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight))
-    drift = before + (drift - before) / sight if may_drift else 0.0
+    unseen = (drift - before) * (1 / sight - 1)
+    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight + unseen**2))
+    drift = drift if may_drift else 0.0
     is_told = abs(drift) > max(SIGNIFICANT * error, BEND / 2 / np.ptp(time))
     frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)
     return Line(

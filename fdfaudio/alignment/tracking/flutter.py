@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fdfaudio.alignment.coherence import BELIEVED, TOP
-from fdfaudio.alignment.numerics import irfft, rfft, spread
+from fdfaudio.alignment.numerics import RIVAL, irfft, rfft, spread
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import BLOCK, Take
 
@@ -34,22 +34,24 @@ def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, fl
     trial = span.around(span.middle, BLOCK)
     cross = pair.cross_spectra(path, trial)
     sign = max((1, -1), key=lambda sign: _ridge(sign * cross)[1])
-    flutter = np.zeros(len(frames))
+    steps = np.diff(path.offsets, prepend=path.offsets[0]) * (np.diff(path.frames, prepend=-1) != 0)
+    flutter = known = np.interp(frames, path.frames, np.cumsum(steps))  # its bends, but no jumps
 
     def crosses(is_plain: bool = False) -> Iterator[np.ndarray]:
-        along = path.plus(frames, flutter)
+        along = path.plus(frames, flutter - known)
         undo = sign if is_plain else pair.response(along).conj()
         return (pair.cross_spectra(along, piece) * undo for piece in span.pieces(BLOCK))
 
     for is_plain in (True, False):
-        flutter += np.concatenate([_ridge(cross)[0] for cross in crosses(is_plain)])
+        flutter = flutter + np.concatenate([_ridge(cross)[0] for cross in crosses(is_plain)])
         flutter = _Smoother(_BAND, 0).solved(np.ones(len(frames)), flutter)
     for _ in range(_STEPS):
         pulls, weights = np.concatenate([*map(_slopes, crosses())], axis=1)
         weighted = weights * flutter[:, None] + pulls
         smoother = _Smoother.best(weights, weighted, flutter)
         flutter = smoother.solved(weights.sum(axis=1), weighted.sum(axis=1))
-    return path.plus(frames, flutter - flutter.mean()), smoother.error(weights, pulls)
+    missed = flutter - known
+    return path.plus(frames, missed - missed.mean()), smoother.error(weights, pulls)
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,16 @@ class _Pair:
 
         heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
         window, bins = np.hanning(_WINDOW).astype(np.float32), int(TOP * _WINDOW / 2 / _BAND) * _BAND
-        here, there = (
-            rfft(sliding_window_view(signal, _WINDOW)[::_HOP] * window)[:, :bins]
-            for signal in (self.reference.read(heard), self.x.along(path, heard))
-        )
+        signals = self.reference.read(heard), self.x.along(path, heard)
+        here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
         cross = there * here.conj()
         level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2))) + 1e-12
         shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
-        return cross * np.repeat((shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level, _BAND, 1)
+        # A window that hears only at its edge says nothing of the delay at its middle.
+        middle, whole = (_windows(np.gradient(signals[0]) ** 2) @ window**n for n in (4, 2))
+        centred = np.interp(middle / (whole + 1e-30), [RIVAL**2, RIVAL], [0, 1])[:, None]
+        weights = centred * (shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level
+        return cross * np.repeat(weights.astype(np.float32), _BAND, axis=1)
 
     def response(self, path: Path) -> np.ndarray:
         """The phase from one take to the other, and less than 1 where it does not hold still."""
@@ -85,6 +89,10 @@ class _Pair:
             total, size = total + cross.sum(axis=0), size + np.abs(cross).sum(axis=0)
         near = np.hanning(_BAND + 1).astype(np.float32)
         return np.convolve(total, near, "same") / (np.convolve(size, near, "same") + 1e-12)
+
+
+def _windows(signal: np.ndarray) -> np.ndarray:
+    return sliding_window_view(signal, _WINDOW)[::_HOP]
 
 
 def _ridge(cross: np.ndarray) -> tuple[np.ndarray, float]:
@@ -130,7 +138,7 @@ class _Smoother(NamedTuple):
             return sum(c @ (weights[:, k] * c - 2 * weighted[:, k]) for k, c in enumerate(curves))
 
         slope, bend = (np.median(np.diff(like, order) ** 2) + 1e-12 for order in (1, 2))
-        costs = (weights.mean() + 1e-9) * np.logspace(-2, 6, 9)
+        costs = (weights.mean() + 1e-9) * np.logspace(-1, 6, 8)
         return min((cls(cost, cost * bend / slope) for cost in costs), key=misfit)
 
     def solved(self, weights: np.ndarray, weighted: np.ndarray) -> np.ndarray:
@@ -141,7 +149,8 @@ class _Smoother(NamedTuple):
     def error(self, weights: np.ndarray, pulls: np.ndarray) -> float:
         """Half of what 95% of a draw from the posterior stay within.
 
-        Its scale is how far the two sets of readings disagree.
+        Its scale is how far the two sets of readings disagree. The curve lacks about as much
+        again that is too quick for the windows.
         """
         from scipy.linalg import cholesky_banded, solve_banded
 
@@ -152,7 +161,7 @@ class _Smoother(NamedTuple):
         scale = np.mean(apart**2 * weights[is_heard].prod(axis=1) / total[is_heard])
         noise = np.random.default_rng(0).standard_normal(len(total))
         draw = solve_banded((0, 2), cholesky_banded(self._bands(total)), noise)
-        return float(np.quantile(np.abs(draw), 0.95) / 2 * np.sqrt(scale * _WINDOW / _HOP))
+        return float(np.quantile(np.abs(draw), 0.95) / 2 * np.sqrt(2 * scale * _WINDOW / _HOP))
 
     def _bands(self, weights: np.ndarray) -> np.ndarray:
         bands = np.zeros((3, len(weights)))

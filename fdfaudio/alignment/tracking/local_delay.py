@@ -35,7 +35,7 @@ _CHANCE = 6.0  # times its surroundings, which a peak of noise reaches in one wi
 _LONGEST_STEP = 0.7  # radians, within which a peak is still shaped like a parabola
 _MOST_ERROR = 2.0  # samples. A vaguer reading may as well be of the next cycle.
 _ROOM_GAIN = 1.02  # how much more than a plain copy a room must explain, so that a copy stays one
-_LEAST_SIGHT = 0.2  # so that no correction of the drift is magnified more than five times
+_LEAST_SIGHT = 0.2  # so that an error of the drift is magnified five times at most
 
 
 class Reading(NamedTuple):

@@ -1,10 +1,11 @@
 """What libsndfile cannot code (M4A, Ogg FLAC and much else), through the optional PyAV."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 import numpy as np
@@ -22,10 +23,13 @@ _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
 _GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
 _MOST_PADDING = 8192
+# Time stamps are rounded, and jitter. A gap is longer than this, and so many frames all show it.
+_LEAST_GAP_S, _WITNESSES = 0.01, 8
+_RESTART_S = 10  # a step back by this much starts the clock anew, as where two files are joined
 _PURPOSES = {"flac": "32-bit FLAC", "ipod": "M4A"}
 
 
-def _import_av(purpose: str) -> Any:
+def import_av(purpose: str) -> Any:
     try:
         import av
     except ImportError:
@@ -34,22 +38,20 @@ def _import_av(purpose: str) -> Any:
 
 
 class FfmpegDecoder:
-    def __init__(self, file: IO[bytes], kind: str) -> None:
-        self._av = _import_av(f"reading {kind}")
+    """One audio track, counted from 1, or else the default one. Time is the container's."""
+
+    def __init__(self, file: IO[bytes], kind: str, track: int | None = None) -> None:
+        self._av = import_av(f"reading {kind}")
         self.damage: str | None = None
         file.seek(0)
-        # Tags that are not UTF-8 come as escaped bytes: from PyAV 19 on, without being asked for.
-        is_old = int(self._av.__version__.partition(".")[0]) < 19
-        escaped = {"metadata_errors": "surrogateescape"} if is_old else {}
-        try:
-            # No protocols: a playlist must not make us open other files or addresses.
-            # As plain `options`, this crashes PyAV 16 on a container whose streams appear late.
-            options = {"protocol_whitelist": "none"}
-            self._container = self._av.open(file, "r", container_options=options, **escaped)
-        except (self._av.FFmpegError, OSError) as error:
-            raise UnsupportedError(error.strerror) from error
+        self._container = open_container(self._av, file)
         streams = self._container.streams.audio
-        if not streams or not streams[0].codec_context or not streams[0].codec_context.format:
+        if track is not None and not 1 <= track <= len(streams):
+            self.close()
+            raise ValueError(f"it has no audio track {track}, but only {len(streams)}")
+        usable = [each for each in streams if each.codec_context and each.codec_context.format]
+        stream = streams[track - 1] if track else max(usable, key=_is_default, default=None)
+        if stream is None or stream not in usable:
             self.close()
             raise UnsupportedError("it has no audio that can be decoded")
         if self._container.format.name == "mp3":  # a sound one would not have come here
@@ -57,8 +59,8 @@ class FfmpegDecoder:
         packets = self._packets()
         # Pictures come first, as packets of their own streams.
         covers = list(islice(packets, sum(map(foreign.is_cover, self._container.streams))))
-        self.info = _describe(self._container, streams[0], covers)
-        self._blocks = self._decode(streams[0], packets)
+        self.info = _describe(self._container, stream, covers)
+        self._blocks = self._decode(stream, packets)
         self._spare = np.empty((0, self.info.channels))
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
@@ -85,21 +87,81 @@ class FfmpegDecoder:
     def _decode(self, stream: Any, packets: Iterator[Any]) -> Iterator[np.ndarray]:
         resampler = self._av.AudioResampler("dbl")  # changes only the type of the samples
         rate, channels, count = self.info.sample_rate, self.info.channels, 0
-        for frame in self._frames(stream, packets):
+        for gap, frame in _with_gaps(self._container, self._frames(stream, packets)):
             if (frame.rate, frame.layout.nb_channels) != (rate, channels):
                 self.damage = "its sample rate or channels change, and the rest is left out"
                 return
-            for converted in resampler.resample(frame):
+            silence = (np.zeros((min(frame.rate, n), channels)) for n in range(gap, 0, -frame.rate))
+            parts = [part.to_ndarray().reshape(-1, channels) for part in resampler.resample(frame)]
+            for block in chain(silence, (part[max(0, -gap) :] for part in parts)):
                 # An AAC stream is padded to whole packets; its container knows the true length.
                 left = None if self.info.frames is None else self.info.frames - count
-                block = converted.to_ndarray().reshape(-1, channels)[:left]
-                count += len(block)
+                count += len(block := block[:left])
                 yield block
         if (stated := _rough_seconds(self._container)) > count / rate + _LENGTH_TOLERANCE_S:
             self.damage = self.damage or f"it is cut short of its {stated:.1f} s"
 
     def close(self) -> None:
         self._container.close()
+
+
+def open_container(av: Any, file: IO[bytes]) -> Any:
+    # Tags that are not UTF-8 come as escaped bytes: from PyAV 19 on, without being asked for.
+    is_old = int(av.__version__.partition(".")[0]) < 19
+    escaped = {"metadata_errors": "surrogateescape"} if is_old else {}
+    try:
+        # No protocols: a playlist must not make us open other files or addresses.
+        # As plain `options`, this crashes PyAV 16 on a container whose streams appear late.
+        return av.open(file, "r", container_options={"protocol_whitelist": "none"}, **escaped)
+    except (av.FFmpegError, OSError) as error:
+        raise UnsupportedError(error.strerror) from error
+
+
+def pictures_of(container: Any) -> list[Any]:
+    """The moving ones."""
+    return [stream for stream in container.streams.video if not foreign.is_cover(stream)]
+
+
+def origin_of(container: Any) -> Fraction:
+    """The time stamp, in seconds, that a player shows as 0. A codec's priming comes before it."""
+    streams = [*pictures_of(container), *container.streams.audio]
+    starts = [each.start_time * each.time_base for each in streams if each.start_time is not None]
+    return max(Fraction(0), min(starts, default=Fraction(0)))
+
+
+def _is_default(stream: Any) -> bool:
+    return bool(stream.disposition & type(stream.disposition).default)
+
+
+def _with_gaps(container: Any, frames: Iterator[Any]) -> Iterator[tuple[int, Any]]:
+    """Each frame, after the samples of silence that put it in time; negative if it is early."""
+    if not pictures_of(container) and "matroska" not in container.format.name:
+        yield from ((0, frame) for frame in frames)
+        return
+
+    def lateness() -> Iterator[tuple[int, Any]]:
+        origin, count, late = origin_of(container), 0, 0
+        for frame in frames:
+            if frame.pts is not None:
+                late = round((frame.pts * frame.time_base - origin) * frame.rate) - count
+            count += frame.samples
+            yield late, frame
+
+    stamped, filled, is_first = lateness(), 0, True
+    ahead = deque(islice(stamped, _WITNESSES))
+    while ahead:
+        frame, gaps = ahead[0][1], [late - filled for late, _ in ahead]
+        # A late start is told exactly, but for one tick of rounding and a codec's priming.
+        is_start = is_first and frame.time_base and pictures_of(container)
+        least = frame.rate * (frame.time_base if is_start else _LEAST_GAP_S)
+        gap = gaps[0] if min(gaps) > least or max(gaps) < -least else 0
+        longest = (container.duration or 0) / 1e6 + _RESTART_S
+        if not -_RESTART_S < gap / frame.rate < longest:
+            filled, gap = filled + gap, 0
+        filled, is_first = filled + (gap := max(gap, -frame.samples)), False
+        yield gap, frame
+        ahead.popleft()
+        ahead.extend(islice(stamped, 1))
 
 
 def _describe(container: Any, stream: Any, covers: list[Any]) -> Info:
@@ -111,6 +173,9 @@ def _describe(container: Any, stream: Any, covers: list[Any]) -> Info:
     gapless = _GAPLESS.match(container.metadata.get("iTunSMPB", ""))
     if frames and gapless and 0 <= frames - int(gapless[1], 16) <= _MOST_PADDING:
         frames = int(gapless[1], 16)
+    if frames and pictures_of(container) and stream.start_time:
+        late = stream.start_time * stream.time_base - origin_of(container)
+        frames += max(0, round(late * context.rate))
     metadata, name = foreign.read(container, stream, covers), container.format.name
     return Info(context.rate, channels, _depth(context, codec), frames, codec, metadata, name)
 
@@ -161,7 +226,7 @@ class FfmpegEncoder:
     def __init__(
         self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
     ) -> None:
-        self._av = _import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
+        self._av = import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
         self._info, self._position = info, 0
         self._layout = _layout(codec, info.channels)
         self._format = "s32" if info.depth else "flt"
