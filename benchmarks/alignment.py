@@ -2,6 +2,8 @@
 
 python benchmarks/alignment.py accuracy AUDIO    the folder of public recordings
 python benchmarks/alignment.py sweep AUDIO [SEED]
+python benchmarks/alignment.py hard AUDIO [SEED] [EACH]
+python benchmarks/alignment.py tape AUDIO
 python benchmarks/alignment.py cost [MINUTES]    needs POSIX, and 5 GB of room for an hour
 """
 
@@ -20,6 +22,7 @@ import soxr
 
 import alignment_scenes as scenes
 from alignment_scenes import Scene, residue_db
+from alignment_trials import KINDS, VERDICTS, trials
 from fdfaudio.alignment import NoMatchError, SyncWarning, estimate_sync
 from timing import machine, print_table
 
@@ -54,12 +57,13 @@ def sweep(audio: str, seed: str = "0") -> None:
     trials, rows = list(scenes.sweep(Path(audio), int(seed))), []
     for snr_db in scenes.SNRS_DB:
         some = [trial for trial in trials if trial.scene.snr_db == snr_db]
-        errors = [trial.error for trial in some if trial.error is not None]
-        warned = sum(trial.was_warned for trial in some)
-        rows.append([f"{snr_db:g}", len(some), len(errors), warned, max(errors)])
+        exact = [trial.error for trial in some if trial.is_exact]
+        others = [trial for trial in some if trial.error is not None and not trial.is_exact]
+        covered = sum(trial.error <= 2 * trial.stated for trial in others)
+        rows.append([f"{snr_db:g}", len(some), len(exact), max(exact), len(others), covered])
     print_table(
         "Every recording, at four drifts",
-        ["SNR, dB", "trials", "accepted", "with a warning", "worst error, samples"],
+        ["SNR, dB", "trials", "exact", "worst error, samples", "uncertain", "within two errors"],
         rows,
     )
     pairs, confidences = list(combinations(scenes.recordings(Path(audio)).values(), 2)), []
@@ -70,6 +74,25 @@ def sweep(audio: str, seed: str = "0") -> None:
             confidences.append(error.confidence)
     print(f"\nOf {len(pairs)} unrelated pairs, {len(confidences)} are refused.")
     print(f"Their highest confidence is {max(confidences):.2f}.")
+
+
+def hard(audio: str, seed: str = "0", each: str = "30") -> None:
+    outcomes, rows = list(trials(Path(audio), int(seed), int(each))), []
+    for kind in (*KINDS, "all"):
+        some = [outcome for outcome in outcomes if kind in (outcome.kind, "all")]
+        counts = [sum(outcome.verdict == verdict for outcome in some) for verdict in VERDICTS]
+        covered = np.mean([outcome.covered for outcome in some if outcome.verdict != "refused"])
+        rows.append([kind.replace("_", " "), *counts, f"{covered:.1%}"])
+    print_table("Related pairs", ["kind", *VERDICTS, "within two errors"], rows)
+
+
+def tape(audio: str) -> None:
+    warnings.simplefilter("ignore", SyncWarning)
+    rows = []
+    for name, reference, x, by_pulses in scenes.tapes(Path(audio)):
+        ways = [estimate_sync(reference, x, track=track).apply(x) for track in (False, True)]
+        rows.append([name, *(f"{scenes.coherence(reference, y):.3f}" for y in (*ways, by_pulses))])
+    print_table("Coherence with the tape's input", ["take", "a line", "--track", "pulses"], rows)
 
 
 def cost(minutes: str = "60") -> None:
@@ -122,7 +145,7 @@ def run(folder: Path, *flags: str) -> tuple[float, int, str]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, sweep, cost)}
+    parts = {part.__name__: part for part in (accuracy, sweep, hard, tape, cost)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

@@ -39,7 +39,8 @@ class Trial(NamedTuple):
     name: str
     scene: Scene
     error: float | None  # in samples, at the worse end; None if it was refused
-    was_warned: bool = False
+    is_exact: bool = False
+    stated: float = 0.0  # the standard error
 
 
 def sweep(audio: Path, seed: int, each: int = len(DRIFTS_PPM)) -> Iterator[Trial]:
@@ -60,8 +61,9 @@ def _tried(name: str, source: np.ndarray, scene: Scene) -> Trial:
             sync = estimate_sync(noisy(source, scene.snr_db, seed + 1), scene.take(source, seed))
     except NoMatchError:
         return Trial(name, scene, None)
-    error = np.inf if sync.inverted else np.abs(sync.delay_at(ends) - scene.delay_at(ends)).max()
-    return Trial(name, scene, float(error), bool(sync.caveats))
+    off = np.abs(sync.delay_at(ends) - scene.delay_at(ends)).max()
+    error = np.inf if sync.inverted else off
+    return Trial(name, scene, float(error), sync.is_exact, sync.error)
 
 
 def warped(x: np.ndarray, delay_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -116,6 +118,29 @@ def speech(audio: Path, seconds: float = 90) -> np.ndarray:
 
 def in_the_room(x: np.ndarray, audio: Path) -> np.ndarray:
     return signal.oaconvolve(x, _mono(audio / "rooms" / "seminar-room-response.wav"))[: len(x)]
+
+
+def tapes(audio: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray]]:
+    """A tape machine's input, its output, and that along the pulses on the other channel."""
+    for path in sorted((audio / "tape").glob("*-in.flac")):
+        (x, pulses), (y, heard) = (
+            soundfile.read(name)[0].T for name in (path, str(path).replace("-in.", "-out."))
+        )
+        sent, came = (
+            signal.find_peaks(fine := soxr.resample(each, 1, 16), fine.max() / 3, distance=5000)[0]
+            / 16
+            for each in (pulses, heard)
+        )
+        frames, late = np.arange(len(x)), 16  # pulses: the gap between the heads
+        places = frames + np.interp(frames, sent[:-late], came[late:] - sent[:-late])
+        by_pulses = ndimage.map_coordinates(soxr.resample(y, 1, 8, "VHQ"), [8 * places])
+        yield path.name.partition("-")[0], x, y, by_pulses
+
+
+def coherence(x: np.ndarray, y: np.ndarray) -> float:
+    """The mean from 200 Hz to 6 kHz, in windows of 2048, but for the last 0.2 s."""
+    hertz, values = signal.coherence(x[: -RATE // 5], y[: -RATE // 5], RATE, nperseg=2048)
+    return float(values[(hertz >= 200) & (hertz <= 6000)].mean())
 
 
 def _mono(path: Path) -> np.ndarray:

@@ -78,7 +78,10 @@ class Maker:
     def repeats(self):
         """A passage comes twice, and the take has talk over one of its playings."""
         passage, gap = self.some(seconds=5), np.zeros(self.random.integers(RATE, 5 * RATE))
-        playings = [passage, passage + self.some(self.speech[::-1], 5) * self.random.uniform(0.5, 2)]
+        playings = [
+            passage,
+            passage + self.some(self.speech[::-1], 5) * self.random.uniform(0.5, 2),
+        ]
         first, second = playings[:: self.random.choice([-1, 1])]
         return Pair(np.r_[passage, gap, passage], np.r_[first, gap, second])
 
@@ -86,7 +89,9 @@ class Maker:
         """A dub: the same music, up to 20 dB below other dialogue in each."""
         music, half = self.some(self.music), len(self.speech) // 2
         gain, seconds = 10 ** self.random.uniform(0, 1), len(music) / RATE
-        talks = (self.some(part, seconds) for part in (self.speech[:half], self.speech[-half // 2 :]))
+        talks = (
+            self.some(part, seconds) for part in (self.speech[:half], self.speech[-half // 2 :])
+        )
         return Pair(*(music + gain * talk for talk in talks))
 
     def reverberation(self):

@@ -31,7 +31,9 @@ def by_first_arrival(search: Search) -> Sync | None:
             hits[hit[0]] = hit
     for frame, sign, blur in sorted(hits.values()):
         if (other := _onset(x, frame, floors[1])) and abs(other[0] - frame) <= search.max_delay:
-            rows.append((frame, other[0] - frame, 1 + np.hypot(blur, other[2]) / 2, sign * other[1]))
+            rows.append(
+                (frame, other[0] - frame, 1 + np.hypot(blur, other[2]) / 2, sign * other[1])
+            )
     if not rows:
         return None
     frames, delays, errors, signs = np.array(rows, np.float64).T

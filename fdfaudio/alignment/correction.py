@@ -55,7 +55,7 @@ class Correction:
     ) -> None:
         self.output_rate = output_rate or sample_rate
         self._paths, self._ratio = paths, self.output_rate / sample_rate
-        self._length = length
+        self._length, self._given = length, 0
         speed = 1 + paths[0].drift if len(paths) == 1 and abs(paths[0].drift) > _CLOCKS else 1
         if speed != 1:
             paths = [replace(paths[0], drift=0.0, frames=speed * paths[0].frames)]
@@ -65,7 +65,8 @@ class Correction:
         start = -self.lead * speed / self._ratio
         rows = [[Duration(v, in_samples=True) for v in row - start] for row in (times, *delays)]
         self._shift = Shift(sample_rate, channels, Curve(rows[0], rows[1:]), filter, invert)
-        self._speed, self._conversion = speed, None
+        self._speed = speed
+        self._conversion: Conversion | None = None
         if self._ratio != 1 or speed != 1:
             self._conversion = Conversion(sample_rate, channels, self.output_rate, speed)
         self._early, self._position = self._shift.lead, round(start)
@@ -84,10 +85,14 @@ class Correction:
                 start, stop = (max(0, frame - self._position) for frame in loss)
                 y[start:stop, which] = 0
         self._position += len(y)
-        return self._conversion.process(y) if self._conversion else y
+        y = self._conversion.process(y) if self._conversion else y
+        if self._length is not None:
+            y = y[: max(0, self._length + self.lead - self._given)]
+            self._given += len(y)
+        return y
 
     def arrivals(self, frame: int) -> list[float]:
-        return [self._ratio * path.arrival(frame) for path in self._paths]
+        return [self._ratio / self._speed * path.arrival(frame) for path in self._paths]
 
     def length(self, frames: int) -> int:
         whole = math.ceil(frames * self._ratio / self._speed)

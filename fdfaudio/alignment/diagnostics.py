@@ -75,7 +75,9 @@ def echoes(samples: float) -> str:
 
 
 def wavers(samples: float) -> str:
-    return f"the delay wavers by {samples:.1f} samples RMS, as wow and flutter do; --track follows it"
+    return (
+        f"the delay wavers by {samples:.1f} samples RMS, as wow and flutter do; --track follows it"
+    )
 
 
 def left_out(name: str, channels: Sequence[int]) -> str:

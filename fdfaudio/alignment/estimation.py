@@ -120,9 +120,9 @@ def _first_anchor(search: Search) -> Anchor:
     for anchor in search.everywhere():
         if best is None or anchor.confidence > best.confidence:
             best = anchor._replace(hints=anchor.hints or (best.hints if best else ()))
-        if best.confidence >= (search.min_confidence or MIN_CONFIDENCE):
-            if best.confidence >= SURE**2 or not (patience := patience - 1):
-                break
+        passes = best.confidence >= (search.min_confidence or MIN_CONFIDENCE)
+        if passes and (best.confidence >= SURE**2 or not (patience := patience - 1)):
+            break
     if best and best.confidence >= search.min_confidence:
         return best
     raise _beyond(search) or diagnostics.unrelated(best.confidence if best else 0.0)
@@ -146,7 +146,7 @@ def _surveyed(search: Search, anchor: Anchor, track: bool) -> tuple[Fit, float]:
         span = search.overlap(anchor.path).around(anchor.span.middle, BLOCK)
         line = fit.path if is_line else anchor.path
         if steady := _steadied(search, line, span, SURE):
-            frames = np.arange(*span)
+            frames = np.arange(*span, dtype=np.float64)
             off = steady[0].at(frames) - line.at(frames)
             flutter = float(np.std(off - np.polyval(np.polyfit(frames, off, 1), frames)))
             # A path that only hops between a room's echoes is vague, and long windows miss it.
@@ -182,9 +182,7 @@ def _richest(readings: Readings, anchor: Anchor) -> float:
     return frames[np.argmax(total[last] - total[first])]
 
 
-def _calibrated(
-    search: Search, anchor: Anchor, path: Path, richest: Span
-) -> tuple[Peak, float]:
+def _calibrated(search: Search, anchor: Anchor, path: Path, richest: Span) -> tuple[Peak, float]:
     """The survey knows how the delay changes. This is what it lacks, and the confidence in it."""
     best, origin = anchor.correlation, anchor.correlation.lag
     if path is not anchor.path:

@@ -107,5 +107,10 @@ class Path:
         total = own + np.interp(knots, frames, offsets)
         return replace(self, frames=knots[order], offsets=total[order])
 
+    def since(self, frame: int) -> Self:
+        """For a reference whose frames are counted from this one."""
+        offsets = self.offsets + (1 + self.drift) * frame
+        return replace(self, frames=self.frames - frame, offsets=offsets)
+
     def moved(self, samples: float) -> Self:
         return replace(self, offsets=self.offsets + samples)

@@ -42,9 +42,9 @@ def test_a_take_that_drops_samples_cancels_on_both_sides(source):
         assert residue_db(source[side], y[side]) < -30
 
 
-def test_no_accepted_result_is_a_sample_out():
+def test_no_exact_result_is_a_sample_out():
     trials = list(scenes.sweep(AUDIO, seed=0, each=1))
-    errors = [trial.error for trial in trials if trial.error is not None]
+    errors = [trial.error for trial in trials if trial.is_exact]
     assert max(errors) < 1
     assert len(errors) > 0.75 * len(trials)
 

@@ -6,14 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.numerics import (
-    RIVAL,
-    fast_size,
-    irfft,
-    peaks_of,
-    rfft,
-    vertex,
-)
+from fdfaudio.alignment.numerics import RIVAL, fast_size, irfft, peaks_of, rfft, vertex
 from fdfaudio.alignment.path import Span
 from fdfaudio.alignment.take import HOP, Store, Take
 
@@ -64,7 +57,9 @@ def hints(
         batch = []
         for (probe, drift), places in zip(some, found, strict=True):
             delays = [(score, sign * HOP * (row - probe.start)) for score, row in places]
-            batch.append([Hint(s, probe.middle * HOP - d * (sign < 0), d, drift) for s, d in delays])
+            batch.append(
+                [Hint(s, probe.middle * HOP - d * (sign < 0), d, drift) for s, d in delays]
+            )
         yield sorted(filter(None, batch), reverse=True)
 
 

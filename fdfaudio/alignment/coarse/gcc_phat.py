@@ -164,7 +164,9 @@ def _refine(
     lags, heights, doubts = _rivals(cross, size, low - lag, high - lag)
     polarity_confidence = float(1 - doubts[heights < 0].max(initial=0))
     if sign < 0 and polarity_confidence < RIVAL**2:
-        return _refine(reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True)
+        return _refine(
+            reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True
+        )
     if rival := float(np.abs(lags[doubts > RIVAL**2]).max(initial=0)):
         rival = max(rival, -lags[doubts > RIVAL**4].min())  # the direct sound may be weak
     # A room or a filter pulls the bands apart by more than their noise does.

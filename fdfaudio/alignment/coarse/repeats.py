@@ -52,7 +52,9 @@ def places(search: Search, anchor: Anchor, path: Path) -> list[Place]:
 
     found = []
     for each in anchors:
-        along = path if each is anchor and not path.is_straight else line(each.span.middle, each.delay)
+        along = (
+            path if each is anchor and not path.is_straight else line(each.span.middle, each.delay)
+        )
         span = search.overlap(along)
         alike = likeness(search.reference, search.x, along, span)
         found.append(Place(each, span.length, span.length * float(alike.mean())))

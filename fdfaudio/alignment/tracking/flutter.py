@@ -69,7 +69,10 @@ class _Pair:
             return uniform_filter1d(bands, _BAND - 1, axis=0)
 
         heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
-        window, bins = np.hanning(_WINDOW).astype(np.float32), int(TOP * _WINDOW / 2 / _BAND) * _BAND
+        window, bins = (
+            np.hanning(_WINDOW).astype(np.float32),
+            int(TOP * _WINDOW / 2 / _BAND) * _BAND,
+        )
         signals = self.reference.read(heard), self.x.along(path, heard)
         here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
         cross = there * here.conj()

@@ -13,8 +13,9 @@ from fdfaudio.alignment import MIN_CONFIDENCE, NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.alignment.warp import FILTER
 from fdfaudio.cli.align.job import Job
+from fdfaudio.cli.align.output import is_video
 from fdfaudio.cli.align.results import Result, as_json, as_table, in_words
-from fdfaudio.cli.align.sources import opened
+from fdfaudio.cli.align.sources import opened, with_videos
 from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import describe, output_options
@@ -36,9 +37,13 @@ def _rate(text: str) -> str | float:
     return text.lower() if text.lower() in ("reference", "input") else parse_rate(text)
 
 
+def _choice(flag: str, help: str) -> Any:
+    return click.option(flag, type=click.IntRange(1, MAX_CHANNELS), metavar="NUMBER", help=help)
+
+
 @click.command()
 @click.argument("paths", nargs=-1, metavar="REFERENCE IN... [OUT]")
-@click.option("--track", is_flag=True, help="Follow a delay that bends or jumps.")
+@click.option("--track", is_flag=True, help="Follow a delay that bends, jumps or flutters.")
 @click.option(
     "--drift/--no-drift", default=True, help="Whether the clocks may differ.  [default: they may]"
 )
@@ -49,6 +54,15 @@ def _rate(text: str) -> str | float:
     metavar="NUMBER",
     help="The same, with this one as the reference.  [default: the first that is alive]",
 )
+@click.option(
+    "--first-arrival",
+    is_flag=True,
+    help="The files are microphones on one instrument, and start together.",
+)
+@_choice("--channel", "Compare this channel of IN alone.")
+@_choice("--reference-channel", "And this one of the reference.")
+@_choice("--audio-track", "The track of IN, if it has several.  [default: its default]")
+@_choice("--reference-track", "And that of the reference.")
 @click.option("--dry-run", "-n", is_flag=True, help="Only measure: every path is a recording.")
 @click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 @click.option("--report", metavar="FILE", help="Plot the delay over time: .png, .svg or .pdf.")
@@ -61,6 +75,20 @@ def _rate(text: str) -> str | float:
     type=parse_duration,
     metavar="TIME",
     help="How much of each file's start to compare.  [default: all]",
+)
+@click.option(
+    "--start",
+    type=parse_duration,
+    metavar="TIME",
+    help="Compare and write from here in the reference.",
+)
+@click.option("--duration", type=parse_duration, metavar="TIME", help="And only so much of it.")
+@click.option("--cut", is_flag=True, help="Make OUT as long as the reference.")
+@click.option(
+    "--time-stamp",
+    type=click.Choice(["own", "reference"]),
+    default="own",
+    help="Whose time of day a Broadcast WAV tells.  [default: own]",
 )
 @click.option(
     "--min-confidence",
@@ -84,7 +112,7 @@ def align(paths: tuple[str, ...], **options: Any) -> None:
     """Line recordings up with a reference, to a fraction of a sample and from end to end.
 
     Reports how late IN is, how its clock drifts and whether it is inverted. OUT, if named, is IN
-    with all three corrected.
+    with all three corrected. If OUT is a video, it has the reference's picture.
 
     \b
     fdfaudio align REFERENCE IN [OUT]
@@ -98,6 +126,10 @@ def align(paths: tuple[str, ...], **options: Any) -> None:
         if options["each_channel"] or options["to_channel"]:
             if not 1 <= len(paths) <= 2 - options["dry_run"]:
                 raise click.UsageError("name one file whose channels to align, and perhaps OUT")
+            if options["channel"] or options["reference_channel"]:
+                raise click.UsageError(
+                    "among one file's channels, --to-channel names the reference"
+                )
             _align_channels(paths[0], paths[1] if len(paths) == 2 else None, options)
         elif len(paths) < 2:
             raise click.UsageError(
@@ -113,24 +145,31 @@ def _align_files(reference: str, paths: Sequence[str], options: Options) -> None
     )
     if [reference, *inputs].count(STANDARD_STREAM) > 1:
         raise click.UsageError("only one of the recordings can come from standard input")
+    is_one = len(inputs) == 1 and not Path(inputs[0]).is_dir()
     if output is None:
-        pairs = [Pair(source, "") for source in sources_in(inputs)]
-        is_one = len(inputs) == 1 and not Path(inputs[0]).is_dir()
+        pairs = [Pair(source, "") for source in sources_in(with_videos(inputs))]
     else:
-        pairs = pair_up(inputs, output, options["format"])
+        if not is_one and is_video(output, options):
+            raise ValueError(f"several inputs need a folder to go to, and {output} is not one")
+        is_new_folder = not (is_one or Path(output).suffix or output == STANDARD_STREAM)
+        pairs = pair_up(with_videos(inputs), output + "/" * is_new_folder, options["format"])
         is_one = pairs[0].target == output
     if not is_one:
         _align_many(reference, pairs, output, options)
         return
     if output not in (None, STANDARD_STREAM) and Path(output).is_file() and not options["force"]:
         raise ValueError(f"{output} exists, and as the third file it would be replaced; {_MANY}")
-    _align_one(reference, inputs[0], output, options)
+    _align_one(reference, pairs[0].source, output, options)
 
 
 def _align_one(reference: str, path: str, target: str | None, options: Options) -> None:
     scratch = _prepare(target, options)
-    with opened(reference, scratch) as first, opened(path, scratch, bool(target)) as source:
+    with (
+        opened(reference, scratch, False, options["reference_track"]) as first,
+        opened(path, scratch, bool(target), options["audio_track"]) as source,
+    ):
         job, written = Job(first, options), {}
+        output = target and job.output(source, target)
         try:
             with job.reference_take() as take:
                 result = job.compare(take, source)
@@ -138,8 +177,8 @@ def _align_one(reference: str, path: str, target: str | None, options: Options) 
             result = job.refusal(source.name, error, source)
         if result.sync and options["save_curve"]:
             job.save_curve(source, [result], options["save_curve"])
-        if result.sync and target:
-            written["output_rate"] = job.write(source, [result], target)
+        if result.sync and output:
+            written["output_rate"] = job.write(output, [result])
     if options["report"]:
         job.save_report([result], options["report"])
     if options["as_json"]:
@@ -158,7 +197,9 @@ def _align_many(reference: str, pairs: list[Pair], folder: str | None, options: 
         if target and _is_same(target, reference) and not _is_same(source, reference):
             raise ValueError(f"{source} would become {target}, which is the reference")
     with ExitStack() as stack:
-        first = stack.enter_context(opened(reference, scratch := _scratch(folder)))
+        first = stack.enter_context(
+            opened(reference, scratch := _scratch(folder), False, options["reference_track"])
+        )
         job = Job(first, options)
         take = stack.enter_context(job.reference_take())
         rows = [_align_pair(job, take, pair, scratch) for pair in pairs]
@@ -172,11 +213,12 @@ def _align_pair(
     try:
         if Path(pair.target).is_file():
             check_target(pair.target, job.options["force"])
-        with opened(pair.source, scratch, bool(pair.target)) as source:
+        with opened(pair.source, scratch, bool(pair.target), job.options["audio_track"]) as source:
+            output = pair.target and job.output(source, pair.target)
             result = job.compare(reference, source)
-            if result.sync and pair.target:
+            if result.sync and output:
                 pair.make_folder()
-                rate = job.write(source, [result], pair.target)
+                rate = job.write(output, [result])
                 facts |= {"output": pair.target, "output_rate": rate}
     except Exception as error:  # whatever it is, it is this file's alone
         reason = describe(error, pair.source, pair.target or pair.source).removeprefix(
@@ -189,8 +231,9 @@ def _align_pair(
 
 
 def _align_channels(path: str, target: str | None, options: Options) -> None:
-    with opened(path, _prepare(target, options), bool(target)) as source:
+    with opened(path, _prepare(target, options), bool(target), options["audio_track"]) as source:
         job = Job(source, options)
+        output = target and job.output(source, target)
         results = job.compare_channels(options["to_channel"])
         for result in results:
             if not result.sync:
@@ -198,8 +241,8 @@ def _align_channels(path: str, target: str | None, options: Options) -> None:
         is_of_use = sum(bool(result.sync) for result in results) > 1
         if is_of_use and options["save_curve"]:
             job.save_curve(source, results, options["save_curve"])
-        if is_of_use and target:
-            job.write(source, results, target)
+        if is_of_use and output:
+            job.write(output, results)
     rows = [(each, {"channel": n, "dead": each.is_dead}) for n, each in enumerate(results, 1)]
     _sum_up(job, rows, target, "channels")
     if not is_of_use:
@@ -224,6 +267,8 @@ def _say(text: str, target: str | None) -> None:
 
 def _check_extras(paths: Sequence[str], options: Options) -> None:
     """Before the long work, make sure that the report and the curve can be saved."""
+    if (options["cut"] or options["duration"]) and options["tail"].lower() != "keep":
+        raise click.UsageError("--cut and --duration set the length of OUT, so --tail cannot")
     if options["report"]:
         from fdfaudio.design.report import report_format
 
@@ -237,7 +282,8 @@ def _check_extras(paths: Sequence[str], options: Options) -> None:
 def _prepare(target: str | None, options: Options) -> str | None:
     """Make sure that the target can be written, and return the folder for temporary files."""
     if target is not None:
-        formats.choose(target, options["format"])
+        if not is_video(target, options):
+            formats.choose(target, options["format"])
         if target != STANDARD_STREAM:
             check_target(target, options["force"])
     return _scratch(target)

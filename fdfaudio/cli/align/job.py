@@ -2,27 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.coarse.search import Search
-from fdfaudio.alignment.correction import Correction, undoing
-from fdfaudio.alignment.estimation import measure
+from fdfaudio.alignment.correction import undoing
+from fdfaudio.alignment.estimation import measure, measure_microphones
 from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.sync import DECIMALS
 from fdfaudio.alignment.take import Take
+from fdfaudio.cli.align.output import Output
 from fdfaudio.cli.align.results import Result, as_curve
 from fdfaudio.cli.align.sources import Source
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.batch import output_settings, process_file
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.limits import checked
 
-_LONGEST_LISTEN_S = 10**6
-_DEAD_DB, _DEAD_BELOW_DB = -80, 30  # a dead channel's level, and how far below the loudest
+_LONGEST_S = 10**6  # of a time on the command line: eleven days
+# A dead channel is below a quiet room's noise, and further below the loudest than any microphone.
+_DEAD_DB, _DEAD_BELOW_DB = -80, 30
 
 
 @dataclass(frozen=True)
@@ -37,21 +37,37 @@ class Job:
 
     @property
     def seconds(self) -> float | None:
-        if (listen := self.options["listen"]) is None:
-            return None
-        return checked("--listen", listen.samples(self.rate) / self.rate, 0, _LONGEST_LISTEN_S, "s")
+        return self._time("listen")
+
+    @property
+    def stretch(self) -> tuple[float, float | None]:
+        """The seconds of the reference that are compared and written."""
+        start, duration = self._time("start") or 0.0, self._time("duration")
+        return start, None if duration is None else start + duration
+
+    def output(self, source: Source, target: str) -> Output:
+        """It has been tried, so what is left to fail is the disk."""
+        output = Output(self.reference, source, target, self.options, self.stretch)
+        output.check()
+        return output
 
     def reference_take(self, channel: int | None = None) -> Take:
-        return self.reference.take("the reference", self.rate, self.seconds, channel)
+        channel = _index(self.options["reference_channel"]) if channel is None else channel
+        start, stop = self.stretch
+        stop = min((end for end in (stop, self.seconds) if end is not None), default=None)
+        return self.reference.take("the reference", self.rate, stop, channel, start)
 
     def compare(self, reference: Take, source: Source, channel: int | None = None) -> Result:
         options, name = self.options, source.name if channel is None else f"channel {channel + 1}"
         limit = options["max_delay"] and options["max_delay"].samples(self.rate)
-        drift = options["drift"] and channel is None  # the channels of a file share a clock
+        is_one_recorder = channel is not None  # so they share a clock, and start together
+        method = measure_microphones if is_one_recorder or options["first_arrival"] else measure
+        channel = channel if is_one_recorder else _index(options["channel"])
+        drift = options["drift"] and not is_one_recorder
         try:
             with source.take("the recording", self.rate, self.seconds, channel) as take:
                 search = Search.of(reference, take, limit, options["min_confidence"], drift)
-                sync = measure(search, options["track"])
+                sync = method(search, options["track"])
         except NoMatchError as error:
             return self.refusal(name, error, source)
         for caveat in sync.caveats:
@@ -62,7 +78,12 @@ class Job:
         reason = str(error)
         if self.seconds is not None and not (source.frames and self.reference.frames):
             reason += f"; only the first {self.seconds:.4g} s were compared (see --listen)"
-        if limit := self.options["max_delay"]:
+        if self.stretch != (0, None):
+            reason += "; only a stretch of the reference was compared (see --start and --duration)"
+        for each, flag in ((self.reference, "--reference-track"), (source, "--audio-track")):
+            if not each.track and any("audio" in lost for lost in each.info.metadata.uncarried):
+                reason += f"; only the default track of {each.name} was compared (see {flag})"
+        if (limit := self.options["max_delay"]) and "--max-delay" not in reason:
             milliseconds = 1000 * limit.samples(self.rate) / self.rate
             reason += f"; only delays of up to {milliseconds:g} ms were tried (see --max-delay)"
         if not self.options["drift"]:
@@ -91,26 +112,10 @@ class Job:
                 for channel, level in enumerate(levels)
             ]
 
-    def write(self, source: Source, results: Sequence[Result], target: str) -> float:
+    def write(self, output: Output, results: Sequence[Result]) -> float:
         """Undo one result, or one for each channel. Returns the rate that was written."""
-        paths, invert = self._moves(source, results)
-        asked, own = self.options["rate"], source.info.sample_rate
-        rate = {"reference": self.rate, "input": own}.get(asked, asked)
-        correction = partial(
-            Correction,
-            paths=paths,
-            invert=invert,
-            frames=source.length(),
-            filter=self.options["filter"],
-            output_rate=rate,
-            grow=self.options["tail"].lower() == "keep",
-        )
-        with source.reader() as reader:
-            process_file(reader, target, correction, output_settings(self.options))
-        if own != self.rate or rate != own:
-            change = f"stays at {own:g} Hz" if rate == own else f"goes from {own:g} to {rate:g} Hz"
-            console.tell(f"{source.name} {change} (see --rate).")
-        return rate
+        output.write(*self._moves(output.source, results))
+        return output.rate
 
     def save_curve(self, source: Source, results: Sequence[Result], target: str) -> None:
         paths, invert = self._moves(source, results)
@@ -126,6 +131,11 @@ class Job:
         with replacing(target, self.options["force"]) as draft:
             draw_report(rows, self.rate).savefig(draft, format=report_format(target))
 
+    def _time(self, flag: str) -> float | None:
+        if (time := self.options[flag]) is None:
+            return None
+        return checked(f"--{flag}", time.samples(self.rate) / self.rate, 0, _LONGEST_S, "s")
+
     def _moves(self, source: Source, results: Sequence[Result]) -> tuple[list[Path], list[bool]]:
         """The paths in the source's own frames, and which are to be inverted."""
         scale, syncs = source.info.sample_rate / self.rate, [each.sync for each in results]
@@ -134,6 +144,10 @@ class Job:
             [replace(p, frames=scale * p.frames, offsets=scale * p.offsets) for p in paths],
             [bool(sync and sync.inverted) and not self.options["keep_polarity"] for sync in syncs],
         )
+
+
+def _index(number: int | None) -> int | None:
+    return None if number is None else number - 1
 
 
 def _dead(channel: int, level_db: float) -> Result:

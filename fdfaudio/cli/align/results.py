@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fdfaudio.alignment import Sync
+from fdfaudio.alignment import MIN_CONFIDENCE, Sync
 from fdfaudio.alignment.diagnostics import moment
 from fdfaudio.alignment.sync import DECIMALS, drift_of
 from fdfaudio.cli.shared.console import printable
 from fdfaudio.common.units import SPEED_OF_SOUND_M_S
 
-_MOST_JUMPS = 5  # that are told in words
+_MOST_JUMPS = 5  # that are told in words, on one line
+_FILM_SPEEDS = {"25/24": 25 / 24, "25/23.976": 25 / 24 * 1.001, "24/23.976": 1.001}
+_CLOCKS = 100e-6  # that two quartz clocks add to those at most
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,12 @@ def as_json(result: Result, rate: float) -> dict[str, Any]:
         "match": True,
         "delay_samples": _delay(sync),
         "delay_ms": round(1000 * _delay(sync) / rate, 7),
+        "exact": sync.is_exact,
+        "delay_error_samples": float(f"{sync.error:.2g}") if math.isfinite(sync.error) else None,
         "drift_ppm": round(sync.drift_ppm, 6),
         "drift_error_ppm": float(f"{error:.2g}") if math.isfinite(error) else None,
         "inverted": sync.inverted,
+        "polarity_confidence": round(sync.polarity_confidence, 3),
         "confidence": round(sync.confidence, 3),
         "straight": sync.is_straight,
         "jumps": [
@@ -54,10 +59,10 @@ def in_words(name: str, sync: Sync, rate: float) -> str:
     seconds = samples / rate
     distance = f", {100 * seconds * SPEED_OF_SOUND_M_S:.1f} cm of air" if seconds < 0.1 else ""
     time = f"{1000 * seconds:.4f} ms{distance}" if seconds < 10 else moment(samples, rate)
-    amount = f"{samples:.{DECIMALS}f} samples {'late' if sync.delay > 0 else 'early'} ({time})"
+    amount = f"{_amount(samples, sync)} samples {'late' if sync.delay > 0 else 'early'} ({time})"
     lines = [
         f"{printable(name)} is {amount if samples else 'on time'}, "
-        f"with {'inverted' if sync.inverted else 'the same'} polarity. "
+        f"with {_polarity(sync).replace('same', 'the same')} polarity. "
         f"Confidence: {sync.confidence:.2f}"
     ]
     if sync.drift_ppm:
@@ -66,6 +71,10 @@ def in_words(name: str, sync: Sync, rate: float) -> str:
             f"Its clock runs {'fast' if slip > 0 else 'slow'}: the delay drifts by "
             f"{drift_of(sync)} ppm, or {slip:+.2f} samples from end to end."
         )
+        for name, speed in _FILM_SPEEDS.items():
+            for way, stretch in (("sped up", 1 / speed), ("slowed down", speed)):
+                if abs(1 + sync.path.drift - stretch) < _CLOCKS:
+                    lines.append(f"That is a film {way} by {name}.")
     if not sync.path.is_straight:
         jumps = [f"{size:+.2f} samples at {moment(at, rate)}" for at, size in sync.jumps]
         if len(jumps) > _MOST_JUMPS:
@@ -104,13 +113,22 @@ def _cells(result: Result, rate: float) -> list[str]:
         return [*"-----", "dead" if result.is_dead else "not aligned"]
     notes = {"tracked": not sync.path.is_straight, "see the warning": bool(sync.caveats)}
     return [
-        f"{_delay(sync):.{DECIMALS}f}",
+        _amount(_delay(sync), sync),
         f"{1000 * _delay(sync) / rate:z.4f}",
         drift_of(sync) if sync.drift_ppm else "0",
-        "inverted" if sync.inverted else "same",
+        _polarity(sync),
         f"{sync.confidence:.2f}",
         ", ".join(note for note, holds in notes.items() if holds),
     ]
+
+
+def _amount(samples: float, sync: Sync) -> str:
+    return f"{samples:.{DECIMALS}f}" if sync.is_exact else f"{samples:.1f} ± {sync.error:.1f}"
+
+
+def _polarity(sync: Sync) -> str:
+    is_told = sync.polarity_confidence >= MIN_CONFIDENCE
+    return "inverted" if sync.inverted else "same" if is_told else "unknown"
 
 
 def _delay(sync: Sync) -> float:

@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from fdfaudio import files
+from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.pairing import _is_named_as_audio
 from fdfaudio.common.atomic import is_special
+from fdfaudio.files.codecs.video import is_video
 from fdfaudio.files.info import STANDARD_STREAM, naming
 
 
@@ -25,19 +28,33 @@ class Source:
     name: str
     scratch: str | None  # the folder for temporary files
     info: files.Info
+    track: int | None = None  # counted from 1, or None for the default one
     frames: int = 0  # as many as have been read
     is_quiet: bool = False  # what is wrong with the file has been said, or will be
 
     def reader(self) -> files.Reader:
-        reader = files.Reader(self.path)
+        reader = files.Reader(self.path, audio_track=self.track)
         reader.name = self.name
         return reader
 
     def take(
-        self, name: str, rate: float, seconds: float | None, channel: int | None = None
+        self,
+        name: str,
+        rate: float,
+        seconds: float | None,
+        channel: int | None = None,
+        start: float = 0.0,
     ) -> Take:
-        """The first so many seconds at this rate, of one channel or of all."""
-        return Take(partial(self._heard, rate, seconds, channel), name, rate, self.scratch)
+        """From `start` up to so many seconds at this rate, of one channel or of all."""
+        if channel is not None and channel >= (count := self.info.channels):
+            raise ValueError(f"{self.name} has only {count} channel{'s' * (count > 1)}")
+        heard = partial(self._heard, rate, seconds, channel)
+        try:
+            return Take(heard, name, rate, self.scratch, round(start * rate))
+        except NoMatchError:
+            if start and 0 < (lasts := self.frames / self.info.sample_rate) <= start:
+                raise ValueError(f"{self.name} ends at {lasts:g} s, before --start") from None
+            raise
 
     def levels_db(self) -> np.ndarray:
         """Of each channel's loudest passage."""
@@ -62,7 +79,8 @@ class Source:
         from fdfaudio.resampling import Resampler
 
         with naming(self.name):
-            resampler = Resampler(self.info.sample_rate, rate, self.info.channels)
+            channels = self.info.channels if channel is None else 1
+            resampler = Resampler(self.info.sample_rate, rate, channels)
         yield from map(resampler.process, self._start(seconds, channel))
         yield resampler.flush()
 
@@ -90,8 +108,24 @@ class Source:
                 relay(self.name)
 
 
+def with_videos(inputs: Sequence[str]) -> list[str]:
+    """A folder that holds videos gives way to those and to its audio files."""
+    paths = []
+    for path in inputs:
+        inside = [
+            file
+            for file in sorted(Path(path).rglob("*") if Path(path).is_dir() else [])
+            if file.is_file() and not any(part[0] == "." for part in file.relative_to(path).parts)
+        ]
+        found = [str(file) for file in inside if is_video(file) or _is_named_as_audio(file)]
+        paths += found if any(map(is_video, found)) else [path]
+    return paths
+
+
 @contextmanager
-def opened(path: str, scratch: str | None, is_written: bool = False) -> Iterator[Source]:
+def opened(
+    path: str, scratch: str | None, is_written: bool = False, track: int | None = None
+) -> Iterator[Source]:
     """A pipe can be read only once, so it is copied first."""
     name = "standard input" if path == STANDARD_STREAM else path
     with ExitStack() as stack:
@@ -102,11 +136,15 @@ def opened(path: str, scratch: str | None, is_written: bool = False) -> Iterator
             with Path(path).open("wb") as copy:
                 shutil.copyfileobj(pipe, copy)
         try:
-            with _hushed(True), console.overhearing(), files.Reader(path) as reader:
+            with (
+                _hushed(True),
+                console.overhearing(),
+                files.Reader(path, audio_track=track) as reader,
+            ):
                 info = reader.info
         except ValueError as error:
             raise ValueError(str(error).replace(path, name)) from error
-        yield Source(path, name, scratch, info, is_quiet=is_written)
+        yield Source(path, name, scratch, info, track, is_quiet=is_written)
 
 
 @contextmanager

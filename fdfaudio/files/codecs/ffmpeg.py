@@ -21,15 +21,15 @@ _BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 104_000}
 # These state their length, roughly. For other formats FFmpeg may only guess it.
 _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
-_GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
-_MOST_PADDING = 8192
 # Time stamps are rounded, and jitter. A gap is longer than this, and so many frames all show it.
 _LEAST_GAP_S, _WITNESSES = 0.01, 8
 _RESTART_S = 10  # a step back by this much starts the clock anew, as where two files are joined
+_GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
+_MOST_PADDING = 8192
 _PURPOSES = {"flac": "32-bit FLAC", "ipod": "M4A"}
 
 
-def import_av(purpose: str) -> Any:
+def _import_av(purpose: str) -> Any:
     try:
         import av
     except ImportError:
@@ -41,7 +41,7 @@ class FfmpegDecoder:
     """One audio track, counted from 1, or else the default one. Time is the container's."""
 
     def __init__(self, file: IO[bytes], kind: str, track: int | None = None) -> None:
-        self._av = import_av(f"reading {kind}")
+        self._av = _import_av(f"reading {kind}")
         self.damage: str | None = None
         file.seek(0)
         self._container = open_container(self._av, file)
@@ -226,7 +226,7 @@ class FfmpegEncoder:
     def __init__(
         self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
     ) -> None:
-        self._av = import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
+        self._av = _import_av(f"writing {_PURPOSES.get(container, 'Ogg FLAC')}")
         self._info, self._position = info, 0
         self._layout = _layout(codec, info.channels)
         self._format = "s32" if info.depth else "flt"

@@ -1,0 +1,46 @@
+"""Broadcast WAV time stamps, which tell the time of day of a file's first sample."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+from fdfaudio.files import Info, Metadata
+from fdfaudio.files.metadata import Chunk
+from fdfaudio.files.retiming import Change
+from fdfaudio.files.timing import Timing
+
+_BLANK_BEXT = Chunk(b"bext", bytes(602), ("wav", "w64"))
+
+
+def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
+    """With every time stamp moved, in frames since midnight, and nothing else changed."""
+
+    class Restamping(Change):
+        def _stamp(self, frames: int) -> int:
+            stamp, day = round(move(frames)), round(24 * 3600 * info.sample_rate)
+            return stamp + day if stamp < 0 else stamp
+
+    unmoved: Any = SimpleNamespace(tail_frames=0)
+    return Restamping(
+        info, Timing(unmoved, info, None), info.channels, info.frames, True
+    ).metadata()
+
+
+def stamp_of(info: Info) -> int | None:
+    stamps: list[int] = []
+
+    def note(stamp: int) -> int:
+        stamps.append(stamp)
+        return stamp
+
+    restamped(info, note)
+    return stamps[0] if stamps else None
+
+
+def stamped(info: Info, stamp: float) -> Metadata:
+    """With this stamp, whether or not it had one."""
+    if stamp_of(info) is None:
+        chunks = (*info.metadata.chunks, _BLANK_BEXT)
+        info = replace(info, metadata=replace(info.metadata, chunks=chunks))
+    return restamped(info, lambda _: stamp)
