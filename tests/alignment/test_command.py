@@ -140,7 +140,7 @@ def test_a_take_that_is_cut_keeps_its_length_and_markers_follow_the_sound():
 
 
 @pytest.mark.parametrize("rate", [RATE, 48000])
-def test_undoing_drift_keeps_the_time_of_day(rate):
+def test_a_time_stamp_tells_the_time_of_the_first_sample(rate):
     """Rescaled by the drift, a stamp at noon would move by 43 s."""
     noon_s, stamp = 12 * 3600, slice(338, 346)  # its place in a `bext` chunk
     bext = bytearray(602)
@@ -149,7 +149,35 @@ def test_undoing_drift_keeps_the_time_of_day(rate):
     files.write("take.wav", Scene(1000, 500).take(TUNE), RATE, metadata=metadata)
     assert "runs fast" in run(f"align ref.wav take.wav out.wav --rate {rate}").stdout
     written = Path("out.wav").read_bytes().partition(b"bext")[2][4:]
+    first_s = noon_s + 500 / RATE
+    assert int.from_bytes(written[stamp], "little") == pytest.approx(first_s * rate, abs=1)
+
+    assert "no time stamp" in run("align ref.wav take.wav no.wav --time-stamp reference", 1).stderr
+    run(f"align take.wav ref.wav lent.wav --rate {rate} --time-stamp reference")
+    written = Path("lent.wav").read_bytes().partition(b"bext")[2][4:]
     assert int.from_bytes(written[stamp], "little") == noon_s * rate
+
+
+def test_a_film_speed_is_named_and_undone_and_the_take_is_cut_to_the_reference():
+    save("take.wav", Scene(-40_000, 9000).take(np.r_[TUNE, TUNE[::-1][:RATE]]))
+    assert "a film sped up by 25/24" in run("align ref.wav take.wav out.wav --cut").stdout
+    assert len(samples("out.wav")) == len(TUNE)
+    assert left_of("out.wav") < -70
+
+
+def test_only_a_stretch_of_the_reference_is_compared_and_written():
+    save("take.wav", np.r_[TUNE[: 2 * RATE], np.zeros(300), TUNE[2 * RATE :]])
+    result = run("align ref.wav take.wav out.wav --start 2.2s --duration 0.5s --json")
+    assert (json.loads(result.stdout)["delay_samples"], result.stderr) == (300, "")
+    assert_allclose(samples("out.wav"), TUNE[round(2.2 * RATE) :][: RATE // 2], atol=2e-7)
+    assert "ends at 3 s, before --start" in run("align ref.wav take.wav --start 4s", 1).stderr
+
+
+def test_a_channel_of_each_can_be_chosen():
+    save("two.wav", np.c_[SOUND[:-5, 0], SOUND[5:, 1]], 48000)
+    for channel, late in ((1, 0), (2, -5)):
+        line = f"align in.wav two.wav --channel {channel} --reference-channel {channel} --json"
+        assert json.loads(run(line).stdout)["delay_samples"] == late
 
 
 def test_a_gap_is_warned_of_or_tracked_and_its_curve_does_the_same():
@@ -301,6 +329,9 @@ def test_the_report_shows_the_readings_the_fit_and_what_remains():
         ("align in.wav in.wav --save-curve ref.wav --force", "names a recording"),
         ("align in.wav in.wav ref.wav out/ --save-curve c.csv", "one file"),
         ("align in.wav in.wav out.wav --rate fast", "give a rate"),
+        ("align ref.wav in.wav out.flac --bits float", "out.flac: FLAC cannot hold"),
+        ("align ref.wav in.wav out.wav --cut --tail 1s", "--tail cannot"),
+        ("align ref.wav in.wav --channel 3", "only 2 channels"),
         ("align --each-channel ref.wav", "only 1 channel"),
         ("align --to-channel 3 in.wav", "only 2 channels"),
         ("align --each-channel in.wav ref.wav out.wav", "name one file"),

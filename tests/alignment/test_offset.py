@@ -108,7 +108,21 @@ def test_drift_is_warned_of_and_the_delay_is_the_one_half_way():
 
 
 def test_with_no_least_confidence_there_is_always_an_answer():
-    assert estimate_delay(NOISE[:12000], NOISE[12000:], min_confidence=0).confidence < 0.5
+    with pytest.warns(SyncWarning) as heard:
+        assert estimate_delay(NOISE[:12000], NOISE[12000:], min_confidence=0).confidence < 0.5
+    assert "known only to" in str(heard[0].message)
+
+
+@pytest.mark.parametrize("late", [482, -500, 3000])
+def test_a_match_beyond_the_limit_is_refused_with_a_hint_that_works(late):
+    with pytest.raises(NoMatchError, match=f"no match within 480 samples, .* one at {late};"):
+        estimate_delay(NOISE, shifted(NOISE, late), max_delay=480)
+    assert estimate_delay(NOISE, shifted(NOISE, late), abs(late)).delay == pytest.approx(late)
+
+
+def test_channels_that_come_first_are_named_as_the_cause():
+    with pytest.raises(ValueError, match=r"the reference has shape \(2, 24000\).*transpose"):
+        estimate_delay(np.array([NOISE, NOISE]), NOISE)
 
 
 @needs_audio
@@ -124,6 +138,7 @@ def test_known_shifts_of_the_recordings(recordings):
 
 
 @needs_audio
+@pytest.mark.slow
 def test_no_recording_matches_another(recordings):
     for first, second in combinations(recordings.values(), 2):
         with pytest.raises(NoMatchError):

@@ -4,6 +4,8 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import soundfile
+from numpy.testing import assert_allclose
 
 import alignment_scenes as scenes
 from alignment_scenes import Scene, residue_db
@@ -47,6 +49,22 @@ def test_no_exact_result_is_a_sample_out():
     errors = [trial.error for trial in trials if trial.is_exact]
     assert max(errors) < 1
     assert len(errors) > 0.75 * len(trials)
+
+
+def test_tape_is_steadied_as_well_as_by_its_pulses():
+    for _, reference, x, by_pulses in scenes.tapes(AUDIO):
+        sync = estimate_sync(reference, x)
+        assert abs(sync.delay - 7068) < 2 * sync.error < 20
+        assert "--track" in sync.caveats[0]
+        y = estimate_sync(reference, x, track=True).apply(x)
+        assert scenes.coherence(reference, y) > scenes.coherence(reference, by_pulses) - 0.04
+
+
+def test_a_kit_is_lined_up_by_first_arrival():
+    top, *others = soundfile.read(AUDIO / "drums" / "snare.flac")[0].T
+    syncs = [estimate_sync(top, x, drift=False, first_arrival=True) for x in others]
+    assert_allclose([syncs[k].delay for k in (1, 2, 3, 5, 6)], [105, 119, 38, 338, 335], atol=7)
+    assert [sync.inverted for sync in syncs] == [True] + [False] * 6
 
 
 def test_no_recording_matches_another():

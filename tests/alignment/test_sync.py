@@ -59,9 +59,14 @@ def test_a_room_with_no_strongest_path_gives_its_drift_and_a_warning():
     assert min(abs(sync.delay), abs(sync.delay - 200)) < 1
 
 
-def test_a_drift_past_the_limit_is_refused():
-    with pytest.raises(NoMatchError, match="2200 ppm, and the limit is 2000"):
-        estimate_sync(TUNE[:RATE], Scene(2200).take(TUNE[:RATE]))
+@pytest.mark.parametrize(
+    "stretch", [1.003, 24 / 25, pytest.param(25 / 23.976, marks=pytest.mark.slow)]
+)
+def test_a_take_at_another_speed_is_found_and_corrected(stretch):
+    source, scene = TUNE[: 3 * RATE], Scene(1e6 * (stretch - 1), 700)
+    sync = estimate_sync(source, x := scene.take(source))
+    assert sync.drift_ppm == pytest.approx(scene.ppm, abs=0.01)
+    assert residue_db(source[INSIDE], sync.apply(x)[INSIDE]) < -70
 
 
 def test_drift_that_was_ruled_out_is_not_applied_but_is_warned_of():

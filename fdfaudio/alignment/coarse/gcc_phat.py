@@ -161,7 +161,7 @@ def _refine(
         if abs(step) < 1e-5:
             break
 
-    lags, heights, doubts = _rivals(cross, size, low - lag, high - lag)
+    lags, heights, doubts = _rivals(cross, size, width, low - lag, high - lag)
     polarity_confidence = float(1 - doubts[heights < 0].max(initial=0))
     if sign < 0 and polarity_confidence < RIVAL**2:
         return _refine(
@@ -182,21 +182,31 @@ def _likelihood(cross: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, n
     return near / OVERSAMPLING, size * irfft(cross.astype(np.complex64), size)[near]
 
 
-def _rivals(cross: np.ndarray, size: int, low: float, high: float) -> tuple[np.ndarray, ...]:
+def _rivals(
+    cross: np.ndarray, size: int, width: int, low: float, high: float
+) -> tuple[np.ndarray, ...]:
     """The other peaks than that at 0: their lags, their heights, and how each may be right, to 1.
 
-    A note peaks in every period, and noise may lift the wrong one. An echo, or a filter that turns
-    the phase, gives peaks that no length of sound will part. Those are known by falling about as
-    far short of a plain copy's height as the highest does.
+    An echo is a rival by its height alone. But a note has ripples too, which are there still when
+    the phases are all put right. One of those is a rival if noise may have lowered it, or if a
+    filter has turned the phases so far that the highest falls as short of a plain copy as it does.
     """
-    lags, heights = _likelihood(cross, size, min(SURROUNDINGS, size // 4))
-    top, copy = heights[len(lags) // 2], 2 * np.abs(cross).sum()
+    reach = min(SURROUNDINGS, size // 4)
+    lags, heights = _likelihood(cross, size, reach)
+    ripples = np.abs(_likelihood(np.abs(cross), size, reach)[1])
+    bands, widths = _blocks(cross, width)
+    top, copy = heights[len(lags) // 2], 2 * np.abs(bands) @ widths
     peaks = peaks_of(np.abs(heights), 0)
     peaks = peaks[(np.abs(lags[peaks]) > 1 / 2) & (low <= lags[peaks]) & (lags[peaks] <= high)]
     height = np.abs(heights[peaks]).clip(max=top)
+    is_ripple = ripples[peaks] > RIVAL**2 * ripples.max()
+    misfit = np.where(is_ripple, (copy - top) / (copy - height).clip(1e-30), 1)
     by_noise = 2 ** ((height - top) / CHANCE)
-    by_misfit = np.minimum((height / top) ** 2, (copy - top) / (copy - height).clip(1e-30))
-    return lags[peaks], heights[peaks], np.maximum(by_noise, by_misfit)
+    return (
+        lags[peaks],
+        heights[peaks],
+        np.maximum(by_noise, np.minimum((height / top) ** 2, misfit)),
+    )
 
 
 def _faded(signal: np.ndarray, delay: float) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fdfaudio.alignment.coherence import BELIEVED, TOP
-from fdfaudio.alignment.numerics import RIVAL, irfft, rfft, spread
+from fdfaudio.alignment.numerics import irfft, rfft, spread
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import BLOCK, Take
 
@@ -63,6 +63,7 @@ class _Pair:
     def cross_spectra(self, path: Path, piece: Span) -> np.ndarray:
         """(windows, bins), each weighted by the coherence of its neighbourhood."""
         from scipy.ndimage import uniform_filter1d
+        from scipy.sparse import csr_array
 
         def local(values: np.ndarray) -> np.ndarray:
             bands = values.reshape(len(values), -1, _BAND) @ np.ones(_BAND, values.dtype)
@@ -78,11 +79,18 @@ class _Pair:
         cross = there * here.conj()
         level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2))) + 1e-12
         shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
-        # A window that hears only at its edge says nothing of the delay at its middle.
-        middle, whole = (_windows(np.gradient(signals[0]) ** 2) @ window**n for n in (4, 2))
-        centred = np.interp(middle / (whole + 1e-30), [RIVAL**2, RIVAL], [0, 1])[:, None]
-        weights = centred * (shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level
-        return cross * np.repeat(weights.astype(np.float32), _BAND, axis=1)
+        weights = (shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level
+        cross *= np.repeat(weights, _BAND, axis=1)
+
+        # A window tells the delay where its sound is, which for a click is not its middle.
+        powers, hops = (
+            _windows(np.gradient(signals[0]) ** 2),
+            (np.arange(_WINDOW) - _WINDOW / 2) / _HOP,
+        )
+        off = powers @ (window**2 * hops).astype(np.float32) / (powers @ window**2 + 1e-30)
+        rows = np.arange(len(cross))
+        places = (rows + off.round().astype(int)).clip(0, rows[-1])
+        return csr_array((np.ones(len(rows), np.float32), (places, rows)), (len(rows),) * 2) @ cross
 
     def response(self, path: Path) -> np.ndarray:
         """The phase from one take to the other, and less than 1 where it does not hold still."""
