@@ -26,7 +26,7 @@ _CANCELLED = 0.01  # the mean's share of the channels' power: those that are unr
 _TWO_LEVELS = 1.15  # see `_useful`: a square wave has 1, a sine 1.08, noise 1.27 and music more
 _DECIMATION, _WINDOW = 4, 4 * HOP  # a contour ends at 5 kHz, below what any codec keeps
 _BAND_EDGES = np.unique(np.geomspace(4, _WINDOW // _DECIMATION // 2, 26).astype(int))  # 1/4 octave
-_QUIETEST = 1e-9  # the power that counts as silence, at unit peak: that of 16-bit dither
+QUIETEST = 1e-9  # the power that counts as silence, at unit peak: that of 16-bit dither
 
 
 class Store:
@@ -166,7 +166,7 @@ def _useful(moments: np.ndarray) -> np.ndarray:
     before and after them does not change that.
     """
     first, power, third = moments
-    is_alive = power > _QUIETEST * power.max()
+    is_alive = power > QUIETEST * power.max()
     is_code = is_alive & (first * third < _TWO_LEVELS * power**2)
     return ~is_code if (is_alive & ~is_code).any() else np.ones_like(is_code)
 
@@ -176,6 +176,6 @@ def _rises(samples: np.ndarray) -> np.ndarray:
     size = _WINDOW // _DECIMATION
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]
     power = np.abs(rfft(windows * np.hanning(size).astype(np.float32))) ** 2
-    level = np.log(np.add.reduceat(power, _BAND_EDGES, axis=1)[:, :-1] + _QUIETEST)
+    level = np.log(np.add.reduceat(power, _BAND_EDGES, axis=1)[:, :-1] + QUIETEST)
     rises = np.tanh(level[2:] - level[:-2])  # from the row before to the one after
     return rises / (np.linalg.norm(rises, axis=1, keepdims=True) + 1e-3)

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fdfaudio.alignment.coherence import BELIEVED, TOP
 from fdfaudio.alignment.numerics import irfft, rfft, spread
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.take import BLOCK, Take
+from fdfaudio.alignment.take import BLOCK, QUIETEST, Take
 
 _WINDOW = 1024  # frames: under one cycle of a capstan's flutter, near 30 Hz
 _HOP = _WINDOW // 4
@@ -77,7 +77,8 @@ class _Pair:
         signals = self.reference.read(heard), self.x.along(path, heard)
         here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
         cross = there * here.conj()
-        level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2))) + 1e-12
+        level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2)))
+        level += QUIETEST * _WINDOW * _BAND
         shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
         weights = (shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level
         cross *= np.repeat(weights, _BAND, axis=1)
@@ -148,8 +149,12 @@ class _Smoother(NamedTuple):
             curves = [smoother.solved(weights[:, k], weighted[:, k]) for k in (1, 0)]
             return sum(c @ (weights[:, k] * c - 2 * weighted[:, k]) for k, c in enumerate(curves))
 
-        slope, bend = (np.median(np.diff(like, order) ** 2) + 1e-12 for order in (1, 2))
-        costs = (weights.mean() + 1e-9) * np.logspace(-1, 6, 8)
+        heard = np.sqrt(weights[1:-1].sum(axis=1)) + 1e-12
+        slope, bend = (
+            np.average(change**2, weights=heard) + 1e-12
+            for change in (np.gradient(like)[1:-1], np.diff(like, 2))
+        )
+        costs = np.logspace(-1, 4, 6) / bend  # around the prior that such a curve would have
         return min((cls(cost, cost * bend / slope) for cost in costs), key=misfit)
 
     def solved(self, weights: np.ndarray, weighted: np.ndarray) -> np.ndarray:
