@@ -41,10 +41,9 @@ def unrelated(confidence: float) -> NoMatchError:
 
 
 def alike(delay: float, other: float) -> str:
-    nearer, further = sorted([abs(delay), abs(other)])
     return (
-        f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; "
-        f"a limit below {further:.0f} samples (--max-delay) chooses the one of {nearer:.0f}"
+        f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; leave "
+        "only one, by a limit (--max-delay) or a stretch of the reference (--start, --duration)"
     )
 
 

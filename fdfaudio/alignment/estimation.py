@@ -14,7 +14,7 @@ from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlatio
 from fdfaudio.alignment.coarse.repeats import are_tied, places
 from fdfaudio.alignment.coarse.search import SURE, Anchor, Search
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
-from fdfaudio.alignment.fit.refinement import Fit, survey, unmeasured
+from fdfaudio.alignment.fit.refinement import STRAIGHT, Fit, survey, unmeasured
 from fdfaudio.alignment.fit.regression import BEND, Readings
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.sync import EXACT, Sync
@@ -24,6 +24,7 @@ from fdfaudio.alignment.tracking.local_delay import WINDOW, likeness
 from fdfaudio.alignment.tracking.tracker import LONG_GAP
 
 _SECOND_OPINIONS = 12  # anchors, which are all the guesses at takes of under a minute
+_LUCK = 3.0  # of its surroundings, by which noise may lift one peak over another
 _USUAL_DRIFT = 50e-6  # between two quartz clocks: the error of a drift that was not measured
 _LEAST_ERROR = 1e-3  # samples, by which a good resampler in the way may move the sound
 
@@ -72,13 +73,15 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
     overlap, path = search.overlap(fit.path), fit.path
     richest = overlap.around(_richest(fit.readings, anchor), EXCERPT)
     doubts = _doubts_of_the_path(search, fit, flutter, track) if to_the_ends else []
+    if fit.is_lost:
+        doubts.append((max(fit.scatter, 2 * EXACT), diagnostics.UNSTEADY))
     if flutter or (track and path.is_bent):
         path, blur = _steadied(search, path, overlap if track else richest) or (path, flutter)
         doubts.append((blur * track, diagnostics.FAINT))
     peak, confidence = _calibrated(search, anchor, path, richest)
     answer = (path if track else fit.line.path).moved(peak.delay)
-    nearest = min(answer.at(np.linspace(0, overlap.stop)), key=abs)
-    if abs(nearest) > search.max_delay + abs(answer.drift) * overlap.stop / 100 + 1 / 2:
+    ends = answer.at([0, overlap.stop])  # a take that drifts need be within the limit only once
+    if abs(nearest := float(np.clip(0, ends.min(), ends.max()))) > search.max_delay + STRAIGHT:
         raise _beyond(search) or NoMatchError(diagnostics.beyond(nearest, search.max_delay))
 
     doubts += [(peak.error, diagnostics.NOISY), (peak.rival / 2, diagnostics.echoes(peak.rival))]
@@ -155,7 +158,7 @@ def _surveyed(search: Search, anchor: Anchor, track: bool) -> tuple[Fit, float]:
     # On a sweep, each window hears one tone, and the survey may go astray.
     if np.ptp(fit.path.at(frames := np.linspace(*anchor.span)) - anchor.path.at(frames)) > EXACT:
         new, old = (_correlated(search, each, anchor.span)[0] for each in (fit.path, anchor.path))
-        if new.prominence + 3 < SURE * old.prominence:
+        if new.prominence + _LUCK < SURE * old.prominence:
             return unmeasured(anchor), 0.0
     return fit, 0.0
 
@@ -211,8 +214,6 @@ def _doubts_of_the_path(search: Search, fit: Fit, flutter: float, track: bool) -
     """
     line, frames, rate = fit.line, fit.readings.frames, search.reference.rate
     overlap, doubts = search.overlap(fit.path), []
-    if fit.is_lost:
-        doubts.append((max(fit.scatter, 2 * EXACT), diagnostics.UNSTEADY))
     if flutter and not track:
         doubts.append((2 * max(flutter, fit.scatter), diagnostics.wavers(flutter)))
     if not (track or fit.path.is_straight):

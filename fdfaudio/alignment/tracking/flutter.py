@@ -18,7 +18,7 @@ from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import BLOCK, QUIETEST, Take
 
 _WINDOW = 1024  # frames: under one cycle of a capstan's flutter, near 30 Hz
-_HOP = _WINDOW // 4
+_HOP = _WINDOW // 4  # so that straight lines join six points to such a cycle
 _BAND = 8  # bins. With as many windows, enough to tell shared sound from noise.
 _CHANCE = 0.25  # the squared coherence that noise reaches in one such patch of fifty
 _REACH = 128  # samples either way: a record that is off centre by 1% of its speed

@@ -29,8 +29,9 @@ WINDOW = 2**14  # frames, which hold most of a room's response; fewer for a shor
 NEAR = 16  # samples from a path, within which a peak is taken for the one that was expected
 ENOUGH = 96  # windows, whose mean is known to a tenth of their scatter
 
-_BAND = 32  # bins, of which the window leaves half independent: enough to judge a coherence by
-_FREEDOM = _BAND // 2
+_BAND = 32  # bins: enough to judge a coherence by
+_FREEDOM = _BAND // 2  # independent bins in a band
+_WIDENING = 1.5  # of the steps from an end, where a jump would otherwise go unseen
 _CHANCE = 6.0  # times its surroundings, which a peak of noise reaches in one window of 10**5
 _LONGEST_STEP = 0.7  # radians, within which a peak is still shaped like a parabola
 _MOST_ERROR = 2.0  # samples. A vaguer reading may as well be of the next cycle.
@@ -67,7 +68,7 @@ class Gauge:
         if room < 0:
             return np.empty(0)
         step = max(step, half)
-        ends = half * np.cumsum(1.5 ** np.arange(math.log(step / half, 1.5)))
+        ends = half * np.cumsum(_WIDENING ** np.arange(math.log(step / half, _WIDENING)))
         ends = ends[ends < room / 2]
         places = np.r_[np.linspace(0, room, round(room / step) + 1), ends, room - ends]
         return np.unique(places.round()) + span.start + half
