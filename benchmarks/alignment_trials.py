@@ -106,8 +106,8 @@ class Maker:
         return self.flutter(track=True)
 
     def lossy_codecs(self):
-        """Below 30 kbit/s, Opus itself moves the sound by two samples."""
-        codecs = [("MP3", "MPEG_LAYER_III", 0.97), ("OGG", "VORBIS", 1), ("OGG", "OPUS", 0.88)]
+        """Opus stays above 50 kbit/s: its speech coder itself moves the sound by two samples."""
+        codecs = [("MP3", "MPEG_LAYER_III", 0.97), ("OGG", "VORBIS", 1), ("OGG", "OPUS", 0.8)]
         source, (*codec, hardest) = self.some(), codecs[self.random.integers(3)]
         return Pair(source, coded(source, *codec, self.random.uniform(0.7, hardest)))
 

@@ -14,7 +14,7 @@ VAGUE = (
     "the shared sound is too brief or too narrow for drift to be measured well, so the ends may be "
     "out; if the takes share a clock, rule drift out (--no-drift)"
 )
-FAINT = "the sound is at times too faint or too narrow for its flutter to be followed closely"
+FAINT = "where the sound is faint or narrow, its flutter cannot be followed closely"
 POLARITY = "the polarity cannot be told, and is left as it is"
 FIRST_ARRIVAL = "it is lined up by the first arrival of each hit, and not by its waveform"
 _NOT_LEVEL = "the takes are meant to share a clock, but the delay changes"

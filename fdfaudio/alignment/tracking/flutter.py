@@ -27,7 +27,7 @@ _STEPS = 3  # of Gauss-Newton. More gain under 0.002 in the coherence of real ta
 
 
 def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
-    """`path` with the flutter that it misses in this span, and the usual error of that."""
+    """`path` with the flutter that it misses in this span, and the RMS error of that."""
     pair = _Pair(reference, x, span)
     frames = np.concatenate([np.arange(*piece, _HOP) for piece in span.pieces(BLOCK)])
     # Until the machine's own response is known, it is taken for a plain copy of either polarity.
@@ -132,7 +132,10 @@ def _slopes(cross: np.ndarray) -> np.ndarray:
     """The likelihood's slope and curvature in each window, for the even and the odd bands."""
     bins = np.arange(cross.shape[1], dtype=np.float32)
     omega = (2 * np.pi / _WINDOW * bins)[:, None] * (bins[:, None] // _BAND % 2 == [0, 1])
-    return np.array([-cross.imag @ omega, np.abs(cross) @ omega**2], np.float64)
+    slope, curvature = -cross.imag @ omega, np.abs(cross) @ omega**2
+    # Noise has a size but no common phase, and must not pin the curve down in a pause.
+    agreement = (cross.real @ omega**2 / (curvature + 1e-30)).clip(0)
+    return np.array([slope, curvature], np.float64) * agreement**2
 
 
 class _Smoother(NamedTuple):
@@ -163,21 +166,21 @@ class _Smoother(NamedTuple):
         return solveh_banded(self._bands(weights), weighted)
 
     def error(self, weights: np.ndarray, pulls: np.ndarray) -> float:
-        """Half of what 95% of a draw from the posterior stay within.
+        """The RMS of a draw from the posterior.
 
         Its scale is how far the two sets of readings disagree. The curve lacks about as much
         again that is too quick for the windows.
         """
         from scipy.linalg import cholesky_banded, solve_banded
 
-        is_heard, total = weights.all(axis=1), weights.sum(axis=1)
+        is_heard, total = (weights > 1e-9).all(axis=1), weights.sum(axis=1)
         if not is_heard.any():
             return np.inf
         apart = np.diff(pulls[is_heard] / weights[is_heard])[:, 0]
         scale = np.mean(apart**2 * weights[is_heard].prod(axis=1) / total[is_heard])
         noise = np.random.default_rng(0).standard_normal(len(total))
         draw = solve_banded((0, 2), cholesky_banded(self._bands(total)), noise)
-        return float(np.quantile(np.abs(draw), 0.95) / 2 * np.sqrt(2 * scale * _WINDOW / _HOP))
+        return float(np.sqrt(np.mean(draw**2) * 2 * scale * _WINDOW / _HOP))
 
     def _bands(self, weights: np.ndarray) -> np.ndarray:
         bands = np.zeros((3, len(weights)))
