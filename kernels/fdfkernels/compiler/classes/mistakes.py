@@ -1,5 +1,6 @@
 """What cannot be compiled, told by file and line and with no page of numba."""
 
+import dis
 import linecache
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from numba import types
 from numba.core import errors, ir, typed_passes
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
+from fdfkernels.compiler.classes.unrolling import UnrollingLowering
 from fdfkernels.compiler.jit import PART_COMPILER, Mistake
 
 _ALLOCATES = "allocates memory, which audio cannot wait for"
@@ -21,6 +23,7 @@ _MEANINGS = {
     r"Untyped global name '(\w+)': Cannot": r"\1 is neither a number, an array nor a function",
     r"NameError: (name '\w+' is not defined)": r"\1",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"\2.\1 cannot be used here",
+    r"attribute 'shape' of type (float|int)": "this takes only arrays: to clip, use min and max",
     r"Unknown attribute '(\w+)' of type (\w+)": r"a value of type \2 has no '\1'",
     r"(missing a required argument: '\w+'|too many positional arguments)": r"\1 in this call",
     r"(got an unexpected keyword argument '\w+')": r"this call \1",
@@ -58,6 +61,13 @@ def _objections(step: Any, state: Any) -> Iterator[str]:
         yield "print needs Python, which audio cannot wait for: return the value as sound instead"
     if isinstance(value, ir.Expr) and value.op in _BUILT:
         yield f"{_BUILT[value.op]} {_ALLOCATES}: {_KEEP}"
+    if isinstance(value, ir.Expr) and value.op == "binop":
+        kinds = [state.typemap[side.name] for side in (value.lhs, value.rhs)]
+        each = [
+            k for kind in kinds for k in (kind if isinstance(kind, types.BaseTuple) else [kind])
+        ]
+        if any(isinstance(kind, types.UnicodeType | types.StringLiteral) for kind in each):
+            yield "a tick has no text: a Choice is the place of its option, such as 0 or 1"
     if isinstance(step, ir.SetAttr) and hasattr(owner := state.typemap[step.target.name], "shape"):
         is_whole = isinstance(owner.typeof(step.attr), types.Integer)
         if step.attr in owner.shape.fixed:
@@ -93,6 +103,10 @@ class AuthorsCompiler(PART_COMPILER):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.add_pass_after(_Review, typed_passes.NopythonTypeInference)
+        lowering = typed_passes.NativeLowering
+        pipeline.passes = [
+            (UnrollingLowering if p is lowering else p, s) for p, s in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 
@@ -104,6 +118,11 @@ class AuthorsCompiler(PART_COMPILER):
             if re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename):  # the caller's, then
                 raise
             lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
+            if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
+                steps = dis.get_instructions(code)
+                lines = [
+                    s.positions.lineno for s in steps if s.positions and s.argval == unknown[1]
+                ]
             place = ir.Loc(code.co_filename, int(lines[0]) if lines else code.co_firstlineno)
             raise _mistake(_meaning(str(error)), place) from None
 
