@@ -27,7 +27,7 @@ _STEPS = 3  # of Gauss-Newton. More gain under 0.002 in the coherence of real ta
 
 
 def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
-    """`path` with the flutter that it misses in this span, and the RMS error of that."""
+    """`path` with the flutter that it misses in this span, and the error of that."""
     pair = _Pair(reference, x, span)
     frames = np.concatenate([np.arange(*piece, _HOP) for piece in span.pieces(BLOCK)])
     # Until the machine's own response is known, it is taken for a plain copy of either polarity.
@@ -166,10 +166,9 @@ class _Smoother(NamedTuple):
         return solveh_banded(self._bands(weights), weighted)
 
     def error(self, weights: np.ndarray, pulls: np.ndarray) -> float:
-        """The RMS of a draw from the posterior.
+        """The standard error that 95% of the curve stay below, from draws of the posterior.
 
-        Its scale is how far the two sets of readings disagree. The curve lacks about as much
-        again that is too quick for the windows.
+        Its scale is how far the two sets of readings disagree.
         """
         from scipy.linalg import cholesky_banded, solve_banded
 
@@ -178,9 +177,12 @@ class _Smoother(NamedTuple):
             return np.inf
         apart = np.diff(pulls[is_heard] / weights[is_heard])[:, 0]
         scale = np.mean(apart**2 * weights[is_heard].prod(axis=1) / total[is_heard])
-        noise = np.random.default_rng(0).standard_normal(len(total))
-        draw = solve_banded((0, 2), cholesky_banded(self._bands(total)), noise)
-        return float(np.sqrt(np.mean(draw**2) * 2 * scale * _WINDOW / _HOP))
+        factor, random = cholesky_banded(self._bands(total)), np.random.default_rng(0)
+        draws = (
+            solve_banded((0, 2), factor, random.standard_normal(len(total))) for _ in range(16)
+        )
+        variance = np.quantile(sum(draw**2 for draw in draws) / 16, 0.95)
+        return float(np.sqrt(variance * scale * _WINDOW / _HOP))
 
     def _bands(self, weights: np.ndarray) -> np.ndarray:
         bands = np.zeros((3, len(weights)))
