@@ -1,7 +1,7 @@
 """How well `fdfaudio align` lines takes up, and what long ones cost.
 
 python benchmarks/alignment.py accuracy AUDIO    the folder of public recordings
-python benchmarks/alignment.py sweep AUDIO [SEED]
+python benchmarks/alignment.py sweep AUDIO [SEED] [DRIFTS]
 python benchmarks/alignment.py hard AUDIO [SEED] [EACH]
 python benchmarks/alignment.py tape AUDIO
 python benchmarks/alignment.py cost [MINUTES]    needs POSIX, and 5 GB of room for an hour
@@ -53,16 +53,16 @@ def accuracy(audio: str) -> None:
     )
 
 
-def sweep(audio: str, seed: str = "0") -> None:
-    trials, rows = list(scenes.sweep(Path(audio), int(seed))), []
+def sweep(audio: str, seed: str = "0", drifts: str = "4") -> None:
+    tried, rows = list(scenes.sweep(Path(audio), int(seed), int(drifts))), []
     for snr_db in scenes.SNRS_DB:
-        some = [trial for trial in trials if trial.scene.snr_db == snr_db]
+        some = [trial for trial in tried if trial.scene.snr_db == snr_db]
         exact = [trial.error for trial in some if trial.is_exact]
         others = [trial for trial in some if trial.error is not None and not trial.is_exact]
         covered = sum(trial.error <= 2 * trial.stated for trial in others)
         rows.append([f"{snr_db:g}", len(some), len(exact), max(exact), len(others), covered])
     print_table(
-        "Every recording, at four drifts",
+        f"Every recording, at {drifts} drifts",
         ["SNR, dB", "trials", "exact", "worst error, samples", "uncertain", "within two errors"],
         rows,
     )

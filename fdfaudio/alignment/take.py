@@ -141,8 +141,8 @@ class Take:
         self._samples = self._new_store()
         low, high, total, power, moments = np.inf, -np.inf, 0.0, 0.0, np.zeros((3, 1))
         for block in blocks:
-            early = max(0, self._start - self._samples.span.stop)
-            self._samples.append(np.zeros(min(early, len(block))))
+            if early := max(0, self._start - self._samples.span.stop):
+                self._samples.append(np.zeros(min(early, len(block))))
             if not len(block := block[early:] if channels is None else block[early:, channels]):
                 continue
             if not np.isfinite(block).all():
@@ -172,7 +172,7 @@ def _useful(moments: np.ndarray) -> np.ndarray:
 
 
 def _rises(samples: np.ndarray) -> np.ndarray:
-    slow = sum(samples[k::_DECIMATION] for k in range(_DECIMATION))
+    slow = samples.reshape(-1, _DECIMATION) @ np.ones(_DECIMATION, np.float32)
     size = _WINDOW // _DECIMATION
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]
     power = np.abs(rfft(windows * np.hanning(size).astype(np.float32))) ** 2
