@@ -19,8 +19,7 @@ from fdfaudio.cli.align.sources import Source
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import output_settings, process_file
 from fdfaudio.common.atomic import is_special, replacing
-from fdfaudio.files import formats
-from fdfaudio.files.codecs import video
+from fdfaudio.files import formats, video
 from fdfaudio.files.info import STANDARD_STREAM, naming
 
 

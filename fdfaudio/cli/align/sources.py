@@ -18,8 +18,8 @@ from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.pairing import _is_named_as_audio
 from fdfaudio.common.atomic import is_special
-from fdfaudio.files.codecs.video import is_video
 from fdfaudio.files.info import STANDARD_STREAM, naming
+from fdfaudio.files.video import is_video
 
 
 @dataclass
