@@ -1,8 +1,11 @@
+import copy
 import math
+import pickle
 import threading
 import time
 import tracemalloc
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,6 +78,46 @@ def test_blocks_cannot_be_heard(rates, sizes, low_latency, frames):
     whole = at_low_latency(x, *rates) if low_latency else fdf.resample(x, *rates)
     resampler = fdf.Resampler(*rates, 2, low_latency=low_latency)
     assert np.array_equal(streamed(resampler, x, sizes), whole)
+
+
+@pytest.mark.parametrize("low_latency", [False, True])
+def test_blocks_cannot_be_heard_at_a_steep_ratio(low_latency):
+    x = noise(60_000, 2).astype(np.float32)
+    whole = at_low_latency(x, 47, 2) if low_latency else fdf.resample(x, 47, 2)
+    resampler = fdf.Resampler(47, 2, 2, low_latency=low_latency)
+    assert np.array_equal(streamed(resampler, x, [1, 30, 977]), whole)
+
+
+@pytest.mark.parametrize("rates", [(44_100, 48_000), (19, 2), (1, 1)])
+@pytest.mark.parametrize("filter", ["transparent", "precise"])
+def test_a_pickled_resampler_resumes(rates, filter):
+    x, resampler = noise(40_000, 2), fdf.Resampler(*rates, 2, filter=filter)
+    resampler.process(x[:15_001])
+    resampler.speed = 1 if rates == (1, 1) else 1.7
+    resampler.process(x[15_001:20_000])
+    copies = pickle.loads(pickle.dumps(resampler)), copy.copy(resampler)
+    expected = streamed(resampler, x[20_000:])
+    for other in copies:
+        assert (repr(other), other.speed) == (repr(resampler), resampler.speed)
+        assert np.array_equal(streamed(other, x[20_000:]), expected)
+    with pytest.raises(ValueError, match="upgrade"):
+        other.__setstate__(resampler.__getstate__() | {"format": 2})
+
+
+@pytest.mark.parametrize("rates", [(48_000, 44_100), (48_000, 2000)])
+def test_a_stream_of_format_1_goes_on_from_its_input(rates):
+    x, kept = noise(90_000, 2), 30_000
+    stream = fdf.files.Conversion(rates[0], 2, rates[1])._stream
+    stream.feed(x[:50_000])
+    rings = np.zeros((3, 2, 16 + 2**15 + 176))
+    rings[0, :, 16:-176] = np.roll(x[50_000 - 2**15 : 50_000].T, 50_000, axis=1)
+    lengths = {"_memory": kept, "_block": 0, "_lag": 0, "frames": 50_000}
+    history = SimpleNamespace(rings=rings, _is_direct=False, **lengths)
+    old = object.__new__(type(stream))
+    old.__setstate__(
+        {"history": history, "channels": 2, "course": stream.course, "made": stream.made}
+    )
+    np.testing.assert_allclose(old.feed(x[50_000:]), stream.feed(x[50_000:]), atol=1e-12)
 
 
 def test_empty_and_tiny_blocks_and_a_second_stream():
@@ -152,9 +195,10 @@ def test_memory_depends_on_neither_the_ratios_terms_nor_the_length():
 
 
 def test_python_runs_on_while_a_stream_is_converted():
-    resampler = fdf.Resampler(25_600, 100, low_latency=True)  # whose one chunk takes long
-    resampler.process(np.zeros(9, np.float32))
-    worker, ticks = threading.Thread(target=resampler.process, args=[np.zeros(2**15, "f4")]), 0
+    resampler = fdf.Resampler(39, 10, 512, low_latency=True)  # whose one chunk takes long
+    resampler.process(np.zeros((9, 512), np.float32))
+    x = np.zeros((2000, 512), np.float32)
+    worker, ticks = threading.Thread(target=resampler.process, args=[x]), 0
     worker.start()
     while worker.is_alive():
         time.sleep(0)

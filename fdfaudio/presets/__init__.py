@@ -46,6 +46,15 @@ class Preset(NamedTuple):
     description: str
 
 
+def shipped_headings() -> list[tuple[str, str, str]]:
+    """Each shipped preset's processor, name and description. No processor is imported for it."""
+    found = {name: tomllib.loads(path.read_text("utf-8")) for name, path in SHIPPED.items()}
+    return sorted(
+        (entries.get("effect") or entries.get("instrument", "chain"), name, entries["description"])
+        for name, entries in found.items()
+    )
+
+
 def load_preset(
     preset: str | os.PathLike[str],
     sample_rate: float,
@@ -133,6 +142,8 @@ def _plain(value: Any) -> Any:
 
 
 def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -> Preset:
+    if not entries:
+        raise ValueError('it is empty: a preset has lines like time = "350ms"')
     version = entries.get("version", VERSION)
     if version not in (VERSION, str(VERSION)):
         raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")

@@ -1,9 +1,7 @@
 """What `fdfaudio align` writes: a take with its path undone, alone or under a picture."""
 
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path as FilePath
@@ -18,7 +16,7 @@ from fdfaudio.cli.align import stamps
 from fdfaudio.cli.align.sources import Source
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import output_settings, process_file
-from fdfaudio.common.atomic import is_special, replacing
+from fdfaudio.common.atomic import is_special, replacing, scratch_folder
 from fdfaudio.files import formats, video
 from fdfaudio.files.info import STANDARD_STREAM, naming
 
@@ -45,7 +43,10 @@ class Output:
         ):
             raise ValueError(f"{self.reference.name} has no time stamp to give (see --time-stamp)")
         info, is_pipe = self.source.info, self.target == STANDARD_STREAM or is_special(self.target)
-        with self._folder() as folder, warnings.catch_warnings(action="ignore"):
+        with (
+            scratch_folder(self.source.scratch) as folder,
+            warnings.catch_warnings(action="ignore"),
+        ):
             silence = str(folder / "silence.wav")
             trial = str(folder / ("trial" + (FilePath(self.target).suffix or ".wav" * is_pipe)))
             files.write(silence, np.zeros((2, info.channels)), info.sample_rate, depth=info.depth)
@@ -83,7 +84,7 @@ class Output:
         with self.source.reader() as reader:
             reader.info = replace(reader.info, metadata=self._metadata(reader.info, paths))
             if self._is_video:
-                with self._folder() as folder:
+                with scratch_folder(self.source.scratch) as folder:
                     sound = str(folder / FilePath(self.target).name)
                     process_file(reader, sound, correction, settings)
                     self._dub(sound, self.target)
@@ -128,11 +129,6 @@ class Output:
         ):
             late *= not is_trial
             video.dub(self.reference.path, reader, file, draft.suffix, late, kbps, is_trial)
-
-    @contextmanager
-    def _folder(self) -> Iterator[FilePath]:
-        with tempfile.TemporaryDirectory(None, ".fdfaudio-", self.source.scratch) as folder:
-            yield FilePath(folder)
 
 
 def is_video(target: str, options: Mapping[str, Any]) -> bool:

@@ -23,7 +23,7 @@ def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
 
     unmoved: Any = SimpleNamespace(tail_frames=0)
     return Restamping(
-        info, Timing(unmoved, info, None), info.channels, info.frames, True
+        info, Timing(unmoved, info, None), info.channels, info.frames, True, info.depth
     ).metadata()
 
 
