@@ -161,7 +161,7 @@ def _course(editor: Editor, side: int, click: int, arrival: Array) -> float:
 @outline
 def round_up(x: float) -> float:
     """To a number that an axis may end on."""
-    decade = 10.0 ** math.floor(math.log10(x))
+    decade = 10.0 ** np.floor(math.log10(x))
     for step in _STEPS:
         if x <= step * decade:
             return step * decade

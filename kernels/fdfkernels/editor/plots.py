@@ -240,7 +240,7 @@ def _meter_part(
 def _time_axis(editor: Editor, area: Area, first_s: float, last_s: float) -> None:
     per_second = area.width / (last_s - first_s)
     least = _TICK_SPACING / per_second
-    step = 10.0 ** math.floor(math.log10(least))
+    step = 10.0 ** float(math.floor(math.log10(least)))
     step *= 1 if least <= step else 2 if least <= 2 * step else 5 if least <= 5 * step else 10
     for n in range(math.ceil(first_s / step - 1e-6), math.floor(last_s / step + 1e-6) + 1):
         is_long = last_s >= 1

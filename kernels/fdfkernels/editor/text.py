@@ -32,7 +32,7 @@ def say(editor: Editor, text: int) -> int:
 @outline
 def say_number(editor: Editor, number: float, decimals: int, has_plus: bool) -> None:
     """With no zeros at the end of its decimals."""
-    digits = int(min(abs(number) * 10.0**decimals + 0.5, 1e18))
+    digits = int(min(abs(number) * 10.0 ** float(decimals) + 0.5, 1e18))
     while decimals and digits % 10 == 0:
         digits, decimals = digits // 10, decimals - 1
     say_digits(editor, -digits if number < 0 else digits, decimals, has_plus)
@@ -43,12 +43,12 @@ def say_digits(editor: Editor, number: int, decimals: int, has_plus: bool) -> No
     """A whole number, with a point before so many of its digits."""
     if number < 0 or (number and has_plus):
         say_glyph(editor, MINUS if number < 0 else _PLUS)
-    digits = abs(number)
-    places = decimals + 1
-    while places < 18 and digits >= 10**places:
-        places += 1
-    for place in range(places - 1, -1, -1):
-        say_glyph(editor, _ZERO + digits // 10**place % 10)
+    digits, first, worth = abs(number), 0, 1
+    while first < decimals or digits // worth >= 10:
+        first, worth = first + 1, worth * 10
+    for place in range(first, -1, -1):
+        say_glyph(editor, _ZERO + digits // worth % 10)
+        worth //= 10
         if place == decimals and place:
             say_glyph(editor, _POINT)
 

@@ -41,7 +41,7 @@ def value_at(control: Control, position: float, step: float) -> float:
     rise = span * position**control.taper
     change = span * (position + step) ** control.taper - rise
     decimals = -math.floor(math.log10(max(change, 1e-12)) + 0.01)
-    power = 10.0 ** abs(decimals)
+    power = 10.0 ** float(abs(decimals))
     if decimals > 0 or control.is_whole:
         return allowed(control, np.rint((control.low + rise) * power) / power)
     return allowed(control, np.rint((control.low + rise) / power) * power)
