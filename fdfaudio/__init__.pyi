@@ -35,6 +35,7 @@ from .resampling import Resampler as Resampler
 from .resampling import resample as resample
 from .resampling import sample_at as sample_at
 from .resampling import varispeed as varispeed
+from .resampling.scatter import add_at as add_at
 from .shift import delay as delay
 
 __version__: str

@@ -24,6 +24,8 @@ PROCESSORS = {
     "pluck": "fdfaudio.instruments.pluck:Pluck",
     "bowed": "fdfaudio.instruments.sustained:BowedString",
     "reed": "fdfaudio.instruments.sustained:ReedPipe",
+    "flute": "fdfaudio.instruments.flute:Flute",
+    "piano": "fdfaudio.instruments.piano:Piano",
 }
 
 

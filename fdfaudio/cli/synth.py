@@ -20,6 +20,7 @@ from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
+from fdfaudio.instruments.general_midi import DRUMS
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import count_notes
 from fdfaudio.presets import save_preset
@@ -90,7 +91,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         "--midi-channels",
         type=_channels,
         metavar="LIST",
-        help="Those to play, such as 1,3-5.  [default: all but 10, the drums]",
+        help="Those to play, such as 1,3-5.  [default: all but the drums]",
     )
     @click.option(
         "--tracks",
@@ -233,5 +234,9 @@ def tracks(path: Path) -> None:
     """List the tracks and channels of a MIDI file that have notes."""
     file = read_midi(path)
     click.echo("track  channel   notes  name")
-    for (track, channel), count in sorted(count_notes(file).items()):
-        click.echo(f"{track:5}{channel:9}{count:8}  {file.names[track - 1]}".rstrip())
+    for (track, channel, port, is_drums), count in sorted(count_notes(file).items()):
+        remarks = [f"(port {port + 1})"] * bool(port) + ["(drums)"] * (
+            is_drums and channel != DRUMS
+        )
+        name = " ".join([file.names[track - 1], *remarks]).strip()
+        click.echo(f"{track:5}{channel:9}{count:8}  {name}".rstrip())

@@ -26,6 +26,8 @@ class VariableFir(ABC):
 
 def whole_samples_before(taps: int, delay: float) -> int:
     """The plain delay that leaves the rest in the middle of the taps, if there is room for that."""
+    if np.ndim(delay):
+        raise TypeError("delay must be one number, since each has taps of its own: use a loop")
     if not 0 <= delay < math.inf:
         raise ValueError(f"delay must be finite and at least 0, not {delay}")
     return max(0, math.floor(delay) - (taps // 2 - 1))

@@ -1,4 +1,4 @@
-"""The body of a plucked string: an impulse response that every note is heard through."""
+"""The body of an instrument: an impulse response that every note is heard through."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A string's body in a preset: its sample rate, and little-endian float32 samples in base64."""
+"""A body in a preset: its sample rate, and little-endian float32 samples in base64."""
 
 import base64
 from typing import Any

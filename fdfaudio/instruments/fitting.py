@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.instruments.instrument import Instrument
 from fdfaudio.instruments.measure import Partial, cents, partials
+from fdfaudio.instruments.recording import ENDLESS
 
 PARTIALS = 20
 _BRIGHTNESS, _STIFFNESS = range(2)  # the places in a trial
@@ -25,7 +26,7 @@ def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> d
     # In a short note, the fundamental alone may be swelling from a beat.
     decay_s = decays[0] if decays[0] < _ENDLESS_S else decays[np.nanargmax(amplitudes)]
     if decay_s > _ENDLESS_S:
-        raise ValueError("the note does not die away, as a plucked or a struck one does")
+        raise ValueError(ENDLESS)
     decay_s = float(np.clip(decay_s, 0.1, 60))
     share = np.nan_to_num(amplitudes / np.nanmax(amplitudes))
     trust = np.sqrt(np.minimum(10 * share, 1)) * (share > _FAINT)

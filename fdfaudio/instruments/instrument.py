@@ -1,6 +1,6 @@
 """What every instrument does: take notes, and play them on voices of its model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,8 +13,9 @@ from fdfaudio.common.stored import Stored, records_in
 from fdfaudio.errors import DeclarationError, FdfError
 from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
+from fdfaudio.instruments.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.parameters import Number
+from fdfaudio.parameters import Number, suggestion
 from fdfaudio.processor import FLOAT32
 from fdfaudio.ticking import Ticking
 
@@ -28,10 +29,22 @@ MIN_SAMPLE_RATE = 8000
 DEFAULT_FILTER = "hinf16"
 _MAX_SAMPLES = 2**31  # in one block
 _MAX_KEY = 2**31
-# What a tick is told of its note, each of its own type.
-_NOTE = dict.fromkeys(("frequency_hz", "velocity", "pressure", "timbre"), 0.0)
-_NOTE |= dict.fromkeys(("age", "held", "seed"), 0)
+_EXPRESSION = ("breath", "pressure", "timbre")
 _QUEUE_IS_FULL = "too many notes are waiting: nothing is running this instrument's audio"
+
+
+class Note:
+    """What a tick is told of its note. Each has the type of the value that it has here."""
+
+    frequency_hz = 0.0
+    velocity = 0.0
+    age = 0  # in frames
+    held = 0  # 1 until it is released
+    seed = 0  # of its own, for `parts.noise`
+    breath = 0.0  # controller 2, which rests at 100 / 127
+    pressure = 0.0  # aftertouch
+    timbre = 0.0  # controller 74, which rests at 0.5
+    soft = 0.0  # the soft pedal
 
 
 class Instrument(Ticking):
@@ -41,12 +54,16 @@ class Instrument(Ticking):
     another runs the audio, and take effect from the next block.
 
     Your own is a subclass with parameters, parts and `tick(self, note)`, which makes one sample of
-    one voice. `start(self, note)`, if there is one, runs before a note's first.
+    one voice. `start(self, note)`, if there is one, runs before a note's first. `retune(self, note)`
+    runs then too, and every 128 frames while the pitch, the expression or a parameter moves.
     """
 
     model: ClassVar[str]  # a module of fdfkernels.processors.waveguides
     still_model: ClassVar[str | None] = None  # one that is enough while no pitch moves
-    sustains: ClassVar[bool] = False  # whether a key that is struck again ends its last note
+    # Whether it is blown or bowed: breath and pressure set its level, and a key that is struck
+    # again ends its last note.
+    sustains: ClassVar[bool] = False
+    calibration: Mapping[float, float] = {}  # at some hertz, the cents to raise a tick's pitch by
     compass_hz: ClassVar[tuple[float, float]] = (20.0, 5000.0)
     shortest_period: ClassVar[float] = 4  # in samples: it narrows the compass at low sample rates
     category = "instrument"
@@ -77,11 +94,16 @@ class Instrument(Ticking):
         return low, min(high, self.sample_rate // self.shortest_period)
 
     def render(
-        self, frequency_hz: ArrayLike | str, seconds: float | None = None, velocity: float = 1.0
+        self,
+        frequency_hz: ArrayLike | str,
+        seconds: float | None = None,
+        velocity: float = 1.0,
+        **expression: ArrayLike,
     ) -> np.ndarray:
         """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame.
 
         Here and elsewhere, one pitch may also be the name of a note, such as "F#3".
+        `breath`, `pressure` and `timbre` are as for `process`.
         """
         is_held = isinstance(frequency_hz, Real | str)
         pitch: Any = [frequency_hz] if is_held else self._checked_pitches(frequency_hz)
@@ -90,29 +112,52 @@ class Instrument(Ticking):
             frames = round(checked("seconds", seconds, 0, longest) * self.sample_rate)
         elif not is_held:
             frames = len(pitch)
+        elif lengths := [np.size(values) for values in expression.values() if np.ndim(values)]:
+            frames = lengths[0]
         else:
             raise TypeError("render needs seconds, unless frequency_hz has a pitch for each frame")
         self.reset()
         if len(pitch):
             self.note_on(pitch[0], velocity)
-        return self._hold(frames) if is_held else self.process(frames, pitch)
+        if is_held and not expression:
+            return self._hold(frames)
+        return self.process(frames, None if is_held else pitch, **expression)
 
-    def process(self, frames: int, frequency_hz: ArrayLike | None = None) -> np.ndarray:  # type: ignore[override]
+    def process(  # type: ignore[override]
+        self, frames: int, frequency_hz: ArrayLike | None = None, **expression: ArrayLike
+    ) -> np.ndarray:
         """The next block, as float32 of (frames,) for one channel or else (frames, channels).
 
         `frequency_hz` moves the note of key 0: a number as `glide` does, or an array of (frames,)
-        sample by sample.
+        sample by sample. `breath`, `pressure` and `timbre` shape that note as controller 2,
+        aftertouch and controller 74 would: each is from 0 to 1, a number or an array of (frames,).
         """
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
-        pitch = None
+        signals = {name: _checked_signal(name, it, frames) for name, it in expression.items()}
         if isinstance(frequency_hz, Real | str):
             self.glide(frequency_hz)
         elif frequency_hz is not None:
-            pitch = self._checked_pitches(frequency_hz)
+            pitch = signals["frequency_hz"] = self._checked_pitches(frequency_hz)
             if len(pitch) != frames:
                 raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
         self._is_still = False
-        return self._run(frames, pitch)
+        return self._run(frames, signals)
+
+    def calibrate(self, seconds: float = 1.0, velocity: float = 1.0) -> dict[float, float]:
+        """Tune a `tick` that is not linear by playing every semitone for `seconds`, and reset.
+
+        It returns the new `calibration`, which a class keeps as an attribute of that name.
+        """
+        from fdfaudio.instruments.calibration import calibrated
+
+        if not self.tick:
+            raise TypeError(f"{type(self).__name__} tunes itself, and takes no calibration")
+        before = self.calibration
+        try:
+            before = calibrated(self, self._recalibrate, seconds, velocity)
+            return before
+        finally:
+            self._recalibrate(before)
 
     def note_on(
         self,
@@ -155,6 +200,10 @@ class Instrument(Ticking):
 
         data = message.bytes() if hasattr(message, "bytes") else message
         status, first, second = bytes([*data[:3], 0, 0, 0])[:3]
+        if status == SYSTEM_EXCLUSIVE and reset_in(bytes(data[1:])):
+            status = SYSTEM_RESET
+        elif status == SYSTEM_RESET and (first or second):  # a file's meta event
+            return 0
         self._is_still = False
         with self._lock:
             octaves = self._receive()(self._memory.ctypes.data, status, first, second)
@@ -164,11 +213,12 @@ class Instrument(Ticking):
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
-        from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT
+        from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT, STATE_BYTES
 
         if self.tick:
             return super().reset()
         self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
+        self._state[STATE_BYTES:] = 0
         self._is_still = True
 
     def native(self) -> np.ndarray:
@@ -189,18 +239,19 @@ class Instrument(Ticking):
         return waveguides(
             import_module(f"fdfkernels.processors.waveguides.{model}"),
             SixteenTaps if is_usual else Interpolator,
+            **self._kernel_additions(),
         )
 
     def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
-        """A string gives its body's response, and what that does to each note's level."""
-        from fdfkernels.processors.waveguides.commuted_body import answers
+        """One with a body gives its response, and what that does to each note's level."""
+        from fdfaudio.instruments.calibration import for_each_key
         from fdfkernels.processors.waveguides.records import CONSTANTS, SETTINGS
 
         wired = Instrument.declared if self.tick else self.declared
         wiring = self._wiring(dict.fromkeys(SETTINGS.names or (), 0.0), wired)
-        frames, after = (0, b"") if body is None else (len(body), answers(body).tobytes())
+        frames, after = (0, b"") if body is None else self._body_constants(body)
         constants = wiring, *self.compass_hz, self.shortest_period, self._seed, frames, gains
-        return np.array(constants, CONSTANTS).tobytes() + (
+        return np.array((*constants, for_each_key(self.calibration)), CONSTANTS).tobytes() + (
             self._class_constants() if self.tick else after
         )
 
@@ -209,17 +260,33 @@ class Instrument(Ticking):
 
         return STORED
 
+    def __getstate__(self) -> Stored:
+        return super().__getstate__() | {"calibration": vars(self).get("calibration")}
+
     def __setstate__(self, state: Stored) -> None:
         from fdfaudio.compat.instrument_pickles import migrated
 
         stored = migrated(state)
         self._seed = int(stored["records"]["state"]["seed"][0])
+        if stored.get("calibration") is not None:
+            self.calibration = stored["calibration"]
         super().__setstate__(stored)
         described = records_in(self._state, self.state_layout())["state"]
         described["lowest_hz"], described["highest_hz"] = self.range_hz
 
     def _keywords(self) -> dict[str, Any]:
         return {"seed": self._seed} | self.settings
+
+    def _kernel_additions(self) -> dict[str, Any]:
+        return {}
+
+    def _body_constants(self, response: np.ndarray) -> tuple[int, bytes]:
+        """The frames and the bytes that the kernel has of a body."""
+        raise NotImplementedError
+
+    def _recalibrate(self, calibration: Mapping[float, float]) -> None:
+        self.calibration = calibration
+        self._allocate(FLOAT32)
 
     def _tick_kernel(self) -> "Kernel":
         from fdfaudio.parts.shapes import record_of
@@ -230,7 +297,8 @@ class Instrument(Ticking):
         layout = self._layout(np.float32, False)
         if self._arguments != 1:
             raise DeclarationError(f"{type(self).__name__}.tick must take (self, note)")
-        note = Layout(record_of("a note", {}, _NOTE).shape, Snapshot(np))
+        fields = {name: zero for name, zero in vars(Note).items() if name[0] != "_"}
+        note = Layout(record_of("a note", {}, fields).shape, Snapshot(np))
         return tick_instrument(layout, note, len(self.declared), self.sustains)
 
     def _players(self) -> "Players":
@@ -246,14 +314,15 @@ class Instrument(Ticking):
     def _hold(self, frames: int) -> np.ndarray:
         """`process`, by the still model if that will do. A stream must not call this, or its first
         glide would wait for the whole model to compile."""
-        return self._run(frames, None, self._is_still and self.still_model is not None)
+        return self._run(frames, {}, self._is_still and self.still_model is not None)
 
-    def _run(self, frames: int, pitch: np.ndarray | None, is_still: bool = False) -> np.ndarray:
+    def _run(self, frames: int, signals: dict[str, Any], is_still: bool = False) -> np.ndarray:
         if self._running is None or is_still != self._plays_still:
             self._plays_still = is_still
             self._compile(FLOAT32)
         y = np.empty((frames, self._channels), np.float32)
-        self._play(self._handle_address, y, y, 0 if pitch is None else pitch.ctypes.data)
+        addresses = _addresses(signals) if signals else None
+        self._play(self._handle_address, y, y, 0 if addresses is None else addresses.ctypes.data)
         if self.tick:
             self._warn_of_a_fault()
         return y if self._channels > 1 else y[:, 0]
@@ -288,3 +357,22 @@ class Instrument(Ticking):
             self._period(pitch.min())
             self._period(pitch.max())
         return np.require(pitch, np.float64, ["C", "A"])
+
+
+def _checked_signal(name: str, given: ArrayLike, frames: int) -> np.ndarray:
+    if name not in _EXPRESSION:
+        raise TypeError(f"a note has no expression {name!r}: {suggestion(name, _EXPRESSION)}")
+    values = np.asarray(given)
+    if values.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be a number or an array, not {given!r}")
+    if values.shape not in ((), (frames,)):
+        raise ValueError(f"{name} must be a number or of ({frames},), not {values.shape}")
+    for extreme in (values.min(), values.max()) if values.size else ():
+        checked(name, extreme, 0, 1)
+    return np.require(np.broadcast_to(values, frames), np.float64, ["C", "A"])
+
+
+def _addresses(signals: dict[str, np.ndarray]) -> np.ndarray:
+    from fdfkernels.contract import SIGNALS
+
+    return np.array([signals[n].ctypes.data if n in signals else 0 for n in SIGNALS], np.int64)

@@ -18,6 +18,8 @@ _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB
 _SEARCH = 0.35  # how far a partial may lie from where it is expected, in fundamentals
 _SPAN = 10 ** (-40 / 20)  # a partial is followed until it has fallen so far
 _KNOCK_S, _STRAY = 0.15, 0.2  # how long a knock may last, and how it shows, in nepers and radians
+_PROMINENT = 4.5  # over the median around it. Noise reaches about 3
+_BRIEF = 50  # periods: a partial that dies so soon is too broad for that
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
@@ -82,6 +84,8 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
         if expected < 0.5:
             near = abs(bins - expected) < _SEARCH * spacing
             partial = _follow(frames, bins[near][spectrum[near].argmax()], faintest, rate)
+            if not _stands_out(spectrum[near], partial.decay_s * near_hz):
+                partial = NO_PARTIAL
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.
             # Peaks of noise must not walk that gap down to nothing.
@@ -92,6 +96,12 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
         found.append(partial)
         expected += spacing
     return found
+
+
+def _stands_out(band: np.ndarray, periods: float) -> bool:
+    """Whether the highest point of a band is a partial, and not noise or a neighbour's skirt."""
+    is_inside = 0 < band.argmax() < len(band) - 1
+    return is_inside and band.max() > (_PROMINENT if periods > _BRIEF else 2) * np.median(band)
 
 
 def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> Partial:

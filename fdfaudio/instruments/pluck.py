@@ -1,4 +1,4 @@
-"""The plucked string, which alone is linear: so it can have a body, and be fitted to a note."""
+"""The plucked string, which alone is linear: so it can be fitted to a note."""
 
 from typing import Any, Self
 
@@ -7,20 +7,19 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.common.stored import Stored
-from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.body import Body
-from fdfaudio.instruments.body_table import body_entries, body_from
 from fdfaudio.instruments.fit_report import Fit
 from fdfaudio.instruments.fitting import PARTIALS, fit_string
-from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE, Instrument
+from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE
 from fdfaudio.instruments.measure import partials
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.recording import find_note, find_pitch, string_partials
+from fdfaudio.instruments.recording import check_dies_away, find_note, find_pitch, string_partials
 from fdfaudio.instruments.remainder import remainder, trimmed
+from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.parameters import Number
 
 
-class Pluck(Instrument):
+class Pluck(WithBody):
     """A plucked string."""
 
     model = "plucked"
@@ -35,24 +34,6 @@ class Pluck(Instrument):
     noise = Number("How much of the pluck is noise.", 0.2, 0, 1)
 
     fitted: Fit | None = None  # if `fit` made it
-
-    def __init__(
-        self,
-        sample_rate: float,
-        channels: int = 1,
-        *,
-        filter: FilterLike = DEFAULT_FILTER,
-        seed: int = 0,
-        body: Body | ArrayLike | None = None,
-        **settings: Any,
-    ) -> None:
-        """`body` is a `Body`, or an impulse response at this sample rate."""
-        self._body = body if isinstance(body, Body | None) else Body(body, sample_rate)
-        super().__init__(sample_rate, channels, filter=filter, seed=seed, **settings)
-
-    @property
-    def body(self) -> Body | None:
-        return self._body
 
     @classmethod
     def fit(
@@ -80,6 +61,7 @@ class Pluck(Instrument):
         low, high = bare.range_hz
         found_hz, seconds = recorded[0].frequency_hz, len(note) / rate
         checked("the note's pitch", round(found_hz, 1), low, high, "Hz")
+        check_dies_away(note, rate)
         hz = min(max(found_hz, low), high)
         recorded[0] = recorded[0]._replace(frequency_hz=hz)
 
@@ -99,27 +81,13 @@ class Pluck(Instrument):
         return string
 
     def __getstate__(self) -> Stored:
-        body = self._body and (self._body.response, self._body.sample_rate)
-        return super().__getstate__() | {"body": body, "fitted": self.fitted}
+        return super().__getstate__() | {"fitted": self.fitted}
 
     def __setstate__(self, state: Stored) -> None:
-        self._body = Body(*state["body"]) if state.get("body") else None
         self.fitted = state.get("fitted")
         super().__setstate__(state)
 
-    def to_preset(self) -> dict[str, Any]:
-        return super().to_preset() | ({"body": body_entries(self._body)} if self._body else {})
+    def _body_constants(self, response: np.ndarray) -> tuple[int, bytes]:
+        from fdfkernels.processors.waveguides.commuted_body import answers
 
-    @classmethod
-    def from_preset(cls, key: str, value: Any, sample_rate: float) -> tuple[str, Any]:
-        if key == "body":
-            return key, body_from(value)
-        return super().from_preset(key, value, sample_rate)
-
-    def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
-        return super().kernel_constants(
-            *self._body.played_at(self.sample_rate) if self._body else ()
-        )
-
-    def _keywords(self) -> dict[str, Any]:
-        return super()._keywords() | ({"body": self._body} if self._body else {})
+        return len(response), answers(response).tobytes()

@@ -16,6 +16,10 @@ _ATTACK_STEPS = 3
 _DAMPED_DB = 8.0  # a fall within _DAMPED_STEPS, beyond the note's own, where it is stopped
 _DAMPED_STEPS = 10
 
+ENDLESS = "the note does not die away, as a plucked or a struck one does"
+_SLOWEST_DB = 0.8  # a second: a little less than the longest decay that a string has
+_BEAT_S = 0.25  # for so long a struck note may swell
+
 _LISTEN_S = 0.7  # for the pitch
 _PARTIALS = 8  # that are held against a string's
 _STIFFNESSES = np.r_[0, np.geomspace(2e-5, 0.012, 40)]
@@ -42,6 +46,15 @@ def find_note(recording: ArrayLike, rate: float) -> tuple[np.ndarray, int]:
     note = y[first * step : last * step]
     onset = int(np.argmax(abs(note) > abs(note).max() / 30)) if len(note) else 0
     return note[onset:], first * step + onset
+
+
+def check_dies_away(note: np.ndarray, rate: float) -> None:
+    """A note that is blown, bowed or sung holds its level, and falls only as it ends."""
+    fifths = np.array_split(note, 5)
+    first, fourth = (np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1]) for part in fifths[::3])
+    seconds = 0.6 * len(note) / rate
+    if seconds > _BEAT_S and fourth > first * 10 ** (-_SLOWEST_DB * seconds / 10):
+        raise ValueError(ENDLESS)
 
 
 def find_pitch(note: np.ndarray, rate: float) -> float:

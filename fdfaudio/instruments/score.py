@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from operator import methodcaller
 from pathlib import Path
@@ -14,7 +15,15 @@ from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.instruments.instrument import Instrument
 from fdfaudio.instruments.notes import frequency, name
 from fdfaudio.instruments.smf import read_midi
-from fdfaudio.instruments.tracks import DRUMS, Channels, Tracks, arrange, choose, count_notes, named
+from fdfaudio.instruments.tracks import (
+    Channels,
+    Tracks,
+    arrange,
+    choose,
+    count_notes,
+    last_note_ends,
+    named,
+)
 
 MAX_SECONDS = 12 * 3600
 _BLOCK = 8192
@@ -29,6 +38,7 @@ class ScoreWarning(UserWarning):
 class Event(NamedTuple):
     seconds: float
     play: Callable[[Instrument], Any]
+    port: int = 0  # each further port plays a copy of the instrument
 
 
 class _Note(Event):
@@ -75,7 +85,7 @@ class Score:
         """A standard MIDI file, moved by some semitones.
 
         `channels` and `tracks` choose what plays, by numbers from 1 or by the tracks' names.
-        Channel 10, the drums, plays only if it is chosen.
+        A channel of drums, as 10 usually is, plays only if it is chosen.
         """
         transpose = checked_count("transpose", transpose, -127, 127)
         file = read_midi(Path(path))
@@ -83,17 +93,23 @@ class Score:
             parts = choose(file, channels, tracks)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
-        timed = [(message.seconds, message[2:]) for message in arrange(file, parts, transpose)]
-        timed += [(file.seconds, (_CONTROL + channel, _SOUND_OFF, 0)) for channel in range(16)]
-        events = [Event(seconds, methodcaller("send", data)) for seconds, data in timed]
+        end, ports = last_note_ends(file), sorted({part.port for part in parts})
+        timed = [(m.seconds, m[2:], m.part.port) for m in arrange(file, parts, transpose)]
+        timed += [(end, (_CONTROL + n, _SOUND_OFF, 0), port) for port in ports for n in range(16)]
+        events = [
+            Event(seconds, methodcaller("send", data), ports.index(port))
+            for seconds, data, port in timed
+            if seconds <= end
+        ]
 
         remarks, counts = [], count_notes(file)
         if channels is None and tracks is None and (drums := counts.keys() - parts):
             skipped = _notes(sum(counts[part] for part in drums))
-            remarks.append(f"left out {skipped} of drums, on channel {DRUMS}")
+            where = named("channel", {part.channel for part in drums})
+            remarks.append(f"left out {skipped} of drums, on {where}")
         if file.damaged:
             remarks.append(f"skipped the damaged end of {named('track', file.damaged)}")
-        return cls(events, file.seconds, tuple(remarks))
+        return cls(events, end, tuple(remarks))
 
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
@@ -117,12 +133,15 @@ class Score:
         rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
         done = moved = 0
         is_still = all(isinstance(event, _Note) for event in self.events)
-        process = instrument._hold if is_still else instrument.process
         instrument.reset()
+        copies = max((event.port for event in self.events), default=0)
+        players = [instrument, *(deepcopy(instrument) for _ in range(copies))]
+        makers = [player._hold if is_still else player.process for player in players]
         for event in (*self.events, None):
             due = min(round(event.seconds * rate), total) if event else total
             while done < due:
-                block = process(min(due - done, _BLOCK))
+                block, *others = (make(min(due - done, _BLOCK)) for make in makers)
+                block = sum(others, block)
                 if done + len(block) > total - _FADE_S * rate:
                     left = total - done - np.arange(1, len(block) + 1)
                     block.T[:] *= np.minimum(left / (_FADE_S * rate), 1)
@@ -130,10 +149,11 @@ class Score:
                 yield block
             if event:
                 try:
-                    moved += isinstance(octaves := event.play(instrument), int) and octaves != 0
+                    octaves = event.play(players[event.port])
                 except ValueError as error:
                     raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
-                process(0)  # so that no number of events at once fills the queue
+                moved += isinstance(octaves, int) and octaves != 0
+                makers[event.port](0)  # so that no number of events at once fills the queue
         self._warn(instrument, moved)
 
     def _warn(self, instrument: Instrument, moved: int) -> None:

@@ -1,41 +1,62 @@
 """Standard MIDI files, read as leniently as players read them.
 
 mido refuses a whole file for one odd key signature, chunk or length. Nothing here is interpreted
-but the channels' messages, the tempo and the tracks' names, and a damaged track is read as far as
-it goes.
+but the channels' messages, the tempo, resets, and the tracks' names and ports. A damaged track is
+read as far as it goes.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from fdfaudio.instruments.general_midi import SYSTEM_RESET, Device, reset_in
+
 _WRAPPER_BYTES = 4096  # RMID and MacBinary put a header of their own first
 _USUAL_TEMPO = 500_000  # microseconds a beat
 _SEPARATE_PIECES = 2  # the type of file whose tracks follow each other
 _META, _SYSEX, _ESCAPE = 0xFF, 0xF0, 0xF7
-_NAME, _END, _TEMPO = 0x03, 0x2F, 0x51
+_NAME, _DEVICE, _PORT, _END, _TEMPO = 0x03, 0x09, 0x21, 0x2F, 0x51
+_NOTE_ON = 0x90
 _DATA_BYTES = {0xC0: 1, 0xD0: 1, 0xF1: 1, 0xF2: 2, 0xF3: 1}
+
+
+class Part(NamedTuple):
+    """Tracks and channels count from 1, and ports from 0. A reset is on channel 0."""
+
+    track: int
+    channel: int
+    port: int
+    is_drums: bool
 
 
 class Message(NamedTuple):
     seconds: float
-    track: int  # from 1
+    part: Part
     status: int
     first: int
     second: int
 
 
 class MidiFile(NamedTuple):
-    messages: list[Message]  # of the channels, in order of time
+    messages: list[Message]  # of the channels, and resets, in order of time
     seconds: float
     names: list[str]  # of each track
     damaged: list[int]  # the tracks that break off
 
 
+class _Event(NamedTuple):
+    tick: int
+    port: int | str | None  # a number, or the name of a device
+    status: int
+    data: bytes
+
+
 @dataclass
 class _Track:
-    events: list[tuple[int, int, int, int]] = field(default_factory=list)  # tick, then a message
+    events: list[_Event] = field(default_factory=list)
+    first_port: int | str | None = None
     name: str = ""
     ticks: int = 0
     is_damaged: bool = False
@@ -54,22 +75,46 @@ def read_midi(path: Path) -> MidiFile:
     if not beat_share and not fixed_s:
         raise ValueError(f"{path} is damaged: its ticks have no length")
 
-    events, start, end = [], 0, 0
-    for number, track in enumerate(tracks, 1):
-        events += [(start + tick, number, *message) for tick, *message in track.events]
-        end = max(end, start + track.ticks)
-        start = end if data[9] == _SEPARATE_PIECES else 0
-    events.sort(key=lambda event: event[0])
-
+    events, end = _merged(tracks, in_turn=data[9] == _SEPARATE_PIECES)
+    devices: defaultdict[int, Device] = defaultdict(Device)
     messages, tempo, since_tick, since_s = [], _USUAL_TEMPO, 0, 0.0
-    for tick, number, status, first, second in (*events, (end, 0, _META, _USUAL_TEMPO, 0)):
+    for number, port, (tick, _, status, content) in (*events, (0, 0, _Event(end, 0, _META, b""))):
         now = since_s + (tick - since_tick) * (fixed_s or beat_share * tempo / 1e6)
         if status == _META:
-            tempo, since_tick, since_s = first, tick, now
+            tempo, since_tick, since_s = int.from_bytes(content), tick, now
+        elif status != _SYSEX:
+            devices[port].hear(status, *content)
+            channel = status % 16 + 1
+            part = Part(number, channel, port, channel in devices[port].drums)
+            messages.append(Message(now, part, status, *content))
+        elif standard := reset_in(content):
+            devices[port] = Device(standard)
+            messages.append(Message(now, Part(number, 0, port, False), SYSTEM_RESET, 0, 0))
         else:
-            messages.append(Message(now, number, status, first, second))
+            devices[port].hear_exclusive(content)
     damaged = [number for number, track in enumerate(tracks, 1) if track.is_damaged]
     return MidiFile(messages, now, [track.name for track in tracks], damaged)
+
+
+def _merged(tracks: list[_Track], in_turn: bool) -> tuple[list[tuple[int, int, _Event]], int]:
+    """Each event after its track and its port, in order of time; and the last tick."""
+    playing = [t for t in tracks if any(event.status & 0xF0 == _NOTE_ON for event in t.events)]
+    ports = list(dict.fromkeys(track.first_port or 0 for track in playing)) or [0]
+    events, resets, start, end = [], set(), 0, 0
+    for number, track in enumerate(tracks, 1):
+        # A conductor's track that names no port sets up the first one that plays.
+        usual = ports[0] if track.first_port is None and 0 not in ports else track.first_port or 0
+        for event in track.events:
+            port = usual if event.port is None else event.port
+            ports += [port] * (port not in ports)
+            events.append((number, ports.index(port), event._replace(tick=start + event.tick)))
+            if event.status == _SYSEX and reset_in(event.data):
+                resets.add((number, start + event.tick))
+        end = max(end, start + track.ticks)
+        start = end if in_turn else 0
+    # A reset must not undo what other tracks do at the same moment.
+    events.sort(key=lambda each: (each[2].tick, (each[0], each[2].tick) not in resets))
+    return events, end
 
 
 def _tick_length(division: int) -> tuple[float, float]:
@@ -100,6 +145,7 @@ def _begins_chunk(data: bytes, at: int) -> bool:
 
 def _read_track(chunk: bytes) -> _Track:
     track, stream, running = _Track(), iter(chunk), 0
+    port: int | str | None = None
     try:
         for byte in stream:
             tick, status = track.ticks + _number(byte, stream), next(stream)
@@ -109,11 +155,16 @@ def _read_track(chunk: bytes) -> _Track:
                     track.ticks = tick
                     break
                 if kind == _TEMPO and len(content) >= 3 and any(content[:3]):
-                    track.events.append((tick, _META, int.from_bytes(content[:3]), 0))
+                    track.events.append(_Event(tick, port, _META, content[:3]))
                 elif kind == _NAME and not track.name:
                     track.name = _text(content)
+                elif content and (kind == _PORT or (kind == _DEVICE and not isinstance(port, int))):
+                    port = content[0] if kind == _PORT else _text(content)
+                    track.first_port = port if track.first_port is None else track.first_port
             elif status in (_SYSEX, _ESCAPE):
-                _content(stream)
+                content = _content(stream)
+                if status == _SYSEX or content.startswith(b"\xf0"):
+                    track.events.append(_Event(tick, port, _SYSEX, content.removeprefix(b"\xf0")))
             elif status > _SYSEX:  # these belong on a cable, but recorders have kept them
                 _take(stream, _DATA_BYTES.get(status, 0))
             elif status < 0x80 and not running:
@@ -121,8 +172,8 @@ def _read_track(chunk: bytes) -> _Track:
             else:
                 running, given = (status, []) if status >= 0x80 else (running, [status])
                 given += _take(stream, _DATA_BYTES.get(running & 0xF0, 2) - len(given))
-                first, second, *_ = (min(value, 127) for value in (*given, 0))
-                track.events.append((tick, running, first, second))
+                data = bytes(min(value, 127) for value in (*given, 0))[:2]
+                track.events.append(_Event(tick, port, running, data))
             track.ticks = tick
     except (StopIteration, ValueError):
         track.is_damaged = True

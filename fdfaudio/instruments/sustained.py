@@ -1,7 +1,14 @@
 """The instruments that sound for as long as a note is held."""
 
-from fdfaudio.instruments.instrument import Instrument
+from typing import Any
+
+import numpy as np
+
+from fdfaudio.common.limits import checked
+from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.parameters import Number
+
+_LONGEST_BODY_S = 1.0  # the cost of its convolution grows with its length
 
 
 def _brightness(default: float) -> Number:
@@ -12,7 +19,30 @@ def _attack(default: float) -> Number:
     return Number("How long a note takes to swell.", default, 0.001, 5, taper=3)
 
 
-class BowedString(Instrument):
+class _Sustained(WithBody):
+    sustains = True
+
+    def state_layout(self) -> np.dtype:
+        from fdfkernels.processors.waveguides.records import STATE_BYTES, STORED
+
+        fields: dict[str, Any] = dict(STORED.fields or {})
+        fields["radiated"] = np.dtype((np.uint8, (len(self._state) - STATE_BYTES,))), STATE_BYTES
+        return np.dtype(fields)
+
+    def _kernel_additions(self) -> dict[str, Any]:
+        from fdfkernels.processors.waveguides.radiating_body import history_bytes, radiate
+
+        return {"own_bytes": history_bytes, "finish": radiate}
+
+    def _body_constants(self, response: np.ndarray) -> tuple[int, bytes]:
+        from fdfkernels.processors.waveguides.radiating_body import taps_of
+
+        seconds = round(len(response) / self.sample_rate, 2)
+        checked(f"the length of a {type(self).__name__}'s body", seconds, 0, _LONGEST_BODY_S, "s")
+        return len(taps := taps_of(response)), taps.tobytes()
+
+
+class BowedString(_Sustained):
     """A bowed string."""
 
     model = "bowed"
@@ -26,7 +56,7 @@ class BowedString(Instrument):
     attack_s = _attack(0.08)
 
 
-class ReedPipe(Instrument):
+class ReedPipe(_Sustained):
     """A reed on a cylindrical pipe, like a clarinet."""
 
     model = "reed"

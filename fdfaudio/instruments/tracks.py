@@ -2,28 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from fdfaudio.common.limits import checked_count
-from fdfaudio.instruments.smf import Message, MidiFile
+from fdfaudio.instruments.general_midi import SYSTEM_RESET
+from fdfaudio.instruments.smf import Message, MidiFile, Part
 from fdfaudio.parameters import suggestion
+from fdfkernels.processors.waveguides import controllers as cc
 
-DRUMS = 10  # General MIDI's channel whose notes are not pitches
-_NOTE_OFF, _NOTE_ON, _KEY_PRESSURE = 0x80, 0x90, 0xA0
+_NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROL = 0x80, 0x90, 0xA0, 0xB0
+_PEDALS = cc.SUSTAIN, cc.SOSTENUTO
+_LAST_REST_S = 2.0  # as much as a file may keep after its last note, to complete the bar
+_LAST_PEDAL_S = 10.0  # for a pedal that is never lifted
 
 Channels: TypeAlias = Iterable[int] | int | None
 Tracks: TypeAlias = Iterable[int | str] | int | str | None
 
 
-class Part(NamedTuple):
-    """Both are counted from 1."""
-
-    track: int
-    channel: int
-
-
 def count_notes(file: MidiFile) -> Counter[Part]:
-    return Counter(_part(message) for message in file.messages if _change(message) > 0)
+    return Counter(message.part for message in file.messages if _change(message) > 0)
 
 
 def choose(file: MidiFile, channels: Channels, tracks: Tracks) -> set[Part]:
@@ -42,25 +39,61 @@ def choose(file: MidiFile, channels: Channels, tracks: Tracks) -> set[Part]:
             f"it has no notes there: they are on {named('track', {p.track for p in found})}, "
             f"and on {named('channel', {p.channel for p in found})}"
         )
-    if channels is None and not (parts := {part for part in parts if part.channel != DRUMS}):
-        raise ValueError(f"it has no notes but drums: choose channel {DRUMS} to play them anyway")
-    return parts
+    pitched = {part for part in parts if channels is not None or not part.is_drums}
+    if not pitched:
+        where = named("channel", {part.channel for part in parts})
+        raise ValueError(f"it has no notes but drums: choose {where} to play them anyway")
+    return pitched
 
 
 def arrange(file: MidiFile, parts: set[Part], transpose: int) -> list[Message]:
-    """The notes of these parts, with their channels' controllers from whichever track."""
-    channels, messages = {part.channel for part in parts}, []
-    silenced = {part.track for part in count_notes(file)} - {part.track for part in parts}
+    """The notes of these parts, with their ports' other messages from whichever track."""
+    ports, messages = {part.port for part in parts}, []
+    silenced = count_notes(file).keys() - parts
+    # A file that only ever sets the breath controller to 0 is tidying up, and means no silence.
+    blown = {_key(m) for m in file.messages if _is_control(m, cc.BREATH) and m.second}
     for message in file.messages:
-        if _part(message).channel not in channels:
+        is_idle = _is_control(message, cc.BREATH) and _key(message) not in blown
+        if message.part.port not in ports or is_idle:
             continue
         if message.status & 0xF0 not in (_NOTE_OFF, _NOTE_ON, _KEY_PRESSURE):
             messages.append(message)
-        elif message.track not in silenced:
+        elif message.part not in silenced:
             note = message.first + transpose
             within_midi = min(max(note, note % 12), 127 - (127 - note) % 12)
             messages.append(message._replace(first=within_midi))
     return _with_missing_ends(messages)
+
+
+def last_note_ends(file: MidiFile) -> float:
+    """When the music is over, in all parts alike, whatever stray events follow it."""
+    keys: Counter[tuple[int, ...]] = Counter()  # that are down
+    pedals: set[tuple[int, ...]] = set()
+    ringing: set[tuple[int, ...]] = set()  # the channels on which a pedal holds a note
+    end = 0.0
+    for message in _with_missing_ends(file.messages):
+        key = _key(message)
+        channel, ended = key[:2], []
+        whole = key[:1] if message.status == SYSTEM_RESET else channel
+        is_cut = message.status == SYSTEM_RESET or _is_control(message, cc.SOUND_OFF)
+        if _change(message) > 0:
+            keys[key] += not message.part.is_drums  # whose notes need no end
+            end = message.seconds
+        elif _change(message) < 0 and (keys[key] or message.part.is_drums):
+            ended = [key]
+        elif is_cut or _is_control(message, cc.NOTES_OFF):
+            ended = [held for held in keys.elements() if held[: len(whole)] == whole]
+        elif _is_control(message, *_PEDALS):
+            pedals = pedals | {key} if message.second >= 64 else pedals - {key}
+        if is_cut or _is_control(message, cc.RESET):
+            pedals = {pedal for pedal in pedals if pedal[: len(whole)] != whole}
+        keys -= Counter(ended)
+        ringing |= {held[:2] for held in ended}
+        if damped := ringing - {pedal[:2] for pedal in pedals}:
+            ringing -= damped
+        end = message.seconds if ended or damped else end
+    end += _LAST_PEDAL_S * bool(ringing)
+    return file.seconds if keys or file.seconds <= end + _LAST_REST_S else end
 
 
 def named(what: str, numbers: Iterable[int]) -> str:
@@ -73,7 +106,7 @@ def _with_missing_ends(messages: list[Message]) -> list[Message]:
 
     Some files instead strike a key twice and end it once. Those get the note-offs that they lack.
     """
-    depths: Counter[tuple[int, int]] = Counter()
+    depths: Counter[tuple[int, ...]] = Counter()
     counted = []
     for message in messages:
         depths[_key(message)] = max(depths[_key(message)] + _change(message), 0)
@@ -83,7 +116,7 @@ def _with_missing_ends(messages: list[Message]) -> list[Message]:
     for message, depth in reversed(counted):
         depths[_key(message)] = min(depths[_key(message)], depth)
         unended.append(depths[_key(message)])
-    added: Counter[tuple[int, int]] = Counter()
+    added: Counter[tuple[int, ...]] = Counter()
     complete = []
     for (message, depth), floor in zip(counted, reversed(unended), strict=True):
         lacking = floor - added[_key(message)] if _change(message) < 0 and depth == floor else 0
@@ -107,12 +140,12 @@ def _listed(chosen: Iterable | int) -> Iterable:
     return chosen if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
 
 
-def _part(message: Message) -> Part:
-    return Part(message.track, message.status % 16 + 1)
+def _key(message: Message) -> tuple[int, ...]:
+    return message.part.port, message.part.channel, message.first
 
 
-def _key(message: Message) -> tuple[int, int]:
-    return message.status % 16, message.first
+def _is_control(message: Message, *numbers: int) -> bool:
+    return message.status & 0xF0 == _CONTROL and message.first in numbers
 
 
 def _change(message: Message) -> int:

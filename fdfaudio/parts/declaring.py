@@ -1,11 +1,13 @@
 """What the state of a class is declared with. Nothing here imports numba."""
 
+import math
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
 Initial = TypeVar("Initial")
+Response: TypeAlias = tuple[float, float]  # at one pitch: the phase delay in samples, and the gain
 
 if TYPE_CHECKING:
 
@@ -33,6 +35,15 @@ class Part:
     """
 
     sample_rate: float
+
+
+def polar(transfer: complex, omega: float) -> Response:
+    """The response of what multiplies a tone of `omega` radians per sample by `transfer`."""
+    return -math.atan2(transfer.imag, transfer.real) / omega, abs(transfer)
+
+
+def unit_delay(omega: float) -> complex:
+    return complex(math.cos(omega), -math.sin(omega))
 
 
 class _Native:

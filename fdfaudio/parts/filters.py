@@ -1,8 +1,11 @@
-"""Recursive filters. Each works its coefficients out again only when its settings change."""
+"""Recursive filters. Each works its coefficients out again only when its settings change.
+
+A `response` takes the pitch, and then the settings that the filter is played with.
+"""
 
 import math
 
-from fdfaudio.parts.declaring import Part, State
+from fdfaudio.parts.declaring import Part, Response, State, polar, unit_delay
 
 
 class OnePole(Part):
@@ -22,6 +25,18 @@ class OnePole(Part):
         """What the low-pass leaves."""
         return x - self.lowpass(x, hz)
 
+    def lowpass_response(self, at_hz: float, hz: float) -> Response:
+        return polar(*self._transfer(at_hz, hz))
+
+    def highpass_response(self, at_hz: float, hz: float) -> Response:
+        low, omega = self._transfer(at_hz, hz)
+        return polar(1 - low, omega)
+
+    def _transfer(self, at_hz: float, hz: float) -> tuple[complex, float]:
+        omega = 2 * math.pi * at_hz / self.sample_rate
+        pole = math.exp(-2 * math.pi * abs(hz) / self.sample_rate)
+        return (1 - pole) / (1 - pole * unit_delay(omega)), omega
+
 
 class DCBlocker(Part):
     """(1 + p) / 2 · (1 - z^-1) / (1 - p z^-1), which is 3 dB down near `hz` and never above 1."""
@@ -36,6 +51,11 @@ class DCBlocker(Part):
         pole = 1 / (1 + 2 * math.pi * self.hz / self.sample_rate)
         self.x1, self.y1 = x, (1 + pole) / 2 * (x - self.x1) + pole * self.y1
         return self.y1
+
+    def response(self, at_hz: float) -> Response:
+        omega = 2 * math.pi * at_hz / self.sample_rate
+        pole, late = 1 / (1 + 2 * math.pi * self.hz / self.sample_rate), unit_delay(omega)
+        return polar((1 + pole) / 2 * (1 - late) / (1 - pole * late), omega)
 
 
 class Biquad(Part):
@@ -82,6 +102,50 @@ class Biquad(Part):
         band, low = self._step(x, self._tuned(hz) * self.root, 1 / q)
         return a * a * x + (1 - a) * a / q * band + (1 - a * a) * low
 
+    def lowpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+        return self._response(at_hz, hz, 1.0, q, 0.0, 0.0, 1.0)
+
+    def highpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+        return self._response(at_hz, hz, 1.0, q, 1.0, 0.0, 0.0)
+
+    def bandpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+        return self._response(at_hz, hz, 1.0, q, 0.0, 1.0, 0.0)
+
+    def notch_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+        return self._response(at_hz, hz, 1.0, q, 1.0, 0.0, 1.0)
+
+    def peak_response(
+        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+    ) -> Response:
+        a = 10 ** (gain_db / 40)
+        return self._response(at_hz, hz, 1.0, q * a, 1.0, a * a, 1.0)
+
+    def low_shelf_response(
+        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+    ) -> Response:
+        a = 10 ** (gain_db / 40)
+        return self._response(at_hz, hz, a**-0.5, q, 1.0, a, a * a)
+
+    def high_shelf_response(
+        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+    ) -> Response:
+        a = 10 ** (gain_db / 40)
+        return self._response(at_hz, hz, a**0.5, q, a * a, a, 1.0)
+
+    def allpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+        return 2 * self.lowpass_response(at_hz, hz, q)[0], 1.0
+
+    def _response(
+        self, at_hz: float, hz: float, shift: float, q: float, high: float, band: float, low: float
+    ) -> Response:
+        """That of (high s² + band s / q + low) / (s² + s / q + 1), warped to `shift` times hz."""
+        omega, corner = (
+            2 * math.pi * at_hz / self.sample_rate,
+            min(abs(hz) / self.sample_rate, 0.499),
+        )
+        s = 1j * math.tan(omega / 2) / (shift * math.tan(math.pi * corner))
+        return polar((high * s * s + band * s / q + low) / (s * s + s / q + 1), omega)
+
     def _tuned(self, hz: float) -> float:
         if hz != self.hz:
             self.hz, self.warped = hz, math.tan(math.pi * min(abs(hz) / self.sample_rate, 0.499))
@@ -111,3 +175,7 @@ class Thiran(Part):
         a = (1 - delay) / (1 + delay) if delay > 1e-3 else 0.998
         self.x1, self.y1 = x, a * x + self.x1 - a * self.y1
         return self.y1
+
+    def response(self, at_hz: float, delay: float) -> Response:
+        omega = 2 * math.pi * at_hz / self.sample_rate
+        return 2 * math.atan(max(delay, 1e-3) * math.tan(omega / 2)) / omega, 1.0

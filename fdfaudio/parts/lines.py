@@ -1,7 +1,9 @@
 """Delay lines."""
 
+import math
+
 from fdfaudio.common.limits import checked
-from fdfaudio.parts.declaring import Part, native
+from fdfaudio.parts.declaring import Part, Response, native, polar, unit_delay
 
 _LONGEST_MS = 600_000
 
@@ -29,6 +31,23 @@ class Line(Part):
         """Move on by one sample, which is x."""
         native.write(self, float(x))
 
+    def add(self, delay: float, x: float) -> None:
+        """Add x to what is `delay` ticks old, between samples: the transpose of `read`."""
+        native.add(self, float(delay), float(x))
+
+    def response(self, at_hz: float, delay: float) -> Response:
+        """Of a read at `delay`, before the write."""
+        return native.response(self, float(at_hz), float(delay))
+
+    def tune(self, hz: float, *others: Response) -> tuple[float, float]:
+        """The delay to read at, before the write, for a loop to ring at `hz`; and the gain with
+        which it would ring for ever. `others` are the responses at `hz` of all else in the loop.
+
+        If their gains multiply to less than 0 the loop inverts, and is half a period long.
+        """
+        lag, gain = native.in_series(others)
+        return native.tune(self, float(hz), float(lag), float(gain))
+
 
 class Allpass(Part):
     """Schroeder's allpass, (z^-D - g) / (1 - g z^-D): it smears, but does not colour."""
@@ -41,3 +60,10 @@ class Allpass(Part):
         fed = x + gain * delayed
         self.line.write(fed)
         return delayed - gain * fed
+
+    def response(self, at_hz: float, delay: float, gain: float) -> Response:
+        omega = 2 * math.pi * at_hz / self.sample_rate
+        lag, size = self.line.response(at_hz, delay)
+        delayed = size * unit_delay(omega * lag)
+        more, left = polar((1 - gain / delayed) / (1 - gain * delayed), omega)
+        return lag + more, size * left

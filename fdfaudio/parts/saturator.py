@@ -2,7 +2,7 @@
 
 import math
 
-from fdfaudio.parts.declaring import Part, State
+from fdfaudio.parts.declaring import Part, Response, State
 
 
 class Saturator(Part):
@@ -23,3 +23,7 @@ class Saturator(Part):
         y = (x + self.last) / (root + self.root)
         self.last, self.root = x, root
         return y
+
+    def response(self, at_hz: float) -> Response:
+        """To a quiet signal."""
+        return 0.5, math.cos(math.pi * at_hz / self.sample_rate)

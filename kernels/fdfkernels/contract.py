@@ -28,9 +28,11 @@ BLOCK = np.dtype(
         ("y", AUDIO),
         ("frames", np.int64),
         ("beat", np.float64),  # the host's position in quarter notes, or NaN
-        ("pitches", np.int64),  # the address of a float64 for each frame, in hertz, or 0
+        ("signals", np.int64),  # the address of SIGNALS, or 0
     ]
 )
+# What leads an instrument's note: each is the address of a float64 for every frame, or 0.
+SIGNALS = ("frequency_hz", "breath", "pressure", "timbre")
 # The addresses of a started processor. Another thread may store a new `run` while it plays.
 HANDLE = np.dtype([(name, np.intp) for name in ("run", "memory", "controls")])
 

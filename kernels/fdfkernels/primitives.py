@@ -7,8 +7,8 @@
         y[n] = x[n] + 0.9 * read(ring, n - 1, period - 1, filter)
         write(ring, n, y[n])
 
-All but `new_ring` are for compiled code only, and are inlined there. The ring and the filter must
-have the same dtype.
+They are inlined there, and Python can call them too. The ring and the filter must have the same
+dtype.
 """
 
 import math
@@ -16,13 +16,15 @@ import math
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.jit.public import public
 from fdfkernels.compiler.simd import cast, clamp, local_array, single
 from fdfkernels.compiler.vocabulary import DType, Ring
-from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector, tap
+from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
+from fdfkernels.dsp.interpolation import tap as weight
 from fdfkernels.dsp.phasors import times
-from fdfkernels.dsp.ring_buffer import MIRROR, ring_length, write_vector
+from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
 
-__all__ = ["ideal", "new_ring", "noise", "read", "response", "tap", "tune", "write"]
+__all__ = ["add", "ideal", "new_ring", "noise", "read", "response", "tap", "tune", "write"]
 
 _MAX_DELAY = 2**27
 _IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents
@@ -32,16 +34,18 @@ def new_ring(max_delay: float, dtype: DType = np.float32) -> np.ndarray:
     """A silent history for delays of up to `max_delay` samples."""
     if not 0 <= max_delay <= _MAX_DELAY:
         raise ValueError(f"max_delay must be from 0 to {_MAX_DELAY} samples, not {max_delay}")
+    if np.dtype(dtype) not in (np.float32, np.float64):
+        raise TypeError(f"a ring holds float32 or float64, not {np.dtype(dtype)}")
     return np.zeros(ring_length(max_delay), dtype)
 
 
-@inline
+@public
 def write(ring: Ring, frame: int, sample: float) -> None:
     """Store the sample of a frame. Frames are written in order: 0, 1, 2, ..."""
     write_vector(ring, frame, cast(single(sample), ring.dtype))
 
 
-@inline
+@public
 def read(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
     """The signal `delay` samples before `frame`, the newest frame that has been written.
 
@@ -51,7 +55,24 @@ def read(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
     return read_vector(ring, frame, clamp(single(np.float64(delay)), 0, len(ring)), filter)[0]
 
 
-@inline
+@public
+def add(ring: Ring, frame: int, delay: float, sample: float, filter: Interpolator) -> None:
+    """Add to the signal `delay` samples before `frame`. It is the transpose of `read`."""
+    held = clamp(single(np.float64(delay)), 0, len(ring))[0]
+    taps, newest = local_array(np.float64, MIRROR), frame - newest_tap(held, filter)
+    fill_taps(taps, 0, held, filter)
+    for k in range(filter.taps):
+        write(ring, newest - k, ring[place(ring, newest - k)] + sample * taps[k])
+
+
+@public
+def tap(delay: float, k: int, filter: Interpolator) -> float:
+    """The weight that a read gives the kth newest of the samples that it uses."""
+    held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
+    return weight(held, k, filter) if 0 <= k < filter.taps else 0.0
+
+
+@public
 def ideal(delay: float, omega: complex) -> complex:
     """exp(-jω delay): what a perfect delay multiplies the signal exp(jωn) by.
 
@@ -61,7 +82,7 @@ def ideal(delay: float, omega: complex) -> complex:
     return complex(size * math.cos(phase), size * math.sin(phase))
 
 
-@inline
+@public
 def response(delay: float, omega: complex, filter: Interpolator) -> complex:
     """What `read` multiplies that signal by."""
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
@@ -72,7 +93,7 @@ def response(delay: float, omega: complex, filter: Interpolator) -> complex:
     return times(total, ideal(float(newest_tap(held, filter)), omega))
 
 
-@inline
+@public
 def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> tuple[float, float]:
     """The delay to read at, and the gain to apply, that give a loop a mode at exactly `omega`.
 
@@ -91,7 +112,7 @@ def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> t
     return delay, 1 / math.hypot(trip.real, trip.imag)
 
 
-@inline
+@public
 def noise(seed: int, n: int) -> float:
     """Sample n of a white noise from -1 to 1. It has no state: the same arguments repeat it."""
     bits = _scrambled(_scrambled(np.uint64(seed)) + np.uint64(n))

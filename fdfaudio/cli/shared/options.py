@@ -50,7 +50,7 @@ def processor_options(kind: type[Processor]) -> Options:
     preset = click.option(
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
-    fitting = string_options.OPTIONS if hasattr(kind, "fit") else ()
+    fitting = string_options.flags(kind)
     last = filter_option(kind.default_filter, yields=True)
     if hasattr(kind, "kinds"):  # a chain's members have filters of their own
         last = together(
@@ -93,7 +93,7 @@ def build_processor(
         make = lambda *shape: kind(*members)  # noqa: E731
     elif hasattr(kind, "labels") and "seed" in keywords:
         keywords[f"{kind.labels[0]}_seed"] = keywords.pop("seed")
-    elif hasattr(kind, "fit"):
+    elif string_options.flags(kind):
         make = partial(string_options.string, kind, options)
     processor = make(sample_rate, channels, **keywords)
     processor.update(**typed)

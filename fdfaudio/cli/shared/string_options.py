@@ -1,4 +1,4 @@
-"""The flags that fit a string to a recording and give it a body, for `synth` and `live`."""
+"""The flags that fit a string to a recording and give an instrument a body, for `synth` and `live`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from fdfaudio.cli.shared import console
 from fdfaudio.instruments.notes import frequency
 
 _FITTED = ("decay_s", "brightness", "position", "stiffness")
-OPTIONS = (
+_FITTING = (
     click.option("--like", metavar="NOTE.wav", help="Fit the string to a recording of one note."),
     click.option(
         "--like-pitch",
@@ -18,9 +18,17 @@ OPTIONS = (
         metavar="NOTE",
         help="About which note that is, if it is mistaken or refused.",
     ),
-    click.option("--body", metavar="FILE", help="An impulse response to play the string through."),
+)
+_BODY = (
+    click.option("--body", metavar="FILE", help="An impulse response to play every note through."),
     click.option("--no-body", is_flag=True, help="Leave out the body of --like or --preset."),
 )
+
+
+def flags(kind: Any) -> tuple[Any, ...]:
+    return _FITTING * hasattr(kind, "fit") + _BODY * isinstance(
+        getattr(kind, "body", None), property
+    )
 
 
 def string(kind: Any, options: Mapping[str, Any], *shape: float, **settings: Any) -> Any:

@@ -14,7 +14,7 @@ typedef struct {
     Audio x, y;
     int64_t frames;
     double beat;
-    const double *pitches;
+    const double *const *signals;
 } KernelBlock;
 
 int64_t kernel_size(const void *setup, double sample_rate, int64_t channels);

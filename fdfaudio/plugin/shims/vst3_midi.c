@@ -8,7 +8,8 @@
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL = 0xB0 };
 enum { PRESSURE = 0xD0, WHEEL = 0xE0 };
 enum { PRESSURE_CONTROLLER = 128, WHEEL_CONTROLLER = 129 };
-enum { VOLUME = 7, PAN = 10, EXPRESSION = 11, FULL = 127, MOST_BEND = 16383 };
+enum { BREATH = 2, VOLUME = 7, PAN = 10, EXPRESSION = 11, TIMBRE = 74 };
+enum { FULL = 127, MOST_BEND = 16383 };
 
 // An id holds the channel and the controller's number, so it outlasts any change to their list.
 enum { FIRST_ID = 0x4D490000 };
@@ -36,9 +37,11 @@ static double resting_position(int controller) {
     switch (controller) {
     case WHEEL_CONTROLLER:
         return 0.5;
+    case BREATH:
     case VOLUME:
         return 100.0 / FULL;
     case PAN:
+    case TIMBRE:
         return 64.0 / FULL;
     default:
         return controller == EXPRESSION;

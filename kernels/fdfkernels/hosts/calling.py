@@ -24,7 +24,7 @@ def compiled(function: Callable[..., Any], name: str) -> CFunction:
 
 
 @inline
-def play(handle: int, x: Frames, y: Frames, pitches: int) -> None:
+def play(handle: int, x: Frames, y: Frames, signals: int) -> None:
     """y = the processor on x, which has y's channels, or one that feeds them all, or none."""
     words = local_array(np.int64, _BLOCK_WORDS)
     block, player = record_at(words, 0, BLOCK), record_at(pointer(handle), 0, HANDLE)
@@ -32,7 +32,7 @@ def play(handle: int, x: Frames, y: Frames, pitches: int) -> None:
     block.x.channel_bytes = x.strides[1] * (x.shape[1] > 1)
     block.y.address, block.y.frame_bytes = y.ctypes.data, y.strides[0]
     block.y.channel_bytes = y.strides[1]
-    block.frames, block.beat, block.pitches = y.shape[0], math.nan, pitches
+    block.frames, block.beat, block.signals = y.shape[0], math.nan, signals
     call_address(player.run, (player.memory, player.controls, np.intp(words.ctypes.data)))
 
 

@@ -69,7 +69,7 @@ def double_at_once(rings: Rings, first: int, stop: int, lag: int, taps: Array) -
     for channel in range(rings.shape[1]):
         for phase in range(2):
             for frame in range(first, stop, LANES):
-                y = _filtered(rings[INPUT, channel], frame, taps[phase])
+                y = filtered(rings[INPUT, channel], frame, taps[phase])
                 write_vector(rings[SAMPLES + phase, channel], frame - lag, y)
 
 
@@ -82,7 +82,7 @@ def double_transparently(
 
 
 @inline
-def _filtered(ring: Ring, frame: int, taps: Array) -> Vector:
+def filtered(ring: Ring, frame: int, taps: Array) -> Vector:
     """The frames from `frame` on, through an FIR filter that is given oldest tap first."""
     total = splat(0, ring.dtype)
     for k in range(0, len(taps), SEGMENT):

@@ -1,17 +1,29 @@
 """What `parts.Line` does, for one type of sample and the filters that it may meet."""
 
+import math
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
+from numba.extending import overload
 
 from fdfkernels import primitives
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import cast, convolve, single, view
+from fdfkernels.compiler.jit import OPTIONS, inline, outline
+from fdfkernels.compiler.simd import LANES, cast, convolve, fma, load_vector, single, view
 from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import DType, Record, Ring
-from fdfkernels.dsp.interpolation import Interpolator, locate, read_vector, split, theorem_2
+from fdfkernels.dsp.dispersion import design
+from fdfkernels.dsp.interpolation import (
+    Interpolator,
+    SixteenTaps,
+    locate,
+    read_vector,
+    split,
+    theorem_2,
+)
 from fdfkernels.dsp.interpolation.closed_form import read_held
+from fdfkernels.dsp.phasors import over
 from fdfkernels.dsp.ring_buffer import write_vector
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
@@ -21,6 +33,8 @@ _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and
 def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
     """Filters of 2 or of 16 `taps` are read in line. If it `is_open` to any, others take a call."""
     is_two, is_sixteen = taps == 2, taps == 16
+    is_known = is_sixteen and not is_open
+    form = SixteenTaps if is_known else Interpolator
 
     @inline
     def opened(line: Record) -> tuple[Ring, Interpolator]:
@@ -30,10 +44,7 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
 
     @inline
     def read(line: Record, ticks: float) -> float:
-        ring, filter = opened(line)
-        # NaN fails both comparisons, and reads the newest sample.
-        delay = (line.max_delay if ticks > line.max_delay else ticks) + (line._is_fresh - 1)
-        delay, newest = delay if delay > 0 else 0.0, line._written - 1
+        (ring, filter), delay, newest = opened(line), _behind(line, ticks), line._written - 1
         if is_open:  # noqa: SIM102 (numba drops a branch on one constant)
             if filter.taps != taps or (filter.phases == 0) != is_two:
                 return _read_any(ring, newest, delay, filter)
@@ -53,9 +64,74 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         line._written += 1
         line._is_fresh = 1
 
+    @inline
+    def add(line: Record, ticks: float, x: float) -> None:
+        (ring, filter), delay, newest = opened(line), _behind(line, ticks), line._written - 1
+        x = 0.0 if abs(x) < _SILENT else x
+        if is_known:
+            known = Interpolator(16 + 0, filter.phases, filter.cutoff, filter.coefficients)
+            starts, rows, blends = locate(ring, newest, single(delay), known)
+            below = load_vector(filter.coefficients, rows[0])
+            h = fma(blends[0], load_vector(filter.coefficients, rows[0] + 16) - below, below)
+            write_vector(ring, starts[0] - LANES, fma(h, x, load_vector(ring, starts[0])))
+        else:
+            _add_any(ring, newest, delay, x, filter)
+
+    @inline
+    def response(line: Record, at_hz: float, ticks: float) -> tuple[float, float]:
+        return _response(line.sample_rate / at_hz, ticks, form(*opened(line)[1]))
+
+    @inline
+    def tune(line: Record, hz: float, lag: float, gain: float) -> tuple[float, float]:
+        return _tune(line.sample_rate / hz, lag, gain, form(*opened(line)[1]))
+
     code = ModuleType(f"{__name__} {np.dtype(sample)} {taps} {is_open}")
     vars(code).update(opened=opened, read=read, write=write, noise=primitives.noise)
+    vars(code).update(add=add, response=response, tune=tune)
+    vars(code).update(in_series=in_series, design_dispersion=design)
     return code
+
+
+@inline
+def _behind(line: Record, ticks: float) -> float:
+    """The delay from the newest sample. NaN fails both comparisons, and gives that sample."""
+    delay = (line.max_delay if ticks > line.max_delay else ticks) + (line._is_fresh - 1)
+    return delay if delay > 0 else 0.0
+
+
+def in_series(responses: Any) -> tuple[float, float]:
+    """Their delays add, and their gains multiply."""
+    return sum(delay for delay, _ in responses), math.prod(gain for _, gain in responses)
+
+
+@overload(in_series, jit_options=OPTIONS, strict=False)
+def _in_series(responses: Any) -> Any:
+    """By recursion, since a loop would need all of them to be of one type."""
+
+    def joined(responses: Any) -> tuple[float, float]:
+        delay, gain = in_series(responses[1:])
+        return delay + responses[0][0], gain * responses[0][1]
+
+    return joined if len(responses) else lambda responses: (0.0, 1.0)
+
+
+@outline
+def _response(period: float, ticks: float, filter: Interpolator) -> tuple[float, float]:
+    omega, delay = 2 * math.pi / period, max(ticks - 1, 0.0)
+    error = over(primitives.response(delay, omega, filter), primitives.ideal(delay, omega))
+    return 1 + delay - math.atan2(error.imag, error.real) / omega, abs(error)
+
+
+@outline
+def _tune(period: float, lag: float, gain: float, filter: Interpolator) -> tuple[float, float]:
+    guess, omega = (period / 2 if gain < 0 else period) - lag - 1, 2 * math.pi / period
+    delay, makeup = primitives.tune(guess, primitives.ideal(lag + 1, omega) * gain, omega, filter)
+    return delay + 1, makeup
+
+
+@outline
+def _add_any(ring: Ring, frame: int, delay: float, x: float, filter: Interpolator) -> None:
+    primitives.add(ring, frame, delay, x, filter)
 
 
 @outline

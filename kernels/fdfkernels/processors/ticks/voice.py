@@ -1,5 +1,6 @@
 """An instrument's kernel, from the `tick` of one voice: a model for `waveguides.polyphony`."""
 
+import math
 from functools import cache
 from types import ModuleType
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from fdfkernels.compiler.classes.part_types import Layout, clear_marked
 from fdfkernels.compiler.jit import fallible, inline
-from fdfkernels.compiler.simd import local_array, record_at
+from fdfkernels.compiler.simd import local_array, record_at, view
 from fdfkernels.compiler.simd.catching import copy_words, succeeds
-from fdfkernels.compiler.vocabulary import Address, Controls, Memory, Voice
+from fdfkernels.compiler.vocabulary import Address, Controls, Memory, Record, Voice
 from fdfkernels.contract import Kernel
+from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
 from fdfkernels.processors.ticks.effect import MOST_ON_THE_STACK
 from fdfkernels.processors.ticks.players import (
     BLEW_UP,
@@ -29,11 +31,22 @@ from fdfkernels.processors.ticks.players import (
     rings_at,
     smooth,
 )
+from fdfkernels.processors.waveguides.expression import USUAL_BREATH, USUAL_TIMBRE, is_changing
 from fdfkernels.processors.waveguides.kernel import waveguides
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
-from fdfkernels.processors.waveguides.records import BODY_AT, STATE, STATE_BYTES, VOICES, Gear
+from fdfkernels.processors.waveguides.records import (
+    BODY_AT,
+    CONSTANTS,
+    MIDI_NOTES,
+    STATE,
+    STATE_BYTES,
+    TICK,
+    VOICES,
+    Gear,
+)
 
+_RETUNE = 4 * TICK  # frames from one call of a class's `retune` to the next, while anything moves
 CLASS_AT = BODY_AT  # in the setup, since it has no body
 
 
@@ -43,6 +56,7 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
     note_layout.register()
     length, note_length = (each.shape.dtype.itemsize // 8 for each in (layout, note_layout))
     is_small, has_start = length <= MOST_ON_THE_STACK, "start" in layout.shape.methods
+    has_retune = "retune" in layout.shape.methods
 
     @fallible
     def play_ticks(players: Players, kind: Class, index: int, voice: Voice, count: int) -> None:
@@ -52,17 +66,25 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
         it, n = record_at(words, 0, layout), 0
         note = record_at(local_array(np.int64, note_length), 0, note_layout)
         note.sample_rate, note.velocity, note.seed = voice.sample_rate, voice.velocity, voice.seed
-        note.held, note.pressure, note.timbre = not voice.is_released, voice.pressure, voice.timbre
+        note.held, note.soft = not voice.is_released, voice.soft
+        is_turning, is_steady = True, voice.is_held and not is_changing(voice)
+        voice.is_stale |= not is_steady or not it._is_begun
         while n < count:
-            is_moving = smooth(players, kind, it._born + voice.frame + n)
-            stop = n + 1 if is_moving or not voice.is_held else count
-            copy_words(words, players.values, knobs)
-            note.frequency_hz = voice.sample_rate / voice.periods[n]
-            note.age = voice.frame + n
+            if is_turning:
+                is_turning = smooth(players, kind, it._born + voice.frame + n)
+                if has_retune:
+                    voice.is_stale |= _differ(players, words, knobs)
+                copy_words(words, players.values, knobs)
+            stop = count if is_steady and not is_turning else n + 1
+            _describe(note, voice, n)
             if has_start:  # noqa: SIM102 (numba drops a branch on one constant)
                 if not it._is_begun:
                     it.start(note)
             it._is_begun = True
+            if has_retune:  # noqa: SIM102
+                if voice.is_stale and note.age % _RETUNE == 0:
+                    it.retune(note)
+                    voice.is_stale = not is_steady
             for i in range(np.uintp(n), np.uintp(stop)):
                 clear_marked(words, layout)
                 voice.output[i] = it.tick(note)
@@ -102,7 +124,7 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
 
     model = ModuleType(f"{__name__} {layout.key} {sustains}")
     vars(model).update(RINGS=0, SUSTAINS=sustains, express=express, steer=steer)
-    vars(model).update(start=start, retune=_retune, play=play)
+    vars(model).update(start=start, retune=_calibrate, play=play)
     return waveguides(model, Interpolator, _own_bytes, _follow)
 
 
@@ -126,5 +148,30 @@ def _follow(memory: Memory, line: Line, controls: Address) -> None:
 
 
 @inline
-def _retune(voice: Voice, controls: Controls, gear: Gear) -> None:
+def _differ(players: Players, words: Memory, knobs: int) -> bool:
+    values, differ = view(players.values, 0, np.int64, (knobs,)), False
+    for k in range(knobs):
+        differ |= values[k] != words[k]
+    return differ
+
+
+@inline
+def _describe(note: Record, voice: Voice, n: int) -> None:
+    """Expression moves in a straight line from one look at it to the next."""
+    note.age = voice.frame + n
+    note.frequency_hz = voice.sample_rate * (1 + voice.correction) / voice.periods[n]
+    left = (TICK - 1 - note.age % TICK) / TICK
+    note.breath = USUAL_BREATH + voice.breath + left * (voice.last_breath - voice.breath)
+    note.pressure = voice.pressure + left * (voice.last_pressure - voice.pressure)
+    note.timbre = USUAL_TIMBRE + voice.timbre + left * (voice.last_timbre - voice.timbre)
+
+
+@inline
+def _calibrate(voice: Voice, controls: Controls, gear: Gear) -> None:
+    cents = record_at(gear.line.setup, CONSTANTS_AT, CONSTANTS).calibration
+    key = bounded(
+        69 + 12 * math.log2(voice.sample_rate / voice.period / 440), 0.0, MIDI_NOTES - 2.0
+    )
+    below, above = cents[int(key)], cents[int(key) + 1]
+    voice.correction = 2 ** ((below + key % 1 * (above - below)) / 1200) - 1
     voice.tuned_period = voice.period

@@ -5,7 +5,7 @@
 
 A bow can also squeal or scrape, and which it does depends on how the note began. So a note begins
 with the string already in Helmholtz motion, where it slips once a period, and friction keeps it
-there. The motion scales with the bow's speed, which is therefore left to the envelope.
+there. The motion scales with the bow's speed, which is therefore left to the voice's gain.
 """
 
 import math
@@ -13,6 +13,7 @@ import math
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import (
+    bounded,
     low_pass,
     low_pass_lag,
     low_pass_response,
@@ -22,6 +23,7 @@ from fdfkernels.dsp.filters import (
 )
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
+from fdfkernels.processors.waveguides.expression import brightening
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -53,9 +55,10 @@ def start(voice: Voice, controls: Controls, gear: Gear) -> None:
 def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     bow, period = voice.bow, voice.period
     omega = 2 * math.pi / period
-    bow.grip = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** controls.pressure
+    pressure = bounded(controls.pressure + voice.timbre + voice.pressure / 2, 0.0, 1.0)
+    bow.grip, voice.emphasis_db = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** pressure, 8 * voice.timbre
     bow.noise = 0.1 * controls.noise
-    set_tone(voice, controls.brightness)
+    set_tone(voice, controls.brightness + brightening(voice))
 
     voice.damping.pole = _CORNER * period / (1 + _CORNER * period)
     bow.bridge_lag = 1 + low_pass_lag(voice.damping.pole)

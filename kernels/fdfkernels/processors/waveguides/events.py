@@ -123,7 +123,7 @@ def _begin(voices: Array, index: int, event: Record, state: State) -> None:
     voice.sounds, voice.key, voice.velocity = True, event.key, event.velocity
     voice.midi_key = event.key if event.kind == STRIKE else 0
     voice.loudness = event.gain * event.velocity * event.velocity * _body_gain(state, event.period)
-    voice.pan, voice.timbre = event.pan, 0.5
+    voice.pan = event.pan
     voice.period = voice.centre = voice.target = event.period
     voice.level = voice.fade = voice.channel_gain = 1.0
     voice.sample_rate, voice.seed = state.sample_rate, state.seed + (state.notes << 32)

@@ -11,7 +11,7 @@ from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import local_array, record_at, view
 from fdfkernels.compiler.simd.access import frames_at
 from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Address, Memory
+from fdfkernels.compiler.vocabulary import Address, Memory, Record
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, advance, open_line, shelved
@@ -27,6 +27,7 @@ from fdfkernels.processors.waveguides.records import (
     STATE_BYTES,
     TICK,
     VOICES,
+    Signals,
 )
 
 _TAIL_DB = 96
@@ -39,11 +40,15 @@ def _no_bytes(setup: Address, sample_rate: float) -> int:
 
 @cache
 def waveguides(
-    model: ModuleType, form: type[Interpolator], own_bytes: Any = _no_bytes, follow: Any = None
+    model: ModuleType,
+    form: type[Interpolator],
+    own_bytes: Any = _no_bytes,
+    follow: Any = None,
+    finish: Any = None,
 ) -> Kernel:
     """The voices of one model, for one form of filter. A model may have memory of its own after
-    the state, and `follow` controls of its own once a block."""
-    has_controls = follow is not None
+    the state, `follow` controls of its own once a block, and `finish` the mix."""
+    has_controls, has_finish = follow is not None, finish is not None
 
     @inline
     def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
@@ -61,14 +66,26 @@ def waveguides(
         wire(view(state, 0, np.float64, (KNOBS,)), wiring, controls)
         if has_controls:
             follow(state, line, controls)
-        pitches = view(
-            pointer(block.pitches), 0, np.float64, (block.frames * (block.pitches != 0),)
-        )
+        signals = _signals(block)
         y = frames_at(block.y, np.float32, block.frames, channels)
-        run_voices(model, state, line, form(*shelved(line.setup, 0, np.float32)), pitches, y)
+        run_voices(model, state, line, form(*shelved(line.setup, 0, np.float32)), signals, y)
+        if has_finish:
+            finish(state, line, y)
         advance(line_memory, line, block.frames)
 
     return kernel_of(np.float32, plan, _begin, run, _tail, _receive)
+
+
+@inline
+def _signals(block: Record) -> Signals:
+    given = view(pointer(block.signals), 0, np.int64, (4,))
+    a, b, c, d = (given[0], given[1], given[2], given[3]) if block.signals else (0, 0, 0, 0)
+    return Signals(
+        view(pointer(a), 0, np.float64, (block.frames * (a != 0),)),
+        view(pointer(b), 0, np.float64, (block.frames * (b != 0),)),
+        view(pointer(c), 0, np.float64, (block.frames * (c != 0),)),
+        view(pointer(d), 0, np.float64, (block.frames * (d != 0),)),
+    )
 
 
 @inline

@@ -30,6 +30,7 @@ from fdfkernels.dsp.smoothing import eased
 from fdfkernels.processors.instance import WIRING
 from fdfkernels.processors.waveguides.commuted_body import body_in
 from fdfkernels.processors.waveguides.events import take_events
+from fdfkernels.processors.waveguides.expression import dynamics, is_changing, lead, remember
 from fdfkernels.processors.waveguides.records import (
     KNOBS,
     LEAD_KEY,
@@ -42,6 +43,7 @@ from fdfkernels.processors.waveguides.records import (
     VOICES,
     VOICES_AT,
     Gear,
+    Signals,
 )
 
 _SILENT = 1e-8  # a voice ends here, long before it is denormal and slow
@@ -53,10 +55,10 @@ def run_voices(
     state_memory: Memory,
     line: Line,
     filter: Interpolator,
-    pitch_hz: Array,
+    signals: Signals,
     y: Frames,
 ) -> None:
-    """y = the next block. `pitch_hz` is empty, or else the lead note's pitch on every frame."""
+    """y = the next block."""
     body = body_in(line.setup, record_at(state_memory, 0, STATE).body_frames)
     smoothing_s = record_at(line.setup, CONSTANTS_AT, WIRING).smoothing_s
     voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
@@ -74,9 +76,12 @@ def run_voices(
             line,
             index,
         )
-        lead_hz = pitch_hz if voice.key == LEAD_KEY else pitch_hz[:0]
+        lead_hz = signals.pitch_hz if voice.key == LEAD_KEY else signals.pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:
+                remember(voice)
+                if voice.key == LEAD_KEY:
+                    lead(voice, signals, n)
                 _tick(model, voice, gear, state_memory, smoothing_s, y.shape[1] > 1)
             if voice.heard == voice.made:
                 voice.made, voice.heard = model.steer(voice, state_memory, lead_hz[n:]), 0
@@ -95,23 +100,27 @@ def _tick(
         if voice.knobs[k] != knobs[k]:
             share = 1.0 if is_new else min(1.0, tick_s / smoothing_s[k])
             voice.knobs[k], voice.tuned_period = eased(voice.knobs[k], knobs[k], share), 0.0
-    model.express(voice, memory, model.SUSTAINS)
+    model.express(voice, memory)
+    if model.SUSTAINS and is_changing(voice):
+        voice.tuned_period = 0.0
     if is_new:
+        remember(voice)
         for ring in range(model.RINGS):
             for index in range(gear.rings.shape[1]):
                 gear.rings[ring, index] = 0
         model.start(voice, controls, gear)
     if voice.period != voice.tuned_period:
         model.retune(voice, controls, gear)
-    _set_gains(voice, controls, tick_s, is_stereo)
+    _set_gains(voice, controls, dynamics(voice) if model.SUSTAINS else 1.0, is_stereo)
 
 
 @inline
-def _set_gains(voice: Voice, controls: Controls, tick_s: float, is_stereo: bool) -> None:
+def _set_gains(voice: Voice, controls: Controls, swell: float, is_stereo: bool) -> None:
+    tick_s = TICK / voice.sample_rate
     if voice.is_released:
         voice.fade *= math.exp(-math.log(1000) * tick_s / controls.release_s)
     attack = min(1.0, (voice.frame + TICK) / (controls.attack_s * voice.sample_rate))
-    gain = controls.volume * voice.loudness * voice.channel_gain * attack * voice.fade
+    gain = controls.volume * voice.loudness * voice.channel_gain * swell * attack * voice.fade
     # The same power wherever the note is panned, and a gain of 1 in the middle.
     pan = voice.channel_pan + (1 - abs(voice.channel_pan)) * voice.pan if is_stereo else 0.0
     is_sudden = voice.frame == 0 and controls.attack_s == 0

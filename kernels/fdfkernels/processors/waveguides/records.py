@@ -35,7 +35,8 @@ KNOBS = SETTINGS.itemsize // 8
 EVENT = _record("period velocity gain pan", ("kind", np.int64), ("key", np.int64))
 
 CHANNEL = _record(
-    "wheel pressure",  # from -1 to 1, and from 0 to 1
+    "wheel pressure breath timbre",  # each is 0 at rest
+    ("master", np.int64),  # in a zone of MPE, the number from 1 of the channel that leads it
     ("is_open", np.bool_),  # once its controllers have their first values
     ("controllers", np.uint8, 128),
     ("registered", np.uint8, (3, 2)),  # the coarse and the fine byte of each parameter
@@ -79,12 +80,15 @@ VOICE = _record(
             "centre target slew",  # the centre moves to its target, by at most `slew` a frame
             "tuned_period delay gain",  # at that period, this delay and gain are in tune
             "level fade",
-            "channel_gain channel_pan vibrato pressure timbre",  # these follow the MIDI channel
+            "channel_gain channel_pan vibrato soft",  # these follow the MIDI channel
+            "breath pressure timbre",  # so does expression, or else a signal. It is 0 at rest
+            "last_breath last_pressure last_timbre",  # a tick ago
+            "emphasis_db correction",  # what the model adds to the level, and calibration to pitch
         ]
     ),
     *[(name, np.int64) for name in ("key", "midi_key", "seed", "frame")],
     *[(name, np.int64) for name in ("made", "heard")],  # frames of `output`
-    *[(name, np.bool_) for name in ("sounds", "is_released", "is_held")],
+    *[(name, np.bool_) for name in ("sounds", "is_released", "is_held", "is_stale")],
     ("knobs", np.float64, KNOBS),  # a SETTINGS, which eases after the instrument's
     ("gains", np.float64, 2),  # left and right, in a straight line from tick to tick
     ("next_gains", np.float64, 2),
@@ -132,6 +136,7 @@ CONSTANTS = np.dtype(
         *[(name, np.float64) for name in ("lowest_hz", "highest_hz", "shortest_period")],
         *[(name, np.int64) for name in ("seed", "body_frames")],
         ("body_gains", np.float64, MIDI_NOTES),
+        ("calibration", np.float64, MIDI_NOTES),  # the cents that a tick's pitch is raised by
     ]
 )
 BODY_AT = CONSTANTS_AT + CONSTANTS.itemsize  # in the setup
@@ -144,6 +149,15 @@ class Body(NamedTuple):
     step: Array
     ramp: Array
     ringing: int  # the frames by which it outlasts what it is given
+
+
+class Signals(NamedTuple):
+    """A value for each frame of a block, for the lead note. Those that are not given are empty."""
+
+    pitch_hz: Array
+    breath: Array
+    pressure: Array
+    timbre: Array
 
 
 class Gear(NamedTuple):

@@ -10,8 +10,9 @@ import math
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.vocabulary import Controls, Voice
-from fdfkernels.dsp.filters import low_pass, rounded, rounded_response, set_tone
+from fdfkernels.dsp.filters import bounded, low_pass, rounded, rounded_response, set_tone
 from fdfkernels.primitives import ideal, noise, read, tune, write
+from fdfkernels.processors.waveguides.expression import brightening
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -34,9 +35,11 @@ def start(voice: Voice, controls: Controls, gear: Gear) -> None:
 @inline
 def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     pipe, omega = voice.pipe, 2 * math.pi / voice.period
-    pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * controls.breath
+    pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * bounded(
+        controls.breath + voice.breath, 0.0, 1.0
+    )
     pipe.noise = 0.1 * controls.noise
-    set_tone(voice, controls.brightness)
+    set_tone(voice, controls.brightness + brightening(voice))
 
     # The pipe's low-pass has linear phase: any other would pull the pitch as the breath changes.
     rest = -ideal(1.0, omega) * rounded_response(pipe.rounded, omega)

@@ -14,7 +14,7 @@ __all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 
 
 @inline
-def express(voice: Voice, memory: Memory, sustains: bool) -> None:
+def express(voice: Voice, memory: Memory) -> None:
     """There is no channel to follow."""
 
 

@@ -1,0 +1,84 @@
+"""A flute: a jet of air across the end of an open pipe.
+
+    breath ──▶ jet ──▶ edge ──▶ + ──▶ bore ──▶ losses ──┐
+                ▲               ▲       │               │
+                └───────────────┼───────┘               │
+                                └───────────────────────┘
+
+The wave in the bore bends the jet, and the bend takes half a period to reach the edge, where it
+turns the flow in or out. A faster jet arrives in time for a higher mode, and so overblows.
+"""
+
+import math
+
+from fdfaudio import parts
+from fdfaudio.instruments.instrument import Instrument, Note
+from fdfaudio.parameters import Number
+
+_INVERTED = (0.0, -1.0)  # a response: no delay, and a gain of -1
+_KEPT = 0.9  # of the fundamental, on each trip
+_LOSSES = 8.0  # where the bore's low-pass begins, in fundamentals
+_RECEPTIVITY = 0.8  # the Q of the band in which a jet can be bent
+_DRIVE, _FLOW = 4.0, 0.11  # how far the wave bends the jet, and how much that adds to it
+_OFF_CENTRE = 0.3  # of the jet from the edge, which gives the even harmonics
+_DRIFT = 0.45  # how much further it strays as its swing grows
+_LIPS = 0.2  # the share of a change in the jet's speed that the player does not make up for
+
+
+class Flute(Instrument):
+    """A flute, which overblows."""
+
+    compass_hz = (120.0, 2400.0)
+    shortest_period = 16
+    sustains = True
+    calibration = {440.0: 1.8}  # from `calibrate`: the jet's harmonics flatten every note alike
+
+    overblow = Number("How much faster the jet is: 1 is the octave, and 2 the twelfth.", 0.0, 0, 2)
+    brightness = Number("How strong the upper partials are.", 0.5, 0, 1)
+    noise = Number("How much the breath hisses.", 0.2, 0, 1, group="Breath")
+    attack_s = Number("How long a note takes to swell.", 0.03, 0.001, 5, taper=3, group="Breath")
+
+    bore = parts.Line(max_ms=10)
+    losses = parts.OnePole()
+    receptivity = parts.Biquad()
+    steady_flow = parts.DCBlocker(20)
+    swing = parts.OnePole()
+    tone = parts.OnePole()
+
+    bore_share = parts.State(0.0)  # each delay, as a share of the period
+    jet_share = parts.State(0.0)
+    reflection = parts.State(0.0)
+    losses_hz = parts.State(0.0)
+    jet_hz = parts.State(0.0)
+    tone_hz = parts.State(0.0)
+    swell = parts.State(0.0)
+
+    def retune(self, note: Note) -> None:
+        """Both loops are in phase at the pitch, so the jet hardly pulls it."""
+        hz, register = note.frequency_hz, math.floor(self.overblow + 0.5)
+        self.losses_hz = _LOSSES * hz
+        delay, gain = self.bore.tune(hz, self.losses.lowpass_response(hz, self.losses_hz))
+        self.bore_share, self.reflection = delay * hz / self.sample_rate, min(_KEPT * gain, 0.98)
+
+        self.jet_hz = hz * (1 + register + _LIPS * (self.overblow - register))
+        delay, _ = self.bore.tune(self.jet_hz, self.steady_flow.response(self.jet_hz), _INVERTED)
+        self.jet_share = delay * hz / self.sample_rate
+
+        effort = 0.7 * note.breath + 0.8 * note.timbre + 0.15 * note.pressure + 0.3 * note.velocity
+        self.tone_hz = self.jet_hz * 16 ** (self.brightness + effort - 1.25)
+
+    def tick(self, note: Note) -> float:
+        period = self.sample_rate / note.frequency_hz
+        returned = self.losses.lowpass(self.bore.read(self.bore_share * period), self.losses_hz)
+        bend = self.bore.read(self.jet_share * period)
+        bend = self.receptivity.bandpass(bend, self.jet_hz, _RECEPTIVITY)
+
+        hiss = 0.15 * self.noise * parts.noise(note.seed, note.age)
+        aside = _OFF_CENTRE + _DRIVE * (_DRIFT * self.swing.lowpass(abs(bend), 10.0) - bend)
+        flow = self.steady_flow.tick(aside / math.sqrt(1 + aside * aside) + hiss)
+        self.bore.write(self.reflection * returned + _FLOW * flow)
+
+        # The mouth radiates the jet's own flow beside the bore's wave, and so its harmonics.
+        self.swell = min(self.swell + 1 / (self.attack_s * self.sample_rate), 1.0)
+        sound = self.tone.lowpass(0.3 * returned + 0.3 * flow, self.tone_hz)
+        return note.velocity * note.velocity * self.swell * sound

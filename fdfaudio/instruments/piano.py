@@ -1,0 +1,143 @@
+"""A piano: a felt hammer, and three stiff strings that meet at a bridge.
+
+               hammer
+              ▼      ▼
+    ┌──▶ string, there and back ──▶ dispersion ──▶ damping ──▶ bridge ──┐     three times
+    └───────────────────────────────────────────────────────────────────┘
+
+The bridge gives way to what the strings do together, which therefore dies soon. They are tuned a
+little apart, so they drift out of step, beat, and leave a long aftersound: see Weinreich, "Coupled
+piano strings".
+"""
+
+import math
+
+from fdfaudio import parts
+from fdfaudio.instruments.instrument import Instrument, Note
+from fdfaudio.parameters import Number
+
+_UNISON = (0.0, 1.0, -0.7)  # how far each string is detuned: unevenly, so that no beat is a null
+_STRINGS = len(_UNISON)
+_MIDDLE_C = 261.63
+_SIXTY_DB = math.log(1000)
+_TREBLE_LOSS = 5e-7  # nepers a second, for each hertz squared
+_FELT_POWER = 2.5  # its force grows as this power of its compression
+_FELT_STIFFNESS, _HAMMER_MASS = 4.0, 1.5  # with the string's impedance and `Hammer.frames` as units
+
+
+class Hammer(parts.Part):
+    """A mass on a spring that hardens. Forces are given as the speed that they lend a string."""
+
+    frames = parts.State(4.0)  # its unit of time: the blow lasts about four
+    speed = parts.State(0.0)
+    compression = parts.State(0.0)
+
+    def throw(self, speed: float, seconds: float) -> None:
+        self.speed, self.frames = speed, max(seconds * self.sample_rate, 1.0)
+
+    def has_left(self) -> bool:
+        return self.speed <= 0 and self.compression < -0.2 * abs(self.speed)
+
+    def tick(self, string_speed: float) -> float:
+        """The felt gives way within the step, or a short blow would feed the string's treble."""
+        pressed = self.compression + (self.speed - string_speed) / self.frames
+        spring = _FELT_STIFFNESS * max(pressed, 0.0) ** (_FELT_POWER - 1)
+        force = spring * pressed / (1 + _FELT_POWER * spring / self.frames)
+        self.speed -= force / (_HAMMER_MASS * self.frames)
+        self.compression = pressed - force / self.frames
+        return force
+
+
+class String(parts.Part):
+    """A wave passes the hammer on its way to the far end, and again, inverted, on its way back."""
+
+    line = parts.Line(max_ms=42)
+    dispersion = parts.Dispersion()
+    damping = parts.OnePole()
+    share = parts.State(0.0)  # of the period, that is the line's delay
+
+    def speed_at(self, period: float, position: float) -> float:
+        there, back = self._passes(period, position)
+        return self.line.read(there) - self.line.read(back)
+
+    def push(self, period: float, position: float, speed: float) -> None:
+        there, back = self._passes(period, position)
+        self.line.add(there, speed)
+        self.line.add(back, -speed)
+
+    def arriving(self, period: float, damping_hz: float) -> float:
+        wave = self.dispersion.tick(self.line.read(self.share * period))
+        return self.damping.lowpass(wave, damping_hz)
+
+    def _passes(self, period: float, position: float) -> tuple[float, float]:
+        return period * (self.share - position) / 2, period * (self.share + position) / 2
+
+
+class Piano(Instrument):
+    """A piano."""
+
+    compass_hz = (25.0, 4400.0)
+    shortest_period = 8
+
+    decay_s = Number("How long middle C's aftersound takes to fall 60 dB.", 20.0, 1, 60, taper=2)
+    brightness = Number("How hard the hammers are.", 0.5, 0, 1)
+    stiffness = Number("The inharmonicity B.", 0.0003, 0, 0.003, taper=3)
+    detune = Number("The cents between a note's strings.", 0.8, 0, 20, taper=3, group="Strings")
+    coupling = Number("How much the bridge takes of the first sound.", 0.5, 0, 1, group="Strings")
+    position = Number("Where the hammer strikes the string.", 0.12, 0.05, 0.25, group="Hammer")
+    noise = Number("How much the hammer knocks.", 0.2, 0, 1, group="Hammer")
+
+    hammer = Hammer()
+    strings = (String(), String(), String())
+    soundboard = parts.OnePole()
+
+    arrived = parts.State([0.0] * _STRINGS)
+    struck = parts.State(_STRINGS)
+    designed_hz = parts.State(0.0)
+    damping_hz = parts.State(0.0)
+    kept = parts.State(0.0)  # on each trip
+    yielding = parts.State(0.0)
+    level = parts.State(0.0)
+
+    def start(self, note: Note) -> None:
+        """The soft pedal moves the hammer aside: it misses a string, and meets softer felt."""
+        treble = note.frequency_hz / _MIDDLE_C
+        seconds = 0.0006 * 0.2**self.brightness * treble**-0.6 * (1 + 0.3 * note.soft)
+        self.hammer.throw(note.velocity * note.velocity, seconds)
+        self.struck = _STRINGS - (note.soft >= 0.5)
+        self.level = 1.4 * treble**-0.15
+
+    def retune(self, note: Note) -> None:
+        hz, first = note.frequency_hz, self.strings[0]
+        if not self.designed_hz or first.dispersion.response(hz)[0] * hz > 0.9 * self.sample_rate:
+            self.designed_hz = hz  # and again only if a long glide leaves the line no room
+            for string in self.strings:
+                string.dispersion.design(hz, self.stiffness)
+
+        self.damping_hz = math.sqrt(hz / (2 * _TREBLE_LOSS))
+        damping = first.damping.lowpass_response(hz, self.damping_hz)
+        delay, gain = first.line.tune(hz, first.dispersion.response(hz), damping)
+        for k in range(_STRINGS):
+            sharp = _UNISON[k] * self.detune * math.log(2) / 1200
+            self.strings[k].share = delay * hz / self.sample_rate - sharp
+
+        loss = _SIXTY_DB / (self.decay_s * hz) * (hz / _MIDDLE_C) ** 0.7  # in nepers a trip
+        self.kept = min(gain * math.exp(-loss), math.exp(-loss / 10))
+        self.yielding = (1 - math.exp(-10 * self.coupling * loss)) / _STRINGS
+
+    def tick(self, note: Note) -> float:
+        period = self.sample_rate / note.frequency_hz
+        if not self.hammer.has_left():
+            self._strike(period, parts.noise(note.seed, note.age))
+        bridge = 0.0
+        for k in range(_STRINGS):
+            self.arrived[k] = self.strings[k].arriving(period, self.damping_hz)
+            bridge += self.arrived[k]
+        for k in range(_STRINGS):
+            self.strings[k].line.write(self.kept * (self.arrived[k] - self.yielding * bridge))
+        return self.level / _STRINGS * self.soundboard.highpass(bridge, 40.0)
+
+    def _strike(self, period: float, roughness: float) -> None:
+        force = self.hammer.tick(self.strings[0].speed_at(period, self.position))
+        for k in range(self.struck):
+            self.strings[k].push(period, self.position, force * (1 + self.noise * roughness / 4))

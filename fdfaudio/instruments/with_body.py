@@ -1,0 +1,57 @@
+"""An instrument that can have a body, and keeps it in its pickles and presets."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.stored import Stored
+from fdfaudio.filters import FilterLike
+from fdfaudio.instruments.body import Body
+from fdfaudio.instruments.body_table import body_entries, body_from
+from fdfaudio.instruments.instrument import DEFAULT_FILTER, Instrument
+
+
+class WithBody(Instrument):
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 1,
+        *,
+        filter: FilterLike = DEFAULT_FILTER,
+        seed: int = 0,
+        body: Body | ArrayLike | None = None,
+        **settings: Any,
+    ) -> None:
+        """`body` is a `Body`, or an impulse response at this sample rate."""
+        self._body = body if isinstance(body, Body | None) else Body(body, sample_rate)
+        super().__init__(sample_rate, channels, filter=filter, seed=seed, **settings)
+
+    @property
+    def body(self) -> Body | None:
+        return self._body
+
+    def __getstate__(self) -> Stored:
+        body = self._body and (self._body.response, self._body.sample_rate)
+        return super().__getstate__() | {"body": body}
+
+    def __setstate__(self, state: Stored) -> None:
+        self._body = Body(*state["body"]) if state.get("body") else None
+        super().__setstate__(state)
+
+    def to_preset(self) -> dict[str, Any]:
+        return super().to_preset() | ({"body": body_entries(self._body)} if self._body else {})
+
+    @classmethod
+    def from_preset(cls, key: str, value: Any, sample_rate: float) -> tuple[str, Any]:
+        if key == "body":
+            return key, body_from(value)
+        return super().from_preset(key, value, sample_rate)
+
+    def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
+        return super().kernel_constants(
+            *self._body.played_at(self.sample_rate) if self._body else ()
+        )
+
+    def _keywords(self) -> dict[str, Any]:
+        return super()._keywords() | ({"body": self._body} if self._body else {})

@@ -1,0 +1,43 @@
+"""The stiffness of a string."""
+
+import math
+
+from fdfaudio.parts.declaring import Part, Response, State, native
+
+_SECTIONS = 10
+
+
+class Dispersion(Part):
+    """An allpass for a loop, which makes its partial n sharp by sqrt((1 + B n²) / (1 + B)).
+
+    Call `design` as a note starts. It tunes the first 20 partials that lie below 10 kHz, with as
+    many second-order sections as that takes: 4 at B = 0.0004, and 10 at 0.003, which is the most.
+    """
+
+    sections = State(0)
+    a1 = State([0.0] * _SECTIONS)
+    a2 = State([0.0] * _SECTIONS)
+    near = State([0.0] * _SECTIONS)
+    far = State([0.0] * _SECTIONS)
+
+    def design(self, hz: float, stiffness: float) -> None:
+        """For a fundamental, and the inharmonicity B. It takes microseconds: not on every tick."""
+        self.sections = native.design_dispersion(
+            float(hz), float(stiffness), self.sample_rate, self.a1, self.a2
+        )
+        for k in range(_SECTIONS):
+            self.near[k] = self.far[k] = 0.0
+
+    def tick(self, x: float) -> float:
+        for k in range(min(self.sections, _SECTIONS)):
+            y = self.a2[k] * x + self.near[k]
+            self.near[k] = self.a1[k] * (x - y) + self.far[k]
+            self.far[k], x = x - self.a2[k] * y, y
+        return x
+
+    def response(self, at_hz: float) -> Response:
+        omega, lag = 2 * math.pi * at_hz / self.sample_rate, 0.0
+        cosine, sine = math.cos(omega), math.sin(omega)
+        for k in range(self.sections):
+            lag += 2 * math.atan2((1 - self.a2[k]) * sine, (1 + self.a2[k]) * cosine + self.a1[k])
+        return lag / omega, 1.0
