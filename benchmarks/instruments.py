@@ -1,4 +1,4 @@
-"""The speed and the tuning of the instruments, beside STK's plucked string.
+"""The speed and the tuning of the instruments, beside STK's plucked string and flute.
 
     python benchmarks/instruments.py
 
@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from fdfaudio.instruments import INSTRUMENTS, Instrument, Pluck, cents, frequency, pitch
+import stk_peer
+from fdfaudio.instruments import INSTRUMENTS, Flute, Instrument, Pluck, cents, frequency, pitch
 from fdfaudio.instruments.notes import name
-from stk_peer import Plucked
 from timing import best_times, machine, print_table
 
 RATE = 48_000
@@ -36,7 +36,7 @@ def by_wheel(instrument: Instrument, key: int) -> None:
 
 def keyboard() -> None:
     limp, stiff = Pluck(RATE, decay_s=DECAY_S), Pluck(RATE, decay_s=DECAY_S, stiffness=4e-4)
-    peer, out, jobs = Plucked(RATE), np.empty(RATE), {}
+    peer, out, jobs = stk_peer.Plucked(RATE), np.empty(RATE), {}
     for key in KEYS:
         hz = frequency(key)
         jobs |= {
@@ -62,6 +62,18 @@ def keyboard() -> None:
     print_table(title, [*header, "cents off", "STK's"], rows)
 
 
+def flute() -> None:
+    ours, peer, out, jobs = Flute(RATE), stk_peer.Flute(RATE), np.empty(RATE), {}
+    for key in (keys := (60, 69, 81, 96)):
+        hz = frequency(key)
+        jobs[key, "STK"] = partial(peer.render, hz, out)
+        jobs[key, "held"] = partial(ours.render, hz, 1)
+        jobs[key, "vibrato"] = partial(ours.render, vibrato(hz))
+    times = np.reshape([*best_times(jobs).values()], (len(keys), -1))
+    rows = [(name(k), t[0] / RATE * 1e9, *t[1:] / t[0]) for k, t in zip(keys, times, strict=True)]
+    print_table("One Flute, over STK's time", ["", "STK, ns", "held", "vibrato"], rows)
+
+
 def moving() -> None:
     jobs = {}
     for kind in INSTRUMENTS.values():
@@ -69,7 +81,9 @@ def moving() -> None:
         jobs[f"{kind.__name__}, vibrato"] = partial(kind(RATE).render, vibrato(440))
     for seconds in (0.1, 1):
         body = np.random.default_rng(0).normal(size=round(seconds * RATE))
-        jobs[f"Pluck, a body of {seconds} s"] = partial(Pluck(RATE, body=body).render, 440, 1)
+        for kind in (Pluck, INSTRUMENTS["reed"]):
+            job = f"{kind.__name__}, a body of {seconds} s"
+            jobs[job] = partial(kind(RATE, body=body).render, 440, 1)
     rows = [(job, seconds / RATE * 1e9) for job, seconds in best_times(jobs).items()]
     print_table("One voice at A4", ["", "ns per sample"], rows)
 
@@ -97,5 +111,6 @@ def polyphony() -> None:
 if __name__ == "__main__":
     print(machine())
     keyboard()
+    flute()
     moving()
     polyphony()

@@ -31,7 +31,7 @@ class Flute(Instrument):
     compass_hz = (120.0, 2400.0)
     shortest_period = 16
     sustains = True
-    calibration = {440.0: 1.8}  # from `calibrate`: the jet's harmonics flatten every note alike
+    calibration = {120: -2.0, 200: -1.55, 440: -1.2, 2400: -0.95}  # noqa: RUF012 (by `calibrate`)
 
     overblow = Number("How much faster the jet is: 1 is the octave, and 2 the twelfth.", 0.0, 0, 2)
     brightness = Number("How strong the upper partials are.", 0.5, 0, 1)

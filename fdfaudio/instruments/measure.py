@@ -20,6 +20,7 @@ _SPAN = 10 ** (-40 / 20)  # a partial is followed until it has fallen so far
 _KNOCK_S, _STRAY = 0.15, 0.2  # how long a knock may last, and how it shows, in nepers and radians
 _PROMINENT = 4.5  # over the median around it. Noise reaches about 3
 _BRIEF = 50  # periods: a partial that dies so soon is too broad for that
+_FAINT = 1e-3  # beside the note's peak: a partial so weak is believed only where it is expected
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
@@ -75,7 +76,7 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
     size = 2 ** math.ceil(math.log2(3 * len(head)))
     spectrum, bins = abs(np.fft.rfft(head * taper, size)), np.fft.rfftfreq(size)
     frames = np.lib.stride_tricks.sliding_window_view(note, len(window))[:: len(window) // 4]
-    frames, faintest = frames * (window * 2 / window.sum()), abs(note).max() * _ABSENT
+    frames, peak = frames * (window * 2 / window.sum()), abs(note).max()
 
     found: list[Partial] = []
     expected = spacing
@@ -83,8 +84,10 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
         partial = NO_PARTIAL
         if expected < 0.5:
             near = abs(bins - expected) < _SEARCH * spacing
-            partial = _follow(frames, bins[near][spectrum[near].argmax()], faintest, rate)
-            if not _stands_out(spectrum[near], partial.decay_s * near_hz):
+            partial = _follow(frames, bins[near][spectrum[near].argmax()], _ABSENT * peak, rate)
+            is_astray = abs(partial.frequency_hz / rate - expected) > _SEARCH / 2 * spacing
+            is_junk = is_astray and partial.amplitude < _FAINT * peak
+            if is_junk or not _stands_out(spectrum[near], partial.decay_s * near_hz):
                 partial = NO_PARTIAL
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.

@@ -51,7 +51,9 @@ def find_note(recording: ArrayLike, rate: float) -> tuple[np.ndarray, int]:
 def check_dies_away(note: np.ndarray, rate: float) -> None:
     """A note that is blown, bowed or sung holds its level, and falls only as it ends."""
     fifths = np.array_split(note, 5)
-    first, fourth = (np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1]) for part in fifths[::3])
+    first, fourth = (
+        np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1]) for part in fifths[::3]
+    )
     seconds = 0.6 * len(note) / rate
     if seconds > _BEAT_S and fourth > first * 10 ** (-_SLOWEST_DB * seconds / 10):
         raise ValueError(ENDLESS)

@@ -1,5 +1,6 @@
 """A string's body, and the presets that keep it."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -9,7 +10,15 @@ from hypothesis import given
 from scipy.signal import fftconvolve
 
 import fdfaudio as fdf
-from fdfaudio.instruments import INSTRUMENTS, Body, Pluck, ReedPipe, frequency, partials
+from fdfaudio.instruments import (
+    INSTRUMENTS,
+    Body,
+    BowedString,
+    Pluck,
+    ReedPipe,
+    frequency,
+    partials,
+)
 from midi_notes import control, off, on
 from signals import RATE, block_sizes, in_blocks
 from support import invoke
@@ -119,7 +128,7 @@ def test_what_is_no_body(body, message):
 
 @pytest.mark.parametrize("kind", INSTRUMENTS.values())
 def test_a_preset_keeps_an_instrument(kind, tmp_path):
-    body = {"body": Body(box(44_100), 44_100)} if kind is Pluck else {}
+    body = {"body": Body(box(44_100), 44_100)} if hasattr(kind, "body") else {}
     instrument = kind(RATE, filter="hinf8", brightness=0.123456789, release_s=1, **body)
     fdf.save_preset(instrument, tmp_path / "a.toml")
     assert (tmp_path / "a.toml").read_text().startswith("version = 1\ninstrument = ")
@@ -174,6 +183,25 @@ def test_synth_takes_a_body_and_keeps_it_in_a_preset(tmp_path, monkeypatch):
     assert np.array_equal(played("--preset", "a.toml", "--no-body", "--noise", 0.2), played())
 
 
-def test_only_a_plucked_string_has_a_body():
-    with pytest.raises(TypeError, match="no parameter 'body'"):
-        ReedPipe(RATE, body=box())
+@pytest.mark.parametrize("kind", [BowedString, ReedPipe])
+def test_a_bow_or_a_reed_is_heard_through_its_body(kind):
+    def played(instrument):
+        instrument.reset()
+        instrument.note_on(196, pan=0.5)
+        return np.concatenate([instrument.process(size) for size in (1, 4000, 77, 9000)])
+
+    bare, bodied = played(kind(RATE, 3)), kind(RATE, 3, body=box())
+    y = played(bodied)
+    assert_in_proportion(y.ravel(), fftconvolve(bare, box()[:, None])[: len(y)].ravel())
+    assert 0.2 < y.std() / bare.std() < 3
+    assert np.array_equal(played(bodied), y)
+    assert np.array_equal(copy.deepcopy(bodied).process(999), bodied.process(999))
+
+
+def test_a_reed_takes_a_body_from_the_command_line_and_refuses_a_long_one(tmp_path):
+    for seconds, code in ((0.1, 0), (2, 1)):
+        soundfile.write(tmp_path / "box.wav", np.linspace(0.5, 0.1, int(seconds * RATE)), RATE)
+        flags = "-n", "G3", "--seconds", 0.2, "-f", "--body", tmp_path / "box.wav"
+        result = invoke("synth", "reed", tmp_path / "a.wav", *flags)
+        assert result.exit_code == code
+    assert "ReedPipe's body must be from 0 to 1 s" in result.stderr

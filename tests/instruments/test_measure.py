@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from fdfaudio.instruments import cents, decay_times, inharmonicity, partials, pitch
+from fdfaudio.instruments import ReedPipe, cents, decay_times, inharmonicity, partials, pitch
 from signals import RATE, noise, sine, spectrum
 from support import AUDIO, needs_audio
 
@@ -87,3 +87,13 @@ def test_peaks_of_noise_do_not_end_the_search_for_partials(seed):
     y = sine(400, RATE // 4) + np.random.default_rng(seed).normal(0, 0.01, RATE // 4)
     found = partials(y, RATE, 400, 200)
     assert len(found) == 200 and found[0].frequency_hz == pytest.approx(400, abs=0.01)
+
+
+@pytest.mark.parametrize("noise", [0, 0.2, 1])
+@pytest.mark.parametrize("hz", [110, 220, 523])
+def test_the_gaps_between_a_pipes_odd_partials_hold_none(hz, noise):
+    y = ReedPipe(RATE, noise=noise).render(hz, 2)
+    ratios = np.array(partials(y, RATE, hz, 6))[:, 0] / hz
+    assert ratios[::2] == pytest.approx([1, 3, 5], abs=0.002)
+    assert not (abs(ratios[1::2] - [2, 4, 6]) > 0.01).any()
+    assert abs(inharmonicity(y, RATE, hz)) < 1e-4

@@ -227,6 +227,7 @@ def test_real_files_are_read_as_mido_reads_them():
         times = np.cumsum([message.time for message in theirs])
         kept = [n for n, m in enumerate(theirs) if not m.is_meta and m.type != "sysex"]
         ours = read_midi(path)
+        ours = ours._replace(messages=[m for m in ours.messages if m.part.channel])  # no resets
         assert [m[2:] for m in ours.messages] == [(*theirs[n].bytes(), 0)[:3] for n in kept]
         assert np.allclose([m.seconds for m in ours.messages], times[kept], rtol=0, atol=1e-6)
         assert ours.seconds == pytest.approx(times[-1])

@@ -1,5 +1,6 @@
 """What cannot be compiled, told by file and line and with no page of numba."""
 
+import dis
 import linecache
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from numba import types
 from numba.core import errors, ir, typed_passes
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
+from fdfkernels.compiler.classes.unrolling import UnrollingLowering
 from fdfkernels.compiler.jit import PART_COMPILER, Mistake
 
 _ALLOCATES = "allocates memory, which audio cannot wait for"
@@ -93,6 +95,10 @@ class AuthorsCompiler(PART_COMPILER):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.add_pass_after(_Review, typed_passes.NopythonTypeInference)
+        lowering = typed_passes.NativeLowering
+        pipeline.passes = [
+            (UnrollingLowering if p is lowering else p, s) for p, s in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 
@@ -104,6 +110,11 @@ class AuthorsCompiler(PART_COMPILER):
             if re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename):  # the caller's, then
                 raise
             lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
+            if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
+                steps = dis.get_instructions(code)
+                lines = [
+                    s.positions.lineno for s in steps if s.positions and s.argval == unknown[1]
+                ]
             place = ir.Loc(code.co_filename, int(lines[0]) if lines else code.co_firstlineno)
             raise _mistake(_meaning(str(error)), place) from None
 
