@@ -87,7 +87,8 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
             partial = _follow(frames, bins[near][spectrum[near].argmax()], _ABSENT * peak, rate)
             is_astray = abs(partial.frequency_hz / rate - expected) > _SEARCH / 2 * spacing
             is_junk = is_astray and partial.amplitude < _FAINT * peak
-            if is_junk or not _stands_out(spectrum[near], partial.decay_s * near_hz):
+            is_broad = partial.decay_s * near_hz < _BRIEF and not (is_astray and found)
+            if is_junk or not _stands_out(spectrum[near], 2 if is_broad else _PROMINENT):
                 partial = NO_PARTIAL
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.
@@ -101,10 +102,10 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
     return found
 
 
-def _stands_out(band: np.ndarray, periods: float) -> bool:
+def _stands_out(band: np.ndarray, ratio: float) -> bool:
     """Whether the highest point of a band is a partial, and not noise or a neighbour's skirt."""
     is_inside = 0 < band.argmax() < len(band) - 1
-    return is_inside and band.max() > (_PROMINENT if periods > _BRIEF else 2) * np.median(band)
+    return is_inside and band.max() > ratio * np.median(band)
 
 
 def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> Partial:

@@ -20,7 +20,7 @@ _UNISON = (0.0, 1.0, -0.7)  # how far each string is detuned: unevenly, so that 
 _STRINGS = len(_UNISON)
 _MIDDLE_C = 261.63
 _SIXTY_DB = math.log(1000)
-_TREBLE_LOSS = 5e-7  # nepers a second, for each hertz squared
+_TREBLE_LOSS = 1.5e-7  # nepers a second, for each hertz squared
 _FELT_POWER = 2.5  # its force grows as this power of its compression
 _FELT_STIFFNESS, _HAMMER_MASS = 4.0, 1.5  # with the string's impedance and `Hammer.frames` as units
 
@@ -114,7 +114,8 @@ class Piano(Instrument):
             for string in self.strings:
                 string.dispersion.design(hz, self.stiffness)
 
-        self.damping_hz = math.sqrt(hz / (2 * _TREBLE_LOSS))
+        corner = math.pi * math.sqrt(hz / (2 * _TREBLE_LOSS)) / self.sample_rate
+        self.damping_hz = math.asinh(corner) * self.sample_rate / math.pi  # the same at any rate
         damping = first.damping.lowpass_response(hz, self.damping_hz)
         delay, gain = first.line.tune(hz, first.dispersion.response(hz), damping)
         for k in range(_STRINGS):

@@ -50,12 +50,13 @@ def find_note(recording: ArrayLike, rate: float) -> tuple[np.ndarray, int]:
 
 def check_dies_away(note: np.ndarray, rate: float) -> None:
     """A note that is blown, bowed or sung holds its level, and falls only as it ends."""
-    fifths = np.array_split(note, 5)
-    first, fourth = (
-        np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1]) for part in fifths[::3]
+    first, _, third, fourth, _ = (
+        np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1])
+        for part in np.array_split(note, 5)
     )
-    seconds = 0.6 * len(note) / rate
-    if seconds > _BEAT_S and fourth > first * 10 ** (-_SLOWEST_DB * seconds / 10):
+    seconds = len(note) / rate / 5
+    fall = 10 ** (-_SLOWEST_DB * seconds / 10)
+    if 3 * seconds > _BEAT_S and (third > first * fall**2 or fourth > first * fall**3):
         raise ValueError(ENDLESS)
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.blocks import along_time
+from fdfaudio.common.blocks import aligned_zeros, along_time
 from fdfaudio.filters import ClosedForm, FilterLike, closed_form, resolve_filter
 from fdfaudio.filters.table import FilterTable
 from fdfkernels.dsp.resampling.scatter import scatter_kernel
@@ -42,9 +42,9 @@ def add_at(
     if not sizes.size:
         return
     sizes = (np.moveaxis(sizes, 0, -1) if is_across else sizes).reshape(places.size, -1)
-    places = np.clip(places.ravel(), -filter.taps, len(frames) + filter.taps)
+    places = places.ravel()
     channels = frames.T if y.ndim == 2 else frames[None]
-    for channel, column in zip(channels, sizes.T.astype(np.float64, order="C"), strict=True):
+    for channel, column in zip(channels, sizes.T, strict=True):
         row = np.require(channel, requirements=["C", "A"])
         if isinstance(filter, ClosedForm):
             _add_pairs(row, places, column, filter)
@@ -60,10 +60,11 @@ def _finite(name: str, given: ArrayLike) -> np.ndarray:
     array = np.asarray(given)
     if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite numbers")
-    return array.astype(np.float64, copy=False)
+    return np.require(array, np.float64, "A")
 
 
 def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: ClosedForm) -> None:
+    places = np.clip(places, -2, len(y) + 2)
     newer = np.ceil(places).astype(np.intp)
     for frame, tap in zip(
         (newer, newer - 1), closed_form(newer - places, filter.cutoff), strict=True
@@ -77,4 +78,6 @@ def _rows(table: FilterTable, dtype: np.dtype) -> np.ndarray:
     """The centred taps, oldest first, for each step of a sample's worth of delay and its end."""
     centre = table.taps // 2 - 1
     rows = [table.taps_at(centre + step / table.phases)[1][::-1] for step in range(table.phases)]
-    return np.array([*rows, np.roll(rows[0], -1)], dtype)
+    aligned = aligned_zeros((table.phases + 1, table.taps), dtype)
+    aligned[:] = [*rows, np.roll(rows[0], -1)]
+    return aligned

@@ -75,7 +75,7 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
                 if has_retune:
                     voice.is_stale |= _differ(players, words, knobs)
                 copy_words(words, players.values, knobs)
-            stop = count if is_steady and not is_turning else n + 1
+            stop = n + 1 if is_turning else count
             _describe(note, voice, n)
             if has_start:  # noqa: SIM102 (numba drops a branch on one constant)
                 if not it._is_begun:
@@ -85,10 +85,16 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
                 if voice.is_stale and note.age % _RETUNE == 0:
                     it.retune(note)
                     voice.is_stale = not is_steady
-            for i in range(np.uintp(n), np.uintp(stop)):
-                clear_marked(words, layout)
-                voice.output[i] = it.tick(note)
-                note.age += 1
+            if is_steady:  # a loop of its own, out of which LLVM lifts all that holds
+                for i in range(np.uintp(n), np.uintp(stop)):
+                    clear_marked(words, layout)
+                    voice.output[i] = it.tick(note)
+                    note.age += 1
+            else:
+                for k in range(n, stop):
+                    _describe(note, voice, k)
+                    clear_marked(words, layout)
+                    voice.output[k] = it.tick(note)
             n = stop
         if is_small:
             copy_words(players.records[index], words, length)

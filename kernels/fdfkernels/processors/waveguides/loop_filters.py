@@ -35,6 +35,27 @@ def filtered(
 
 
 @inline
+def filtered_soon(
+    x: float, burst: float, past: Filters, coefficients: Coefficients
+) -> tuple[float, Filters]:
+    """The same for a stiff string, in more steps of which only one waits for x: first what each
+    filter would give for silence, and then what x adds to that."""
+    damped, drift, x0, x1, x2, x3, x4 = past
+    gain, p, q, a, _ = coefficients
+    z1 = mul_add(-a, x1, x0)
+    z2 = mul_add(a, z1, mul_add(-a, x2, x1))
+    z3 = mul_add(a, z2, mul_add(-a, x3, x2))
+    z4 = mul_add(a, z3, mul_add(-a, x4, x3))
+    a2, passed = a * a, gain * (1 - p)
+    quiet = mul_add(passed, z4, p * damped)
+    y = mul_add(q * passed * a2 * a2, x, mul_add(q, quiet, mul_add(-q, drift, burst)))
+    damped = mul_add(passed * a2 * a2, x, quiet)
+    y1, y2 = mul_add(a, x, z1), mul_add(a2, x, z2)
+    y3, y4 = mul_add(a2 * a, x, z3), mul_add(a2 * a2, x, z4)
+    return y, (damped, mul_add(q, drift, (1 - q) * damped), x, y1, y2, y3, y4)
+
+
+@inline
 def coefficients_of(string: Record) -> Coefficients:
     tuning = record_at(string.tuning, 0, TUNING)
     return tuning.gain, tuning.damping, tuning.drift, tuning.allpass, string.stiffness > 0

@@ -16,6 +16,7 @@ from fdfkernels.compiler.simd import (
     every,
     fma,
     load_vector,
+    local_array,
     maximum,
     record_at,
     single,
@@ -23,12 +24,14 @@ from fdfkernels.compiler.simd import (
     store,
 )
 from fdfkernels.compiler.vocabulary import Record, Ring, Vector, Voice
+from fdfkernels.dsp.filters import mul_add
 from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
 from fdfkernels.dsp.ring_buffer import place, write_vector
 from fdfkernels.processors.waveguides.loop_filters import (
     coefficients_of,
     fetch,
     filtered,
+    filtered_soon,
     keep,
     limited,
 )
@@ -39,6 +42,7 @@ _SHORT = LANES + int(TICK * MAX_SLEW)  # a newest tap that may come within a vec
 # In samples from the anchor. Between vectors it moves on past the first, which spares most steps
 # from being cut short at the second.
 _SPAN, _REACH = 1 / 64, 1 / 32
+_SOON = 3  # frames: in a shorter lap, each sample would wait for the last to pass every filter
 
 
 @inline
@@ -135,12 +139,21 @@ def _short_step(
     sums, oldest = splat(0, ring.dtype), place(ring, frame - lap - filter.taps)
     for k in range(1, filter.taps):
         sums = fma(_shares(string, filter.taps - k, offsets), ring[np.uintp(oldest + k)], sums)
-    for i in range(step):
-        sums = fma(_shares(string, -i, offsets), wave[i], sums)
-        y, past = filtered(
-            np.float64(sums[i]), string.burst[np.uintp(done + i)], past, coefficients
-        )
-        wave[np.uintp(lap + i)] = limited(single(y))[0]
+    if string.stiffness > 0 and lap < _SOON:
+        newest, arriving = local_array(np.float32, LANES), wave[0]
+        store(newest, 0, fma(offsets, string.slopes[LANES], string.taps[LANES]))
+        for i in range(step):
+            x = np.float64(mul_add(newest[i], arriving, sums[i]))
+            sums = fma(_shares(string, -i, offsets), arriving, sums)
+            y, past = filtered_soon(x, string.burst[np.uintp(done + i)], past, coefficients)
+            sent = wave[np.uintp(lap + i)] = np.float32(limited(single(y))[0])
+            arriving = sent if lap == 1 else wave[i + 1]
+    else:
+        for i in range(step):
+            sums = fma(_shares(string, -i, offsets), wave[i], sums)
+            x = np.float64(sums[i])
+            y, past = filtered(x, string.burst[np.uintp(done + i)], past, coefficients)
+            wave[np.uintp(lap + i)] = limited(single(y))[0]
     keep(string.filters, past)
     return load_vector(wave, lap)
 
