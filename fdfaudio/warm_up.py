@@ -12,6 +12,7 @@ from fdfaudio.filters import NAMES
 from fdfaudio.line import DelayLine
 from fdfaudio.processor import Processor
 from fdfaudio.resampling import Resampler, sample_at, varispeed
+from fdfaudio.resampling.scatter import add_at
 from fdfkernels.hosts.live.callback import callback
 
 _RATE = 48_000
@@ -31,6 +32,7 @@ def _resampling() -> None:
         varispeed(x, np.pi)
         varispeed(x, [1, 2])
         sample_at(x, 0.5)
+        add_at(x, 0.5, 0)
         Resampler(2, 3, low_latency=True).process(x)
 
 

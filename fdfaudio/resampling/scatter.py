@@ -1,14 +1,17 @@
 """Writing between samples: the transpose of reading there."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.blocks import aligned_zeros, along_time
+from fdfaudio.common.blocks import along_time
 from fdfaudio.filters import ClosedForm, FilterLike, closed_form, resolve_filter
-from fdfaudio.filters.table import FilterTable
-from fdfkernels.dsp.resampling.scatter import scatter_kernel
+from fdfaudio.filters.table import FilterTable, TwoStageTable
+from fdfkernels.compiler.simd import LANES
+from fdfkernels.dsp.resampling.entries import compiled
+from fdfkernels.dsp.resampling.scatter import add_halves, scatter
 
 
 def add_at(
@@ -48,8 +51,10 @@ def add_at(
         row = np.require(channel, requirements=["C", "A"])
         if isinstance(filter, ClosedForm):
             _add_pairs(row, places, column, filter)
+        elif isinstance(filter, TwoStageTable):
+            _add_in_stages(row, places, column, filter)
         else:
-            scatter_kernel(y.dtype)(row, places, column, _rows(filter, y.dtype))
+            compiled(scatter, y.dtype)(row, 0, places, column, _centred(filter, y.dtype))
         if row is not channel:
             channel[:] = row
     if not np.may_share_memory(frames, y):  # it was not aligned
@@ -73,11 +78,29 @@ def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Clo
         np.add.at(y, frame[is_inside], (tap * sizes)[is_inside])
 
 
+def _add_in_stages(
+    y: np.ndarray, places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
+) -> None:
+    """Into the signal at twice the rate, whose half-way samples then come through the fixed stage."""
+    on_samples, on_halves, fixed = _stages(table, y.dtype)
+    first = max(math.floor(places.min()) - table.taps, 0)
+    stop = min(math.ceil(places.max()) + table.taps, len(y))
+    if first < stop:
+        halves = np.zeros(stop - first + 2 * (len(fixed) + LANES), y.dtype)
+        compiled(scatter, y.dtype)(y, 0, places, sizes, on_samples)
+        compiled(scatter, y.dtype)(halves, first - len(fixed), places, sizes, on_halves)
+        compiled(add_halves, y.dtype)(y[first:stop], halves, fixed)
+
+
 @lru_cache(8)
-def _rows(table: FilterTable, dtype: np.dtype) -> np.ndarray:
-    """The centred taps, oldest first, for each step of a sample's worth of delay and its end."""
-    centre = table.taps // 2 - 1
-    rows = [table.taps_at(centre + step / table.phases)[1][::-1] for step in range(table.phases)]
-    aligned = aligned_zeros((table.phases + 1, table.taps), dtype)
-    aligned[:] = [*rows, np.roll(rows[0], -1)]
-    return aligned
+def _centred(table: FilterTable, dtype: np.dtype) -> np.ndarray:
+    """The rows of the last sample's worth of delay, oldest tap first."""
+    return table.rows[-table.phases - 1 :, ::-1].astype(dtype, order="C")
+
+
+@lru_cache(8)
+def _stages(table: TwoStageTable, dtype: np.dtype) -> list[np.ndarray]:
+    pairs = len(table.fixed) // 2
+    fixed = np.pad(table.fixed[:pairs], ((48 if pairs <= 48 else 64) - pairs, 0))
+    parts = table.rows[:, ::-2], table.rows[:, -2::-2], fixed
+    return [part.astype(dtype, order="C") for part in parts]

@@ -9,7 +9,7 @@ from numba import from_dtype, types
 from fdfkernels.compiler.jit import entry_point, frames_of
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.resampling import doubling, reading
+from fdfkernels.dsp.resampling import doubling, reading, scatter
 
 
 @cache
@@ -21,6 +21,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
     steady = types.Tuple((real, real, whole))
     periodic = types.Tuple((whole, whole, types.int32[::1]))
     weighted = types.Tuple((frames_of(np.dtype(np.float64)), real[::1]))
+    given = types.Array(real, 1, "A", readonly=True)
     arguments: dict[object, tuple[object, ...]] = {
         doubling.take: (rings, whole, frames_of(dtype)),
         doubling.double_in_blocks: (layers, whole, whole, whole, types.boolean, flat, flat, flat),
@@ -31,5 +32,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         reading.read_periodically: (rings, rings, whole, periodic, flat, y),
         reading.pick: (rings, rings, whole, whole, y),
         reading.add_decimated: (layers, whole, flat, flat, flat, rings),
+        scatter.scatter: (flat, whole, given, given, rings),
+        scatter.add_halves: (flat, flat, flat),
     }
     return entry_point(function, types.void(*arguments[function]))
