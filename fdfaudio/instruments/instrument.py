@@ -54,8 +54,8 @@ class Instrument(Ticking):
     another runs the audio, and take effect from the next block.
 
     Your own is a subclass with parameters, parts and `tick(self, note)`, which makes one sample of
-    one voice. `start(self, note)`, if there is one, runs before a note's first. `retune(self, note)`
-    runs then too, and every 128 frames while the pitch, the expression or a parameter moves.
+    one voice. `start(self, note)`, if there is one, runs before a note's first. So does
+    `retune(self, note)`, and every 128 frames while the pitch, the expression or a parameter moves.
     """
 
     model: ClassVar[str]  # a module of fdfkernels.processors.waveguides

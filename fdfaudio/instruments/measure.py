@@ -105,7 +105,7 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
 def _stands_out(band: np.ndarray, ratio: float) -> bool:
     """Whether the highest point of a band is a partial, and not noise or a neighbour's skirt."""
     is_inside = 0 < band.argmax() < len(band) - 1
-    return is_inside and band.max() > ratio * np.median(band)
+    return bool(is_inside and band.max() > ratio * np.median(band))
 
 
 def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> Partial:

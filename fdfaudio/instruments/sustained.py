@@ -25,7 +25,7 @@ class _Sustained(WithBody):
     def state_layout(self) -> np.dtype:
         from fdfkernels.processors.waveguides.records import STATE_BYTES, STORED
 
-        fields: dict[str, Any] = dict(STORED.fields or {})
+        fields: Any = dict(STORED.fields or {})
         fields["radiated"] = np.dtype((np.uint8, (len(self._state) - STATE_BYTES,))), STATE_BYTES
         return np.dtype(fields)
 

@@ -1,8 +1,8 @@
 """The boxes of the textbooks, for the `tick` of an effect or an instrument.
 
 Declare a part in the class, and call its methods in `tick`. They are all written as a part of your
-own would be: see `Part`. A linear one also has a `response`: its phase delay in samples and its gain
-at a pitch, which is what `Line.tune` takes.
+own would be: see `Part`. A linear one also has a `response`: its phase delay in samples and its
+gain at a pitch, which is what `Line.tune` takes.
 """
 
 from fdfaudio.parts.declaring import Part, State

@@ -81,7 +81,7 @@ def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Clo
 def _add_in_stages(
     y: np.ndarray, places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
 ) -> None:
-    """Into the signal at twice the rate, whose half-way samples then come through the fixed stage."""
+    """Into the signal at twice the rate, whose half-way samples then pass the fixed stage."""
     on_samples, on_halves, fixed = _stages(table, y.dtype)
     first = max(math.floor(places.min()) - table.taps, 0)
     stop = min(math.ceil(places.max()) + table.taps, len(y))

@@ -10,15 +10,8 @@ from hypothesis import given
 from scipy.signal import fftconvolve
 
 import fdfaudio as fdf
-from fdfaudio.instruments import (
-    INSTRUMENTS,
-    Body,
-    BowedString,
-    Pluck,
-    ReedPipe,
-    frequency,
-    partials,
-)
+from fdfaudio.instruments import Body, BowedString, Pluck, ReedPipe, frequency, partials
+from instrument_kinds import each_kind
 from midi_notes import control, off, on
 from signals import RATE, block_sizes, in_blocks
 from support import invoke
@@ -126,7 +119,7 @@ def test_what_is_no_body(body, message):
         Pluck(RATE, body=body)
 
 
-@pytest.mark.parametrize("kind", INSTRUMENTS.values())
+@each_kind
 def test_a_preset_keeps_an_instrument(kind, tmp_path):
     body = {"body": Body(box(44_100), 44_100)} if hasattr(kind, "body") else {}
     instrument = kind(RATE, filter="hinf8", brightness=0.123456789, release_s=1, **body)

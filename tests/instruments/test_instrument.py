@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from fdfaudio import FdfError
 from fdfaudio.filters import NAMES
-from fdfaudio.instruments import INSTRUMENTS, Pluck, cents, decay_times, pitch
+from fdfaudio.instruments import Pluck, cents, decay_times, pitch
 from fdfkernels.hosts.calling import python_player
+from instrument_kinds import each_kind
 from signals import RATE, block_sizes, in_blocks, largest_step, spectrum
-
-each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 
 
 @each_kind

@@ -5,13 +5,12 @@ import pytest
 from mido import Message, MetaMessage
 from scipy.signal import butter, sosfilt
 
-from fdfaudio.instruments import INSTRUMENTS, Pluck, ReedPipe, cents, frequency, pitch
+from fdfaudio.instruments import Pluck, ReedPipe, cents, frequency, pitch
 from fdfaudio.live import Controller
 from fdfaudio.live.midi import MidiInput
+from instrument_kinds import each_kind
 from midi_notes import control, off, on, wheel
 from signals import RATE
-
-each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 
 
 def after(*messages):

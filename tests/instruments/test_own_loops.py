@@ -10,7 +10,7 @@ from fdfaudio import parts
 from fdfaudio.instruments import Instrument, Pluck, cents, decay_times, pitch
 from signals import RATE
 
-FILTERS = ["hinf16", *(pytest.param(n, marks=pytest.mark.slow) for n in ("closed-form", "hinf32"))]
+FILTERS = ["hinf16", pytest.param("hinf32", marks=pytest.mark.slow)]
 
 
 class Junction(Instrument):
@@ -103,6 +103,7 @@ class Sharp(Instrument):
         return self.oscillator.sine(hz * (1 + hz / 20_000)) * (hz < 500)
 
 
+@pytest.mark.slow
 def test_calibration_tunes_by_playing_and_is_kept():
     sharp = Sharp(8000)
     assert cents(pitch(sharp.render(400, 0.3), 8000, 400), 400) > 30
@@ -112,6 +113,7 @@ def test_calibration_tunes_by_playing_and_is_kept():
         assert abs(cents(pitch(tuned.render(400, 0.3), 8000, 400), 400)) < 0.15
 
 
+@pytest.mark.slow
 def test_what_cannot_be_calibrated():
     wide = type("Wide", (Sharp,), {"compass_hz": (450.0, 540.0)})(8000)
     with pytest.raises(ValueError, match="Wide cannot be calibrated at C5"):

@@ -8,22 +8,13 @@ import numpy as np
 import pytest
 from mido import MetaMessage
 
-from fdfaudio.instruments import (
-    INSTRUMENTS,
-    Pluck,
-    ReedPipe,
-    Score,
-    ScoreWarning,
-    cents,
-    frequency,
-    pitch,
-)
+from fdfaudio.instruments import Pluck, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
 from fdfaudio.instruments.smf import read_midi
+from instrument_kinds import each_kind
 from midi_notes import control, off, on, save, wheel
 from signals import RATE, spectrum
 from support import missing
 
-each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 OPENMSX = Path("/usr/share/games/openttd/baseset/openmsx")
 
 

@@ -1,4 +1,4 @@
-"""The flags that fit a string to a recording and give an instrument a body, for `synth` and `live`."""
+"""The flags that fit a string to a note and give an instrument a body, for `synth` and `live`."""
 
 from collections.abc import Mapping
 from typing import Any
