@@ -54,7 +54,7 @@ class String(parts.Part):
     line = parts.Line(max_ms=42)
     dispersion = parts.Dispersion()
     damping = parts.OnePole()
-    share = parts.State(0.0)  # of the period, that is the line's delay
+    lag = parts.State(0.0)  # what the line's delay falls short of the period by
 
     def speed_at(self, period: float, position: float) -> float:
         there, back = self._passes(period, position)
@@ -66,11 +66,12 @@ class String(parts.Part):
         self.line.add(back, -speed)
 
     def arriving(self, period: float, damping_hz: float) -> float:
-        wave = self.dispersion.tick(self.line.read(self.share * period))
+        wave = self.dispersion.tick(self.line.read(period - self.lag))
         return self.damping.lowpass(wave, damping_hz)
 
     def _passes(self, period: float, position: float) -> tuple[float, float]:
-        return period * (self.share - position) / 2, period * (self.share + position) / 2
+        middle = (period - self.lag) / 2
+        return middle - position * period / 2, middle + position * period / 2
 
 
 class Piano(Instrument):
@@ -120,7 +121,7 @@ class Piano(Instrument):
         delay, gain = first.line.tune(hz, first.dispersion.response(hz), damping)
         for k in range(_STRINGS):
             sharp = _UNISON[k] * self.detune * math.log(2) / 1200
-            self.strings[k].share = delay * hz / self.sample_rate - sharp
+            self.strings[k].lag = (1 + sharp) * self.sample_rate / hz - delay
 
         loss = _SIXTY_DB / (self.decay_s * hz) * (hz / _MIDDLE_C) ** 0.7  # in nepers a trip
         self.kept = min(gain * math.exp(-loss), math.exp(-loss / 10))

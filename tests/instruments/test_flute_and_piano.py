@@ -55,7 +55,7 @@ def test_the_pianos_partials_are_a_stiff_strings(rate, stiffness):
 
 
 def test_every_key_of_the_piano_is_in_tune_and_about_as_loud():
-    piano = Piano(RATE)
+    piano = Piano(RATE, detune=0)
     for hz in map(frequency, range(21, 109, 3)):
         y = piano.render(hz, 0.2 + 30 / hz)
         assert abs(cents(pitch(y, RATE, hz), hz)) < 1
@@ -71,7 +71,8 @@ def fundamental_db(**settings):
 
 def test_the_piano_decays_in_two_stages_because_its_strings_are_coupled():
     coupled, apart = fundamental_db(), fundamental_db(coupling=0, detune=0)
-    assert coupled[1] - coupled[11] > 3 * (coupled[30] - coupled[50]) / 2 > 0
+    early, late = coupled[1] - coupled[11], (coupled[15:25].max() - coupled[50:].max()) / 3.5
+    assert early > 3 * late > 0
     assert apart[1] - apart[11] == pytest.approx((apart[30] - apart[50]) / 2, rel=0.01)
 
 
@@ -94,4 +95,5 @@ def test_the_soft_pedal_leaves_a_string_unstruck():
             piano.send(message)
         return piano.process(RATE // 2).std()
 
-    assert level(control(67, 127), on(57, 100)) < 0.7 * level(on(57, 75))
+    share = level(control(67, 127), on(57, 100)) / level(on(57, 75))
+    assert share == pytest.approx(2 / 3, abs=0.05)

@@ -11,7 +11,7 @@ from fdfaudio import FdfError
 from fdfaudio.filters import NAMES
 from fdfaudio.instruments import Pluck, cents, decay_times, pitch
 from fdfkernels.hosts.calling import python_player
-from instrument_kinds import each_kind
+from instrument_kinds import each_kind, lasting
 from signals import RATE, block_sizes, in_blocks, largest_step, spectrum
 
 
@@ -78,7 +78,7 @@ def test_a_change_of_setting_does_not_click():
 
 @each_kind
 def test_a_released_note_fades_in_its_release_time(kind):
-    instrument = kind(RATE, release_s=0.3, **({"decay_s": 60} if kind is Pluck else {}))
+    instrument = kind(RATE, release_s=0.3, **lasting(kind))
     instrument.render(440, 0.5)
     instrument.note_off()
     y = instrument.process(RATE)

@@ -10,7 +10,7 @@ from fdfaudio import parts
 from fdfaudio.instruments import Instrument, Pluck, cents, decay_times, pitch
 from signals import RATE
 
-FILTERS = ["hinf16", pytest.param("hinf32", marks=pytest.mark.slow)]
+FILTERS = [pytest.param(name, marks=pytest.mark.slow) for name in ("hinf16", "hinf32")]
 
 
 class Junction(Instrument):

@@ -10,7 +10,7 @@ from mido import MetaMessage
 
 from fdfaudio.instruments import Pluck, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
 from fdfaudio.instruments.smf import read_midi
-from instrument_kinds import each_kind
+from instrument_kinds import each_kind, lasting
 from midi_notes import control, off, on, save, wheel
 from signals import RATE, spectrum
 from support import missing
@@ -191,7 +191,7 @@ def test_each_note_of_a_random_score_sounds_for_its_whole_length(seed, kind, tmp
     timed.sort(key=lambda message: message.time)
     gaps = np.diff([message.time for message in timed], prepend=0).tolist()
     path = save(tmp_path / "a.mid", [m.copy(time=gap) for m, gap in zip(timed, gaps, strict=True)])
-    instrument = kind(RATE, noise=0, release_s=0.02, **({"decay_s": 30} if kind is Pluck else {}))
+    instrument = kind(RATE, noise=0, release_s=0.02, **lasting(kind, 30))
 
     keys = [Score.from_midi(path, channels=c + 1).render(instrument, 0.5) for c in range(6)]
     assert np.allclose(Score.from_midi(path).render(instrument, 0.5), sum(keys), rtol=0, atol=1e-6)
