@@ -1,10 +1,14 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.plugin import build
+from fdfaudio.plugin import PLUGINS, build
+from fdfaudio.plugin.vst3 import _preset
 from plugin.ardour import RATE, Ardour
 from plugin.hosts import assert_same, library, music
 
@@ -99,3 +103,24 @@ def test_a_negative_delay_comes_early(play, lookahead):
     """)
     expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])
+
+
+def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):
+    presets = Path(ardour.environment["HOME"], ".vst3/presets/fdfaudio", PLUGINS["delay"].name)
+    presets.mkdir(parents=True, exist_ok=True)
+    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], {"lookahead": "5 ms"}))
+    script = """
+        local delay = add_plugin("fdfaudio Delay", "VST3")
+        function await(frames)
+          for _ = 1, 500 do
+            if Session:route_by_name("Take"):signal_latency() == frames then
+              return print("latency " .. frames)
+            end
+            ARDOUR.LuaAPI.usleep(20000)
+          end
+        end
+        await(2451)
+        load_preset(delay, "Short")
+        await(291)
+    """
+    assert re.findall(r"latency (\d+)", ardour.run(tmp_path, script)[0]) == ["2451", "291"]

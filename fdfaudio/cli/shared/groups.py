@@ -1,6 +1,7 @@
 """A group of commands that has one for each processor, made when it is named."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,7 +24,8 @@ class ProcessorGroup(click.Group):
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        self._command_for = command_for
+        # Kept by class, so that a file that has changed gets another command.
+        self._command_for: Callable[..., click.Command | None] = cache(command_for)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
@@ -34,7 +36,10 @@ class ProcessorGroup(click.Group):
             if cmd_name == _CHAIN:
                 return self._chain_command()
             if registry.is_known(cmd_name):
-                return self._command_for(cmd_name, registry.load(cmd_name))
+                command = self._command_for(cmd_name, registry.load(cmd_name))
+                if command and cmd_name in registry.PROCESSORS:  # a user's file may change
+                    self.add_command(command)
+                return command
         return self.commands.get(cmd_name)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:

@@ -6,6 +6,7 @@ Every machine-level trick lives here, so that kernels read as arithmetic.
 import fdfkernels.compiler.jit  # noqa: F401 (it explains an unfit numba before an import below can fail)
 from fdfkernels.compiler.simd.access import (
     CACHE_LINE,
+    as_vector,
     gather,
     load,
     load_frames,
@@ -16,7 +17,14 @@ from fdfkernels.compiler.simd.access import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.convolution import convolve, fold, slide
+from fdfkernels.compiler.simd.convolution import (
+    convolve,
+    convolve_mixed,
+    fold,
+    fold_one,
+    lane_sum,
+    slide,
+)
 from fdfkernels.compiler.simd.shuffles import narrow, swapped, unzip
 from fdfkernels.compiler.simd.vector import (
     LANES,
@@ -26,6 +34,7 @@ from fdfkernels.compiler.simd.vector import (
     exp,
     floor,
     fma,
+    greatest,
     lane_count,
     lane_numbers,
     least,
@@ -40,17 +49,22 @@ from fdfkernels.compiler.simd.vector import (
 __all__ = [
     "CACHE_LINE",
     "LANES",
+    "as_vector",
     "cast",
     "clamp",
     "convolve",
+    "convolve_mixed",
     "every",
     "exp",
     "floor",
     "fma",
     "fold",
+    "fold_one",
     "gather",
+    "greatest",
     "lane_count",
     "lane_numbers",
+    "lane_sum",
     "least",
     "load",
     "load_frames",

@@ -10,6 +10,9 @@ A delay too short for both stages is read through a table of one stage. They mee
 where both are exact. The coefficients are
 
     | that table | the read's rows: samples, then halves | the fixed filter, up to its middle |
+
+A fine read, such as the precise filter's, takes twice as many of each, and lies on a cubic through
+four rows.
 """
 
 import numpy as np
@@ -17,39 +20,53 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import (
     LANES,
+    as_vector,
     cast,
     convolve,
-    floor,
+    convolve_mixed,
+    fma,
     fold,
-    lane_count,
+    fold_one,
     lane_numbers,
-    least,
+    load_vector,
     local_array,
-    minimum,
-    select,
-    splat,
-    view,
+    single,
+    slide,
+    store,
 )
-from fdfkernels.compiler.vocabulary import Operand, Ring, Vector
+from fdfkernels.compiler.vocabulary import Array, Operand, Ring, Vector
 from fdfkernels.dsp.interpolation.form import Interpolator, split
-from fdfkernels.dsp.interpolation.polyphase import Location, table_tap
-from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
+from fdfkernels.dsp.interpolation.polyphase import Location, hold
+from fdfkernels.dsp.ring_buffer import place, write_vector
 
 SIDE = 8
 ROW = 2 * SIDE
 PHASES = 2048  # blending rows errs by -132 dB at 20 kHz, and by 12 dB more with half as many
+FINE = 2 * PHASES  # what a fine read has in place of its phases, as its mark
+FINE_SIDE, FINE_ROW = 2 * SIDE, 2 * ROW
+FINE_PHASES = 256  # the cubic errs by -185 dB at 20 kHz
 SHORT_TAPS, SHORT_PHASES = 32, 256
 RUN = 2 * LANES  # halves that are worked out at once
-_SHORT_RING = ring_length(0)
 
-# Each table ends with a spare row.
+# Each table ends with a spare row, and a fine one starts with another.
 _ROWS = (SHORT_TAPS // 2 * SHORT_PHASES + 2) * SHORT_TAPS
 _FIXED = _ROWS + (PHASES + 2) * ROW
 
 
 @inline
 def has_stages(filter: Interpolator) -> bool:
-    return filter.phases == PHASES
+    return filter.phases >= PHASES
+
+
+@inline
+def is_fine(filter: Interpolator) -> bool:
+    return filter.phases == FINE
+
+
+@inline
+def side(filter: Interpolator) -> int:
+    """How many samples the second stage takes, and how many halves."""
+    return FINE_SIDE if is_fine(filter) else SIDE
 
 
 @inline
@@ -60,7 +77,7 @@ def short_table(filter: Interpolator) -> Interpolator:
 @inline
 def pairs(filter: Interpolator) -> int:
     """Half the length of the fixed filter, and so how far the halves lag behind the samples."""
-    return (filter.taps - SIDE) >> 1
+    return (filter.taps - side(filter)) >> 1
 
 
 @inline
@@ -74,7 +91,7 @@ def write_halves(ring: Ring, halves: Ring, first: int, count: int, filter: Inter
     """The first stage: so many halves from the frame `first` on, into a ring of their own."""
     done = 0
     while done < count:
-        earlier, later = _halves_from(ring, first + done, filter)
+        earlier, later = halves_from(ring, first + done, filter)
         write_vector(halves, first + done, earlier)
         if done + LANES < count:
             write_vector(halves, first + done + LANES, later)
@@ -82,7 +99,7 @@ def write_halves(ring: Ring, halves: Ring, first: int, count: int, filter: Inter
 
 
 @inline
-def _halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, Vector]:
+def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, Vector]:
     count = padded_pairs(pairs(filter))
     start = place(ring, frame - count + 1)
     if count == 32:
@@ -93,63 +110,88 @@ def _halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, 
 
 
 @inline
-def locate_among(ring: Ring, frames: Operand, delay: Vector) -> Location:
-    """Where the second stage reads. Halves lie in a ring of their own as samples do in theirs."""
-    m, d = split(delay, ring.dtype)
-    phase, blends = split(d * PHASES, ring.dtype)
-    return Location(place(ring, frames - m - SIDE // 2), phase * ROW + _ROWS, blends)
+def half_at(ring: Ring, frame: int, filter: Interpolator) -> Vector:
+    """The first of `halves_from` alone."""
+    count = padded_pairs(pairs(filter))
+    return fold_one(ring, place(ring, frame - count + 1), filter.coefficients, _FIXED, count)
 
 
 @inline
-def locate_between(ring: Ring, frame: int, delay: Vector) -> Location:
+def locate_among(ring: Ring, frames: Operand, delay: Vector, filter: Interpolator) -> Location:
+    """Where the second stage reads. Halves lie in a ring of their own as samples do in theirs."""
+    m, d = split(delay, ring.dtype)
+    rows, blends = _locate_row(d, filter)
+    return Location(place(ring, frames - m - (side(filter) >> 1)), rows, blends)
+
+
+@inline
+def _locate_row(d: Vector, filter: Interpolator) -> tuple[Vector, Vector]:
+    phase, blends = split(
+        d * (FINE_PHASES if is_fine(filter) else PHASES), filter.coefficients.dtype
+    )
+    return phase * (2 * side(filter)) + _ROWS, blends
+
+
+@inline
+def locate_between(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
     """The same for consecutive frames."""
-    return locate_among(ring, lane_numbers(cast(delay, np.int32)) + frame, delay)
+    return locate_among(ring, lane_numbers(cast(delay, np.int32)) + frame, delay, filter)
+
+
+@inline
+def _cubic(b: Vector) -> tuple[Vector, Vector, Vector, Vector]:
+    """Lagrange's weights for four rows, b of the way from the second to the third."""
+    inner, outer = b * (b - 1) * (1 / 6), (b + 1) * (b - 2) * 0.5
+    return inner * (2 - b), outer * (b - 1), outer * -b, inner * (b + 1)
 
 
 @inline
 def read_between(samples: Ring, halves: Ring, location: Location, filter: Interpolator) -> Vector:
     """The second stage."""
-    starts, rows, blends = location
-    return convolve((samples, halves), starts, filter.coefficients, rows, blends, SIDE)
+    (starts, rows, blends), table = location, filter.coefficients
+    if is_fine(filter):
+        weights = _cubic(as_vector(blends))
+        return convolve_mixed((samples, halves), starts, table, rows, weights, FINE_SIDE)
+    return convolve((samples, halves), starts, table, rows, blends, SIDE)
 
 
 @inline
-def read_stages(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
-    """Both stages, where no halves are kept: work out the stretch of them that the lanes need.
+def hold_between(taps: Array, d: float, filter: Interpolator) -> None:
+    """Fill `taps` with the second stage's at the fraction d: for the samples, then the halves."""
+    table = filter.coefficients
+    rows, blends = _locate_row(single(d), filter)
+    if not is_fine(filter):
+        hold(taps, Location(rows, rows, blends), table, ROW)
+        return
+    weights = _cubic(blends)
+    for k in range(0, FINE_ROW, LANES):
+        h = weights[0][0] * load_vector(table, rows[0] + k)
+        for r in range(1, 4):
+            h = fma(weights[r][0], load_vector(table, rows[0] + r * FINE_ROW + k), h)
+        store(taps, k, h)
 
-    One stretch serves a delay that moves by up to half a sample a frame. Each one serves a lane.
-    """
-    _, rows, blends = locate_between(ring, frame, delay)
-    stretch, y = local_array(ring.dtype, _SHORT_RING), splat(0, blends)
-    unread = lane_numbers(delay) - floor(delay)
-    for _ in range(LANES):
-        first = least(unread)
-        if first == np.inf:
-            break
-        start = frame + int(first) - SIDE // 2
-        write_halves(ring, stretch, start, RUN if lane_count(delay) > 1 else SIDE, filter)
-        halves = view(stretch, place(stretch, start) * ring.itemsize, ring.dtype, (RUN,))
-        samples = view(ring, place(ring, start) * ring.itemsize, ring.dtype, (RUN,))
 
-        is_near = unread - first < RUN - SIDE + 1
-        starts = cast(minimum(unread - first, RUN - SIDE), np.int32)
-        y = select(
-            is_near, read_between(samples, halves, Location(starts, rows, blends), filter), y
-        )
-        unread = select(is_near, np.inf, unread)
-    return y
+@inline
+def read_held_between(
+    samples: Ring, halves: Ring, start: int, taps: Array, filter: Interpolator
+) -> Vector:
+    """Exactly what `read_between` gives for consecutive starts, all with these taps."""
+    if is_fine(filter):
+        return slide((samples, halves), start, taps, FINE_SIDE)
+    return slide((samples, halves), start, taps, SIDE)
 
 
 @inline
 def composed_tap(d: float, k: int, filter: Interpolator) -> float:
     """Tap k of the one long filter that the two stages amount to at the fraction d."""
-    table, count = filter.coefficients, pairs(filter)
-    position, total = _ROWS // ROW + d * PHASES, 0.0
-    for i in range(SIDE):
-        age = k - (SIDE - 1 - i)  # of this tap's sample, in the fixed filter that makes half i
+    table, count, total = filter.coefficients, pairs(filter), 0.0
+    read = local_array(table.dtype, FINE_ROW)
+    hold_between(read, d, filter)
+    for i in range(side(filter)):
+        age = k - (side(filter) - 1 - i)  # of this tap's sample, in the filter that makes half i
         if age == count:
-            total += table_tap(position, i, table, ROW)
+            total += read[i]
         if 0 <= age < 2 * count:
             inwards = padded_pairs(count) - count + (age if age < count else 2 * count - 1 - age)
-            total += table_tap(position, SIDE + i, table, ROW) * table[_FIXED + inwards]
+            total += read[side(filter) + i] * table[_FIXED + inwards]
     return total
