@@ -20,7 +20,7 @@ def test_the_dot_product_with_sample_at(shape, axis, dtype, tolerance):
     assert (x * y).sum() == pytest.approx((read * values).sum(), abs=tolerance)
 
 
-@pytest.mark.parametrize("filter", [*NAMES, "lagrange4"])
+@pytest.mark.parametrize("filter", [*NAMES, "precise", "lagrange4"])
 def test_any_filter_writes_the_taps_that_it_reads_with(filter):
     for position in (200.0, 200.3, 200.9999):
         y, expected = np.ones(400), np.ones(400)
@@ -38,6 +38,17 @@ def test_an_impulse_is_exact_to_20_khz(rate, dtype):
         fdf.add_at(y := np.zeros(1024, dtype), position, 1)
         error = np.fft.rfft(y.astype(float)) - np.exp(-1j * omega * position)
         assert abs(error[omega <= 2 * np.pi * 20_000 / rate]).max() < 1e-6
+
+
+def test_a_complex_batch_through_the_precise_filter():
+    x, positions = (
+        random(0).normal(size=(2, 300, 3, 2)) @ [1, 1j],
+        random(1).uniform(0, 300, (4, 5)),
+    )
+    read = fdf.sample_at(x, positions, axis=1, filter="precise")
+    values, y = random(2).normal(size=(*read.shape, 2)) @ [1, 1j], np.zeros_like(x)
+    fdf.add_at(y, positions, values, axis=1, filter="precise")
+    assert (x * y).sum() == pytest.approx((read * values).sum(), abs=1e-11)
 
 
 def test_a_whole_position_is_one_sample_and_a_view_is_added_to():

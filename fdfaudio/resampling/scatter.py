@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.blocks import along_time
-from fdfaudio.filters import ClosedForm, FilterLike, closed_form, resolve_filter
+from fdfaudio.common.rows import Rows
+from fdfaudio.filters import ClosedForm, Filter, FilterLike, closed_form, resolve_filter
 from fdfaudio.filters.table import FilterTable, TwoStageTable
+from fdfaudio.filters.variable_fir import lagrange_taps
 from fdfkernels.compiler.simd import LANES
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.resampling.scatter import add_halves, scatter
@@ -27,15 +28,16 @@ def add_at(
     It is the transpose of `sample_at`: `values` has the shape that that returns, or one that
     broadcasts to it. What falls outside y is lost.
     """
-    if not isinstance(y, np.ndarray) or y.dtype not in (np.float32, np.float64):
+    if not isinstance(y, np.ndarray) or y.dtype.char not in "fdFD":
         kind = f"an array of {y.dtype}" if isinstance(y, np.ndarray) else f"a {type(y).__name__}"
         raise TypeError(f"y is added to in place, so it must be float32 or float64, not {kind}")
     if not y.flags.writeable:
         raise ValueError("y is added to in place, so it must not be read-only")
-    frames, filter = along_time(y, axis), resolve_filter(filter)
-    places, sizes = _finite("positions", positions), _finite("values", values)
-    is_across = y.ndim == 2 and axis in (1, -1)
-    shape = frames.shape[1:] + places.shape if is_across else places.shape + frames.shape[1:]
+    Rows(y, axis)  # which refuses or doubts an axis as `sample_at` does
+    time, filter = (axis or 0) % y.ndim, resolve_filter(filter)
+    places = _finite("positions", positions, "fiu")
+    sizes = _finite("values", values, "fiu" + y.dtype.kind)
+    shape = y.shape[:time] + places.shape + y.shape[time + 1 :]
     try:
         sizes = np.broadcast_to(sizes, shape)
     except ValueError:
@@ -44,28 +46,31 @@ def add_at(
         ) from None
     if not sizes.size:
         return
-    sizes = (np.moveaxis(sizes, 0, -1) if is_across else sizes).reshape(places.size, -1)
-    places = places.ravel()
-    channels = frames.T if y.ndim == 2 else frames[None]
-    for channel, column in zip(channels, sizes.T, strict=True):
-        row = np.require(channel, requirements=["C", "A"])
-        if isinstance(filter, ClosedForm):
-            _add_pairs(row, places, column, filter)
-        elif isinstance(filter, TwoStageTable):
-            _add_in_stages(row, places, column, filter)
-        else:
-            compiled(scatter, y.dtype)(row, 0, places, column, _centred(filter, y.dtype))
-        if row is not channel:
-            channel[:] = row
-    if not np.may_share_memory(frames, y):  # it was not aligned
-        y[:] = frames.T if is_across else frames
+    sizes = sizes.reshape(*y.shape[:time], -1, *y.shape[time + 1 :])
+    signals, sizes = np.moveaxis(y, time, -1), np.moveaxis(sizes, time, -1)
+    for row in np.ndindex(signals.shape[:-1]):
+        _add(signals[row].real, places.ravel(), sizes[row].real, filter)
+        if sizes.dtype.kind == "c":
+            _add(signals[row].imag, places.ravel(), sizes[row].imag, filter)
 
 
-def _finite(name: str, given: ArrayLike) -> np.ndarray:
+def _finite(name: str, given: ArrayLike, kinds: str) -> np.ndarray:
     array = np.asarray(given)
-    if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite numbers")
-    return np.require(array, np.float64, "A")
+    if array.dtype.kind not in kinds or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite numbers{'' if 'c' in kinds else ', and real'}")
+    return np.require(array, complex if array.dtype.kind == "c" else float, "A")
+
+
+def _add(signal: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Filter) -> None:
+    y = np.require(signal, requirements=["C", "A"])
+    if isinstance(filter, ClosedForm):
+        _add_pairs(y, places, sizes, filter)
+    elif isinstance(filter, TwoStageTable):
+        _add_in_stages(y, places, sizes, filter)
+    else:
+        compiled(scatter, y.dtype)(y, 0, places, sizes, _centred(filter, y.dtype))
+    if y is not signal:
+        signal[:] = y
 
 
 def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: ClosedForm) -> None:
@@ -87,9 +92,24 @@ def _add_in_stages(
     stop = min(math.ceil(places.max()) + table.taps, len(y))
     if first < stop:
         halves = np.zeros(stop - first + 2 * (len(fixed) + LANES), y.dtype)
-        compiled(scatter, y.dtype)(y, 0, places, sizes, on_samples)
-        compiled(scatter, y.dtype)(halves, first - len(fixed), places, sizes, on_halves)
+        add = compiled(scatter, y.dtype)
+        for k, (at, shares) in enumerate(_on_rows(places, sizes, table)):
+            rows = slice(k, k + table.phases + 1)
+            add(y, 0, at, shares, on_samples[rows])
+            add(halves, first - len(fixed), at, shares, on_halves[rows])
         compiled(add_halves, y.dtype)(y[first:stop], halves, fixed)
+
+
+def _on_rows(
+    places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The kernel blends two rows. A fine table's cubic is four writes, each right on a row."""
+    if not table.is_fine:
+        return [(places, sizes)]
+    newer = np.ceil(places)
+    rows = np.minimum(np.floor((newer - places) * table.phases), table.phases - 1)
+    weights = lagrange_taps(1 + (newer - places) * table.phases - rows, 4)
+    return [(newer - rows / table.phases, sizes * weight) for weight in weights.T]
 
 
 @lru_cache(8)
@@ -102,5 +122,6 @@ def _centred(table: FilterTable, dtype: np.dtype) -> np.ndarray:
 def _stages(table: TwoStageTable, dtype: np.dtype) -> list[np.ndarray]:
     pairs = len(table.fixed) // 2
     fixed = np.pad(table.fixed[:pairs], ((48 if pairs <= 48 else 64) - pairs, 0))
-    parts = table.rows[:, ::-2], table.rows[:, -2::-2], fixed
+    rows = np.pad(table.padded_rows, ((0, 1), (0, 0))) if table.is_fine else table.rows
+    parts = rows[:, ::-2], rows[:, -2::-2], fixed
     return [part.astype(dtype, order="C") for part in parts]
