@@ -182,7 +182,7 @@ def test_a_keyboard_is_heard_as_send_is_and_told_of_a_note_out_of_range():
     live, direct = ReedPipe(RATE), ReedPipe(RATE)
     controller = Controller(live)
     keyboard = object.__new__(MidiInput)  # with no port to open
-    keyboard._controller, keyboard.numbers = controller, {}
+    keyboard._controller, keyboard._player, keyboard._numbers = controller, live, {}
     for message in messages:
         keyboard.receive(message.bytes())
         direct.send(message)
