@@ -1,7 +1,7 @@
 """The one door through which keys, MIDI and OSC change what is playing."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +11,7 @@ from fdfaudio.parameters import Controllable, Number, Parameter, Switch, suggest
 from fdfaudio.presets import Preset
 from fdfaudio.processor import Processor
 
+SWITCH_KEYS = {" ": "bypass", "m": "mute", "f": "freeze"}
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
 _THE_PLAYERS = ("bypass", "freeze", "bpm")  # which a change of preset leaves as they are
@@ -32,6 +33,7 @@ class Controller:
     ) -> None:
         self.player, self.inlet, self.bank = player, inlet, list(bank)
         self.status, self.chosen = "", 0  # the number of the preset that was last chosen
+        self.on_midi: Callable[..., object] | None = None  # is given the bytes that `send` plays
         self._taps: list[float] = []
         self._first_filter = {"filter": getattr(player, "filter", None)}
         for _, preset in self.bank:  # so that no footswitch waits for the compiler
@@ -110,6 +112,22 @@ class Controller:
         else:
             self.player.update(**settings)
         self.status = f"preset {number}: {name}"
+
+    def press(self, key: str) -> None:
+        """Act on a key of the computer's, if it is for the tempo, a switch or a preset."""
+        if key == "t":
+            self.tap()
+        elif key in SWITCH_KEYS:
+            self.toggle(SWITCH_KEYS[key])
+        elif key in list("123456789"):
+            self.choose(int(key))
+
+    def send(self, data: Sequence[int]) -> int:
+        """Give an instrument the bytes of a MIDI message, and return what its `send` does."""
+        octaves = self.player.send(data)  # type: ignore[attr-defined]
+        if self.on_midi:
+            self.on_midi(*data[:3])
+        return octaves
 
     def tap(self, now: float | None = None) -> None:
         """Tap the beat: of the tempo if a note value is set, else of the echo or of the sweep."""

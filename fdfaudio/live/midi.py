@@ -116,9 +116,9 @@ class MidiInput(Worker):
             self._control(name, message.control, message.value)
         elif message.type == "program_change" and self._controller.bank:
             self._controller.choose(message.program + 1)
-        elif send := getattr(self._controller.player, "send", None):
+        elif hasattr(self._controller.player, "send"):
             try:
-                if octaves := send(message):
+                if octaves := self._controller.send(message.bytes()):
                     self._controller.status = f"a note out of range is moved {octaves:+} octaves"
             except FdfError as error:  # the audio has stopped
                 self._controller.ignore(error)

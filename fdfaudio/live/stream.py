@@ -181,6 +181,11 @@ class LiveStream:
                 raise LiveError(f"the recording ends early: {self._recorder.failure}")
         return self.finished
 
+    def recent(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The input, before its gain, and the output, for frames that have just been played."""
+        tracks = self._tape.read(start, stop)
+        return tracks[:, self._tape.outputs :], tracks[:, : self._tape.outputs]
+
     @property
     def finished(self) -> bool:
         if self._source is None or self._shared.loops:

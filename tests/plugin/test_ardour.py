@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ import pytest
 import fdfaudio as fdf
 from fdfaudio.plugin import PLUGINS, build
 from fdfaudio.plugin.vst3 import _preset
+from jack_rig import until
 from plugin.ardour import RATE, Ardour
+from plugin.editor_host import Placed
 from plugin.hosts import assert_same, library, music
+from x_rig import x_server
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000
@@ -103,6 +107,24 @@ def test_a_negative_delay_comes_early(play, lookahead):
     """)
     expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])
+
+
+def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request, tmp_path):
+    echo = Placed("echo", request.node.callspec.params["play"].lower())
+    play('add("Echo")')
+    with x_server() as display, ardour.showing_editor(tmp_path, display) as project:
+
+        def saved_mix():
+            display.xdotool("mousemove", 1000, 1000, "key", "ctrl+s", "sleep", 0.5)
+            control = ElementTree.parse(project).find(".//Controllable[@name='Mix']")
+            return float(control.get("value"))
+
+        def placed_corner():
+            corner = display.corner_of(echo.layout.width, echo.layout.height)
+            return corner and corner[1] > 0 and corner  # Ardour's own bar comes above it
+
+        display.drag(*np.add(until(placed_corner), echo.middle("mix")), up=60)
+        until(lambda: saved_mix() == pytest.approx(0.6))
 
 
 def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):

@@ -98,6 +98,7 @@ _input_options = together(
     click.option("--record-dry", is_flag=True, help="Record the input too, as further channels."),
 )
 _stream_options = together(
+    click.option("--gui", is_flag=True, help="Show the editor in a window, in place of the panel."),
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
     click.option("--name", metavar="NAME", help="What JACK calls it.  [default: fdfaudio]"),
     click.option("--channels", type=int, metavar="N", help="Output channels.  [default: 2]"),

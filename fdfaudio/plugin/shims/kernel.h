@@ -23,3 +23,4 @@ typedef void Run(void *memory, const double *controls, const KernelBlock *block)
 Run kernel_run, avx2_run; // the second is there on x86-64 alone
 int64_t kernel_receive(void *memory, int64_t status, int64_t data1, int64_t data2);
 int64_t kernel_latency(const void *setup, const double *controls, double sample_rate);
+int64_t kernel_tail(const void *setup, const double *controls, double sample_rate);

@@ -5,6 +5,7 @@
 #include "parameter.h"
 
 typedef struct {
+    Monitor monitor; // first, where an editor looks for it
     Player player;
     Urids urids;
     // The ports, in the order of lv2.py. An instrument has no inputs.
@@ -18,7 +19,7 @@ typedef struct {
 static void *instantiate(const Descriptor *descriptor, double sample_rate, const char *bundle,
                          const Feature *const *features) {
     Plugin *plugin = calloc(1, sizeof *plugin);
-    if (!plugin || !player_open(&plugin->player, sample_rate, 2)) {
+    if (!plugin || !player_open(&plugin->player, sample_rate, 2, &plugin->monitor)) {
         free(plugin);
         return NULL;
     }
@@ -31,7 +32,7 @@ static void *instantiate(const Descriptor *descriptor, double sample_rate, const
 
 static void connect_port(void *self, uint32_t index, void *data) {
     Plugin *plugin = self;
-    int64_t place = (int64_t)index - (description.is_instrument ? 2 : 4);
+    int64_t place = (int64_t)index - first_control_port();
     if (place < -2)
         plugin->inputs[place + 4] = data;
     else if (place < 0)
@@ -52,14 +53,9 @@ static void activate(void *self) {
 static void read_controls(Plugin *plugin) {
     for (int i = 0; i < description.parameter_count; i++) {
         const float *port = plugin->controls[i];
-        if (!port || *port == plugin->last_read[i])
-            continue;
-        const Parameter *parameter = &description.parameters[i];
-        double value = value_from_float(plugin->last_read[i] = *port);
-        // LV2 has the opposite of bypass, "enabled", and any switch is on above zero.
-        if (parameter->is_switch && !isnan(value))
-            value = parameter->role == BYPASS ? value <= 0 : value > 0;
-        plugin->values[i] = parameter_allowed(parameter, value);
+        if (port && *port != plugin->last_read[i])
+            plugin->values[i] =
+                value_from_port(&description.parameters[i], plugin->last_read[i] = *port);
     }
 }
 

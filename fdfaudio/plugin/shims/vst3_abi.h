@@ -1,4 +1,4 @@
-// As much of VST3's binary interface as a plugin without an editor needs.
+// As much of VST3's binary interface as a plugin needs, apart from its editor.
 //
 // An object is a pointer to a table of methods, each of which takes the object first. Every
 // table starts with the three methods of `UnknownMethods`.
@@ -97,7 +97,9 @@ enum { LATENCY_CHANGED = 1 << 3 };
 
 typedef const struct { // IComponentHandler
     UnknownMethods unknown;
-    void *begin_edit, *perform_edit, *end_edit;
+    Result (*begin_edit)(void *self, uint32_t id);
+    Result (*perform_edit)(void *self, uint32_t id, double position);
+    Result (*end_edit)(void *self, uint32_t id);
     Result (*restart)(void *self, int32_t reasons);
 } *Handler;
 

@@ -1,0 +1,115 @@
+"""The editor in a window of its own, by Tk."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
+
+from fdfaudio.editor.editor import LEAST_SCALE, MOST_SCALE, Editor
+from fdfaudio.errors import FdfError
+from fdfkernels.editor import records
+
+_TICK_S = 1 / 30
+_SHIFT_OR_CONTROL = 0b101
+_POINTER = {
+    "<Motion>": (records.MOVE, 0),
+    "<ButtonPress-1>": (records.PRESS, 0),
+    "<ButtonRelease-1>": (records.RELEASE, 0),
+    "<ButtonPress-3>": (records.ASK, 0),
+    "<ButtonPress-4>": (records.WHEEL, records.NOTCH),
+    "<ButtonPress-5>": (records.WHEEL, -records.NOTCH),
+    "<MouseWheel>": (records.WHEEL, 0),
+    "<Leave>": (records.LEAVE, 0),
+}
+
+
+class Window:
+    """It has no loop of its own: call `step`. `on_key` gets the keys while no value is typed."""
+
+    def __init__(self, on_key: Callable[[str], object]) -> None:
+        try:
+            import tkinter
+        except ImportError as error:
+            raise FdfError(
+                "a window needs Python's tkinter: run `apt install python3-tk`, "
+                "`dnf install python3-tkinter` or `brew install python-tk`"
+            ) from error
+        try:
+            self._root = root = tkinter.Tk(className="fdfaudio")
+        except tkinter.TclError as error:
+            raise FdfError(
+                f"no window can be opened ({error}): run this on a desktop, or over `ssh -X`"
+            ) from error
+        root.withdraw()
+        root.resizable(False, False)
+        root.protocol("WM_DELETE_WINDOW", self._ask_to_close)
+        root.report_callback_exception = lambda kind, error, trace: self._errors.append(error)
+        self._image = tkinter.PhotoImage(master=root)
+        label = tkinter.Label(root, image=self._image, borderwidth=0, highlightthickness=0)
+        label.pack()
+        for sequence, (kind, detail) in _POINTER.items():
+            label.bind(sequence, partial(self._take_pointer, kind, detail))
+        root.bind("<Key>", self._take_key)
+        self._on_key, self._is_wanted, self._ticked = on_key, True, 0.0
+        self._errors: list[BaseException] = []
+
+    @property
+    def scale(self) -> float:
+        """That of FDFAUDIO_ZOOM, which is in percent, or else the screen's."""
+        zoom = os.environ.get("FDFAUDIO_ZOOM", "").rstrip("%")
+        of_screen = max(round(self._root.winfo_fpixels("1i") / 24) / 4, 1)
+        scale = int(zoom) / 100 if zoom.isdecimal() and int(zoom) else of_screen
+        return min(max(scale, LEAST_SCALE), MOST_SCALE)
+
+    def show(self, editor: Editor) -> None:
+        self.editor = editor
+        self._image.configure(height=editor.pixels.shape[0], width=editor.pixels.shape[1])
+        self._root.title(editor.title)
+        self._paint()
+        self._root.deiconify()
+
+    def step(self, before_tick: Callable[[], object]) -> bool:
+        """Take the events that wait, and draw. Return False once the user has closed it."""
+        self._root.update()
+        if self._errors:
+            raise self._errors.pop()
+        if self._root.winfo_viewable():
+            if time.monotonic() - self._ticked >= _TICK_S:
+                self._ticked = time.monotonic()
+                before_tick()
+                self.editor.event(records.TICK)
+                self._paint()
+            elif self.editor.state["is_stale"]:
+                self._paint()
+        return self._is_wanted
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._root.destroy()
+
+    def _paint(self) -> None:
+        for left, top, right, bottom in self.editor.paint():
+            area = self.editor.rgb[top:bottom, left:right]
+            ppm = b"P6 %d %d 255 " % (right - left, bottom - top) + area.tobytes()
+            self._root.tk.call(str(self._image), "put", ppm, "-format", "ppm", "-to", left, top)
+
+    def _take_pointer(self, kind: int, detail: int, event: Any) -> None:
+        is_fine = bool(event.state & _SHIFT_OR_CONTROL)
+        self.editor.event(kind, event.x, event.y, detail or event.delta, is_fine)
+        if kind == records.RELEASE or kind == records.ASK:
+            self._root.focus_force()
+
+    def _take_key(self, event: Any) -> None:
+        key = records.BACKSPACE if event.keysym == "BackSpace" else ord(event.char[:1] or "\0")
+        if self.editor.state["wants_keys"] or key == records.ESCAPE:
+            self.editor.event(records.KEY, detail=key)
+        elif event.char.lower() == "q":
+            self._ask_to_close()
+        elif key:
+            self._on_key(event.char.lower())
+
+    def _ask_to_close(self) -> None:
+        self._is_wanted = False
