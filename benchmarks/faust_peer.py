@@ -18,35 +18,41 @@ _WRAPPER = """
 #include "peer.h"
 static mydsp peer;
 extern "C" void start() { peer.init(48000); }
-extern "C" void run(int frames, float *x, float *delay, float *y) {
-    float *inputs[] = {x, delay};
-    peer.compute(frames, inputs, &y);
+extern "C" void run(int frames, float **inputs, float **outputs) {
+    peer.compute(frames, inputs, outputs);
 }
 """
 
 
-def faust_job(
-    function: str, options: list[str], x: np.ndarray, delay: np.ndarray
+def faust_program(
+    source: str, options: list[str], inputs: np.ndarray, outputs: int
 ) -> Callable[[], np.ndarray]:
-    """A job that delays x with a function of delays.lib, such as "fdelay(" or "fdelayltv(3, "."""
+    """A job that plays a program at 48 kHz. Its inputs and its outputs are rows of float32."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # Faust sizes its buffers as if every input lay within ±1, so the delay goes in scaled.
-        (folder / "peer.dsp").write_text(
-            f'import("stdfaust.lib");\n'
-            f"process(x, d) = de.{function}{MAX_DELAY}, d * {MAX_DELAY}, x);\n"
-        )
+        (folder / "peer.dsp").write_text(f'import("stdfaust.lib");\n{source}\n')
         (folder / "peer.cpp").write_text(_WRAPPER)
         subprocess.run(["faust", *options, "peer.dsp", "-o", "peer.h"], cwd=folder, check=True)
         compiler = ["g++", "-O3", "-march=native", "-shared", "-fPIC"]
         subprocess.run([*compiler, "peer.cpp", "-o", "peer.so"], cwd=folder, check=True)
         library = ctypes.CDLL(str(folder / "peer.so"))
     library.start()
-    scaled, y = (delay / MAX_DELAY).astype(np.float32), np.empty_like(x)
-    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (x, scaled, y)]
+    x = np.ascontiguousarray(inputs, np.float32)
+    y = np.empty((outputs, x.shape[1]), np.float32)
+    pointers = [(ctypes.c_void_p * len(rows))(*(r.ctypes.data for r in rows)) for rows in (x, y)]
 
     def job() -> np.ndarray:
-        library.run(len(x), *pointers)
+        library.run(x.shape[1], *pointers)
         return y
 
     return job
+
+
+def faust_job(
+    function: str, options: list[str], x: np.ndarray, delay: np.ndarray
+) -> Callable[[], np.ndarray]:
+    """A job that delays x with a function of delays.lib, such as "fdelay(" or "fdelayltv(3, "."""
+    # Faust sizes its buffers as if every input lay within ±1, so the delay goes in scaled.
+    source = f"process(x, d) = de.{function}{MAX_DELAY}, d * {MAX_DELAY}, x);"
+    job = faust_program(source, options, np.array([x, delay / MAX_DELAY]), 1)
+    return lambda: job()[0]

@@ -19,6 +19,12 @@ from .effects import Effect as Effect
 from .effects import Flanger as Flanger
 from .effects import PitchShift as PitchShift
 from .effects import Vibrato as Vibrato
+from .effects import Tape as Tape
+from .effects import BBD as BBD
+from .effects import MultiTap as MultiTap
+from .effects import Reverse as Reverse
+from .effects import Rotary as Rotary
+from .effects import Reverb as Reverb
 from .errors import FdfError as FdfError
 from .filters import ClosedForm as ClosedForm
 from .filters import closed_form as closed_form

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.stored import Stored
 from fdfaudio.compat import effect_names
-from fdfaudio.effects.knobs import Free, add_note_values, gain, later
+from fdfaudio.effects.knobs import AsPlayed, Free, add_note_values, gain, later
 from fdfaudio.effects.switching import PLACES, FilterChoice, shipped_at
 from fdfaudio.filters import FilterLike
 from fdfaudio.listening import LONGEST_TAIL_S, heard_tail
@@ -56,8 +56,10 @@ class Effect(Ticking):
     def tail_frames(self) -> int:
         if not self.tick:
             return super().tail_frames
-        if (declared := self.tail_s) is not None:
-            return math.ceil((declared() if callable(declared) else declared) * self.sample_rate)
+        if (declared := type(self).tail_s) is not None:
+            work_out = getattr(declared, "fget", declared)
+            seconds = work_out(AsPlayed(self)) if callable(work_out) else declared
+            return math.ceil(seconds * self.sample_rate)
         if self._listened[0] != (controls := self._controls.tobytes()):
             self._listened = controls, heard_tail(self, self._players().rings.shape[1])
         return self._listened[1]

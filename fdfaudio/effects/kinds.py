@@ -51,9 +51,7 @@ class Echo(ModulatedDelay):
     right_note = later(
         Choice("A note value that sets the right channel's time.", "off", NOTES, group="Stereo")
     )
-    duck = later(
-        Number("How far the repeats give way while there is input.", 0.0, 0, 1, group="Loop")
-    )
+    duck = later(knobs.duck())
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
 
     def idle_settings(self) -> list[str]:

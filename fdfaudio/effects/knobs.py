@@ -42,6 +42,23 @@ class Synced(Free):
         return super().named(name, **{"note": _note_of(name)} | changes)
 
 
+class AsPlayed:
+    """An effect as its tick sees it: where a note value rules, with the time or the rate of that."""
+
+    def __init__(self, effect: Controllable) -> None:
+        self._effect = effect
+
+    def __getattr__(self, name: str) -> Any:
+        effect = self._effect
+        if name in effect.arrays:
+            return tuple(getattr(self, each.name) for each in effect.arrays[name].elements)
+        knob = effect.declared.get(name)
+        if not isinstance(knob, Synced) or not (beats := float(effect.controls[knob.note])):
+            return getattr(effect, name)
+        seconds = beats * 60 / float(effect.controls["bpm"])
+        return min(max(1 / seconds if knob.unit == "Hz" else 1000 * seconds, knob.low), knob.high)
+
+
 def add_note_values(kind: type) -> None:
     """Give a class the parameters that its `Synced` ones need."""
     for name, parameter in list(vars(kind).items()):
@@ -135,6 +152,10 @@ def high_cut() -> Number:
     return Number(
         "Darken the feedback above this. The maximum is off.", off, 200, off, taper=3, group="Loop"
     )
+
+
+def duck() -> Number:
+    return Number("How far the repeats give way while there is input.", 0.0, 0, 1, group="Loop")
 
 
 def mix(default: float) -> Number:

@@ -25,6 +25,10 @@ class Line(Part):
         after it. A delay outside the line is clamped."""
         return native.read(self, float(delay))
 
+    def at(self, delay: float) -> float:
+        """As `read` at the whole part of `delay`. It needs no filter, and is far quicker."""
+        return native.at(self, int(delay))
+
     def write(self, x: float) -> None:
         """Move on by one sample, which is x."""
         native.write(self, float(x))

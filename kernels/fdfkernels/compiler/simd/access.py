@@ -118,6 +118,21 @@ def gather(typer: Typer, array: Type, places: Type) -> Typed:
     return vector(array, places), generate
 
 
+@intrinsic
+def scatter(typer: Typer, array: Type, places: Type, vector: Type) -> Typed:
+    """array[places] = vector"""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> None:
+        target = Array(context, builder, array, arguments[0])
+        for lane in map(I32, range(places.lanes)):
+            index, sample = (builder.extract_element(each, lane) for each in arguments[1:])
+            builder.store(repeat(builder, sample, 1), target.pointer(index, 1), target.itemsize)
+
+    return types.void(array, places, VectorType(array.dtype, places.lanes)), generate
+
+
 class _Column(Array):
     """`count` frames of one channel of a (frames, channels) array with any strides."""
 

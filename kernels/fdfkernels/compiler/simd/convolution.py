@@ -58,6 +58,8 @@ def convolve(
 
         if starts.lanes == 1:
             return _total(builder, products(0))
+        if starts.lanes == _WIDTH:
+            return _totals(builder, products, 0, 1)
         return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
 
     result = VectorType(table.dtype, starts.lanes)

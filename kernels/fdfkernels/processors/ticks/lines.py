@@ -12,7 +12,8 @@ from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import DType, Record, Ring
 from fdfkernels.dsp.interpolation import Interpolator, locate, read_vector, split, theorem_2
 from fdfkernels.dsp.interpolation.closed_form import read_held
-from fdfkernels.dsp.ring_buffer import write_vector
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.processors.ticks.lanes import lane_code
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
 
@@ -46,6 +47,11 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         return np.float64(read_held(ring, newest, m[0], a0, a1)[0])
 
     @inline
+    def at(line: Record, ticks: int) -> float:
+        ring, back = opened(line)[0], min(ticks, int(line.max_delay)) + (line._is_fresh - 1)
+        return np.float64(ring[np.uintp(place(ring, line._written - 1 - max(back, 0)))])
+
+    @inline
     def write(line: Record, x: float) -> None:
         value = single(0.0 if abs(x) < _SILENT else x)
         ring = view(pointer(line._ring), 0, sample, (line._length,))
@@ -55,6 +61,7 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
 
     code = ModuleType(f"{__name__} {np.dtype(sample)} {taps} {is_open}")
     vars(code).update(opened=opened, read=read, write=write, noise=primitives.noise)
+    vars(code).update(lane_code(sample, is_sixteen, is_open, opened, _read_any, _SILENT), at=at)
     return code
 
 

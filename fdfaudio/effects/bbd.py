@@ -1,0 +1,150 @@
+"""A bucket-brigade delay. The circuit is that of Raffel and Smith, "Practical modeling of
+bucket-brigade device circuits" (DAFx 2010).
+
+    x ─▶ + ─▶ clip ─▶ low-pass ─▶ compress ─▶ buckets ─▶ expand ─▶ low-pass ─┬─▶ wet
+         └──────────────────────────── feedback ─────────────────────────────┘
+
+N stages hold N / 2 samples, so the clock runs at N / (2 time): a longer time has less bandwidth.
+"""
+
+import math
+
+from fdfaudio import parts
+from fdfaudio.effects import knobs
+from fdfaudio.effects.effect import Effect
+from fdfaudio.parameters import Count, Number
+from fdfaudio.parts import lanes
+from fdfaudio.parts.loops import blend, overdriven, repeats_s
+
+_MOST_STAGES = 8192
+_LOOKAHEAD = 8  # samples that the input waits, so that it is read through a centred filter
+_SHIMMER_HZ, _SHIMMER_MS = 6.1, 0.4  # the fast LFO of a string ensemble
+_LOUDEST_HISS = 0.02
+_KNEE = 0.1  # the level below which the compander's gain stops rising
+
+
+def bandwidth_hz(stages: float, time_ms: float, tone: float) -> float:
+    """From an eighth of the clock to half of it."""
+    return min(500 * stages / time_ms * 4**tone / 8, 16_000.0)
+
+
+class Butterworth(parts.Part):
+    """A low-pass of the fourth order."""
+
+    first, second = parts.Biquad(), parts.Biquad()
+
+    def lowpass(self, x: float, hz: float) -> float:
+        return self.second.lowpass(self.first.lowpass(x, hz, 0.5412), hz, 1.3066)
+
+
+class Compander(parts.Part):
+    """Half of a 2:1 compander. Both follow the compressed signal, so each undoes the other."""
+
+    envelope = parts.EnvelopeFollower()
+
+    def compress(self, x: float, amount: float) -> float:
+        y = x / self.gain(amount)
+        self.envelope.tick(y, 1.0, 30.0)
+        return y
+
+    def expand(self, y: float, amount: float) -> float:
+        x = y * self.gain(amount)
+        self.envelope.tick(y, 1.0, 30.0)
+        return x
+
+    def gain(self, amount: float) -> float:
+        return blend(1.0, _KNEE + self.envelope.level, amount)
+
+
+class Chip(parts.Part):
+    """The buckets, which move on at each beat of their own clock."""
+
+    buckets = parts.Line(max_samples=_MOST_STAGES / 2)
+    phase = parts.State(0.0)  # since the last beat
+    expander = Compander()
+
+    def __init__(self, seed: int) -> None:
+        self.noise = parts.Noise(seed)
+
+    def output(self, length: float, companding: float) -> float:
+        return self.expander.expand(self.buckets.read(length - self.phase), companding)
+
+    def clock(self, source: parts.Line, beats: float, hiss: float, channel: int) -> None:
+        """Move on by one tick, and sample the source at the very time of each beat in it."""
+        self.phase += beats
+        while self.phase >= 1:
+            self.phase -= 1
+            sample = source.read(_LOOKAHEAD + self.phase / beats)
+            self.buckets.write(sample + hiss * self.noise.tick(channel))
+
+
+class BBD(Effect):
+    """A bucket brigade: the analog echo, and the ensemble chorus."""
+
+    category = "delay"
+    min_sample_rate = 8000
+
+    time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, 2000, 3, smoothing_ms=100)
+    feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
+    mix = knobs.mix(0.35)
+    tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
+    stages = Count("The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit")
+    drive_db = Number("How hard the input clips. 0 is clean.", 6.0, 0, 18, group="Circuit")
+    compander = Number("How far quiet sounds are lifted over the hiss.", 1.0, 0, 1, group="Circuit")
+    hiss = Number("The noise of the buckets.", 0.1, 0, 1, group="Circuit")
+    depth_ms = Number("How far the time sweeps.", 0.0, 0, 10, 2, group="Sweep", smoothing_ms=100)
+    rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.6, 0, 20, 3, group="Sweep")
+    shimmer = Number("A second, fast sweep.", 0.0, 0, 1, group="Sweep")
+    ensemble = Number("Two more chips, each a third of a sweep apart.", 0.0, 0, 1, group="Sweep")
+    spread = knobs.spread(1.0)
+
+    dc = parts.DCBlocker()
+    anti_alias, reconstruction = Butterworth(), Butterworth()
+    compressor = Compander()
+    source = parts.Line(max_samples=_LOOKAHEAD + 1)
+    first, second, third = Chip(seed=1), Chip(seed=2), Chip(seed=3)
+    length = parts.State(0.0)  # in samples, on its way to half the stages
+    slow, fast = parts.LFO(), parts.LFO()
+    # The lanes of the sweep: three phases of the slow LFO, then three of the fast one.
+    phases = (0.0, 1 / 3, 2 / 3, 0.0, 1 / 3, 2 / 3, 0.0, 0.0)
+    is_fast = (0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0)
+
+    @property
+    def tail_s(self) -> float:
+        filters_s = 2 / bandwidth_hz(self.stages, self.time_ms, self.tone)
+        trip_s = (self.time_ms + self.depth_ms + _SHIMMER_MS) / 1000 + filters_s
+        # The expander follows the compressor a little late, which can lift a repeat.
+        return repeats_s(trip_s, self.feedback * (1 + 0.1 * self.compander)) + trip_s + 0.3
+
+    def start(self) -> None:
+        self.length = self.stages / 2
+
+    def tick(self, x: float) -> float:
+        self.length += min(max(self.stages / 2 - self.length, -0.05), 0.05)
+        hz = min(bandwidth_hz(self.stages, self.time_ms, self.tone), 0.45 * self.sample_rate)
+
+        others = self.second.output(self.length, self.compander)
+        others += self.third.output(self.length, self.compander)
+        heard = self.first.output(self.length, self.compander) + self.ensemble * others
+        wet = self.reconstruction.lowpass(heard / (1 + 2 * self.ensemble), hz)
+
+        fed = self.dc.tick(overdriven(x + self.feedback * wet, self.drive_db))
+        self.source.write(self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander))
+
+        sweep, hiss = self.sweep(), _LOUDEST_HISS * self.hiss**2
+        self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel)
+        self.second.clock(self.source, self.beats(sweep[1], sweep[4]), hiss, self.channel)
+        self.third.clock(self.source, self.beats(sweep[2], sweep[5]), hiss, self.channel)
+        return blend(x, wet * math.sqrt(1 + 2 * self.ensemble), self.mix)
+
+    def sweep(self) -> lanes.Eight:
+        """Each from 0 to 1. Every second channel is up to half a sweep behind."""
+        offset = self.spread / 2 * (self.channel % 2)
+        slow, fast = self.slow.advance(self.rate_hz, offset), self.fast.advance(_SHIMMER_HZ, offset)
+        turns = slow + (fast - slow) * lanes.of(self.is_fast) + lanes.of(self.phases)
+        return 0.5 - 0.5 * lanes.cosine(turns)
+
+    def beats(self, slow: float, fast: float) -> float:
+        """Of a chip's clock in this tick."""
+        time_ms = self.time_ms + self.depth_ms * slow + self.shimmer * _SHIMMER_MS * fast
+        return self.length / (time_ms * (self.sample_rate / 1000) - (_LOOKAHEAD + 1))

@@ -1,0 +1,132 @@
+"""A feedback delay network, after Jot and Chaigne, "Digital delay networks for designing artificial
+reverberators" (AES 1991). Everything in it has eight lanes.
+
+    x ─▶ pre-delay ─▶ mix ─▶ scatter ─▶ + ─▶ allpasses ─▶ mix ─┬─▶ wet
+                                        └─ loss ◀─ swept lines ◀┘
+
+Every delay loses in proportion to its length, so all of the modes die away together. A tail passes
+the interpolation filter hundreds of times, and keeps only the highs that the filter keeps.
+"""
+
+import math
+
+from fdfaudio import parts
+from fdfaudio.effects import knobs
+from fdfaudio.effects.effect import Effect
+from fdfaudio.parameters import Number, Switch
+from fdfaudio.parts import lanes
+from fdfaudio.parts.loops import blend
+
+_60_DB = math.log(1000)
+_DAMPING_HZ = 6000
+_ALLPASS = 0.6
+_GLIDE_MS = 80.0
+_LONGEST_PRE_DELAY_MS, _DEEPEST_MS = 500, 4
+
+
+class Reverb(Effect):
+    """A room or a hall, whose tail drifts and stays bright."""
+
+    category = "reverb"
+    min_sample_rate = 8000
+
+    decay_s = Number("The time that the tail takes to fall by 60 dB.", 2.0, 0.1, 30, 3)
+    size = Number("From a booth to a cathedral.", 0.6, 0, 1, smoothing_ms=0)
+    damping = Number("How much sooner the highs die: at 1, ten times.", 0.4, 0, 1)
+    pre_delay_ms = knobs.Synced(
+        "The wait before the tail, or a note value.", 15.0, 0, _LONGEST_PRE_DELAY_MS, 2,
+        smoothing_ms=0,
+    )  # fmt: skip
+    mix = knobs.mix(0.25)
+    freeze = Switch("Hold the tail as it is, and add nothing to it.", smoothing_ms=100)
+    depth_ms = Number(
+        "How far the lines sweep.", 0.6, 0, _DEEPEST_MS, 2, group="Sweep", smoothing_ms=200
+    )
+    rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.7, 0, 5, 2, group="Sweep")
+    low_cut_hz = Number("Thin the tail out below this.", 40.0, 10, 1000, 3, group="Tone")
+    width = Number("From a mono tail to one whose sides are unrelated.", 1.0, 0, 1, group="Tone")
+
+    lines_ms = (101.3, 113.9, 131.1, 149.3, 167.9, 191.3, 211.7, 239.9)  # at the largest size
+    allpass_ms = (13.1, 7.3, 17.9, 9.7, 5.9, 15.1, 11.3, 19.7)
+    scatter_ms = (0.3, 14.9, 5.3, 23.3, 9.1, 19.1, 2.3, 29.3)
+    early_ms = (0.0, 0.0, 3.7, 2.9, 6.7, 8.3, 12.7, 10.9)
+    paces = (1.0, 0.73, 1.19, 0.87, 1.31, 0.61, 1.09, 0.79)
+    is_left = (1.0, 0.0) * 4
+    signs = (1.0, 1.0, -1.0, 1.0, 1.0, -1.0, -1.0, -1.0)
+
+    left_cut, right_cut = parts.OnePole(), parts.OnePole()
+    early, scatter = lanes.Bank(max_ms=_LONGEST_PRE_DELAY_MS + 15), lanes.Bank(max_ms=30)
+    allpasses, lines = lanes.Bank(max_ms=20), lanes.Bank(max_ms=240 + _DEEPEST_MS)
+    waits, lengths, phases, damper = lanes.Lanes(), lanes.Lanes(), lanes.Lanes(), lanes.Lanes()
+
+    @property
+    def tail_s(self) -> float:
+        return 1.7 * self.decay_s + self.pre_delay_ms / 1000 + 0.5
+
+    def frames(self, ms: lanes.Eight) -> lanes.Eight:
+        return lanes.rounded(ms * (self.sample_rate / 1000))
+
+    @property
+    def line_frames(self) -> lanes.Eight:
+        return self.frames(lanes.of(self.lines_ms) * (0.1 + 0.9 * self.size))
+
+    @property
+    def early_frames(self) -> lanes.Eight:
+        return self.frames(lanes.of(self.early_ms) + self.pre_delay_ms) + 1
+
+    def start(self) -> None:
+        self.waits.keep(self.early_frames)
+        self.lengths.keep(self.line_frames)
+        self.phases.keep(lanes.of(self.allpass_ms))  # any that differ will do
+
+    def tick(self, left: float, right: float) -> tuple[float, float]:
+        live = 1 - self.freeze
+        fall = -_60_DB * live / (self.decay_s * self.sample_rate)  # in nepers a frame
+        gains = lanes.exp(fall * self.line_frames)
+        # An input of this level leaves the tail about as loud at any decay and size.
+        level = live * math.sqrt(2 - 2 * math.exp(-2 * _60_DB * (0.03 + 0.15 * self.size) / self.decay_s))
+
+        heard = self.lines.read(self.swept(live))
+        kept = self.damper.lowpass(heard * gains, self.poles(fall))
+        mixed = lanes.hadamard(self.smeared(kept + level * self.scattered(left, right), fall))
+        self.lines.write(mixed)
+
+        mid, side = mixed[1] / math.sqrt(1 + self.width**2), mixed[2] * (self.width / math.sqrt(1 + self.width**2))
+        return blend(left, mid + side, self.mix), blend(right, mid - side, self.mix)
+
+    def scattered(self, left: float, right: float) -> lanes.Eight:
+        """The input after the pre-delay, as 64 echoes."""
+        waits = self.waits.glide(self.early_frames, _GLIDE_MS)
+        early = self.early.at(waits) if lanes.are_whole(waits) else self.early.read(waits)
+        is_left = lanes.of(self.is_left)
+        left = self.left_cut.highpass(left, self.low_cut_hz)
+        right = self.right_cut.highpass(right, self.low_cut_hz)
+        self.early.write(is_left * left + (1 - is_left) * right)
+        late = self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
+        self.scatter.write(lanes.hadamard(early * lanes.of(self.signs)))
+        return late
+
+    def swept(self, live: float) -> lanes.Eight:
+        """The lines' delays. A freeze brings them to rest on whole samples, which lose nothing."""
+        phases = self.phases.turn(lanes.of(self.paces) * (live * self.rate_hz / self.sample_rate))
+        sweep = lanes.cosine(phases) * (self.depth_ms * self.sample_rate / 2000)
+        if live == 0:
+            return self.lengths.glide(self.line_frames, _GLIDE_MS) + lanes.rounded(sweep)
+        return self.lengths.glide(self.line_frames, _GLIDE_MS) + sweep
+
+    def smeared(self, x: lanes.Eight, fall: float) -> lanes.Eight:
+        delays = self.frames(lanes.of(self.allpass_ms))
+        gain = _ALLPASS * lanes.of(self.signs)
+        delayed = self.allpasses.at(delays) * lanes.exp(fall * delays)
+        fed = x + gain * delayed
+        self.allpasses.write(fed)
+        return delayed - gain * fed
+
+    def poles(self, fall: float) -> lanes.Eight:
+        """Of the one-pole low-passes that lose what the damping asks for at its frequency."""
+        trip = self.line_frames + self.frames(lanes.of(self.allpass_ms))
+        power = lanes.exp(2 * fall * trip * 9 * self.damping**2)
+        power = lanes.clamp(power, 0.01, 1.0)
+        c = math.cos(2 * math.pi * min(_DAMPING_HZ / self.sample_rate, 0.4))
+        lost, b = 1 - power, 1 - power * c
+        return lost / (b + lanes.sqrt(b * b - lost * lost))

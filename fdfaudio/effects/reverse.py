@@ -1,0 +1,68 @@
+"""A head that runs backwards, from the present into the past, and then starts again.
+
+    delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At each join the old head
+          │  ╱    ╱    ╱       runs on while it fades out, and the new one fades in.
+          │ ╱    ╱    ╱
+          └────────────── t
+"""
+
+from fdfaudio import parts
+from fdfaudio.effects import knobs
+from fdfaudio.effects.effect import Effect
+from fdfaudio.parameters import Number
+from fdfaudio.parts.loops import Ducker, blend, limited, repeats_s
+
+_LONGEST_MS, _LONGEST_FADE_MS = 4000, 500
+
+
+class Reverse(Effect):
+    """Each slice of the input, played backwards."""
+
+    category = "delay"
+    min_sample_rate = 4000
+
+    time_ms = knobs.Synced(
+        "The length of a slice, or a note value.", 500.0, 20, _LONGEST_MS, 3, smoothing_ms=0
+    )
+    feedback = Number("How much goes round, and is reversed again.", 0.0, 0, 0.95)
+    mix = knobs.mix(0.5)
+    fade_ms = Number(
+        "The crossfade at each join, up to half a slice.", 40.0, 5, _LONGEST_FADE_MS, 2, group="Time"
+    )
+    spread = Number(
+        "How far every second channel's slices are out of step.", 0.0, 0, 1, group="Time"
+    )
+    high_cut_hz = Number("Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop")
+    duck = knobs.duck()
+
+    line = parts.Line(max_ms=2 * (_LONGEST_MS + _LONGEST_FADE_MS), max_samples=8)
+    beat = parts.LFO()  # once a slice
+    phase = parts.State(0.0)
+    age, old_age = parts.State(0), parts.State(0)  # of the heads, in frames
+    faded = parts.State(1.0)  # from 0 at a join to 1
+    highs = parts.OnePole()
+    ducker = Ducker()
+
+    @property
+    def tail_s(self) -> float:
+        farthest_ms = 2 * (self.time_ms + min(self.fade_ms, self.time_ms / 2))
+        return repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01
+
+    def tick(self, x: float) -> float:
+        phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * (self.channel % 2))
+        is_due = phase < self.phase - 0.5 or self.age >= self.time_ms * self.sample_rate / 1000 + 1
+        if is_due and self.faded == 1:
+            self.age, self.old_age, self.faded = 0, self.age, 0.0
+        self.phase = phase
+
+        share = self.faded * self.faded * (3 - 2 * self.faded)
+        wet = blend(self.line.at(2 * self.old_age + 1), self.line.at(2 * self.age + 1), share)
+        self.age += 1
+        self.old_age += 1
+        fade = min(self.fade_ms, self.time_ms / 2) * self.sample_rate / 1000
+        self.faded = min(self.faded + 1 / fade, 1.0)
+
+        fed = x + limited(self.feedback * wet)
+        is_on = min((20_000 - self.high_cut_hz) / 2000, 1.0)
+        self.line.write(blend(fed, self.highs.lowpass(fed, self.high_cut_hz), is_on))
+        return blend(x, wet * self.ducker.gain(x, self.duck), self.mix)

@@ -1,0 +1,112 @@
+"""A rotating loudspeaker, after Smith, Serafin, Abel and Berners, "Doppler simulation and the
+Leslie" (DAFx 2002).
+
+A mouth that circles at radius r is r (1 - cos θ) farther off than at its nearest, so its pitch
+swings by ±2π f r / c. Each of eight paths is a line: to the left and right microphones from the
+horn, from its images in two walls of the cabinet, and from the drum.
+"""
+
+import math
+
+from fdfaudio import parts
+from fdfaudio.common.units import SPEED_OF_SOUND_M_S
+from fdfaudio.effects import knobs
+from fdfaudio.effects.effect import Effect
+from fdfaudio.parameters import Number, Switch
+from fdfaudio.parts import lanes
+from fdfaudio.parts.loops import blend, overdriven
+
+HORN_RADIUS_M, DRUM_RADIUS_M = 0.17, 0.1
+DRUM_PACE = 0.85  # of the horn's
+_NEAREST = 8  # samples, which leave room for a centred filter
+_BEHIND_HZ = 2500  # what is heard of a horn that faces away
+
+
+class Rotor(parts.Part):
+    hz = parts.State(0.0)
+    angle = parts.LFO()
+
+    def turn(self, hz: float, run_up_s: float) -> float:
+        """Its angle in turns. It goes 95% of the way to a new speed in `run_up_s`."""
+        self.hz += (hz - self.hz) * (3 / (3 + run_up_s * self.sample_rate))
+        return self.angle.advance(self.hz)
+
+
+class Rotary(Effect):
+    """A rotating horn and drum in a cabinet, heard by two microphones."""
+
+    category = "modulator"
+    min_sample_rate = 8000
+    tail_s = 0.05
+
+    fast = Switch("Run up to the fast speed, or down to the slow one.")
+    brake = Switch("Let both rotors stop.")
+    drive_db = Number("How hard the amplifier clips. 0 is clean.", 0.0, 0, 18)
+    mix = knobs.mix(1.0)
+    slow_hz = knobs.Synced("The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors")
+    fast_hz = knobs.Synced("The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors")
+    horn_run_up_s = Number("How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors")
+    drum_run_up_s = Number("How long the drum takes to change speed.", 5.0, 0, 20, 2, group="Rotors")
+    crossover_hz = Number("Where the horn takes over.", 800.0, 200, 3000, 2, group="Cabinet")
+    balance = Number("From the drum alone to the horn alone.", 0.0, -1, 1, group="Cabinet")
+    reflections = Number("The horn's echoes from the walls.", 0.4, 0, 1, group="Cabinet")
+    doppler = Number(
+        "The size of the rotors, and so the swing in pitch.", 1.0, 0, 2,
+        group="Microphones", smoothing_ms=100,
+    )  # fmt: skip
+    tremolo = Number("How far a rotor fades as it turns away.", 0.6, 0, 1, group="Microphones")
+    spread = Number(
+        "The angle between the microphones, up to half a turn.", 0.6, 0, 1,
+        group="Microphones", smoothing_ms=100,
+    )  # fmt: skip
+
+    # The paths, in pairs of left and right: the horn, one wall, the other wall, and the drum.
+    side = (-1.0, 1.0) * 4
+    is_drum = (0.0,) * 6 + (1.0, 1.0)
+    is_echo = (0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0)
+    bearing = (0.0, 0.0, 0.3, -0.33, 0.55, 0.42, 0.0, 0.0)  # in turns
+    detour_m = (0.0, 0.0, 0.43, 0.49, 0.83, 0.71, 0.07, 0.07)
+
+    horn, drum = Rotor(), Rotor()
+    highs, lows = parts.Biquad(), parts.Biquad()
+    paths = lanes.Bank(max_ms=7)
+    shadow = lanes.Lanes()
+
+    @property
+    def pace_hz(self) -> float:
+        return (1 - self.brake) * blend(self.slow_hz, self.fast_hz, self.fast)
+
+    def start(self) -> None:
+        self.horn.hz, self.drum.hz = self.pace_hz, -DRUM_PACE * self.pace_hz
+
+    def tick(self, left: float, right: float) -> tuple[float, float]:
+        is_drum, side = lanes.of(self.is_drum), lanes.of(self.side)
+        is_horn = 1 - is_drum
+
+        # A Linkwitz-Riley crossover of the second order, whose halves add up with one inverted.
+        x = overdriven((left + right) / 2, self.drive_db)
+        high = self.highs.highpass(x, self.crossover_hz, 0.5) * -min(1 + self.balance, 1.0)
+        low = self.lows.lowpass(x, self.crossover_hz, 0.5) * min(1 - self.balance, 1.0)
+
+        horn = self.horn.turn(self.pace_hz, self.horn_run_up_s)
+        drum = self.drum.turn(-DRUM_PACE * self.pace_hz, self.drum_run_up_s)
+        turns = is_horn * horn + is_drum * drum + (lanes.of(self.bearing) + side * self.spread / 4)
+        away = 0.5 - 0.5 * lanes.cosine(turns)
+
+        radius_m = self.doppler * (is_horn * HORN_RADIUS_M + is_drum * DRUM_RADIUS_M)
+        metres = lanes.of(self.detour_m) + 2 * radius_m * away
+        heard = self.paths.read(_NEAREST + metres * (self.sample_rate / SPEED_OF_SOUND_M_S))
+        self.paths.write(is_horn * high + is_drum * low)
+
+        pole = math.exp(-2 * math.pi * _BEHIND_HZ / self.sample_rate) * self.tremolo * is_horn
+        heard = self.shadow.lowpass(heard, pole * away) * (1 - self.tremolo * away) * self.levels
+        return (
+            blend(left, lanes.total(heard * (0.5 - 0.5 * side)), self.mix),
+            blend(right, lanes.total(heard * (0.5 + 0.5 * side)), self.mix),
+        )
+
+    @property
+    def levels(self) -> lanes.Eight:
+        """Of the paths. They make up for the mean of the tremolo."""
+        echoes = 1 - lanes.of(self.is_echo) * (1 - self.reflections / 2)
+        return echoes / (1 - self.tremolo / 2)

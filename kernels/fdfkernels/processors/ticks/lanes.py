@@ -1,0 +1,124 @@
+"""What `parts.lanes` does: eight numbers in one vector, and eight reads of a ring at once.
+
+A bank's eight lines share one ring, in which each writes `stride` frames behind the one before.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    LANES,
+    cast,
+    clamp,
+    convolve,
+    every,
+    exp,
+    floor,
+    fma,
+    gather,
+    lane_numbers,
+    load,
+    local_array,
+    narrow,
+    select,
+    single,
+    splat,
+    sqrt,
+    store,
+    swapped,
+)
+from fdfkernels.compiler.simd.access import scatter
+from fdfkernels.compiler.vocabulary import Array, DType, Record, Ring, Vector
+from fdfkernels.dsp.interpolation import Interpolator, locate
+from fdfkernels.dsp.ring_buffer import MIRROR, place, write_vector
+
+_EIGHT = 8
+
+
+def lane_code(
+    sample: DType,
+    is_sixteen: bool,
+    is_open: bool,
+    opened: Callable[[Record], tuple[Ring, Interpolator]],
+    read_any: Callable[[Ring, int, float, Interpolator], float],
+    silent: float,
+) -> dict[str, Any]:
+    @inline
+    def read_lanes(line: Record, ticks: Vector, reach: float, stride: int) -> Vector:
+        ring, filter = opened(line)
+        delay, newest = _behind_newest(line, ticks, reach), line._written - 1
+        if is_sixteen:  # noqa: SIM102 (numba drops a branch on one constant)
+            if not is_open or (filter.taps == 16 and filter.phases != 0):
+                known = Interpolator(16 + 0, filter.phases, filter.cutoff, filter.coefficients)
+                starts, rows, blends = locate(ring, newest, delay, known)
+                # `locate` takes the lanes for one frame after another.
+                starts = place(ring, starts - LANES - lane_numbers(starts) * (1 + stride))
+                heard = convolve((ring,), starts, filter.coefficients, rows, blends, 16)
+                return cast(heard, np.float64)
+        each = local_array(np.float64, _EIGHT)
+        for k in range(_EIGHT):
+            each[k] = read_any(ring, newest - k * stride, delay[k], filter)
+        return lanes_of(each)
+
+    @inline
+    def lanes_at(line: Record, ticks: Vector, reach: float, stride: int) -> Vector:
+        ring, m = opened(line)[0], cast(_behind_newest(line, ticks, reach), np.int32)
+        places = place(ring, (line._written - 1) - m - lane_numbers(m) * stride)
+        return cast(gather(ring, places), np.float64)
+
+    @inline
+    def write_lanes(line: Record, x: Vector, stride: int) -> None:
+        ring, samples = opened(line)[0], cast(select(abs(x) < silent, 0, x), sample)
+        places = place(ring, line._written - lane_numbers(narrow(np.int32, _EIGHT)) * stride)
+        if every(places >= LANES + MIRROR):
+            scatter(ring, places, samples)
+        else:
+            for k in range(_EIGHT):
+                write_vector(ring, line._written - k * stride, single(samples[k]))
+        line._written += 1
+        line._is_fresh = 1
+
+    reads = (read_lanes, lanes_at, write_lanes, lanes_of, keep_lanes, in_lanes, hadamard, total)
+    names = {function.__name__: function for function in reads}
+    return names | {"exp": exp, "sqrt": sqrt, "floor": floor, "clamp": clamp, "every": every}
+
+
+@inline
+def _behind_newest(line: Record, ticks: Vector, reach: float) -> Vector:
+    return clamp(ticks + (line._is_fresh - 1), 0, reach + (line._is_fresh - 1))
+
+
+@inline
+def lanes_of(values: Array) -> Vector:
+    return load(values, 0, narrow(np.float64, _EIGHT))
+
+
+@inline
+def keep_lanes(values: Array, x: Vector) -> None:
+    store(values, 0, x)
+
+
+@inline
+def in_lanes(x: float) -> Vector:
+    return splat(x, narrow(np.float64, _EIGHT))
+
+
+@inline
+def hadamard(x: Vector) -> Vector:
+    return _butterflies(_butterflies(_butterflies(x, 1), 2), 4) * _EIGHT**-0.5
+
+
+@inline
+def _butterflies(x: Vector, distance: int) -> Vector:
+    is_first = lane_numbers(narrow(np.int32, _EIGHT)) & distance == 0
+    return fma(x, select(is_first, splat(1, x), -1), swapped(x, distance))
+
+
+@inline
+def total(x: Vector) -> float:
+    x = x + swapped(x, 4)
+    x = x + swapped(x, 2)
+    return x[0] + x[1]
