@@ -54,9 +54,10 @@ def echo_density(response, seconds):
 
 def flatness(response, decay_s):
     """Of the tail from 0.5 to 2.5 s with its decay undone, from 200 Hz to 10 kHz: the geometric
-    over the arithmetic mean of its spectrum, in bins of 2 Hz. White noise has 0.92."""
+    over the arithmetic mean of its spectrum in bins of 2 Hz. It is taken in bands of 500 Hz, so a
+    tilt does not count."""
     frames = np.arange(RATE // 2, 5 * RATE // 2)
     tail = response[frames] * 1000 ** (frames / RATE / decay_s)[:, None]
     hz, power = welch(tail, RATE, nperseg=RATE // 2, axis=0)
-    power = power[(hz > 200) & (hz < 10_000)]
-    return np.mean(np.exp(np.log(power).mean(axis=0)) / power.mean(axis=0))
+    bands = power[(hz >= 200) & (hz < 10_200)].reshape(20, -1, 2)
+    return np.mean(np.exp(np.log(bands).mean(axis=1)) / bands.mean(axis=1))

@@ -1,5 +1,5 @@
 """A feedback delay network, after Jot and Chaigne, "Digital delay networks for designing artificial
-reverberators" (AES 1991). Everything in it has eight lanes.
+reverberators" (AES 1991). It has eight lines, and is worked out sixteen frames at a time.
 
     x ─▶ pre-delay ─▶ mix ─▶ scatter ─▶ + ─▶ allpasses ─▶ mix ─┬─▶ wet
                                         └─ loss ◀─ swept lines ◀┘
@@ -14,8 +14,9 @@ from fdfaudio import parts
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parameters import Number, Switch
-from fdfaudio.parts import lanes
+from fdfaudio.parts import lanes, sheets
 from fdfaudio.parts.loops import blend
+from fdfaudio.parts.sheets import FRAMES, Sheet
 
 _60_DB = math.log(1000)
 _DAMPING_HZ = 6000
@@ -53,11 +54,14 @@ class Reverb(Effect):
     paces = (1.0, 0.73, 1.19, 0.87, 1.31, 0.61, 1.09, 0.79)
     is_left = (1.0, 0.0) * 4
     signs = (1.0, 1.0, -1.0, 1.0, 1.0, -1.0, -1.0, -1.0)
+    is_swept = (1.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0)  # the mixing takes every path through these
 
-    left_cut, right_cut = parts.OnePole(), parts.OnePole()
-    early, scatter = lanes.Bank(max_ms=_LONGEST_PRE_DELAY_MS + 15), lanes.Bank(max_ms=30)
-    allpasses, lines = lanes.Bank(max_ms=20), lanes.Bank(max_ms=240 + _DEEPEST_MS)
-    waits, lengths, phases, damper = lanes.Lanes(), lanes.Lanes(), lanes.Lanes(), lanes.Lanes()
+    left, right, mid, side = sheets.Port(), sheets.Port(), sheets.Port(), sheets.Port()
+    count = parts.State(0)  # of the frames since the last sheet
+    early, scatter = sheets.Bank(max_ms=_LONGEST_PRE_DELAY_MS + 15), sheets.Bank(max_ms=30)
+    allpasses, lines = sheets.Bank(max_ms=20), sheets.Bank(max_ms=240 + _DEEPEST_MS)
+    lows, damper = sheets.OnePoles(), sheets.OnePoles()
+    waits, lengths, phases = lanes.Lanes(), lanes.Lanes(), lanes.Lanes()
 
     @property
     def tail_s(self) -> float:
@@ -72,7 +76,7 @@ class Reverb(Effect):
 
     @property
     def early_frames(self) -> lanes.Eight:
-        return self.frames(lanes.of(self.early_ms) + self.pre_delay_ms) + 1
+        return self.frames(lanes.of(self.early_ms) + self.pre_delay_ms)
 
     def start(self) -> None:
         self.waits.keep(self.early_frames)
@@ -80,44 +84,53 @@ class Reverb(Effect):
         self.phases.keep(lanes.of(self.allpass_ms))  # any that differ will do
 
     def tick(self, left: float, right: float) -> tuple[float, float]:
-        live = 1 - self.freeze
-        fall = -_60_DB * live / (self.decay_s * self.sample_rate)  # in nepers a frame
-        gains = lanes.exp(fall * self.line_frames)
-        # An input of this level leaves the tail about as loud at any decay and size.
-        level = live * math.sqrt(2 - 2 * math.exp(-2 * _60_DB * (0.03 + 0.15 * self.size) / self.decay_s))
-
-        heard = self.lines.read(self.swept(live))
-        kept = self.damper.lowpass(heard * gains, self.poles(fall))
-        mixed = lanes.hadamard(self.smeared(kept + level * self.scattered(left, right), fall))
-        self.lines.write(mixed)
-
-        mid, side = mixed[1] / math.sqrt(1 + self.width**2), mixed[2] * (self.width / math.sqrt(1 + self.width**2))
+        mid, side = self.mid.at(FRAMES - self.count), self.side.at(FRAMES - self.count)
+        self.left.write(left)
+        self.right.write(right)
+        self.count += 1
+        if self.count == FRAMES:
+            self.count = 0
+            self.reverberate()
+        gain = (1 + self.width**2) ** -0.5
+        mid, side = gain * mid, gain * self.width * side
         return blend(left, mid + side, self.mix), blend(right, mid - side, self.mix)
 
-    def scattered(self, left: float, right: float) -> lanes.Eight:
-        """The input after the pre-delay, as 64 echoes."""
-        waits = self.waits.glide(self.early_frames, _GLIDE_MS)
-        early = self.early.at(waits) if lanes.are_whole(waits) else self.early.read(waits)
-        is_left = lanes.of(self.is_left)
-        left = self.left_cut.highpass(left, self.low_cut_hz)
-        right = self.right_cut.highpass(right, self.low_cut_hz)
-        self.early.write(is_left * left + (1 - is_left) * right)
-        late = self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
-        self.scatter.write(lanes.hadamard(early * lanes.of(self.signs)))
-        return late
+    def reverberate(self) -> None:
+        live = 1 - self.freeze
+        fall = -_60_DB * live / (self.decay_s * self.sample_rate)  # in nepers a frame
+        # Put in what a trip loses, so that the tail is about as loud at any decay and size.
+        trip_s = 0.03 + 0.15 * self.size
+        level = live * (2 - 2 * math.exp(-2 * _60_DB * trip_s / self.decay_s)) ** 0.5
+
+        heard = self.lines.read(self.swept(live)) * sheets.of(lanes.exp(fall * self.line_frames))
+        fed = self.damper.lowpass(heard, self.poles(fall)) + level * self.scattered()
+        mixed = sheets.hadamard(self.smeared(fed, fall))
+        self.lines.write(mixed)
+        self.mid.hand_out(mixed, 1)
+        self.side.hand_out(mixed, 2)
+
+    def scattered(self) -> Sheet:
+        """The input after the low cut and the pre-delay, as 64 echoes."""
+        is_left = sheets.of(lanes.of(self.is_left))
+        x = is_left * self.left.gathered() + (1 - is_left) * self.right.gathered()
+        pole = math.exp(-2 * math.pi * self.low_cut_hz / self.sample_rate)
+        self.early.write(x - self.lows.lowpass(x, lanes.all_of(pole)))
+        early = self.early.read(self.waits.glide(self.early_frames, _GLIDE_MS, FRAMES))
+        self.scatter.write(sheets.hadamard(early * sheets.of(lanes.of(self.signs))))
+        return self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
 
     def swept(self, live: float) -> lanes.Eight:
         """The lines' delays. A freeze brings them to rest on whole samples, which lose nothing."""
-        phases = self.phases.turn(lanes.of(self.paces) * (live * self.rate_hz / self.sample_rate))
-        sweep = lanes.cosine(phases) * (self.depth_ms * self.sample_rate / 2000)
-        if live == 0:
-            return self.lengths.glide(self.line_frames, _GLIDE_MS) + lanes.rounded(sweep)
-        return self.lengths.glide(self.line_frames, _GLIDE_MS) + sweep
+        step = live * self.rate_hz * FRAMES / self.sample_rate
+        depths = lanes.of(self.is_swept) * (self.depth_ms * self.sample_rate / 2000)
+        sweep = depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
+        lengths = self.lengths.glide(self.line_frames, _GLIDE_MS, FRAMES)
+        return lengths + (sweep if live else lanes.rounded(sweep))
 
-    def smeared(self, x: lanes.Eight, fall: float) -> lanes.Eight:
+    def smeared(self, x: Sheet, fall: float) -> Sheet:
         delays = self.frames(lanes.of(self.allpass_ms))
-        gain = _ALLPASS * lanes.of(self.signs)
-        delayed = self.allpasses.at(delays) * lanes.exp(fall * delays)
+        gain = sheets.of(_ALLPASS * lanes.of(self.signs))
+        delayed = self.allpasses.at(delays) * sheets.of(lanes.exp(fall * delays))
         fed = x + gain * delayed
         self.allpasses.write(fed)
         return delayed - gain * fed

@@ -4,7 +4,7 @@ Declare a part in the class, and call its methods in `tick`. They are all writte
 own would be: see `Part`.
 """
 
-from fdfaudio.parts import lanes, loops
+from fdfaudio.parts import lanes, loops, sheets
 from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.filters import Biquad, DCBlocker, OnePole, Thiran
 from fdfaudio.parts.lines import Allpass, Line
@@ -13,5 +13,5 @@ from fdfaudio.parts.saturator import Saturator
 
 __all__ = [
     "ADSR", "LFO", "Allpass", "Biquad", "DCBlocker", "EnvelopeFollower", "Line", "Noise", "OnePole",
-    "Part", "Saturator", "State", "Thiran", "lanes", "loops", "noise",
+    "Part", "Saturator", "State", "Thiran", "lanes", "loops", "noise", "sheets",
 ]  # fmt: skip

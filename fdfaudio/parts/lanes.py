@@ -1,4 +1,4 @@
-"""Eight numbers side by side, for the price of one or two: the taps of a delay, or a reverb's lines.
+"""Eight numbers side by side, for the price of one or two: the taps of a delay, say.
 
 A value in lanes takes + - * / and abs, with another or with a plain number, and `x[k]` is one of
 its numbers. `of` makes one from an array of eight, such as a parameter with `count=8`.
@@ -30,11 +30,6 @@ def total(x: Eight) -> float:
     return native.total(x)
 
 
-def hadamard(x: Eight) -> Eight:
-    """Mix every lane into every other, and keep the energy."""
-    return native.hadamard(x)
-
-
 def exp(x: Eight) -> Eight:
     return native.exp(x)
 
@@ -49,10 +44,6 @@ def rounded(x: Eight) -> Eight:
 
 def clamp(x: Eight, low: float, high: float) -> Eight:
     return native.clamp(x, low, high)
-
-
-def are_whole(x: Eight) -> bool:
-    return native.every(x == native.floor(x))
 
 
 def cosine(turns: Eight) -> Eight:
@@ -82,11 +73,11 @@ class Lanes(Part):
         """A phase, in turns."""
         return self.keep(self.value + step - rounded(self.value))
 
-    def glide(self, delay: Eight, time_ms: float) -> Eight:
-        """Follow a delay, with a bend in pitch of an octave at most, and arrive exactly."""
+    def glide(self, delay: Eight, time_ms: float, frames: int = 1) -> Eight:
+        """Follow a delay for so many frames. It bends the pitch by an octave at most, and arrives."""
         gap = delay - self.value
-        step = clamp(gap * (1 / (1 + time_ms * self.sample_rate / 1000)), -1.0, 0.5)
-        return self.keep(delay if native.every(abs(step) < _NEAR) else self.value + step)
+        step = clamp(gap * (1 / (frames + time_ms * self.sample_rate / 1000)), -1.0, 0.5)
+        return self.keep(delay if native.every(abs(step) < _NEAR) else self.value + frames * step)
 
 
 class TappedLine(Line):
@@ -97,7 +88,7 @@ class TappedLine(Line):
 
 
 class Bank(Line):
-    """Eight lines, each of `max_ms`. Its methods are those of a `Line`, in lanes."""
+    """Eight lines, each of `max_ms`. It is read and written in lanes."""
 
     def __init__(self, max_ms: float) -> None:
         super().__init__(8 * max_ms, max_samples=8 * (_ROOM + 1))
@@ -108,9 +99,6 @@ class Bank(Line):
 
     def read(self, delay: Eight) -> Eight:
         return native.read_lanes(self, delay, float(self.stride - _ROOM), self.stride)
-
-    def at(self, delay: Eight) -> Eight:
-        return native.lanes_at(self, delay, float(self.stride - _ROOM), self.stride)
 
     def write(self, x: Eight) -> None:
         native.write_lanes(self, x, self.stride)

@@ -5,7 +5,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
-from fdfkernels.compiler.simd.vector import VectorType, indices
+from fdfkernels.compiler.simd.vector import LANES, VectorType, indices
 
 
 @intrinsic(prefer_literal=True)
@@ -47,3 +47,26 @@ def unzip(typer: Typer, first: Type, second: Type) -> Typed:
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(first, 2)(first, first), generate
+
+
+@intrinsic(prefer_literal=True)
+def each_repeated(typer: Typer, x: Type, count: Type) -> Typed:
+    """A longer vector, which has each lane a constant number of times in a row."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = indices(i for i in range(x.lanes) for _ in range(count.literal_value))
+    return VectorType(x.dtype, lanes.type.count)(x, count), lambda context, builder, _, args: (
+        builder.shuffle_vector(args[0], args[0], lanes)
+    )
+
+
+@intrinsic(prefer_literal=True)
+def later(typer: Typer, x: Type, by: Type) -> Typed:
+    """Each run of LANES lanes moves up by a constant, and zeros come in."""
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+    n = by.literal_value
+    lanes = indices(i - n if i % LANES >= n else x.lanes for i in range(x.lanes))
+    return x(x, by), lambda context, builder, _, args: builder.shuffle_vector(
+        args[0], args[0].type(None), lanes
+    )

@@ -17,8 +17,6 @@ from fdfkernels.compiler.simd import (
     every,
     exp,
     floor,
-    fma,
-    gather,
     lane_numbers,
     load,
     local_array,
@@ -64,12 +62,6 @@ def lane_code(
         return lanes_of(each)
 
     @inline
-    def lanes_at(line: Record, ticks: Vector, reach: float, stride: int) -> Vector:
-        ring, m = opened(line)[0], cast(_behind_newest(line, ticks, reach), np.int32)
-        places = place(ring, (line._written - 1) - m - lane_numbers(m) * stride)
-        return cast(gather(ring, places), np.float64)
-
-    @inline
     def write_lanes(line: Record, x: Vector, stride: int) -> None:
         ring, samples = opened(line)[0], cast(select(abs(x) < silent, 0, x), sample)
         places = place(ring, line._written - lane_numbers(narrow(np.int32, _EIGHT)) * stride)
@@ -81,7 +73,7 @@ def lane_code(
         line._written += 1
         line._is_fresh = 1
 
-    reads = (read_lanes, lanes_at, write_lanes, lanes_of, keep_lanes, in_lanes, hadamard, total)
+    reads = (read_lanes, write_lanes, lanes_of, keep_lanes, in_lanes, total)
     names = {function.__name__: function for function in reads}
     return names | {"exp": exp, "sqrt": sqrt, "floor": floor, "clamp": clamp, "every": every}
 
@@ -104,17 +96,6 @@ def keep_lanes(values: Array, x: Vector) -> None:
 @inline
 def in_lanes(x: float) -> Vector:
     return splat(x, narrow(np.float64, _EIGHT))
-
-
-@inline
-def hadamard(x: Vector) -> Vector:
-    return _butterflies(_butterflies(_butterflies(x, 1), 2), 4) * _EIGHT**-0.5
-
-
-@inline
-def _butterflies(x: Vector, distance: int) -> Vector:
-    is_first = lane_numbers(narrow(np.int32, _EIGHT)) & distance == 0
-    return fma(x, select(is_first, splat(1, x), -1), swapped(x, distance))
 
 
 @inline

@@ -14,6 +14,7 @@ from fdfkernels.dsp.interpolation import Interpolator, locate, read_vector, spli
 from fdfkernels.dsp.interpolation.closed_form import read_held
 from fdfkernels.dsp.ring_buffer import place, write_vector
 from fdfkernels.processors.ticks.lanes import lane_code
+from fdfkernels.processors.ticks.sheets import sheet_code
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
 
@@ -61,7 +62,8 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
 
     code = ModuleType(f"{__name__} {np.dtype(sample)} {taps} {is_open}")
     vars(code).update(opened=opened, read=read, write=write, noise=primitives.noise)
-    vars(code).update(lane_code(sample, is_sixteen, is_open, opened, _read_any, _SILENT), at=at)
+    for more in (lane_code, sheet_code):
+        vars(code).update(more(sample, is_sixteen, is_open, opened, _read_any, _SILENT), at=at)
     return code
 
 
