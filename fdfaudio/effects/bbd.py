@@ -16,7 +16,7 @@ from fdfaudio.parameters import Count, Number
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven, repeats_s
 
-_MOST_STAGES = 8192
+_MOST_STAGES, _LONGEST_MS = 8192, 2000
 _LOOKAHEAD = 8  # samples that the input waits, so that it is read through a centred filter
 _SHIMMER_HZ, _SHIMMER_MS = 6.1, 0.4  # the fast LFO of a string ensemble
 _LOUDEST_HISS = 0.02
@@ -69,13 +69,13 @@ class Chip(parts.Part):
     def output(self, length: float, companding: float) -> float:
         return self.expander.expand(self.buckets.read(length - self.phase), companding)
 
-    def clock(self, source: parts.Line, beats: float, hiss: float, channel: int) -> None:
+    def clock(self, source: parts.Line, beats: float, hiss: float, channel: int, gain: float) -> None:
         """Move on by one tick, and sample the source at the very time of each beat in it."""
         self.phase += beats
         while self.phase >= 1:
             self.phase -= 1
             sample = source.read(_LOOKAHEAD + self.phase / beats)
-            self.buckets.write(sample + hiss * self.noise.tick(channel))
+            self.buckets.write(gain * (sample + hiss * self.noise.tick(channel)))
 
 
 class BBD(Effect):
@@ -84,7 +84,7 @@ class BBD(Effect):
     category = "delay"
     min_sample_rate = 8000
 
-    time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, 2000, 3, smoothing_ms=100)
+    time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=100)
     feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
     mix = knobs.mix(0.35)
     tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
@@ -104,6 +104,7 @@ class BBD(Effect):
     source = parts.Line(max_samples=_LOOKAHEAD + 1)
     first, second, third = Chip(seed=1), Chip(seed=2), Chip(seed=3)
     length = parts.State(0.0)  # in samples, on its way to half the stages
+    awake = parts.State(0.0)  # for how long the second and third chips may still hold sound, in ms
     slow, fast = parts.LFO(), parts.LFO()
     # The lanes of the sweep: three phases of the slow LFO, then three of the fast one.
     phases = (0.0, 1 / 3, 2 / 3, 0.0, 1 / 3, 2 / 3, 0.0, 0.0)
@@ -123,18 +124,22 @@ class BBD(Effect):
         self.length += min(max(self.stages / 2 - self.length, -0.05), 0.05)
         hz = min(bandwidth_hz(self.stages, self.time_ms, self.tone), 0.45 * self.sample_rate)
 
-        others = self.second.output(self.length, self.compander)
-        others += self.third.output(self.length, self.compander)
-        heard = self.first.output(self.length, self.compander) + self.ensemble * others
+        heard = self.first.output(self.length, self.compander)
+        self.awake = 1.1 * _LONGEST_MS if self.ensemble else self.awake - 1000 / self.sample_rate
+        if self.awake > 0:
+            heard += self.ensemble * self.second.output(self.length, self.compander)
+            heard += self.ensemble * self.third.output(self.length, self.compander)
         wet = self.reconstruction.lowpass(heard / (1 + 2 * self.ensemble), hz)
 
         fed = self.dc.tick(overdriven(x + self.feedback * wet, self.drive_db))
         self.source.write(self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander))
 
         sweep, hiss = self.sweep(), _LOUDEST_HISS * self.hiss**2
-        self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel)
-        self.second.clock(self.source, self.beats(sweep[1], sweep[4]), hiss, self.channel)
-        self.third.clock(self.source, self.beats(sweep[2], sweep[5]), hiss, self.channel)
+        self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel, 1.0)
+        if self.awake > 0:
+            gain = min(4 * self.ensemble, 1.0)
+            self.second.clock(self.source, self.beats(sweep[1], sweep[4]), hiss, self.channel, gain)
+            self.third.clock(self.source, self.beats(sweep[2], sweep[5]), hiss, self.channel, gain)
         return blend(x, wet * math.sqrt(1 + 2 * self.ensemble), self.mix)
 
     def sweep(self) -> lanes.Eight:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 from fdfaudio.common.units import parse_quantity
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray
+from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray, Switch
 from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.
@@ -14,6 +14,8 @@ NOTES = {"off": 0.0} | {
     for mark, factor in (("t", 2 / 3), ("", 1), ("d", 3 / 2))
 }
 _BARS = {f"{bars}/1": 4.0 * bars for bars in (2, 4, 8)}
+ECHO_NOTES = NOTES | {f"{bars}/1": 4.0 * bars for bars in (2, 3, 4)}
+_SYNCED_NOTES = ECHO_NOTES | _BARS
 
 Declared = TypeVar("Declared", bound=Parameter)
 
@@ -70,7 +72,7 @@ def add_note_values(kind: type) -> None:
         help = f"A note value that sets the {parameter.flag}: d is dotted, t a triplet."
         elements: list[Any] = ParameterArray(parameter).elements if parameter.count else [parameter]
         for each in elements:
-            note = Choice(help, "off", NOTES | _BARS, group=each.group or "Time", since=each.since)
+            note = Choice(help, "off", _SYNCED_NOTES, group=each.group or "Time", since=each.since)
             setattr(kind, each.note, note.named(each.note))
         if not hasattr(kind, "bpm"):
             kind.bpm = bpm().named("bpm", since=parameter.since)  # type: ignore[attr-defined]
@@ -152,6 +154,11 @@ def high_cut() -> Number:
     return Number(
         "Darken the feedback above this. The maximum is off.", off, 200, off, taper=3, group="Loop"
     )
+
+
+def cut_first() -> Switch:
+    help = "Make the cuts act on all of the wet signal, and not on the feedback alone."
+    return Switch(help, group="Loop", since=3)
 
 
 def duck() -> Number:

@@ -54,7 +54,7 @@ class Reverb(Effect):
     paces = (1.0, 0.73, 1.19, 0.87, 1.31, 0.61, 1.09, 0.79)
     is_left = (1.0, 0.0) * 4
     signs = (1.0, 1.0, -1.0, 1.0, 1.0, -1.0, -1.0, -1.0)
-    is_swept = (1.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0)  # the mixing takes every path through these
+    is_swept = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0)  # the mixing takes every path through these
 
     left, right, mid, side = sheets.Port(), sheets.Port(), sheets.Port(), sheets.Port()
     count = parts.State(0)  # of the frames since the last sheet

@@ -18,6 +18,7 @@ from fdfaudio.parts.loops import Ducker, blend, overdriven, repeats_s
 _LONGEST_MS = 4000
 _TAPE_MS = 1.1 * _LONGEST_MS  # wow may slow it further
 _LOUDEST_HISS = 0.01
+_STEP = 16  # ticks from one value of the wobbles to the next
 
 
 class Wobble(parts.Part):
@@ -29,8 +30,9 @@ class Wobble(parts.Part):
         self.hz, self.q, self.size = hz, q, size
 
     def tick(self, noise: float) -> float:
-        power = math.pi * self.hz / self.q / self.sample_rate / 3
-        return self.band.bandpass(noise, self.hz, self.q) * (self.size / math.sqrt(power))
+        hz = self.hz * _STEP
+        power = math.pi * hz / self.q / self.sample_rate / 3
+        return self.band.bandpass(noise, hz, self.q) * (self.size / math.sqrt(power))
 
 
 class Transport(parts.Part):
@@ -40,6 +42,7 @@ class Transport(parts.Part):
     first = parts.State(0.0)  # its speed before the log began
     log = parts.Line(max_ms=_TAPE_MS)
     noise = parts.Noise(seed=1)
+    error, slope, count = parts.State(0.0), parts.State(0.0), parts.State(0)
     # At a fifth of these sizes it wavers as a measured Akai reel-to-reel does at 7.5 ips.
     reel, roller = Wobble(0.7, 2.0, 0.0012), Wobble(2.7, 4.0, 0.0021)
     capstan, guides = Wobble(8.0, 4.0, 0.0034), Wobble(27.0, 7.0, 0.0033)
@@ -49,11 +52,15 @@ class Transport(parts.Part):
 
     def turn(self, speed: float, inertia_ms: float, wow: float, flutter: float) -> float:
         self.motor += (speed - self.motor) * (1 / (1 + inertia_ms * self.sample_rate / 1000))
-        noise = self.noise.tick()
-        error = wow * (self.reel.tick(noise) + self.roller.tick(noise))
-        error += flutter * (self.capstan.tick(noise) + self.guides.tick(noise))
+        if self.count % _STEP == 0:
+            noise = self.noise.tick()
+            slow = self.reel.tick(noise) + self.roller.tick(noise)
+            fast = self.capstan.tick(noise) + self.guides.tick(noise)
+            self.slope = (wow * slow + flutter * fast - self.error) / _STEP
+        self.count += 1
+        self.error += self.slope
         # In single precision, so that the heads' sums of it are exact and never drift.
-        moved = float(np.float32(self.motor * (1 + error)))
+        moved = float(np.float32(self.motor * (1 + self.error)))
         self.log.write(moved)
         return moved
 

@@ -36,6 +36,9 @@ def fed_back(
         sent = sent * (1 - linear(state.bypass, frame, dtype))
     returned = feedback * wet
     if not is_undamped(state, frame):
+        if not is_zero(state.cut_first, frame):  # the input joins what returns, before the cuts
+            joined = sent * linear(state.cut_first, frame, dtype)
+            sent, returned = sent - joined, returned + joined
         returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
     fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
     if not is_zero(state.freeze, frame):

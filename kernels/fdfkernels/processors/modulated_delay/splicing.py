@@ -61,7 +61,7 @@ def place_voice(
 ) -> tuple[Vector, Vector]:
     age = splat(line.frame - state.slope_since, np.float64)
     lag = fma(age + lane_numbers(age), state.slope, head.lag + 1)
-    return gliding(state.glides[TIME], line.frame) + lag, splat(1, line.rings.dtype)
+    return gliding(state.glides[TIME + (channel & 1)], line.frame) + lag, splat(1, line.rings.dtype)
 
 
 @inline

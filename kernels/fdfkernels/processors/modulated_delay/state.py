@@ -15,7 +15,7 @@ from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
 from fdfkernels.compiler.vocabulary import Array, Controls, DType, Memory
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.smoothing import RAMP
-from fdfkernels.processors.modulated_delay.settings import SETTINGS
+from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
@@ -71,6 +71,7 @@ STATE = np.dtype(
             (name, RAMP)
             for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
         ],
+        ("cut_first", RAMP),
     ],
     align=True,
 )
@@ -107,6 +108,7 @@ def base_delays(controls: Controls, sample_rate: float) -> tuple[float, float]:
     left = controls.note * 60_000 / controls.bpm if controls.note else controls.time_ms
     right = controls.right_time_ms if controls.right_time_ms else left
     right = controls.right_note * 60_000 / controls.bpm if controls.right_note else right
+    left, right = min(left, LONGEST_TIME_MS), min(right, LONGEST_TIME_MS)
     return left * sample_rate / 1000, right * sample_rate / 1000
 
 

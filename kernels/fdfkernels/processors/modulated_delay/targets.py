@@ -44,6 +44,7 @@ def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
     ramp_to(
         state.low_cut, 1.0 if controls.low_cut_hz > 0 else 0.0, frame, smoothing.low_cut_hz * pace
     )
+    ramp_to(state.cut_first, controls.cut_first, frame, smoothing.cut_first * pace)
     ramp_to(state.attenuation, controls.attenuation, frame, smoothing.attenuation * pace)
 
     hz = controls.bpm / 60 / controls.rate_note if controls.rate_note > 0 else controls.rate_hz

@@ -31,7 +31,7 @@ from fdfkernels.compiler.simd import (
 from fdfkernels.compiler.simd.access import scatter
 from fdfkernels.compiler.vocabulary import Array, DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import MIRROR, place, write_vector
+from fdfkernels.dsp.ring_buffer import MIRROR, SILENT, place, write_vector
 
 _EIGHT = 8
 
@@ -42,14 +42,13 @@ def lane_code(
     is_open: bool,
     opened: Callable[[Record], tuple[Ring, Interpolator]],
     read_any: Callable[[Ring, int, float, Interpolator], float],
-    silent: float,
 ) -> dict[str, Any]:
     @inline
     def read_lanes(line: Record, ticks: Vector, reach: float, stride: int) -> Vector:
         ring, filter = opened(line)
         delay, newest = _behind_newest(line, ticks, reach), line._written - 1
         if is_sixteen:  # noqa: SIM102 (numba drops a branch on one constant)
-            if not is_open or (filter.taps == 16 and filter.phases != 0):
+            if not is_open or line._usual_taps == 16:
                 known = Interpolator(16 + 0, filter.phases, filter.cutoff, filter.coefficients)
                 starts, rows, blends = locate(ring, newest, delay, known)
                 # `locate` takes the lanes for one frame after another.
@@ -63,7 +62,7 @@ def lane_code(
 
     @inline
     def write_lanes(line: Record, x: Vector, stride: int) -> None:
-        ring, samples = opened(line)[0], cast(select(abs(x) < silent, 0, x), sample)
+        ring, samples = opened(line)[0], cast(select(abs(x) < SILENT, 0, x), sample)
         places = place(ring, line._written - lane_numbers(narrow(np.int32, _EIGHT)) * stride)
         if every(places >= LANES + MIRROR):
             scatter(ring, places, samples)

@@ -25,7 +25,7 @@ from fdfkernels.compiler.simd import (
 from fdfkernels.compiler.simd.shuffles import each_repeated, later
 from fdfkernels.compiler.vocabulary import DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.dsp.ring_buffer import SILENT, place, write_vector
 from fdfkernels.processors.ticks.lanes import lanes_of
 
 _ROWS = 8
@@ -38,7 +38,6 @@ def sheet_code(
     is_open: bool,
     opened: Callable[[Record], tuple[Ring, Interpolator]],
     read_any: Callable[[Ring, int, float, Interpolator], float],
-    silent: float,
 ) -> dict[str, Any]:
     @inline
     def sheet_of(x: Vector) -> Vector:
@@ -55,7 +54,7 @@ def sheet_code(
 
     @inline
     def read_sheet(line: Record, old: Vector, new: Vector, reach: float, stride: int) -> Vector:
-        ring, filter = opened(line)
+        ring = opened(line)[0]
         cells, ends = local_array(sample, _CELLS), local_array(np.float64, _ENDS)
         store(ends, 0, _behind_newest(line, old, reach))
         store(ends, _ROWS, _behind_newest(line, new, reach))
@@ -65,14 +64,15 @@ def sheet_code(
             if first == last and int(last) == last:
                 heard = load_vector(ring, place(ring, frame - int(last)))
             else:
-                heard = read_row(ring, frame, fma(way, last - first, first), filter)
+                heard = read_row(line, frame, fma(way, last - first, first))
             store(cells, k * LANES, heard)
         return load(cells, 0, narrow(sample, _CELLS))
 
     @inline
-    def read_row(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
+    def read_row(line: Record, frame: int, delay: Vector) -> Vector:
+        ring, filter = opened(line)
         if is_sixteen:  # noqa: SIM102 (numba drops a branch on one constant)
-            if not is_open or (filter.taps == 16 and filter.phases != 0):
+            if not is_open or line._usual_taps == 16:
                 known = Interpolator(16 + 0, filter.phases, filter.cutoff, filter.coefficients)
                 starts, rows, blends = locate(ring, frame, delay, known)
                 return convolve((ring,), starts, filter.coefficients, rows, blends, 16)
@@ -84,7 +84,7 @@ def sheet_code(
     @inline
     def write_sheet(line: Record, x: Vector, first: int, rows: int, stride: int) -> None:
         ring, cells = opened(line)[0], local_array(sample, _CELLS)
-        store(cells, 0, select(abs(x) < silent, 0, x))
+        store(cells, 0, select(abs(x) < SILENT, 0, x))
         for k in range(rows):
             write_vector(ring, line._written - k * stride, load_vector(cells, (first + k) * LANES))
         line._written += LANES
@@ -104,7 +104,7 @@ def sheet_code(
         last = local_array(np.float64, _ROWS)
         for k in range(_ROWS):
             last[k] = cells[k * LANES + LANES - 1]
-        return y, select(abs(lanes_of(last)) < silent, 0, lanes_of(last))
+        return y, select(abs(lanes_of(last)) < SILENT, 0, lanes_of(last))
 
     functions = sheet_of, sheet_at, read_sheet, write_sheet, one_poles, mix_rows
     return {function.__name__: function for function in functions}
