@@ -22,7 +22,6 @@ from fdfkernels.compiler.simd import (
     local_array,
     narrow,
     select,
-    single,
     splat,
     sqrt,
     store,
@@ -31,9 +30,10 @@ from fdfkernels.compiler.simd import (
 from fdfkernels.compiler.simd.access import scatter
 from fdfkernels.compiler.vocabulary import Array, DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import MIRROR, SILENT, place, write_vector
+from fdfkernels.dsp.ring_buffer import MIRROR, place, write_sample
 
 _EIGHT = 8
+SILENT = 1e-20  # a bank zeroes what is quieter as it writes, since only its first line is flushed
 
 
 def lane_code(
@@ -68,7 +68,7 @@ def lane_code(
             scatter(ring, places, samples)
         else:
             for k in range(_EIGHT):
-                write_vector(ring, line._written - k * stride, single(samples[k]))
+                write_sample(ring, line._written - k * stride, samples[k])
         line._written += 1
         line._is_fresh = 1
 

@@ -25,8 +25,8 @@ from fdfkernels.compiler.simd import (
 from fdfkernels.compiler.simd.shuffles import each_repeated, later
 from fdfkernels.compiler.vocabulary import DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import SILENT, place, write_vector
-from fdfkernels.processors.ticks.lanes import lanes_of
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.processors.ticks.lanes import SILENT, lanes_of
 
 _ROWS = 8
 _CELLS, _ENDS = _ROWS * LANES, 2 * _ROWS
