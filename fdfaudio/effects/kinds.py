@@ -173,3 +173,11 @@ class PitchShift(ModulatedDelay):
     right_time_ms = Number(
         "The right channel's own time. 0 is the left's.", 0.0, 0, 2000, 3, group="Stereo", since=3
     )
+    attacks = Switch("Play each attack once, and on time.", True, group="Quality", since=3)
+    anti_alias = Choice(
+        "When to remove the highs that would fold back: auto is beyond a fifth up.",
+        "auto",
+        {"auto": settings.AUTOMATIC, "on": settings.ALWAYS, "off": settings.OFF},
+        group="Quality",
+        since=3,
+    )

@@ -10,14 +10,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdfaudio as fdf
 from effect_measures import frozen_drift_db
 from fdfaudio.effects import EFFECTS
+from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.filters import NAMES, resolve_filter
 from signals import RATE, db, impulse, noise, played, sine
 from support import invoke
 
-WITH_FEEDBACK = [kind for kind in EFFECTS.values() if "feedback" in kind.parameters]
+MODULATED = [kind for kind in EFFECTS.values() if issubclass(kind, ModulatedDelay)]
+WITH_FEEDBACK = [kind for kind in MODULATED if "feedback" in kind.parameters]
 
 
-@pytest.mark.parametrize("kind", EFFECTS.values())
+@pytest.mark.parametrize("kind", MODULATED)
 def test_gains_scale_the_wet_signal_and_the_whole_but_not_a_bypass(kind):
     x = noise(20_000)
     wet = kind(RATE, mix=1).process(x)
@@ -121,7 +123,7 @@ def test_a_cut_tail_ends_at_once_and_never_comes_back(freeze):
     assert_array_equal(31_000 + np.flatnonzero(y[31_000:]), expected)
 
 
-@pytest.mark.parametrize("kind", EFFECTS.values())
+@pytest.mark.parametrize("kind", MODULATED)
 @pytest.mark.parametrize(
     ("first", "name"), [*(("lagrange4", name) for name in NAMES), ("closed-form", "hinf16")]
 )
@@ -163,7 +165,7 @@ def test_a_switched_filter_outlasts_a_pickle_and_a_change_of_precision():
         chorus.filter = "lagrange4"
 
 
-@pytest.mark.parametrize("kind", EFFECTS.values())
+@pytest.mark.parametrize("kind", MODULATED)
 def test_a_mono_input_feeds_every_channel(kind):
     x = noise(20_000)
     expected = kind(RATE, 2).process(np.column_stack([x, x]))
@@ -181,3 +183,22 @@ def test_a_mono_file_becomes_stereo_or_is_told_how(tmp_path):
     refused = invoke("echo", stereo, tmp_path / "more.wav", "--channels", 3)
     assert refused.exit_code == 1
     assert "needs a mono input" in refused.stderr
+
+
+@pytest.mark.parametrize("kind", WITH_FEEDBACK)
+@pytest.mark.parametrize("cut", ["high_cut_hz", "low_cut_hz"])
+def test_the_cuts_can_act_on_all_of_the_wet_signal(kind, cut):
+    still = {"depth_ms": 0} if "depth_ms" in kind.parameters else {"semitones": 0}
+    effect = kind(RATE, time_ms=10, feedback=0, mix=1, **still, **{cut: 500})
+    assert "--cut-first" in effect.idle_settings()[0]
+    effect.cut_first = True
+    assert not effect.idle_settings()
+    assert db(abs(np.fft.rfft(effect.process(impulse(RATE))))[500]) == pytest.approx(-3, abs=0.4)
+
+
+@pytest.mark.parametrize(("note", "bpm", "seconds"), [("2/1", 120, 4), ("4/1", 120, 8), ("4/1", 60, 10)])
+def test_an_echo_of_several_bars_is_as_long_as_the_line_allows(note, bpm, seconds):
+    echo = fdf.Echo(1000, bpm=bpm, feedback=0, mix=1, **dict([fdf.Echo.setting("time", note, 1000)]))
+    assert echo.process(impulse(11_000)).argmax() == 1000 * seconds
+    assert echo.tail_frames == 1000 * seconds
+    assert bool(echo.idle_settings()) == (seconds == 10)

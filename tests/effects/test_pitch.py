@@ -6,7 +6,7 @@ import soundfile
 
 import fdfaudio as fdf
 from effect_measures import pitch_and_ripple, shifted_tone
-from signals import RATE, db, impulse, played, sine, spectrum
+from signals import RATE, db, impulse, noise, played, sine, spectrum
 from support import invoke
 
 
@@ -66,3 +66,41 @@ def test_on_a_file(tmp_path):
     paths = tmp_path / "in.wav", tmp_path / "out.wav"
     assert invoke("pitchshift", *paths, "--semitones", "-1oct", "--tail", "cut").exit_code == 0
     assert pitch_and_ripple(soundfile.read(paths[1])[0])[0] == pytest.approx(220, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("semitones", "hz", "anti_alias"), [(12, 15_000, "auto"), (24, 6100, "auto"), (5, 19_000, "on")]
+)
+def test_what_would_fold_back_is_removed_first_and_the_rest_is_kept(semitones, hz, anti_alias):
+    def level(hz, anti_alias):
+        shift = fdf.PitchShift(RATE, semitones=semitones, anti_alias=anti_alias, filter="hinf16")
+        return db(shift.process(sine(hz, RATE))[RATE // 2 :].std() * 2**0.5)
+
+    assert level(hz, "off") > -3
+    assert level(hz, anti_alias) < -90
+    assert abs(level(20_000 / 2 ** (semitones / 12), anti_alias)) < 0.3
+
+
+def hits_in(y):
+    """The frames at which the level passes a quarter of its peak, after 15 ms below that."""
+    loud = np.flatnonzero(abs(y) > abs(y).max() / 4)
+    return loud[np.diff(loud, prepend=-RATE) > 0.015 * RATE]
+
+
+@pytest.mark.parametrize("semitones", [-12, -5, 3, 7, 12, 24])
+@pytest.mark.parametrize("decay_ms", [1, 4, 12])
+def test_each_hit_is_played_once_and_on_time(semitones, decay_ms):
+    places, n = 2000 + 6211 * np.arange(32), np.arange(6000)
+    x = np.zeros(places[-1] + 9000)
+    for place in places:
+        x[place : place + len(n)] = sine(1500, len(n)) * np.exp(-n / (48 * decay_ms))
+    found = hits_in(fdf.PitchShift(RATE, semitones=semitones).process(x))
+    assert len(found) == 32
+    assert 0 < (found - places).min() <= (found - places).max() < 0.005 * RATE
+    late = hits_in(fdf.PitchShift(RATE, semitones=semitones, attacks=False).process(x))
+    assert len(late) != 32 or (late - places).max() > 0.01 * RATE
+
+
+def test_the_detune_preset_is_wide():
+    left, right = fdf.load_preset("detune", RATE, 2).process(noise(RATE)).T
+    assert np.corrcoef(left, right)[0, 1] < 0.7

@@ -4,6 +4,7 @@ import numpy as np
 
 SINE, TRIANGLE, SQUARE, PARABOLA = range(4)
 GLIDE, CROSSFADE = range(2)
+AUTOMATIC, ALWAYS, OFF = range(3)
 HIGH_CUT_OFF_HZ = 20_000.0
 LONGEST_TIME_MS = 10_000.0  # a note value that is longer is held to it
 OWN_FILTER = 0
@@ -47,5 +48,7 @@ NEUTRAL = {
     "window_ms": 0,  # above 0, the head runs at another speed and is spliced
     "filter": OWN_FILTER,  # the line's own, or a place on the shelf
     "cut_first": 0,
+    "anti_alias": AUTOMATIC,
+    "attacks": 0,
 }
 SETTINGS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)

@@ -4,6 +4,9 @@ delay │ ╲    ╲    ╲         The delay changes by 1 - ratio a frame. At t
       │  ╲    ╲    ╲        new head takes over, from half to all of a window away. Any period
       │   ╲    ╲    ╲       that fits the window has a multiple there, and it goes to the place
       └─────────────── t    where the waveform is most alike.
+
+An attack gets a head of its own at once. Going up, the window then grows from nothing, so that no
+later head goes back far enough to play the attack again.
 """
 
 import math
@@ -16,11 +19,16 @@ from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.processors.modulated_delay.anti_alias import steer_anti_alias
+from fdfkernels.processors.modulated_delay.attacks import HOP_S, is_attack
 from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over
 from fdfkernels.processors.modulated_delay.state import PITCH, TIME
 
 _SEMITONE = math.log(2) / 12
 _SHORTEST_WINDOW = 16.0  # frames, which counts only at the lowest sample rates
+_LEAD_HOPS = 2.5  # from finding an attack to playing it
+_REST_HOPS = 20  # in which a further rise belongs to the same attack
+_GROWTH = 0.4  # the window, over the time since an attack
 # Two stretches are compared at so many points, whatever their length. The golden ratio scatters
 # them, since points that were evenly spaced would be blind to some frequencies.
 _POINTS = 128
@@ -35,6 +43,15 @@ def steer_heads(state: State, line: Line) -> int:
     if slope != state.slope:
         _change_slope(state, frame, slope)
     window = max(state.applied.window_ms * state.sample_rate / 1000, _SHORTEST_WINDOW)
+    steer_anti_alias(state, 1 - slope, frame)
+    due = NEVER
+    if state.applied.attacks and slope != 0:
+        hop = max(int(HOP_S * state.sample_rate), LANES)
+        if frame and frame % hop == 0:
+            _meet_attack(state, line, hop, window)
+        due = frame - frame % hop + hop
+        if state.attack and slope < 0:
+            window = min(window, max(_GROWTH * (due - state.attack), _SHORTEST_WINDOW))
     # A head travels a quarter of the window at most while it fades, and must have that room left.
     fade = window / 4 / max(abs(slope), 0.5)
     edge = window if slope > 0 else -slope * fade
@@ -51,8 +68,18 @@ def steer_heads(state: State, line: Line) -> int:
             here = frame - int(position(state.glides[TIME], frame) + max(head.lag, 0.0))
             head.lag += here - _most_alike(line, here, int(window / 2), slope > 0)
     if frame < state.crossfade.end:
-        return state.crossfade.end
-    return max(_arrival(state, edge), frame + 1)
+        return min(state.crossfade.end, due)
+    return min(max(_arrival(state, edge), frame + 1), due)
+
+
+@inline
+def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
+    frame = line.frame
+    is_found = is_attack(state, line, frame - int(position(state.glides[TIME], frame)), hop)
+    if is_found and (not state.attack or frame - state.attack > _REST_HOPS * hop):
+        _change_slope(state, frame, state.slope)
+        hand_over(state, frame, hop)
+        state.head.lag, state.attack = min(hop * (1 + _LEAD_HOPS * (1 - state.slope)), window), frame
 
 
 @inline

@@ -19,6 +19,7 @@ from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETT
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
+_SECTIONS = 6
 
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
@@ -72,10 +73,21 @@ STATE = np.dtype(
             for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
         ],
         ("cut_first", RAMP),
+        ("anti_alias", RAMP),
+        ("sections", [("g", np.float64), ("a", np.float64)], _SECTIONS),  # of that filter
+        ("held_peak", np.float64),  # of what a shifting head is about to read
+        ("attack", np.int64),  # the frame at which the last one was found, if any
     ],
     align=True,
 )
-DAMPER = np.dtype([("low_passed", np.float64), ("lows", np.float64)], align=True)
+DAMPER = np.dtype(
+    [
+        ("low_passed", np.float64),
+        ("lows", np.float64),
+        *[(name, np.float64, _SECTIONS) for name in ("bands", "sums")],  # of the anti-alias filter
+    ],
+    align=True,
+)
 STATE_BYTES, _DAMPER_BYTES = STATE.itemsize, DAMPER.itemsize
 
 # Where each vector lies in a channel's scratch.

@@ -1,0 +1,30 @@
+"""Onset detection for the pitch shifter: a peak that stands well above those before it."""
+
+import math
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import LANES, lane_numbers, least, load_vector, minimum, select, splat
+from fdfkernels.compiler.vocabulary import State
+from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.ring_buffer import place
+
+HOP_S = 0.001
+_RISE = 2.2  # 7 dB. The pulses of a bass note come too close together to rise by this much.
+_KEPT = math.exp(-HOP_S / 0.05)
+_QUIETEST = 1e-3
+
+
+@inline
+def is_attack(state: State, line: Line, end: int, hop: int) -> bool:
+    """Whether one begins in the hop before the frame `end`. The very first hop only sets the level."""
+    lowest = splat(0, line.rings.dtype)
+    for ring in line.rings:
+        for done in range(0, hop, LANES):
+            samples = load_vector(ring, place(ring, end - hop + done))
+            is_inside = lane_numbers(samples) < hop - done
+            lowest = minimum(lowest, select(is_inside, 0 - abs(samples), 0))
+    peak, held = np.float64(-least(lowest)), state.held_peak
+    state.held_peak = max(peak, held * _KEPT, _QUIETEST)
+    return held > 0 and peak > _RISE * held
