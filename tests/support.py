@@ -47,3 +47,9 @@ def invoke(*arguments):
     from fdfaudio.cli import main
 
     return CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+
+
+def slow_if_it_ticks(kind, *values):
+    """A case for `parametrize`. Each class with a tick costs seconds of compilation."""
+    ticks = any(getattr(each, "tick", None) for each in getattr(kind, "kinds", [kind]))
+    return pytest.param(*values, marks=[pytest.mark.slow] * ticks)

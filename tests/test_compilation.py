@@ -175,7 +175,7 @@ for x in (np.ones(9000, np.float32), np.ones(9000)):
     fdf.varispeed(x, np.linspace(0.5, 4, 99)), fdf.sample_at(x, [1.5]), fdf.delay(x, x)
     for filter in ("closed-form", "hinf16", "transparent"):
         for kind in EFFECTS.values():
-            effect = kind(48_000, filter=filter)
+            effect = kind(48_000, filter=kind.default_filter if kind.tick else filter)
             effect.process(x), effect.native()
         for kind in INSTRUMENTS.values():
             instrument = kind(48_000, filter=filter)

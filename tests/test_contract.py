@@ -10,8 +10,9 @@ import fdfaudio as fdf
 from fdfaudio import registry
 from fdfaudio.live.midi import control_numbers
 from fdfaudio.parameters import Controllable
-from fdfaudio.presets import SHIPPED
+from fdfaudio.presets import SHIPPED, read_preset
 from fdfaudio.testing import check_processor
+from support import slow_if_it_ticks
 
 RATE = 48_000
 
@@ -20,12 +21,12 @@ def noise(shape):
     return np.random.default_rng(0).uniform(-1, 1, shape)
 
 
-@pytest.mark.parametrize("name", registry.PROCESSORS)
+@pytest.mark.parametrize("name", [slow_if_it_ticks(registry.find(n), n) for n in registry.PROCESSORS])
 def test_every_processor_keeps_the_contract(name):
     check_processor(registry.find(name))
 
 
-@pytest.mark.parametrize("preset", SHIPPED)
+@pytest.mark.parametrize("preset", [slow_if_it_ticks(read_preset(n, None, RATE).kind, n) for n in SHIPPED])
 def test_every_preset_keeps_the_promises_that_depend_on_settings(preset):
     for promise in ("reset", "block size", "pickling"):
         assert not [*fdf.testing.PROMISES[promise](lambda: fdf.load_preset(preset, RATE, 2))]

@@ -36,18 +36,19 @@ def test_shipped_presets_are_listed_printed_and_saved_whole(name, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_presets_keep_the_loudness_of_recordings(name):
-    assert abs(np.median(loudness_changes_db(name))) < 3
+    assert abs(np.median(loudness_changes_db(name))) < 2
 
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_presets_build_up_no_dc(name):
     effect = fdf.load_preset(name, 8000)
-    effect.update(wet_gain_db=0, output_gain_db=0)
-    assert abs(effect.process(np.full(160_000, 0.01))[-8000:].mean()) < 0.0105
+    effect.update(**{n: 0 for n in effect.parameters if n.endswith("gain_db")})
+    y = effect.process(np.full(160_000, 0.01, np.float32 if effect.default_filter == "hinf16" else float))
+    assert abs(y[-8000:].mean()) < 0.0105
 
 
 def test_every_effect_has_a_preset():
-    assert {type(fdf.load_preset(name, 8000)) for name in SHIPPED} == set(EFFECTS.values())
+    assert {type(fdf.load_preset(name, 8000)) for name in SHIPPED} >= set(EFFECTS.values())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -17,6 +17,12 @@ _PRESETS = {
     "flanger": "jet",
     "vibrato": "warped-record",
     "doppler": "racetrack",
+    "tape": "space-echo",
+    "bbd": "string-ensemble",
+    "multitap": "cascade",
+    "reverse": "swells",
+    "rotary": "tremolo-cabinet",
+    "reverb": "hall",
 }
 _NOTES = (45, 52, 57, 60, 64, 71, 69, 64, 41, 48, 53, 57, 60, 67, 64, 60)  # as MIDI numbers them
 _STEP_S, _RING_S = 0.25, 1.8

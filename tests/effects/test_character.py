@@ -55,7 +55,7 @@ def test_the_compander_quietens_the_hiss_and_gives_the_signal_back():
 
 def test_a_swept_chip_bends_the_pitch_and_an_ensemble_is_three_voices_in_stereo():
     sweep = {"time_ms": 5, "stages": 512, "depth_ms": 4, "rate_hz": 0.5, "compander": 0}
-    swing = np.ptp(pitch_hz(bbd(**sweep).process(tone(1000, 4)))[RATE:-RATE:1].reshape(-1, 480).mean(1))
+    swing = np.ptp(pitch_hz(bbd(**sweep).process(tone(1000, 4)))[RATE : 3 * RATE].reshape(-1, 480).mean(1))
     assert swing == pytest.approx(2 * 1000 * np.pi * 0.5 * 0.004, rel=0.1)
     y = bbd(2, ensemble=1, **sweep | {"rate_hz": 0}).process(click(1000))
     for side, times_ms in zip(y.T, ([5, 8], [6, 9]), strict=True):

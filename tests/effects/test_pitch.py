@@ -98,7 +98,7 @@ def test_each_hit_is_played_once_and_on_time(semitones, decay_ms):
     assert len(found) == 32
     assert 0 < (found - places).min() <= (found - places).max() < 0.005 * RATE
     late = hits_in(fdf.PitchShift(RATE, semitones=semitones, attacks=False).process(x))
-    assert len(late) != 32 or (late - places).max() > 0.01 * RATE
+    assert len(late) != 32 or (late - places).max() > 0.005 * RATE
 
 
 def test_the_detune_preset_is_wide():

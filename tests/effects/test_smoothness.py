@@ -1,5 +1,7 @@
 """No change of a parameter clicks."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import fdfaudio as fdf
 from effect_measures import turned_tone
 from fdfaudio.effects import EFFECTS
 from signals import RATE, impulse, in_blocks, largest_step, played, sine, spectrum
+from support import slow_if_it_ticks
 
 
 @pytest.mark.parametrize("at", range(24_000, 24_220, 20))
@@ -66,7 +69,12 @@ def test_the_tape_never_jumps_in_speed_runs_backwards_or_overshoots(far):
 
 @pytest.mark.parametrize("position", [0, 1])
 @pytest.mark.parametrize(
-    ("kind", "name"), [(kind, name) for kind in EFFECTS.values() for name in kind.declared]
+    ("kind", "name"), [
+        slow_if_it_ticks(kind, kind, name)
+        for kind in EFFECTS.values()
+        for name in kind.declared
+        if not re.search(r"_[13-7](_|$)", name)  # of an array, the second and the last
+    ],
 )
 def test_no_parameter_clicks_when_thrown_to_its_end(kind, name, position):
     # The tone fades in, and is so low that the fastest glide keeps it far from a click's steps.
@@ -76,6 +84,7 @@ def test_no_parameter_clicks_when_thrown_to_its_end(kind, name, position):
     effect = kind(
         RATE, 2, **{"semitones": -1} if (kind, name) == (fdf.PitchShift, "feedback") else {}
     )
+    x = x.astype(np.float32) if kind.tick else x  # which is compiled already
     assert largest_step(played(effect, x, {48_400: change})) < 0.02
 
 

@@ -61,7 +61,7 @@ def test_it_wavers_as_the_measured_machine_and_not_at_multiples_of_one_over_the_
 @pytest.mark.parametrize("amplitude", [0.25, 1])
 def test_its_saturation_is_heard_and_does_not_alias(amplitude):
     aliases, third = tape_aliases_db(amplitude)
-    assert aliases < -70 < third or (amplitude < 1 and aliases < -100)
+    assert aliases < -100 < -80 < third
 
 
 @pytest.mark.parametrize("drive_db", [0, 6, 18])
@@ -91,7 +91,7 @@ def test_the_repeats_duck_under_the_input(kind):
     x = np.pad(tone(440, 2), (0, RATE))
     plain, ducked = (kind(RATE, 2, mix=1, feedback=0.6, duck=d).process(x) for d in (0, 1))
     assert ducked[RATE : 2 * RATE].std() < plain[RATE : 2 * RATE].std() / 20
-    assert_allclose(ducked[-9000:], plain[-9000:], atol=2e-3)
+    assert_allclose(ducked[-9000:], plain[-9000:], rtol=0.01, atol=1e-6)
 
 
 def test_a_note_value_sets_the_time_and_the_tail():

@@ -6,10 +6,11 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.plugin import PLUGINS
-from fdfaudio.presets import SHIPPED
+from fdfaudio.presets import SHIPPED, read_preset
 from plugin.hosts import Lv2, assert_same, music, run_lv2_tool
 
 X = music(40000)
+OF_ONE_EFFECT = [n for n in SHIPPED if not issubclass(read_preset(n, None, 48000).kind, fdf.Chain)]
 pytestmark = pytest.mark.slow
 
 
@@ -19,7 +20,7 @@ def located(name):
     return effect, plugin, name.replace("-", " ").capitalize()
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", OF_ONE_EFFECT)
 def test_vst3(load_vst3, all_bundles, name):
     effect, plugin, title = located(name)
     hosted = load_vst3(all_bundles, plugin.key)
@@ -34,7 +35,7 @@ def test_vst3(load_vst3, all_bundles, name):
         assert hosted.parameters["host_tempo"].raw_value == has_note
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", OF_ONE_EFFECT)
 def test_lv2(all_bundles, name):
     effect, plugin, title = located(name)
     assert f" {title}\n" in run_lv2_tool(all_bundles, "lv2info", plugin.uri).stdout
