@@ -21,12 +21,16 @@ def noise(shape):
     return np.random.default_rng(0).uniform(-1, 1, shape)
 
 
-@pytest.mark.parametrize("name", [slow_if_it_ticks(registry.find(n), n) for n in registry.PROCESSORS])
+@pytest.mark.parametrize(
+    "name", [slow_if_it_ticks(registry.find(n), n) for n in registry.PROCESSORS]
+)
 def test_every_processor_keeps_the_contract(name):
     check_processor(registry.find(name))
 
 
-@pytest.mark.parametrize("preset", [slow_if_it_ticks(read_preset(n, None, RATE).kind, n) for n in SHIPPED])
+@pytest.mark.parametrize(
+    "preset", [slow_if_it_ticks(read_preset(n, None, RATE).kind, n) for n in SHIPPED]
+)
 def test_every_preset_keeps_the_promises_that_depend_on_settings(preset):
     for promise in ("reset", "block size", "pickling"):
         assert not [*fdf.testing.PROMISES[promise](lambda: fdf.load_preset(preset, RATE, 2))]

@@ -43,7 +43,9 @@ def test_shipped_presets_keep_the_loudness_of_recordings(name):
 def test_shipped_presets_build_up_no_dc(name):
     effect = fdf.load_preset(name, 8000)
     effect.update(**{n: 0 for n in effect.parameters if n.endswith("gain_db")})
-    y = effect.process(np.full(160_000, 0.01, np.float32 if effect.default_filter == "hinf16" else float))
+    y = effect.process(
+        np.full(160_000, 0.01, np.float32 if effect.default_filter == "hinf16" else float)
+    )
     assert abs(y[-8000:].mean()) < 0.0105
 
 

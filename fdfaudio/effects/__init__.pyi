@@ -1,3 +1,4 @@
+from .bbd import BBD as BBD
 from .effect import Effect as Effect
 from .kinds import Chorus as Chorus
 from .kinds import Doppler as Doppler
@@ -6,12 +7,11 @@ from .kinds import Flanger as Flanger
 from .kinds import PitchShift as PitchShift
 from .kinds import Vibrato as Vibrato
 from .knobs import Synced as Synced
-from .tape import Tape as Tape
-from .bbd import BBD as BBD
 from .multitap import MultiTap as MultiTap
+from .reverb import Reverb as Reverb
 from .reverse import Reverse as Reverse
 from .rotary import Rotary as Rotary
-from .reverb import Reverb as Reverb
 from .sample_delay import Delay as Delay
+from .tape import Tape as Tape
 
 EFFECTS: dict[str, type[Effect]]

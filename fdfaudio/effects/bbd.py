@@ -69,7 +69,9 @@ class Chip(parts.Part):
     def output(self, length: float, companding: float) -> float:
         return self.expander.expand(self.buckets.read(length - self.phase), companding)
 
-    def clock(self, source: parts.Line, beats: float, hiss: float, channel: int, gain: float) -> None:
+    def clock(
+        self, source: parts.Line, beats: float, hiss: float, channel: int, gain: float
+    ) -> None:
         """Move on by one tick, and sample the source at the very time of each beat in it."""
         self.phase += beats
         while self.phase >= 1:
@@ -84,11 +86,15 @@ class BBD(Effect):
     category = "delay"
     min_sample_rate = 8000
 
-    time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=100)
+    time_ms = knobs.Synced(
+        "The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=100
+    )
     feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
     mix = knobs.mix(0.35)
     tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
-    stages = Count("The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit")
+    stages = Count(
+        "The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit"
+    )
     drive_db = Number("How hard the input clips. 0 is clean.", 6.0, 0, 18, group="Circuit")
     compander = Number("How far quiet sounds are lifted over the hiss.", 1.0, 0, 1, group="Circuit")
     hiss = Number("The noise of the buckets.", 0.1, 0, 1, group="Circuit")
@@ -132,7 +138,9 @@ class BBD(Effect):
         wet = self.reconstruction.lowpass(heard / (1 + 2 * self.ensemble), hz)
 
         fed = self.dc.tick(overdriven(x + self.feedback * wet, self.drive_db))
-        self.source.write(self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander))
+        self.source.write(
+            self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander)
+        )
 
         sweep, hiss = self.sweep(), _LOUDEST_HISS * self.hiss**2
         self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel, 1.0)

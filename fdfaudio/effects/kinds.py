@@ -17,7 +17,10 @@ class Echo(ModulatedDelay):
 
     time_ms = Free("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
     note = Choice(
-        "A note value that sets the time: d is dotted, t a triplet.", "off", ECHO_NOTES, group="Time"
+        "A note value that sets the time: d is dotted, t a triplet.",
+        "off",
+        ECHO_NOTES,
+        group="Time",
     )
     bpm = knobs.bpm()
     feedback = knobs.feedback(0.4)
@@ -49,7 +52,9 @@ class Echo(ModulatedDelay):
         )
     )
     right_note = later(
-        Choice("A note value that sets the right channel's time.", "off", ECHO_NOTES, group="Stereo")
+        Choice(
+            "A note value that sets the right channel's time.", "off", ECHO_NOTES, group="Stereo"
+        )
     )
     duck = later(knobs.duck())
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))

@@ -33,10 +33,22 @@ class MultiTap(Effect):
         count=8, group="Times", smoothing_ms=0,
     )  # fmt: skip
     level = _each("A tap's level.", (0.0, 0.6, 0.5, 0.0, 0.0, 0.4, 0.0, 0.3), 0, 1, 1, "Levels")
-    pan = _each("A tap's place, from left to right.", (-0.7, 0.7, -0.7, 0.7, 0.7, -0.4, -0.7, 0.4), -1, 1, 1, "Pans")
+    pan = _each(
+        "A tap's place, from left to right.",
+        (-0.7, 0.7, -0.7, 0.7, 0.7, -0.4, -0.7, 0.4),
+        -1,
+        1,
+        1,
+        "Pans",
+    )
     low_cut_hz = _each("Thin a tap out below this. 0 is off.", 0.0, 0, 2000, 3, "Low cuts")
     high_cut_hz = _each(
-        "Darken a tap above this. The maximum is off.", _HIGHEST_HZ, 200, _HIGHEST_HZ, 3, "High cuts"
+        "Darken a tap above this. The maximum is off.",
+        _HIGHEST_HZ,
+        200,
+        _HIGHEST_HZ,
+        3,
+        "High cuts",
     )
     send = _each("How much a tap sends to the feedback.", (0.0,) * 7 + (1.0,), 0, 1, 1, "Sends")
 
@@ -48,9 +60,18 @@ class MultiTap(Effect):
     @property
     def tail_s(self) -> float:
         smear_s = _DIFFUSERS_S * bool(self.diffusion)
-        trip_s = max(ms * bool(send) for ms, send in zip(self.time_ms, self.send, strict=True)) / 1000
+        trip_s = (
+            max(ms * bool(send) for ms, send in zip(self.time_ms, self.send, strict=True)) / 1000
+        )
         repeats = repeats_s(trip_s + smear_s + 0.001, self.feedback * min(sum(self.send), 1))
-        return repeats + max(self.time_ms) / 1000 - trip_s + 2 * smear_s + 0.4 * any(self.low_cut_hz) + 0.02
+        return (
+            repeats
+            + max(self.time_ms) / 1000
+            - trip_s
+            + 2 * smear_s
+            + 0.4 * any(self.low_cut_hz)
+            + 0.02
+        )
 
     @property
     def frames(self) -> lanes.Eight:

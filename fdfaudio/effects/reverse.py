@@ -1,9 +1,9 @@
 """A head that runs backwards, from the present into the past, and then starts again.
 
-    delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At each join the old head
-          │  ╱    ╱    ╱       runs on while it fades out, and the new one fades in.
-          │ ╱    ╱    ╱
-          └────────────── t
+delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At each join the old head
+      │  ╱    ╱    ╱       runs on while it fades out, and the new one fades in.
+      │ ╱    ╱    ╱
+      └────────────── t
 """
 
 from fdfaudio import parts
@@ -27,12 +27,19 @@ class Reverse(Effect):
     feedback = Number("How much goes round, and is reversed again.", 0.0, 0, 0.95)
     mix = knobs.mix(0.5)
     fade_ms = Number(
-        "The crossfade at each join, up to half a slice.", 40.0, 5, _LONGEST_FADE_MS, 2, group="Time"
+        "The crossfade at each join, up to half a slice.",
+        40.0,
+        5,
+        _LONGEST_FADE_MS,
+        2,
+        group="Time",
     )
     spread = Number(
         "How far every second channel's slices are out of step.", 0.0, 0, 1, group="Time"
     )
-    high_cut_hz = Number("Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop")
+    high_cut_hz = Number(
+        "Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop"
+    )
     duck = knobs.duck()
 
     line = parts.Line(max_ms=2 * (_LONGEST_MS + _LONGEST_FADE_MS), max_samples=8)

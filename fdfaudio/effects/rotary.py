@@ -43,10 +43,16 @@ class Rotary(Effect):
     brake = Switch("Let both rotors stop.")
     drive_db = Number("How hard the amplifier clips. 0 is clean.", 0.0, 0, 18)
     mix = knobs.mix(1.0)
-    slow_hz = knobs.Synced("The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors")
+    slow_hz = knobs.Synced(
+        "The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors"
+    )
     fast_hz = knobs.Synced("The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors")
-    horn_run_up_s = Number("How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors")
-    drum_run_up_s = Number("How long the drum takes to change speed.", 5.0, 0, 20, 2, group="Rotors")
+    horn_run_up_s = Number(
+        "How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors"
+    )
+    drum_run_up_s = Number(
+        "How long the drum takes to change speed.", 5.0, 0, 20, 2, group="Rotors"
+    )
     crossover_hz = Number("Where the horn takes over.", 800.0, 200, 3000, 2, group="Cabinet")
     balance = Number("From the drum alone to the horn alone.", 0.0, -1, 1, group="Cabinet")
     reflections = Number("The horn's echoes from the walls.", 0.4, 0, 1, group="Cabinet")

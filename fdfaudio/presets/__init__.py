@@ -143,7 +143,10 @@ def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -
     for key, typed in entries.items():
         if key in _HEADINGS:
             continue
-        array = next((a for a in kind.arrays.values() if key.replace("_", "-") == a.flag or key == a.name), None)
+        array = next(
+            (a for a in kind.arrays.values() if key.replace("_", "-") == a.flag or key == a.name),
+            None,
+        )
         for spelling, each in (array.apart(typed) if array else {key: typed}).items():
             name, value = kind.from_preset(spelling, each, sample_rate)
             if name in settings:

@@ -55,7 +55,9 @@ def test_the_compander_quietens_the_hiss_and_gives_the_signal_back():
 
 def test_a_swept_chip_bends_the_pitch_and_an_ensemble_is_three_voices_in_stereo():
     sweep = {"time_ms": 5, "stages": 512, "depth_ms": 4, "rate_hz": 0.5, "compander": 0}
-    swing = np.ptp(pitch_hz(bbd(**sweep).process(tone(1000, 4)))[RATE : 3 * RATE].reshape(-1, 480).mean(1))
+    swing = np.ptp(
+        pitch_hz(bbd(**sweep).process(tone(1000, 4)))[RATE : 3 * RATE].reshape(-1, 480).mean(1)
+    )
     assert swing == pytest.approx(2 * 1000 * np.pi * 0.5 * 0.004, rel=0.1)
     y = bbd(2, ensemble=1, **sweep | {"rate_hz": 0}).process(click(1000))
     for side, times_ms in zip(y.T, ([5, 8], [6, 9]), strict=True):
@@ -105,7 +107,9 @@ def test_each_slice_is_played_backwards():
     y = fdf.Reverse(RATE, time_ms=100, fade_ms=5, mix=1).process(x)
     for join in (4800, 9600, 14_400):
         # The phase that keeps the tempo may be rounded to the next frame.
-        errors = [abs(y[j + 250 : j + 4790] - x[j - 251 : j - 4791 : -1]).max() for j in (join, join + 1)]
+        errors = [
+            abs(y[j + 250 : j + 4790] - x[j - 251 : j - 4791 : -1]).max() for j in (join, join + 1)
+        ]
         assert min(errors) == 0
 
 
@@ -121,15 +125,25 @@ def rotor_pitch(hz, seconds, changes={}, **settings):  # noqa: B006
     """The error of pitch at the left microphone, as a share of it, a thousand times a second."""
     rotary = fdf.Rotary(RATE, 2, reflections=0, tremolo=0, **settings)
     y = played(rotary, tone(hz, seconds + 1), changes)[:, 0]
-    return pitch_hz(y * np.hanning(len(y)) ** 0.1)[: seconds * RATE].reshape(-1, 48).mean(1) / hz - 1
+    return (
+        pitch_hz(y * np.hanning(len(y)) ** 0.1)[: seconds * RATE].reshape(-1, 48).mean(1) / hz - 1
+    )
 
 
 @pytest.mark.parametrize(("fast", "horn_hz"), [(False, 0.8), (True, 6.7)])
-@pytest.mark.parametrize(("balance", "hz", "radius_m", "pace"), [(1, 3000, 0.17, 1), (-1, 400, 0.1, 0.85)])
-def test_a_rotor_swings_the_pitch_by_its_speed_over_that_of_sound(fast, horn_hz, balance, hz, radius_m, pace):
+@pytest.mark.parametrize(
+    ("balance", "hz", "radius_m", "pace"), [(1, 3000, 0.17, 1), (-1, 400, 0.1, 0.85)]
+)
+def test_a_rotor_swings_the_pitch_by_its_speed_over_that_of_sound(
+    fast, horn_hz, balance, hz, radius_m, pace
+):
     errors = rotor_pitch(hz, 5, fast=fast, balance=balance)[1000:]
-    assert np.ptp(errors) / 2 == pytest.approx(2 * np.pi * horn_hz * pace * radius_m / 343, rel=0.02)
-    assert abs(np.fft.rfft(errors, 100_000)).argmax() / 100 == pytest.approx(horn_hz * pace, rel=0.03)
+    assert np.ptp(errors) / 2 == pytest.approx(
+        2 * np.pi * horn_hz * pace * radius_m / 343, rel=0.02
+    )
+    assert abs(np.fft.rfft(errors, 100_000)).argmax() / 100 == pytest.approx(
+        horn_hz * pace, rel=0.03
+    )
 
 
 @pytest.mark.parametrize(("balance", "hz", "run_up_s"), [(1, 3000, 1), (-1, 400, 5)])

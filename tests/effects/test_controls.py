@@ -196,9 +196,13 @@ def test_the_cuts_can_act_on_all_of_the_wet_signal(kind, cut):
     assert db(abs(np.fft.rfft(effect.process(impulse(RATE))))[500]) == pytest.approx(-3, abs=0.4)
 
 
-@pytest.mark.parametrize(("note", "bpm", "seconds"), [("2/1", 120, 4), ("4/1", 120, 8), ("4/1", 60, 10)])
+@pytest.mark.parametrize(
+    ("note", "bpm", "seconds"), [("2/1", 120, 4), ("4/1", 120, 8), ("4/1", 60, 10)]
+)
 def test_an_echo_of_several_bars_is_as_long_as_the_line_allows(note, bpm, seconds):
-    echo = fdf.Echo(1000, bpm=bpm, feedback=0, mix=1, **dict([fdf.Echo.setting("time", note, 1000)]))
+    echo = fdf.Echo(
+        1000, bpm=bpm, feedback=0, mix=1, **dict([fdf.Echo.setting("time", note, 1000)])
+    )
     assert echo.process(impulse(11_000)).argmax() == 1000 * seconds
     assert echo.tail_frames == 1000 * seconds
     assert bool(echo.idle_settings()) == (seconds == 10)

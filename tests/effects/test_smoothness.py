@@ -69,7 +69,8 @@ def test_the_tape_never_jumps_in_speed_runs_backwards_or_overshoots(far):
 
 @pytest.mark.parametrize("position", [0, 1])
 @pytest.mark.parametrize(
-    ("kind", "name"), [
+    ("kind", "name"),
+    [
         slow_if_it_ticks(kind, kind, name)
         for kind in EFFECTS.values()
         for name in kind.declared

@@ -43,7 +43,9 @@ def test_the_motor_takes_its_inertia_to_go_most_of_the_way():
 
 
 def test_the_heads_lie_at_quarters_and_spread_to_the_sides():
-    y = tape(2, time_ms=100, head=(0.1, 0.2, 0.3, 0.4), spread=1).process(impulse(5000).astype("f4"))
+    y = tape(2, time_ms=100, head=(0.1, 0.2, 0.3, 0.4), spread=1).process(
+        impulse(5000).astype("f4")
+    )
     expected = np.array([[0.1, 0], [0, 0.2], [0.3, 0], [0, 0.4]]) * 2**0.5
     assert_allclose(y[1200::1200], expected, atol=2e-3)
 

@@ -55,9 +55,9 @@ def each_repeated(typer: Typer, x: Type, count: Type) -> Typed:
     if not isinstance(count, types.IntegerLiteral):
         return None
     lanes = indices(i for i in range(x.lanes) for _ in range(count.literal_value))
-    return VectorType(x.dtype, lanes.type.count)(x, count), lambda context, builder, _, args: (
-        builder.shuffle_vector(args[0], args[0], lanes)
-    )
+    return VectorType(x.dtype, lanes.type.count)(
+        x, count
+    ), lambda context, builder, _, args: builder.shuffle_vector(args[0], args[0], lanes)
 
 
 @intrinsic(prefer_literal=True)

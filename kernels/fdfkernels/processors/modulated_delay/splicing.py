@@ -79,7 +79,10 @@ def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
     if is_found and (not state.attack or frame - state.attack > _REST_HOPS * hop):
         _change_slope(state, frame, state.slope)
         hand_over(state, frame, hop)
-        state.head.lag, state.attack = min(hop * (1 + _LEAD_HOPS * (1 - state.slope)), window), frame
+        state.head.lag, state.attack = (
+            min(hop * (1 + _LEAD_HOPS * (1 - state.slope)), window),
+            frame,
+        )
 
 
 @inline
