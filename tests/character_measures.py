@@ -1,4 +1,4 @@
-"""Measurements of the tape and the reverb, which give the tests' limits and the manual's figures."""
+"""Measurements of the tape and the reverb, for the tests and for the manual's figures."""
 
 import numpy as np
 from scipy.signal import butter, hilbert, sosfiltfilt, welch

@@ -45,7 +45,7 @@ class Synced(Free):
 
 
 class AsPlayed:
-    """An effect as its tick sees it: where a note value rules, with the time or the rate of that."""
+    """An effect as its tick sees it: where a note value rules, with its time or rate."""
 
     def __init__(self, effect: Controllable) -> None:
         self._effect = effect

@@ -74,7 +74,7 @@ class Lanes(Part):
         return self.keep(self.value + step - rounded(self.value))
 
     def glide(self, delay: Eight, time_ms: float, frames: int = 1) -> Eight:
-        """Follow a delay for so many frames. It bends the pitch by an octave at most, and arrives."""
+        """Follow a delay for so many frames. The pitch bends by an octave at most."""
         gap = delay - self.value
         step = clamp(gap * (1 / (frames + time_ms * self.sample_rate / 1000)), -1.0, 0.5)
         return self.keep(delay if native.every(abs(step) < _NEAR) else self.value + frames * step)

@@ -43,7 +43,7 @@ def repeats_s(time_s: float, feedback: float) -> float:
 
 
 class Ducker(Part):
-    """The gain of a wet signal that gives way to the input: by `amount`, once that passes -30 dB."""
+    """The gain of a wet signal that gives way to the input: by `amount`, from -30 dB on."""
 
     presence = EnvelopeFollower()
 

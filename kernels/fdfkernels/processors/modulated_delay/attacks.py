@@ -18,7 +18,7 @@ _QUIETEST = 1e-3
 
 @inline
 def is_attack(state: State, line: Line, end: int, hop: int) -> bool:
-    """Whether one begins in the hop before the frame `end`. The very first hop only sets the level."""
+    """Whether one begins in the hop before the frame `end`. The first hop only sets a level."""
     lowest = splat(0, line.rings.dtype)
     for ring in line.rings:
         for done in range(0, hop, LANES):
