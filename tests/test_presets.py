@@ -5,7 +5,7 @@ import pytest
 
 import fdfaudio as fdf
 from effect_measures import loudness_changes_db
-from fdfaudio.cli.shared.options import build_effect
+from fdfaudio.cli.shared.options import build_processor
 from fdfaudio.effects import EFFECTS
 from fdfaudio.presets import SHIPPED, read_preset
 from support import invoke, needs_audio
@@ -90,7 +90,7 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, text, cause):
 
 def test_flags_win_over_a_preset():
     options = {"preset": "dotted-eighth", "filter": "hinf8", "time_ms": "90ms", "ping_pong": False}
-    echo = build_effect(fdf.Echo, 48_000, 2, options)
+    echo = build_processor(fdf.Echo, 48_000, 2, options)
     assert (echo.time_ms, echo.note, echo.ping_pong, echo.feedback) == (90, "off", False, 0.45)
 
 
@@ -98,7 +98,7 @@ def test_a_preset_must_exist_and_suit_the_effect():
     with pytest.raises(ValueError, match="did you mean 'slapback'"):
         fdf.load_preset("slapbak", 48_000)
     with pytest.raises(ValueError, match="for flanger, not for echo"):
-        build_effect(fdf.Echo, 48_000, 2, {"preset": "jet", "filter": "hinf8"})
+        build_processor(fdf.Echo, 48_000, 2, {"preset": "jet", "filter": "hinf8"})
 
 
 @pytest.mark.parametrize("typed", ["the “big” one, \uff02wide\uff02 12\u2033", "½ x=TRUE # no"])
@@ -124,7 +124,7 @@ def test_a_preset_may_name_a_filter_which_yields_to_one_that_is_given(tmp_path):
     fdf.save_preset(fdf.Echo(8000, filter="hinf8"), path)
     assert fdf.load_preset(path, 8000).filter == hinf8
     assert fdf.load_preset(path, 8000, filter="closed-form").filter == fdf.ClosedForm()
-    assert build_effect(fdf.Echo, 8000, 1, {"preset": path, "filter": None}).filter == hinf8
-    assert build_effect(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
+    assert build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": None}).filter == hinf8
+    assert build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
     fdf.save_preset(fdf.Echo(8000, filter="kaiser8"), path)
     assert fdf.load_preset(path, 8000).filter == fdf.ClosedForm()

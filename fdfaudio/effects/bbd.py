@@ -28,6 +28,13 @@ def bandwidth_hz(stages: float, time_ms: float, tone: float) -> float:
     return min(500 * stages / time_ms * 4**tone / 8, 16_000.0)
 
 
+class Stages(Count):
+    """Keys move it by a share of its range, as they do a number."""
+
+    def nudged(self, value: int, steps: int) -> int:
+        return round(self.from_knob(min(max(self.to_knob(value) + steps / 25, 0), 1)))
+
+
 class Butterworth(parts.Part):
     """A low-pass of the fourth order."""
 
@@ -92,7 +99,7 @@ class BBD(Effect):
     feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
     mix = knobs.mix(0.35)
     tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
-    stages = Count(
+    stages = Stages(
         "The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit"
     )
     drive_db = Number("How hard the input clips. 0 is clean.", 6.0, 0, 18, group="Circuit")

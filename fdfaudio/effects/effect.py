@@ -30,6 +30,8 @@ class Effect(Ticking):
     """
 
     tail_s: ClassVar[Any] = None
+    if TYPE_CHECKING:
+        channel: int  # inside `tick`
     _listened = b"", 0  # the controls, and the tail that was heard with them
 
     bypass = Switch("Pass the input through, and let the tail ring out.", group="Output")

@@ -47,13 +47,13 @@ class Reverse(Effect):
     phase = parts.State(0.0)
     age, old_age = parts.State(0), parts.State(0)  # of the heads, in frames
     faded = parts.State(1.0)  # from 0 at a join to 1
-    highs = parts.OnePole()
+    highs, dc = parts.OnePole(), parts.DCBlocker()
     ducker = Ducker()
 
     @property
     def tail_s(self) -> float:
         farthest_ms = 2 * (self.time_ms + min(self.fade_ms, self.time_ms / 2))
-        return repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01
+        return repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01 + 0.2 * bool(self.feedback)
 
     def tick(self, x: float) -> float:
         phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * (self.channel % 2))
@@ -69,7 +69,7 @@ class Reverse(Effect):
         fade = min(self.fade_ms, self.time_ms / 2) * self.sample_rate / 1000
         self.faded = min(self.faded + 1 / fade, 1.0)
 
-        fed = x + limited(self.feedback * wet)
+        fed = x + limited(self.dc.tick(self.feedback * wet))
         is_on = min((20_000 - self.high_cut_hz) / 2000, 1.0)
         self.line.write(blend(fed, self.highs.lowpass(fed, self.high_cut_hz), is_on))
         return blend(x, wet * self.ducker.gain(x, self.duck), self.mix)

@@ -43,10 +43,10 @@ class Rotary(Effect):
     brake = Switch("Let both rotors stop.")
     drive_db = Number("How hard the amplifier clips. 0 is clean.", 0.0, 0, 18)
     mix = knobs.mix(1.0)
-    slow_hz = knobs.Synced(
+    slow_rate_hz = knobs.Synced(
         "The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors"
     )
-    fast_hz = knobs.Synced("The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors")
+    fast_rate_hz = knobs.Synced("The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors")
     horn_run_up_s = Number(
         "How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors"
     )
@@ -80,7 +80,7 @@ class Rotary(Effect):
 
     @property
     def pace_hz(self) -> float:
-        return (1 - self.brake) * blend(self.slow_hz, self.fast_hz, self.fast)
+        return (1 - self.brake) * blend(self.slow_rate_hz, self.fast_rate_hz, self.fast)
 
     def start(self) -> None:
         self.horn.hz, self.drum.hz = self.pace_hz, -DRUM_PACE * self.pace_hz

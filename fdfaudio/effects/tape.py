@@ -48,7 +48,7 @@ class Transport(parts.Part):
     capstan, guides = Wobble(8.0, 4.0, 0.0034), Wobble(27.0, 7.0, 0.0033)
 
     def start(self, speed: float) -> None:
-        self.motor, self.first = speed, np.float32(speed)
+        self.motor, self.first = speed, float(np.float32(speed))
 
     def turn(self, speed: float, inertia_ms: float, wow: float, flutter: float) -> float:
         self.motor += (speed - self.motor) * (1 / (1 + inertia_ms * self.sample_rate / 1000))

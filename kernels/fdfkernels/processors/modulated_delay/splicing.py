@@ -47,7 +47,7 @@ def steer_heads(state: State, line: Line) -> int:
     due = NEVER
     if state.applied.attacks and slope != 0:
         hop = max(int(HOP_S * state.sample_rate), LANES)
-        if frame and frame % hop == 0:
+        if frame % hop == 0:
             _meet_attack(state, line, hop, window)
         due = frame - frame % hop + hop
         if state.attack and slope < 0:
@@ -75,7 +75,8 @@ def steer_heads(state: State, line: Line) -> int:
 @inline
 def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
     frame = line.frame
-    is_found = is_attack(state, line, frame - int(position(state.glides[TIME], frame)), hop)
+    end = frame - int(position(state.glides[TIME], frame))
+    is_found = end >= hop and is_attack(state, line, end, hop)
     if is_found and (not state.attack or frame - state.attack > _REST_HOPS * hop):
         _change_slope(state, frame, state.slope)
         hand_over(state, frame, hop)
