@@ -125,6 +125,8 @@ def test_a_preset_may_name_a_filter_which_yields_to_one_that_is_given(tmp_path):
     assert fdf.load_preset(path, 8000).filter == hinf8
     assert fdf.load_preset(path, 8000, filter="closed-form").filter == fdf.ClosedForm()
     assert build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": None}).filter == hinf8
-    assert build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
+    assert (
+        build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
+    )
     fdf.save_preset(fdf.Echo(8000, filter="kaiser8"), path)
     assert fdf.load_preset(path, 8000).filter == fdf.ClosedForm()

@@ -53,7 +53,9 @@ class Reverse(Effect):
     @property
     def tail_s(self) -> float:
         farthest_ms = 2 * (self.time_ms + min(self.fade_ms, self.time_ms / 2))
-        return repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01 + 0.2 * bool(self.feedback)
+        return (
+            repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01 + 0.2 * bool(self.feedback)
+        )
 
     def tick(self, x: float) -> float:
         phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * (self.channel % 2))

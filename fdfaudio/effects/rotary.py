@@ -46,7 +46,9 @@ class Rotary(Effect):
     slow_rate_hz = knobs.Synced(
         "The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors"
     )
-    fast_rate_hz = knobs.Synced("The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors")
+    fast_rate_hz = knobs.Synced(
+        "The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors"
+    )
     horn_run_up_s = Number(
         "How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors"
     )
