@@ -107,7 +107,7 @@ class Ticking(Processor):
         record, names = self._record, [*self.declared]
         knobs = np.zeros(len(names), KNOB)
         for knob, parameter in zip(knobs, self.declared.values(), strict=True):
-            is_smooth = parameter.name == "bypass" or not isinstance(parameter, Choice | Count)
+            is_smooth = _fades(parameter) or not isinstance(parameter, Choice | Count)
             knob["smoothing_s"] = parameter.smoothing_ms / 1000 * is_smooth
             knob["is_whole"], knob["is_rate"] = _is_whole(parameter), parameter.unit == "Hz"
             if (note := getattr(parameter, "note", None)) in names:
@@ -192,8 +192,12 @@ def _is_ours(kind: type) -> bool:
     return kind is object or (kind.__module__.startswith("fdfaudio.") and kind.__name__ in _BASES)
 
 
+def _fades(parameter: Parameter) -> bool:
+    return parameter.name == "bypass" or getattr(parameter, "fades", False)
+
+
 def _is_whole(parameter: Parameter) -> bool:
-    if isinstance(parameter, Choice) and parameter.name != "bypass":
+    if isinstance(parameter, Choice) and not _fades(parameter):
         return all(code == math.floor(code) for code in parameter.options.values())
     return isinstance(parameter, Count)
 

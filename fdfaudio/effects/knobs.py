@@ -82,6 +82,12 @@ def _note_of(name: str) -> str:
     return f"{name.rpartition('_')[0]}_note"
 
 
+class Fade(Switch):
+    """A switch that a tick sees as a number, which goes from 0 to 1 over its `smoothing_ms`."""
+
+    fades = True
+
+
 @dataclass
 class Semitones(Number):
     """An interval. Knobs and keys move it by whole semitones."""

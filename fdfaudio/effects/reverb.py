@@ -13,7 +13,7 @@ import math
 from fdfaudio import parts
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number, Switch
+from fdfaudio.parameters import Number
 from fdfaudio.parts import lanes, sheets
 from fdfaudio.parts.loops import blend
 from fdfaudio.parts.sheets import FRAMES, Sheet
@@ -39,7 +39,7 @@ class Reverb(Effect):
         smoothing_ms=0,
     )  # fmt: skip
     mix = knobs.mix(0.25)
-    freeze = Switch("Hold the tail as it is, and add nothing to it.", smoothing_ms=100)
+    freeze = knobs.Fade("Hold the tail as it is, and add nothing to it.", smoothing_ms=100)
     depth_ms = Number(
         "How far the lines sweep.", 0.6, 0, _DEEPEST_MS, 2, group="Sweep", smoothing_ms=200
     )

@@ -12,7 +12,7 @@ import numpy as np
 from fdfaudio import parts
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number, Switch
+from fdfaudio.parameters import Number
 from fdfaudio.parts.loops import Ducker, blend, overdriven, repeats_s
 
 _LONGEST_MS = 4000
@@ -132,7 +132,7 @@ class Tape(Effect):
     loss = Number("How much each pass loses of the highs and lows.", 0.4, 0, 1, group="Wear")
     hiss = Number("The tape's own noise.", 0.1, 0, 1, group="Wear")
     duck = knobs.duck()
-    freeze = Switch("Hold the loop as it is, and add nothing to it.", group="Loop")
+    freeze = knobs.Fade("Hold the loop as it is, and add nothing to it.", group="Loop")
 
     transport = Transport()
     first, second, third, last = Head(0.25), Head(0.5), Head(0.75), Head(1.0)

@@ -85,6 +85,8 @@ def test_no_parameter_clicks_when_thrown_to_its_end(kind, name, position):
     effect = kind(
         RATE, 2, **{"semitones": -1} if (kind, name) == (fdf.PitchShift, "feedback") else {}
     )
+    if (kind, name) == (fdf.BBD, "time_ms"):  # so would a clock that ran a hundred times as fast
+        effect.time_ms = 15
     x = x.astype(np.float32) if kind.tick else x  # which is compiled already
     assert largest_step(played(effect, x, {48_400: change})) < 0.02
 
