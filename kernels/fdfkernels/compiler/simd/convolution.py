@@ -4,18 +4,57 @@ Each adds in one order, whatever the lane, so that no result depends on where a 
 """
 
 from collections.abc import Callable
+from functools import partial, reduce
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.compiler.simd.access import I64, Array, keep_rolled, spill
+from fdfkernels.compiler.simd.access import I64, Array, keep_rolled, spill, stack_slot
 from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
 from fdfkernels.compiler.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
 _fma = math("fmuladd")
-_WIDTH = 8  # taps at once. Sixteen are slower even with AVX-512: each load straddles cache lines.
+_RUN = 8  # samples. Every filter has a multiple of so many taps for each signal.
+
+
+class _Row:
+    """The taps of a row, in vectors of `width`, and the samples of the signals that they weigh.
+
+    Sixteen of float32 fill a register of AVX-512, which saves a sixth of the time there.
+    """
+
+    def __init__(
+        self, context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: Type
+    ) -> None:
+        values = cgutils.unpack_tuple(builder, signals)
+        arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
+        self.taps = [(array, k) for array in arrays for k in range(taps.literal_value)]
+        self.width = LANES if arrays[0].itemsize == 4 and len(self.taps) >= LANES else _RUN
+        self.builder = builder
+
+    def products(self, start: ir.Value, taps_from: Callable[[int], ir.Value]) -> ir.Value:
+        """A vector whose lanes add up to one convolution."""
+        total = None
+        for n in range(0, len(self.taps), self.width):
+            if self.taps[n][0] is self.taps[n + self.width - 1][0]:
+                samples = self.samples(n, start, self.width)
+            else:
+                samples = _joined(
+                    self.builder, *(self.samples(k, start, _RUN) for k in (n, n + _RUN))
+                )
+            total = _added(self.builder, total, taps_from(n), samples)
+        return total
+
+    def samples(self, tap: int, start: ir.Value, count: int) -> ir.Value:
+        signal, k = self.taps[tap]
+        return signal.load(self.builder.add(self.builder.zext(start, I64), I64(k)), count)
+
+    def taps_in(self, table: Array, row: ir.Value, later: int, tap: int) -> ir.Value:
+        """A vector of taps, so many rows after the one at table[row:]."""
+        index = self.builder.add(self.builder.zext(row, I64), I64(later * len(self.taps) + tap))
+        return table.load(index, self.width)
 
 
 @intrinsic(prefer_literal=True)
@@ -26,44 +65,81 @@ def convolve(
 
     `signals` is a tuple, and a row of the table holds `taps` taps for each: a constant multiple
     of 8. h lies `blend` of the way from the row at table[row:] to the next. With None for both
-    `rows` and `blends`, the lanes take the table's rows in turn.
+    `rows` and `blends`, the lanes take the table's rows in turn. All three may be arrays in place
+    of vectors, which is quicker if they were stored a while ago.
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
+    lanes = getattr(starts, "lanes", LANES)
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        shape = _Row(context, builder, signals, arguments[0], taps)
         coefficients = Array(context, builder, table, arguments[2])
-        start_of, is_blended = spill(builder, arguments[1]), blends != types.none
-        if is_blended:
-            row_of, blend_of = spill(builder, arguments[3]), spill(builder, arguments[4])
+        start_of = _by_lane(context, builder, starts, arguments[1])
+        if is_blended := blends != types.none:
+            row_of = _by_lane(context, builder, rows, arguments[3])
+            blend_of = _by_lane(context, builder, blends, arguments[4])
 
         def products(lane: int) -> ir.Value:
-            start, total = builder.zext(start_of(I32(lane)), I64), None
-            row, blend = I64(lane * len(parts) * _WIDTH), None
-            if is_blended:
-                row = builder.zext(row_of(I32(lane)), I64)
-                blend = repeat(builder, blend_of(I32(lane)), _WIDTH)
-            for n, (signal, k) in enumerate(parts):
-                h = coefficients.load(builder.add(row, I64(n * _WIDTH)), _WIDTH)
-                if blend is not None:
-                    above = coefficients.load(
-                        builder.add(row, I64((n + len(parts)) * _WIDTH)), _WIDTH
-                    )
-                    h = _fma(builder, blend, builder.fsub(above, h), h)
-                total = _added(builder, total, h, signal.load(builder.add(start, I64(k)), _WIDTH))
-            return total
+            if not is_blended:
+                in_turn = partial(shape.taps_in, coefficients, I32(0), lane)
+                return shape.products(start_of(I32(lane)), in_turn)
+            row, blend = row_of(I32(lane)), repeat(builder, blend_of(I32(lane)), shape.width)
 
-        if starts.lanes == 1:
-            return _total(builder, products(0))
-        if starts.lanes == _WIDTH:
-            return _totals(builder, products, 0, 1)
-        return _joined(builder, *(_totals(builder, products, first, 1) for first in (0, _WIDTH)))
+            def blended(tap: int) -> ir.Value:
+                below, above = (shape.taps_in(coefficients, row, r, tap) for r in (0, 1))
+                return _fma(builder, blend, builder.fsub(above, below), below)
 
-    result = VectorType(table.dtype, starts.lanes)
-    return result(signals, starts, table, rows, blends, taps), generate
+            return shape.products(start_of(I32(lane)), blended)
+
+        return _each_total(builder, products, lanes, shape.width)
+
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, blends, taps), generate
+
+
+@intrinsic(prefer_literal=True)
+def convolve_mixed(
+    typer: Typer, signals: Type, starts: Type, table: Type, rows: Type, weights: Type, taps: Type
+) -> Typed:
+    """As `convolve`, where h is a sum of the rows from table[row:] on, by a tuple of weights."""
+    if not isinstance(taps, types.IntegerLiteral):
+        return None
+    lanes = weights[0].lanes
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        shape = _Row(context, builder, signals, arguments[0], taps)
+        coefficients = Array(context, builder, table, arguments[2])
+        start_of = _by_lane(context, builder, starts, arguments[1])
+        row_of = _by_lane(context, builder, rows, arguments[3])
+        weights_of = [spill(builder, each) for each in cgutils.unpack_tuple(builder, arguments[4])]
+        vector = ir.VectorType(coefficients.element, shape.width)
+        sums = builder.bitcast(
+            stack_slot(builder, ir.ArrayType(vector, lanes)), vector.as_pointer()
+        )
+
+        # A loop, since most kernels that hold this never run it, and should not wait for its code.
+        with cgutils.for_range(builder, I64(lanes)) as loop:
+            row = row_of(loop.index)
+            shares = [repeat(builder, of(loop.index), shape.width) for of in weights_of]
+
+            def mixed(tap: int) -> ir.Value:
+                h = None
+                for r, share in enumerate(shares):
+                    h = _added(builder, h, share, shape.taps_in(coefficients, row, r, tap))
+                return h
+
+            total = shape.products(start_of(loop.index), mixed)
+            builder.store(total, builder.gep(sums, [loop.index]))
+            keep_rolled(builder)
+        return _each_total(
+            builder, lambda lane: builder.load(builder.gep(sums, [I64(lane)])), lanes, shape.width
+        )
+
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, weights, taps), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -75,19 +151,21 @@ def slide(typer: Typer, signals: Type, start: Type, row: Type, taps: Type) -> Ty
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        parts = _parts(context, builder, signals, arguments[0], taps.literal_value)
+        shape = _Row(context, builder, signals, arguments[0], taps)
         h = Array(context, builder, row, arguments[2])
+        starts = arguments[1], builder.add(arguments[1], I64(_RUN))
 
         def sums(residue: int, step: int) -> list[ir.Value]:
-            if step < _WIDTH:
+            if step < shape.width:
                 near, far = sums(residue, 2 * step), sums(residue + step, 2 * step)
                 return list(map(builder.fadd, near, far))
             totals = [None, None]
-            for n, (signal, k) in enumerate(parts):
-                weight = _broadcast(builder, h, I64(n * _WIDTH + residue))
-                for half in (0, 1):  # neighbouring parts load the same runs, which LLVM shares
-                    at = builder.add(arguments[1], I64(k + residue + half * _WIDTH))
-                    totals[half] = _added(builder, totals[half], weight, signal.load(at, _WIDTH))
+            for tap in range(residue, len(shape.taps), shape.width):
+                weight = _broadcast(builder, h, I64(tap))
+                for half, at in enumerate(starts):  # taps 8 apart load the same runs: LLVM shares
+                    totals[half] = _added(
+                        builder, totals[half], weight, shape.samples(tap, at, _RUN)
+                    )
             return totals
 
         return _joined(builder, *sums(0, 1))
@@ -111,16 +189,16 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
     ) -> ir.Value:
         x = Array(context, builder, signal, arguments[0])
         h = Array(context, builder, table, arguments[2])
-        zero = ir.VectorType(x.element, _WIDTH)(None)
-        outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _WIDTH)}
-        with cgutils.for_range(builder, I64(_WIDTH)) as loop:
+        zero = ir.VectorType(x.element, _RUN)(None)
+        outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _RUN)}
+        with cgutils.for_range(builder, I64(_RUN)) as loop:
             older, newer = (op(arguments[1], loop.index) for op in (builder.add, builder.sub))
             tap, sums = builder.add(arguments[3], loop.index), dict.fromkeys(outputs)
-            for k in range(0, pairs.literal_value, _WIDTH):
+            for k in range(0, pairs.literal_value, _RUN):
                 weight = _broadcast(builder, h, builder.add(tap, I64(k)))
                 for n in outputs:
                     ends = builder.add(older, I64(n + k)), builder.add(newer, I64(n + last - k))
-                    pair = builder.fadd(*(x.load(end, _WIDTH) for end in ends))
+                    pair = builder.fadd(*(x.load(end, _RUN) for end in ends))
                     sums[n] = _added(builder, sums[n], weight, pair)
             for n, output in outputs.items():
                 builder.store(builder.fadd(builder.load(output), sums[n]), output)
@@ -132,13 +210,54 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
     return types.UniTuple(vector, 2)(signal, types.intp, table, types.intp, pairs), generate
 
 
-def _parts(
-    context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: int
-) -> list[tuple[Array, int]]:
-    """For each _WIDTH taps of a row, the signal that they weigh and their place in it."""
-    values = cgutils.unpack_tuple(builder, signals)
-    arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
-    return [(array, k) for array in arrays for k in range(0, taps, _WIDTH)]
+@intrinsic
+def fold_one(
+    typer: Typer, signal: Type, start: Type, table: Type, first: Type, pairs: Type
+) -> Typed:
+    """The first lane of `fold`, bit for bit. Here `pairs` need not be constant."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        x = Array(context, builder, signal, arguments[0])
+        h = Array(context, builder, table, arguments[2])
+        oldest, count = arguments[1], arguments[4]
+        newest = builder.add(oldest, builder.sub(builder.add(count, count), I64(_RUN)))
+        sums = cgutils.alloca_once_value(builder, ir.VectorType(x.element, _RUN)(None))
+        with cgutils.for_range_slice(builder, I64(0), count, I64(_RUN)) as (k, _):
+            older, newer = (
+                x.load(builder.add(oldest, k), _RUN),
+                x.load(builder.sub(newest, k), _RUN),
+            )
+            pair = builder.fadd(
+                older, builder.shuffle_vector(newer, newer, indices(range(_RUN)[::-1]))
+            )
+            weights = h.load(builder.add(arguments[3], k), _RUN)
+            builder.store(_fma(builder, weights, pair, builder.load(sums)), sums)
+            keep_rolled(builder)
+        lanes = (builder.extract_element(builder.load(sums), I32(n)) for n in range(_RUN))
+        return repeat(builder, reduce(builder.fadd, lanes), 1)
+
+    whole = types.intp
+    return VectorType(signal.dtype, 1)(signal, whole, table, whole, whole), generate
+
+
+@intrinsic
+def lane_sum(typer: Typer, x: Type) -> Typed:
+    """The sum of a vector's lanes."""
+    return x.dtype(x), lambda context, builder, _, args: builder.extract_element(
+        _total(builder, args[0]), I32(0)
+    )
+
+
+def _by_lane(
+    context: Context, builder: ir.IRBuilder, kind: Type, value: ir.Value
+) -> Callable[[ir.Value], ir.Value]:
+    """How to get at each lane of a vector, or of the start of an array."""
+    if isinstance(kind, VectorType):
+        return spill(builder, value)
+    array = Array(context, builder, kind, value)
+    return lambda lane: builder.extract_element(array.load(lane, 1), I32(0))
 
 
 def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Value) -> ir.Value:
@@ -146,29 +265,38 @@ def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Val
 
 
 def _broadcast(builder: ir.IRBuilder, array: Array, index: ir.Value) -> ir.Value:
-    return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _WIDTH)
+    return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _RUN)
 
 
 def _joined(builder: ir.IRBuilder, low: ir.Value, high: ir.Value) -> ir.Value:
     return builder.shuffle_vector(low, high, indices(range(LANES)))
 
 
-def _totals(
-    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lane: int, step: int
+def _each_total(
+    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lanes: int, width: int
 ) -> ir.Value:
-    """Sum _WIDTH vectors, each into a lane of its own, by halves: a transpose that adds."""
-    if step == _WIDTH:
-        return products(lane)
-    a = _totals(builder, products, lane, 2 * step)
-    b = _totals(builder, products, lane + step, 2 * step)
-    near = indices(_WIDTH + n - step if n & step else n for n in range(_WIDTH))
-    far = indices(_WIDTH + n if n & step else n + step for n in range(_WIDTH))
-    return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
+    """Sum a vector for each lane, into that lane, by halves: a transpose that adds."""
+
+    def totals(lane: int, step: int) -> ir.Value:
+        if step == width:
+            return products(lane)
+        a, b = totals(lane, 2 * step), totals(lane + step, 2 * step)
+        near = indices(width + n - step if n & step else n for n in range(width))
+        far = indices(width + n if n & step else n + step for n in range(width))
+        return builder.fadd(builder.shuffle_vector(a, b, near), builder.shuffle_vector(a, b, far))
+
+    if lanes == 1:
+        return _total(builder, products(0))
+    if lanes < width:
+        return _each_total(
+            builder, lambda lane: _total(builder, products(lane), lanes), lanes, lanes
+        )
+    return totals(0, 1) if width == lanes else _joined(builder, totals(0, 1), totals(width, 1))
 
 
-def _total(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-    """Sum one vector, by the same halves."""
-    while (half := vector.type.count // 2) > 0:
+def _total(builder: ir.IRBuilder, vector: ir.Value, lanes: int = 1) -> ir.Value:
+    """Sum one vector down to so many lanes, by the same halves."""
+    while (half := vector.type.count // 2) >= lanes:
         low, high = (indices(range(first, first + half)) for first in (0, half))
         vector = builder.fadd(
             *(builder.shuffle_vector(vector, vector, part) for part in (low, high))
