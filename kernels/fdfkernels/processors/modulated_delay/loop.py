@@ -120,6 +120,7 @@ def _is_open(state: State, frame: int) -> bool:
         and is_zero(state.ping_pong, frame)
         and is_zero(state.bypass, frame)
         and is_zero(state.freeze, frame)
+        and is_zero(state.anti_alias, frame)
     )
 
 
