@@ -61,3 +61,9 @@ def become_command(arguments, stdin, stdout, log):
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     stdout.send("ready")
     main(arguments)
+
+
+def slow_if_it_ticks(kind, *values):
+    """A case for `parametrize`. Each class with a tick costs seconds of compilation."""
+    ticks = any(getattr(each, "tick", None) for each in getattr(kind, "kinds", [kind]))
+    return pytest.param(*values, marks=[pytest.mark.slow] * ticks)

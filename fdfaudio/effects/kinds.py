@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fdfaudio.effects import knobs
-from fdfaudio.effects.knobs import NOTES, Free, Semitones, later
+from fdfaudio.effects.knobs import ECHO_NOTES, Free, Semitones, later
 from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.parameters import Choice, Count, Number, Switch
 from fdfkernels.processors.modulated_delay import settings
@@ -17,7 +17,10 @@ class Echo(ModulatedDelay):
 
     time_ms = Free("The time between repeats, or a note value.", 350.0, 0, 10_000, taper=3)
     note = Choice(
-        "A note value that sets the time: d is dotted, t a triplet.", "off", NOTES, group="Time"
+        "A note value that sets the time: d is dotted, t a triplet.",
+        "off",
+        ECHO_NOTES,
+        group="Time",
     )
     bpm = knobs.bpm()
     feedback = knobs.feedback(0.4)
@@ -49,12 +52,13 @@ class Echo(ModulatedDelay):
         )
     )
     right_note = later(
-        Choice("A note value that sets the right channel's time.", "off", NOTES, group="Stereo")
+        Choice(
+            "A note value that sets the right channel's time.", "off", ECHO_NOTES, group="Stereo"
+        )
     )
-    duck = later(
-        Number("How far the repeats give way while there is input.", 0.0, 0, 1, group="Loop")
-    )
+    duck = later(knobs.duck())
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
+    cut_first = knobs.cut_first()
 
     def idle_settings(self) -> list[str]:
         stereo = {
@@ -63,7 +67,13 @@ class Echo(ModulatedDelay):
         }
         idle = [what for what, is_set in stereo.items() if is_set and self.channels == 1]
         frozen = ["a loop that is frozen from the start stays empty: add --no-freeze"] * self.freeze
-        return [f"{what} does nothing in one channel: add --channels 2" for what in idle] + frozen
+        held = [
+            f"{note} at {self.bpm:g} BPM is longer than the line, and is held to 10 s"
+            for note in {self.note, self.right_note}
+            if ECHO_NOTES[note] * 60_000 / self.bpm > settings.LONGEST_TIME_MS
+        ]
+        mono = [f"{what} does nothing in one channel: add --channels 2" for what in idle]
+        return mono + frozen + held + super().idle_settings()
 
 
 class Chorus(ModulatedDelay):
@@ -84,6 +94,7 @@ class Chorus(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
+    cut_first = knobs.cut_first()
 
 
 class Flanger(ModulatedDelay):
@@ -107,6 +118,7 @@ class Flanger(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
+    cut_first = knobs.cut_first()
 
 
 class Vibrato(ModulatedDelay):
@@ -162,3 +174,15 @@ class PitchShift(ModulatedDelay):
     low_cut_hz = knobs.low_cut()
     high_cut_hz = knobs.high_cut()
     mix = knobs.mix(1.0)
+    cut_first = knobs.cut_first()
+    right_time_ms = Number(
+        "The right channel's own time. 0 is the left's.", 0.0, 0, 2000, 3, group="Stereo", since=3
+    )
+    attacks = Switch("Play each attack once, and on time.", True, group="Quality", since=3)
+    anti_alias = Choice(
+        "When to remove the highs that would fold back: auto is beyond a fifth up.",
+        "auto",
+        {"auto": settings.AUTOMATIC, "on": settings.ALWAYS, "off": settings.OFF},
+        group="Quality",
+        since=3,
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 from fdfaudio.common.units import parse_quantity
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray
+from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray, Switch
 from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.
@@ -14,6 +14,8 @@ NOTES = {"off": 0.0} | {
     for mark, factor in (("t", 2 / 3), ("", 1), ("d", 3 / 2))
 }
 _BARS = {f"{bars}/1": 4.0 * bars for bars in (2, 4, 8)}
+ECHO_NOTES = NOTES | {f"{bars}/1": 4.0 * bars for bars in (2, 3, 4)}
+_SYNCED_NOTES = ECHO_NOTES | _BARS
 
 Declared = TypeVar("Declared", bound=Parameter)
 
@@ -45,6 +47,23 @@ class Synced(Free):
         return super().named(name, **{"note": _note_of(name)} | changes)
 
 
+class AsPlayed:
+    """An effect as its tick sees it: where a note value rules, with its time or rate."""
+
+    def __init__(self, effect: Controllable) -> None:
+        self._effect = effect
+
+    def __getattr__(self, name: str) -> Any:
+        effect = self._effect
+        if name in effect.arrays:
+            return tuple(getattr(self, each.name) for each in effect.arrays[name].elements)
+        knob = effect.declared.get(name)
+        if not isinstance(knob, Synced) or not (beats := float(effect.controls[knob.note])):
+            return getattr(effect, name)
+        seconds = beats * 60 / float(effect.controls["bpm"])
+        return min(max(1 / seconds if knob.unit == "Hz" else 1000 * seconds, knob.low), knob.high)
+
+
 def add_note_values(kind: type) -> None:
     """Give a class the parameters that its `Synced` ones need."""
     for name, parameter in list(vars(kind).items()):
@@ -56,7 +75,7 @@ def add_note_values(kind: type) -> None:
         help = f"A note value that sets the {parameter.flag}: d is dotted, t a triplet."
         elements: list[Any] = ParameterArray(parameter).elements if parameter.count else [parameter]
         for each in elements:
-            note = Choice(help, "off", NOTES | _BARS, group=each.group or "Time", since=each.since)
+            note = Choice(help, "off", _SYNCED_NOTES, group=each.group or "Time", since=each.since)
             setattr(kind, each.note, note.named(each.note))
         if not hasattr(kind, "bpm"):
             kind.bpm = bpm().named("bpm", since=parameter.since)  # type: ignore[attr-defined]
@@ -64,6 +83,12 @@ def add_note_values(kind: type) -> None:
 
 def _note_of(name: str) -> str:
     return f"{name.rpartition('_')[0]}_note"
+
+
+class Fade(Switch):
+    """A switch that a tick sees as a number, which goes from 0 to 1 over its `smoothing_ms`."""
+
+    fades = True
 
 
 @dataclass
@@ -138,6 +163,15 @@ def high_cut() -> Number:
     return Number(
         "Darken the feedback above this. The maximum is off.", off, 200, off, taper=3, group="Loop"
     )
+
+
+def cut_first() -> Switch:
+    help = "Make the cuts act on all of the wet signal, and not on the feedback alone."
+    return Switch(help, group="Loop", since=3)
+
+
+def duck() -> Number:
+    return Number("How far the repeats give way while there is input.", 0.0, 0, 1, group="Loop")
 
 
 def mix(default: float) -> Number:

@@ -5,6 +5,7 @@ own would be: see `Part`. A linear one also has a `response`: its phase delay in
 gain at a pitch, which is what `Line.tune` takes.
 """
 
+from fdfaudio.parts import lanes, loops, sheets
 from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.dispersion import Dispersion
 from fdfaudio.parts.filters import Biquad, DCBlocker, OnePole, Thiran
@@ -14,5 +15,5 @@ from fdfaudio.parts.saturator import Saturator
 
 __all__ = [
     "ADSR", "LFO", "Allpass", "Biquad", "DCBlocker", "Dispersion", "EnvelopeFollower", "Line",
-    "Noise", "OnePole", "Part", "Saturator", "State", "Thiran", "noise",
+    "Noise", "OnePole", "Part", "Saturator", "State", "Thiran", "lanes", "loops", "noise", "sheets",
 ]  # fmt: skip

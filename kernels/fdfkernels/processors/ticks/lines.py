@@ -18,6 +18,8 @@ from fdfkernels.dsp.filters import mul_add
 from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, read_vector
 from fdfkernels.dsp.phasors import over
 from fdfkernels.dsp.ring_buffer import place, write_sample, write_vector
+from fdfkernels.processors.ticks.lanes import lane_code
+from fdfkernels.processors.ticks.sheets import sheet_code
 
 
 @cache
@@ -65,6 +67,11 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         return mul_add(mul_add(u, square, -u), q, u)
 
     @inline
+    def at(line: Record, ticks: int) -> float:
+        ring, back = opened(line)[0], min(ticks, int(line.max_delay)) + (line._is_fresh - 1)
+        return np.float64(ring[np.uintp(place(ring, line._written - 1 - max(back, 0)))])
+
+    @inline
     def write(line: Record, x: float) -> None:
         write_sample(view(pointer(line._ring), 0, sample, (line._length,)), line._written, x)
         line._written += 1
@@ -94,6 +101,8 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
     vars(code).update(opened=opened, read=read, write=write, noise=primitives.noise)
     vars(code).update(add=add, response=response, tune=tune)
     vars(code).update(in_series=in_series, design_dispersion=design)
+    for more in (lane_code, sheet_code):
+        vars(code).update(more(sample, is_sixteen, is_open, opened, _read_any), at=at)
     return code
 
 
