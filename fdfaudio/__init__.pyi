@@ -12,12 +12,18 @@ from .design import design_table as design_table
 from .design import design_two_stage as design_two_stage
 from .design import error_norm as error_norm
 from .design import plot_filters as plot_filters
+from .effects import BBD as BBD
 from .effects import Chorus as Chorus
 from .effects import Doppler as Doppler
 from .effects import Echo as Echo
 from .effects import Effect as Effect
 from .effects import Flanger as Flanger
+from .effects import MultiTap as MultiTap
 from .effects import PitchShift as PitchShift
+from .effects import Reverb as Reverb
+from .effects import Reverse as Reverse
+from .effects import Rotary as Rotary
+from .effects import Tape as Tape
 from .effects import Vibrato as Vibrato
 from .errors import FdfError as FdfError
 from .filters import ClosedForm as ClosedForm
@@ -35,6 +41,7 @@ from .resampling import Resampler as Resampler
 from .resampling import resample as resample
 from .resampling import sample_at as sample_at
 from .resampling import varispeed as varispeed
+from .resampling.scatter import add_at as add_at
 from .shift import delay as delay
 
 __version__: str

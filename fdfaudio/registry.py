@@ -20,10 +20,18 @@ PROCESSORS = {
     "vibrato": "fdfaudio.effects.kinds:Vibrato",
     "doppler": "fdfaudio.effects.kinds:Doppler",
     "pitchshift": "fdfaudio.effects.kinds:PitchShift",
+    "tape": "fdfaudio.effects.tape:Tape",
+    "bbd": "fdfaudio.effects.bbd:BBD",
+    "multitap": "fdfaudio.effects.multitap:MultiTap",
+    "reverse": "fdfaudio.effects.reverse:Reverse",
+    "rotary": "fdfaudio.effects.rotary:Rotary",
+    "reverb": "fdfaudio.effects.reverb:Reverb",
     "delay": "fdfaudio.effects.sample_delay:Delay",
     "pluck": "fdfaudio.instruments.pluck:Pluck",
     "bowed": "fdfaudio.instruments.sustained:BowedString",
     "reed": "fdfaudio.instruments.sustained:ReedPipe",
+    "flute": "fdfaudio.instruments.flute:Flute",
+    "piano": "fdfaudio.instruments.piano:Piano",
 }
 
 

@@ -13,6 +13,7 @@ from fdfaudio.filters import NAMES
 from fdfaudio.line import DelayLine
 from fdfaudio.processor import Processor
 from fdfaudio.resampling import Resampler, sample_at, varispeed
+from fdfaudio.resampling.scatter import add_at
 from fdfkernels.hosts.live.callback import callback
 
 _RATE = 48_000
@@ -33,12 +34,15 @@ def _resampling() -> None:
         varispeed(x, np.pi)
         varispeed(x, [1, 2])
         sample_at(x, 0.5)
+        add_at(x, 0.5, 0)
         Resampler(2, 3, low_latency=True).process(x)
 
 
 def _processors() -> None:
     for kind in registry.subclasses_of(Processor).values():
-        for filter in _FILTERS if "filter" in kind.declared or not kind.has_input else [None]:
+        # A tick has a kernel for each kind of filter, and is compiled ahead only for its own.
+        is_plain = kind.has_input and (getattr(kind, "tick", None) or "filter" not in kind.declared)
+        for filter in [None] if is_plain else _FILTERS:
             processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
             for samples in FLOATS if kind.has_input else ():
                 processor.process(np.zeros((_FRAMES, 2), samples))

@@ -37,6 +37,13 @@ class ModulatedDelay(Effect):
         repeats = -16 / math.log2(feedback.high) if isinstance(feedback, Number) else 0
         return (1 + int(repeats)) * self.longest_s, MAX_TAPS
 
+    def idle_settings(self) -> list[str]:
+        now = NEUTRAL | self.settings
+        has_cuts = now["low_cut_hz"] or now["high_cut_hz"] < NEUTRAL["high_cut_hz"]
+        if has_cuts and not now["feedback"] and not now["cut_first"]:
+            return ["the cuts act on the feedback, and there is none: add --cut-first"]
+        return []
+
     def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         from fdfkernels.processors.modulated_delay.kernel import modulated_delay
 

@@ -18,6 +18,9 @@ _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB
 _SEARCH = 0.35  # how far a partial may lie from where it is expected, in fundamentals
 _SPAN = 10 ** (-40 / 20)  # a partial is followed until it has fallen so far
 _KNOCK_S, _STRAY = 0.15, 0.2  # how long a knock may last, and how it shows, in nepers and radians
+_PROMINENT = 4.5  # over the median around it. Noise reaches about 3
+_BRIEF = 50  # periods: a partial that dies so soon is too broad for that
+_FAINT = 1e-3  # beside the note's peak: a partial so weak is believed only where it is expected
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
@@ -73,7 +76,7 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
     size = 2 ** math.ceil(math.log2(3 * len(head)))
     spectrum, bins = abs(np.fft.rfft(head * taper, size)), np.fft.rfftfreq(size)
     frames = np.lib.stride_tricks.sliding_window_view(note, len(window))[:: len(window) // 4]
-    frames, faintest = frames * (window * 2 / window.sum()), abs(note).max() * _ABSENT
+    frames, peak = frames * (window * 2 / window.sum()), abs(note).max()
 
     found: list[Partial] = []
     expected = spacing
@@ -81,7 +84,12 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
         partial = NO_PARTIAL
         if expected < 0.5:
             near = abs(bins - expected) < _SEARCH * spacing
-            partial = _follow(frames, bins[near][spectrum[near].argmax()], faintest, rate)
+            partial = _follow(frames, bins[near][spectrum[near].argmax()], _ABSENT * peak, rate)
+            is_astray = abs(partial.frequency_hz / rate - expected) > _SEARCH / 2 * spacing
+            is_junk = is_astray and partial.amplitude < _FAINT * peak
+            is_broad = partial.decay_s * near_hz < _BRIEF and not (is_astray and found)
+            if is_junk or not _stands_out(spectrum[near], 2 if is_broad else _PROMINENT):
+                partial = NO_PARTIAL
         if not math.isnan(partial.frequency_hz):
             # A stiff string's partials spread, so each is sought one last gap above the last.
             # Peaks of noise must not walk that gap down to nothing.
@@ -92,6 +100,12 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
         found.append(partial)
         expected += spacing
     return found
+
+
+def _stands_out(band: np.ndarray, ratio: float) -> bool:
+    """Whether the highest point of a band is a partial, and not noise or a neighbour's skirt."""
+    is_inside = 0 < band.argmax() < len(band) - 1
+    return bool(is_inside and band.max() > ratio * np.median(band))
 
 
 def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> Partial:

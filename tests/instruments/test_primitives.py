@@ -7,7 +7,7 @@ import pytest
 import fdfaudio as fdf
 import signals
 from fdfaudio.filters import NAMES, resolve_filter
-from fdfkernels.primitives import ideal, new_ring, noise, read, response, tune, write
+from fdfkernels.primitives import add, ideal, new_ring, noise, read, response, tune, write
 
 FILTERS = [*NAMES, fdf.ClosedForm(0), fdf.ClosedForm(10)]
 
@@ -79,3 +79,45 @@ def test_noise_is_white_uniform_and_repeatable():
 def test_a_ring_of_impossible_length_is_refused(max_delay):
     with pytest.raises(ValueError, match="max_delay must be from 0"):
         new_ring(max_delay)
+
+
+@pytest.mark.parametrize("filter", NAMES)
+def test_from_python_add_is_the_transpose_of_read(filter):
+    prepared, ring, x = (
+        fdf.interpolator(filter, np.float64),
+        new_ring(200, np.float64),
+        signals.noise(300),
+    )
+    for n, sample in enumerate(x):
+        write(ring, n, float(sample))
+    for delay in (0.4, 42.7, 150.2):
+        added = new_ring(200, np.float64)
+        add(added, 299, delay, 1.0, prepared)
+        weights = [read(added, n, 0.0, prepared) for n in range(300)]
+        assert weights @ x == pytest.approx(read(ring, 299, delay, prepared), abs=1e-12)
+
+
+def test_python_can_tune():
+    omega, filter = complex(0.06), fdf.interpolator("hinf16", np.float64)
+    found = tune(2 * np.pi / 0.06 - 1, ideal(1.0, omega), omega, filter=filter)
+    assert found == pytest.approx(tuned(2 * np.pi / 0.06, omega, filter)[:2])
+
+
+@pytest.mark.parametrize("call", [delayed, lambda x, d, ring, filter: read(ring, 0, 1.0, filter)])
+@pytest.mark.parametrize(
+    ("ring", "filter", "message"),
+    [
+        (new_ring(9, np.float64), fdf.interpolator("hinf8"), r'"hinf16", np.float64\)'),
+        (new_ring(9), "hinf16", r'pass fdfaudio.interpolator\("hinf16"\)'),
+        (np.zeros((9, 9)), fdf.interpolator("hinf8"), "a ring that new_ring has made"),
+    ],
+)
+def test_a_wrong_ring_or_filter_is_told_what_to_pass(call, ring, filter, message):
+    with pytest.raises(TypeError, match=message):
+        call(np.ones(3), np.ones(3), ring, filter)
+
+
+@pytest.mark.parametrize("filter", NAMES)
+def test_taps_are_of_one_delay(filter):
+    with pytest.raises(TypeError, match="delay must be one number"):
+        resolve_filter(filter).taps_at(np.array([1.5, 2.5]))

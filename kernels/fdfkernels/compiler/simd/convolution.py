@@ -287,12 +287,16 @@ def _each_total(
 
     if lanes == 1:
         return _total(builder, products(0))
-    return totals(0, 1) if width == LANES else _joined(builder, totals(0, 1), totals(width, 1))
+    if lanes < width:
+        return _each_total(
+            builder, lambda lane: _total(builder, products(lane), lanes), lanes, lanes
+        )
+    return totals(0, 1) if width == lanes else _joined(builder, totals(0, 1), totals(width, 1))
 
 
-def _total(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-    """Sum one vector, by the same halves."""
-    while (half := vector.type.count // 2) > 0:
+def _total(builder: ir.IRBuilder, vector: ir.Value, lanes: int = 1) -> ir.Value:
+    """Sum one vector down to so many lanes, by the same halves."""
+    while (half := vector.type.count // 2) >= lanes:
         low, high = (indices(range(first, first + half)) for first in (0, half))
         vector = builder.fadd(
             *(builder.shuffle_vector(vector, vector, part) for part in (low, high))

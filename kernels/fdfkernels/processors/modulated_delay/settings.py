@@ -4,7 +4,9 @@ import numpy as np
 
 SINE, TRIANGLE, SQUARE, PARABOLA = range(4)
 GLIDE, CROSSFADE = range(2)
+AUTOMATIC, ALWAYS, OFF = range(3)
 HIGH_CUT_OFF_HZ = 20_000.0
+LONGEST_TIME_MS = 10_000.0  # a note value that is longer is held to it
 OWN_FILTER = 0
 
 # Each setting, with the value it keeps in an effect that does not offer it.
@@ -45,5 +47,8 @@ NEUTRAL = {
     "cents": 0,
     "window_ms": 0,  # above 0, the head runs at another speed and is spliced
     "filter": OWN_FILTER,  # the line's own, or a place on the shelf
+    "cut_first": 0,
+    "anti_alias": AUTOMATIC,
+    "attacks": 0,
 }
 SETTINGS = np.dtype([(name, np.float64) for name in NEUTRAL], align=True)
