@@ -1,16 +1,16 @@
 """The typeface, as signed distance fields, from which the kernels draw it at any size."""
 
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import distance_transform_edt
 
+from fdfaudio.common.typeface import typeface_folder
 from fdfkernels.editor.records import EM, OUTLINE, PER_TEXEL
 
-_FILE = Path(__file__).with_name("Inter-Medium.otf")
+_SIZE = 0.94  # of the em: its letters are wide
 _OVERSAMPLING = 6
 _BORDER = 4  # texels around each glyph
 
@@ -61,4 +61,7 @@ def wrapped(text: str, size: float, width: float) -> str:
 
 @cache
 def _font() -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(_FILE, EM * _OVERSAMPLING, layout_engine=ImageFont.Layout.BASIC)
+    size = round(_SIZE * EM * _OVERSAMPLING)
+    return ImageFont.truetype(
+        typeface_folder() / "DejaVuSans.ttf", size, layout_engine=ImageFont.Layout.BASIC
+    )

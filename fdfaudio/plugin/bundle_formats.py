@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
+from fdfaudio.common.typeface import typeface_folder
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.lv2 import lv2_files
 from fdfaudio.plugin.ports import Port
 from fdfaudio.plugin.targets import Target, find_target
 from fdfaudio.plugin.vst3 import RESOURCES, vst3_files
-
-_FONT_LICENCE = Path(__file__).parents[1] / "editor" / "Inter-OFL.txt"
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Format:
     def contents(self, plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
         licences = {self.licence: licence_text().encode()}
         if target.windowing:
-            licences[f"{self.licence}-Inter"] = _FONT_LICENCE.read_bytes()
+            licences[f"{self.licence}-DejaVu"] = (typeface_folder() / "LICENSE_DEJAVU").read_bytes()
         return self.files(plugin, target, library) | licences
 
     @property
