@@ -8,6 +8,7 @@ The first run sets up a virtual environment in .venv, and touches no other Pytho
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -59,6 +60,7 @@ def main(arguments: list) -> None:
         command = ["fdfaudio", *arguments]
     command = [str(PYTHON), "-m", *command]
     if os.name == "nt":
+        signal.signal(signal.SIGINT, lambda *_: None)  # the command hears Ctrl-C too, and answers
         sys.exit(subprocess.run(command).returncode)
     os.execv(PYTHON, command)  # so that signals reach the command itself
 

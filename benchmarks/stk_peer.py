@@ -1,4 +1,4 @@
-"""STK's plucked string, compiled for this machine and callable from Python."""
+"""STK's plucked string and flute, compiled for this machine and callable from Python."""
 
 import ctypes
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 _WRAPPER = """
+#include <stk/Flute.h>
 #include <stk/Plucked.h>
 extern "C" stk::Plucked *make(double rate) {
     stk::Stk::setSampleRate(rate);
@@ -19,17 +20,35 @@ extern "C" void play(stk::Plucked *string, double hz, long frames, double *y) {
     string->noteOn(hz, 1.0);
     for (long n = 0; n < frames; n++) y[n] = string->tick();
 }
+extern "C" stk::Flute *make_flute(double rate) {
+    stk::Stk::setSampleRate(rate);
+    return new stk::Flute(100.0);
+}
+extern "C" void play_flute(stk::Flute *flute, double hz, long frames, double *y) {
+    flute->clear();
+    flute->noteOn(hz, 0.8);
+    for (long n = 0; n < frames; n++) y[n] = flute->tick();
+}
 """
 
 
 class Plucked:
+    suffix = ""
+
     def __init__(self, sample_rate: float) -> None:
-        self._string = _library().make(sample_rate)
+        make, self._play = (getattr(_library(), name + self.suffix) for name in ("make", "play"))
+        make.argtypes, make.restype = [ctypes.c_double], ctypes.c_void_p
+        self._play.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_long, ctypes.c_void_p]
+        self._instrument = make(sample_rate)
 
     def render(self, frequency_hz: float, out: np.ndarray) -> np.ndarray:
         """Fill an array of float64 with one note."""
-        _library().play(self._string, frequency_hz, len(out), out.ctypes.data)
+        self._play(self._instrument, frequency_hz, len(out), out.ctypes.data)
         return out
+
+
+class Flute(Plucked):
+    suffix = "_flute"
 
 
 @cache
@@ -38,7 +57,4 @@ def _library() -> ctypes.CDLL:
         Path(folder, "peer.cpp").write_text(_WRAPPER)
         compiler = ["g++", "-O3", "-march=native", "-shared", "-fPIC"]
         subprocess.run([*compiler, "peer.cpp", "-o", "peer.so", "-lstk"], cwd=folder, check=True)
-        library = ctypes.CDLL(str(Path(folder, "peer.so")))
-    library.make.argtypes, library.make.restype = [ctypes.c_double], ctypes.c_void_p
-    library.play.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_long, ctypes.c_void_p]
-    return library
+        return ctypes.CDLL(str(Path(folder, "peer.so")))

@@ -8,10 +8,12 @@ import numpy as np
 
 from fdfaudio import registry
 from fdfaudio.common.blocks import FLOATS
+from fdfaudio.editor.editor import compile_editor
 from fdfaudio.filters import NAMES
 from fdfaudio.line import DelayLine
 from fdfaudio.processor import Processor
 from fdfaudio.resampling import Resampler, sample_at, varispeed
+from fdfaudio.resampling.scatter import add_at
 from fdfkernels.hosts.live.callback import callback
 
 _RATE = 48_000
@@ -32,6 +34,7 @@ def _resampling() -> None:
         varispeed(x, np.pi)
         varispeed(x, [1, 2])
         sample_at(x, 0.5)
+        add_at(x, 0.5, 0)
         Resampler(2, 3, low_latency=True).process(x)
 
 
@@ -53,4 +56,5 @@ WARM_UPS: dict[str, Callable[[], object]] = {
     "resampling": _resampling,
     "processors": _processors,
     "live": callback,
+    "editor": compile_editor,
 }

@@ -10,16 +10,16 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, processor_options, together
 from fdfaudio.cli.shared.process import collect_rarely
-from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
-from fdfaudio.files.formats import FORMATS
 from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
+from fdfaudio.instruments.general_midi import DRUMS
 from fdfaudio.instruments.smf import read_midi
 from fdfaudio.instruments.tracks import count_notes
 from fdfaudio.presets import save_preset
@@ -90,7 +90,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         "--midi-channels",
         type=_channels,
         metavar="LIST",
-        help="Those to play, such as 1,3-5.  [default: all but 10, the drums]",
+        help="Those to play, such as 1,3-5.  [default: all but the drums]",
     )
     @click.option(
         "--tracks",
@@ -123,12 +123,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         help="The bit depth.  [default: 24]",
     )
     @click.option("--normalize", is_flag=True, help="Bring the peak to -1 dB.")
-    @click.option(
-        "--format",
-        type=click.Choice(list(FORMATS), case_sensitive=False),
-        metavar="NAME",
-        help=f"{', '.join(FORMATS)}.  [default: by OUT's extension; wav on a pipe]",
-    )
+    @coding_options
     @click.option("--force", "-f", is_flag=True, help="Replace a file that exists.")
     def command(**options: Any) -> None:
         is_midi, is_like = options["midi"] is not None, options.get("like") is not None
@@ -202,11 +197,11 @@ def _write(score: Score, instrument: Instrument, tail_s: float | None, options: 
         instrument.channels,
         depth=options["bits"],
         dither=options["bits"] in ("8", "16"),
-        format=options["format"],
         frames=frames,
         overwrite=options["force"],
+        **coding_settings(options),
     )
-    with plain_warnings(), tidy_termination(), writer, console.progress(writer.name) as report:
+    with plain_warnings(), writer, console.progress(writer.name) as report:
         peak, heard = 0.0, 0
         for block in score.blocks(instrument, tail_s):
             peak, heard = max(peak, float(abs(block).max())), heard + len(block)
@@ -233,5 +228,9 @@ def tracks(path: Path) -> None:
     """List the tracks and channels of a MIDI file that have notes."""
     file = read_midi(path)
     click.echo("track  channel   notes  name")
-    for (track, channel), count in sorted(count_notes(file).items()):
-        click.echo(f"{track:5}{channel:9}{count:8}  {file.names[track - 1]}".rstrip())
+    for (track, channel, port, is_drums), count in sorted(count_notes(file).items()):
+        remarks = [f"(port {port + 1})"] * bool(port) + ["(drums)"] * (
+            is_drums and channel != DRUMS
+        )
+        name = " ".join([file.names[track - 1], *remarks]).strip()
+        click.echo(f"{track:5}{channel:9}{count:8}  {name}".rstrip())

@@ -1,6 +1,7 @@
 """The computer's keys as a piano. A terminal tells of no key's release, so notes are timed."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -15,8 +16,9 @@ _REPEAT_S = 0.1  # a key that comes again sooner than this is being held
 
 
 class Keyboard:
-    def __init__(self, instrument: Any) -> None:
+    def __init__(self, instrument: Any, send: Callable[[list[int]], object] | None = None) -> None:
         self._instrument, self._lowest = instrument, 60
+        self._deliver = send or instrument.send
         self._pressed: dict[int, float] = {}  # when each sounding note's key last came
 
     def press(self, key: str, now: float) -> str | None:
@@ -51,7 +53,7 @@ class Keyboard:
 
     def _send(self, kind: int, note: int) -> None:
         with suppress(FdfError):  # the audio has stopped, which the stream is about to say
-            self._instrument.send([kind, note, _VELOCITY])
+            self._deliver([kind, note, _VELOCITY])
 
 
 def _named(note: int) -> str:

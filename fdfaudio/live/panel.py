@@ -12,7 +12,7 @@ from typing import Any, Self
 from blessed import Terminal
 
 from fdfaudio.common.text import printable
-from fdfaudio.live.controller import Controller
+from fdfaudio.live.controller import SWITCH_KEYS, Controller
 from fdfaudio.live.keyboard import Keyboard
 from fdfaudio.live.midi import MidiInput
 from fdfaudio.live.stream import LiveStream
@@ -22,7 +22,6 @@ _KEYS = "↑↓ choose  ←→ turn  [] faster  d default  s save  q quit"
 _PIANO_KEYS = "a w s e d … play  z x octave  space release  ↑↓ ←→ knobs  tab commands  q quit"
 _TURNS = {"KEY_LEFT": -1, "KEY_RIGHT": 1, "h": -1, "l": 1, "[": -10, "]": 10}
 _MOVES = {"KEY_UP": -1, "KEY_DOWN": 1, "k": -1, "j": 1}
-_SWITCHES = {" ": "bypass", "m": "mute", "f": "freeze"}
 _BAR = 32
 _FLOOR_DB = -60
 _REDRAW_S = 0.04
@@ -88,14 +87,10 @@ class Panel:
             controller.set(parameter.name, parameter.nudged(value, _TURNS[key]))
         elif key == "d":
             controller.set(parameter.name, parameter.default)
-        elif key == "t":
-            controller.tap()
-        elif key in _SWITCHES:
-            controller.toggle(_SWITCHES[key])
-        elif key in list("123456789"):
-            controller.choose(int(key))
         elif key == "s":
             self._save()
+        else:
+            controller.press(key)
 
     def _save(self) -> None:
         paths = (Path(f"{self._title}-{number}.toml") for number in itertools.count(1))
@@ -146,7 +141,7 @@ class Panel:
         if self._piano:
             yield dim(_PIANO_KEYS if self._is_piano else f"{_KEYS}  tab play")
             return
-        switches = [(k, name) for k, name in _SWITCHES.items() if name in controller.parameters]
+        switches = [(k, name) for k, name in SWITCH_KEYS.items() if name in controller.parameters]
         states = (
             key(f"{k.strip() or 'space'} {name}", controller.read(name)) for k, name in switches
         )

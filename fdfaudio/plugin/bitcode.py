@@ -1,11 +1,12 @@
 """From a kernel's numba functions to LLVM code that needs neither Python nor numba.
 
-Run as a program, it reads a pickled processor and writes bitcode.
+Run as a program, it reads a pickled processor, or None for the editor, and writes bitcode.
 """
 
 import gc
 import pickle
 import sys
+from collections.abc import Mapping
 
 import llvmlite.binding as llvm
 import numba
@@ -15,16 +16,19 @@ from numba import types
 from fdfkernels.compiler.jit import OPTIONS, Mistake, Signature
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.contract import SIGNATURES, Kernel
+from fdfkernels.editor import entries
 
 PREFIX = "export."
-# Hosts may ask for the tail only once, so they are told the longest at any setting.
-_CALLED = ("size", "start", "run", "receive", "latency")
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
 def export(kernel: Kernel) -> bytes:
+    return _export({name: (getattr(kernel, name), kind) for name, kind in SIGNATURES.items()})
+
+
+def _export(functions: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
     """Bitcode that defines a C function for each entry point, and shows nothing else."""
-    module, *others = (_module(n, getattr(kernel, n), SIGNATURES[n]) for n in _CALLED)
+    module, *others = (_module(name, *entry) for name, entry in functions.items())
     for other in others:
         module.link_in(other)
     return module.as_bitcode()
@@ -62,6 +66,7 @@ if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
     try:
-        sys.stdout.buffer.write(export(processor.make_kernel(np.float32, whole=True)))
+        kernel = processor and processor.make_kernel(np.float32, whole=True)
+        sys.stdout.buffer.write(export(kernel) if kernel else _export(entries.ENTRIES))
     except Mistake as mistake:
         sys.exit(str(mistake))

@@ -11,6 +11,8 @@ from fdfaudio.plugin.ports import Port
 from fdfaudio.plugin.targets import Target, find_target
 from fdfaudio.plugin.vst3 import RESOURCES, vst3_files
 
+_FONT_LICENCE = Path(__file__).parents[1] / "editor" / "Inter-OFL.txt"
+
 
 @dataclass(frozen=True)
 class Format:
@@ -23,7 +25,10 @@ class Format:
         return f"{plugin.stem}.{self.name}"
 
     def contents(self, plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
-        return self.files(plugin, target, library) | {self.licence: licence_text().encode()}
+        licences = {self.licence: licence_text().encode()}
+        if target.windowing:
+            licences[f"{self.licence}-Inter"] = _FONT_LICENCE.read_bytes()
+        return self.files(plugin, target, library) | licences
 
     @property
     def user_folder(self) -> Path:

@@ -1,20 +1,20 @@
 """Building bundles: a kernel, its setup, a description and a format's shim, linked."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fdfaudio.common.atomic import replacing
+from fdfaudio.common.atomic import replacing, scratch_folder
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.errors import FdfError
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin
+from fdfaudio.plugin.signing import sign
 from fdfaudio.plugin.targets import Target, find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
 from fdfaudio.plugin.vst3 import RESOURCES
@@ -40,6 +40,8 @@ class Bundle:
     def write(self, directory: str | os.PathLike[str]) -> Path:
         """Write the bundle into a folder, over any earlier build, and return its path."""
         _write(bundle := Path(directory, self.name), self.files)
+        if self.target.system == "macos":
+            sign(bundle)
         return bundle
 
     def install(self) -> Path:
@@ -89,7 +91,7 @@ def build(
     with ExitStack() as folders:
         linked = []
         for machine in system.machines:
-            folder = Path(folders.enter_context(tempfile.TemporaryDirectory(prefix="fdfaudio-")))
+            folder = folders.enter_context(scratch_folder())
             linked.append(_link_all(Compiler(folder, system, machine), played, plugins, chosen))
     bundles = []
     for format in chosen:
@@ -109,23 +111,32 @@ def _link_all(
     compiler: Compiler, filter: Filter | None, plugins: list[Plugin], formats: list[Format]
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
+    from fdfaudio.editor.packing import packed_layout
     from fdfaudio.plugin.c_source import description_source
-    from fdfaudio.plugin.objects import data_object, kernel_objects
+    from fdfaudio.plugin.objects import data_object, editor_object, kernel_objects
 
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
+    if windowing := compiler.target.windowing:
+        folder = SHIMS / "editor"
+        shared += compiler.compile(folder / "view.c", folder / f"{windowing}.c")
+        shared.append(compiler.keep("editor", editor_object(compiler.machine)))
+        for name in shims:
+            shims[name] += compiler.compile(*folder.glob(f"{name}*.c"))
     libraries = {}
     for plugin in plugins:
         prototype = plugin.prototype(filter)
         parts = kernel_objects(prototype, compiler.machine)
         parts.append(data_object("baked_setup", prototype.baked_setup(), compiler.machine))
-        objects = [compiler.folder / f"{plugin.key}-{n}.o" for n in range(len(parts))]
-        for path, part in zip(objects, parts, strict=True):
-            path.write_bytes(part)
+        objects = [compiler.keep(f"{plugin.key}-{n}", part) for n, part in enumerate(parts)]
         for format in formats:
             source = compiler.folder / f"{plugin.key}-{format.name}.c"
             source.write_text(description_source(plugin, prototype, format.ports(plugin)), "utf-8")
             code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
+            if windowing:
+                layout = packed_layout(plugin, prototype, format.ports(plugin), plugin.presets())
+                data = data_object("editor_layout", layout, compiler.machine)
+                code.append(compiler.keep(f"{source.stem}-layout", data))
             libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
     return libraries
 

@@ -26,6 +26,7 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
     tail_s, tail_frames = prototype.longest_tail
     description = {
         "uri": plugin.uri,
+        "editor_uri": plugin.editor_uri,
         "name": plugin.name,
         "vendor": VENDOR,
         "version": package_version(),

@@ -87,7 +87,11 @@ class Plugin:
 
     @property
     def name(self) -> str:
-        return f"{VENDOR} {re.sub('(?<=.)(?=[A-Z])', ' ', self.effect.__name__)}"
+        return f"{VENDOR} {re.sub('(?<=[^A-Z])(?=[A-Z])', ' ', self.effect.__name__)}"
+
+    @property
+    def title(self) -> str:
+        return self.name.removeprefix(f"{VENDOR} ")
 
     @property
     def summary(self) -> str:
@@ -101,6 +105,10 @@ class Plugin:
     @property
     def uri(self) -> str:
         return f"urn:{VENDOR}:{self.key}"
+
+    @property
+    def editor_uri(self) -> str:
+        return f"{self.uri}#editor"
 
     @property
     def class_id(self) -> uuid.UUID:

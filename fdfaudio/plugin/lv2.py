@@ -1,11 +1,12 @@
 """The files of an LV2 bundle: the Turtle that describes it to its host, and its presets."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
-from fdfaudio.plugin.ports import HOST_TEMPO, Port
+from fdfaudio.plugin.ports import HOST_TEMPO, Port, groups
 from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
@@ -17,12 +18,14 @@ _PREFIXES = """\
 @prefix foaf: <http://xmlns.com/foaf/0.1/> .
 @prefix lv2: <http://lv2plug.in/ns/lv2core#> .
 @prefix midi: <http://lv2plug.in/ns/ext/midi#> .
+@prefix opts: <http://lv2plug.in/ns/ext/options#> .
 @prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
 @prefix pprops: <http://lv2plug.in/ns/ext/port-props#> .
 @prefix pset: <http://lv2plug.in/ns/ext/presets#> .
 @prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix time: <http://lv2plug.in/ns/ext/time#> .
+@prefix ui: <http://lv2plug.in/ns/extensions/ui#> .
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
 @prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 
@@ -33,11 +36,14 @@ _UNITS = {"ms": "units:ms", "s": "units:s", "Hz": "units:hz", "m": "units:m", "d
 def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
     binary, details = plugin.stem + target.suffix, f"{plugin.stem}.ttl"
     found = ["a lv2:Plugin", f"lv2:binary <{binary}>", f"rdfs:seeAlso <{details}>"]
-    groups = "".join(_group(plugin, way) for way in _ways(plugin))
+    found += [f"ui:ui <{plugin.editor_uri}>"] * bool(target.windowing)
+    subjects = [*(_group(plugin, way) for way in _ways(plugin)), *_control_groups(plugin)]
     texts = {
         "manifest.ttl": _subject(plugin.uri, found),
-        details: groups + _subject(plugin.uri, list(_details(plugin))),
+        details: "".join(subjects) + _subject(plugin.uri, list(_details(plugin))),
     }
+    if target.windowing:
+        texts["manifest.ttl"] += _editor(plugin, target, binary)
     for title, settings in plugin.presets().items():
         name = title.lower().replace(" ", "-")
         uri, file = f"{plugin.uri}#preset-{name}", f"preset-{name}.ttl"
@@ -45,6 +51,19 @@ def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes
         texts["manifest.ttl"] += _subject(uri, [*facts, f"rdfs:seeAlso <{file}>"])
         texts[file] = _subject(uri, [*facts, *_preset(plugin, settings)])
     return {binary: library} | {name: (_PREFIXES + text).encode() for name, text in texts.items()}
+
+
+def _editor(plugin: Plugin, target: Target, binary: str) -> str:
+    """It shares the plugin's library, whose kernel is its second engine."""
+    wanted = "ui:parent, ui:noUserResize, ui:resize, ui:touch, urid:map, opts:options"
+    facts = [
+        f"a ui:{'WindowsUI' if target.system == 'windows' else 'X11UI'}",
+        f"lv2:binary <{binary}>",
+        "lv2:requiredFeature ui:idleInterface ; lv2:extensionData ui:idleInterface",
+        f"lv2:optionalFeature {wanted}, <http://lv2plug.in/ns/ext/instance-access>",
+        "opts:supportedOption ui:scaleFactor",
+    ]
+    return _subject(plugin.editor_uri, facts)
 
 
 def _ways(plugin: Plugin) -> tuple[str, ...]:
@@ -73,10 +92,13 @@ def _ports(plugin: Plugin) -> Iterator[list[str]]:
         yield from ([*_audio(plugin, way, side)] for side in ("left", "right"))
     ports = plugin.lv2_ports()
     names = [port.parameter.name for port in ports]
-    for port in ports:  # a host that goes by priority shows a control beside the one that it serves
+    symbols = {n: _group_symbol(title) for title, members in groups(ports).items() for n in members}
+    for n, port in enumerate(ports):
+        # A host that goes by priority shows a control beside the one that it serves.
         serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
         place = 2 * names.index(serves or port.parameter.name) + bool(serves)
-        yield [*_control(port), f"pprops:displayPriority {2 * len(ports) - place}"]
+        priority = f"pprops:displayPriority {2 * len(ports) - place}"
+        yield [*_control(port), priority, f"pg:group <{plugin.uri}#{symbols[n]}>"]
     if plugin.has_events:
         yield [
             "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
@@ -105,6 +127,19 @@ def _preset(plugin: Plugin, settings: dict[str, Any]) -> Iterator[str]:
 def _group(plugin: Plugin, way: str) -> str:
     facts = [f"a pg:StereoGroup, pg:{way}Group", f"lv2:symbol {_quoted(way.lower())}"]
     return _subject(f"{plugin.uri}#{way}", facts)
+
+
+def _control_groups(plugin: Plugin) -> Iterator[str]:
+    for title in groups(plugin.lv2_ports()):
+        symbol, name = _group_symbol(title), title or "Main"
+        facts = ["a pg:InputGroup", *_named(symbol, name), f"rdfs:label {_quoted(name)}"]
+        yield _subject(f"{plugin.uri}#{symbol}", facts)
+
+
+def _group_symbol(title: str) -> str:
+    """Groups and ports share their symbols, and each must be a C identifier."""
+    spelt = re.sub("[^A-Za-z0-9]", lambda other: f"_{ord(other[0]):x}", title)
+    return f"group_{spelt}" if title else "main_group"
 
 
 def _audio(plugin: Plugin, way: str, side: str) -> Iterator[str]:

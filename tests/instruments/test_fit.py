@@ -188,3 +188,17 @@ def test_synth_explains_bad_input_and_writes_nothing(arguments, message, note, t
     result = invoke("synth", "pluck", *arguments.split())
     assert result.exit_code and message in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_note_that_holds_its_level_until_it_ends_is_refused():
+    t = np.arange(2 * RATE) / RATE
+    y = ReedPipe(RATE).render(440, breath=np.interp(t, [0, 1.3, 2], [0.7, 0.7, 0.4]))
+    with pytest.raises(ValueError, match="does not die away"):
+        Pluck.fit(y, RATE)
+
+
+@needs_audio
+@pytest.mark.parametrize("name", ["flute-A4", "oboe-A4", "trumpet-A4", "violin-B3"])
+def test_a_blown_or_bowed_recording_is_refused(name):
+    with pytest.raises(ValueError, match="does not die away"):
+        Pluck.fit(*soundfile.read(AUDIO / f"recordings/{name}.wav"))

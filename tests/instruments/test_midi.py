@@ -5,13 +5,12 @@ import pytest
 from mido import Message, MetaMessage
 from scipy.signal import butter, sosfilt
 
-from fdfaudio.instruments import INSTRUMENTS, Pluck, ReedPipe, cents, frequency, pitch
+from fdfaudio.instruments import Pluck, ReedPipe, cents, frequency, pitch
 from fdfaudio.live import Controller
 from fdfaudio.live.midi import MidiInput
+from instrument_kinds import each_kind
 from midi_notes import control, off, on, wheel
 from signals import RATE
-
-each_kind = pytest.mark.parametrize("kind", INSTRUMENTS.values())
 
 
 def after(*messages):
@@ -183,7 +182,7 @@ def test_a_keyboard_is_heard_as_send_is_and_told_of_a_note_out_of_range():
     live, direct = ReedPipe(RATE), ReedPipe(RATE)
     controller = Controller(live)
     keyboard = object.__new__(MidiInput)  # with no port to open
-    keyboard._controller, keyboard.numbers = controller, {}
+    keyboard._controller, keyboard._player, keyboard._numbers = controller, live, {}
     for message in messages:
         keyboard.receive(message.bytes())
         direct.send(message)

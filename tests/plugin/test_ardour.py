@@ -1,12 +1,20 @@
 """Projects in a DAW: its tempo, its position, automation, presets, latency, and opening again."""
 
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.plugin import build
+from fdfaudio.plugin import PLUGINS, build
+from fdfaudio.plugin.vst3 import _preset
+from jack_rig import until
 from plugin.ardour import RATE, Ardour
+from plugin.editor_host import Placed
 from plugin.hosts import assert_same, library, music
+from x_rig import x_server
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000
@@ -99,3 +107,42 @@ def test_a_negative_delay_comes_early(play, lookahead):
     """)
     expected = fdf.delay(TAKE, [[-100.25, 96]])
     assert_same(renders["moved"], expected[:FRAMES])
+
+
+def test_a_knob_that_is_dragged_is_saved_with_the_project(play, ardour, request, tmp_path):
+    echo = Placed("echo", request.node.callspec.params["play"].lower())
+    play('add("Echo")')
+    with x_server() as display, ardour.showing_editor(tmp_path, display) as project:
+
+        def saved_mix():
+            display.xdotool("mousemove", 1000, 1000, "key", "ctrl+s", "sleep", 0.5)
+            control = ElementTree.parse(project).find(".//Controllable[@name='Mix']")
+            return float(control.get("value"))
+
+        def placed_corner():
+            corner = display.corner_of(echo.layout.width, echo.layout.height)
+            return corner and corner[1] > 0 and corner  # Ardour's own bar comes above it
+
+        display.drag(*np.add(until(placed_corner), echo.middle("mix")), up=60)
+        until(lambda: saved_mix() == pytest.approx(0.6))
+
+
+def test_a_preset_with_another_lookahead_changes_the_tracks_latency(ardour, tmp_path):
+    presets = Path(ardour.environment["HOME"], ".vst3/presets/fdfaudio", PLUGINS["delay"].name)
+    presets.mkdir(parents=True, exist_ok=True)
+    (presets / "Short.vstpreset").write_bytes(_preset(PLUGINS["delay"], {"lookahead": "5 ms"}))
+    script = """
+        local delay = add_plugin("fdfaudio Delay", "VST3")
+        function await(frames)
+          for _ = 1, 500 do
+            if Session:route_by_name("Take"):signal_latency() == frames then
+              return print("latency " .. frames)
+            end
+            ARDOUR.LuaAPI.usleep(20000)
+          end
+        end
+        await(2451)
+        load_preset(delay, "Short")
+        await(291)
+    """
+    assert re.findall(r"latency (\d+)", ardour.run(tmp_path, script)[0]) == ["2451", "291"]

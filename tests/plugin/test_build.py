@@ -9,6 +9,7 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.errors import FdfError
+from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.plugin import FORMATS, build, toolchain
 from fdfaudio.plugin.bitcode import export
 from fdfaudio.plugin.objects import machine_code
@@ -47,7 +48,7 @@ def test_it_builds_and_installs_every_bundle(tmp_path, home):
     assert result.exit_code == 0
     expected = [
         folder / f"fdfaudio-{effect}.{format}"
-        for effect in (*SWEPT, "doppler", "pitchshift", "delay", "pluck", "bowed", "reed")
+        for effect in (*SWEPT, "doppler", "pitchshift", "delay", *INSTRUMENTS)
         for format in ("lv2", "vst3")
         for folder in (tmp_path / "new földer" / "a b", home / f".{format}")
     ]
@@ -167,10 +168,13 @@ def test_any_other_missing_symbol_fails_the_link(tmp_path):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_bundle_needs_the_c_library_alone_and_shows_its_entry_points_alone(bundles, format):
-    entries = {"lv2": ["lv2_descriptor"], "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"]}
+    entries = {
+        "lv2": ["lv2_descriptor", "lv2ui_descriptor"],
+        "vst3": ["GetPluginFactory", "ModuleEntry", "ModuleExit"],
+    }
     for effect in SWEPT:
         path = binary(bundles, effect, format)
         needed = re.findall(r"NEEDED +(\w+)", output_of("objdump", "-p", path))
-        assert {"libc"} <= set(needed) <= {"libc", "libm"}
+        assert {"libc"} <= set(needed) <= {"libc", "libm", "libdl"}
         assert output_of("nm", "-D", "--defined-only", path).split()[2::3] == entries[format]
         assert not re.search(rb"Py[A-Z_]|NRT_|numba", path.read_bytes())

@@ -26,12 +26,13 @@ Options = Mapping[str, Any]
 
 
 def perform(player: Processor, options: Options, **inputs: Any) -> None:
-    rate, has_panel = player.sample_rate, sys.stdin.isatty() and sys.stdout.isatty()
+    has_keys = options["gui"] or (sys.stdin.isatty() and sys.stdout.isatty())
+    rate, has_panel = player.sample_rate, has_keys and not options["gui"]
     alarms: list[str] = []
 
     def raise_alarm(reason: str) -> None:
         alarms.append(reason)
-        controller.status = f"{reason}. {'m' if has_panel else 'Setting mute off'} unmutes it"
+        controller.status = f"{reason}. {'m' if has_keys else 'Setting mute off'} unmutes it"
 
     with plain_warnings(), ExitStack() as stack:
         stream = _stream(player, options, on_runaway=raise_alarm, **inputs)
@@ -41,7 +42,12 @@ def perform(player: Processor, options: Options, **inputs: Any) -> None:
         names = [name.lower() for name, _ in controller.bank]
         if (first := Path(options["preset"] or "").stem.lower()) in names:
             controller.chosen = 1 + names.index(first)
-        midi = _midi(controller, options, has_panel, stack)
+        gui = None
+        if options["gui"]:
+            from fdfaudio.live.gui import Gui
+
+            gui = stack.enter_context(Gui(stream, controller))
+        midi = _midi(controller, options, has_keys, stack)
         if options["osc"]:
             server = stack.enter_context(OscServer(controller, *options["osc"]))
             tell("OSC on {}:{}".format(*server.address))
@@ -71,7 +77,7 @@ def perform(player: Processor, options: Options, **inputs: Any) -> None:
                 while goes_on() and panel.step():
                     pass
         else:
-            _play_plainly(stream, controller, hint, goes_on)
+            _play_plainly(stream, controller, hint, lambda: goes_on() and (not gui or gui.step()))
     _sum_up(stream, alarms, has_panel)
 
 
@@ -110,7 +116,7 @@ def _bank(player: Processor, named: tuple[str, ...]) -> list[tuple[str, Preset]]
 
 
 def _midi(
-    controller: Controller, options: Options, has_panel: bool, stack: ExitStack
+    controller: Controller, options: Options, has_keys: bool, stack: ExitStack
 ) -> MidiInput | None:
     is_asked_for = options["midi"] is not None or bool(options["cc"])
     if not is_asked_for and controller.inlet:
@@ -119,10 +125,10 @@ def _midi(
     try:
         midi = MidiInput(controller, port, numbers, follows_clock=options.get("bpm") is None)
     except LiveError:
-        if is_asked_for or not has_panel:
+        if is_asked_for or not has_keys:
             raise
         return None  # the computer's keys will do
-    tell(f"MIDI from {', '.join(midi.names)}")
+    tell(f"MIDI from {', '.join(midi.names)}" if midi.names else "There is no MIDI input.")
     return stack.enter_context(midi)
 
 

@@ -10,6 +10,9 @@ static void start_afresh(Player *player) {
     memset(player->memory, 0, player->size);
     kernel_start(player->memory, baked_setup, player->sample_rate, player->channels);
     player->has_played = player->has_received = false;
+    enum { CONTROL = 0xB0, ALL_SOUND_OFF = 120 };
+    for (int channel = 0; player->monitor && channel < 16; channel++)
+        editor_note(player->monitor->words, CONTROL | channel, ALL_SOUND_OFF, 0);
 }
 
 static Run *fastest_run(void) {
@@ -24,7 +27,7 @@ bool player_accepts(double sample_rate) {
     return sample_rate >= description.min_sample_rate && sample_rate <= description.max_sample_rate;
 }
 
-bool player_open(Player *player, double sample_rate, int channels) {
+bool player_open(Player *player, double sample_rate, int channels, Monitor *monitor) {
     player_close(player);
     if (!player_accepts(sample_rate))
         return false;
@@ -32,7 +35,10 @@ bool player_open(Player *player, double sample_rate, int channels) {
     void *memory = aligned_alloc(KERNEL_ALIGNMENT, size);
     if (!memory)
         return false;
-    *player = (Player){memory, size, sample_rate, channels, fastest_run(), .clock.beat = NAN};
+    *player =
+        (Player){memory, size, sample_rate, channels, fastest_run(), monitor, .clock.beat = NAN};
+    if (monitor)
+        monitor->sample_rate = sample_rate;
     start_afresh(player);
     return true;
 }
@@ -53,6 +59,8 @@ void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2
     while (kernel_receive(player->memory, status, data1, data2) == NO_ROOM)
         player->run(player->memory, player->controls, &(KernelBlock){.beat = NAN});
     player->has_received = true;
+    if (player->monitor)
+        editor_note(player->monitor->words, status, data1, data2);
 }
 
 // Fill in the kernel's controls. Return whether they keep exactly the host's tempo.
@@ -68,8 +76,7 @@ static bool set_controls(double controls[], const double values[], double host_b
             follows_host = value && host_bpm > 0;
         if (parameter->role == TRIM && value) {
             const Parameter *coarse = &description.parameters[parameter->trims];
-            controls[coarse->slot] =
-                parameter_allowed(coarse, values[parameter->trims] + value);
+            controls[coarse->slot] = parameter_allowed(coarse, values[parameter->trims] + value);
         }
         if (parameter->slot >= 0)
             controls[parameter->slot] = value;
@@ -83,6 +90,16 @@ static Audio audio(float *const channels[2], size_t start) {
     return (Audio){channels[0] + start, sizeof(float), (char *)channels[1] - (char *)channels[0]};
 }
 
+static void hear(Player *player, float *const channels[2], size_t start, size_t stop,
+                 bool is_output) {
+    Monitor *monitor = player->monitor;
+    if (!monitor || !monitor->watchers)
+        return;
+    atomic_store_explicit(&monitor->bpm, player->clock.bpm, memory_order_relaxed);
+    editor_hear(monitor->words, channels[0] + start, channels[1] + start, stop - start,
+                player->sample_rate, is_output);
+}
+
 void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
                 size_t start, size_t stop) {
     if (start >= stop)
@@ -91,7 +108,10 @@ void player_run(Player *player, const double values[], float *const x[2], float 
     bool is_in_time = set_controls(player->controls, values, clock->bpm) && clock->is_rolling;
     double beat = is_in_time ? clock->beat : NAN;
     KernelBlock block = {audio(x, start), audio(y, start), stop - start, beat, NULL};
+    if (!description.is_instrument)
+        hear(player, x, start, stop, false);
     player->run(player->memory, player->controls, &block);
+    hear(player, y, start, stop, true);
     if (clock->is_rolling)
         clock->beat += (stop - start) * clock->bpm / 60 / player->sample_rate;
     player->has_played = true;
@@ -101,4 +121,10 @@ uint32_t player_latency(const double values[], double sample_rate) {
     double controls[MAX_PARAMETERS];
     set_controls(controls, values, 0);
     return kernel_latency(baked_setup, controls, sample_rate);
+}
+
+int64_t player_tail(const double values[], double sample_rate, double host_bpm) {
+    double controls[MAX_PARAMETERS];
+    set_controls(controls, values, host_bpm);
+    return kernel_tail(baked_setup, controls, sample_rate);
 }

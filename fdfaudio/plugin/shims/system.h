@@ -21,6 +21,12 @@
 #define aligned_free free
 #endif
 
+#ifdef __APPLE__ // where the host's own controls serve
+#define HAS_EDITOR 0
+#else
+#define HAS_EDITOR 1
+#endif
+
 #ifdef __x86_64__
 #include <cpuid.h>
 

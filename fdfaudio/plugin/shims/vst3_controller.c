@@ -13,7 +13,7 @@ static const Parameter *with_id(uint32_t id) {
     return i >= 0 ? &description.parameters[i] : midi_find(id) >= 0 ? &MIDI_CONTROLLER : NULL;
 }
 
-// With no editor, the controller has no state of its own.
+// The editor keeps nothing, so the controller has no state of its own.
 static Result no_state(void *self, Stream *stream) {
     return OK;
 }
@@ -84,8 +84,7 @@ static double get_position(void *self, uint32_t id) {
     return controller < 0 ? 0 : plugin_of(self)->midi_positions[controller];
 }
 
-// Not while a state loads: Ardour holds a lock then, and would wait for itself.
-static void tell_of_latency(Plugin *plugin) {
+void tell_of_latency(Plugin *plugin) {
     uint32_t latency = player_latency(plugin->shown, plugin->sample_rate);
     if (plugin->handler && atomic_exchange(&plugin->told_latency, latency) != latency)
         (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);
@@ -112,6 +111,10 @@ Result controller_set_handler(void *self, Handler *handler) {
 }
 
 static void *create_view(void *self, const char *name) {
+#if HAS_EDITOR
+    if (name && strcmp(name, "editor") == 0)
+        return plugin_view(plugin_of(self));
+#endif
     return NULL;
 }
 

@@ -1,0 +1,96 @@
+// The editor as an LV2 UI. Values pass through the host. The meters need it to give access to the
+// instance as well, and without that they lie still.
+#include <string.h>
+
+#include "lv2_events.h"
+#include "lv2_ui_abi.h"
+#include "parameter.h"
+#include "view.h"
+
+typedef struct {
+    View view;
+    Write *write;
+    void *controller;
+    const Touch *touch;
+    int grabbed; // the parameter in the user's hand, or -1
+    double values[MAX_PARAMETERS];
+    Monitor silence;
+} Ui;
+
+static void edit(void *self, Part part, int i) {
+    Ui *ui = self;
+    uint32_t port = first_control_port() + i;
+    float value = description.parameters[i].role == BYPASS ? !ui->values[i] : ui->values[i];
+    ui->grabbed = part == END ? -1 : i;
+    if (part == CHANGE && ui->write)
+        ui->write(ui->controller, port, sizeof value, 0, &value);
+    else if (part != CHANGE && ui->touch)
+        ui->touch->touch(ui->touch->self, port, part == BEGIN);
+}
+
+static double host_scale(const Feature *const *features) {
+    const UridMap *urids = find_feature(features, LV2 "urid#map");
+    const HostOption *option = find_feature(features, LV2 "options#options");
+    for (; urids && option && option->key; option++)
+        if (option->key == urids->map(urids->self, LV2_UI "scaleFactor") &&
+            option->type == urids->map(urids->self, LV2 "atom#Float"))
+            return *(const float *)option->value;
+    return 0;
+}
+
+static void *instantiate(const UiDescriptor *descriptor, const char *plugin, const char *bundle,
+                         Write *write, void *controller, void **widget,
+                         const Feature *const *features) {
+    Ui *ui = calloc(1, sizeof *ui);
+    if (!ui)
+        return NULL;
+    Monitor *monitor =
+        find_feature(features, LV2 "instance-access"); // with which an instance starts
+    ui->view = (View){.owner = ui,
+                      .edit = edit,
+                      .values = ui->values,
+                      .monitor = monitor ? monitor : &ui->silence,
+                      .scale = host_scale(features)};
+    ui->write = write, ui->controller = controller, ui->grabbed = -1;
+    ui->touch = find_feature(features, LV2_UI "touch");
+    parameter_defaults(ui->values);
+    if (!view_open(&ui->view, find_feature(features, LV2_UI "parent"))) {
+        free(ui);
+        return NULL;
+    }
+    *widget = window_handle(ui->view.window);
+    const Resize *host = find_feature(features, LV2_UI "resize");
+    if (host)
+        host->resize(host->self, ui->view.editor->width, ui->view.editor->height);
+    return ui;
+}
+
+static void cleanup(void *self) {
+    view_close(&((Ui *)self)->view);
+    free(self);
+}
+
+static void port_event(void *self, uint32_t port, uint32_t size, uint32_t protocol,
+                       const void *data) {
+    Ui *ui = self;
+    int64_t i = (int64_t)port - first_control_port();
+    if (protocol == 0 && size == sizeof(float) && i >= 0 && i < description.parameter_count &&
+        i != ui->grabbed)
+        ui->values[i] = value_from_port(&description.parameters[i], *(const float *)data);
+}
+
+static int idle(void *self) {
+    view_idle(&((Ui *)self)->view);
+    return 0;
+}
+
+static const void *extension_data(const char *uri) {
+    static const IdleInterface interface = {idle};
+    return strcmp(uri, LV2_UI "idleInterface") == 0 ? &interface : NULL;
+}
+
+EXPORT const UiDescriptor *lv2ui_descriptor(uint32_t index) {
+    static const UiDescriptor descriptor = {description.editor_uri, instantiate, cleanup,
+                                            port_event, extension_data};
+    return index == 0 ? &descriptor : NULL;
+}

@@ -1,0 +1,133 @@
+#include "view.h"
+
+#include <math.h>
+#include <string.h>
+
+static double scale_of(const View *view) {
+    const char *zoom = getenv("FDFAUDIO_ZOOM"); // in percent
+    double scale = zoom && atoi(zoom) > 0 ? atoi(zoom) / 100.0 : view->scale;
+    return scale > 0 ? fmin(fmax(scale, 0.5), 4) : 1;
+}
+
+Area view_area(const View *view) {
+    double scale = scale_of(view);
+    return (Area){0, 0, editor_layout.width * scale + 0.5, editor_layout.height * scale + 0.5};
+}
+
+static void edit(Editor *editor, int64_t part, int64_t parameter) {
+    View *view = editor->context;
+    view->edit(view->owner, part, parameter);
+}
+
+static void restart(Editor *editor) {
+    Player *probe = &((View *)editor->context)->probe;
+    if (probe->sample_rate == editor->sample_rate)
+        player_reset(probe);
+    else
+        player_open(probe, editor->sample_rate, 2, NULL);
+    probe->clock.bpm = editor->bpm;
+    // They must hold still while it plays.
+    memcpy(((View *)editor->context)->probed, editor->values,
+           description.parameter_count * sizeof(double));
+    editor->latency = player_latency(editor->values, editor->sample_rate);
+    editor->tail = player_tail(editor->values, editor->sample_rate, editor->bpm);
+}
+
+static void render(Editor *editor, int64_t frames) {
+    View *view = editor->context;
+    float *audio[2] = {editor->audio[0], editor->audio[1]};
+    if (view->probe.memory)
+        player_run(&view->probe, view->probed, audio, audio, 0, frames);
+}
+
+static void send(Editor *editor, int64_t status, int64_t data1, int64_t data2) {
+    player_receive(&((View *)editor->context)->probe, status, data1, data2);
+}
+
+static void watch(View *view, bool is_watching) {
+    view->monitor->watchers += is_watching - view->is_watching;
+    view->is_watching = is_watching;
+}
+
+static double followed_bpm(const View *view) {
+    for (int i = 0; i < description.parameter_count; i++)
+        if (description.parameters[i].role == FOLLOWS_HOST && view->values[i])
+            return view->monitor->bpm > 0 ? view->monitor->bpm : 0;
+    return 0;
+}
+
+static void tick(View *view) {
+    double sample_rate = view->monitor->sample_rate;
+    view->editor->sample_rate = sample_rate ? sample_rate : 48000;
+    view->editor->bpm = followed_bpm(view);
+    view_event(view, TICK, 0, 0, 0, false);
+}
+
+bool view_open(View *view, void *parent) {
+    Area area = view_area(view);
+    Editor *editor = view->editor = calloc(1, editor_layout.memory_bytes);
+    if (!editor)
+        return false;
+    editor->layout = &editor_layout, editor->context = view;
+    editor->values = view->values, editor->monitor = view->monitor->words;
+    editor->edit = edit, editor->restart = restart, editor->render = render, editor->send = send;
+    editor->width = area.right, editor->height = area.bottom, editor->scale = scale_of(view);
+    editor->pixels = malloc(editor->width * editor->height * sizeof(uint32_t));
+    if (editor->pixels) {
+        tick(view);
+        editor_paint(editor); // before the window can ask for it
+        view->window = window_open(view, parent);
+    }
+    if (!view->window)
+        view_close(view);
+    return view->window;
+}
+
+void view_close(View *view) {
+    if (!view->editor)
+        return;
+    if (view->window) {
+        view_event(view, CANCEL, 0, 0, 0, false); // so that no gesture is left open
+        view->is_busy = true;
+        window_close(view->window);
+    }
+    watch(view, false);
+    player_close(&view->probe);
+    free(view->editor->pixels);
+    free(view->editor);
+    view->editor = NULL, view->window = NULL, view->is_busy = false;
+}
+
+void view_idle(View *view) {
+    if (!view->window || view->is_busy)
+        return;
+    int64_t now = clock_ms();
+    if (now - view->ticked_ms >= TICK_MS * 3 / 4) {
+        view->ticked_ms = now;
+        watch(view, window_is_visible(view->window));
+        if (view->is_watching)
+            tick(view);
+        else
+            view_event(view, CANCEL, 0, 0, 0, false);
+    }
+    window_poll(view->window);
+    if (view->is_watching)
+        view_paint(view);
+}
+
+void view_event(View *view, int kind, int x, int y, int detail, bool is_fine) {
+    if (view->is_busy) // a host may run its events while it is told of an edit
+        return;
+    view->is_busy = true;
+    editor_event(view->editor, kind, x, y, detail, is_fine, clock_ms());
+    bool wants_keys = view->editor->wants_keys;
+    if (wants_keys != view->has_keys || (wants_keys && kind == RELEASE))
+        window_take_keys(view->window, view->has_keys = wants_keys);
+    view->is_busy = false;
+}
+
+void view_paint(View *view) {
+    editor_paint(view->editor);
+    for (int n = 0; n < view->editor->damage_count; n++)
+        window_show(view->window, view->editor->damage[n]);
+}
