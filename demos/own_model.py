@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from fdfkernels.interpolation import Interpolator
 
 import fdfaudio as fdf
 from fdfaudio.instruments import cents, frequency, pitch
+from fdfkernels.interpolation import Interpolator
 from fdfkernels.primitives import ideal, new_ring, noise, read, tune, write
 
 RATE = 48_000

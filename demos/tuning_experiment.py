@@ -13,11 +13,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numba
 import numpy as np
-from fdfkernels.interpolation import Interpolator
 
 import fdfaudio as fdf
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments import Pluck, cents, frequency, partials
+from fdfkernels.interpolation import Interpolator
 from fdfkernels.primitives import new_ring, read, write
 
 RATE, DECAY_S = 44_100, 2.0
