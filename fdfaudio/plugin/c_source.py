@@ -41,6 +41,7 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
         "tail_frames": tail_frames,
         "controller_count": len(controllers),
         "controllers": _array("uint8_t", controllers),
+        "lv2_events_at": plugin.lv2_events_at,
         "parameter_count": len(ports),
         "parameters": [_parameter(plugin, port, ports) for port in ports],
     }

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
+from fdfaudio.effects.kinds import Echo
 from fdfaudio.filters import FilterLike
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
@@ -121,13 +122,18 @@ class Plugin:
     def lv2_ports(self) -> list[Port]:
         """Its tempo was always the host's to drive, so it follows that unless it is told not to."""
         tempo = [replace(Port.of(HOST_TEMPO), default=1)] if self.has_tempo else []
-        return self._ports() + tempo
+        return sorted(self._ports() + tempo, key=lambda port: port.is_late)
 
     def vst3_ports(self) -> list[Port]:
         ports = []
         for port in self._ports():
             ports += [port, Port.of(HOST_TEMPO)] if port.is_tempo else [port]
-        return ports
+        return sorted(ports, key=lambda port: port.is_late)
+
+    @property
+    def lv2_events_at(self) -> int:
+        """The controls that come before LV2's ports for events and latency."""
+        return sum(not port.is_late for port in self.lv2_ports())
 
     def presets(self) -> dict[str, dict[str, Any]]:
         """The settings of each shipped preset, by its title. Note values follow the host."""
@@ -142,6 +148,8 @@ class Plugin:
 
     def _ports(self) -> list[Port]:
         ports = [Port.of(parameter) for parameter in self.effect.parameters.values()]
+        if self.effect is Echo and not self.keywords:
+            ports = [port.without_bars() for port in ports]
         if self.keywords:
             settings = self.prototype().settings
             ports = [replace(p, default=p.number(settings[p.parameter.name])) for p in ports]

@@ -10,7 +10,7 @@ from fdfaudio.plugin.ports import HOST_TEMPO, Port, groups
 from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
-MINOR_VERSION = 4
+MINOR_VERSION = 6
 
 _PREFIXES = """\
 @prefix atom: <http://lv2plug.in/ns/ext/atom#> .
@@ -91,14 +91,15 @@ def _ports(plugin: Plugin) -> Iterator[list[str]]:
     for way in _ways(plugin):
         yield from ([*_audio(plugin, way, side)] for side in ("left", "right"))
     ports = plugin.lv2_ports()
-    names = [port.parameter.name for port in ports]
+    names, controls = [port.parameter.name for port in ports], []
     symbols = {n: _group_symbol(title) for title, members in groups(ports).items() for n in members}
     for n, port in enumerate(ports):
         # A host that goes by priority shows a control beside the one that it serves.
         serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
         place = 2 * names.index(serves or port.parameter.name) + bool(serves)
         priority = f"pprops:displayPriority {2 * len(ports) - place}"
-        yield [*_control(port), priority, f"pg:group <{plugin.uri}#{symbols[n]}>"]
+        controls.append([*_control(port), priority, f"pg:group <{plugin.uri}#{symbols[n]}>"])
+    yield from controls[: plugin.lv2_events_at]
     if plugin.has_events:
         yield [
             "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
@@ -113,6 +114,7 @@ def _ports(plugin: Plugin) -> Iterator[list[str]]:
             "lv2:designation lv2:latency ; units:unit units:frame",
             "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
         ]
+    yield from controls[plugin.lv2_events_at :]
 
 
 def _preset(plugin: Plugin, settings: dict[str, Any]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fdfaudio.common.units import HERTZ, METRES
-from fdfaudio.effects.knobs import Semitones
+from fdfaudio.effects.knobs import ECHO_NOTES, NOTES, Semitones
 from fdfaudio.effects.switching import PLACES
 from fdfaudio.parameters import Choice, Count, Number, Parameter, Switch
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
@@ -56,7 +56,14 @@ class Port:
             return None
         reach, (stem, _, suffix) = self.high / 200, name.rpartition("_")
         fine = Number(f"Added to {self.title}, to set it finely.", 0.0, -reach, reach)
+        fine.since = self.parameter.since
         return replace(Port.of(fine.named(f"{stem}_fine_{suffix}")), trims=name)
+
+    def without_bars(self) -> "Port":
+        """The echo's notes as they were released. Hosts keep automation as a share of the list."""
+        if isinstance(self.parameter, Choice) and self.parameter.options == ECHO_NOTES:
+            return Port.of(self.parameter.named(self.parameter.name, options=NOTES))
+        return self
 
     def number(self, value: Any) -> float:
         """What a host holds for one of the library's values."""
@@ -89,6 +96,11 @@ class Port:
     @property
     def title(self) -> str:
         return "BPM" if self.is_tempo else self.parameter.flag.replace("-", " ").capitalize()
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it is newer than the ports that only a plugin has, and so must follow them."""
+        return self.parameter.since > 2
 
     @property
     def is_whole(self) -> bool:

@@ -1,9 +1,10 @@
 import subprocess
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
 
+from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.plugin import PLUGINS, build
 from plugin.editor_host import TRAVESTY
 from plugin.hosts import SWEPT, Vst3Host, knob
@@ -21,8 +22,8 @@ def bundles_with(toolchain, tmp_path_factory):
 
     fcntl = pytest.importorskip("fcntl")
 
-    @cache
-    def built(filter="closed-form", effects=SWEPT, formats=("lv2", "vst3"), target=None):
+    @lru_cache(maxsize=None, typed=True)  # the default filter equals the name that it shows
+    def built(filter=DEFAULT_FILTER, effects=SWEPT, formats=("lv2", "vst3"), target=None):
         folder = tmp_path_factory.mktemp("bundles")
         turn = tmp_path_factory.getbasetemp().parent / f"building-plugins-{target}"
         with pytest.MonkeyPatch.context() as patch, turn.open("w") as lock:

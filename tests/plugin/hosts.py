@@ -94,6 +94,9 @@ class Lv2:
         self.methods = module.lv2_descriptor(0).contents
         self.handle = self.methods.instantiate(ctypes.addressof(self.methods), rate, b"", None)
         names = [port.parameter.name for port in PLUGINS[effect].lv2_ports()]
+        plugin = PLUGINS[effect]
+        others = ["events"] * plugin.has_events + ["latency"] * plugin.effect.has_latency
+        names[plugin.lv2_events_at : plugin.lv2_events_at] = others
         self.symbols = [name.replace("bypass", "enabled") for name in names]
         self.ports = np.zeros(len(self.symbols), np.float32)
 

@@ -47,10 +47,11 @@ PARAMETER_IDS = {
     "Filter": 0x7FC45F1D,
     "Time fine": 0x5A33CBA9,
     "Right time fine": 0x0C24CC1F,
+    "Cut first": 0x56FB616B,
     "Rate fine": 0x50DD69CF,
 }
 # A port that is added or moved takes a new minor version.
-LV2_MINOR_VERSION = 4
+LV2_MINOR_VERSION = 6
 LV2_SYMBOLS = {
     "echo": "time_ms note bpm feedback mix ping_pong low_cut_hz high_cut_hz depth_ms rate_hz "
     "transition transition_time_ms",
@@ -71,9 +72,11 @@ OPTIONS = {
     "filter": "default closed-form hinf8 hinf16 hinf32 transparent",
     "lookahead": "off 5ms 50ms",
     "transition": "glide crossfade",
+    "anti_alias": "auto on off",
     "shape": "sine triangle square parabola",
 }
 OPTIONS |= {"right_note": OPTIONS["note"], "rate_note": OPTIONS["note"] + " 2/1 4/1 8/1"}
+SYNCED = OPTIONS["note"] + " 2/1 3/1 4/1 8/1"  # the notes of an effect that has a tick
 
 
 def test_vst3_ids(vst3):
@@ -92,7 +95,7 @@ def test_lv2_uris_and_symbols(bundles, effect):
     expected = f"input_left input_right output_left output_right {LV2_SYMBOLS[effect]} enabled"
     expected += f" {LV2_SYMBOLS_AFTER_ENABLED[effect]} cut_tail wet_gain_db output_gain_db"
     trims = "time_fine_ms rate_fine_hz right_time_fine_ms" if effect == "echo" else "rate_fine_hz"
-    expected += f" filter {trims} host_tempo events"
+    expected += f" filter {trims} host_tempo events" + " cut_first" * (effect != "vibrato")
     assert re.findall(r"Symbol: +(\S+)", listing) == expected.split()
     assert lv2.MINOR_VERSION == LV2_MINOR_VERSION
 
@@ -101,9 +104,9 @@ def test_options_keep_their_places():
     for plugin in PLUGINS.values():
         for port in plugin.lv2_ports():
             if port.options and not port.is_switch:
-                assert [label.replace(" ", "") for label, _ in port.options] == OPTIONS[
-                    port.parameter.name
-                ].split()
+                name = port.parameter.name
+                expected = SYNCED if getattr(plugin.effect, "tick", None) and "_note" in name else OPTIONS[name]
+                assert [label.replace(" ", "") for label, _ in port.options] == expected.split()
 
 
 def test_ids_outlast_added_and_reordered_parameters():

@@ -25,8 +25,11 @@ def test_the_turtle_is_valid(all_bundles):
 def test_a_host_reads_the_declarations(bundles, effect):
     listing = run_lv2_tool(bundles, "lv2info", f"urn:fdfaudio:{effect}").stdout
     ports = re.split(r"Port \d+:", listing)[1:]
-    parameters = PLUGINS[effect].effect.parameters
-    for port, parameter in zip(ports[4 : 4 + len(parameters)], parameters.values(), strict=True):
+    hosted = {port.parameter.name: port.parameter for port in PLUGINS[effect].lv2_ports()}
+    parameters = {name: hosted[name] for name in PLUGINS[effect].effect.parameters}
+    early = [parameter for parameter in parameters.values() if parameter.since < 3]
+    late = ports[len(ports) - len(parameters) + len(early) :]
+    for port, parameter in zip(ports[4 : 4 + len(early)] + late, parameters.values(), strict=True):
         told = dict(re.findall(r"(\w+): +(\S+)", port))
         ((symbol, default),) = lv2_controls(effect, {parameter.name: parameter.default}).items()
         is_choice = isinstance(parameter, Choice)

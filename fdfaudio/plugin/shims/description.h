@@ -43,6 +43,7 @@ typedef struct {
     double tail_s, tail_frames; // together, the longest tail at any setting
     int controller_count;
     const uint8_t *controllers; // of MIDI, that an instrument follows
+    int lv2_events_at; // the controls before the ports for events and latency
     int parameter_count;
     Parameter parameters[MAX_PARAMETERS];
 } Description;

@@ -33,16 +33,19 @@ static void *instantiate(const Descriptor *descriptor, double sample_rate, const
 static void connect_port(void *self, uint32_t index, void *data) {
     Plugin *plugin = self;
     int64_t place = (int64_t)index - first_control_port();
+    int others = description.has_events + description.has_latency;
     if (place < -2)
         plugin->inputs[place + 4] = data;
     else if (place < 0)
         plugin->outputs[place + 2] = data;
-    else if (place < description.parameter_count)
+    else if (place < description.lv2_events_at)
         plugin->controls[place] = data;
-    else if (place == description.parameter_count && description.has_events)
+    else if (place == description.lv2_events_at && description.has_events)
         plugin->events = data;
-    else if (place == description.parameter_count + description.has_events)
+    else if (place < description.lv2_events_at + others)
         plugin->latency = data;
+    else if (place - others < description.parameter_count)
+        plugin->controls[place - others] = data;
 }
 
 static void activate(void *self) {

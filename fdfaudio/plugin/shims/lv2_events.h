@@ -14,6 +14,19 @@ static inline int first_control_port(void) {
     return description.is_instrument ? 2 : 4;
 }
 
+// The ports for events and latency lie among the controls, where they were first released.
+static inline int port_of_control(int i) {
+    int others = description.has_events + description.has_latency;
+    return first_control_port() + i + (i < description.lv2_events_at ? 0 : others);
+}
+
+static inline int control_of_port(int64_t port) { // or -1
+    for (int i = 0; i < description.parameter_count; i++)
+        if (port_of_control(i) == port)
+            return i;
+    return -1;
+}
+
 void *find_feature(const Feature *const *features, const char *uri); // its data, or null
 double value_from_port(const Parameter *parameter, float port);
 Urids urids_from(const Feature *const *features);

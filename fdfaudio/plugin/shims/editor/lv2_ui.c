@@ -19,7 +19,7 @@ typedef struct {
 
 static void edit(void *self, Part part, int i) {
     Ui *ui = self;
-    uint32_t port = first_control_port() + i;
+    uint32_t port = port_of_control(i);
     float value = description.parameters[i].role == BYPASS ? !ui->values[i] : ui->values[i];
     ui->grabbed = part == END ? -1 : i;
     if (part == CHANGE && ui->write)
@@ -73,9 +73,8 @@ static void cleanup(void *self) {
 static void port_event(void *self, uint32_t port, uint32_t size, uint32_t protocol,
                        const void *data) {
     Ui *ui = self;
-    int64_t i = (int64_t)port - first_control_port();
-    if (protocol == 0 && size == sizeof(float) && i >= 0 && i < description.parameter_count &&
-        i != ui->grabbed)
+    int i = control_of_port(port);
+    if (protocol == 0 && size == sizeof(float) && i >= 0 && i != ui->grabbed)
         ui->values[i] = value_from_port(&description.parameters[i], *(const float *)data);
 }
 
