@@ -79,7 +79,8 @@ def test_a_file_pasted_from_a_web_page(tmp_path):
         (VERSION_1 + "Time = 5", "twice"),
         (VERSION_1.replace("= 1", "= 2"), "version 2"),
         (VERSION_1.replace("echo", "eccho"), "did you mean 'echo'"),
-        ("", "names no effect"),
+        ("", "is empty"),
+        ("version = 1", "names no effect"),
     ],
 )
 def test_a_bad_file_is_named_with_the_cause(tmp_path, text, cause):

@@ -65,7 +65,7 @@ def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
         press("", r"(?s)latency \d.* xruns.*system \(JACK.*▸ time +350ms.*in 1 +-6 dB +█+.*q quit")
         press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
         press(DOWN * 8 + " ", r"▸ bypass +on")
-        press(UP * 15 + RIGHT, r"▸ filter +hinf8")
+        press(UP * 16 + RIGHT, r"▸ filter +hinf8")
         press("s", "--preset echo-1.toml")
         press("3m", r"(?s)▸ filter +closed-form.*in 1 +·+.*mute on")
         press("6", r"(?s)▸ filter +hinf8.*preset 6: echo-1")

@@ -105,7 +105,11 @@ def test_options_keep_their_places():
         for port in plugin.lv2_ports():
             if port.options and not port.is_switch:
                 name = port.parameter.name
-                expected = SYNCED if getattr(plugin.effect, "tick", None) and "_note" in name else OPTIONS[name]
+                expected = (
+                    SYNCED
+                    if getattr(plugin.effect, "tick", None) and "_note" in name
+                    else OPTIONS[name]
+                )
                 assert [label.replace(" ", "") for label, _ in port.options] == expected.split()
 
 
