@@ -205,7 +205,7 @@ def _rivals(
     return (
         lags[peaks],
         heights[peaks],
-        np.maximum(by_noise, np.minimum((height / top) ** 2, misfit)),
+        np.maximum(by_noise, np.minimum(height / top, misfit) ** 2),
     )
 
 
