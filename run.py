@@ -53,7 +53,8 @@ def main(arguments: list) -> None:
     if arguments[:1] == ["test"]:
         install("[dev]")
         os.chdir(ROOT)
-        command = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "-m", "not slow"]
+        command = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+        command += ["-m", "not slow"]
         command += arguments[1:]
     else:
         install("")

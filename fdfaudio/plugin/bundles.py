@@ -2,10 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from fdfaudio.common.atomic import replacing, scratch_folder
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
@@ -15,11 +19,12 @@ from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin
 from fdfaudio.plugin.signing import sign
-from fdfaudio.plugin.targets import Target, find_target
+from fdfaudio.plugin.targets import Machine, Target, find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
 from fdfaudio.plugin.vst3 import RESOURCES
 
 T = TypeVar("T")
+_MOST_COMPILERS = 4  # each takes some hundred megabytes
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,6 +120,7 @@ def _link_all(
     from fdfaudio.plugin.c_source import description_source
     from fdfaudio.plugin.objects import data_object, editor_object, kernel_objects
 
+    _compile_side_by_side(plugins, compiler.machine)
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
     if windowing := compiler.target.windowing:
@@ -139,6 +145,16 @@ def _link_all(
                 code.append(compiler.keep(f"{source.stem}-layout", data))
             libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
     return libraries
+
+
+def _compile_side_by_side(plugins: list[Plugin], machine: Machine) -> None:
+    """Put the shipped kernels in the store. Each is compiled by a process of its own."""
+    from fdfaudio.plugin.objects import kernel_objects
+
+    shipped = [plugin.prototype() for plugin in plugins if plugin in PLUGINS.values()]
+    distinct = {each.make_kernel(np.float32, whole=True): each for each in shipped}
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_COMPILERS)) as pool:
+        list(pool.map(partial(kernel_objects, machine=machine), distinct.values()))
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:

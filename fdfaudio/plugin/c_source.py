@@ -22,7 +22,9 @@ class _Code(str):
 def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) -> str:
     if len(ports) > _MOST_PORTS:
         raise ValueError(f"{plugin.name} has {len(ports)} controls: the most is {_MOST_PORTS}")
-    controllers = [*FOLLOWED, _PRESSURE, _WHEEL] if plugin.is_instrument else []
+    controllers = (
+        [*FOLLOWED[:16], _PRESSURE, _WHEEL, *FOLLOWED[16:]] if plugin.is_instrument else []
+    )
     tail_s, tail_frames = prototype.longest_tail
     description = {
         "uri": plugin.uri,

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ _PRESET = f"""<ExportPreset id="{_FLOAT_WAV}" name="float">
   <ExportFormat id="20b4ab09-6452-4cb3-bd66-b921cdbd2942"/>
   <ExportFilename><Field name="timespan" enabled="1"/></ExportFilename>
 </ExportPreset>"""
+_TRIES = 6
 _ENGINE = f"""<Ardour><Config><Option name="try-autostart-engine" value="1"/>
   <Option name="hide-dummy-backend" value="0"/><Option name="discover-plugins-on-start" value="0"/>
 </Config><Extra><AudioMIDISetup><EngineStates>
@@ -93,9 +95,17 @@ class Ardour:
         ending = '\nSession:save_state("")\nprint("The end")\nio.flush()\nclose_session()\n'
         (folder / "script.lua").write_text(facts + helpers + script + ending)
         command = ["ardour7-lua", folder / "script.lua"]
-        done = subprocess.run(
-            command, env=self.environment, capture_output=True, text=True, timeout=90
-        )
+        options = {"env": self.environment, "capture_output": True, "text": True, "timeout": 90}
+        # Ardour 7.3 dies in about one export of ten on a quick machine, with no plugin loaded too.
+        # A plugin that brings it down does so on every try.
+        with tempfile.TemporaryDirectory() as kept:
+            shutil.copytree(folder, kept, symlinks=True, dirs_exist_ok=True)
+            for _ in range(_TRIES):
+                done = subprocess.run(command, **options)
+                if done.returncode >= 0 or "The end" in done.stdout:
+                    break
+                shutil.rmtree(folder)
+                shutil.copytree(kept, folder, symlinks=True)
         assert "The end" in done.stdout, done.stdout + done.stderr
         return done.stdout, {path.stem: soundfile.read(path)[0] for path in folder.glob("*.wav")}
 

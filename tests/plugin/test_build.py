@@ -8,8 +8,8 @@ import platformdirs
 import pytest
 
 import fdfaudio as fdf
+from fdfaudio import registry
 from fdfaudio.errors import FdfError
-from fdfaudio.instruments import INSTRUMENTS
 from fdfaudio.plugin import FORMATS, build, toolchain
 from fdfaudio.plugin.bitcode import export
 from fdfaudio.plugin.objects import machine_code
@@ -48,7 +48,7 @@ def test_it_builds_and_installs_every_bundle(tmp_path, home):
     assert result.exit_code == 0
     expected = [
         folder / f"fdfaudio-{effect}.{format}"
-        for effect in (*SWEPT, "doppler", "pitchshift", "delay", *INSTRUMENTS)
+        for effect in registry.PROCESSORS
         for format in ("lv2", "vst3")
         for folder in (tmp_path / "new földer" / "a b", home / f".{format}")
     ]

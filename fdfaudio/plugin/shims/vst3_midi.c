@@ -26,10 +26,15 @@ static int controller_of(uint32_t id) {
     return id & 0xFF;
 }
 
+// The list has the first controllers channel by channel, and then each later one on all channels.
+// So none of them moves when another is added.
+enum { FIRST_CONTROLLERS = 18, LATER_ONES_AT = MIDI_CHANNELS * FIRST_CONTROLLERS };
+
 int midi_find(uint32_t id) {
     for (int n = 0; n < description.controller_count; n++)
         if (id == id_of(channel_of(id), description.controllers[n]))
-            return channel_of(id) * description.controller_count + n;
+            return n < FIRST_CONTROLLERS ? channel_of(id) * FIRST_CONTROLLERS + n
+                                         : n * MIDI_CHANNELS + channel_of(id);
     return -1;
 }
 
@@ -50,8 +55,10 @@ static double resting_position(int controller) {
 
 // Hosts leave out of their panels what cannot be automated, or has "MIDI CC" in its title.
 void midi_describe(int index, ParameterInfo *info) {
-    int channel = index / description.controller_count;
-    int controller = description.controllers[index % description.controller_count];
+    bool is_later = index >= LATER_ONES_AT;
+    int channel = is_later ? index % MIDI_CHANNELS : index / FIRST_CONTROLLERS;
+    int controller =
+        description.controllers[is_later ? index / MIDI_CHANNELS : index % FIRST_CONTROLLERS];
     *info = (ParameterInfo){.id = id_of(channel, controller)};
     info->default_position = resting_position(controller);
     char title[TEXT_LENGTH];
