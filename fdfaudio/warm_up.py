@@ -41,7 +41,7 @@ def _resampling() -> None:
 def _processors() -> None:
     for kind in registry.subclasses_of(Processor).values():
         # A tick has a kernel for each kind of filter, and is compiled ahead only for its own.
-        is_plain = kind.has_input and (getattr(kind, "tick", None) or "filter" not in kind.declared)
+        is_plain = getattr(kind, "tick", None) or (kind.has_input and "filter" not in kind.declared)
         for filter in [None] if is_plain else _FILTERS:
             processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
             for samples in FLOATS if kind.has_input else ():

@@ -178,7 +178,7 @@ for x in (np.ones(9000, np.float32), np.ones(9000)):
             effect = kind(48_000, filter=kind.default_filter if kind.tick else filter)
             effect.process(x), effect.native()
         for kind in INSTRUMENTS.values():
-            instrument = kind(48_000, filter=filter)
+            instrument = kind(48_000, filter=kind.default_filter if kind.tick else filter)
             instrument.note_on(440), instrument.process(99), instrument.native()
 """
 
