@@ -120,7 +120,6 @@ def _link_all(
     from fdfaudio.plugin.c_source import description_source
     from fdfaudio.plugin.objects import data_object, editor_object, kernel_objects
 
-    _compile_side_by_side(plugins, compiler.machine)
     shared = compiler.compile(SHIMS / "parameter.c", SHIMS / "player.c")
     shims = {f.name: compiler.compile(*sorted(SHIMS.glob(f"{f.name}*.c"))) for f in formats}
     if windowing := compiler.target.windowing:
@@ -129,6 +128,7 @@ def _link_all(
         shared.append(compiler.keep("editor", editor_object(compiler.machine)))
         for name in shims:
             shims[name] += compiler.compile(*folder.glob(f"{name}*.c"))
+    _compile_side_by_side(plugins, compiler.machine)  # once the C compiler has proved to work
     libraries = {}
     for plugin in plugins:
         prototype = plugin.prototype(filter)
