@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 import fdfaudio as fdf
-from cold_start import cpu_seconds
+from cold_start import cold_seconds
 from faust_peer import faust_program
 from fdfaudio import parts
 from last_release import ROOT, environment_of, released
@@ -113,7 +113,7 @@ def compiling(rounds: int = 3) -> None:
         Path(folder, "comb.py").write_text(COMB)
         runs = ("comb.py", environment_of(ROOT)), ("echo", release)
         times = [
-            [cpu_seconds(f"{name} in.wav out.wav -f", tree, folder) for name, tree in runs]
+            [cold_seconds(f"{name} in.wav out.wav -f", tree, folder) for name, tree in runs]
             for _ in range(rounds)
         ]
     ours, theirs = map(min, zip(*times, strict=True))
