@@ -64,11 +64,9 @@ def load(name: str) -> "type[Processor]":
 def defined(name: str, base: type[Base]) -> type[Base] | None:
     """The latest class that this process has defined under a name of its own."""
     for kind in reversed(base.__subclasses__()):
-        if (
-            found := kind
-            if name_of(kind) == name and getattr(kind, "tick", None)
-            else defined(name, kind)
-        ):
+        if name_of(kind) == name and getattr(kind, "tick", None):
+            return kind
+        if found := defined(name, kind):
             return found
     return None
 

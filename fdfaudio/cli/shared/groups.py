@@ -36,10 +36,7 @@ class ProcessorGroup(click.Group):
             if cmd_name == _CHAIN:
                 return self._chain_command()
             if registry.is_known(cmd_name):
-                command = self._command_for(cmd_name, registry.load(cmd_name))
-                if command and cmd_name in registry.PROCESSORS:  # a user's file may change
-                    self.add_command(command)
-                return command
+                return self._command_for(cmd_name, registry.load(cmd_name))
         return self.commands.get(cmd_name)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:

@@ -19,6 +19,7 @@ from fdfkernels.compiler.simd.system import call_address, pointer
 from fdfkernels.compiler.vocabulary import Address, Array, Compiled
 from fdfkernels.contract import BLOCK, HANDLE, Kernel
 from fdfkernels.dsp.line_memory import CONSTANTS_AT
+from fdfkernels.processors.instance import ignore_midi, no_frames
 
 MOST_CONTROLS = 256
 STAGE = np.dtype(
@@ -71,15 +72,7 @@ def _run_linked(memory: Address, controls: Address, block: Address) -> None:
         call_address(member.run, (member.memory, member.controls, later if k else given))
 
 
-def _ignore(memory: Address, status: int, data1: int, data2: int) -> int:
-    return 0
-
-
-def _none(setup: Address, controls: Address, sample_rate: float) -> int:
-    return 0
-
-
-END = Kernel(_size, _start, _run_nothing, _ignore, _none, _none)
+END = Kernel(_size, _start, _run_nothing, ignore_midi, no_frames, no_frames)
 linked = END._replace(run=_run_linked)
 
 

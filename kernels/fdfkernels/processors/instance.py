@@ -42,11 +42,11 @@ class Plan(NamedTuple):
     rings: int
 
 
-def _ignore(memory: Address, status: int, data1: int, data2: int) -> int:
+def ignore_midi(memory: Address, status: int, data1: int, data2: int) -> int:
     return 0
 
 
-def _no_latency(setup: Address, controls: Address, sample_rate: float) -> int:
+def no_frames(setup: Address, controls: Address, sample_rate: float) -> int:
     return 0
 
 
@@ -56,8 +56,8 @@ def kernel_of(
     begin: Callable[[Memory, Address, float, int], None],
     run: Compiled,
     tail: Compiled,
-    receive: Compiled = _ignore,
-    latency: Compiled = _no_latency,
+    receive: Compiled = ignore_midi,
+    latency: Compiled = no_frames,
 ) -> Kernel:
     """A kernel for one type of sample. `begin` fills in its zeroed state from the setup."""
     itemsize = np.dtype(sample).itemsize
