@@ -25,10 +25,15 @@ def server():
 @contextmanager
 def jalv(server, folder, plugin, *flags):
     environment = server.environment | {"LV2_PATH": f"{folder / 'lv2'}:/usr/lib/lv2"}
-    command = ["jalv", "-n", "jalv", *flags, f"urn:fdfaudio:{plugin}"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **quiet) as process:
+    command = ["stdbuf", "-o0", "jalv", "-n", "jalv", *flags, f"urn:fdfaudio:{plugin}"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment, **pipes) as process:
         try:
+            # jalv tells a position only when it changes, and to nobody before its prompt.
+            said = b""
+            while not said.endswith(b"> "):
+                said += (more := process.stdout.read1())
+                assert more, f"jalv ended: {said}"
             yield
         finally:
             process.stdin.close()  # at which it ends
@@ -62,18 +67,11 @@ def exchange(server, send, frames, *, midi=False, bpm=None):
             position.beats_per_bar = position.beat_type = 4
             position.ticks_per_beat = 1920
 
-        def connects():
-            try:
-                output.connect("jalv:events" if midi else "jalv:input_left")
-            except jack.JackError:  # it is not active yet
-                return False
-            return True
-
         if bpm:
             feeder.set_timebase_callback(keep_time)
         feeder.activate()
         listener.activate()
-        until(connects)
+        output.connect("jalv:events" if midi else "jalv:input_left")
         ear.connect("jalv:output_left")
         feeder.transport_start()
         begun = feeder.transport_frame
