@@ -162,6 +162,7 @@ class Ticking(Processor):
     def _rings(self) -> Iterator[tuple[str, np.ndarray, int]]:
         """The name, the ring and the count of samples of each line, in the players that play."""
         from fdfaudio.parts.shapes import lines_in
+        from fdfkernels.dsp.interpolation.halves import HALVES_SAMPLES
         from fdfkernels.dsp.ring_buffer import ring_length
         from fdfkernels.processors.ticks.players import longest_delay
 
@@ -174,7 +175,7 @@ class Ticking(Processor):
             stop = start + ring_length(longest_delay(declared[0], self.sample_rate))
             for k in np.flatnonzero(records["_is_begun"]):
                 yield f"{k}.{name}", rings[k : k + 1, start:stop], int(lines["_written"][k])
-            start = stop
+            start = stop + HALVES_SAMPLES
 
 
 def _carry_state(old: np.ndarray, new: np.ndarray, shape: Any) -> None:

@@ -2,8 +2,8 @@
 
 A read works out the halves that it needs. Given `Halves`, it keeps them for the reads that follow,
 which then cost what a delay line's do. That is a direct-mapped cache, so it may be empty at any
-time, and it serves any number of voices, jumps and changes of filter. The ring's past must stay as
-it was written.
+time, and it serves any number of voices, jumps and changes of filter. Whoever changes the ring's
+past must `forget` that stretch.
 """
 
 from collections.abc import Callable
@@ -46,6 +46,7 @@ _SLOTS = 128  # 85 ms at 48 kHz, which a chorus or a pitch shifter seldom spans
 _FEW = 4  # halves that are quicker one by one than their whole run
 _RING, _RING_AT = ring_length(_SLOTS * RUN // 2), _SLOTS * _SLOT.itemsize
 HALVES_BYTES = (_RING_AT + _RING * 8 + CACHE_LINE - 1) & -CACHE_LINE  # for float64
+HALVES_SAMPLES = _RING_AT // 4 + _RING  # the same room, for either type
 
 
 class Halves(NamedTuple):
@@ -63,6 +64,13 @@ def open_halves(memory: Memory, offset: int, dtype: DType, written: int) -> Halv
     """Those in `HALVES_BYTES` of memory. If that is zeroed, there are none yet."""
     slots = view(memory, offset, _SLOT, (_SLOTS,))
     return Halves(slots, view(memory, offset + _RING_AT, dtype, (_RING,)), written)
+
+
+@inline
+def forget(halves: Halves, first: int, stop: int, filter: Interpolator) -> None:
+    """Drop the halves that are made of any of these frames."""
+    for run in range(first // RUN, (stop + 2 * pairs(filter)) // RUN + 1):
+        halves.slots[run & (_SLOTS - 1)].filter = 0
 
 
 @inline

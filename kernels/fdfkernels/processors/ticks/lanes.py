@@ -33,6 +33,9 @@ from fdfkernels.dsp.interpolation import Interpolator, locate
 from fdfkernels.dsp.ring_buffer import MIRROR, place, write_sample
 
 _EIGHT = 8
+# In any ring, this many frames later is one earlier. So a bank's lines number their frames apart,
+# and none takes the halves that another has left.
+APART = 2**32 - 1
 SILENT = 1e-20  # a bank zeroes what is quieter as it writes, since only its first line is flushed
 
 
@@ -57,7 +60,7 @@ def lane_code(
                 return cast(heard, np.float64)
         each = local_array(np.float64, _EIGHT)
         for k in range(_EIGHT):
-            each[k] = read_any(ring, newest - k * stride, delay[k], filter)
+            each[k] = read_any(ring, newest + k * stride * APART, delay[k], filter)
         return lanes_of(each)
 
     @inline

@@ -15,7 +15,9 @@ from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import DType, Record, Ring
 from fdfkernels.dsp.dispersion import design
 from fdfkernels.dsp.filters import mul_add
-from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, read_vector
+from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, newest_tap
+from fdfkernels.dsp.interpolation.halves import Halves, forget, open_halves
+from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.phasors import over
 from fdfkernels.dsp.ring_buffer import place, write_sample, write_vector
 from fdfkernels.processors.ticks.lanes import lane_code
@@ -146,8 +148,16 @@ def _tune(period: float, lag: float, gain: float, filter: Interpolator) -> tuple
 @outline
 def _add_any(ring: Ring, frame: int, delay: float, x: float, filter: Interpolator) -> None:
     primitives.add(ring, frame, delay, x, filter)
+    stop = frame + 1 - newest_tap(delay, filter)
+    forget(_halves_after(ring, frame), stop - filter.taps, stop, filter)
 
 
 @outline
 def _read_any(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
-    return np.float64(read_vector(ring, frame, single(delay), filter)[0])
+    heard = read_keeping(_halves_after(ring, frame), ring, frame, single(delay), filter)
+    return np.float64(heard[0])
+
+
+@inline
+def _halves_after(ring: Ring, newest: int) -> Halves:
+    return open_halves(ring, len(ring) * ring.itemsize, ring.dtype, newest + 1)

@@ -3,6 +3,8 @@ record of the class, and the rings of its lines.
 
     the setup    | DECLARED | a KNOB per parameter | a new record | the role of each of its words |
     the state    | SHARED | a RAMP and a value per parameter | the records | the rings |
+
+Each ring is followed by the halves that a filter in two stages has worked out from it.
 """
 
 import math
@@ -14,6 +16,7 @@ from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import CACHE_LINE, LANES, load_vector, record_at, select, view
 from fdfkernels.compiler.vocabulary import Address, Array, DType, Memory, Record, Ring
 from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.interpolation.halves import HALVES_SAMPLES
 from fdfkernels.dsp.line_memory import shelved
 from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
@@ -84,7 +87,8 @@ def ring_samples(kind: Class, sample_rate: float) -> int:
     total = 0
     for word in range(len(kind.roles)):
         if kind.roles[word] == LINE_START:
-            total += ring_length(longest_delay(record_at(kind.new, 8 * word, LINE), sample_rate))
+            line = record_at(kind.new, 8 * word, LINE)
+            total += ring_length(longest_delay(line, sample_rate)) + HALVES_SAMPLES
     return total
 
 
@@ -165,7 +169,7 @@ def make_ready(
                 _attach(line, ring, shelved(setup, filter, rings.dtype))
                 if frame % GRID == 0:
                     _flush(line, ring)
-                start += len(ring)
+                start += len(ring) + HALVES_SAMPLES
     return player
 
 

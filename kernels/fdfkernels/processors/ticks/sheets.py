@@ -26,7 +26,7 @@ from fdfkernels.compiler.simd.shuffles import each_repeated, later
 from fdfkernels.compiler.vocabulary import DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
 from fdfkernels.dsp.ring_buffer import place, write_vector
-from fdfkernels.processors.ticks.lanes import SILENT, lanes_of
+from fdfkernels.processors.ticks.lanes import APART, SILENT, lanes_of
 
 _ROWS = 8
 _CELLS, _ENDS = _ROWS * LANES, 2 * _ROWS
@@ -60,7 +60,8 @@ def sheet_code(
         store(ends, _ROWS, _behind_newest(line, new, reach))
         way = (lane_numbers(splat(0, np.float64)) + 1) * (1 / LANES)
         for k in range(_ROWS):
-            frame, first, last = line._written - LANES - k * stride, ends[k], ends[_ROWS + k]
+            frame = line._written - LANES + k * stride * APART
+            first, last = ends[k], ends[_ROWS + k]
             if first == last and int(last) == last:
                 heard = load_vector(ring, place(ring, frame - int(last)))
             else:
