@@ -5,13 +5,17 @@ sections are state-variable filters, so that the edge may move with the pitch.
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import load_vector, store
-from fdfkernels.compiler.vocabulary import Array, Record, State, Vector
-from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
+from fdfkernels.compiler.vocabulary import State, Vector
+from fdfkernels.dsp.smoothing import RAMP_S, is_zero, linear, ramp_to
 from fdfkernels.processors.modulated_delay.settings import ALWAYS, AUTOMATIC
-from fdfkernels.processors.modulated_delay.state import RETURN
+from fdfkernels.processors.modulated_delay.state import RETURN, Channels
+
+Prefilter: TypeAlias = Callable[[State, Channels, int, int, int, Vector], Vector]
 
 # scipy.signal.ellipap(12, 0.1, 96), with the stopband's edge at 1: each section's frequency, its
 # 1 / Q, and the square of its frequency over its zero's.
@@ -41,9 +45,20 @@ def steer_anti_alias(state: State, speed: float, frame: int) -> None:
 
 
 @inline
-def band_limited(
-    state: State, damper: Record, scratch: Array, frame: int, count: int, x: Vector
+def full_band(
+    state: State, channels: Channels, c: int, frame: int, count: int, x: Vector
 ) -> Vector:
+    """For heads that never run fast."""
+    return x
+
+
+@inline
+def band_limited(
+    state: State, channels: Channels, c: int, frame: int, count: int, x: Vector
+) -> Vector:
+    if is_zero(state.anti_alias, frame):
+        return x
+    damper, scratch = channels.dampers[c], channels.scratch[c]
     store(scratch, RETURN, x)
     for i in range(count):
         y = scratch[RETURN + i] + _OFFSET

@@ -9,7 +9,6 @@ from fdfkernels.dsp.glide import position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import is_zero, linear
-from fdfkernels.processors.modulated_delay.anti_alias import band_limited
 from fdfkernels.processors.modulated_delay.heads import remembered
 from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
 
@@ -44,9 +43,7 @@ def fed_back(
     fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
     if not is_zero(state.freeze, frame):
         fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
-    if not is_zero(state.anti_alias, frame):
-        fed = band_limited(state, channels.dampers[c], channels.scratch[c], frame, count, fed)
-    return cleaned(fed)
+    return fed
 
 
 @inline

@@ -28,6 +28,7 @@ from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
 from fdfkernels.dsp.line_memory import Line, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
 from fdfkernels.dsp.smoothing import is_zero, linear, sooner
+from fdfkernels.processors.modulated_delay.anti_alias import Prefilter
 from fdfkernels.processors.modulated_delay.feedback import (
     blend,
     cleaned,
@@ -57,6 +58,7 @@ def run_with(
     read: Read,
     steer_heads: SteerHeads,
     place_voice: PlaceVoice,
+    prefilter: Prefilter,
     state_memory: Memory,
     line_memory: Memory,
     smoothing: Controls,
@@ -79,7 +81,7 @@ def run_with(
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
         while n < stop:
             count = _listen(read, place_voice, state, line, channels, x, n, min(LANES, stop - n))
-            _play(state, line, channels, y, n, count)
+            _play(prefilter, state, line, channels, y, n, count)
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
             n += count
@@ -125,7 +127,15 @@ def _is_open(state: State, frame: int) -> bool:
 
 
 @inline
-def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count: int) -> None:
+def _play(
+    prefilter: Prefilter,
+    state: State,
+    line: Line,
+    channels: Channels,
+    y: Frames,
+    n: int,
+    count: int,
+) -> None:
     """Write the step's output, and feed the rings."""
     frame, dtype = line.frame, y.dtype
     dry_gain, wet_gain = linear(state.dry, frame, dtype), linear(state.wet, frame, dtype)
@@ -141,7 +151,9 @@ def _play(state: State, line: Line, channels: Channels, y: Frames, n: int, count
             dry = blend(dry, sent, linear(state.bypass, frame, dtype))
         store_frames(y, n, count, c, fma(wet_gain, wet, dry))
         fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
-        write_vector(line.rings[c], frame, fed)
+        write_vector(
+            line.rings[c], frame, cleaned(prefilter(state, channels, c, frame, count, fed))
+        )
 
 
 @inline
