@@ -79,8 +79,10 @@ def run_with(
             hold_loop(state, frame)
         steer_levels(state, smoothing, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
+        is_open = _is_open(state, frame)
         while n < stop:
-            count = _listen(read, place_voice, state, line, channels, x, n, min(LANES, stop - n))
+            count = min(LANES, stop - n)
+            count = _listen(read, place_voice, state, line, channels, x, n, count, is_open)
             _play(prefilter, state, line, channels, y, n, count)
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
@@ -97,9 +99,10 @@ def _listen(
     x: Frames,
     n: int,
     count: int,
+    is_open: bool,
 ) -> int:
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
-    ahead = count if _is_open(state, line.frame) else 0
+    ahead = count if is_open else 0
     for c in range(len(line.rings)):
         samples = cleaned(load_frames(x, n, count, c))
         if ahead:
@@ -115,7 +118,7 @@ def _listen(
 
 @inline
 def _is_open(state: State, frame: int) -> bool:
-    """Whether `fed_back` will give just the input."""
+    """Whether `fed_back` will give just the input, until the loop is steered again."""
     return (
         is_zero(state.feedback, frame)
         and is_undamped(state, frame)
@@ -151,9 +154,8 @@ def _play(
             dry = blend(dry, sent, linear(state.bypass, frame, dtype))
         store_frames(y, n, count, c, fma(wet_gain, wet, dry))
         fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
-        write_vector(
-            line.rings[c], frame, cleaned(prefilter(state, channels, c, frame, count, fed))
-        )
+        fed = prefilter(state, channels, c, frame, count, fed)
+        write_vector(line.rings[c], frame, cleaned(fed))
 
 
 @inline
