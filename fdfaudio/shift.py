@@ -52,7 +52,7 @@ def delay(
     if len(delays) > 1:
         rows.doubt_time("delay", delay)
         _doubt_the_speed(rows.frames, delays, edges)
-    return rows.mapped(lambda x: _delayed(x, delays, rows.count, filter, edges))
+    return rows.mapped(lambda x: delayed(x, delays, rows.count, filter, edges))
 
 
 def look_ahead(shortest_delay: float, filter: FilterLike) -> int:
@@ -63,9 +63,10 @@ def look_ahead(shortest_delay: float, filter: FilterLike) -> int:
     return max(0, resolve_filter(filter).taps // 2 - 1 - math.floor(shortest_delay))
 
 
-def _delayed(
+def delayed(
     x: np.ndarray, delays: np.ndarray, count: int, filter: Filter, edges: Edges
 ) -> np.ndarray:
+    """`delay` with no checks or warnings, from (frames, columns) to so many columns."""
     y = empty_rows(x, len(x), count)
     if not y.size:
         return y

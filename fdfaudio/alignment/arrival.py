@@ -16,6 +16,7 @@ from fdfaudio.alignment.take import BLOCK, HOP, Take
 
 _REACH = 4 * HOP  # frames either way: 15 m of air, and less than the time between two hits
 _ARRIVED = 0.07  # of a hit's peak: above a converter's ringing, and below a far microphone's echoes
+_SCATTER = 72  # frames: half a period of a drum's ring, by which an onset may be mistaken
 _MOST_HITS = 32  # the loudest, which are the reference's own drum and not its neighbours
 
 
@@ -38,10 +39,11 @@ def by_first_arrival(search: Search) -> Sync | None:
         return None
     frames, delays, errors, signs = np.array(rows, np.float64).T
     delay = float(np.median(delays).round())
-    agree = np.abs(delays - delay) < _REACH * _ARRIVED / 2
+    agree = np.abs(delays - delay) < _SCATTER
     if 2 * agree.sum() <= len(hits):
         return None
-    error, vote = float(np.hypot(np.median(errors), delays[agree].std())), signs[agree].mean()
+    error = float(np.hypot(np.median(errors), delays[agree].std()))
+    vote = signs[agree].sum() / (np.count_nonzero(signs[agree]) + 1)
     is_told = abs(vote) >= diagnostics.MIN_CONFIDENCE
     caveats = [diagnostics.uncertain([diagnostics.FIRST_ARRIVAL], error)]
     return Sync(
@@ -55,7 +57,7 @@ def by_first_arrival(search: Search) -> Sync | None:
         overlap=search.overlap(path),
         frames=reference.span.stop,
         error=error,
-        polarity_confidence=float(abs(vote) * agree.sum() / (agree.sum() + 1)),
+        polarity_confidence=float(abs(vote)),
     )
 
 
@@ -68,14 +70,17 @@ def _levels(take: Take) -> np.ndarray:
 def _onset(take: Take, near: int, floor: float) -> tuple[int, float, int] | None:
     """The frame at which a hit arrives, its sign, and for how many frames it has been stirring.
 
-    None if nothing rises clear of both what came before and the take's quietest passages.
+    None if nothing rises clear of both what came before and the take's quietest passages. If
+    those could hide a faint first wave, the sign is 0 and the frame is vague.
     """
     before, wave = np.split(take.read(Span(near - 3 * _REACH // 2, near + _REACH)), [_REACH // 2])
     size = np.abs(wave)
-    ringing = 2 * np.abs(before).max()
-    if size.max() <= SIGNIFICANT * max(ringing, 2 * floor):
+    noise = 2 * max(np.abs(before).max(), floor)
+    if size.max() <= SIGNIFICANT * noise:
         return None
     shares = _ARRIVED, _ARRIVED / SIGNIFICANT
-    arrival, stirring = (int((size > max(ringing, s * size.max())).argmax()) for s in shares)
+    arrival, stirring = (int((size > max(noise, s * size.max())).argmax()) for s in shares)
+    if noise > _ARRIVED * size.max():
+        return near - _REACH + arrival, 0.0, _SCATTER
     sign = float(np.sign(wave[stirring : arrival + 1].sum()))
     return near - _REACH + arrival, sign, arrival - stirring

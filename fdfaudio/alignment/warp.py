@@ -8,7 +8,7 @@ import numpy as np
 
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.common.limits import MAX_TAPS
-from fdfaudio.filters import FilterLike
+from fdfaudio.filters import FilterLike, resolve_filter
 
 FILTER = "transparent"
 
@@ -17,7 +17,7 @@ def warped(
     read: Callable[[Span], np.ndarray], path: Path, span: Span, filter: FilterLike = FILTER
 ) -> np.ndarray:
     """What a recording has for these frames of the reference. `read` gives any span of it."""
-    from fdfaudio.shift import delay
+    from fdfaudio.shift import delayed
 
     is_whole = path.is_straight and not path.drift and path.offsets[0].is_integer()
     if is_whole or not span.length:
@@ -29,5 +29,7 @@ def warped(
         whole = math.floor(offsets.min())
         margin = math.ceil(offsets.max()) - whole + MAX_TAPS
         piece = read(Span(start - margin, stop + margin).moved(whole))
-        runs.append(delay(piece, np.pad(whole - offsets, margin), filter, axis=0)[margin:-margin])
+        columns, delays = piece.reshape(len(piece), -1), np.pad(whole - offsets, margin)[:, None]
+        heard = delayed(columns, delays, columns.shape[1], resolve_filter(filter), "zeros")
+        runs.append(heard.reshape(piece.shape)[margin:-margin])
     return np.concatenate(runs)

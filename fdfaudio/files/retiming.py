@@ -126,7 +126,7 @@ class Change:
         moves: dict[str, Callable[[int], int]] = dict.fromkeys(("loopstart", "loop_start"), place)
         moves["loopend"] = moves["loop_end"] = lambda stop: self._loop(start, stop)[1]
         moves["looplength"] = lambda length: self._loop(start, start + length)[1] - place(start)
-        moves["time_reference"] = self._stamp
+        moves["time_reference"] = self.stamp
         return tags | {n: [str(move(frames[n]))] for n, move in moves.items() if n in frames}
 
     def _chapter(self, chapter: Chapter) -> Chapter | None:
@@ -159,7 +159,7 @@ class Change:
             return chunk if chunk.understood or self._holds(str(chunk), str(chunk)) else None
         return replace(chunk, data=correct(chunk.data))
 
-    def _stamp(self, frames: int) -> int:
+    def stamp(self, frames: int) -> int:
         """A time stamp is rescaled with the sound. A delay leaves the file where it is."""
         return round(frames * self._stretch) % 2**64
 
@@ -167,7 +167,7 @@ class Change:
         if len(bext := bytearray(data)) < _BEXT_LOUDNESS.stop:
             return data
         (stamp,) = struct.unpack_from("<Q", bext, _BEXT_STAMP)
-        struct.pack_into("<Q", bext, _BEXT_STAMP, self._stamp(stamp))
+        struct.pack_into("<Q", bext, _BEXT_STAMP, self.stamp(stamp))
         is_stated = bext[_BEXT_LOUDNESS] not in (bytes(10), _UNKNOWN_LOUDNESS)
         if bext[_BEXT_VERSION] >= 2 and is_stated and not self.keeps_level:
             bext[_BEXT_LOUDNESS] = _UNKNOWN_LOUDNESS
@@ -188,7 +188,7 @@ class Change:
         data = re.sub(rb"(?s)<SYNC_POINT>.*?</SYNC_POINT>", with_its_duration, data)
         if self.depth:
             data = _element(b"AUDIO_BIT_DEPTH").sub(b"%d" % self.depth.bits, data)
-        moves = dict.fromkeys(_IXML_STAMPS, self._stamp) | {_IXML_SYNC_POINT: place}
+        moves = dict.fromkeys(_IXML_STAMPS, self.stamp) | {_IXML_SYNC_POINT: place}
         for names, move in moves.items():
             highs, lows = (_numbers(data, name) for name in names)
             if len(highs) == len(lows):

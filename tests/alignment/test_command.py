@@ -1,5 +1,6 @@
 import json
 import shlex
+import subprocess
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from alignment_scenes import RATE, Scene, noisy, residue_db, tune
 from fdfaudio import estimate_sync, files
 from fdfaudio.alignment.plots import draw_report
 from fdfaudio.files.metadata import Chunk
-from support import AUDIO, invoke, needs_audio
+from support import AUDIO, COMMAND, invoke, needs_audio
 
 SOUND = np.random.default_rng(0).integers(-5000, 5000, (4800, 2)) / 32768
 TUNE = tune(3)
@@ -316,6 +317,20 @@ def test_the_report_shows_the_readings_the_fit_and_what_remains():
     save("take.wav", take)
     run("align ref.wav take.wav --report report.png")
     assert Path("report.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("reference", ["ref.wav", "ref.raw"])
+def test_headerless_takes_come_by_pipe_or_file_and_leave_as_they_came(reference):
+    tune = np.round(TUNE * 16000).astype("<i2")
+    Path("ref.raw").write_bytes(tune.tobytes())
+    late = np.pad(-tune, (100, 0)).tobytes()
+    command = [*COMMAND, "align", reference, "-", "-", "--raw", f"s16:{RATE}:1", "--cut"]
+    done = subprocess.run(command, input=late, capture_output=True)
+    assert done.stdout == tune.tobytes(), done.stderr
+    Path("late.pcm").write_bytes(late)
+    run(f"align {reference} late.pcm out.wav --raw s16:{RATE}:1 --cut")
+    assert_array_equal(samples("out.wav"), tune / 32768)
+    assert "--raw s16:44100:2" in run("align ref.wav late.pcm", 1).output
 
 
 @pytest.mark.parametrize(

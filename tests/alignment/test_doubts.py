@@ -91,6 +91,17 @@ class TestFirstArrival:
             )
         assert (sync.delay, sync.inverted) == (pytest.approx(late, abs=2), sign < 0)
 
+    def test_a_first_wave_that_hum_hides_gives_no_polarity(self):
+        time = np.arange(RATE)
+        push = 0.6 * np.sin(np.pi * (time - 200) / 60) * (abs(time - 230) < 30)
+        ring = -10 * np.sin((time - 260) / 20) * np.exp(-abs(time - 260) / 1000) * (time > 260)
+        with pytest.warns(SyncWarning, match="first arrival"), pytest.warns(match="polarity"):
+            sync = estimate_sync(
+                self.drum(0, [100]), push + ring - 0.5 * np.sin(time / 140), first_arrival=True
+            )
+        assert not sync.inverted
+        assert abs(sync.delay - 100) < 2 * sync.error
+
     def test_hits_at_other_times_are_unrelated(self):
         first, second = self.drum(0, [3000, 15_000, 31_000]), self.drum(1, [3100, 15_900, 25_000])
         with pytest.raises(NoMatchError):

@@ -18,6 +18,7 @@ from fdfaudio.cli.align.sources import opened, with_videos
 from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import describe, output_options
+from fdfaudio.cli.shared.coding import may_be_raw, raw_option
 from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.cli.shared.pairing import Pair, pair_up, sources_in
 from fdfaudio.common.atomic import check_target, is_same_place, is_special
@@ -106,6 +107,7 @@ def _choice(flag: str, help: str) -> Any:
 )
 @filter_option(FILTER)
 @output_options
+@raw_option
 def align(paths: tuple[str, ...], **options: Any) -> None:
     """Line recordings up with a reference, to a fraction of a sample and from end to end.
 
@@ -163,8 +165,8 @@ def _align_files(reference: str, paths: Sequence[str], options: Options) -> None
 def _align_one(reference: str, path: str, target: str | None, options: Options) -> None:
     scratch = _prepare(target, options)
     with (
-        opened(reference, scratch, False, options["reference_track"]) as first,
-        opened(path, scratch, bool(target), options["audio_track"]) as source,
+        opened(reference, scratch, False, options["reference_track"], options["raw"]) as first,
+        opened(path, scratch, bool(target), options["audio_track"], options["raw"]) as source,
     ):
         job, written = Job(first, options), {}
         output = target and job.output(source, target)
@@ -196,7 +198,13 @@ def _align_many(reference: str, pairs: list[Pair], folder: str | None, options: 
             raise ValueError(f"{source} would become {target}, which is the reference")
     with ExitStack() as stack:
         first = stack.enter_context(
-            opened(reference, scratch := _scratch(folder), False, options["reference_track"])
+            opened(
+                reference,
+                scratch := _scratch(folder),
+                False,
+                options["reference_track"],
+                options["raw"],
+            )
         )
         job = Job(first, options)
         take = stack.enter_context(job.reference_take())
@@ -211,7 +219,8 @@ def _align_pair(
     try:
         if Path(pair.target).is_file():
             check_target(pair.target, job.options["force"])
-        with opened(pair.source, scratch, bool(pair.target), job.options["audio_track"]) as source:
+        track, raw = job.options["audio_track"], job.options["raw"]
+        with opened(pair.source, scratch, bool(pair.target), track, raw) as source:
             output = pair.target and job.output(source, pair.target)
             result = job.compare(reference, source)
             if result.sync and output:
@@ -229,7 +238,9 @@ def _align_pair(
 
 
 def _align_channels(path: str, target: str | None, options: Options) -> None:
-    with opened(path, _prepare(target, options), bool(target), options["audio_track"]) as source:
+    with opened(
+        path, _prepare(target, options), bool(target), options["audio_track"], options["raw"]
+    ) as source:
         job = Job(source, options)
         output = target and job.output(source, target)
         results = job.compare_channels(options["to_channel"])
@@ -280,7 +291,7 @@ def _check_extras(paths: Sequence[str], options: Options) -> None:
 def _prepare(target: str | None, options: Options) -> str | None:
     """Make sure that the target can be written, and return the folder for temporary files."""
     if target is not None:
-        if not is_video(target, options):
+        if not (is_video(target, options) or (options["raw"] and may_be_raw(target))):
             formats.choose(target, options["format"])
         if target != STANDARD_STREAM:
             check_target(target, options["force"])

@@ -16,6 +16,7 @@ from fdfaudio.cli.align import stamps
 from fdfaudio.cli.align.sources import Source
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import output_settings, process_file
+from fdfaudio.cli.shared.coding import may_be_raw, raw_settings
 from fdfaudio.common.atomic import is_special, replacing, scratch_folder
 from fdfaudio.files import formats, video
 from fdfaudio.files.info import STANDARD_STREAM, naming
@@ -106,6 +107,10 @@ class Output:
         if self._is_video:
             settings.pop("bitrate_kbps", None)
             settings["format"] = "wav"
+        elif (raw := self.options["raw"]) and may_be_raw(self.target):
+            return dict(
+                raw_settings(raw, self.source.info, self.source.name, self.target, settings)
+            )
         return settings
 
     def _metadata(self, info: files.Info, paths: Sequence[Path]) -> files.Metadata:

@@ -15,7 +15,8 @@ from fdfaudio import files
 from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.pairing import _is_named_as_audio
+from fdfaudio.cli.shared.coding import may_be_raw, open_reader
+from fdfaudio.cli.shared.pairing import is_named_as_audio
 from fdfaudio.common.atomic import is_special, scratch_folder
 from fdfaudio.files.info import STANDARD_STREAM, naming
 from fdfaudio.files.video import is_video
@@ -28,11 +29,12 @@ class Source:
     scratch: str | None  # the folder for temporary files
     info: files.Info
     track: int | None = None  # counted from 1, or None for the default one
+    raw: str | None = None  # what it holds, if it has no header
     frames: int = 0  # as many as have been read
     is_quiet: bool = False  # what is wrong with the file has been said, or will be
 
     def reader(self) -> files.Reader:
-        reader = files.Reader(self.path, audio_track=self.track)
+        reader = _open(self.path, self.raw, self.track)
         reader.name = self.name
         return reader
 
@@ -116,17 +118,18 @@ def with_videos(inputs: Sequence[str]) -> list[str]:
             for file in sorted(Path(path).rglob("*") if Path(path).is_dir() else [])
             if file.is_file() and not any(part[0] == "." for part in file.relative_to(path).parts)
         ]
-        found = [str(file) for file in inside if is_video(file) or _is_named_as_audio(file)]
+        found = [str(file) for file in inside if is_video(file) or is_named_as_audio(file)]
         paths += found if any(map(is_video, found)) else [path]
     return paths
 
 
 @contextmanager
 def opened(
-    path: str, scratch: str | None, is_written: bool = False, track: int | None = None
+    path: str, scratch: str | None, is_written: bool, track: int | None, raw: str | None
 ) -> Iterator[Source]:
     """A pipe can be read only once, so it is copied first."""
     name = "standard input" if path == STANDARD_STREAM else path
+    raw = raw if may_be_raw(path) else None
     with ExitStack() as stack:
         if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
             pipe = stack.enter_context(Path(path).open("rb")) if name == path else sys.stdin.buffer
@@ -138,12 +141,17 @@ def opened(
             with (
                 _hushed(True),
                 console.overhearing(),
-                files.Reader(path, audio_track=track) as reader,
+                _open(path, raw, track) as reader,
             ):
                 info = reader.info
         except ValueError as error:
             raise ValueError(str(error).replace(path, name)) from error
-        yield Source(path, name, scratch, info, track, is_quiet=is_written)
+        yield Source(path, name, scratch, info, track, raw, is_quiet=is_written)
+
+
+def _open(path: str, raw: str | None, track: int | None) -> files.Reader:
+    """The copy of a pipe may have any name."""
+    return files.Reader(path, raw=raw) if raw else open_reader(path, None, track)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
     """With every time stamp moved, in frames since midnight, and nothing else changed."""
 
     class Restamping(Change):
-        def _stamp(self, frames: int) -> int:
+        def stamp(self, frames: int) -> int:
             stamp, day = round(move(frames)), round(24 * 3600 * info.sample_rate)
             return stamp + day if stamp < 0 else stamp
 

@@ -132,9 +132,8 @@ def _process(
     if target != STANDARD_STREAM:  # before a pipe is waited for
         check_target(target, how["overwrite"])
     with open_reader(source, raw) if isinstance(source, str) else source as reader:
-        files.process(
-            reader, target, make, **raw_settings(raw, reader, target, how) if raw else how
-        )
+        settings = raw_settings(raw, reader.info, reader.name, target, how) if raw else how
+        files.process(reader, target, make, **settings)
 
 
 def _process_many(

@@ -69,26 +69,28 @@ def may_be_raw(path: str) -> bool:
     return is_pipe or bool(_RAW_SUFFIX.fullmatch(Path(path).suffix))
 
 
-def open_reader(path: str, described: str | None) -> files.Reader:
+def open_reader(path: str, described: str | None, track: int | None = None) -> files.Reader:
     if described and may_be_raw(path):
         return files.Reader(path, raw=described)
     if Path(path).suffix.lower() in (".raw", ".pcm") and Path(path).is_file():
         with Path(path).open("rb") as file:  # or its samples might pass for MPEG frames
             if not signatures.ANY.match(file.read(16)):
                 raise ValueError(f"{path}: it has no header; describe it, as in --raw s16:44100:2")
-    return files.Reader(path)
+    return files.Reader(path, audio_track=track)
 
 
-def raw_settings(described: str, reader: files.Reader, target: str, given: Options) -> Options:
+def raw_settings(
+    described: str, own: files.Info, name: str, target: str, given: Options
+) -> Options:
     """The settings for `target`. If it is raw and they leave its type open, --raw gives that."""
     is_raw = given["format"] == "raw" or (given["format"] is None and may_be_raw(target))
-    if reader.info.container != "raw":
-        stated, own = raw.parse(described)[0], reader.info
+    if own.container != "raw":
+        stated = raw.parse(described)[0]
         if not is_raw:
-            raise ValueError(f"{reader.name}: --raw is for pipes and .raw files, and there is none")
+            raise ValueError(f"{name}: --raw is for pipes and .raw files, and there is none")
         if (stated.sample_rate, stated.channels) != (own.sample_rate, own.channels):
             raise ValueError(
-                f"{reader.name}: its rate and channels are {own.sample_rate:g}:{own.channels}, "
+                f"{name}: its rate and channels are {own.sample_rate:g}:{own.channels}, "
                 "unlike --raw's; for the output alone, use --format, such as --format s16le"
             )
     if not is_raw:

@@ -61,10 +61,8 @@ def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     visible = sorted(file for file in path.rglob("*") if _is_visible(file.relative_to(path)))
     if path.resolve() in output.resolve().parents:  # leave out the results of an earlier run
         visible = [file for file in visible if output.resolve() not in file.resolve().parents]
-    found = [file for file in visible if _is_named_as_audio(file) and not file.is_dir()]
-    if misnamed := [
-        file for file in visible if not _is_named_as_audio(file) and _holds_audio(file)
-    ]:
+    found = [file for file in visible if is_named_as_audio(file) and not file.is_dir()]
+    if misnamed := [file for file in visible if not is_named_as_audio(file) and _holds_audio(file)]:
         others = f" and {len(misnamed) - 1} more" if len(misnamed) > 1 else ""
         console.warn(f"{misnamed[0]}{others}: passed over for lack of an audio extension")
     if not found:
@@ -76,7 +74,7 @@ def _is_visible(name: Path) -> bool:
     return not any(part.startswith(".") for part in name.parts)
 
 
-def _is_named_as_audio(file: Path) -> bool:
+def is_named_as_audio(file: Path) -> bool:
     return bool(formats.name_of(file) or file.suffix.lower() in _ONLY_READ)
 
 
