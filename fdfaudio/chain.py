@@ -199,14 +199,9 @@ def _chain_class(kinds: tuple[type[Processor], ...]) -> type[Chain]:
         for name, parameter in kind.parameters.items():
             is_shared, note = name in _SHARED, getattr(parameter, "note", "")
             outer = name if is_shared else f"{label}_{name}"
-            changes = {
-                "group": "Chain" if is_shared else label.capitalize(),
-                "since": 1 + is_shared,
-            }
-            own.setdefault(
-                outer,
-                parameter.named(outer, **changes | ({"note": f"{label}_{note}"} if note else {})),
-            )
+            changes = {"note": f"{label}_{note}"} if note else {}
+            moved = parameter.named(outer, page=label.capitalize(), since=1 + is_shared, **changes)
+            own.setdefault(outer, moved)
             routes.setdefault(outer, []).append((place, name))
     arrays = {
         f"{label}_{name}": array.over(

@@ -33,8 +33,9 @@ class Parameter:
     MIDI numbers and plugin ports go by the order of the parameters. One that is added to a released
     class says so with a higher `since`, and comes after all the earlier ones, inherited or not.
 
-    A change takes `smoothing_ms`. Panels and editors keep a `group` together. With a `count` it is
-    an array: `level` stands for all of `level_1`, `level_2` and so on, and may have a default each.
+    A change takes `smoothing_ms`. Panels and editors keep a `group` together, and editors give each
+    `page` a tab. With a `count` it is an array: `level` stands for all of `level_1`, `level_2` and
+    so on, and may have a default each.
     `overridden_by` names a parameter that, unless it is off or 0, leaves this one with no effect.
     """
 
@@ -42,6 +43,7 @@ class Parameter:
     default: Any
     since: int = field(default=1, kw_only=True)
     group: str = field(default="", kw_only=True)
+    page: str = field(default="", kw_only=True)
     count: int = field(default=0, kw_only=True)
     smoothing_ms: float = field(default=20.0, kw_only=True)
     overridden_by: str = field(default="", kw_only=True)

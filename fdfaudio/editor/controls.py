@@ -97,8 +97,11 @@ def _control(n: int, port: Port) -> Control:
 
 def _label(port: Port) -> str:
     """Under the heading Left, "Left time" is "Time". A bare "Fine" or "3" would say too little."""
-    short = re.sub(f"^{re.escape(port.parameter.group)} ", "", port.title, flags=re.IGNORECASE)
-    return port.title if short[0].isdigit() or short == "fine" else short[0].upper() + short[1:]
+    label = port.title
+    for heading in (port.parameter.page, port.parameter.group):
+        short = re.sub(f"^{re.escape(heading)} ", "", label, flags=re.IGNORECASE)
+        label = label if short[0].isdigit() or short == "fine" else short[0].upper() + short[1:]
+    return label
 
 
 def _give_units(knob: Control, port: Port) -> None:

@@ -1,7 +1,7 @@
 """Where everything goes: a header, the screen, rows of panels, and a line of help.
 
 Each group is a panel. The window is as narrow as the fewest rows allow, and what would not fit a
-laptop's screen goes on further pages.
+laptop's screen goes on further pages. So does each member of a chain.
 """
 
 import math
@@ -9,10 +9,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple, TypeAlias
 
 from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit
 from fdfaudio.editor.font import text_width, wrapped
-from fdfaudio.plugin.ports import Port, groups
+from fdfaudio.plugin.ports import Group, Port, groups
 from fdfkernels.editor import theme
 from fdfkernels.editor.records import KNOB, MENU, PRESETS, STEP, TAB
 from fdfkernels.editor.theme import GAP, HEADER_HEIGHT, LINE_HEIGHT, MARGIN, OPTION_HEIGHT
@@ -40,6 +41,14 @@ class Panel:
         return max(inside + 2 * _PADDING, text_width(self.title, theme.SMALL_SIZE) + 24)
 
 
+Rows: TypeAlias = list[list[Panel]]
+
+
+class Page(NamedTuple):
+    section: str  # the `page` that its parameters declare, which may take more than one
+    rows: Rows
+
+
 @dataclass
 class Layout:
     title: str
@@ -59,22 +68,25 @@ def lay_out(
     bypass = [
         c for c, port in zip(controls, ports, strict=True) if port.is_bypass and port.is_switch
     ]
-    panels = [panel for group in _groups(ports, controls, bypass) for panel in _panels(*group)]
+    sections: dict[str, list[Panel]] = {}
+    for group, members in _groups(ports, controls, bypass):
+        sections.setdefault(group.page, []).extend(_panels(group.title, members))
+    panels = [panel for section in sections.values() for panel in section]
     header = _header(presets, bypass)
     title_end = theme.TITLE_X + text_width(title, theme.TITLE_SIZE) + 3 * GAP
     least = title_end + sum(control.width + GAP for control in header) + MARGIN
-    width, rows = _rows(panels, least)
+    width, rows = _rows(sections, least)
     _place_header(header, width)
 
     picture_height = _SCREEN_HEIGHT + _KEYBOARD_HEIGHT * has_keyboard
-    per_page = _MOST_ROWS if len(rows) <= _MOST_ROWS else _MOST_ROWS - 1
-    pages = [rows[n : n + per_page] for n in range(0, len(rows), per_page)]
+    pages = _pages(rows)
     y = HEADER_HEIGHT + MARGIN + picture_height + GAP
     tabs = _tabs(pages, width, y) if len(pages) > 1 else []
     y = tabs[-1].y + BUTTON_HEIGHT + GAP if tabs else y
-    for n, row in enumerate(rows):
-        _place_row(row, n // per_page, y + n % per_page * (_ROW_HEIGHT + GAP), width)
-    y += min(len(rows), per_page) * (_ROW_HEIGHT + GAP)
+    for number, page in enumerate(pages):
+        for n, row in enumerate(page.rows):
+            _place_row(row, number, y + n * (_ROW_HEIGHT + GAP), width)
+    y += max(len(page.rows) for page in pages) * (_ROW_HEIGHT + GAP)
 
     every = [*header, *tabs, *(c for panel in panels for column in panel.columns for c in column)]
     summary, lines = _wrap_help(summary, every, width - 4 * MARGIN)
@@ -86,9 +98,11 @@ def lay_out(
 
 def _groups(
     ports: Sequence[Port], controls: list[Control], elsewhere: list[Control]
-) -> Iterator[tuple[str, list[Control]]]:
+) -> Iterator[tuple[Group, list[Control]]]:
     """The main controls come first. In a group that would not fit a row, each array is its own."""
-    for title, members in sorted(groups(ports).items(), key=lambda group: bool(group[0])):
+    pages = [port.parameter.page for port in ports]
+    found = sorted(groups(ports).items(), key=lambda g: (pages.index(g[0].page), bool(g[0].title)))
+    for (page, title), members in found:
         own = [controls[n] for n in members if controls[n] not in elsewhere]
         parts: dict[str, list[Control]] = {title: []}
         for control in own:
@@ -100,7 +114,7 @@ def _groups(
             is_main = not name and len(part) <= _MOST_LARGE
             for control in part:
                 fit(control, is_main)
-            yield name or "Main" * (not is_main), part
+            yield Group(page, name or "Main" * (not is_main)), part
 
 
 def _array_title(group: str, control: Control) -> str:
@@ -123,13 +137,29 @@ def _panels(title: str, controls: list[Control]) -> Iterator[Panel]:
         yield Panel(title.upper(), columns[part])
 
 
-def _rows(panels: list[Panel], least_width: float) -> tuple[int, list[list[Panel]]]:
-    sizes = [panel.least_width + GAP for panel in panels]
-    least_width = math.ceil(max([least_width, *(size + 2 * MARGIN - GAP for size in sizes)]))
-    widths = [width for width in _WIDTHS if width >= least_width] or [least_width]
-    choices = {width: _partition(sizes, width - 2 * MARGIN + GAP) for width in widths}
-    width = min(choices, key=lambda width: len(choices[width]))
-    return width, [panels[part] for part in choices[width]]
+def _rows(sections: dict[str, list[Panel]], least_width: float) -> tuple[int, dict[str, Rows]]:
+    def at(width: int) -> dict[str, Rows]:
+        rows = {}
+        for name, panels in sections.items():
+            sizes = [panel.least_width + GAP for panel in panels]
+            rows[name] = [panels[part] for part in _partition(sizes, width - 2 * MARGIN + GAP)]
+        return rows
+
+    widest = max(panel.least_width for panels in sections.values() for panel in panels)
+    least_width = math.ceil(max(least_width, widest + 2 * MARGIN))
+    choices = {w: at(w) for w in [w for w in _WIDTHS if w >= least_width] or [least_width]}
+    return min(choices.items(), key=lambda choice: max(map(len, choice[1].values())))
+
+
+def _pages(sections: dict[str, Rows]) -> list[Page]:
+    """Tabs take the room of a row."""
+    has_tabs = len(sections) > 1 or any(len(rows) > _MOST_ROWS for rows in sections.values())
+    most = _MOST_ROWS - has_tabs
+    return [
+        Page(name, rows[n : n + most])
+        for name, rows in sections.items()
+        for n in range(0, len(rows), most)
+    ]
 
 
 def _partition(sizes: list[float], room: float) -> list[slice]:
@@ -197,11 +227,17 @@ def _place_header(header: list[Control], width: int) -> None:
         x = control.x - (4 if control.kind == STEP else 2 * GAP)
 
 
-def _tabs(pages: list[list[list[Panel]]], width: int, y: float) -> list[Control]:
-    tabs, x = [], MARGIN
-    for n, rows in enumerate(pages):
+def _tabs(pages: list[Page], width: int, y: float) -> list[Control]:
+    """A section's first tab has its name. Any other lists its panels, or its first and last."""
+    tabs, x = list[Control](), MARGIN
+    for n, (section, rows) in enumerate(pages):
         titles = [*dict.fromkeys(panel.title or "MAIN" for row in rows for panel in row)]
-        label = " – ".join(dict.fromkeys([titles[0], titles[-1]]))
+        label = ", ".join(titles)
+        if text_width(label, theme.TEXT_SIZE) > width / min(len(pages), 4) - 40:
+            label = " – ".join(dict.fromkeys([titles[0], titles[-1]]))
+        if section:
+            is_first = not n or pages[n - 1].section != section
+            label = section.upper() + f": {label}" * (not is_first)
         if (size := math.ceil(text_width(label, theme.TEXT_SIZE)) + 24) > width - 2 * MARGIN:
             label, size = str(n + 1), 40
         if x + size > width - MARGIN:

@@ -88,7 +88,7 @@ class Plugin:
 
     @property
     def name(self) -> str:
-        return f"{VENDOR} {re.sub('(?<=[^A-Z])(?=[A-Z])', ' ', self.effect.__name__)}"
+        return f"{VENDOR} {_in_words(self.effect)}"
 
     @property
     def title(self) -> str:
@@ -163,9 +163,11 @@ class OwnPlugin(Plugin):
 
     @property
     def name(self) -> str:
+        if self.key == "-".join(getattr(self.effect, "labels", ())):
+            return " + ".join(map(_in_words, getattr(self.effect, "kinds", ())))
         if self.key != self.effect.__name__.lower():
             return self.key.replace("-", " ").title()
-        return super().name.removeprefix(f"{VENDOR} ")
+        return _in_words(self.effect)
 
     @property
     def stem(self) -> str:
@@ -177,6 +179,10 @@ class OwnPlugin(Plugin):
         if not re.fullmatch(r"[\w.:-]{1,200}", own, re.ASCII):
             raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
         return f"urn:{VENDOR}:own:{own}"
+
+
+def _in_words(kind: type) -> str:
+    return re.sub("(?<=[^A-Z])(?=[A-Z])", " ", kind.__name__)
 
 
 def package_version() -> str:

@@ -92,7 +92,9 @@ def _ports(plugin: Plugin) -> Iterator[list[str]]:
         yield from ([*_audio(plugin, way, side)] for side in ("left", "right"))
     ports = plugin.lv2_ports()
     names, controls = [port.parameter.name for port in ports], []
-    symbols = {n: _group_symbol(title) for title, members in groups(ports).items() for n in members}
+    symbols = {
+        n: _group_symbol(str(each)) for each, members in groups(ports).items() for n in members
+    }
     for n, port in enumerate(ports):
         # A host that goes by priority shows a control beside the one that it serves.
         serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
@@ -132,7 +134,7 @@ def _group(plugin: Plugin, way: str) -> str:
 
 
 def _control_groups(plugin: Plugin) -> Iterator[str]:
-    for title in groups(plugin.lv2_ports()):
+    for title in map(str, groups(plugin.lv2_ports())):
         symbol, name = _group_symbol(title), title or "Main"
         facts = ["a pg:InputGroup", *_named(symbol, name), f"rdfs:label {_quoted(name)}"]
         yield _subject(f"{plugin.uri}#{symbol}", facts)

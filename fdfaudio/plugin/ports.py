@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from fdfaudio.common.units import HERTZ, METRES
 from fdfaudio.effects.knobs import ECHO_NOTES, NOTES, Semitones
@@ -56,7 +56,7 @@ class Port:
             return None
         reach, (stem, _, suffix) = self.high / 200, name.rpartition("_")
         fine = Number(f"Added to {self.title}, to set it finely.", 0.0, -reach, reach)
-        fine.since = self.parameter.since
+        fine.since, fine.page = self.parameter.since, self.parameter.page
         return replace(Port.of(fine.named(f"{stem}_fine_{suffix}")), trims=name)
 
     def without_bars(self) -> "Port":
@@ -135,18 +135,26 @@ def overriders(ports: Sequence[Port]) -> dict[int, int]:
     return found
 
 
-def groups(ports: Sequence[Port]) -> dict[str, list[int]]:
-    """The places of each group's ports. The main controls have no title, and Output comes last.
+class Group(NamedTuple):
+    page: str
+    title: str  # none for the main controls
+
+    def __str__(self) -> str:
+        return f"{self.page} {self.title}".strip()
+
+
+def groups(ports: Sequence[Port]) -> dict[Group, list[int]]:
+    """The places of each group's ports. Output comes last.
 
     A port that only plugins have goes beside the one that it serves."""
-    declared = {port.parameter.name: port.parameter.group for port in ports}
+    declared = {port.parameter.name: port.parameter for port in ports}
     others = overriders(ports)
-    found: dict[str, list[int]] = {}
+    found: dict[Group, list[int]] = {}
     for n, port in enumerate(ports):
-        title = declared["bpm"] if port.parameter is HOST_TEMPO else port.parameter.group
+        own = declared["bpm"] if port.parameter is HOST_TEMPO else port.parameter
+        title = own.group
         if port.trims:
-            title = (
-                declared[port.trims] or (n in others and ports[others[n]].parameter.group) or "Fine"
-            )
-        found.setdefault(title, []).append(n)
-    return dict(sorted(found.items(), key=lambda group: group[0] == "Output"))
+            beside = ports[others[n]].parameter.group if n in others else ""
+            title = declared[port.trims].group or beside or "Fine"
+        found.setdefault(Group(own.page, title), []).append(n)
+    return dict(sorted(found.items(), key=lambda group: group[0].title == "Output"))

@@ -78,6 +78,14 @@ def test_arrays_that_would_crowd_a_group_get_panels_of_their_own():
     assert {"", "LEVEL", "TAPS TIME", "TAPS ON"} <= {*titles}
 
 
+def test_each_member_of_a_chain_has_a_tab_with_its_own_large_controls():
+    layout, controls, _ = layout_of(fdf.Chain.of([fdf.BBD, fdf.Tape, fdf.Tape]))
+    assert layout.title == "BBD + Tape + Tape"
+    assert [c.label for c in layout.controls if c.kind == records.TAB] == ["BBD", "TAPE", "TAPE2"]
+    large = [(c.page, c.label) for c in controls.values() if c.radius == theme.LARGE_RADIUS]
+    assert large[-4:] == [(1, "Mix"), (2, "Time"), (2, "Feedback"), (2, "Mix")]
+
+
 def test_each_member_of_a_chain_is_overridden_by_its_own_note():
     _, controls, ports = layout_of(KINDS["chain"])
     overriders = {n: ports[c.overrider].parameter.name for n, c in controls.items() if c.overridden}
