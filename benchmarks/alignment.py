@@ -76,8 +76,9 @@ def sweep(audio: str, seed: str = "0", drifts: str = "4") -> None:
     print(f"Their highest confidence is {max(confidences):.2f}.")
 
 
-def hard(audio: str, seed: str = "0", each: str = "30") -> None:
-    outcomes, rows = list(trials(Path(audio), int(seed), int(each))), []
+def hard(audio: str, seeds: str = "0", each: str = "30") -> None:
+    runs = (trials(Path(audio), int(seed), int(each)) for seed in seeds.split(","))
+    outcomes, rows = [outcome for run in runs for outcome in run], []
     for kind in (*KINDS, "all"):
         some = [outcome for outcome in outcomes if kind in (outcome.kind, "all")]
         counts = [sum(outcome.verdict == verdict for outcome in some) for verdict in VERDICTS]

@@ -169,6 +169,7 @@ def _refine(
         )
     if rival := float(np.abs(lags[doubts > RIVAL**2]).max(initial=0)):
         rival = max(rival, -lags[doubts > RIVAL**4].min())  # the direct sound may be weak
+        rival += 1  # since its own place is not refined
     # A room or a filter pulls the bands apart by more than their noise does.
     pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
     error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))
