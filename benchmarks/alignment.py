@@ -2,7 +2,7 @@
 
 python benchmarks/alignment.py accuracy AUDIO    the folder of public recordings
 python benchmarks/alignment.py sweep AUDIO [SEED] [DRIFTS]
-python benchmarks/alignment.py hard AUDIO [SEED] [EACH]
+python benchmarks/alignment.py hard AUDIO [SEED,...] [EACH]
 python benchmarks/alignment.py tape AUDIO
 python benchmarks/alignment.py cost [MINUTES]    needs POSIX, and 5 GB of room for an hour
 """

@@ -91,9 +91,14 @@ class SourceFile(NamedTuple):
         if isinstance(error, SyntaxError):
             place = f"{error.filename or self.path}:{error.lineno or 1}"
             return f"{place}: {error.msg}\n    {(error.text or '').strip()}".rstrip()
-        folder = self.path.resolve().parent
-        frames = traceback.extract_tb(error.__traceback__)[1:]
-        last = [f for f in frames if Path(f.filename).resolve().parent == folder][-1:] or frames[:1]
-        place = "".join(f"{frame.filename}:{frame.lineno}" for frame in last) or str(self.path)
-        text = "".join(f"\n    {frame.line}" for frame in last)
-        return f"{place}: {type(error).__name__}: {error}{text}"
+        return blame(error) or f"{self.path}: {type(error).__name__}: {error}"
+
+
+def blame(error: BaseException) -> str | None:
+    """The error with its file and line, if it arose in a file that was loaded, or beside one."""
+    folders = {whole.parent for whole in _helpers}
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if frame.line and Path(frame.filename).resolve().parent in folders:
+            kind = type(error).__name__
+            return f"{frame.filename}:{frame.lineno}: {kind}: {error}\n    {frame.line}"
+    return None

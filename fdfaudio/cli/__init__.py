@@ -73,6 +73,12 @@ class _Commands(ProcessorGroup):
             raise click.ClickException(str(error)) from error
         except MemoryError as error:
             raise click.ClickException("there is not enough memory for this") from error
+        except (click.ClickException, click.Abort, click.exceptions.Exit):
+            raise
+        except Exception as error:
+            if told := import_module("fdfaudio.source_file").blame(error):
+                raise click.ClickException(told) from error
+            raise
 
 
 @click.group(

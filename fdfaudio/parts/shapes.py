@@ -1,6 +1,7 @@
 """From a class and its parts to one record: its fields, and what a new one holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from inspect import isfunction
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = 
             continue
         if isfunction(member) or isinstance(member, property):
             methods[key] = member
+        elif isinstance(member, staticmethod):
+            methods[key] = _as_method(member.__func__)
         elif records := _parts(f"{name}.{key}", member):
             parts[key], count = records[0].shape, () if isinstance(member, Part) else len(records)
             fields.append((key, np.dtype((parts[key].dtype, count))))
@@ -59,6 +62,14 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
             if "_ring" in (part.dtype.names or ()):
                 yield f"{path}{name}[{k}]", field[:, k]
             yield from lines_in(field[:, k], part, f"{path}{name}[{k}].")
+
+
+@cache
+def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: Any, *arguments: Any) -> Any:
+        return function(*arguments)
+
+    return method
 
 
 def _parts(name: str, member: Any) -> list[Record]:

@@ -22,6 +22,9 @@ _MEANINGS = {
     r"NRT required|Only accept returning of array|_allocate": f"this {_ALLOCATES}: {_KEEP}",
     r"Untyped global name '(\w+)': Cannot": r"\1 is neither a number, an array nor a function",
     r"NameError: (name '\w+' is not defined)": r"\1",
+    r"yield in a closure": "a generator cannot be compiled: write it as a for loop",
+    r"opcode \(IMPORT_NAME": "an import belongs at the top of the file",
+    r"compiler re-entrant": "a function cannot call itself here: write it as a loop",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"\2.\1 cannot be used here",
     r"attribute 'shape' of type (float|int)": "this takes only arrays: to clip, use min and max",
     r"Unknown attribute '(\w+)' of type (\w+)": r"a value of type \2 has no '\1'",
@@ -68,6 +71,9 @@ def _objections(step: Any, state: Any) -> Iterator[str]:
         ]
         if any(isinstance(kind, types.UnicodeType | types.StringLiteral) for kind in each):
             yield "a tick has no text: a Choice is the place of its option, such as 0 or 1"
+    if isinstance(value, ir.Expr) and value.op == "static_getitem":  # noqa: SIM102
+        if isinstance(part := state.typemap[value.value.name], types.Record):
+            yield f"a {part.shape.name} takes no index: call a method, as in line.at(3)"
     if isinstance(step, ir.SetAttr) and hasattr(owner := state.typemap[step.target.name], "shape"):
         is_whole = isinstance(owner.typeof(step.attr), types.Integer)
         if step.attr in owner.shape.fixed:
@@ -114,8 +120,9 @@ class AuthorsCompiler(PART_COMPILER):
         code = function.__code__
         try:
             return super().compile_extra(function)
-        except (errors.NumbaError, errors.UnsupportedBytecodeError) as error:
-            if re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename):  # the caller's, then
+        except Exception as error:  # not all that numba raises is its own
+            is_ours = re.search(r"fdfaudio[/\\]parts[/\\]", code.co_filename)
+            if is_ours or isinstance(error, Mistake):  # the caller's, or told already
                 raise
             lines = re.findall(rf'{re.escape(code.co_filename)}(?:", line | \()(\d+)', str(error))
             if unknown := re.search(r"name '(\w+)' is not defined", str(error)):

@@ -48,6 +48,9 @@ class PartType(types.Record):
         if key in self.fields:
             return super().typeof(key)
         known = [name for name in (*self.fields, *self.shape.methods) if name[0] != "_"]
+        if key == "__call__":
+            methods = ", ".join(n for n in self.shape.methods if n in known and "response" not in n)
+            raise AuthorsCompiler.refusal(f"call a method of the {self.shape.name}: {methods}")
         near = difflib.get_close_matches(key, known, n=1)
         hint = f"did you mean {near[0]!r}?" if near else f"declare it, as {key} = parts.State(0.0)"
         raise AuthorsCompiler.refusal(f"{self.shape.name} has no {key!r}: {hint}")

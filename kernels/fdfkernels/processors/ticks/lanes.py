@@ -7,8 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
-from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.classes.mistakes import AuthorsCompiler
+from fdfkernels.compiler.jit import OPTIONS, inline
 from fdfkernels.compiler.simd import (
     LANES,
     cast,
@@ -61,7 +64,7 @@ def lane_code(
         each = local_array(np.float64, _EIGHT)
         for k in range(_EIGHT):
             each[k] = read_any(ring, newest + k * stride * APART, delay[k], filter)
-        return lanes_of(each)
+        return load_lanes(each)
 
     @inline
     def write_lanes(line: Record, x: Vector, stride: int) -> None:
@@ -86,8 +89,28 @@ def _behind_newest(line: Record, ticks: Vector, reach: float) -> Vector:
 
 
 @inline
-def lanes_of(values: Array) -> Vector:
+def load_lanes(values: Array) -> Vector:
     return load(values, 0, narrow(np.float64, _EIGHT))
+
+
+def lanes_of(values: Any) -> Vector:
+    """Eight numbers, from a tuple or an array."""
+
+
+@overload(lanes_of, jit_options=OPTIONS | {"forceinline": True, "boundscheck": True}, strict=False)
+def _lanes_of(values: Any) -> Any:
+    if getattr(values, "count", getattr(values, "nitems", _EIGHT)) != _EIGHT:
+        raise AuthorsCompiler.refusal("lanes hold eight numbers, no more and no fewer")
+    if isinstance(values, types.NestedArray) and values.dtype == types.float64:
+        return lambda values: load_lanes(values)
+
+    def converted(values: Any) -> Vector:
+        each = local_array(np.float64, _EIGHT)
+        for k in range(_EIGHT):
+            each[k] = values[k]
+        return load_lanes(each)
+
+    return converted
 
 
 @inline

@@ -26,7 +26,7 @@ from fdfkernels.compiler.simd.shuffles import each_repeated, later
 from fdfkernels.compiler.vocabulary import DType, Record, Ring, Vector
 from fdfkernels.dsp.interpolation import Interpolator, locate
 from fdfkernels.dsp.ring_buffer import place, write_vector
-from fdfkernels.processors.ticks.lanes import APART, SILENT, lanes_of
+from fdfkernels.processors.ticks.lanes import APART, SILENT, load_lanes
 
 _ROWS = 8
 _CELLS, _ENDS = _ROWS * LANES, 2 * _ROWS
@@ -105,7 +105,7 @@ def sheet_code(
         last = local_array(np.float64, _ROWS)
         for k in range(_ROWS):
             last[k] = cells[k * LANES + LANES - 1]
-        return y, select(abs(lanes_of(last)) < SILENT, 0, lanes_of(last))
+        return y, select(abs(load_lanes(last)) < SILENT, 0, load_lanes(last))
 
     functions = sheet_of, sheet_at, read_sheet, write_sheet, one_poles, mix_rows
     return {function.__name__: function for function in functions}
