@@ -7,7 +7,7 @@ from fdfaudio.live.controller import Controller
 from fdfaudio.live.stream import LiveStream
 from fdfaudio.live.worker import Worker
 from fdfaudio.processor import Processor
-from fdfaudio.source_file import SourceFile
+from fdfaudio.source_file import SourceFile, blame
 
 
 class Watcher(Worker):
@@ -27,8 +27,8 @@ class Watcher(Worker):
         self._controller.status = f"{self._source.path} has changed: compiling"
         try:
             self._stream.replace(player := self._rebuilt(self._stream.player))
-        except (FdfError, OSError, ValueError, TypeError) as error:
-            self._controller.status = f"{error}\nThe last good version plays on."
+        except Exception as error:  # the class's own code may raise anything
+            self._controller.status = f"{blame(error) or error}\nThe last good version plays on."
         else:
             self._controller.player = player
             self._controller.status = f"{self._source.path} plays as it was saved"

@@ -166,6 +166,8 @@ def test_a_saved_file_is_heard_with_the_knobs_where_they_were(folder, server):
         (folder / "gain.py").write_text(text.replace("self.gain *", "self.gian *"))
         playing.expect("The last good version plays on")
         assert re.search(r"gain.py:5: Gain has no 'gian'", playing.said)
+        (folder / "gain.py").write_text(text + "\n def __init__(self, *a, **k): 1 / 0")
+        playing.expect("gain.py:6: ZeroDivisionError")
         (folder / "gain.py").write_text(text.replace("self.gain *", "2 * self.gain *"))
         playing.expect("plays as it was saved")
         (folder / "shaping.py").write_text("def shaped(x): return -x")
