@@ -39,6 +39,7 @@ class Editor:
         plugin = Plugin.of(type(processor))
         self.processor, self._twin = processor, copy.deepcopy(processor)
         self.title = plugin.name
+        self.on_preset: Callable[..., object] = processor.update  # is given its settings
         # A filter of the user's own is not among those that the control offers.
         offered = processor.parameters if name_of(processor.filter) == OWN else processor.declared
         self.ports = [*map(Port.of, offered.values())]
@@ -137,7 +138,7 @@ class Editor:
                 self.ports[n].parameter.name: self.ports[n].value(self._values[n]) for n in changed
             }
             self._controls_read = []
-            self.processor.update(**values)
+            (self.on_preset if changed[1:] else self.processor.update)(**values)
 
     def _restart(self) -> None:
         twin = self._twin

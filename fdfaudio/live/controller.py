@@ -105,13 +105,16 @@ class Controller:
         settings = {n: v for n, v in self.player.defaults().items() if n not in _STAGE_SETTINGS}
         settings |= self._first_filter | preset.settings
         playable = self.player.declared.keys() - _THE_PLAYERS
-        settings = {n: value for n, value in settings.items() if n in playable}
-        stream, self.chosen = stream_of(self.player), number
+        self.change_sound(**{n: value for n, value in settings.items() if n in playable})
+        self.chosen, self.status = number, f"preset {number}: {name}"
+
+    def change_sound(self, **settings: Any) -> None:
+        """Set many parameters at once, and let what a playing effect holds ring out as it was."""
+        stream = stream_of(self.player)
         if stream and stream.player.has_input and not self.player.settings.get("freeze"):
             stream.spill_over(**settings)
         else:
             self.player.update(**settings)
-        self.status = f"preset {number}: {name}"
 
     def press(self, key: str) -> None:
         """Act on a key of the computer's, if it is for the tempo, a switch or a preset."""

@@ -40,7 +40,7 @@ class Gui:
         player, controller = self._stream.player, self._controller
         presets = {name.replace("-", " ").capitalize(): p.settings for name, p in controller.bank}
         self._window.show(editor := Editor(player, self._window.scale, presets))
-        controller.on_midi = editor.note
+        controller.on_midi, editor.on_preset = editor.note, controller.change_sound
         self._piano = None if player.has_input else Keyboard(player, controller.send)
 
     def _hear(self) -> None:

@@ -203,7 +203,11 @@ def _kind(entries: dict[str, Any], wanted: Kind | None) -> Kind:
         hint = "" if difflib.get_close_matches(name, known) else _OWN
         raise ValueError(f"there is no {family} {named!r}: {suggestion(name, known)}{hint}")
     if wanted:
-        raise ValueError(f"it is for {name}, not for {registry.name_of(wanted)}")
+        own = registry.name_of(wanted)
+        listed = ", ".join(preset for kind, preset, _ in shipped_headings() if kind == own)
+        raise ValueError(
+            f"it is for {name}, not for {own}" + f", which has {listed}" * bool(listed)
+        )
     return kind
 
 

@@ -55,6 +55,24 @@ def test_the_window_is_the_screenshot_and_its_knobs_are_heard(server, display):
         assert performance.end(how=None) == 0
 
 
+def test_a_preset_from_the_menu_lets_the_old_echo_ring_out(server, display):
+    hand, x = Hand(echo := fdf.Echo(RATE, 2, feedback=0.99)), noise(16_800, 2) / 8
+    with live(server, "echo", "--feedback", 0.99, "--gui") as performance:
+        corner, seen = window_of(display, hand)
+        until(lambda: np.array_equal(seen(), fdf.plugin.screenshot(echo)))
+        server.play(x)
+        before, menu = seen(), hand.controls[0]
+        display.click(*corner + hand.at(menu))
+        display.click(*corner + hand.option(menu, 4))  # the slapback, which soon dies away
+        knob = hand.control("time_ms")
+        rows = slice(int(knob["y"]), int(knob["y"] + knob["height"]))
+        until(lambda: not np.array_equal(seen()[rows, :100], before[rows, :100]))
+        y = server.play(np.zeros((2 * RATE, 2)))
+        assert performance.end() == 0
+    np.testing.assert_allclose(y[-16_800:], 0.99 * y[-33_600:-16_800], atol=1e-6)
+    assert y[-16_800:].std() > 0.01 * x.std()
+
+
 def test_an_instruments_keys_and_meters_light_up(server, display):
     hand = Hand(fdf.instruments.Pluck(RATE, 2))
     with live(server, "pluck", "--gui") as performance:
