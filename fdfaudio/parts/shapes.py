@@ -65,7 +65,7 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
 
 
 @cache
-def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+def _as_method(function: Callable[..., Any]) -> Any:
     def method(self: Any, *arguments: Any) -> Any:
         return function(*arguments)
 

@@ -17,6 +17,8 @@ from jack_rig import RATE, live
 from signals import largest_step, noise, sine, spectrum
 from support import invoke, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("inputs", "filter"), [(2, "closed-form"), (1, "hinf16")])
 def test_live_input_gives_the_offline_result(server, inputs, filter):
@@ -202,7 +204,6 @@ def test_a_chosen_input_is_amplified_and_recorded_dry_beside_the_output(server, 
     np.testing.assert_allclose(tracks[tracks[:, 2] != 0], np.hstack([y, x[:, 1:]]), atol=2**-23)
 
 
-@pytest.mark.slow
 def test_footswitches_program_changes_and_clock_arrive_by_midi(server, send_midi):
     with live(server, "echo", "--time", "10s", "--mix", 0.5, "--midi", "keys") as playing:
         for value in (127, 0):

@@ -11,6 +11,14 @@ from plugin.hosts import SWEPT, Vst3Host, knob
 from support import missing, require, require_toolchain
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The first bundle takes a minute to compile."""
+    for item in items:
+        if "bundles_with" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def toolchain():
     require_toolchain()

@@ -95,6 +95,7 @@ def load_lanes(values: Array) -> Vector:
 
 def lanes_of(values: Any) -> Vector:
     """Eight numbers, from a tuple or an array."""
+    raise NotImplementedError("this exists only in a tick")
 
 
 @overload(lanes_of, jit_options=OPTIONS | {"forceinline": True, "boundscheck": True}, strict=False)
