@@ -101,7 +101,7 @@ class Ticking(Processor):
         starts = [word for word, role in enumerate(self._record.roles) if role == LINE_START]
         return Layout(self._record.shape, Snapshot(native), tuple(w + fresh for w in starts))
 
-    def _class_constants(self, tail_s: float = 0.0) -> bytes:
+    def _class_constants(self, tail_s: float = 0.0, latency: tuple[float, int] = (0, 0)) -> bytes:
         from fdfkernels.processors.ticks.players import DECLARED, KNOB
 
         record, names = self._record, [*self.declared]
@@ -113,7 +113,7 @@ class Ticking(Processor):
             if (note := getattr(parameter, "note", None)) in names:
                 knob["note"], knob["bpm"] = names.index(note), names.index("bpm")
                 knob["low"], knob["high"] = parameter.from_knob(0), parameter.from_knob(1)
-        declared = np.array((tail_s, len(names), len(record.roles)), DECLARED)
+        declared = np.array((tail_s, *latency, len(names), len(record.roles)), DECLARED)
         return (
             declared.tobytes()
             + knobs.tobytes()

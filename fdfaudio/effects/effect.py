@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.stored import Stored
 from fdfaudio.compat import effect_names
 from fdfaudio.effects.knobs import AsPlayed, Free, add_note_values, gain, later
@@ -20,16 +21,20 @@ if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
     from fdfkernels.processors.ticks.players import Players
 
+_LONGEST_LATENCY_S = 10
+
 
 class Effect(Ticking):
     """A streaming effect. Your own is a subclass with parameters, parts and a `tick`.
 
     `tick(self, x)` makes one sample of each channel apart, and `tick(self, left, right)` returns a
     pair. `start(self)`, if there is one, runs before the first. `tail_s` may declare the tail, as a
-    number or as a property; without it the tail is found by listening.
+    number or as a property; without it the tail is found by listening. A tick that looks
+    ahead declares a constant `latency_s` or `latency_frames`.
     """
 
     tail_s: ClassVar[Any] = None
+    latency_s: ClassVar[float] = 0.0
     if TYPE_CHECKING:
         channel: int  # inside `tick`
     _listened = b"", 0  # the controls, and the tail that was heard with them
@@ -53,6 +58,7 @@ class Effect(Ticking):
         effect_names.rebase(cls)
         add_note_values(cls)
         super().__init_subclass__()
+        cls.has_latency |= bool(cls.tick) and any(cls._declared_latency())
         cls.declared["filter"] = cls.filter = cls.filter.named("filter", default=cls.default_filter)
 
     @property
@@ -62,7 +68,7 @@ class Effect(Ticking):
         if (declared := type(self).tail_s) is not None:
             work_out = getattr(declared, "fget", declared)
             seconds = work_out(AsPlayed(self)) if callable(work_out) else declared
-            return math.ceil(seconds * self.sample_rate)
+            return math.ceil(seconds * self.sample_rate) + self.latency_frames
         if self._listened[0] != (controls := self._controls.tobytes()):
             self._listened = controls, heard_tail(self, self._players().rings.shape[1])
         return self._listened[1]
@@ -70,7 +76,8 @@ class Effect(Ticking):
     @property
     def longest_tail(self) -> tuple[float, float]:
         declared = type(self).tail_s
-        return declared if isinstance(declared, int | float) else math.inf, 0
+        seconds, frames = self._declared_latency()
+        return seconds + (declared if isinstance(declared, int | float) else math.inf), frames
 
     def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         y = super().process(x, out)
@@ -87,10 +94,13 @@ class Effect(Ticking):
             raise DeclarationError(
                 f"{type(self).__name__}.tick must take (self, x) or (self, left, right)"
             )
-        return tick_effect(layout, sample, self._arguments, (*self.declared,), is_open)
+        names = tuple(self.declared)
+        return tick_effect(layout, sample, self._arguments, names, is_open, self.has_latency)
 
     def kernel_constants(self) -> bytes:
-        return self._class_constants(min(self.longest_tail[0], LONGEST_TAIL_S))
+        declared = type(self).tail_s
+        tail_s = declared if isinstance(declared, int | float) else math.inf
+        return self._class_constants(min(tail_s, LONGEST_TAIL_S), self._declared_latency())
 
     def expect_filter(self, filter: FilterLike) -> None:
         self._stock(int(type(self).filter.encode_for(self, filter)))
@@ -112,6 +122,17 @@ class Effect(Ticking):
         if isinstance(parameter := cls.find(spelling), Free) and "/" in str(value):
             spelling = parameter.note
         return super().setting(spelling, value, sample_rate)
+
+    @classmethod
+    def _declared_latency(cls) -> tuple[float, int]:
+        """In seconds and in frames, of which one at most is not 0."""
+        frames: Any = 0 if cls.latency_frames is Effect.latency_frames else cls.latency_frames
+        if not (isinstance(frames, int) and isinstance(cls.latency_s, int | float)):
+            raise TypeError("a latency must be a constant: latency_s = 0.005, latency_frames = 64")
+        if frames and cls.latency_s:
+            raise TypeError("declare either latency_s or latency_frames, not both")
+        seconds = checked("latency_s", cls.latency_s, 0, _LONGEST_LATENCY_S, "s")
+        return seconds, checked_count("latency_frames", frames, 0, 48_000 * _LONGEST_LATENCY_S)
 
     def _players(self) -> "Players":
         from fdfkernels.dsp.line_memory import CONSTANTS_AT

@@ -1,7 +1,7 @@
 """An effect's kernel, from its `tick`.
 
     x ─┬─▶ less the bypass ─▶ tick ─▶ a guard ─▶ output gain ─┬─▶ y
-       └───────────────────────── bypass ─────────────────────┘
+       └─────────────── bypass ─▶ the tick's latency ─────────┘
 
 A player's record is copied to the stack while it plays, and its parameters change only between two
 runs of frames. So LLVM keeps its state in registers, and works out once what depends on them alone.
@@ -17,7 +17,6 @@ from fdfkernels.compiler.jit import fallible, inline
 from fdfkernels.compiler.simd import (
     LANES,
     every,
-    fma,
     least,
     load_frames,
     load_vector,
@@ -35,7 +34,8 @@ from fdfkernels.compiler.simd.catching import copy_words, succeeds
 from fdfkernels.compiler.vocabulary import Address, Array, DType, Frames, Memory, Ramp, Record
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.filters import gain_of
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, open_line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, Line, open_line
+from fdfkernels.dsp.ring_buffer import place, write_vector
 from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 from fdfkernels.processors.ticks.players import (
@@ -68,7 +68,7 @@ def scratch_bytes(channels: int) -> int:
 
 @cache
 def tick_effect(
-    layout: Layout, sample: DType, width: int, names: tuple[str, ...], is_open: bool
+    layout: Layout, sample: DType, width: int, names: tuple[str, ...], is_open: bool, is_late: bool
 ) -> Kernel:
     """`width` is how many channels a tick takes, and `names` are those of the controls."""
     layout.register()
@@ -111,20 +111,24 @@ def tick_effect(
         y = frames_at(block.y, sample, block.frames, channels)
         if follow(players, kind, controls, line.frame):
             shared.fault = 0  # another setting gets another chance
-        place, n = int(players.ramps[filter].target) * is_open, 0
+        shelf_place, n = int(players.ramps[filter].target) * is_open, 0
         while n < block.frames:
             frame, bypassed = line.frame + n, players.ramps[bypass]
             step = min(block.frames - n, GRID - frame % GRID)
             _steer(shared, bypassed, players.ramps[gain].target, frame)
             _take(shared, x, n, step, scratch, bypassed, frame)
+            if is_late:
+                _hold_back(scratch[0], line, frame, step)
             for index in range(0 if shared.fault else count):
-                make_ready(players, kind, index, line.setup, place, frame).channel = index * width
+                make_ready(players, kind, index, line.setup, shelf_place, frame).channel = (
+                    index * width
+                )
                 if not succeeds(play, (players, kind, index, scratch[1], frame, step)):
                     shared.fault, shared.fault_frame = RAISED, frame
             _guard(shared, scratch[1], step, frame)
             for index in range(count if shared.fault else 0):
                 record_at(players.records[index], 0, layout)._is_begun = False
-            _give(shared, y, n, step, scratch, bypassed, frame)
+            _give(shared, y, n, step, scratch, frame)
             n += step
         record_at(line_memory, 0, HEADER).frame += block.frames
 
@@ -132,9 +136,10 @@ def tick_effect(
     def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
         kind, count = open_class(setup, CONSTANTS_AT), (channels + width - 1) // width
         rings = count * ring_samples(kind, sample_rate) * size
-        return Plan(scratch_bytes(channels) + rings_at(kind, count) + rings, 0.0, 0)
+        state = scratch_bytes(channels) + rings_at(kind, count) + rings
+        return Plan(state, float(_latency(setup, setup, sample_rate)), channels * is_late)
 
-    return kernel_of(sample, plan, _begin, run, _tail)
+    return kernel_of(sample, plan, _begin, run, _tail, latency=_latency)
 
 
 @inline
@@ -143,7 +148,14 @@ def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) ->
 
 
 def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
-    return math.ceil(record_at(setup, CONSTANTS_AT, DECLARED).tail_s * sample_rate)
+    tail_s = record_at(setup, CONSTANTS_AT, DECLARED).tail_s
+    return math.ceil(tail_s * sample_rate) + _latency(setup, controls, sample_rate)
+
+
+@inline
+def _latency(setup: Address, controls: Address, sample_rate: float) -> int:
+    declared = record_at(setup, CONSTANTS_AT, DECLARED)
+    return int(declared.latency_frames + round(declared.latency_s * sample_rate))
 
 
 @inline
@@ -160,17 +172,28 @@ def _steer(shared: Record, bypass: Ramp, gain_db: float, frame: int) -> None:
 def _take(
     shared: Record, x: Frames, n: int, count: int, scratch: Array, bypass: Ramp, frame: int
 ) -> None:
-    """Fill in the dry signal, and what the ticks are given. A last odd channel is both sides."""
+    """Fill in what passes by, and what the ticks are given. A last odd channel is both sides."""
     lowest = splat(0, x.dtype)
     for row in range(scratch.shape[1]):
         for done in range(0, count, LANES):
             dry = load_frames(x, n + done, min(LANES, count - done), min(row, x.shape[1] - 1))
             dry = select(abs(dry) < np.inf, dry, 0)
             lowest = minimum(lowest, 0 - abs(dry))
-            store(scratch[0, row], done, dry)
-            store(scratch[1, row], done, dry * (1 - linear(bypass, frame + done, x.dtype)))
+            passing = linear(bypass, frame + done, x.dtype)
+            store(scratch[0, row], done, dry * passing)
+            store(scratch[1, row], done, dry * (1 - passing))
     if -least(lowest) > shared.loudest:
         shared.loudest = -least(lowest)
+
+
+@inline
+def _hold_back(dry: Array, line: Line, frame: int, count: int) -> None:
+    for row in range(len(line.rings)):
+        ring = line.rings[row]
+        for done in range(0, count, LANES):
+            write_vector(ring, frame + done, load_vector(dry[row], done))
+            late = place(ring, frame + done - int(line.max_delay))
+            store(dry[row], done, load_vector(ring, late))
 
 
 @inline
@@ -183,9 +206,7 @@ def _guard(shared: Record, wet: Array, count: int, frame: int) -> None:
 
 
 @inline
-def _give(
-    shared: Record, y: Frames, n: int, count: int, scratch: Array, bypass: Ramp, frame: int
-) -> None:
+def _give(shared: Record, y: Frames, n: int, count: int, scratch: Array, frame: int) -> None:
     for row in range(y.shape[1]):
         for done in range(0, count, LANES):
             at, wet = frame + done, load_vector(scratch[1, row], done)
@@ -193,5 +214,5 @@ def _give(
                 wet = (wet + load_vector(scratch[1, row + 1], done)) * 0.5
             gain = linear(shared.gain, at, y.dtype) * linear(shared.is_heard, at, y.dtype)
             wet = splat(0, y.dtype) if shared.fault else wet * gain
-            mixed = fma(load_vector(scratch[0, row], done), linear(bypass, at, y.dtype), wet)
+            mixed = load_vector(scratch[0, row], done) + wet
             store_frames(y, n + done, min(LANES, count - done), row, mixed)

@@ -32,7 +32,7 @@ def _fields(floats: str, integers: str) -> list[tuple[str, type]]:
     return [(n, np.float64) for n in floats.split()] + [(n, np.int64) for n in integers.split()]
 
 
-DECLARED = np.dtype(_fields("tail_s", "parameters words"))
+DECLARED = np.dtype(_fields("tail_s latency_s", "latency_frames parameters words"))
 # A parameter that is not `whole` is smoothed. The control `note`, if any, stands in for it.
 KNOB = np.dtype(_fields("smoothing_s low high", "is_whole is_rate note bpm"))
 # A record begins with its parameters, and then has these.
