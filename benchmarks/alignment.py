@@ -4,7 +4,7 @@ python benchmarks/alignment.py accuracy AUDIO    the folder of public recordings
 python benchmarks/alignment.py sweep AUDIO [SEED] [DRIFTS]
 python benchmarks/alignment.py hard AUDIO [SEED,...] [EACH]
 python benchmarks/alignment.py tape AUDIO
-python benchmarks/alignment.py cost [MINUTES]    needs POSIX, and 5 GB of room for an hour
+python benchmarks/alignment.py cost [MINUTES]    needs POSIX, git history, and 5 GB for an hour
 """
 
 import json
@@ -24,6 +24,7 @@ import alignment_scenes as scenes
 from alignment_scenes import Scene, residue_db
 from alignment_trials import KINDS, VERDICTS, trials
 from fdfaudio.alignment import NoMatchError, SyncWarning, estimate_sync
+from last_release import PYTHON, ROOT, environment_of, released
 from timing import machine, print_table
 
 DRIFTS_PPM = (2, 20, -145, 1000, -2000)
@@ -100,16 +101,28 @@ def cost(minutes: str = "60") -> None:
     print(machine())
     short, long = float(minutes) / 10, float(minutes)
     cases = [(short, ""), (long, ""), (short, "--track")]
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, released() as release:
         folders = {length: Path(tempfile.mkdtemp(dir=name)) for length in (short, long)}
         for length, folder in folders.items():
             make_takes(folder, length)
-        rounds = [[run(folders[n], *flags.split()) for n, flags in cases] for _ in range(3)]
-    best = map(min, zip(*rounds, strict=True))
-    rows = [[f"{n:g}", flags, *row] for (n, flags), row in zip(cases, best, strict=True)]
+        jobs = [(n, flags, tree) for n, flags in cases for tree in (environment_of(ROOT), release)]
+        rounds = [[run(folders[n], tree, *f.split()) for n, f, tree in jobs] for _ in range(4)]
+    best = [*map(min, zip(*rounds, strict=True))]
+    rows = [
+        [f"{n:g}", flags, *ours, ours[0] / theirs[0], ours[1] / theirs[1]]
+        for (n, flags), ours, theirs in zip(cases, best[::2], best[1::2], strict=True)
+    ]
     print_table(
         "Two takes of 24-bit stereo at 48 kHz, aligned and written; whole process, warm cache",
-        ["minutes", "flags", "CPU, s", "MB", "drift's error, ppm"],
+        [
+            "minutes",
+            "flags",
+            "CPU, s",
+            "MB",
+            "drift's error, ppm",
+            "CPU / the release's",
+            "MB / its",
+        ],
         rows,
     )
 
@@ -129,11 +142,11 @@ def make_takes(folder: Path, minutes: float) -> None:
             take.write(clock.resample_chunk(second))
 
 
-def run(folder: Path, *flags: str) -> tuple[float, int, str]:
-    command = [sys.executable, "-m", "fdfaudio", "align", "reference.wav", "take.wav", "out.wav"]
+def run(folder: Path, tree: dict[str, str], *flags: str) -> tuple[float, int, str]:
+    command = [*PYTHON, "-m", "fdfaudio", "align", "reference.wav", "take.wav", "out.wav"]
     (folder / "out.wav").unlink(missing_ok=True)
     with subprocess.Popen(
-        [*command, "--json", *flags], cwd=folder, stdout=subprocess.PIPE
+        [*command, "--json", *flags], cwd=folder, env=tree, stdout=subprocess.PIPE
     ) as child:
         report = json.load(child.stdout)
         _, _, usage = os.wait4(child.pid, 0)

@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -57,18 +58,18 @@ def bad_blocks(callback: str, chore: str) -> int:
     heard: list[np.ndarray] = []
     with Server(synchronous=False) as server, server.client("listener") as listener:
         command = [sys.executable, __file__, callback, chore]
-        pipes = {"stdout": subprocess.PIPE}
-        with subprocess.Popen(command, env=server.environment, **pipes) as player:
+        player = subprocess.Popen(command, env=server.environment, stdout=subprocess.PIPE)
+        with player, ExitStack() as stack:
+            stack.callback(player.kill)
             player.stdout.readline()
             port = listener.inports.register("in")
             listener.set_process_callback(lambda frames: heard.append(port.get_array().copy()))
             listener.activate()
-            port.connect("fdfaudio:out_0")
+            port.connect(listener.get_ports(":out_0$")[0])
             time.sleep(0.3)
             first = len(heard)
             time.sleep(BLOCKS * PERIOD / RATE + 0.02)
             y = np.concatenate(heard[first:])
-            player.kill()
     # A steady tone obeys y[n + 1] + y[n - 1] = 2 cos(step) y[n]. Missing blocks are bad too.
     breaks = np.pad(abs(y[2:] + y[:-2] - 2 * np.cos(STEP) * y[1:-1]) > 1e-4, (2, 0))
     good = ~breaks.reshape(-1, PERIOD).any(axis=1) & y.reshape(-1, PERIOD).any(axis=1)
