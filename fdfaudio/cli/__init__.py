@@ -10,7 +10,11 @@ import click
 from fdfaudio.cli.shared.console import explain_waits, printable_lines
 from fdfaudio.cli.shared.encoding import spell_out_symbols
 from fdfaudio.cli.shared.groups import ProcessorGroup
-from fdfaudio.cli.shared.process import stand_in_for_closed_streams, with_wildcards_expanded
+from fdfaudio.cli.shared.process import (
+    collect_rarely,
+    stand_in_for_closed_streams,
+    with_wildcards_expanded,
+)
 from fdfaudio.cli.shared.signals import tidy_termination
 from fdfaudio.errors import FdfError
 
@@ -45,6 +49,7 @@ class _Commands(ProcessorGroup):
         return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        collect_rarely()
         stand_in_for_closed_streams()
         spell_out_symbols()
         if args is None and sys.platform == "win32":

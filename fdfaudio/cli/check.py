@@ -3,7 +3,6 @@
 import click
 
 from fdfaudio import registry
-from fdfaudio.cli.shared.process import collect_rarely
 
 
 @click.command()
@@ -16,7 +15,6 @@ def check(names: tuple[str, ...]) -> None:
     """
     from fdfaudio.testing import PROMISES, check_processor
 
-    collect_rarely()
     for name in names:
         try:
             check_processor(kind := registry.load(name))

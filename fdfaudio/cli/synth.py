@@ -14,7 +14,6 @@ from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, processor_options, together
-from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
 from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
@@ -128,7 +127,6 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
     def command(**options: Any) -> None:
         is_midi, is_like = options["midi"] is not None, options.get("like") is not None
         _check_targets(options)
-        collect_rarely()
         has_music = bool(options["notes"]) or is_midi
         if options["output"] is None and (has_music or not (is_like or options["save_preset"])):
             raise click.UsageError("Missing argument 'OUT'.")

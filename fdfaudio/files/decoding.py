@@ -24,7 +24,6 @@ from fdfaudio.files.containers.window import blocks, can_seek, read_at, size_of,
 from fdfaudio.files.info import Decoder, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.survey import Part, Survey
-from fdfaudio.files.tags import tagging
 
 
 @contextmanager
@@ -88,7 +87,7 @@ def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
     if header and header.packing:
         view.seek(header.start)
         return _open_pcm(view, header)
-    metadata = header.info.metadata if header else tagging.read(view)
+    metadata = header.info.metadata if header else _tags(view)
     if header and header.info.codec == "mp3":
         frames_only = window(file, span[header.start :][: header.size])
         decoder = cleanup.enter_context(_open_file(frames_only))
@@ -163,3 +162,9 @@ def _name_kind(file: IO[bytes], part: Part) -> str | None:
         return f"Ogg {(ogg.codec(file) or '').upper() or 'with several or unusual streams'}"
     scrap = "a scrap of MP3" if mpeg.SYNC.match(read_at(file, 0, 3)) else None
     return {None: scrap, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")
+
+
+def _tags(file: IO[bytes]) -> Metadata:
+    from fdfaudio.files.tags import tagging
+
+    return tagging.read(file)

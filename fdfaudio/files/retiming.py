@@ -6,8 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from io import BytesIO
 
-from mutagen.flac import CueSheet, CueSheetTrackIndex
-
 from fdfaudio.files import layouts
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
@@ -207,6 +205,8 @@ class Change:
         return data[:_SMPL_PERIOD] + nanoseconds + data[_SMPL_PERIOD + 4 :]
 
     def _cue_sheet(self, data: bytes) -> bytes:
+        from mutagen.flac import CueSheet, CueSheetTrackIndex
+
         sheet, place = CueSheet(BytesIO(data)), self.timing.place
         for track in sheet.tracks:
             old, track.start_offset = track.start_offset, place(track.start_offset)

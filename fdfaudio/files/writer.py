@@ -21,7 +21,6 @@ from fdfaudio.files.decoding import blaming_the_file, open_decoder
 from fdfaudio.files.formats import WRITTEN, Format
 from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
-from fdfaudio.files.tags import tagging
 
 if TYPE_CHECKING:
     from fdfaudio.resampling import Resampler
@@ -122,6 +121,8 @@ class Writer:
         with naming(self.name):
             encoder.close()
             if self._format.tagged_last and self.info.metadata != Metadata():
+                from fdfaudio.files.tags import tagging
+
                 tagging.write(file, self.info)
             if self._given != Metadata():
                 found = Metadata() if self._format.family == "raw" else self._read_back(file)

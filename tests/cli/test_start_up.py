@@ -35,4 +35,5 @@ def test_what_plays_nothing_imports_no_processor(tmp_path, command):
 )
 def test_a_command_imports_only_the_processor_that_it_plays(tmp_path, name, command):
     files.write(tmp_path / "in.wav", np.zeros(9), 8000)
-    assert imported_by(command, tmp_path) & {*HOMES.values()} == {HOMES[name]}
+    loaded = imported_by(command, tmp_path)
+    assert loaded & {*HOMES.values(), "mutagen"} == {HOMES[name]}

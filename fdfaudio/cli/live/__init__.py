@@ -13,7 +13,6 @@ from fdfaudio.cli.shared.options import (
     processor_options,
     together,
 )
-from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.common.text import printable
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.live import LiveError
@@ -166,7 +165,6 @@ def _command_for(name: str, kind: type[Processor]) -> click.Command:
 @click.group(cls=ProcessorGroup, command_for=_command_for)
 def live() -> None:
     """Play an effect or an instrument live, by keys, MIDI or OSC."""
-    collect_rarely()
 
 
 def _inputs(options: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,6 @@ from fdfaudio.cli.shared.coding import (
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.cli.shared.pairing import Pair, pair_up
-from fdfaudio.cli.shared.process import collect_rarely
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import parse_quantity
@@ -101,7 +100,6 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     """Run each input through a processor of its own. One that fails does not stop the others."""
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
-    collect_rarely()
     *inputs, output = options["paths"]
     pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
     settings["raw"] = options["raw"]

@@ -7,8 +7,6 @@ from io import BytesIO
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
-from mutagen.mp3 import MPEGFrame
-
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import find, matches, read_at
 
@@ -85,6 +83,8 @@ def _frames(file: IO[bytes], position: int, end: int) -> Iterator[tuple[int, Fra
 
 @lru_cache(1024)
 def _parse(header: bytes) -> Frame | None:
+    from mutagen.mp3 import MPEGFrame
+
     if len(header) < 4 or not SYNC.match(header) or header[2] >> 2 & 3 == 3:
         return None
     frame: Any = MPEGFrame(BytesIO(header))

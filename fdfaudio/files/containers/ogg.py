@@ -6,7 +6,6 @@ from itertools import repeat, takewhile
 from typing import IO
 
 import numpy as np
-from mutagen.ogg import OggPage, error
 
 from fdfaudio.files.containers.window import find, read_at
 
@@ -53,6 +52,8 @@ def codec(file: IO[bytes]) -> str | None:
 
 def header_packets(file: IO[bytes]) -> list[bytes]:
     """Those that come after the first page and before any audio."""
+    from mutagen.ogg import OggPage
+
     file.seek(_page_size(file, 0))
     pages = takewhile(lambda page: page.position <= 0, map(OggPage, repeat(file)))
     return list(OggPage.to_packets(list(pages)))
@@ -68,6 +69,8 @@ def without_projection(file: IO[bytes]) -> tuple[bytes, int, np.ndarray]:
     Returns a first page that says so, the size of the page that it replaces, and the matrix that
     takes those channels to the true ones.
     """
+    from mutagen.ogg import OggPage
+
     file.seek(0)
     page = OggPage(file)
     size, head = page.size, bytearray(page.packets[0])
@@ -90,6 +93,8 @@ def _first_packet(file: IO[bytes]) -> bytes:
 
 
 def _is_intact(page: bytes) -> bool:
+    from mutagen.ogg import OggPage, error
+
     try:
         return bool(OggPage(BytesIO(page)).write() == page)  # with its checksum made anew
     except error:

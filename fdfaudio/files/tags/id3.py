@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from io import BytesIO
 from typing import Any
 
-from mutagen import id3
-
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata, Picture, chapter_ends, collect_tags
 
 _NAMES = {
@@ -47,6 +45,8 @@ _LAST_MS = 2**32 - 1
 
 
 def parse(data: bytes) -> Metadata:
+    from mutagen import id3
+
     try:
         tag = id3.ID3(BytesIO(data), translate=False, load_v1=False)
         found = {frame.FrameID for frame in tag.values()}
@@ -66,6 +66,8 @@ def parse(data: bytes) -> Metadata:
 
 
 def parse_v1(data: bytes) -> Metadata:
+    from mutagen import id3
+
     frames = id3.ParseID3v1(data) or {}
     if "COMM" in frames:
         frames["COMM"].desc = ""
@@ -121,6 +123,8 @@ def _tag_name(frame: Any) -> str | None:
 
 
 def render(metadata: Metadata) -> bytes:
+    from mutagen import id3
+
     frames = [_frame(name, metadata) for name in metadata.tags]
     frames += [id3.APIC(_UTF8, p.mime, p.kind, p.description, p.data) for p in metadata.pictures]
     tag = _serialise([*frames, *_unpack(metadata.id3_frames)])
@@ -131,10 +135,14 @@ def render(metadata: Metadata) -> bytes:
 
 
 def _unpack(chunks: Iterable[Chunk]) -> list[Any]:
+    from mutagen import id3
+
     return [frame for c in chunks for frame in id3.ID3(BytesIO(c.data), load_v1=False).values()]
 
 
 def _contents(chapters: tuple[Chapter, ...]) -> list[Any]:
+    from mutagen import id3
+
     frames: list[Any] = []
     ends = chapter_ends(chapters, _LAST_MS / 1000)
     for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True)):
@@ -155,6 +163,8 @@ def is_needed(metadata: Metadata, native_tags: Iterable[str] = ()) -> bool:
 
 
 def _frame(name: str, metadata: Metadata) -> Any:
+    from mutagen import id3
+
     values = metadata.tags[name]
     if name == "comment":
         return id3.COMM(_UTF8, "eng", "", values)
@@ -168,6 +178,8 @@ def _frame(name: str, metadata: Metadata) -> Any:
 
 
 def _serialise(frames: Iterable[Any]) -> bytes:
+    from mutagen import id3
+
     tag, buffer = id3.ID3(), BytesIO()
     for frame in frames:
         while frame.FrameID == "APIC" and frame.HashKey in tag:

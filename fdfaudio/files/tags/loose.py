@@ -5,9 +5,6 @@ import struct
 from io import BytesIO
 from typing import IO, NamedTuple
 
-from mutagen import MutagenError, apev2
-from mutagen.id3 import BitPaddedInt
-
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import read_at, size_of
 from fdfaudio.files.metadata import Metadata, Picture, collect_tags, common_name, decode_text
@@ -30,6 +27,8 @@ class Tag(NamedTuple):
 def starting_at(file: IO[bytes], start: int) -> Tag | None:
     head, left = read_at(file, start, _APE.size), size_of(file) - start
     if signatures.ID3.match(head):
+        from mutagen.id3 import BitPaddedInt
+
         frame = _ID3_HEADER_BYTES * (2 if head[5] & _ID3_HAS_FOOTER else 1)
         kind, size = "ID3v2", frame + BitPaddedInt(head[6:10])
     elif head.startswith(b"TAG") and not head.startswith(b"TAG+"):
@@ -76,6 +75,8 @@ def _ape(data: bytes) -> tuple[int, int] | None:
 
 
 def _parse_ape(data: bytes) -> Metadata:
+    from mutagen import MutagenError, apev2
+
     try:
         items = apev2.APEv2(BytesIO(data)).items()
     except apev2.APENoHeaderError:  # it has no items
