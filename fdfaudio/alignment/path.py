@@ -88,6 +88,8 @@ class Path:
 
     def at(self, frames: ArrayLike) -> np.ndarray:
         frames = np.asarray(frames, np.float64)
+        if self.is_straight:
+            return self.drift * frames + self.offsets[0]
         return self.drift * frames + np.interp(frames, self.frames, self.offsets)
 
     def arrival(self, position: float) -> float:

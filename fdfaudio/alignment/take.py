@@ -172,7 +172,7 @@ def _useful(moments: np.ndarray) -> np.ndarray:
 
 
 def _rises(samples: np.ndarray) -> np.ndarray:
-    slow = samples.reshape(-1, _DECIMATION) @ np.ones(_DECIMATION, np.float32)
+    slow = reduce(np.add, samples.reshape(-1, _DECIMATION).T)
     size = _WINDOW // _DECIMATION
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]
     power = np.abs(rfft(windows * np.hanning(size).astype(np.float32))) ** 2
