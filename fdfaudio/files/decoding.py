@@ -164,7 +164,7 @@ def _name_kind(file: IO[bytes], part: Part) -> str | None:
     return {None: scrap, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")
 
 
-def _tags(file: IO[bytes]) -> Metadata:
+def _tags(file: IO[bytes]) -> Metadata | None:
     from fdfaudio.files.tags import tagging
 
     return tagging.read(file)
