@@ -1,10 +1,12 @@
 import matplotlib.image
 import numpy as np
+import pytest
 import soundfile
 
 from support import invoke
 
 
+@pytest.mark.slow
 def test_the_demo_writes_audio_and_a_plot_and_says_where(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "fdfaudio-demo").mkdir()  # from an earlier run, and to be left alone

@@ -59,6 +59,7 @@ def panel(server, folder, *arguments, encoding="utf-8"):
         os.close(theirs)
 
 
+@pytest.mark.slow
 def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
     soundfile.write(tmp_path / "in.wav", np.full(100, 0.5), RATE)
     with panel(server, tmp_path, "echo", "--input", "in.wav", "--loop") as press:

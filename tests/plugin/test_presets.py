@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import fdfaudio as fdf
@@ -41,6 +42,9 @@ def test_lv2(all_bundles, name):
     assert f" {title}\n" in run_lv2_tool(all_bundles, "lv2info", plugin.uri).stdout
     (path,) = all_bundles.rglob(f"preset-{name}.ttl")
     values = re.findall(r'lv2:symbol "(\w+)" ; pset:value (\S+)', path.read_text())
+    for key, value in effect.settings.items():  # a port has only the digits of a float32
+        if isinstance(value, float) and value != (held := float(str(np.float32(value)))):
+            setattr(effect, key, held)
     with Lv2(all_bundles, plugin.key, 48000) as hosted:
         hosted.set(**{symbol: float(value) for symbol, value in values})
         assert_same(hosted.process(X), effect.process(X))
