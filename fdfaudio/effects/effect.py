@@ -75,9 +75,8 @@ class Effect(Ticking):
 
     @property
     def longest_tail(self) -> tuple[float, float]:
-        declared = type(self).tail_s
         seconds, frames = self._declared_latency()
-        return seconds + (declared if isinstance(declared, int | float) else math.inf), frames
+        return seconds + self._longest_tail_s(), frames
 
     def process(self, x: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         y = super().process(x, out)
@@ -98,9 +97,8 @@ class Effect(Ticking):
         return tick_effect(layout, sample, self._arguments, names, is_open, self.has_latency)
 
     def kernel_constants(self) -> bytes:
-        declared = type(self).tail_s
-        tail_s = declared if isinstance(declared, int | float) else math.inf
-        return self._class_constants(min(tail_s, LONGEST_TAIL_S), self._declared_latency())
+        tail_s = min(self._longest_tail_s(), LONGEST_TAIL_S)
+        return self._class_constants(tail_s, self._declared_latency())
 
     def expect_filter(self, filter: FilterLike) -> None:
         self._stock(int(type(self).filter.encode_for(self, filter)))
@@ -122,6 +120,10 @@ class Effect(Ticking):
         if isinstance(parameter := cls.find(spelling), Free) and "/" in str(value):
             spelling = parameter.note
         return super().setting(spelling, value, sample_rate)
+
+    @classmethod
+    def _longest_tail_s(cls) -> float:
+        return cls.tail_s if isinstance(cls.tail_s, int | float) else math.inf
 
     @classmethod
     def _declared_latency(cls) -> tuple[float, int]:
