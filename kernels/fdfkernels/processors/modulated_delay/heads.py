@@ -18,7 +18,7 @@ from fdfkernels.dsp.interpolation.read import frames_ahead
 from fdfkernels.dsp.line_memory import Line, shelved
 from fdfkernels.dsp.smoothing import aim, linear
 
-# A motion is a module with these two functions.
+# A motion is a module with these two functions, and with a `prefilter` if its heads run fast.
 SteerHeads: TypeAlias = Callable[[State, Line], int]
 PlaceVoice: TypeAlias = Callable[[State, Head, Line, int, int], tuple[Vector, Vector]]
 Read: TypeAlias = Callable[[Halves, Ring, int, Vector, Interpolator], Vector]

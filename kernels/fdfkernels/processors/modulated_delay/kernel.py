@@ -13,7 +13,7 @@ from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED, open_line
 from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
-from fdfkernels.processors.modulated_delay.anti_alias import band_limited, full_band
+from fdfkernels.processors.modulated_delay.anti_alias import full_band
 from fdfkernels.processors.modulated_delay.heads import read_two_taps
 from fdfkernels.processors.modulated_delay.lfo_sweep import follow_beat
 from fdfkernels.processors.modulated_delay.loop import run_with
@@ -30,7 +30,7 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
     never waits for the pitch shifter or the transparent filter."""
     module = import_module(f"fdfkernels.processors.modulated_delay.{motion}")
     steer_heads, place_voice = module.steer_heads, module.place_voice
-    prefilter = band_limited if motion == "splicing" else full_band
+    prefilter = getattr(module, "prefilter", full_band)
     read = read_keeping if has_tables else read_two_taps
 
     def run(memory: Address, controls: Address, address: Address) -> None:

@@ -19,7 +19,7 @@ from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
-from fdfkernels.processors.modulated_delay.anti_alias import steer_anti_alias
+from fdfkernels.processors.modulated_delay.anti_alias import band_limited, steer_anti_alias
 from fdfkernels.processors.modulated_delay.attacks import HOP_S, is_attack
 from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over
 from fdfkernels.processors.modulated_delay.state import PITCH, TIME
@@ -33,6 +33,8 @@ _GROWTH = 0.4  # the window, over the time since an attack
 # them, since points that were evenly spaced would be blind to some frequencies.
 _POINTS = 128
 _GOLDEN = round(2**16 * (math.sqrt(5) - 1) / 2)
+
+prefilter = band_limited
 
 
 @inline
