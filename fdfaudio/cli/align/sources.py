@@ -16,7 +16,7 @@ from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.coding import may_be_raw, open_reader
-from fdfaudio.cli.shared.pairing import is_named_as_audio
+from fdfaudio.cli.shared.pairing import is_named_as_audio, is_visible
 from fdfaudio.common.atomic import is_special, scratch_folder
 from fdfaudio.files.info import STANDARD_STREAM, naming
 from fdfaudio.files.video import is_video
@@ -116,7 +116,7 @@ def with_videos(inputs: Sequence[str]) -> list[str]:
         inside = [
             file
             for file in sorted(Path(path).rglob("*") if Path(path).is_dir() else [])
-            if file.is_file() and not any(part[0] == "." for part in file.relative_to(path).parts)
+            if file.is_file() and is_visible(file.relative_to(path))
         ]
         found = [str(file) for file in inside if is_video(file) or is_named_as_audio(file)]
         paths += found if any(map(is_video, found)) else [path]

@@ -58,7 +58,7 @@ def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     if not path.is_dir():
         yield path, Path(path.name)
         return
-    visible = sorted(file for file in path.rglob("*") if _is_visible(file.relative_to(path)))
+    visible = sorted(file for file in path.rglob("*") if is_visible(file.relative_to(path)))
     if path.resolve() in output.resolve().parents:  # leave out the results of an earlier run
         visible = [file for file in visible if output.resolve() not in file.resolve().parents]
     found = [file for file in visible if is_named_as_audio(file) and not file.is_dir()]
@@ -70,7 +70,7 @@ def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     yield from ((file, file.relative_to(path)) for file in found)
 
 
-def _is_visible(name: Path) -> bool:
+def is_visible(name: Path) -> bool:
     return not any(part.startswith(".") for part in name.parts)
 
 
