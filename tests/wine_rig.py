@@ -1,4 +1,8 @@
-"""A Windows Python, under wine."""
+"""A Windows Python, under wine.
+
+Debian's wine needs wine64-preloader beside it. Without that, Linux now and then puts a process's
+heap on an address that Windows has fixed, and about one start in a thousand fails with error 1359.
+"""
 
 import os
 import subprocess
