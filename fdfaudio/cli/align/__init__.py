@@ -165,8 +165,8 @@ def _align_files(reference: str, paths: Sequence[str], options: Options) -> None
 def _align_one(reference: str, path: str, target: str | None, options: Options) -> None:
     scratch = _prepare(target, options)
     with (
-        opened(reference, scratch, False, options["reference_track"], options["raw"]) as first,
-        opened(path, scratch, bool(target), options["audio_track"], options["raw"]) as source,
+        opened(reference, scratch, options, is_reference=True) as first,
+        opened(path, scratch, options, is_written=bool(target)) as source,
     ):
         job, written = Job(first, options), {}
         output = target and job.output(source, target)
@@ -196,16 +196,9 @@ def _align_many(reference: str, pairs: list[Pair], folder: str | None, options: 
     for source, target in pairs:
         if target and is_same_place(target, reference) and not is_same_place(source, reference):
             raise ValueError(f"{source} would become {target}, which is the reference")
+    scratch = _scratch(folder)
     with ExitStack() as stack:
-        first = stack.enter_context(
-            opened(
-                reference,
-                scratch := _scratch(folder),
-                False,
-                options["reference_track"],
-                options["raw"],
-            )
-        )
+        first = stack.enter_context(opened(reference, scratch, options, is_reference=True))
         job = Job(first, options)
         take = stack.enter_context(job.reference_take())
         rows = [_align_pair(job, take, pair, scratch) for pair in pairs]
@@ -219,8 +212,7 @@ def _align_pair(
     try:
         if Path(pair.target).is_file():
             check_target(pair.target, job.options["force"])
-        track, raw = job.options["audio_track"], job.options["raw"]
-        with opened(pair.source, scratch, bool(pair.target), track, raw) as source:
+        with opened(pair.source, scratch, job.options, is_written=bool(pair.target)) as source:
             output = pair.target and job.output(source, pair.target)
             result = job.compare(reference, source)
             if result.sync and output:
@@ -238,9 +230,7 @@ def _align_pair(
 
 
 def _align_channels(path: str, target: str | None, options: Options) -> None:
-    with opened(
-        path, _prepare(target, options), bool(target), options["audio_track"], options["raw"]
-    ) as source:
+    with opened(path, _prepare(target, options), options, is_written=bool(target)) as source:
         job = Job(source, options)
         output = target and job.output(source, target)
         results = job.compare_channels(options["to_channel"])

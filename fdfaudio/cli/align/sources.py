@@ -15,7 +15,7 @@ from fdfaudio import files
 from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.coding import may_be_raw, open_reader
+from fdfaudio.cli.shared.coding import Options, may_be_raw, open_reader
 from fdfaudio.cli.shared.pairing import is_named_as_audio, is_visible
 from fdfaudio.common.atomic import is_special, scratch_folder
 from fdfaudio.files.info import STANDARD_STREAM, naming
@@ -125,11 +125,17 @@ def with_videos(inputs: Sequence[str]) -> list[str]:
 
 @contextmanager
 def opened(
-    path: str, scratch: str | None, is_written: bool, track: int | None, raw: str | None
+    path: str,
+    scratch: str | None,
+    options: Options,
+    *,
+    is_written: bool = False,
+    is_reference: bool = False,
 ) -> Iterator[Source]:
     """A pipe can be read only once, so it is copied first."""
     name = "standard input" if path == STANDARD_STREAM else path
-    raw = raw if may_be_raw(path) else None
+    track = options["reference_track" if is_reference else "audio_track"]
+    raw = options["raw"] if may_be_raw(path) else None
     with ExitStack() as stack:
         if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
             pipe = stack.enter_context(Path(path).open("rb")) if name == path else sys.stdin.buffer
