@@ -5,23 +5,28 @@ made of some sixty parts that are only ever inlined, so here they stay as plain 
 work is done once, for the whole kernel.
 """
 
+from copy import copy
 from operator import attrgetter
 from typing import Any
 
 from llvmlite.binding import ModuleRef
-from numba import _dynfunc
+from numba import _dynfunc, types
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import PassManager
 from numba.core.cpu import CPUContext
+from numba.core.typing import Context
 
 # What is overridden below must be there to override.
 attrgetter("_optimize_functions", "_get_module_for_linking", "finalize")(JITCodeLibrary)
 attrgetter("subtarget", "get_executable")(CPUContext)
 attrgetter("define_pipelines")(Compiler)
+attrgetter("_runPass")(PassManager)
+attrgetter("resolve_function_type")(Context)
 
 # These look for what no part has: `with`, closures, arithmetic on whole arrays, loops over
-# literals, and functions that numba itself inlines.
+# literals, functions that numba itself inlines, `raise`, and references to count. Two only report.
 _NEEDLESS = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
@@ -32,6 +37,11 @@ _NEEDLESS = (
     untyped_passes.LiteralPropagationSubPipelinePass,
     typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
+    untyped_passes.RewriteDynamicRaises,
+    typed_passes.NoPythonSupportedFeatureValidation,
+    typed_passes.IRLegalization,
+    typed_passes.AnnotateTypes,
+    typed_passes.DumpParforDiagnostics,
 )
 
 
@@ -42,10 +52,33 @@ class PartCompiler(Compiler):
         state = self.state
         state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
         state.targetctx = state.targetctx.subtarget(get_executable=_handle)
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0] not in self.needless]
+        state.typingctx = _remembering(state.typingctx)
+        (usual,) = super().define_pipelines()
+        pipeline = _Passes(usual.pipeline_name)
+        pipeline.passes = [step for step in usual.passes if step[0] not in self.needless]
         pipeline.finalize()
         return [pipeline]
+
+
+class _Passes(PassManager):
+    def _runPass(self, index: int, step: Any, state: Any) -> None:
+        """Without the report of each step, which spells out every field of every record."""
+        step.run_pass(state)
+
+
+def _remembering(context: Context) -> Context:
+    """For one part. numba goes over its calls until no type changes, and resolves each anew."""
+    twin, known = copy(context), {}
+
+    def resolve(function: Any, given: Any, named: Any) -> Any:
+        if named or not isinstance(function, types.Function):
+            return context.resolve_function_type(function, given, named)
+        if (call := (function, *given)) not in known:
+            known[call] = context.resolve_function_type(function, given, named)
+        return known[call]
+
+    twin.resolve_function_type = resolve
+    return twin
 
 
 def _handle(library: "_Part", description: Any, environment: Any) -> Any:
