@@ -1,4 +1,4 @@
-"""Keeping LLVM from doing work ahead of the branch that needs it."""
+"""Keeping LLVM from work that does not pay."""
 
 from llvmlite import ir
 from numba import types
@@ -20,3 +20,9 @@ def pinned(typer: Typer, x: Type) -> Typed:
         return builder.bitcast(bits, ir.DoubleType())
 
     return types.float64(types.float64), generate
+
+
+@intrinsic
+def keep_small(typer: Typer) -> Typed:
+    """No loop of the kernel that calls this is unrolled or copied, so it compiles sooner."""
+    return types.void(), lambda context, builder, *_: builder.function.attributes.add("optsize")

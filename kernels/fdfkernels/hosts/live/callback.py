@@ -12,6 +12,7 @@ from numba import types
 
 from fdfkernels.compiler.jit import inline, kernel, native
 from fdfkernels.compiler.simd import record_at, view
+from fdfkernels.compiler.simd.pinning import keep_small
 from fdfkernels.compiler.simd.system import acquire, pointer, release
 from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
 from fdfkernels.dsp.filters import gain_of
@@ -28,6 +29,7 @@ _XRUN_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of outp
 def _callback(
     x: Address, y: Address, count: int, time: Address, flags: int, shared: Address
 ) -> int:
+    keep_small()  # its loops run over a channel or two
     stream, frames = record_at(shared, 0, STREAM), np.intp(count).item()
     device_in = view(x, 0, np.float32, (frames, stream.offered))
     length = stream.source_frames  # STEP frames of silence follow it
@@ -62,15 +64,11 @@ def _pick(stream: Stream, offered: Frames, start: int, x: Frames) -> None:
 @inline
 def _play(stream: Stream, x: Frames, y: Frames) -> None:
     _record(stream, x, stream.outputs)
-    _amplify(
-        stream,
-        x,
-        stream.input_gain,
-        0.0 if stream.inlet.mute else gain_of(stream.inlet.input_gain_db),
-    )
+    input_gain = 0.0 if stream.inlet.mute else gain_of(stream.inlet.input_gain_db)
+    _amplify(stream, x, x, stream.input_gain, input_gain)
     _mix(stream, x, y)
     limit(stream.limiter, y)
-    _amplify(stream, y, stream.output_gain, 0.0 if stream.closing else stream.level)
+    _amplify(stream, y, y, stream.output_gain, 0.0 if stream.closing else stream.level)
 
     _meter(stream.input_peaks, x, stream.peak_decay)
     _meter(stream.output_peaks, y, stream.peak_decay)
@@ -82,34 +80,28 @@ def _play(stream: Stream, x: Frames, y: Frames) -> None:
 def _mix(stream: Stream, x: Frames, y: Frames) -> None:
     sent = view(pointer(stream.scratch), 0, np.float32, x.shape)
     heard = view(pointer(stream.scratch), x.size * _SAMPLE_BYTES, np.float32, y.shape)
-    _add(y, y, False, False)
+    total, part = view(y, 0, np.float32, (y.size,)), view(heard, 0, np.float32, (y.size,))
+    for k in range(len(total)):
+        total[k] = 0
     for layer in stream.layers:
         handle = acquire(layer, "handle")
         if handle:
-            _add(sent, x, False, True)
-            _amplify(stream, sent, layer.send, 1.0 if layer.is_fed else 0.0)
+            _amplify(stream, x, sent, layer.send, 1.0 if layer.is_fed else 0.0)
             play(handle, sent, heard, 0)
-            _amplify(stream, heard, layer.level, 1.0 if stream.frames < layer.until else 0.0)
-            _add(y, heard, True, True)
+            _amplify(stream, heard, heard, layer.level, 1.0 if stream.frames < layer.until else 0.0)
+            for k in range(len(total)):
+                total[k] += part[k]
             if is_zero(layer.level, stream.frames):
                 release(layer, "handle", 0)
 
 
 @inline
-def _add(y: Frames, x: Frames, keeps: bool, takes: bool) -> None:
-    """y = y + x, or either alone, or silence."""
-    for n in range(len(y)):
-        for c in range(y.shape[1]):
-            y[n, c] = (y[n, c] if keeps else 0) + (x[n, c] if takes else 0)
-
-
-@inline
-def _amplify(stream: Stream, audio: Frames, ramp: Ramp, target: float) -> None:
+def _amplify(stream: Stream, x: Frames, y: Frames, ramp: Ramp, target: float) -> None:
     ramp_to(ramp, target, stream.frames, stream.fade_frames if stream.frames else 0.0)
-    for n in range(len(audio)):
+    for n in range(len(x)):
         gain = value_at(ramp, stream.frames + n)
-        for channel in range(audio.shape[1]):
-            audio[n, channel] *= gain
+        for channel in range(x.shape[1]):
+            y[n, channel] = gain * x[n, channel]
 
 
 @inline
