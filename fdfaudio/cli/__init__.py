@@ -12,6 +12,7 @@ from fdfaudio.cli.shared.encoding import spell_out_symbols
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.process import (
     collect_rarely,
+    let_blas_sleep,
     stand_in_for_closed_streams,
     with_wildcards_expanded,
 )
@@ -50,6 +51,7 @@ class _Commands(ProcessorGroup):
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
         collect_rarely()
+        let_blas_sleep()
         stand_in_for_closed_streams()
         spell_out_symbols()
         if args is None and sys.platform == "win32":

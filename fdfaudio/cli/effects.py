@@ -12,7 +12,6 @@ from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.options import build_processor, processor_options
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.presets import save_preset
 from fdfaudio.processor import Processor
 
 
@@ -34,6 +33,8 @@ def command_for(name: str, kind: type[Processor]) -> click.Command:
         made: list[Processor] = []
         process_files(partial(_effect_for_file, kind, options, made), options)
         if preset is not None:
+            from fdfaudio.presets import save_preset
+
             save_preset(made[0], preset, options["force"])
 
     return command

@@ -1,38 +1,16 @@
-"""A delay or a speed that changes over time, and what the numbers in its file mean."""
+"""A delay or a speed that changes over time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdfaudio.common.units import METRES, SPEED_OF_SOUND_M_S, Duration
-from fdfaudio.files.curves.headings import Quantity
-from fdfaudio.files.curves.points import FRAMES_DOUBT, SAMPLES, SECONDS, Points, read_points
+from fdfaudio.common.units import Duration
 from fdfaudio.files.info import PathLike
 
-_DELAY_SECONDS = SECONDS | {unit: metres / SPEED_OF_SOUND_M_S for unit, metres in METRES.items()}
-_DISTANCE_WORDS = r"dist|distances?|abstand|entfernung|distancia"
-_DELAY = Quantity(
-    "delay",
-    rf"\w*delay\w*|verzögerung|retardo?|ritardo|{_DISTANCE_WORDS}",
-    [*SAMPLES, *_DELAY_SECONDS],
-    "ms",
-    "milliseconds",
-    needs_unit=_DISTANCE_WORDS,
-    doubts=FRAMES_DOUBT,
-)
-_RATIOS = {"x": 1.0, "%": 0.01, "ppm": 1e-6}
-_OCTAVES = {"st": 1 / 12, "cents": 1 / 1200}
-_PITCH_WORDS = r"pitch|transpose|transposition"
-_SPEED = Quantity(
-    "speed",
-    rf"\w*speeds?|rate|{_PITCH_WORDS}",
-    [*_RATIOS, *_OCTAVES],
-    "x",
-    None,
-    needs_unit=_PITCH_WORDS,
-)
+if TYPE_CHECKING:  # every file command imports this module, and few read a curve
+    from fdfaudio.files.curves.points import Points
 
 
 @dataclass(frozen=True)
@@ -68,9 +46,12 @@ def read_curve(path: PathLike) -> Curve:
     A unit stands in the cell or in the header. With none, times are seconds and delays are
     milliseconds, and a FileWarning says so. An Audacity label track is read too.
     """
-    points = read_points(path, _DELAY)
+    from fdfaudio.files.curves.points import SAMPLES, read_points
+    from fdfaudio.files.curves.quantities import DELAY, DELAY_SECONDS
+
+    points = read_points(path, DELAY)
     delays = [
-        _Durations(column.scaled(_DELAY_SECONDS)[points.rows], column.has(SAMPLES)[points.rows])
+        _Durations(column.scaled(DELAY_SECONDS)[points.rows], column.has(SAMPLES)[points.rows])
         for column in points.columns
     ]
     return Curve(_times(points), delays)
@@ -78,11 +59,14 @@ def read_curve(path: PathLike) -> Curve:
 
 def read_speeds(path: PathLike) -> SpeedCurve:
     """Like `read_curve`, with one column of speeds: 1.04, 104%, -2st, 50ppm or 25/24."""
-    points = read_points(path, _SPEED)
+    from fdfaudio.files.curves.points import read_points
+    from fdfaudio.files.curves.quantities import OCTAVES, RATIOS, SPEED
+
+    points = read_points(path, SPEED)
     column, *others = points.columns
     if others:
         raise ValueError(f"{path}: it has {len(points.columns)} columns of speeds; keep one")
-    speeds, is_pitch = column.scaled(_RATIOS | _OCTAVES), column.has(_OCTAVES)
+    speeds, is_pitch = column.scaled(RATIOS | OCTAVES), column.has(OCTAVES)
     speeds[is_pitch] = np.exp2(speeds[is_pitch].clip(-100, 100))
     speeds += column.has({"ppm": 1})
     if (least := speeds.min()) <= 0:
@@ -112,7 +96,7 @@ class _Durations(Sequence[Duration]):
         return repr(list(self)) if len(self) < 100 else f"<{len(self):,} durations>"
 
 
-def _times(points: Points) -> _Durations:
+def _times(points: "Points") -> _Durations:
     return _Durations(points.times, np.full(len(points.times), points.in_samples))
 
 

@@ -9,7 +9,6 @@ import click
 from fdfaudio.cli.shared import string_options
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
-from fdfaudio.presets import read_preset
 from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
@@ -82,7 +81,11 @@ def build_processor(
 ) -> Any:
     """A processor from its defaults, then `first`, the preset and the flags."""
     typed = typed_settings(kind, sample_rate, options)
-    keywords = read_preset(options["preset"], kind, sample_rate)[1] if options["preset"] else {}
+    keywords: dict[str, Any] = {}
+    if options["preset"]:
+        from fdfaudio.presets import read_preset
+
+        keywords = read_preset(options["preset"], kind, sample_rate)[1]
     keywords = (
         first
         | keywords

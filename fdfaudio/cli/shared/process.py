@@ -19,6 +19,12 @@ def collect_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def let_blas_sleep() -> None:
+    """Once numpy is imported, OpenBLAS spins on every spare core for a tenth of a second, in case
+    work comes. This is the log2 of the cycles that it may wait so."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+
+
 def stand_in_for_closed_streams() -> None:
     """Or else the next file to be opened takes such a stream's number, and what is meant for it."""
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:

@@ -30,8 +30,8 @@ def key(*facts: object) -> str:
     """A name for what is made from these facts and from every kernel module that they mention."""
     text = repr((sys.implementation.cache_tag, *facts)).encode()
     digest = hashlib.sha256(text)
-    for source in sorted(_sources(text, set())):
-        digest.update(source.read_bytes())
+    for _, source in sorted(_sources(text, {}).items()):
+        digest.update(source)
     return digest.hexdigest()[:32]
 
 
@@ -112,18 +112,23 @@ def _remove(path: Path) -> None:
             path.unlink()
 
 
-def _sources(text: bytes, found: set[Path]) -> set[Path]:
+def _sources(text: bytes, found: dict[Path, bytes]) -> dict[Path, bytes]:
     """The files of the kernel modules that a text names, and of those that they name in turn."""
     for name in set(_MODULE.findall(text)):
-        place = _SOURCE
-        for step in name.decode().split(".")[1:]:
-            if place.is_dir():
-                place /= step
-        for path in place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
-            if path not in found and path.is_file():
-                found.add(path)
-                _sources(path.read_bytes(), found)
+        for path in _files_of(_SOURCE, name):
+            if path not in found:
+                found[path] = path.read_bytes()
+                _sources(found[path], found)
     return found
+
+
+@cache
+def _files_of(place: Path, name: bytes) -> list[Path]:
+    for step in name.decode().split(".")[1:]:
+        if place.is_dir():
+            place /= step
+    paths = place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]
+    return [path for path in paths if path.is_file()]
 
 
 @cache
