@@ -19,6 +19,7 @@ from fdfkernels.compiler.simd import (
     maximum,
     minimum,
     record_at,
+    single,
     splat,
     store,
     store_frames,
@@ -168,9 +169,13 @@ def _presence(state: State, channels: Channels, count: int) -> Vector:
     heard = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
     attack = 1 / (1 + _DUCK_ATTACK_S * state.sample_rate)
     release = 1 / (1 + _DUCK_RELEASE_S * state.sample_rate)
-    presence = state.presence
+    presence = single(state.presence)
     for i in range(count):
-        presence += (heard[i] - presence) * (attack if heard[i] > presence else release)
-        scratch[RETURN + i] = presence
-    state.presence = presence
+        # The quicker step is the higher on the way up, and the slower on the way down.
+        presence = maximum(
+            fma(presence, 1 - attack, attack * heard[i]),
+            fma(presence, 1 - release, release * heard[i]),
+        )
+        scratch[RETURN + i] = presence[0]
+    state.presence = presence[0]
     return load_vector(scratch, RETURN)

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, lane_numbers, load_vector, splat, sqrt
+from fdfkernels.compiler.simd import LANES, fma, greatest, lane_numbers, load_vector, splat, sqrt
 from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, position
 from fdfkernels.dsp.line_memory import Line
@@ -33,6 +33,7 @@ _GROWTH = 0.4  # the window, over the time since an attack
 # them, since points that were evenly spaced would be blind to some frequencies.
 _POINTS = 128
 _GOLDEN = round(2**16 * (math.sqrt(5) - 1) / 2)
+_STRIDE = LANES - 2  # a peak needs a neighbour on each side
 
 prefilter = band_limited
 
@@ -121,29 +122,34 @@ def _most_alike(line: Line, here: int, half: int, is_later: bool) -> float:
     """
     first = here + half if is_later else here - 2 * half
     best, found = 0.0, first + half / 2
-    for start in range(first - 1, first + half, LANES - 2):
-        likeness = _likeness(line, here, start, half)
-        for lane in range(1, min(LANES - 1, first + half - start)):
-            before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
-            if peak > best:
-                bend = 2 * peak - before - after
-                between = (after - before) / (2 * bend)
-                if bend > 0 and abs(between) <= 0.5:
-                    best, found = peak, start + lane + between
+    for start in range(first - 1, first + half, 2 * _STRIDE):
+        for likeness in _likeness(line, here, start, half):
+            for lane in range(
+                1, min(LANES - 1, first + half - start) * (greatest(likeness) > best)
+            ):
+                before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
+                if peak > best:
+                    bend = 2 * peak - before - after
+                    between = (after - before) / (2 * bend)
+                    if bend > 0 and abs(between) <= 0.5:
+                        best, found = peak, start + lane + between
+            start += _STRIDE
     return found
 
 
 @inline
-def _likeness(line: Line, here: int, start: int, length: int) -> Vector:
-    """The normalised correlation of what precedes `here` with what precedes each of some frames.
+def _likeness(line: Line, here: int, start: int, length: int) -> tuple[Vector, Vector]:
+    """The normalised correlation of what precedes `here` with what precedes each of some frames:
+    from `start` on, and from a stride later. One sum alone would wait for each of its additions.
 
     All channels count together and are spliced alike, which keeps the stereo image.
     """
-    product = energy = splat(0, line.rings.dtype)
+    product = energy = later_product = later_energy = splat(0, line.rings.dtype)
     for ring in line.rings:
         for point in range(_POINTS):
             back = 2 + ((point * _GOLDEN & 0xFFFF) * length >> 16)
-            there = load_vector(ring, place(ring, start - back))
-            product = fma(there, ring[np.uintp(place(ring, here - back))], product)
-            energy = fma(there, there, energy)
-    return product / sqrt(energy)
+            sample, index = ring[np.uintp(place(ring, here - back))], place(ring, start - back)
+            there, later = load_vector(ring, index), load_vector(ring, index + _STRIDE)
+            product, later_product = fma(there, sample, product), fma(later, sample, later_product)
+            energy, later_energy = fma(there, there, energy), fma(later, later, later_energy)
+    return product / sqrt(energy), later_product / sqrt(later_energy)

@@ -20,7 +20,7 @@ from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETT
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
-_SECTIONS = 6
+SECTIONS = 8  # lanes, for those of the anti-alias filter
 
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
@@ -75,7 +75,7 @@ STATE = np.dtype(
         ],
         ("cut_first", RAMP),
         ("anti_alias", RAMP),
-        ("sections", [("g", np.float64), ("a", np.float64)], _SECTIONS),  # of that filter
+        ("warped_edge", np.float64),  # of that filter
         ("held_peak", np.float64),  # of what a shifting head is about to read
         ("attack", np.int64),  # the frame at which the last one was found, if any
     ],
@@ -85,7 +85,7 @@ DAMPER = np.dtype(
     [
         ("low_passed", np.float64),
         ("lows", np.float64),
-        *[(name, np.float64, _SECTIONS) for name in ("bands", "sums")],  # of the anti-alias filter
+        *[(name, np.float64, SECTIONS) for name in ("bands", "sums")],  # of the anti-alias filter
     ],
     align=True,
 )
