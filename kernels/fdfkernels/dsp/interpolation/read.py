@@ -68,15 +68,15 @@ def _read_any(
 ) -> Vector:
     if filter.phases == 0:
         return read_closed_form(ring, frame, delay, filter)
-    table, y = filter, splat(0, cast(delay, ring.dtype))
-    if has_stages(filter):
-        table = short_table(filter)
-        if not every(delay < centre(filter)):
-            y = read_stages(halves, ring, frame, delay, filter)
-            if every(delay >= centre(filter)):
-                return y
+    if not has_stages(filter):
+        return read_table(ring, locate(ring, frame, delay, filter), filter)
+    table, y = short_table(filter), splat(0, cast(delay, ring.dtype))
+    if not every(delay < centre(filter)):
+        y = read_stages(halves, ring, frame, delay, filter)
+        if every(delay >= centre(filter)):
+            return y
     heard = read_table(ring, locate(ring, frame, delay, table), table)
-    return select(delay < centre(filter), heard, y) if has_stages(filter) else heard
+    return select(delay < centre(filter), heard, y)
 
 
 @inline
