@@ -29,6 +29,7 @@ class Ticking(Processor):
 
     tick: ClassVar[Any] = None
     _told = -1  # the frame of the last fault that was warned of
+    _ring_bytes = 0  # at the end of its state
 
     def __init_subclass__(cls) -> None:
         taken = {name for base in cls.__mro__[1:] if _is_ours(base) for name in vars(base)}
@@ -127,7 +128,8 @@ class Ticking(Processor):
     def _allocate(self, dtype: np.dtype) -> None:
         super()._allocate(dtype)
         if self.tick:
-            self._shared = self._players().shared[0]
+            players = self._players()
+            self._shared, self._ring_bytes = players.shared[0], players.rings.nbytes
 
     def _memories(self) -> Stored:
         from fdfaudio.history import unwound

@@ -123,7 +123,7 @@ class Instrument(Ticking):
             self.note_on(pitch[0], velocity)
         if is_held and not expression:
             return self._hold(frames)
-        return self.process(frames, None if is_held else pitch, **expression)
+        return self._lead(frames, None if is_held else pitch, expression)
 
     def process(  # type: ignore[override]
         self, frames: int, frequency_hz: ArrayLike | None = None, **expression: ArrayLike
@@ -135,15 +135,9 @@ class Instrument(Ticking):
         aftertouch and controller 74 would: each is from 0 to 1, a number or an array of (frames,).
         """
         frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
-        signals = {name: _checked_signal(name, it, frames) for name, it in expression.items()}
-        if isinstance(frequency_hz, Real | str):
-            self.glide(frequency_hz)
-        elif frequency_hz is not None:
-            pitch = signals["frequency_hz"] = self._checked_pitches(frequency_hz)
-            if len(pitch) != frames:
-                raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
-        self._is_still = False
-        return self._run(frames, signals)
+        if frequency_hz is None or isinstance(frequency_hz, Real | str):
+            return self._lead(frames, frequency_hz, expression)
+        return self._lead(frames, self._checked_pitches(frequency_hz), expression)
 
     def calibrate(self, seconds: float = 1.0, velocity: float = 1.0) -> dict[float, float]:
         """Tune a `tick` that is not linear by playing every semitone for `seconds`, and reset.
@@ -215,13 +209,13 @@ class Instrument(Ticking):
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
+        from fdfkernels.dsp.line_memory import HEADER
         from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT, STATE_BYTES
 
-        if self.tick:
-            return super().reset()
         self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
-        self._state[STATE_BYTES:] = 0
-        self._is_still = True
+        self._state[STATE_BYTES : len(self._state) - self._ring_bytes] = 0
+        self._line.view(np.uint8)[: HEADER.itemsize].view(HEADER)["frame"] = 0
+        self._is_still, self._told = True, -1
 
     def native(self) -> np.ndarray:
         from fdfkernels.processors.waveguides.events import post_kernel
@@ -312,6 +306,18 @@ class Instrument(Ticking):
         from fdfkernels.hosts.calling import compiled
 
         return compiled(self._kernel.receive, "receive").ctypes
+
+    def _lead(self, frames: int, pitch: Any, expression: Mapping[str, ArrayLike]) -> np.ndarray:
+        """`process`, with an array of pitches that has been checked."""
+        signals = {name: _checked_signal(name, it, frames) for name, it in expression.items()}
+        if isinstance(pitch, np.ndarray):
+            if len(pitch) != frames:
+                raise ValueError(f"frequency_hz has {len(pitch)} pitches for {frames} frames")
+            signals["frequency_hz"] = pitch
+        elif pitch is not None:
+            self.glide(pitch)
+        self._is_still = False
+        return self._run(frames, signals)
 
     def _hold(self, frames: int) -> np.ndarray:
         """`process`, by the still model if that will do. A stream must not call this, or its first

@@ -97,3 +97,14 @@ def test_the_soft_pedal_leaves_a_string_unstruck():
 
     share = level(control(67, 127), on(57, 100)) / level(on(57, 75))
     assert share == pytest.approx(2 / 3, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", [Flute, Piano])
+def test_a_reset_leaves_nothing_of_old_notes_or_of_a_knob_that_was_turning(kind):
+    used = kind(RATE, brightness=0.1)
+    for key in range(3):
+        used.note_on(130 + 50 * key, key=key)
+    used.process(3000)
+    used.brightness = 0.9
+    used.process(50)
+    assert np.array_equal(used.render(440, 0.1), kind(RATE, brightness=0.9).render(440, 0.1))
