@@ -8,7 +8,7 @@ import numpy as np
 
 from fdfkernels.compiler.classes.part_types import Layout, clear_marked
 from fdfkernels.compiler.jit import fallible, inline
-from fdfkernels.compiler.simd import local_array, record_at, view
+from fdfkernels.compiler.simd import LANES, every, load_vector, local_array, record_at, view
 from fdfkernels.compiler.simd.catching import copy_words, succeeds
 from fdfkernels.compiler.vocabulary import Address, Controls, Memory, Record, Voice
 from fdfkernels.contract import Kernel
@@ -115,8 +115,8 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
         if voice.frame == 0:
             player._born = gear.line.frame
         fault = 0 if succeeds(play_ticks, (players, kind, gear.number, voice, count)) else RAISED
-        for i in range(count):
-            if not abs(voice.output[i]) < CEILING and not fault:
+        for first in range(0, count, LANES):  # what lies beyond them has passed before
+            if not every(abs(load_vector(voice.output, first)) < CEILING) and not fault:
                 fault = BLEW_UP
         if fault:
             players.shared[0].fault, players.shared[0].fault_frame = (
