@@ -42,16 +42,15 @@ def filtered_soon(
     filter would give for silence, and then what x adds to that."""
     damped, drift, x0, x1, x2, x3, x4 = past
     gain, p, q, a, _ = coefficients
-    z1 = mul_add(-a, x1, x0)
+    z1, u3 = mul_add(-a, x1, x0), mul_add(-a, x3, x2)
     z2 = mul_add(a, z1, mul_add(-a, x2, x1))
-    z3 = mul_add(a, z2, mul_add(-a, x3, x2))
-    z4 = mul_add(a, z3, mul_add(-a, x4, x3))
+    u4 = mul_add(a, u3, mul_add(-a, x4, x3))
     a2, passed = a * a, gain * (1 - p)
-    quiet = mul_add(passed, z4, p * damped)
-    y = mul_add(q * passed * a2 * a2, x, mul_add(q, quiet, mul_add(-q, drift, burst)))
-    damped = mul_add(passed * a2 * a2, x, quiet)
-    y1, y2 = mul_add(a, x, z1), mul_add(a2, x, z2)
-    y3, y4 = mul_add(a2 * a, x, z3), mul_add(a2 * a2, x, z4)
+    z4, kept = mul_add(a2, z2, u4), p * damped
+    quiet = mul_add(q * passed, z4, mul_add(q, kept - drift, burst))
+    y = mul_add(q * passed * a2 * a2, x, quiet)
+    y1, y2, y4 = mul_add(a, x, z1), mul_add(a2, x, z2), mul_add(a2 * a2, x, z4)
+    y3, damped = mul_add(a, y2, u3), mul_add(passed, y4, kept)
     return y, (damped, mul_add(q, drift, (1 - q) * damped), x, y1, y2, y3, y4)
 
 

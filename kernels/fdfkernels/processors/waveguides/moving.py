@@ -143,7 +143,7 @@ def _short_step(
         newest, arriving = local_array(np.float32, LANES), wave[0]
         store(newest, 0, fma(offsets, string.slopes[LANES], string.taps[LANES]))
         for i in range(step):
-            x = np.float64(mul_add(newest[i], arriving, sums[i]))
+            x = np.float64(mul_add(newest[np.uintp(i)], arriving, sums[i]))
             sums = fma(_shares(string, -i, offsets), arriving, sums)
             y, past = filtered_soon(x, string.burst[np.uintp(done + i)], past, coefficients)
             sent = wave[np.uintp(lap + i)] = np.float32(limited(single(y))[0])
