@@ -15,7 +15,7 @@ from fdfaudio import parts
 from fdfaudio.instruments.instrument import Instrument, Note
 from fdfaudio.parameters import Number
 
-_INVERTED = (0.0, -1.0)  # a response: no delay, and a gain of -1
+_JET = (1.0, -1.0)  # a response: the sample that `bend` waits, and a gain of -1
 _KEPT = 0.9  # of the fundamental, on each trip
 _LOSSES = 8.0  # where the bore's low-pass begins, in fundamentals
 _RECEPTIVITY = 0.8  # the Q of the band in which a jet can be bent
@@ -51,6 +51,7 @@ class Flute(Instrument):
     losses_hz = parts.State(0.0)
     jet_hz = parts.State(0.0)
     tone_hz = parts.State(0.0)
+    bend = parts.State(0.0)  # it acts a sample later, so the edge need not wait for the read
     swell = parts.State(0.0)
 
     def retune(self, note: Note) -> None:
@@ -61,7 +62,7 @@ class Flute(Instrument):
         self.bore_share, self.reflection = delay * hz / self.sample_rate, min(_KEPT * gain, 0.98)
 
         self.jet_hz = hz * (1 + register + _LIPS * (self.overblow - register))
-        delay, _ = self.bore.tune(self.jet_hz, self.steady_flow.response(self.jet_hz), _INVERTED)
+        delay, _ = self.bore.tune(self.jet_hz, self.steady_flow.response(self.jet_hz), _JET)
         self.jet_share = delay * hz / self.sample_rate
 
         effort = 0.7 * note.breath + 0.8 * note.timbre + 0.15 * note.pressure + 0.3 * note.velocity
@@ -70,8 +71,8 @@ class Flute(Instrument):
     def tick(self, note: Note) -> float:
         period = self.sample_rate / note.frequency_hz
         returned = self.losses.lowpass(self.bore.read(self.bore_share * period), self.losses_hz)
-        bend = self.bore.read(self.jet_share * period)
-        bend = self.receptivity.bandpass(bend, self.jet_hz, _RECEPTIVITY)
+        push, bend = self.bore.read(self.jet_share * period), self.bend
+        self.bend = self.receptivity.bandpass(push, self.jet_hz, _RECEPTIVITY)
 
         hiss = 0.15 * self.noise * parts.noise(note.seed, note.age)
         aside = _OFF_CENTRE + _DRIVE * (_DRIFT * self.swing.lowpass(abs(bend), 10.0) - bend)
