@@ -134,7 +134,6 @@ class Instrument(Ticking):
         sample by sample. `breath`, `pressure` and `timbre` shape that note as controller 2,
         aftertouch and controller 74 would: each is from 0 to 1, a number or an array of (frames,).
         """
-        frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         if frequency_hz is None or isinstance(frequency_hz, Real | str):
             return self._lead(frames, frequency_hz, expression)
         return self._lead(frames, self._checked_pitches(frequency_hz), expression)
@@ -209,12 +208,13 @@ class Instrument(Ticking):
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
+        from fdfkernels.compiler.simd import record_at
         from fdfkernels.dsp.line_memory import HEADER
         from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT, STATE_BYTES
 
         self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
         self._state[STATE_BYTES : len(self._state) - self._ring_bytes] = 0
-        self._line.view(np.uint8)[: HEADER.itemsize].view(HEADER)["frame"] = 0
+        record_at(self._line, 0, HEADER).frame = 0
         self._is_still, self._told = True, -1
 
     def native(self) -> np.ndarray:
@@ -309,6 +309,7 @@ class Instrument(Ticking):
 
     def _lead(self, frames: int, pitch: Any, expression: Mapping[str, ArrayLike]) -> np.ndarray:
         """`process`, with an array of pitches that has been checked."""
+        frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
         signals = {name: _checked_signal(name, it, frames) for name, it in expression.items()}
         if isinstance(pitch, np.ndarray):
             if len(pitch) != frames:
