@@ -10,12 +10,12 @@ from numba.extending import overload
 
 from fdfkernels import primitives
 from fdfkernels.compiler.jit import OPTIONS, inline, outline
-from fdfkernels.compiler.simd import LANES, convolve, floor, fma, load_vector, single, view
+from fdfkernels.compiler.simd import LANES, convolve, fma, load_vector, single, view
 from fdfkernels.compiler.simd.system import pointer
 from fdfkernels.compiler.vocabulary import DType, Record, Ring
 from fdfkernels.dsp.dispersion import design
 from fdfkernels.dsp.filters import mul_add
-from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, newest_tap
+from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, newest_tap, split
 from fdfkernels.dsp.interpolation.halves import Halves, forget, open_halves
 from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.phasors import over
@@ -45,15 +45,12 @@ def native_code(sample: DType, taps: int, is_open: bool) -> ModuleType:
         if is_open:  # noqa: SIM102 (numba drops a branch on one constant)
             if line._usual_taps != taps:
                 return _read_any(ring, newest, delay, filter)
-        m, d = int(delay), real(_fraction(delay))
+        m, d = int(delay), split(single(delay), sample)[1][0]
         if is_sixteen:
-            position = d * real(filter.phases)
-            skip, phase = max(m - 7, 0), int(position)
-            start, row = place(ring, newest - skip - 15), ((m - skip) * filter.phases + phase) * 16
-            where = single(np.int32(row)), single(_fraction(position))
-            y = convolve(
-                (ring,), single(np.int32(start)), filter.coefficients, where[0], where[1], 16
-            )
+            phase, blend = split(single(d) * filter.phases, sample)
+            skip = max(m - 7, 0)
+            start, row = place(ring, newest - skip - 15), (phase + (m - skip) * filter.phases) * 16
+            y = convolve((ring,), single(np.int32(start)), filter.coefficients, row, blend, 16)
             return np.float64(y[0])
         older = np.uintp(place(ring, newest - m - 1))
         a0, a1 = sinh_ratio(real(1) - d, line), sinh_ratio(d, line)
@@ -112,12 +109,6 @@ def _behind(line: Record, ticks: float) -> float:
     """The delay from the newest sample. NaN fails both comparisons, and gives that sample."""
     delay = (line.max_delay if ticks > line.max_delay else ticks) + (line._is_fresh - 1)
     return delay if delay > 0 else 0.0
-
-
-@inline
-def _fraction(x: float) -> float:
-    """A third of the wait of `x - int(x)`, which goes to an integer register and back."""
-    return x - floor(single(x))[0]
 
 
 def in_series(responses: Any) -> tuple[float, float]:
