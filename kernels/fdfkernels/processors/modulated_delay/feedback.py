@@ -40,7 +40,7 @@ def fed_back(
             joined = sent * linear(state.cut_first, frame, dtype)
             sent, returned = sent - joined, returned + joined
         returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
-    fed = sent + saturated(returned)
+    fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
     if not is_zero(state.freeze, frame):
         fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
     return fed
@@ -104,10 +104,8 @@ def _damped(
 
 
 @inline
-def saturated(x: Vector) -> Vector:
+def _saturated(x: Vector) -> Vector:
     """Exactly x within full scale. Beyond it, a parabola that levels off at ±2."""
-    if every(abs(x) < 1):
-        return x
     x = clamp(x, -3, 3)
     excess = x - clamp(x, -1, 1)
     return fma(excess * abs(excess), -0.25, x)

@@ -36,7 +36,6 @@ from fdfkernels.processors.modulated_delay.feedback import (
     fed_back,
     hold_loop,
     is_undamped,
-    saturated,
 )
 from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, listen
 from fdfkernels.processors.modulated_delay.state import (
@@ -81,12 +80,11 @@ def run_with(
             hold_loop(state, frame)
         steer_levels(state, smoothing, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
-        is_plain = _is_plain(state, frame)
-        is_open = is_plain and is_zero(state.feedback, frame)
+        is_open = _is_open(state, frame)
         while n < stop:
             count = min(LANES, stop - n)
             count = _listen(read, place_voice, state, line, channels, x, n, count, is_open)
-            _play(prefilter, state, line, channels, y, n, count, is_plain, is_open)
+            _play(prefilter, state, line, channels, y, n, count, is_open)
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
             n += count
@@ -120,10 +118,11 @@ def _listen(
 
 
 @inline
-def _is_plain(state: State, frame: int) -> bool:
-    """Whether only the feedback's gain is in use, until the loop is steered again."""
+def _is_open(state: State, frame: int) -> bool:
+    """Whether `fed_back` will give just the input, until the loop is steered again."""
     return (
-        is_undamped(state, frame)
+        is_zero(state.feedback, frame)
+        and is_undamped(state, frame)
         and is_zero(state.ping_pong, frame)
         and is_zero(state.bypass, frame)
         and is_zero(state.freeze, frame)
@@ -140,7 +139,6 @@ def _play(
     y: Frames,
     n: int,
     count: int,
-    is_plain: bool,
     is_open: bool,
 ) -> None:
     """Write the step's output, and feed the rings, unless they have had their input already."""
@@ -158,11 +156,8 @@ def _play(
         store_frames(y, n, count, c, fma(wet_gain, wet, dry))
         if not is_open:
             feedback = linear(state.feedback, frame, dtype)
-            if is_plain:
-                fed = sent + saturated(feedback * wet)
-            else:
-                fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
-                fed = prefilter(state, channels, c, frame, count, fed)
+            fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
+            fed = prefilter(state, channels, c, frame, count, fed)
             write_vector(line.rings[c], frame, cleaned(fed))
 
 
