@@ -123,18 +123,27 @@ def _most_alike(line: Line, here: int, half: int, is_later: bool) -> float:
     first = here + half if is_later else here - 2 * half
     best, found = 0.0, first + half / 2
     for start in range(first - 1, first + half, 2 * _STRIDE):
-        for likeness in _likeness(line, here, start, half):
-            for lane in range(
-                1, min(LANES - 1, first + half - start) * (greatest(likeness) > best)
-            ):
-                before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
-                if peak > best:
-                    bend = 2 * peak - before - after
-                    between = (after - before) / (2 * bend)
-                    if bend > 0 and abs(between) <= 0.5:
-                        best, found = peak, start + lane + between
-            start += _STRIDE
+        early, late = _likeness(line, here, start, half)
+        best, found = _higher_peak(early, start, first + half, best, found)
+        best, found = _higher_peak(late, start + _STRIDE, first + half, best, found)
     return found
+
+
+@inline
+def _higher_peak(
+    likeness: Vector, start: int, stop: int, best: float, found: float
+) -> tuple[float, float]:
+    """The height and the place of a peak above the `best` so far, or else those as they were."""
+    if not greatest(likeness) > best:
+        return best, found
+    for lane in range(1, min(LANES - 1, stop - start)):
+        before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
+        if peak > best:
+            bend = 2 * peak - before - after
+            between = (after - before) / (2 * bend)
+            if bend > 0 and abs(between) <= 0.5:
+                best, found = peak, start + lane + between
+    return best, found
 
 
 @inline
