@@ -31,6 +31,8 @@ MISTAKES = [
     (READ, "y = parts.lanes.of((1.0, 2.0))[0]", 14, "lanes hold eight numbers"),
     (STATE, f"{STATE}; tail_s = property(lambda self: 1 / 0)", 11, "ZeroDivisionError"),
     (STATE, f"{STATE}; __init__ = lambda self, *a, **k: self.z", 11, "AttributeError"),
+    (READ, "y = (self.line if x else self).sample_rate", 14, "this is either Line or Comb"),
+    (READ, "for y in (self.line, x): pass", 14, "a loop needs items of one type, not Line, float"),
     (READ, "y = (x", 14, "was never closed"),
     (STATE, "damped = parts.State(0)", 15, "damped holds whole numbers"),
     (STATE, "damped = parts.Stat(0.0)", 11, "AttributeError"),

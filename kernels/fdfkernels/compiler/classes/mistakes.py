@@ -30,6 +30,8 @@ _MEANINGS = {
     r"Unknown attribute '(\w+)' of type (\w+)": r"a value of type \2 has no '\1'",
     r"(missing a required argument: '\w+'|too many positional arguments)": r"\1 in this call",
     r"(got an unexpected keyword argument '\w+')": r"this call \1",
+    r"Cannot unify (.*?) and (.*?) for '\$": r"this is either \1 or \2: give each a branch",
+    r"getiter with parameters \(Tuple\((.*)\)\)": r"a loop needs items of one type, not \1",
     r"Cannot unify (.*?) and (.*?) for '(\w+)": r"\3 is now \1 and now \2: give it one type",
     r"(?:static_)?[gs]etitem\(.*?, float\d+": "an index must be a whole number: use int()",
     r">>> (\w+\(.*\))": r"there is no compiled form of \1",
@@ -136,7 +138,7 @@ class AuthorsCompiler(PART_COMPILER):
 
 def _meaning(said: str) -> str:
     said = re.sub(r"\x1b\[[\d;]*m", "", said)
-    said = re.sub(r"Record\((?:[^()]|\([^()]*(?:\([^()]*\)[^()]*)*\))*\)", "a part", said)
+    said = re.sub(r"_[0-9a-f]{32}_\d+", "", said)  # a part's type is its class's name and a hash
     if marked := _MARK.search(said):
         return marked[1]
     for pattern, meaning in _MEANINGS.items():

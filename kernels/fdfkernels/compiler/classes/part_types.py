@@ -44,6 +44,15 @@ class PartType(types.Record):
 
     shape: Shape
 
+    def __init__(self, fields: list[Any], size: int) -> None:
+        super().__init__(fields, size, True)
+        # numba tells types apart by name, iterators over them included, and names a record after
+        # its fields. Classes with the same fields would then run each other's methods.
+        self.name = type(self).__name__
+
+    def can_convert_to(self, context: Any, other: Type) -> None:
+        """Never. numba would let it pass for any record that has its first fields."""
+
     def typeof(self, key: str) -> Type:
         if key in self.fields:
             return super().typeof(key)
@@ -89,7 +98,12 @@ class Layout:
         return str, (self.key,)
 
     def _note(self, shape: Shape) -> None:
-        self._snapshot.facts += [str(shape.dtype), [*shape.methods], sorted(shape.fixed)]
+        self._snapshot.facts += [
+            shape.name,
+            str(shape.dtype),
+            [*shape.methods],
+            sorted(shape.fixed),
+        ]
         for method in shape.methods.values():
             self._snapshot.of(getattr(method, "fget", method))
         for part in shape.parts.values():
@@ -113,7 +127,7 @@ class Layout:
             attach = overload_attribute if isinstance(method, property) else overload_method
             copy = self._snapshot.copies[getattr(method, "fget", method)]
             attach(own, name, jit_options=_OPTIONS, strict=False)(_giving(copy))
-        made.append(kind := own(fields, shape.dtype.itemsize, True))
+        made.append(kind := own(fields, shape.dtype.itemsize))
         return kind
 
 
