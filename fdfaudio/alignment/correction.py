@@ -9,6 +9,7 @@ import numpy as np
 from fdfaudio.alignment.path import Path
 from fdfaudio.common.units import Duration
 from fdfaudio.files import Conversion, Curve, Shift
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.filters import FilterLike
 
 _MARGIN = 4096  # frames before and after a take, in which filters ring
@@ -28,7 +29,7 @@ def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]
     return times, np.array([0.0 - path.at(times) for path in paths])
 
 
-class Correction:
+class Correction(FileProcessor):
     """A processor for `files.process` that undoes one path, or one for each channel.
 
     The paths count the take's own frames, of which it has `frames`. It is a `Shift` along their
@@ -38,7 +39,6 @@ class Correction:
     fill it with minutes of sound. `length` is that of the output, if it is set.
     """
 
-    tail_frames = 0
     keeps_time_of_day = True
 
     def __init__(

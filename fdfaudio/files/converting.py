@@ -9,18 +9,18 @@ import numpy as np
 from fdfaudio.common.edges import Edges, check_edges
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.files.curve import SpeedCurve
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.info import FileWarning
 from fdfaudio.filters import FilterLike
 
 
-class Conversion:
+class Conversion(FileProcessor):
     """A processor for `process` that does to a file what `resample` and `varispeed` do to arrays.
 
     Give it the new `rate`, or a `speed`: a number, or a curve over the time of the output.
     With `edges` other than silence, such as "wrap" for a loop, the whole file is held in memory.
     """
 
-    tail_frames = 0
     _edges: Edges = "zeros"  # as in one that was pickled before there were any
     _rest: np.ndarray | None = None  # the output, once the input has ended
 
@@ -40,9 +40,9 @@ class Conversion:
         from fdfaudio.resampling.ratios import checked_speed, checked_step
 
         check_edges(edges)
-        self.output_rate = sample_rate if rate is None else rate
-        self._step = checked_step(sample_rate, self.output_rate)
-        checked("the new rate", self.output_rate, 1, max(sample_rate, MAX_SAMPLE_RATE), "Hz")
+        self.output_rate = rate = sample_rate if rate is None else rate
+        self._step = checked_step(sample_rate, rate)
+        checked("the new rate", rate, 1, max(sample_rate, MAX_SAMPLE_RATE), "Hz")
         self._legs: _Legs | None = None
         course: Steady | Varying
         if isinstance(speed, SpeedCurve) and np.ptp(speed.speeds):
@@ -54,11 +54,14 @@ class Conversion:
         else:
             self._step *= checked_speed(speed.speeds[0] if isinstance(speed, SpeedCurve) else speed)
             course = Steady(self._step)
-        self.only_copies = self._step == 1 and not self._legs
         self._stream = Stream(channels, course, quality_of(filter))
         self.wants_float64 = self._stream.quality.name == "precise"
         self._edges = edges
         self._held: list[np.ndarray] = []  # the input, until it has ended
+
+    @property
+    def only_copies(self) -> bool:
+        return self._step == 1 and not self._legs
 
     def process(self, x: np.ndarray) -> np.ndarray:
         if self.only_copies:

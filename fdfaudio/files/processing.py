@@ -14,14 +14,13 @@ import numpy as np
 from fdfaudio.common.atomic import check_target, is_special
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import Duration, parse_duration
-from fdfaudio.errors import FdfError
 from fdfaudio.files import formats
+from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.retiming import Change
-from fdfaudio.files.shifting import Shift
-from fdfaudio.files.timing import Processor, Timing
+from fdfaudio.files.timing import Timing
 from fdfaudio.files.writer import Writer
 
 _BLOCKS_IN_FLIGHT = 4
@@ -34,7 +33,7 @@ Progress = Callable[[float, float | None], None]
 def process(
     source: PathLike | Reader,
     target: PathLike,
-    make_processor: Callable[[float, int], Processor],
+    make_processor: Callable[[float, int], BlockProcessor],
     *,
     tail: str = "keep",
     depth: Depth | int | str | None = None,
@@ -50,7 +49,7 @@ def process(
     `tail` is "keep", "cut" or a length such as "2s". The depth is by default the source's, with
     dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
     work done, and its total if that is known. What could not be kept is told as a FileWarning.
-    A `Processor` may change the number of channels, the rate and the length.
+    Any processor may change the number of channels, and a `FileProcessor` the rate and the length.
     A `Reader` is closed at the end. `bitrate_kbps` and `quality` are as for `Writer`.
     """
     chosen, fixed_tail = formats.choose(target, format), parse_tail(tail)
@@ -67,14 +66,13 @@ def process(
             raise ValueError("give either a bit rate or a bit depth")
         depth = None if is_lossy else _output_depth(info.depth, depth, chosen, target)
         with naming(reader.name), _loading_kernels:
-            processor = make_processor(info.sample_rate, info.channels)
+            processor = for_files(make_processor(info.sample_rate, info.channels))
             timing = Timing(processor, info, fixed_tail)
             dtype = _precision(processor, info.depth, depth)
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
-        only_copies = getattr(processor, "only_copies", False)
-        keeps_level = only_copies and peak_db is None and not timing.lead
+        keeps_level = processor.only_copies and peak_db is None and not timing.lead
         stored = timing.at_rate(formats.WRITTEN[chosen].nearest_rate(timing.rate))
         frames = total and math.ceil(total * stored.rate / timing.rate)
         metadata = Change(info, stored, channels, frames, keeps_level, depth).metadata()
@@ -135,42 +133,37 @@ def _is_reduced(source: Depth | None, depth: Depth | None) -> bool:
     return depth.bits < source.bits
 
 
-def _precision(processor: Processor, *depths: Depth | None) -> type[np.floating]:
+def _precision(processor: FileProcessor, *depths: Depth | None) -> type[np.floating]:
     """float32 where that holds every bit, unless the processor asks for more."""
     is_deep = any(depth and depth.dtype is np.float64 for depth in depths)
-    wants_more = isinstance(processor, Shift) or getattr(processor, "wants_float64", False)
-    return np.float64 if is_deep or wants_more else np.float32
+    return np.float64 if is_deep or processor.wants_float64 else np.float32
 
 
 def _render(
-    reader: Reader, processor: Processor, timing: Timing, channels: int, dtype: type[np.floating]
+    reader: Reader,
+    processor: FileProcessor,
+    timing: Timing,
+    channels: int,
+    dtype: type[np.floating],
 ) -> Iterator[np.ndarray]:
     """The output for all the input, and then for as much silence as completes it."""
     block_frames = max(1, reader.block_frames // timing.growth)
     blocks = reader.blocks(block_frames, dtype)
-    if not getattr(processor, "only_copies", False):
+    if not processor.only_copies:
         blocks = _watched_for_nan(blocks, reader)
     position = -timing.lead
     for start in range(0, position, block_frames):
         yield np.zeros((min(block_frames, position - start), channels), dtype)
-    for block in (_checked(processor, block) for block in blocks):
+    for block in map(processor.process, blocks):
         yield block[max(0, -position) :]
         position += len(block)
 
     length = timing.length(reader.position)
     while position < length:
         frames = min(block_frames, max(length - position, _LEAST_SILENCE))
-        block = _checked(processor, np.zeros((frames, reader.info.channels), dtype))
+        block = processor.process(np.zeros((frames, reader.info.channels), dtype))
         yield block[max(0, -position) : length - position]
         position += len(block)
-
-
-def _checked(processor: Processor, x: np.ndarray) -> np.ndarray:
-    """A file that fell silent halfway would pass for a result."""
-    y = processor.process(x)
-    if fault := getattr(processor, "fault", ""):
-        raise FdfError(fault)
-    return y
 
 
 def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:

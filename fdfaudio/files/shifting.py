@@ -7,12 +7,13 @@ import numpy as np
 from fdfaudio.common.limits import MAX_DELAY, checked
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files.curve import Curve
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.filters import FilterLike, resolve_filter
 
 Time = float | str | Duration
 
 
-class Shift:
+class Shift(FileProcessor):
     """A processor for `process` that does to a file what `fdfaudio.delay` does to an array.
 
     `delay` is a number of samples, a text such as "3ms" or "34cm", a list of those with one for
@@ -20,7 +21,7 @@ class Shift:
     `invert` is for all channels or for each. With `outputs`, a mono file becomes so many channels.
     """
 
-    tail_frames = 0  # nothing rings on after the last frame has arrived
+    wants_float64 = True
     _outputs = 0  # as in one that was pickled before there were any
 
     def __init__(

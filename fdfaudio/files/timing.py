@@ -1,52 +1,30 @@
-"""What a processor of files is, and where it puts the frames of its input."""
+"""The map of time from a file's input to its output."""
 
 import math
+from collections.abc import Callable
 from copy import copy
-from typing import Protocol
 
 import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
 from fdfaudio.common.units import Duration
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.info import Info
 
 
-class Processor(Protocol):
-    """An effect, a `Shift`, or anything else that turns blocks into blocks.
-
-    A block of the output may have any number of frames, and its own number of channels. The first
-    block is empty, and silence follows the input until the output is complete. A processor that
-    moves sound in time says how, with any of:
-
-    - `output_rate`: the sample rate of its output.
-    - `lead`: frames at the start of its output that are to be dropped. If it is negative, so
-      much silence is put first. By default it is the `latency_frames`, which the tail includes.
-    - `arrivals(frame)`: where a frame of the input lies in the output, as a list with one place
-      for all channels or one for each. Markers, chapters and time stamps follow it.
-    - `length(frames)`: the frames of output that stand for so many of input, without the tail.
-    - `keeps_time_of_day`: true if only the rate rescales a time stamp, as when drift is undone.
-    """
-
-    @property
-    def tail_frames(self) -> int: ...
-
-    def process(self, x: np.ndarray) -> np.ndarray: ...
-
-
 class Timing:
-    """A processor's map of time, with what it leaves unsaid filled in."""
+    """Where a processor puts the frames of one file, and how long its output is."""
 
-    def __init__(self, processor: Processor, source: Info, tail: Duration | None) -> None:
-        self.rate: float = getattr(processor, "output_rate", source.sample_rate)
-        latency = getattr(processor, "latency_frames", 0)
-        self.lead: int = getattr(processor, "lead", latency)
+    def __init__(self, processor: FileProcessor, source: Info, tail: Duration | None) -> None:
+        self.rate = processor.output_rate or source.sample_rate
+        self.lead = processor.lead
         self.growth = max(1, int(self.rate / source.sample_rate))  # of a block, roughly
-        self._arrivals = getattr(processor, "arrivals", lambda frame: [frame])
-        self._length = getattr(processor, "length", lambda frames: frames)
+        self._arrivals: Callable[[int], list[float]] = processor.arrivals
+        self._length = processor.length
         self._rate_ratio = self.rate / source.sample_rate
-        self._keeps_time_of_day = getattr(processor, "keeps_time_of_day", False)
+        self._keeps_time_of_day = processor.keeps_time_of_day
         self._keeps_tail = tail is None
-        self._tail = round(tail.samples(self.rate)) if tail else processor.tail_frames - latency
+        self._tail = round(tail.samples(self.rate)) if tail else processor.tail_frames
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
             raise ValueError(
                 f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "

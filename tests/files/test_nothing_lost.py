@@ -13,6 +13,7 @@ from mutagen.ogg import OggPage
 
 from fdfaudio import files
 from fdfaudio.files import Chapter, FileWarning, Marker, Metadata, Picture
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.formats import FORMATS
 from fdfaudio.files.metadata import Chunk
 
@@ -26,10 +27,8 @@ CHAPTERS = ";FFMETADATA1\n" + "".join(
 )
 
 
-class Stretch:
+class Stretch(FileProcessor):
     """A processor of silence that has only a map of time."""
-
-    tail_frames = 0
 
     def __init__(self, rate, channels, by, new_rate=None):
         self.by, self.output_rate = by, new_rate or rate

@@ -14,6 +14,7 @@ import fdfaudio as fdf
 from fdfaudio import files
 from fdfaudio.common.units import Duration
 from fdfaudio.files import Curve, Depth, FileWarning, Marker, Metadata, Shift, reader
+from fdfaudio.files.file_processor import FileProcessor
 from support import AUDIO, needs_audio
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
@@ -184,7 +185,7 @@ def test_progress_rises_to_its_total(through, small_blocks, noise, peak_db):
     assert shares[-1] == 1
 
 
-class Doubler:
+class Doubler(FileProcessor):
     """Makes two channels of one and two frames of each, and answers a block late."""
 
     tail_frames, output_rate = 0, 96000

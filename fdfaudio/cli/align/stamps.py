@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any
 
 from fdfaudio.files import Info, Metadata
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.metadata import Chunk
 from fdfaudio.files.retiming import Change
 from fdfaudio.files.timing import Timing
@@ -21,10 +20,8 @@ def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
             stamp, day = round(move(frames)), round(24 * 3600 * info.sample_rate)
             return stamp + day if stamp < 0 else stamp
 
-    unmoved: Any = SimpleNamespace(tail_frames=0)
-    return Restamping(
-        info, Timing(unmoved, info, None), info.channels, info.frames, True, info.depth
-    ).metadata()
+    unmoved = Timing(FileProcessor(), info, None)
+    return Restamping(info, unmoved, info.channels, info.frames, True, info.depth).metadata()
 
 
 def stamp_of(info: Info) -> int | None:

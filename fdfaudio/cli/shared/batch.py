@@ -24,11 +24,11 @@ from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import checked
 from fdfaudio.common.units import parse_quantity
 from fdfaudio.errors import FdfError
+from fdfaudio.files.file_processor import BlockProcessor
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import parse_tail
-from fdfaudio.files.timing import Processor
 
-MakeProcessor = Callable[[float, int], Processor]
+MakeProcessor = Callable[[float, int], BlockProcessor]
 
 PATHS_HELP = (
     "IN and OUT are files, or - for a pipe. With several inputs, or a folder, OUT is a folder."
