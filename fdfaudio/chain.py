@@ -55,7 +55,8 @@ class Chain(Processor):
     @staticmethod
     def of(kinds: Sequence[type[Processor]]) -> "type[Chain]":
         """The class of the chains that have members of these classes."""
-        return _chain_class(tuple(k for kind in kinds for k in getattr(kind, "kinds", [kind])))
+        flat: Any = tuple(each for kind in kinds for each in kinds_of(kind))
+        return _chain_class(flat)
 
     @property
     def latency_frames(self) -> int:
@@ -167,6 +168,21 @@ class Chain(Processor):
         self._allocate(FLOAT32)
 
 
+def members_of(processor: Processor) -> tuple[Processor, ...]:
+    """A chain's members. Any other processor is its own only member."""
+    return processor.members if isinstance(processor, Chain) else (processor,)
+
+
+def kinds_of(kind: type[Processor]) -> tuple[type[Processor], ...]:
+    """The classes of a chain's members, or else the class itself."""
+    return kind.kinds if issubclass(kind, Chain) else (kind,)
+
+
+def prefixes_of(kind: type[Processor]) -> list[str]:
+    """What precedes the names of each member's parameters: "echo_" in a chain, and else nothing."""
+    return [f"{label}_" for label in kind.labels] if issubclass(kind, Chain) else [""]
+
+
 class _Controls:
     """The members' own, so that a parameter is the same whichever way it is reached."""
 
@@ -222,7 +238,7 @@ def _chain_class(kinds: tuple[type[Processor], ...]) -> type[Chain]:
         "has_input": kinds[0].has_input,
         "has_latency": any(kind.has_latency for kind in kinds),
         "min_sample_rate": max(kind.min_sample_rate for kind in kinds),
-        "compass_hz": getattr(kinds[0], "compass_hz", None),
+        "compass_hz": None if kinds[0].has_input else kinds[0].compass_hz,  # type: ignore[attr-defined]
     }
     return type("Chain", (Chain,), own | facts)
 
@@ -231,7 +247,7 @@ def _flattened(given: Sequence[Any]) -> Iterator[Any]:
     for each in given:
         if not isinstance(each, Processor):
             raise TypeError(f"a chain is made of processors, like fdf.Echo(48000), not of {each!r}")
-        yield from getattr(each, "members", [each])
+        yield from members_of(each)
 
 
 def _taken(settings: dict[str, Any], prefix: str) -> dict[str, Any]:

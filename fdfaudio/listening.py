@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fdfaudio.parameters import Switch
+
 LONGEST_TAIL_S = 60
 _BURST_S, _BLOCK = 0.25, 1 << 13
 _FLOOR = 10 ** (-100 / 20)  # a little below 96 dB, since other sounds may ring a little longer
@@ -18,8 +20,9 @@ def heard_tail(effect: Any, gap: float) -> int:
     """
     rate, channels = effect.sample_rate, effect.channels
     played, twin = deepcopy(effect), deepcopy(effect)
+    thawed = {"freeze": False} if isinstance(effect.parameters.get("freeze"), Switch) else {}
     for each in (played, twin):
-        each.update(bypass=False, **({"freeze": False} if "freeze" in each.parameters else {}))
+        each.update(bypass=False, **thawed)
         each.reset()
     shape = max(1, int(_BURST_S * rate)), channels
     burst = np.random.default_rng(0).uniform(-0.25, 0.75, shape).astype(effect._line.dtype)

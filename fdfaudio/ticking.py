@@ -13,8 +13,8 @@ from fdfaudio.common.stored import Stored, carry
 from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import DEFAULT_CUTOFF, ClosedForm, FilterTable
 from fdfaudio.parameters import Choice, Count, Parameter
-from fdfaudio.parts import Part, State
 from fdfaudio.processor import CATEGORIES, Processor
+from fdfaudio.reserved import check_names, is_base
 
 if TYPE_CHECKING:
     from fdfaudio.parts.shapes import Record
@@ -32,14 +32,8 @@ class Ticking(Processor):
     _ring_bytes = 0  # at the end of its state
 
     def __init_subclass__(cls) -> None:
-        taken = {name for base in cls.__mro__[1:] if _is_ours(base) for name in vars(base)}
-        for name, value in vars(cls).items():
-            first = value[0] if isinstance(value, list | tuple) and value else value
-            is_state = isinstance(first, Part | State)
-            is_new = isinstance(value, Parameter) and name not in cls.declared
-            is_taken = name in taken - _FREE or name in ("channel", "sample_rate", "controls")
-            if (is_state or is_new) and is_taken and not _is_ours(cls):
-                raise TypeError(f"{cls.__name__}.{name} needs another name: that one is taken")
+        if not is_base(cls):
+            check_names(cls)
         if cls.category not in CATEGORIES:
             raise TypeError(
                 f"category must be one of {', '.join(CATEGORIES)}, not {cls.category!r}"
@@ -83,7 +77,7 @@ class Ticking(Processor):
             array = wholes.get(name)
             first[array.name if array else name] = [zero] * len(array.elements) if array else zero
         first |= dict.fromkeys(PLAYER.names or (), 0)
-        bases = tuple(filter(_is_ours, type(self).__mro__))
+        bases = tuple(filter(is_base, type(self).__mro__))
         members = {n: v for n, v in members_of(type(self), bases).items() if n not in first}
         members.pop("tail_s", None)
         return record_of(type(self).__name__, members, first)
@@ -190,11 +184,6 @@ def _carry_state(old: np.ndarray, new: np.ndarray, shape: Any) -> None:
             carry(old[name], new[name])
 
 
-def _is_ours(kind: type) -> bool:
-    """Whether a class is one of the bases, whose members are not the compiler's business."""
-    return kind is object or (kind.__module__.startswith("fdfaudio.") and kind.__name__ in _BASES)
-
-
 def _fades(parameter: Parameter) -> bool:
     return parameter.name == "bypass" or getattr(parameter, "fades", False)
 
@@ -203,7 +192,3 @@ def _is_whole(parameter: Parameter) -> bool:
     if isinstance(parameter, Choice) and not _fades(parameter):
         return all(code == math.floor(code) for code in parameter.options.values())
     return isinstance(parameter, Count)
-
-
-_BASES = {"Controllable", "Processor", "Ticking", "Effect", "Instrument"}
-_FREE = {"cut_tail", "wet_gain_db", "motion"}  # which `Effect` itself only keeps for old programs

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from fdfaudio import files
-from fdfaudio.cli.shared import console
+from fdfaudio.cli.shared import console, string_options
 from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
@@ -63,7 +63,7 @@ def _channels(text: str) -> list[int | str]:
 def _command_for(name: str, kind: Any) -> click.Command | None:
     if kind.has_input:
         return None
-    can_fit = hasattr(kind, "fit")
+    can_fit = string_options.can_fit(kind)
     low, high = kind.compass_hz
     summary = f"{kind.__doc__ or kind.__name__} It plays from {low:g} to {high:g} Hz."
     without = f"With {'--like or ' * can_fit}--save-preset it may be left out."
@@ -133,7 +133,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         score = _score(options) if has_music or (options["output"] and not is_like) else None
         channels = options["channels"] or (2 if is_midi else 1)
         instrument = build_processor(kind, options["sample_rate"], channels, options)
-        fit = getattr(instrument, "fitted", None)
+        fit = instrument.fitted if can_fit else None
         if options["output"] is not None:
             tail_s = options["tail"] if is_midi or name == "chain" else options["tail"] or 0.0
             _write(score or _score(options, fit), instrument, tail_s, options)

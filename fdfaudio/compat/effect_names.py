@@ -30,7 +30,8 @@ def keep_names(effect: type) -> None:
         setattr(effect, name, _Moved(effect, name))
 
 
-def rebase(kind: type) -> None:
+def rebase(kind: Any) -> None:
     """A subclass that gives only `longest_s` and some settings is a modulated delay."""
-    if "longest_s" in vars(kind) and not issubclass(kind, modulated := _modulated_delay()):
+    is_old = "longest_s" in vars(kind) and not kind.tick
+    if is_old and not issubclass(kind, modulated := _modulated_delay()):
         kind.__bases__ = tuple(modulated if b is modulated.__base__ else b for b in kind.__bases__)

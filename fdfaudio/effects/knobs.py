@@ -75,10 +75,14 @@ def add_note_values(kind: type) -> None:
         help = f"A note value that sets the {parameter.flag}: d is dotted, t a triplet."
         elements: list[Any] = ParameterArray(parameter).elements if parameter.count else [parameter]
         for each in elements:
+            if each.note in vars(kind):
+                raise TypeError(f"{kind.__name__}.{each.note} needs another name: {name} takes it")
             note = Choice(help, "off", _SYNCED_NOTES, group=each.group or "Time", since=each.since)
             setattr(kind, each.note, note.named(each.note))
         if not hasattr(kind, "bpm"):
             kind.bpm = bpm().named("bpm", since=parameter.since)  # type: ignore[attr-defined]
+        elif not isinstance(kind.bpm, Number):
+            raise TypeError(f"{kind.__name__}.bpm needs another name: {name} takes it")
 
 
 def _note_of(name: str) -> str:

@@ -26,6 +26,7 @@ class Pluck(WithBody):
     still_model = "still"
     compass_hz = (20.0, 5000.0)
     shortest_period = 8
+    can_fit = True
 
     decay_s = Number("How long the fundamental takes to fall 60 dB.", 4.0, 0.1, 60, taper=3)
     brightness = Number("How strong the upper partials are, and how long they last.", 0.5, 0, 1)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdfaudio.chain import members_of
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.instruments.instrument import Instrument
 from fdfaudio.instruments.notes import frequency, name
@@ -114,7 +115,7 @@ class Score:
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
         if tail_s is None:
-            effects = getattr(instrument, "members", ())[1:]  # of a chain
+            effects = members_of(instrument)[1:]  # of a chain
             ringing = sum(effect.tail_frames for effect in effects) / instrument.sample_rate
             tail_s = 1.5 * instrument.release_s + ringing
         seconds = self.seconds + checked("tail_s", tail_s, 0, MAX_SECONDS)

@@ -1,6 +1,6 @@
 """An instrument that can have a body, and keeps it in its pickles and presets."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from fdfaudio.instruments.instrument import DEFAULT_FILTER, Instrument
 
 
 class WithBody(Instrument):
+    can_fit: ClassVar[bool] = False  # whether its class has a `fit` to a recorded note
+
     def __init__(
         self,
         sample_rate: float,

@@ -45,6 +45,11 @@ class Controller:
         """All that can be turned."""
         return self.player.declared | (self.inlet.declared if self.inlet else {})
 
+    @property
+    def plays_notes(self) -> bool:
+        """Whether the player is an instrument, or a chain that begins with one."""
+        return isinstance(self.player, Processor) and not self.player.has_input
+
     def find(self, spelling: str) -> Parameter:
         return self._owner(spelling).find(spelling)
 

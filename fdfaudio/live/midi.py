@@ -116,7 +116,7 @@ class MidiInput(Worker):
             self._control(name, message.control, message.value)
         elif message.type == "program_change" and self._controller.bank:
             self._controller.choose(message.program + 1)
-        elif hasattr(self._controller.player, "send"):
+        elif self._controller.plays_notes:
             try:
                 if octaves := self._controller.send(message.bytes()):
                     self._controller.status = f"a note out of range is moved {octaves:+} octaves"

@@ -49,7 +49,8 @@ def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = 
             fields.append((key, np.dtype((numbers.dtype, numbers.shape))))
             new += numbers.tobytes()
             decays = is_state and numbers.dtype == np.float64
-            roles += [RATE if key == "sample_rate" else DECAYS if decays else OTHER] * numbers.size
+            is_rate = key == "sample_rate" and key not in members  # a part may keep its own
+            roles += [RATE if is_rate else DECAYS if decays else OTHER] * numbers.size
             fixed |= set() if is_state else {key}
     return Record(Shape(name, np.dtype(fields), parts, methods, frozenset(fixed)), new, roles)
 
@@ -59,7 +60,7 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
     for name, part in shape.parts.items():
         field = records[name].reshape(len(records), -1)
         for k in range(field.shape[1]):
-            if "_ring" in (part.dtype.names or ()):
+            if set(LINE.names or ()) <= part.fixed:
                 yield f"{path}{name}[{k}]", field[:, k]
             yield from lines_in(field[:, k], part, f"{path}{name}[{k}].")
 
@@ -100,7 +101,7 @@ def _part(part: Part) -> Record:
 
 
 def _numbers(member: Any) -> np.ndarray | None:
-    value = getattr(member, "initial", member)
+    value = member.initial if isinstance(member, State) else member  # type: ignore[arg-type]
     if not isinstance(value, int | float | list | tuple | np.ndarray | np.number):
         return None
     try:

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
+from fdfaudio.chain import Chain, kinds_of, members_of, prefixes_of
 from fdfaudio.effects.kinds import Echo
 from fdfaudio.filters import FilterLike
+from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
 from fdfaudio.presets import SHIPPED, read_preset
@@ -52,20 +54,19 @@ class Plugin:
             else:
                 raise ValueError(f"there is no plugin effect {text!r}: {suggestion(text, PLUGINS)}")
         if isinstance(what, Processor):
-            labels = [f"{label}_" for label in getattr(what, "labels", ())] or [""]
-            members = zip(labels, getattr(what, "members", [what]), strict=True)
+            members = zip(prefixes_of(type(what)), members_of(what), strict=True)
             keywords = {p + n: v for p, each in members for n, v in each.to_preset().items()}
             what = type(what)
         if not (isinstance(what, type) and issubclass(what, Processor)):
             raise TypeError(
                 f"a plugin is made from a name, a file or a processor, not from {what!r}"
             )
-        if any(key.endswith("body") for key in keywords):
+        if issubclass(kinds_of(what)[0], WithBody) and f"{prefixes_of(what)[0]}body" in keywords:
             raise ValueError("a plugin cannot have a string's body, which is for one sample rate")
         shipped = PLUGINS.get(registry.name_of(what))
         if shipped and shipped.effect is what and not name and not keywords:
             return shipped
-        name = name or "-".join(getattr(what, "labels", ())) or what.__name__
+        name = name or ("-".join(what.labels) if issubclass(what, Chain) else what.__name__)
         return OwnPlugin(
             re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "own", what, keywords
         )
@@ -163,8 +164,8 @@ class OwnPlugin(Plugin):
 
     @property
     def name(self) -> str:
-        if self.key == "-".join(getattr(self.effect, "labels", ())):
-            return " + ".join(map(_in_words, getattr(self.effect, "kinds", ())))
+        if issubclass(self.effect, Chain) and self.key == "-".join(self.effect.labels):
+            return " + ".join(map(_in_words, self.effect.kinds))
         if self.key != self.effect.__name__.lower():
             return self.key.replace("-", " ").title()
         return _in_words(self.effect)

@@ -13,6 +13,7 @@ import cloudpickle
 import llvmlite.binding as llvm
 import numpy as np
 
+from fdfaudio.chain import members_of
 from fdfaudio.errors import FdfError
 from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.targets import Machine
@@ -111,7 +112,7 @@ def _export(processor: Processor | None) -> bytes:
 
 def _pickled(processor: Processor) -> bytes:
     """With a user's classes as they are in this process, whatever their files hold by now."""
-    homes = {type(each).__module__ for each in getattr(processor, "members", [processor])}
+    homes = {type(each).__module__ for each in members_of(processor)}
     homes -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     own = [sys.modules[n] for n in homes & sys.modules.keys() if not n.startswith("fdfaudio.")]
     with ExitStack() as stack:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio import registry
-from fdfaudio.chain import Chain
+from fdfaudio.chain import Chain, prefixes_of
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
@@ -67,9 +67,7 @@ def load_preset(
     """
     kind, settings, _ = read_preset(preset, None, sample_rate)
     if filter is not DEFAULT_FILTER:
-        settings |= {f"{label}_filter": filter for label in getattr(kind, "labels", ())} or {
-            "filter": filter
-        }
+        settings |= {f"{prefix}filter": filter for prefix in prefixes_of(kind)}
     return kind(sample_rate, channels, **settings)
 
 
@@ -172,7 +170,7 @@ def _chain(entries: dict[str, Any], wanted: Kind | None, sample_rate: float) -> 
         raise ValueError("each member of its chain must begin with a line of [[chain]]")
     if stray := entries.keys() - {"version", "description", "chain"}:
         raise ValueError(f"{min(stray)} must stand under the [[chain]] of its member")
-    expected = getattr(wanted, "kinds", ())
+    expected = wanted.kinds if wanted and issubclass(wanted, Chain) else ()
     if wanted and len(expected) != len(tables):
         raise ValueError(f"it is for a chain of {len(tables)}, not for {registry.name_of(wanted)}")
     pairs = zip(tables, expected or [None] * len(tables), strict=True)

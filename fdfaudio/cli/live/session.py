@@ -9,7 +9,7 @@ from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.cli.shared.console import plain_warnings, tell, warn
-from fdfaudio.cli.shared.options import typed_settings
+from fdfaudio.cli.shared.options import option_key, typed_settings
 from fdfaudio.cli.shared.signals import stop_event
 from fdfaudio.common.diversion import diverted
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
@@ -122,8 +122,9 @@ def _midi(
     if not is_asked_for and controller.inlet:
         return None
     port, numbers = options["midi"] or "", dict(options["cc"])
+    follows_clock = options.get(option_key("bpm")) is None
     try:
-        midi = MidiInput(controller, port, numbers, follows_clock=options.get("bpm") is None)
+        midi = MidiInput(controller, port, numbers, follows_clock=follows_clock)
     except LiveError:
         if is_asked_for or not has_keys:
             raise

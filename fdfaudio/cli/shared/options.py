@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from fdfaudio.chain import Chain
 from fdfaudio.cli.shared import string_options
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
@@ -51,11 +52,16 @@ def processor_options(kind: type[Processor]) -> Options:
     )
     fitting = string_options.flags(kind)
     last = filter_option(kind.default_filter, yields=True)
-    if hasattr(kind, "kinds"):  # a chain's members have filters of their own
+    if issubclass(kind, Chain):  # a chain's members have filters of their own
         last = click.option(
             "--members", hidden=True, callback=lambda ctx, *_: ctx.meta.get(MEMBERS)
         )
     return together(parameter_options(kind), preset, *fitting, last)
+
+
+def option_key(name: str) -> str:
+    """Where click puts a parameter's flag, apart from the keys of the command's own options."""
+    return f"parameter_{name}"
 
 
 def typed_settings(
@@ -64,7 +70,7 @@ def typed_settings(
     """The parameters that flags were given for, with their values."""
     settings: dict[str, Any] = {}
     for name, parameter in kind.parameters.items():
-        if (typed := options.get(name)) is not None:
+        if (typed := options.get(option_key(name))) is not None:
             try:
                 settings.update([kind.setting(name, typed, sample_rate)])
             except ValueError as error:
@@ -92,9 +98,9 @@ def build_processor(
         | {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
     )
     make: Any = kind
-    if labels := getattr(kind, "labels", ()):
+    if issubclass(kind, Chain):
         if "seed" in keywords:
-            keywords[f"{labels[0]}_seed"] = keywords.pop("seed")
+            keywords[f"{kind.labels[0]}_seed"] = keywords.pop("seed")
         if members := options.get("members"):
             make = partial(_chain, kind, members)
     elif string_options.flags(kind):
@@ -116,14 +122,14 @@ def _chain(kind: Any, members: Any, sample_rate: float, channels: int, **keyword
 
 
 def _option(parameter: Parameter) -> Options:
-    flag, show = f"--{parameter.flag}", parameter.format
+    flag, key, show = f"--{parameter.flag}", option_key(parameter.name), parameter.format
     if isinstance(parameter, Switch):
         flags = f"{flag}/--no-{parameter.flag}"
-        return click.option(flags, parameter.name, default=None, help=parameter.help)
+        return click.option(flags, key, default=None, help=parameter.help)
     if isinstance(parameter, Number):
         allowed = f"{show(parameter.low)} to {show(parameter.high)}"
     else:
         assert isinstance(parameter, Choice)
         allowed = ", ".join(map(show, parameter.options))
     help = f"{parameter.help}  [{allowed}; default: {show(parameter.default)}]"
-    return click.option(flag, parameter.name, metavar="VALUE", help=help)
+    return click.option(flag, key, metavar="VALUE", help=help)

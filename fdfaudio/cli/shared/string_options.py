@@ -8,6 +8,8 @@ import click
 from fdfaudio import files, instruments
 from fdfaudio.cli.shared import console
 from fdfaudio.instruments.notes import frequency
+from fdfaudio.instruments.with_body import WithBody
+from fdfaudio.processor import Processor
 
 _FITTED = ("decay_s", "brightness", "position", "stiffness")
 _FITTING = (
@@ -25,10 +27,12 @@ _BODY = (
 )
 
 
-def flags(kind: Any) -> tuple[Any, ...]:
-    return _FITTING * hasattr(kind, "fit") + _BODY * isinstance(
-        getattr(kind, "body", None), property
-    )
+def can_fit(kind: type[Processor]) -> bool:
+    return issubclass(kind, WithBody) and kind.can_fit
+
+
+def flags(kind: type[Processor]) -> tuple[Any, ...]:
+    return _FITTING * can_fit(kind) + _BODY * issubclass(kind, WithBody)
 
 
 def string(kind: Any, options: Mapping[str, Any], *shape: float, **settings: Any) -> Any:
