@@ -5,7 +5,7 @@ import pytest
 
 import fdfaudio as fdf
 from effect_measures import loudness_changes_db
-from fdfaudio.cli.shared.options import build_processor
+from fdfaudio.cli.shared.options import build_processor, option_key
 from fdfaudio.effects import EFFECTS
 from fdfaudio.presets import SHIPPED, read_preset
 from support import invoke, needs_audio
@@ -90,7 +90,8 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, text, cause):
 
 
 def test_flags_win_over_a_preset():
-    options = {"preset": "dotted-eighth", "filter": "hinf8", "time_ms": "90ms", "ping_pong": False}
+    typed = {option_key("time_ms"): "90ms", option_key("ping_pong"): False}
+    options = {"preset": "dotted-eighth", "filter": "hinf8", **typed}
     echo = build_processor(fdf.Echo, 48_000, 2, options)
     assert (echo.time_ms, echo.note, echo.ping_pong, echo.feedback) == (90, "off", False, 0.45)
 
