@@ -63,7 +63,7 @@ class Ticking(Processor):
 
     @cached_property
     def _record(self) -> "Record":
-        from fdfaudio.parts.shapes import members_of, record_of
+        from fdfaudio.parts.shapes import attributes_of, record_of
         from fdfkernels.processors.ticks.players import PLAYER
 
         if not self.tick:
@@ -78,7 +78,7 @@ class Ticking(Processor):
             first[array.name if array else name] = [zero] * len(array.elements) if array else zero
         first |= dict.fromkeys(PLAYER.names or (), 0)
         bases = tuple(filter(is_base, type(self).__mro__))
-        members = {n: v for n, v in members_of(type(self), bases).items() if n not in first}
+        members = {n: v for n, v in attributes_of(type(self), bases).items() if n not in first}
         members.pop("tail_s", None)
         return record_of(type(self).__name__, members, first)
 

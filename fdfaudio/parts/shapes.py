@@ -20,7 +20,7 @@ class Record(NamedTuple):
     roles: list[int]  # of each word
 
 
-def members_of(kind: type, bases: tuple[type, ...]) -> dict[str, Any]:
+def attributes_of(kind: type, bases: tuple[type, ...]) -> dict[str, Any]:
     """What a class declares, and those between it and these bases."""
     own = [each for each in reversed(kind.__mro__) if each not in bases]
     return {name: value for each in own for name, value in vars(each).items()}
@@ -92,7 +92,7 @@ def _parts(name: str, member: Any) -> list[Record]:
 
 
 def _part(part: Part) -> Record:
-    members, name = members_of(type(part), Part.__mro__) | vars(part), type(part).__name__
+    members, name = attributes_of(type(part), Part.__mro__) | vars(part), type(part).__name__
     if not isinstance(part, Line):
         return record_of(name, members)
     first = {key: members.pop(key, np.zeros((), LINE[key])) for key in LINE.names or ()}

@@ -8,7 +8,6 @@ import click
 from fdfaudio import files, instruments
 from fdfaudio.cli.shared import console
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.processor import Processor
 
 _FITTED = ("decay_s", "brightness", "position", "stiffness")
@@ -28,11 +27,15 @@ _BODY = (
 
 
 def can_fit(kind: type[Processor]) -> bool:
-    return issubclass(kind, WithBody) and kind.can_fit
+    return _FITTING[0] in flags(kind)
 
 
 def flags(kind: type[Processor]) -> tuple[Any, ...]:
-    return _FITTING * can_fit(kind) + _BODY * issubclass(kind, WithBody)
+    if kind.has_input:  # so that an effect's command imports no instrument
+        return ()
+    from fdfaudio.instruments.with_body import WithBody
+
+    return _FITTING * kind.can_fit + _BODY if issubclass(kind, WithBody) else ()
 
 
 def string(kind: Any, options: Mapping[str, Any], *shape: float, **settings: Any) -> Any:
