@@ -20,6 +20,7 @@ from fdfkernels.dsp.interpolation.halves import HALVES_SAMPLES
 from fdfkernels.dsp.line_memory import shelved
 from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
+from fdfkernels.dsp.tempo import in_tempo
 
 OTHER, DECAYS, RATE, LINE_START = range(4)  # roles
 BLEW_UP, RAISED = 1, 2  # faults
@@ -118,9 +119,7 @@ def follow(players: Players, kind: Class, address: Address, frame: int) -> bool:
         knob, target = kind.knobs[k], controls[k]
         beats = controls[knob.note] if knob.note else 0.0
         if beats:
-            seconds = beats * 60 / controls[knob.bpm]
-            target = 1 / seconds if knob.is_rate else 1000 * seconds
-            target = knob.high if target > knob.high else knob.low if target < knob.low else target
+            target = in_tempo(beats, controls[knob.bpm], knob.is_rate != 0, knob.low, knob.high)
         has_turned |= target != players.ramps[k].target
         length = knob.smoothing_s * players.shared[0].sample_rate if frame else 0.0
         ramp_to(players.ramps[k], target, frame, length)
