@@ -11,7 +11,8 @@ from fdfaudio.common.atomic import check_target, replacing
 from fdfaudio.filters import NAMES
 
 _RATE = 48_000
-_PRESETS = {
+_PRESETS = {  # by the name of the file that each is heard in
+    "theorem-2": "theorem-2",
     "echo": "dotted-eighth",
     "chorus": "ensemble",
     "flanger": "jet",
@@ -46,15 +47,16 @@ def demo(folder: Path | None, force: bool) -> None:
     click.echo(f"Writing to {printable(folder.resolve())}")
     tune = _tune()
     fdf.files.write(before, tune, _RATE)
-    click.echo(f"  {before.name:20}a tune on plucked strings")
+    click.echo(f"  {before.name:21}a tune on plucked strings")
     for name, path in after.items():
         effect = fdf.load_preset(_PRESETS[name], _RATE, channels=2)
         fdf.files.write(
             path, effect.process(np.pad(tune, ((0, effect.tail_frames), (0, 0)))), _RATE
         )
-        click.echo(f"  {path.name:20}fdfaudio {name} IN OUT --preset {_PRESETS[name]}")
+        command = type(effect).__name__.lower()
+        click.echo(f"  {path.name:21}fdfaudio {command} IN OUT --preset {_PRESETS[name]}")
     _draw(plot)
-    click.echo(f"  {plot.name:20}what a fractional delay does, and how accurately")
+    click.echo(f"  {plot.name:21}what a fractional delay does, and how accurately")
 
 
 def _default_folder(force: bool) -> Path:

@@ -8,7 +8,7 @@ class _Unsaid(str):
     """A default that can be told from the same word given."""
 
 
-DEFAULT_FILTER = _Unsaid("closed-form")  # as signatures show it: it stands for the class's own
+DEFAULT_FILTER = _Unsaid("hinf16")  # as signatures show it: it stands for the class's own
 
 
 def _modulated_delay() -> Any:

@@ -15,6 +15,7 @@ def migrated(state: Stored | tuple[Any, ...]) -> Stored:
         return stored
     channels, old = stored["history"].channels, stored["records"]
     latest = with_line_unpacked(stored, channels)
+    latest["controls"]["cut_first"] = 0.0  # in these formats the cuts act on the feedback alone
     if stored["format"] == 3:
         return latest | {"shelved": np.flatnonzero(old[0]["state"]["shelf"]["taps"]).tolist()}
     new = np.zeros(1, [("state", STATE), ("dampers", DAMPER, (channels,))])

@@ -58,7 +58,7 @@ class Echo(ModulatedDelay):
     )
     duck = later(knobs.duck())
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
-    cut_first = knobs.cut_first()
+    cut_first = replace(knobs.cut_first(), default=True)
 
     def idle_settings(self) -> list[str]:
         stereo = {
@@ -94,7 +94,7 @@ class Chorus(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
-    cut_first = knobs.cut_first()
+    cut_first = replace(knobs.cut_first(), default=True)
 
 
 class Flanger(ModulatedDelay):
@@ -118,7 +118,7 @@ class Flanger(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
-    cut_first = knobs.cut_first()
+    cut_first = replace(knobs.cut_first(), default=True)
 
 
 class Vibrato(ModulatedDelay):
@@ -174,7 +174,7 @@ class PitchShift(ModulatedDelay):
     low_cut_hz = knobs.low_cut()
     high_cut_hz = knobs.high_cut()
     mix = knobs.mix(1.0)
-    cut_first = knobs.cut_first()
+    cut_first = replace(knobs.cut_first(), default=True)
     right_time_ms = Number(
         "The right channel's own time. 0 is the left's.", 0.0, 0, 2000, 3, group="Stereo", since=3
     )

@@ -22,7 +22,6 @@ class ModulatedDelay(Effect):
 
     longest_s: ClassVar[float]  # the longest delay that any setting gives
     motion: ClassVar[str] = "lfo_sweep"  # the kernel's module that moves the heads
-    default_filter = "closed-form"
 
     cut_tail = later(Switch("Make bypass cut the tail.", group="Output"))
     wet_gain_db = later(gain("The level of the wet signal."))

@@ -15,7 +15,8 @@ def test_the_demo_writes_audio_and_a_plot_and_says_where(tmp_path, monkeypatch):
     assert str(folder) in result.output
     assert all(path.name in result.output for path in folder.iterdir())
     before, afters = soundfile.read(folder / "before.wav")[0], list(folder.glob("after-*.wav"))
-    assert len(afters) == 11
+    assert len(afters) == 12
+    assert folder / "after-theorem-2.wav" in afters
     for after in (soundfile.read(path)[0] for path in afters):
         assert 0.05 < abs(after).max() < 1
         assert np.std(after[: len(before)] - before) > 0.1 * before.std()

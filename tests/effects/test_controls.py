@@ -41,6 +41,7 @@ def test_a_low_cut_keeps_dc_from_building_up(kind):
 @pytest.mark.parametrize("kind", [fdf.Chorus, fdf.Flanger])
 def test_a_high_cut_darkens_the_second_trip(kind):
     effect = kind(RATE, time_ms=20, depth_ms=0, feedback=0.5, mix=1, high_cut_hz=1000)
+    effect.cut_first = False
     second = 2 * effect.process(impulse(2880))[1920:]
     assert db(abs(np.fft.rfft(second, RATE))[1000]) == pytest.approx(-3, abs=0.1)
 
@@ -141,11 +142,12 @@ def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, 
 
 
 def test_a_table_that_is_chosen_just_as_a_block_begins_waits_for_its_kernel():
-    x, chorus = noise(4800), fdf.Chorus(RATE)
+    x, chorus = noise(4800), fdf.Chorus(RATE, filter="closed-form")
     first, begun = chorus.process(x[:100]), chorus._handle["run"][0]
     chorus.filter = "hinf16"
     chorus._handle["run"] = begun
-    assert_array_equal(np.append(first, chorus.process(x[100:])), fdf.Chorus(RATE).process(x))
+    expected = fdf.Chorus(RATE, filter="closed-form").process(x)
+    assert_array_equal(np.append(first, chorus.process(x[100:])), expected)
 
 
 def test_a_switched_filter_outlasts_a_pickle_and_a_change_of_precision():
@@ -187,11 +189,9 @@ def test_a_mono_file_becomes_stereo_or_is_told_how(tmp_path):
 
 @pytest.mark.parametrize("kind", WITH_FEEDBACK)
 @pytest.mark.parametrize("cut", ["high_cut_hz", "low_cut_hz"])
-def test_the_cuts_can_act_on_all_of_the_wet_signal(kind, cut):
+def test_the_cuts_act_on_all_of_the_wet_signal(kind, cut):
     still = {"depth_ms": 0} if "depth_ms" in kind.parameters else {"semitones": 0}
     effect = kind(RATE, time_ms=10, feedback=0, mix=1, **still, **{cut: 500})
-    assert "--cut-first" in effect.idle_settings()[0]
-    effect.cut_first = True
     assert not effect.idle_settings()
     assert db(abs(np.fft.rfft(effect.process(impulse(RATE))))[500]) == pytest.approx(-3, abs=0.4)
 

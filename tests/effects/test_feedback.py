@@ -96,7 +96,7 @@ def test_ping_pong_alternates():
     [({"high_cut_hz": 1000}, 1000, 50, 10_000), ({"low_cut_hz": 300}, 300, 8000, 30)],
 )
 def test_damping_filters_each_trip_round_the_loop(damping, corner, kept, lost):
-    y = wet_echo(4800, feedback=0.5, **damping).process(impulse(14_400))
+    y = wet_echo(4800, feedback=0.5, cut_first=False, **damping).process(impulse(14_400))
     assert y[4800] == 1
     db = 20 * np.log10(abs(np.fft.rfft(2 * y[9600:], RATE)) + 1e-12)
     assert db[[kept, corner, lost]] == pytest.approx([0, -3, -20], abs=0.7)

@@ -38,7 +38,8 @@ def test_a_sweep_has_its_shape_rate_depth_and_spread(shape, curve):
 
 def test_chorus_voices_are_spaced_evenly_round_the_sweep():
     x, n = noise(5000), np.arange(5000)
-    y = fdf.Chorus(RATE, voices=3, time_ms=10, depth_ms=5, rate_hz=3, mix=0.6).process(x)
+    sweep = {"time_ms": 10, "depth_ms": 5, "rate_hz": 3}
+    y = fdf.Chorus(RATE, filter="closed-form", voices=3, mix=0.6, **sweep).process(x)
     sweeps = (np.sin(np.pi * (3 * n / RATE + voice / 3)) ** 2 for voice in range(3))
     wet = np.mean([fdf.delay(x, 480 + 240 * sweep, "closed-form") for sweep in sweeps], axis=0)
     np.testing.assert_allclose(y, 0.4 * x + 0.6 * wet, atol=1e-3)

@@ -35,12 +35,14 @@ def fed_back(
     if not is_zero(state.bypass, frame):  # a bypassed effect takes no more input
         sent = sent * (1 - linear(state.bypass, frame, dtype))
     returned = feedback * wet
+    if not every(abs(returned) < 1):  # only what returns is limited, and never the input
+        returned = _saturated(returned)
     if not is_undamped(state, frame):
         if not is_zero(state.cut_first, frame):  # the input joins what returns, before the cuts
             joined = sent * linear(state.cut_first, frame, dtype)
             sent, returned = sent - joined, returned + joined
         returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
-    fed = sent + (returned if every(abs(returned) < 1) else _saturated(returned))
+    fed = sent + returned
     if not is_zero(state.freeze, frame):
         fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
     return fed

@@ -1,9 +1,9 @@
 """The loop: a moving delay with feedback.
 
     x ──┬──────────────────────────────────────────────── dry ──┐
-        └─▶ + ─▶ ring ─▶ heads and their voices ─┬─▶ duck ─ wet ─┴─▶ y
+        └─▶ + ─▶ cuts ─▶ ring ─▶ heads ──────────┬─▶ duck ─ wet ─┴─▶ y
             ▲                                    │
-            └─── saturation ◀── damping ◀── feedback
+            └────────── saturation ◀─────── feedback
 
 It advances in steps of up to one vector of frames. A step first listens to the rings, then writes
 to them, so it is cut short where the delay is shorter than the step. A loop that feeds nothing
