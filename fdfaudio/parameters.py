@@ -292,15 +292,7 @@ class Controllable:
 
     def update(self, **settings: Any) -> None:
         """Set several parameters, or none of them if one is wrong."""
-        for name in settings.keys() & self.arrays.keys():
-            settings |= self.arrays[name].apart(settings.pop(name))
-        for name, value in settings.items():
-            if name not in self.declared:
-                raise TypeError(self._unknown(name))
-            self.declared[name].encode_for(self, value)
-        # In the order of declaration, so that the outcome never depends on the caller's.
-        for name in filter(settings.__contains__, self.declared):
-            setattr(self, name, settings[name])
+        steer(self, **settings)
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
@@ -326,6 +318,22 @@ class Controllable:
     @classmethod
     def _unknown(cls, name: str) -> str:
         return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.declared)}"
+
+
+def steer(processor: Controllable, /, **settings: Any) -> None:
+    """As `update`, for a host that cannot refuse, such as a knob or a MIDI clock.
+
+    A note value that does not fit its range at the tempo is kept, and plays halved until it does.
+    """
+    for name in settings.keys() & processor.arrays.keys():
+        settings |= processor.arrays[name].apart(settings.pop(name))
+    for name, value in settings.items():
+        if name not in processor.declared:
+            raise TypeError(processor._unknown(name))
+        processor.declared[name].encode_for(processor, value)
+    # In the order of declaration, so that the outcome never depends on the caller's.
+    for name in filter(settings.__contains__, processor.declared):
+        setattr(processor, name, settings[name])
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

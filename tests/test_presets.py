@@ -77,7 +77,7 @@ def test_a_file_pasted_from_a_web_page(tmp_path):
         (VERSION_1 + "mix = 0,5", "line 7"),
         (VERSION_1 + "time_ms = 5", "time_ms twice"),
         (VERSION_1 + "Time = 5", "twice"),
-        (VERSION_1.replace("= 1", "= 2"), "version 2"),
+        (VERSION_1.replace("= 1", "= 3"), "version 3"),
         (VERSION_1.replace("echo", "eccho"), "did you mean 'echo'"),
         ("", "is empty"),
         ("version = 1", "names no effect"),

@@ -1,6 +1,6 @@
 """Presets: an effect's or an instrument's settings in TOML. The shipped ones lie in this folder.
 
-version = 1
+version = 2
 effect = "echo"
 time = "350ms"
 feedback = 0.4
@@ -19,11 +19,12 @@ from fdfaudio.chain import Chain, prefixes_of
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.text import read_text
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
+from fdfaudio.compat.preset_versions import migrated
 from fdfaudio.filters import FilterLike
 from fdfaudio.parameters import suggestion
 from fdfaudio.processor import Processor
 
-VERSION = 1
+VERSION = 2
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 Kind: TypeAlias = type[Processor]
@@ -139,14 +140,16 @@ def _plain(value: Any) -> Any:
     return unicodedata.normalize("NFKC", value) if isinstance(value, str) else value
 
 
-def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -> Preset:
+def _interpret(
+    entries: dict[str, Any], kind: Kind | None, sample_rate: float, version: int = VERSION
+) -> Preset:
     if not entries:
         raise ValueError('it is empty: a preset has lines like time = "350ms"')
-    version = entries.get("version", VERSION)
-    if version not in (VERSION, str(VERSION)):
-        raise ValueError(f"it has version {version!r}, and this fdfaudio reads version {VERSION}")
+    given = entries.get("version", version)
+    if not (version := next((n for n in range(1, VERSION + 1) if given in (n, str(n))), 0)):
+        raise ValueError(f"it has version {given!r}, and this fdfaudio reads up to {VERSION}")
     if "chain" in entries:
-        return _chain(entries, kind, sample_rate)
+        return _chain(entries, kind, sample_rate, version)
     kind = _kind(entries, kind)
     settings: dict[str, Any] = {}
     for key, typed in entries.items():
@@ -161,10 +164,12 @@ def _interpret(entries: dict[str, Any], kind: Kind | None, sample_rate: float) -
             if name in settings:
                 raise ValueError(f"it sets {name} twice")
             settings[name] = value
-    return Preset(kind, settings, str(entries.get("description", "")))
+    return Preset(kind, migrated(settings, kind, version), str(entries.get("description", "")))
 
 
-def _chain(entries: dict[str, Any], wanted: Kind | None, sample_rate: float) -> Preset:
+def _chain(
+    entries: dict[str, Any], wanted: Kind | None, sample_rate: float, version: int
+) -> Preset:
     tables = entries["chain"]
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise ValueError("each member of its chain must begin with a line of [[chain]]")
@@ -174,7 +179,7 @@ def _chain(entries: dict[str, Any], wanted: Kind | None, sample_rate: float) -> 
     if wanted and len(expected) != len(tables):
         raise ValueError(f"it is for a chain of {len(tables)}, not for {registry.name_of(wanted)}")
     pairs = zip(tables, expected or [None] * len(tables), strict=True)
-    members = [_interpret(_lowered(table), kind, sample_rate) for table, kind in pairs]
+    members = [_interpret(_lowered(table), kind, sample_rate, version) for table, kind in pairs]
     kind = Chain.of([member.kind for member in members])
     if len(kind.labels) != len(members):
         raise ValueError("a member of its chain is a chain itself")
