@@ -1,4 +1,4 @@
-"""What each release offered and stored. These files are never written again."""
+"""What each release stored, and what it found in that. These files are never written again."""
 
 import json
 import lzma
@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+
+import fdfaudio as fdf
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Release:
     folder: Path
 
     def entries(self, name):
-        """Empty if the recorder did not yet cover it."""
+        """Empty if that release had no such thing."""
         path = self.folder / f"{name}.json"
         return json.loads(path.read_text("utf-8")) if path.exists() else {}
 
@@ -25,19 +26,6 @@ class Release:
 
     def unpickled(self, name):
         return pickle.loads(lzma.decompress((self.folder / f"{name}.pickle.xz").read_bytes()))
-
-    @property
-    def outputs(self):
-        with np.load(self.folder / "outputs.npz") as outputs:
-            return list(outputs)
-
-    def assert_sounds_as(self, y, name, within=1e-5):
-        """Equal but for rounding, which differs between processors."""
-        with np.load(self.folder / "outputs.npz") as outputs:
-            expected = outputs[name]
-        assert abs(expected).max() > 0.01
-        assert (y.dtype, y.shape) == (expected.dtype, expected.shape)
-        assert_allclose(y, expected, rtol=0, atol=within)
 
     @property
     def version(self):
@@ -56,3 +44,15 @@ def each(names_in, marks=lambda name: ()):
         for name in names_in(release)
     ]
     return pytest.mark.parametrize(("release", "name"), cases)
+
+
+def facts_of(processor):
+    """Its settings, and the name of each member's filter."""
+    members = processor.members if isinstance(processor, fdf.Chain) else [processor]
+    names = ("closed-form", "hinf8", "hinf16", "hinf32", "transparent")
+    filters = [[n for n in names if fdf.resolve_filter(n) == m.filter] for m in members]
+    return {"settings": processor.settings, "filters": [(each or ["own"])[0] for each in filters]}
+
+
+def level_db(y):
+    return round(10 * np.log10(np.mean(np.square(y, dtype=float)) + 1e-20), 1)

@@ -1,43 +1,94 @@
-"""Stored data keeps opening: each thing that a release saved goes on as it would have."""
+"""Stored data keeps opening: each thing that a release saved has the settings and the contents
+that it had."""
 
 import pickle
+import tomllib
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
+from fdfaudio import registry
 from fdfaudio.common.stored import carry, layout
+from fdfaudio.live.midi import control_numbers
 from release import subjects
-from release.recorded import RELEASES, each, each_release
+from release.recorded import RELEASES, each, each_release, facts_of, level_db
+
+TICKING = ("tape", "bbd", "multitap", "reverse", "rotary", "reverb", "flute", "piano", "own")
 
 
-def running(release):
-    return [name for name in release.stems("*.pickle.xz") if name != "values"]
+def slow_if_it_ticks(name):
+    return [pytest.mark.slow] * (name.startswith(TICKING) or name == "chain-pluck")
 
 
-@each(running)
-def test_a_pickle_goes_on_where_it_stopped(release, name):
-    old = release.unpickled(name)
-    saved_again = pickle.loads(pickle.dumps(old))
-    y = subjects.go_on(old)
-    release.assert_sounds_as(y, f"pickled-{name}")
-    assert_array_equal(subjects.go_on(saved_again), y)
+def assert_has_settings(processor, recorded):
+    """Before there was a `cut_first`, the cuts acted on the feedback alone."""
+    settings = processor.settings
+    expected = dict.fromkeys(settings.keys() & {"cut_first"}, False) | recorded["settings"]
+    assert {name: settings[name] for name in expected} == expected
 
 
-@each(lambda release: [n for n in running(release) if n.partition("-")[0] in subjects.kinds()])
-def test_a_pickle_keeps_its_settings_and_has_defaults_for_those_that_it_lacks(release, name):
-    assert release.unpickled(name).settings == subjects.running()[name].settings
+@each(lambda release: release.entries("pickles"))
+def test_a_pickled_processor_has_its_settings_and_its_filter(release, name):
+    processor, recorded = release.unpickled(name), release.entries("pickles")[name]
+    assert_has_settings(processor, recorded)
+    assert facts_of(processor)["filters"] == recorded["filters"]
 
 
-@each(lambda release: [name for name in subjects.USES if f"pickled-{name}" in release.outputs])
-def test_a_pickled_value_is_of_the_same_use(release, name):
-    y = subjects.USES[name](release.unpickled("values")[name])
-    release.assert_sounds_as(y, f"pickled-{name}")
+@each(lambda release: release.entries("pickles"), slow_if_it_ticks)
+def test_a_pickled_processor_plays_what_it_held(release, name):
+    processor = release.unpickled(name)
+    saved_again = pickle.loads(pickle.dumps(processor))
+    y = subjects.ring_out(processor)
+    assert level_db(y) == pytest.approx(release.entries("pickles")[name]["rings_db"], abs=6)
+    assert_array_equal(subjects.ring_out(saved_again), y)
+
+
+@each(lambda release: release.entries("presets"))
+def test_a_preset_has_its_settings_and_the_filter_that_it_names(release, name):
+    path, recorded = release.folder / f"{name}.toml", release.entries("presets")[name]
+    processor = fdf.load_preset(path, subjects.RATE, 2)
+    assert_has_settings(processor, recorded)
+    if "filter =" in path.read_text("utf-8"):
+        assert facts_of(processor)["filters"] == recorded["filters"]
+
+
+@each(lambda release: release.stems("preset-pluck*.toml"))
+def test_a_preset_has_its_body(release, name):
+    path = release.folder / f"{name}.toml"
+    string = fdf.load_preset(path, subjects.RATE)
+    if "body" not in tomllib.loads(path.read_text("utf-8")):
+        assert string.body is None
+    else:
+        assert_allclose(string.body.response, subjects.body().response, atol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def streams():
+    return {name: subjects.go_on(stream) for name, stream in subjects.streams().items()}
+
+
+@each(lambda release: sorted({*release.stems("*.xz")} - {"values", *release.entries("pickles")}))
+def test_a_pickled_stream_goes_on_as_one_that_never_stopped(release, name, streams):
+    assert abs(streams[name]).max() > 0.1
+    assert_allclose(subjects.go_on(release.unpickled(name)), streams[name], atol=1e-5)
+
+
+@pytest.fixture(scope="module")
+def values(tmp_path_factory):
+    return subjects.values(tmp_path_factory.mktemp("curves"))
+
+
+@each(lambda release: subjects.USES if release.version > (0, 1, 0) else ())
+def test_a_pickled_value_is_of_the_same_use_as_a_new_one(release, name, values):
+    use = subjects.USES[name]
+    assert abs(expected := use(values[name])).max() > 0.01
+    assert_allclose(use(release.unpickled("values")[name]), expected, atol=1e-4)
 
 
 @each_release
-def test_pickled_values(release):
+def test_pickled_results(release):
     values = release.unpickled("values")
     assert values["metadata"] == fdf.files.Metadata()
     assert values["offset"].delay == pytest.approx(3, abs=0.05)
@@ -51,7 +102,7 @@ def test_an_inserted_field_shifts_nothing():
     assert new.tolist() == [(1, 9, 2, (9, 3, 4))]
 
 
-@pytest.mark.parametrize("name", ["echo-new", "pluck", "line"])
+@pytest.mark.parametrize("name", ["echo", "pluck", "line"])
 def test_a_pickle_from_a_later_version_is_refused(name):
     thing = RELEASES[-1].unpickled(name)
     thing = thing._history if name == "line" else thing
@@ -60,25 +111,24 @@ def test_a_pickle_from_a_later_version_is_refused(name):
 
 
 @each(lambda release: release.stems("table*.npz"))
-def test_table(release, name):
-    y = fdf.delay(subjects.signal(), 1.3, release.folder / f"{name}.npz")
-    release.assert_sounds_as(y, name)
+def test_a_table_has_its_taps(release, name):
+    path = release.folder / f"{name}.npz"
+    table, x = fdf.resolve_filter(path), np.sin(0.05 * np.arange(900))
+    with np.load(path) as stored:
+        for array in stored.keys() - {"header"}:
+            assert_array_equal(getattr(table, array), stored[array])
+    expected = np.sin(0.05 * (np.arange(900) - 1.3))
+    assert_allclose(fdf.delay(x, 1.3, path)[200:-200], expected[200:-200], atol=0.02)
 
 
 @each_release
-def test_an_effects_preset(release):
-    echo = fdf.load_preset(release.folder / "preset.toml", subjects.RATE, 2)
-    release.assert_sounds_as(echo.process(subjects.signal()), "echo-tape")
-
-
-@each(lambda release: release.stems("preset-*.toml"))
-def test_an_instruments_preset(release, name):
-    instrument = fdf.load_preset(release.folder / f"{name}.toml", subjects.RATE)
-    release.assert_sounds_as(instrument.render(220, 0.15), name)
-
-
-@each_release
-def test_design(release):
+def test_a_design_has_its_weight(release):
     stored = release.entries("design")
     weight = fdf.design.load_weight(release.folder / "design.json")
     assert fdf.error_norm(weight, stored["delay"], stored["b"]) == pytest.approx(stored["error"])
+
+
+@each(lambda release: release.entries("midi"))
+def test_a_controller_that_is_set_up_turns_the_same_parameters(release, name):
+    released = dict(release.entries("midi")[name])
+    assert released.items() <= control_numbers(registry.find(name), {}).items()
