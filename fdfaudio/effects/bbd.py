@@ -149,7 +149,8 @@ class BBD(Effect):
             self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander)
         )
 
-        sweep, hiss = self.sweep(), _LOUDEST_HISS * self.hiss**2
+        sweep = self.sweep()
+        hiss = _LOUDEST_HISS * self.hiss**2 / parts.noise_gain(self.sample_rate)
         self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel, 1.0)
         if self.awake > 0:
             gain = min(4 * self.ensemble, 1.0)

@@ -41,7 +41,6 @@ class Transport(parts.Part):
     motor = parts.State(0.0)
     first = parts.State(0.0)  # its speed before the log began
     log = parts.Line(max_ms=_TAPE_MS)
-    noise = parts.Noise(seed=1)
     error, slope, count = parts.State(0.0), parts.State(0.0), parts.State(0)
     # At a fifth of these sizes it wavers as a measured Akai reel-to-reel does at 7.5 ips.
     reel, roller = Wobble(0.7, 2.0, 0.0012), Wobble(2.7, 4.0, 0.0021)
@@ -53,7 +52,7 @@ class Transport(parts.Part):
     def turn(self, speed: float, inertia_ms: float, wow: float, flutter: float) -> float:
         self.motor += (speed - self.motor) * (1 / (1 + inertia_ms * self.sample_rate / 1000))
         if self.count % _STEP == 0:
-            noise = self.noise.tick()
+            noise = parts.noise(1, self.count // _STEP)
             slow = self.reel.tick(noise) + self.roller.tick(noise)
             fast = self.capstan.tick(noise) + self.guides.tick(noise)
             self.slope = (wow * slow + flutter * fast - self.error) / _STEP

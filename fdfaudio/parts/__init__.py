@@ -10,10 +10,11 @@ from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.dispersion import Dispersion
 from fdfaudio.parts.filters import Biquad, DCBlocker, OnePole, Thiran
 from fdfaudio.parts.lines import Allpass, Line
-from fdfaudio.parts.modulators import ADSR, LFO, EnvelopeFollower, Noise, noise
+from fdfaudio.parts.modulators import ADSR, LFO, EnvelopeFollower, Noise, noise, noise_gain
 from fdfaudio.parts.saturator import Saturator
 
 __all__ = [
     "ADSR", "LFO", "Allpass", "Biquad", "DCBlocker", "Dispersion", "EnvelopeFollower", "Line",
-    "Noise", "OnePole", "Part", "Saturator", "State", "Thiran", "lanes", "loops", "noise", "sheets",
+    "Noise", "OnePole", "Part", "Saturator", "State", "Thiran", "lanes", "loops", "noise",
+    "noise_gain", "sheets",
 ]  # fmt: skip

@@ -12,8 +12,14 @@ def noise(seed: int, n: int) -> float:
     return native.noise(seed, n)
 
 
+def noise_gain(sample_rate: float) -> float:
+    """What makes white noise as loud per hertz as it is at 48 kHz."""
+    return math.sqrt(sample_rate / 48_000)
+
+
 class Noise(Part):
-    """White noise from -1 to 1. Those of one `seed` are the same, unless their `stream` differs."""
+    """White noise that is as loud per hertz at every sample rate: from -1 to 1 at 48 kHz. Those of
+    one `seed` are the same, unless their `stream` differs."""
 
     count = State(0)
 
@@ -22,7 +28,7 @@ class Noise(Part):
 
     def tick(self, stream: int = 0) -> float:
         self.count += 1
-        return noise(self.seed + (stream << 16), self.count - 1)
+        return noise_gain(self.sample_rate) * noise(self.seed + (stream << 16), self.count - 1)
 
 
 class LFO(Part):
