@@ -5,13 +5,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fdfaudio.editor.font import text_width
+from fdfaudio.editor.font import one_line, text_width
+from fdfaudio.plugin.naming import capitalised
 from fdfaudio.plugin.ports import Port, overriders
 from fdfkernels.editor import theme
 from fdfkernels.editor.records import KNOB, MENU, NONE, SWITCH
 from fdfkernels.editor.text import DIGITS
 
 BUTTON_HEIGHT = 24.0
+_WIDEST_TEXT = 320
 _LARGE_UNITS = {"ms": "s", "Hz": "kHz"}
 _USUAL_UNITS = ("ms", "s", "smp", "cm", "m", "hz", "khz", "m/s", "km/h", "db", "%", "st", "oct")
 _SPELT = {"hz": "Hz", "khz": "kHz", "db": "dB"}
@@ -59,10 +61,16 @@ def controls_of(ports: Sequence[Port]) -> list[Control]:
     controls = [_control(n, port) for n, port in enumerate(ports)]
     for n, other in overriders(ports).items():
         codes = [code for _, code in ports[other].options]
-        controls[n].overrider, controls[n].overrider_off = other, codes.index(0) if codes else 0
+        off = codes.index(0) if 0 in codes else NONE if codes else 0
+        controls[n].overrider, controls[n].overrider_off = other, off
         controls[n].overridden = f"by {controls[other].label}"
         controls[n].help += f" {controls[other].label} overrides it."
     return controls
+
+
+def shown(text: str) -> str:
+    """A user's label, as much of it as a control or a title has room for."""
+    return one_line(text, theme.TEXT_SIZE, _WIDEST_TEXT)
 
 
 def fit(control: Control, is_large: bool = False) -> None:
@@ -89,7 +97,7 @@ def _control(n: int, port: Port) -> Control:
     control = Control(kind, _label(port), port.parameter.help, n, low=port.low, high=port.high)
     control.taper, control.default, control.is_whole = port.taper, port.default, port.is_whole
     if kind == MENU:
-        control.options = [label for label, _ in port.options]
+        control.options = [shown(label) for label, _ in port.options]
     if kind == KNOB:
         _give_units(control, port)
     return control
@@ -100,8 +108,8 @@ def _label(port: Port) -> str:
     label = port.title
     for heading in (port.parameter.page, port.parameter.group):
         short = re.sub(f"^{re.escape(heading)} ", "", label, flags=re.IGNORECASE)
-        label = label if short[0].isdigit() or short == "fine" else short[0].upper() + short[1:]
-    return label
+        label = label if short[0].isdigit() or short == "fine" else capitalised(short)
+    return shown(label)
 
 
 def _give_units(knob: Control, port: Port) -> None:

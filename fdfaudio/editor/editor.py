@@ -5,7 +5,7 @@ import ctypes
 import math
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from fdfaudio.common.limits import checked
 from fdfaudio.editor.packing import Presets, packed_layout
 from fdfaudio.filters import OWN, name_of
+from fdfaudio.parameters import steer
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.ports import Port
 from fdfaudio.processor import Processor
@@ -39,7 +40,7 @@ class Editor:
         plugin = Plugin.of(type(processor))
         self.processor, self._twin = processor, copy.deepcopy(processor)
         self.title = plugin.name
-        self.on_preset: Callable[..., object] = processor.update  # is given its settings
+        self.on_preset: Callable[..., object] = partial(steer, processor)  # given its settings
         # A filter of the user's own is not among those that the control offers.
         offered = processor.parameters if name_of(processor.filter) == OWN else processor.declared
         self.ports = [*map(Port.of, offered.values())]
@@ -138,11 +139,11 @@ class Editor:
                 self.ports[n].parameter.name: self.ports[n].value(self._values[n]) for n in changed
             }
             self._controls_read = []
-            (self.on_preset if changed[1:] else self.processor.update)(**values)
+            (self.on_preset if changed[1:] else partial(steer, self.processor))(**values)
 
     def _restart(self) -> None:
         twin = self._twin
-        twin.update(**{name: getattr(self.processor, name) for name in twin.declared})
+        steer(twin, **{name: getattr(self.processor, name) for name in twin.declared})
         twin.reset()
         self.state["latency"], self.state["tail"] = twin.latency_frames, twin.tail_frames
 

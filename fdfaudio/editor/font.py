@@ -1,6 +1,9 @@
 """The typeface, as signed distance fields, from which the kernels draw it at any size."""
 
+import re
+from bisect import bisect
 from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +15,7 @@ from fdfkernels.editor.records import EM, OUTLINE, PER_TEXEL
 
 _SIZE = 0.94  # of the em: its letters are wide
 _OVERSAMPLING = 6
+_MOST_LINES = 6
 _BORDER = 4  # texels around each glyph
 
 
@@ -48,14 +52,25 @@ def text_width(text: str, size: float) -> float:
     return sum(map(advance, text)) * size / EM
 
 
+def one_line(text: str, size: float, width: float) -> str:
+    """With a space for each line break or control character, and cut short to fit the width."""
+    text = re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
+    if text_width(text, size) <= width:
+        return text
+    ends = accumulate(text_width(character, size) for character in text)
+    return text[: bisect([*ends], width - text_width("…", size))] + "…"
+
+
 def wrapped(text: str, size: float, width: float) -> str:
-    """With line breaks, between words where that will do."""
+    """With line breaks, between words where that will do. A long text is cut short."""
     lines = [""]
-    for word in text.split():
+    for word in text.replace("\0", " ").split():
         is_too_long = text_width(word, size) > width
         for n, piece in enumerate(word if is_too_long else [word]):
             longer = f"{lines[-1]}{' ' * (n == 0)}{piece}".lstrip()
             lines[-1:] = [longer] if text_width(longer, size) <= width else [lines[-1], piece]
+    if lines[_MOST_LINES:]:
+        lines[_MOST_LINES - 1 :] = [one_line(" ".join(lines[_MOST_LINES - 1 :]), size, width)]
     return "\n".join(lines)
 
 

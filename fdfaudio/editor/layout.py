@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeAlias
 
-from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit
+from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit, shown
 from fdfaudio.editor.font import text_width, wrapped
+from fdfaudio.plugin.naming import capitals
 from fdfaudio.plugin.ports import Group, Port, groups
 from fdfkernels.editor import theme
 from fdfkernels.editor.records import KNOB, MENU, PRESETS, STEP, TAB
@@ -64,10 +65,8 @@ class Layout:
 def lay_out(
     title: str, summary: str, ports: Sequence[Port], presets: Sequence[str], has_keyboard: bool
 ) -> Layout:
-    controls = controls_of(ports)
-    bypass = [
-        c for c, port in zip(controls, ports, strict=True) if port.is_bypass and port.is_switch
-    ]
+    controls, title = controls_of(ports), shown(title)
+    bypass = [c for c, port in zip(controls, ports, strict=True) if port.is_bypass]
     sections: dict[str, list[Panel]] = {}
     for group, members in _groups(ports, controls, bypass):
         sections.setdefault(group.page, []).extend(_panels(group.title, members))
@@ -134,7 +133,7 @@ def _panels(title: str, controls: list[Control]) -> Iterator[Panel]:
     columns += [buttons[n : n + 2] for n in range(0, len(buttons), 2)]
     room = _WIDTHS[-1] - 2 * MARGIN - 2 * _PADDING - _SPACING
     for part in _partition([_width(column) + _SPACING for column in columns], room):
-        yield Panel(title.upper(), columns[part])
+        yield Panel(shown(capitals(title)), columns[part])
 
 
 def _rows(sections: dict[str, list[Panel]], least_width: float) -> tuple[int, dict[str, Rows]]:
@@ -211,7 +210,7 @@ def _width(column: list[Control]) -> float:
 
 
 def _header(presets: Sequence[str], bypass: list[Control]) -> list[Control]:
-    menu = Control(PRESETS, help="Choose a preset.", options=[*presets])
+    menu = Control(PRESETS, help="Choose a preset.", options=[*map(shown, presets)])
     for control in (menu, *bypass):
         fit(control)
     menu.width = menu.option_width = max(menu.width, 168)
@@ -237,7 +236,7 @@ def _tabs(pages: list[Page], width: int, y: float) -> list[Control]:
             label = " – ".join(dict.fromkeys([titles[0], titles[-1]]))
         if section:
             is_first = not n or pages[n - 1].section != section
-            label = section.upper() + f": {label}" * (not is_first)
+            label = shown(capitals(section)) + f": {label}" * (not is_first)
         if (size := math.ceil(text_width(label, theme.TEXT_SIZE)) + 24) > width - 2 * MARGIN:
             label, size = str(n + 1), 40
         if x + size > width - MARGIN:

@@ -9,7 +9,7 @@ import numpy as np
 from fdfaudio.editor import font
 from fdfaudio.editor.layout import Layout, lay_out
 from fdfaudio.plugin.description import Plugin
-from fdfaudio.plugin.ports import HOST_TEMPO, Port
+from fdfaudio.plugin.ports import Port
 from fdfaudio.processor import Processor
 from fdfkernels.editor import records, theme
 
@@ -110,7 +110,6 @@ def _glyph_tables(characters: list[str]) -> dict[str, np.ndarray]:
 
 def _number(port: Port, settings: Mapping[str, Any]) -> float:
     """NaN for what is the player's or the project's, and no preset's."""
-    name = port.parameter.name
-    if port.is_bypass or port.is_tempo or (port.parameter is HOST_TEMPO and name not in settings):
+    if port.is_bypass or port.is_tempo or (port.follows_host and port.name not in settings):
         return math.nan
-    return port.number(settings[name]) if name in settings else port.default
+    return port.number_in(settings)

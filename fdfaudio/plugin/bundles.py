@@ -14,10 +14,10 @@ import numpy as np
 from fdfaudio.common.atomic import replacing, scratch_folder
 from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.errors import FdfError
-from fdfaudio.filters import Filter, FilterLike, resolve_filter
+from fdfaudio.filters import FilterLike, resolve_filter
 from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
-from fdfaudio.plugin.description import PLUGINS, Plugin
+from fdfaudio.plugin.description import PLUGINS, Plugin, plugins_of
 from fdfaudio.plugin.signing import sign
 from fdfaudio.plugin.targets import Machine, Target, find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal
@@ -75,36 +75,46 @@ def build(
     """Build a bundle of each plugin in each format, for a target or else for this machine.
 
     Each of `effects` is a name, FILE.py, a preset's file, a class, or a processor whose settings
-    become the defaults. `filter` is what an effect plays while its Filter control stands at
-    "default", if that is not to be its own.
+    become the defaults. `filter` is what every effect starts with, if that is not to be its own.
+    The Filter control calls it "default".
     """
     listed = (
         effects if isinstance(effects, Iterable) and not isinstance(effects, str) else [effects]
     )
-    plugins, chosen = (
-        [*{p.uri: p for p in map(Plugin.of, listed)}.values()],
-        _pick("format", formats, FORMATS),
-    )
+    plugins, chosen = plugins_of(listed), _pick("format", formats, FORMATS)
     if not plugins:
         raise ValueError("name at least one effect")
-    if len({plugin.key for plugin in plugins}) < len(plugins):
-        raise ValueError("two of these plugins have the same name: build them apart, or rename one")
-    played, system = (
-        None if filter is DEFAULT_FILTER else resolve_filter(filter),
-        find_target(target),
-    )
+    if filter is not DEFAULT_FILTER:
+        table = resolve_filter(filter)
+        plugins = [plugin.with_filter(table) for plugin in plugins]
+    system = find_target(target)
     with ExitStack() as folders:
         linked = []
         for machine in system.machines:
             folder = folders.enter_context(scratch_folder())
-            linked.append(_link_all(Compiler(folder, system, machine), played, plugins, chosen))
+            linked.append(_link_all(Compiler(folder, system, machine), plugins, chosen))
     bundles = []
     for format in chosen:
         for plugin in plugins:
-            library = universal([libraries[format.name, plugin.key] for libraries in linked])
+            library = universal([libraries[format.name, plugin.stem] for libraries in linked])
             files = format.contents(plugin, system, library)
             bundles.append(Bundle(format.bundle_name(plugin), format, files, system))
     return bundles
+
+
+def check_plugin(effect: Any) -> None:
+    """Raise a ValueError if this cannot be described to hosts in both formats. Nothing is compiled.
+
+    It takes what `build` takes as one of its `effects`."""
+    from fdfaudio.editor.packing import packed_layout
+    from fdfaudio.plugin.c_source import description_source
+
+    plugin = Plugin.of(effect)
+    prototype = plugin.prototype()
+    for format in FORMATS.values():
+        description_source(plugin, prototype, format.ports(plugin))
+        packed_layout(plugin, prototype, format.ports(plugin), plugin.presets())
+        format.files(plugin, find_target("macos"), b"")
 
 
 def check_installable(target: Target) -> None:
@@ -113,7 +123,7 @@ def check_installable(target: Target) -> None:
 
 
 def _link_all(
-    compiler: Compiler, filter: Filter | None, plugins: list[Plugin], formats: list[Format]
+    compiler: Compiler, plugins: list[Plugin], formats: list[Format]
 ) -> dict[tuple[str, str], bytes]:
     """A library for each format and plugin, by their names."""
     from fdfaudio.editor.packing import packed_layout
@@ -131,19 +141,19 @@ def _link_all(
     _compile_side_by_side(plugins, compiler.machine)  # once the C compiler has proved to work
     libraries = {}
     for plugin in plugins:
-        prototype = plugin.prototype(filter)
+        prototype = plugin.prototype()
         parts = kernel_objects(prototype, compiler.machine)
         parts.append(data_object("baked_setup", prototype.baked_setup(), compiler.machine))
-        objects = [compiler.keep(f"{plugin.key}-{n}", part) for n, part in enumerate(parts)]
+        objects = [compiler.keep(f"{plugin.stem}-{n}", part) for n, part in enumerate(parts)]
         for format in formats:
-            source = compiler.folder / f"{plugin.key}-{format.name}.c"
+            source = compiler.folder / f"{plugin.stem}-{format.name}.c"
             source.write_text(description_source(plugin, prototype, format.ports(plugin)), "utf-8")
             code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
             if windowing:
                 layout = packed_layout(plugin, prototype, format.ports(plugin), plugin.presets())
                 data = data_object("editor_layout", layout, compiler.machine)
                 code.append(compiler.keep(f"{source.stem}-layout", data))
-            libraries[format.name, plugin.key] = compiler.link(plugin.stem, *code)
+            libraries[format.name, plugin.stem] = compiler.link(plugin.stem, *code)
     return libraries
 
 
@@ -151,7 +161,7 @@ def _compile_side_by_side(plugins: list[Plugin], machine: Machine) -> None:
     """Put the shipped kernels in the store. Each is compiled by a process of its own."""
     from fdfaudio.plugin.objects import kernel_objects
 
-    shipped = [plugin.prototype() for plugin in plugins if plugin in PLUGINS.values()]
+    shipped = [plugin.prototype() for plugin in plugins if type(plugin) is Plugin]
     distinct = {each.make_kernel(np.float32, whole=True): each for each in shipped}
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_COMPILERS)) as pool:
         list(pool.map(partial(kernel_objects, machine=machine), distinct.values()))

@@ -1,7 +1,7 @@
 """A plugin's description in C: the `description` of shims/description.h."""
 
-import json
 import math
+import re
 from typing import Any
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE
@@ -10,7 +10,6 @@ from fdfaudio.plugin.ports import Port
 from fdfaudio.processor import Processor
 from fdfkernels.processors.waveguides.controllers import FOLLOWED
 
-_ROLES = {"bypass": "BYPASS", "bpm": "TEMPO", "host_tempo": "FOLLOWS_HOST"}
 _MOST_PORTS = 256
 _PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
 
@@ -39,7 +38,7 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
         "has_latency": prototype.has_latency,
         "min_sample_rate": prototype.min_sample_rate,
         "max_sample_rate": MAX_SAMPLE_RATE,
-        "tail_s": _Code("INFINITY") if math.isinf(tail_s) else tail_s,
+        "tail_s": tail_s,
         "tail_frames": tail_frames,
         "controller_count": len(controllers),
         "controllers": _array("uint8_t", controllers),
@@ -60,7 +59,13 @@ def _words(plugin: Plugin) -> list[int]:
 
 
 def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
-    name, slots = port.parameter.name, list(plugin.effect.declared)
+    slots = list(plugin.effect.declared)
+    roles = {
+        "TRIM": port.trims,
+        "BYPASS": port.is_bypass,
+        "TEMPO": port.is_tempo,
+        "FOLLOWS_HOST": port.follows_host,
+    }
     return {
         "id": port.id,
         "title": port.title,
@@ -69,14 +74,15 @@ def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
         "high": port.high,
         "taper": port.taper,
         "initial": port.default,
+        "absent": port.default if port.absent is None else port.absent,
         "smoothing_s": port.parameter.smoothing_ms / 1000,
         "is_whole": port.is_whole,
         "is_switch": port.is_switch,
-        "role": _Code("TRIM" if port.trims else _ROLES.get(name, "PLAIN")),
+        "role": _Code(next(filter(roles.get, roles), "PLAIN")),
         "options": _array("Option", port.options),
         "spellings": _array("Spelling", [*port.spellings(), ("", 1, False)]),
-        "slot": slots.index(name) if name in slots else -1,
-        "trims": [p.parameter.name for p in ports].index(port.trims) if port.trims else -1,
+        "slot": slots.index(port.name) if port.name in slots else -1,
+        "trims": [p.name for p in ports].index(port.trims) if port.trims else -1,
     }
 
 
@@ -89,4 +95,16 @@ def _initializer(value: Any) -> str:
         return "{" + ", ".join(f".{name} = {_initializer(v)}" for name, v in value.items()) + "}\n"
     if isinstance(value, list | tuple):
         return "{" + ", ".join(map(_initializer, value)) + "}"
-    return value if isinstance(value, _Code) else json.dumps(value)
+    if isinstance(value, _Code):
+        return value
+    if isinstance(value, str):
+        return _string(value)
+    if not math.isfinite(value):
+        return str(float(value)).replace("inf", "INFINITY").upper()
+    return str(int(value)) if isinstance(value, int) else repr(float(value))
+
+
+def _string(text: str) -> str:
+    """UTF-8 in octal escapes, so that no quote, trigraph or compiler's charset can change it."""
+    spelt = re.sub(rb"[^\w .:|-]", lambda c: b"\\%03o" % ord(c[0]), text.encode(errors="replace"))
+    return f'"{spelt.decode()}"'

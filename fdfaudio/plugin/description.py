@@ -7,18 +7,22 @@ that adding or reordering parameters changes none.
 import os
 import re
 import uuid
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.chain import Chain, kinds_of, members_of, prefixes_of
+from fdfaudio.compat.plugin_states import absent_values, first_filter
 from fdfaudio.effects.kinds import Echo
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.parameters import suggestion
-from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port
+from fdfaudio.plugin.naming import checksum, distinct, in_words, key_of, titled
+from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port, identified
 from fdfaudio.presets import SHIPPED, read_preset
 from fdfaudio.processor import CATEGORIES, Processor
 
@@ -33,12 +37,18 @@ class Plugin:
     key: str
     effect: type[Processor]
     keywords: dict[str, Any] = field(default_factory=dict, hash=False)  # which set its defaults
+    filters: dict[str, Any] = field(default_factory=dict, hash=False)  # given to the build
 
-    def prototype(self, filter: FilterLike | None = None) -> Processor:
+    def prototype(self) -> Processor:
         """An instance to take the kernel and its setup from, neither of which depends on the rate.
-        `filter` is for those that have a choice of them."""
-        chosen = {"filter": filter} if filter and "filter" in self.effect.declared else {}
-        return self.effect(48_000, 2, **self.keywords | chosen)
+        Its filter is the one that the Filter control calls "default"."""
+        return self.effect(48_000, 2, **first_filter(self.effect) | self.keywords | self.filters)
+
+    def with_filter(self, filter: FilterLike) -> "Plugin":
+        """With this filter in each effect that has a choice of them."""
+        members = zip(prefixes_of(self.effect), kinds_of(self.effect), strict=True)
+        chosen = {f"{p}filter": filter for p, kind in members if "filter" in kind.declared}
+        return replace(self, filters=chosen)
 
     @staticmethod
     def of(what: Any) -> "Plugin":
@@ -54,8 +64,9 @@ class Plugin:
             else:
                 raise ValueError(f"there is no plugin effect {text!r}: {suggestion(text, PLUGINS)}")
         if isinstance(what, Processor):
-            members = zip(prefixes_of(type(what)), members_of(what), strict=True)
-            keywords = {p + n: v for p, each in members for n, v in each.to_preset().items()}
+            for prefix, each in zip(prefixes_of(type(what)), members_of(what), strict=True):
+                settings = each.to_preset() | {"filter": each.filter}
+                keywords |= {prefix + key: value for key, value in settings.items()}
             what = type(what)
         if not (isinstance(what, type) and issubclass(what, Processor)):
             raise TypeError(
@@ -66,10 +77,15 @@ class Plugin:
         shipped = PLUGINS.get(registry.name_of(what))
         if shipped and shipped.effect is what and not name and not keywords:
             return shipped
-        name = name or ("-".join(what.labels) if issubclass(what, Chain) else what.__name__)
-        return OwnPlugin(
-            re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "own", what, keywords
-        )
+        key = key_of(name or _class_name(what))
+        own = vars(what).get("plugin_id") or ""
+        if not (isinstance(own, str) and re.fullmatch(r"[\w.:-]{0,200}", own, re.ASCII)):
+            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
+        is_renamed = key != key_of(_class_name(what))
+        if own and is_renamed:
+            own += f":{key}"
+        label = titled(name) if is_renamed else " + ".join(map(in_words, kinds_of(what)))
+        return OwnPlugin(key, what, keywords, preset=name, identity=own or key, label=label)
 
     @property
     def is_instrument(self) -> bool:
@@ -89,7 +105,7 @@ class Plugin:
 
     @property
     def name(self) -> str:
-        return f"{VENDOR} {_in_words(self.effect)}"
+        return f"{VENDOR} {in_words(self.effect)}"
 
     @property
     def title(self) -> str:
@@ -97,7 +113,7 @@ class Plugin:
 
     @property
     def summary(self) -> str:
-        return (self.effect.__doc__ or self.name).splitlines()[0]
+        return ((self.effect.__doc__ or "").strip() or self.name).splitlines()[0]
 
     @property
     def stem(self) -> str:
@@ -118,17 +134,17 @@ class Plugin:
 
     @property
     def has_tempo(self) -> bool:
-        return "bpm" in self.effect.parameters
+        return "bpm" in self.effect.parameters and Port.of(self.effect.parameters["bpm"]).is_tempo
 
     def lv2_ports(self) -> list[Port]:
-        """Its tempo was always the host's to drive, so it follows that unless it is told not to."""
-        tempo = [replace(Port.of(HOST_TEMPO), default=1)] if self.has_tempo else []
-        return sorted(self._ports() + tempo, key=lambda port: port.is_late)
+        return sorted(self._ports(), key=lambda port: port.is_late)
 
     def vst3_ports(self) -> list[Port]:
-        ports = []
-        for port in self._ports():
-            ports += [port, Port.of(HOST_TEMPO)] if port.is_tempo else [port]
+        """Host tempo comes straight after BPM."""
+        ports = self._ports()
+        if self.has_tempo:
+            after = [port.is_tempo for port in ports].index(True) + 1
+            ports.insert(after, ports.pop())
         return sorted(ports, key=lambda port: port.is_late)
 
     @property
@@ -154,21 +170,32 @@ class Plugin:
         if self.keywords:
             settings = self.prototype().settings
             ports = [replace(p, default=p.number(settings[p.parameter.name])) for p in ports]
-        filter_port = [Port.of(FILTER)] * ("filter" in self.effect.declared)
-        return [*ports, *filter_port, *filter(None, map(Port.trim, ports))]
+        added = [*filter(None, map(Port.trim, ports))]
+        if "filter" in self.effect.declared:
+            starts_apart = (
+                first_filter(self.effect) and "filter" not in self.keywords | self.filters
+            )
+            start = self.effect.default_filter if starts_apart else FILTER.default
+            added.insert(0, Port.of(FILTER.named("filter", default=start)))
+        if self.has_tempo:
+            added.append(replace(Port.of(HOST_TEMPO), default=1, follows_host=True, absent=0))
+        absent = absent_values(self.effect)
+        ports = [replace(p, absent=absent.get(p.name, p.absent)) for p in ports + added]
+        return identified(ports, self.is_instrument)
 
 
+@dataclass(frozen=True)
 class OwnPlugin(Plugin):
     """A user's. Its id is made from its name, or from the `plugin_id` that its class may give, and
     can never be that of one which we ship."""
 
+    preset: str = ""  # the name of the file that it was made from
+    identity: str = ""  # the end of its URI
+    label: str = ""  # what hosts call it
+
     @property
     def name(self) -> str:
-        if issubclass(self.effect, Chain) and self.key == "-".join(self.effect.labels):
-            return " + ".join(map(_in_words, self.effect.kinds))
-        if self.key != self.effect.__name__.lower():
-            return self.key.replace("-", " ").title()
-        return _in_words(self.effect)
+        return self.label
 
     @property
     def stem(self) -> str:
@@ -176,14 +203,54 @@ class OwnPlugin(Plugin):
 
     @property
     def uri(self) -> str:
-        own = vars(self.effect).get("plugin_id") or self.key
-        if not re.fullmatch(r"[\w.:-]{1,200}", own, re.ASCII):
-            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
-        return f"urn:{VENDOR}:own:{own}"
+        return f"urn:{VENDOR}:own:{self.identity}"
+
+    def set_apart(self, others: list[Plugin]) -> "OwnPlugin":
+        """With a checksum added to its files' name and its id, if another has the same and as good
+        a claim. An ASCII name has a better claim than any other, and then a preset than a class."""
+        rivals = [each for each in others if _claim(each) >= _claim(self)]
+        mark = "-" + checksum(f"{self.preset}/{_class_name(self.effect)}/{self.identity}")
+        shares_files = any(each.stem == self.stem for each in rivals)
+        shares_id = any(each.uri == self.uri and each.stem == self.stem for each in rivals)
+        return replace(
+            self, key=self.key + mark * shares_files, identity=self.identity + mark * shares_id
+        )
 
 
-def _in_words(kind: type) -> str:
-    return re.sub("(?<=[^A-Z])(?=[A-Z])", " ", kind.__name__)
+def plugins_of(wanted: Iterable[Any]) -> list[Plugin]:
+    """The plugins of one build, each with an id and files of its own."""
+    found: dict[Any, Plugin] = {}
+    for what in [*wanted]:
+        if (source := _source(what)) not in found:
+            found[source] = Plugin.of(what)
+    listed = [*found.values()]
+    listed = [plugin for n, plugin in enumerate(listed) if plugin not in listed[:n]]
+    # Hosts keep presets in a folder of the plugin's name, so those must differ too.
+    plugins, names = [*listed], distinct([each.name for each in listed], joiner=" ")
+    for n, each in enumerate(listed):
+        if isinstance(each, OwnPlugin):
+            plugins[n] = replace(each.set_apart(listed[:n] + listed[n + 1 :]), label=names[n])
+    for a, b in combinations(plugins, 2):
+        if a.stem == b.stem:
+            raise ValueError(f"two of these plugins have the same name, {a.name}: rename one")
+        if a.uri == b.uri:
+            raise ValueError(f"{a.name} and {b.name} have the same id: change one's plugin_id")
+    return plugins
+
+
+def _source(what: Any) -> Any:
+    """The same for every spelling of a file's path, since a file makes a new class at each load."""
+    is_file = isinstance(what, str | os.PathLike) and "." in os.fspath(what)
+    return Path(what).resolve() if is_file else id(what)
+
+
+def _claim(plugin: Plugin) -> tuple[bool, bool]:
+    preset = plugin.preset if isinstance(plugin, OwnPlugin) else ""
+    return (preset or _class_name(plugin.effect)).isascii(), bool(preset)
+
+
+def _class_name(kind: type[Processor]) -> str:
+    return "-".join(kind.labels) if issubclass(kind, Chain) else kind.__name__
 
 
 def package_version() -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
-from fdfaudio.plugin.ports import HOST_TEMPO, Port, groups
+from fdfaudio.plugin.naming import distinct
+from fdfaudio.plugin.ports import Port, groups
 from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
@@ -37,10 +38,11 @@ def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes
     binary, details = plugin.stem + target.suffix, f"{plugin.stem}.ttl"
     found = ["a lv2:Plugin", f"lv2:binary <{binary}>", f"rdfs:seeAlso <{details}>"]
     found += [f"ui:ui <{plugin.editor_uri}>"] * bool(target.windowing)
-    subjects = [*(_group(plugin, way) for way in _ways(plugin)), *_control_groups(plugin)]
+    symbols = _symbols(plugin)
+    subjects = [*_audio_groups(plugin, symbols), *_control_groups(plugin, symbols)]
     texts = {
         "manifest.ttl": _subject(plugin.uri, found),
-        details: "".join(subjects) + _subject(plugin.uri, list(_details(plugin))),
+        details: "".join(subjects) + _subject(plugin.uri, list(_details(plugin, symbols))),
     }
     if target.windowing:
         texts["manifest.ttl"] += _editor(plugin, target, binary)
@@ -70,7 +72,17 @@ def _ways(plugin: Plugin) -> tuple[str, ...]:
     return ("Output",) if plugin.is_instrument else ("Input", "Output")
 
 
-def _details(plugin: Plugin) -> Iterator[str]:
+def _symbols(plugin: Plugin) -> dict[str, str]:
+    """The symbol of each group and of each port that is no control, by its usual one.
+
+    All share one namespace with the controls, which have first choice."""
+    ports = plugin.lv2_ports()
+    usual = [way.lower() + side for way in _ways(plugin) for side in ("", "_left", "_right")]
+    usual += ["events", "latency", *map(_group_symbol, _group_titles(ports))]
+    return dict(zip(usual, distinct(usual, [port.symbol for port in ports]), strict=True))
+
+
+def _details(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
     maker = f"doap:maintainer [ a foaf:Person ; foaf:name {_quoted(VENDOR)} ]"
     yield f"a lv2:Plugin, doap:Project, lv2:{plugin.lv2_class}"
     yield f"doap:name {_quoted(plugin.name)}"
@@ -80,39 +92,40 @@ def _details(plugin: Plugin) -> Iterator[str]:
     yield "lv2:optionalFeature lv2:hardRTCapable"
     yield f"lv2:{'required' if plugin.is_instrument else 'optional'}Feature urid:map"
     yield from (f"pg:main{way} <{plugin.uri}#{way}>" for way in _ways(plugin))
-    for index, facts in enumerate(_ports(plugin)):
+    for index, facts in enumerate(_ports(plugin, symbols)):
         yield (
             "lv2:port [\n        " + " ;\n        ".join([*facts, f"lv2:index {index}"]) + "\n    ]"
         )
 
 
-def _ports(plugin: Plugin) -> Iterator[list[str]]:
+def _ports(plugin: Plugin, symbols: dict[str, str]) -> Iterator[list[str]]:
     """In the order that shims/lv2.c expects."""
     for way in _ways(plugin):
-        yield from ([*_audio(plugin, way, side)] for side in ("left", "right"))
+        yield from ([*_audio(plugin, way, side, symbols)] for side in ("left", "right"))
     ports = plugin.lv2_ports()
-    names, controls = [port.parameter.name for port in ports], []
-    symbols = {
+    names, controls = [port.name for port in ports], []
+    homes = {
         n: _group_symbol(str(each)) for each, members in groups(ports).items() for n in members
     }
     for n, port in enumerate(ports):
         # A host that goes by priority shows a control beside the one that it serves.
-        serves = "bpm" if port.parameter is HOST_TEMPO else port.trims
-        place = 2 * names.index(serves or port.parameter.name) + bool(serves)
+        serves = "bpm" if port.follows_host else port.trims
+        place = 2 * names.index(serves or port.name) + bool(serves)
         priority = f"pprops:displayPriority {2 * len(ports) - place}"
-        controls.append([*_control(port), priority, f"pg:group <{plugin.uri}#{symbols[n]}>"])
+        controls.append([*_control(port), priority, f"pg:group <{plugin.uri}#{homes[n]}>"])
     yield from controls[: plugin.lv2_events_at]
     if plugin.has_events:
+        kinds = ["midi:MidiEvent"] * plugin.is_instrument + ["time:Position"] * plugin.has_tempo
         yield [
             "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
-            *_named("events", "Events"),
-            f"atom:supports {'midi:MidiEvent' if plugin.is_instrument else 'time:Position'}",
+            *_named(symbols["events"], "Events"),
+            f"atom:supports {', '.join(kinds)}",
             "lv2:designation lv2:control ; lv2:portProperty lv2:connectionOptional",
         ]
     if plugin.effect.has_latency:
         yield [
             "a lv2:ControlPort, lv2:OutputPort",
-            *_named("latency", "Latency"),
+            *_named(symbols["latency"], "Latency"),
             "lv2:designation lv2:latency ; units:unit units:frame",
             "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
         ]
@@ -123,32 +136,36 @@ def _preset(plugin: Plugin, settings: dict[str, Any]) -> Iterator[str]:
     """Every control but bypass, so that nothing is left over from the last preset."""
     for port in plugin.lv2_ports():
         if not port.is_bypass:
-            name = port.parameter.name
-            value = port.number(settings[name]) if name in settings else port.default
-            yield f"lv2:port [ lv2:symbol {_quoted(name)} ; pset:value {float(value)} ]"
+            value = float(port.number_in(settings))
+            yield f"lv2:port [ lv2:symbol {_quoted(port.symbol)} ; pset:value {value} ]"
 
 
-def _group(plugin: Plugin, way: str) -> str:
-    facts = [f"a pg:StereoGroup, pg:{way}Group", f"lv2:symbol {_quoted(way.lower())}"]
-    return _subject(f"{plugin.uri}#{way}", facts)
+def _audio_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
+    for way in _ways(plugin):
+        facts = [f"a pg:StereoGroup, pg:{way}Group", f"lv2:symbol {_quoted(symbols[way.lower()])}"]
+        yield _subject(f"{plugin.uri}#{way}", facts)
 
 
-def _control_groups(plugin: Plugin) -> Iterator[str]:
-    for title in map(str, groups(plugin.lv2_ports())):
-        symbol, name = _group_symbol(title), title or "Main"
-        facts = ["a pg:InputGroup", *_named(symbol, name), f"rdfs:label {_quoted(name)}"]
-        yield _subject(f"{plugin.uri}#{symbol}", facts)
+def _control_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
+    for title in _group_titles(plugin.lv2_ports()):
+        usual, name = _group_symbol(title), title or "Main"
+        facts = ["a pg:InputGroup", *_named(symbols[usual], name), f"rdfs:label {_quoted(name)}"]
+        yield _subject(f"{plugin.uri}#{usual}", facts)
+
+
+def _group_titles(ports: list[Port]) -> list[str]:
+    return [*dict.fromkeys(map(str, groups(ports)))]
 
 
 def _group_symbol(title: str) -> str:
-    """Groups and ports share their symbols, and each must be a C identifier."""
-    spelt = re.sub("[^A-Za-z0-9]", lambda other: f"_{ord(other[0]):x}", title)
+    """A C identifier that no other title gives."""
+    spelt = re.sub("[^A-Za-z0-9]", lambda other: f"_{ord(other[0]):x}_", title)
     return f"group_{spelt}" if title else "main_group"
 
 
-def _audio(plugin: Plugin, way: str, side: str) -> Iterator[str]:
+def _audio(plugin: Plugin, way: str, side: str, symbols: dict[str, str]) -> Iterator[str]:
     yield f"a lv2:AudioPort, lv2:{way}Port"
-    yield from _named(f"{way.lower()}_{side}", f"{way} {side}")
+    yield from _named(symbols[f"{way.lower()}_{side}"], f"{way} {side}")
     yield f"pg:group <{plugin.uri}#{way}> ; lv2:designation pg:{side}"
 
 
@@ -158,11 +175,11 @@ def _control(port: Port) -> Iterator[str]:
     yield "lv2:portProperty " + ", ".join(["lv2:connectionOptional", *_properties(port)])
     yield f"lv2:minimum {port.low} ; lv2:maximum {port.high}"
     if port.is_bypass:  # hosts know it by its opposite
-        yield from _named("enabled", "Enabled")
+        yield from _named(port.symbol, port.symbol.replace("_", " ").capitalize())
         yield f"lv2:default {1 - port.default} ; lv2:designation lv2:enabled"
         return
-    yield from _named(port.parameter.name, port.title)
-    yield f"lv2:default {port.default}"
+    yield from _named(port.symbol, port.title)
+    yield f"lv2:default {port.default + 0}"
     yield f"rdfs:comment {_quoted(port.parameter.help)}"
     if port.is_tempo:
         yield "units:unit units:bpm ; lv2:designation time:beatsPerMinute"
@@ -175,7 +192,8 @@ def _control(port: Port) -> Iterator[str]:
 
 
 def _own_unit(symbol: str) -> str:
-    render = f"%.{2 if symbol == 'smp' else 1}f {symbol}"  # Ardour shows nine characters
+    decimals = 2 if symbol == "smp" else 1  # Ardour shows nine characters
+    render = f"%.{decimals}f {symbol.replace('%', '%%')}"
     names = f"rdfs:label {_quoted(symbol)} ; units:symbol {_quoted(symbol)}"
     return f"[ a units:Unit ; {names} ; units:render {_quoted(render)} ]"
 
@@ -198,4 +216,5 @@ def _subject(uri: str, facts: list[str]) -> str:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text)
+    """JSON's escapes are Turtle's too, but for its surrogate pairs."""
+    return json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False)

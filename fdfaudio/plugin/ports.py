@@ -1,7 +1,8 @@
 """A parameter as hosts see it: one number in a range, under an id that is made from its name."""
 
+import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from fdfaudio.common.units import HERTZ, METRES
 from fdfaudio.effects.knobs import ECHO_NOTES, NOTES, Semitones
 from fdfaudio.effects.switching import PLACES
 from fdfaudio.parameters import Choice, Count, Number, Parameter, Switch
+from fdfaudio.plugin.naming import capitalised, distinct, symbol_of
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Every unit that may be typed after a number, if the parameter's own `parse` takes it.
@@ -21,10 +23,13 @@ _SPELLINGS = (
 
 # Nearly every host reports a tempo, which without this would leave BPM with no effect.
 HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.").named("host_tempo")
-# "default" is the filter that was given to the build, and all that the first release had.
-FILTER = Choice("The interpolation filter.", "default", {"default": OWN_FILTER} | PLACES).named(
-    "filter", group="Output"
-)
+# Projects store an option by its place, so the first must go on playing the filter it always has.
+FILTER = Choice(
+    "The interpolation filter. The one called default is chosen when the plugin is built.",
+    "default",
+    {"default": OWN_FILTER} | PLACES,
+).named("filter", group="Output")
+_MIDI_IDS = range(0x4D49_0000, 0x4D49_1000)  # as in shims/vst3_midi.c
 
 
 @dataclass(frozen=True)
@@ -38,16 +43,25 @@ class Port:
     taper: float = 1.0
     options: tuple[tuple[str, float], ...] = ()  # each one's label, and its code for the kernel
     trims: str = ""  # the parameter that this one is added to
+    follows_host: bool = False  # whether it is the Host tempo switch
+    absent: float | None = None  # its value in a stored state that lacks it, if not the default
+    # `identified` makes these unique in a plugin.
+    name: str = ""
+    title: str = ""
+    symbol: str = ""  # in LV2
+    id: int = 0  # in VST3
 
     @staticmethod
     def of(parameter: Parameter) -> "Port":
+        names: Any = {"name": parameter.name, "title": _title(parameter)}
         if isinstance(parameter, Choice):
             options = tuple((parameter.format(o), code) for o, code in parameter.options.items())
             default = list(parameter.options).index(parameter.default)
-            return Port(parameter, 0, len(options) - 1, default, options=options)
-        assert isinstance(parameter, Number)
+            return Port(parameter, 0, len(options) - 1, default, options=options, **names)
+        if not (isinstance(parameter, Number) and math.isfinite(parameter.high - parameter.low)):
+            raise ValueError(f"a plugin cannot show {parameter.name}: it needs a finite range")
         taper = 1.0 if isinstance(parameter, Count) else parameter.taper
-        return Port(parameter, parameter.low, parameter.high, parameter.default, taper)
+        return Port(parameter, parameter.low, parameter.high, parameter.default, taper, **names)
 
     def trim(self) -> "Port | None":
         """A fine control, for a time or a rate whose slider is coarse in a host without tapers."""
@@ -72,6 +86,10 @@ class Port:
             return value
         return list(parameter.options).index(value)
 
+    def number_in(self, settings: Mapping[str, Any]) -> float:
+        """What a host holds for it in a preset."""
+        return self.number(settings[self.name]) if self.name in settings else self.default
+
     def value(self, number: float) -> Any:
         """The opposite of `number`."""
         parameter = self.parameter
@@ -90,14 +108,6 @@ class Port:
         return found
 
     @property
-    def id(self) -> int:
-        return zlib.crc32(self.parameter.name.encode()) & 0x7FFF_FFFF  # hosts keep the top bit
-
-    @property
-    def title(self) -> str:
-        return "BPM" if self.is_tempo else self.parameter.flag.replace("-", " ").capitalize()
-
-    @property
     def is_late(self) -> bool:
         """Whether it is newer than the ports that only a plugin has, and so must follow them."""
         return self.parameter.since > 2
@@ -112,20 +122,58 @@ class Port:
 
     @property
     def is_bypass(self) -> bool:
-        return self.parameter.name == "bypass"
+        return self.parameter.name == "bypass" and self.is_switch
 
     @property
     def is_tempo(self) -> bool:
-        return self.parameter.name == "bpm"
+        return self.parameter.name == "bpm" and not self.options
+
+
+def _title(parameter: Parameter) -> str:
+    words = parameter.name.split("_")
+    suffix = parameter.unit.lower().split("/")
+    if parameter.unit and words[-len(suffix) :] == suffix:
+        del words[-len(suffix) :]
+    title = capitalised(" ".join(filter(None, words))) or parameter.name
+    return "BPM" if parameter.name == "bpm" else title
+
+
+def identified(ports: Sequence[Port], has_midi: bool) -> list[Port]:
+    """The ports, each with a unique name, title, LV2 symbol and VST3 id.
+
+    Where two would collide, the earlier keeps what its name gives it."""
+    names = distinct([port.parameter.name for port in ports])
+    wanted = ["enabled" if p.is_bypass else symbol_of(names[n]) for n, p in enumerate(ports)]
+    order = sorted(range(len(ports)), key=lambda n: wanted[n] != names[n])
+    symbols = dict(zip(order, distinct([wanted[n] for n in order]), strict=True))
+    titles = distinct([port.title for port in ports], joiner=" ")
+    ids = _ids(names, _MIDI_IDS if has_midi else ())
+    return [
+        replace(port, name=names[n], title=titles[n], symbol=symbols[n], id=ids[n])
+        for n, port in enumerate(ports)
+    ]
+
+
+def _ids(names: Sequence[str], reserved: Sequence[int]) -> list[int]:
+    """The CRC-32 of each name without the top bit, which hosts keep, or else the next free id."""
+    wanted = [zlib.crc32(name.encode()) & 0x7FFF_FFFF for name in names]
+    found: list[int] = []
+    for own in wanted:
+        id = own
+        while id in found or id in reserved or (id != own and id in wanted):
+            id = (id + 1) & 0x7FFF_FFFF
+        found.append(id)
+    return found
 
 
 def overriders(ports: Sequence[Port]) -> dict[int, int]:
     """Each port that another can override, and that other, by their places."""
-    places = {port.parameter.name: n for n, port in enumerate(ports)}
+    places = {port.name: n for n, port in enumerate(ports)}
+    switch = next((port.name for port in ports if port.follows_host), "")
     found = {}
     for n, port in enumerate(ports):
         own = ports[places[port.trims]].parameter if port.trims else port.parameter
-        name = HOST_TEMPO.name if port.is_tempo else own.overridden_by
+        name = switch if port.is_tempo else own.overridden_by
         # In a chain, both have their member's prefix.
         prefixes = [own.name[: k + 1] for k, letter in enumerate(own.name) if letter == "_"]
         for candidate in (prefix + name for prefix in [*reversed(prefixes), ""]):
@@ -147,11 +195,11 @@ def groups(ports: Sequence[Port]) -> dict[Group, list[int]]:
     """The places of each group's ports. Output comes last.
 
     A port that only plugins have goes beside the one that it serves."""
-    declared = {port.parameter.name: port.parameter for port in ports}
+    declared = {port.name: port.parameter for port in ports}
     others = overriders(ports)
     found: dict[Group, list[int]] = {}
     for n, port in enumerate(ports):
-        own = declared["bpm"] if port.parameter is HOST_TEMPO else port.parameter
+        own = declared["bpm"] if port.follows_host else port.parameter
         title = own.group
         if port.trims:
             beside = ports[others[n]].parameter.group if n in others else ""

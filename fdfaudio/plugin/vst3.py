@@ -1,6 +1,7 @@
 """The files of a VST3 bundle, on each system, and its presets."""
 
 import plistlib
+import re
 import struct
 from typing import Any
 
@@ -28,18 +29,19 @@ def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, byte
 
 def preset_files(plugin: Plugin) -> dict[str, bytes]:
     """By their paths below the folder in which hosts look for presets."""
+    folder = re.sub(r'[<>:"/\\|?*]', "_", plugin.name)  # which Windows would refuse
     return {
-        f"{VENDOR}/{plugin.name}/{title}.vstpreset": _preset(plugin, settings)
+        f"{VENDOR}/{folder}/{title}.vstpreset": _preset(plugin, settings)
         for title, settings in plugin.presets().items()
     }
 
 
 def _preset(plugin: Plugin, settings: dict[str, Any]) -> bytes:
     """A header, the component's state, and a list of chunks that names only that."""
-    ports = [port for port in plugin.vst3_ports() if port.parameter.name in settings]
+    ports = plugin.vst3_ports()
     state = struct.pack("<4sII", b"fdfa", _STATE_VERSION, len(ports))
     for port in ports:
-        state += struct.pack("<Id", port.id, port.number(settings[port.parameter.name]))
+        state += struct.pack("<Id", port.id, port.number_in(settings))
     class_id = plugin.class_id.hex.upper().encode()
     chunks = struct.pack("<4si4sqq", b"List", 1, b"Comp", _HEADER.size, len(state))
     return _HEADER.pack(b"VST3", 1, class_id, _HEADER.size + len(state)) + state + chunks
@@ -49,7 +51,7 @@ def _property_list(plugin: Plugin) -> bytes:
     return plistlib.dumps(
         {
             "CFBundleExecutable": plugin.stem,
-            "CFBundleIdentifier": f"{VENDOR}.vst3.{plugin.key}",
+            "CFBundleIdentifier": f"{VENDOR}.vst3.{plugin.stem.removeprefix(f'{VENDOR}-')}",
             "CFBundleInfoDictionaryVersion": "6.0",
             "CFBundleName": plugin.name,
             "CFBundlePackageType": "BNDL",

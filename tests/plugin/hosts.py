@@ -153,7 +153,9 @@ class Vst3Run:
 
 @dataclass
 class Vst3Host:
-    """vst3_host.c. In its commands, a parameter's name in braces stands for its id."""
+    """vst3_host.c. In its commands, a parameter's name in braces stands for its id.
+
+    It plays a shipped plugin by its name, or a `Plugin`."""
 
     program: Path
     bundles: Path
@@ -162,9 +164,10 @@ class Vst3Host:
     def __call__(self, effect, *commands, x=(), wrapper=()):
         source, target = self.scratch / "in.raw", self.scratch / "out.raw"
         np.asarray(x, np.float32).tofile(source)
-        ids = {port.parameter.name: port.id for port in PLUGINS[effect].vst3_ports()}
+        plugin = PLUGINS[effect] if isinstance(effect, str) else effect
+        ids = {port.name: port.id for port in plugin.vst3_ports()}
         result = subprocess.run(
-            [*wrapper, self.program, binary(self.bundles, effect, "vst3"), source, target],
+            [*wrapper, self.program, binary(self.bundles, plugin.key, "vst3"), source, target],
             input="\n".join(commands).format(**ids),
             capture_output=True,
             text=True,

@@ -167,8 +167,28 @@ def test_wild_positions_are_held_to_their_ranges(vst3):
     assert_same(y, library("flanger", RATE, shape="parabola", depth_ms=0).process(X))
 
 
-@pytest.mark.parametrize(("follows", "host", "bpm"), [(0, 200, 90), (1, 200, 200), (1, 999, 300)])
-def test_the_hosts_tempo_is_followed_on_request(vst3, follows, host, bpm):
+def test_a_new_instance_follows_the_hosts_tempo(vst3):
+    run = vst3(
+        "echo", START, "tempo 90", *points("echo", note="1/4"), "process 48000", x=music(48000)
+    )
+    assert_same(run.stereo, library("echo", RATE, note="1/4", bpm=90).process(music(48000)))
+
+
+@pytest.mark.parametrize("stored", [{}, {"host_tempo": 0}])
+def test_a_state_keeps_its_own_tempo_and_its_cuts_and_filter(vst3, tmp_path, stored):
+    """Whether it is older than those parameters, or has Filter at its first option."""
+    stored = stored and stored | {"filter": 0, "cut_first": 0}
+    (path := tmp_path / "state").write_bytes(state(note=5, bpm=133, high_cut_hz=900, **stored))
+    run = vst3("echo", f"load {path}", START, "tempo 90", PLAY, x=X)
+    old = {"filter": "closed-form", "cut_first": False}
+    expected = library("echo", RATE, note="1/16", bpm=133, high_cut_hz=900, **old)
+    assert_same(run.stereo, expected.process(X))
+
+
+@pytest.mark.parametrize(
+    ("follows", "host", "bpm"), [(0, 200, 90), (1, 200, 200), (1, 999, 999 / 4), (1, 35, 70)]
+)
+def test_the_hosts_tempo_is_followed_or_halved_or_doubled(vst3, follows, host, bpm):
     commands = [*points("echo", note="1/8", bpm=90), f"point {{host_tempo}} 0 {follows}"]
     run = vst3("echo", START, f"tempo {host}", *commands, PLAY, x=X)
     assert_same(run.stereo, library("echo", RATE, note="1/8", bpm=bpm).process(X))
@@ -223,10 +243,11 @@ def test_the_state_is_ids_and_values(vst3, tmp_path):
     path = tmp_path / "state"
     commands = [START, *points("vibrato", depth_ms=2.7, shape="parabola"), "process 0"]
     vst3("vibrato", *commands, f"save {path}")
-    later = {"rate_note": 0, "bpm": 120, "host_tempo": 0}
+    later = {"rate_note": 0, "bpm": 120, "host_tempo": 1}
     later |= dict.fromkeys(
         ["cut_tail", "wet_gain_db", "output_gain_db", "filter", "rate_fine_hz"], 0
     )
+    later["filter"] = 3  # hinf16
     assert path.read_bytes() == state(
         time_ms=1, depth_ms=2.7, rate_hz=5.5, shape=3, spread=0, mix=1, bypass=0, **later
     )
@@ -237,7 +258,10 @@ def test_a_state_with_other_parameters_loads_while_playing(vst3, tmp_path):
     commands = [START, *points("chorus", voices=8), "process 0", f"load {path}", "shown {mix}"]
     run = vst3("chorus", *commands, PLAY, x=X)
     assert run.answers[-3:-1] == [OK, "0.25"]
-    assert_same(run.stereo, library("chorus", RATE, mix=0.25, feedback=0.99).process(X))
+    assert_same(
+        run.stereo,
+        library("chorus", RATE, filter="closed-form", mix=0.25, feedback=0.99).process(X),
+    )
 
 
 @pytest.mark.parametrize(

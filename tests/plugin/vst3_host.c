@@ -41,9 +41,10 @@ static char *rest_of_line(void) {
     return text;
 }
 
+// Beyond printable ASCII, each unit of UTF-16 is printed and typed as a JSON escape.
 static void print_text(const int16_t *text) {
-    while (*text)
-        putchar(*text++);
+    for (; *text; text++)
+        printf(*text >= ' ' && *text < 127 && *text != '\\' ? "%c" : "\\u%04x", (uint16_t)*text);
     putchar('|');
 }
 
@@ -252,8 +253,11 @@ static void obey_controller(const char *command, uint32_t id) {
         print_text(text);
     } else if (IS("parse")) {
         const char *typed = rest_of_line();
-        for (int n = 0; typed[n]; n++)
-            text[n] = typed[n];
+        for (int n = 0; *typed; n++)
+            if (sscanf(typed, "\\u%4hx", (uint16_t *)&text[n]) == 1)
+                typed += 6;
+            else
+                text[n] = *typed++;
         if (CALL(controller, get_parameter_value_for_string, id, text, &position) == V3_OK)
             printf("%.12g", CALL(controller, normalised_parameter_to_plain, id, position));
     } else
@@ -326,7 +330,15 @@ int main(int argc, char **argv) {
         if (IS("class"))
             for (int n = 0; n < 16; n++)
                 printf("%02x", class.class_id[n]);
-        else
+        else if (IS("name")) {
+            struct v3_plugin_factory_3 **wide;
+            struct v3_class_info_3 info;
+            if (CALL(factory, query_interface, v3_plugin_factory_3_iid, (void **)&wide) ||
+                CALL(wide, get_class_info_utf16, 0, &info))
+                return 2;
+            print_text(info.name);
+            printf("%s", class.name);
+        } else
             obey(command);
     }
 

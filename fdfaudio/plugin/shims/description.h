@@ -1,4 +1,4 @@
-// What a bundle is, as data. The build generates it from the library's declarations.
+// What a bundle is, as data, with text in UTF-8. The build generates it from the declarations.
 #pragma once
 
 #include <stdint.h>
@@ -26,6 +26,7 @@ typedef struct {
     uint32_t id;
     const char *title, *unit;
     double low, high, taper, initial, smoothing_s;
+    double absent; // its value in a stored state that lacks it
     bool is_whole, is_switch;
     Role role;
     const Option *options;
@@ -35,7 +36,7 @@ typedef struct {
 } Parameter;
 
 typedef struct {
-    char uri[256], editor_uri[256];
+    char uri[512], editor_uri[512];
     const char *name, *vendor, *version, *vst3_categories;
     uint8_t class_id[16];
     bool is_instrument, has_events, has_latency;

@@ -53,5 +53,5 @@ double value_from_knob(const Parameter *parameter, double position) {
 
 double value_to_knob(const Parameter *parameter, double value) {
     double rise = parameter_allowed(parameter, value) - parameter->low;
-    return pow(rise / (parameter->high - parameter->low), 1 / parameter->taper);
+    return rise > 0 ? pow(rise / (parameter->high - parameter->low), 1 / parameter->taper) : 0;
 }

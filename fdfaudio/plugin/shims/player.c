@@ -63,26 +63,40 @@ void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2
         editor_note(player->monitor->words, status, data1, data2);
 }
 
+static double code_of(const Parameter *parameter, double value) {
+    return parameter->options ? parameter->options[(int)value].code : value;
+}
+
+// A tempo beyond the range is halved or doubled into it, so that note values stay on the beat.
+static double fitted(const Parameter *tempo, double bpm) {
+    while (bpm > tempo->high && bpm / 2 >= fmax(tempo->low, 1) && isfinite(bpm))
+        bpm /= 2;
+    while (bpm < tempo->low && bpm * 2 <= tempo->high)
+        bpm *= 2;
+    return parameter_allowed(tempo, bpm);
+}
+
 // Fill in the kernel's controls. Return whether they keep exactly the host's tempo.
 static bool set_controls(double controls[], const double values[], double host_bpm) {
     const Parameter *tempo = NULL;
     bool follows_host = false;
     for (int i = 0; i < description.parameter_count; i++) {
         const Parameter *parameter = &description.parameters[i];
-        double value = parameter->options ? parameter->options[(int)values[i]].code : values[i];
+        double value = code_of(parameter, values[i]);
         if (parameter->role == TEMPO)
             tempo = parameter;
         if (parameter->role == FOLLOWS_HOST)
             follows_host = value && host_bpm > 0;
         if (parameter->role == TRIM && value) {
             const Parameter *coarse = &description.parameters[parameter->trims];
-            controls[coarse->slot] = parameter_allowed(coarse, values[parameter->trims] + value);
+            double sum = parameter_allowed(coarse, values[parameter->trims] + value);
+            controls[coarse->slot] = code_of(coarse, sum);
         }
         if (parameter->slot >= 0)
             controls[parameter->slot] = value;
     }
     if (follows_host)
-        controls[tempo->slot] = parameter_allowed(tempo, host_bpm);
+        controls[tempo->slot] = fitted(tempo, host_bpm);
     return follows_host && controls[tempo->slot] == host_bpm;
 }
 

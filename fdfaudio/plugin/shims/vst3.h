@@ -89,7 +89,15 @@ void *plugin_view(Plugin *plugin);
 // Ask the host to read the latency anew, if `shown` has changed it.
 void tell_of_latency(Plugin *plugin);
 
-// vst3_text.c. Text that stands for no value reads as NaN.
+// vst3_text.c. UTF-8 into an array of UTF-16 or of UTF-8, cut between characters if it is too long.
+void to_utf16(Character *text, size_t size, const char *utf8);
+void to_utf8(char *text, size_t size, const char *utf8);
+
+static inline void widen(Text text, const char *utf8) {
+    to_utf16(text, TEXT_LENGTH, utf8);
+}
+
+// Text that stands for no value reads as NaN.
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);
 double read_value(const Plugin *plugin, const Parameter *parameter, const Character *text);
 
@@ -123,11 +131,4 @@ static inline bool is_bus(int32_t media, int32_t direction, int32_t bus) {
 
 static inline int channels_of(Speakers speakers) {
     return __builtin_popcountll(speakers);
-}
-
-static inline void widen(Text text, const char *ascii) {
-    int n = 0;
-    for (; ascii[n] && n < TEXT_LENGTH - 1; n++)
-        text[n] = ascii[n];
-    text[n] = 0;
 }

@@ -30,6 +30,7 @@ typedef uint8_t Uid[16];
 #define UNKNOWN_UID UID(0x00000000, 0x00000000, 0xC0000000, 0x00000046)
 #define FACTORY_UID UID(0x7A4D811C, 0x52114A1F, 0xAED9D2EE, 0x0B43BF9F)
 #define FACTORY_2_UID UID(0x0007B650, 0xF24B4C0B, 0xA464EDB9, 0xF00B2ABB)
+#define FACTORY_3_UID UID(0x4555A2AB, 0xC1234E57, 0x9B122910, 0x36878931)
 #define BASE_UID UID(0x22888DDB, 0x156E45AE, 0x8358B348, 0x08190625)
 #define COMPONENT_UID UID(0xE831FF31, 0xF2D54301, 0x928EBBEE, 0x25697802)
 #define PROCESSOR_UID UID(0x42043F99, 0xB7DA453C, 0xA569E79D, 0x9AAEC33D)
@@ -124,13 +125,25 @@ typedef struct {
     char subcategories[128], vendor[64], version[64], sdk_version[64];
 } ClassDetails;
 
-typedef struct { // IPluginFactory2
+typedef struct { // PClassInfoW
+    Uid id;
+    int32_t cardinality;
+    char category[32];
+    Character name[64];
+    uint32_t flags;
+    char subcategories[128];
+    Character vendor[64], version[64], sdk_version[64];
+} WideClassDetails;
+
+typedef struct { // IPluginFactory3
     UnknownMethods unknown;
     Result (*factory_info)(void *self, FactoryInfo *info);
     int32_t (*class_count)(void *self);
     Result (*class_info)(void *self, int32_t index, ClassInfo *info);
     Result (*create)(void *self, const Uid class_id, const Uid interface, void **object);
     Result (*class_details)(void *self, int32_t index, ClassDetails *details);
+    Result (*wide_class_details)(void *self, int32_t index, WideClassDetails *details);
+    Result (*set_host)(void *self, void *host);
 } FactoryMethods;
 
 // The component.

@@ -38,7 +38,7 @@ static Result parameter_info(void *self, int32_t index, ParameterInfo *info) {
         .default_position = value_to_knob(parameter, parameter->initial),
         .flags = CAN_AUTOMATE | (is_list ? IS_LIST : 0) | (is_bypass ? IS_BYPASS : 0),
     };
-    char title[TEXT_LENGTH];
+    char title[4 * TEXT_LENGTH]; // more UTF-8 than a Text holds, so only `widen` cuts it
     bool is_box = is_list && info->steps == 1 && plugin_of(self)->is_in_ardour;
     snprintf(title, sizeof title, "%s%s%s", parameter->title, is_box ? ": " : "",
              is_box ? parameter->options[1].label : "");

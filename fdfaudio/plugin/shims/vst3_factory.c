@@ -1,14 +1,14 @@
 // What the host finds in the module: a factory of one class.
-#include <stdio.h>
 #include <string.h>
 
 #include "vst3.h"
 
-#define SET_TEXT(field, text) snprintf(field, sizeof field, "%s", text)
+#define SET_TEXT(field, text) to_utf8(field, sizeof field, text)
+#define SET_WIDE_TEXT(field, text) to_utf16(field, sizeof field / sizeof *field, text)
 
 static Result query(void *self, const Uid interface, void **object) {
     bool is_known = same_uid(interface, UNKNOWN_UID) || same_uid(interface, FACTORY_UID) ||
-                    same_uid(interface, FACTORY_2_UID);
+                    same_uid(interface, FACTORY_2_UID) || same_uid(interface, FACTORY_3_UID);
     *object = is_known ? self : NULL;
     return is_known ? OK : NO_INTERFACE;
 }
@@ -45,6 +45,25 @@ static Result class_details(void *self, int32_t index, ClassDetails *details) {
     return class_info(self, index, &details->basics);
 }
 
+static Result wide_class_details(void *self, int32_t index, WideClassDetails *wide) {
+    ClassDetails details;
+    if (class_details(self, index, &details) != OK)
+        return INVALID;
+    *wide = (WideClassDetails){.cardinality = details.basics.cardinality};
+    memcpy(wide->id, details.basics.id, sizeof(Uid));
+    SET_TEXT(wide->category, details.basics.category);
+    SET_TEXT(wide->subcategories, details.subcategories);
+    SET_WIDE_TEXT(wide->name, description.name);
+    SET_WIDE_TEXT(wide->vendor, details.vendor);
+    SET_WIDE_TEXT(wide->version, details.version);
+    SET_WIDE_TEXT(wide->sdk_version, details.sdk_version);
+    return OK;
+}
+
+static Result set_host(void *self, void *host) {
+    return OK;
+}
+
 static Result create(void *self, const Uid class_id, const Uid interface, void **object) {
     *object = NULL;
     if (!same_uid(class_id, description.class_id))
@@ -64,6 +83,8 @@ static const FactoryMethods factory_methods = {
     .class_info = class_info,
     .create = create,
     .class_details = class_details,
+    .wide_class_details = wide_class_details,
+    .set_host = set_host,
 };
 
 EXPORT void *GetPluginFactory(void) {

@@ -1,7 +1,8 @@
 // The saved state: a header, then each parameter's id and value, all little-endian.
 //
-// Loading skips an unknown id and gives a missing one its default, so parameters may come and go
-// within a version. A state that is damaged or of a later version changes nothing.
+// Loading skips an unknown id, and gives a missing one the value that plays as if it were not
+// there. So parameters may come and go within a version. A state that is damaged or of a later
+// version changes nothing.
 #include "parameter.h"
 #include "vst3.h"
 
@@ -46,7 +47,8 @@ static bool read_values(Stream *stream, double values[]) {
     if (!stream || !in_full((*stream)->read, stream, &header, sizeof header) ||
         header.magic != MAGIC || header.version != VERSION)
         return false;
-    parameter_defaults(values);
+    for (int i = 0; i < description.parameter_count; i++)
+        values[i] = description.parameters[i].absent;
     for (uint32_t n = 0; n < header.count; n++) {
         Entry entry;
         if (!in_full((*stream)->read, stream, &entry, sizeof entry))

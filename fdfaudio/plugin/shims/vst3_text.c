@@ -1,11 +1,39 @@
-// Values as a host shows them, and as people type them.
-#include <ctype.h>
+// Text and values as a host shows them, and as people type them.
 #include <locale.h>
 #include <math.h>
 #include <stdio.h>
 
 #include "parameter.h"
 #include "vst3.h"
+
+static bool continues(char byte) {
+    return (byte & 0xC0) == 0x80;
+}
+
+void to_utf8(char *text, size_t size, const char *utf8) {
+    size_t length = strlen(utf8) < size ? strlen(utf8) : size - 1;
+    while (continues(utf8[length]))
+        length--;
+    memcpy(text, utf8, length);
+    text[length] = 0;
+}
+
+void to_utf16(Character *text, size_t size, const char *utf8) {
+    size_t n = 0;
+    while (*utf8) {
+        uint32_t code = (uint8_t)*utf8++;
+        code &= code >= 0xF0 ? 0x07 : code >= 0xE0 ? 0x0F : code >= 0xC0 ? 0x1F : 0x7F;
+        while (continues(*utf8))
+            code = code << 6 | (*utf8++ & 0x3F);
+        bool is_pair = code > 0xFFFF;
+        if (n + is_pair + 1 >= size)
+            break;
+        if (is_pair)
+            text[n++] = 0xD800 | (code - 0x10000) >> 10;
+        text[n++] = is_pair ? 0xDC00 | (code & 0x3FF) : code;
+    }
+    text[n] = 0;
+}
 
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text) {
     double size = fabs(value);
@@ -17,43 +45,54 @@ void show_value(const Plugin *plugin, const Parameter *parameter, double value, 
     widen(text, parameter->options ? parameter->options[(int)value].label : number);
 }
 
-// Whether plain text spells these words.
-static bool spells(const char *plain, const char *words) {
-    for (; *words; words++)
-        if (*words != ' ' && *words != *plain++)
-            return false;
-    return !*plain;
-}
-
-// In ASCII and lower case, with no spaces, and with the decimal mark that `strtod` expects.
-static void make_plain(char plain[TEXT_LENGTH], const Character *text) {
+// In lower case, with no spaces, and with ASCII for the signs that have it.
+static void simplify(Text simple, const Character *text) {
     enum { NO_BREAK_SPACE = 0xA0, MICRO = 0xB5, MU = 0x3BC, MINUS = 0x2212 };
     int n = 0;
     for (Character c; (c = *text++) && n < TEXT_LENGTH - 1;) {
-        if (c == '.')
-            plain[n++] = *localeconv()->decimal_point;
-        else if (c == MICRO || c == MU)
-            plain[n++] = 'u';
+        if (c == MICRO || c == MU)
+            simple[n++] = 'u';
         else if (c == MINUS)
-            plain[n++] = '-';
+            simple[n++] = '-';
         else if (c != ' ' && c != NO_BREAK_SPACE)
-            plain[n++] = c < 128 ? tolower(c) : '?';
+            simple[n++] = c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
     }
-    plain[n] = 0;
+    simple[n] = 0;
+}
+
+static bool same_text(const Character *a, const Character *b) {
+    while (*a && *a == *b)
+        a++, b++;
+    return *a == *b;
+}
+
+// The option that is spelt exactly so, or else the first that differs only in case or spaces.
+static double read_option(const Parameter *parameter, const Character *text, const Text simple) {
+    double found = NAN;
+    for (int n = parameter->high; n >= 0; n--) {
+        Text label;
+        widen(label, parameter->options[n].label);
+        if (same_text(label, text))
+            return n;
+        simplify(label, label);
+        found = same_text(label, simple) ? n : found;
+    }
+    return found;
 }
 
 double read_value(const Plugin *plugin, const Parameter *parameter, const Character *text) {
-    char plain[TEXT_LENGTH], *unit;
-    make_plain(plain, text);
-    if (parameter->options) {
-        for (int n = 0; n <= parameter->high; n++)
-            if (spells(plain, parameter->options[n].label))
-                return n;
-        return NAN;
-    }
+    Text simple;
+    simplify(simple, text);
+    if (parameter->options)
+        return read_option(parameter, text, simple);
+    char plain[TEXT_LENGTH] = {0}, *unit;
+    for (int n = 0; simple[n]; n++) // with the decimal mark that `strtod` expects
+        plain[n] = simple[n] == '.'  ? *localeconv()->decimal_point
+                   : simple[n] < 128 ? simple[n]
+                                     : '?';
     double number = strtod(plain, &unit);
     for (const Spelling *spelling = parameter->spellings; unit != plain; spelling++) {
-        if (spells(unit, spelling->text))
+        if (strcmp(unit, spelling->text) == 0)
             return number * spelling->worth / (spelling->is_per_rate ? plugin->sample_rate : 1);
         if (!*spelling->text)
             break;
