@@ -93,10 +93,12 @@ class Ticking(Processor):
         is_sixteen = type(self._filter) is FilterTable and self._filter.taps == 16
         native = native_code(sample, 2 if is_two else 16, is_open or not (is_two or is_sixteen))
         fresh = (LINE.names or ()).index("_is_fresh")
-        starts = [word for word, role in enumerate(self._record.roles) if role == LINE_START]
+        starts = [word for role, word, _ in self._record.spans if role == LINE_START]
         return Layout(self._record.shape, Snapshot(native), tuple(w + fresh for w in starts))
 
-    def _class_constants(self, tail_s: float = 0.0, latency: tuple[float, int] = (0, 0)) -> bytes:
+    def _class_constants(
+        self, tail_s: float = 0.0, latency: tuple[float, int] = (0, 0), layout: int = 0
+    ) -> bytes:
         from fdfkernels.processors.ticks.players import DECLARED, KNOB
 
         record, names = self._record, [*self.declared]
@@ -108,12 +110,13 @@ class Ticking(Processor):
             if (note := getattr(parameter, "note", None)) in names:
                 knob["note"], knob["bpm"] = names.index(note), names.index("bpm")
                 knob["low"], knob["high"] = parameter.from_knob(0), parameter.from_knob(1)
-        declared = np.array((tail_s, *latency, len(names), len(record.roles)), DECLARED)
+        counts = len(names), len(record.new) // 8, len(record.spans)
+        declared = np.array((tail_s, *latency, *counts, layout), DECLARED)
         return (
             declared.tobytes()
             + knobs.tobytes()
             + record.new
-            + np.array(record.roles, np.int64).tobytes()
+            + np.array(record.spans, np.int64).tobytes()
         )
 
     def _players(self) -> "Players":
@@ -176,7 +179,7 @@ class Ticking(Processor):
 
 def _carry_state(old: np.ndarray, new: np.ndarray, shape: Any) -> None:
     """What a class has gained keeps its first value, and its constants are today's."""
-    lasting = {"_is_begun", "_born", "_written", "_flushed"}
+    lasting = {"_is_begun", "_born", "_last_heard", "_written", "_flushed"}
     for name in set(old.dtype.names or ()) & set(new.dtype.names or ()):
         if name in shape.parts and old[name].shape == new[name].shape:
             _carry_state(old[name], new[name], shape.parts[name])

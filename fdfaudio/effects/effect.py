@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.common.speakers import USUAL_MASKS
 from fdfaudio.common.stored import Stored
 from fdfaudio.compat import effect_names
 from fdfaudio.effects.knobs import AsPlayed, Free, add_note_values, gain, later
@@ -31,13 +32,19 @@ class Effect(Ticking):
     pair. `start(self)`, if there is one, runs before the first. `tail_s` may declare the tail, as a
     number or as a property; without it the tail is found by listening. A tick that looks
     ahead declares a constant `latency_s` or `latency_frames`.
+
+    Beyond two channels, `channel_mask` says which loudspeakers they feed, as in a WAV file. By
+    default they are the usual ones, so six are 5.1. With 0 each channel is alone, and none an LFE.
     """
 
     tail_s: ClassVar[Any] = None
     latency_s: ClassVar[float] = 0.0
     if TYPE_CHECKING:
         channel: int  # inside `tick`
+        _is_mono: bool  # whether its channel has no partner, and so is both sides of a stereo tick
+        _is_right: bool  # whether a mono tick's channel is the right one of a pair
     _listened = b"", 0  # the controls, and the tail that was heard with them
+    _channel_mask: int | None = None
 
     bypass = Switch("Pass the input through, and let the tail ring out.", group="Output")
     output_gain_db = later(gain("The level of the dry and wet signals together."))
@@ -52,6 +59,9 @@ class Effect(Ticking):
         **settings: Any,
     ) -> None:
         chosen = None if filter is effect_names.DEFAULT_FILTER else filter
+        if "channel_mask" not in self.declared:
+            mask = settings.pop("channel_mask", None)
+            self._channel_mask = mask and checked_count("channel_mask", mask, 0, 2**32 - 1)
         super().__init__(sample_rate, channels, filter=chosen, **settings)
 
     def __init_subclass__(cls) -> None:
@@ -70,7 +80,7 @@ class Effect(Ticking):
             seconds = work_out(AsPlayed(self)) if callable(work_out) else declared
             return math.ceil(seconds * self.sample_rate) + self.latency_frames
         if self._listened[0] != (controls := self._controls.tobytes()):
-            self._listened = controls, heard_tail(self, self._players().rings.shape[1])
+            self._listened = controls, heard_tail(self)
         return self._listened[1]
 
     @property
@@ -97,8 +107,8 @@ class Effect(Ticking):
         return tick_effect(layout, sample, self._arguments, names, is_open, self.has_latency)
 
     def kernel_constants(self) -> bytes:
-        tail_s = min(self._longest_tail_s(), LONGEST_TAIL_S)
-        return self._class_constants(tail_s, self._declared_latency())
+        tail_s = LONGEST_TAIL_S if math.isinf(longest := self._longest_tail_s()) else longest
+        return self._class_constants(tail_s, self._declared_latency(), self._speakers())
 
     def expect_filter(self, filter: FilterLike) -> None:
         self._stock(int(type(self).filter.encode_for(self, filter)))
@@ -121,6 +131,42 @@ class Effect(Ticking):
             spelling = parameter.note
         return super().setting(spelling, value, sample_rate)
 
+    def __setstate__(self, stored: Stored) -> None:
+        self._channel_mask = stored.get("channel_mask")
+        super().__setstate__(stored)
+
+    def __getstate__(self) -> Stored:
+        return super().__getstate__() | {"channel_mask": self._channel_mask}
+
+    def _keywords(self) -> dict[str, Any]:
+        mask = {} if self._channel_mask is None else {"channel_mask": self._channel_mask}
+        return mask | super()._keywords()
+
+    def _speakers(self) -> int:
+        """The layout for `fdfkernels.dsp.speakers`. A mono tick has no sides, and plays every
+        channel, unless it asks which side it is on."""
+        from fdfkernels.dsp.speakers import PAIRS
+
+        is_mono = self.tick and self._arguments == 1 and not self._asks_for_its_side()
+        if self.channels <= 2 or is_mono:
+            return PAIRS
+        usual = USUAL_MASKS.get(self.channels, PAIRS)
+        return usual if self._channel_mask is None else self._channel_mask
+
+    def _asks_for_its_side(self) -> bool:
+        methods = (getattr(each, "fget", each) for each in self._record.shape.methods.values())
+        return any("_is_right" in method.__code__.co_names for method in methods)
+
+    def _follow_speakers(self, channel_mask: int) -> None:
+        """Take a file's layout, unless it was given one. A new layout empties it."""
+        if self._channel_mask is None and self.channels > 2:
+            before, self._channel_mask = self._speakers(), channel_mask
+            if self._speakers() != before:
+                shelved = [*self._shelf.filters]
+                self._allocate(self._line.dtype)
+                for place in shelved:
+                    self._stock(place)
+
     @classmethod
     def _longest_tail_s(cls) -> float:
         return cls.tail_s if isinstance(cls.tail_s, int | float) else math.inf
@@ -138,14 +184,12 @@ class Effect(Ticking):
 
     def _players(self) -> "Players":
         from fdfkernels.dsp.line_memory import CONSTANTS_AT
-        from fdfkernels.processors.ticks.effect import scratch_bytes
+        from fdfkernels.processors.ticks.effect import player_count, scratch_bytes
         from fdfkernels.processors.ticks.players import open_class, open_players
 
         kind, dtype = open_class(self._shelf.setup, CONSTANTS_AT), self._line.dtype
-        memory, count = (
-            self._state[scratch_bytes(self.channels) :],
-            -(-self.channels // self._arguments),
-        )
+        memory = self._state[scratch_bytes(self.channels) :]
+        count = player_count(kind.layout, self.channels, self._arguments)
         return open_players(memory, kind, count, dtype, dtype.itemsize)
 
     def _stock(self, place: int) -> None:

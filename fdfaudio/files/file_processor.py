@@ -4,8 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
+from fdfaudio.chain import members_of
 from fdfaudio.errors import FdfError
+from fdfaudio.files.info import Info
+from fdfaudio.files.layouts import played_mask
 from fdfaudio.processor import Processor
+from fdfaudio.runaway import refuse_a_runaway
 
 
 class BlockProcessor(Protocol):
@@ -52,12 +56,15 @@ class FileProcessor:
         """The frames of output for so many of input, without the tail."""
         return frames
 
+    def finish(self) -> None:
+        """Called after the last block. An error here fails the file."""
 
-def for_files(processor: BlockProcessor) -> FileProcessor:
+
+def for_files(processor: BlockProcessor, source: Info | None = None) -> FileProcessor:
     """Adapt a processor. Its class decides how, so its other attributes may have any names."""
     if isinstance(processor, FileProcessor):
         return processor
-    return _Effect(processor) if isinstance(processor, Processor) else _Blocks(processor)
+    return _Effect(processor, source) if isinstance(processor, Processor) else _Blocks(processor)
 
 
 class _Blocks(FileProcessor):
@@ -77,8 +84,13 @@ class _Blocks(FileProcessor):
 class _Effect(_Blocks):
     """Its latency is removed. A fault is an error: a silenced file would pass for a result."""
 
-    def __init__(self, effect: Processor) -> None:
+    def __init__(self, effect: Processor, source: Info | None) -> None:
+        from fdfaudio.effects.effect import Effect
+
         super().__init__(effect)
+        for member in members_of(effect):
+            if isinstance(member, Effect) and source and source.channels == effect.channels:
+                member._follow_speakers(played_mask(source.metadata, source.channels))
         self._effect, self.lead = effect, effect.latency_frames
 
     def process(self, x: np.ndarray) -> np.ndarray:
@@ -86,3 +98,6 @@ class _Effect(_Blocks):
         if fault := self._effect.fault:
             raise FdfError(fault)
         return y
+
+    def finish(self) -> None:
+        refuse_a_runaway(self._effect)

@@ -2,12 +2,11 @@
 
 import struct
 
+from fdfaudio.common.speakers import USUAL_MASKS as USUAL_MASKS
 from fdfaudio.files.metadata import Chunk, Metadata
 
 # The bits of a channel mask, from the lowest, as FFmpeg names them.
 SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()  # noqa: SIM905
-# What FLAC and Ogg mean by so many channels.
-USUAL_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x607, 6: 0x60F, 7: 0x70F, 8: 0x63F}
 # The channels of a Vorbis or Opus stream, by their places in WAV's order.
 _OGG_ORDERS = {
     3: [0, 2, 1],
@@ -32,6 +31,14 @@ def is_usual(mask: int | None, channels: int) -> bool:
 
 def implied_mask(channels: int) -> int | None:
     return USUAL_MASKS.get(channels) if channels > 2 else None
+
+
+def played_mask(metadata: Metadata, channels: int) -> int:
+    """The layout that effects follow. Channels of which nothing is said have no loudspeakers, as
+    microphones have none, except that six are 5.1 unless a field recorder wrote them."""
+    if metadata.ambisonic or metadata.channel_mask is not None:
+        return 0 if metadata.ambisonic else metadata.channel_mask or 0
+    return USUAL_MASKS[6] if channels == 6 and "iXML" not in map(str, metadata.chunks) else 0
 
 
 def ogg_order(channels: int) -> list[int]:

@@ -11,13 +11,13 @@ from fdfaudio.errors import DeclarationError
 from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.lines import Line
 from fdfkernels.compiler.classes.part_types import Shape
-from fdfkernels.processors.ticks.players import DECAYS, LINE, LINE_START, OTHER, RATE
+from fdfkernels.processors.ticks.players import DECAYS, LINE, LINE_START, RATE
 
 
 class Record(NamedTuple):
     shape: Shape
     new: bytes
-    roles: list[int]  # of each word
+    spans: list[tuple[int, int, int]]  # a role, its first word, and how many have it
 
 
 def attributes_of(kind: type, bases: tuple[type, ...]) -> dict[str, Any]:
@@ -29,7 +29,8 @@ def attributes_of(kind: type, bases: tuple[type, ...]) -> dict[str, Any]:
 def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = {}) -> Record:
     """`first` are fields that come before the members, and that no method may set."""
     fields: list[tuple[str, Any]] = []
-    parts, methods, fixed, new, roles = {}, {}, {*first, "sample_rate"}, b"", []
+    spans: list[tuple[int, int, int]] = []
+    parts, methods, fixed, new = {}, {}, {*first, "sample_rate"}, bytearray()
     # By name, since a class that is pickled by value comes back in another order.
     for key, member in {**first, "sample_rate": 0.0, **dict(sorted(members.items()))}.items():
         if key.startswith("__"):
@@ -41,18 +42,22 @@ def record_of(name: str, members: Mapping[str, Any], first: Mapping[str, Any] = 
         elif records := _parts(f"{name}.{key}", member):
             parts[key], count = records[0].shape, () if isinstance(member, Part) else len(records)
             fields.append((key, np.dtype((parts[key].dtype, count))))
-            new += b"".join(record.new for record in records)
-            roles += records[0].roles * len(records)
+            for record in records:
+                spans += [(role, len(new) // 8 + at, count) for role, at, count in record.spans]
+                new += record.new
             fixed.add(key)
         elif (numbers := _numbers(member)) is not None:
             is_state = isinstance(member, State)  # type: ignore[arg-type]
             fields.append((key, np.dtype((numbers.dtype, numbers.shape))))
-            new += numbers.tobytes()
             decays = is_state and numbers.dtype == np.float64
             is_rate = key == "sample_rate" and key not in members  # a part may keep its own
-            roles += [RATE if is_rate else DECAYS if decays else OTHER] * numbers.size
+            if is_rate or decays:
+                spans.append((RATE if is_rate else DECAYS, len(new) // 8, numbers.size))
+            new += numbers.tobytes()
             fixed |= set() if is_state else {key}
-    return Record(Shape(name, np.dtype(fields), parts, methods, frozenset(fixed)), new, roles)
+    return Record(
+        Shape(name, np.dtype(fields), parts, methods, frozenset(fixed)), bytes(new), spans
+    )
 
 
 def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tuple[str, np.ndarray]]:
@@ -63,6 +68,15 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
             if set(LINE.names or ()) <= part.fixed:
                 yield f"{path}{name}[{k}]", field[:, k]
             yield from lines_in(field[:, k], part, f"{path}{name}[{k}].")
+
+
+def states_in(records: np.ndarray, shape: Shape) -> Iterator[np.ndarray]:
+    """Each `State` of every player and part, and how much each line has been written."""
+    for name in shape.dtype.names or ():
+        if name in shape.parts:
+            yield from states_in(records[name], shape.parts[name])
+        elif name not in shape.fixed or name == "_written":
+            yield records[name]
 
 
 @cache
@@ -97,7 +111,7 @@ def _part(part: Part) -> Record:
         return record_of(name, members)
     first = {key: members.pop(key, np.zeros((), LINE[key])) for key in LINE.names or ()}
     record = record_of(name, members, first)
-    return record._replace(roles=[LINE_START, *record.roles[1:]])
+    return record._replace(spans=[(LINE_START, 0, 1), *record.spans])
 
 
 def _numbers(member: Any) -> np.ndarray | None:

@@ -36,7 +36,7 @@ _MEMBER_AT, _BLOCK_WORDS = STAGE.itemsize, BLOCK.itemsize // 8
 
 
 @inline
-def _past(address: Address, offset: int) -> Address:
+def past(address: Address, offset: int) -> Address:
     return pointer(np.intp(view(address, offset, np.uint8, (1,)).ctypes.data))
 
 
@@ -84,43 +84,43 @@ def _own_controls(values: Array, setup: Address, controls: Address) -> Address:
     return pointer(np.intp(values.ctypes.data))
 
 
-def _as_parts(kernel: Any) -> list[Compiled]:
+def as_parts(kernel: Any) -> list[Compiled]:
     return [inline(function) for function in kernel]
 
 
 @cache
 def stage(member: Kernel, rest: Kernel) -> Kernel:
     """MIDI goes to the member alone."""
-    own_size, own_start, own_run, own_receive, own_latency, own_tail = _as_parts(member)
-    rest_size, rest_start, rest_run, _, rest_latency, rest_tail = _as_parts(rest)
+    own_size, own_start, own_run, own_receive, own_latency, own_tail = as_parts(member)
+    rest_size, rest_start, rest_run, _, rest_latency, rest_tail = as_parts(rest)
 
     def size(setup: Address, rate: float, channels: int) -> int:
-        others = rest_size(_past(setup, record_at(setup, 0, STAGE).rest_at), rate, channels)
-        return CACHE_LINE + own_size(_past(setup, _MEMBER_AT), rate, channels) + others
+        others = rest_size(past(setup, record_at(setup, 0, STAGE).rest_at), rate, channels)
+        return CACHE_LINE + own_size(past(setup, _MEMBER_AT), rate, channels) + others
 
     def start(memory: Address, setup: Address, rate: float, channels: int) -> None:
-        places, own = record_at(memory, 0, PLACES), _past(setup, _MEMBER_AT)
+        places, own = record_at(memory, 0, PLACES), past(setup, _MEMBER_AT)
         places.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
         places.rest_at = CACHE_LINE + own_size(own, rate, channels)
-        own_start(_past(memory, CACHE_LINE), own, rate, channels)
-        others = _past(setup, record_at(setup, 0, STAGE).rest_at)
-        rest_start(_past(memory, places.rest_at), others, rate, channels)
+        own_start(past(memory, CACHE_LINE), own, rate, channels)
+        others = past(setup, record_at(setup, 0, STAGE).rest_at)
+        rest_start(past(memory, places.rest_at), others, rate, channels)
 
     def run(memory: Address, controls: Address, block: Address) -> None:
         places, values = record_at(memory, 0, PLACES), local_array(np.float64, MOST_CONTROLS)
         own = _own_controls(values, pointer(places.setup), controls)
-        own_run(_past(memory, CACHE_LINE), own, block)
+        own_run(past(memory, CACHE_LINE), own, block)
         later = pointer(_in_place(local_array(np.int64, _BLOCK_WORDS), block))
-        rest_run(_past(memory, places.rest_at), controls, later)
+        rest_run(past(memory, places.rest_at), controls, later)
 
     def receive(memory: Address, status: int, data1: int, data2: int) -> int:
-        return own_receive(_past(memory, CACHE_LINE), status, data1, data2)
+        return own_receive(past(memory, CACHE_LINE), status, data1, data2)
 
     def summed(first: Compiled, others: Compiled) -> Compiled:
         def frames(setup: Address, controls: Address, rate: float) -> int:
             own = _own_controls(local_array(np.float64, MOST_CONTROLS), setup, controls)
-            later = _past(setup, record_at(setup, 0, STAGE).rest_at)
-            return first(_past(setup, _MEMBER_AT), own, rate) + others(later, controls, rate)
+            later = past(setup, record_at(setup, 0, STAGE).rest_at)
+            return first(past(setup, _MEMBER_AT), own, rate) + others(later, controls, rate)
 
         return frames
 

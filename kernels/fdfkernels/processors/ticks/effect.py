@@ -37,6 +37,7 @@ from fdfkernels.dsp.filters import gain_of
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, Line, open_line
 from fdfkernels.dsp.ring_buffer import place, write_vector
 from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
+from fdfkernels.dsp.speakers import LFE, partner
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 from fdfkernels.processors.ticks.players import (
     BLEW_UP,
@@ -57,13 +58,23 @@ from fdfkernels.processors.ticks.players import (
 )
 
 MOST_ON_THE_STACK = 512  # words
-_RINGS_OUT_S = 30  # after a bypass. What sounds for longer, such as hiss, then fades.
+_RINGS_OUT_S = 30  # after a bypass. What sounds for longer, such as hiss, then fades and ends.
+_AUDIBLE = 1e-6
 
 
 @inline
 def scratch_bytes(channels: int) -> int:
     """The dry and the wet signals, before the players' memory. There is a row to spare."""
     return 2 * (channels + 1) * GRID * 8
+
+
+@inline
+def player_count(layout: int, channels: int, width: int) -> int:
+    """A mono tick has one for each channel, and a stereo one for each pair or lone channel."""
+    count = 0
+    for channel in range(channels):
+        count += width == 1 or partner(layout, channels, channel) >= channel
+    return max(count, 1)
 
 
 @cache
@@ -78,8 +89,10 @@ def tick_effect(
     is_small = length <= MOST_ON_THE_STACK
 
     @fallible
-    def play(players: Players, kind: Class, index: int, wet: Array, frame: int, count: int) -> None:
-        left, right, n = wet[width * index], wet[width * index + width - 1], 0
+    def play(
+        players: Players, kind: Class, index: int, left: Array, right: Array, frame: int
+    ) -> None:
+        n, count = 0, len(left)
         words = local_array(np.int64, length) if is_small else players.records[index]
         if is_small:
             copy_words(words, players.records[index], length)
@@ -101,32 +114,59 @@ def tick_effect(
         if is_small:
             copy_words(players.records[index], words, length)
 
+    @inline
+    def play_all(
+        players: Players, kind: Class, setup: Address, wet: Array, frame: int, count: int
+    ) -> None:
+        """A lone channel is both sides of a stereo tick, and gets their mean."""
+        shared, channels, index = players.shared[0], len(wet) - 1, 0
+        shelf_place = int(players.ramps[filter].target) * is_open
+        for channel in range(channels):
+            other = partner(kind.layout, channels, channel)
+            if other == LFE or (is_stereo and other < channel):
+                index += not is_stereo
+                continue
+            player = make_ready(players, kind, index, setup, shelf_place, frame)
+            player.channel, player._is_right, player._is_mono = (
+                channel,
+                other < channel,
+                other == channel,
+            )
+            left, right = wet[channel], wet[channels if other == channel else other]
+            for done in range(0, count if is_stereo and other == channel else 0, LANES):
+                store(right, done, load_vector(left, done))
+            if not succeeds(play, (players, kind, index, left[:count], right, frame)):
+                shared.fault, shared.fault_frame = RAISED, frame
+            for done in range(0, count if is_stereo and other == channel else 0, LANES):
+                store(left, done, (load_vector(left, done) + load_vector(right, done)) * 0.5)
+            index += 1
+
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state, line_memory = open_instance(memory, sample)
         block, line = record_at(address, 0, BLOCK), open_line(line_memory)
-        kind, count = open_class(line.setup, CONSTANTS_AT), (channels + width - 1) // width
+        kind = open_class(line.setup, CONSTANTS_AT)
+        count = player_count(kind.layout, channels, width)
         players = open_players(state[scratch_bytes(channels) :], kind, count, sample, size)
-        scratch, shared = view(state, 0, sample, (2, count * width, GRID)), players.shared[0]
+        scratch, shared = view(state, 0, sample, (2, channels + 1, GRID)), players.shared[0]
         x = frames_at(block.x, sample, block.frames, channels)
         y = frames_at(block.y, sample, block.frames, channels)
         if follow(players, kind, controls, line.frame):
             shared.fault = 0  # another setting gets another chance
-        shelf_place, n = int(players.ramps[filter].target) * is_open, 0
+        n = 0
         while n < block.frames:
             frame, bypassed = line.frame + n, players.ramps[bypass]
             step = min(block.frames - n, GRID - frame % GRID)
             _steer(shared, bypassed, players.ramps[gain].target, frame)
-            _take(shared, x, n, step, scratch, bypassed, frame)
+            _take(shared, x, n, step, kind.layout, scratch, bypassed, frame)
             if is_late:
                 _hold_back(scratch[0], line, frame, step)
-            for index in range(0 if shared.fault else count):
-                make_ready(players, kind, index, line.setup, shelf_place, frame).channel = (
-                    index * width
-                )
-                if not succeeds(play, (players, kind, index, scratch[1], frame, step)):
-                    shared.fault, shared.fault_frame = RAISED, frame
-            _guard(shared, scratch[1], step, frame)
-            for index in range(count if shared.fault else 0):
+            if not shared.fault and not shared.has_ended:
+                play_all(players, kind, line.setup, scratch[1], frame, step)
+            _guard(shared, scratch[1, :channels], step, frame)
+            # What has been silent since its bypass, as a looper that is stopped, keeps its memory.
+            if bypassed.target and frame - frame % GRID >= bypassed.end and not shared.has_rung:
+                shared.has_rung = _sounds(scratch[1, :channels], step)
+            for index in range(count if shared.fault or shared.has_ended else 0):
                 record_at(players.records[index], 0, layout)._is_begun = False
             _give(shared, y, n, step, scratch, frame)
             n += step
@@ -134,7 +174,8 @@ def tick_effect(
 
     @inline
     def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
-        kind, count = open_class(setup, CONSTANTS_AT), (channels + width - 1) // width
+        kind = open_class(setup, CONSTANTS_AT)
+        count = player_count(kind.layout, channels, width)
         rings = count * ring_samples(kind, sample_rate) * size
         state = scratch_bytes(channels) + rings_at(kind, count) + rings
         return Plan(state, float(_latency(setup, setup, sample_rate)), channels * is_late)
@@ -164,22 +205,32 @@ def _steer(shared: Record, bypass: Ramp, gain_db: float, frame: int) -> None:
     ramp_to(shared.gain, gain_of(gain_db), frame, length)
     if not bypass.target:
         ramp_to(shared.is_heard, 1.0, frame, length)
+        shared.has_rung = shared.has_ended = False
     elif frame % GRID == 0 and frame > bypass.end + _RINGS_OUT_S * shared.sample_rate:
         ramp_to(shared.is_heard, 0.0, frame, shared.sample_rate)
+        shared.has_ended = shared.has_rung and frame >= shared.is_heard.end
 
 
 @inline
 def _take(
-    shared: Record, x: Frames, n: int, count: int, scratch: Array, bypass: Ramp, frame: int
+    shared: Record,
+    x: Frames,
+    n: int,
+    count: int,
+    layout: int,
+    scratch: Array,
+    bypass: Ramp,
+    frame: int,
 ) -> None:
-    """Fill in what passes by, and what the ticks are given. A last odd channel is both sides."""
+    """Fill in what passes by, and what the ticks are given."""
     lowest = splat(0, x.dtype)
-    for row in range(scratch.shape[1]):
+    for row in range(x.shape[1]):
+        is_lfe = partner(layout, x.shape[1], row) == LFE
         for done in range(0, count, LANES):
-            dry = load_frames(x, n + done, min(LANES, count - done), min(row, x.shape[1] - 1))
+            dry = load_frames(x, n + done, min(LANES, count - done), row)
             dry = select(abs(dry) < np.inf, dry, 0)
             lowest = minimum(lowest, 0 - abs(dry))
-            passing = linear(bypass, frame + done, x.dtype)
+            passing = splat(1, x.dtype) if is_lfe else linear(bypass, frame + done, x.dtype)
             store(scratch[0, row], done, dry * passing)
             store(scratch[1, row], done, dry * (1 - passing))
     if -least(lowest) > shared.loudest:
@@ -206,12 +257,19 @@ def _guard(shared: Record, wet: Array, count: int, frame: int) -> None:
 
 
 @inline
+def _sounds(wet: Array, count: int) -> bool:
+    for row in wet:
+        for n in range(count):
+            if abs(row[n]) > _AUDIBLE:
+                return True
+    return False
+
+
+@inline
 def _give(shared: Record, y: Frames, n: int, count: int, scratch: Array, frame: int) -> None:
     for row in range(y.shape[1]):
         for done in range(0, count, LANES):
             at, wet = frame + done, load_vector(scratch[1, row], done)
-            if row + 2 == scratch.shape[1] and row + 1 == y.shape[1]:
-                wet = (wet + load_vector(scratch[1, row + 1], done)) * 0.5
             gain = linear(shared.gain, at, y.dtype) * linear(shared.is_heard, at, y.dtype)
             wet = splat(0, y.dtype) if shared.fault else wet * gain
             mixed = load_vector(scratch[0, row], done) + wet

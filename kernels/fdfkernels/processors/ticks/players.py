@@ -1,7 +1,7 @@
 """The memory of a class that ticks. Each channel, pair of channels or voice has a player: one
 record of the class, and the rings of its lines.
 
-    the setup    | DECLARED | a KNOB per parameter | a new record | the role of each of its words |
+    the setup    | DECLARED | a KNOB per parameter | a new record | a SPAN for each role |
     the state    | SHARED | a RAMP and a value per parameter | the records | the rings |
 
 Each ring is followed by the halves that a filter in two stages has worked out from it.
@@ -22,10 +22,11 @@ from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
 from fdfkernels.dsp.tempo import in_tempo
 
-OTHER, DECAYS, RATE, LINE_START = range(4)  # roles
+DECAYS, RATE, LINE_START = range(3)  # roles
 BLEW_UP, RAISED = 1, 2  # faults
 CEILING = 200.0  # over full scale and over the input: beyond it a loop has blown up
 GRID = 256  # frames from one flushing of denormals to the next
+_MOST_FLUSHED = 1024  # words of one array at a time, so that a long one costs no more
 _SILENT, _NEARLY_DENORMAL = 1e-20, 1e-150  # for a ring's samples, and for a state's float64
 
 
@@ -33,11 +34,13 @@ def _fields(floats: str, integers: str) -> list[tuple[str, type]]:
     return [(n, np.float64) for n in floats.split()] + [(n, np.int64) for n in integers.split()]
 
 
-DECLARED = np.dtype(_fields("tail_s latency_s", "latency_frames parameters words"))
+DECLARED = np.dtype(_fields("tail_s latency_s", "latency_frames parameters words spans layout"))
+# Words of a record that the host looks after.
+SPAN = np.dtype(_fields("", "role first count"))
 # A parameter that is not `whole` is smoothed. The control `note`, if any, stands in for it.
 KNOB = np.dtype(_fields("smoothing_s low high", "is_whole is_rate note bpm"))
 # A record begins with its parameters, and then has these.
-PLAYER = np.dtype(_fields("", "channel _is_begun _attached _born"))
+PLAYER = np.dtype(_fields("", "channel _is_begun _attached _born _is_right _is_mono _last_heard"))
 LINE = np.dtype(
     _fields(
         "max_ms max_samples max_delay _cutoff _q0 _q1 _q2",
@@ -46,7 +49,7 @@ LINE = np.dtype(
 )
 SHARED = np.dtype(
     [
-        *_fields("sample_rate loudest", "fault fault_frame"),
+        *_fields("sample_rate loudest loudest_hz", "fault fault_frame has_rung has_ended"),
         *[(name, RAMP) for name in ("gain", "is_heard")],
     ]
 )
@@ -57,7 +60,8 @@ _SHARED_BYTES, _RAMP_BYTES = SHARED.itemsize, RAMP.itemsize
 class Class(NamedTuple):
     knobs: Array
     new: Array
-    roles: Array
+    spans: Array
+    layout: int  # of the loudspeakers
 
 
 class Players(NamedTuple):
@@ -73,8 +77,9 @@ def open_class(setup: Address, at: int) -> Class:
     declared = record_at(setup, at, DECLARED)
     knobs = view(setup, at + _DECLARED_BYTES, KNOB, (declared.parameters,))
     at += _DECLARED_BYTES + len(knobs) * _KNOB_BYTES
-    words = view(setup, at, np.int64, (2, declared.words))
-    return Class(knobs, words[0], words[1])
+    new = view(setup, at, np.int64, (declared.words,))
+    spans = view(setup, at + 8 * len(new), SPAN, (declared.spans,))
+    return Class(knobs, new, spans, declared.layout)
 
 
 @inline
@@ -86,9 +91,9 @@ def longest_delay(line: Record, sample_rate: float) -> float:
 def ring_samples(kind: Class, sample_rate: float) -> int:
     """Of all of one player's lines."""
     total = 0
-    for word in range(len(kind.roles)):
-        if kind.roles[word] == LINE_START:
-            line = record_at(kind.new, 8 * word, LINE)
+    for span in kind.spans:
+        if span["role"] == LINE_START:
+            line = record_at(kind.new, 8 * span["first"], LINE)
             total += ring_length(longest_delay(line, sample_rate)) + HALVES_SAMPLES
     return total
 
@@ -155,10 +160,10 @@ def make_ready(
             rings[n] = 0
     if player._attached != 1 + filter or frame % GRID == 0:
         player._attached, start = 1 + filter, 0
-        for word in range(len(words)):
-            role = kind.roles[word]
-            if role == DECAYS and frame % GRID == 0 and math.fabs(floats[word]) < _NEARLY_DENORMAL:
-                floats[word] = 0
+        for span in kind.spans:
+            role, word = span.role, span.first
+            if role == DECAYS and frame % GRID == 0:
+                _flush_state(floats[word : word + span["count"]], frame)
             elif role == RATE:
                 floats[word] = rate
             elif role == LINE_START:
@@ -181,6 +186,16 @@ def _attach(line: Record, ring: Ring, filter: Interpolator) -> None:
     line._usual_taps = 2 if is_short else 16 if filter.taps == 16 else 0
     line._q0 = table[last]
     line._q1, line._q2 = table[last - 1] if last > 0 else 0, table[last - 2] if last > 1 else 0
+
+
+@inline
+def _flush_state(state: Array, frame: int) -> None:
+    first = 0
+    if len(state) > _MOST_FLUSHED:
+        first = frame // GRID % (len(state) // _MOST_FLUSHED + 1) * _MOST_FLUSHED
+    for k in range(first, min(first + _MOST_FLUSHED, len(state))):
+        if math.fabs(state[k]) < _NEARLY_DENORMAL:
+            state[k] = 0
 
 
 @inline

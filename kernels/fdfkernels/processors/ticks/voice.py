@@ -47,6 +47,8 @@ from fdfkernels.processors.waveguides.records import (
 )
 
 _RETUNE = 4 * TICK  # frames from one call of a class's `retune` to the next, while anything moves
+_AUDIBLE, _HELD_LEVEL = 1e-7, 1e-3
+_LONGEST_REST_S = 120  # of a held note, since a tick may count its way to its next sound
 CLASS_AT = BODY_AT  # in the setup, since it has no body
 
 
@@ -127,6 +129,7 @@ def tick_instrument(layout: Layout, note_layout: Layout, knobs: int, sustains: b
             for i in range(count):
                 voice.output[i] = 0
             voice.fade = 0.0
+        _listen(voice, players, player, count)
 
     model = ModuleType(f"{__name__} {layout.key} {sustains}")
     vars(model).update(RINGS=0, SUSTAINS=sustains, express=express, steer=steer)
@@ -151,6 +154,20 @@ def _follow(memory: Memory, line: Line, controls: Address) -> None:
     kind, players = open_voices(memory, line.setup)
     players.shared[0].sample_rate = record_at(memory, 0, STATE).sample_rate
     follow(players, kind, controls, line.frame)
+
+
+@inline
+def _listen(voice: Voice, players: Players, player: Record, count: int) -> None:
+    """Keep a silent voice alive for as long as its memory could hold sound."""
+    level, shared = abs(voice.output[count - 1]), players.shared[0]
+    if level > _AUDIBLE:
+        player._last_heard = voice.frame
+    if level > shared.loudest:
+        shared.loudest, shared.loudest_hz = level, voice.sample_rate / voice.period
+    rest = players.rings.shape[1] + players.records.shape[1]
+    rest += 0 if voice.is_released else int(_LONGEST_REST_S * voice.sample_rate)
+    if voice.frame - player._last_heard < rest and voice.level < _HELD_LEVEL:
+        voice.level = _HELD_LEVEL
 
 
 @inline

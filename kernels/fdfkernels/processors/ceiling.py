@@ -1,0 +1,91 @@
+"""A kernel whose output is clipped at +12 dBFS, for plugins of classes that may run away.
+
+An input that is louder raises the ceiling to its own peak, for the latency and a second more.
+
+    the memory   | CEILING | the kernel's |
+"""
+
+from functools import cache
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import (
+    CACHE_LINE,
+    LANES,
+    greatest,
+    load_frames,
+    maximum,
+    minimum,
+    record_at,
+    select,
+    splat,
+    store_frames,
+    view,
+)
+from fdfkernels.compiler.simd.access import frames_at
+from fdfkernels.compiler.simd.system import pointer
+from fdfkernels.compiler.vocabulary import Address, Frames
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.processors.chain import as_parts, past
+
+LOUDEST = 3.981  # just under +12 dBFS
+CEILING = np.dtype(
+    [(name, np.float64) for name in ("sample_rate", "level")]
+    + [(name, np.int64) for name in ("setup", "channels", "frames_left")]
+)
+
+
+@cache
+def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
+    """For float32."""
+    own_size, own_start, own_run, own_receive, own_latency, _ = as_parts(kernel)
+
+    def size(setup: Address, rate: float, channels: int) -> int:
+        return CACHE_LINE + own_size(setup, rate, channels)
+
+    def start(memory: Address, setup: Address, rate: float, channels: int) -> None:
+        ceiling = record_at(memory, 0, CEILING)
+        ceiling.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
+        ceiling.sample_rate, ceiling.channels = rate, channels
+        own_start(past(memory, CACHE_LINE), setup, rate, channels)
+
+    def run(memory: Address, controls: Address, address: Address) -> None:
+        ceiling, block = record_at(memory, 0, CEILING), record_at(address, 0, BLOCK)
+        if ceiling.frames_left <= 0:
+            ceiling.level = LOUDEST
+        if has_input:
+            peak = _peak(frames_at(block.x, np.float32, block.frames, ceiling.channels))
+            if peak > LOUDEST:
+                latency = own_latency(pointer(ceiling.setup), controls, ceiling.sample_rate)
+                ceiling.frames_left = block.frames + latency + int(ceiling.sample_rate)
+                ceiling.level = peak if peak > ceiling.level else ceiling.level
+        own_run(past(memory, CACHE_LINE), controls, address)
+        _clip(frames_at(block.y, np.float32, block.frames, ceiling.channels), ceiling.level)
+        ceiling.frames_left -= block.frames
+
+    def receive(memory: Address, status: int, data1: int, data2: int) -> int:
+        return own_receive(past(memory, CACHE_LINE), status, data1, data2)
+
+    return kernel._replace(size=size, start=start, run=run, receive=receive)
+
+
+@inline
+def _peak(x: Frames) -> float:
+    """NaN and infinity count as silence."""
+    peaks = splat(0, x.dtype)
+    for channel in range(x.shape[1]):
+        for n in range(0, len(x), LANES):
+            levels = abs(load_frames(x, n, min(LANES, len(x) - n), channel))
+            peaks = maximum(peaks, select(levels < np.inf, levels, 0))
+    return np.float64(greatest(peaks))
+
+
+@inline
+def _clip(y: Frames, level: float) -> None:
+    highest = splat(level, y.dtype)
+    for channel in range(y.shape[1]):
+        for n in range(0, len(y), LANES):
+            count = min(LANES, len(y) - n)
+            clipped = maximum(minimum(load_frames(y, n, count, channel), highest), 0 - highest)
+            store_frames(y, n, count, channel, clipped)
