@@ -1,7 +1,7 @@
-"""Finding a loop with a gain above 1 in a user's class, so that its file fails."""
+"""A user's class may have a loop with a gain above 1. Its file fails, and its plugin is clipped."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from fdfaudio.listening import capacity_of, copy_of, silence_for
 from fdfaudio.processor import Processor
 from fdfaudio.ticking import Ticking
 
+if TYPE_CHECKING:
+    from fdfkernels.contract import Kernel
+
 _SILENT, _LOUD, _BLOCK = 1e-7, 4.0, 1 << 13
 _SETTLED_S, _LONGEST_GROWTH_S = 15, 1000
 
@@ -19,6 +22,15 @@ def is_users(processor: Processor) -> bool:
     """Whether it has a tick that is not of a shipped class, and so may do anything."""
     is_shipped = type(processor).__module__.startswith("fdfaudio.")
     return isinstance(processor, Ticking) and bool(processor.tick) and not is_shipped
+
+
+def plugin_kernel(processor: Processor) -> "Kernel":
+    """A plugin cannot fail, so one with a user's class gets a ceiling at +12 dBFS."""
+    from fdfkernels.processors.ceiling import with_ceiling
+
+    kernel = processor.make_kernel(np.float32, whole=True)
+    needs_one = any(map(is_users, members_of(processor)))
+    return with_ceiling(kernel, processor.has_input) if needs_one else kernel
 
 
 def refuse_a_runaway(processor: Processor) -> None:
