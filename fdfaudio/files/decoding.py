@@ -15,13 +15,14 @@ from typing import IO, Any
 
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
+from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.codecs.chain import Chain
 from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
 from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 from fdfaudio.files.codecs.pcm import Header, PcmDecoder
 from fdfaudio.files.containers import mpeg, ogg, raw, wav
 from fdfaudio.files.containers.window import blocks, can_seek, read_at, size_of, window
-from fdfaudio.files.info import Decoder, UnsupportedError
+from fdfaudio.files.info import Decoder, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.survey import Part, Survey
 
@@ -81,20 +82,37 @@ def _open_part(file: IO[bytes], part: Part) -> Iterator[Decoder]:
 def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
     if part.kind == "mp3":
         frames = chain.from_iterable(blocks(file, span) for span in part.spans)
-        return _open_with_sndfile(piped(frames), cleanup)
+        decoder = _open_with_sndfile(piped(frames), cleanup)
+        decoder.info = replace(decoder.info, bitrate_kbps=part.kbps)
+        return decoder
     (span,), header = part.spans, part.header
     view = window(file, span)
     if header and header.packing:
         view.seek(header.start)
         return _open_pcm(view, header)
     metadata = header.info.metadata if header else _tags(view)
+    coding = _ogg_coding(view) if part.kind == "ogg" else None
     if header and header.info.codec == "mp3":
         frames_only = window(file, span[header.start :][: header.size])
         decoder = cleanup.enter_context(_open_file(frames_only))
     else:
         decoder = _open_compressed(file if len(span) == size_of(file) else view, part, cleanup)
     decoder.info = replace(decoder.info, metadata=decoder.info.metadata.retagged(metadata))
+    if coding and not decoder.info.depth:
+        decoder.info = _with_bit_rate(decoder.info, *coding)
     return decoder
+
+
+def _ogg_coding(file: IO[bytes]) -> tuple[int, float | None]:
+    """The bytes of audio, and the nominal rate of Vorbis."""
+    nominal = ogg.vorbis_nominal_kbps(file) if ogg.codec(file) == "vorbis" else None
+    return ogg.audio_bytes(file), nominal
+
+
+def _with_bit_rate(info: Info, size: int, nominal_kbps: float | None) -> Info:
+    kbps = size / 125 * info.sample_rate / info.frames if info.frames else info.bitrate_kbps
+    quality = bit_rates.vorbis_quality(nominal_kbps, info.channels) if nominal_kbps else None
+    return replace(info, bitrate_kbps=kbps, quality=quality)
 
 
 def _open_pcm(file: IO[bytes], header: Header) -> Decoder:

@@ -111,10 +111,10 @@ FORMATS = {
     "m4a": Format("m4a", _m4a, "aac alac", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True),
 }
 WRITTEN = FORMATS | {
-    name: Format("raw", partial(raw.encoder, packing), depths=(packing.depth,), streams=True)
+    name: Format("raw", partial(raw.encoder, name), depths=(packing.depth,), streams=True)
     for name, packing in raw.PACKINGS.items()
 }
-WRITTEN["raw"] = Format("raw", partial(raw.encoder, None), streams=True)
+WRITTEN["raw"] = Format("raw", partial(raw.encoder, "raw"), streams=True)
 _OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}
 _LOSSY_SETTINGS = {"bit rate": ("mp3", "opus", "m4a"), "quality": ("mp3", "ogg")}

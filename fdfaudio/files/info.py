@@ -18,7 +18,7 @@ STANDARD_STREAM = "-"
 
 
 class FileWarning(UserWarning):
-    """The work went on, but something was lost: a damaged input, clipping, dropped metadata."""
+    """The work went on, but something was lost: a damaged input, level, dropped metadata."""
 
 
 def warn(name: str, message: str) -> None:
@@ -95,8 +95,9 @@ class Info:
     codec: str = "pcm"
     metadata: Metadata = field(default_factory=Metadata)
     container: str = ""  # wav, ogg, m4a, ...
-    bitrate_kbps: float | None = None  # what is asked of a lossy encoder
-    quality: float | None = None
+    bitrate_kbps: float | None = None  # a lossy file's average, or what is asked of its encoder
+    quality: float | None = None  # likewise, from 0 to 10
+    least_kbps: float | None = None  # what an encoder is to reach, where no rate is asked for
 
 
 class Decoder(Protocol):

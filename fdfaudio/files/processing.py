@@ -1,18 +1,15 @@
 """Streaming a file through a processor, into a file that is like it in every other way."""
 
 import math
-import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from threading import Lock
 from typing import Any
 
 import numpy as np
 
-from fdfaudio.common.atomic import check_target, is_special
-from fdfaudio.common.limits import checked
+from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
@@ -39,6 +36,7 @@ def process(
     depth: Depth | int | str | None = None,
     dither: bool | None = None,
     peak_db: float | None = None,
+    allow_clipping: bool = False,
     format: str | None = None,
     overwrite: bool = False,
     progress: Progress = lambda done, total: None,
@@ -50,13 +48,12 @@ def process(
     dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
     work done, and its total if that is known. What could not be kept is told as a FileWarning.
     Any processor may change the number of channels, and a `FileProcessor` the rate and the length.
-    A `Reader` is closed at the end. `bitrate_kbps` and `quality` are as for `Writer`.
+    A `Reader` is closed at the end. `allow_clipping`, `bitrate_kbps` and `quality` are as for
+    `Writer`. With neither of the last two, a lossy output has at least a lossy source's bit rate.
     """
     chosen, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
         check_target(target, overwrite)
-    if peak_db is not None:
-        checked("the peak", peak_db, -120, 0, "dB")
 
     with source if isinstance(source, Reader) else Reader(source) as reader:
         info = reader.info
@@ -79,6 +76,9 @@ def process(
         if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
             metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, channels, dtype)
+        if not is_lossy and lossy.get("quality") is None and info.bitrate_kbps:
+            lossy["least_kbps"] = info.bitrate_kbps * max(1, channels / info.channels)
+            lossy["quality"] = info.quality if chosen == "ogg" else None
         done = 0
 
         def counted(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
@@ -87,8 +87,9 @@ def process(
                 yield block
                 progress(done := done + len(block), total and total * (1 if peak_db is None else 2))
 
-        if peak_db is not None:
-            blocks = _normalised(counted(blocks), 10 ** (peak_db / 20), target)
+        def rewritten(frames: int) -> None:
+            progress(done + min(done, frames * timing.rate / stored.rate), 2 * done)
+
         with Writer(
             target,
             timing.rate,
@@ -99,6 +100,9 @@ def process(
             format=chosen,
             frames=total,
             overwrite=overwrite,
+            peak_db=peak_db,
+            allow_clipping=allow_clipping,
+            progress=rewritten,
             **lossy,
         ) as writer:
             _write_behind(counted(blocks), writer)
@@ -174,22 +178,6 @@ def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[n
         yield block
     if count:
         warn(reader.name, f"{count:,} samples are NaN or infinite, and count as silence")
-
-
-def _normalised(
-    blocks: Iterable[np.ndarray], level: float, target: PathLike
-) -> Iterator[np.ndarray]:
-    """The blocks wait on the target's disk until the peak is known: /tmp is often in memory."""
-    is_pipe = target == STANDARD_STREAM or is_special(target)
-    with tempfile.TemporaryFile(dir=None if is_pipe else Path(target).parent) as spool:
-        peak, count = 0.0, 0
-        for block in blocks:
-            peak = max(peak, float(np.abs(block).max(initial=0, where=np.isfinite(block))))
-            np.save(spool, block)
-            count += 1
-        spool.seek(0)
-        for _ in range(count):
-            yield np.load(spool) / (peak or 1) * level
 
 
 def _write_behind(blocks: Iterable[np.ndarray], writer: Writer) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 
 from fdfaudio.files import layouts
+from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
 from fdfaudio.files.timing import Timing
@@ -222,6 +223,12 @@ class Change:
             for track in sheet.tracks[-1:]:
                 track.track_number = 255  # the lead-out of anything but a CD
         return bytes(sheet.write())
+
+
+def at_another_level(info: Info) -> Metadata:
+    """The metadata that still holds after a change of gain alone."""
+    timing = Timing(FileProcessor(), info, None)
+    return Change(info, timing, info.channels, info.frames, False, info.depth).metadata()
 
 
 def _element(name: bytes) -> re.Pattern[bytes]:

@@ -24,6 +24,7 @@ class Part:
     spans: list[range]  # of bytes; more than one only for MPEG frames with damage between them
     header: Header | None = None
     damage: str | None = None
+    kbps: float | None = None  # of MPEG frames
 
 
 class Survey:
@@ -113,7 +114,7 @@ class Survey:
         if is_like_last and self.parts[-1].spans[-1].stop < start:  # it goes on after a gap
             self.parts[-1].spans.append(run.span)
         else:
-            self.parts.append(Part("mp3", [run.span]))
+            self.parts.append(Part("mp3", [run.span], kbps=run.kbps))
         self._open_coding = run.coding
         return run.span.stop
 

@@ -90,9 +90,9 @@ def test_output_flags():
 def test_warnings_are_plain_lines():
     soundfile.write("hot.wav", [1.5, -1.5, 0, 0], 48000, "FLOAT")
     Path("hot.wav").write_bytes(Path("hot.wav").read_bytes()[:-4])
-    cut, clipped = succeed("delay hot.wav out.wav -t 0 --bits 16").stderr.splitlines()
+    cut, lowered = succeed("delay hot.wav out.wav -t 0 --bits 16").stderr.splitlines()
     assert cut == "Warning: hot.wav: it is cut short; read 3 of its 4 frames"
-    assert clipped.startswith("Warning: out.wav: 2 samples were clipped")
+    assert lowered.startswith("Warning: out.wav: the level is lowered by")
 
 
 @pytest.mark.parametrize(

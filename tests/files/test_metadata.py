@@ -35,7 +35,7 @@ def copy(source, target):
 )
 def test_tags_reach_every_format(tmp_path, ffmpeg, noise, extension):
     path = tmp_path / f"a.{extension}"
-    files.write(path, noise, 48000, metadata=Metadata(TAGS))
+    files.write(path, noise / 4, 48000, metadata=Metadata(TAGS))
     assert TAGS.items() <= metadata_of(path).tags.items()
     report = ffmpeg.probe(path)
     found = report["format"].get("tags", {}) | report["streams"][0].get("tags", {})

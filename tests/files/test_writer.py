@@ -87,9 +87,9 @@ def test_integers_are_rounded_to_the_nearest(tmp_path, extension):
     assert soundfile.read(path, dtype="int16")[0].tolist() == [125, 0, 32767]
 
 
-def test_clipping_is_reported(tmp_path):
+def test_clipping_that_is_allowed_is_reported(tmp_path):
     with pytest.warns(FileWarning, match=r"a\.wav: 2 samples were clipped, the worst 3\.52 dB"):
-        files.write(tmp_path / "a.wav", [1.5, -1.5, 0.5], 48000, depth=16)
+        files.write(tmp_path / "a.wav", [1.5, -1.5, 0.5], 48000, depth=16, allow_clipping=True)
     assert soundfile.read(tmp_path / "a.wav", dtype="int16")[0].tolist() == [32767, -32768, 16384]
 
 

@@ -48,6 +48,9 @@ coding_options = together(
         metavar="0..10",
         help="Of Vorbis or MP3, at a variable bit rate.  [default: 8 and 10]",
     ),
+    click.option(
+        "--allow-clipping", is_flag=True, help="Clip what passes full scale, and keep the level."
+    ),
 )
 raw_option = click.option(
     "--raw",
@@ -59,7 +62,7 @@ raw_option = click.option(
 
 def coding_settings(options: Options) -> dict[str, Any]:
     """Keyword arguments of `files.process` and `files.Writer`."""
-    settings = {"format": options["format"], "quality": options["quality"]}
+    settings = {name: options[name] for name in ("format", "quality", "allow_clipping")}
     return settings | {"bitrate_kbps": options["bitrate"]}
 
 

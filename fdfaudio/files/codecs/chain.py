@@ -93,4 +93,5 @@ def _joined(parts: list[Info]) -> Info:
         depth=max(depths, key=list(Depth).index, default=None),
         frames=None if None in lengths else sum(filter(None, lengths)),
         metadata=metadata,
+        bitrate_kbps=max(part.bitrate_kbps or 0 for part in parts) or None,
     )

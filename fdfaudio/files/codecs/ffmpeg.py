@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 from typing import IO, Any
@@ -14,11 +15,11 @@ from numpy.typing import DTypeLike
 from fdfaudio.common.limits import checked
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
+from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import chapter_ends
 from fdfaudio.files.tags import foreign
 
-_KBPS_PER_CHANNEL = {"aac": 128, "libopus": 104}
 # These state their length, roughly. For other formats FFmpeg may only guess it.
 _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
@@ -27,6 +28,7 @@ _LEAST_GAP_S, _WITNESSES = 0.01, 8
 _RESTART_S = 10  # a step back by this much starts the clock anew, as where two files are joined
 _GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
 _MOST_PADDING = 8192
+_SAMPLED_PACKETS = 2000  # which tell a bit rate that is not stated: most of a minute
 
 
 def _import_av(purpose: str) -> Any:
@@ -56,11 +58,17 @@ class FfmpegDecoder:
             raise UnsupportedError("it has no audio that can be decoded")
         if self._container.format.name == "mp3":  # a sound one would not have come here
             self.damage = "it holds only scraps of MPEG audio"
-        packets = self._packets()
+        packets: Iterator[Any] = self._packets()
         # Pictures come first, as packets of their own streams.
         covers = list(islice(packets, sum(map(foreign.is_cover, self._container.streams))))
         self.info = _describe(self._container, stream, covers)
-        self._blocks = self._decode(stream, packets)
+        packets = (packet for packet in packets if packet.stream is stream)
+        if self.info.depth is None:
+            stated = stream.codec_context.bit_rate
+            first = [] if stated else list(islice(packets, _SAMPLED_PACKETS))
+            self.info = replace(self.info, bitrate_kbps=stated / 1000 if stated else _kbps(first))
+            packets = chain(first, packets)
+        self._blocks = self._decode(packets)
         self._spare = np.empty((0, self.info.channels))
 
     def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
@@ -77,17 +85,17 @@ class FfmpegDecoder:
         except self._av.FFmpegError as error:
             self.damage = f"it is damaged ({error.strerror})"
 
-    def _frames(self, stream: Any, packets: Iterator[Any]) -> Iterator[Any]:
-        for packet in (packet for packet in packets if packet.stream is stream):
+    def _frames(self, packets: Iterator[Any]) -> Iterator[Any]:
+        for packet in packets:
             try:
                 yield from packet.decode()
             except self._av.FFmpegError as error:
                 self.damage = f"it is damaged, and some of it is skipped ({error.strerror})"
 
-    def _decode(self, stream: Any, packets: Iterator[Any]) -> Iterator[np.ndarray]:
+    def _decode(self, packets: Iterator[Any]) -> Iterator[np.ndarray]:
         resampler = self._av.AudioResampler("dbl")  # changes only the type of the samples
         rate, channels, count = self.info.sample_rate, self.info.channels, 0
-        for gap, frame in _with_gaps(self._container, self._frames(stream, packets)):
+        for gap, frame in _with_gaps(self._container, self._frames(packets)):
             if (frame.rate, frame.layout.nb_channels) != (rate, channels):
                 self.damage = "its sample rate or channels change, and the rest is left out"
                 return
@@ -180,6 +188,12 @@ def _describe(container: Any, stream: Any, covers: list[Any]) -> Info:
     return Info(context.rate, channels, _depth(context, codec), frames, codec, metadata, name)
 
 
+def _kbps(packets: list[Any]) -> float | None:
+    timed = [packet for packet in packets if packet.pts is not None]
+    seconds = (timed[-1].pts - timed[0].pts) * timed[0].time_base if timed else 0
+    return float(sum(p.size for p in timed[:-1]) / 125 / seconds) if seconds > 0 else None
+
+
 def _rough_seconds(container: Any) -> float:
     """The length that the file states, if that is the length of its audio; or else 0."""
     tracks = [stream for stream in container.streams if not foreign.is_cover(stream)]
@@ -248,8 +262,9 @@ class FfmpegEncoder:
         depth = self._info.depth
         if depth is None:
             kbps, count = self._info.bitrate_kbps, self._info.channels
-            kbps = _KBPS_PER_CHANNEL[codec] * count if kbps is None else kbps
-            checked("the bit rate", kbps, 6 * count, 256 * count, "kbit/s")
+            if kbps is None:
+                kbps = bit_rates.at_least(self._info.least_kbps, bit_rates.USUAL_KBPS[codec], count)
+            checked("the bit rate", kbps, 6 * count, bit_rates.MOST_KBPS * count, "kbit/s")
             context.bit_rate = round(1000 * kbps)
             context.format = "fltp" if codec == "aac" else "flt"
         else:

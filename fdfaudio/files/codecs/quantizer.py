@@ -1,6 +1,4 @@
-"""From floats to what a file can store: dither, rounding and clipping."""
-
-import math
+"""From floats to what a file can store: dither and rounding."""
 
 import numpy as np
 
@@ -8,20 +6,17 @@ from fdfaudio.files.info import Depth
 
 
 class Quantizer:
-    """Makes int32 counts of an integer depth's steps, or floats within ±1 for a lossy codec."""
+    """Makes int32 counts of an integer depth's steps. Other depths take the floats as they are."""
 
     def __init__(self, depth: Depth | None, dither: bool) -> None:
-        self._depth = depth
+        self._depth = None if depth is None or depth.is_float else depth
         # Seeded, so that the same command writes the same file.
         self._noise = np.random.default_rng(0) if dither else None
-        self._clipped = self._not_finite = 0
-        self._peak = 0.0
+        step = 2.0 ** (1 - self._depth.bits) if self._depth else 0
+        self.full_scale = 1 + step / 2  # what is below this rounds to no more than 1 does
+        self.ceiling = 1 - step * (1 + dither)  # the highest peak that is stored as it is
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        if self._depth and self._depth.is_float:
-            return samples
-        if not -1 <= samples.min() <= samples.max() <= 1:
-            samples = self._limit(samples)
         if self._depth is None:
             return samples
         full_scale = 2 ** (self._depth.bits - 1)
@@ -31,24 +26,3 @@ class Quantizer:
             steps += self._noise.triangular(-1, 0, 1, steps.shape)
         np.rint(steps, out=steps)
         return steps.clip(-full_scale, full_scale - 1, out=steps).astype(np.int32)
-
-    def complaints(self) -> list[str]:
-        found = []
-        if self._clipped:
-            over_db = 20 * math.log10(self._peak)
-            found.append(
-                f"{self._clipped:,} samples were clipped, the worst {over_db:.2f} dB over full "
-                "scale (--normalize or --bits float avoids that)"
-            )
-        if self._not_finite:
-            found.append(f"{self._not_finite:,} samples were NaN or infinite, and are now silent")
-        return found
-
-    def _limit(self, samples: np.ndarray) -> np.ndarray:
-        is_finite = np.isfinite(samples)
-        self._not_finite += int(np.count_nonzero(~is_finite))
-        samples = np.where(is_finite, samples, 0)
-        sizes = np.abs(samples)
-        self._clipped += int(np.count_nonzero(sizes > 1))
-        self._peak = max(self._peak, float(sizes.max()))
-        return samples.clip(-1, 1)

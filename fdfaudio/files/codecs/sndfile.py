@@ -13,12 +13,13 @@ from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import checked
 from fdfaudio.files import layouts
+from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 
 _SUBTYPES = {Depth.INT8: "PCM_S8", Depth.INT16: "PCM_16", Depth.INT24: "PCM_24"}  # of FLAC
 _LOSSLESS = re.compile(r"(?:PCM|ALAC)_[SU]?(\d+)|FLOAT|DOUBLE")
-# 0 is the best quality. These are high, since the input has often been through a codec already.
+# 0 is the best quality.
 _COMPRESSION_LEVELS = {"VORBIS": 0.2, "OPUS": 0.6, "MPEG_LAYER_III": 0.0}
 _SYSTEM_ERROR, _BAD_FILE = 2, 7  # codes of libsndfile's
 _UNKNOWN_FRAMES = 2**62
@@ -122,13 +123,20 @@ class _Guarded:
 
 def _compression(info: Info, codec: str) -> dict[str, Any]:
     """libsndfile has one level from 0 to 1, which it spreads over each codec's range."""
-    if info.bitrate_kbps is None:
-        level = _COMPRESSION_LEVELS[codec] if info.quality is None else 1 - info.quality / 10
-        return {"compression_level": min(level, 0.999)}  # LAME refuses 1
-    rate, is_opus = info.sample_rate, codec == "OPUS"
+    rate, is_opus, least = info.sample_rate, codec == "OPUS", info.least_kbps
     of_mp3 = (32, 320) if rate >= 32000 else (8, 160 if rate >= 16000 else 64)
-    low, high = (6 * info.channels, 256 * info.channels) if is_opus else of_mp3
-    kbps = checked("the bit rate", info.bitrate_kbps, low, high, "kbit/s")
+    low, high = (6 * info.channels, bit_rates.MOST_KBPS * info.channels) if is_opus else of_mp3
+    if info.bitrate_kbps is not None:
+        kbps = checked("the bit rate", info.bitrate_kbps, low, high, "kbit/s")
+    elif least and is_opus:
+        kbps = bit_rates.at_least(least, 106, info.channels)  # as at the usual level
+    elif least and codec != "VORBIS":
+        kbps = min(bit_rates.of_mp3(least, rate, info.channels), high)
+    else:
+        level = _COMPRESSION_LEVELS[codec] if info.quality is None else 1 - info.quality / 10
+        if least:
+            level = min(level, 1 - bit_rates.vorbis_quality(least, info.channels) / 10)
+        return {"compression_level": min(level, 0.999)}  # LAME refuses 1
     level = max(0, high - kbps - 0.1) / (high - low)  # it rounds down
     return {"compression_level": level, "bitrate_mode": None if is_opus else "CONSTANT"}
 

@@ -24,6 +24,7 @@ class Frame(NamedTuple):
     size: int
     coding: tuple[int, int, bool]  # the layer, the rate, and whether it is mono
     side_end: int  # where its side information ends
+    kbps: int
 
 
 class Run(NamedTuple):
@@ -32,6 +33,7 @@ class Run(NamedTuple):
     span: range
     coding: tuple[int, int, bool]
     has_header: bool  # a Xing frame, which gives the encoder's delay and padding
+    kbps: float  # on average
 
 
 def starts_at(file: IO[bytes], position: int, end: int, is_expected: bool = False) -> bool:
@@ -55,7 +57,7 @@ def read_run(file: IO[bytes], start: int, end: int) -> Run:
     frames = _frames(file, start, end)
     last, first, head = next(frames)
     stop, stated = start + first.size, _stated_count(first, head)
-    has_header = stated is not None
+    has_header, rates = stated is not None, [first.kbps] * (stated is None)
     for count, (position, frame, head) in enumerate(frames):
         if _stated_count(frame, head) is not None:
             break
@@ -64,12 +66,13 @@ def read_run(file: IO[bytes], start: int, end: int) -> Run:
                 break
             start, has_header = start + first.size, False  # it would make a decoder stop early
         last, stop = position, position + frame.size
+        rates.append(frame.kbps)
     if not SYNC.match(read_at(file, stop, 3)) and last > start:
         # A frame that was cut short reaches into whatever was joined to it.
         inside = range(last + 1, stop)
         if search(file, inside, end) or find(file, signatures.ANY, inside) < stop:
             stop = last
-    return Run(range(start, stop), first.coding, has_header)
+    return Run(range(start, stop), first.coding, has_header, sum(rates) / max(1, len(rates)))
 
 
 def _frames(file: IO[bytes], position: int, end: int) -> Iterator[tuple[int, Frame, bytes]]:
@@ -91,7 +94,8 @@ def _parse(header: bytes) -> Frame | None:
     is_mpeg1, is_mono, rate = frame.version == 1, frame.channels == 1, frame.sample_rate
     samples, slot = {1: (384, 4), 2: (1152, 1), 3: (1152 if is_mpeg1 else 576, 1)}[frame.layer]
     size = (samples // 8 // slot * frame.bitrate // rate + frame.padding) * slot
-    return Frame(size, (frame.layer, rate, is_mono), 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono])
+    side_end = 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono]
+    return Frame(size, (frame.layer, rate, is_mono), side_end, frame.bitrate // 1000)
 
 
 def _stated_count(frame: Frame, head: bytes) -> int | None:

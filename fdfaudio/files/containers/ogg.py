@@ -59,6 +59,21 @@ def header_packets(file: IO[bytes]) -> list[bytes]:
     return list(OggPage.to_packets(list(pages)))
 
 
+def audio_bytes(file: IO[bytes]) -> int:
+    """Those in packets, without the headers and their tags and pictures."""
+    position = count = 0
+    while size := _page_size(file, position):
+        head = read_at(file, position, _HEADER_BYTES)
+        if count or int.from_bytes(head[6:14], "little", signed=True) > 0:
+            count += size - _HEADER_BYTES - head[26]
+        position += size
+    return count
+
+
+def vorbis_nominal_kbps(file: IO[bytes]) -> float:
+    return int.from_bytes(_first_packet(file)[20:24], "little", signed=True) / 1000
+
+
 def opus_family(file: IO[bytes]) -> int:
     return _first_packet(file)[_FAMILY]
 

@@ -25,6 +25,11 @@ def parse(text: str) -> tuple[Info, Packing]:
     return Info(int(found[2]), int(found[3]), packing.depth, None, container="raw"), packing
 
 
-def encoder(packing: Packing | None, file: IO[bytes], info: Info) -> PcmEncoder:
+def packing_of(name: str, info: Info) -> Packing:
+    """That of a type such as s16le. Plain "raw" has the depth of the audio."""
     assert info.depth
-    return PcmEncoder(file, info, packing or Packing(info.depth, "<"), lambda _: b"", align=1)
+    return PACKINGS.get(name) or Packing(info.depth, "<")
+
+
+def encoder(name: str, file: IO[bytes], info: Info) -> PcmEncoder:
+    return PcmEncoder(file, info, packing_of(name, info), lambda _: b"", align=1)
