@@ -7,7 +7,6 @@ from plugin.hosts import SWEPT, Vst3Host, assert_same, library, music, performed
 from release import subjects
 from release.recorded import each
 
-
 each_plugin = each(lambda release: release.entries("plugins"))
 
 

@@ -83,7 +83,8 @@ def values(tmp_path_factory):
 @each(lambda release: subjects.USES if release.version > (0, 1, 0) else ())
 def test_a_pickled_value_is_of_the_same_use_as_a_new_one(release, name, values):
     use = subjects.USES[name]
-    assert abs(expected := use(values[name])).max() > 0.01
+    expected = use(values[name])
+    assert abs(expected).max() > 0.01
     assert_allclose(use(release.unpickled("values")[name]), expected, atol=1e-4)
 
 
