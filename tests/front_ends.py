@@ -151,10 +151,7 @@ def _command(subject, name, target, source="in.wav"):
         return name, source, target
     on = mido.Message.from_bytes(NOTE)
     mido.MidiFile(tracks=[[on, on.copy(velocity=0, time=1200)]]).save("in.mid")
-    return "synth", name, target, "--midi", "in.mid", "--format", "wav", *FLOAT
-
-
-FLOAT = "--bits", "float"
+    return "synth", name, target, "--midi", "in.mid", "--format=wav", "--bits=float"
 
 
 def _succeed(*arguments):
@@ -167,4 +164,4 @@ def _read(source, late=0):
 
 
 def _onset(y):
-    return np.flatnonzero(y[:, 0])[0]
+    return np.argmax(abs(y[:, 0]) > 1e-3)
