@@ -4,6 +4,7 @@ import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from copy import deepcopy
 from itertools import cycle
 from pathlib import Path
@@ -12,7 +13,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from fdfaudio.parameters import Parameter
+from fdfaudio.errors import FdfError
+from fdfaudio.parameters import Choice, Parameter, steer
 from fdfaudio.processor import Processor
 
 __all__ = ["PROMISES", "check_processor"]
@@ -61,7 +63,7 @@ def _block_size(new: New) -> Iterator[str]:
     x, settings = _noise(whole), dict[str, Any]()
     for turn in range(_TURNS):
         for processor in (whole, cut):
-            processor.update(**settings)
+            steer(processor, **settings)
         part, blocks = x[: len(x) // (1 + turn)], tuple(random.permutation(_BLOCKS).tolist())
         outputs = _play(whole, part), _play(cut, part, blocks)
         when = f" after update(**{settings})" * bool(settings)
@@ -90,13 +92,67 @@ def _presets(new: New) -> Iterator[str]:
     processor = new()
     with tempfile.TemporaryDirectory() as folder:
         for position in (0.0, 0.7):
-            processor.update(**{n: p.from_knob(position) for n, p in processor.parameters.items()})
+            for name, parameter in processor.parameters.items():
+                with suppress(ValueError):  # a note value that is too long at this tempo
+                    processor.update(**{name: parameter.from_knob(position)})
             save_preset(processor, path := Path(folder, "preset.toml"))
             kind, keywords, _ = read_preset(path, type(processor), processor.sample_rate)
             loaded = kind(processor.sample_rate, processor.channels, **keywords)
             for name, value in processor.settings.items():
                 if (found := getattr(loaded, name)) != value:
                     yield f"{name} is saved as {value!r}, and comes back as {found!r}"
+
+
+def _typed_values(new: New) -> Iterator[str]:
+    """Flags, OSC and the panel take a value as they show it."""
+    kind, rate = type(processor := new()), processor.sample_rate
+    for name, parameter in kind.parameters.items():
+        for option in parameter.options if isinstance(parameter, Choice) else ():
+            text = parameter.format(option)
+            if (found := kind.setting(name, text, rate)) != (name, option):
+                yield f"{name} = {text} is taken for {found[0]} = {found[1]!r}"
+
+
+def _sample_rates(new: New) -> Iterator[str]:
+    kind = type(processor := new())
+    for rate, channels in ((44_100, 1), (192_000, 2)):
+        other = kind(rate, channels)
+        steer(other, **processor.settings)
+        yield from _wildness(_play(other, _noise(other)), f"at {rate} Hz")
+
+
+def _files(new: New) -> Iterator[str]:
+    from fdfaudio import files
+
+    if not (processor := new()).has_input:
+        return
+    x, late = _noise(processor), processor.latency_frames
+    expected = _play(processor, np.pad(x, ((0, late), (0, 0))))[late:]
+    with tempfile.TemporaryDirectory() as folder:
+        files.write(source := Path(folder, "in.wav"), x, processor.sample_rate, depth="float")
+        try:
+            files.process(source, target := Path(folder, "out.wav"), lambda *_: new())
+        except FdfError as failure:
+            yield str(failure)
+        y = files.read(target)[0].reshape(-1, processor.channels)[: len(x)]
+    yield from _differences(expected, y, "a file differs from what process() gives")
+
+
+def _compiled_hosts(new: New) -> Iterator[str]:
+    """Chains, `live` and plugins call the kernel, and never a `process` that a class overrides."""
+    if (processor := new()).has_input:
+        x = _noise(processor)
+        y = Processor.process(new(), x)
+        yield from _differences(_play(processor, x), y, "its kernel differs from its process()")
+
+
+def _plugins(new: New) -> Iterator[str]:
+    from fdfaudio.plugin import check_plugin
+
+    try:
+        check_plugin(type(new()))
+    except ValueError as refusal:
+        yield str(refusal)
 
 
 def _nan_in_the_input(new: New) -> Iterator[str]:
@@ -111,7 +167,7 @@ def _nan_in_the_input(new: New) -> Iterator[str]:
 
 def _ranges(new: New) -> Iterator[str]:
     for parameter, value in _ends(processor := new()):
-        setattr(processor := new(), parameter.name, value)
+        steer(processor := new(), **{parameter.name: value})
         yield from _wildness(_play(processor, _noise(processor)), _setting(parameter, value))
 
 
@@ -120,7 +176,7 @@ def _jumps(new: New) -> Iterator[str]:
         x = _noise(processor := new())
         blocks = np.array_split(x, 24)
         for n, (block, position) in enumerate(zip(blocks, cycle((0.0, 1.0, 0.3, 1.0)))):
-            setattr(processor, parameter.name, parameter.from_knob(position))
+            steer(processor, **{parameter.name: parameter.from_knob(position)})
             y = _play(processor, block, messages=() if n else _CHORD)
             yield from _wildness(y, f"while {parameter.name} jumps")
 
@@ -141,7 +197,7 @@ def _tail(new: New) -> Iterator[str]:
     for parameter, value in [(None, None), *_ends(new())]:
         processor = new()
         if parameter:
-            setattr(processor, parameter.name, value)
+            steer(processor, **{parameter.name: value})
         tail, rate = processor.tail_frames, processor.sample_rate
         if parameter and (parameter.name == "freeze" or tail > _LONGEST_TAIL_S * rate):
             continue
@@ -191,6 +247,11 @@ PROMISES = {
     "latency": _latency,
     "tail": _tail,
     "no allocation": _no_allocation,
+    "typed values": _typed_values,
+    "sample rates": _sample_rates,
+    "files": _files,
+    "compiled hosts": _compiled_hosts,
+    "plugins": _plugins,
 }
 
 

@@ -67,6 +67,26 @@ class Wasteful(fdf.Vibrato):
         return super().process(x.copy(), out)
 
 
+class Scripted(fdf.Vibrato):
+    def process(self, x, out=None):
+        y = super().process(x, out)
+        y *= 0.5 if not self.bypass else 1
+        return y
+
+
+class Misnamed(fdf.Vibrato):
+    plugin_id = "two words"
+
+
+class Misread(fdf.Choice):
+    def format(self, value):
+        return "sine"
+
+
+class Mistyped(fdf.Vibrato):
+    shape = Misread("The shape.", "sine", fdf.Vibrato.shape.options)
+
+
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize(
     ("kind", "cause"),
@@ -77,11 +97,32 @@ class Wasteful(fdf.Vibrato):
         (Late, "latency: .* 2400 frames late"),
         (Leaky, "NaN in the input"),
         (Wasteful, "no allocation: .* bytes"),
+        (Scripted, "compiled hosts: its kernel differs"),
+        (Misnamed, "plugins: .*plugin_id"),
+        (Mistyped, "typed values: shape = sine"),
     ],
 )
 def test_the_checker_names_the_promise_that_is_broken(kind, cause):
     with pytest.raises(AssertionError, match=f"{kind.__name__} breaks the promise of {cause}"):
         check_processor(kind)
+
+
+class Only48k(fdf.Effect):
+    """Its array holds 10 ms at 48 kHz."""
+
+    past = fdf.parts.State(np.zeros(480))
+    place = fdf.parts.State(0)
+
+    def tick(self, x):
+        self.place = (self.place + 1) % int(0.01 * self.sample_rate)
+        y, self.past[self.place] = self.past[self.place], x
+        return y
+
+
+@pytest.mark.slow
+def test_the_checker_tries_other_sample_rates():
+    with pytest.raises(AssertionError, match=r"Only48k breaks the promise of .* an index left"):
+        check_processor(Only48k)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -11,7 +11,8 @@ def check(names: tuple[str, ...]) -> None:
     """Check that a class of your own keeps what its hosts count on.
 
     Block size is inaudible, it resets and pickles, NaN counts as silence, it stays in bounds at
-    every setting, and its tail is as long as it says.
+    every setting and sample rate, and its tail is as long as it says. Files, presets and compiled
+    hosts give the same samples, and both plugin formats can describe it.
     """
     from fdfaudio.testing import PROMISES, check_processor
 
