@@ -1,6 +1,6 @@
 """The typeface, as signed distance fields, from which the kernels draw it at any size."""
 
-import re
+import unicodedata
 from bisect import bisect
 from functools import cache
 from itertools import accumulate
@@ -16,6 +16,7 @@ from fdfkernels.editor.records import EM, OUTLINE, PER_TEXEL
 _SIZE = 0.94  # of the em: its letters are wide
 _OVERSAMPLING = 6
 _MOST_LINES = 6
+_MISSING = "響"  # drawn as a box, like all that the typeface lacks
 _BORDER = 4  # texels around each glyph
 
 
@@ -53,8 +54,8 @@ def text_width(text: str, size: float) -> float:
 
 
 def one_line(text: str, size: float, width: float) -> str:
-    """With a space for each line break or control character, and cut short to fit the width."""
-    text = re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
+    """Drawable text on one line, cut short to fit the width."""
+    text = "".join(map(_drawable, text))
     if text_width(text, size) <= width:
         return text
     ends = accumulate(text_width(character, size) for character in text)
@@ -64,7 +65,7 @@ def one_line(text: str, size: float, width: float) -> str:
 def wrapped(text: str, size: float, width: float) -> str:
     """With line breaks, between words where that will do. A long text is cut short."""
     lines = [""]
-    for word in text.replace("\0", " ").split():
+    for word in "".join(map(_drawable, text)).split():
         is_too_long = text_width(word, size) > width
         for n, piece in enumerate(word if is_too_long else [word]):
             longer = f"{lines[-1]}{' ' * (n == 0)}{piece}".lstrip()
@@ -72,6 +73,17 @@ def wrapped(text: str, size: float, width: float) -> str:
     if lines[_MOST_LINES:]:
         lines[_MOST_LINES - 1 :] = [one_line(" ".join(lines[_MOST_LINES - 1 :]), size, width)]
     return "\n".join(lines)
+
+
+@cache
+def _drawable(character: str) -> str:
+    """A space for a control character, and its name for an emoji that the typeface lacks."""
+    category = unicodedata.category(character)
+    if category in ("Cc", "Cs", "Zl", "Zp"):
+        return " "
+    if category == "So" and np.array_equal(glyph(character).field, glyph(_MISSING).field):
+        return f"[{unicodedata.name(character).lower()}]"
+    return character
 
 
 @cache

@@ -78,14 +78,11 @@ class Plugin:
         if shipped and shipped.effect is what and not name and not keywords:
             return shipped
         key = key_of(name or _class_name(what))
-        own = vars(what).get("plugin_id") or ""
-        if not (isinstance(own, str) and re.fullmatch(r"[\w.:-]{0,200}", own, re.ASCII)):
-            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
         is_renamed = key != key_of(_class_name(what))
-        if own and is_renamed:
-            own += f":{key}"
+        own = vars(what).get("plugin_id")
+        identity = key if not own else f"{own}:{key}" if is_renamed else own
         label = titled(name) if is_renamed else " + ".join(map(in_words, kinds_of(what)))
-        return OwnPlugin(key, what, keywords, preset=name, identity=own or key, label=label)
+        return OwnPlugin(key, what, keywords, preset=name, identity=identity, label=label)
 
     @property
     def is_instrument(self) -> bool:
@@ -178,7 +175,7 @@ class Plugin:
             start = self.effect.default_filter if starts_apart else FILTER.default
             added.insert(0, Port.of(FILTER.named("filter", default=start)))
         if self.has_tempo:
-            added.append(replace(Port.of(HOST_TEMPO), default=1, follows_host=True, absent=0))
+            added.append(replace(Port.of(HOST_TEMPO), follows_host=True, absent=0))
         absent = absent_values(self.effect)
         ports = [replace(p, absent=absent.get(p.name, p.absent)) for p in ports + added]
         return identified(ports, self.is_instrument)
@@ -203,6 +200,9 @@ class OwnPlugin(Plugin):
 
     @property
     def uri(self) -> str:
+        own = vars(self.effect).get("plugin_id") or ""
+        if not (isinstance(own, str) and re.fullmatch(r"[\w.:-]{0,200}", own, re.ASCII)):
+            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
         return f"urn:{VENDOR}:own:{self.identity}"
 
     def set_apart(self, others: list[Plugin]) -> "OwnPlugin":

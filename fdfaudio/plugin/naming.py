@@ -43,8 +43,8 @@ def distinct(wanted: Sequence[str], taken: Iterable[str] = (), joiner: str = "_"
 
 
 def capitals(text: str) -> str:
-    """Upper case, but for letters that it would turn into others, such as the µ of µs."""
-    return "".join(c if c in "µμß" else c.upper() for c in text)
+    """Upper case, but for the µ of µs, which would then read as M."""
+    return "".join(c if c in "µμ" else c.upper() for c in text)
 
 
 def capitalised(text: str) -> str:

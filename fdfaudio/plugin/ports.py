@@ -21,8 +21,10 @@ _SPELLINGS = (
 )
 
 
-# Nearly every host reports a tempo, which without this would leave BPM with no effect.
-HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.").named("host_tempo")
+# Nearly every host reports a tempo, so BPM has an effect only while this is off.
+HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.", True).named(
+    "host_tempo"
+)
 # Projects store an option by its place, so the first must go on playing the filter it always has.
 FILTER = Choice(
     "The interpolation filter. The one called default is chosen when the plugin is built.",

@@ -81,7 +81,8 @@ def load_vst3():
 
     def load(folder, effect, **settings):
         plugin = pedalboard.load_plugin(str(folder / "vst3" / f"fdfaudio-{effect}.vst3"))
-        for name, value in settings.items():
+        own_tempo = {"host_tempo": False} if "bpm" in settings else {}
+        for name, value in (settings | own_tempo).items():
             plugin.parameters[name].raw_value = knob(effect, name, value)
         return plugin
 

@@ -38,7 +38,8 @@ def assert_same(y, expected):
 
 
 def binary(folder, effect, format):
-    (path,) = (folder / format / f"fdfaudio-{effect}.{format}").rglob("*.so")
+    stem = f"fdfaudio-{effect}" if isinstance(effect, str) else effect.stem
+    (path,) = (folder / format / f"{stem}.{format}").rglob("*.so")
     return path
 
 
@@ -167,7 +168,7 @@ class Vst3Host:
         plugin = PLUGINS[effect] if isinstance(effect, str) else effect
         ids = {port.name: port.id for port in plugin.vst3_ports()}
         result = subprocess.run(
-            [*wrapper, self.program, binary(self.bundles, plugin.key, "vst3"), source, target],
+            [*wrapper, self.program, binary(self.bundles, plugin, "vst3"), source, target],
             input="\n".join(commands).format(**ids),
             capture_output=True,
             text=True,

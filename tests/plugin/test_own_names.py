@@ -123,7 +123,7 @@ def test_the_editor_has_one_short_line_for_each_label():
     )
     layout = lay_out(plugin.title, plugin.summary, plugin.vst3_ports(), ["Default"], False)
     (options,) = [control.options for control in layout.controls if control.label == "Mode"]
-    assert options[1:-1] == [text.replace("\n", " ") for text in TEXTS]
+    assert options[1:-1] == [t.replace("\n", " ").replace("🎸", "[guitar]") for t in TEXTS]
     assert options[-1].endswith("x…")
     assert layout.width <= 1200
     assert layout.height <= 768

@@ -33,7 +33,7 @@ def test_vst3(load_vst3, all_bundles, name):
     assert_same(hosted(X, 48000), effect.process(X))
     if "host_tempo" in hosted.parameters:
         hosted.raw_state = hosted.raw_state  # pedalboard reads no control anew after a preset
-        assert hosted.parameters["host_tempo"].raw_value == has_note
+        assert hosted.parameters["host_tempo"].raw_value == 1
 
 
 @pytest.mark.parametrize("name", OF_ONE_EFFECT)
