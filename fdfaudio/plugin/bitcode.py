@@ -10,9 +10,9 @@ from collections.abc import Mapping
 
 import llvmlite.binding as llvm
 import numba
-import numpy as np
 from numba import types
 
+from fdfaudio.runaway import plugin_kernel
 from fdfkernels.compiler.jit import OPTIONS, Mistake, Signature
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.contract import SIGNATURES, Kernel
@@ -66,7 +66,7 @@ if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
     try:
-        kernel = processor and processor.make_kernel(np.float32, whole=True)
+        kernel = processor and plugin_kernel(processor)
         sys.stdout.buffer.write(export(kernel) if kernel else _export(entries.ENTRIES))
     except Mistake as mistake:
         sys.exit(str(mistake))

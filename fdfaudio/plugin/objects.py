@@ -11,13 +11,13 @@ from pathlib import Path
 
 import cloudpickle
 import llvmlite.binding as llvm
-import numpy as np
 
 from fdfaudio.chain import members_of
 from fdfaudio.errors import FdfError
 from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.targets import Machine
 from fdfaudio.processor import Processor
+from fdfaudio.runaway import plugin_kernel
 from fdfkernels.compiler.jit import store
 from fdfkernels.compiler.jit.cache import identity
 
@@ -26,7 +26,7 @@ _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 
 def kernel_objects(processor: Processor, machine: Machine) -> list[bytes]:
     """A kernel's machine code for each of a machine's CPUs."""
-    kernel = identity(processor.make_kernel(np.float32, whole=True))
+    kernel = identity(plugin_kernel(processor))
     return _objects(processor, kernel, machine.triple, machine.cpus)
 
 
