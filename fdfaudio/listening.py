@@ -1,7 +1,8 @@
 """Finding a tail that is not declared, by listening to a copy of the effect."""
 
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -12,14 +13,15 @@ from fdfaudio.parameters import Switch, steer
 
 LONGEST_TAIL_S = 60  # of a sound that never dies away
 _LONGEST_REST_S = 120  # that a counter may wait for, beyond the length of the memory
-_BURST_S, _CLICK_FRAMES, _BLOCK = 0.25, 16, 1 << 13
+_BURST_S, _WAIT_S, _CLICK_FRAMES, _BLOCK = 0.25, 0.37, 16, 1 << 13
 _FLOOR = 10 ** (-100 / 20)  # a little below 96 dB, since other sounds may ring a little longer
 
 
 def heard_tail(effect: Any) -> int:
-    """The frames that an effect sounds for after a burst of noise, or after a click.
+    """The frames that an effect sounds for after a burst of noise.
 
-    The click finds the longest tail of an effect that works in slices, as a reverse delay does.
+    One whose tail depends on when its input ends, as a swept or a reverse delay's does, is given
+    at least the length of its longest line or array.
     """
     thawed = {"freeze": False} if isinstance(effect.parameters.get("freeze"), Switch) else {}
     played, twin = (copy_of(effect, bypass=False, **thawed) for _ in range(2))
@@ -29,7 +31,12 @@ def heard_tail(effect: Any) -> int:
         tail = _tail_after(burst, played, twin)
         if played.fault:  # perhaps it only has much gain
             return max(tail, _tail_after(burst / 1000, played, twin))
-        return max(tail, _tail_after(burst[:_CLICK_FRAMES], played, twin))
+        if not _moves(twin, _states):
+            return tail
+        click, wait = burst[:_CLICK_FRAMES], int(_WAIT_S * effect.sample_rate)
+        late_click = np.pad(click, ((wait, 0), (0, 0)))
+        early, late = _tail_after(click, played, twin), _tail_after(late_click, played, twin)
+    return max(tail, early, late, _longest_store(twin) if early != late else 0)
 
 
 def copy_of(processor: Any, **settings: Any) -> Any:
@@ -78,17 +85,30 @@ def _tail_after(x: np.ndarray, played: Any, twin: Any) -> int:
         if done - last >= pause:
             if not _differ(played, twin, _FLOOR * min(peak or 1, abs(x).max())):
                 break
-            if not (_moves(played) | _moves(twin)):
+            if not (_moves(played, _memory) | _moves(twin, _memory)):
                 break
             done, pause = done + 1, 2 * pause
     return last
 
 
-def _memory(processor: Any) -> Iterator[np.ndarray]:
+def _states(processor: Any) -> Iterator[np.ndarray]:
     from fdfaudio.parts.shapes import states_in
 
-    yield from states_in(processor._player_records(), processor._record.shape)
-    yield from (ring for _, ring, _ in processor._rings())
+    return states_in(processor._player_records(), processor._record.shape)
+
+
+def _memory(processor: Any) -> Iterator[np.ndarray]:
+    yield from _states(processor)
+    for _, ring, written in processor._rings():
+        yield from (ring, np.array(written))
+
+
+def _longest_store(processor: Any) -> int:
+    from fdfaudio.parts.shapes import lines_in
+
+    lines = lines_in(processor._player_records(), processor._record.shape)
+    delays = [math.ceil(line["max_delay"][0]) for _, line in lines]
+    return max(delays + [state[0].size for state in _states(processor)])
 
 
 def _differ(played: Any, twin: Any, floor: float) -> bool:
@@ -96,8 +116,8 @@ def _differ(played: Any, twin: Any, floor: float) -> bool:
     return any(abs(one - other).max() > floor for one, other in pairs)
 
 
-def _moves(processor: Any) -> bool:
-    """Play one frame of silence, and return whether that changed its memory."""
-    before = [each.tobytes() for each in _memory(processor)]
+def _moves(processor: Any, watched: Callable[[Any], Iterator[np.ndarray]]) -> bool:
+    """Play one frame of silence, and return whether that changed what is watched."""
+    before = [each.tobytes() for each in watched(processor)]
     processor.process(silence_for(processor, 1))
-    return before != [each.tobytes() for each in _memory(processor)]
+    return before != [each.tobytes() for each in watched(processor)]

@@ -71,11 +71,11 @@ def lines_in(records: np.ndarray, shape: Shape, path: str = "") -> Iterator[tupl
 
 
 def states_in(records: np.ndarray, shape: Shape) -> Iterator[np.ndarray]:
-    """Each `State` of every player and part, and how much each line has been written."""
+    """Each `State` of the class and its parts, in every player."""
     for name in shape.dtype.names or ():
         if name in shape.parts:
             yield from states_in(records[name], shape.parts[name])
-        elif name not in shape.fixed or name == "_written":
+        elif name not in shape.fixed:
             yield records[name]
 
 

@@ -28,7 +28,7 @@ class Cross(fdf.Effect):
     """Swaps the sides and halves them, three frames late."""
 
     latency_frames, tail_s = 3, 0
-    lines = [parts.Line(1), parts.Line(1)]
+    lines = (parts.Line(1), parts.Line(1))
 
     def tick(self, left, right):
         self.lines[0].write(left)

@@ -48,6 +48,14 @@ class Memory(fdf.Effect):
         return y
 
 
+class Swept(fdf.Effect):
+    line, lfo = parts.Line(max_ms=1000), parts.LFO()
+
+    def tick(self, x):
+        self.line.write(x)
+        return self.line.at(round(self.sample_rate * (0.5 + 0.4 * self.lfo.sine(0.05))))
+
+
 class String(fdf.instruments.Instrument):
     rest_s = fdf.Number("Before it sounds.", 0.0, 0, 10)
     time_s = fdf.Number("Of the loop.", 3.0, 0, 3)
@@ -94,6 +102,12 @@ def test_a_tail_lasts_as_long_as_the_memory_sounds(kind, settings, seconds):
 def test_a_chain_on_a_file_keeps_both_echoes(rendered):
     y = rendered(lambda *form: fdf.Chain(Memory(*form), Loop(*form, time_s=70)))
     assert_array_equal(y[76 * RATE :], X)
+
+
+def test_a_swept_delay_is_whole_wherever_the_file_ends(rendered):
+    x = np.tile(X, 8)  # it ends where the delay is longest
+    whole = Swept(RATE).process(np.pad(x, (0, 2 * RATE)))
+    assert_array_equal(np.trim_zeros(rendered(Swept, x)), np.trim_zeros(whole))
 
 
 def test_a_voice_outlasts_its_silences():
