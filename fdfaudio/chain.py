@@ -1,21 +1,27 @@
 """Processors in a row, as one."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from fdfaudio import registry
+from fdfaudio.common.limits import MAX_MEMBERS
 from fdfaudio.common.stored import Stored, check_format
-from fdfaudio.parameters import Parameter
+from fdfaudio.errors import FdfError
+from fdfaudio.parameters import Number, Parameter, Switch, given_tempo
 from fdfaudio.processor import FLOAT32, Processor
+from fdfaudio.ticking import Ticking
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
 
+Keywords: TypeAlias = dict[str, Any]
+
 _FORMAT = 1
-_SHARED = ("bpm", "bypass")  # one parameter of the chain sets that of every member
+_SHARED = {"bpm": Number, "bypass": Switch}  # one parameter of the chain sets that of every member
 _OF_ITS_INSTRUMENT = ("note_on", "note_off", "glide", "send", "range_hz", "release_s")
 
 
@@ -24,13 +30,15 @@ class Chain(Processor):
 
     `Chain(chorus, echo)` plays those very objects, which stay its `members`. It has their
     parameters under their names, as in `chorus_voices` and `echo_time_ms`, and a second echo is
-    `echo2`. `bpm` and `bypass` go to all. Latencies and tails add up.
+    `echo2`. `bpm` and `bypass` go to all. Latencies and tails add up. A member that was given no
+    tempo takes that of the others, and one that was given a tempo keeps it.
     """
 
     kinds: ClassVar[tuple[type[Processor], ...]] = ()
     labels: ClassVar[tuple[str, ...]] = ()
     members: tuple[Any, ...]
     _routes: ClassVar[dict[str, list[tuple[int, str]]]]  # to members, and their own parameters
+    _keys: ClassVar[dict[str, tuple[int, str]]]  # the same, from the constructor's keywords
 
     def __new__(cls, *given: Any, **settings: Any) -> Self:
         kind: Any = cls if cls.kinds else Chain.of([type(each) for each in _flattened(given)])
@@ -41,16 +49,19 @@ class Chain(Processor):
         if given and isinstance(given[0], Processor):
             members = [*_flattened(given)]
         else:
-            pairs = zip(self.kinds, self.labels, strict=True)
-            members = [kind(*given, **_taken(settings, f"{label}_")) for kind, label in pairs]
+            each = with_tempo_shared(self.kinds, keywords_by_member(type(self), settings))
+            members = [kind(*given, **own) for kind, own in zip(self.kinds, each, strict=True)]
+            settings = {}
         if len({(each.sample_rate, each.channels) for each in members}) > 1:
             listed = ", ".join(f"{m.channels} at {m.sample_rate:.12g} Hz" for m in members)
             raise ValueError(f"a chain's members must agree in rate and channels, not {listed}")
         if len({*map(id, members)}) < len(members):
             raise ValueError("one processor cannot be in a chain twice: make another like it")
-        self.members = tuple(members)
-        self._link()
-        self.update(**settings)
+        self._link(members)
+        tempos = [{"bpm": bpm} if (bpm := given_tempo(each)) else {} for each in members]
+        if "bpm" not in settings:
+            tempos = with_tempo_shared(self.kinds, tempos)
+        self._follow(tempos, settings)
 
     @staticmethod
     def of(kinds: Sequence[type[Processor]]) -> "type[Chain]":
@@ -77,12 +88,19 @@ class Chain(Processor):
 
     def process(self, x: Any, *more: Any, **keywords: Any) -> np.ndarray:
         """Takes what its first member's `process` takes."""
-        return self._through_the_rest(self.members[0].process(x, *more, **keywords))
+        y = self._through_the_rest(self.members[0].process(x, *more, **keywords))
+        for member in self.members[1:]:
+            if isinstance(member, Ticking) and member.tick:
+                member._warn_of_a_fault()
+        return y
 
     def render(self, *note: Any, **keywords: Any) -> np.ndarray:
         """Takes what its instrument's `render` takes."""
         self.reset()
-        return self._through_the_rest(self.members[0].render(*note, **keywords))
+        y = self._through_the_rest(self.members[0].render(*note, **keywords))
+        if fault := self.fault:
+            raise FdfError(fault)
+        return y
 
     def reset(self) -> None:
         for member in self.members:
@@ -94,11 +112,11 @@ class Chain(Processor):
         return super().native()
 
     def hand_over(self) -> Self:
-        old = type(self)(*(member.hand_over() for member in self.members))
+        old = _linked([member.hand_over() for member in self.members])
         # What is playing now goes on by the memory that links the old members.
         for name in ("_handle", "_memory", "_shelf"):
             setattr(old, name, getattr(self, name))
-        self._link()
+        self._link(self.members)
         return old
 
     def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
@@ -117,6 +135,10 @@ class Chain(Processor):
         from fdfkernels.compiler.simd import CACHE_LINE
         from fdfkernels.processors.chain import STAGE
 
+        for member in self.members:
+            notes = [p.overridden_by for p in member._overridden if hasattr(p, "note")]
+            if any(member.controls[n] for n in notes) and member.bpm != self.controls["bpm"]:
+                raise ValueError("a plugin has one tempo, so give the chain's members the same bpm")
         sources = {to: k for k, name in enumerate(self.declared) for to in self._routes[name]}
         baked = b""
         for place, member in enumerate(self.members):
@@ -157,12 +179,33 @@ class Chain(Processor):
             if member._running is not y.dtype:
                 member._compile(y.dtype)
             member._play(member._handle_address, frames, frames, 0)
-            if getattr(member, "tick", None):
-                member._warn_of_a_fault()
         return y
 
-    def _link(self) -> None:
-        first = self.members[0]
+    def _check(self, changes: Mapping[str, float], tempos: Sequence[Keywords] = ()) -> None:
+        each = [*map(dict, tempos)] or [{} for _ in self.members]
+        for name, number in changes.items():
+            for place, own in self._routes[name]:
+                each[place][own] = number
+        for member, own_changes in zip(self.members, each, strict=True):
+            if "bpm" in own_changes and _shares(type(member), "bpm"):
+                member.declared["bpm"].encode(own_changes["bpm"])
+            member._check(own_changes)
+
+    def _assign(self, settings: Mapping[str, Any]) -> None:
+        super()._assign(settings)
+        for member in self.members if "bpm" in settings else ():
+            member._is_tempo_given = True
+
+    def _follow(self, tempos: Sequence[Keywords], settings: Keywords) -> None:
+        """Set each member's tempo and the chain's parameters, or none of them if one is wrong."""
+        self._check(self._encoded(settings), tempos)
+        for member, tempo in zip(self.members, tempos, strict=True):
+            if tempo:
+                member.controls["bpm"] = tempo["bpm"]
+        self._assign(settings)
+
+    def _link(self, members: Sequence[Processor]) -> None:
+        self.members, first = tuple(members), members[0]
         self._open(first.sample_rate, first.channels, first.filter)
         self.controls = _Controls(self.members, self._routes)
         self._allocate(FLOAT32)
@@ -181,6 +224,31 @@ def kinds_of(kind: type[Processor]) -> tuple[type[Processor], ...]:
 def prefixes_of(kind: type[Processor]) -> list[str]:
     """What precedes the names of each member's parameters: "echo_" in a chain, and else nothing."""
     return [f"{label}_" for label in kind.labels] if issubclass(kind, Chain) else [""]
+
+
+def keywords_by_member(kind: type[Chain], keywords: Mapping[str, Any]) -> list[Keywords]:
+    """The keywords of each member's constructor. `echo_bpm` wins over the chain's `bpm`."""
+    each: list[Keywords] = [{} for _ in kind.kinds]
+    for key in sorted(keywords, key=lambda key: key not in _SHARED):
+        if not (routes := [kind._keys[key]] if key in kind._keys else kind._routes.get(key)):
+            labels = [label for label in kind.labels if key.startswith(f"{label}_")]
+            if not (label := max(labels, key=len, default="")):
+                raise TypeError(kind._unknown(key))
+            routes = [(kind.labels.index(label), key.removeprefix(f"{label}_"))]
+        for place, own in routes:
+            each[place][own] = keywords[key]
+    return each
+
+
+def with_tempo_shared(kinds: Sequence[type[Processor]], each: Sequence[Keywords]) -> list[Keywords]:
+    """Each member's keywords. One with no `bpm` takes the last before it, or else the first."""
+    shared = [*map(dict, each)]
+    in_tempo = [own for kind, own in zip(kinds, shared, strict=True) if _shares(kind, "bpm")]
+    if given := [own["bpm"] for own in in_tempo if "bpm" in own]:
+        bpm = given[0]
+        for own in in_tempo:
+            bpm = own.setdefault("bpm", bpm)
+    return shared
 
 
 class _Controls:
@@ -202,20 +270,22 @@ class _Controls:
 def _chain_class(kinds: tuple[type[Processor], ...]) -> type[Chain]:
     if not kinds:
         raise ValueError("a chain needs at least one member")
+    if len(kinds) > MAX_MEMBERS:
+        raise ValueError(f"a chain may have {MAX_MEMBERS} members at most, not {len(kinds)}")
     for kind in kinds[1:]:
         if not kind.has_input:
             raise ValueError(f"{kind.__name__} takes no input, so it can only begin a chain")
     names = [registry.name_of(kind) for kind in kinds]
-    labels = [
-        name + str(names[:k].count(name) + 1) * (name in names[:k]) for k, name in enumerate(names)
-    ]
+    labels = _labels(kinds, names)
     own: dict[str, Parameter] = {}
     routes: dict[str, list[tuple[int, str]]] = {}
     for place, (kind, label) in enumerate(zip(kinds, labels, strict=True)):
         for name, parameter in kind.parameters.items():
-            is_shared, note = name in _SHARED, getattr(parameter, "note", "")
+            is_shared, note = _shares(kind, name), getattr(parameter, "note", "")
             outer = name if is_shared else f"{label}_{name}"
             changes = {"note": f"{label}_{note}"} if note else {}
+            if (other := parameter.overridden_by) and not _shares(kind, other):
+                changes["overridden_by"] = f"{label}_{other}"
             moved = parameter.named(outer, page=label.capitalize(), since=1 + is_shared, **changes)
             own.setdefault(outer, moved)
             routes.setdefault(outer, []).append((place, name))
@@ -234,6 +304,11 @@ def _chain_class(kinds: tuple[type[Processor], ...]) -> type[Chain]:
         "kinds": kinds,
         "labels": tuple(labels),
         "_routes": routes,
+        "_keys": {
+            f"{label}_{name}": (place, name)
+            for place, label in enumerate(labels)
+            for name in _keywords_of(kinds[place])
+        },
         "category": "effect" if kinds[0].has_input else "instrument",
         "has_input": kinds[0].has_input,
         "has_latency": any(kind.has_latency for kind in kinds),
@@ -250,11 +325,39 @@ def _flattened(given: Sequence[Any]) -> Iterator[Any]:
         yield from members_of(each)
 
 
-def _taken(settings: dict[str, Any], prefix: str) -> dict[str, Any]:
-    """Take out those that begin so, and return them without it."""
-    return {n.removeprefix(prefix): settings.pop(n) for n in [*settings] if n.startswith(prefix)}
+def _labels(kinds: Sequence[type[Processor]], names: Sequence[str]) -> list[str]:
+    """Each member's name, with a number if that or a name that it begins would be taken."""
+    names = ["_".join(name.split()) for name in names]
+    wishes = [n + str(names[:k].count(n) + 1) * (n in names[:k]) for k, n in enumerate(names)]
+    taken = {*dir(Chain), "sample_rate", "compass_hz"}
+    taken |= set() if kinds[0].has_input else {*_OF_ITS_INSTRUMENT}
+    labels: list[str] = []
+    for kind, name, wish in zip(kinds, names, wishes, strict=True):
+        others = (label for n in itertools.count(2) if (label := f"{name}{n}") not in wishes)
+        for label in itertools.chain([wish], others):
+            outer = {f"{label}_{own}" for own in _keywords_of(kind)}
+            if label not in labels and taken.isdisjoint(outer):
+                break
+        labels.append(label)
+        taken |= outer
+    return labels
+
+
+def _keywords_of(kind: type[Processor]) -> list[str]:
+    return [*kind.parameters, *kind.arrays, "filter", *["seed"] * (not kind.has_input)]
+
+
+def _shares(kind: type[Processor], name: str) -> bool:
+    return name in _SHARED and isinstance(kind.parameters.get(name), _SHARED[name])
+
+
+def _linked(members: Sequence[Processor]) -> Any:
+    """A chain of members that stay as they are."""
+    chain = Chain.__new__(Chain, *members)
+    chain._link(members)
+    return chain
 
 
 def _unpickled(stored: Stored) -> Chain:
     check_format("chain", stored, _FORMAT)
-    return Chain(*stored["members"])
+    return _linked(stored["members"])

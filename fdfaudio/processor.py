@@ -18,13 +18,14 @@ from fdfaudio.common.limits import (
 )
 from fdfaudio.common.stored import Stored, carry, check_format, layout, records_in
 from fdfaudio.errors import DeclarationError
-from fdfaudio.filters import NAMES, OWN, Filter, FilterLike, name_of, resolve_filter
-from fdfaudio.parameters import Controllable, suggestion
+from fdfaudio.filters import OWN, Filter, FilterLike, name_of, resolve_filter
+from fdfaudio.filters.preset_entry import filter_from
+from fdfaudio.parameters import Choice, Controllable, Parameter
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
 
-_FORMAT = 4
+_FORMAT = 5
 FLOAT32 = np.dtype(np.float32)
 # Where the hosts of LV2 and of VST3 list a plugin.
 CATEGORIES = {
@@ -73,6 +74,7 @@ class Processor(Controllable):
         self._open(sample_rate, channels, self.default_filter if filter is None else filter)
         self._allocate(FLOAT32)
         self.update(**self.defaults() | settings)
+        self._is_tempo_given = "bpm" in settings
 
     def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         """The kernel. It may leave out what this processor has no use for yet, and so compile
@@ -161,18 +163,16 @@ class Processor(Controllable):
         return []
 
     def to_preset(self) -> dict[str, Any]:
-        """What a preset holds of it."""
-        filter = name_of(self.filter)
-        return self.settings | ({} if filter == OWN else {"filter": filter})
+        """What a preset holds of it. A shipped filter is given by its name."""
+        name = name_of(self.filter)
+        return self.settings | {"filter": self.filter if name == OWN else name}
 
     @classmethod
     def from_preset(cls, key: str, value: Any, sample_rate: float) -> tuple[str, Any]:
         """A keyword of the constructor and its checked value, from an entry of a preset."""
-        if key != "filter":
-            return cls.setting(key, value, sample_rate)
-        if (name := str(value).strip().lower()) not in NAMES:
-            raise ValueError(f"there is no filter {value!r}: {suggestion(str(value), NAMES)}")
-        return key, name
+        if key == "filter":
+            return key, filter_from(value)
+        return cls.setting(key, value, sample_rate)
 
     def __repr__(self) -> str:
         keywords = {"channels": self.channels, "filter": self.filter, **self._keywords()}
@@ -180,23 +180,49 @@ class Processor(Controllable):
         return f"{type(self).__name__}({self.sample_rate:.12g}, {listed})"
 
     def __getstate__(self) -> Stored:
+        values = [(name, p, p.read(self)) for name, p in self.parameters.items()]
         return {
             "format": _FORMAT,
             "sample_rate": self.sample_rate,
             "channels": self._channels,
             "filter": self._filter,
             "controls": {name: float(self.controls[name]) for name in self.declared},
+            "options": {
+                name: p.format(value) for name, p, value in values if isinstance(p, Choice)
+            },
+            "turned": [name for name, p, value in values if value != p.default],
+            "is_tempo_given": self._is_tempo_given,
             **self._memories(),
         }
 
     def __setstate__(self, stored: Stored) -> None:
         check_format(type(self).__name__, stored, _FORMAT)
         self._open(stored["sample_rate"], stored["channels"], stored["filter"])
-        for name, parameter in self.declared.items():
-            default = parameter.encode_for(self, parameter.default) if parameter.is_setting else 0
-            self.controls[name] = stored["controls"].get(name, default)
+        self._is_tempo_given = stored.get("is_tempo_given", False)
+        try:
+            if lost := [name for name in stored.get("turned", ()) if name not in self.declared]:
+                raise ValueError(f"{lost[0]} was set, and is no longer a parameter")
+            for name, parameter in self.declared.items():
+                self.controls[name] = self._unpickled(parameter, stored)
+        except (ValueError, TypeError) as error:
+            kind = type(self).__name__
+            raise ValueError(f"{kind} has changed since this was pickled: {error}") from None
         self._allocate(stored["past"].dtype)
         self._remember(stored)
+
+    def _unpickled(self, parameter: Parameter, stored: Stored) -> float:
+        """A control, checked against today's declaration. Up to format 4, options are numbers."""
+        number = stored["controls"].get(parameter.name)
+        if not parameter.is_setting:
+            return number or 0
+        if number is None:
+            return parameter.encode_for(self, parameter.default)
+        if not isinstance(parameter, Choice):
+            return parameter.encode(stored.get("options", {}).get(parameter.name, number))
+        if "options" not in stored:
+            return parameter.encode(parameter.decode(number))
+        option = stored["options"].get(parameter.name, f"{number:.12g}")
+        return parameter.encode(parameter.parse(option, self.sample_rate))
 
     def _keywords(self) -> dict[str, Any]:
         return self.settings

@@ -5,6 +5,7 @@ package adds its own by entry points in the group `fdfaudio.processors`.
 """
 
 import pkgutil
+from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -61,14 +62,18 @@ def load(name: str) -> "type[Processor]":
     return kind
 
 
-def defined(name: str, base: type[Base]) -> type[Base] | None:
-    """The latest class that this process has defined under a name of its own."""
+def defined(base: type[Base]) -> Iterator[type[Base]]:
+    """The users' own classes that this process has defined, the latest first."""
     for kind in reversed(base.__subclasses__()):
-        if name_of(kind) == name and getattr(kind, "tick", None):
-            return kind
-        if found := defined(name, kind):
-            return found
-    return None
+        if not kind.__module__.startswith("fdfaudio."):
+            yield kind
+        yield from defined(kind)
+
+
+def is_listed(kind: type) -> bool:
+    """Whether this very class is shipped or installed, so that its name alone finds it."""
+    path = f"{kind.__module__}:{kind.__qualname__}"
+    return path in PROCESSORS.values() or path in _installed().values()
 
 
 def subclasses_of(base: type[Base]) -> dict[str, type[Base]]:

@@ -1,6 +1,6 @@
 """The names that a user's class cannot use for its own members, because hosts call them."""
 
-from inspect import isfunction
+from inspect import isfunction, signature
 from typing import Any
 
 from fdfaudio.parameters import Parameter
@@ -26,6 +26,8 @@ def check_names(kind: Any) -> None:
     """Raise a TypeError if a member of a new class would hide an attribute that hosts use."""
     taken = {name for base in filter(is_base, kind.__mro__) for name in vars(base)}
     taken = (taken | _INSTANCE_ATTRIBUTES) - _FREE
+    library = [base for base in kind.__mro__[1:] if base.__module__.startswith("fdfaudio.")]
+    keywords = {name for base in library for name in signature(base.__init__).parameters}
     # The new class and its plain mixins. Its other bases were checked when they were defined.
     owners = [base for base in kind.__mro__ if not is_base(base) and "declared" not in vars(base)]
     for owner in owners:
@@ -34,6 +36,10 @@ def check_names(kind: Any) -> None:
                 raise TypeError(
                     f"{owner.__name__}.{name} needs another name: a parameter has that one. "
                     "To change its default, declare the parameter again"
+                )
+            if name in keywords - taken and isinstance(value, Parameter):
+                raise TypeError(
+                    f"{owner.__name__}.{name} needs another name: the constructor takes that one"
                 )
             if name in taken and not name.startswith("__") and _hides(kind, name, value):
                 raise TypeError(f"{owner.__name__}.{name} needs another name: that one is taken")

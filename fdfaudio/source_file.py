@@ -94,6 +94,13 @@ class SourceFile(NamedTuple):
         return blame(error) or f"{self.path}: {type(error).__name__}: {error}"
 
 
+def origin(kind: type) -> str:
+    """Where a class was defined, for people to read: comb.py:Comb, or package.module:Comb."""
+    module = kind.__module__
+    place = f"{module.removeprefix(_PREFIX)}.py" if module.startswith(_PREFIX) else module
+    return f"{place}:{kind.__name__}"
+
+
 def blame(error: BaseException) -> str | None:
     """The error with its file and line, if it arose in a file that was loaded, or beside one."""
     folders = {whole.parent for whole in _helpers}

@@ -1,12 +1,15 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fdfaudio as fdf
 from effect_measures import loudness_changes_db
+from fdfaudio.chain import members_of
 from fdfaudio.cli.shared.options import build_processor, option_key
 from fdfaudio.effects import EFFECTS
+from fdfaudio.filters import resolve_filter
 from fdfaudio.presets import SHIPPED, read_preset
 from support import invoke, needs_audio
 
@@ -19,6 +22,7 @@ ping_pong = true
 transition = "crossfade"
 """
 ITS_SETTINGS = {"time_ms": 200, "low_cut_hz": 80, "ping_pong": True, "transition": "crossfade"}
+ITS_SETTINGS |= {"cut_first": False}
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -43,9 +47,7 @@ def test_shipped_presets_keep_the_loudness_of_recordings(name):
 def test_shipped_presets_build_up_no_dc(name):
     effect = fdf.load_preset(name, 8000)
     effect.update(**{n: 0 for n in effect.parameters if n.endswith("gain_db")})
-    y = effect.process(
-        np.full(160_000, 0.01, np.float32 if effect.default_filter == "hinf16" else float)
-    )
+    y = effect.process(np.full(160_000, 0.01, np.float32))
     assert abs(y[-8000:].mean()) < 0.0105
 
 
@@ -130,5 +132,56 @@ def test_a_preset_may_name_a_filter_which_yields_to_one_that_is_given(tmp_path):
     assert (
         build_processor(fdf.Echo, 8000, 1, {"preset": path, "filter": "hinf16"}).filter.taps == 16
     )
-    fdf.save_preset(fdf.Echo(8000, filter="kaiser8"), path)
-    assert fdf.load_preset(path, 8000).filter == fdf.ClosedForm()
+
+
+@pytest.mark.parametrize(
+    ("version", "named", "expected"),
+    [("version = 1", "", False), ("version = 1", "cut_first = true", True), ("", "", True)],
+)
+@pytest.mark.parametrize("table", ["", "[[chain]]"])
+def test_version_1_cuts_only_the_feedback(tmp_path, version, table, named, expected):
+    (path := tmp_path / "mine.toml").write_text(f'{version}\n{table}\neffect = "echo"\n{named}')
+    assert members_of(fdf.load_preset(path, 8000))[0].cut_first is expected
+
+
+@pytest.mark.parametrize("name", ["linear", "precise", "kaiser8:5", "cutoff", "table", "stages"])
+def test_any_filter_is_kept(tmp_path, name):
+    own = {
+        "cutoff": fdf.ClosedForm(0.3),
+        "table": fdf.FilterTable(fdf.FilterTable.load("hinf8").rows[::2]),
+        "stages": replace(fdf.FilterTable.load("transparent"), error=0.5),
+    }
+    filter, path = resolve_filter(own.get(name, name)), tmp_path / "mine.toml"
+    echo, pluck = fdf.Echo(8000, filter=filter), fdf.instruments.Pluck(8000, filter=filter)
+    for processor in (echo, pluck, fdf.Chain(pluck, echo)):
+        fdf.save_preset(processor, path)
+        assert {each.filter for each in members_of(fdf.load_preset(path, 8000))} == {filter}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('description = "' + '\\"' * 25_000, "not TOML"),
+        ('description = """' + 'a\\"""' * 25_000, "not TOML"),
+        ("description = '''" + "''a" * 25_000, "not TOML"),
+        ("mix = " + "[" * 2000, "16 levels"),
+        ("mix = " + "{a = " * 2000, "16 levels"),
+        ("a." * 25_000 + "a = 1", "16 levels"),
+        ("mix = " + "1" * 401, "longer than 300"),
+        ("mix = 0x" + "f" * 290, "mix must be from 0 to 1"),
+        ('mix = "' + "1" * 50_000 + '.."', "is not a number"),
+        ("mix = [" + "1, " * 200_000 + "]", "too long"),
+        ("#\n" * 60_000, "too long"),
+        ('filter = {table = "UEsDBA=="}', "not a usable filter table"),
+        ('filter = {table = "?"}', "filter is damaged"),
+        ("filter = {cutoff = [1]}", "must be a number"),
+        ('filter = "lagrange99999999999"', "taps"),
+        ("parameters = 1", "must be a table"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_file_past_a_limit_is_refused_in_a_few_words(tmp_path, text, cause):
+    (path := tmp_path / "mine.toml").write_text(VERSION_1 + text)
+    with pytest.raises(ValueError, match=cause) as refusal:
+        fdf.load_preset(path, 8000)
+    assert len(str(refusal.value)) < 1000

@@ -1,5 +1,6 @@
 """Limits far above real use, so that a slip of the finger is refused before memory runs out."""
 
+import math
 from numbers import Integral, Real
 
 MAX_DELAY = 2**27  # samples: 46 minutes at 48 kHz
@@ -9,13 +10,20 @@ MAX_SAMPLE_RATE = 3_072_000
 MAX_TAPS = 128  # more than any filter reaches to either side
 MAX_RATIO = 256  # of two sample rates
 SLOWEST, FASTEST = 0.25, 4.0  # speeds
+MAX_COUNT = 1024  # elements of one parameter
+MAX_OPTIONS = 4096  # of one choice
+MAX_PARAMETERS = 10_000  # of one class or chain
+MAX_MEMBERS = 256  # of a chain
 
 
 def checked(name: str, value: object, low: float, high: float, unit: str = "") -> float:
     """Return `value` as a float, or raise an error that states the range."""
     if not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        number = -math.inf if value < 0 else math.inf
     if not low <= number <= high:
         allowed = f"{low:.12g} to {high:.12g} {unit}".strip()
         raise ValueError(f"{name} must be from {allowed}, not {number:.12g}")

@@ -29,10 +29,12 @@ def records_in(memory: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.ndarray(1, dtype, memory)
 
 
-def carry(old: np.ndarray, new: np.ndarray) -> None:
+def carry(old: np.ndarray, new: np.ndarray, what: str = "an array") -> None:
     """Copy every field to the one of its name, if any. An array that has grown keeps its start."""
     if old.dtype.names is None:
+        if old.ndim != new.ndim or np.greater(old.shape, new.shape).any():
+            raise ValueError(f"{what} was pickled with {old.size} values, and now has {new.size}")
         new[tuple(map(slice, old.shape))] = old
         return
     for name in set(old.dtype.names) & set(new.dtype.names or ()):
-        carry(old[name], new[name])
+        carry(old[name], new[name], name)

@@ -12,7 +12,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_MAX_BYTES = 200_000_000
 _BYTES_TO_SNIFF = 4096
 _OTHER_KINDS = {
     "a workbook or a document": (b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF"),
@@ -28,7 +27,9 @@ def printable(text: object) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
-def read_text(path: str | os.PathLike[str], remedy: str = "save it as plain text") -> str:
+def read_text(
+    path: str | os.PathLike[str], remedy: str = "save it as plain text", max_mb: int = 200
+) -> str:
     """Read a file in any Unicode encoding or a Windows code page, with any line ending.
 
     One that is too large, or is not text, is refused before it is loaded.
@@ -38,9 +39,9 @@ def read_text(path: str | os.PathLike[str], remedy: str = "save it as plain text
         kind = next((kind for kind, marks in _OTHER_KINDS.items() if data.startswith(marks)), None)
         if kind or "\0" in data.decode(_encoding(data), "replace"):
             raise ValueError(f"{path} is not a text file{f' but {kind}' if kind else ''}; {remedy}")
-        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-        if size > _MAX_BYTES or len(data := data + file.read(_MAX_BYTES)) > _MAX_BYTES:
-            raise ValueError(f"{path} is too large: a text file may have {_MAX_BYTES // 10**6} MB")
+        size, most = os.fstat(file.fileno()).st_size, max_mb * 10**6  # a pipe's size is 0
+        if size > most or len(data := data + file.read(most)) > most:
+            raise ValueError(f"{path} is too large: a text file may have {max_mb} MB")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

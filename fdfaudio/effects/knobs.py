@@ -1,5 +1,6 @@
 """The declarations that several effects share, each with a default of its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
@@ -16,6 +17,7 @@ NOTES = {"off": 0.0} | {
 _BARS = {f"{bars}/1": 4.0 * bars for bars in (2, 4, 8)}
 ECHO_NOTES = NOTES | {f"{bars}/1": 4.0 * bars for bars in (2, 3, 4)}
 _SYNCED_NOTES = ECHO_NOTES | _BARS
+_ENDS = {"ms": ("shortest", "longest"), "Hz": ("slowest", "fastest")}
 
 Declared = TypeVar("Declared", bound=Parameter)
 
@@ -27,11 +29,48 @@ class Free(Number):
     note: str = "note"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.overridden_by = self.note
 
     def __set__(self, instance: Controllable, value: Any) -> None:
         super().__set__(instance, value)
         instance.controls[self.note] = NOTES["off"]
+
+    def check_with(self, instance: Controllable, changes: Mapping[str, float]) -> None:
+        if "bpm" not in instance.declared or changes.keys().isdisjoint((self.note, "bpm")):
+            return
+        beats = changes.get(self.note, 0 if self.name in changes else instance.controls[self.note])
+        bpm = changes.get("bpm", instance.controls["bpm"])
+        if self._fits(beats, bpm):
+            return
+        notes: Any = instance.declared[self.note]
+        value, ends = self.played(beats, bpm, in_range=False), _ENDS[self.unit]
+        end, limit = (ends[1], self.high) if value > self.high else (ends[0], self.low)
+        fitting = [
+            note for note, other in notes.options.items() if other and self._fits(other, bpm)
+        ]
+        nearest = min(fitting, key=lambda note: abs(notes.options[note] - beats), default=None)
+        raise ValueError(
+            f"{notes.decode(beats)} at {bpm:g} BPM is {self.format(value)}, and the {end} "
+            f"{self.flag} of {type(instance).__name__} is {self.format(limit)}"
+            + f": the {end} note value that fits is {nearest}"
+            * bool(nearest)
+        )
+
+    def played(self, beats: float, bpm: float, in_range: bool = True) -> float:
+        """The time or the rate of a note value, halved or doubled into the range as kernels do."""
+        from fdfkernels.dsp.tempo import in_tempo, note_value
+
+        if in_range and not self._fits(beats, bpm):
+            return in_tempo(float(beats), float(bpm), self.unit == "Hz", self.low, self.high)
+        return note_value(float(beats), float(bpm), self.unit == "Hz")
+
+    def _fits(self, beats: float, bpm: float) -> bool:
+        if not beats or not (self.unit == "ms" or isinstance(self, Synced)):
+            return True  # the modulated delay sweeps at the rate of any note value
+        from fdfkernels.dsp.tempo import fits
+
+        return fits(self.played(beats, bpm, in_range=False), self.low, self.high)
 
 
 @dataclass
@@ -60,8 +99,27 @@ class AsPlayed:
         knob = effect.declared.get(name)
         if not isinstance(knob, Synced) or not (beats := float(effect.controls[knob.note])):
             return getattr(effect, name)
-        seconds = beats * 60 / float(effect.controls["bpm"])
-        return min(max(1 / seconds if knob.unit == "Hz" else 1000 * seconds, knob.low), knob.high)
+        return knob.played(beats, effect.controls["bpm"])
+
+
+def with_notes_fitted(kind: type[Controllable], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings that sound the same, with each note value that does not fit halved or doubled.
+
+    Where that gives no note value, the time or the rate itself takes its place.
+    """
+    fitted, now = dict(settings), kind.defaults() | dict(settings)
+    for knob in kind.parameters.values():
+        if not (isinstance(knob, Free) and knob.note in now and "bpm" in now):
+            continue
+        notes: Any = kind.parameters[knob.note]
+        if knob._fits(beats := notes.options[now[knob.note]], bpm := now["bpm"]):
+            continue
+        value = knob.played(beats, bpm)
+        same = (n for n, b in notes.options.items() if b and knob.played(b, bpm, False) == value)
+        fitted[knob.note] = next(same, "off")
+        if fitted[knob.note] == "off":
+            fitted[knob.name] = value
+    return fitted
 
 
 def add_note_values(kind: type) -> None:
@@ -71,7 +129,7 @@ def add_note_values(kind: type) -> None:
             continue
         if parameter.unit not in ("ms", "Hz"):
             raise TypeError(f"{kind.__name__}.{name} is Synced, so its name must end in _ms or _hz")
-        parameter.note = _note_of(name)
+        parameter.note = parameter.overridden_by = _note_of(name)
         help = f"A note value that sets the {parameter.flag}: d is dotted, t a triplet."
         elements: list[Any] = ParameterArray(parameter).elements if parameter.count else [parameter]
         for each in elements:
@@ -158,20 +216,25 @@ def feedback(default: float) -> Number:
 
 def low_cut() -> Number:
     return Number(
-        "Thin the feedback out below this. 0 is off.", 0.0, 0, 2000, taper=3, group="Loop"
+        "Thin the wet signal out below this. 0 is off.", 0.0, 0, 2000, taper=3, group="Loop"
     )
 
 
 def high_cut() -> Number:
     off = settings.HIGH_CUT_OFF_HZ
     return Number(
-        "Darken the feedback above this. The maximum is off.", off, 200, off, taper=3, group="Loop"
+        "Darken the wet signal above this. The maximum is off.",
+        off,
+        200,
+        off,
+        taper=3,
+        group="Loop",
     )
 
 
 def cut_first() -> Switch:
     help = "Make the cuts act on all of the wet signal, and not on the feedback alone."
-    return Switch(help, group="Loop", since=3)
+    return Switch(help, True, group="Loop", since=3)
 
 
 def duck() -> Number:

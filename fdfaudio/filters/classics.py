@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,17 @@ from fdfaudio.filters.table import FilterTable, check_shape
 from fdfaudio.filters.variable_fir import kaiser_taps, lagrange_taps
 
 NAME = re.compile(r"lagrange(?P<points>\d*)|kaiser(?P<taps>\d*)(?::(?P<beta>\d+\.?\d*))?")
+MADE: dict[str, FilterTable] = {}
 
 
-@cache
 def classic(name: str) -> FilterTable:
     """The table of a family, taps and β, such as lagrange8, kaiser32 or kaiser32:9.5."""
+    if name not in MADE:
+        MADE[name] = _designed(name)
+    return MADE[name]
+
+
+def _designed(name: str) -> FilterTable:
     match = NAME.fullmatch(name)
     assert match
     if name.startswith("lagrange"):

@@ -4,11 +4,12 @@ import os
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fdfaudio.common.atomic import replacing
 from fdfaudio.filters.table_file import read_table, write_table
 from fdfaudio.filters.variable_fir import VariableFir, lagrange_taps, whole_samples_before
 
@@ -68,7 +69,11 @@ class FilterTable(VariableFir):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as a NumPy .npz archive, under exactly this name."""
-        write_table(path, self._version, **self._fields())
+        with replacing(path) as draft, draft.open("wb") as file:
+            self._write(file)
+
+    def _write(self, file: IO[bytes]) -> None:
+        write_table(file, self._version, **self._fields())
 
     @property
     def _version(self) -> int:
@@ -80,7 +85,7 @@ class FilterTable(VariableFir):
         """Read a saved or shipped table. One that is damaged, newer or not passive is an error."""
         if path in TABLES:
             return FilterTable.shipped(str(path))
-        table = read_table(Path(path), _made)
+        table = _read(Path(path))
         if (gain := table.peak_gain()) > MAX_GAIN:
             raise ValueError(
                 f"{path} has a gain of {gain:.6g}, and above 1 a feedback loop would blow up"
@@ -93,7 +98,7 @@ class FilterTable(VariableFir):
         """One of the tables in `TABLES`."""
         if name not in TABLES:
             raise ValueError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
-        return read_table(SHIPPED_FOLDER / f"{name}.npz", _made)
+        return _read(SHIPPED_FOLDER / f"{name}.npz")
 
     def _fields(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -256,5 +261,10 @@ def _peak_gain(rows: Array) -> float:
     return max(float(abs(np.fft.rfft(some, 32 * taps)).max(initial=0)) for some in batches)
 
 
-def _made(**fields: Any) -> FilterTable:
+def _read(path: Path) -> FilterTable:
+    with path.open("rb") as file:
+        return read_table(file, path, table_of)
+
+
+def table_of(**fields: Any) -> FilterTable:
     return TwoStageTable(**fields) if "fixed" in fields else FilterTable(**fields)

@@ -5,50 +5,47 @@ is the same with a fine read.
 """
 
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdfaudio.common.atomic import replacing
-
 Table = TypeVar("Table")
 
 _FORMAT = "fdfaudio filter table"
 _ARRAYS = {1: ("rows",), 2: ("rows", "fixed"), 3: ("rows", "fixed")}
+_MAX_MB = 32  # unpacked: twice the largest table
 # What numpy, zipfile, zlib and json raise between them when given something else.
 _DAMAGE = (
-    ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError,
+    ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError, MemoryError,
     zipfile.BadZipFile, zlib.error,
 )  # fmt: skip
 
 
-def write_table(path: str | os.PathLike[str], version: int, weight: Any, **fields: Any) -> None:
+def write_table(file: IO[bytes], version: int, weight: Any, **fields: Any) -> None:
     arrays = {name: fields.pop(name) for name in _ARRAYS[version]}
     header = {"format": _FORMAT, "version": version, **fields}
     header["weight"] = weight and weight_to_json(*weight)
-    with replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, header=json.dumps(header), **arrays)
+    np.savez_compressed(file, header=json.dumps(header), **arrays)
 
 
-def read_table(path: Path, make: Callable[..., Table]) -> Table:
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            raise ValueError(f"{path} is not a filter table: `fdfaudio design --table` makes one")
-        file.seek(0)
-        try:
-            return make(**_fields(file))
-        except _DAMAGE as error:
-            raise ValueError(f"{path} is not a usable filter table: {error}") from error
+def read_table(file: IO[bytes], name: object, make: Callable[..., Table]) -> Table:
+    if file.read(2) != b"PK":
+        raise ValueError(f"{name} is not a filter table: `fdfaudio design --table` makes one")
+    file.seek(0)
+    try:
+        return make(**_fields(file))
+    except _DAMAGE as error:
+        raise ValueError(f"{name} is not a usable filter table: {error}") from error
 
 
 def _fields(file: IO[bytes]) -> dict[str, Any]:
     with np.load(file, allow_pickle=False) as archive:
+        if sum(each.file_size for each in archive.zip.infolist()) > _MAX_MB * 10**6:
+            raise ValueError(f"it unpacks to more than {_MAX_MB} MB")
         header = json.loads(str(archive["header"]))
         if header["format"] != _FORMAT:
             raise ValueError(f"its format is {header['format']!r}")

@@ -4,6 +4,7 @@ import click
 
 from fdfaudio import registry
 from fdfaudio.chain import Chain
+from fdfaudio.cli.shared.flags import settle_flags
 from fdfaudio.cli.shared.options import MEMBERS, processor_options
 from fdfaudio.presets import read_preset
 from fdfaudio.processor import Processor
@@ -30,7 +31,7 @@ def parse_chain(
         kinds.append(kind := registry.load(name))
         loose = {"ignore_unknown_options": True, "allow_extra_args": True}
         command = click.command(name, help=kind.__doc__)(processor_options(kind)(lambda: None))
-        parsed = command.make_context(name, flags, ctx, **loose)
+        parsed = settle_flags(command).make_context(name, flags, ctx, **loose)
         members.append((kind, parsed.params))
         own += parsed.args
     if kinds:

@@ -1,7 +1,7 @@
 """A group of commands that has one for each processor, made when it is named."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -25,7 +25,9 @@ class ProcessorGroup(click.Group):
     ) -> None:
         super().__init__(*args, **kwargs)
         # Kept by class, so that a file that has changed gets another command.
-        self._command_for: Callable[..., click.Command | None] = cache(command_for)
+        self._command_for: Callable[..., click.Command | None] = cache(
+            partial(_settled, command_for)
+        )
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
@@ -65,3 +67,9 @@ class ProcessorGroup(click.Group):
         assert command is not None
         command.help = HELP
         return command
+
+
+def _settled(command_for: Callable[..., click.Command | None], *named: Any) -> click.Command | None:
+    from fdfaudio.cli.shared.flags import settle_flags
+
+    return (command := command_for(*named)) and settle_flags(command)

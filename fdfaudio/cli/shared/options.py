@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
-from fdfaudio.chain import Chain
+from fdfaudio.chain import Chain, keywords_by_member, with_tempo_shared
 from fdfaudio.cli.shared import string_options
+from fdfaudio.cli.shared.flags import ParameterFlag
 from fdfaudio.filters import CHOICES, resolve_filter
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
+from fdfaudio.parameters import Controllable
 from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
@@ -42,7 +43,8 @@ def filter_option(default: str, *, yields: bool = False) -> Options:
 
 def parameter_options(kind: type[Controllable]) -> Options:
     """A flag for each parameter. `typed_settings` reads them, once the sample rate is known."""
-    return together(*map(_option, kind.parameters.values()))
+    option = partial(click.option, cls=ParameterFlag, kind=kind)
+    return together(*(option(_key(kind, n), parameter=p) for n, p in kind.parameters.items()))
 
 
 def processor_options(kind: type[Processor]) -> Options:
@@ -69,12 +71,12 @@ def typed_settings(
 ) -> dict[str, Any]:
     """The parameters that flags were given for, with their values."""
     settings: dict[str, Any] = {}
-    for name, parameter in kind.parameters.items():
-        if (typed := options.get(option_key(name))) is not None:
+    for name in kind.parameters:
+        if (typed := options.get(_key(kind, name))) is not None:
             try:
                 settings.update([kind.setting(name, typed, sample_rate)])
             except ValueError as error:
-                raise click.BadParameter(str(error), param_hint=f"--{parameter.flag}") from error
+                raise click.BadParameter(str(error), param_hint=_flag(kind, name)) from error
     return settings
 
 
@@ -85,51 +87,75 @@ def build_processor(
     options: Mapping[str, Any],
     **first: Any,
 ) -> Any:
-    """A processor from its defaults, then `first`, the preset and the flags."""
+    """A processor from its defaults, then `first`, the preset and the flags.
+
+    In a chain, a member's own preset and flags win over the chain's. One that is given no tempo
+    takes that of the others, and a tempo that is typed wins over those of all presets.
+    """
     typed = typed_settings(kind, sample_rate, options)
-    keywords: dict[str, Any] = {}
-    if options["preset"]:
-        from fdfaudio.presets import read_preset
-
-        keywords = read_preset(options["preset"], kind, sample_rate)[1]
-    keywords = (
-        first
-        | keywords
-        | {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
+    if not issubclass(kind, Chain):
+        preset = _preset(kind, sample_rate, options, "bpm" not in typed)
+        return _made(kind, sample_rate, channels, options, first, preset, typed)
+    members = options.get("members") or [(member, {}) for member in kind.kinds]
+    if options.get("seed") is not None:
+        typed[f"{kind.labels[0]}_seed"] = options["seed"]
+    outer = keywords_by_member(kind, typed)
+    inner = [typed_settings(member, sample_rate, own) for member, own in members]
+    flags = with_tempo_shared(kind.kinds, [*map(_over, kind.kinds, outer, inner)])
+    own_tempo = not any("bpm" in own for own in flags)
+    outer = keywords_by_member(kind, _preset(kind, sample_rate, options, own_tempo))
+    inner = [_preset(member, sample_rate, own, own_tempo) for member, own in members]
+    presets = with_tempo_shared(kind.kinds, [*map(_over, kind.kinds, outer, inner)])
+    layers = zip(members, keywords_by_member(kind, first), presets, flags, strict=True)
+    return kind(
+        *(_made(member, sample_rate, channels, own, *rest) for (member, own), *rest in layers)
     )
-    make: Any = kind
-    if issubclass(kind, Chain):
-        if "seed" in keywords:
-            keywords[f"{kind.labels[0]}_seed"] = keywords.pop("seed")
-        if members := options.get("members"):
-            make = partial(_chain, kind, members)
-    elif string_options.flags(kind):
-        make = partial(string_options.string, kind, options)
-    processor = make(sample_rate, channels, **keywords)
-    processor.update(**typed)
-    return processor
 
 
-def _chain(kind: Any, members: Any, sample_rate: float, channels: int, **keywords: Any) -> Any:
-    """Each member's own flags win over the chain's preset."""
-    made = []
-    for label, (member, options) in zip(kind.labels, members, strict=True):
-        own = {
-            n.removeprefix(f"{label}_"): v for n, v in keywords.items() if n.startswith(f"{label}_")
-        }
-        made.append(build_processor(member, sample_rate, channels, options, **own))
-    return kind(*made)
+def _preset(
+    kind: type[Processor], sample_rate: float, options: Mapping[str, Any], own_tempo: bool
+) -> dict[str, Any]:
+    if not options.get("preset"):
+        return {}
+    from fdfaudio.presets import read_preset
+
+    return read_preset(options["preset"], kind, sample_rate, own_tempo).settings
 
 
-def _option(parameter: Parameter) -> Options:
-    flag, key, show = f"--{parameter.flag}", option_key(parameter.name), parameter.format
-    if isinstance(parameter, Switch):
-        flags = f"{flag}/--no-{parameter.flag}"
-        return click.option(flags, key, default=None, help=parameter.help)
-    if isinstance(parameter, Number):
-        allowed = f"{show(parameter.low)} to {show(parameter.high)}"
-    else:
-        assert isinstance(parameter, Choice)
-        allowed = ", ".join(map(show, parameter.options))
-    help = f"{parameter.help}  [{allowed}; default: {show(parameter.default)}]"
-    return click.option(flag, key, metavar="VALUE", help=help)
+def _over(kind: type[Processor], *layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings in layers. A later time replaces an earlier note value, as setting it would."""
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        notes = [getattr(kind.parameters.get(name), "note", "") for name in layer]
+        settings |= {note: "off" for note in notes if note in kind.parameters} | dict(layer)
+    return settings
+
+
+def _made(
+    kind: type[Processor],
+    sample_rate: float,
+    channels: int,
+    options: Mapping[str, Any],
+    *layers: Mapping[str, Any],
+) -> Processor:
+    """The last layer is what was typed, which also wins over a string's fit to a recording."""
+    keywords = _over(kind, *layers)
+    keywords |= {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
+    if not string_options.flags(kind):
+        return kind(sample_rate, channels, **keywords)
+    string = string_options.string(kind, options, sample_rate, channels, **keywords)
+    string.update(**{name: value for name, value in layers[-1].items() if name in kind.parameters})
+    return string
+
+
+def _key(kind: type[Controllable], name: str) -> str:
+    """A processor may have a parameter with the name of one of the live input's."""
+    return option_key(name) if issubclass(kind, Processor) else f"{kind.__name__}_{name}"
+
+
+def _flag(kind: type[Controllable], name: str) -> str:
+    """As the command that is running spells it."""
+    context = click.get_current_context(silent=True)
+    options = context.command.params if context else []
+    flags = (option.opts[0] for option in options if option.name == _key(kind, name))
+    return next(flags, f"--{kind.parameters[name].flag}")

@@ -1,0 +1,65 @@
+"""A preset's TOML as people type and paste it, within limits that keep it quick to read."""
+
+import re
+import tomllib
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any, TypeAlias
+from unicodedata import normalize
+
+Entries: TypeAlias = dict[str, Any]
+
+MAX_MB = 32  # room for the largest filter table, or a body
+_MAX_BARE = 500_000  # characters outside strings and comments
+_MAX_STRINGS = 50_000
+_MAX_DEPTH = 16  # of brackets, and of the dots in a key
+_MAX_DIGITS = 300
+# A string that is never closed matches too, so that none is searched twice.
+_STRING_OR_COMMENT = re.compile(
+    r"""(
+        "{3} (?: [^"\\]++ | \\. | "(?!"") )*+ "{0,5} | '{3} (?: [^']++ | '(?!'') )*+ '{0,5}
+        | " (?: [^"\\\n]++ | \\. )*+ "? | ' [^'\n]* '? | \# [^\n]*
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+def entries_in(text: str) -> Entries:
+    try:
+        return tomllib.loads(_mended(text))
+    except tomllib.TOMLDecodeError as error:
+        # The quotation marks themselves may be wide or curly.
+        straight = re.sub("[\uff02“”]", '"', text).replace("\uff07", "'")
+        if straight != text:
+            with suppress(tomllib.TOMLDecodeError):
+                return tomllib.loads(_mended(straight))
+        raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
+
+
+def plain(text: str) -> str:
+    return normalize("NFKC", text).strip()
+
+
+def _mended(text: str) -> str:
+    """TOML from pasted text, with its no-break spaces, and from True and FALSE. Strings stay."""
+    parts = _STRING_OR_COMMENT.split(text, _MAX_STRINGS + 1)
+    if len(parts) // 2 > _MAX_STRINGS or sum(map(len, parts[::2])) > _MAX_BARE:
+        raise ValueError(
+            f"it is too long: it may have {_MAX_STRINGS} strings and comments, "
+            f"and {_MAX_BARE} other characters"
+        )
+    parts[::2] = [
+        re.sub(r"(?i)=\s*(true|false)\b", lambda word: word[0].lower(), normalize("NFKC", part))
+        for part in parts[::2]
+    ]
+    _check_limits("".join(parts[::2]))
+    return "".join(parts)
+
+
+def _check_limits(bare: str) -> None:
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    dots = (key.count(".") for key in re.split(r"[,=\n]", bare))
+    if max(0, *depths, *dots) > _MAX_DEPTH:
+        raise ValueError(f"it is nested too deeply: it may have {_MAX_DEPTH} levels")
+    if max(map(len, re.split(r"\W+", bare))) > _MAX_DIGITS:
+        raise ValueError(f"a number or a name in it is longer than {_MAX_DIGITS} characters")
