@@ -106,11 +106,6 @@ class Chain(Processor):
         for member in self.members:
             member.reset()
 
-    def native(self) -> np.ndarray:
-        for member in self.members:
-            member.native()
-        return super().native()
-
     def hand_over(self) -> Self:
         old = _linked([member.hand_over() for member in self.members])
         # What is playing now goes on by the memory that links the old members.
@@ -169,6 +164,15 @@ class Chain(Processor):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, ({"format": _FORMAT, "members": self.members},)
+
+    def _compile(self, dtype: np.dtype) -> None:
+        """Its kernel calls those of its members, so they are compiled first."""
+        for member in self.members:
+            if dtype == FLOAT32:
+                member.native()
+            else:
+                member._compile(dtype)
+        super()._compile(dtype)
 
     def _hold(self, frames: int) -> np.ndarray:
         return self._through_the_rest(self.members[0]._hold(frames))
