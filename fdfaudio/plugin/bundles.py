@@ -111,6 +111,7 @@ def check_plugin(effect: Any) -> None:
 
     plugin = Plugin.of(effect)
     prototype = plugin.prototype()
+    prototype.baked_setup()
     for format in FORMATS.values():
         description_source(plugin, prototype, format.ports(plugin))
         packed_layout(plugin, prototype, format.ports(plugin), plugin.presets())

@@ -65,8 +65,7 @@ class Plugin:
                 raise ValueError(f"there is no plugin effect {text!r}: {suggestion(text, PLUGINS)}")
         if isinstance(what, Processor):
             for prefix, each in zip(prefixes_of(type(what)), members_of(what), strict=True):
-                settings = each.to_preset() | {"filter": each.filter}
-                keywords |= {prefix + key: value for key, value in settings.items()}
+                keywords |= {prefix + key: value for key, value in each.to_preset().items()}
             what = type(what)
         if not (isinstance(what, type) and issubclass(what, Processor)):
             raise TypeError(
@@ -209,7 +208,7 @@ class OwnPlugin(Plugin):
         """With a checksum added to its files' name and its id, if another has the same and as good
         a claim. An ASCII name has a better claim than any other, and then a preset than a class."""
         rivals = [each for each in others if _claim(each) >= _claim(self)]
-        mark = "-" + checksum(f"{self.preset}/{_class_name(self.effect)}/{self.identity}")
+        mark = "-" + checksum(f"{self.preset}/{self.effect.__name__}/{self.label}/{self.identity}")
         shares_files = any(each.stem == self.stem for each in rivals)
         shares_id = any(each.uri == self.uri and each.stem == self.stem for each in rivals)
         return replace(

@@ -212,7 +212,7 @@ def test_a_presets_name_is_shown_as_typed_and_makes_no_folder(tmp_path):
 def test_a_designed_filter_reaches_the_plugin(tmp_path):
     table = fdf.design_table(fdf.Weight.fit(music(4000)[:, 0]), taps=4)
     echo = fdf.Echo(48000, 2, filter=table)
-    for source in (echo,):
+    for source in (echo, preset(tmp_path, "mine", echo)):
         plugin = Plugin.of(source)
         assert plugin.prototype().filter == table
         assert [port.default for port in plugin.lv2_ports() if port.name == "filter"] == [0]
