@@ -74,7 +74,8 @@ class Flute(Instrument):
         push, bend = self.bore.read(self.jet_share * period), self.bend
         self.bend = self.receptivity.bandpass(push, self.jet_hz, _RECEPTIVITY)
 
-        hiss = 0.15 * self.noise * parts.noise(note.seed, note.age)
+        strength = 0.15 * self.noise * parts.noise_gain(self.sample_rate)
+        hiss = strength * parts.noise(note.seed, note.age)
         aside = _OFF_CENTRE + _DRIVE * (_DRIFT * self.swing.lowpass(abs(bend), 10.0) - bend)
         flow = self.steady_flow.tick(aside / math.sqrt(1 + aside * aside) + hiss)
         self.bore.write(self.reflection * returned + _FLOW * flow)

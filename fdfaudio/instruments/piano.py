@@ -130,7 +130,8 @@ class Piano(Instrument):
     def tick(self, note: Note) -> float:
         period = self.sample_rate / note.frequency_hz
         if not self.hammer.has_left():
-            self._strike(period, parts.noise(note.seed, note.age))
+            strength = parts.noise_gain(self.sample_rate)
+            self._strike(period, strength * parts.noise(note.seed, note.age))
         bridge = 0.0
         for k in range(_STRINGS):
             self.arrived[k] = self.strings[k].arriving(period, self.damping_hz)

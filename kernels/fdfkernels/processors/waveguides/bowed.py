@@ -24,6 +24,7 @@ from fdfkernels.dsp.filters import (
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
 from fdfkernels.processors.waveguides.expression import brightening
+from fdfkernels.processors.waveguides.hiss import hiss_gain
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -57,7 +58,8 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     omega = 2 * math.pi / period
     pressure = bounded(controls.pressure + voice.timbre + voice.pressure / 2, 0.0, 1.0)
     bow.grip, voice.emphasis_db = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** pressure, 8 * voice.timbre
-    bow.noise = 0.1 * controls.noise
+    # At a higher rate the slip is sharper, and gives back half of the decibels that noise loses.
+    bow.noise = 0.1 * controls.noise * math.sqrt(hiss_gain(voice.sample_rate))
     set_tone(voice, controls.brightness + brightening(voice))
 
     voice.damping.pole = _CORNER * period / (1 + _CORNER * period)

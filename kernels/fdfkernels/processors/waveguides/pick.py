@@ -8,6 +8,7 @@ from fdfkernels.compiler.vocabulary import Voice
 from fdfkernels.dsp.filters import mul_add
 from fdfkernels.primitives import noise
 from fdfkernels.processors.waveguides.commuted_body import add_impulse, add_line
+from fdfkernels.processors.waveguides.hiss import hiss_gain
 from fdfkernels.processors.waveguides.records import TICK, Body
 
 _BURST_PERIODS = 4  # by when the tone filter has rung out
@@ -30,7 +31,7 @@ def excite(voice: Voice, body: Body, count: int) -> bool:
         age = voice.frame - delay
         _add_sawtooth(voice, body, age, weight * (1 - string.burst_noise))
         if string.burst_noise:
-            _add_noise(voice, body, age, weight * string.burst_noise)
+            _add_noise(voice, body, age, weight * string.burst_noise * hiss_gain(voice.sample_rate))
     pole, last = voice.tone.pole, voice.tone.last
     for i in range(count):
         last = burst[i] = mul_add(pole, last, (1 - pole) * burst[i]) if i < left else 0.0

@@ -13,6 +13,7 @@ from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import bounded, low_pass, rounded, rounded_response, set_tone
 from fdfkernels.primitives import ideal, noise, read, tune, write
 from fdfkernels.processors.waveguides.expression import brightening
+from fdfkernels.processors.waveguides.hiss import hiss_gain
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -38,7 +39,7 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * bounded(
         controls.breath + voice.breath, 0.0, 1.0
     )
-    pipe.noise = 0.1 * controls.noise
+    pipe.noise = 0.1 * controls.noise * hiss_gain(voice.sample_rate)
     set_tone(voice, controls.brightness + brightening(voice))
 
     # The pipe's low-pass has linear phase: any other would pull the pitch as the breath changes.
