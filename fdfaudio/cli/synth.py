@@ -2,7 +2,8 @@
 
 import os
 import re
-import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,18 @@ from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, processor_options, together
+from fdfaudio.cli.shared.tempo import is_tempo_given
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import HERTZ, parse_quantity
-from fdfaudio.instruments import Instrument, Score, ScoreWarning, frequency
+from fdfaudio.instruments import Instrument, Score, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
 from fdfaudio.instruments.general_midi import DRUMS
-from fdfaudio.instruments.smf import read_midi
+from fdfaudio.instruments.smf import MAX_TRACKS, read_midi
+from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.instruments.tracks import count_notes
 from fdfaudio.presets import save_preset
 
-_PEAK = 10 ** (-1 / 20)
 _NOTE_S = 2.0
-_KEPT_SAMPLES = 2**25  # 128 MB: six minutes of stereo
 _PLOT_OPTION = click.option(
     "--plot", metavar="FILE", help="Draw the partials of --like and its model: .png, .svg or .pdf."
 )
@@ -34,7 +35,7 @@ _PLOT_OPTION = click.option(
 def _chords(text: str) -> list[list[float]]:
     if re.search(r"(?:^|[\s,+])\d+,\d", text):
         raise ValueError(f"{text!r} is unclear: write 261.6 for one note, or 220Hz,440Hz for two")
-    joined = re.sub(r"\s*\+\s*", "+", re.sub(r"(?i)\s+(?=k?hz)", "", text))
+    joined = re.sub(r" ?\+ ?", "+", re.sub(r"(?i) (?=k?hz)", "", " ".join(text.split())))
     chords = joined.replace(",", " ").split() or [text]
     return [[] if c.lower() == "rest" else [*map(frequency, c.split("+"))] for c in chords]
 
@@ -51,6 +52,8 @@ def _tracks(text: str) -> list[int | str]:
             chosen += range(first, last + 1)
         else:
             chosen.append(item)
+        if len(chosen) > MAX_TRACKS:
+            raise ValueError(f"the list is too long: the limit is {MAX_TRACKS:,}")
     return chosen
 
 
@@ -132,7 +135,14 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
             raise click.UsageError("Missing argument 'OUT'.")
         score = _score(options) if has_music or (options["output"] and not is_like) else None
         channels = options["channels"] or (2 if is_midi else 1)
-        instrument = build_processor(kind, options["sample_rate"], channels, options)
+        build = partial(build_processor, kind, options["sample_rate"], channels, options)
+        try:
+            instrument = build()
+        except ValueError:  # a note value may be too long at 120 BPM, and fit at the file's tempo
+            if not (score and score.tempos and has_tempo(kind)) or is_tempo_given(options):
+                raise
+            instrument = build(bpm=playable_tempo(kind, score.tempos[0][1]))
+            score = replace(score, overrides_bpm=True)
         fit = instrument.fitted if can_fit else None
         if options["output"] is not None:
             tail_s = options["tail"] if is_midi or name == "chain" else options["tail"] or 0.0
@@ -185,34 +195,23 @@ def _score(options: dict[str, Any], fit: Fit | None = None) -> Score:
 
 
 def _write(score: Score, instrument: Instrument, tail_s: float | None, options: Any) -> None:
-    """Find the peak, and write at a level that cannot clip. A long score is played twice."""
     frames = score.frames(instrument, tail_s)
-    is_long = frames * instrument.channels > _KEPT_SAMPLES
-    work, kept = frames * (1 + is_long), []
-    writer = files.Writer(
-        options["output"],
-        instrument.sample_rate,
-        instrument.channels,
-        depth=options["bits"],
-        dither=options["bits"] in ("8", "16"),
-        frames=frames,
-        overwrite=options["force"],
-        **coding_settings(options),
-    )
-    with plain_warnings(), writer, console.progress(writer.name) as report:
-        peak, heard = 0.0, 0
-        for block in score.blocks(instrument, tail_s):
-            peak, heard = max(peak, float(abs(block).max())), heard + len(block)
-            if not is_long:
-                kept.append(block)
-            report(heard, work)
-        gain = _PEAK / peak if peak >= 1 or (options["normalize"] and peak) else 1.0
-        if peak >= 1 and not options["normalize"]:
-            console.warn(f"the level is lowered to {gain:.0%}, so that it does not clip")
-        warnings.simplefilter("ignore", ScoreWarning)  # it has been given
-        for block in score.blocks(instrument, tail_s) if is_long else kept:
-            writer.write(gain * block)
-            report(min(frames + writer.position, work), work)
+    with plain_warnings():
+        writer = files.Writer(
+            options["output"],
+            instrument.sample_rate,
+            instrument.channels,
+            depth=options["bits"],
+            dither=options["bits"] in ("8", "16"),
+            frames=frames,
+            overwrite=options["force"],
+            peak_db=-1.0 if options["normalize"] else None,
+            **coding_settings(options),
+        )
+        with writer, console.progress(writer.name) as report:
+            for block in score.blocks(instrument, tail_s):
+                writer.write(block)
+                report(writer.position, frames)
 
 
 @click.group(cls=ProcessorGroup, command_for=_command_for)

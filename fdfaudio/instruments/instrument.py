@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 MIN_SAMPLE_RATE = 8000
 DEFAULT_FILTER = "hinf16"
-_MAX_SAMPLES = 2**31  # in one block
+MAX_SAMPLES = 2**31  # in one block
 _MAX_KEY = 2**31
 _EXPRESSION = ("breath", "pressure", "timbre")
 _QUEUE_IS_FULL = "too many notes are waiting: nothing is running this instrument's audio"
@@ -105,12 +105,12 @@ class Instrument(Ticking):
         """Reset, and play one note: at one pitch for `seconds`, or with a pitch for each frame.
 
         Here and elsewhere, one pitch may also be the name of a note, such as "F#3".
-        `breath`, `pressure` and `timbre` are as for `process`.
+        `breath`, `pressure` and `timbre` are as for `process`. A fault raises an FdfError.
         """
         is_held = isinstance(frequency_hz, Real | str)
         pitch: Any = [frequency_hz] if is_held else self._checked_pitches(frequency_hz)
         if seconds is not None:
-            longest = _MAX_SAMPLES // self.channels // self.sample_rate
+            longest = MAX_SAMPLES // self.channels // self.sample_rate
             frames = round(checked("seconds", seconds, 0, longest) * self.sample_rate)
         elif not is_held:
             frames = len(pitch)
@@ -122,8 +122,12 @@ class Instrument(Ticking):
         if len(pitch):
             self.note_on(pitch[0], velocity)
         if is_held and not expression:
-            return self._hold(frames)
-        return self._lead(frames, None if is_held else pitch, expression)
+            y = self._hold(frames)
+        else:
+            y = self._lead(frames, None if is_held else pitch, expression)
+        if fault := self.fault:
+            raise FdfError(fault)
+        return y
 
     def process(  # type: ignore[override]
         self, frames: int, frequency_hz: ArrayLike | None = None, **expression: ArrayLike
@@ -134,9 +138,12 @@ class Instrument(Ticking):
         sample by sample. `breath`, `pressure` and `timbre` shape that note as controller 2,
         aftertouch and controller 74 would: each is from 0 to 1, a number or an array of (frames,).
         """
-        if frequency_hz is None or isinstance(frequency_hz, Real | str):
-            return self._lead(frames, frequency_hz, expression)
-        return self._lead(frames, self._checked_pitches(frequency_hz), expression)
+        if frequency_hz is not None and not isinstance(frequency_hz, Real | str):
+            frequency_hz = self._checked_pitches(frequency_hz)
+        y = self._lead(frames, frequency_hz, expression)
+        if self.tick:
+            self._warn_of_a_fault()
+        return y
 
     def calibrate(self, seconds: float = 1.0, velocity: float = 1.0) -> dict[float, float]:
         """Tune a `tick` that is not linear by playing every semitone for `seconds`, and reset.
@@ -309,7 +316,7 @@ class Instrument(Ticking):
 
     def _lead(self, frames: int, pitch: Any, expression: Mapping[str, ArrayLike]) -> np.ndarray:
         """`process`, with an array of pitches that has been checked."""
-        frames = checked_count("frames", frames, 0, _MAX_SAMPLES // self.channels)
+        frames = checked_count("frames", frames, 0, MAX_SAMPLES // self.channels)
         signals = {name: _checked_signal(name, it, frames) for name, it in expression.items()}
         if isinstance(pitch, np.ndarray):
             if len(pitch) != frames:
@@ -332,8 +339,6 @@ class Instrument(Ticking):
         y = np.empty((frames, self._channels), np.float32)
         addresses = _addresses(signals) if signals else None
         self._play(self._handle_address, y, y, 0 if addresses is None else addresses.ctypes.data)
-        if self.tick:
-            self._warn_of_a_fault()
         return y if self._channels > 1 else y[:, 0]
 
     def _post(

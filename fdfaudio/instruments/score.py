@@ -3,9 +3,13 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
-from operator import methodcaller
+from functools import cache, partial
+from heapq import merge
+from itertools import islice
+from operator import attrgetter, methodcaller
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +17,11 @@ import numpy as np
 
 from fdfaudio.chain import members_of
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.instruments.instrument import Instrument
+from fdfaudio.errors import FdfError
+from fdfaudio.instruments.instrument import MAX_SAMPLES, Instrument
 from fdfaudio.instruments.notes import frequency, name
-from fdfaudio.instruments.smf import read_midi
+from fdfaudio.instruments.smf import MAX_EVENTS, read_midi
+from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.instruments.tracks import (
     Channels,
     Tracks,
@@ -25,8 +31,10 @@ from fdfaudio.instruments.tracks import (
     last_note_ends,
     named,
 )
+from fdfaudio.parameters import given_tempo, steer
+from fdfaudio.runaway import refuse_a_runaway
 
-MAX_SECONDS = 12 * 3600
+MAX_SECONDS, MAX_NOTES, MAX_PORTS = 12 * 3600, MAX_EVENTS // 2, 32
 _BLOCK = 8192
 _FADE_S = 0.005  # at the very end, so that a note that is cut short does not click
 _CONTROL, _SOUND_OFF = 0xB0, 120
@@ -46,6 +54,10 @@ class _Note(Event):
     """An event that starts or ends a note, and moves no pitch."""
 
 
+class _Tempo(Event):
+    """A change of tempo, which is for every port."""
+
+
 @dataclass(frozen=True)
 class Score:
     """Events in order of time, and when the music ends."""
@@ -53,6 +65,8 @@ class Score:
     events: Sequence[Event]
     seconds: float
     remarks: tuple[str, ...] = ()  # what was left out, for the warning
+    tempos: Sequence[tuple[float, float]] = ()  # from some seconds on, the quarter notes a minute
+    overrides_bpm: bool = False  # whether those rule even a player that was given a tempo
 
     @classmethod
     def from_notes(
@@ -65,10 +79,13 @@ class Score:
         an empty chord is a rest."""
         events: list[Event] = []
         seconds, end = checked("seconds", seconds, 0, MAX_SECONDS), 0.0
-        for chord in chords:
+        for count, chord in enumerate(chords):
             notes = chord if isinstance(chord, Iterable) and not isinstance(chord, str) else [chord]
-            pitches = [frequency(note) if isinstance(note, str) else note for note in notes]
-            start, end = end, end + seconds
+            pitches = [*islice(notes, MAX_NOTES + 1)]
+            if count >= MAX_NOTES or len(events) // 2 + len(pitches) > MAX_NOTES:
+                raise ValueError(f"there are too many notes: the limit is {MAX_NOTES:,}")
+            pitches = [frequency(note) if isinstance(note, str) else note for note in pitches]
+            start, end = end, _checked_length(end + seconds)
             for key, hz in enumerate(pitches):
                 events.append(_Note(start, methodcaller("note_on", hz, velocity, key=key)))
             events += [_Note(end, methodcaller("note_off", key=key)) for key in range(len(pitches))]
@@ -87,21 +104,23 @@ class Score:
 
         `channels` and `tracks` choose what plays, by numbers from 1 or by the tracks' names.
         A channel of drums, as 10 usually is, plays only if it is chosen.
+        A player that has not been given a `bpm` follows the file's tempo.
         """
         transpose = checked_count("transpose", transpose, -127, 127)
         file = read_midi(Path(path))
         try:
             parts = choose(file, channels, tracks)
+            end = _checked_length(last_note_ends(file))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
-        end, ports = last_note_ends(file), sorted({part.port for part in parts})
+        ports = sorted({part.port for part in parts})
+        if len(ports) > MAX_PORTS:
+            raise ValueError(f"{path} plays on {len(ports):,} ports, and the limit is {MAX_PORTS}")
+        send = cache(partial(methodcaller, "send"))  # equal messages share one
         timed = [(m.seconds, m[2:], m.part.port) for m in arrange(file, parts, transpose)]
         timed += [(end, (_CONTROL + n, _SOUND_OFF, 0), port) for port in ports for n in range(16)]
-        events = [
-            Event(seconds, methodcaller("send", data), ports.index(port))
-            for seconds, data, port in timed
-            if seconds <= end
-        ]
+        events = [Event(at, send(data), ports.index(port)) for at, data, port in timed if at <= end]
+        tempos = [(at, bpm) for at, bpm in file.tempos.items() if at <= end]
 
         remarks, counts = [], count_notes(file)
         if channels is None and tracks is None and (drums := counts.keys() - parts):
@@ -110,21 +129,29 @@ class Score:
             remarks.append(f"left out {skipped} of drums, on {where}")
         if file.damaged:
             remarks.append(f"skipped the damaged end of {named('track', file.damaged)}")
-        return cls(events, end, tuple(remarks))
+        return cls(events, end, tuple(remarks), tempos)
 
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
         if tail_s is None:
-            effects = members_of(instrument)[1:]  # of a chain
-            ringing = sum(effect.tail_frames for effect in effects) / instrument.sample_rate
-            tail_s = 1.5 * instrument.release_s + ringing
-        seconds = self.seconds + checked("tail_s", tail_s, 0, MAX_SECONDS)
-        seconds = checked("the length of the music", seconds, 0, MAX_SECONDS, "s")
-        return round(seconds * instrument.sample_rate)
+            with self._keeping_tempo(instrument) as changes:
+                for change in changes[-1:]:
+                    change.play(instrument)
+                ringing = sum(effect.tail_frames for effect in members_of(instrument)[1:])
+            tail_s = 1.5 * instrument.release_s + ringing / instrument.sample_rate
+        seconds = self.seconds + checked("the tail", tail_s, 0, MAX_SECONDS, "s")
+        return round(_checked_length(seconds) * instrument.sample_rate)
 
     def render(self, instrument: Instrument, tail_s: float | None = None) -> np.ndarray:
-        """Reset the instrument, and play it all."""
-        return np.concatenate([*self.blocks(instrument, tail_s), instrument._hold(0)])
+        """Reset the instrument, and play it all. A fault in it raises an FdfError."""
+        frames, channels, done = self.frames(instrument, tail_s), instrument.channels, 0
+        if frames * channels > MAX_SAMPLES:
+            raise ValueError(f"one array may hold {MAX_SAMPLES:,} samples: use `blocks` for more")
+        y = np.empty((frames, channels) if channels > 1 else frames, np.float32)
+        for block in self.blocks(instrument, tail_s):
+            y[done : done + len(block)] = block
+            done += len(block)
+        return y
 
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
         """The same audio, a block at a time. Each event falls on its nearest frame.
@@ -132,33 +159,57 @@ class Score:
         One `ScoreWarning` at the end tells of all that was moved or left out.
         """
         rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
-        done = moved = 0
-        is_still = all(isinstance(event, _Note) for event in self.events)
+        done, moved, misfit = 0, 0, ""
+        with self._keeping_tempo(instrument) as changes:
+            for change in changes[:1]:  # before any audio, so that no time glides to it
+                misfit = change.play(instrument)
+            players = self._players(instrument)
+            events = merge(changes[1:], self.events, key=attrgetter("seconds"))
+            for event in (*events, None):
+                due = min(round(event.seconds * rate), total) if event else total
+                while done < due:
+                    block, *others = (_made(each, min(due - done, _BLOCK)) for each in players)
+                    block = sum(others, block)
+                    if done + len(block) > total - _FADE_S * rate:
+                        left = total - done - np.arange(1, len(block) + 1)
+                        block.T[:] *= np.minimum(left / (_FADE_S * rate), 1)
+                    done += len(block)
+                    yield block
+                if isinstance(event, _Tempo):
+                    for player in players:
+                        misfit = event.play(player) or misfit
+                elif event:
+                    moved += _is_moved(event, players[event.port])
+            for player in players:
+                refuse_a_runaway(player)
+        self._warn(instrument, moved, misfit)
+
+    def _players(self, instrument: Instrument) -> list[Instrument]:
+        """The instrument, reset, and a copy for each further port."""
         instrument.reset()
         copies = max((event.port for event in self.events), default=0)
         players = [instrument, *(deepcopy(instrument) for _ in range(copies))]
-        makers = [player._hold if is_still else player.process for player in players]
-        for event in (*self.events, None):
-            due = min(round(event.seconds * rate), total) if event else total
-            while done < due:
-                block, *others = (make(min(due - done, _BLOCK)) for make in makers)
-                block = sum(others, block)
-                if done + len(block) > total - _FADE_S * rate:
-                    left = total - done - np.arange(1, len(block) + 1)
-                    block.T[:] *= np.minimum(left / (_FADE_S * rate), 1)
-                done += len(block)
-                yield block
-            if event:
-                try:
-                    octaves = event.play(players[event.port])
-                except ValueError as error:
-                    raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
-                moved += isinstance(octaves, int) and octaves != 0
-                makers[event.port](0)  # so that no number of events at once fills the queue
-        self._warn(instrument, moved)
+        if not all(isinstance(event, _Note) for event in self.events):
+            for player in players:  # pitches may move, so the still model is not worth compiling
+                members_of(player)[0]._is_still = False
+        return players
 
-    def _warn(self, instrument: Instrument, moved: int) -> None:
+    @contextmanager
+    def _keeping_tempo(self, instrument: Instrument) -> Iterator[list[Event]]:
+        """Yield the changes of tempo that it follows, and then give it back its own tempo."""
+        members = [*filter(has_tempo, members_of(instrument))]
+        is_free = bool(members) and (self.overrides_bpm or not any(map(given_tempo, members)))
+        own = [(each, each.controls["bpm"], each._is_tempo_given) for each in members if is_free]
+        try:
+            yield [_Tempo(at, partial(_set_tempo, bpm)) for at, bpm in self.tempos if is_free]
+        finally:
+            for each, bpm, is_given in own:
+                each.controls["bpm"], each._is_tempo_given = bpm, is_given
+
+    def _warn(self, instrument: Instrument, moved: int, misfit: str) -> None:
         remarks = list(self.remarks)
+        if misfit:
+            remarks.append(f"halved or doubled a note value until it fitted, since {misfit}")
         if moved:
             low, high = instrument.range_hz
             playable = [name(note) for note in range(128) if low <= frequency(note) <= high]
@@ -166,6 +217,39 @@ class Score:
             remarks.insert(0, f"moved {_notes(moved)} by octaves into {where}")
         if remarks:
             warnings.warn("; ".join(remarks), ScoreWarning, stacklevel=3)
+
+
+def _made(player: Instrument, frames: int) -> np.ndarray:
+    block = player._hold(frames)
+    if fault := player.fault:
+        raise FdfError(fault)
+    return block
+
+
+def _is_moved(event: Event, player: Instrument) -> bool:
+    """Play an event, and return whether its note was moved into range."""
+    try:
+        octaves = event.play(player)
+    except ValueError as error:
+        raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
+    player._hold(0)  # so that no number of events at once fills the queue
+    return isinstance(octaves, int) and octaves != 0
+
+
+def _set_tempo(bpm: float, player: Instrument) -> str:
+    """Return what does not fit at this tempo, if anything."""
+    misfit = ""
+    for member in filter(has_tempo, members_of(player)):
+        try:
+            member.update(bpm=playable_tempo(member, bpm))
+        except ValueError as error:
+            steer(member, bpm=playable_tempo(member, bpm))
+            misfit = str(error).partition(": ")[0]
+    return misfit
+
+
+def _checked_length(seconds: float) -> float:
+    return checked("the length of the music", seconds, 0, MAX_SECONDS, "s")
 
 
 def _notes(count: int) -> str:

@@ -8,17 +8,20 @@ read as far as it goes.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from fdfaudio.instruments.general_midi import SYSTEM_RESET, Device, reset_in
 
+MAX_BYTES, MAX_EVENTS, MAX_TRACKS = 16 * 2**20, 500_000, 65_535
 _WRAPPER_BYTES = 4096  # RMID and MacBinary put a header of their own first
 _USUAL_TEMPO = 500_000  # microseconds a beat
 _SEPARATE_PIECES = 2  # the type of file whose tracks follow each other
 _META, _SYSEX, _ESCAPE = 0xFF, 0xF0, 0xF7
 _NAME, _DEVICE, _PORT, _END, _TEMPO = 0x03, 0x09, 0x21, 0x2F, 0x51
 _NOTE_ON = 0x90
+_SEVEN_BITS = bytes(min(value, 127) for value in range(256))
 _DATA_BYTES = {0xC0: 1, 0xD0: 1, 0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
@@ -44,6 +47,7 @@ class MidiFile(NamedTuple):
     seconds: float
     names: list[str]  # of each track
     damaged: list[int]  # the tracks that break off
+    tempos: dict[float, float]  # from some seconds on, the quarter notes a minute
 
 
 class _Event(NamedTuple):
@@ -59,6 +63,7 @@ class _Track:
     first_port: int | str | None = None
     name: str = ""
     ticks: int = 0
+    count: int = 0  # of its events, kept or not
     is_damaged: bool = False
 
 
@@ -67,8 +72,17 @@ def read_midi(path: Path) -> MidiFile:
         head = stream.read(_WRAPPER_BYTES)
         if b"MThd" not in head:
             raise ValueError(f"{path} is not a standard MIDI file")
-        data = head[head.index(b"MThd") :] + stream.read()
-    tracks = [_read_track(chunk) for chunk in _track_chunks(data)]
+        data = head[head.index(b"MThd") :] + stream.read(MAX_BYTES)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{path} is too large: the limit for MIDI is {MAX_BYTES // 2**20} MB")
+    tracks, room = list[_Track](), MAX_EVENTS
+    for count, (name, chunk) in enumerate(_chunks(data)):
+        if name == b"MTrk":
+            tracks.append(_read_track(chunk, room))
+            room -= tracks[-1].count
+        if room < 0 or count > MAX_TRACKS:
+            limit = f"{MAX_EVENTS:,} events" if room < 0 else f"{MAX_TRACKS:,} tracks"
+            raise ValueError(f"{path} is too large: the limit for MIDI is {limit}")
     if len(data) < 14:
         raise ValueError(f"{path} is damaged: it ends too soon")
     beat_share, fixed_s = _tick_length(int.from_bytes(data[12:14], signed=True))
@@ -78,10 +92,14 @@ def read_midi(path: Path) -> MidiFile:
     events, end = _merged(tracks, in_turn=data[9] == _SEPARATE_PIECES)
     devices: defaultdict[int, Device] = defaultdict(Device)
     messages, tempo, since_tick, since_s = [], _USUAL_TEMPO, 0, 0.0
-    for number, port, (tick, _, status, content) in (*events, (0, 0, _Event(end, 0, _META, b""))):
+    tempos = {0.0: 60e6 / tempo}
+    for number, port, (tick, _, status, content) in (*events, (0, 0, _Event(end, 0, _END, b""))):
         now = since_s + (tick - since_tick) * (fixed_s or beat_share * tempo / 1e6)
         if status == _META:
             tempo, since_tick, since_s = int.from_bytes(content), tick, now
+            tempos[now] = 60e6 / tempo
+        elif status == _END:
+            break
         elif status != _SYSEX:
             devices[port].hear(status, *content)
             channel = status % 16 + 1
@@ -93,21 +111,21 @@ def read_midi(path: Path) -> MidiFile:
         else:
             devices[port].hear_exclusive(content)
     damaged = [number for number, track in enumerate(tracks, 1) if track.is_damaged]
-    return MidiFile(messages, now, [track.name for track in tracks], damaged)
+    return MidiFile(messages, now, [track.name for track in tracks], damaged, tempos)
 
 
 def _merged(tracks: list[_Track], in_turn: bool) -> tuple[list[tuple[int, int, _Event]], int]:
     """Each event after its track and its port, in order of time; and the last tick."""
     playing = [t for t in tracks if any(event.status & 0xF0 == _NOTE_ON for event in t.events)]
-    ports = list(dict.fromkeys(track.first_port or 0 for track in playing)) or [0]
+    named = list(dict.fromkeys(track.first_port or 0 for track in playing)) or [0]
+    ports = {port: n for n, port in enumerate(named)}
     events, resets, start, end = [], set(), 0, 0
     for number, track in enumerate(tracks, 1):
         # A conductor's track that names no port sets up the first one that plays.
-        usual = ports[0] if track.first_port is None and 0 not in ports else track.first_port or 0
+        usual = named[0] if track.first_port is None and 0 not in ports else track.first_port or 0
         for event in track.events:
-            port = usual if event.port is None else event.port
-            ports += [port] * (port not in ports)
-            events.append((number, ports.index(port), event._replace(tick=start + event.tick)))
+            port = ports.setdefault(usual if event.port is None else event.port, len(ports))
+            events.append((number, port, _Event(start + event.tick, *event[1:])))
             if event.status == _SYSEX and reset_in(event.data):
                 resets.add((number, start + event.tick))
         end = max(end, start + track.ticks)
@@ -126,15 +144,14 @@ def _tick_length(division: int) -> tuple[float, float]:
     return 0.0, 1 / ticks / (30 / 1.001 if frames == 29 else frames) if ticks else 0.0
 
 
-def _track_chunks(data: bytes) -> Iterator[bytes]:
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """A chunk's length is believed if another chunk follows. Else it runs to the next track."""
     at = 0
     while at + 8 <= len(data):
         end = at + 8 + int.from_bytes(data[at + 4 : at + 8])
         if end != len(data) and not _begins_chunk(data, end):
             end = found if (found := data.find(b"MTrk", at + 8)) >= 0 else len(data)
-        if data.startswith(b"MTrk", at):
-            yield data[at + 8 : end]
+        yield data[at : at + 4], data[at + 8 : end]
         at = end
 
 
@@ -143,11 +160,13 @@ def _begins_chunk(data: bytes, at: int) -> bool:
     return data.startswith(b"MTrk", at) or (data[at : at + 4].isalnum() and fits)
 
 
-def _read_track(chunk: bytes) -> _Track:
+def _read_track(chunk: bytes, room: int) -> _Track:
+    """It stops once it has counted more events than there is `room` for."""
     track, stream, running = _Track(), iter(chunk), 0
     port: int | str | None = None
     try:
-        for byte in stream:
+        for byte in islice(stream, room + 1):
+            track.count += 1
             tick, status = track.ticks + _number(byte, stream), next(stream)
             if status == _META:
                 kind, content = next(stream), _content(stream)
@@ -170,9 +189,9 @@ def _read_track(chunk: bytes) -> _Track:
             elif status < 0x80 and not running:
                 raise ValueError("data without a status")
             else:
-                running, given = (status, []) if status >= 0x80 else (running, [status])
-                given += _take(stream, _DATA_BYTES.get(running & 0xF0, 2) - len(given))
-                data = bytes(min(value, 127) for value in (*given, 0))[:2]
+                running, given = (status, b"") if status >= 0x80 else (running, bytes([status]))
+                data = given + _take(stream, _DATA_BYTES.get(running & 0xF0, 2) - len(given))
+                data = data.ljust(2, b"\0").translate(_SEVEN_BITS)
                 track.events.append(_Event(tick, port, running, data))
             track.ticks = tick
     except (StopIteration, ValueError):
@@ -192,12 +211,14 @@ def _number(byte: int, stream: Iterator[int]) -> int:
     return number
 
 
-def _take(stream: Iterator[int], count: int) -> list[int]:
-    return [next(stream) for _ in range(count)]
+def _take(stream: Iterator[int], count: int) -> bytes:
+    if len(taken := bytes(islice(stream, count))) < count:
+        raise ValueError("the track ends too soon")
+    return taken
 
 
 def _content(stream: Iterator[int]) -> bytes:
-    return bytes(_take(stream, _number(next(stream), stream)))
+    return _take(stream, _number(next(stream), stream))
 
 
 def _text(content: bytes) -> str:

@@ -1,6 +1,6 @@
 """The parts of a MIDI file: which notes lie on which channel and track, and choosing among them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -61,39 +61,40 @@ def arrange(file: MidiFile, parts: set[Part], transpose: int) -> list[Message]:
         elif message.part not in silenced:
             note = message.first + transpose
             within_midi = min(max(note, note % 12), 127 - (127 - note) % 12)
-            messages.append(message._replace(first=within_midi))
+            messages.append(message._replace(first=within_midi) if transpose else message)
     return _with_missing_ends(messages)
 
 
 def last_note_ends(file: MidiFile) -> float:
     """When the music is over, in all parts alike, whatever stray events follow it."""
-    keys: Counter[tuple[int, ...]] = Counter()  # that are down
-    pedals: set[tuple[int, ...]] = set()
+    keys: defaultdict[tuple[int, ...], Counter[int]] = defaultdict(Counter)  # down, by channel
+    pedals: defaultdict[tuple[int, ...], set[int]] = defaultdict(set)
     ringing: set[tuple[int, ...]] = set()  # the channels on which a pedal holds a note
     end = 0.0
     for message in _with_missing_ends(file.messages):
-        key = _key(message)
-        channel, ended = key[:2], []
-        whole = key[:1] if message.status == SYSTEM_RESET else channel
-        is_cut = message.status == SYSTEM_RESET or _is_control(message, cc.SOUND_OFF)
-        if _change(message) > 0:
-            keys[key] += not message.part.is_drums  # whose notes need no end
-            end = message.seconds
-        elif _change(message) < 0 and (keys[key] or message.part.is_drums):
-            ended = [key]
-        elif is_cut or _is_control(message, cc.NOTES_OFF):
-            ended = [held for held in keys.elements() if held[: len(whole)] == whole]
-        elif _is_control(message, *_PEDALS):
-            pedals = pedals | {key} if message.second >= 64 else pedals - {key}
-        if is_cut or _is_control(message, cc.RESET):
-            pedals = {pedal for pedal in pedals if pedal[: len(whole)] != whole}
-        keys -= Counter(ended)
-        ringing |= {held[:2] for held in ended}
-        if damped := ringing - {pedal[:2] for pedal in pedals}:
-            ringing -= damped
-        end = message.seconds if ended or damped else end
+        port, own, number = _key(message)
+        change, is_reset = _change(message), message.status == SYSTEM_RESET
+        is_cut = is_reset or _is_control(message, cc.SOUND_OFF)
+        for channel in [(port, n) for n in range(1, 17)] if is_reset else [(port, own)]:
+            down, has_ended = keys[channel], False
+            if change > 0:
+                down[number] += not message.part.is_drums  # whose notes need no end
+            elif change < 0 and (down[number] or message.part.is_drums):
+                down[number], has_ended = max(down[number] - 1, 0), True
+            elif is_cut or _is_control(message, cc.NOTES_OFF):
+                has_ended = any(keys.pop(channel).values())
+            elif _is_control(message, *_PEDALS):
+                (pedals[channel].add if message.second >= 64 else pedals[channel].discard)(number)
+            if is_cut or _is_control(message, cc.RESET):
+                pedals[channel].clear()
+            is_damped = channel in ringing and not pedals[channel]
+            if has_ended or is_damped:
+                (ringing.add if pedals[channel] else ringing.discard)(channel)
+            if change > 0 or has_ended or is_damped:
+                end = message.seconds
     end += _LAST_PEDAL_S * bool(ringing)
-    return file.seconds if keys or file.seconds <= end + _LAST_REST_S else end
+    is_held = any(down.total() for down in keys.values())
+    return file.seconds if is_held or file.seconds <= end + _LAST_REST_S else end
 
 
 def named(what: str, numbers: Iterable[int]) -> str:

@@ -124,13 +124,13 @@ def test_a_preset_keeps_an_instrument(kind, tmp_path):
     body = {"body": Body(box(44_100), 44_100)} if hasattr(kind, "body") else {}
     instrument = kind(RATE, filter="hinf8", brightness=0.123456789, release_s=1, **body)
     fdf.save_preset(instrument, tmp_path / "a.toml")
-    assert (tmp_path / "a.toml").read_text().startswith("version = 1\ninstrument = ")
+    assert (tmp_path / "a.toml").read_text().startswith("version = 2\ninstrument = ")
     loaded = fdf.load_preset(tmp_path / "a.toml", RATE)
     assert np.array_equal(loaded.render("A3", 0.3), instrument.render(220, 0.3))
     assert fdf.load_preset(tmp_path / "a.toml", RATE, filter="closed-form").filter.taps == 2
 
 
-def test_a_preset_of_version_1_as_it_is_written_today(tmp_path):
+def test_a_preset_of_version_1_still_opens(tmp_path):
     (tmp_path / "a.toml").write_text(
         'version = 1\ninstrument = "pluck"\ndecay = "500ms"\n'
         '[body]\nsample_rate = 44100\nresponse = """\nAACA\nPwAAAL8=\n"""'
@@ -142,7 +142,7 @@ def test_a_preset_of_version_1_as_it_is_written_today(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2\ninstrument = 'pluck'", "version 2"),
+        ("version = 3\ninstrument = 'pluck'", "version 3"),
         ("instrument = 'plock'", "did you mean 'pluck'"),
         ("instrument = 'reed'", "for reed, not for pluck"),
         ("effect = 'echo'", "for echo, not for pluck"),

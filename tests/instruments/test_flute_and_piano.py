@@ -112,7 +112,7 @@ def test_a_reset_leaves_nothing_of_old_notes_or_of_a_knob_that_was_turning(kind)
 
 @pytest.mark.parametrize("given", ["frequency_hz", "breath"])
 def test_a_note_as_long_as_its_array_is_held_to_the_longest_block(given, monkeypatch):
-    monkeypatch.setattr("fdfaudio.instruments.instrument._MAX_SAMPLES", 100)
+    monkeypatch.setattr("fdfaudio.instruments.instrument.MAX_SAMPLES", 100)
     arrays = {"frequency_hz": np.full(101, 440.0), "breath": np.ones(101)}
     with pytest.raises(ValueError, match="frames"):
         Flute(RATE).render(**{"frequency_hz": 440, given: arrays[given]})

@@ -1,6 +1,7 @@
 """MIDI files, as people have them."""
 
 import warnings
+from itertools import repeat
 from pathlib import Path
 
 import mido
@@ -236,3 +237,39 @@ def test_every_real_file_renders(kind):
             y = Score.from_midi(path).render(kind(8000))
         assert len(caught) <= 1
         assert y.std() > 0.003 and abs(y).max() < 10, path
+
+
+def on_port(number):
+    return bytes([0, 0xFF, 0x21, 1, number]) + NOTE + END
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tracks", "limit"),
+    [
+        (lambda: chunk(b"\0\x90<d" + b"\0<d" * 3_000_000), "500,000 events"),
+        (lambda: chunk(NOTE + b"\0\xff\1\0" * 3000) * 200, "500,000 events"),
+        (lambda: chunk(NOTE) + chunk(b"") * 70_000, "65,535 tracks"),
+        (lambda: chunk(NOTE) + chunk(bytes(2**24), b"JUNK"), "16 MB"),
+        (lambda: b"".join(chunk(on_port(n)) for n in range(33)), "33 ports, and the limit is 32"),
+        (lambda: chunk(NOTE + b"\xff\xff\xff\x7f" + NOTE[1:]), "from 0 to 43200 s"),
+    ],
+)
+def test_a_file_past_a_limit_is_refused(tracks, limit, tmp_path):
+    (tmp_path / "a.mid").write_bytes(header() + tracks())
+    with pytest.raises(ValueError, match=f"a.mid.*{limit}"):
+        Score.from_midi(tmp_path / "a.mid")
+
+
+@pytest.mark.parametrize(
+    ("chords", "seconds", "limit"),
+    [(repeat([]), 0, "250,000"), ([repeat("A4")], 1, "250,000"), (repeat("A4"), 60, "43200 s")],
+)
+def test_endless_notes_are_refused(chords, seconds, limit):
+    with pytest.raises(ValueError, match=limit):
+        Score.from_notes(chords, seconds)
+
+
+def test_music_too_long_for_one_array_is_refused_before_it_is_played():
+    with pytest.raises(ValueError, match="use `blocks`"):
+        Score.from_notes(["A4"], 40_000).render(Pluck(RATE, 2))

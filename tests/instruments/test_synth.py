@@ -7,7 +7,16 @@ import pytest
 import soundfile
 from mido import MetaMessage
 
-from fdfaudio.instruments import INSTRUMENTS, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
+from fdfaudio.instruments import (
+    INSTRUMENTS,
+    Pluck,
+    ReedPipe,
+    Score,
+    ScoreWarning,
+    cents,
+    frequency,
+    pitch,
+)
 from midi_notes import control, off, on, save
 from signals import RATE, spectrum
 from support import invoke, run
@@ -57,10 +66,7 @@ def test_synth_renders_a_midi_file_without_its_drums(name, tmp_path):
     assert [level[abs(hz - frequency(n)) < 1].max() > -20 for n in (62, 66, 57)] == [1, 1, 0]
 
 
-@pytest.mark.parametrize("is_long", [False, True])
-def test_synth_warns_once_of_notes_that_it_moves(is_long, tmp_path, monkeypatch):
-    if is_long:
-        monkeypatch.setattr("fdfaudio.cli.synth._KEPT_SAMPLES", 1000)
+def test_synth_warns_once_of_notes_that_it_moves(tmp_path):
     midi = save(tmp_path / "a.mid", [on(96), off(96, time=96), on(97), off(97, time=96)])
     result = invoke("synth", "reed", tmp_path / "a.wav", "--midi", midi)
     assert result.stderr == "Warning: moved 2 notes by octaves into ReedPipe's range, G#1 to A6\n"
@@ -84,7 +90,8 @@ def test_synth_lowers_the_level_rather_than_clip(tmp_path):
     path = tmp_path / "a.wav"
     result = invoke("synth", "pluck", path, "-n", "C3+E3+G3+C4+E4", "--volume", "1")
     assert "so that it does not clip" in result.stderr
-    assert abs(soundfile.read(path)[0]).max() == pytest.approx(10 ** (-1 / 20), abs=1e-6)
+    played = Score.from_notes([["C3", "E3", "G3", "C4", "E4"]], 2).render(Pluck(RATE, volume=1), 0)
+    assert np.allclose(soundfile.read(path)[0], played / abs(played).max(), rtol=0, atol=2e-3)
     assert not invoke("synth", "pluck", path, "-n", "C3", "--normalize", "-f").stderr
     assert abs(soundfile.read(path)[0]).max() == pytest.approx(10 ** (-1 / 20), abs=1e-6)
 
@@ -119,6 +126,7 @@ def test_synth_replaces_a_file_only_when_forced(tmp_path):
         ("--midi good.mid --midi-channels 0", "from 1 to 16"),
         ("--midi good.mid --midi-channels all", "numbers like 1,3-5"),
         ("--midi good.mid --midi-channels 2-4", "they are on track 1, and on channel 1"),
+        ("--midi good.mid --tracks 1-60000,1-60000", "the limit is 65,535"),
         ("--midi good.mid --tracks 2", "a track must be from 1 to 1"),
         ("--midi good.mid --tracks Bass", "no track named 'Bass'"),
         ("--midi empty.mid", "empty.mid: it has no notes\n"),
