@@ -6,12 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
-from fdfaudio.parameters import Controllable, Number, Parameter, Switch, suggestion
+from fdfaudio.parameters import Controllable, Parameter, Switch, steer, suggestion
 from fdfaudio.presets import Preset
 from fdfaudio.processor import Processor
 
 SWITCH_KEYS = {" ": "bypass", "m": "mute", "f": "freeze"}
+_ACTIONS = ("tap", "preset")
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
 _THE_PLAYERS = ("bypass", "freeze", "bpm")  # which a change of preset leaves as they are
@@ -42,8 +44,9 @@ class Controller:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """All that can be turned."""
-        return self.player.declared | (self.inlet.declared if self.inlet else {})
+        """All that can be turned. The player's `mute` or `tap` is `set_mute` or `set_tap` here."""
+        own = [*map(self._outward, self.player.declared.values())]
+        return {each.name: each for each in own} | (self.inlet.declared if self.inlet else {})
 
     @property
     def plays_notes(self) -> bool:
@@ -51,29 +54,29 @@ class Controller:
         return isinstance(self.player, Processor) and not self.player.has_input
 
     def find(self, spelling: str) -> Parameter:
-        return self._owner(spelling).find(spelling)
+        owner, spelling = self._owner(spelling)
+        return owner.find(spelling) if owner is self.inlet else self._outward(owner.find(spelling))
 
     def read(self, spelling: str) -> Any:
-        return self.find(spelling).read(self._owner(spelling))
+        owner, spelling = self._owner(spelling)
+        return owner.find(spelling).read(owner)
 
     def shown(self, spelling: str) -> Any:
-        """Its value as it is heard: a time or a rate may be ruled by a note value."""
+        """Its value as heard: a note value may rule a time or a rate, halved until it fits."""
         parameter: Any = self.find(spelling)
         note = getattr(parameter, "note", None)
         if note not in self.player.declared or not (beats := self.player.controls[note]):
             return self.read(spelling)
-        seconds = beats * 60 / self.player.controls["bpm"]
-        value = 1 / seconds if parameter.unit == "Hz" else 1000 * seconds
-        return min(max(float(value), parameter.low), parameter.high)
+        return parameter.played(float(beats), float(self.player.controls["bpm"]))
 
     def set(self, spelling: str, value: Any) -> None:
         """Set a parameter to a value, or to text such as "350ms"."""
-        owner = self._owner(spelling)
+        owner, spelling = self._owner(spelling)
         try:
             name, value = owner.setting(spelling, value, owner.sample_rate)
         except (ValueError, TypeError) as error:
             return self.ignore(error)
-        setattr(owner, name, value)
+        steer(owner, **{name: value})
         parameter = owner.declared[name]
         self.status = f"{parameter.flag} {parameter.format(value)}"
 
@@ -119,7 +122,7 @@ class Controller:
         if stream and stream.player.has_input and not self.player.settings.get("freeze"):
             stream.spill_over(**settings)
         else:
-            self.player.update(**settings)
+            steer(self.player, **settings)
 
     def press(self, key: str) -> None:
         """Act on a key of the computer's, if it is for the tempo, a switch or a preset."""
@@ -150,23 +153,31 @@ class Controller:
         settings = self.player.settings
         free: Any = next((p for p in self.player.parameters.values() if hasattr(p, "note")), None)
         if free and settings.get(free.note) == "off":
-            self.set_nearest(free.name, 1 / beat_s if free.unit == "Hz" else beat_s * 1000)
-        elif "bpm" in settings:
-            self.set_nearest("bpm", 60 / beat_s)
+            self.set(free.name, free.played(1.0, 60 / beat_s))
+        elif has_tempo(self.player):
+            self.set("bpm", playable_tempo(self.player, 60 / beat_s))
         else:
             self.ignore(f"{type(self.player).__name__} has no tempo")
 
     def ignore(self, reason: object) -> None:
         self.status = "ignored: " + "".join(filter(str.isprintable, str(reason)[:200]))
 
-    def set_nearest(self, name: str, value: float) -> None:
-        """Set a number, or the end of its range if it lies beyond."""
-        parameter = self.player.parameters[name]
-        assert isinstance(parameter, Number)
-        self.set(name, min(max(value, parameter.low), parameter.high))
+    def _outward(self, own: Parameter) -> Parameter:
+        """A parameter of the player's, under a name that is not one of the stream's controls."""
+        if own.name not in (*_ACTIONS, *(self.inlet.declared if self.inlet else ())):
+            return own
+        name = f"set_{own.name}"
+        while name in self.player.declared:
+            name = f"set_{name}"
+        return own.named(name)
 
-    def _owner(self, spelling: str) -> Controllable:
-        with suppress(ValueError):
-            if self.inlet and self.inlet.find(spelling):
-                return self.inlet
-        return self.player
+    def _owner(self, spelling: str) -> tuple[Controllable, str]:
+        """Whose parameter this is, and how its owner spells it."""
+        if self.inlet and (spelling in self.inlet.declared or spelling not in self.player.declared):
+            with suppress(ValueError):
+                return self.inlet, self.inlet.find(spelling).name
+        if spelling.startswith(("set_", "set-")):
+            for own in self.player.declared.values():
+                if spelling.replace("-", "_") == self._outward(own).name:
+                    return self.player, own.name
+        return self.player, spelling

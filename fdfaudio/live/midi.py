@@ -9,6 +9,7 @@ from typing import Any
 from fdfaudio.common.diversion import diverted
 from fdfaudio.common.limits import checked_count
 from fdfaudio.errors import FdfError
+from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
@@ -74,7 +75,8 @@ class MidiInput(Worker):
         self._values: dict[int, int] = {}  # the last of each control change
         # Each port has its own time, and may have its own clock.
         self._times, self._clocks = [0.0] * len(self._ports), [Clock() for _ in self._ports]
-        if follows_clock and "bpm" in controller.parameters:
+        self._heard_bpm = 120.0
+        if follows_clock:
             for _, opened in self._ports:
                 opened.ignore_types(timing=False)
 
@@ -100,8 +102,16 @@ class MidiInput(Worker):
                 self._times[n] += since_the_last
                 if data != _CLOCK:
                     self.receive(data)
-                elif bpm := self._clocks[n].tick(self._times[n], self._controller.read("bpm")):
-                    self._controller.set_nearest("bpm", bpm)
+                elif has_tempo(self._controller.player):
+                    self._tick(self._clocks[n], self._times[n])
+
+    def _tick(self, clock: Clock, now: float) -> None:
+        player, bpm = self._controller.player, self._controller.read("bpm")
+        if playable_tempo(player, self._heard_bpm) == bpm:  # it may be playing at half or double
+            bpm = self._heard_bpm
+        if heard := clock.tick(now, bpm):
+            self._heard_bpm = heard
+            self._controller.set("bpm", playable_tempo(player, heard))
 
     def receive(self, data: list[int]) -> None:
         """Act on the bytes of one message."""

@@ -63,9 +63,11 @@ class OscServer(Worker):
         self._socket.close()
 
     def _act(self, address: str, values: list[Any]) -> None:
-        *prefix, name = address.lower().split("/")
+        *prefix, name = address.split("/")
+        prefix = [word.lower() for word in prefix]
+        action = "" if name in self._controller.parameters else name.lower()
         is_pressed = values != [0]  # which a button sends as it is let go
-        if name == "tap":
+        if action == "tap":
             if is_pressed:
                 self._controller.tap()
         elif prefix[-1:] == ["toggle"]:
@@ -73,7 +75,7 @@ class OscServer(Worker):
                 self._controller.toggle(name)
         elif len(values) != 1:
             self._controller.ignore(f"{address} needs one value, not {len(values)}")
-        elif name == "preset":
+        elif action == "preset":
             self._controller.choose(values[0])
         elif prefix[-1:] == ["knob"]:
             self._controller.turn(name, values[0])

@@ -65,6 +65,13 @@ def _name_the_jack_client() -> None:
             ctypes.CDLL(path).PaJack_SetClientName(_client_name)
 
 
+def jack_client_name() -> str:
+    """What JACK does call this process: it numbers a name that is taken."""
+    name = ctypes.c_char_p()
+    ctypes.CDLL(ctypes.util.find_library("portaudio")).PaJack_GetClientName(ctypes.byref(name))
+    return (name.value or b"").decode(errors="replace")
+
+
 def sounddevice() -> Any:
     """The module. It is imported late, because it needs PortAudio and scans the hardware."""
     if "sounddevice" not in sys.modules:

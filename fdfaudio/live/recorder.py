@@ -4,8 +4,6 @@ import os
 import warnings
 from typing import Any, Self
 
-import numpy as np
-
 from fdfaudio.errors import FdfError
 from fdfaudio.live.tape import Tape
 from fdfaudio.live.worker import Worker
@@ -31,7 +29,7 @@ class Recorder(Worker):
         self._shared, self._tape, self._path = shared, tape, path
         self._tracks = tape.outputs + has_dry * tape.inputs
         self._writer = Writer(path, sample_rate, self._tracks, overwrite=overwrite)
-        self._read = self._lost = self._clipped = 0
+        self._read = self._lost = 0
 
     def __enter__(self) -> Self:
         self.poll()  # which compiles now, rather than while the stream plays
@@ -50,10 +48,9 @@ class Recorder(Worker):
             max(0, frames_on_tape(self._shared) - reach - self._read + len(samples)) :
         ]
         self._lost += self._read - start - len(samples)
-        self._clipped += int(np.count_nonzero(abs(samples) > 1))
         if len(samples) and not self.failure:
             try:
-                self._writer.write(samples.clip(-1, 1))
+                self._writer.write(samples)
             except (OSError, FdfError) as error:
                 self.failure = error
 
@@ -66,9 +63,6 @@ class Recorder(Worker):
             self._writer.__exit__(type(nothing), nothing, None)
             return
         self._writer.__exit__(None, None, None)
-        for count, complaint in (
-            (self._lost, "frames are missing: writing fell behind"),
-            (self._clipped, "samples of the dry input were clipped: turn it down at its source"),
-        ):
-            if count:
-                warnings.warn(f"{self._path}: {count} {complaint}", RuntimeWarning, stacklevel=2)
+        if self._lost:
+            complaint = f"{self._path}: {self._lost} frames are missing: writing fell behind"
+            warnings.warn(complaint, RuntimeWarning, stacklevel=2)

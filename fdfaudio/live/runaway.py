@@ -17,7 +17,7 @@ from fdfaudio.live.worker import Worker
 
 RUNAWAY = (
     "the input is muted, because the output was feeding it and ran away: a microphone hears the "
-    "speakers, or there is none and the sound server has wired the output to the input"
+    "speakers, or a cable or another program returns the output"
 )
 LONGEST_LAG_S = 0.5  # from the output round to the input
 COMPARED_S = 1.0
@@ -32,7 +32,7 @@ _FIRST_REST_S, _LONGEST_REST_S = 10.0, 80.0  # after a test that found no loop
 
 
 class RunawayGuard(Worker):
-    """Mutes the input of a stream that has run away, and calls `tell`."""
+    """Calls `tell` when a stream has run away."""
 
     interval_s = 0.1
 
@@ -65,7 +65,6 @@ class RunawayGuard(Worker):
         try:
             shared.level = 0
             if self._falls_silent():
-                shared.inlet.mute = True
                 self._overloads.clear()
                 self._rest_s = _FIRST_REST_S
                 self._tell(RUNAWAY)

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.live import portaudio, servers
+from fdfaudio.live import portaudio
 from fdfaudio.live.inlet import Inlet, picked_channels
 from fdfaudio.live.layers import Layers
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
@@ -21,6 +21,8 @@ from fdfaudio.live.recorder import SLACK_S, Recorder
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
 from fdfaudio.live.source import SourceLike, load_source
 from fdfaudio.live.tape import Tape
+from fdfaudio.live.wiring import WiringGuard
+from fdfaudio.parameters import steer
 from fdfaudio.processor import Processor
 
 _FADE_S = 0.02
@@ -45,8 +47,9 @@ class LiveStream:
     `block_size` is by default the device's own, which adds no lag, and `latency` is "low", "high"
     or seconds. Do not call the player's `process` while it plays.
 
-    The output is limited to full scale. If it feeds the input and runs away, the input is muted,
-    and `on_runaway` is told why from another thread. By default that is a RuntimeWarning.
+    The output is limited to full scale. If it is wired to the input, or reaches it and runs away,
+    the input is muted and `on_runaway` is told why from another thread.
+    By default that is a RuntimeWarning.
     """
 
     def __init__(
@@ -113,8 +116,7 @@ class LiveStream:
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
         self._layers.begin(self.player)
-        is_served = self.listens and self._ends["input"][0].name in servers.THROUGH_A_SERVER
-        self._shared.level = not is_served  # until the wiring has been seen
+        self._shared.level = not self.listens  # until the wiring has been seen
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:
             if self._recorder:
@@ -124,11 +126,9 @@ class LiveStream:
             stack.callback(portaudio.close_stream, self._stream, self)
             portaudio.start_stream(self._stream)
             stack.callback(self._fade_out)
-            if is_served and servers.hears_itself():
-                self.inlet.mute = True
-                self._ran_away(servers.WIRED_BACK)
-            self._shared.level = 1
             if self.listens:
+                stack.enter_context(WiringGuard(self._ends["input"][0], self._ran_away))
+                self._shared.level = 1
                 stack.enter_context(self._guard)
             self._cleanup = stack.pop_all()
         # This also keeps the stream alive, as it must be while the callback has its addresses.
@@ -161,7 +161,7 @@ class LiveStream:
     def spill_over(self, **settings: Any) -> None:
         """Change the player's settings, and let what it holds ring out with the old ones."""
         old = self.player.hand_over()
-        self.player.update(**settings)
+        steer(self.player, **settings)
         self._layers.follow_with(
             self.player, old, min(old.tail_frames, int(_LONGEST_SPILL_S * old.sample_rate))
         )
@@ -279,7 +279,8 @@ class LiveStream:
         return picks
 
     def _ran_away(self, reason: str) -> None:
-        """Empty the player, or the howl that it holds would return with the input."""
+        """Mute, and empty the player, or the howl that it holds would return with the input."""
+        self.inlet.mute = True
         self._layers.follow_with(self.player, self.player.hand_over(), None)
         time.sleep(2 * _FADE_S)
         self._tell(reason)

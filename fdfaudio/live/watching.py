@@ -6,6 +6,7 @@ from fdfaudio.errors import FdfError
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.stream import LiveStream
 from fdfaudio.live.worker import Worker
+from fdfaudio.parameters import steer
 from fdfaudio.processor import Processor
 from fdfaudio.source_file import SourceFile, blame
 
@@ -49,5 +50,5 @@ class Watcher(Worker):
         for name, value in old.settings.items():
             if name in new.parameters and value != old.parameters[name].default:
                 with suppress(ValueError, TypeError):  # it is out of the new range
-                    setattr(new, name, value)
+                    steer(new, **{name: value})
         return new

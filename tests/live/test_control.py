@@ -13,9 +13,11 @@ from pythonosc.osc_message_builder import build_msg
 import fdfaudio as fdf
 from fdfaudio.live import Controller, LiveError, OscServer
 from fdfaudio.live.clock import Clock
+from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.keyboard import Keyboard
 from fdfaudio.live.midi import control_numbers
 from fdfaudio.presets import Preset, read_preset
+from fdfkernels.hosts.live.shared import INLET
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +127,7 @@ def test_control_numbers_stay_as_documented():
 
 
 def test_no_preset_of_the_bank_has_to_wait_for_another_kernel():
-    echo = fdf.Echo(8000)
+    echo = fdf.Echo(8000, filter="closed-form")
     controller = Controller(echo, bank=[("clear", Preset(fdf.Echo, {"filter": "hinf16"}, ""))])
     assert controller.read("filter") == "closed-form"
     playing = echo.native()["run"][0]
@@ -172,3 +174,70 @@ def test_the_computers_keys_play_hold_and_let_go():
     assert abs(np.fft.rfft(y)).argmax() == pytest.approx(220, abs=1)
     keyboard.pass_time(1.4)
     assert abs(reed.process(16_000)[-4000:]).max() < abs(y).max() / 1000
+
+
+def test_a_note_that_does_not_fit_is_shown_halved_as_it_plays():
+    controller = Controller(tape := fdf.Tape(8000, time_note="1/1", bpm=240))
+    longest = tape.declared["time_ms"].high
+    controller.turn("bpm", 0)
+    controller.set("time", "4/1")
+    assert (tape.bpm, tape.time_note) == (40, "4/1")
+    assert controller.shown("time") == next(ms for n in range(9) if (ms := 24e3 / 2**n) <= longest)
+
+
+@pytest.mark.parametrize(("beat_s", "bpm"), [(2, 60), (0.15, 200)])
+def test_taps_beyond_the_range_stay_on_the_beat(beat_s, bpm):
+    controller = Controller(fdf.Echo(8000, note="1/4"))
+    controller.tap(0), controller.tap(beat_s)
+    assert controller.player.bpm == pytest.approx(bpm)
+
+
+class Awkward(fdf.Effect):
+    mute = fdf.Number("Of the strings.", 0.0, 0, 1)
+    tap = fdf.Count("Which is heard.", 1, 1, 4)
+    preset = fdf.Count("Of the hardware.", 1, 1, 4)
+    Q = fdf.Number("Of one filter.", 1.0, 0, 9)
+    q = fdf.Number("Of another.", 1.0, 0, 9)
+    roomSize = fdf.Number("From small to large.", 0.0, 0, 1)
+    wave = fdf.Choice("Its shape.", "Saw", ["Saw", "Sine", "µs"])
+    steps = fdf.Choice("How many.", 1, [1, 2, 4])
+
+    def tick(self, x):
+        return x
+
+
+@pytest.mark.parametrize(
+    ("address", "value", "expected"),
+    [
+        ("/Q", 2.0, {"Q": 2}),
+        ("/q", 2.0, {"q": 2}),
+        ("/knob/roomSize", 1.0, {"roomSize": 1}),
+        ("/roomsize", 0.5, {"roomSize": 0.5}),
+        ("/wave", "Sine", {"wave": "Sine"}),
+        ("/wave", "µs", {"wave": "µs"}),
+        ("/knob/wave", 1.0, {"wave": "µs"}),
+        ("/steps", 4.0, {"steps": 4}),
+        ("/set-mute", 0.5, {"mute": 0.5}),
+        ("/set_tap", 3, {"tap": 3}),
+        ("/set-preset", 3, {"preset": 3}),
+        ("/mute", 1, {}),
+    ],
+)
+def test_awkward_names_are_reached_by_osc(address, value, expected):
+    inlet = Inlet(np.zeros(1, INLET)[0], 8000)
+    with OscServer(Controller(player := Awkward(8000), inlet), 0) as server:
+        server.receive(build_msg(address, value).dgram)
+    assert player.settings == Awkward.defaults() | expected
+    assert inlet.mute == (address == "/mute")
+
+
+def test_awkward_names_each_have_a_knob_and_a_control_number():
+    controller = Controller(player := Awkward(8000), Inlet(np.zeros(1, INLET)[0], 8000))
+    numbers = control_numbers(controller, {1: "set-tap", 2: "Q"})
+    assert [numbers[n] for n in (1, 2, 20, 21, 81, 83)] == [
+        *("set_tap", "Q", "set_mute", "set_tap", "tap", "mute")
+    ]
+    for name, knob in [*controller.parameters.items()][:8]:  # as the panel's keys do
+        controller.set(name, knob.nudged(controller.shown(name), 1))
+    changed = [name for name, value in player.settings.items() if value != Awkward.defaults()[name]]
+    assert changed == [*Awkward.declared][:8] and not controller.inlet.mute

@@ -13,6 +13,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
+from fdfaudio.presets import shipped_headings
 from jack_rig import RATE, until
 from signals import spectrum
 from support import COMMAND
@@ -62,14 +63,17 @@ def panel(server, folder, *arguments, encoding="utf-8"):
 @pytest.mark.slow
 def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
     soundfile.write(tmp_path / "in.wav", np.full(100, 0.5), RATE)
-    with panel(server, tmp_path, "echo", "--input", "in.wav", "--loop") as press:
+    with panel(
+        server, tmp_path, "echo", "--input", "in.wav", "--loop", "--filter", "closed-form"
+    ) as press:
         press("", r"(?s)latency \d.* xruns.*system \(JACK.*▸ time +350ms.*in 1 +-6 dB +█+.*q quit")
         press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
         press(DOWN * 8 + " ", r"▸ bypass +on")
         press(UP * 16 + RIGHT, r"▸ filter +hinf8")
         press("s", "--preset echo-1.toml")
         press("3m", r"(?s)▸ filter +closed-form.*in 1 +·+.*mute on")
-        press("6", r"(?s)▸ filter +hinf8.*preset 6: echo-1")
+        last = 1 + sum(effect == "echo" for effect, *_ in shipped_headings())
+        press(str(last), rf"(?s)▸ filter +hinf8.*preset {last}: echo-1")
     saved = fdf.load_preset(tmp_path / "echo-1.toml", RATE)
     assert (saved.mix, saved.bypass, saved.filter.taps) == (0.4, True, 8)
 

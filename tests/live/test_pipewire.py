@@ -1,6 +1,7 @@
 """`fdfaudio live` on a real PipeWire server, as on a laptop."""
 
 import re
+import shutil
 import time
 
 import numpy as np
@@ -35,23 +36,40 @@ def test_with_no_microphone_the_wiring_is_seen_before_any_sound(pipewire, tmp_pa
     assert x.any() and not y.any()
 
 
-def test_a_microphone_that_is_unplugged_leaves_the_echo_safe_and_empty(pipewire, tmp_path):
+@pytest.mark.parametrize("way", ["pipewire", "pulse", "pactl alone"])
+def test_a_microphone_that_is_unplugged_mutes_before_any_repeat(pipewire, tmp_path, way):
     burst, take = tmp_path / "burst.wav", tmp_path / "take.wav"
     soundfile.write(burst, noise(4800, 2) / 5, RATE)
     pipewire.plug_in_microphone()
-    with live(pipewire, "echo", "--record", take) as playing:
+    if way != "pipewire":
+        pipewire.speak_pulseaudio()
+        pipewire.device = "pulse"
+    if way == "pactl alone":  # as where the server is PulseAudio itself
+        (tmp_path / "pw-dump").symlink_to(shutil.which("false"))
+        pipewire.environment["PATH"] = f"{tmp_path}:{pipewire.environment['PATH']}"
+    with live(pipewire, "echo", "--record", take, "--record-dry") as playing:
         assert "muted" not in playing.said
         pipewire.unplug_microphone()
-        time.sleep(0.5)
+        playing.expect("there is no microphone")
         pipewire.run("pw-play", burst)
-        playing.expect("wired the output to the input")
         time.sleep(1)
         assert playing.end() == 0
-    y = soundfile.read(take)[0]
-    assert "clipped" not in playing.said
-    assert abs(y).max() > 0.99
-    assert np.mean(abs(y) > 0.999) < 1e-3
-    assert not y[-RATE // 2 :].any()
+    y, x = np.hsplit(soundfile.read(take)[0], 2)
+    assert x.any() and not y.any()
+
+
+def test_a_loop_that_is_patched_beside_the_microphone_mutes(pipewire):
+    pipewire.plug_in_microphone()
+    with live(pipewire, "echo") as playing:
+        ours = next(
+            p
+            for p in pipewire.run("pw-link", "-i").splitlines()
+            if "speakers" not in p and "microphone" not in p
+        )
+        assert "muted" not in playing.said
+        pipewire.run("pw-link", "speakers:monitor_FL", ours)
+        playing.expect("the input is muted, because the output is wired to the input")
+        assert playing.end() == 0
 
 
 def test_a_server_that_is_killed_is_one_message(pipewire):

@@ -4,23 +4,35 @@ import numpy as np
 import pytest
 import soundfile
 
+from fdfaudio.files import FileWarning
 from fdfaudio.live.recorder import Recorder
 from fdfaudio.live.tape import Tape
 from fdfkernels.hosts.live.shared import STEP, STREAM
 
 
-def test_a_recorder_that_is_lapped_keeps_what_is_whole_and_counts_the_rest(tmp_path):
+def recorder_of(path):
     shared = np.zeros(1, STREAM).view(np.recarray)[0]
     shared.outputs = shared.inputs = 1
     tape = Tape(shared, 1, 8000)
-    recorder = Recorder(shared, tape, tmp_path / "take.wav", 8000, False, has_dry=True)
+    recorder = Recorder(shared, tape, path, 8000, False, has_dry=True)
     recorder.interval_s = 60
+    return shared, tape, recorder
+
+
+def test_a_recorder_that_is_lapped_keeps_what_is_whole_and_counts_the_rest(tmp_path):
+    shared, tape, recorder = recorder_of(tmp_path / "take.wav")
     frames = np.arange(tape.frames + 500)
-    with pytest.warns(RuntimeWarning) as said, recorder:
-        tape._ring[frames % tape.frames] = np.column_stack([frames / 2**16, 2 * (frames == 9000)])
+    with pytest.warns(RuntimeWarning, match=f"{500 + STEP} frames are missing"), recorder:
+        tape._ring[frames % tape.frames] = frames[:, None] / 2**16
         shared.frames = len(frames)
-    assert f"{500 + STEP} frames are missing" in str(said[0].message)
-    assert "1 samples of the dry input were clipped" in str(said[1].message)
     assert np.array_equal(
         soundfile.read(tmp_path / "take.wav")[0][:, 0], frames[500 + STEP :] / 2**16
     )
+
+
+def test_a_dry_input_over_full_scale_lowers_the_recording_and_is_not_clipped(tmp_path):
+    shared, tape, recorder = recorder_of(tmp_path / "take.wav")
+    played = np.outer(np.linspace(-1, 1, 2000), [1, 2])
+    with pytest.warns(FileWarning, match="lowered by 6.0"), recorder:
+        tape._ring[:2000], shared.frames = played, 2000
+    assert np.allclose(soundfile.read(tmp_path / "take.wav")[0], played / 2, rtol=0, atol=2e-3)

@@ -44,10 +44,11 @@ def test_a_recording_that_was_limited_gets_advice_that_works(server, tmp_path):
 
 @pytest.mark.parametrize("effect", [["echo", "--time", "30ms"], ["flanger"]], ids=str)
 @pytest.mark.slow
-def test_an_output_that_is_wired_to_the_input_mutes_it_and_says_why(server, effect):
+def test_an_output_that_a_mixer_returns_to_the_input_mutes_it_once_it_runs_away(server, effect):
     with live(server, *effect) as playing, server.client("cable") as cable:
         # Through a client, since JACK gives a port that feeds its own client no steady lag.
         plug, jack = cable.inports.register("in"), cable.outports.register("out")
+        cable.inports.register("second"), cable.inports.register("third")
         cable.set_process_callback(lambda frames: np.copyto(jack.get_array(), plug.get_array()))
         cable.activate()
         cable.connect("fdfaudio:out_0", plug)
@@ -58,6 +59,21 @@ def test_an_output_that_is_wired_to_the_input_mutes_it_and_says_why(server, effe
         assert abs(server.play(noise(6400))).max() < 1e-3
         assert playing.end() == 0
     assert float(re.search(r"Played (\S+) s", playing.said)[1]) < 10  # so, at the first test
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("through", [[], ["pedal:in", "pedal:out"]], ids=str)
+def test_an_output_that_is_wired_to_the_input_mutes_it_before_any_sound(server, through):
+    with live(server, "echo") as playing, server.client("pedal") as pedal:
+        pedal.inports.register("in"), pedal.outports.register("out")
+        pedal.activate()
+        ports = ["fdfaudio:out_0", *through, "fdfaudio:in_1"]
+        assert "muted" not in playing.said
+        for source, destination in zip(ports[::2], ports[1::2], strict=True):
+            pedal.connect(source, destination)
+        playing.expect("the input is muted, because the output is wired to the input")
+        assert not server.play(noise(6400)).any()
+        assert playing.end() == 0
 
 
 @pytest.mark.slow

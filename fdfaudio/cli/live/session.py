@@ -9,8 +9,9 @@ from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.cli.shared.console import plain_warnings, tell, warn
-from fdfaudio.cli.shared.options import option_key, typed_settings
+from fdfaudio.cli.shared.options import typed_settings
 from fdfaudio.cli.shared.signals import stop_event
+from fdfaudio.cli.shared.tempo import is_tempo_given
 from fdfaudio.common.diversion import diverted
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
 from fdfaudio.live.inlet import Inlet
@@ -122,9 +123,8 @@ def _midi(
     if not is_asked_for and controller.inlet:
         return None
     port, numbers = options["midi"] or "", dict(options["cc"])
-    follows_clock = options.get(option_key("bpm")) is None
     try:
-        midi = MidiInput(controller, port, numbers, follows_clock=follows_clock)
+        midi = MidiInput(controller, port, numbers, follows_clock=not is_tempo_given(options))
     except LiveError:
         if is_asked_for or not has_keys:
             raise
@@ -169,6 +169,8 @@ def _sum_up(stream: LiveStream, alarms: list[str], had_panel: bool) -> None:
     player = stream.player
     if alarms and had_panel:  # whose screen is gone
         warn(alarms[-1])
+    if player.fault and had_panel:
+        warn(player.fault)
     if stream.limited_db and not alarms:
         advice = "a lower --volume" if "volume" in player.parameters else "a lower --input-gain"
         if (gain_db := player.settings.get("output_gain_db")) is not None:

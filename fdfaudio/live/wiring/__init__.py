@@ -1,0 +1,52 @@
+"""Watching a sound server's wiring, for a way from this process's output round to its input."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Self
+
+from fdfaudio.live.portaudio import Device
+from fdfaudio.live.servers import THROUGH_A_SERVER
+from fdfaudio.live.wiring.graph import Wiring
+from fdfaudio.live.wiring.jack import JackWiring
+from fdfaudio.live.wiring.pipewire import PipeWireWiring
+from fdfaudio.live.wiring.pulse import PulseWiring
+from fdfaudio.live.worker import Worker
+
+_NO_MICROPHONE = (
+    "the input is muted, because there is no microphone and the sound server has wired the output "
+    "to the input"
+)
+_PATCHED = "the input is muted, because the output is wired to the input"
+
+
+class WiringGuard(Worker):
+    """Calls `tell` each time a loop is closed, and before it is entered if there is one already."""
+
+    interval_s = 0.01
+
+    def __init__(self, device: Device, tell: Callable[[str], object]) -> None:
+        self._device, self._tell = device, tell
+        self._servers: list[Wiring] = []
+        self._is_looped = False
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if "JACK" in self._device.host:  # which PipeWire may be standing in for
+                self._servers = [JackWiring(stack), PipeWireWiring(stack)]
+            elif self._device.name in THROUGH_A_SERVER:
+                pipewire = PipeWireWiring(stack)
+                self._servers = [pipewire if pipewire.wait_for_links() else PulseWiring(stack)]
+            self.poll()
+            self._stack = stack.pop_all()
+        return super().__enter__()
+
+    def poll(self) -> None:
+        was_looped = self._is_looped
+        self._is_looped = True in [server.has_loop() for server in self._servers]  # each reads on
+        if self._is_looped and not was_looped:
+            has_microphone = all(server.has_microphone() for server in self._servers)
+            self._tell(_PATCHED if has_microphone else _NO_MICROPHONE)
+
+    def __exit__(self, *error: object) -> None:
+        super().__exit__(*error)
+        self._stack.close()
