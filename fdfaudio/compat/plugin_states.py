@@ -9,7 +9,7 @@ def first_filter(kind: type) -> dict[str, Any]:
     """The keyword for the filter of the Filter control's first option, if that is not the class's
     default. The modulated delays play the closed form there, and projects store the option."""
     for base in kind.__mro__:
-        if "default_filter" in vars(base):
+        if "default_filter" in vars(base) and not base.__module__.startswith("fdfaudio."):
             break
         if (base.__module__, base.__name__) == _MODULATED_DELAY:
             return {"filter": "closed-form"}
