@@ -255,6 +255,14 @@ def with_tempo_shared(kinds: Sequence[type[Processor]], each: Sequence[Keywords]
     return shared
 
 
+def forget_default_tempo(processor: Processor) -> None:
+    """A saved preset always holds a `bpm`, so its default does not count as one that was given."""
+    members = [each for each in members_of(processor) if _shares(type(each), "bpm")]
+    if all(each.controls["bpm"] == each.declared["bpm"].default for each in members):
+        for each in members:
+            each._is_tempo_given = False
+
+
 class _Controls:
     """The members' own, so that a parameter is the same whichever way it is reached."""
 

@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
+from fdfaudio.cli.shared.options import build_processor, option_key
 from fdfaudio.effects.knobs import AsPlayed
 from fdfaudio.parameters import given_tempo, steer
 from support import invoke
@@ -101,6 +102,13 @@ def test_a_member_with_no_tempo_takes_that_of_the_others():
     text = '[[chain]]\neffect = "bbd"\ntime = "1/1"\n[[chain]]\neffect = "echo"\nbpm = 300\n'
     assert tempos(loaded(text)) == [300, 300]
     assert given_tempo(fdf.Echo(RATE)) is None and given_tempo(fdf.Echo(RATE, bpm=120)) == 120
+
+
+def test_the_default_tempo_of_a_saved_preset_was_not_given():
+    fdf.save_preset(fdf.Echo(RATE), "p.toml")
+    assert tempos(fdf.Chain(fdf.Tape(RATE, bpm=96), fdf.load_preset("p.toml", RATE))) == [96, 96]
+    assert given_tempo(build_processor(fdf.Echo, RATE, 1, {"preset": "p.toml"})) is None
+    assert given_tempo(build_processor(fdf.Echo, RATE, 1, {option_key("bpm"): "120"})) == 120
 
 
 def test_tempos_that_were_given_stay_apart():

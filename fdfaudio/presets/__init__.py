@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio import registry
-from fdfaudio.chain import Chain, prefixes_of, with_tempo_shared
+from fdfaudio.chain import Chain, forget_default_tempo, prefixes_of, with_tempo_shared
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.limits import MAX_MEMBERS
 from fdfaudio.common.text import read_text
@@ -67,7 +67,8 @@ def load_preset(
     kind, settings, _ = read_preset(preset, None, sample_rate)
     if filter is not DEFAULT_FILTER:
         settings |= {f"{prefix}filter": filter for prefix in prefixes_of(kind)}
-    return kind(sample_rate, channels, **settings)
+    forget_default_tempo(processor := kind(sample_rate, channels, **settings))
+    return processor
 
 
 def save_preset(effect: Processor, path: str | os.PathLike[str], overwrite: bool = True) -> None:

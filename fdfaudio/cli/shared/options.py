@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fdfaudio.chain import Chain, keywords_by_member, with_tempo_shared
+from fdfaudio.chain import Chain, forget_default_tempo, keywords_by_member, with_tempo_shared
 from fdfaudio.cli.shared import string_options
 from fdfaudio.cli.shared.flags import ParameterFlag
 from fdfaudio.filters import CHOICES, resolve_filter
@@ -93,9 +93,25 @@ def build_processor(
     takes that of the others, and a tempo that is typed wins over those of all presets.
     """
     typed = typed_settings(kind, sample_rate, options)
-    if not issubclass(kind, Chain):
-        preset = _preset(kind, sample_rate, options, "bpm" not in typed)
-        return _made(kind, sample_rate, channels, options, first, preset, typed)
+    if issubclass(kind, Chain):
+        processor, own_tempo = _chain(kind, sample_rate, channels, options, first, typed)
+    else:
+        preset = _preset(kind, sample_rate, options, own_tempo := "bpm" not in typed)
+        processor = _made(kind, sample_rate, channels, options, first, preset, typed)
+    if own_tempo:
+        forget_default_tempo(processor)
+    return processor
+
+
+def _chain(
+    kind: type[Chain],
+    sample_rate: float,
+    channels: int,
+    options: Mapping[str, Any],
+    first: Mapping[str, Any],
+    typed: dict[str, Any],
+) -> tuple[Processor, bool]:
+    """The chain, and whether no tempo was typed for any of its members."""
     members = options.get("members") or [(member, {}) for member in kind.kinds]
     if options.get("seed") is not None:
         typed[f"{kind.labels[0]}_seed"] = options["seed"]
@@ -107,9 +123,8 @@ def build_processor(
     inner = [_preset(member, sample_rate, own, own_tempo) for member, own in members]
     presets = with_tempo_shared(kind.kinds, [*map(_over, kind.kinds, outer, inner)])
     layers = zip(members, keywords_by_member(kind, first), presets, flags, strict=True)
-    return kind(
-        *(_made(member, sample_rate, channels, own, *rest) for (member, own), *rest in layers)
-    )
+    made = [_made(member, sample_rate, channels, own, *rest) for (member, own), *rest in layers]
+    return kind(*made), own_tempo
 
 
 def _preset(
