@@ -2,8 +2,7 @@
 
 import math
 import threading
-import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +11,11 @@ from fdfaudio.common.edges import Edges, check_edges, extended, folded
 from fdfaudio.common.rows import ROWS_AT_ONCE, Rows, empty_rows, groups
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.history import History
+from fdfaudio.resampling.antialiasing import RUN, band_limited, fast_frames, reach_of
 
 _BLOCK = 1 << 16
 _SHORT_LINE = 512  # samples. A line of this length is kept, since making it costs more than a clip
 _NO_DELAY = np.zeros((1, 1))
-
-_HARMLESS_SPEED = 22_050 / 20_000  # up to which the audible band stays below Nyquist at 44.1 kHz
-_STRIDE = 32  # frames over which a speed is measured. Two in a row tell a slope from a jump
-_PROBE, _PROBES = 1024, 16  # the length of the spectra that show what would alias, and their number
-_HEARD_DB = -60
 
 
 def delay(
@@ -36,8 +31,8 @@ def delay(
     `delay` is a number, one for each frame, or an array with the axes of `x` that broadcasts to it,
     and it has no range. Time runs along `axis`, and `edges` says what lies before and after `x`.
 
-    A delay that falls by s samples a frame plays `x` at the speed 1 + s. Nothing is filtered out,
-    so what that lifts above the Nyquist frequency aliases, with a warning: see `varispeed`.
+    A delay that falls by s samples a frame plays `x` at the speed 1 + s. What that would lift
+    above the Nyquist frequency is filtered out, as in `varispeed`; `sample_at` leaves it in.
     """
     rows, filter = Rows(x, axis), resolve_filter(filter)
     check_edges(edges)
@@ -51,7 +46,6 @@ def delay(
         raise ValueError(f"delay must be a finite number of samples, not {delay!r}")
     if len(delays) > 1:
         rows.doubt_time("delay", delay)
-        _doubt_the_speed(rows.frames, delays, edges)
     return rows.mapped(lambda x: delayed(x, delays, rows.count, filter, edges))
 
 
@@ -76,6 +70,12 @@ def delayed(
         for some in groups(count):
             theirs = delays[:, some] if delays.shape[1] > 1 else delays
             _play(x[:, some], theirs, filter, edges, y[:, some])
+    if len(delays) > RUN and delays.shape[1] == 1:
+        _remove_aliases(x, delays[:, 0], filter, edges, y)
+    elif len(delays) > RUN:
+        for k in range(count):
+            column = x[:, k % x.shape[1], None]
+            _remove_aliases(column, delays[:, k], filter, edges, y[:, k, None])
     return y
 
 
@@ -104,33 +104,18 @@ def _short_line(thread: int, channels: int, filter: Filter, dtype: np.dtype) -> 
     return History(_SHORT_LINE, channels, filter, dtype)
 
 
-def _doubt_the_speed(x: np.ndarray, delays: np.ndarray, edges: Edges) -> None:
-    """Look at the spectrum of what is read where the delay is steep, and warn if it aliases."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        speeds = abs(1 - np.diff(delays[::_STRIDE].astype(np.float64), axis=0) / _STRIDE)
-    speeds = np.minimum(speeds[:-1], speeds[1:])
-    steep = np.argwhere((speeds > _HARMLESS_SPEED) & (speeds < len(x)))
-    for stride, column in steep[:: len(steep) // _PROBES + 1]:
-        frame, speed = (stride + 1) * _STRIDE, speeds[stride, column]
-        start = frame - int(delays[frame, column].clip(-(2.0**52), 2.0**52)) - _PROBE // 2
-        source = x if delays.shape[1] == 1 else x[:, column % x.shape[1], None]
-        if _share_above(1 / speed, source, start, edges) > 10 ** (_HEARD_DB / 10):
-            warnings.warn(
-                f"near frame {frame} the delay changes so fast that it plays the signal at "
-                f"{speed:.3g} times its speed, and what lies above {1 / speed:.2f} of the Nyquist "
-                "frequency aliases; varispeed filters that out",
-                stacklevel=3,
-            )
-            return
-
-
-def _share_above(band: float, x: np.ndarray, start: int, edges: Edges) -> float:
-    """The share of a stretch's power that lies above a share of the Nyquist frequency."""
-    length = min(_PROBE, len(x))
-    if edges in ("zeros", "hold"):  # where the signal breaks off, it is not what has a wide band
-        if not -length < start < len(x):
-            return 0.0
-        start = min(max(start, 0), len(x) - length)
-    probe = np.nan_to_num(extended(x, start, start + length, edges), posinf=0, neginf=0)
-    power = abs(np.fft.fft(probe * np.hanning(length)[:, None] ** 2, axis=0)) ** 2
-    return float(power[abs(np.fft.fftfreq(length)) > band / 2].sum() / (power.sum() or 1))
+def _remove_aliases(
+    x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray
+) -> None:
+    for start in range(0, len(x), _BLOCK):
+        stop = min(start + _BLOCK, len(x))
+        early, late = max(0, RUN - start), max(0, stop + RUN - len(x))
+        near = delays[start - RUN + early : stop + RUN - late]
+        if early or late:
+            near = np.concatenate([near[:1].repeat(early), near, near[-1:].repeat(late)])
+        frames, speeds = fast_frames(near)
+        if len(frames):
+            reach, frames = reach_of(speeds.max(), filter), frames + start
+            places = folded(frames - delays[frames], len(x), -reach, len(x) + reach, edges)
+            source = partial(extended, x, edges=edges)
+            y[frames] = band_limited(source, places, speeds, filter, y[frames])

@@ -72,3 +72,13 @@ def test_a_whole_position_is_one_sample_and_a_view_is_added_to():
 def test_bad_arguments(y, positions, values, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fdf.add_at(y, positions, values)
+
+
+@pytest.mark.parametrize("filter", ["transparent", "hinf16", "closed-form"])
+@pytest.mark.parametrize("shape", [(300,), (300, 2)])
+def test_the_values_and_the_positions_may_be_part_of_y(filter, shape):
+    y = random(0).uniform(0, 300, shape)
+    positions, expected = y.reshape(300, -1)[::-1, 0], y.copy()
+    fdf.add_at(expected, positions.copy(), y.copy(), filter=filter)
+    fdf.add_at(y, positions, y, filter=filter)
+    assert np.array_equal(y, expected)

@@ -1,7 +1,6 @@
 """What `delay`, `resample`, `varispeed` and `sample_at` share: shapes, rows and edges."""
 
 import tracemalloc
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -140,20 +139,3 @@ def test_clips_leave_no_trace_in_one_another_in_any_thread():
     with ThreadPoolExecutor(4) as pool:
         heard = list(pool.map(partial(fdf.delay, delay=0.3), np.tile(clips, (50, 1))))
     assert np.array_equal(heard, np.tile(expected, (50, 1)))
-
-
-@pytest.mark.parametrize(
-    ("omega", "delays", "aliases"),
-    [
-        (2.0, np.linspace(4000, 0, 4000), True),
-        (2.0, np.linspace(-6000, 6000, 4000), True),  # backwards, at twice the speed
-        (1.2, np.linspace(4000, 0, 4000), False),
-        (2.0, np.linspace(0, 2000, 4000), False),
-        (2.8, np.repeat([900, 0], 2000), False),
-    ],
-)
-def test_a_delay_warns_if_it_is_too_fast_for_the_signals_band(omega, delays, aliases):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        fdf.delay(np.sin(omega * np.arange(4000)), delays)
-    assert ["varispeed" in str(warning.message) for warning in caught] == [True] * aliases

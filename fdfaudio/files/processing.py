@@ -12,13 +12,16 @@ import numpy as np
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files import formats
+from fdfaudio.files.converting import Conversion
 from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.retiming import Change
+from fdfaudio.files.shifting import Shift
 from fdfaudio.files.timing import Timing
 from fdfaudio.files.writer import Writer
+from fdfaudio.processor import Processor
 
 _BLOCKS_IN_FLIGHT = 4
 _LEAST_SILENCE = 1024  # a resampler may need much of it to give its last few frames
@@ -63,7 +66,8 @@ def process(
             raise ValueError("give either a bit rate or a bit depth")
         depth = None if is_lossy else _output_depth(info.depth, depth, chosen, target)
         with naming(reader.name), _loading_kernels:
-            processor = for_files(make_processor(info.sample_rate, info.channels))
+            made = make_processor(info.sample_rate, info.channels)
+            processor = for_files(made, info)
             timing = Timing(processor, info, fixed_tail)
             dtype = _precision(processor, info.depth, depth)
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
@@ -76,6 +80,8 @@ def process(
         if not format and (codec := formats.lost_codec(chosen, info, reader.name)):
             metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, channels, dtype)
+        if not isinstance(made, Processor | Shift | Conversion):
+            blocks = map(np.copy, blocks)  # it may fill the same array while that is being written
         if not is_lossy and lossy.get("quality") is None and info.bitrate_kbps:
             lossy["least_kbps"] = info.bitrate_kbps * max(1, channels / info.channels)
             lossy["quality"] = info.quality if chosen == "ogg" else None
@@ -168,6 +174,7 @@ def _render(
         block = processor.process(np.zeros((frames, reader.info.channels), dtype))
         yield block[max(0, -position) : length - position]
         position += len(block)
+    processor.finish()
 
 
 def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:

@@ -1,6 +1,8 @@
 """The delay of a whole file: held or along a curve, later or earlier."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from fdfaudio.common.units import Duration, parse_duration
 from fdfaudio.files.curve import Curve
 from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.filters import FilterLike, resolve_filter
+
+_BLOCK = 1 << 16
+_INSTANT = 0.01  # frames: a leg of a curve that is shorter is a jump
 
 Time = float | str | Duration
 
@@ -23,6 +28,7 @@ class Shift(FileProcessor):
 
     wants_float64 = True
     _outputs = 0  # as in one that was pickled before there were any
+    _past: np.ndarray | None = None  # a ring of the input, if the curve is steep enough to alias
 
     def __init__(
         self,
@@ -57,9 +63,15 @@ class Shift(FileProcessor):
             self.lead = -round(shortest)  # dropping frames takes no filter
         else:
             from fdfaudio.line import DelayLine
+            from fdfaudio.resampling.antialiasing import HARMLESS, reach_of
             from fdfaudio.shift import look_ahead
 
             self.lead = look_ahead(shortest, filter)
+            self._fastest = _fastest(self._frames, self._delays)
+            if self._fastest > HARMLESS:
+                reach = reach_of(self._fastest, filter) + 2
+                self.lead = max(self.lead, reach - math.floor(shortest))
+                self._past = np.zeros((math.ceil(longest) + self.lead + reach + _BLOCK, channels))
             self._line = DelayLine(longest + self.lead, channels, filter, outputs)
         self._position = -self.lead
 
@@ -69,7 +81,10 @@ class Shift(FileProcessor):
 
     def process(self, x: np.ndarray) -> np.ndarray:
         if self._line:
-            y = self._line.process(x, self._next_delays(len(x)) + self.lead)
+            start, self._position = self._position, self._position + len(x)
+            y = self._line.process(x, self._delays_at(start, self._position) + self.lead)
+            for n in range(0, len(x), _BLOCK) if self._past is not None else ():
+                self._remove_aliases(x[n : n + _BLOCK], start + n, y[n : n + _BLOCK])
         else:
             y = x if x.shape[1] >= self._outputs else np.repeat(x, self._outputs, axis=1)
         return np.where(self._invert, -y, y) if np.any(self._invert) else y
@@ -78,12 +93,39 @@ class Shift(FileProcessor):
         """When a frame of the input is last heard in the output, for each channel's delay."""
         return [_arrival(frame, self._frames, delays) for delays in self._delays]
 
-    def _next_delays(self, count: int) -> np.ndarray:
-        start, self._position = self._position, self._position + count
+    def _delays_at(self, start: int, stop: int) -> np.ndarray:
         if len(self._frames) == 1:
             return self._delays.T
-        frames = np.arange(start, start + count, dtype=np.float64)
+        frames = np.arange(start, stop, dtype=np.float64)
         return np.column_stack([np.interp(frames, self._frames, row) for row in self._delays])
+
+    def _remove_aliases(self, x: np.ndarray, start: int, y: np.ndarray) -> None:
+        """y holds the output's frames from `start` on, and x the input's from `lead` later."""
+        from fdfaudio.resampling.antialiasing import RUN, band_limited, fast_frames
+
+        past, line = self._past, self._line
+        assert line and past is not None
+        past[(start + self.lead + np.arange(len(x))) % len(past)] = x.reshape(len(x), -1)
+        y = y.reshape(len(y), -1)
+        for k, delays in enumerate(self._delays_at(start - RUN, start + len(x) + RUN).T):
+            frames, speeds = fast_frames(delays)
+            if len(frames):
+                outputs = slice(None) if len(self._delays) == 1 else slice(k, k + 1)
+                source = partial(_unwound, past if past.shape[1] == 1 else past[:, outputs])
+                places, plain = start + frames - delays[RUN + frames], y[frames, outputs]
+                speeds = np.minimum(speeds, self._fastest)  # which is as far as the ring reaches
+                y[frames, outputs] = band_limited(source, places, speeds, line.filter, plain)
+
+
+def _unwound(ring: np.ndarray, start: int, stop: int) -> np.ndarray:
+    return ring[np.arange(start, stop) % len(ring)]
+
+
+def _fastest(frames: np.ndarray, delays: np.ndarray) -> float:
+    """The highest speed, forwards or backwards, at which a curve plays its input."""
+    lengths = np.diff(frames)
+    lasts = lengths > _INSTANT
+    return float(abs(1 - np.diff(delays)[:, lasts] / lengths[lasts]).max(initial=1))
 
 
 def _held(delay: Time | Sequence[Time]) -> Curve:

@@ -35,8 +35,8 @@ def add_at(
         raise ValueError("y is added to in place, so it must not be read-only")
     Rows(y, axis)  # which refuses or doubts an axis as `sample_at` does
     time, filter = (axis or 0) % y.ndim, resolve_filter(filter)
-    places = _finite("positions", positions, "fiu")
-    sizes = _finite("values", values, "fiu" + y.dtype.kind)
+    places = _apart(_finite("positions", positions, "fiu"), y)
+    sizes = _apart(_finite("values", values, "fiu" + y.dtype.kind), y)
     shape = y.shape[:time] + places.shape + y.shape[time + 1 :]
     try:
         sizes = np.broadcast_to(sizes, shape)
@@ -59,6 +59,11 @@ def _finite(name: str, given: ArrayLike, kinds: str) -> np.ndarray:
     if array.dtype.kind not in kinds or not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite numbers{'' if 'c' in kinds else ', and real'}")
     return np.require(array, complex if array.dtype.kind == "c" else float, "A")
+
+
+def _apart(given: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """It is read while y is written, so it must not be a part of y."""
+    return given.copy() if np.may_share_memory(given, y) else given
 
 
 def _add(signal: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Filter) -> None:

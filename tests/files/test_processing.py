@@ -213,3 +213,16 @@ def test_a_processor_may_change_the_channels_the_rate_and_the_length(
         assert result.info.sample_rate == 96000
         assert result.info.metadata.markers == (Marker(1, 20, length=10),)
         assert result.info.metadata.channel_mask != 0x4
+
+
+def test_a_processor_may_fill_the_same_array_every_time(through, small_blocks, noise):
+    class Halving:
+        tail_frames = 0
+
+        def __init__(self, sample_rate, channels):
+            self.y = np.empty((len(noise), channels), np.float32)
+
+        def process(self, x):
+            return np.multiply(x, 0.5, out=self.y[: len(x)])
+
+    assert_array_equal(through(noise, Halving), noise / 2)

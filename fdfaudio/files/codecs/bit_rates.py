@@ -7,13 +7,14 @@ import numpy as np
 
 MOST_KBPS = 256  # for each channel, in Opus and AAC
 USUAL_KBPS = {"aac": 128, "libopus": 104}
+_MARGIN = 1.02  # for a variable rate, which meets its target only roughly
 _MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 _VORBIS_KBPS = {8: 128, 9: 160, 10: 250}  # nominal, by quality, for each channel at 44.1 kHz
 
 
 def at_least(least_kbps: float | None, usual_kbps: float, channels: int) -> float:
     """The rate of Opus or AAC, from the usual one for each channel."""
-    return min(max(least_kbps or 0, usual_kbps * channels), MOST_KBPS * channels)
+    return min(max(_MARGIN * (least_kbps or 0), usual_kbps * channels), MOST_KBPS * channels)
 
 
 def of_mp3(least_kbps: float, sample_rate: float, channels: int) -> float:

@@ -9,7 +9,7 @@ from numba import from_dtype, types
 from fdfkernels.compiler.jit import entry_point, frames_of
 from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.resampling import doubling, reading, scatter
+from fdfkernels.dsp.resampling import doubling, reading, scatter, stretching
 
 
 @cache
@@ -37,5 +37,6 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         reading.add_decimated: (layers, whole, flat, flat, flat, rings),
         scatter.scatter: (flat, whole, given, given, rings),
         scatter.add_halves: (flat, flat, flat),
+        stretching.read_stretched: (frames_of(dtype), flat, flat, rings, whole, rings),
     }
     return entry_point(function, types.void(*arguments[function]))
