@@ -23,7 +23,7 @@ LAYERS = {
         {"__main__", "cli"},
         {"live", "plugin", "editor", "design", "testing", "warm_up"},
         {"files", "alignment", "presets"},
-        {"effects", "instruments", "resampling"},
+        {"effects", "instruments", "resampling", "shift"},
         {REST},
         {"compat"},
         {"common"},
