@@ -71,7 +71,7 @@ def exchange(server, send, frames, *, midi=False, bpm=None):
             feeder.set_timebase_callback(keep_time)
         feeder.activate()
         listener.activate()
-        output.connect("jalv:events" if midi else "jalv:input_left")
+        output.connect(feeder.get_ports("jalv:", is_midi=True)[0] if midi else "jalv:input_left")
         ear.connect("jalv:output_left")
         feeder.transport_start()
         begun = feeder.transport_frame
