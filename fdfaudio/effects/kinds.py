@@ -67,13 +67,8 @@ class Echo(ModulatedDelay):
         }
         idle = [what for what, is_set in stereo.items() if is_set and self.channels == 1]
         frozen = ["a loop that is frozen from the start stays empty: add --no-freeze"] * self.freeze
-        held = [
-            f"{note} at {self.bpm:g} BPM is longer than the line, and is held to 10 s"
-            for note in {self.note, self.right_note}
-            if ECHO_NOTES[note] * 60_000 / self.bpm > settings.LONGEST_TIME_MS
-        ]
         mono = [f"{what} does nothing in one channel: add --channels 2" for what in idle]
-        return mono + frozen + held + super().idle_settings()
+        return mono + frozen + super().idle_settings()
 
 
 class Chorus(ModulatedDelay):
@@ -180,7 +175,7 @@ class PitchShift(ModulatedDelay):
     )
     attacks = Switch("Play each attack once, and on time.", True, group="Quality", since=3)
     anti_alias = Choice(
-        "When to remove the highs that would fold back: auto is beyond a fifth up.",
+        "Remove the highs that would fold back going up. Auto and on both do.",
         "auto",
         {"auto": settings.AUTOMATIC, "on": settings.ALWAYS, "off": settings.OFF},
         group="Quality",

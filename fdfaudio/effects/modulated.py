@@ -1,6 +1,7 @@
 """The effects that are settings of one loop: a modulated delay with feedback."""
 
 import math
+import struct
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,9 @@ from fdfkernels.processors.modulated_delay.settings import NEUTRAL
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
+
+# The most that the filters add to a tail: the cuts once and on each trip, and frames of anti-alias.
+_CUTS_RING_S, _CUTS_LAG_S, _ANTI_ALIAS_RINGS = 1.8, 0.0008, 11_000
 
 
 class ModulatedDelay(Effect):
@@ -34,7 +38,9 @@ class ModulatedDelay(Effect):
             return math.inf, 0
         feedback = self.parameters.get("feedback")
         repeats = -16 / math.log2(feedback.high) if isinstance(feedback, Number) else 0
-        return (1 + int(repeats)) * self.longest_s, MAX_TAPS
+        cuts_s = _CUTS_RING_S + _CUTS_LAG_S * repeats if "low_cut_hz" in self.parameters else 0
+        ringing = 0 if self.motion == "lfo_sweep" else _ANTI_ALIAS_RINGS
+        return (1 + int(repeats)) * self.longest_s + cuts_s, MAX_TAPS + ringing
 
     def idle_settings(self) -> list[str]:
         now = NEUTRAL | self.settings
@@ -49,7 +55,8 @@ class ModulatedDelay(Effect):
         return modulated_delay(self.motion, sample, whole or self._shelf.has_tables, whole)
 
     def kernel_constants(self) -> bytes:
-        return self._wiring(NEUTRAL, self.declared).tobytes() + np.float64(self.longest_s).tobytes()
+        wiring = self._wiring(NEUTRAL, self.declared)
+        return wiring.tobytes() + struct.pack("=dq", self.longest_s, self._speakers())
 
     def state_layout(self) -> np.dtype:
         from fdfkernels.processors.modulated_delay.state import DAMPER, STATE

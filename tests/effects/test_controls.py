@@ -1,5 +1,6 @@
 """Gains, cuts, tempo, the right time, ducking, freeze, a cut tail and the choice of filter."""
 
+import lzma
 import pickle
 
 import numpy as np
@@ -12,8 +13,9 @@ from effect_measures import frozen_drift_db
 from fdfaudio.effects import EFFECTS
 from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.filters import NAMES, resolve_filter
+from fdfaudio.parameters import steer
 from signals import RATE, db, impulse, noise, played, sine
-from support import invoke
+from support import ROOT, invoke
 
 MODULATED = [kind for kind in EFFECTS.values() if issubclass(kind, ModulatedDelay)]
 WITH_FEEDBACK = [kind for kind in MODULATED if "feedback" in kind.parameters]
@@ -35,7 +37,8 @@ def test_a_low_cut_keeps_dc_from_building_up(kind):
         return effect.process(np.full(160_000, 0.01))[-8000:].mean()
 
     assert settled() > 0.3
-    assert settled(low_cut_hz=20) == pytest.approx(0.01, rel=0.01)
+    assert settled(low_cut_hz=20) == pytest.approx(0.005, rel=0.01)  # the dry half alone
+    assert settled(low_cut_hz=20, cut_first=False) == pytest.approx(0.01, rel=0.01)
 
 
 @pytest.mark.parametrize("kind", [fdf.Chorus, fdf.Flanger])
@@ -196,13 +199,63 @@ def test_the_cuts_act_on_all_of_the_wet_signal(kind, cut):
     assert db(abs(np.fft.rfft(effect.process(impulse(RATE))))[500]) == pytest.approx(-3, abs=0.4)
 
 
+@pytest.mark.parametrize("kind", WITH_FEEDBACK)
+@pytest.mark.parametrize("cuts", [{}, {"low_cut_hz": 100, "high_cut_hz": 3000}])
+def test_the_input_is_never_limited(kind, cuts):
+    x = noise(30_000)
+    quiet, loud = (kind(RATE, feedback=0, mix=1, **cuts).process(gain * x) for gain in (1, 64))
+    assert_allclose(loud, 64 * quiet, atol=1e-9)
+
+
 @pytest.mark.parametrize(
-    ("note", "bpm", "seconds"), [("2/1", 120, 4), ("4/1", 120, 8), ("4/1", 60, 10)]
+    ("kind", "settings"),
+    [
+        (fdf.Chorus, {"low_cut_hz": 5}),
+        (fdf.Chorus, {"high_cut_hz": 200}),
+        (fdf.Flanger, {"high_cut_hz": 200, "time_ms": 0.1, "depth_ms": 0, "feedback": 0.9}),
+        (fdf.PitchShift, {"semitones": 0.1, "window_ms": 5}),
+        (fdf.PitchShift, {"semitones": 12, "window_ms": 5}),
+    ],
 )
-def test_an_echo_of_several_bars_is_as_long_as_the_line_allows(note, bpm, seconds):
-    echo = fdf.Echo(
-        1000, bpm=bpm, feedback=0, mix=1, **dict([fdf.Echo.setting("time", note, 1000)])
-    )
-    assert echo.process(impulse(11_000)).argmax() == 1000 * seconds
-    assert echo.tail_frames == 1000 * seconds
-    assert bool(echo.idle_settings()) == (seconds == 10)
+def test_the_tail_includes_what_the_filters_add(kind, settings):
+    effect = kind(RATE, mix=1, **settings)
+    y = effect.process(np.append(0.1 + noise(4800) / 2, np.zeros(2 * effect.tail_frames)))
+    assert abs(y[4800 + effect.tail_frames :]).max() < 2**-15
+    assert effect.tail_frames < effect.longest_tail[0] * RATE + effect.longest_tail[1]
+
+
+@pytest.mark.parametrize("side", ["note", "right_note"])
+@pytest.mark.parametrize(
+    ("note", "bpm", "seconds"), [("2/1", 120, 4), ("4/1", 96, 10), ("4/1", 60, 8), ("4/1", 40, 6)]
+)
+def test_a_time_that_a_host_makes_too_long_is_halved_until_it_fits(side, note, bpm, seconds):
+    echo = fdf.Echo(1000, 2, feedback=0, mix=1, **{side: note})
+    steer(echo, bpm=bpm)
+    assert echo.process(impulse(11_000))[:, 1].argmax() == 1000 * seconds
+    assert echo.tail_frames == 1000 * seconds + 7  # with the second half of the filter
+
+
+@pytest.mark.parametrize("kind", [fdf.Echo, fdf.Chorus, fdf.Flanger, fdf.Vibrato])
+@pytest.mark.parametrize(("bpm", "hz"), [(100, 20), (120, 12), (300, 15)])
+def test_a_rate_that_a_host_makes_too_quick_is_halved_until_it_fits(kind, bpm, hz):
+    x, sweep = noise(5000), {"time_ms": 5, "depth_ms": 1}
+    synced = kind(RATE, **sweep)
+    steer(synced, rate_note="1/32t", bpm=bpm)
+    assert_array_equal(synced.process(x), kind(RATE, rate_hz=hz, **sweep).process(x))
+
+
+@pytest.mark.parametrize("kind", MODULATED)
+@pytest.mark.parametrize("cut_tail", [False, True])
+def test_what_has_ended_in_a_bypass_stays_ended(kind, cut_tail):
+    loop = {"feedback": 0.99 if cut_tail else 0.5, "low_cut_hz": 2 if cut_tail else 200}
+    effect = kind(8000, cut_tail=cut_tail, **loop if kind in WITH_FEEDBACK else {})
+    effect.process(0.2 + noise(8000))
+    effect.bypass = True
+    effect.process(np.zeros(200 if cut_tail else 160 + effect.tail_frames))
+    effect.bypass = False
+    assert abs(effect.process(np.zeros(40_000))).max() <= (0 if cut_tail else 2**-16)
+
+
+def test_a_pickle_from_before_cut_first_keeps_its_cuts_in_the_feedback():
+    with lzma.open(ROOT / "tests/release/0.2.0/echo-tape.pickle.xz") as stored:
+        assert pickle.load(stored).cut_first is False

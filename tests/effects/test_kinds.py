@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from signals import RATE, impulse, in_blocks, noise, sine, spectrum
+from signals import RATE, db, impulse, in_blocks, noise, played, sine, spectrum
 
 LINEAR = fdf.ClosedForm(0)
 
@@ -69,9 +69,9 @@ def test_doppler_takes_the_delay_at_emission_time():
     doppler, x = fdf.Doppler(RATE, filter="hinf16", **path), sine(1000, 11 * RATE // 2)
     y = in_blocks(lambda at: doppler.process(x[at]), len(x), [128])
     for start, expected in [(RATE, 1000 / 0.9), (4 * RATE, 1000 / 1.1)]:
-        hz, db = spectrum(y[start : start + RATE])
-        assert hz[db.argmax()] == pytest.approx(expected, abs=0.05)
-        assert db[abs(hz - expected) > 20].max() < -90
+        hz, level = spectrum(y[start : start + RATE])
+        assert hz[level.argmax()] == pytest.approx(expected, abs=0.05)
+        assert level[abs(hz - expected) > 20].max() < -90
 
 
 def test_a_passing_source_is_loudest_when_nearest_and_moves_across():
@@ -80,6 +80,77 @@ def test_a_passing_source_is_loudest_when_nearest_and_moves_across():
     assert y.max(axis=0) == pytest.approx(1, abs=1e-3)
     assert y.argmax(axis=0) / RATE == pytest.approx([1.5 + 5 / 343, 2.5 + 5 / 343], abs=0.02)
     assert y[-1, 1] == pytest.approx(5 / np.hypot(15, 5), rel=0.04)
+
+
+@pytest.mark.parametrize("speed", [25, 61, 150])
+def test_an_approaching_source_does_not_alias_and_a_receding_one_keeps_its_highs(speed):
+    """Each pass takes four seconds. The tone would be heard above half the sample rate."""
+    path = {"speed_m_s": speed, "distance_m": 0, "start_m": 2 * speed, "attenuation": 0}
+    x = sine(1.01 * RATE / 2 * (1 - speed / 343), 6 * RATE)
+    y = fdf.Doppler(RATE, filter="transparent" if speed > 25 else "hinf32", **path).process(x)
+    assert db(abs(y[int(4.11 * RATE) : int(5.9 * RATE)]).max()) < -80
+    assert db(y[int(2.3 * RATE) : int(3.3 * RATE)].std() / x.std()) > -6
+
+
+@pytest.mark.parametrize("kind", [fdf.Vibrato, fdf.PitchShift, fdf.Doppler])
+def test_a_moving_head_leaves_no_spurs_on_10_khz(kind):
+    y = kind(44_100).process(np.sin(2 * np.pi * 10_000 / 44_100 * np.arange(44_100)))[22_050:]
+    level = db(abs(np.fft.rfft(y * np.kaiser(len(y), 14))))
+    away = abs(np.arange(len(level)) - level.argmax()) > 250  # 500 Hz
+    assert level[away].max() - level.max() < -50
+
+
+@pytest.mark.parametrize("bpm", [120, 100])
+def test_the_eighth_repeat_keeps_its_highs_between_samples(bpm):
+    x, start = np.sin(2 * np.pi * 10_000 / 44_100 * np.arange(4410)), 44_100 * 360 // bpm
+    y = fdf.Echo(44_100, note="1/8d", bpm=bpm, feedback=0.7, mix=1).process(np.pad(x, (0, start)))
+    assert db(y[start:].std() / x.std() / 0.7**7) == pytest.approx(0, abs=1)
+
+
+def test_the_preset_theorem_2_sweeps_the_closed_form():
+    echo = fdf.load_preset("theorem-2", RATE)
+    assert isinstance(echo, fdf.Echo)
+    assert echo.filter == fdf.ClosedForm()
+    assert echo.depth_ms * echo.rate_hz > 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        (fdf.Echo, {"time_ms": 30, "right_time_ms": 41, "ping_pong": True, "output_gain_db": -3}),
+        (fdf.Chorus, {}),
+        (fdf.Flanger, {"through_zero": True}),
+        (fdf.Vibrato, {"spread": 1}),
+        (fdf.Doppler, {"spacing_m": 4}),
+        (fdf.PitchShift, {"semitones": 0, "time_ms": 5, "right_time_ms": 9}),
+    ],
+)
+@pytest.mark.parametrize(
+    ("channels", "mask", "groups", "lfe"),
+    [
+        (6, None, [[0, 1], [2], [4, 5]], [3]),
+        (7, None, [[0, 1], [2], [4], [5, 6]], [3]),
+        (5, None, [[0, 1], [2], [3, 4]], []),
+        (3, 0xB, [[0, 1]], [2]),
+    ],
+)
+def test_pairs_follow_the_loudspeakers(kind, settings, channels, mask, groups, lfe):
+    x, changes = noise(12_000, channels), {6000: {"freeze": True}} if kind is fdf.Echo else {}
+    y = played(kind(RATE, channels, channel_mask=mask, **settings), x, changes)
+    assert np.array_equal(y[:, lfe], x[:, lfe])
+    for group in groups:
+        expected = played(kind(RATE, len(group), **settings), x[:, group], changes)
+        np.testing.assert_allclose(y[:, group], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"), [(fdf.Echo, {"time_ms": 20, "duck": 1}), (fdf.PitchShift, {})]
+)
+def test_the_lfe_steers_nothing(kind, settings):
+    x = noise(12_000, 6) / 100
+    loud = x + np.outer(noise(12_000) * (np.arange(12_000) > 5000), np.arange(6) == 3)
+    y, beside_it = (np.delete(kind(RATE, 6, **settings).process(a), 3, axis=1) for a in (x, loud))
+    assert np.array_equal(y, beside_it)
 
 
 @pytest.mark.parametrize("kind", [fdf.Echo, fdf.Chorus, fdf.Flanger, fdf.Vibrato])

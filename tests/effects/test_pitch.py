@@ -69,16 +69,37 @@ def test_on_a_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("semitones", "hz", "anti_alias"), [(12, 15_000, "auto"), (24, 6100, "auto"), (5, 19_000, "on")]
+    ("semitones", "hz", "anti_alias"),
+    [(12, 15_000, "auto"), (24, 6100, "auto"), (7, 18_000, "auto"), (5, 19_000, "on")],
 )
 def test_what_would_fold_back_is_removed_first_and_the_rest_is_kept(semitones, hz, anti_alias):
     def level(hz, anti_alias):
-        shift = fdf.PitchShift(RATE, semitones=semitones, anti_alias=anti_alias, filter="hinf16")
+        shift = fdf.PitchShift(RATE, semitones=semitones, anti_alias=anti_alias)
         return db(shift.process(sine(hz, RATE))[RATE // 2 :].std() * 2**0.5)
 
     assert level(hz, "off") > -3
     assert level(hz, anti_alias) < -90
     assert abs(level(20_000 / 2 ** (semitones / 12), anti_alias)) < 0.3
+
+
+@pytest.mark.parametrize("semitones", [0.25, *range(1, 26)])
+@pytest.mark.parametrize("feedback", [0, 0.9])
+def test_nothing_folds_back_at_any_interval(semitones, feedback):
+    whole, lowest = min(int(semitones), 24), RATE / 2 / 2 ** (semitones / 12)
+    x = (sine(lowest + 20, 24_000) + sine((lowest + RATE / 2) / 2, 24_000)) * np.hanning(24_000)
+    interval = {"semitones": whole, "cents": 100 * (semitones - whole)}
+    assert db(abs(fdf.PitchShift(RATE, feedback=feedback, **interval).process(x)).max()) < -80
+
+
+@pytest.mark.parametrize("semitones", [-24, -12, -1, 3, 7, 12])
+@pytest.mark.parametrize("time_ms", [0, 10.5])
+def test_a_hit_in_the_first_millisecond_is_played_once(semitones, time_ms):
+    hit = sine(1500, 480) * np.exp(-np.arange(480) / 48)
+    for place in (0, 1, 20, 47):
+        x = np.pad(hit, (place, 9600))
+        y = fdf.PitchShift(RATE, semitones=semitones, time_ms=time_ms).process(x)
+        assert len(hits_in(y)) == 1
+        assert (y**2).sum() * 2 ** (semitones / 12) == pytest.approx((x**2).sum(), rel=0.1)
 
 
 def hits_in(y):

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
+from clicks import loud_jumps
 from effect_measures import turned_tone
 from fdfaudio.effects import EFFECTS
+from fdfaudio.effects.sample_delay import Delay
 from signals import RATE, impulse, in_blocks, largest_step, played, sine, spectrum
 from support import slow_if_it_ticks
 
@@ -89,6 +91,22 @@ def test_no_parameter_clicks_when_thrown_to_its_end(kind, name, position):
         effect.time_ms = 15
     x = x.astype(np.float32) if kind.tick else x  # which is compiled already
     assert largest_step(played(effect, x, {48_400: change})) < 0.02
+
+
+CLEAN = [fdf.Echo, fdf.Chorus, fdf.Flanger, fdf.Vibrato, fdf.Doppler, fdf.PitchShift, Delay]
+
+
+@pytest.mark.parametrize(("kind", "name"), [(k, name) for k in CLEAN for name in k.declared])
+def test_no_jump_of_a_parameter_clicks(kind, name):
+    assert not loud_jumps(kind, name)
+
+
+def test_a_gain_that_is_thrown_about_never_overshoots():
+    rng, echo = np.random.default_rng(0), fdf.Echo(RATE, time_ms=5000)
+    places = np.cumsum(rng.integers(1, 900, 200))
+    changes = {int(n): {"mix": float(rng.choice([0, 0.02, 0.98, 1]))} for n in places}
+    dry = played(echo, np.ones(places[-1] + 1000), changes)
+    assert -1e-12 < dry.min() < 0.02 < 0.98 < dry.max() < 1 + 1e-12
 
 
 def test_a_knob_turned_in_steps_makes_no_zipper_noise():

@@ -17,11 +17,12 @@ from fdfkernels.compiler.simd.access import frames_at
 from fdfkernels.compiler.vocabulary import Address, Array, Controls, DType, Frames, Memory, Record
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.delay_line import line_runner
+from fdfkernels.dsp.easing import EASE, ease_to, easing
 from fdfkernels.dsp.glide import GLIDE, PATIENCE_S, gliding, move_on, settle, turn
 from fdfkernels.dsp.interpolation.stages import PHASES
 from fdfkernels.dsp.line_memory import CHUNK, CONSTANTS_AT, SHELVED, open_line
 from fdfkernels.dsp.ring_buffer import MIRROR
-from fdfkernels.dsp.smoothing import RAMP, RAMP_S, linear, ramp_to, sooner
+from fdfkernels.dsp.smoothing import RAMP_S, sooner
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 
 _TRANSITION_S = 0.05
@@ -32,7 +33,7 @@ CONSTANTS = np.dtype([(n, np.float64) for n in ("longest_s", "longest", "sound_s
 SIDE = np.dtype([(n, np.float64) for n in ("samples", "fine", "time_ms", "distance_m", "invert")])
 CONTROLS = np.dtype([("sides", SIDE, 2), ("lookahead", np.float64), ("bypass", np.float64)])
 # The state is the sample rate, the channels' own reads, their bypassed ones, and then scratch.
-READ = np.dtype([("glide", GLIDE), ("gain", RAMP)])
+READ = np.dtype([("glide", GLIDE), ("gain", EASE)])
 _READS_AT, _READ_BYTES, _SCRATCH_BYTES = 8, READ.itemsize, 8 * CHUNK
 _run_line = inline(line_runner(PHASES))
 
@@ -113,7 +114,7 @@ def _steer(reads: Array, setup: Address, controls: Controls, rate: float, frame:
         if 2 * k < len(reads):
             side = controls.sides[k & 1]
             delay, gain = _delay(setup, side, latency, rate), (1 - gain) * (1 - 2 * side.invert)
-        ramp_to(reads[k].gain, gain, frame, RAMP_S * rate if frame else 0.0)
+        ease_to(reads[k].gain, gain, frame, RAMP_S * rate if frame else 0.0)
         if frame == 0:
             settle(glide, delay)
         elif delay != glide.line.target:
@@ -143,6 +144,6 @@ def _mix(reads: Array, frame: int, heard: Frames, y: Frames) -> None:
             count, mixed = min(LANES, len(y) - n), splat(0, y.dtype)
             for is_bypassed in range(2):
                 k = channel + is_bypassed * y.shape[1]
-                gain = linear(reads[k].gain, frame + n, y.dtype)
+                gain = easing(reads[k].gain, frame + n, y.dtype)
                 mixed = fma(gain, load_frames(heard, n, count, k), mixed)
             store_frames(y, n, count, channel, mixed)

@@ -14,8 +14,10 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import fma, lane_sum, load, load_vector, narrow, store
 from fdfkernels.compiler.vocabulary import State, Vector
-from fdfkernels.dsp.smoothing import RAMP_S, is_zero, linear, ramp_to
-from fdfkernels.processors.modulated_delay.settings import ALWAYS, AUTOMATIC
+from fdfkernels.dsp.easing import ease_to, easing
+from fdfkernels.dsp.smoothing import RAMP_S, is_zero, ramp_to, value_at
+from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick
+from fdfkernels.processors.modulated_delay.settings import OFF
 from fdfkernels.processors.modulated_delay.state import RETURN, SECTIONS, Channels
 
 Prefilter: TypeAlias = Callable[[State, Channels, int, int, int, Vector], Vector]
@@ -30,7 +32,11 @@ _SECTIONS = (
     (0.861120171, 0.084349426, 0.688072277),
     (0.885826997, 0.024125111, 0.778686381),
 )
-_FIFTH = 1.5
+_TOP = 0.98  # the highest edge, as a share of half the sample rate
+_WARPED_TOP = math.tan(math.pi * _TOP / 2)
+_EDGE_SLEW = 60  # nepers a second
+_RINGING = 8 * 2 / _SECTIONS[-1][1]  # eight time constants, in radians
+SETTLING_S = 0.1  # from off to any edge
 _OFFSET = 1e-40  # keeps the states from fading into denormals
 
 
@@ -52,13 +58,40 @@ _DIRECT = math.prod(highs for _, _, highs in _SECTIONS)
 
 
 @inline
-def steer_anti_alias(state: State, speed: float, frame: int) -> None:
-    choice = state.applied.anti_alias
-    is_on = speed > (1 if choice == ALWAYS else _FIFTH if choice == AUTOMATIC else math.inf)
+def steer_anti_alias(state: State, speed: float, frame: int) -> int:
+    """Move the edge to suit a head of this speed. Return the frame by which to steer again.
+
+    The filter fades in and out with its edge at the top, where it changes the sound least.
+    """
+    is_needed = speed > 1 and state.applied.anti_alias != OFF
+    wanted = math.tan(_edge(speed) / 2) if is_needed else _WARPED_TOP
+    edge, step = state.edge, 1 + _EDGE_SLEW * TICK / state.sample_rate
+    if edge.target == 0:  # as it is in new memory
+        edge.target = wanted
+    elif frame % TICK == 0:
+        ramp_to(edge, min(max(wanted, edge.target / step), edge.target * step), frame, TICK)
+    is_moving = edge.target != wanted or frame < edge.end
     length = RAMP_S * state.sample_rate if frame else 0.0
-    ramp_to(state.anti_alias, 1.0 if is_on else 0.0, frame, length)
-    if is_on:
-        state.warped_edge = math.tan(math.pi / 2 * min(1 / speed, 0.98))
+    ease_to(state.anti_alias, 1.0 if is_needed or is_moving else 0.0, frame, length)
+    return next_tick(frame, TICK) if is_moving else NEVER
+
+
+@inline
+def ringing_frames(speed: float) -> float:
+    """How long the sharpest section rings after a click at full scale."""
+    return _RINGING / math.sin(_edge(speed))
+
+
+@inline
+def _edge(speed: float) -> float:
+    """In radians a frame."""
+    return math.pi * min(1 / speed, _TOP)
+
+
+@inline
+def _coefficients(warped_edge: float, like: Vector) -> tuple[Vector, Vector]:
+    g = load(_OMEGAS, 0, like) * warped_edge
+    return g, 2 / (1 + g * (g + load(_DAMPINGS, 0, like)))
 
 
 @inline
@@ -76,14 +109,18 @@ def band_limited(
     if is_zero(state.anti_alias, frame):
         return x
     damper, scratch, like = channels.dampers[c], channels.scratch[c], narrow(np.float64, SECTIONS)
-    g = load(_OMEGAS, 0, like) * state.warped_edge
-    a = 2 / (1 + g * (g + load(_DAMPINGS, 0, like)))
+    g, a = _coefficients(state.edge.target, like)
+    is_moving = frame < state.edge.end
     of_bands, of_sums = 0.5 * load(_BAND_SHARES, 0, like), 0.5 * load(_LOW_SHARES, 0, like)
     bands, sums = load(damper.bands, 0, like), load(damper.sums, 0, like)
     # A trapezoidal integrator gives the mean of its states before and after the sample.
     before = lane_sum(fma(of_bands, bands, of_sums * sums))
-    store(scratch, RETURN, x)
+    # Its input fades in, and not its output: a sudden start would make it ring.
+    share = x * easing(state.anti_alias, frame, scratch.dtype)
+    store(scratch, RETURN, share)
     for i in range(count):
+        if is_moving:
+            g, a = _coefficients(value_at(state.edge, frame + i), like)
         sample = scratch[RETURN + i] + _OFFSET
         gap = sample - sums
         sums = fma(a * g * g, gap, fma(a * g, bands, sums))
@@ -92,4 +129,4 @@ def band_limited(
         scratch[RETURN + i], before = _DIRECT * sample + before + after, after
     store(damper.bands, 0, bands)
     store(damper.sums, 0, sums)
-    return x + (load_vector(scratch, RETURN) - x) * linear(state.anti_alias, frame, scratch.dtype)
+    return (x - share) + load_vector(scratch, RETURN)

@@ -18,13 +18,13 @@ _QUIETEST = 1e-3
 
 @inline
 def is_attack(state: State, line: Line, end: int, hop: int) -> bool:
-    """Whether one begins in the hop before the frame `end`. The first hop only sets a level."""
+    """Whether one begins in the hop before the frame `end`."""
     lowest = splat(0, line.rings.dtype)
     for ring in line.rings:
         for done in range(0, hop, LANES):
             samples = load_vector(ring, place(ring, end - hop + done))
             is_inside = lane_numbers(samples) < hop - done
             lowest = minimum(lowest, select(is_inside, 0 - abs(samples), 0))
-    peak, held = np.float64(-least(lowest)), state.held_peak
-    state.held_peak = max(peak, held * _KEPT, _QUIETEST)
-    return held > 0 and peak > _RISE * held
+    peak, held = np.float64(-least(lowest)), max(state.held_peak, _QUIETEST)
+    state.held_peak = max(peak, held * _KEPT)
+    return peak > _RISE * held

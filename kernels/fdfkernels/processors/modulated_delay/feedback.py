@@ -5,11 +5,13 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import clamp, every, fma, load_vector, select, splat
 from fdfkernels.compiler.vocabulary import Array, Record, State, Vector
+from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.glide import position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
-from fdfkernels.dsp.smoothing import is_zero, linear
+from fdfkernels.dsp.smoothing import is_zero
 from fdfkernels.processors.modulated_delay.heads import remembered
+from fdfkernels.processors.modulated_delay.sides import partner_of, side_of
 from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
@@ -33,18 +35,18 @@ def fed_back(
     if not is_zero(state.ping_pong, frame):
         sent, wet = _ping_pong(state, line, channels, c, sent, wet)
     if not is_zero(state.bypass, frame):  # a bypassed effect takes no more input
-        sent = sent * (1 - linear(state.bypass, frame, dtype))
+        sent = sent * (1 - easing(state.bypass, frame, dtype))
     returned = feedback * wet
     if not every(abs(returned) < 1):  # only what returns is limited, and never the input
         returned = _saturated(returned)
     if not is_undamped(state, frame):
         if not is_zero(state.cut_first, frame):  # the input joins what returns, before the cuts
-            joined = sent * linear(state.cut_first, frame, dtype)
+            joined = sent * easing(state.cut_first, frame, dtype)
             sent, returned = sent - joined, returned + joined
         returned = _damped(state, channels.dampers[c], channels.scratch[c], frame, count, returned)
     fed = sent + returned
     if not is_zero(state.freeze, frame):
-        fed = blend(fed, _frozen(state, line, c), linear(state.freeze, frame, dtype))
+        fed = blend(fed, _frozen(state, line, c), easing(state.freeze, frame, dtype))
     return fed
 
 
@@ -63,8 +65,8 @@ def hold_loop(state: State, frame: int) -> None:
 @inline
 def _frozen(state: State, line: Line, c: int) -> Vector:
     """The very samples of a whole number of frames ago. No filter or damping wears them down."""
-    source = c - state.held.turn if c >= state.held.turn else len(line.rings) - 1
-    ring, frames = line.rings[source], state.held.frames[source & 1]
+    source = partner_of(state, line, c) if state.held.turn else c
+    ring, frames = line.rings[source], state.held.frames[side_of(state, source)]
     samples = load_vector(ring, place(ring, line.frame - frames)) * state.held.sign
     return remembered(state, line.frame, splat(frames, np.float64), samples)
 
@@ -73,14 +75,11 @@ def _frozen(state: State, line: Line, c: int) -> Vector:
 def _ping_pong(
     state: State, line: Line, channels: Channels, c: int, sent: Vector, wet: Vector
 ) -> tuple[Vector, Vector]:
-    """Send all input to the first channel, and feed each channel from the one before it."""
-    amount = linear(state.ping_pong, line.frame, line.rings.dtype)
-    mono = splat(0, line.rings.dtype)
-    if c == 0:
-        for scratch in channels.scratch:
-            mono = fma(load_vector(scratch, INPUT), 1 / len(line.rings), mono)
-    neighbour = load_vector(channels.scratch[c - 1], WET)
-    return blend(sent, mono, amount), blend(wet, neighbour, amount)
+    """Send a pair's input to its left channel, and feed each of the two from the other."""
+    amount = easing(state.ping_pong, line.frame, line.rings.dtype)
+    other = channels.scratch[partner_of(state, line, c)]
+    mono = (sent + load_vector(other, INPUT)) * (0.0 if side_of(state, c) else 0.5)
+    return blend(sent, mono, amount), blend(wet, load_vector(other, WET), amount)
 
 
 @inline
@@ -93,8 +92,8 @@ def _damped(
     state: State, damper: Record, scratch: Array, frame: int, count: int, x: Vector
 ) -> Vector:
     """A one-pole low-pass, then a one-pole high-pass. Neither has gain above 1."""
-    p, q = linear(state.low_pass, frame, np.float64), linear(state.high_pass, frame, np.float64)
-    low_cut = linear(state.low_cut, frame, np.float64)
+    p, q = easing(state.low_pass, frame, np.float64), easing(state.high_pass, frame, np.float64)
+    low_cut = easing(state.low_cut, frame, np.float64)
     low_passed, lows = damper.low_passed, damper.lows
     for i in range(count):
         # The offset keeps both filters from fading into denormals. `cleaned` removes it.

@@ -6,17 +6,32 @@ from typing import TypeAlias
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, clamp, every, fma, lane_numbers, select, splat
+from fdfkernels.compiler.simd import (
+    LANES,
+    clamp,
+    every,
+    fma,
+    lane_numbers,
+    select,
+    slide,
+    splat,
+    view,
+)
 from fdfkernels.compiler.simd.pinning import pinned
 from fdfkernels.compiler.simd.records import copy_record
 from fdfkernels.compiler.vocabulary import Head, Ring, State, Vector
 from fdfkernels.dsp.interpolation import Interpolator, read_closed_form, split, theorem_2
 from fdfkernels.dsp.interpolation.closed_form import read_held
-from fdfkernels.dsp.interpolation.form import centre
+from fdfkernels.dsp.interpolation.form import centre, newest_tap
 from fdfkernels.dsp.interpolation.halves import Halves
+from fdfkernels.dsp.interpolation.polyphase import hold, locate
 from fdfkernels.dsp.interpolation.read import frames_ahead
+from fdfkernels.dsp.interpolation.stages import has_stages
 from fdfkernels.dsp.line_memory import Line, shelved
+from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import aim, linear
+from fdfkernels.processors.modulated_delay.sides import side_of
+from fdfkernels.processors.modulated_delay.state import STILL_TAPS
 
 # A motion is a module with these two functions, and with a `prefilter` if its heads run fast.
 SteerHeads: TypeAlias = Callable[[State, Line], int]
@@ -24,6 +39,7 @@ PlaceVoice: TypeAlias = Callable[[State, Head, Line, int, int], tuple[Vector, Ve
 Read: TypeAlias = Callable[[Halves, Ring, int, Vector, Interpolator], Vector]
 
 NEVER = 2**62
+TICK = LANES  # frames between the steps of a setting that is slewed
 
 
 @inline
@@ -39,12 +55,16 @@ def listen(
 ) -> tuple[Vector, Vector, int]:
     """One channel's dry and wet vectors, and how many of `count` frames of them hold."""
     frame, dtype, ahead = line.frame, line.rings.dtype, halves.written - line.frame
-    if state.is_still:
-        still = state.stills[channel & 1]
-        a0, a1 = splat(still.a0, dtype), splat(still.a1, dtype)
-        wet = read_held(line.rings[channel], frame - 1, still.m, a0, a1)
+    if state.still_taps:
+        still, ring = state.stills[side_of(state, channel)], line.rings[channel]
+        taps = view(still.row, 0, dtype, (STILL_TAPS,))
+        if state.still_taps == 2:
+            wet = read_held(ring, frame - 1, still.m, splat(taps[0], dtype), splat(taps[1], dtype))
+        else:
+            wet = slide((ring,), place(ring, frame - STILL_TAPS - still.m), taps, STILL_TAPS)
         return samples, wet, min(count, 1 + ahead + still.m)
-    old_share = linear(state.crossfade, frame, dtype)
+    left = linear(state.crossfade, frame, dtype)
+    old_share = left * left * (3 - 2 * left)  # with no corner at either end
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
@@ -81,16 +101,22 @@ def read_two_taps(
 
 @inline
 def hold_still(state: State, line: Line) -> None:
-    """Work the closed form's taps out once, for a lone voice that rests at its time."""
-    filter = shelved(line.setup, np.intp(state.head.controls.filter), line.rings.dtype)
-    state.is_still = filter.phases == 0 and not state.forgotten
-    if state.is_still:
-        for side in range(2):
-            delay = clamp(splat(state.glides[side].curve.target, np.float64), 1, line.max_delay)
-            m, d = split(delay - 1, line.rings.dtype)
-            a0, a1 = theorem_2(d, filter)
-            still = state.stills[side]
-            still.m, still.a0, still.a1 = m[0], a0[0], a1[0]
+    """Work the taps out once for a lone voice that rests: the closed form's, or a table's 16."""
+    dtype = line.rings.dtype
+    filter = shelved(line.setup, np.intp(state.head.controls.filter), dtype)
+    is_table = filter.phases != 0
+    if state.forgotten or (is_table and (filter.taps != STILL_TAPS or has_stages(filter))):
+        return
+    state.still_taps = STILL_TAPS if is_table else 2
+    for side in range(2):
+        delay = clamp(splat(state.glides[side].curve.target, np.float64), 1, line.max_delay) - 1
+        still = state.stills[side]
+        still.m, taps = newest_tap(delay[0], filter), view(still.row, 0, dtype, (STILL_TAPS,))
+        if is_table:
+            hold(taps, locate(line.rings[0], 0, delay, filter), filter.coefficients, STILL_TAPS)
+        else:
+            a0, a1 = theorem_2(split(delay, dtype)[1], filter)
+            taps[0], taps[1] = a0[0], a1[0]
 
 
 @inline
@@ -113,6 +139,11 @@ def hand_over(state: State, frame: int, length: float) -> None:
 @inline
 def transition_frames(state: State) -> float:
     return state.applied.transition_time_ms * state.sample_rate / 1000
+
+
+@inline
+def next_tick(frame: int, tick: int) -> int:
+    return frame - frame % tick + tick
 
 
 @inline

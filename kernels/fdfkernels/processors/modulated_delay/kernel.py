@@ -18,9 +18,11 @@ from fdfkernels.processors.modulated_delay.heads import read_two_taps
 from fdfkernels.processors.modulated_delay.lfo_sweep import follow_beat
 from fdfkernels.processors.modulated_delay.loop import run_with
 from fdfkernels.processors.modulated_delay.settings import NEUTRAL, SETTINGS
-from fdfkernels.processors.modulated_delay.state import STATE, state_bytes, tail_frames
+from fdfkernels.processors.modulated_delay.sides import follow_speakers
+from fdfkernels.processors.modulated_delay.state import STATE, state_bytes
+from fdfkernels.processors.modulated_delay.tail import tail_frames
 
-CONSTANTS = np.dtype([("wiring", WIRING), ("longest_s", np.float64)])
+CONSTANTS = np.dtype([("wiring", WIRING), ("longest_s", np.float64), ("layout", np.int64)])
 _SETTINGS = len(NEUTRAL)
 
 
@@ -41,6 +43,7 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
         asked = view(line.setup, 0, SHELVED, (SHELF,))[np.intp(state.applied.filter)]
         if asked.phases and not has_tables:  # until this kernel is replaced
             state.applied.filter = state.head.controls.filter
+        follow_speakers(state, record_at(line.setup, CONSTANTS_AT, CONSTANTS).layout, channels)
         if has_beat:
             follow_beat(state, line, block.beat)
         x = frames_at(block.x, sample, block.frames, channels)

@@ -14,6 +14,7 @@ from fdfkernels.dsp.ring_buffer import MIRROR, place
 from fdfkernels.dsp.smoothing import aim
 from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
+from fdfkernels.processors.modulated_delay.sides import side_of
 from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delays, longest_delay
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
@@ -41,15 +42,15 @@ def steer_heads(state: State, line: Line) -> int:
     )
     if frame >= state.crossfade.end and (frame == 0 or jumps or differs):
         hand_over(state, frame, transition_frames(state))
-        # Voices share out the turn, and channels share out the gap between two voices.
+        # Voices share out the turn, and the two sides share out the gap between two voices.
         head.voice_gain, head.voice_phase = 1 / controls.voices, TURN / controls.voices
-        head.channel_phase = head.voice_phase * controls.spread / len(line.rings)
+        head.channel_phase = head.voice_phase * controls.spread / 2
         if jumps:
             state.old_head.stays = True
             for side in range(2):
                 state.old_head.times[side] = position(state.glides[side], frame)
                 settle(state.glides[side], right if side else left)
-    state.is_still = False
+    state.still_taps = 0
     if _rests(state, frame):
         hold_still(state, line)
     return state.crossfade.end
@@ -91,14 +92,18 @@ def place_voice(
     state: State, head: Head, line: Line, channel: int, voice: int
 ) -> tuple[Vector, Vector]:
     """The delay of one voice, from `time` to `time + depth`, and its gain."""
-    frame, side, gain = line.frame, channel & 1, splat(head.voice_gain, line.rings.dtype)
+    frame, side, gain = (
+        line.frame,
+        side_of(state, channel),
+        splat(head.voice_gain, line.rings.dtype),
+    )
     time = splat(head.times[side], np.float64) if head.stays else gliding(state.glides[side], frame)
     if is_at_zero(state.glides[DEPTH], frame):
         return time, gain
     depth = gliding(state.glides[DEPTH], frame)
     if voice == head.controls.voices:
         return fma(depth, 0.5, time), gain
-    phase = state.phase + head.own_phase + voice * head.voice_phase + channel * head.channel_phase
+    phase = state.phase + head.own_phase + voice * head.voice_phase + side * head.channel_phase
     return fma(depth, _lfo(phase, state.phase_step, head.controls.shape), time), gain
 
 

@@ -25,10 +25,12 @@ from fdfkernels.compiler.simd import (
     store_frames,
 )
 from fdfkernels.compiler.vocabulary import Controls, Frames, Memory, State, Vector
+from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
 from fdfkernels.dsp.line_memory import Line, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
-from fdfkernels.dsp.smoothing import is_zero, linear, sooner
+from fdfkernels.dsp.smoothing import is_zero, sooner
+from fdfkernels.dsp.speakers import LFE
 from fdfkernels.processors.modulated_delay.anti_alias import Prefilter
 from fdfkernels.processors.modulated_delay.feedback import (
     blend,
@@ -38,17 +40,19 @@ from fdfkernels.processors.modulated_delay.feedback import (
     is_undamped,
 )
 from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, listen
+from fdfkernels.processors.modulated_delay.sides import partner_of
 from fdfkernels.processors.modulated_delay.state import (
     DRY,
     INPUT,
     RETURN,
+    SECTIONS,
     STATE,
     TURN,
     WET,
     Channels,
     open_channels,
 )
-from fdfkernels.processors.modulated_delay.targets import steer_glides, steer_levels
+from fdfkernels.processors.modulated_delay.targets import steer_glides, steer_levels, steer_rate
 
 _DUCK_POWER = 10 ** (-30 / 10)  # an input of this power or more ducks in full
 _DUCK_ATTACK_S, _DUCK_RELEASE_S = 0.005, 0.15
@@ -72,13 +76,12 @@ def run_with(
     n = 0
     while n < len(x):
         frame = line.frame
-        if is_undamped(state, frame):
-            for c in range(len(line.rings)):
-                channels.dampers[c].low_passed = channels.dampers[c].lows = 0
-        due = steer_glides(state, frame)
+        _rest_filters(state, channels, frame)
+        due = sooner(steer_glides(state, frame), steer_rate(state, frame), frame)
         if state.applied.freeze and is_zero(state.freeze, frame):
             hold_loop(state, frame)
         steer_levels(state, smoothing, frame)
+        due = sooner(due, state.cut.end, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
         is_open = _is_open(state, frame)
         while n < stop:
@@ -88,6 +91,21 @@ def run_with(
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
             n += count
+
+
+@inline
+def _rest_filters(state: State, channels: Channels, frame: int) -> None:
+    """Empty the filters that are out of use, and all of them once the tail is cut."""
+    is_cut = state.cut.target == 1 and frame >= state.cut.end
+    if is_cut:
+        state.forgotten = frame
+    for c in range(len(channels.dampers)):
+        damper = channels.dampers[c]
+        if is_cut or is_undamped(state, frame):
+            damper.low_passed = damper.lows = 0
+        if is_cut or is_zero(state.anti_alias, frame):
+            for k in range(SECTIONS):
+                damper.bands[k] = damper.sums[k] = 0
 
 
 @inline
@@ -105,12 +123,16 @@ def _listen(
     """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
     ahead = count if is_open else 0
     for c in range(len(line.rings)):
-        samples = cleaned(load_frames(x, n, count, c))
+        samples, scratch = cleaned(load_frames(x, n, count, c)), channels.scratch[c]
+        if partner_of(state, line, c) == LFE:  # it passes by, and the loop hears silence
+            store(scratch, INPUT, splat(0, x.dtype))
+            store(scratch, DRY, samples)
+            write_vector(line.rings[c], line.frame, splat(0, x.dtype))
+            continue
         if ahead:
             write_vector(line.rings[c], line.frame, samples)
         halves = open_halves(channels.halves, c * HALVES_BYTES, x.dtype, line.frame + ahead)
         dry, wet, count = listen(read, place_voice, state, line, c, halves, samples, count)
-        scratch = channels.scratch[c]
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)
         store(scratch, WET, wet)
@@ -143,19 +165,22 @@ def _play(
 ) -> None:
     """Write the step's output, and feed the rings, unless they have had their input already."""
     frame, dtype = line.frame, y.dtype
-    dry_gain, wet_gain = linear(state.dry, frame, dtype), linear(state.wet, frame, dtype)
+    dry_gain, wet_gain = easing(state.dry, frame, dtype), easing(state.wet, frame, dtype)
     if not is_zero(state.duck, frame):
-        ducked = linear(state.duck, frame, dtype) * _presence(state, channels, count)
+        ducked = easing(state.duck, frame, dtype) * _presence(state, channels, count)
         wet_gain = wet_gain * (1 - ducked)
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
+        if partner_of(state, line, c) == LFE:
+            store_frames(y, n, count, c, load_vector(scratch, DRY))
+            continue
         sent, wet = load_vector(scratch, INPUT), load_vector(scratch, WET)
         dry = dry_gain * load_vector(scratch, DRY)
         if not is_zero(state.bypass, frame):  # the input passes, and the tail still joins it
-            dry = blend(dry, sent, linear(state.bypass, frame, dtype))
+            dry = blend(dry, sent, easing(state.bypass, frame, dtype))
         store_frames(y, n, count, c, fma(wet_gain, wet, dry))
         if not is_open:
-            feedback = linear(state.feedback, frame, dtype)
+            feedback = easing(state.feedback, frame, dtype)
             fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
             fed = prefilter(state, channels, c, frame, count, fed)
             write_vector(line.rings[c], frame, cleaned(fed))

@@ -5,9 +5,18 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import cast, fma, lane_numbers, splat, sqrt
 from fdfkernels.compiler.vocabulary import Head, State, Value, Vector
+from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.line_memory import Line
-from fdfkernels.dsp.smoothing import linear
+from fdfkernels.dsp.smoothing import sooner
+from fdfkernels.processors.modulated_delay.anti_alias import (
+    SETTLING_S,
+    band_limited,
+    steer_anti_alias,
+)
 from fdfkernels.processors.modulated_delay.heads import frame_after, hand_over, transition_frames
+from fdfkernels.processors.modulated_delay.sides import partner_of, side_of
+
+prefilter = band_limited
 
 
 @inline
@@ -28,7 +37,22 @@ def steer_heads(state: State, line: Line) -> int:
         goes_on = frame > 0 and not has_passed and abs(position) < controls.start_m
         hand_over(state, frame, transition_frames(state))
         head.position_m = position if goes_on else -controls.start_m
-    return state.crossfade.end if frame < state.crossfade.end else _end_of_pass(head, rate)
+    due = state.crossfade.end if frame < state.crossfade.end else _end_of_pass(head, rate)
+    return sooner(due, _steer_filter(state, frame), frame)
+
+
+@inline
+def _steer_filter(state: State, frame: int) -> int:
+    """Band-limit what the source emits while it approaches, and what the next pass begins with."""
+    head, rate, controls = state.head, state.sample_rate, state.head.controls
+    v, c, aside = controls.speed_m_s, controls.sound_speed_m_s, controls.spacing_m / 2
+    far = controls.start_m + aside
+    seconds = _flight_time(splat(-far, np.float64), controls.distance_m, v, c)[0]
+    fastest = 1 / (1 - v / c * (far + v * seconds) / (c * seconds))
+    has_passed = frame_after(head.born, (aside - head.position_m) / v * rate)
+    returns = _end_of_pass(head, rate) - int((seconds + SETTLING_S) * rate)
+    due = steer_anti_alias(state, 1.0 if has_passed <= frame < returns else fastest, frame)
+    return sooner(sooner(due, has_passed, frame), returns, frame)
 
 
 @inline
@@ -38,17 +62,24 @@ def place_voice(
     """The delay and gain of a passing source, at one of a row of microphones beside its path."""
     frame, rate, controls = line.frame, state.sample_rate, head.controls
     age = splat(frame - head.born, np.float64)
-    microphone = (
-        controls.spacing_m * (channel - (len(line.rings) - 1) / 2) / max(len(line.rings) - 1, 1)
-    )
+    microphone = controls.spacing_m * _place_in_row(state, line, channel)
     x = _source_position(head, age + lane_numbers(age), rate) - microphone
     seconds = _flight_time(x, controls.distance_m, controls.speed_m_s, controls.sound_speed_m_s)
     # The inverse distance law, with gain 1 at the nearest point.
     further = (seconds * controls.sound_speed_m_s - controls.distance_m) / max(
         controls.distance_m, 1.0
     )
-    gain = 1 / fma(linear(state.attenuation, frame, np.float64), further, 1)
+    gain = 1 / fma(easing(state.attenuation, frame, np.float64), further, 1)
     return seconds * rate, cast(gain, line.rings.dtype)
+
+
+@inline
+def _place_in_row(state: State, line: Line, channel: int) -> float:
+    """From -1/2 to 1/2: left, middle or right for a loudspeaker, and else evenly spaced."""
+    if state.layout > 0:
+        return 0.0 if partner_of(state, line, channel) == channel else side_of(state, channel) - 0.5
+    last = len(line.rings) - 1
+    return (channel - last / 2) / max(last, 1)
 
 
 @inline

@@ -21,11 +21,15 @@ from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.processors.modulated_delay.anti_alias import band_limited, steer_anti_alias
 from fdfkernels.processors.modulated_delay.attacks import HOP_S, is_attack
-from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over
+from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over, next_tick
+from fdfkernels.processors.modulated_delay.sides import side_of
 from fdfkernels.processors.modulated_delay.state import PITCH, TIME
 
 _SEMITONE = math.log(2) / 12
 _SHORTEST_WINDOW = 16.0  # frames, which counts only at the lowest sample rates
+_SHORTEST_FADE_S = 0.002
+_MARGIN = 8  # frames that a head keeps from the newest sample, so that 16 taps are centred
+_PITCH_TICK = 4  # frames between the steps of a glide: with more, a wide one zippers
 _LEAD_HOPS = 2.5  # from finding an attack to playing it
 _REST_HOPS = 20  # in which a further rise belongs to the same attack
 _GROWTH = 0.4  # the window, over the time since an attack
@@ -42,22 +46,23 @@ prefilter = band_limited
 def steer_heads(state: State, line: Line) -> int:
     """Splice when the head is at the window's edge. Return the frame by which to steer again."""
     head, frame = state.head, line.frame
-    slope = 1 - math.exp(state.glides[PITCH].curve.target * _SEMITONE)
-    if slope != state.slope:
-        _change_slope(state, frame, slope)
+    due, slope = _follow_pitch(state, frame), state.slope
+    due = min(due, steer_anti_alias(state, 1 - slope, frame))
     window = max(state.applied.window_ms * state.sample_rate / 1000, _SHORTEST_WINDOW)
-    steer_anti_alias(state, 1 - slope, frame)
-    due = NEVER
-    if state.applied.attacks and slope != 0:
-        hop = max(int(HOP_S * state.sample_rate), LANES)
-        if frame % hop == 0:
-            _meet_attack(state, line, hop, window)
-        due = frame - frame % hop + hop
-        if state.attack and slope < 0:
-            window = min(window, max(_GROWTH * (due - state.attack), _SHORTEST_WINDOW))
-    # A head travels a quarter of the window at most while it fades, and must have that room left.
-    fade = window / 4 / max(abs(slope), 0.5)
-    edge = window if slope > 0 else -slope * fade
+    if frame == 0 and slope > 0:  # far enough back to find a first attack before playing it
+        head.lag = window / 2
+    hop = max(int(HOP_S * state.sample_rate), LANES)
+    if frame % hop == 0:
+        _meet_attack(state, line, hop, window)
+    next_hop = next_tick(frame, hop)
+    due = min(due, next_hop)
+    if state.attack and slope < 0:
+        window = min(window, max(_GROWTH * (next_hop - state.attack), _SHORTEST_WINDOW))
+    # A head travels a quarter of the window at most while it fades, and must have that room left,
+    # even at the pitch that it is gliding up to.
+    gaining = -min(slope, _slope(state.glides[PITCH].line.target))
+    fade, margin = window / 4 / max(slope, gaining, 0.5), min(_MARGIN, int(window / 16))
+    edge = window if slope > 0 else gaining * fade + margin
 
     if frame >= state.crossfade.end:
         arrival = _arrival(state, edge)
@@ -66,21 +71,43 @@ def steer_heads(state: State, line: Line) -> int:
         is_refitted = head.controls.filter != state.applied.filter and frame + fade < arrival
         if is_at_edge or is_refitted or frame == 0:
             _change_slope(state, frame, slope)
+            if gaining > 0:  # a window that has just grown finds the head with less room
+                fade = min(fade, max(head.lag / gaining, _SHORTEST_FADE_S * state.sample_rate))
             hand_over(state, frame, fade)
         if is_at_edge:
             here = frame - int(position(state.glides[TIME], frame) + max(head.lag, 0.0))
-            head.lag += here - _most_alike(line, here, int(window / 2), slope > 0)
+            half = int(window / 2)
+            first = here + half - margin if slope > 0 else here - 2 * half + margin
+            head.lag += here - _most_alike(line, here, first, half)
     if frame < state.crossfade.end:
         return min(state.crossfade.end, due)
     return min(max(_arrival(state, edge), frame + 1), due)
 
 
 @inline
+def _follow_pitch(state: State, frame: int) -> int:
+    """Set the heads' speed. Return the frame by which to do so again."""
+    glide = state.glides[PITCH]
+    slope = _slope(position(glide, frame))
+    if slope != state.slope and frame % _PITCH_TICK == 0:
+        _change_slope(state, frame, slope)
+    is_gliding = slope != state.slope or frame < glide.curve.end
+    return next_tick(frame, _PITCH_TICK) if is_gliding else NEVER
+
+
+@inline
+def _slope(semitones: float) -> float:
+    return 1 - math.exp(semitones * _SEMITONE)
+
+
+@inline
 def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
     frame = line.frame
     end = frame - int(position(state.glides[TIME], frame))
-    is_found = end >= hop and is_attack(state, line, end, hop)
-    if is_found and (not state.attack or frame - state.attack > _REST_HOPS * hop):
+    # The level is followed even while attacks are off, or turning them on would find a false one.
+    is_found = end > 0 and is_attack(state, line, end, hop)
+    is_wanted = state.applied.attacks and state.slope != 0
+    if is_found and is_wanted and (not state.attack or frame - state.attack > _REST_HOPS * hop):
         _change_slope(state, frame, state.slope)
         hand_over(state, frame, hop)
         state.head.lag, state.attack = (
@@ -95,7 +122,8 @@ def place_voice(
 ) -> tuple[Vector, Vector]:
     age = splat(line.frame - state.slope_since, np.float64)
     lag = fma(age + lane_numbers(age), state.slope, head.lag + 1)
-    return gliding(state.glides[TIME + (channel & 1)], line.frame) + lag, splat(1, line.rings.dtype)
+    time = gliding(state.glides[TIME + side_of(state, channel)], line.frame)
+    return time + lag, splat(1, line.rings.dtype)
 
 
 @inline
@@ -115,12 +143,11 @@ def _arrival(state: State, lag: float) -> int:
 
 
 @inline
-def _most_alike(line: Line, here: int, half: int, is_later: bool) -> float:
-    """The place, one to two halves of a window from `here`, that follows the most similar sound.
+def _most_alike(line: Line, here: int, first: int, half: int) -> float:
+    """The place, in the half window from `first` on, that follows the sound most like `here`'s.
 
     It is the best peak of the likeness, and a parabola puts it between two frames.
     """
-    first = here + half if is_later else here - 2 * half
     best, found = 0.0, first + half / 2
     for start in range(first - 1, first + half, 2 * _STRIDE):
         early, late = _likeness(line, here, start, half)

@@ -13,14 +13,18 @@ import numpy as np
 from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
 from fdfkernels.compiler.vocabulary import Array, Controls, DType, Memory
+from fdfkernels.dsp.easing import EASE
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
 from fdfkernels.dsp.smoothing import RAMP
+from fdfkernels.dsp.tempo import in_tempo
 from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
 SECTIONS = 8  # lanes, for those of the anti-alias filter
+STILL_TAPS = 16
+SPEAKERS = 18  # that a layout can name
 
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
@@ -30,7 +34,7 @@ HEAD = np.dtype(
         # Of a head that is swept.
         ("voice_gain", np.float64),
         ("voice_phase", np.int64),  # from one voice to the next
-        ("channel_phase", np.int64),
+        ("channel_phase", np.int64),  # from the left to the right
         ("own_phase", np.int64),  # ahead of the LFO, which has jumped away from it
         ("stays", np.int64),  # at `times`, because the time has jumped away from it
         ("times", np.float64, 2),
@@ -39,7 +43,8 @@ HEAD = np.dtype(
     ],
     align=True,
 )
-STILL = np.dtype([("m", np.int64), ("a0", np.float64), ("a1", np.float64)], align=True)
+# How far back the newest tap of a still head lies, and its taps, in the type of sample.
+STILL = np.dtype([("m", np.int64), ("row", np.uint8, 8 * STILL_TAPS)], align=True)
 # The loop that a freeze holds, as it was when the freeze began.
 HELD = np.dtype(
     [
@@ -54,12 +59,14 @@ STATE = np.dtype(
     [
         ("sample_rate", np.float64),
         ("applied", SETTINGS),
+        ("layout", np.int64),
+        ("partners", np.int64, SPEAKERS),
         ("head", HEAD),
         ("old_head", HEAD),
         ("crossfade", RAMP),  # the share of the old head
         ("glides", GLIDE, GLIDES),
-        ("is_still", np.int64),
-        ("stills", STILL, 2),  # the taps of a head that is still, on the left and on the right
+        ("still_taps", np.int64),  # 0 while the head moves
+        ("stills", STILL, 2),  # on the left and on the right
         ("phase", np.int64),
         ("phase_step", np.int64),
         ("is_on_the_beat", np.int64),
@@ -68,14 +75,14 @@ STATE = np.dtype(
         ("held", HELD),
         ("presence", np.float64),  # of the input, from 0 to 1, which ducks the wet signal
         ("forgotten", np.int64),  # the frames before this one belong to a tail that was cut
-        *[(name, RAMP) for name in ("dry", "wet", "feedback", "freeze", "cut", "bypass", "duck")],
+        *[(name, EASE) for name in ("dry", "wet", "feedback", "freeze", "cut", "bypass", "duck")],
         *[
-            (name, RAMP)
+            (name, EASE)
             for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
         ],
-        ("cut_first", RAMP),
-        ("anti_alias", RAMP),
-        ("warped_edge", np.float64),  # of that filter
+        ("cut_first", EASE),
+        ("anti_alias", EASE),
+        ("edge", RAMP),  # of that filter, warped
         ("held_peak", np.float64),  # of what a shifting head is about to read
         ("attack", np.int64),  # the frame at which the last one was found, if any
     ],
@@ -94,8 +101,6 @@ STATE_BYTES, _DAMPER_BYTES = STATE.itemsize, DAMPER.itemsize
 # Where each vector lies in a channel's scratch.
 INPUT, DRY, WET, RETURN, _SCRATCH = (n * LANES for n in range(5))
 _SCRATCH_BYTES = 8 * _SCRATCH  # for float64
-
-_TAIL_FLOOR = 2.0**-16  # a tail ends below the last bit of 16
 
 
 class Channels(NamedTuple):
@@ -121,11 +126,14 @@ def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
 @inline
 def base_delays(controls: Controls, sample_rate: float) -> tuple[float, float]:
     """The delay before any modulation, in samples, on the left and on the right."""
-    left = controls.note * 60_000 / controls.bpm if controls.note else controls.time_ms
-    right = controls.right_time_ms if controls.right_time_ms else left
-    right = controls.right_note * 60_000 / controls.bpm if controls.right_note else right
-    left, right = min(left, LONGEST_TIME_MS), min(right, LONGEST_TIME_MS)
-    return left * sample_rate / 1000, right * sample_rate / 1000
+    left = _time_ms(controls.note, controls.bpm, controls.time_ms)
+    right = _time_ms(controls.right_note, controls.bpm, controls.right_time_ms)
+    return left * sample_rate / 1000, (right if right else left) * sample_rate / 1000
+
+
+@inline
+def _time_ms(note: float, bpm: float, free_ms: float) -> float:
+    return in_tempo(note, bpm, False, 0.0, LONGEST_TIME_MS) if note else free_ms
 
 
 @inline
@@ -137,12 +145,3 @@ def longest_delay(controls: Controls, sample_rate: float) -> float:
         return math.hypot(along, controls.distance_m) / gaining * sample_rate
     time = max(*base_delays(controls, sample_rate))
     return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
-
-
-@inline
-def tail_frames(controls: Controls, sample_rate: float, taps: int) -> int:
-    """How long the effect sounds after its input ends, unless it is frozen."""
-    repeats = 1
-    if controls.feedback != 0:
-        repeats += int(math.log(_TAIL_FLOOR) / math.log(abs(controls.feedback)))
-    return math.ceil(repeats * longest_delay(controls, sample_rate)) + taps // 2 - 1

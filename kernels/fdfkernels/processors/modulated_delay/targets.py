@@ -5,21 +5,28 @@ import math
 import numpy as np
 
 from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls, State
+from fdfkernels.compiler.vocabulary import Controls, Glide, State
+from fdfkernels.dsp.easing import ease_to
 from fdfkernels.dsp.filters import gain_of
 from fdfkernels.dsp.glide import PATIENCE_S, move_on, settle, turn
-from fdfkernels.dsp.smoothing import is_zero, ramp_to, sooner
-from fdfkernels.processors.modulated_delay.heads import NEVER, transition_frames
-from fdfkernels.processors.modulated_delay.settings import CROSSFADE, HIGH_CUT_OFF_HZ
+from fdfkernels.dsp.smoothing import is_zero, sooner
+from fdfkernels.dsp.tempo import in_tempo
+from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick, transition_frames
+from fdfkernels.processors.modulated_delay.settings import (
+    CROSSFADE,
+    FASTEST_RATE_HZ,
+    HIGH_CUT_OFF_HZ,
+)
 from fdfkernels.processors.modulated_delay.state import DEPTH, GLIDES, TURN, base_delays
+
+_RATE_SLEW = 200  # Hz a second
+_SHORTENING = 3  # the least frames that a loop takes to become one frame shorter
 
 
 @inline
 def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
-    """Aim every ramp at what the applied controls ask for, and set the LFO's pace."""
+    """Aim every ramp at what the applied controls ask for."""
     controls, rate = state.applied, state.sample_rate
-    if state.cut.target == 1 and frame >= state.cut.end:
-        state.forgotten = frame
     if is_zero(state.duck, frame):
         state.presence = 0
 
@@ -28,27 +35,40 @@ def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
     wet = controls.mix * output * gain_of(controls.wet_gain_db) * (1 - 2 * controls.invert)
     low_pass = _pole(controls.high_cut_hz, rate) if controls.high_cut_hz < HIGH_CUT_OFF_HZ else 0.0
     high_pass = _pole(controls.low_cut_hz if controls.low_cut_hz > 1 else 1.0, rate)
-    ramp_to(state.dry, (1 - controls.mix) * output, frame, smoothing.mix * pace)
-    ramp_to(state.wet, wet * (1 - cut), frame, smoothing.mix * pace)
-    ramp_to(state.feedback, controls.feedback * (1 - cut), frame, smoothing.feedback * pace)
+    ease_to(state.dry, (1 - controls.mix) * output, frame, smoothing.mix * pace)
+    ease_to(state.wet, wet * (1 - cut), frame, smoothing.mix * pace)
+    ease_to(state.feedback, controls.feedback * (1 - cut), frame, smoothing.feedback * pace)
     # A freeze closes the loop with one seam: a fade of many trips would average its sound away.
     length = smoothing.freeze * pace
     seam = state.held.shortest / 4 if controls.freeze > cut else length
-    ramp_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
-    ramp_to(state.cut, cut, frame, smoothing.bypass * pace)
-    ramp_to(state.bypass, controls.bypass, frame, smoothing.bypass * pace)
-    ramp_to(state.duck, controls.duck * (1 - controls.bypass), frame, smoothing.duck * pace)
-    ramp_to(state.ping_pong, controls.ping_pong, frame, smoothing.ping_pong * pace)
-    ramp_to(state.low_pass, low_pass, frame, smoothing.high_cut_hz * pace)
-    ramp_to(state.high_pass, high_pass, frame, smoothing.low_cut_hz * pace)
-    ramp_to(
+    ease_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
+    ease_to(state.cut, cut, frame, smoothing.bypass * pace)
+    ease_to(state.bypass, controls.bypass, frame, smoothing.bypass * pace)
+    ease_to(state.duck, controls.duck * (1 - controls.bypass), frame, smoothing.duck * pace)
+    ease_to(state.ping_pong, controls.ping_pong, frame, smoothing.ping_pong * pace)
+    ease_to(state.low_pass, low_pass, frame, smoothing.high_cut_hz * pace)
+    ease_to(state.high_pass, high_pass, frame, smoothing.low_cut_hz * pace)
+    ease_to(
         state.low_cut, 1.0 if controls.low_cut_hz > 0 else 0.0, frame, smoothing.low_cut_hz * pace
     )
-    ramp_to(state.cut_first, controls.cut_first, frame, smoothing.cut_first * pace)
-    ramp_to(state.attenuation, controls.attenuation, frame, smoothing.attenuation * pace)
+    ease_to(state.cut_first, controls.cut_first, frame, smoothing.cut_first * pace)
+    ease_to(state.attenuation, controls.attenuation, frame, smoothing.attenuation * pace)
 
-    hz = controls.bpm / 60 / controls.rate_note if controls.rate_note > 0 else controls.rate_hz
-    state.phase_step = np.intp(hz / rate * TURN + 0.5)
+
+@inline
+def steer_rate(state: State, frame: int) -> int:
+    """Bring the LFO to its pace by degrees. Return the frame by which to steer again."""
+    controls, rate, hz = state.applied, state.sample_rate, state.applied.rate_hz
+    if controls.rate_note > 0:
+        hz = in_tempo(controls.rate_note, controls.bpm, True, 0.0, FASTEST_RATE_HZ)
+    way = np.intp(hz / rate * TURN + 0.5) - state.phase_step
+    # A host's change of tempo is followed at once, or the sweep would fall off the beat.
+    if frame == 0 or (state.is_on_the_beat and abs(way) < TURN / rate):
+        reach = abs(way)
+    else:
+        reach = 0 if frame % TICK else 1 + np.intp(_RATE_SLEW * TICK * TURN / (rate * rate))
+    state.phase_step += min(max(way, -reach), reach)
+    return next_tick(frame, TICK) if abs(way) > reach else NEVER
 
 
 @inline
@@ -68,9 +88,21 @@ def steer_glides(state: State, frame: int) -> int:
             settle(glide, target)
         elif target != glide.line.target and (k >= DEPTH or controls.transition != CROSSFADE):
             turn(glide, target, frame, transition_frames(state), PATIENCE_S * rate)
+            if k < DEPTH and controls.feedback != 0:
+                _shorten_slowly(glide, frame)
         move_on(glide, frame)
         due = sooner(due, glide.curve.end, frame)
     return due
+
+
+@inline
+def _shorten_slowly(glide: Glide, frame: int) -> None:
+    """A loop that shortens bends its repeats up again on each trip, into a chirp if it is quick."""
+    line = glide.line
+    longer = frame + int(_SHORTENING * line.gap) - line.end
+    if longer > 0:
+        line.end, glide.rests = line.end + longer, glide.rests + longer
+        line.per_frame = 1 / (line.end - frame)
 
 
 @inline

@@ -1,0 +1,39 @@
+"""A ramp without corners, for gains that may jump: a corner in a gain is heard as a faint click.
+
+It is a cubic that sets out at the pace that the last one had, and comes to rest at its target. It
+never leaves the range of its targets. `smoothing.is_zero` serves it too.
+"""
+
+import numpy as np
+
+from fdfkernels.compiler.jit import inline
+from fdfkernels.compiler.simd import cast, fma, splat
+from fdfkernels.compiler.vocabulary import DType, Ramp, Vector
+from fdfkernels.dsp.smoothing import RAMP, aim, way_left
+
+# Its value is target + u² (gap + bend (u - 1)), while u falls from 1 to 0.
+EASE = np.dtype([*RAMP.descr, ("bend", np.float64)], align=True)
+
+
+@inline
+def ease_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
+    if target == ramp.target:
+        return
+    u = max(ramp.end - frame, 0) * ramp.per_frame
+    old_gap = u * u * (ramp.gap + ramp.bend * (u - 1))
+    slope = u * (2 * ramp.gap + ramp.bend * (3 * u - 2)) * ramp.per_frame * int(length)
+    present = ramp.target + old_gap
+    gap = present - target
+    # A cubic whose first slope is at most three times its way does not overshoot.
+    slope = min(max(slope, 3 * min(gap, old_gap, 0.0)), 3 * max(gap, old_gap, 0.0))
+    aim(ramp, present, target, frame, length)
+    ramp.bend = slope - 2 * gap
+
+
+@inline
+def easing(ramp: Ramp, frame: int, dtype: DType) -> Vector:
+    """A vector of values from `frame` on."""
+    if frame >= ramp.end:
+        return splat(ramp.target, dtype)
+    u = way_left(ramp, frame)
+    return cast(fma(u * u, fma(u - 1, ramp.bend, ramp.gap), ramp.target), dtype)
