@@ -27,9 +27,11 @@ class Swell(fdf.instruments.Instrument):
 def test_a_chain_is_clipped_at_its_end_alone_and_an_instrument_too(tmp_path):
     require_toolchain()
     chain = fdf.Chain(Gain(RATE, 2), Gain(RATE, 2, gain=0.5))
-    fdf.plugin.build(tmp_path / "vst3", formats=["vst3"], effects=[chain, Swell])
+    bundles = fdf.plugin.build(formats=["vst3"], effects=[chain, Swell])
+    for bundle in bundles:
+        bundle.write(tmp_path / "vst3")
     names = sorted(path.stem.removeprefix("fdfaudio-") for path in (tmp_path / "vst3").iterdir())
-    effect, instrument = (vst3(tmp_path, name) for name in names)
+    instrument, effect = (vst3(tmp_path, n) for n in sorted(names, key=lambda n: "swell" not in n))
 
     x = np.random.default_rng(0).uniform(-1, 1, (3 * RATE, 2)).astype(np.float32)
     x[100] = 9
