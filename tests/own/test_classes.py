@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdfaudio as fdf
 from fdfaudio import parts
 from fdfaudio.live import Controller
+from fdfaudio.parameters import steer
 from own.examples import COMB, RATE, STRING, defined, noise, plain_comb, plain_string
 
 Comb, String = defined(COMB, "Comb"), defined(STRING, "String")
@@ -92,7 +93,8 @@ def test_parameters_arrive_smoothed_and_whole_ones_at_once():
 
 def test_a_note_value_stands_in_for_a_time_or_a_rate():
     assert shown(Probe(RATE, 2, time_note="1/8d", bpm=90)) == 50
-    assert shown(Probe(RATE, 2, time_note="4/1")) == 100  # the end of its range
+    steer(probe := Probe(RATE, 2), time_note="4/1", bpm=80)
+    assert shown(probe) == 75  # 12 s, halved until it fits
     assert shown(Probe(RATE, 2, shown="rate", rate_note="1/8")) == 4
     controller = Controller(probe := Probe(RATE, 2))
     controller.set("time", "1/4")
