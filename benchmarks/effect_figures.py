@@ -42,8 +42,12 @@ for line in sys.stdin:
     print(min(times), flush=True)
 """
 _CASES = (
-    *("Echo()", "Echo(duck=0.5)", "Chorus()", "Chorus(filter='hinf16')", "Flanger()", "Vibrato()"),
-    *("Vibrato(filter='transparent')", "Doppler()", "PitchShift()", "PitchShift(semitones=24)"),
+    *(  # each names its filter, so that both versions play the same
+        f"{name}(filter='{filter}')"
+        for name in ("Echo", "Chorus", "Flanger", "Vibrato", "Doppler", "PitchShift")
+        for filter in ("hinf16", "closed-form")
+    ),
+    *("Echo(filter='closed-form', duck=0.5)", "Vibrato(filter='transparent')"),
     *("instruments.Pluck()", "instruments.BowedString()", "instruments.ReedPipe()"),
 )
 

@@ -16,7 +16,7 @@ from timing import best_times, machine, print_table
 FDFAUDIO = f"{shlex.quote(sys.executable)} -m fdfaudio"
 # The same flanger from each: 1 to 4 ms, a triangle at 0.25 Hz, half fed back, linear interpolation.
 FLANGERS = {
-    "fdfaudio flanger": f"{FDFAUDIO} flanger in.wav out.wav",
+    "fdfaudio flanger": f"{FDFAUDIO} flanger in.wav out.wav --filter closed-form",
     "SoX flanger": "sox in.wav out.wav flanger 1 3 50 100 0.25 triangle 25 linear",
     "FFmpeg flanger": "ffmpeg -v error -i in.wav -c:a pcm_s24le "
     "-af flanger=1:3:50:100:0.25:triangular:25:linear out.wav",

@@ -58,7 +58,7 @@ class Echo(ModulatedDelay):
     )
     duck = later(knobs.duck())
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
-    cut_first = replace(knobs.cut_first(), default=True)
+    cut_first = knobs.cut_first()
 
     def idle_settings(self) -> list[str]:
         stereo = {
@@ -89,7 +89,7 @@ class Chorus(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
-    cut_first = replace(knobs.cut_first(), default=True)
+    cut_first = knobs.cut_first()
 
 
 class Flanger(ModulatedDelay):
@@ -113,7 +113,7 @@ class Flanger(ModulatedDelay):
     high_cut_hz = later(knobs.high_cut())
     rate_note = later(knobs.rate_note())
     bpm = later(knobs.bpm())
-    cut_first = replace(knobs.cut_first(), default=True)
+    cut_first = knobs.cut_first()
 
 
 class Vibrato(ModulatedDelay):
@@ -169,7 +169,7 @@ class PitchShift(ModulatedDelay):
     low_cut_hz = knobs.low_cut()
     high_cut_hz = knobs.high_cut()
     mix = knobs.mix(1.0)
-    cut_first = replace(knobs.cut_first(), default=True)
+    cut_first = knobs.cut_first()
     right_time_ms = Number(
         "The right channel's own time. 0 is the left's.", 0.0, 0, 2000, 3, group="Stereo", since=3
     )

@@ -236,12 +236,14 @@ def test_a_time_that_a_host_makes_too_long_is_halved_until_it_fits(side, note, b
 
 
 @pytest.mark.parametrize("kind", [fdf.Echo, fdf.Chorus, fdf.Flanger, fdf.Vibrato])
-@pytest.mark.parametrize(("bpm", "hz"), [(100, 20), (120, 12), (300, 15)])
-def test_a_rate_that_a_host_makes_too_quick_is_halved_until_it_fits(kind, bpm, hz):
-    x, sweep = noise(5000), {"time_ms": 5, "depth_ms": 1}
-    synced = kind(RATE, **sweep)
-    steer(synced, rate_note="1/32t", bpm=bpm)
-    assert_array_equal(synced.process(x), kind(RATE, rate_hz=hz, **sweep).process(x))
+@pytest.mark.parametrize(("bpm", "hz"), [(120, 24), (300, 60)])
+def test_a_sweep_lasts_its_note_even_beyond_the_range_of_rates(kind, bpm, hz):
+    single = {"voices": 1} if kind is fdf.Chorus else {}
+    effect = kind(RATE, time_ms=5, depth_ms=1, mix=1, rate_note="1/32t", bpm=bpm, **single)
+    effect.update(**{"feedback": 0} if kind in WITH_FEEDBACK else {})
+    ramp = np.arange(2.0 * RATE)
+    delay = (ramp - effect.process(ramp))[RATE:]
+    assert abs(np.fft.rfft(delay - delay.mean())).argmax() == hz
 
 
 @pytest.mark.parametrize("kind", MODULATED)

@@ -15,7 +15,7 @@ from fdfkernels.compiler.jit import inline
 from fdfkernels.compiler.simd import fma, lane_sum, load, load_vector, narrow, store
 from fdfkernels.compiler.vocabulary import State, Vector
 from fdfkernels.dsp.easing import ease_to, easing
-from fdfkernels.dsp.smoothing import RAMP_S, is_zero, ramp_to, value_at
+from fdfkernels.dsp.smoothing import RAMP_S, is_zero, ramp_to, sooner, value_at
 from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick
 from fdfkernels.processors.modulated_delay.settings import OFF
 from fdfkernels.processors.modulated_delay.state import RETURN, SECTIONS, Channels
@@ -73,7 +73,7 @@ def steer_anti_alias(state: State, speed: float, frame: int) -> int:
     is_moving = edge.target != wanted or frame < edge.end
     length = RAMP_S * state.sample_rate if frame else 0.0
     ease_to(state.anti_alias, 1.0 if is_needed or is_moving else 0.0, frame, length)
-    return next_tick(frame, TICK) if is_moving else NEVER
+    return sooner(next_tick(frame, TICK) if is_moving else NEVER, state.anti_alias.end, frame)
 
 
 @inline

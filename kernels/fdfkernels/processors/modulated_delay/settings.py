@@ -7,7 +7,6 @@ GLIDE, CROSSFADE = range(2)
 AUTOMATIC, ALWAYS, OFF = range(3)
 HIGH_CUT_OFF_HZ = 20_000.0
 LONGEST_TIME_MS = 10_000.0  # a note value that is longer is halved until it fits
-FASTEST_RATE_HZ = 20.0  # and one that is quicker is doubled
 OWN_FILTER = 0
 
 # Each setting, with the value it keeps in an effect that does not offer it.

@@ -10,13 +10,9 @@ from fdfkernels.dsp.easing import ease_to
 from fdfkernels.dsp.filters import gain_of
 from fdfkernels.dsp.glide import PATIENCE_S, move_on, settle, turn
 from fdfkernels.dsp.smoothing import is_zero, sooner
-from fdfkernels.dsp.tempo import in_tempo
+from fdfkernels.dsp.tempo import note_value
 from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick, transition_frames
-from fdfkernels.processors.modulated_delay.settings import (
-    CROSSFADE,
-    FASTEST_RATE_HZ,
-    HIGH_CUT_OFF_HZ,
-)
+from fdfkernels.processors.modulated_delay.settings import CROSSFADE, HIGH_CUT_OFF_HZ
 from fdfkernels.processors.modulated_delay.state import DEPTH, GLIDES, TURN, base_delays
 
 _RATE_SLEW = 200  # Hz a second
@@ -60,7 +56,7 @@ def steer_rate(state: State, frame: int) -> int:
     """Bring the LFO to its pace by degrees. Return the frame by which to steer again."""
     controls, rate, hz = state.applied, state.sample_rate, state.applied.rate_hz
     if controls.rate_note > 0:
-        hz = in_tempo(controls.rate_note, controls.bpm, True, 0.0, FASTEST_RATE_HZ)
+        hz = note_value(controls.rate_note, controls.bpm, True)  # even beyond the range of rate_hz
     way = np.intp(hz / rate * TURN + 0.5) - state.phase_step
     # A host's change of tempo is followed at once, or the sweep would fall off the beat.
     if frame == 0 or (state.is_on_the_beat and abs(way) < TURN / rate):
