@@ -1,6 +1,8 @@
 import json
 import shlex
+import subprocess
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fdfaudio import files
-from support import invoke
+from support import invoke, require
+from support import run as run_apart
 
 av = pytest.importorskip("av")
 
@@ -111,3 +114,114 @@ def test_a_folder_stands_for_its_videos():
     (row,) = json.loads(run("align recorder.wav cameras synced --json").stdout)
     assert row["delay_samples"] == pytest.approx(-400, abs=0.05)
     assert Path("synced/a.wav").is_file()
+
+
+def ffmpeg(line, program="ffmpeg"):
+    require(program)
+    return subprocess.check_output([program, "-v", "error", *shlex.split(line)])
+
+
+def probe(name):
+    found = json.loads(ffmpeg(f"-of json -show_streams -show_chapters {name}", "ffprobe"))
+    kinds = {"chapters": [(c["tags"]["title"], float(c["start_time"])) for c in found["chapters"]]}
+    for stream in found["streams"]:
+        kinds.setdefault(stream["codec_type"], []).append(stream)
+    return kinds
+
+
+def camera(name, coding, more=""):
+    """With sound, subtitles, chapters, a time code, and a shape that only the container tells."""
+    files.write("sound.wav", SOUND / 32768, RATE, depth=16)
+    Path("a.srt").write_text("1\n00:00:00,200 --> 00:00:00,700\nGrüße\n", "utf-8")
+    chapter = "[CHAPTER]\nTIMEBASE=1/10\nSTART={}\nEND={}\ntitle={}\n".format
+    Path("a.txt").write_text(";FFMETADATA1\n" + chapter(0, 4, "One") + chapter(4, 10, "Two"))
+    text = "-c:s srt" if name.endswith("mkv") else "-c:s mov_text"
+    inputs = "-f lavfi -i testsrc=d=1:s=64x64:r=25 -i sound.wav -i a.srt -i a.txt"
+    ffmpeg(f"{inputs} -map 0 -map 1 -map 2 -map_chapters 3 -c:a aac {text} {coding} first-{name}")
+    kept = "-map 0:v -map 0:a -map 0:s -c copy"
+    ffmpeg(f"-i first-{name} {kept} -aspect 16:9 -timecode 01:02:03:04 {more} {name}")
+
+
+H264 = "-c:v libx264 -pix_fmt yuv420p -g 12"
+HEVC = "-c:v libx265 -pix_fmt yuv420p -x265-params log-level=none:keyint=12 -tag:v hvc1"
+
+
+@pytest.mark.parametrize(
+    ("name", "coding", "target"),
+    [
+        ("a.mov", HEVC, "out.mov"),
+        ("a.mov", HEVC, "out.mp4"),
+        ("a.mov", "-c:v prores_ks -profile:v 3", "out.mov"),
+        ("a.mp4", H264, "out.mkv"),
+        ("a.mkv", H264, "out.mkv"),
+        ("a.mkv", H264, "out.mp4"),
+    ],
+)
+def test_all_that_the_video_has_is_kept(name, coding, target):
+    camera(name, coding)
+    assert target not in run(f"align {name} recorder.wav {target}").stderr
+    old, new = probe(name), probe(target)
+    assert [title for title, _ in new["chapters"]] == ["One", "Two"]
+    assert new["chapters"][1][1] == pytest.approx(old["chapters"][1][1], abs=0.002)
+    (before,), (after,) = old["video"], new["video"]
+    assert (after["display_aspect_ratio"], after["profile"]) == ("16:9", before["profile"])
+    if name == "a.mov":
+        assert after["codec_tag_string"] == before["codec_tag_string"]
+        assert after["tags"]["timecode"] == "01:02:03:04"
+    assert [data for data, _ in picture_of(target)] == [data for data, _ in picture_of(name)]
+    assert [track["disposition"]["default"] for track in new["audio"]] == [1, 0]
+    own, kept = (f"-i {n} -map 0:a:{k} -c copy -f data -" for n, k in ((name, 0), (target, 1)))
+    assert len(ffmpeg(kept)) > 0.9 * len(ffmpeg(own)) and ffmpeg(own).endswith(ffmpeg(kept))
+    assert "Grüße" in ffmpeg(f"-i {target} -f srt -").decode()
+    assert delay(f"{target} {target} --audio-track 2") == pytest.approx(0, abs=RATE / 1000)
+
+
+def test_what_the_container_cannot_hold_is_named():
+    Path("font.ttf").write_text("A font")
+    camera("a.mkv", f"{H264} -c:a flac", "-attach font.ttf -metadata:s:t mimetype=font/ttf")
+    said = run("align a.mkv recorder.wav out.mov").stderr
+    assert "not carried over to .mov: the audio track 2 (flac), the attachment font.ttf" in said
+    assert "not carried" not in run("align a.mkv recorder.wav out.mkv").stderr
+    assert probe("out.mkv")["attachment"][0]["tags"]["filename"] == "font.ttf"
+
+
+@pytest.mark.parametrize("target", ["out.mkv", "out.mp4"])
+@pytest.mark.parametrize("coding", [H264, HEVC, "-c:v mpeg4 -g 12 -bf 2"])
+def test_frames_that_were_trimmed_off_stay_off(coding, target):
+    camera("a.mp4", coding)
+    ffmpeg("-ss 0.2 -i a.mp4 -c copy -sn cut.mp4")
+    said = run(f"align cut.mp4 recorder.wav {target}").stderr
+    assert ("encoded again" in said) == (target == "out.mkv")
+    before, after = (
+        np.frombuffer(ffmpeg(f"-i {n} -vsync 0 -pix_fmt gray -f rawvideo -"), "u1").reshape(
+            -1, 4096
+        )
+        for n in ("cut.mp4", target)
+    )
+    assert len(before) == len(after) == 20
+    assert_array_equal(before[-10:], after[-10:])
+    assert abs(before.astype(int) - after).mean(axis=1).max() < 2
+    times = sorted(float(time) for _, time in picture_of(target) if time >= 0)
+    assert times == pytest.approx(np.arange(20) / 25)
+    assert delay(f"cut.mp4 {target}") == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("target", ["out.mov", "out.mp4"])
+def test_the_sound_of_a_video_is_lowered_and_not_clipped(target):
+    film("camera.mkv", SOUND)
+    files.write("hot.wav", SOUND / 4000, RATE, depth="float")
+    said = run(f"align camera.mkv hot.wav {target} --bits 16").stderr
+    assert f"Warning: {target}: the level is lowered by" in said
+    assert (0.8 if target == "out.mp4" else 0.9999) < abs(files.read(target)[0]).max() <= 1
+
+
+def test_a_full_disk_is_named():
+    resource = pytest.importorskip("resource")
+    files.write("sound.wav", SOUND / 32768, RATE, depth=16)
+    ffmpeg("-f lavfi -i testsrc=d=1:s=320x240 -i sound.wav -c:v rawvideo -pix_fmt uyvy422 a.mov")
+    run("align a.mov recorder.wav")  # so that the kernels are stored
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (10**6, 10**6))
+    done = run_apart("align", "a.mov", "recorder.wav", "out.mov", preexec_fn=limit)
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: out.mov: File too large")
+    assert "Traceback" not in done.stderr
+    assert sorted(path.name for path in Path().iterdir()) == ["a.mov", "recorder.wav", "sound.wav"]

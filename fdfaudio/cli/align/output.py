@@ -87,7 +87,7 @@ class Output:
             if self._is_video:
                 with scratch_folder(self.source.scratch) as folder:
                     sound = str(folder / FilePath(self.target).name)
-                    process_file(reader, sound, correction, settings)
+                    process_file(reader, sound, correction, settings, self.target)
                     self._dub(sound, self.target)
             else:
                 process_file(reader, self.target, correction, settings)
@@ -107,6 +107,8 @@ class Output:
         if self._is_video:
             settings.pop("bitrate_kbps", None)
             settings["format"] = "wav"
+            if video.is_lossy(self.target):  # its level is set as it is encoded
+                settings["depth"] = "float"
         elif (raw := self.options["raw"]) and may_be_raw(self.target):
             return dict(
                 raw_settings(raw, self.source.info, self.source.name, self.target, settings)
@@ -125,15 +127,23 @@ class Output:
         return stamps.restamped(info, lambda stamp: stamp + dropped)
 
     def _dub(self, sound: str, target: str, is_trial: bool = False) -> None:
-        late, kbps = round(self.stretch[0] * self.rate), self.options.get("bitrate")
+        dub = video.Dub(
+            self.reference.path,
+            sound,
+            FilePath(target).suffix,
+            round(self.stretch[0] * self.rate),
+            self.options["bitrate"],
+            self.source.info.bitrate_kbps,
+            self.options["allow_clipping"],
+        )
         with (
             naming(target),
             replacing(target, self.options["force"]) as draft,
             draft.open("w+b") as file,
-            files.Reader(sound) as reader,
         ):
-            late *= not is_trial
-            video.dub(self.reference.path, reader, file, draft.suffix, late, kbps, is_trial)
+            said = dub.write(file, is_trial)
+        for message in said:
+            console.warn(f"{target}: {message}")
 
 
 def is_video(target: str, options: Mapping[str, Any]) -> bool:

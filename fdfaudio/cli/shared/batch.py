@@ -118,9 +118,20 @@ def process_file(
     target: str,
     make_processor: MakeProcessor,
     settings: Mapping[str, Any],
+    name: str | None = None,
 ) -> None:
-    with plain_warnings(), console.overhearing() as relay, console.progress(target) as report:
-        _process(source, target, make_processor, progress=report, **settings)
+    """If the target is only a step on the way, messages give the `name` of the real one."""
+    name = name or target
+    with (
+        plain_warnings(lambda message: message.replace(target, name)),
+        console.overhearing() as relay,
+        console.progress(name) as report,
+    ):
+        try:
+            _process(source, target, make_processor, progress=report, **settings)
+        except OSError as error:
+            error.filename = name if error.filename == target else error.filename
+            raise
         relay(source if isinstance(source, str) else source.name)
 
 

@@ -1,4 +1,4 @@
-"""Handing bytes to a decoding library, by a file descriptor."""
+"""Handing bytes to a decoding library, by a file descriptor, and taking them from an encoder."""
 
 import os
 import tempfile
@@ -60,3 +60,34 @@ def piped(source: Iterable[bytes]) -> Iterator[int]:
             pipe.read()  # this frees the feeder, even if a decoder still holds the pipe open
     if errors:
         raise errors[0]
+
+
+class Guarded:
+    """A file that keeps its errors for later, since they cannot pass through a C library."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._start = file, file.tell()
+        self._error: BaseException | None = None
+
+    @contextmanager
+    def _keeping(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self._error = self._error or error
+
+    def write(self, data: bytes) -> int:
+        with self._keeping():
+            self._file.write(data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int) -> None:
+        with self._keeping():
+            self._file.seek(offset + self._start * (whence == os.SEEK_SET), whence)
+
+    def tell(self) -> int:
+        return self._file.tell() - self._start
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error

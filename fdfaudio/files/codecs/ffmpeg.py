@@ -16,6 +16,7 @@ from fdfaudio.common.limits import checked
 from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
+from fdfaudio.files.codecs.feeding import Guarded
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import chapter_ends
 from fdfaudio.files.tags import foreign
@@ -242,14 +243,14 @@ class FfmpegEncoder:
     ) -> None:
         kind = f"{info.depth} FLAC at {info.sample_rate} Hz" if container == "flac" else None
         self._av = _import_av(f"writing {kind or ('M4A' if container == 'ipod' else 'Ogg FLAC')}")
-        self._info, self._position = info, 0
+        self._file, self._info, self._position = Guarded(file), info, 0
         self._layout = _layout(codec, info.channels)
         self._format = "s32" if info.depth else "flt"
         with self._checked():
             options = {"fflags": "bitexact"}  # or FFmpeg adds a tag of its own
             if container == "ipod":
                 options["movie_timescale"] = str(info.sample_rate)
-            self._container = self._av.open(file, "w", format=container, options=options)
+            self._container = self._av.open(self._file, "w", format=container, options=options)
             self._stream = self._container.add_stream(codec, info.sample_rate, layout=self._layout)
             self._stream.codec_context.options = codec_options
             self._configure(codec)
@@ -292,3 +293,5 @@ class FfmpegEncoder:
         except self._av.FFmpegError as error:
             audio = f"{self._layout} at {self._info.sample_rate} Hz"
             raise ValueError(f"FFmpeg cannot encode {audio}: {error.strerror}") from error
+        finally:
+            self._file.check()

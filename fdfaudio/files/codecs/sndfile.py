@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 from fdfaudio.common.limits import checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
+from fdfaudio.files.codecs.feeding import Guarded
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 
@@ -90,37 +91,6 @@ class SndfileDecoder:
         self._sound.close()
 
 
-class _Guarded:
-    """A file that keeps its errors for later, since they cannot pass through libsndfile."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._start = file, file.tell()
-        self._error: BaseException | None = None
-
-    @contextmanager
-    def _keeping(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException as error:
-            self._error = self._error or error
-
-    def write(self, data: bytes) -> int:
-        with self._keeping():
-            self._file.write(data)
-        return len(data)
-
-    def seek(self, offset: int, whence: int) -> None:
-        with self._keeping():
-            self._file.seek(offset + self._start * (whence == os.SEEK_SET), whence)
-
-    def tell(self) -> int:
-        return self._file.tell() - self._start
-
-    def check(self) -> None:
-        if self._error:
-            raise self._error
-
-
 def _compression(info: Info, codec: str) -> dict[str, Any]:
     """libsndfile has one level from 0 to 1, which it spreads over each codec's range."""
     rate, is_opus, least = info.sample_rate, codec == "OPUS", info.least_kbps
@@ -143,7 +113,7 @@ def _compression(info: Info, codec: str) -> dict[str, Any]:
 
 class SndfileEncoder:
     def __init__(self, file: IO[bytes], info: Info, container: str, codec: str | None) -> None:
-        self._file, self._info = _Guarded(file), info
+        self._file, self._info = Guarded(file), info
         self._is_ogg = container == "OGG"
         subtype = _SUBTYPES[info.depth] if info.depth else codec
         options = {"format": container} | (_compression(info, codec) if codec else {})

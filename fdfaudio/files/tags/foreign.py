@@ -15,6 +15,7 @@ from fdfaudio.files.metadata import (
 
 # What FFmpeg lists as tags, though it only describes the container.
 _STRUCTURE = "major_brand minor_version compatible_brands handler_name vendor_id duration".split()  # noqa: SIM905
+_REWRITTEN = ("major_brand", "minor_version", "compatible_brands", "duration")
 _MIMES = {"mjpeg": "image/jpeg"}
 _BACK_COVER, _FRONT_COVER = 4, 3
 
@@ -39,6 +40,12 @@ def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
         chapters=chapters,
         uncarried=tuple(map(_name_track, others)),
     )
+
+
+def texts_of(owner: Any) -> dict[str, str]:
+    """The tags of a container or a stream under FFmpeg's names, to be written to another."""
+    pairs = ((_unescaped(name), _unescaped(text)) for name, text in owner.metadata.items())
+    return {name: text for name, text in pairs if name.lower() not in _REWRITTEN}
 
 
 def _tags(owner: Any) -> dict[str, list[str]]:

@@ -1,0 +1,152 @@
+"""Carrying a video's tracks into another container, each in the best form that it holds."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from io import BytesIO
+from typing import IO, Any
+
+from fdfaudio.files.tags import foreign
+
+MATROSKA = ("matroska", "webm")
+_TEXT_CODECS = {"matroska": "subrip", "webm": "webvtt", "mov": "mov_text", "mp4": "mov_text"}
+_PLAIN_STYLE = b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n\n[Events]\n"
+# Matroska's StereoMode and DisplayUnit, which say nothing here and so are room for a size.
+_ROOM_FOR_SHAPE = bytes.fromhex("53b88100 54b28104")
+_DISPLAY_WIDTH, _DISPLAY_HEIGHT = b"\x54\xb0", b"\x54\xba"
+_LONGEST_HEADER = 2**20
+
+
+@dataclass(frozen=True)
+class Track:
+    """A stream of the source, and how it goes into the target."""
+
+    stream: Any
+    tag: str | None = None  # the codec's four letters, which tell ProRes's profile, for one
+    text_codec: str | None = None  # what subtitles are converted to
+    attachment: bytes | None = None  # a cover, as Matroska has it
+    needs_shape: bool = False  # PyAV cannot give Matroska an aspect ratio: see `write_shapes`
+
+    def add_to(self, target: Any) -> Any:
+        stream, tags = self.stream, foreign.texts_of(self.stream)
+        if self.attachment:
+            kind = "jpeg" if stream.name == "mjpeg" else stream.name
+            name = tags.get("filename", f"cover.{kind.replace('jpeg', 'jpg')}")
+            return target.add_attachment(name, f"image/{kind}", self.attachment)
+        if self.text_codec:
+            copy = target.add_stream(self.text_codec, time_base=stream.time_base)
+            copy.codec_context.time_base = stream.time_base
+            copy.codec_context.subtitle_header = _PLAIN_STYLE
+        else:
+            copy = target.add_stream_from_template(stream, opaque=True)
+            copy.time_base = stream.time_base or Fraction(1, 1000)
+        copy.metadata.update(tags)
+        default = type(stream.disposition).default.value * (stream.type == "audio")
+        copy.disposition = stream.disposition.value & ~default
+        if stream.type == "video":
+            context = copy.codec_context
+            context.codec_tag = self.tag or "\0" * 4
+            context.sample_aspect_ratio = stream.sample_aspect_ratio or Fraction(0)
+            context.framerate = stream.average_rate or Fraction(0)  # a time code counts in it
+            if self.needs_shape:
+                copy.metadata["stereo_mode"] = "mono"
+        return copy
+
+    def converted(self, av: Any, packet: Any) -> Any:
+        """A subtitle as plain text, or None if it only clears the screen."""
+        text = b"\n".join(subtitle.dialogue for subtitle in packet.decode())
+        if not text.strip():
+            return None
+        new = av.Packet(len(text).to_bytes(2) + text if self.text_codec == "mov_text" else text)
+        new.pts, new.dts, new.duration = packet.pts, packet.pts, packet.duration
+        new.time_base, new.is_keyframe = packet.time_base, True
+        return new
+
+
+def plan(av: Any, source: Any, format: str, covers: dict[int, bytes]) -> tuple[list[Track], list]:
+    """The tracks that the format holds, and the streams that it does not."""
+    tracks, lost = [], []
+    for stream in source.streams:
+        if not _is_rewritten(source, stream):
+            forms = _forms(stream, format, covers.get(stream.index))
+            if track := next((form for form in forms if _holds(av, format, form)), None):
+                tracks.append(track)
+            else:
+                lost.append(stream)
+    return tracks, lost
+
+
+def codec_of(stream: Any) -> str | None:
+    return stream.codec_context.codec.canonical_name if stream.codec_context else None
+
+
+def name_of(stream: Any) -> str:
+    tags = {name.lower(): text for name, text in foreign.texts_of(stream).items()}
+    if stream.type == "attachment" or foreign.is_cover(stream):
+        return f"the attachment {tags['filename']}" if "filename" in tags else "the cover"
+    details = [
+        codec_of(stream) or tags.get("handler_name"),
+        tags.get("language"),
+        tags.get("title"),
+    ]
+    said = ", ".join(detail for detail in details if detail and detail != "und")
+    return f"the {stream.type} track {stream.index + 1}" + f" ({said})" * bool(said)
+
+
+def write_shapes(file: IO[bytes], tracks: list[Track], format: str) -> None:
+    """Put the size at which each picture is shown in the room that was left in the header."""
+    for stream in (track.stream for track in tracks if track.needs_shape):
+        width = Fraction(stream.width) * (stream.sample_aspect_ratio or 1)
+        shape = width / stream.height
+        size = _DISPLAY_WIDTH + b"\x85" + round(width).to_bytes(5)  # the height is the coded one
+        # A ratio is exact where pixels are not, but a browser would take it for the size.
+        if format != "webm" and width.denominator > 1 and max(shape.as_integer_ratio()) < 256:
+            across, down = (bytes([0x81, side]) for side in shape.as_integer_ratio())
+            size = _DISPLAY_WIDTH + across + _DISPLAY_HEIGHT + down
+        file.seek(0)
+        file.seek(file.read(_LONGEST_HEADER).index(_ROOM_FOR_SHAPE))
+        file.write(size)
+
+
+def _is_rewritten(source: Any, stream: Any) -> bool:
+    """MP4 has tracks for its chapters and its time code, which FFmpeg makes anew."""
+    if stream.type != "data" or "mp4" not in source.format.name:
+        return False
+    is_chapters = stream.name == "bin_data" and stream.frames <= len(source.chapters()) + 1
+    return is_chapters or (stream.frames == 1 and "timecode" in stream.metadata)
+
+
+def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[Track]:
+    track, is_from_mp4 = Track(stream), "mp4" in stream.container.format.name
+    if foreign.is_cover(stream):
+        yield from {"matroska": [Track(stream, attachment=cover)], "mp4": [track]}.get(format, [])
+    elif stream.type in ("data", "attachment"):  # a muxer may take what it then leaves out
+        is_telemetry = is_from_mp4 and stream.name == "bin_data" and format not in MATROSKA
+        if is_telemetry or (stream.type, format) == ("attachment", "matroska"):
+            yield track
+    elif stream.type == "video" and stream.codec_context:
+        own = stream.codec_context.codec_tag
+        tag = own if is_from_mp4 or stream.name == "prores" else {"hevc": "hvc1"}.get(stream.name)
+        coded = stream.codec_context.sample_aspect_ratio or 1
+        is_square = (stream.sample_aspect_ratio or 1) == coded == 1
+        has_room = format in MATROSKA and "stereo_mode" not in stream.metadata
+        for needs_shape in (True, False) if has_room and not is_square else (False,):
+            track = replace(track, needs_shape=needs_shape)
+            yield from (replace(track, tag=tag), track)
+    elif stream.codec_context:
+        yield track
+        if stream.type == "subtitle" and stream.codec_context.codec.text_sub:
+            yield Track(stream, text_codec=_TEXT_CODECS[format])
+
+
+def _holds(av: Any, format: str, track: Track) -> bool:
+    """Only writing a header tells."""
+    header = BytesIO()
+    with suppress(av.FFmpegError, ValueError, AttributeError):  # the last from an older PyAV
+        with av.open(header, "w", format=format) as trial:
+            track.add_to(trial)
+            trial.add_stream("libopus" if format in MATROSKA else "aac", 48_000)
+            trial.start_encoding()
+        return not track.needs_shape or _ROOM_FOR_SHAPE in header.getvalue()
+    return False
