@@ -23,8 +23,7 @@ def tail_frames(controls: Controls, sample_rate: float, taps: int) -> int:
     if controls.low_cut_hz > 0:
         ringing += _FALL * sample_rate / (2 * math.pi * max(controls.low_cut_hz, 1.0))
     speed = 2 ** ((controls.semitones + controls.cents / 100) / 12)
-    if controls.sound_speed_m_s > 0:
-        speed = controls.sound_speed_m_s / (controls.sound_speed_m_s - controls.speed_m_s)
-    if speed > 1 and controls.anti_alias != OFF:
+    # A passing source moves the edge up to the top, where the filter rings longest.
+    if controls.speed_m_s > 0 or (speed > 1 and controls.anti_alias != OFF):
         ringing += ringing_frames(speed)
     return math.ceil(repeats * trip + ringing) + taps // 2 - 1
