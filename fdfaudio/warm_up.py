@@ -14,6 +14,7 @@ from fdfaudio.line import DelayLine
 from fdfaudio.processor import Processor
 from fdfaudio.resampling import Resampler, sample_at, varispeed
 from fdfaudio.resampling.scatter import add_at
+from fdfaudio.shift import delay
 from fdfkernels.hosts.live.callback import callback
 
 _RATE = 48_000
@@ -35,6 +36,7 @@ def _resampling() -> None:
         varispeed(x, [1, 2])
         sample_at(x, 0.5)
         add_at(x, 0.5, 0)
+        delay(x, -np.arange(_FRAMES) / 2)
         Resampler(2, 3, low_latency=True).process(x)
 
 

@@ -12,7 +12,7 @@ NOISY = "the recordings are too noisy or too near a steady tone for one peak to 
 UNSTEADY = "the delay changes too fast or too often to be followed"
 VAGUE = (
     "the shared sound is too brief or too narrow for drift to be measured well, so the ends may be "
-    "out; if the takes share a clock, rule drift out (--no-drift)"
+    "out; if the takes share a clock, rule drift out (drift=False)"
 )
 FAINT = "where the sound is faint or narrow, its flutter cannot be followed closely"
 POLARITY = "the polarity cannot be told, and is left as it is"
@@ -43,7 +43,7 @@ def unrelated(confidence: float) -> NoMatchError:
 def alike(delay: float, other: float) -> str:
     return (
         f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; leave "
-        "only one, by a limit (--max-delay) or a stretch of the reference (--start, --duration)"
+        "only one, by a limit (max_delay) or a stretch of the reference"
     )
 
 
@@ -57,7 +57,7 @@ def repeats(other: float) -> str:
 def beyond(delay: float, limit: float) -> str:
     return (
         f"there is no match within {limit:g} samples, but there is one at {delay:.0f}; "
-        "raise the limit (--max-delay)"
+        "raise the limit (max_delay)"
     )
 
 
@@ -74,9 +74,8 @@ def echoes(samples: float) -> str:
 
 
 def wavers(samples: float) -> str:
-    return (
-        f"the delay wavers by {samples:.1f} samples RMS, as wow and flutter do; --track follows it"
-    )
+    wavering = f"the delay wavers by {samples:.1f} samples RMS, as wow and flutter do"
+    return f"{wavering}; track=True follows it"
 
 
 def left_out(name: str, channels: Sequence[int]) -> str:
@@ -95,7 +94,7 @@ def crooked(track: Path, line: Path, rate: float | None, may_drift: bool) -> str
         off = np.abs(track.at(track.frames) - line.at(track.frames))
         frame, fault = max(0, track.frames[off.argmax()]), f"it strays by {off.max():.1f} samples"
     misfit = "no straight line fits the delay" if may_drift else _NOT_LEVEL
-    return f"{misfit}: {fault} at {moment(frame, rate)}; --track follows it"
+    return f"{misfit}: {fault} at {moment(frame, rate)}; track=True follows it"
 
 
 def guessed(start: float, stop: float, rate: float | None) -> str:

@@ -31,7 +31,8 @@ def check_target(target: PathLike, overwrite: bool = True) -> None:
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "is a folder, not a file", str(target))
     if path.is_file() and not overwrite:
-        raise FileExistsError(errno.EEXIST, "exists already (--force replaces it)", str(target))
+        cause = "exists already (overwrite=True replaces it)"
+        raise FileExistsError(errno.EEXIST, cause, str(target))
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "no such folder", str(path.parent))
 

@@ -48,7 +48,7 @@ class Shift(FileProcessor):
             )
         for what, count in (("delays", len(self._delays)), ("polarities", np.size(invert))):
             if count not in (1, self._outputs):
-                hint = f"; --channels {count} makes them from mono" if channels == 1 else ""
+                hint = f"; outputs={count} makes them from mono" if channels == 1 else ""
                 raise ValueError(
                     f"there are {what} for {count} channels, "
                     f"but the audio has {self._outputs}{hint}"

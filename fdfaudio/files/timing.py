@@ -28,7 +28,7 @@ class Timing:
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
             raise ValueError(
                 f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "
-                f"{most / self.rate:.6g} s; set a shorter one, such as --tail 30s"
+                f"{most / self.rate:.6g} s; set a shorter one, such as tail='30s'"
             )
 
     def at_rate(self, rate: float) -> "Timing":

@@ -49,7 +49,7 @@ def test_flutter_is_told_with_its_error_and_followed_on_request():
     source = noisy(TUNE, 30)
     wander = wow_and_flutter(np.random.default_rng(0), 0.0015)
     x, frames = -warped(source, lambda n: 700 + wander(n)), np.arange(2000, len(TUNE) - 3000)
-    with pytest.warns(SyncWarning, match="wavers .* --track follows it .*known only to"):
+    with pytest.warns(SyncWarning, match="wavers .* track=True follows it .*known only to"):
         sync = estimate_sync(source, x)
     assert np.abs(sync.delay_at(frames) - 700 - wander(frames)).max() < 2 * sync.error < 100
     assert (sync.is_exact, sync.inverted) == (False, True)

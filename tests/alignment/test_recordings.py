@@ -55,7 +55,7 @@ def test_tape_is_steadied_as_well_as_by_its_pulses():
     for _, reference, x, by_pulses in scenes.tapes(AUDIO):
         sync = estimate_sync(reference, x)
         assert abs(sync.delay - 7068) < 2 * sync.error < 20
-        assert "--track" in sync.caveats[0]
+        assert "track=True" in sync.caveats[0]
         y = estimate_sync(reference, x, track=True).apply(x)
         assert scenes.coherence(reference, y) > scenes.coherence(reference, by_pulses) - 0.04
 

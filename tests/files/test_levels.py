@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fdfaudio import files
 from fdfaudio.files import FileWarning, Metadata
+from fdfaudio.presets import shipped_headings
 from support import invoke, run
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
@@ -148,6 +149,20 @@ def test_peaks_between_the_samples_are_not_clipped(command):
     told = float(re.search(r"lowered by (\S+) dB", said["a.wav"])[1])
     assert told == pytest.approx(20 * np.log10(abs(whole).max()), abs=0.01)
     assert said["f.wav"] == "" and "clipped" in said["c.wav"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("command", "preset"), [row[:2] for row in shipped_headings()])
+def test_no_preset_clips_a_recording_at_full_scale(command, preset):
+    time = np.arange(RATE // 2)[:, None] / RATE
+    hits = np.exp(-20 * (time % 0.125)) * np.random.default_rng(0).normal(size=(len(time), 2))
+    soundfile.write("in.wav", (hits + TONE[: len(time)]).clip(-1, 1), RATE, "PCM_16")
+    flags = ["--preset", preset, "--tail", "0.5s"]
+    assert invoke(command, "in.wav", "float.wav", *flags, "--bits", "float").exit_code == 0
+    result, whole = invoke(command, "in.wav", "out.wav", *flags), soundfile.read("float.wav")[0]
+    peak = abs(whole).max()
+    assert (result.exit_code, "lowered by" in result.stderr) == (0, peak > 1 + 2**-16)
+    assert_allclose(soundfile.read("out.wav")[0], whole / max(1, peak), rtol=0, atol=2 / 32768)
 
 
 def test_standard_output_is_limited():

@@ -70,12 +70,13 @@ class Job:
                 sync = method(search, options["track"])
         except NoMatchError as error:
             return self.refusal(name, error, source)
+        sync = replace(sync, caveats=tuple(map(console.with_flags, sync.caveats)))
         for caveat in sync.caveats:
             console.warn(f"{name}: {caveat}")
         return Result(name, sync)
 
     def refusal(self, name: str, error: NoMatchError, source: Source) -> Result:
-        reason = str(error)
+        reason = console.with_flags(str(error))
         if self.seconds is not None and not (source.frames and self.reference.frames):
             reason += f"; only the first {self.seconds:.4g} s were compared (see --listen)"
         if self.stretch != (0, None):
