@@ -27,4 +27,4 @@ def is_attack(state: State, line: Line, end: int, hop: int) -> bool:
             lowest = minimum(lowest, select(is_inside, 0 - abs(samples), 0))
     peak, held = np.float64(-least(lowest)), max(state.held_peak, _QUIETEST)
     state.held_peak = max(peak, held * _KEPT)
-    return peak > _RISE * held
+    return bool(peak > _RISE * held)
