@@ -15,7 +15,7 @@ import fdfaudio as fdf
 from fdfaudio import registry
 from fdfaudio.plugin.description import Plugin
 from jack_rig import RATE, Server, live, require_jack, require_midi
-from plugin.hosts import Vst3Host, run_lv2_tool
+from plugin.hosts import Vst3Host, position, run_lv2_tool
 from plugin.test_jalv import exchange, jalv
 from support import invoke, require, run
 
@@ -134,7 +134,7 @@ def vst3(subject, bundles, program):
     plugin, late = Plugin.of(subject.name), subject.new().latency_frames
     host, ports = Vst3Host(program, bundles, Path.cwd()), plugin.vst3_ports()
     turns = [
-        f"point {port.id} 0 {port.parameter.to_knob(subject.settings[name])!r}\nprocess 0"
+        f"point {port.id} 0 {position(port, subject.settings[name])!r}\nprocess 0"
         for port in ports
         if (name := port.parameter.name) in subject.settings
     ]

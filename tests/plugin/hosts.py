@@ -178,7 +178,13 @@ class Vst3Host:
 
 
 def knob(effect, name, value):
-    return declared(effect)[name].to_knob(value)
+    (port,) = (port for port in PLUGINS[effect].vst3_ports() if port.parameter.name == name)
+    return position(port, value)
+
+
+def position(port, value):
+    """Where a VST3 host has a port's knob, from 0 to 1, for one of the library's values."""
+    return ((port.number(value) - port.low) / (port.high - port.low)) ** (1 / port.taper)
 
 
 def points(effect, frame=0, **settings):

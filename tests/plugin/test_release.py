@@ -48,6 +48,6 @@ def test_a_vst3_state_plays_as_the_library_does_at_its_settings(vst3, release, n
     if expected.has_input:
         assert_same(vst3(name, *load, f"process {len(x)}", x=x).stereo, expected.process(x))
     else:
-        played = vst3(name, *load, "note 0 0 57 1", "process 6000").stereo
+        played = vst3(name, *load, "note 0 0 57 1", "process 6000", x=x).stereo
         expected = performed(expected, [(0, [0x90, 57, 127])], 6000)
         assert abs(played - expected).max() < 0.01 * abs(expected).max()
