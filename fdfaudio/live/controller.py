@@ -39,8 +39,7 @@ class Controller:
         self._taps: list[float] = []
         self._first_filter = {"filter": getattr(player, "filter", None)}
         for _, preset in self.bank:  # so that no footswitch waits for the compiler
-            if isinstance(player, Processor) and "filter" in preset.settings:
-                player.expect_filter(preset.settings["filter"])
+            self._takes_filter_of(preset)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -113,6 +112,9 @@ class Controller:
         settings = {n: v for n, v in self.player.defaults().items() if n not in _STAGE_SETTINGS}
         settings |= self._first_filter | preset.settings
         playable = self.player.declared.keys() - _THE_PLAYERS
+        if not self._takes_filter_of(preset):
+            playable.discard("filter")
+            name += ", without its designed filter, which cannot be changed to while playing"
         self.change_sound(**{n: value for n, value in settings.items() if n in playable})
         self.chosen, self.status = number, f"preset {number}: {name}"
 
@@ -161,6 +163,15 @@ class Controller:
 
     def ignore(self, reason: object) -> None:
         self.status = "ignored: " + "".join(filter(str.isprintable, str(reason)[:200]))
+
+    def _takes_filter_of(self, preset: Preset) -> bool:
+        """Load it, if it is a shipped one or the one that the player was made with."""
+        try:
+            if isinstance(self.player, Processor) and "filter" in preset.settings:
+                self.player.expect_filter(preset.settings["filter"])
+        except ValueError:
+            return False
+        return True
 
     def _outward(self, own: Parameter) -> Parameter:
         """A parameter of the player's, under a name that is not one of the stream's controls."""

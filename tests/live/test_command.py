@@ -221,3 +221,18 @@ def test_footswitches_program_changes_and_clock_arrive_by_midi(server, send_midi
             send_midi(0xF8)
         playing.expect("bpm ")
         assert float(re.findall(r"bpm (\S+)", playing.said)[-1]) == pytest.approx(80, abs=15)
+
+
+@pytest.mark.parametrize("typed", [[], ["--bpm", 120]], ids=str)
+def test_a_chain_follows_a_slow_clock_at_double_unless_a_member_has_a_tempo(
+    server, send_midi, typed
+):
+    with live(server, "chain", "--midi", "keys", "chorus", "+", "echo", *typed) as playing:
+        start = time.monotonic()
+        for tick in range(25):  # one beat at 30 BPM
+            time.sleep(max(0, start + tick / 12 - time.monotonic()))
+            send_midi(0xF8)
+        time.sleep(0.3)
+        assert playing.end() == 0
+    heard = [*map(float, re.findall(r"bpm (\S+)", playing.said))]
+    assert heard == ([] if typed else [pytest.approx(60, abs=8)])

@@ -135,9 +135,18 @@ def test_no_preset_of_the_bank_has_to_wait_for_another_kernel():
     assert (controller.read("filter"), echo.native()["run"][0]) == ("hinf16", playing)
 
 
+def test_a_preset_with_a_designed_filter_gives_all_else_and_says_so():
+    bank = [("mine", Preset(fdf.Echo, {"filter": fdf.ClosedForm(0.37), "mix": 0.9}, ""))]
+    controller = Controller(fdf.Echo(8000), bank=bank)
+    controller.choose(1)
+    assert (controller.read("filter"), controller.read("mix")) == ("hinf16", 0.9)
+    assert "without its designed filter" in controller.status
+
+
 def test_a_preset_replaces_the_sound_and_leaves_the_footswitches_and_the_tempo():
     shift = fdf.PitchShift(8000, filter="kaiser8")
     own, bank = shift.filter, [("spiral", read_preset("spiral", None, 8000))]
+    bank[0][1].settings["filter"] = "hinf16"
     controller = Controller(shift, bank=[*bank, ("plain", Preset(fdf.PitchShift, {}, ""))])
     controller.choose(1)
     assert (shift.time_ms, controller.read("filter")) == (220, "hinf16")
