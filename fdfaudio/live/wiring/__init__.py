@@ -1,7 +1,7 @@
 """Watching a sound server's wiring, for a way from this process's output round to its input."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from fdfaudio.live.portaudio import Device
@@ -32,7 +32,9 @@ class WiringGuard(Worker):
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             if "JACK" in self._device.host:  # which PipeWire may be standing in for
-                self._servers = [JackWiring(stack), PipeWireWiring(stack)]
+                self._servers = [PipeWireWiring(stack)]
+                with suppress(OSError, AttributeError):  # a library that goes by another name
+                    self._servers.append(JackWiring(stack))
             elif self._device.name in THROUGH_A_SERVER:
                 pipewire = PipeWireWiring(stack)
                 self._servers = [pipewire if pipewire.wait_for_links() else PulseWiring(stack)]
