@@ -8,6 +8,7 @@ N stages hold N / 2 samples, so the clock runs at N / (2 time): a longer time ha
 """
 
 import math
+from dataclasses import replace
 
 from fdfaudio import parts
 from fdfaudio.effects import knobs
@@ -15,6 +16,7 @@ from fdfaudio.effects.effect import Effect
 from fdfaudio.parameters import Count, Number
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven, repeats_s
+from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed
 
 _MOST_STAGES, _LONGEST_MS = 8192, 2000
 _LOOKAHEAD = 8  # samples that the input waits, so that it is read through a centred filter
@@ -25,7 +27,7 @@ _KNEE = 0.1  # the level below which the compander's gain stops rising
 
 def bandwidth_hz(stages: float, time_ms: float, tone: float) -> float:
     """From an eighth of the clock to half of it."""
-    return min(500 * stages / time_ms * 4**tone / 8, 16_000.0)
+    return min(stages / time_ms * (500 * 4**tone / 8), 16_000.0)
 
 
 class Stages(Count):
@@ -70,21 +72,28 @@ class Chip(parts.Part):
     phase = parts.State(0.0)  # since the last beat
     expander = Compander()
 
-    def __init__(self, seed: int) -> None:
-        self.noise = parts.Noise(seed)
-
     def output(self, length: float, companding: float) -> float:
         return self.expander.expand(self.buckets.read(length - self.phase), companding)
 
-    def clock(
-        self, source: parts.Line, beats: float, hiss: float, channel: int, gain: float
-    ) -> None:
+    def clock(self, source: parts.Line, beats: float, gain: float) -> None:
         """Move on by one tick, and sample the source at the very time of each beat in it."""
         self.phase += beats
         while self.phase >= 1:
             self.phase -= 1
-            sample = source.read(_LOOKAHEAD + self.phase / beats)
-            self.buckets.write(gain * (sample + hiss * self.noise.tick(channel)))
+            self.buckets.write(gain * source.read(_LOOKAHEAD + self.phase / beats))
+
+
+class Hiss(parts.Part):
+    """The noise of the buckets. A faster clock spreads it over a wider band, up to 48 kHz."""
+
+    noise, band = parts.Noise(seed=1), parts.Biquad()
+    clock_hz, gain = parts.State(0.0), parts.State(0.0)
+
+    def tick(self, clock_hz: float, channel: int) -> float:
+        if clock_hz != self.clock_hz:
+            self.clock_hz, self.gain = clock_hz, 1 / parts.noise_gain(min(clock_hz, 48_000.0))
+        hz = min(clock_hz / 2, 0.49 * self.sample_rate)
+        return self.gain * self.band.lowpass(self.noise.tick(channel), hz)
 
 
 class BBD(Effect):
@@ -93,11 +102,9 @@ class BBD(Effect):
     category = "delay"
     min_sample_rate = 8000
 
-    time_ms = knobs.Synced(
-        "The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=100
-    )
+    time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=0)
     feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
-    mix = knobs.mix(0.35)
+    mix = replace(knobs.mix(0.35), smoothing_ms=LEVELS_MS)
     tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
     stages = Stages(
         "The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit"
@@ -115,8 +122,12 @@ class BBD(Effect):
     anti_alias, reconstruction = Butterworth(), Butterworth()
     compressor = Compander()
     source = parts.Line(max_samples=_LOOKAHEAD + 1)
-    first, second, third = Chip(seed=1), Chip(seed=2), Chip(seed=3)
+    first, second, third = Chip(), Chip(), Chip()
+    noise = Hiss()
     length = parts.State(0.0)  # in samples, on its way to half the stages
+    smooth_length, smooth_ms, restart = Smoothed(), Smoothed(by_ratio=True), Restart(most=4)
+    # The filters open after the clock, and hide how the compander distorts what is sped up.
+    filters_ms = parts.State(0.0)
     awake = parts.State(0.0)  # for how long the second and third chips may still hold sound, in ms
     slow, fast = parts.LFO(), parts.LFO()
     # The lanes of the sweep: three phases of the slow LFO, then three of the fast one.
@@ -134,29 +145,47 @@ class BBD(Effect):
         self.length = self.stages / 2
 
     def tick(self, x: float) -> float:
-        self.length += min(max(self.stages / 2 - self.length, -0.05), 0.05)
-        hz = min(bandwidth_hz(self.stages, self.time_ms, self.tone), 0.45 * self.sample_rate)
+        time_ms = self.steered_ms()
+        length = self.resized(time_ms)
+        self.filters_ms = max(time_ms, self.filters_ms - 500 / self.sample_rate)
+        hz = min(bandwidth_hz(2 * length, self.filters_ms, self.tone), 0.45 * self.sample_rate)
 
-        heard = self.first.output(self.length, self.compander)
+        heard = self.first.output(length, self.compander)
         self.awake = 1.1 * _LONGEST_MS if self.ensemble else self.awake - 1000 / self.sample_rate
         if self.awake > 0:
-            heard += self.ensemble * self.second.output(self.length, self.compander)
-            heard += self.ensemble * self.third.output(self.length, self.compander)
-        wet = self.reconstruction.lowpass(heard / (1 + 2 * self.ensemble), hz)
+            heard += self.ensemble * self.second.output(length, self.compander)
+            heard += self.ensemble * self.third.output(length, self.compander)
+        wet = self.restart.gain * self.reconstruction.lowpass(heard / (1 + 2 * self.ensemble), hz)
 
         fed = self.dc.tick(overdriven(x + self.feedback * wet, self.drive_db))
-        self.source.write(
-            self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander)
-        )
+        fed = self.compressor.compress(self.anti_alias.lowpass(fed, hz), self.compander)
+        noise = self.noise.tick(1000 * (length / time_ms), self.channel)
+        self.source.write(fed + _LOUDEST_HISS * self.hiss**2 * noise)
 
         sweep = self.sweep()
-        hiss = _LOUDEST_HISS * self.hiss**2 / parts.noise_gain(self.sample_rate)
-        self.first.clock(self.source, self.beats(sweep[0], sweep[3]), hiss, self.channel, 1.0)
+        self.first.clock(self.source, length / self.frames(time_ms, sweep[0], sweep[3]), 1.0)
         if self.awake > 0:
             gain = min(4 * self.ensemble, 1.0)
-            self.second.clock(self.source, self.beats(sweep[1], sweep[4]), hiss, self.channel, gain)
-            self.third.clock(self.source, self.beats(sweep[2], sweep[5]), hiss, self.channel, gain)
+            self.second.clock(self.source, length / self.frames(time_ms, sweep[1], sweep[4]), gain)
+            self.third.clock(self.source, length / self.frames(time_ms, sweep[2], sweep[5]), gain)
         return blend(x, wet * math.sqrt(1 + 2 * self.ensemble), self.mix)
+
+    def steered_ms(self) -> float:
+        """The time, on its way to the parameter's."""
+        now_ms = self.smooth_ms.value or self.time_ms
+        if not self.restart.is_needed(self.time_ms, now_ms):
+            return self.smooth_ms.follow(self.time_ms)
+        self.smooth_ms.jump(now_ms if self.restart.gain else self.time_ms)
+        if self.restart.gain == 0:
+            self.filters_ms = self.time_ms
+        return self.smooth_ms.value
+
+    def resized(self, time_ms: float) -> float:
+        """The chip's length. Its end moves at half the speed of the samples in it, at most."""
+        if self.length != self.stages / 2:
+            most = min(500 * self.length / (time_ms * self.sample_rate), 0.05)
+            self.length = min(max(self.stages / 2, self.length - most), self.length + most)
+        return self.smooth_length.follow(self.length)
 
     def sweep(self) -> lanes.Eight:
         """Each from 0 to 1. Every second channel is up to half a sweep behind."""
@@ -165,7 +194,7 @@ class BBD(Effect):
         turns = slow + (fast - slow) * lanes.of(self.is_fast) + lanes.of(self.phases)
         return 0.5 - 0.5 * lanes.cosine(turns)
 
-    def beats(self, slow: float, fast: float) -> float:
-        """Of a chip's clock in this tick."""
-        time_ms = self.time_ms + self.depth_ms * slow + self.shimmer * _SHIMMER_MS * fast
-        return self.length / (time_ms * (self.sample_rate / 1000) - (_LOOKAHEAD + 1))
+    def frames(self, time_ms: float, slow: float, fast: float) -> float:
+        """That a sample takes to pass a chip, at this point of its sweep."""
+        time_ms += self.depth_ms * slow + self.shimmer * _SHIMMER_MS * fast
+        return time_ms * (self.sample_rate / 1000) - (_LOOKAHEAD + 1)

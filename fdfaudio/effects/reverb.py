@@ -9,6 +9,7 @@ the interpolation filter hundreds of times, and keeps only the highs that the fi
 """
 
 import math
+from dataclasses import replace
 
 from fdfaudio import parts
 from fdfaudio.effects import knobs
@@ -17,12 +18,24 @@ from fdfaudio.parameters import Number
 from fdfaudio.parts import lanes, sheets
 from fdfaudio.parts.loops import blend
 from fdfaudio.parts.sheets import FRAMES, Sheet
+from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed, SmoothedLanes
 
 _60_DB = math.log(1000)
 _DAMPING_HZ = 6000
 _ALLPASS = 0.6
-_GLIDE_MS = 80.0
+_GLIDE_MS, _ROUNDING_MS = 80.0, 40.0
 _LONGEST_PRE_DELAY_MS, _DEEPEST_MS = 500, 4
+
+
+class Gains(lanes.Lanes):
+    """A gain for each line, which moves from one sheet's to the next's frame by frame."""
+
+    is_set = parts.State(False)
+
+    def ramped(self, gains: lanes.Eight, way_left: Sheet) -> Sheet:
+        gap = (self.value - gains) * (1.0 if self.is_set else 0.0)
+        self.is_set = True
+        return sheets.of(self.keep(gains)) + way_left * sheets.of(gap)
 
 
 class Reverb(Effect):
@@ -33,19 +46,28 @@ class Reverb(Effect):
 
     decay_s = Number("The time that the tail takes to fall by 60 dB.", 2.0, 0.1, 30, 3)
     size = Number("From a booth to a cathedral.", 0.6, 0, 1, smoothing_ms=0)
-    damping = Number("How much sooner the highs die: at 1, ten times.", 0.4, 0, 1)
+    damping = Number("How much sooner the highs die: at 1, ten times.", 0.4, 0, 1, smoothing_ms=100)
     pre_delay_ms = knobs.Synced(
         "The wait before the tail, or a note value.", 15.0, 0, _LONGEST_PRE_DELAY_MS, 2,
         smoothing_ms=0,
     )  # fmt: skip
-    mix = knobs.mix(0.25)
+    mix = replace(knobs.mix(0.25), smoothing_ms=LEVELS_MS)
     freeze = knobs.Fade("Hold the tail as it is, and add nothing to it.", smoothing_ms=100)
     depth_ms = Number(
         "How far the lines sweep.", 0.6, 0, _DEEPEST_MS, 2, group="Sweep", smoothing_ms=200
     )
     rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.7, 0, 5, 2, group="Sweep")
-    low_cut_hz = Number("Thin the tail out below this.", 40.0, 10, 1000, 3, group="Tone")
-    width = Number("From a mono tail to one whose sides are unrelated.", 1.0, 0, 1, group="Tone")
+    low_cut_hz = Number(
+        "Thin the tail out below this.", 40.0, 10, 1000, 3, group="Tone", smoothing_ms=100
+    )
+    width = Number(
+        "From a mono tail to one whose sides are unrelated.",
+        1.0,
+        0,
+        1,
+        group="Tone",
+        smoothing_ms=LEVELS_MS,
+    )
 
     lines_ms = (101.3, 113.9, 131.1, 149.3, 167.9, 191.3, 211.7, 239.9)  # at the largest size
     allpass_ms = (13.1, 7.3, 17.9, 9.7, 5.9, 15.1, 11.3, 19.7)
@@ -62,6 +84,11 @@ class Reverb(Effect):
     allpasses, lines = sheets.Bank(max_ms=20), sheets.Bank(max_ms=240 + _DEEPEST_MS)
     lows, damper = sheets.OnePoles(), sheets.OnePoles()
     waits, lengths, phases = lanes.Lanes(), lanes.Lanes(), lanes.Lanes()
+    smooth_waits, smooth_lengths = SmoothedLanes(), SmoothedLanes()
+    smooth_decay, smooth_cut = Smoothed(by_ratio=True), Smoothed(by_ratio=True)
+    smooth_size, live = Smoothed(), Smoothed()
+    input_gains, line_gains, allpass_gains = Gains(), Gains(), Gains()
+    countdown = sheets.Port()
 
     @property
     def tail_s(self) -> float:
@@ -91,20 +118,34 @@ class Reverb(Effect):
         if self.count == FRAMES:
             self.count = 0
             self.reverberate()
-        gain = (1 + self.width**2) ** -0.5
-        mid, side = gain * mid, gain * self.width * side
+        width = 0.0 if self._is_mono else self.width
+        gain = (1 + width**2) ** -0.5
+        mid, side = gain * mid, gain * width * side
         return blend(left, mid + side, self.mix), blend(right, mid - side, self.mix)
 
-    def reverberate(self) -> None:
-        live = 1 - self.freeze
-        fall = -_60_DB * live / (self.decay_s * self.sample_rate)  # in nepers a frame
-        # Put in what a trip loses, so that the tail is about as loud at any decay and size.
-        trip_s = 0.03 + 0.15 * self.size
-        level = live * (2 - 2 * math.exp(-2 * _60_DB * trip_s / self.decay_s)) ** 0.5
+    def way_left(self) -> Sheet:
+        """Rows that fall in a straight line, to 0 at their last frame."""
+        n = 0 if self.line_gains.is_set else FRAMES
+        while n:
+            n -= 1
+            self.countdown.write(n / FRAMES)
+        return self.countdown.gathered()
 
-        heard = self.lines.read(self.swept(live)) * sheets.of(lanes.exp(fall * self.line_frames))
-        fed = self.damper.lowpass(heard, self.poles(fall)) + level * self.scattered()
-        mixed = sheets.hadamard(self.smeared(fed, fall))
+    def reverberate(self) -> None:
+        live, way_left = self.live.follow(1 - self.freeze, FRAMES), self.way_left()
+        decay_s = self.smooth_decay.follow(self.decay_s, FRAMES)
+        fall = -_60_DB * live / (decay_s * self.sample_rate)  # in nepers a frame
+        # Put in what a trip loses, so that the tail is about as loud at any decay and size.
+        trip_s = 0.03 + 0.15 * self.smooth_size.follow(self.size, FRAMES)
+        level = live * (2 - 2 * math.exp(-2 * _60_DB * trip_s / decay_s)) ** 0.5
+
+        lengths = self.lengths.glide(self.line_frames, _GLIDE_MS, FRAMES)
+        lengths = self.smooth_lengths.follow(lengths, _ROUNDING_MS, FRAMES)
+        heard = self.lines.read(lengths + self.sweep(live))
+        heard = heard * self.line_gains.ramped(lanes.exp(fall * lengths), way_left)
+        fed = self.damper.lowpass(heard, self.poles(fall, lengths))
+        fed = fed + self.input_gains.ramped(lanes.all_of(level), way_left) * self.scattered()
+        mixed = sheets.hadamard(self.smeared(fed, fall, way_left))
         self.lines.write(mixed)
         self.mid.hand_out(mixed, 1)
         self.side.hand_out(mixed, 2)
@@ -113,31 +154,32 @@ class Reverb(Effect):
         """The input after the low cut and the pre-delay, as 64 echoes."""
         is_left = sheets.of(lanes.of(self.is_left))
         x = is_left * self.left.gathered() + (1 - is_left) * self.right.gathered()
-        pole = math.exp(-2 * math.pi * self.low_cut_hz / self.sample_rate)
+        hz = self.smooth_cut.follow(self.low_cut_hz, FRAMES)
+        pole = math.exp(-2 * math.pi * hz / self.sample_rate)
         self.early.write(x - self.lows.lowpass(x, lanes.all_of(pole)))
-        early = self.early.read(self.waits.glide(self.early_frames, _GLIDE_MS, FRAMES))
+        waits = self.waits.glide(self.early_frames, _GLIDE_MS, FRAMES)
+        early = self.early.read(self.smooth_waits.follow(waits, _ROUNDING_MS, FRAMES))
         self.scatter.write(sheets.hadamard(early * sheets.of(lanes.of(self.signs))))
         return self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
 
-    def swept(self, live: float) -> lanes.Eight:
-        """The lines' delays. A freeze brings them to rest on whole samples, which lose nothing."""
+    def sweep(self, live: float) -> lanes.Eight:
+        """A freeze fades it out, which leaves the lines on whole samples: those lose nothing."""
         step = live * self.rate_hz * FRAMES / self.sample_rate
-        depths = lanes.of(self.is_swept) * (self.depth_ms * self.sample_rate / 2000)
-        sweep = depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
-        lengths = self.lengths.glide(self.line_frames, _GLIDE_MS, FRAMES)
-        return lengths + (sweep if live else lanes.rounded(sweep))
+        depths = lanes.of(self.is_swept) * (live * self.depth_ms * self.sample_rate / 2000)
+        return depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
 
-    def smeared(self, x: Sheet, fall: float) -> Sheet:
+    def smeared(self, x: Sheet, fall: float, way_left: Sheet) -> Sheet:
         delays = self.frames(lanes.of(self.allpass_ms))
         gain = sheets.of(_ALLPASS * lanes.of(self.signs))
-        delayed = self.allpasses.at(delays) * sheets.of(lanes.exp(fall * delays))
+        kept = self.allpass_gains.ramped(lanes.exp(fall * delays), way_left)
+        delayed = self.allpasses.at(delays) * kept
         fed = x + gain * delayed
         self.allpasses.write(fed)
         return delayed - gain * fed
 
-    def poles(self, fall: float) -> lanes.Eight:
+    def poles(self, fall: float, lengths: lanes.Eight) -> lanes.Eight:
         """Of the one-pole low-passes that lose what the damping asks for at its frequency."""
-        trip = self.line_frames + self.frames(lanes.of(self.allpass_ms))
+        trip = lengths + self.frames(lanes.of(self.allpass_ms))
         power = lanes.exp(2 * fall * trip * 9 * self.damping**2)
         power = lanes.clamp(power, 0.01, 1.0)
         c = math.cos(2 * math.pi * min(_DAMPING_HZ / self.sample_rate, 0.4))

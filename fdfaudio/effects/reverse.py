@@ -6,11 +6,14 @@ delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At eac
       └────────────── t
 """
 
+from dataclasses import replace
+
 from fdfaudio import parts
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parameters import Number
 from fdfaudio.parts.loops import Ducker, blend, limited, repeats_s
+from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed
 
 _LONGEST_MS, _LONGEST_FADE_MS = 4000, 500
 
@@ -25,7 +28,7 @@ class Reverse(Effect):
         "The length of a slice, or a note value.", 500.0, 20, _LONGEST_MS, 3, smoothing_ms=0
     )
     feedback = Number("How much goes round, and is reversed again.", 0.0, 0, 0.95)
-    mix = knobs.mix(0.5)
+    mix = replace(knobs.mix(0.5), smoothing_ms=LEVELS_MS)
     fade_ms = Number(
         "The crossfade at each join, up to half a slice.",
         40.0,
@@ -40,15 +43,16 @@ class Reverse(Effect):
     high_cut_hz = Number(
         "Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop"
     )
-    duck = knobs.duck()
+    duck = replace(knobs.duck(), smoothing_ms=LEVELS_MS)
 
     line = parts.Line(max_ms=2 * (_LONGEST_MS + _LONGEST_FADE_MS), max_samples=8)
     beat = parts.LFO()  # once a slice
     phase = parts.State(0.0)
     age, old_age = parts.State(0), parts.State(0)  # of the heads, in frames
     faded = parts.State(1.0)  # from 0 at a join to 1
+    pace = parts.State(0.0)  # of that fade, which keeps it to its end
     highs, dc = parts.OnePole(), parts.DCBlocker()
-    ducker = Ducker()
+    ducker, cut = Ducker(), Smoothed(by_ratio=True)
 
     @property
     def tail_s(self) -> float:
@@ -62,16 +66,18 @@ class Reverse(Effect):
         is_due = phase < self.phase - 0.5 or self.age >= self.time_ms * self.sample_rate / 1000 + 1
         if is_due and self.faded == 1:
             self.age, self.old_age, self.faded = 0, self.age, 0.0
+        if self.faded == 0 or self.pace == 0:
+            self.pace = 1000 / (min(self.fade_ms, self.time_ms / 2) * self.sample_rate)
         self.phase = phase
 
         share = self.faded * self.faded * (3 - 2 * self.faded)
         wet = blend(self.line.at(2 * self.old_age + 1), self.line.at(2 * self.age + 1), share)
         self.age += 1
         self.old_age += 1
-        fade = min(self.fade_ms, self.time_ms / 2) * self.sample_rate / 1000
-        self.faded = min(self.faded + 1 / fade, 1.0)
+        self.faded = min(self.faded + self.pace, 1.0)
 
         fed = x + limited(self.dc.tick(self.feedback * wet))
-        is_on = min((20_000 - self.high_cut_hz) / 2000, 1.0)
-        self.line.write(blend(fed, self.highs.lowpass(fed, self.high_cut_hz), is_on))
+        hz = self.cut.follow(self.high_cut_hz)
+        is_on = min((20_000 - hz) * (1 / 2000), 1.0)
+        self.line.write(blend(fed, self.highs.lowpass(fed, hz), is_on))
         return blend(x, wet * self.ducker.gain(x, self.duck), self.mix)

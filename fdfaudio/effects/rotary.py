@@ -7,6 +7,7 @@ horn, from its images in two walls of the cabinet, and from the drum.
 """
 
 import math
+from dataclasses import replace
 
 from fdfaudio import parts
 from fdfaudio.common.units import SPEED_OF_SOUND_M_S
@@ -15,6 +16,7 @@ from fdfaudio.effects.effect import Effect
 from fdfaudio.parameters import Number, Switch
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven
+from fdfaudio.parts.smoothing import LEVELS_MS
 
 HORN_RADIUS_M, DRUM_RADIUS_M = 0.17, 0.1
 DRUM_PACE = 0.85  # of the horn's
@@ -42,7 +44,7 @@ class Rotary(Effect):
     fast = Switch("Run up to the fast speed, or down to the slow one.")
     brake = Switch("Let both rotors stop.")
     drive_db = Number("How hard the amplifier clips. 0 is clean.", 0.0, 0, 18)
-    mix = knobs.mix(1.0)
+    mix = replace(knobs.mix(1.0), smoothing_ms=LEVELS_MS)
     slow_rate_hz = knobs.Synced(
         "The horn's slow speed, or a note value.", 0.8, 0.1, 4, 2, group="Rotors"
     )
@@ -56,13 +58,27 @@ class Rotary(Effect):
         "How long the drum takes to change speed.", 5.0, 0, 20, 2, group="Rotors"
     )
     crossover_hz = Number("Where the horn takes over.", 800.0, 200, 3000, 2, group="Cabinet")
-    balance = Number("From the drum alone to the horn alone.", 0.0, -1, 1, group="Cabinet")
+    balance = Number(
+        "From the drum alone to the horn alone.",
+        0.0,
+        -1,
+        1,
+        group="Cabinet",
+        smoothing_ms=LEVELS_MS,
+    )
     reflections = Number("The horn's echoes from the walls.", 0.4, 0, 1, group="Cabinet")
     doppler = Number(
         "The size of the rotors, and so the swing in pitch.", 1.0, 0, 2,
         group="Microphones", smoothing_ms=100,
     )  # fmt: skip
-    tremolo = Number("How far a rotor fades as it turns away.", 0.6, 0, 1, group="Microphones")
+    tremolo = Number(
+        "How far a rotor fades as it turns away.",
+        0.6,
+        0,
+        1,
+        group="Microphones",
+        smoothing_ms=LEVELS_MS,
+    )
     spread = Number(
         "The angle between the microphones, up to half a turn.", 0.6, 0, 1,
         group="Microphones", smoothing_ms=100,
@@ -108,10 +124,10 @@ class Rotary(Effect):
 
         pole = math.exp(-2 * math.pi * _BEHIND_HZ / self.sample_rate) * self.tremolo * is_horn
         heard = self.shadow.lowpass(heard, pole * away) * (1 - self.tremolo * away) * self.levels
-        return (
-            blend(left, lanes.total(heard * (0.5 - 0.5 * side)), self.mix),
-            blend(right, lanes.total(heard * (0.5 + 0.5 * side)), self.mix),
-        )
+        left_wet = lanes.total(heard * (0.5 - 0.5 * side))
+        # One channel has one microphone, since two would partly cancel.
+        right_wet = left_wet if self._is_mono else lanes.total(heard * (0.5 + 0.5 * side))
+        return blend(left, left_wet, self.mix), blend(right, right_wet, self.mix)
 
     @property
     def levels(self) -> lanes.Eight:

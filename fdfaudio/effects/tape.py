@@ -6,6 +6,7 @@ took to reach it, so after a step from T1 to T2 the pitch is T1 / T2 for exactly
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parameters import Number
 from fdfaudio.parts.loops import Ducker, blend, overdriven, repeats_s
+from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed
 
 _LONGEST_MS = 4000
 _TAPE_MS = 1.1 * _LONGEST_MS  # wow may slow it further
 _LOUDEST_HISS = 0.01
 _STEP = 16  # ticks from one value of the wobbles to the next
+_DIRECT_MS = 40  # the direct head wavers about as much as one at this time would
 
 
 class Wobble(parts.Part):
@@ -91,6 +94,18 @@ class Head(parts.Part):
         return self.age - (self.travel - self.place) / oldest
 
 
+class DirectHead(parts.Part):
+    """A head that is only as far behind the recording as its wavering needs."""
+
+    lag = parts.State(0.0)  # in ticks
+
+    def delay(self, error: float, wow: float, flutter: float) -> float:
+        per_ms = self.sample_rate / 1000
+        room = per_ms * math.sqrt((0.34 * wow) ** 2 + (0.25 * flutter) ** 2)  # 4 times its RMS
+        self.lag += (room - self.lag) * (1 / (_DIRECT_MS * per_ms)) - error
+        return self.lag
+
+
 class Track(parts.Part):
     """One channel of the tape, and what recording does to a signal."""
 
@@ -100,11 +115,9 @@ class Track(parts.Part):
     def __init__(self, seed: int) -> None:
         self.noise = parts.Noise(seed)
 
-    def worn(self, x: float, drive_db: float, loss: float, time_ms: float, hiss: float) -> float:
+    def worn(self, x: float, drive_db: float, loss: float, hz: float, hiss: float) -> float:
         x = overdriven(x + _LOUDEST_HISS * hiss * hiss * self.noise.tick(), drive_db)
         x = self.lows.highpass(x, 5 + 120 * loss)
-        hz = 16_000 * 0.1**loss * (350 / time_ms) ** 0.25  # slow tape is duller
-        hz = min(hz, 0.45 * self.sample_rate)
         return blend(x, self.highs.lowpass(x, hz), min(10 * loss, 1.0))
 
 
@@ -118,25 +131,35 @@ class Tape(Effect):
         "The time to the last head, or a note value.", 350.0, 20, _LONGEST_MS, 3, smoothing_ms=0
     )
     feedback = Number("How much is recorded again. Past 1 it runs away.", 0.4, 0, 1.5)
-    mix = knobs.mix(0.3)
+    mix = replace(knobs.mix(0.3), smoothing_ms=LEVELS_MS)
     inertia_ms = Number("How slowly the motor changes speed.", 200.0, 0, 2000, 2, group="Time")
     head = Number(
         "The level of a head. They lie at 1, 2, 3 and 4 quarters of the time.",
-        (0.0, 0.0, 0.0, 1.0), 0, 1, count=4, group="Heads",
+        (0.0, 0.0, 0.0, 1.0), 0, 1, count=4, group="Heads", smoothing_ms=LEVELS_MS,
     )  # fmt: skip
     spread = Number("Move heads 1 and 3 left, and 2 and 4 right.", 0.0, 0, 1, group="Heads")
     wow = Number("Slow wavering of the speed.", 0.2, 0, 1, group="Wear")
     flutter = Number("Fast wavering of the speed.", 0.2, 0, 1, group="Wear")
-    drive_db = Number("How hard the tape saturates. 0 is clean.", 6.0, 0, 18, group="Wear")
-    loss = Number("How much each pass loses of the highs and lows.", 0.4, 0, 1, group="Wear")
+    drive_db = Number(
+        "How hard the tape saturates. 0 is clean.", 6.0, 0, 18, group="Wear", smoothing_ms=LEVELS_MS
+    )
+    loss = Number(
+        "How much each pass loses of the highs and lows.", 0.4, 0, 1, group="Wear", smoothing_ms=100
+    )
     hiss = Number("The tape's own noise.", 0.1, 0, 1, group="Wear")
-    duck = knobs.duck()
+    duck = replace(knobs.duck(), smoothing_ms=LEVELS_MS)
     freeze = knobs.Fade("Hold the loop as it is, and add nothing to it.", group="Loop")
+    direct = Number(
+        "The level of a head with no delay: the sound of the tape, in time with the input.",
+        0.0, 0, 1, group="Heads", smoothing_ms=LEVELS_MS, since=3,
+    )  # fmt: skip
 
     transport = Transport()
     first, second, third, last = Head(0.25), Head(0.5), Head(0.75), Head(1.0)
     left, right = Track(seed=2), Track(seed=3)
-    ducker = Ducker()
+    direct_head = DirectHead()
+    ducker, restart = Ducker(), Restart(most=5)
+    bandwidth, far, padding = Smoothed(by_ratio=True), Smoothed(), Smoothed()
 
     @property
     def tail_s(self) -> float:
@@ -147,6 +170,11 @@ class Tape(Effect):
     def speed(self) -> float:
         return 1000 / (self.time_ms * self.sample_rate)
 
+    @property
+    def bandwidth_hz(self) -> float:
+        """Slow tape is duller."""
+        return min(16_000 * 0.1**self.loss * (350 / self.time_ms) ** 0.25, 0.45 * self.sample_rate)
+
     def start(self) -> None:
         self.transport.start(self.speed)
         for head in (self.first, self.second, self.third, self.last):
@@ -155,33 +183,55 @@ class Tape(Effect):
     def tick(self, left: float, right: float) -> tuple[float, float]:
         live = 1 - self.freeze
         wow, flutter = live * self.wow, live * self.flutter
-        moved = self.transport.turn(self.speed, self.inertia_ms, wow, flutter)
+        moved = self.transport.turn(self.steered(), self.inertia_ms, wow, flutter)
 
         a, b, c, d = self.head[0], self.head[1], self.head[2], self.head[3]
-        left_1, right_1 = self.play(self.first, moved, a > 0)
-        left_2, right_2 = self.play(self.second, moved, b > 0)
-        left_3, right_3 = self.play(self.third, moved, c > 0)
-        left_4, right_4 = self.play(self.last, moved, True)
+        left_1, right_1 = self.play(self.first.delay(self.transport, moved), a > 0)
+        left_2, right_2 = self.play(self.second.delay(self.transport, moved), b > 0)
+        left_3, right_3 = self.play(self.third.delay(self.transport, moved), c > 0)
+        left_4, right_4 = self.play_last(self.last.delay(self.transport, moved))
         left_odd, left_even = a * left_1 + c * left_3, b * left_2 + d * left_4
         right_odd, right_even = a * right_1 + c * right_3, b * right_2 + d * right_4
 
-        feedback = self.feedback / max(a + b + c + d, 1.0)
-        self.record(self.left, left + feedback * (left_odd + left_even), left_4)
-        self.record(self.right, right + feedback * (right_odd + right_even), right_4)
+        feedback = self.restart.gain * (self.feedback / max(a + b + c + d, 1.0))
+        hz = self.bandwidth.follow(self.bandwidth_hz)
+        self.record(self.left, left + feedback * (left_odd + left_even), left_4, hz)
+        self.record(self.right, right + feedback * (right_odd + right_even), right_4, hz)
+        lag = self.direct_head.delay(self.transport.error, wow, flutter)
+        left_0, right_0 = self.play(lag, self.direct > 0)
 
-        near, far = math.sqrt(1 + self.spread), math.sqrt(1 - self.spread)
-        gain = self.ducker.gain(max(abs(left), abs(right)), self.duck)
-        return (
-            blend(left, gain * (near * left_odd + far * left_even), self.mix),
-            blend(right, gain * (far * right_odd + near * right_even), self.mix),
-        )
+        spread = 0.0 if self._is_mono else self.spread
+        near, far = math.sqrt(1 + spread), self.far.follow(math.sqrt(1 - spread))
+        gain = self.restart.gain * self.ducker.gain(max(abs(left), abs(right)), self.duck)
+        left_wet = self.direct * left_0 + gain * (near * left_odd + far * left_even)
+        right_wet = self.direct * right_0 + gain * (far * right_odd + near * right_even)
+        # The mean of two tracks would have 3 dB less hiss than one.
+        right_wet = left_wet if self._is_mono else right_wet
+        return blend(left, left_wet, self.mix), blend(right, right_wet, self.mix)
 
-    def play(self, head: Head, moved: float, is_heard: bool) -> tuple[float, float]:
-        delay = head.delay(self.transport, moved)
+    def steered(self) -> float:
+        """The speed that the motor makes for. A frozen loop is kept however far it is sped up."""
+        now_ms = 1000 / self.sample_rate / self.transport.motor
+        if not self.restart.is_needed(now_ms if self.freeze else self.time_ms, now_ms):
+            return self.speed
+        if self.restart.gain == 0:
+            self.transport.motor = self.speed
+        return self.transport.motor
+
+    def play(self, delay: float, is_heard: bool) -> tuple[float, float]:
         if not is_heard:
             return 0.0, 0.0
         return self.left.tape.read(delay), self.right.tape.read(delay)
 
-    def record(self, track: Track, x: float, looped: float) -> None:
-        x = track.worn(x, self.drive_db, self.loss, self.time_ms, self.hiss)
+    def play_last(self, delay: float) -> tuple[float, float]:
+        """A freeze pads the loop to a whole number of samples, which no filter then wears down."""
+        steady = 1 / float(np.float32(self.speed))
+        whole = np.floor(steady + 0.5)
+        delay += self.padding.follow(self.freeze * (whole - steady))
+        if self.freeze and abs(delay - whole) < 1e-4:
+            return self.left.tape.at(whole), self.right.tape.at(whole)
+        return self.play(delay, True)
+
+    def record(self, track: Track, x: float, looped: float, hz: float) -> None:
+        x = track.worn(x, self.drive_db, self.loss, hz, self.hiss)
         track.tape.write(blend(x, min(max(looped, -4.0), 4.0), self.freeze))

@@ -100,3 +100,9 @@ def test_a_note_value_sets_the_time_and_the_tail():
     synced, free = tape(time_note="1/4d", bpm=90), tape(time_ms=1000)
     assert synced.tail_frames == free.tail_frames
     assert synced.process(impulse(RATE + 9).astype("f4")).argmax() == RATE
+
+
+def test_the_direct_head_wavers_with_the_tape_and_has_no_delay_of_its_own():
+    assert 0.0025 < wavering(20, head=0, direct=1, wow=0.9, flutter=0.7).std() < 0.004
+    x = noise(4800).astype("f4")
+    assert_allclose(tape(head=0, direct=1).process(x), x, atol=0.02)  # less what is below 5 Hz
