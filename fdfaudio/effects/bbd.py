@@ -188,8 +188,8 @@ class BBD(Effect):
         return self.smooth_length.follow(self.length)
 
     def sweep(self) -> lanes.Eight:
-        """Each from 0 to 1. Every second channel is up to half a sweep behind."""
-        offset = self.spread / 2 * (self.channel % 2)
+        """Each from 0 to 1. The right channel is up to half a sweep behind."""
+        offset = self.spread / 2 * self._is_right
         slow, fast = self.slow.advance(self.rate_hz, offset), self.fast.advance(_SHIMMER_HZ, offset)
         turns = slow + (fast - slow) * lanes.of(self.is_fast) + lanes.of(self.phases)
         return 0.5 - 0.5 * lanes.cosine(turns)

@@ -30,12 +30,19 @@ _LONGEST_PRE_DELAY_MS, _DEEPEST_MS = 500, 4
 class Gains(lanes.Lanes):
     """A gain for each line, which moves from one sheet's to the next's frame by frame."""
 
-    is_set = parts.State(False)
+    gap = lanes.Lanes()
+    is_set, is_moving = parts.State(False), parts.State(False)
 
-    def ramped(self, gains: lanes.Eight, way_left: Sheet) -> Sheet:
-        gap = (self.value - gains) * (1.0 if self.is_set else 0.0)
-        self.is_set = True
-        return sheets.of(self.keep(gains)) + way_left * sheets.of(gap)
+    def aim(self, gains: lanes.Eight) -> None:
+        gap = self.gap.keep(self.value - gains)
+        self.is_set, self.is_moving = True, self.is_set and lanes.total(abs(gap)) > 0
+        self.keep(gains)
+
+    def sheet(self, countdown: sheets.Port) -> Sheet:
+        gains = sheets.of(self.value)
+        if self.is_moving:
+            return gains + countdown.gathered() * sheets.of(self.gap.value)
+        return gains
 
 
 class Reverb(Effect):
@@ -61,13 +68,9 @@ class Reverb(Effect):
         "Thin the tail out below this.", 40.0, 10, 1000, 3, group="Tone", smoothing_ms=100
     )
     width = Number(
-        "From a mono tail to one whose sides are unrelated.",
-        1.0,
-        0,
-        1,
-        group="Tone",
-        smoothing_ms=LEVELS_MS,
-    )
+        "From a mono tail to one whose sides are unrelated.", 1.0, 0, 1,
+        group="Tone", smoothing_ms=LEVELS_MS,
+    )  # fmt: skip
 
     lines_ms = (101.3, 113.9, 131.1, 149.3, 167.9, 191.3, 211.7, 239.9)  # at the largest size
     allpass_ms = (13.1, 7.3, 17.9, 9.7, 5.9, 15.1, 11.3, 19.7)
@@ -88,7 +91,9 @@ class Reverb(Effect):
     smooth_decay, smooth_cut = Smoothed(by_ratio=True), Smoothed(by_ratio=True)
     smooth_size, live = Smoothed(), Smoothed()
     input_gains, line_gains, allpass_gains = Gains(), Gains(), Gains()
-    countdown = sheets.Port()
+    countdown = sheets.Port()  # a straight line that falls to 0 over a sheet
+    low_poles, high_poles = lanes.Lanes(), lanes.Lanes()
+    tuned_damping, is_tuned = parts.State(0.0), parts.State(False)
 
     @property
     def tail_s(self) -> float:
@@ -123,64 +128,80 @@ class Reverb(Effect):
         mid, side = gain * mid, gain * width * side
         return blend(left, mid + side, self.mix), blend(right, mid - side, self.mix)
 
-    def way_left(self) -> Sheet:
-        """Rows that fall in a straight line, to 0 at their last frame."""
-        n = 0 if self.line_gains.is_set else FRAMES
+    def reverberate(self) -> None:
+        is_resting = (
+            self.live.value == 1 - self.freeze
+            and self.smooth_decay.value == self.decay_s
+            and self.smooth_size.value == self.size
+            and self.smooth_cut.value == self.low_cut_hz
+            and self.tuned_damping == self.damping
+            and lanes.total(abs(self.smooth_lengths.value - self.line_frames)) == 0
+        )
+        if not (is_resting and self.is_tuned):
+            self.retune()
+            self.is_tuned = is_resting
+
+        heard = self.lines.read(self.swept()) * self.line_gains.sheet(self.countdown)
+        fed = self.damper.lowpass(heard, self.high_poles.value)
+        fed = fed + self.input_gains.sheet(self.countdown) * self.scattered()
+        mixed = sheets.hadamard(self.smeared(fed))
+        self.lines.write(mixed)
+        self.mid.hand_out(mixed, 1)
+        self.side.hand_out(mixed, 2)
+
+    def retune(self) -> None:
+        """Move the lengths, the gains and the filters one sheet on, towards the parameters."""
+        n = 0 if self.live.is_set else FRAMES
         while n:
             n -= 1
             self.countdown.write(n / FRAMES)
-        return self.countdown.gathered()
-
-    def reverberate(self) -> None:
-        live, way_left = self.live.follow(1 - self.freeze, FRAMES), self.way_left()
+        live = self.live.follow(1 - self.freeze, FRAMES)
         decay_s = self.smooth_decay.follow(self.decay_s, FRAMES)
         fall = -_60_DB * live / (decay_s * self.sample_rate)  # in nepers a frame
         # Put in what a trip loses, so that the tail is about as loud at any decay and size.
         trip_s = 0.03 + 0.15 * self.smooth_size.follow(self.size, FRAMES)
         level = live * (2 - 2 * math.exp(-2 * _60_DB * trip_s / decay_s)) ** 0.5
+        self.input_gains.aim(lanes.all_of(level))
 
         lengths = self.lengths.glide(self.line_frames, _GLIDE_MS, FRAMES)
         lengths = self.smooth_lengths.follow(lengths, _ROUNDING_MS, FRAMES)
-        heard = self.lines.read(lengths + self.sweep(live))
-        heard = heard * self.line_gains.ramped(lanes.exp(fall * lengths), way_left)
-        fed = self.damper.lowpass(heard, self.poles(fall, lengths))
-        fed = fed + self.input_gains.ramped(lanes.all_of(level), way_left) * self.scattered()
-        mixed = sheets.hadamard(self.smeared(fed, fall, way_left))
-        self.lines.write(mixed)
-        self.mid.hand_out(mixed, 1)
-        self.side.hand_out(mixed, 2)
+        allpasses = self.frames(lanes.of(self.allpass_ms))
+        self.line_gains.aim(lanes.exp(fall * lengths))
+        self.allpass_gains.aim(lanes.exp(fall * allpasses))
+        self.high_poles.keep(self.poles(fall * (lengths + allpasses)))
+        self.tuned_damping = self.damping
+        hz = self.smooth_cut.follow(self.low_cut_hz, FRAMES)
+        self.low_poles.keep(lanes.all_of(math.exp(-2 * math.pi * hz / self.sample_rate)))
 
     def scattered(self) -> Sheet:
         """The input after the low cut and the pre-delay, as 64 echoes."""
         is_left = sheets.of(lanes.of(self.is_left))
         x = is_left * self.left.gathered() + (1 - is_left) * self.right.gathered()
-        hz = self.smooth_cut.follow(self.low_cut_hz, FRAMES)
-        pole = math.exp(-2 * math.pi * hz / self.sample_rate)
-        self.early.write(x - self.lows.lowpass(x, lanes.all_of(pole)))
+        self.early.write(x - self.lows.lowpass(x, self.low_poles.value))
         waits = self.waits.glide(self.early_frames, _GLIDE_MS, FRAMES)
         early = self.early.read(self.smooth_waits.follow(waits, _ROUNDING_MS, FRAMES))
         self.scatter.write(sheets.hadamard(early * sheets.of(lanes.of(self.signs))))
         return self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
 
-    def sweep(self, live: float) -> lanes.Eight:
-        """A freeze fades it out, which leaves the lines on whole samples: those lose nothing."""
-        step = live * self.rate_hz * FRAMES / self.sample_rate
-        depths = lanes.of(self.is_swept) * (live * self.depth_ms * self.sample_rate / 2000)
-        return depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
+    def swept(self) -> lanes.Eight:
+        """The lines' delays. A freeze brings them to rest on whole samples, which lose nothing."""
+        live = self.live.value
+        step = live * (self.rate_hz * FRAMES / self.sample_rate)
+        depths = lanes.of(self.is_swept) * (self.depth_ms * self.sample_rate / 2000) * live
+        sweep = depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
+        return self.smooth_lengths.value + sweep
 
-    def smeared(self, x: Sheet, fall: float, way_left: Sheet) -> Sheet:
+    def smeared(self, x: Sheet) -> Sheet:
         delays = self.frames(lanes.of(self.allpass_ms))
         gain = sheets.of(_ALLPASS * lanes.of(self.signs))
-        kept = self.allpass_gains.ramped(lanes.exp(fall * delays), way_left)
-        delayed = self.allpasses.at(delays) * kept
+        delayed = self.allpasses.at(delays) * self.allpass_gains.sheet(self.countdown)
         fed = x + gain * delayed
         self.allpasses.write(fed)
         return delayed - gain * fed
 
-    def poles(self, fall: float, lengths: lanes.Eight) -> lanes.Eight:
+    def poles(self, trip_nepers: lanes.Eight) -> lanes.Eight:
         """Of the one-pole low-passes that lose what the damping asks for at its frequency."""
-        trip = lengths + self.frames(lanes.of(self.allpass_ms))
-        power = lanes.exp(2 * fall * trip * 9 * self.damping**2)
+        power = lanes.exp(2 * trip_nepers * 9 * self.damping**2)
         power = lanes.clamp(power, 0.01, 1.0)
         c = math.cos(2 * math.pi * min(_DAMPING_HZ / self.sample_rate, 0.4))
         lost, b = 1 - power, 1 - power * c

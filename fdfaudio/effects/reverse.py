@@ -37,9 +37,7 @@ class Reverse(Effect):
         2,
         group="Time",
     )
-    spread = Number(
-        "How far every second channel's slices are out of step.", 0.0, 0, 1, group="Time"
-    )
+    spread = Number("How far the right channel's slices are out of step.", 0.0, 0, 1, group="Time")
     high_cut_hz = Number(
         "Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop"
     )
@@ -62,7 +60,7 @@ class Reverse(Effect):
         )
 
     def tick(self, x: float) -> float:
-        phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * (self.channel % 2))
+        phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * self._is_right)
         is_due = phase < self.phase - 0.5 or self.age >= self.time_ms * self.sample_rate / 1000 + 1
         if is_due and self.faded == 1:
             self.age, self.old_age, self.faded = 0, self.age, 0.0
