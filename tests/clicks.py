@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from fdfaudio.parameters import Choice
+from fdfaudio.parameters import Choice, steer
 from signals import RATE
 
 LIMIT_DB = -70
@@ -52,9 +52,10 @@ def loud_jumps(kind, name, **settings):
 @cache
 def _powers(kind, rate, after_s, settings, change):
     """Of the loudest window after the jump: above 4 kHz, and in all."""
-    effect, x, at = kind(rate, 2, **dict(settings)), _tone(rate, after_s), int(_BEFORE_S * rate)
+    effect, x, at = kind(rate, 2), _tone(rate, after_s), int(_BEFORE_S * rate)
+    steer(effect, **dict(settings))  # as a knob does, which takes any note value at any tempo
     first = effect.process(x[:at])
-    effect.update(**dict(change))
+    steer(effect, **dict(change))
     y = np.concatenate([first[-rate // 20 :], effect.process(x[at:])]).T.astype(float)
     highs = sosfilt(butter(12, _CLICKS_HZ, "highpass", fs=rate, output="sos"), y)
     click = _loudest(highs[:, rate // 25 :], _CLICK_S * rate)

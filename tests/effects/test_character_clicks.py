@@ -59,14 +59,11 @@ def test_the_hardest_jumps_do_not_click_at_other_rates(kind, name, start, end, r
 
 
 def test_the_measure_hears_a_step_and_not_the_hiss():
-    class Stepping(dict):
-        def __init__(self, rate, channels, gain):
-            self["gain"] = gain
-
+    class Stepping(fdf.Reverse):
         def process(self, x):
-            return self["gain"] * x
+            return (1 + self.duck / 100) * x
 
-    assert -60 < click_db(Stepping, "gain", 1, 1.01) < -50
+    assert -60 < click_db(Stepping, "duck", 0, 1) < -50
     assert click_db(fdf.Tape, "duck", 0, 0.001, hiss=1) < LIMIT_DB
 
 
