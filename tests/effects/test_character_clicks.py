@@ -58,12 +58,15 @@ def test_the_hardest_jumps_do_not_click_at_other_rates(kind, name, start, end, r
     assert click_db(kind, name, start, end, rate=rate, **exposed(kind, name)) < LIMIT_DB
 
 
+@pytest.mark.slow
 def test_the_measure_hears_a_step_and_not_the_hiss():
-    class Stepping(fdf.Reverse):
-        def process(self, x):
-            return (1 + self.duck / 100) * x
+    class Stepping(fdf.Effect):
+        gain = fdf.Number("It is not smoothed.", 1.0, 0, 2, smoothing_ms=0)
 
-    assert -60 < click_db(Stepping, "duck", 0, 1) < -50
+        def tick(self, x):
+            return self.gain * x
+
+    assert -60 < click_db(Stepping, "gain", 1, 1.01) < -50
     assert click_db(fdf.Tape, "duck", 0, 0.001, hiss=1) < LIMIT_DB
 
 
