@@ -115,7 +115,9 @@ class BBD(Effect):
     depth_ms = Number("How far the time sweeps.", 0.0, 0, 10, 2, group="Sweep", smoothing_ms=100)
     rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.6, 0, 20, 3, group="Sweep")
     shimmer = Number("A second, fast sweep.", 0.0, 0, 1, group="Sweep")
-    ensemble = Number("Two more chips, each a third of a sweep apart.", 0.0, 0, 1, group="Sweep")
+    ensemble = Number(
+        "Two more chips, each a third of a sweep apart.", 0.0, 0, 1, group="Sweep", smoothing_ms=100
+    )
     spread = knobs.spread(1.0)
 
     dc = parts.DCBlocker()

@@ -5,7 +5,7 @@ import pytest
 
 import fdfaudio as fdf
 from character_measures import pitch_hz
-from clicks import LIMIT_DB, click_db, jumps
+from clicks import LIMIT_DB, click_db, jumps, loud_jumps
 from signals import RATE, db, played, sine
 
 KINDS = (fdf.Tape, fdf.BBD, fdf.MultiTap, fdf.Reverse, fdf.Rotary, fdf.Reverb)
@@ -56,6 +56,11 @@ def test_no_jump_of_any_parameter_clicks(kind):
 )
 def test_the_hardest_jumps_do_not_click_at_other_rates(kind, name, start, end, rate):
     assert click_db(kind, name, start, end, rate=rate, **exposed(kind, name)) < LIMIT_DB
+
+
+def test_the_chips_of_an_ensemble_join_a_short_bright_line_without_a_click():
+    settings = {"time_ms": 3, "stages": 512, "depth_ms": 3.5, "feedback": 0, "compander": 0}
+    assert not loud_jumps(fdf.BBD, "ensemble", mix=1, hiss=0, drive_db=0, **settings)
 
 
 @pytest.mark.slow
