@@ -54,4 +54,5 @@ from .parameters import Choice as Choice
 from .parameters import Count as Count
 from .parameters import Number as Number
 from .parameters import Switch as Switch
+from .parameters import steer as steer
 from .processor import Processor as Processor

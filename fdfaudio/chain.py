@@ -145,9 +145,6 @@ class Chain(Processor):
             baked += stage.tobytes() + own
         return baked
 
-    def idle_settings(self) -> list[str]:
-        return [doubt for member in self.members for doubt in member.idle_settings()]
-
     @classmethod
     def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
         place, own = cls._routes[name := cls.find(spelling).name][0]

@@ -158,9 +158,9 @@ class Processor(Controllable):
         """The setup of the whole kernel for float32, in one piece, as a plugin carries it."""
         return self._shelf.baked()
 
-    def idle_settings(self) -> list[str]:
-        """What is set but will do nothing to a file, and the flag that would help."""
-        return []
+    def _needs_stereo(self) -> bool:
+        """Whether it has a setting that does nothing in one channel."""
+        return False
 
     def to_preset(self) -> dict[str, Any]:
         """What a preset holds of it. A shipped filter is given by its name."""

@@ -79,7 +79,7 @@ class Misnamed(fdf.Vibrato):
 
 
 class Misread(fdf.Choice):
-    def format(self, value):
+    def parse(self, text, sample_rate):
         return "sine"
 
 
@@ -99,7 +99,7 @@ class Mistyped(fdf.Vibrato):
         (Wasteful, "no allocation: .* bytes"),
         (Scripted, "compiled hosts: its kernel differs"),
         (Misnamed, "plugins: .*plugin_id"),
-        (Mistyped, "typed values: shape = sine"),
+        (Mistyped, "typed values: shape = triangle is taken for"),
     ],
 )
 def test_the_checker_names_the_promise_that_is_broken(kind, cause):

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from fdfaudio.chain import members_of
 from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.options import build_processor, processor_options
@@ -22,7 +23,7 @@ def command_for(name: str, kind: type[Processor]) -> click.Command:
         "--channels",
         type=click.IntRange(1, MAX_CHANNELS),
         metavar="COUNT",
-        help="The channels to make of a mono input.  [default: the input's]",
+        help="The channels to make of a mono input.  [default: 1, or 2 for ping-pong]",
     )
     @click.option("--save-preset", metavar="FILE", help="Keep these settings, for --preset.")
     @file_options
@@ -53,7 +54,10 @@ def _effect_for_file(
             f"--channels {channels} needs a mono input, and this has {inputs} channels"
         )
     effect = build_processor(kind, sample_rate, channels, options)
-    for doubt in effect.idle_settings():
-        warn(doubt)
+    members = members_of(effect)
+    if channels == 1 and not options["channels"] and any(each._needs_stereo() for each in members):
+        effect = build_processor(kind, sample_rate, 2, options)
+    if any(each.settings.get("freeze") is True for each in members):
+        warn("a loop that is frozen from the start stays empty: add --no-freeze")
     first[:] = first or [effect]
     return effect

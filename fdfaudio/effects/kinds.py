@@ -60,15 +60,8 @@ class Echo(ModulatedDelay):
     freeze = later(Switch("Hold the loop as it is for ever, and add nothing to it.", group="Loop"))
     cut_first = knobs.cut_first()
 
-    def idle_settings(self) -> list[str]:
-        stereo = {
-            "a right time": self.right_time_ms or self.right_note != "off",
-            "ping-pong": self.ping_pong,
-        }
-        idle = [what for what, is_set in stereo.items() if is_set and self.channels == 1]
-        frozen = ["a loop that is frozen from the start stays empty: add --no-freeze"] * self.freeze
-        mono = [f"{what} does nothing in one channel: add --channels 2" for what in idle]
-        return mono + frozen + super().idle_settings()
+    def _needs_stereo(self) -> bool:
+        return self.ping_pong or super()._needs_stereo()
 
 
 class Chorus(ModulatedDelay):

@@ -42,12 +42,9 @@ class ModulatedDelay(Effect):
         ringing = 0 if self.motion == "lfo_sweep" else _ANTI_ALIAS_RINGS
         return (1 + int(repeats)) * self.longest_s + cuts_s, MAX_TAPS + ringing
 
-    def idle_settings(self) -> list[str]:
-        now = NEUTRAL | self.settings
-        has_cuts = now["low_cut_hz"] or now["high_cut_hz"] < NEUTRAL["high_cut_hz"]
-        if has_cuts and not now["feedback"] and not now["cut_first"]:
-            return ["the cuts act on the feedback, and there is none: add --cut-first"]
-        return []
+    def _needs_stereo(self) -> bool:
+        settings = self.settings
+        return bool(settings.get("right_time_ms")) or settings.get("right_note", "off") != "off"
 
     def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
         from fdfkernels.processors.modulated_delay.kernel import modulated_delay

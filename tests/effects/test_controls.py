@@ -178,12 +178,13 @@ def test_a_mono_input_feeds_every_channel(kind):
     assert_array_equal(kind(RATE, 2).process(x[:, None]), expected)
 
 
-def test_a_mono_file_becomes_stereo_or_is_told_how(tmp_path):
+def test_a_mono_file_becomes_stereo_for_ping_pong(tmp_path):
     mono, stereo = tmp_path / "mono.wav", tmp_path / "stereo.wav"
     soundfile.write(mono, impulse(100), RATE, "FLOAT")
     flags = ["--ping-pong", "--time", "10ms", "--mix", "1", "--force"]
-    assert "--channels 2" in invoke("echo", mono, stereo, *flags).stderr
-    assert not invoke("echo", mono, stereo, *flags, "--channels", 2).stderr
+    assert not invoke("echo", mono, stereo, *flags, "--channels", 1).stderr
+    assert soundfile.info(stereo).channels == 1
+    assert not invoke("echo", mono, stereo, *flags).stderr
     assert_allclose(soundfile.read(stereo)[0][[480, 960]], [[1, 0], [0, 0.4]], atol=1e-7)
     refused = invoke("echo", stereo, tmp_path / "more.wav", "--channels", 3)
     assert refused.exit_code == 1
@@ -195,7 +196,6 @@ def test_a_mono_file_becomes_stereo_or_is_told_how(tmp_path):
 def test_the_cuts_act_on_all_of_the_wet_signal(kind, cut):
     still = {"depth_ms": 0} if "depth_ms" in kind.parameters else {"semitones": 0}
     effect = kind(RATE, time_ms=10, feedback=0, mix=1, **still, **{cut: 500})
-    assert not effect.idle_settings()
     assert db(abs(np.fft.rfft(effect.process(impulse(RATE))))[500]) == pytest.approx(-3, abs=0.4)
 
 

@@ -197,7 +197,9 @@ def test_the_hosts_tempo_is_followed_or_halved_or_doubled(vst3, follows, host, b
 @pytest.mark.parametrize("effect", SWEPT)
 def test_the_tail_is_long_enough_for_any_setting(vst3, effect):
     numbers = [p for p in PLUGINS[effect].effect.parameters.values() if isinstance(p, Number)]
-    longest = library(effect, RATE, filter="transparent", **{p.name: p.high for p in numbers})
+    lowest = {"low_cut_hz": 1, "high_cut_hz": 200}  # where the cuts ring longest
+    settings = {p.name: lowest.get(p.name, p.high) for p in numbers}
+    longest = library(effect, RATE, filter="transparent", **settings)
     tail = int(vst3(effect, START, "tail").answers[-1])
     if effect == "echo":  # which can be frozen
         assert tail == 2**32 - 1
