@@ -80,7 +80,7 @@ class Misnamed(fdf.Vibrato):
 
 class Misread(fdf.Choice):
     def parse(self, text, sample_rate):
-        return "sine"
+        return "sine" if text == "triangle" else text
 
 
 class Mistyped(fdf.Vibrato):
@@ -178,7 +178,8 @@ def test_a_parameter_takes_as_long_as_it_declares():
     echo, x = Slow(RATE), np.ones(6000, np.float32)
     echo.process(x[:1])
     echo.mix = 1
-    assert_allclose(echo.process(x), np.maximum(1 - np.arange(6000) / 4800, 0), atol=1e-6)
+    left = np.maximum(1 - np.arange(6000) / 4800, 0)
+    assert_allclose(echo.process(x), left**2 * (3 - 2 * left), atol=1e-6)  # a ramp with no corners
 
 
 class Slapback(fdf.Effect):
