@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import fdfaudio as fdf
-from accuracy_measures import (
+from support.accuracy_measures import (
     AUDIBLE_HZ,
     LENGTHS,
     TONES_KHZ,

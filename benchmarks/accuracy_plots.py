@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-import accuracy_measures as accuracy
-from accuracy_measures import LENGTHS, RATE, Filters
+from support import accuracy_measures as accuracy
+from support.accuracy_measures import LENGTHS, RATE, Filters
 
 # Each family's name before its length, its label and its colour.
 FAMILIES = (

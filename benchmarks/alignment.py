@@ -20,11 +20,11 @@ import numpy as np
 import soundfile
 import soxr
 
-import alignment_scenes as scenes
-from alignment_scenes import Scene, residue_db
-from alignment_trials import KINDS, VERDICTS, trials
 from fdfaudio.alignment import NoMatchError, SyncWarning, estimate_sync
 from last_release import PYTHON, ROOT, environment_of, released
+from support import alignment_scenes as scenes
+from support.alignment_scenes import Scene, residue_db
+from support.alignment_trials import KINDS, VERDICTS, trials
 from timing import machine, print_table
 
 DRIFTS_PPM = (2, 20, -145, 1000, -2000)

@@ -14,8 +14,8 @@ from faust_peer import faust_program
 from timing import best_times, machine, print_table
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import character_measures as measures
-from signals import RATE, impulse, noise
+from support import character_measures as measures
+from support.signals import RATE, impulse, noise
 
 _ZITA = "process = re.zita_rev1_stereo(20, 200, {highs_hz}, 2, 2, 48000);"
 # Faust's libraries have only the reverb and the reverse. The others are the usual way to make the

@@ -18,7 +18,7 @@ from timing import machine, print_table
 from warm_start import cpu_seconds
 
 sys.path.append(str(ROOT / "tests"))
-from jack_rig import Server
+from support.jack_rig import Server
 
 COMMANDS = {
     "echo": "echo in.wav out.wav --force",

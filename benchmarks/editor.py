@@ -15,9 +15,9 @@ import numpy as np
 import fdfaudio as fdf
 from fdfaudio.editor.editor import Editor
 from fdfaudio.plugin import build
-from fdfkernels.compiler.jit import native
 from fdfkernels.editor import records
 from fdfkernels.editor.entries import ENTRIES
+from fdfkernels.numba_tools.jit import native
 from timing import best_times, machine, print_table
 
 RATE = 48000

@@ -18,7 +18,7 @@ from last_release import PYTHON, ROOT, environment_of, released
 from timing import machine, print_table
 
 sys.path.append(str(ROOT / "tests"))
-from effect_measures import frozen_drift_db, loudness_changes_db, shifted_tone, turned_tone
+from support.effect_measures import frozen_drift_db, loudness_changes_db, shifted_tone, turned_tone
 
 _FRAMES = 2**15
 # It times each case that it is sent, so that two versions can take turns.

@@ -19,7 +19,7 @@ import numpy as np
 from timing import machine, print_table
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from jack_rig import PERIOD, RATE, Server
+from support.jack_rig import PERIOD, RATE, Server
 
 BLOCKS = 1875  # five seconds
 STEP = 2 * np.pi * 7 / 4801  # the tone's period shares no factor with the block's

@@ -19,7 +19,7 @@ from last_release import ROOT, environment_of, released
 from timing import best_times, machine, print_table
 
 sys.path.append(str(ROOT / "tests"))
-from own.examples import COMB, defined
+from support.own_classes import COMB, defined
 
 RATE, FRAMES = 48_000, 2**14
 LENGTHS_MS = (29.7, 37.1, 41.1, 43.7, 53.3, 59.9, 67.1, 73.3)

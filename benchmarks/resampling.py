@@ -22,7 +22,13 @@ import fdfaudio as fdf
 from fdfaudio.design.lowpass import design_lowpass
 from fdfaudio.resampling.lowpass import LOWPASSES
 from files import FDFAUDIO, make_input, run
-from resampling_measures import Convert, alias_level, best_kaiser, lowpass_errors, passband_error
+from support.resampling_measures import (
+    Convert,
+    alias_level,
+    best_kaiser,
+    lowpass_errors,
+    passband_error,
+)
 from timing import best_times, machine, print_table
 
 RATES = ((44_100, 48_000), (48_000, 44_100), (48_000, 16_000))

@@ -18,8 +18,8 @@ import fdfaudio as fdf
 from faust_peer import MAX_DELAY, faust_job
 from fdfaudio import registry
 from fdfaudio.filters import NAMES
-from fdfkernels.compiler.jit import OPTIONS
 from fdfkernels.dsp.delay_line import line_runner
+from fdfkernels.numba_tools.jit import OPTIONS
 from timing import best_times, machine, print_table
 
 RATE = 48_000

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from fdfaudio.compat import paths  # noqa: F401
+from fdfaudio.migrations import paths  # noqa: F401
 
 # The names are in __init__.pyi. Each loads on first use, so that importing the package costs
 # neither numba nor scipy.

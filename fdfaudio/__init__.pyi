@@ -5,6 +5,8 @@ from . import live as live
 from . import plugin as plugin
 from .alignment import estimate_delay as estimate_delay
 from .alignment import estimate_sync as estimate_sync
+from .common.errors import FdfError as FdfError
+from .core.delay_line import DelayLine as DelayLine
 from .design import Weight as Weight
 from .design import design_fir as design_fir
 from .design import design_iir as design_iir
@@ -25,7 +27,6 @@ from .effects import Reverse as Reverse
 from .effects import Rotary as Rotary
 from .effects import Tape as Tape
 from .effects import Vibrato as Vibrato
-from .errors import FdfError as FdfError
 from .filters import ClosedForm as ClosedForm
 from .filters import closed_form as closed_form
 from .filters import closed_form_error as closed_form_error
@@ -33,7 +34,6 @@ from .filters import interpolator as interpolator
 from .filters import resolve_filter as resolve_filter
 from .filters.table import FilterTable as FilterTable
 from .filters.table import TwoStageTable as TwoStageTable
-from .line import DelayLine as DelayLine
 from .live import LiveStream as LiveStream
 from .presets import load_preset as load_preset
 from .presets import save_preset as save_preset
@@ -42,17 +42,17 @@ from .resampling import resample as resample
 from .resampling import sample_at as sample_at
 from .resampling import varispeed as varispeed
 from .resampling.scatter import add_at as add_at
-from .shift import delay as delay
+from .resampling.shift import delay as delay
 
 __version__: str
 from . import parts as parts
 from . import testing as testing
-from .chain import Chain as Chain
+from .core.chain import Chain as Chain
+from .core.parameters import Choice as Choice
+from .core.parameters import Count as Count
+from .core.parameters import Number as Number
+from .core.parameters import Switch as Switch
+from .core.parameters import steer as steer
+from .core.processor import Processor as Processor
 from .effects import Delay as Delay
 from .effects import Synced as Synced
-from .parameters import Choice as Choice
-from .parameters import Count as Count
-from .parameters import Number as Number
-from .parameters import Switch as Switch
-from .parameters import steer as steer
-from .processor import Processor as Processor

@@ -10,7 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from fdfaudio.processor import Processor
+    from fdfaudio.core.processor import Processor
 
 Base = TypeVar("Base", bound="Processor")
 
@@ -53,7 +53,7 @@ def is_known(name: str) -> bool:
 
 def load(name: str) -> "type[Processor]":
     """What a person has named, which may also be FILE.py or FILE.py:Class."""
-    from fdfaudio.parameters import suggestion
+    from fdfaudio.core.parameters import suggestion
 
     if source := _source(name):
         return source.load()
@@ -92,7 +92,7 @@ def name_of(kind: type) -> str:
 
 
 def _source(name: str) -> Any:
-    from fdfaudio.source_file import SourceFile
+    from fdfaudio.core.source_file import SourceFile
 
     return SourceFile.named(name)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdfaudio.alignment.path import Path
-from fdfaudio.common.units import Duration
+from fdfaudio.core.units import Duration
 from fdfaudio.files import Conversion, Curve, Shift
 from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.filters import FilterLike

@@ -17,7 +17,7 @@ def warped(
     read: Callable[[Span], np.ndarray], path: Path, span: Span, filter: FilterLike = FILTER
 ) -> np.ndarray:
     """What a recording has for these frames of the reference. `read` gives any span of it."""
-    from fdfaudio.shift import delayed
+    from fdfaudio.resampling.shift import delayed
 
     is_whole = path.is_straight and not path.drift and path.offsets[0].is_integer()
     if is_whole or not span.length:

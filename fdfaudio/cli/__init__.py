@@ -17,7 +17,7 @@ from fdfaudio.cli.shared.process import (
     with_wildcards_expanded,
 )
 from fdfaudio.cli.shared.signals import tidy_termination
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 
 _HOMES = {
     "demo": "demo",
@@ -83,7 +83,7 @@ class _Commands(ProcessorGroup):
         except (click.ClickException, click.Abort, click.exceptions.Exit):
             raise
         except Exception as error:
-            if told := import_module("fdfaudio.source_file").blame(error):
+            if told := import_module("fdfaudio.core.source_file").blame(error):
                 raise click.ClickException(told) from error
             raise
 

@@ -6,7 +6,7 @@ import time
 import click
 
 from fdfaudio.cli.shared.console import tell
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 
 
 @click.command()
@@ -16,8 +16,8 @@ def compile() -> None:
     For a gig or a container image. Kernels are kept for this processor and these versions of
     fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses the folder.
     """
-    from fdfaudio.warm_up import WARM_UPS
-    from fdfkernels.compiler.jit.store import cache_folder
+    from fdfaudio.precompile import WARM_UPS
+    from fdfkernels.numba_tools.jit.store import cache_folder
 
     if (folder := cache_folder()) is None:
         raise FdfError("no cache folder can be written to: set NUMBA_CACHE_DIR to one that can")

@@ -12,7 +12,7 @@ from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files.info import naming
 from fdfaudio.filters import Filter
 

@@ -10,7 +10,7 @@ import click
 from fdfaudio.cli.shared.console import progress
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
-from fdfaudio.common.units import HERTZ, parse_duration, parse_quantity, split_quantity
+from fdfaudio.core.units import HERTZ, parse_duration, parse_quantity, split_quantity
 
 if TYPE_CHECKING:
     from fdfaudio.design import Design, Weight

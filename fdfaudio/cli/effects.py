@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from fdfaudio.chain import members_of
 from fdfaudio.cli.shared.batch import PATHS_HELP, file_options, process_files
 from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.options import build_processor, processor_options
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.processor import Processor
+from fdfaudio.core.chain import members_of
+from fdfaudio.core.processor import Processor
 
 
 def command_for(name: str, kind: type[Processor]) -> click.Command:

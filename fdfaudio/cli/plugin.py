@@ -7,7 +7,6 @@ import click
 
 from fdfaudio.cli.shared.console import printable, tell
 from fdfaudio.cli.shared.options import filter_option
-from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.filters import FilterLike
 from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
 from fdfaudio.plugin.bundles import check_installable
@@ -76,7 +75,7 @@ def plugin(
         if sys.stderr.isatty():
             tell(f"Building for {target.name}. The first time takes minutes.")
         name = target.name if target.name in TARGETS else None
-        bundles = build(filter or DEFAULT_FILTER, effects or PLUGINS, formats or FORMATS, name)
+        bundles = build(filter, effects or PLUGINS, formats or FORMATS, name)
         if directory is not None and archive:
             click.echo(printable(write_archive(bundles, directory)))
         for bundle in bundles:

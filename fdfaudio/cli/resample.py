@@ -12,7 +12,7 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.common.edges import Edges
 from fdfaudio.common.limits import FASTEST, MAX_SAMPLE_RATE, SLOWEST, checked
-from fdfaudio.common.units import HERTZ, exactly, parse_quantity, split_quantity
+from fdfaudio.core.units import HERTZ, exactly, parse_quantity, split_quantity
 
 _OCTAVES = {"st": 1 / 12, "semitones": 1 / 12, "ct": 1 / 1200, "cents": 1 / 1200}
 _SHARES = {"": Fraction(1), "x": Fraction(1), "%": Fraction(1, 100)}

@@ -17,7 +17,7 @@ from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, processor_options, together
 from fdfaudio.cli.shared.tempo import is_tempo_given
 from fdfaudio.common.atomic import check_target
-from fdfaudio.common.units import HERTZ, parse_quantity
+from fdfaudio.core.units import HERTZ, parse_quantity
 from fdfaudio.instruments import Instrument, Score, frequency
 from fdfaudio.instruments.fit_report import Fit, plot_format
 from fdfaudio.instruments.general_midi import DRUMS

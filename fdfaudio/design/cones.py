@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 
 Array = NDArray[np.float64]
 

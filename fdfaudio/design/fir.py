@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.design.checks import (
     MAX_TAPS,
     checked_count,
@@ -20,7 +21,6 @@ from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.peaks import frequency_grid, local_maxima, subdivided, trapezoid_widths
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.design.checks import checked_delay
 from fdfaudio.design.fir import design_fir
 from fdfaudio.design.lifting import DiscreteSystem, lift, narrowed
 from fdfaudio.design.norm import RESOLUTION
 from fdfaudio.design.result import Design, after_zeros
 from fdfaudio.design.weight import Weight
-from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.design.peaks import local_maxima
-from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 

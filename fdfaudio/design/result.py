@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.design.norm import (
     RESOLUTION,
     error_norm,
@@ -16,7 +17,6 @@ from fdfaudio.design.norm import (
 )
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.weight import Weight
-from fdfaudio.errors import FdfError
 
 Array = NDArray[np.float64]
 

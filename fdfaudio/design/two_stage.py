@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.design.fir import design_fir
 from fdfaudio.design.variable import Array, design_span, played_error, smooth_span
 from fdfaudio.design.weight import Weight
-from fdfaudio.errors import FdfError
 from fdfaudio.filters.table import (
     FINE_PHASES,
     FINE_TAPS,

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.common.limits import checked
+from fdfaudio.core.parameters import steer
+from fdfaudio.core.processor import Processor
 from fdfaudio.editor.packing import Presets, packed_layout
 from fdfaudio.filters import OWN, name_of
-from fdfaudio.parameters import steer
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.ports import Port
-from fdfaudio.processor import Processor
-from fdfkernels.compiler.jit import native
-from fdfkernels.compiler.vocabulary import CFunction
 from fdfkernels.editor import records
 from fdfkernels.editor.entries import ENTRIES
 from fdfkernels.editor.probe import RESTING
+from fdfkernels.numba_tools.jit import native
+from fdfkernels.numba_tools.vocabulary import CFunction
 
 LEAST_SCALE, MOST_SCALE = 0.5, 4
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fdfaudio.core.processor import Processor
 from fdfaudio.editor import font
 from fdfaudio.editor.layout import Layout, lay_out
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.ports import Port
-from fdfaudio.processor import Processor
 from fdfkernels.editor import records, theme
 
 Presets = Mapping[str, Mapping[str, Any]]  # the settings of each, by its title

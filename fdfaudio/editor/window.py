@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.editor.editor import LEAST_SCALE, MOST_SCALE, Editor
-from fdfaudio.errors import FdfError
 from fdfkernels.editor import records
 
 _TICK_S = 1 / 30

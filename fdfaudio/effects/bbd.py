@@ -11,9 +11,9 @@ import math
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Count, Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Count, Number
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven, repeats_s
 from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed

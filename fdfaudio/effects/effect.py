@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.common.errors import DeclarationError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.speakers import USUAL_MASKS
 from fdfaudio.common.stored import Stored
-from fdfaudio.compat import effect_names
+from fdfaudio.core.measured_tail import LONGEST_TAIL_S, heard_tail
+from fdfaudio.core.parameters import Switch
+from fdfaudio.core.ticking import Ticking
 from fdfaudio.effects.knobs import AsPlayed, Free, add_note_values, gain, later
 from fdfaudio.effects.switching import PLACES, FilterChoice, shipped_at
-from fdfaudio.errors import DeclarationError
 from fdfaudio.filters import FilterLike
-from fdfaudio.listening import LONGEST_TAIL_S, heard_tail
-from fdfaudio.parameters import Switch
-from fdfaudio.ticking import Ticking
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
@@ -55,17 +54,15 @@ class Effect(Ticking):
         sample_rate: float,
         channels: int = 1,
         *,
-        filter: FilterLike = effect_names.DEFAULT_FILTER,
+        filter: FilterLike | None = None,
         **settings: Any,
     ) -> None:
-        chosen = None if filter is effect_names.DEFAULT_FILTER else filter
         if "channel_mask" not in self.declared:
             mask = settings.pop("channel_mask", None)
             self._channel_mask = mask and checked_count("channel_mask", mask, 0, 2**32 - 1)
-        super().__init__(sample_rate, channels, filter=chosen, **settings)
+        super().__init__(sample_rate, channels, filter=filter, **settings)
 
     def __init_subclass__(cls) -> None:
-        effect_names.rebase(cls)
         add_note_values(cls)
         super().__init_subclass__()
         cls.has_latency |= bool(cls.tick) and any(cls._declared_latency())
@@ -207,6 +204,3 @@ class Effect(Ticking):
         super()._remember(memories)
         for place in memories["shelved"]:
             self._stock(place)
-
-
-effect_names.keep_names(Effect)

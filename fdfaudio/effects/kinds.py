@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from fdfaudio.core.parameters import Choice, Count, Number, Switch
 from fdfaudio.effects import knobs
 from fdfaudio.effects.knobs import ECHO_NOTES, Free, Semitones, later
 from fdfaudio.effects.modulated import ModulatedDelay
-from fdfaudio.parameters import Choice, Count, Number, Switch
 from fdfkernels.processors.modulated_delay import settings
 
 

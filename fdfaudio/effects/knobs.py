@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
-from fdfaudio.common.units import parse_quantity
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, ParameterArray, Switch
+from fdfaudio.core.parameters import Choice, Controllable, Number, Parameter, ParameterArray, Switch
+from fdfaudio.core.units import parse_quantity
 from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.

@@ -8,10 +8,10 @@ import numpy as np
 
 from fdfaudio.common.limits import MAX_TAPS
 from fdfaudio.common.stored import Stored
+from fdfaudio.core.parameters import Number, Switch
+from fdfaudio.core.processor import Processor
 from fdfaudio.effects.effect import Effect
 from fdfaudio.effects.knobs import gain, later
-from fdfaudio.parameters import Number, Switch
-from fdfaudio.processor import Processor
 from fdfkernels.processors.modulated_delay.settings import NEUTRAL
 
 if TYPE_CHECKING:
@@ -61,6 +61,6 @@ class ModulatedDelay(Effect):
         return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
 
     def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
-        from fdfaudio.compat.effect_pickles import migrated
+        from fdfaudio.migrations.effect_pickles import migrated
 
         super().__setstate__(migrated(state))

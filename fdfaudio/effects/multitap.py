@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
+from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import Diffuser, Ducker, blend, limited, repeats_s
 from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed, SmoothedLanes

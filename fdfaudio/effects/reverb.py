@@ -12,9 +12,9 @@ import math
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number
 from fdfaudio.parts import lanes, sheets
 from fdfaudio.parts.loops import blend
 from fdfaudio.parts.sheets import FRAMES, Sheet

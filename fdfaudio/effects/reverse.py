@@ -9,9 +9,9 @@ delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At eac
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number
 from fdfaudio.parts.loops import Ducker, blend, limited, repeats_s
 from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed
 

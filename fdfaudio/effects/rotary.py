@@ -10,10 +10,10 @@ import math
 from dataclasses import replace
 
 from fdfaudio import parts
-from fdfaudio.common.units import SPEED_OF_SOUND_M_S
+from fdfaudio.core.parameters import Number, Switch
+from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number, Switch
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven
 from fdfaudio.parts.smoothing import LEVELS_MS

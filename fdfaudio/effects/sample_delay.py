@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fdfaudio.common.limits import MAX_TAPS
-from fdfaudio.common.units import SPEED_OF_SOUND_M_S, parse_quantity
+from fdfaudio.core.parameters import Choice, Number, Parameter, Switch
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.units import SPEED_OF_SOUND_M_S, parse_quantity
 from fdfaudio.filters import FilterLike, TwoStageTable
-from fdfaudio.parameters import Choice, Number, Parameter, Switch
-from fdfaudio.processor import Processor
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from fdfaudio.core.parameters import Choice, Controllable
 from fdfaudio.filters import NAMES, OWN, Filter, name_of, resolve_filter
-from fdfaudio.parameters import Choice, Controllable
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.

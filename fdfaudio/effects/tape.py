@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
-from fdfaudio.parameters import Number
 from fdfaudio.parts.loops import Ducker, blend, overdriven, repeats_s
 from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdfaudio.common.units import Duration
+from fdfaudio.core.units import Duration
 from fdfaudio.files.info import PathLike
 
 if TYPE_CHECKING:  # every file command imports this module, and few read a curve

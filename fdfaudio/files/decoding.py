@@ -13,7 +13,7 @@ from io import BytesIO
 from itertools import chain
 from typing import IO, Any
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.codecs.chain import Chain

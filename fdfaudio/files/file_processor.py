@@ -4,12 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
-from fdfaudio.chain import members_of
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
+from fdfaudio.core.chain import members_of
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.runaway import refuse_a_runaway
 from fdfaudio.files.info import Info
 from fdfaudio.files.layouts import played_mask
-from fdfaudio.processor import Processor
-from fdfaudio.runaway import refuse_a_runaway
 
 
 class BlockProcessor(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.atomic import PathLike as PathLike
-from fdfaudio.errors import DeclarationError, FdfError
+from fdfaudio.common.errors import DeclarationError, FdfError
 from fdfaudio.files.metadata import Metadata
 
 STANDARD_STREAM = "-"

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.common.atomic import check_target
-from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.converting import Conversion
 from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
@@ -21,7 +22,6 @@ from fdfaudio.files.retiming import Change
 from fdfaudio.files.shifting import Shift
 from fdfaudio.files.timing import Timing
 from fdfaudio.files.writer import Writer
-from fdfaudio.processor import Processor
 
 _BLOCKS_IN_FLIGHT = 4
 _LEAST_SILENCE = 1024  # a resampler may need much of it to give its last few frames

@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.compat.peeking import Peeking
 from fdfaudio.files.decoding import blaming_the_file, open_decoder
 from fdfaudio.files.info import STANDARD_STREAM, Decoder, Info, PathLike, naming, warn
 
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
 
 
-class Reader(Peeking):
+class Reader:
     """An audio file, open for reading from start to end. The path "-" is standard input.
 
     Samples are floats with full scale at ±1, shaped (frames, channels). A damaged file is read as

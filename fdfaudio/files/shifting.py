@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, checked
-from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files.curve import Curve
 from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.filters import FilterLike, resolve_filter
@@ -62,9 +62,9 @@ class Shift(FileProcessor):
         if shortest == longest == round(shortest) <= 0:
             self.lead = -round(shortest)  # dropping frames takes no filter
         else:
-            from fdfaudio.line import DelayLine
+            from fdfaudio.core.delay_line import DelayLine
             from fdfaudio.resampling.antialiasing import HARMLESS, reach_of
-            from fdfaudio.shift import look_ahead
+            from fdfaudio.resampling.shift import look_ahead
 
             self.lead = look_ahead(shortest, filter)
             self._fastest = _fastest(self._frames, self._delays)

@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
-from fdfaudio.common.units import Duration
+from fdfaudio.core.units import Duration
 from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.info import Info
 

@@ -5,10 +5,10 @@ import io
 from typing import Any
 
 from fdfaudio.common.limits import checked
+from fdfaudio.core.parameters import suggestion
 from fdfaudio.filters import NAMES, ClosedForm, Filter, FilterTable, classics
 from fdfaudio.filters.table import PRECISE, table_of
 from fdfaudio.filters.table_file import read_table
-from fdfaudio.parameters import suggestion
 
 
 def filter_entry(filter: Filter) -> str | dict[str, Any]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from fdfaudio.common.blocks import aligned
 from fdfaudio.filters import Filter, interpolator
-from fdfkernels.compiler.simd import CACHE_LINE, view
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED
+from fdfkernels.numba_tools.simd import CACHE_LINE, view
 
 
 class Shelf:

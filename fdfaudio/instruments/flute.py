@@ -12,8 +12,8 @@ turns the flow in or out. A faster jet arrives in time for a higher mode, and so
 import math
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.instrument import Instrument, Note
-from fdfaudio.parameters import Number
 
 _JET = (1.0, -1.0)  # a response: the sample that `bend` waits, and a gain of -1
 _KEPT = 0.9  # of the fundamental, on each trip

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.common.errors import DeclarationError, FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.stored import Stored, records_in
-from fdfaudio.errors import DeclarationError, FdfError
+from fdfaudio.core.parameters import Number, suggestion
+from fdfaudio.core.processor import FLOAT32
+from fdfaudio.core.ticking import Ticking
 from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
 from fdfaudio.instruments.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.parameters import Number, suggestion
-from fdfaudio.processor import FLOAT32
-from fdfaudio.ticking import Ticking
 
 if TYPE_CHECKING:
     import mido
@@ -215,8 +215,8 @@ class Instrument(Ticking):
 
     def reset(self) -> None:
         """Fall silent, and start the noise again from its seed. Parameters stay."""
-        from fdfkernels.compiler.simd import record_at
         from fdfkernels.dsp.line_memory import HEADER
+        from fdfkernels.numba_tools.simd import record_at
         from fdfkernels.processors.waveguides.records import EVENTS_AT, NOTES_AT, STATE_BYTES
 
         self._state[NOTES_AT:EVENTS_AT] = 0  # each note clears its own rings
@@ -267,7 +267,7 @@ class Instrument(Ticking):
         return super().__getstate__() | {"calibration": vars(self).get("calibration")}
 
     def __setstate__(self, state: Stored) -> None:
-        from fdfaudio.compat.instrument_pickles import migrated
+        from fdfaudio.migrations.instrument_pickles import migrated
 
         stored = migrated(state)
         self._seed = int(stored["records"]["state"]["seed"][0])

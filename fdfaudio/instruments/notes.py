@@ -2,7 +2,7 @@
 
 import re
 
-from fdfaudio.common.units import HERTZ, parse_quantity
+from fdfaudio.core.units import HERTZ, parse_quantity
 
 _A4 = 69
 _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")

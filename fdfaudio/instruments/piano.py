@@ -13,8 +13,8 @@ piano strings".
 import math
 
 from fdfaudio import parts
+from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.instrument import Instrument, Note
-from fdfaudio.parameters import Number
 
 _UNISON = (0.0, 1.0, -0.7)  # how far each string is detuned: unevenly, so that no beat is a null
 _STRINGS = len(_UNISON)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.common.stored import Stored
+from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.body import Body
 from fdfaudio.instruments.fit_report import Fit
 from fdfaudio.instruments.fitting import PARTIALS, fit_string
@@ -16,7 +17,6 @@ from fdfaudio.instruments.notes import frequency
 from fdfaudio.instruments.recording import check_dies_away, find_note, find_pitch, string_partials
 from fdfaudio.instruments.remainder import remainder, trimmed
 from fdfaudio.instruments.with_body import WithBody
-from fdfaudio.parameters import Number
 
 
 class Pluck(WithBody):

@@ -15,9 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdfaudio.chain import members_of
+from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.errors import FdfError
+from fdfaudio.core.chain import members_of
+from fdfaudio.core.parameters import given_tempo, steer
+from fdfaudio.core.runaway import refuse_a_runaway
 from fdfaudio.instruments.instrument import MAX_SAMPLES, Instrument
 from fdfaudio.instruments.notes import frequency, name
 from fdfaudio.instruments.smf import MAX_EVENTS, read_midi
@@ -31,8 +33,6 @@ from fdfaudio.instruments.tracks import (
     last_note_ends,
     named,
 )
-from fdfaudio.parameters import given_tempo, steer
-from fdfaudio.runaway import refuse_a_runaway
 
 MAX_SECONDS, MAX_NOTES, MAX_PORTS = 12 * 3600, MAX_EVENTS // 2, 32
 _BLOCK = 8192

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.common.limits import checked
+from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.with_body import WithBody
-from fdfaudio.parameters import Number
 
 _LONGEST_BODY_S = 1.0  # the cost of its convolution grows with its length
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from fdfaudio.common.limits import checked_count
+from fdfaudio.core.parameters import suggestion
 from fdfaudio.instruments.general_midi import SYSTEM_RESET
 from fdfaudio.instruments.smf import Message, MidiFile, Part
-from fdfaudio.parameters import suggestion
 from fdfkernels.processors.waveguides import controllers as cc
 
 _NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROL = 0x80, 0x90, 0xA0, 0xB0

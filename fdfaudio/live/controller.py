@@ -6,11 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.core.parameters import Controllable, Parameter, Switch, steer, suggestion
+from fdfaudio.core.processor import Processor
 from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
-from fdfaudio.parameters import Controllable, Parameter, Switch, steer, suggestion
 from fdfaudio.presets import Preset
-from fdfaudio.processor import Processor
 
 SWITCH_KEYS = {" ": "bypass", "m": "mute", "f": "freeze"}
 _ACTIONS = ("tap", "preset")

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from fdfaudio.common.limits import checked_count
-from fdfaudio.parameters import Controllable, Number, Switch
+from fdfaudio.core.parameters import Controllable, Number, Switch
 
 
 class Inlet(Controllable):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 
 _PIANO = "awsedftgyhujkolp;"  # from C, with the black keys in the row above
 _OCTAVES = {"z": -12, "x": 12}

@@ -4,7 +4,7 @@ import time
 from threading import Lock
 from typing import Any
 
-from fdfaudio.processor import Processor
+from fdfaudio.core.processor import Processor
 
 _FOR_EVER = 2**62
 _PATIENCE_S = 0.2

@@ -7,14 +7,14 @@ from itertools import chain
 from typing import Any
 
 from fdfaudio.common.diversion import diverted
+from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked_count
-from fdfaudio.errors import FdfError
+from fdfaudio.core.parameters import Controllable, Switch
 from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
-from fdfaudio.parameters import Controllable, Switch
 
 TAP, TOGGLE = "tap", "toggle-"
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.live.servers import server_rate
 
 DeviceLike = int | str | None  # a number, part of a name, or None for the default

@@ -4,7 +4,7 @@ import os
 import warnings
 from typing import Any, Self
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.live.tape import Tape
 from fdfaudio.live.worker import Worker
 

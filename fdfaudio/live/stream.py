@@ -13,6 +13,8 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.core.parameters import steer
+from fdfaudio.core.processor import Processor
 from fdfaudio.live import portaudio
 from fdfaudio.live.inlet import Inlet, picked_channels
 from fdfaudio.live.layers import Layers
@@ -22,8 +24,6 @@ from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
 from fdfaudio.live.source import SourceLike, load_source
 from fdfaudio.live.tape import Tape
 from fdfaudio.live.wiring import WiringGuard
-from fdfaudio.parameters import steer
-from fdfaudio.processor import Processor
 
 _FADE_S = 0.02
 _LIMITER_HOLD_S, _LIMITER_RELEASE_DB_S = 0.05, 60

@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
+from fdfaudio.core.parameters import steer
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.source_file import SourceFile, blame
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.stream import LiveStream
 from fdfaudio.live.worker import Worker
-from fdfaudio.parameters import steer
-from fdfaudio.processor import Processor
-from fdfaudio.source_file import SourceFile, blame
 
 
 class Watcher(Worker):

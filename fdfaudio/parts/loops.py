@@ -2,7 +2,7 @@
 
 import math
 
-from fdfaudio.listening import LONGEST_TAIL_S
+from fdfaudio.core.measured_tail import LONGEST_TAIL_S
 from fdfaudio.parts.declaring import Part
 from fdfaudio.parts.lines import Line
 from fdfaudio.parts.modulators import EnvelopeFollower

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdfaudio.errors import DeclarationError
+from fdfaudio.common.errors import DeclarationError
 from fdfaudio.parts.declaring import Part, State
 from fdfaudio.parts.lines import Line
 from fdfkernels.compiler.classes.part_types import Shape

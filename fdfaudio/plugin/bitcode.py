@@ -12,11 +12,11 @@ import llvmlite.binding as llvm
 import numba
 from numba import types
 
-from fdfaudio.runaway import plugin_kernel
-from fdfkernels.compiler.jit import OPTIONS, Mistake, Signature
-from fdfkernels.compiler.vocabulary import Compiled
+from fdfaudio.core.runaway import plugin_kernel
 from fdfkernels.contract import SIGNATURES, Kernel
 from fdfkernels.editor import entries
+from fdfkernels.numba_tools.jit import OPTIONS, Mistake, Signature
+from fdfkernels.numba_tools.vocabulary import Compiled
 
 PREFIX = "export."
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}

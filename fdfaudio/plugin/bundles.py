@@ -12,10 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fdfaudio.common.atomic import replacing, scratch_folder
-from fdfaudio.compat.effect_names import DEFAULT_FILTER
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
+from fdfaudio.core.parameters import suggestion
 from fdfaudio.filters import FilterLike, resolve_filter
-from fdfaudio.parameters import suggestion
 from fdfaudio.plugin.bundle_formats import FORMATS, Format
 from fdfaudio.plugin.description import PLUGINS, Plugin, plugins_of
 from fdfaudio.plugin.signing import sign
@@ -67,7 +66,7 @@ class Bundle:
 
 
 def build(
-    filter: FilterLike = DEFAULT_FILTER,
+    filter: FilterLike | None = None,
     effects: Any = PLUGINS,
     formats: Iterable[str] = FORMATS,
     target: str | None = None,
@@ -84,7 +83,7 @@ def build(
     plugins, chosen = plugins_of(listed), _pick("format", formats, FORMATS)
     if not plugins:
         raise ValueError("name at least one effect")
-    if filter is not DEFAULT_FILTER:
+    if filter is not None:
         table = resolve_filter(filter)
         plugins = [plugin.with_filter(table) for plugin in plugins]
     system = find_target(target)

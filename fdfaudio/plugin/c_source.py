@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE
+from fdfaudio.core.processor import Processor
 from fdfaudio.plugin.description import VENDOR, Plugin, package_version
 from fdfaudio.plugin.ports import Port
-from fdfaudio.processor import Processor
 from fdfkernels.processors.waveguides.controllers import FOLLOWED
 
 _MOST_PORTS = 256

@@ -15,16 +15,16 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
-from fdfaudio.chain import Chain, kinds_of, members_of, prefixes_of
-from fdfaudio.compat.plugin_states import absent_values, first_filter
+from fdfaudio.core.chain import Chain, kinds_of, members_of, prefixes_of
+from fdfaudio.core.parameters import suggestion
+from fdfaudio.core.processor import CATEGORIES, Processor
 from fdfaudio.effects.kinds import Echo
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.with_body import WithBody
-from fdfaudio.parameters import suggestion
+from fdfaudio.migrations.plugin_states import absent_values, first_filter
 from fdfaudio.plugin.naming import checksum, distinct, in_words, key_of, titled
 from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port, identified
 from fdfaudio.presets import SHIPPED, read_preset
-from fdfaudio.processor import CATEGORIES, Processor
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"

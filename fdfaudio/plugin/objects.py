@@ -12,14 +12,14 @@ from pathlib import Path
 import cloudpickle
 import llvmlite.binding as llvm
 
-from fdfaudio.chain import members_of
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
+from fdfaudio.core.chain import members_of
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.runaway import plugin_kernel
 from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.targets import Machine
-from fdfaudio.processor import Processor
-from fdfaudio.runaway import plugin_kernel
-from fdfkernels.compiler.jit import store
-from fdfkernels.compiler.jit.cache import identity
+from fdfkernels.numba_tools.jit import store
+from fdfkernels.numba_tools.jit.cache import identity
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from fdfaudio.common.units import HERTZ, METRES
+from fdfaudio.core.parameters import Choice, Count, Number, Parameter, Switch
+from fdfaudio.core.units import HERTZ, METRES
 from fdfaudio.effects.knobs import ECHO_NOTES, NOTES, Semitones
 from fdfaudio.effects.switching import PLACES
-from fdfaudio.parameters import Choice, Count, Number, Parameter, Switch
 from fdfaudio.plugin.naming import capitalised, distinct, symbol_of
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdfaudio.processor import Processor
+from fdfaudio.core.processor import Processor
 
 
 def screenshot(processor: Processor, scale: float = 1.0) -> np.ndarray:

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 
 
 def sign(bundle: Path) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import platformdirs
 
-from fdfaudio.parameters import suggestion
+from fdfaudio.core.parameters import suggestion
 
 
 class Machine(NamedTuple):

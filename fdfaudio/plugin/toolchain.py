@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.plugin.targets import Machine, Target
 
 SHIMS = Path(__file__).with_name("shims")

@@ -13,19 +13,18 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from fdfaudio import registry
-from fdfaudio.chain import Chain, forget_default_tempo, prefixes_of, with_tempo_shared
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.limits import MAX_MEMBERS
 from fdfaudio.common.text import read_text
-from fdfaudio.compat.effect_names import DEFAULT_FILTER
-from fdfaudio.compat.preset_versions import migrated
+from fdfaudio.core.chain import Chain, forget_default_tempo, prefixes_of, with_tempo_shared
+from fdfaudio.core.parameters import Choice, ParameterArray, matching, suggestion
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.source_file import origin
 from fdfaudio.effects.knobs import with_notes_fitted
 from fdfaudio.filters import Filter, FilterLike
 from fdfaudio.filters.preset_entry import filter_entry
-from fdfaudio.parameters import Choice, ParameterArray, matching, suggestion
+from fdfaudio.migrations.preset_versions import migrated
 from fdfaudio.presets.reading import MAX_MB, Entries, entries_in, plain
-from fdfaudio.processor import Processor
-from fdfaudio.source_file import origin
 
 VERSION = 2
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
@@ -58,14 +57,14 @@ def load_preset(
     preset: str | os.PathLike[str],
     sample_rate: float,
     channels: int = 1,
-    filter: FilterLike = DEFAULT_FILTER,
+    filter: FilterLike | None = None,
 ) -> Any:
     """A new effect or instrument, from the name of a shipped preset or from a file.
 
     A `filter` that is given wins over one that the preset names.
     """
     kind, settings, _ = read_preset(preset, None, sample_rate)
-    if filter is not DEFAULT_FILTER:
+    if filter is not None:
         settings |= {f"{prefix}filter": filter for prefix in prefixes_of(kind)}
     forget_default_tempo(processor := kind(sample_rate, channels, **settings))
     return processor

@@ -9,10 +9,10 @@ from fdfaudio.common.blocks import aligned, aligned_zeros
 from fdfaudio.common.stored import Stored
 from fdfaudio.resampling.lowpass import Lowpass, fft_tables
 from fdfaudio.resampling.quality import Quality
-from fdfkernels.compiler.simd import LANES
 from fdfkernels.dsp.resampling import doubling
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length
+from fdfkernels.numba_tools.simd import LANES
 
 _SAMPLES_AT_ONCE = 1 << 14  # of all channels, and up to twice that: a chunk stays in the cache
 _LENGTH = 2048  # of the FFT. A longer one would lose less to the overlap, and more to the cache

@@ -96,7 +96,7 @@ class Stream:
         return {"format": _FORMAT, **shape, **progress, **self.history.recall()}
 
     def __setstate__(self, state: Stored) -> None:
-        from fdfaudio.compat.stream_pickles import migrated
+        from fdfaudio.migrations.stream_pickles import migrated
 
         check_format("resampler", stored := migrated(state), _FORMAT)
         first = Steady(Fraction(stored["step"])) if stored["fastest"] else stored["course"]

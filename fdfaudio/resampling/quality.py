@@ -8,8 +8,8 @@ import numpy as np
 from fdfaudio.filters import FilterLike, resolve_filter
 from fdfaudio.filters.shelf import played
 from fdfaudio.resampling.lowpass import LOWPASSES, Lowpass
-from fdfkernels.compiler.simd import LANES
 from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.numba_tools.simd import LANES
 
 
 class Quality(NamedTuple):

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from fdfaudio.common.limits import FASTEST, MAX_RATIO, SLOWEST, checked
-from fdfaudio.common.units import exactly
+from fdfaudio.core.units import exactly
 
 
 def checked_step(input_rate: float, output_rate: float) -> Fraction:

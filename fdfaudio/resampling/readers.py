@@ -14,10 +14,10 @@ from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.lowpass import fft_tables
 from fdfaudio.resampling.oversampling import DoubledHistory
 from fdfaudio.resampling.quality import Quality
-from fdfkernels.compiler.simd import LANES
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES
 from fdfkernels.dsp.resampling.entries import compiled
+from fdfkernels.numba_tools.simd import LANES
 
 _GRID = 1 << 16  # frames from one exact position to the next
 _LONGEST_PERIOD = 2048

@@ -10,9 +10,9 @@ from fdfaudio.common.rows import Rows
 from fdfaudio.filters import ClosedForm, Filter, FilterLike, closed_form, resolve_filter
 from fdfaudio.filters.table import FilterTable, TwoStageTable
 from fdfaudio.filters.variable_fir import lagrange_taps
-from fdfkernels.compiler.simd import LANES
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.resampling.scatter import add_halves, scatter
+from fdfkernels.numba_tools.simd import LANES
 
 
 def add_at(

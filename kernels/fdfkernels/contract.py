@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.vocabulary import Address
+from fdfkernels.numba_tools.vocabulary import Address
 
 NO_ROOM = 1000  # from `receive`: run, if only for no frames, and then send the message again
 

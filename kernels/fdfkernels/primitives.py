@@ -15,14 +15,14 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.jit.public import public
-from fdfkernels.compiler.simd import cast, clamp, local_array, single
-from fdfkernels.compiler.vocabulary import DType, Ring
 from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
 from fdfkernels.dsp.interpolation import tap as weight
 from fdfkernels.dsp.phasors import times
 from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.jit.public import public
+from fdfkernels.numba_tools.simd import cast, clamp, local_array, single
+from fdfkernels.numba_tools.vocabulary import DType, Ring
 
 __all__ = ["add", "ideal", "new_ring", "noise", "read", "response", "tap", "tune", "write"]
 

@@ -11,11 +11,11 @@ import soundfile
 import soxr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from alignment_scenes import RATE, Scene, noisy, residue_db, tune
 from fdfaudio import estimate_sync, files
 from fdfaudio.alignment.plots import draw_report
 from fdfaudio.files.metadata import Chunk
 from support import AUDIO, COMMAND, invoke, needs_audio
+from support.alignment_scenes import RATE, Scene, noisy, residue_db, tune
 
 SOUND = np.random.default_rng(0).integers(-5000, 5000, (4800, 2)) / 32768
 TUNE = tune(3)

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from alignment_scenes import RATE, Scene, noisy, tune, warped
-from alignment_trials import reverberant, wow_and_flutter
 from fdfaudio import estimate_sync
 from fdfaudio.alignment import NoMatchError, SyncWarning
+from support.alignment_scenes import RATE, Scene, noisy, tune, warped
+from support.alignment_trials import reverberant, wow_and_flutter
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,10 +5,10 @@ import pytest
 import soundfile
 from scipy import signal
 
-from alignment_scenes import Scene, tune
 from fdfaudio import estimate_delay
 from fdfaudio.alignment import NoMatchError, SyncWarning
 from support import AUDIO, needs_audio
+from support.alignment_scenes import Scene, tune
 
 pytestmark = pytest.mark.filterwarnings("error")
 

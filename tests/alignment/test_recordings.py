@@ -7,11 +7,11 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 
-import alignment_scenes as scenes
-from alignment_scenes import Scene, residue_db
 from fdfaudio import estimate_sync
 from fdfaudio.alignment import NoMatchError
 from support import AUDIO, needs_audio
+from support import alignment_scenes as scenes
+from support.alignment_scenes import Scene, residue_db
 
 pytestmark = [
     needs_audio,

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from alignment_scenes import RATE, Scene, noisy, residue_db, tune, warped
 from fdfaudio import estimate_delay, estimate_sync
 from fdfaudio.alignment import NoMatchError, SyncWarning
+from support.alignment_scenes import RATE, Scene, noisy, residue_db, tune, warped
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,8 @@ import soundfile
 import fdfaudio as fdf
 from fdfaudio import files
 from fdfaudio.files.metadata import Chunk
-from signals import noise
 from support import invoke, run
+from support.signals import noise
 
 
 @pytest.fixture

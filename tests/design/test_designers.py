@@ -8,7 +8,7 @@ from scipy import optimize, signal
 
 import fdfaudio as fdf
 from fdfaudio.design import cones, fir, iir, measure_baselines, passivity
-from weights import KINDS, alias_sum, peak_gain, random_weight
+from support.weights import KINDS, alias_sum, peak_gain, random_weight
 
 # Optima from an independent implementation, which sums the aliases.
 REFERENCES = json.loads(Path(__file__).with_name("reference.json").read_text())

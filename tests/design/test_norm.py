@@ -7,7 +7,7 @@ from scipy import linalg, signal
 import fdfaudio as fdf
 from fdfaudio.design import error_response, lagrange, lift, lower_bound, thiran
 from fdfaudio.design.realisation import realise
-from weights import KINDS, alias_sum, random_weight
+from support.weights import KINDS, alias_sum, random_weight
 
 RESONANT = fdf.Weight([-2], [-0.3, -0.2 + 1.2j, -0.2 - 1.2j], 0.3)
 

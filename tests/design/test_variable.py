@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-import accuracy_measures as accuracy
 import fdfaudio as fdf
 from fdfaudio.design.shipped import WEIGHTS
 from fdfaudio.design.variable import design_span
 from fdfaudio.filters.table import SHIPPED
 from support import AUDIO, needs_audio
+from support import accuracy_measures as accuracy
 
 SHARP = fdf.Weight.lowpass("butterworth", 6, cutoff=1.5)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from editor_rig import KINDS, RATE, Hand
-from fdfaudio.parameters import Number
+from fdfaudio.core.parameters import Number
 from fdfkernels.editor import records
-from signals import noise
 from support import ROOT
+from support.editor_rig import KINDS, RATE, Hand
+from support.signals import noise
 
 pytestmark = pytest.mark.slow
 BORDER = 5  # texels of a glyph's patch that hold no ink

@@ -3,7 +3,6 @@
 import pytest
 
 import fdfaudio as fdf
-from editor_rig import KINDS, RATE, Hand
 from fdfkernels.editor.records import (
     ASK,
     BEGIN,
@@ -21,6 +20,7 @@ from fdfkernels.editor.records import (
     TAB,
     WHEEL,
 )
+from support.editor_rig import KINDS, RATE, Hand
 
 pytestmark = pytest.mark.slow
 

@@ -5,12 +5,12 @@ from itertools import combinations
 import pytest
 
 import fdfaudio as fdf
-from editor_rig import KINDS, Wordy
 from fdfaudio.editor.font import text_width
 from fdfaudio.editor.layout import lay_out
 from fdfaudio.plugin import FORMATS
 from fdfaudio.plugin.description import Plugin
 from fdfkernels.editor import records, theme
+from support.editor_rig import KINDS, Wordy
 
 
 def layout_of(kind, format="vst3"):

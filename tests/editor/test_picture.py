@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fdfaudio as fdf
-from editor_rig import RATE, Hand
 from fdfkernels.editor import records
-from signals import noise
+from support.editor_rig import RATE, Hand
+from support.signals import noise
 
 pytestmark = pytest.mark.slow
 

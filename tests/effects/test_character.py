@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fdfaudio as fdf
-from character_measures import pitch_hz
-from signals import RATE, db, impulse, largest_step, noise, played, sine, spectrum
+from support.character_measures import pitch_hz
+from support.signals import RATE, db, impulse, largest_step, noise, played, sine, spectrum
 
 
 def tone(hz, seconds=1.0):

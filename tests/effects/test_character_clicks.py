@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from character_measures import pitch_hz
-from clicks import LIMIT_DB, click_db, jumps, loud_jumps
-from signals import RATE, db, played, sine
+from support.character_measures import pitch_hz
+from support.clicks import LIMIT_DB, click_db, jumps, loud_jumps
+from support.signals import RATE, db, played, sine
 
 KINDS = (fdf.Tape, fdf.BBD, fdf.MultiTap, fdf.Reverse, fdf.Rotary, fdf.Reverb)
 # All wet, with nothing that would hide a click, and with every parameter in use.

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import correlate, welch
 
 import fdfaudio as fdf
-from signals import RATE, db, noise, played
+from support.signals import RATE, db, noise, played
 
 
 def audible_db(y, rate):

@@ -9,13 +9,13 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
-from effect_measures import frozen_drift_db
+from fdfaudio.core.parameters import steer
 from fdfaudio.effects import EFFECTS
 from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.filters import NAMES, resolve_filter
-from fdfaudio.parameters import steer
-from signals import RATE, db, impulse, noise, played, sine
 from support import ROOT, invoke
+from support.effect_measures import frozen_drift_db
+from support.signals import RATE, db, impulse, noise, played, sine
 
 MODULATED = [kind for kind in EFFECTS.values() if issubclass(kind, ModulatedDelay)]
 WITH_FEEDBACK = [kind for kind in MODULATED if "feedback" in kind.parameters]

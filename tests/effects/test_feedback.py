@@ -5,7 +5,7 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio.filters import NAMES
-from signals import RATE, impulse, in_blocks, noise, sine, spectrum
+from support.signals import RATE, impulse, in_blocks, noise, sine, spectrum
 
 
 def wet_echo(samples, channels=1, **settings):

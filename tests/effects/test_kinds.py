@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from signals import RATE, db, impulse, in_blocks, noise, played, sine, spectrum
+from support.signals import RATE, db, impulse, in_blocks, noise, played, sine, spectrum
 
 LINEAR = fdf.ClosedForm(0)
 

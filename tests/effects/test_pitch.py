@@ -5,9 +5,9 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from effect_measures import pitch_and_ripple, shifted_tone
-from signals import RATE, db, impulse, noise, played, sine, spectrum
 from support import invoke
+from support.effect_measures import pitch_and_ripple, shifted_tone
+from support.signals import RATE, db, impulse, noise, played, sine, spectrum
 
 
 @pytest.mark.parametrize("semitones", [-24, -12, -5, -0.1, 0, 0.1, 1, 7, 12, 19, 24])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from character_measures import decay_s, echo_density, flatness, reverb_response
-from signals import RATE, db, noise, played
+from support.character_measures import decay_s, echo_density, flatness, reverb_response
+from support.signals import RATE, db, noise, played
 
 
 @pytest.mark.parametrize(

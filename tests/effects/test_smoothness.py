@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from clicks import loud_jumps
-from effect_measures import turned_tone
 from fdfaudio.effects import EFFECTS
 from fdfaudio.effects.sample_delay import Delay
-from signals import RATE, impulse, in_blocks, largest_step, played, sine, spectrum
 from support import slow_if_it_ticks
+from support.clicks import loud_jumps
+from support.effect_measures import turned_tone
+from support.signals import RATE, impulse, in_blocks, largest_step, played, sine, spectrum
 
 
 @pytest.mark.parametrize("at", range(24_000, 24_220, 20))

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import welch
 
 import fdfaudio as fdf
-from character_measures import FLAWLESS, pitch_hz, tape_aliases_db, wavering
-from signals import RATE, db, impulse, noise, played, sine
+from support.character_measures import FLAWLESS, pitch_hz, tape_aliases_db, wavering
+from support.signals import RATE, db, impulse, noise, played, sine
 
 
 def tape(channels=1, **settings):

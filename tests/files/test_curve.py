@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fdfaudio.common.units import Duration
+from fdfaudio.core.units import Duration
 from fdfaudio.files import Curve, FileWarning, read_curve
 from fdfaudio.files.curve import read_speeds
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
 from fdfaudio import files
-from fdfaudio.common.units import Duration
+from fdfaudio.core.units import Duration
 from fdfaudio.files import Curve, Depth, FileWarning, Marker, Metadata, Shift, reader
 from fdfaudio.files.file_processor import FileProcessor
 from support import AUDIO, needs_audio

@@ -35,14 +35,6 @@ def test_reads_what_libsndfile_writes(tmp_path, container, endian):
             assert_array_equal(ours, soundfile.read(path)[0], subtype)
 
 
-def test_what_is_peeked_at_stays_to_be_read(tmp_path, noise):
-    files.write(tmp_path / "a.wav", noise, 8000)
-    with files.Reader(tmp_path / "a.wav") as reader:
-        seen = [reader.peek(9), reader.peek(4), reader.read(2), reader.peek(20), reader.read()]
-    for block, span in zip(seen, np.s_[:9, :4, :2, 2:22, 2:], strict=True):
-        assert np.array_equal(block, noise[span])
-
-
 def test_mp3_in_blocks_equals_a_whole_read(tmp_path):
     soundfile.write(tmp_path / "a.mp3", SINE, 48000)
     with files.Reader(tmp_path / "a.mp3") as reader:

@@ -11,10 +11,10 @@ from scipy.signal import fftconvolve
 
 import fdfaudio as fdf
 from fdfaudio.instruments import Body, BowedString, Pluck, ReedPipe, frequency, partials
-from instrument_kinds import each_kind
-from midi_notes import control, off, on
-from signals import RATE, block_sizes, in_blocks
 from support import invoke
+from support.instrument_kinds import each_kind
+from support.midi_notes import control, off, on
+from support.signals import RATE, block_sizes, in_blocks
 
 
 def box(rate=RATE):

@@ -5,8 +5,8 @@ import pytest
 from mido import Message
 
 from fdfaudio.instruments import BowedString, Flute, Pluck, ReedPipe, cents, frequency, pitch
-from midi_notes import control, off, on, wheel
-from signals import RATE, in_blocks
+from support.midi_notes import control, off, on, wheel
+from support.signals import RATE, in_blocks
 
 each_kind = pytest.mark.parametrize("kind", [BowedString, ReedPipe, Flute])
 ZONE = [control(101, 0), control(100, 6), control(6, 7)]

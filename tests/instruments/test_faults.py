@@ -3,8 +3,8 @@
 import pytest
 
 import fdfaudio as fdf
+from fdfaudio.core.source_file import SourceFile
 from fdfaudio.instruments import Pluck, Score
-from fdfaudio.source_file import SourceFile
 from support import invoke
 
 pytestmark = pytest.mark.slow

@@ -9,9 +9,9 @@ from scipy.signal import butter, sosfilt
 
 import fdfaudio as fdf
 from fdfaudio.instruments import Pluck, ReedPipe, Score, cents, decay_times, frequency, partials
-from fitting import REAL_NOTES, fundamental, real_note
-from signals import RATE, noise, sine
 from support import AUDIO, invoke, needs_audio
+from support.real_notes import REAL_NOTES, fundamental, real_note
+from support.signals import RATE, noise, sine
 
 
 def ideal_string(hz, position=0.22, stiffness=3e-4, seconds=1.5):

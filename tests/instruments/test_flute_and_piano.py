@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fdfaudio.instruments import Flute, Piano, cents, frequency, partials, pitch
-from midi_notes import control, on
-from signals import RATE
+from support.midi_notes import control, on
+from support.signals import RATE
 
 
 def flute_error(flute, hz, register=1):

@@ -7,8 +7,8 @@ import pytest
 from mido import Message, MetaMessage
 
 from fdfaudio.instruments import Pluck, ReedPipe, Score, frequency
-from midi_notes import control, off, on, save, wheel
-from signals import RATE, spectrum
+from support.midi_notes import control, off, on, save, wheel
+from support.signals import RATE, spectrum
 
 
 def exclusive(text, **fields):

@@ -11,8 +11,8 @@ from fdfaudio import FdfError
 from fdfaudio.filters import NAMES
 from fdfaudio.instruments import Pluck, cents, decay_times, pitch
 from fdfkernels.hosts.calling import python_player
-from instrument_kinds import each_kind, lasting
-from signals import RATE, block_sizes, in_blocks, largest_step, spectrum
+from support.instrument_kinds import each_kind, lasting
+from support.signals import RATE, block_sizes, in_blocks, largest_step, spectrum
 
 
 @each_kind

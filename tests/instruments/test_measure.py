@@ -3,8 +3,8 @@ import pytest
 import soundfile
 
 from fdfaudio.instruments import ReedPipe, cents, decay_times, inharmonicity, partials, pitch
-from signals import RATE, noise, sine, spectrum
 from support import AUDIO, needs_audio
+from support.signals import RATE, noise, sine, spectrum
 
 N = np.arange(1, 9)
 

@@ -8,9 +8,9 @@ from scipy.signal import butter, sosfilt
 from fdfaudio.instruments import Pluck, ReedPipe, cents, frequency, pitch
 from fdfaudio.live import Controller
 from fdfaudio.live.midi import MidiInput
-from instrument_kinds import each_kind
-from midi_notes import control, off, on, wheel
-from signals import RATE
+from support.instrument_kinds import each_kind
+from support.midi_notes import control, off, on, wheel
+from support.signals import RATE
 
 
 def after(*messages):

@@ -8,7 +8,7 @@ import pytest
 import fdfaudio as fdf
 from fdfaudio import parts
 from fdfaudio.instruments import Instrument, Pluck, cents, decay_times, pitch
-from signals import RATE
+from support.signals import RATE
 
 FILTERS = [pytest.param(name, marks=pytest.mark.slow) for name in ("hinf16", "hinf32")]
 

@@ -16,7 +16,7 @@ from fdfaudio.instruments import (
     partials,
     pitch,
 )
-from signals import RATE, block_sizes, in_blocks, spectrum
+from support.signals import RATE, block_sizes, in_blocks, spectrum
 
 KEYS = [frequency(number) for number in range(21, 109)]
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-import signals
 from fdfaudio.filters import NAMES, resolve_filter
 from fdfkernels.primitives import add, ideal, new_ring, noise, read, response, tune, write
+from support import signals
 
 FILTERS = [*NAMES, fdf.ClosedForm(0), fdf.ClosedForm(10)]
 

@@ -11,10 +11,10 @@ from mido import MetaMessage
 
 from fdfaudio.instruments import Pluck, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
 from fdfaudio.instruments.smf import read_midi
-from instrument_kinds import each_kind, lasting
-from midi_notes import control, off, on, save, wheel
-from signals import RATE, spectrum
 from support import missing
+from support.instrument_kinds import each_kind, lasting
+from support.midi_notes import control, off, on, save, wheel
+from support.signals import RATE, spectrum
 
 OPENMSX = Path("/usr/share/games/openttd/baseset/openmsx")
 

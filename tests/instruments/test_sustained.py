@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fdfaudio.instruments import BowedString, ReedPipe, cents, partials
-from signals import RATE, spectrum
+from support.signals import RATE, spectrum
 
 
 def corners(kind, *names):

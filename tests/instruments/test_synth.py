@@ -17,9 +17,9 @@ from fdfaudio.instruments import (
     frequency,
     pitch,
 )
-from midi_notes import control, off, on, save
-from signals import RATE, spectrum
 from support import invoke, run
+from support.midi_notes import control, off, on, save
+from support.signals import RATE, spectrum
 
 
 @pytest.mark.parametrize("name", INSTRUMENTS)

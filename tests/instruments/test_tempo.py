@@ -7,8 +7,8 @@ from mido import MetaMessage, bpm2tempo
 
 import fdfaudio as fdf
 from fdfaudio.instruments import Pluck, Score
-from midi_notes import off, on, save
 from support import invoke
+from support.midi_notes import off, on, save
 
 RATE = 16_000
 BLIP = {"release_s": 0.01, "noise": 0}

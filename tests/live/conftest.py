@@ -1,6 +1,6 @@
 import pytest
 
-from jack_rig import Server, require_jack, require_midi
+from support.jack_rig import Server, require_jack, require_midi
 
 
 @pytest.fixture

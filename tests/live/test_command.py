@@ -13,9 +13,9 @@ import soundfile
 from pythonosc.udp_client import SimpleUDPClient
 
 import fdfaudio as fdf
-from jack_rig import RATE, live
-from signals import largest_step, noise, sine, spectrum
 from support import invoke, run
+from support.jack_rig import RATE, live
+from support.signals import largest_step, noise, sine, spectrum
 
 pytestmark = pytest.mark.slow
 

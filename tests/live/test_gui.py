@@ -7,12 +7,12 @@ import pytest
 from PIL import ImageGrab
 
 import fdfaudio as fdf
-from editor_rig import Hand
-from fdfaudio.errors import FdfError
-from jack_rig import RATE, Performance, live, until
-from signals import noise
+from fdfaudio.common.errors import FdfError
 from support import COMMAND, missing
-from x_rig import x_server
+from support.editor_rig import Hand
+from support.jack_rig import RATE, Performance, live, until
+from support.signals import noise
+from support.x_rig import x_server
 
 pytestmark = pytest.mark.slow
 

@@ -14,9 +14,9 @@ import soundfile
 
 import fdfaudio as fdf
 from fdfaudio.presets import shipped_headings
-from jack_rig import RATE, until
-from signals import spectrum
 from support import COMMAND
+from support.jack_rig import RATE, until
+from support.signals import spectrum
 
 UP, DOWN, RIGHT = "\x1b[A", "\x1b[B", "\x1b[C"
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from jack_rig import RATE, Server, live, require_jack
-from pipewire_rig import PipeWire, require_pipewire
-from signals import noise
 from support import run
+from support.jack_rig import RATE, Server, live, require_jack
+from support.pipewire_rig import PipeWire, require_pipewire
+from support.signals import noise
 
 pytestmark = pytest.mark.slow
 

@@ -9,8 +9,8 @@ import soundfile
 
 import fdfaudio as fdf
 from fdfaudio.live.runaway import is_echo_of
-from jack_rig import RATE, live
-from signals import noise, sine, spectrum
+from support.jack_rig import RATE, live
+from support.signals import noise, sine, spectrum
 
 
 def test_the_output_never_passes_full_scale_and_is_untouched_below_it(server):

@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from jack_rig import RATE, Performance, live
-from signals import noise
+from support.jack_rig import RATE, Performance, live
+from support.signals import noise
 
 
 def result_of(server, script):

@@ -7,10 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fdfaudio as fdf
-import front_ends
-from front_ends import INPUT, Subject
 from plugin.conftest import toolchain, vst3_program  # noqa: F401
-from support import invoke
+from support import front_ends, invoke
+from support.front_ends import INPUT, Subject
 
 pytestmark = pytest.mark.slow
 

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
 from fdfaudio import parts
+from fdfaudio.core.parameters import steer
 from fdfaudio.live import Controller
-from fdfaudio.parameters import steer
-from own.examples import COMB, RATE, STRING, defined, noise, plain_comb, plain_string
+from support.own_classes import COMB, RATE, STRING, defined, noise, plain_comb, plain_string
 
 Comb, String = defined(COMB, "Comb"), defined(STRING, "String")
 

@@ -11,11 +11,11 @@ import soundfile
 from numpy.testing import assert_allclose
 
 import fdfaudio as fdf
-from jack_rig import Performance, Server, live, require_jack, until
-from own.examples import COMB, RATE, STRING, noise, plain_comb, plain_string
-from plugin.hosts import run_lv2_tool
-from plugin.test_jalv import exchange, jalv
 from support import invoke, missing, require, require_toolchain, run
+from support.jack_rig import Performance, Server, live, require_jack, until
+from support.jalv_rig import exchange, jalv
+from support.own_classes import COMB, RATE, STRING, noise, plain_comb, plain_string
+from support.plugin_hosts import run_lv2_tool
 
 X = noise(6400)
 EXPECTED = plain_comb(X)

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdfaudio as fdf
 from fdfaudio import parts
 from fdfaudio.plugin import build
-from signals import noise
 from support import require_toolchain
+from support.signals import noise
 
 RATE, X = 48_000, noise(3000, 2).astype(np.float32) / 4
 

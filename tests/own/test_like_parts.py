@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import fdfaudio as fdf
-from own.examples import RATE, defined, noise
+from support.own_classes import RATE, defined, noise
 
 PARTS = """
 import fdfaudio as fdf

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from own.examples import COMB, RATE
 from support import invoke
+from support.own_classes import COMB, RATE
 
 READ = "y = self.line.read(self.time_ms * self.sample_rate / 1000)"
 STATE, RETURN = "damped = parts.State(0.0)", "return y"

@@ -12,8 +12,8 @@ from fdfaudio import parts
 from fdfaudio.instruments import Instrument, Score
 from fdfaudio.live import Controller
 from fdfaudio.plugin.description import Plugin
-from own.examples import RATE, defined, noise
 from support import invoke
+from support.own_classes import RATE, defined, noise
 
 # What the library's own processors, chains and commands call things.
 NAMES = [

@@ -13,8 +13,8 @@ from fdfaudio.cli import main
 from fdfaudio.cli.shared.options import typed_settings
 from fdfaudio.instruments import Instrument, Pluck
 from fdfaudio.live.inlet import Inlet
-from own.examples import RATE, defined, noise
 from support import invoke
+from support.own_classes import RATE, defined, noise
 
 NUMBERS = [
     *("bits", "quality", "peak_db", "tail", "seed", "help", "preset", "force", "mute", "no_x"),

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
 from fdfaudio import parts
-from fdfaudio.runaway import refuse_a_runaway
+from fdfaudio.core.runaway import refuse_a_runaway
 
 pytestmark = pytest.mark.slow
 RATE = 8000

@@ -1,14 +1,12 @@
 import subprocess
-from functools import lru_cache
-from pathlib import Path
+from functools import cache
 
 import pytest
 
-from fdfaudio.compat.effect_names import DEFAULT_FILTER
 from fdfaudio.plugin import PLUGINS, build
-from plugin.editor_host import TRAVESTY
-from plugin.hosts import SWEPT, Vst3Host, knob
-from support import missing, require, require_toolchain
+from support import ROOT, missing, require, require_toolchain
+from support.editor_host import TRAVESTY
+from support.plugin_hosts import SWEPT, Vst3Host, knob
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -30,8 +28,8 @@ def bundles_with(toolchain, tmp_path_factory):
 
     fcntl = pytest.importorskip("fcntl")
 
-    @lru_cache(maxsize=None, typed=True)  # the default filter equals the name that it shows
-    def built(filter=DEFAULT_FILTER, effects=SWEPT, formats=("lv2", "vst3"), target=None):
+    @cache
+    def built(filter=None, effects=SWEPT, formats=("lv2", "vst3"), target=None):
         folder = tmp_path_factory.mktemp("bundles")
         turn = tmp_path_factory.getbasetemp().parent / f"building-plugins-{target}"
         with pytest.MonkeyPatch.context() as patch, turn.open("w") as lock:
@@ -61,7 +59,7 @@ def vst3_program(tmp_path_factory):
     if not TRAVESTY.is_dir():
         missing("dpf-source")
     program = tmp_path_factory.mktemp("host") / "vst3_host"
-    source = Path(__file__).with_name("vst3_host.c")
+    source = ROOT / "tests/support/vst3_host.c"
     subprocess.run(["cc", "-fms-extensions", f"-I{TRAVESTY}", source, "-o", program], check=True)
     return program
 

@@ -10,11 +10,11 @@ import pytest
 import fdfaudio as fdf
 from fdfaudio.plugin import PLUGINS, build
 from fdfaudio.plugin.vst3 import _preset
-from jack_rig import until
-from plugin.ardour import RATE, Ardour
-from plugin.editor_host import Placed
-from plugin.hosts import assert_same, library, music
-from x_rig import x_server
+from support.ardour import RATE, Ardour
+from support.editor_host import Placed
+from support.jack_rig import until
+from support.plugin_hosts import assert_same, library, music
+from support.x_rig import x_server
 
 pytestmark = pytest.mark.slow
 FRAMES = 72000

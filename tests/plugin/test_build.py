@@ -9,14 +9,14 @@ import pytest
 
 import fdfaudio as fdf
 from fdfaudio import registry
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.plugin import FORMATS, build, toolchain
 from fdfaudio.plugin.bitcode import export
 from fdfaudio.plugin.objects import machine_code
 from fdfaudio.plugin.targets import find_target
 from fdfaudio.plugin.toolchain import Compiler
-from plugin.hosts import SWEPT, Lv2, assert_same, binary, library, music
 from support import invoke, require
+from support.plugin_hosts import SWEPT, Lv2, assert_same, binary, library, music
 
 pytestmark = pytest.mark.usefixtures("toolchain")
 ONE_BUNDLE = ("--effect", "vibrato", "--format", "lv2")

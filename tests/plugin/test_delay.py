@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from plugin.hosts import Lv2, Vst3Host, assert_same, lv2apply, music, points
+from support.plugin_hosts import Lv2, Vst3Host, assert_same, lv2apply, music, points
 
 pytestmark = pytest.mark.slow
 RATE, LATENCY = 48000, 2400 + 51

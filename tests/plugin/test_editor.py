@@ -14,11 +14,11 @@ import fdfaudio as fdf
 from fdfaudio.plugin import FORMATS, TARGETS
 from fdfaudio.plugin.toolchain import SHIMS, find_zig
 from fdfkernels.editor import records
-from jack_rig import until
-from plugin.editor_host import EditorHost, compile_host
-from plugin.hosts import binary, run_lv2_tool
 from support import missing, require
-from x_rig import x_server
+from support.editor_host import EditorHost, compile_host
+from support.jack_rig import until
+from support.plugin_hosts import binary, run_lv2_tool
+from support.x_rig import x_server
 
 slow = pytest.mark.slow
 SCREEN = np.s_[60:250, 12:600]  # the picture's first part

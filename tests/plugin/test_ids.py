@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from fdfaudio.core.parameters import Number
 from fdfaudio.effects import Effect, Vibrato
-from fdfaudio.parameters import Number
 from fdfaudio.plugin import PLUGINS, lv2
-from plugin.hosts import SWEPT, run_lv2_tool
+from support.plugin_hosts import SWEPT, run_lv2_tool
 
 CLASS_IDS = {
     "echo": "e2bcd677985b5e6da8bbbe3a96da1c86",

@@ -3,8 +3,8 @@
 import pytest
 
 from fdfaudio.instruments import INSTRUMENTS
-from plugin.hosts import VALGRIND, Vst3Host, assert_same, library, performed, points
 from support import missing, require
+from support.plugin_hosts import VALGRIND, Vst3Host, assert_same, library, performed, points
 
 pytestmark = pytest.mark.slow
 RATE, FRAMES = 48000, 24000

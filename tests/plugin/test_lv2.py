@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from fdfaudio.parameters import Choice
+from fdfaudio.core.parameters import Choice
 from fdfaudio.plugin import PLUGINS
-from plugin.hosts import SWEPT, Lv2, assert_same, library, lv2_controls, music, run_lv2_tool
 from support import require
+from support.plugin_hosts import SWEPT, Lv2, assert_same, library, lv2_controls, music, run_lv2_tool
 
 RATE = 48000
 X = music(24000)

@@ -4,8 +4,8 @@ import re
 
 import soundfile
 
-from plugin.hosts import VALGRIND, lv2apply_command, music, points, run_lv2_tool
 from support import require
+from support.plugin_hosts import VALGRIND, lv2apply_command, music, points, run_lv2_tool
 
 
 def test_a_vst3_session_has_no_error_or_leak(vst3, bundles_with, tmp_path):

@@ -16,8 +16,8 @@ from fdfaudio.editor.layout import lay_out
 from fdfaudio.plugin import FORMATS, check_plugin
 from fdfaudio.plugin.description import Plugin, plugins_of
 from fdfaudio.plugin.targets import find_target
-from plugin.hosts import Vst3Host, assert_same, music, run_lv2_tool
 from support import require
+from support.plugin_hosts import Vst3Host, assert_same, music, run_lv2_tool
 
 TEXTS = ["90°", "what??!", '1/4"', "a\\b", "two\nlines", "*/ %s", "🎸", "Sine", "µs", "Эхо", "Хор"]
 LONG = "x" * 126 + "🎸"  # of which VST3 has room for half of the last character

@@ -8,7 +8,7 @@ import pytest
 import fdfaudio as fdf
 from fdfaudio.plugin import PLUGINS
 from fdfaudio.presets import SHIPPED, read_preset
-from plugin.hosts import Lv2, assert_same, music, run_lv2_tool
+from support.plugin_hosts import Lv2, assert_same, music, run_lv2_tool
 
 X = music(40000)
 OF_ONE_EFFECT = [n for n in SHIPPED if not issubclass(read_preset(n, None, 48000).kind, fdf.Chain)]

@@ -3,9 +3,9 @@
 import pytest
 
 from fdfaudio.plugin import PLUGINS
-from plugin.hosts import SWEPT, Vst3Host, assert_same, library, music, performed
 from release import subjects
 from release.recorded import each
+from support.plugin_hosts import SWEPT, Vst3Host, assert_same, library, music, performed
 
 each_plugin = each(lambda release: release.entries("plugins"))
 

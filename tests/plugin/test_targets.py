@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS
 from fdfaudio.plugin.bundles import Bundle
 from fdfaudio.plugin.targets import find_target
 from fdfaudio.plugin.toolchain import find_zig
-from plugin.hosts import assert_same, binary, knob, library, lv2_controls, music
-from support import invoke, missing, require
-from wine_rig import run_windows_python
+from support import ROOT, invoke, missing, require
+from support.plugin_hosts import assert_same, binary, knob, library, lv2_controls, music
+from support.wine_rig import run_windows_python
 
 X = music(20000)
 SETTINGS = [{}, {"time_ms": 21.7, "voices": 5, "feedback": 0.4, "filter": "transparent"}]
@@ -80,7 +80,7 @@ def test_lv2_under_qemu(zig, bundles_with, target, emulator, tmp_path):
         missing("libc6-arm64-cross and lv2-dev")
     (tmp_path / "lv2").symlink_to("/usr/include/lv2")
     compiler = [zig, "cc", "-O2", "-s", "-target", TARGETS[target].machines[0].zig, f"-I{tmp_path}"]
-    source, host = Path(__file__).with_name("lv2_host.c"), tmp_path / "host"
+    source, host = ROOT / "tests/support/lv2_host.c", tmp_path / "host"
     subprocess.run([*compiler, source, "-o", host, "-ldl"], check=True)
     module = binary(bundles_with(effects=("chorus",), target=target), "chorus", "lv2")
     names = [port.parameter.name for port in PLUGINS["chorus"].lv2_ports()]

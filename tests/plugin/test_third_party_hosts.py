@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
-from plugin.hosts import SWEPT, assert_same, ffmpeg, knob, library, lv2apply, music
+from support.plugin_hosts import SWEPT, assert_same, ffmpeg, knob, library, lv2apply, music
 
 # Every parameter is changed in one of these, mostly to a number that a float cannot hold.
 CHANGED = {

@@ -6,10 +6,10 @@ import zlib
 import numpy as np
 import pytest
 
+from fdfaudio.core.parameters import Choice, Count, Number
 from fdfaudio.filters import NAMES
-from fdfaudio.parameters import Choice, Count, Number
 from fdfaudio.plugin import PLUGINS
-from plugin.hosts import SWEPT, assert_same, declared, knob, library, music, points
+from support.plugin_hosts import SWEPT, assert_same, declared, knob, library, music, points
 
 RATE = 48000
 X = music(24000)

@@ -16,12 +16,12 @@ from pathlib import Path
 import fdfaudio as fdf
 from fdfaudio import registry
 from fdfaudio.live.midi import control_numbers
-from manual import examples, pages
 from plugin.conftest import TRAVESTY
-from plugin.hosts import Vst3Host, points
 from release import subjects
 from release.recorded import facts_of, level_db
 from support import ROOT
+from support.manual import examples, pages
+from support.plugin_hosts import Vst3Host, points
 
 
 def write_json(path, entries):
@@ -61,7 +61,7 @@ def record_the_rest(folder, scratch):
 def record_plugins(folder, scratch):
     for bundle in fdf.plugin.build():
         bundle.write(scratch / bundle.format.name)
-    source, program = ROOT / "tests/plugin/vst3_host.c", scratch / "host"
+    source, program = ROOT / "tests/support/vst3_host.c", scratch / "host"
     subprocess.run(["cc", "-fms-extensions", f"-I{TRAVESTY}", source, "-o", program], check=True)
     vst3, plugins = Vst3Host(program, scratch, scratch), {}
     for name in registry.PROCESSORS:

@@ -4,9 +4,9 @@ import tomllib
 
 import pytest
 
-from manual import run_examples
 from release.recorded import RELEASES
 from support import ROOT
+from support.manual import run_examples
 
 EXAMPLES = RELEASES[-1].entries("examples")
 

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from support import ROOT, missing, require
+from support.wine_rig import windows
 from systems import render
-from wine_rig import windows
 
 pytestmark = pytest.mark.slow
 X = np.random.default_rng(0).uniform(-0.5, 0.5, (24000, 2)).astype(np.float32)

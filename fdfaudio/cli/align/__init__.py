@@ -23,7 +23,7 @@ from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.cli.shared.pairing import Pair, pair_up, sources_in
 from fdfaudio.common.atomic import check_target, is_same_place, is_special
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.common.units import parse_duration
+from fdfaudio.core.units import parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.info import STANDARD_STREAM
 

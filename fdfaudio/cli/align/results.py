@@ -11,7 +11,7 @@ from fdfaudio.alignment import MIN_CONFIDENCE, Sync
 from fdfaudio.alignment.diagnostics import moment
 from fdfaudio.alignment.sync import DECIMALS, drift_of
 from fdfaudio.cli.shared.console import printable
-from fdfaudio.common.units import SPEED_OF_SOUND_M_S
+from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 
 _MOST_JUMPS = 5  # that are told in words, on one line
 _FILM_SPEEDS = {"25/24": 25 / 24, "25/23.976": 25 / 24 * 1.001, "24/23.976": 1.001}

@@ -14,14 +14,14 @@ from fdfaudio.cli.shared.options import (
     together,
 )
 from fdfaudio.common.text import printable
-from fdfaudio.common.units import Duration, parse_duration
+from fdfaudio.core.processor import Processor
+from fdfaudio.core.source_file import SourceFile
+from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.live import LiveError
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
 from fdfaudio.live.portaudio import all_devices, find_device, set_client_name
-from fdfaudio.processor import Processor
-from fdfaudio.source_file import SourceFile
 
 
 @click.command()

@@ -13,12 +13,12 @@ from fdfaudio.cli.shared.options import typed_settings
 from fdfaudio.cli.shared.signals import stop_event
 from fdfaudio.cli.shared.tempo import is_tempo_given
 from fdfaudio.common.diversion import diverted
+from fdfaudio.core.processor import Processor
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.servers import THROUGH_A_SERVER
 from fdfaudio.live.watching import Watcher
 from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings
-from fdfaudio.processor import Processor
 
 _HOWL = "speakers that a microphone can hear will howl: use headphones"
 _SLOW_S = 0.015

@@ -21,9 +21,9 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.cli.shared.pairing import Pair, pair_up
 from fdfaudio.common.atomic import check_target
+from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked
-from fdfaudio.common.units import parse_quantity
-from fdfaudio.errors import FdfError
+from fdfaudio.core.units import parse_quantity
 from fdfaudio.files.file_processor import BlockProcessor
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import parse_tail

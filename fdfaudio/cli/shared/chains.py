@@ -3,11 +3,11 @@
 import click
 
 from fdfaudio import registry
-from fdfaudio.chain import Chain
 from fdfaudio.cli.shared.flags import settle_flags
 from fdfaudio.cli.shared.options import MEMBERS, processor_options
+from fdfaudio.core.chain import Chain
+from fdfaudio.core.processor import Processor
 from fdfaudio.presets import read_preset
-from fdfaudio.processor import Processor
 
 HELP = """Play effects in a row, or an instrument and then effects, in one pass.
 

@@ -10,7 +10,7 @@ import click
 from fdfaudio import files
 from fdfaudio.cli.shared.options import together
 from fdfaudio.common.atomic import is_special
-from fdfaudio.common.units import parse_quantity
+from fdfaudio.core.units import parse_quantity
 from fdfaudio.files.containers import raw, signatures
 from fdfaudio.files.formats import FORMATS, WRITTEN
 from fdfaudio.files.info import STANDARD_STREAM

@@ -8,8 +8,8 @@ from unicodedata import normalize
 
 import click
 
-from fdfaudio.parameters import Choice, Controllable, Number, Parameter, Switch
-from fdfaudio.processor import Processor
+from fdfaudio.core.parameters import Choice, Controllable, Number, Parameter, Switch
+from fdfaudio.core.processor import Processor
 
 
 class ParameterFlag(click.Option):

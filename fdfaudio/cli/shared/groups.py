@@ -9,7 +9,7 @@ import click
 from fdfaudio import registry
 
 if TYPE_CHECKING:
-    from fdfaudio.processor import Processor
+    from fdfaudio.core.processor import Processor
 
 _CHAIN = "chain"
 
@@ -59,8 +59,8 @@ class ProcessorGroup(click.Group):
 
     def _chain_command(self) -> click.Command:
         """One for a chain of nothing in particular, which has the flags that all of them have."""
-        from fdfaudio.chain import Chain
         from fdfaudio.cli.shared.chains import HELP
+        from fdfaudio.core.chain import Chain
 
         played = type(_CHAIN, (Chain,), {"has_input": False, "compass_hz": (0, 0)})
         command = self._command_for(_CHAIN, Chain) or self._command_for(_CHAIN, played)

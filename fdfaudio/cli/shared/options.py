@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from fdfaudio.chain import Chain, forget_default_tempo, keywords_by_member, with_tempo_shared
 from fdfaudio.cli.shared import string_options
 from fdfaudio.cli.shared.flags import ParameterFlag
+from fdfaudio.core.chain import Chain, forget_default_tempo, keywords_by_member, with_tempo_shared
+from fdfaudio.core.parameters import Controllable
+from fdfaudio.core.processor import Processor
 from fdfaudio.filters import CHOICES, resolve_filter
-from fdfaudio.parameters import Controllable
-from fdfaudio.processor import Processor
 
 Command = Callable[..., Any]
 Options = Callable[[Command], Command]

@@ -7,8 +7,8 @@ import click
 
 from fdfaudio import files, instruments
 from fdfaudio.cli.shared import console
+from fdfaudio.core.processor import Processor
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.processor import Processor
 
 _FITTED = ("decay_s", "brightness", "position", "stiffness")
 _FITTING = (

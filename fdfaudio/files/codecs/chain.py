@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.files.info import Decoder, Depth, Info
 
 Opener = Callable[[], AbstractContextManager[Decoder]]

@@ -12,8 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked
-from fdfaudio.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.codecs.feeding import Guarded

@@ -1,6 +1,6 @@
 """What a curve's columns may hold: the words that name a delay or a speed, and their units."""
 
-from fdfaudio.common.units import METRES, SPEED_OF_SOUND_M_S
+from fdfaudio.core.units import METRES, SPEED_OF_SOUND_M_S
 from fdfaudio.files.curves.headings import Quantity
 from fdfaudio.files.curves.points import FRAMES_DOUBT, SAMPLES, SECONDS
 

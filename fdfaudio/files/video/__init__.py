@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from fdfaudio.errors import FdfError
+from fdfaudio.common.errors import FdfError
 from fdfaudio.files import levels
 from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.codecs.feeding import Guarded

@@ -11,21 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.compiler.jit import entry_point, frames_of, inline
-from fdfkernels.compiler.simd import (
-    LANES,
-    cast,
-    clamp,
-    every,
-    lane_numbers,
-    load_frames,
-    local_array,
-    minimum,
-    select,
-    splat,
-    store_frames,
-)
-from fdfkernels.compiler.vocabulary import Compiled, Frames, Memory, Ring, Vector
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, read_held, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
 from fdfkernels.dsp.interpolation.polyphase import (
@@ -54,6 +39,21 @@ from fdfkernels.dsp.interpolation.stages import (
 )
 from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line, shelved
 from fdfkernels.dsp.ring_buffer import place, write_frames
+from fdfkernels.numba_tools.jit import entry_point, frames_of, inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    cast,
+    clamp,
+    every,
+    lane_numbers,
+    load_frames,
+    local_array,
+    minimum,
+    select,
+    splat,
+    store_frames,
+)
+from fdfkernels.numba_tools.vocabulary import Compiled, Frames, Memory, Ring, Vector
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
 

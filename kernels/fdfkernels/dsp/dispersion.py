@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import local_array
-from fdfkernels.compiler.vocabulary import Array
 from fdfkernels.dsp.filters import bounded, square
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.simd import local_array
+from fdfkernels.numba_tools.vocabulary import Array
 
 MOST_SECTIONS = 10
 _PARTIALS, _HIGHEST_HZ, _HIGHEST_OMEGA = 20, 10_000.0, 0.8 * math.pi  # of those that are tuned

@@ -6,10 +6,10 @@ never leaves the range of its targets. `smoothing.is_zero` serves it too.
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import cast, fma, splat
-from fdfkernels.compiler.vocabulary import DType, Ramp, Vector
 from fdfkernels.dsp.smoothing import RAMP, aim, way_left
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import cast, fma, splat
+from fdfkernels.numba_tools.vocabulary import DType, Ramp, Vector
 
 # Its value is target + u² (gap + bend (u - 1)), while u falls from 1 to 0.
 EASE = np.dtype([*RAMP.descr, ("bend", np.float64)], align=True)

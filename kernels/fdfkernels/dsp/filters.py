@@ -2,10 +2,10 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import fma, single
-from fdfkernels.compiler.vocabulary import Array, Record, Voice
 from fdfkernels.dsp.phasors import over, times
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import fma, single
+from fdfkernels.numba_tools.vocabulary import Array, Record, Voice
 from fdfkernels.primitives import ideal
 
 

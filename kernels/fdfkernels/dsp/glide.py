@@ -9,10 +9,10 @@ so a glide never overshoots, and arrives exactly.
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import fma, splat
-from fdfkernels.compiler.vocabulary import Glide, Vector
 from fdfkernels.dsp.smoothing import RAMP, aim, value_at, way_left
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import fma, splat
+from fdfkernels.numba_tools.vocabulary import Glide, Vector
 
 PATIENCE_S = 0.5  # changes that are nearer than this are one turn of a knob
 _HOPS = 16  # in the window, which is half of a transition

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, record_at, view
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Address, DType, Header, Memory, Rings
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.ring_buffer import ring_length
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import CACHE_LINE, record_at, view
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import Address, DType, Header, Memory, Rings
 
 HEADER = np.dtype(
     [

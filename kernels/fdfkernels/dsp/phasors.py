@@ -3,7 +3,7 @@
 numba's own `*` and `/` also mend infinities, and take half a second to compile.
 """
 
-from fdfkernels.compiler.jit import inline
+from fdfkernels.numba_tools.jit import inline
 
 
 @inline

@@ -8,9 +8,9 @@ a power of two, and its start is mirrored past its end, so any short run of fram
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, load_frames, select, store
-from fdfkernels.compiler.vocabulary import Frames, Index, Ring, Vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, load_frames, select, store
+from fdfkernels.numba_tools.vocabulary import Frames, Index, Ring, Vector
 
 MIRROR = 160  # the longest run that is read at once: 128 taps for each of 32 frames
 _OVERHEAD = LANES + MIRROR + LANES

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import cast, fma, lane_numbers, maximum, splat
-from fdfkernels.compiler.vocabulary import DType, Ramp, Vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, maximum, splat
+from fdfkernels.numba_tools.vocabulary import DType, Ramp, Vector
 
 RAMP_S = 0.02
 _NEAR = 1e-5

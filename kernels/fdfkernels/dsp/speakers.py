@@ -4,7 +4,7 @@ A layout is a WAV channel mask: channels take its loudspeakers in order, from th
 centre is alone, and so is a channel that has no loudspeaker. A left always precedes its right.
 """
 
-from fdfkernels.compiler.jit import inline
+from fdfkernels.numba_tools.jit import inline
 
 PAIRS = -1  # the layout in which each channel pairs with its neighbour
 LFE = -1  # the partner of the low-frequency channel, which passes by the effect

@@ -1,6 +1,6 @@
 """Note values as times and rates. Kernels compile these functions, and Python calls them too."""
 
-from fdfkernels.compiler.jit import inline
+from fdfkernels.numba_tools.jit import inline
 
 _ROUNDING = 1 + 1e-9  # a value that is this near to a limit is on it
 _MOST_OCTAVES = 64

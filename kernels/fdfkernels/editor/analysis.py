@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.vocabulary import Array
 from fdfkernels.editor.records import (
     ARRIVALS,
     BANDS,
@@ -17,6 +15,8 @@ from fdfkernels.editor.records import (
     Editor,
     layout_of,
 )
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.vocabulary import Array
 
 CLICK = 0.25  # which is 0 dB in the picture, and low enough not to saturate much
 LONGEST_S = 12.0

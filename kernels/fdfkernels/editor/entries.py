@@ -5,9 +5,6 @@ import math
 
 from numba import types
 
-from fdfkernels.compiler.jit import Signature
-from fdfkernels.compiler.simd import record_at
-from fdfkernels.compiler.vocabulary import Address, Compiled
 from fdfkernels.editor import gestures
 from fdfkernels.editor.monitor import follow, hear, note
 from fdfkernels.editor.probe import measure
@@ -27,6 +24,9 @@ from fdfkernels.editor.records import (
     value_of,
 )
 from fdfkernels.editor.widgets import draw_window
+from fdfkernels.numba_tools.jit import Signature
+from fdfkernels.numba_tools.simd import record_at
+from fdfkernels.numba_tools.vocabulary import Address, Compiled
 
 
 def event(address: Address, kind: int, x: int, y: int, detail: int, is_fine: int, ms: int) -> None:

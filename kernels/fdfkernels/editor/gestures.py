@@ -3,7 +3,6 @@ dragged, showing its menu, or being typed into."""
 
 import math
 
-from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import (
     BACKSPACE,
     BEGIN,
@@ -37,6 +36,7 @@ from fdfkernels.editor.values import (
     typed_value,
     value_at,
 )
+from fdfkernels.numba_tools.jit import inline, outline
 
 TRAVEL = 200.0  # the points of a drag from one end of a knob to the other
 FINE = 0.1

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.simd.system import acquire, pointer, release
-from fdfkernels.compiler.vocabulary import Address, Array
 from fdfkernels.editor.records import HISTORY, KEYS, MONITOR, TOOL, Editor, Monitor, layout_of
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.simd import record_at, view
+from fdfkernels.numba_tools.simd.system import acquire, pointer, release
+from fdfkernels.numba_tools.vocabulary import Address, Array
 
 FLOOR_DB, CEILING_DB = -60.0, 6.0  # of a meter
 _PEAK_S, _CORRELATION_S = 0.3, 0.15  # time constants

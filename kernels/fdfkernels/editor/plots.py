@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor import theme
 from fdfkernels.editor.analysis import FLOOR_DB, LOWEST_HZ, top_hz
 from fdfkernels.editor.monitor import meter_share
@@ -20,6 +19,7 @@ from fdfkernels.editor.records import (
 from fdfkernels.editor.shapes import box, disc, faded, framed, line
 from fdfkernels.editor.text import AROUND, FROM, UP_TO, label, say, say_digits, say_number, write
 from fdfkernels.editor.theme import AXIS, FAINT, RULE, SMALL_SIZE
+from fdfkernels.numba_tools.jit import inline, outline
 
 _KEYBOARD_HEIGHT = 54.0
 _LOWEST_KEY, _HIGHEST_KEY, _WHITE_KEYS = 21, 108, 52

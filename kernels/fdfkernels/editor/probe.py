@@ -8,8 +8,6 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd.system import call_address
 from fdfkernels.editor.analysis import (
     CLICK,
     LONGEST_S,
@@ -32,6 +30,8 @@ from fdfkernels.editor.records import (
     layout_of,
     value_of,
 )
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.simd.system import call_address
 
 RESTING, LISTENING, TRACING = range(3)
 _SILENCE, _CLICK, _TONE = range(3)

@@ -9,10 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import view
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Array
 from fdfkernels.editor.records import (
     ARC,
     BOX,
@@ -29,6 +25,10 @@ from fdfkernels.editor.records import (
     patch_at,
     shape_at,
 )
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.simd import view
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import Array
 
 _SHAPE_WORDS = SHAPE.itemsize // 8
 _MIXER = 0x2545F4914F6CDD1D

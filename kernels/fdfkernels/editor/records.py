@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Record
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import record_at, view
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import Record
 
 MOST_PORTS = 256
 MOST_SHAPES = 12_000

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import (
     ARC,
     BOX,
@@ -17,6 +16,7 @@ from fdfkernels.editor.records import (
     patch_at,
     shape_at,
 )
+from fdfkernels.numba_tools.jit import inline, outline
 
 
 @outline

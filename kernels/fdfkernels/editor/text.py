@@ -2,10 +2,10 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor.records import EM, LINE_LENGTH, MINUS, Control, Editor, glyph_in, patch_at
 from fdfkernels.editor.shapes import glyph
 from fdfkernels.editor.theme import LINE_HEIGHT, TITLE_SIZE
+from fdfkernels.numba_tools.jit import inline, outline
 
 FROM, AROUND, UP_TO = 0.0, 0.5, 1.0  # how a line lies to its x
 DIGITS = 4  # that are shown of a value

@@ -4,9 +4,6 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, outline
-from fdfkernels.compiler.simd import view
-from fdfkernels.compiler.simd.system import call_address, pointer
 from fdfkernels.editor.records import (
     BEGIN,
     CHANGE,
@@ -22,6 +19,9 @@ from fdfkernels.editor.records import (
     unit_at,
     value_of,
 )
+from fdfkernels.numba_tools.jit import inline, outline
+from fdfkernels.numba_tools.simd import view
+from fdfkernels.numba_tools.simd.system import call_address, pointer
 
 _ZERO, _NINE, _POINT, _DASH, _PLUS, _SPACE = map(ord, "09.-+ ")
 

@@ -2,7 +2,6 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline, outline
 from fdfkernels.editor import theme
 from fdfkernels.editor.gestures import is_shown
 from fdfkernels.editor.plots import draw_screen
@@ -24,6 +23,7 @@ from fdfkernels.editor.shapes import arc, box, disc, faded, framed, glow, line
 from fdfkernels.editor.text import AROUND, FROM, label, line_width, say, say_glyph, say_value, write
 from fdfkernels.editor.theme import FAINT, LABEL, OPTION_HEIGHT, TEXT, TEXT_SIZE, VALUE_HEIGHT
 from fdfkernels.editor.values import chosen, is_overridden, position_of
+from fdfkernels.numba_tools.jit import inline, outline
 
 _SWEEP = 1.5 * math.pi  # of a knob
 

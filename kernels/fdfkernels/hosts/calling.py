@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.jit import entry_point, frames_of, inline, native
-from fdfkernels.compiler.simd import local_array, record_at
-from fdfkernels.compiler.simd.system import call_address, pointer
-from fdfkernels.compiler.vocabulary import CFunction, Compiled, Frames
 from fdfkernels.contract import BLOCK, HANDLE, SIGNATURES
+from fdfkernels.numba_tools.jit import entry_point, frames_of, inline, native
+from fdfkernels.numba_tools.simd import local_array, record_at
+from fdfkernels.numba_tools.simd.system import call_address, pointer
+from fdfkernels.numba_tools.vocabulary import CFunction, Compiled, Frames
 
 _BLOCK_WORDS = BLOCK.itemsize // 8
 

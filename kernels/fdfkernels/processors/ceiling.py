@@ -9,8 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     CACHE_LINE,
     LANES,
     greatest,
@@ -23,10 +24,9 @@ from fdfkernels.compiler.simd import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.access import frames_at
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Address, Frames
-from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import Address, Frames
 from fdfkernels.processors.chain import as_parts, past
 
 LOUDEST = 3.981  # just under +12 dBFS

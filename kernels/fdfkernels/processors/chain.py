@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, local_array, record_at, view
-from fdfkernels.compiler.simd.catching import copy_words
-from fdfkernels.compiler.simd.system import call_address, pointer
-from fdfkernels.compiler.vocabulary import Address, Array, Compiled
 from fdfkernels.contract import BLOCK, HANDLE, Kernel
 from fdfkernels.dsp.line_memory import CONSTANTS_AT
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import CACHE_LINE, local_array, record_at, view
+from fdfkernels.numba_tools.simd.catching import copy_words
+from fdfkernels.numba_tools.simd.system import call_address, pointer
+from fdfkernels.numba_tools.vocabulary import Address, Array, Compiled
 from fdfkernels.processors.instance import ignore_midi, no_frames
 
 MOST_CONTROLS = 256

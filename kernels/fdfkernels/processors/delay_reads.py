@@ -11,10 +11,6 @@ from functools import cache
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, load_frames, record_at, splat, store_frames, view
-from fdfkernels.compiler.simd.access import frames_at
-from fdfkernels.compiler.vocabulary import Address, Array, Controls, DType, Frames, Memory, Record
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.delay_line import line_runner
 from fdfkernels.dsp.easing import EASE, ease_to, easing
@@ -23,6 +19,26 @@ from fdfkernels.dsp.interpolation.stages import PHASES
 from fdfkernels.dsp.line_memory import CHUNK, CONSTANTS_AT, SHELVED, open_line
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.dsp.smoothing import RAMP_S, sooner
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    fma,
+    load_frames,
+    record_at,
+    splat,
+    store_frames,
+    view,
+)
+from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.vocabulary import (
+    Address,
+    Array,
+    Controls,
+    DType,
+    Frames,
+    Memory,
+    Record,
+)
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 
 _TRANSITION_S = 0.05

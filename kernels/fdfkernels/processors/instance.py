@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, record_at, view
-from fdfkernels.compiler.vocabulary import Address, Array, Compiled, DType, Memory, Record
 from fdfkernels.contract import Kernel
 from fdfkernels.dsp.line_memory import HEADER, describe_line, line_bytes
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import CACHE_LINE, record_at, view
+from fdfkernels.numba_tools.vocabulary import Address, Array, Compiled, DType, Memory, Record
 
 INSTANCE = np.dtype([(name, np.int64) for name in ("channels", "state_bytes", "line_samples")])
 

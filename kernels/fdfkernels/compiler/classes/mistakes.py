@@ -11,7 +11,7 @@ from numba.core import errors, ir, typed_passes
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
 from fdfkernels.compiler.classes.unrolling import UnrollingLowering
-from fdfkernels.compiler.jit import PART_COMPILER, Mistake
+from fdfkernels.numba_tools.jit import PART_COMPILER, Mistake
 
 _ALLOCATES = "allocates memory, which audio cannot wait for"
 _KEEP = "keep numbers in a tuple, or declare parts.State([0.0] * 8)"

@@ -20,9 +20,9 @@ from numba.extending import (
 
 from fdfkernels.compiler.classes.mistakes import AuthorsCompiler
 from fdfkernels.compiler.classes.snapshot import Snapshot
-from fdfkernels.compiler.jit import OPTIONS, store
-from fdfkernels.compiler.simd.access import I64, Array
-from fdfkernels.compiler.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.numba_tools.jit import OPTIONS, store
+from fdfkernels.numba_tools.simd.access import I64, Array
+from fdfkernels.numba_tools.simd.lowering import Context, Signature, Type, Typed, Typer, Values
 
 _OPTIONS = OPTIONS | {"boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}
 _OPTIONS |= {"pipeline_class": AuthorsCompiler}

@@ -3,11 +3,11 @@
 Its coefficients are the series of `_sinh_ratio`.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import every, exp, fma, gather, lane_numbers, load, select, splat
-from fdfkernels.compiler.vocabulary import Ring, Vector
 from fdfkernels.dsp.interpolation.form import Interpolator, split
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import every, exp, fma, gather, lane_numbers, load, select, splat
+from fdfkernels.numba_tools.vocabulary import Ring, Vector
 
 MAX_SERIES_CUTOFF = 4.0
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import cast, floor
-from fdfkernels.compiler.vocabulary import Array, DType, Vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import cast, floor
+from fdfkernels.numba_tools.vocabulary import Array, DType, Vector
 
 
 class Interpolator(NamedTuple):

@@ -11,8 +11,20 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation.form import Interpolator, split
+from fdfkernels.dsp.interpolation.polyphase import Location
+from fdfkernels.dsp.interpolation.stages import (
+    RUN,
+    half_at,
+    halves_from,
+    locate_between,
+    pairs,
+    read_between,
+    side,
+)
+from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     CACHE_LINE,
     LANES,
     greatest,
@@ -26,19 +38,7 @@ from fdfkernels.compiler.simd import (
     store,
     view,
 )
-from fdfkernels.compiler.vocabulary import Array, DType, Memory, Ring, Vector
-from fdfkernels.dsp.interpolation.form import Interpolator, split
-from fdfkernels.dsp.interpolation.polyphase import Location
-from fdfkernels.dsp.interpolation.stages import (
-    RUN,
-    half_at,
-    halves_from,
-    locate_between,
-    pairs,
-    read_between,
-    side,
-)
-from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
+from fdfkernels.numba_tools.vocabulary import Array, DType, Memory, Ring, Vector
 
 # Here a half has the number of the newest sample that it is made of. A slot holds a run of them.
 _SLOT = np.dtype([("filter", np.uintp), ("known_until", np.int64)])

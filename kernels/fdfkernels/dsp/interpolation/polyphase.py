@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
+from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     convolve,
     fma,
@@ -16,9 +18,7 @@ from fdfkernels.compiler.simd import (
     store,
     view,
 )
-from fdfkernels.compiler.vocabulary import Array, DType, Ring, Vector
-from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
-from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.vocabulary import Array, DType, Ring, Vector
 
 LONGEST_ROW = 64
 

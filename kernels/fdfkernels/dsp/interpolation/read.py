@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline, inline_or
-from fdfkernels.compiler.simd import cast, convolve, every, least, select, single, splat
-from fdfkernels.compiler.vocabulary import Array, Ring, Vector
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, newest_tap
 from fdfkernels.dsp.interpolation.halves import Halves, read_afresh, read_kept
 from fdfkernels.dsp.interpolation.polyphase import locate, read_table, row_length, table_tap
 from fdfkernels.dsp.interpolation.stages import composed_tap, has_stages, short_table
+from fdfkernels.numba_tools.jit import inline, inline_or
+from fdfkernels.numba_tools.simd import cast, convolve, every, least, select, single, splat
+from fdfkernels.numba_tools.vocabulary import Array, Ring, Vector
 
 
 class SixteenTaps(Interpolator):

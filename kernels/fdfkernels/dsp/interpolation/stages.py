@@ -17,8 +17,11 @@ four rows.
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation.form import Interpolator, split
+from fdfkernels.dsp.interpolation.polyphase import Location, hold
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     as_vector,
     cast,
@@ -34,10 +37,7 @@ from fdfkernels.compiler.simd import (
     slide,
     store,
 )
-from fdfkernels.compiler.vocabulary import Array, Operand, Ring, Vector
-from fdfkernels.dsp.interpolation.form import Interpolator, split
-from fdfkernels.dsp.interpolation.polyphase import Location, hold
-from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.vocabulary import Array, Operand, Ring, Vector
 
 SIDE = 8
 ROW = 2 * SIDE

@@ -3,8 +3,12 @@
 `rings` is (3, channels, ring length), for INPUT, SAMPLES and HALVES.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.interpolation.stages import write_halves
+from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
+from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     fma,
     lane_sum,
@@ -16,11 +20,7 @@ from fdfkernels.compiler.simd import (
     splat,
     unzip,
 )
-from fdfkernels.compiler.vocabulary import Array, Frames, Ring, Rings, Vector
-from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.stages import write_halves
-from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
-from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
+from fdfkernels.numba_tools.vocabulary import Array, Frames, Ring, Rings, Vector
 
 INPUT, SAMPLES, HALVES = range(3)
 SEGMENT = 64  # a filter that is slid along time has a multiple of so many taps

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from numba import from_dtype, types
 
-from fdfkernels.compiler.jit import entry_point, frames_of
-from fdfkernels.compiler.vocabulary import Compiled
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.resampling import doubling, reading, scatter, stretching
+from fdfkernels.numba_tools.jit import entry_point, frames_of
+from fdfkernels.numba_tools.vocabulary import Compiled
 
 
 @cache

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import fma, load, narrow, store, swapped
-from fdfkernels.compiler.vocabulary import Array, Vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import fma, load, narrow, store, swapped
+from fdfkernels.numba_tools.vocabulary import Array, Vector
 
 GROUP = 8
 

@@ -7,22 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
-    LANES,
-    convolve,
-    fma,
-    lane_numbers,
-    load,
-    load_frames,
-    load_vector,
-    local_array,
-    narrow,
-    splat,
-    store,
-    store_frames,
-)
-from fdfkernels.compiler.vocabulary import Array, Frames, Rings, Vector
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.interpolation.polyphase import NOTES, STRETCH, note_down, noted
 from fdfkernels.dsp.interpolation.stages import (
@@ -36,6 +20,22 @@ from fdfkernels.dsp.interpolation.stages import (
 )
 from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    convolve,
+    fma,
+    lane_numbers,
+    load,
+    load_frames,
+    load_vector,
+    local_array,
+    narrow,
+    splat,
+    store,
+    store_frames,
+)
+from fdfkernels.numba_tools.vocabulary import Array, Frames, Rings, Vector
 
 
 def read_steadily(

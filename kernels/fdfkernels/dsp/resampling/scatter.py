@@ -2,8 +2,8 @@
 
 import math
 
-from fdfkernels.compiler.simd import LANES, fma, fold, load, narrow, store
-from fdfkernels.compiler.vocabulary import Array
+from fdfkernels.numba_tools.simd import LANES, fma, fold, load, narrow, store
+from fdfkernels.numba_tools.vocabulary import Array
 
 _WIDTH = 8
 

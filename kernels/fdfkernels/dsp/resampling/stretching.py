@@ -2,7 +2,7 @@
 
 import math
 
-from fdfkernels.compiler.vocabulary import Array, Frames
+from fdfkernels.numba_tools.vocabulary import Array, Frames
 
 
 def read_stretched(

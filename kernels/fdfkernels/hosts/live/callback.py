@@ -10,16 +10,16 @@ from functools import cache
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.jit import inline, kernel, native
-from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.simd.pinning import keep_small
-from fdfkernels.compiler.simd.system import acquire, pointer, release
-from fdfkernels.compiler.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
 from fdfkernels.dsp.filters import gain_of
 from fdfkernels.dsp.smoothing import is_zero, ramp_to, value_at
 from fdfkernels.hosts.calling import play
 from fdfkernels.hosts.live.limiter import limit
 from fdfkernels.hosts.live.shared import METERS, STEP, STREAM
+from fdfkernels.numba_tools.jit import inline, kernel, native
+from fdfkernels.numba_tools.simd import record_at, view
+from fdfkernels.numba_tools.simd.pinning import keep_small
+from fdfkernels.numba_tools.simd.system import acquire, pointer, release
+from fdfkernels.numba_tools.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
 
 _CONTINUE = 0
 _SAMPLE_BYTES = 4

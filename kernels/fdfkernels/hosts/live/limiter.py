@@ -6,8 +6,8 @@ what a peak needs, holds for the next peak of a low note, and then grows back to
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Frames, Record
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Frames, Record
 
 _NEARLY = 0.95  # a peak that comes this near full scale holds the gain where it is
 _LEAST_GROWTH = 1e-6  # so that one wild sample does not silence the seconds after it

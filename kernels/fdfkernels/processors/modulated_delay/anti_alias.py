@@ -11,11 +11,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import fma, lane_sum, load, load_vector, narrow, store
-from fdfkernels.compiler.vocabulary import State, Vector
 from fdfkernels.dsp.easing import ease_to, easing
 from fdfkernels.dsp.smoothing import RAMP_S, is_zero, ramp_to, sooner, value_at
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import fma, lane_sum, load, load_vector, narrow, store
+from fdfkernels.numba_tools.vocabulary import State, Vector
 from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick
 from fdfkernels.processors.modulated_delay.settings import OFF
 from fdfkernels.processors.modulated_delay.state import RETURN, SECTIONS, Channels

@@ -4,11 +4,19 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, lane_numbers, least, load_vector, minimum, select, splat
-from fdfkernels.compiler.vocabulary import State
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    lane_numbers,
+    least,
+    load_vector,
+    minimum,
+    select,
+    splat,
+)
+from fdfkernels.numba_tools.vocabulary import State
 
 HOP_S = 0.001
 _RISE = 2.2  # 7 dB. The pulses of a bass note come too close together to rise by this much.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import clamp, every, fma, load_vector, select, splat
-from fdfkernels.compiler.vocabulary import Array, Record, State, Vector
 from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.glide import position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import is_zero
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import clamp, every, fma, load_vector, select, splat
+from fdfkernels.numba_tools.vocabulary import Array, Record, State, Vector
 from fdfkernels.processors.modulated_delay.heads import remembered
 from fdfkernels.processors.modulated_delay.sides import partner_of, side_of
 from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels

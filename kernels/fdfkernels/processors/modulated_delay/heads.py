@@ -5,21 +5,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
-    LANES,
-    clamp,
-    every,
-    fma,
-    lane_numbers,
-    select,
-    slide,
-    splat,
-    view,
-)
-from fdfkernels.compiler.simd.pinning import pinned
-from fdfkernels.compiler.simd.records import copy_record
-from fdfkernels.compiler.vocabulary import Head, Ring, State, Vector
 from fdfkernels.dsp.interpolation import Interpolator, read_closed_form, split, theorem_2
 from fdfkernels.dsp.interpolation.closed_form import read_held
 from fdfkernels.dsp.interpolation.form import centre, newest_tap
@@ -30,6 +15,21 @@ from fdfkernels.dsp.interpolation.stages import has_stages
 from fdfkernels.dsp.line_memory import Line, shelved
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import aim, linear
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    clamp,
+    every,
+    fma,
+    lane_numbers,
+    select,
+    slide,
+    splat,
+    view,
+)
+from fdfkernels.numba_tools.simd.pinning import pinned
+from fdfkernels.numba_tools.simd.records import copy_record
+from fdfkernels.numba_tools.vocabulary import Head, Ring, State, Vector
 from fdfkernels.processors.modulated_delay.sides import side_of
 from fdfkernels.processors.modulated_delay.state import STILL_TAPS
 

@@ -5,13 +5,13 @@ from importlib import import_module
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import local_array, record_at, view
-from fdfkernels.compiler.simd.access import frames_at
-from fdfkernels.compiler.vocabulary import Address, DType, Memory
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED, open_line
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import local_array, record_at, view
+from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.vocabulary import Address, DType, Memory
 from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
 from fdfkernels.processors.modulated_delay.anti_alias import full_band
 from fdfkernels.processors.modulated_delay.heads import read_two_taps

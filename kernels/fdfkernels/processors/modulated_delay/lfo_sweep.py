@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import cast, fma, lane_numbers, splat
-from fdfkernels.compiler.simd.records import copy_record
-from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, is_at_zero, position, settle
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import MIRROR, place
 from fdfkernels.dsp.smoothing import aim
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat
+from fdfkernels.numba_tools.simd.records import copy_record
+from fdfkernels.numba_tools.vocabulary import Head, State, Vector
 from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
 from fdfkernels.processors.modulated_delay.sides import side_of

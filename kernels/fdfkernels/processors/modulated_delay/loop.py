@@ -10,8 +10,14 @@ to them, so it is cut short where the delay is shorter than the step. A loop tha
 back writes first instead, and takes whole steps at any delay.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.easing import easing
+from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
+from fdfkernels.dsp.line_memory import Line, advance, open_line
+from fdfkernels.dsp.ring_buffer import write_vector
+from fdfkernels.dsp.smoothing import is_zero, sooner
+from fdfkernels.dsp.speakers import LFE
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     fma,
     load_frames,
@@ -24,13 +30,7 @@ from fdfkernels.compiler.simd import (
     store,
     store_frames,
 )
-from fdfkernels.compiler.vocabulary import Controls, Frames, Memory, State, Vector
-from fdfkernels.dsp.easing import easing
-from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
-from fdfkernels.dsp.line_memory import Line, advance, open_line
-from fdfkernels.dsp.ring_buffer import write_vector
-from fdfkernels.dsp.smoothing import is_zero, sooner
-from fdfkernels.dsp.speakers import LFE
+from fdfkernels.numba_tools.vocabulary import Controls, Frames, Memory, State, Vector
 from fdfkernels.processors.modulated_delay.anti_alias import Prefilter
 from fdfkernels.processors.modulated_delay.feedback import (
     blend,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import cast, fma, lane_numbers, splat, sqrt
-from fdfkernels.compiler.vocabulary import Head, State, Value, Vector
 from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.smoothing import sooner
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat, sqrt
+from fdfkernels.numba_tools.vocabulary import Head, State, Value, Vector
 from fdfkernels.processors.modulated_delay.anti_alias import (
     SETTLING_S,
     band_limited,

@@ -1,9 +1,9 @@
 """Each channel's partner and side, kept at hand for the sample loop."""
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import State
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.speakers import PAIRS, partner
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import State
 from fdfkernels.processors.modulated_delay.state import SPEAKERS
 
 

@@ -13,12 +13,12 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, greatest, lane_numbers, load_vector, splat, sqrt
-from fdfkernels.compiler.vocabulary import Head, State, Vector
 from fdfkernels.dsp.glide import gliding, position
 from fdfkernels.dsp.line_memory import Line
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, fma, greatest, lane_numbers, load_vector, splat, sqrt
+from fdfkernels.numba_tools.vocabulary import Head, State, Vector
 from fdfkernels.processors.modulated_delay.anti_alias import band_limited, steer_anti_alias
 from fdfkernels.processors.modulated_delay.attacks import HOP_S, is_attack
 from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over, next_tick

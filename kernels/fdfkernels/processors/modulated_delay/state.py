@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, LANES, view
-from fdfkernels.compiler.vocabulary import Array, Controls, DType, Memory
 from fdfkernels.dsp.easing import EASE
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
 from fdfkernels.dsp.smoothing import RAMP
 from fdfkernels.dsp.tempo import in_tempo
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, view
+from fdfkernels.numba_tools.vocabulary import Array, Controls, DType, Memory
 from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut

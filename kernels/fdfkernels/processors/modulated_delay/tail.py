@@ -2,8 +2,8 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Controls
 from fdfkernels.processors.modulated_delay.anti_alias import ringing_frames
 from fdfkernels.processors.modulated_delay.settings import HIGH_CUT_OFF_HZ, OFF
 from fdfkernels.processors.modulated_delay.state import longest_delay

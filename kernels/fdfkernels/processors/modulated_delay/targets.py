@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls, Glide, State
 from fdfkernels.dsp.easing import ease_to
 from fdfkernels.dsp.filters import gain_of
 from fdfkernels.dsp.glide import PATIENCE_S, move_on, settle, turn
 from fdfkernels.dsp.smoothing import is_zero, sooner
 from fdfkernels.dsp.tempo import note_value
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Controls, Glide, State
 from fdfkernels.processors.modulated_delay.heads import NEVER, TICK, next_tick, transition_frames
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, HIGH_CUT_OFF_HZ
 from fdfkernels.processors.modulated_delay.state import DEPTH, GLIDES, TURN, base_delays

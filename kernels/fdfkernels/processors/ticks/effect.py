@@ -13,8 +13,14 @@ from functools import cache
 import numpy as np
 
 from fdfkernels.compiler.classes.part_types import Layout, clear_marked
-from fdfkernels.compiler.jit import fallible, inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.dsp.filters import gain_of
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, Line, open_line
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
+from fdfkernels.dsp.speakers import LFE, partner
+from fdfkernels.numba_tools.jit import fallible, inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     every,
     least,
@@ -29,15 +35,9 @@ from fdfkernels.compiler.simd import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.simd.access import frames_at
-from fdfkernels.compiler.simd.catching import copy_words, succeeds
-from fdfkernels.compiler.vocabulary import Address, Array, DType, Frames, Memory, Ramp, Record
-from fdfkernels.contract import BLOCK, Kernel
-from fdfkernels.dsp.filters import gain_of
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, Line, open_line
-from fdfkernels.dsp.ring_buffer import place, write_vector
-from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
-from fdfkernels.dsp.speakers import LFE, partner
+from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.simd.catching import copy_words, succeeds
+from fdfkernels.numba_tools.vocabulary import Address, Array, DType, Frames, Memory, Ramp, Record
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 from fdfkernels.processors.ticks.players import (
     BLEW_UP,

@@ -11,8 +11,10 @@ from numba import types
 from numba.extending import overload
 
 from fdfkernels.compiler.classes.mistakes import AuthorsCompiler
-from fdfkernels.compiler.jit import OPTIONS, inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation import Interpolator, locate
+from fdfkernels.dsp.ring_buffer import MIRROR, place, write_sample
+from fdfkernels.numba_tools.jit import OPTIONS, inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     cast,
     clamp,
@@ -30,10 +32,8 @@ from fdfkernels.compiler.simd import (
     store,
     swapped,
 )
-from fdfkernels.compiler.simd.access import scatter
-from fdfkernels.compiler.vocabulary import Array, DType, Record, Ring, Vector
-from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import MIRROR, place, write_sample
+from fdfkernels.numba_tools.simd.access import scatter
+from fdfkernels.numba_tools.vocabulary import Array, DType, Record, Ring, Vector
 
 _EIGHT = 8
 # In any ring, this many frames later is one earlier. So a bank's lines number their frames apart,

@@ -9,10 +9,6 @@ import numpy as np
 from numba.extending import overload
 
 from fdfkernels import primitives
-from fdfkernels.compiler.jit import OPTIONS, inline, outline
-from fdfkernels.compiler.simd import LANES, convolve, fma, load_vector, single, view
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import DType, Record, Ring
 from fdfkernels.dsp.dispersion import design
 from fdfkernels.dsp.filters import mul_add
 from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, newest_tap, split
@@ -20,6 +16,10 @@ from fdfkernels.dsp.interpolation.halves import Halves, forget, open_halves
 from fdfkernels.dsp.interpolation.read import read_keeping
 from fdfkernels.dsp.phasors import over
 from fdfkernels.dsp.ring_buffer import place, write_sample, write_vector
+from fdfkernels.numba_tools.jit import OPTIONS, inline, outline
+from fdfkernels.numba_tools.simd import LANES, convolve, fma, load_vector, single, view
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import DType, Record, Ring
 from fdfkernels.processors.ticks.lanes import lane_code
 from fdfkernels.processors.ticks.sheets import sheet_code
 

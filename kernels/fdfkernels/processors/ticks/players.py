@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import CACHE_LINE, LANES, load_vector, record_at, select, view
-from fdfkernels.compiler.vocabulary import Address, Array, DType, Memory, Record, Ring
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.interpolation.halves import HALVES_SAMPLES
 from fdfkernels.dsp.line_memory import shelved
 from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
 from fdfkernels.dsp.tempo import in_tempo
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, load_vector, record_at, select, view
+from fdfkernels.numba_tools.vocabulary import Address, Array, DType, Memory, Record, Ring
 
 DECAYS, RATE, LINE_START = range(3)  # roles
 BLEW_UP, RAISED = 1, 2  # faults

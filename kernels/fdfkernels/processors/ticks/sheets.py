@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.interpolation import Interpolator, locate
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     cast,
     clamp,
@@ -22,10 +24,8 @@ from fdfkernels.compiler.simd import (
     store,
     swapped,
 )
-from fdfkernels.compiler.simd.shuffles import each_repeated, later
-from fdfkernels.compiler.vocabulary import DType, Record, Ring, Vector
-from fdfkernels.dsp.interpolation import Interpolator, locate
-from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.simd.shuffles import each_repeated, later
+from fdfkernels.numba_tools.vocabulary import DType, Record, Ring, Vector
 from fdfkernels.processors.ticks.lanes import APART, SILENT, load_lanes
 
 _ROWS = 8

@@ -7,14 +7,14 @@ from types import ModuleType
 import numpy as np
 
 from fdfkernels.compiler.classes.part_types import Layout, clear_marked
-from fdfkernels.compiler.jit import fallible, inline
-from fdfkernels.compiler.simd import LANES, every, load_vector, local_array, record_at, view
-from fdfkernels.compiler.simd.catching import copy_words, succeeds
-from fdfkernels.compiler.vocabulary import Address, Controls, Memory, Record, Voice
 from fdfkernels.contract import Kernel
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.numba_tools.jit import fallible, inline
+from fdfkernels.numba_tools.simd import LANES, every, load_vector, local_array, record_at, view
+from fdfkernels.numba_tools.simd.catching import copy_words, succeeds
+from fdfkernels.numba_tools.vocabulary import Address, Controls, Memory, Record, Voice
 from fdfkernels.processors.ticks.effect import MOST_ON_THE_STACK
 from fdfkernels.processors.ticks.players import (
     BLEW_UP,

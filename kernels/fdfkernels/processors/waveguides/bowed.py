@@ -10,8 +10,6 @@ there. The motion scales with the bow's speed, which is therefore left to the vo
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import (
     bounded,
     low_pass,
@@ -22,6 +20,8 @@ from fdfkernels.dsp.filters import (
     set_tone,
 )
 from fdfkernels.dsp.ring_buffer import MIRROR
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
 from fdfkernels.processors.waveguides.expression import brightening
 from fdfkernels.processors.waveguides.hiss import hiss_gain

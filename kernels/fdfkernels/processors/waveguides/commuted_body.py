@@ -7,9 +7,9 @@ The burst is made of straight lines, so all that it needs is how the body answer
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, load_vector, store, view
-from fdfkernels.compiler.vocabulary import Address, Array
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, fma, load_vector, store, view
+from fdfkernels.numba_tools.vocabulary import Address, Array
 from fdfkernels.processors.waveguides.records import BODY_AT, TICK, Body
 
 PADDING = 2 * TICK  # a tick of silence before the answers, and a tick of them once it has rung out

@@ -10,10 +10,10 @@ from types import ModuleType
 import numpy as np
 from numba import types
 
-from fdfkernels.compiler.jit import inline, kernel
-from fdfkernels.compiler.simd import record_at, view
-from fdfkernels.compiler.simd.system import acquire, release
-from fdfkernels.compiler.vocabulary import Array, Compiled, Memory, Record, State, Voice
+from fdfkernels.numba_tools.jit import inline, kernel
+from fdfkernels.numba_tools.simd import record_at, view
+from fdfkernels.numba_tools.simd.system import acquire, release
+from fdfkernels.numba_tools.vocabulary import Array, Compiled, Memory, Record, State, Voice
 from fdfkernels.processors.waveguides.pitch import aim_at
 from fdfkernels.processors.waveguides.records import (
     EVENT,

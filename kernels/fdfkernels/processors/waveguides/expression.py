@@ -3,9 +3,9 @@
 A voice keeps each as its distance from rest, where a note sounds as its parameters alone make it.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Voice
 from fdfkernels.dsp.filters import gain_of, square
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Voice
 from fdfkernels.processors.waveguides.records import Signals
 
 USUAL_BREATH, USUAL_TIMBRE = 100 / 127, 0.5

@@ -8,11 +8,20 @@ short one reaches into the step itself: the burst is put there, and M takes it r
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, cast, fma, load_vector, record_at, select, splat, store
-from fdfkernels.compiler.vocabulary import Array, Vector, Voice
 from fdfkernels.dsp.interpolation import fill_taps, newest_tap
 from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
+    LANES,
+    cast,
+    fma,
+    load_vector,
+    record_at,
+    select,
+    splat,
+    store,
+)
+from fdfkernels.numba_tools.vocabulary import Array, Vector, Voice
 from fdfkernels.processors.waveguides.loop_filters import coefficients_of, fetch, filtered, keep
 from fdfkernels.processors.waveguides.records import FILTER_STATES, NO_ANCHOR, TICK, TUNING, Gear
 

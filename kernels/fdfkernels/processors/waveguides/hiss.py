@@ -2,7 +2,7 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline
+from fdfkernels.numba_tools.jit import inline
 
 _USUAL_RATE = 48_000
 

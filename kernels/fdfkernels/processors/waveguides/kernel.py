@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import local_array, record_at, view
-from fdfkernels.compiler.simd.access import frames_at
-from fdfkernels.compiler.simd.system import pointer
-from fdfkernels.compiler.vocabulary import Address, Memory, Record
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, advance, open_line, shelved
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import local_array, record_at, view
+from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.vocabulary import Address, Memory, Record
 from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
 from fdfkernels.processors.waveguides.messages import receive
 from fdfkernels.processors.waveguides.polyphony import run_voices

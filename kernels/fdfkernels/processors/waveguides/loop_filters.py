@@ -2,10 +2,10 @@
 
 from typing import TypeAlias
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import clamp, record_at
-from fdfkernels.compiler.vocabulary import Array, Record, Vector
 from fdfkernels.dsp.filters import mul_add
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import clamp, record_at
+from fdfkernels.numba_tools.vocabulary import Array, Record, Vector
 from fdfkernels.processors.waveguides.records import TUNING
 
 Filters: TypeAlias = tuple[float, ...]  # their FILTER_STATES, in registers

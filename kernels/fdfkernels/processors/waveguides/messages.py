@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import local_array, record_at, view
-from fdfkernels.compiler.vocabulary import Array, Memory, Record, State, Voice
 from fdfkernels.contract import NO_ROOM
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.smoothing import eased
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import local_array, record_at, view
+from fdfkernels.numba_tools.vocabulary import Array, Memory, Record, State, Voice
 from fdfkernels.processors.waveguides import controllers as cc
 from fdfkernels.processors.waveguides.events import post, room
 from fdfkernels.processors.waveguides.expression import USUAL_BREATH, USUAL_TIMBRE

@@ -9,8 +9,11 @@ import math
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.filters import mul_add
+from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
+from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     cast,
     every,
@@ -23,10 +26,7 @@ from fdfkernels.compiler.simd import (
     splat,
     store,
 )
-from fdfkernels.compiler.vocabulary import Record, Ring, Vector, Voice
-from fdfkernels.dsp.filters import mul_add
-from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
-from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools.vocabulary import Record, Ring, Vector, Voice
 from fdfkernels.processors.waveguides.loop_filters import (
     coefficients_of,
     fetch,

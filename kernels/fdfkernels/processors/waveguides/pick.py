@@ -2,10 +2,10 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, splat, store
-from fdfkernels.compiler.vocabulary import Voice
 from fdfkernels.dsp.filters import mul_add
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, splat, store
+from fdfkernels.numba_tools.vocabulary import Voice
 from fdfkernels.primitives import noise
 from fdfkernels.processors.waveguides.commuted_body import add_impulse, add_line
 from fdfkernels.processors.waveguides.hiss import hiss_gain

@@ -2,11 +2,11 @@
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, fma, lane_numbers, record_at, splat, store
-from fdfkernels.compiler.vocabulary import Array, Memory, State, Voice
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.smoothing import slewed
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, fma, lane_numbers, record_at, splat, store
+from fdfkernels.numba_tools.vocabulary import Array, Memory, State, Voice
 from fdfkernels.processors.waveguides.records import STATE, TICK
 
 # In samples of period per frame. At this pace a leap takes a trip round the loop for every two

@@ -8,9 +8,9 @@
 round in steps of a vector: through `held` while nothing changes, and else through `moving`.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import set_tone
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.processors.waveguides.held import play_held
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.moving import play_moving

@@ -10,8 +10,12 @@ from types import ModuleType
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import (
+from fdfkernels.dsp.filters import bounded
+from fdfkernels.dsp.interpolation import Interpolator
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.smoothing import eased
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import (
     LANES,
     fma,
     lane_numbers,
@@ -22,11 +26,7 @@ from fdfkernels.compiler.simd import (
     store_frames,
     view,
 )
-from fdfkernels.compiler.vocabulary import Array, Controls, Frames, Memory, Voice
-from fdfkernels.dsp.filters import bounded
-from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
-from fdfkernels.dsp.smoothing import eased
+from fdfkernels.numba_tools.vocabulary import Array, Controls, Frames, Memory, Voice
 from fdfkernels.processors.instance import WIRING
 from fdfkernels.processors.waveguides.commuted_body import body_in
 from fdfkernels.processors.waveguides.events import take_events

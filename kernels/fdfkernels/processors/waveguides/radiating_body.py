@@ -5,12 +5,12 @@ That is direct, and of the mix: it has no latency, and costs the same for any nu
 
 import numpy as np
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import LANES, record_at, store_frames, view
-from fdfkernels.compiler.vocabulary import Address, Array, Frames, Memory
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
 from fdfkernels.dsp.resampling.doubling import SEGMENT, filtered
 from fdfkernels.dsp.ring_buffer import ring_length, write_frames
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import LANES, record_at, store_frames, view
+from fdfkernels.numba_tools.vocabulary import Address, Array, Frames, Memory
 from fdfkernels.processors.waveguides.records import BODY_AT, CONSTANTS, STATE_BYTES
 
 SIDES = 2  # further channels repeat these

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.compiler.simd import CACHE_LINE, LANES
-from fdfkernels.compiler.vocabulary import Array, Memory, Record, Rings
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
 from fdfkernels.dsp.ring_buffer import MIRROR
+from fdfkernels.numba_tools.simd import CACHE_LINE, LANES
+from fdfkernels.numba_tools.vocabulary import Array, Memory, Record, Rings
 from fdfkernels.processors.instance import WIRING
 
 VOICES = 64

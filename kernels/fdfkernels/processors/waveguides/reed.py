@@ -8,9 +8,9 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Controls, Voice
 from fdfkernels.dsp.filters import bounded, low_pass, rounded, rounded_response, set_tone
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.primitives import ideal, noise, read, tune, write
 from fdfkernels.processors.waveguides.expression import brightening
 from fdfkernels.processors.waveguides.hiss import hiss_gain

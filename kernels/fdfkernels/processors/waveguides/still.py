@@ -3,8 +3,8 @@
 It gives the same samples as `plucked`, which can take over at any frame, and compiles far sooner.
 """
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.vocabulary import Array, Memory, Voice
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.vocabulary import Array, Memory, Voice
 from fdfkernels.processors.waveguides.held import play_held
 from fdfkernels.processors.waveguides.pick import excite
 from fdfkernels.processors.waveguides.plucked import RINGS, SUSTAINS, retune, start

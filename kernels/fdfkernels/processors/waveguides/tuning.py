@@ -7,13 +7,13 @@ lower one, at 0 Hz, is removed with the drift.
 
 import math
 
-from fdfkernels.compiler.jit import inline
-from fdfkernels.compiler.simd import record_at
-from fdfkernels.compiler.vocabulary import Controls, Record, Voice
 from fdfkernels.dsp.filters import low_pass_lag, low_pass_response, square
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.phasors import over, times
 from fdfkernels.dsp.smoothing import eased
+from fdfkernels.numba_tools.jit import inline
+from fdfkernels.numba_tools.simd import record_at
+from fdfkernels.numba_tools.vocabulary import Controls, Record, Voice
 from fdfkernels.primitives import ideal, tune
 from fdfkernels.processors.waveguides.records import TICK, TUNING, Gear
 

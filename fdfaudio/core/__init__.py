@@ -1,0 +1,1 @@
+"""Processors, parameters, chains and the delay line: what the other packages are built on."""

@@ -1,0 +1,103 @@
+"""The streaming delay line."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.blocks import FLOATS, prepare
+from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
+from fdfaudio.core.line_memory import History
+from fdfaudio.filters import Filter, FilterLike, resolve_filter
+
+
+class DelayLine:
+    """A delay of any fraction of a sample, which may move on every frame.
+
+    Delays are in samples, from 0 to `max_delay` inclusive, and are the total delay: no filter
+    adds latency of its own. With more `outputs` than channels, output k is a further read of
+    channel k % channels, at a delay of its own. One thread at a time may use a line.
+    """
+
+    _outputs: int | None = None
+
+    def __init__(
+        self,
+        max_delay: float,
+        channels: int = 1,
+        filter: FilterLike = "closed-form",
+        outputs: int | None = None,
+    ) -> None:
+        max_delay = checked("max_delay", max_delay, 0, MAX_DELAY, "samples")
+        channels = checked_count("channels", channels, 1, MAX_CHANNELS)
+        if outputs is not None:
+            self._outputs = checked_count("outputs", outputs, channels, MAX_CHANNELS)
+            if self._outputs % channels:
+                raise ValueError(
+                    f"outputs must be a multiple of the {channels} channels, not {outputs}"
+                )
+        self._history = History(max_delay, channels, resolve_filter(filter))
+
+    @property
+    def max_delay(self) -> float:
+        return self._history.max_delay
+
+    @property
+    def channels(self) -> int:
+        return self._history.channels
+
+    @property
+    def outputs(self) -> int:
+        return self._outputs or self._history.channels
+
+    @property
+    def filter(self) -> Filter:
+        return self._history.filter
+
+    def process(self, x: ArrayLike, delay: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
+        """Delay the next block, and return it in the precision that it came in, a column an output.
+
+        `delay` is a number, or a signal of (frames,), (frames, outputs) or (1, outputs). A number
+        out of range is an error. A signal is clamped to the range, and NaN in it counts as 0.
+        NaN and infinity in `x` count as silence. `out` may be `x` itself.
+        """
+        history = self._history
+        frames, y, result = prepare(x, out, history.channels, self._outputs)
+        delays = self._delays(delay, y)
+        if out is not None and np.may_share_memory(delays, out):
+            delays = delays.copy()
+        history.play(frames, delays, y)
+        return result
+
+    def reset(self) -> None:
+        """Forget all past input."""
+        self._history.clear()
+
+    def __repr__(self) -> str:
+        outputs = f", outputs={self._outputs}" if self._outputs else ""
+        shape = f"{self.max_delay:.12g}, channels={self.channels}"
+        return f"DelayLine({shape}, filter={self.filter!r}{outputs})"
+
+    def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
+        if type(delay) is float and 0 <= delay <= self._history.max_delay:
+            return np.array(delay, ndmin=2)  # the common case, without the cost of the checks
+        delays = as_delays(delay, frames.shape)
+        if delays.size == 1 and np.ndim(delay) == 0:
+            checked("delay", delays.item(), 0, self.max_delay, "samples")
+        return delays
+
+
+def as_delays(delay: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """A delay as floats in one row or one per frame, and one column or one per channel."""
+    delays = np.asarray(delay)
+    if delays.dtype not in FLOATS or not delays.flags.aligned:
+        if delays.dtype.kind not in "fiu":
+            raise TypeError(f"delay must be a number of samples or an array of them, not {delay!r}")
+        delays = delays.astype(np.float64)
+    frames, channels = shape
+    if delays.shape == (frames,):
+        return delays[:, None]
+    if delays.shape in ((), shape, (frames, 1), (1, channels), (1, 1)):
+        return np.atleast_2d(delays)
+    raise ValueError(
+        f"delay must be a number or of shape ({frames},), ({frames}, {channels}) or "
+        f"(1, {channels}), not {delays.shape}"
+    )

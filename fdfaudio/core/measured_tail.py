@@ -1,0 +1,123 @@
+"""Finding a tail that is not declared, by listening to a copy of the effect."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
+from fdfaudio.core.parameters import Switch, steer
+
+LONGEST_TAIL_S = 60  # of a sound that never dies away
+_LONGEST_REST_S = 120  # that a counter may wait for, beyond the length of the memory
+_BURST_S, _WAIT_S, _CLICK_FRAMES, _BLOCK = 0.25, 0.37, 16, 1 << 13
+_FLOOR = 10 ** (-100 / 20)  # a little below 96 dB, since other sounds may ring a little longer
+
+
+def heard_tail(effect: Any) -> int:
+    """The frames that an effect sounds for after a burst of noise.
+
+    One whose tail depends on when its input ends, as a swept or a reverse delay's does, is given
+    at least the length of its longest line or array.
+    """
+    thawed = {"freeze": False} if isinstance(effect.parameters.get("freeze"), Switch) else {}
+    played, twin = (copy_of(effect, bypass=False, **thawed) for _ in range(2))
+    shape = max(1, int(_BURST_S * effect.sample_rate)), effect.channels
+    burst = np.random.default_rng(0).uniform(-0.25, 0.75, shape).astype(effect._line.dtype)
+    with warnings.catch_warnings(action="ignore"):  # a fault is told when it is played
+        tail = _tail_after(burst, played, twin)
+        if played.fault:  # perhaps it only has much gain
+            return max(tail, _tail_after(burst / 1000, played, twin))
+        if not _moves(twin, _states):
+            return tail
+        click, wait = burst[:_CLICK_FRAMES], int(_WAIT_S * effect.sample_rate)
+        late_click = np.pad(click, ((wait, 0), (0, 0)))
+        early, late = _tail_after(click, played, twin), _tail_after(late_click, played, twin)
+    return max(tail, early, late, _longest_store(twin) if early != late else 0)
+
+
+def copy_of(processor: Any, **settings: Any) -> Any:
+    copy = deepcopy(processor)
+    steer(copy, **settings)
+    return copy
+
+
+def capacity_of(processor: Any) -> int:
+    """The samples that one player's lines and arrays can hold."""
+    players = processor._players()
+    return players.rings.shape[1] + players.records.shape[1]
+
+
+def silence_for(processor: Any, frames: int) -> Any:
+    """What `process` takes, to play so many frames with no input."""
+    return (
+        np.zeros((frames, processor.channels), processor._line.dtype)
+        if processor.has_input
+        else frames
+    )
+
+
+def _tail_after(x: np.ndarray, played: Any, twin: Any) -> int:
+    """The twin has no input, and so tells the effect's own noise and what its memory holds anyway.
+
+    Listening ends when the two remember the same, or when the sound proves never to die away.
+    """
+    played.reset(), twin.reset()
+    rate, capacity, silence = played.sample_rate, capacity_of(played), silence_for(played, _BLOCK)
+    most = min(MAX_DELAY, MAX_HISTORY // played.channels) - _BLOCK
+    window = max(capacity, int(LONGEST_TAIL_S * rate / 2)) // _BLOCK * _BLOCK + _BLOCK
+    peak = abs(played.process(x) - twin.process(0 * x)).max()
+    done, last, pause, earlier, lately = 0, 0, rate / 2, 0.0, 0.0
+    while done < most and done - last < capacity + _LONGEST_REST_S * rate and not played.fault:
+        difference = abs(played.process(silence) - twin.process(silence))
+        peak = max(peak, level := difference.max())
+        if level > _FLOOR * peak:
+            last = done + int(np.flatnonzero(difference > _FLOOR * peak)[-1]) // played.channels + 1
+            pause, lately = rate / 2, max(lately, level)
+        done += _BLOCK
+        if done // window > (done - _BLOCK) // window:
+            if earlier and lately > earlier * _FLOOR ** (window / most):
+                break
+            earlier, lately = lately, 0.0
+        if done - last >= pause:
+            if not _differ(played, twin, _FLOOR * min(peak or 1, abs(x).max())):
+                break
+            if not (_moves(played, _memory) | _moves(twin, _memory)):
+                break
+            done, pause = done + 1, 2 * pause
+    return last
+
+
+def _states(processor: Any) -> Iterator[np.ndarray]:
+    from fdfaudio.parts.shapes import states_in
+
+    return states_in(processor._player_records(), processor._record.shape)
+
+
+def _memory(processor: Any) -> Iterator[np.ndarray]:
+    yield from _states(processor)
+    for _, ring, written in processor._rings():
+        yield from (ring, np.array(written))
+
+
+def _longest_store(processor: Any) -> int:
+    from fdfaudio.parts.shapes import lines_in
+
+    lines = lines_in(processor._player_records(), processor._record.shape)
+    delays = [math.ceil(line["max_delay"][0]) for _, line in lines]
+    return max(delays + [state[0].size for state in _states(processor)])
+
+
+def _differ(played: Any, twin: Any, floor: float) -> bool:
+    pairs = zip(_memory(played), _memory(twin), strict=False)  # a fault empties one
+    return any(abs(one - other).max() > floor for one, other in pairs)
+
+
+def _moves(processor: Any, watched: Callable[[Any], Iterator[np.ndarray]]) -> bool:
+    """Play one frame of silence, and return whether that changed what is watched."""
+    before = [each.tobytes() for each in watched(processor)]
+    processor.process(silence_for(processor, 1))
+    return before != [each.tobytes() for each in watched(processor)]

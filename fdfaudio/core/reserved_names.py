@@ -1,0 +1,61 @@
+"""The names that a user's class cannot use for its own members, because hosts call them."""
+
+from inspect import isfunction, signature
+from typing import Any
+
+from fdfaudio.core.parameters import Parameter
+from fdfaudio.parts import Part, State
+
+_BASES = {"Controllable", "Processor", "Ticking", "Effect", "Instrument"}
+_INSTANCE_ATTRIBUTES = {"channel", "sample_rate", "controls"}
+_FREE = {"cut_tail", "wet_gain_db", "motion"}  # which `Effect` itself only keeps for old programs
+# What a class with a tick declares about itself, as a constant, a property or a method.
+_OVERRIDABLE = {
+    *("tick", "category", "default_filter", "min_sample_rate", "has_latency"),
+    *("tail_s", "tail_frames", "latency_s", "latency_frames"),
+    *("calibration", "compass_hz", "shortest_period", "sustains"),
+}
+
+
+def is_base(kind: type) -> bool:
+    """Whether a class is one of the library's bases, whose members are not compiled."""
+    return kind is object or (kind.__module__.startswith("fdfaudio.") and kind.__name__ in _BASES)
+
+
+def check_names(kind: Any) -> None:
+    """Raise a TypeError if a member of a new class would hide an attribute that hosts use."""
+    taken = {name for base in filter(is_base, kind.__mro__) for name in vars(base)}
+    taken = (taken | _INSTANCE_ATTRIBUTES) - _FREE
+    library = [base for base in kind.__mro__[1:] if base.__module__.startswith("fdfaudio.")]
+    keywords = {name for base in library for name in signature(base.__init__).parameters}
+    # The new class and its plain mixins. Its other bases were checked when they were defined.
+    owners = [base for base in kind.__mro__ if not is_base(base) and "declared" not in vars(base)]
+    for owner in owners:
+        for name, value in vars(owner).items():
+            if name in kind.declared and not isinstance(value, Parameter):
+                raise TypeError(
+                    f"{owner.__name__}.{name} needs another name: a parameter has that one. "
+                    "To change its default, declare the parameter again"
+                )
+            if name in keywords - taken and isinstance(value, Parameter):
+                raise TypeError(
+                    f"{owner.__name__}.{name} needs another name: the constructor takes that one"
+                )
+            if name in taken and not name.startswith("__") and _hides(kind, name, value):
+                raise TypeError(f"{owner.__name__}.{name} needs another name: that one is taken")
+
+
+def _hides(kind: Any, name: str, value: Any) -> bool:
+    if name in kind.declared:
+        return not isinstance(value, type(kind.declared[name]))
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if isinstance(first, Parameter | Part | State):
+        return True
+    return bool(kind.tick) and name not in _OVERRIDABLE and not _extends(kind, value)
+
+
+def _extends(kind: type, method: Any) -> bool:
+    """Whether a method or a property calls on a base class, by `super()` or by its name."""
+    function = getattr(method, "fget", None) or getattr(method, "__func__", method)
+    bases = {"super", *(base.__name__ for base in kind.__mro__[1:])}
+    return isfunction(function) and not bases.isdisjoint(function.__code__.co_names)

@@ -1,0 +1,1 @@
+"""What opens presets, pickles and plugin states that earlier releases stored."""

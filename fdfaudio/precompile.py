@@ -1,0 +1,62 @@
+"""Warming the cache: a moment's use of everything that has a kernel compiles them all."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from fdfaudio import registry
+from fdfaudio.common.blocks import FLOATS
+from fdfaudio.core.delay_line import DelayLine
+from fdfaudio.core.processor import Processor
+from fdfaudio.editor.editor import compile_editor
+from fdfaudio.filters import NAMES
+from fdfaudio.resampling import Resampler, sample_at, varispeed
+from fdfaudio.resampling.scatter import add_at
+from fdfaudio.resampling.shift import delay
+from fdfkernels.hosts.live.callback import callback
+
+_RATE = 48_000
+_FRAMES = 16
+_FILTERS = ("hinf16", "closed-form")  # tables have kernels of their own
+
+
+def _delays() -> None:
+    for samples, delays, filter in product(FLOATS, FLOATS, NAMES):
+        DelayLine(1, filter=filter).process(np.zeros(_FRAMES, samples), np.zeros(_FRAMES, delays))
+
+
+def _resampling() -> None:
+    for x in (np.zeros(_FRAMES, samples) for samples in FLOATS):
+        varispeed(x, 2)
+        varispeed(x, 4)
+        varispeed(x, 1.25)
+        varispeed(x, np.pi)
+        varispeed(x, [1, 2])
+        sample_at(x, 0.5)
+        add_at(x, 0.5, 0)
+        delay(x, -np.arange(_FRAMES) / 2)
+        Resampler(2, 3, low_latency=True).process(x)
+
+
+def _processors() -> None:
+    for kind in registry.subclasses_of(Processor).values():
+        # A tick has a kernel for each kind of filter, and is compiled ahead only for its own.
+        is_plain = getattr(kind, "tick", None) or (kind.has_input and "filter" not in kind.declared)
+        for filter in [None] if is_plain else _FILTERS:
+            processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
+            for samples in FLOATS if kind.has_input else ():
+                processor.process(np.zeros((_FRAMES, 2), samples))
+            if not kind.has_input:
+                processor.render(440, _FRAMES / _RATE)
+            processor.native()
+
+
+WARM_UPS: dict[str, Callable[[], object]] = {
+    "delays": _delays,
+    "resampling": _resampling,
+    "processors": _processors,
+    "live": callback,
+    "editor": compile_editor,
+}
