@@ -4,7 +4,7 @@ python benchmarks/alignment.py accuracy AUDIO    the folder of public recordings
 python benchmarks/alignment.py sweep AUDIO [SEED] [DRIFTS]
 python benchmarks/alignment.py hard AUDIO [SEED,...] [EACH]
 python benchmarks/alignment.py tape AUDIO
-python benchmarks/alignment.py cost [MINUTES]    needs POSIX, git history, and 5 GB for an hour
+python benchmarks/alignment.py cost [MINUTES]    needs POSIX, and 5 GB for an hour
 """
 
 import json
@@ -21,7 +21,7 @@ import soundfile
 import soxr
 
 from fdfaudio.alignment import NoMatchError, SyncWarning, estimate_sync
-from last_release import PYTHON, ROOT, environment_of, released
+from support import COMMAND
 from support import alignment_scenes as scenes
 from support.alignment_scenes import Scene, residue_db
 from support.alignment_trials import KINDS, VERDICTS, trials
@@ -101,29 +101,16 @@ def cost(minutes: str = "60") -> None:
     print(machine())
     short, long = float(minutes) / 10, float(minutes)
     cases = [(short, ""), (long, ""), (short, "--track")]
-    with tempfile.TemporaryDirectory() as name, released() as release:
+    with tempfile.TemporaryDirectory() as name:
         folders = {length: Path(tempfile.mkdtemp(dir=name)) for length in (short, long)}
         for length, folder in folders.items():
             make_takes(folder, length)
-        jobs = [(n, flags, tree) for n, flags in cases for tree in (environment_of(ROOT), release)]
-        rounds = [[run(folders[n], tree, *f.split()) for n, f, tree in jobs] for _ in range(4)]
-    best = [*map(min, zip(*rounds, strict=True))]
-    rows = [
-        [f"{n:g}", flags, *ours, ours[0] / theirs[0], ours[1] / theirs[1]]
-        for (n, flags), ours, theirs in zip(cases, best[::2], best[1::2], strict=True)
-    ]
+        rounds = [[run(folders[n], *flags.split()) for n, flags in cases] for _ in range(3)]
+    best = map(min, zip(*rounds, strict=True))
     print_table(
         "Two takes of 24-bit stereo at 48 kHz, aligned and written; whole process, warm cache",
-        [
-            "minutes",
-            "flags",
-            "CPU, s",
-            "MB",
-            "drift's error, ppm",
-            "CPU / the release's",
-            "MB / its",
-        ],
-        rows,
+        ["minutes", "flags", "CPU, s", "MB", "drift's error, ppm"],
+        [[f"{n:g}", flags, *result] for (n, flags), result in zip(cases, best, strict=True)],
     )
 
 
@@ -142,11 +129,11 @@ def make_takes(folder: Path, minutes: float) -> None:
             take.write(clock.resample_chunk(second))
 
 
-def run(folder: Path, tree: dict[str, str], *flags: str) -> tuple[float, int, str]:
-    command = [*PYTHON, "-m", "fdfaudio", "align", "reference.wav", "take.wav", "out.wav"]
+def run(folder: Path, *flags: str) -> tuple[float, int, str]:
+    command = [*COMMAND, "align", "reference.wav", "take.wav", "out.wav"]
     (folder / "out.wav").unlink(missing_ok=True)
     with subprocess.Popen(
-        [*command, "--json", *flags], cwd=folder, env=tree, stdout=subprocess.PIPE
+        [*command, "--json", *flags], cwd=folder, stdout=subprocess.PIPE
     ) as child:
         report = json.load(child.stdout)
         _, _, usage = os.wait4(child.pid, 0)

@@ -5,17 +5,14 @@ python benchmarks/character.py [speed] [reverb] [tape]
 
 import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import fdfaudio as fdf
 from faust_peer import faust_program
-from timing import best_times, machine, print_table
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import character_measures as measures
 from support.signals import RATE, impulse, noise
+from timing import best_times, machine, print_table
 
 _ZITA = "process = re.zita_rev1_stereo(20, 200, {highs_hz}, 2, 2, 48000);"
 # Faust's libraries have only the reverb and the reverse. The others are the usual way to make the

@@ -1,76 +1,47 @@
-"""The effects' and instruments' speed beside the last release's, and the effects' quality.
+"""The effects' and instruments' speed, and the effects' quality.
 
     python benchmarks/effect_figures.py [speed] [quality] [presets]
 
-`speed` needs the repository's history, and `presets` the public recordings.
+`presets` needs the public recordings.
 """
 
-import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
+import fdfaudio as fdf
+from fdfaudio import registry
 from fdfaudio.filters import NAMES
 from fdfaudio.presets import SHIPPED
-from last_release import PYTHON, ROOT, environment_of, released
-from timing import machine, print_table
-
-sys.path.append(str(ROOT / "tests"))
 from support.effect_measures import frozen_drift_db, loudness_changes_db, shifted_tone, turned_tone
+from timing import best_times, machine, print_table
 
-_FRAMES = 2**15
-# It times each case that it is sent, so that two versions can take turns.
-_TIMER = f"""
-import functools, sys, time
-import numpy as np, fdfaudio as fdf
-x = np.random.default_rng(0).uniform(-0.5, 0.5, ({_FRAMES}, 2)).astype(np.float32)
-y, made = np.empty_like(x), functools.cache(lambda case: eval(case))
-for line in sys.stdin:
-    size, case = line.split(" ", 1)
-    blocks = list(zip(*(a.reshape(-1, int(size), 2) for a in (x, y))))
-    process, times = made(case).process, []
-    if "instruments" in case:
-        made(case).reset(), [made(case).note_on(110 * (key + 2), key=key) for key in range(4)]
-        blocks = [(int(size), None)] * len(blocks)
-    for _ in range(3):
-        started = time.perf_counter()
-        for block, out in blocks:
-            process(block, out)
-        times.append(time.perf_counter() - started)
-    print(min(times), flush=True)
-"""
-_CASES = (
-    *(  # each names its filter, so that both versions play the same
-        f"{name}(filter='{filter}')"
-        for name in ("Echo", "Chorus", "Flanger", "Vibrato", "Doppler", "PitchShift")
-        for filter in ("hinf16", "closed-form")
-    ),
-    *("Echo(filter='closed-form', duck=0.5)", "Vibrato(filter='transparent')"),
-    *("instruments.Pluck()", "instruments.BowedString()", "instruments.ReedPipe()"),
-)
+_RATE, _FRAMES = 48_000, 2**15
 
 
-def speed(rounds: int = 100) -> None:
-    cases = [(case, size) for case in _CASES for size in (64, 4096)]
-    best = np.full((len(cases), 2), np.inf)
-    with released() as release, ExitStack() as stack:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-        timers = [
-            stack.enter_context(subprocess.Popen([*PYTHON, "-c", _TIMER], env=tree, **pipes))
-            for tree in (environment_of(ROOT), release)
-        ]
-        for _ in range(rounds):
-            for times, (case, size) in zip(best, cases, strict=True):
-                for n, timer in enumerate(timers):
-                    print(size, "fdf." + case.replace("(", "(48000, 2, ", 1), file=timer.stdin)
-                    times[n] = min(times[n], float(timer.stdout.readline()) / _FRAMES / 2 * 1e9)
-    rows = [
-        [f"`{case}`", size, ours, theirs, ours / theirs]
-        for (case, size), (ours, theirs) in zip(cases, best, strict=True)
-    ]
-    print_table(machine(), ["Effect", "Block", "ns a sample", "The last release", "Ratio"], rows)
+def speed(rounds: int = 60) -> None:
+    """At default settings in stereo. An instrument holds four notes."""
+    x = np.random.default_rng(0).uniform(-0.5, 0.5, (_FRAMES, 2)).astype(np.float32)
+
+    def play(processor: fdf.Processor, blocks: list[np.ndarray]) -> None:
+        if not processor.has_input:
+            processor.reset()
+            for key in range(4):
+                processor.note_on(110 * (key + 2), key=key)
+        for block in blocks:
+            processor.process(block if processor.has_input else len(block))
+
+    sizes, names = (64, 4096), registry.PROCESSORS
+    jobs = {
+        (name, size): partial(play, registry.find(name)(_RATE, 2), np.split(x, _FRAMES // size))
+        for name in names
+        for size in sizes
+    }
+    ns = {job: seconds / _FRAMES * 1e9 for job, seconds in best_times(jobs, rounds).items()}
+    rows = [[f"blocks of {size}", *(ns[name, size] for name in names)] for size in sizes]
+    print_table(machine(), ["ns a stereo frame", *names], rows)
 
 
 def quality() -> None:

@@ -12,14 +12,11 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
-from timing import machine, print_table
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.jack_rig import PERIOD, RATE, Server
+from timing import machine, print_table
 
 BLOCKS = 1875  # five seconds
 STEP = 2 * np.pi * 7 / 4801  # the tone's period shares no factor with the block's

@@ -1,25 +1,18 @@
-"""Classes with a tick beside the same in Faust, their first compilation, and a chain's cost.
+"""Classes with a tick beside the same in Faust, and a chain's cost.
 
-python benchmarks/own_classes.py [speed] [compiling] [chain]
+python benchmarks/own_classes.py [speed] [chain]
 """
 
 import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import soundfile
 
 import fdfaudio as fdf
-from cold_start import cold_seconds
 from faust_peer import faust_program
 from fdfaudio import parts
-from last_release import ROOT, environment_of, released
-from timing import best_times, machine, print_table
-
-sys.path.append(str(ROOT / "tests"))
 from support.own_classes import COMB, defined
+from timing import best_times, machine, print_table
 
 RATE, FRAMES = 48_000, 2**14
 LENGTHS_MS = (29.7, 37.1, 41.1, 43.7, 53.3, 59.9, 67.1, 73.3)
@@ -107,20 +100,6 @@ def speed() -> None:
     print_table(machine(), ["", "filter", "ns a sample", "Faust's read", "ns", "ratio"], rows)
 
 
-def compiling(rounds: int = 3) -> None:
-    with tempfile.TemporaryDirectory() as folder, released() as release:
-        soundfile.write(Path(folder, "in.wav"), np.zeros((RATE, 2)), RATE)
-        Path(folder, "comb.py").write_text(COMB)
-        runs = ("comb.py", environment_of(ROOT)), ("echo", release)
-        times = [
-            [cold_seconds(f"{name} in.wav out.wav -f", tree, folder) for name, tree in runs]
-            for _ in range(rounds)
-        ]
-    ours, theirs = map(min, zip(*times, strict=True))
-    header = ["First run of comb.py, s of CPU", "Of the last release's echo", "ratio"]
-    print_table(machine(), header, [[ours, theirs, ours / theirs]])
-
-
 def chain() -> None:
     rows = []
     for frames in (64, 4096):
@@ -133,5 +112,5 @@ def chain() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("speed", "compiling", "chain"):
-        {"speed": speed, "compiling": compiling, "chain": chain}[name]()
+    for name in sys.argv[1:] or ("speed", "chain"):
+        {"speed": speed, "chain": chain}[name]()

@@ -63,9 +63,8 @@ def delay() -> None:
 
 
 def _effect_pairs(channels: int) -> dict[str, tuple[fdf.Effect, pedalboard.Plugin]]:
-    """Ours read through the closed form."""
-    chorus = fdf.Chorus(RATE, channels, filter="closed-form", voices=1)
-    echo = fdf.Echo(RATE, channels, filter="closed-form")
+    chorus = fdf.Chorus(RATE, channels, voices=1)
+    echo = fdf.Echo(RATE, channels)
     return {
         "Chorus, one voice": (chorus, pedalboard.Chorus()),
         "Echo": (echo, pedalboard.Delay(0.35, feedback=0.4, mix=0.3)),
