@@ -12,26 +12,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
+from fdfaudio.cli.shared.hints import with_flags
 from fdfaudio.common.diversion import diverted
 from fdfaudio.common.text import printable as printable
 
 _PATIENCE_S = 0.7
-# The library's advice names keywords, and a command's names flags.
-_FLAGS = {
-    r"\(overwrite=True replaces it\)": "(--force replaces it)",
-    r"such as tail='30s'": "such as --tail 30s",
-    r"; outputs=(\d+) makes them": r"; --channels \1 makes them",
-    r"out \(drift=False\)": "out (--no-drift)",
-    r"limit \(max_delay\)": "limit (--max-delay)",
-    r"(or a stretch of the reference)(?! \()": r"\1 (--start, --duration)",
-    r"; track=True follows it": "; --track follows it",
-}
-
-
-def with_flags(message: str) -> str:
-    for keyword, flag in _FLAGS.items():
-        message = re.sub(keyword, flag, message)
-    return message
 
 
 def printable_lines(text: str) -> str:

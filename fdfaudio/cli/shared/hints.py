@@ -1,0 +1,42 @@
+"""Turns the keyword arguments that the library's messages suggest into the command's flags.
+
+The library writes "(overwrite=True replaces it)", and a command prints "(--force replaces it)".
+"""
+
+import re
+
+_FLAGS = {
+    "allow_clipping": "allow-clipping",
+    "bitrate_kbps": "bitrate",
+    "depth": "bits",
+    "drift": "drift",
+    "duration": "duration",
+    "format": "format",
+    "max_delay": "max-delay",
+    "outputs": "channels",
+    "overwrite": "force",
+    "preset": "preset",
+    "quality": "quality",
+    "raw": "raw",
+    "start": "start",
+    "tail": "tail",
+    "track": "track",
+}
+_KEYWORD = re.compile(rf"(?<=[ (])({'|'.join(_FLAGS)})=('[^']*'|\w+|\.\.\.)(?=[ ),;:]|\.?$)")
+
+
+def with_flags(message: str) -> str:
+    """`track=True` becomes --track, `drift=False` --no-drift, `tail='30s'` --tail 30s, and
+    `max_delay=...` --max-delay."""
+    message = message.replace("limit (max_delay)", "limit (max_delay=...)")
+    message = re.sub(
+        r"(or a stretch of the reference)(?! \()", r"\1 (--start, --duration)", message
+    )
+    return _KEYWORD.sub(_as_flag, message)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    flag, value = _FLAGS[match[1]], match[2].strip("'")
+    if value == "False":
+        return f"--no-{flag}"
+    return f"--{flag}" if value in ("True", "...") else f"--{flag} {value}"
