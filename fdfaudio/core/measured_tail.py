@@ -10,8 +10,8 @@ import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
 from fdfaudio.core.parameters import Switch, steer
+from fdfaudio.parts.loops import LONGEST_TAIL_S
 
-LONGEST_TAIL_S = 60  # of a sound that never dies away
 _LONGEST_REST_S = 120  # that a counter may wait for, beyond the length of the memory
 _BURST_S, _WAIT_S, _CLICK_FRAMES, _BLOCK = 0.25, 0.37, 16, 1 << 13
 _FLOOR = 10 ** (-100 / 20)  # a little below 96 dB, since other sounds may ring a little longer

@@ -10,12 +10,13 @@ from fdfaudio.common.errors import DeclarationError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.speakers import USUAL_MASKS
 from fdfaudio.common.stored import Stored
-from fdfaudio.core.measured_tail import LONGEST_TAIL_S, heard_tail
+from fdfaudio.core.measured_tail import heard_tail
 from fdfaudio.core.parameters import Switch
 from fdfaudio.core.ticking import Ticking
 from fdfaudio.effects.knobs import AsPlayed, Free, add_note_values, gain, later
 from fdfaudio.effects.switching import PLACES, FilterChoice, shipped_at
 from fdfaudio.filters import FilterLike
+from fdfaudio.parts.loops import LONGEST_TAIL_S
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel

@@ -2,11 +2,11 @@
 
 import math
 
-from fdfaudio.core.measured_tail import LONGEST_TAIL_S
 from fdfaudio.parts.declaring import Part
 from fdfaudio.parts.lines import Line
 from fdfaudio.parts.modulators import EnvelopeFollower
 
+LONGEST_TAIL_S = 60  # what a sound that never dies away is given
 _DUCK_POWER = 10 ** (-30 / 10)
 _TAIL_FLOOR = 2.0**-16
 _RUNAWAY = 0.99

@@ -18,13 +18,14 @@ from fdfaudio.cli.align.sources import opened, with_videos
 from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import describe, output_options
-from fdfaudio.cli.shared.coding import may_be_raw, raw_option
+from fdfaudio.cli.shared.coding import raw_option
 from fdfaudio.cli.shared.options import filter_option
-from fdfaudio.cli.shared.pairing import Pair, pair_up, sources_in
 from fdfaudio.common.atomic import check_target, is_same_place, is_special
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.core.units import parse_duration
 from fdfaudio.files import formats
+from fdfaudio.files.batch import Pair, pair_up, sources_in
+from fdfaudio.files.headerless import may_be_raw
 from fdfaudio.files.info import STANDARD_STREAM
 
 Options = Mapping[str, Any]

@@ -15,9 +15,10 @@ from fdfaudio import files
 from fdfaudio.alignment import NoMatchError
 from fdfaudio.alignment.take import Take
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.coding import Options, may_be_raw, open_reader
-from fdfaudio.cli.shared.pairing import is_named_as_audio, is_visible
+from fdfaudio.cli.shared.coding import Options
 from fdfaudio.common.atomic import is_special, scratch_folder
+from fdfaudio.files.batch import is_named_as_audio, is_visible
+from fdfaudio.files.headerless import may_be_raw, open_reader
 from fdfaudio.files.info import STANDARD_STREAM, naming
 from fdfaudio.files.video import is_video
 

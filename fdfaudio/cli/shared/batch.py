@@ -10,21 +10,16 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.coding import (
-    coding_options,
-    coding_settings,
-    open_reader,
-    raw_option,
-    raw_settings,
-)
+from fdfaudio.cli.shared.coding import coding_options, coding_settings, raw_option, raw_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
-from fdfaudio.cli.shared.pairing import Pair, pair_up
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked
-from fdfaudio.core.units import parse_quantity
+from fdfaudio.core.units import parse_value
+from fdfaudio.files.batch import Pair, pair_up
 from fdfaudio.files.file_processor import BlockProcessor
+from fdfaudio.files.headerless import open_reader
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import parse_tail
 
@@ -42,7 +37,7 @@ def _tail(text: str) -> str:
 
 
 def _peak(text: str) -> float:
-    return checked("the peak", parse_quantity(text, {"db": 1, "dbfs": 1}), -120, 0, "dB")
+    return checked("the peak", parse_value(text, "dB"), -120, 0, "dB")
 
 
 # The flags that `output_settings` reads.
@@ -101,8 +96,9 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
     *inputs, output = options["paths"]
-    pairs, settings = pair_up(inputs, output, options["format"]), output_settings(options)
-    settings["raw"] = options["raw"]
+    with plain_warnings():
+        pairs = pair_up(inputs, output, options["format"])
+    settings = output_settings(options) | {"raw": options["raw"]}
     if pairs[0].target == output:
         process_file(pairs[0].source, output, make_processor, settings)
         return

@@ -1,29 +1,23 @@
 """The flags that say how samples are coded: formats, headerless PCM and lossy codecs."""
 
-import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared.options import together
-from fdfaudio.common.atomic import is_special
-from fdfaudio.core.units import parse_quantity
-from fdfaudio.files.containers import raw, signatures
+from fdfaudio.core.units import parse_value
+from fdfaudio.files.containers import raw
 from fdfaudio.files.formats import FORMATS, WRITTEN
-from fdfaudio.files.info import STANDARD_STREAM
+from fdfaudio.files.headerless import may_be_raw
 
 Options = Mapping[str, Any]
-
-_RAW_SUFFIX = re.compile(r"|\.(raw|pcm|bin|dat|[suf]\d+([lb]e)?)", re.IGNORECASE)
-_KILOBITS = {"k": 1.0, "kbps": 1.0, "kb/s": 1.0, "kbit/s": 1.0}
 
 
 def _kbps(text: str) -> float:
     """LAME and opusenc count a bare number in kilobits, and FFmpeg in bits."""
-    number = parse_quantity(text, _KILOBITS)
+    number = parse_value(text, "kbit/s")
     return number / 1000 if number >= 6000 and text.strip()[-1].isdigit() else number
 
 
@@ -64,22 +58,6 @@ def coding_settings(options: Options) -> dict[str, Any]:
     """Keyword arguments of `files.process` and `files.Writer`."""
     settings = {name: options[name] for name in ("format", "quality", "allow_clipping")}
     return settings | {"bitrate_kbps": options["bitrate"]}
-
-
-def may_be_raw(path: str) -> bool:
-    """Whether it is a pipe, or is named as no format with a header is."""
-    is_pipe = path == STANDARD_STREAM or is_special(path)
-    return is_pipe or bool(_RAW_SUFFIX.fullmatch(Path(path).suffix))
-
-
-def open_reader(path: str, described: str | None, track: int | None = None) -> files.Reader:
-    if described and may_be_raw(path):
-        return files.Reader(path, raw=described)
-    if Path(path).suffix.lower() in (".raw", ".pcm") and Path(path).is_file():
-        with Path(path).open("rb") as file:  # or its samples might pass for MPEG frames
-            if not signatures.ANY.match(file.read(16)):
-                raise ValueError(f"{path}: it has no header; describe it, as in --raw s16:44100:2")
-    return files.Reader(path, audio_track=track)
 
 
 def raw_settings(

@@ -1,4 +1,4 @@
-"""Which output belongs to which input, when a command is given many files or a folder."""
+"""Pairs each input of a batch, which may name many files and folders, with its output."""
 
 import os
 from collections import defaultdict
@@ -7,13 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from fdfaudio.cli.shared import console
 from fdfaudio.common.atomic import folded, is_same_place
 from fdfaudio.files import formats
 from fdfaudio.files.containers import signatures
-from fdfaudio.files.info import STANDARD_STREAM
+from fdfaudio.files.info import STANDARD_STREAM, warn
 
-_ONLY_READ = (".aac", ".ac3", ".ape", ".m4b", ".mka", ".mp2", ".wma", ".wv")
+_READ_ONLY_SUFFIXES = (".aac", ".ac3", ".ape", ".m4b", ".mka", ".mp2", ".wma", ".wv")
 
 
 class Pair(NamedTuple):
@@ -25,7 +24,10 @@ class Pair(NamedTuple):
 
 
 def pair_up(inputs: Sequence[str], output: str, format: str | None) -> list[Pair]:
-    """As with cp, the output is a folder if it is one, ends in a slash, or has many inputs."""
+    """Give each input file its output. In a folder, it takes the extension of `format`, if any.
+
+    As with cp, `output` is a folder if it is one, ends in a slash, or has several inputs.
+    """
     if "" in (*inputs, output):  # an unset shell variable must not stand for this folder
         raise ValueError("a file's name is empty")
     folder = Path(output)
@@ -48,7 +50,7 @@ def pair_up(inputs: Sequence[str], output: str, format: str | None) -> list[Pair
 
 
 def sources_in(inputs: Sequence[str]) -> list[str]:
-    """The files that are named, and the audio files in the folders that are."""
+    """The input files, with each folder replaced by the audio files in it."""
     nowhere = Path(os.devnull)
     return [str(source) for path in inputs for source, _ in _sources(Path(path), nowhere)]
 
@@ -62,9 +64,9 @@ def _sources(path: Path, output: Path) -> Iterator[tuple[Path, Path]]:
     if path.resolve() in output.resolve().parents:  # leave out the results of an earlier run
         visible = [file for file in visible if output.resolve() not in file.resolve().parents]
     found = [file for file in visible if is_named_as_audio(file) and not file.is_dir()]
-    if misnamed := [file for file in visible if not is_named_as_audio(file) and _holds_audio(file)]:
+    if misnamed := [f for f in visible if not is_named_as_audio(f) and has_audio_signature(f)]:
         others = f" and {len(misnamed) - 1} more" if len(misnamed) > 1 else ""
-        console.warn(f"{misnamed[0]}{others}: passed over for lack of an audio extension")
+        warn(f"{misnamed[0]}{others}", "passed over for lack of an audio extension")
     if not found:
         raise ValueError(f"{path}: there is no audio file in this folder")
     yield from ((file, file.relative_to(path)) for file in found)
@@ -75,10 +77,10 @@ def is_visible(name: Path) -> bool:
 
 
 def is_named_as_audio(file: Path) -> bool:
-    return bool(formats.name_of(file) or file.suffix.lower() in _ONLY_READ)
+    return bool(formats.name_of(file) or file.suffix.lower() in _READ_ONLY_SUFFIXES)
 
 
-def _holds_audio(file: Path) -> bool:
+def has_audio_signature(file: Path) -> bool:
     with suppress(OSError):
         if file.is_file():
             with file.open("rb") as opened:
