@@ -29,7 +29,7 @@ class Rows:
             raise ValueError("audio must have an axis of time, and this is a single number")
         if axis is None:
             if x.ndim > 1:
-                _doubt_the_axis(x.shape)
+                _check_orientation(x.shape)
         elif not isinstance(axis, int | np.integer) or not -x.ndim <= axis < x.ndim:
             raise ValueError(f"axis must be one of the {x.ndim} that the audio has, not {axis!r}")
         self._given, self._axis = x.shape, axis or 0
@@ -62,7 +62,7 @@ class Rows:
         shape.insert(self._axis % (len(shape) + 1), 1)
         return f"one for each row has the shape {tuple(shape)}"
 
-    def doubt_time(self, name: str, given: ArrayLike) -> None:
+    def warn_if_ambiguous(self, name: str, given: ArrayLike) -> None:
         """Warn if what is taken for a value on each frame looks like one for each row."""
         if self.count > 1 and np.shape(given) == (self.count,):
             doubt = f"the {self.count} values of {name} count as one for each frame: {self.advice}"
@@ -124,7 +124,7 @@ def _as_columns(x: np.ndarray) -> np.ndarray:
     return x.reshape(len(x), math.prod(x.shape[1:]))
 
 
-def _doubt_the_axis(shape: tuple[int, ...]) -> None:
+def _check_orientation(shape: tuple[int, ...]) -> None:
     if (channels := math.prod(shape[1:])) > max(shape[0], _MANY_CHANNELS):
         doubt = (
             f"audio of shape {shape} has {channels} channels of {shape[0]} frames; "

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import FLOATS, prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
-from fdfaudio.core.line_memory import History
+from fdfaudio.core.line_memory import LineBuffer
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 
 
@@ -34,7 +34,7 @@ class DelayLine:
                 raise ValueError(
                     f"outputs must be a multiple of the {channels} channels, not {outputs}"
                 )
-        self._history = History(max_delay, channels, resolve_filter(filter))
+        self._history = LineBuffer(max_delay, channels, resolve_filter(filter))
 
     @property
     def max_delay(self) -> float:

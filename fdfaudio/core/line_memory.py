@@ -9,7 +9,7 @@ from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.common.limits import MAX_HISTORY
 from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.filters import Filter, TwoStageTable
-from fdfaudio.filters.shelf import Shelf
+from fdfaudio.filters.bank import FilterBank
 from fdfkernels.dsp.delay_line import line_kernel
 from fdfkernels.dsp.interpolation.stages import PHASES
 from fdfkernels.dsp.line_memory import HEADER, describe_line, line_bytes
@@ -19,7 +19,7 @@ from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, record_at, view
 _FORMAT = 2
 
 
-class History:
+class LineBuffer:
     """The past of every channel, with the filter to read it through.
 
     It is held in the precision of the audio that last came through, so that float32 is fast and
@@ -48,16 +48,16 @@ class History:
 
     def convert(self, dtype: np.dtype) -> None:
         """Move to new memory of this precision, and keep what has been heard."""
-        heard = recall(self.memory)
+        heard = dump_line(self.memory)
         self._allocate(dtype)
-        replay(self.memory, heard)
+        restore_line(self.memory, heard)
 
     def clear(self) -> None:
         record_at(self.memory, 0, HEADER).frame, _rings(self.memory)[:] = 0, 0
 
     def __getstate__(self) -> Stored:
         shape = {"max_delay": self.max_delay, "channels": self.channels, "filter": self.filter}
-        return {"format": _FORMAT, **shape, **recall(self.memory)}
+        return {"format": _FORMAT, **shape, **dump_line(self.memory)}
 
     def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
         from fdfaudio.migrations.line_pickles import migrated
@@ -66,7 +66,7 @@ class History:
         self.max_delay, self.channels = stored["max_delay"], stored["channels"]
         self.filter, self._count = stored["filter"], len(stored["past"])
         self._allocate(stored["past"].dtype)
-        replay(self.memory, stored)
+        restore_line(self.memory, stored)
 
     def _can_fan(self, delays: np.ndarray, y: np.ndarray) -> bool:
         """Whether the kernel can take all the outputs as one column."""
@@ -76,7 +76,7 @@ class History:
         return is_dense and isinstance(self.filter, TwoStageTable)
 
     def _allocate(self, dtype: np.dtype) -> None:
-        self.shelf = Shelf(self.filter, dtype)
+        self.shelf = FilterBank(self.filter, dtype)
         self.phases = min(self.shelf.filters[0].phases, PHASES)  # which tell the kind of kernel
         size = line_bytes(self.max_delay, self._count, dtype.itemsize)
         self.memory = aligned_zeros((size // dtype.itemsize,), dtype)
@@ -84,28 +84,31 @@ class History:
         describe_line(header, self.max_delay, self._count, self.shelf.setup)
 
 
-def recall(line: np.ndarray) -> Stored:
+History = LineBuffer  # as older pickles name it
+
+
+def dump_line(line: np.ndarray) -> Stored:
     """A line's frame number, and what its rings have heard before it, oldest first.
 
     They are kept whole, because an instrument's voices number their frames for themselves.
     """
     frame = int(record_at(line, 0, HEADER).frame)
-    return {"frame": frame, "past": unwound(_rings(line), frame)}
+    return {"frame": frame, "past": unroll_rings(_rings(line), frame)}
 
 
-def replay(line: np.ndarray, heard: Stored) -> None:
-    """Give a new line what `recall` gave."""
+def restore_line(line: np.ndarray, heard: Stored) -> None:
+    """Give a new line what `dump_line` gave."""
     record_at(line, 0, HEADER).frame = heard["frame"]
-    rewind(_rings(line), heard["frame"], heard["past"])
+    restore_rings(_rings(line), heard["frame"], heard["past"])
 
 
-def unwound(rings: np.ndarray, frame: int) -> np.ndarray:
+def unroll_rings(rings: np.ndarray, frame: int) -> np.ndarray:
     size = rings.shape[1] - 2 * LANES - MIRROR
     return np.roll(rings[:, LANES : LANES + size * bool(frame)], -frame, axis=1)
 
 
-def rewind(rings: np.ndarray, frame: int, past: np.ndarray) -> None:
-    """Undo `unwound`, whatever the length and the precision of the rings."""
+def restore_rings(rings: np.ndarray, frame: int, past: np.ndarray) -> None:
+    """Undo `unroll_rings`, whatever the length and the precision of the rings."""
     if past.size:
         size, largest = rings.shape[1] - 2 * LANES - MIRROR, np.finfo(rings.dtype).max
         # A ring that has grown repeats itself, whatever its frames' numbers were.

@@ -240,10 +240,10 @@ class Processor(Controllable):
         self._lock = RLock()  # among control threads: the audio never takes it
 
     def _allocate(self, dtype: np.dtype) -> None:
-        from fdfaudio.filters.shelf import Shelf
+        from fdfaudio.filters.bank import FilterBank
         from fdfkernels.processors.instance import open_instance
 
-        self._shelf = shelf = Shelf(self._filter, dtype, self.kernel_constants())
+        self._shelf = shelf = FilterBank(self._filter, dtype, self.kernel_constants())
         self._kernel, self._running = self.make_kernel(dtype.type), None
         size = self._kernel.size(shelf.setup, self.sample_rate, self._channels)
         if size // dtype.itemsize > 2.01 * MAX_HISTORY:  # rings are rounded up to a power of two
@@ -274,15 +274,15 @@ class Processor(Controllable):
             self._play, self._running = python_player(dtype), dtype
 
     def _memories(self) -> Stored:
-        from fdfaudio.core.line_memory import recall
+        from fdfaudio.core.line_memory import dump_line
 
-        return {"records": records_in(self._state, self.state_layout()), **recall(self._line)}
+        return {"records": records_in(self._state, self.state_layout()), **dump_line(self._line)}
 
     def _remember(self, memories: Stored) -> None:
-        from fdfaudio.core.line_memory import replay
+        from fdfaudio.core.line_memory import restore_line
 
         carry(memories["records"], records_in(self._state, self.state_layout()))
-        replay(self._line, memories)
+        restore_line(self._line, memories)
 
     def _wiring(self, neutral: Mapping[str, float], names: Iterable[str]) -> np.ndarray:
         """How the named parameters reach a shared loop that has these settings, in this order."""

@@ -129,7 +129,7 @@ class Ticking(Processor):
             self._shared, self._ring_bytes = players.shared[0], players.rings.nbytes
 
     def _memories(self) -> Stored:
-        from fdfaudio.core.line_memory import unwound
+        from fdfaudio.core.line_memory import unroll_rings
 
         memories = super()._memories()
         if self.tick:
@@ -137,11 +137,11 @@ class Ticking(Processor):
             memories["shared"] = players.shared
             memories["ramps"] = dict(zip(self.declared, players.ramps.copy(), strict=True))
             memories["players"] = self._player_records()
-            memories["lines"] = {name: unwound(ring, n) for name, ring, n in self._rings()}
+            memories["lines"] = {name: unroll_rings(ring, n) for name, ring, n in self._rings()}
         return memories
 
     def _remember(self, memories: Stored) -> None:
-        from fdfaudio.core.line_memory import rewind
+        from fdfaudio.core.line_memory import restore_rings
 
         super()._remember(memories)
         if not self.tick:
@@ -153,7 +153,7 @@ class Ticking(Processor):
         players.records[:] = np.frombuffer(self._record.new, np.int64)
         _carry_state(memories["players"], records, self._record.shape)
         for name, ring, written in self._rings():
-            rewind(ring, written, memories["lines"].get(name, np.empty((1, 0))))
+            restore_rings(ring, written, memories["lines"].get(name, np.empty((1, 0))))
 
     def _player_records(self) -> np.ndarray:
         return self._players().records.view(self._record.shape.dtype)[:, 0]

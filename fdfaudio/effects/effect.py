@@ -194,7 +194,7 @@ class Effect(Ticking):
         """Shelve a filter, and change to a kernel that can read it. Audio goes on meanwhile."""
         with self._lock:
             if place not in self._shelf.filters:
-                self._shelf.stock(place, shipped_at(place))
+                self._shelf.load(place, shipped_at(place))
                 if self._running is not None:
                     self._compile(self._running)
 

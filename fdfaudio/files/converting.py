@@ -34,10 +34,9 @@ class Conversion(FileProcessor):
         edges: Edges = "zeros",
         filter: FilterLike = "transparent",
     ) -> None:
-        from fdfaudio.resampling.courses import Steady, Varying
         from fdfaudio.resampling.pipeline import Stream
         from fdfaudio.resampling.quality import quality_of
-        from fdfaudio.resampling.ratios import checked_speed, checked_step
+        from fdfaudio.resampling.time_maps import Steady, Varying, checked_speed, checked_step
 
         check_edges(edges)
         self.output_rate = rate = sample_rate if rate is None else rate

@@ -63,13 +63,13 @@ class Shift(FileProcessor):
             self.lead = -round(shortest)  # dropping frames takes no filter
         else:
             from fdfaudio.core.delay_line import DelayLine
-            from fdfaudio.resampling.antialiasing import HARMLESS, reach_of
+            from fdfaudio.resampling.antialiasing import MAX_UNFILTERED_SPEED, reach_at_speed
             from fdfaudio.resampling.shift import look_ahead
 
             self.lead = look_ahead(shortest, filter)
             self._fastest = _fastest(self._frames, self._delays)
-            if self._fastest > HARMLESS:
-                reach = reach_of(self._fastest, filter) + 2
+            if self._fastest > MAX_UNFILTERED_SPEED:
+                reach = reach_at_speed(self._fastest, filter) + 2
                 self.lead = max(self.lead, reach - math.floor(shortest))
                 self._past = np.zeros((math.ceil(longest) + self.lead + reach + _BLOCK, channels))
             self._line = DelayLine(longest + self.lead, channels, filter, outputs)

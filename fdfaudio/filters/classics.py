@@ -8,27 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdfaudio.filters.table import FilterTable, check_shape
+from fdfaudio.filters.two_tap import ClosedForm
 from fdfaudio.filters.variable_fir import kaiser_taps, lagrange_taps
 
-NAME = re.compile(r"lagrange(?P<points>\d*)|kaiser(?P<taps>\d*)(?::(?P<beta>\d+\.?\d*))?")
+_NAME = re.compile(r"lagrange(?P<points>\d*)|kaiser(?P<taps>\d*)(?::(?P<beta>\d+\.?\d*))?")
 MADE: dict[str, FilterTable] = {}
 
 
-def classic(name: str) -> FilterTable:
-    """The table of a family, taps and β, such as lagrange8, kaiser32 or kaiser32:9.5."""
-    if name not in MADE:
-        MADE[name] = _designed(name)
-    return MADE[name]
-
-
-def _designed(name: str) -> FilterTable:
-    match = NAME.fullmatch(name)
-    assert match
-    if name.startswith("lagrange"):
-        return _tabulated(lagrange_taps, int(match["points"] or 4))
-    taps = int(match["taps"] or 32)
-    beta = float(match["beta"] or 4.75 + taps * 0.135)  # about the best on recorded music
-    return _tabulated(partial(kaiser_taps, beta=beta), taps)
+def classic(name: str) -> FilterTable | ClosedForm | None:
+    """The filter of a name such as linear, lagrange8 or kaiser32:9.5, or None for any other."""
+    if name == "linear":
+        return ClosedForm(0)
+    if name not in MADE and (match := _NAME.fullmatch(name)):
+        if name.startswith("lagrange"):
+            MADE[name] = _tabulated(lagrange_taps, int(match["points"] or 4))
+        else:
+            taps = int(match["taps"] or 32)
+            beta = float(match["beta"] or 4.75 + taps * 0.135)  # about the best on recorded music
+            MADE[name] = _tabulated(partial(kaiser_taps, beta=beta), taps)
+    return MADE.get(name)
 
 
 def _tabulated(design: Callable[..., NDArray[np.float64]], taps: int) -> FilterTable:

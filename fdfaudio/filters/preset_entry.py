@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from fdfaudio.common.limits import checked
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.filters import NAMES, ClosedForm, Filter, FilterTable, classics
 from fdfaudio.filters.table import PRECISE, table_of
 from fdfaudio.filters.table_file import read_table
@@ -38,8 +38,6 @@ def filter_from(entry: Any) -> Filter | str:
             raise ValueError("its filter must be a name, or hold a cutoff or a table")
     if (name := str(entry).strip().lower()) in (*NAMES, PRECISE):
         return name
-    if name == "linear":
-        return ClosedForm(0)
-    if classics.NAME.fullmatch(name):
-        return classics.classic(name)
+    if classic := classics.classic(name):
+        return classic
     raise ValueError(f"there is no filter {entry!r}: {suggestion(name, NAMES)}")

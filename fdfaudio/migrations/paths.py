@@ -20,6 +20,7 @@ MOVED = {
     "fdfaudio.line": "fdfaudio.core.delay_line",
     "fdfaudio.parameters": "fdfaudio.core.parameters",
     "fdfaudio.processor": "fdfaudio.core.processor",
+    "fdfaudio.resampling.courses": "fdfaudio.resampling.time_maps",
     "fdfaudio.resampling.history": "fdfaudio.resampling.oversampling",
     "fdfaudio.resampling.stream": "fdfaudio.resampling.pipeline",
     "fdfaudio.shift": "fdfaudio.resampling.shift",

@@ -17,12 +17,11 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.edges import Edges, check_edges, extended, folded
 from fdfaudio.common.rows import Rows, empty_rows, groups
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
-from fdfaudio.filters.shelf import played
+from fdfaudio.filters.bank import shared_interpolator
 from fdfaudio.filters.table import TwoStageTable
-from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.pipeline import Stream
 from fdfaudio.resampling.quality import Quality, quality_of
-from fdfaudio.resampling.ratios import checked_speed, checked_step
+from fdfaudio.resampling.time_maps import Steady, Varying, checked_speed, checked_step
 from fdfkernels.dsp.resampling import doubling, reading
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import ring_length
@@ -80,7 +79,7 @@ def varispeed(
         raise ValueError(
             f"speed must be a number or a row of them, not {speeds.dtype} of shape {speeds.shape}"
         )
-    rows.doubt_time("speed", speeds)
+    rows.warn_if_ambiguous("speed", speeds)
     return _played(rows, [*map(_course, rows.values("speed", speeds).T)], edges, filter)
 
 
@@ -186,7 +185,7 @@ def _sample_stretch(
     margin = filter.taps // 2 + 1
     first, stop = math.floor(places.min()) - margin, math.ceil(places.max()) + margin
     samples, halves = np.zeros((2, x.shape[1], ring_length(stop - first)), x.dtype)
-    stages, course = played(filter, x.dtype), ((places - first)[:, None], np.ones(1))
+    stages, course = shared_interpolator(filter, x.dtype), ((places - first)[:, None], np.ones(1))
     compiled(doubling.take, x.dtype)(samples, first, extended(x, first, stop, edges))
     compiled(doubling.double_transparently, x.dtype)(samples, halves, first, stop, stages)
     compiled(reading.read_along, x.dtype)(samples, halves, first, course, stages, y)

@@ -17,10 +17,10 @@ from numpy.typing import DTypeLike
 
 from fdfaudio.common.edges import Edges, extended
 from fdfaudio.common.stored import Stored, check_format
-from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.oversampling import DoubledHistory
 from fdfaudio.resampling.quality import Quality, quality_of
 from fdfaudio.resampling.readers import read, read_and_decimate
+from fdfaudio.resampling.time_maps import Steady, Varying
 
 _FORMAT = 2
 _AS_IT_IS = Steady(Fraction(1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfaudio.filters import FilterLike, resolve_filter
-from fdfaudio.filters.shelf import played
+from fdfaudio.filters.bank import shared_interpolator
 from fdfaudio.resampling.lowpass import LOWPASSES, Lowpass
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.numba_tools.simd import LANES
@@ -33,7 +33,7 @@ class Quality(NamedTuple):
         return self.lag + 2
 
     def second_stage(self, dtype: np.dtype) -> Interpolator:
-        return played(resolve_filter(self.name), dtype)
+        return shared_interpolator(resolve_filter(self.name), dtype)
 
 
 _QUALITIES = Quality("transparent", 8, 11, 1.0005), Quality("precise", 16, 14, 1.0)

@@ -10,10 +10,10 @@ import numpy as np
 
 from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.filters.variable_fir import lagrange_taps
-from fdfaudio.resampling.courses import Steady, Varying
 from fdfaudio.resampling.lowpass import fft_tables
 from fdfaudio.resampling.oversampling import DoubledHistory
 from fdfaudio.resampling.quality import Quality
+from fdfaudio.resampling.time_maps import Steady, Varying
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES
 from fdfkernels.dsp.resampling.entries import compiled

@@ -9,10 +9,9 @@ from fdfaudio.common.blocks import as_frames
 from fdfaudio.common.limits import FASTEST, MAX_CHANNELS, checked_count
 from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.filters import FilterLike
-from fdfaudio.resampling.courses import Steady
 from fdfaudio.resampling.pipeline import Stream
 from fdfaudio.resampling.quality import quality_of
-from fdfaudio.resampling.ratios import checked_speed, checked_step
+from fdfaudio.resampling.time_maps import Steady, checked_speed, checked_step
 
 _FORMAT = 1
 

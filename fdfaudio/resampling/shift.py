@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.edges import Edges, check_edges, extended, folded
 from fdfaudio.common.rows import ROWS_AT_ONCE, Rows, empty_rows, groups
-from fdfaudio.core.line_memory import History
+from fdfaudio.core.line_memory import LineBuffer
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
-from fdfaudio.resampling.antialiasing import RUN, band_limited, fast_frames, reach_of
+from fdfaudio.resampling.antialiasing import RUN, band_limited, fast_frames, reach_at_speed
 
 _BLOCK = 1 << 16
 _SHORT_LINE = 512  # samples. A line of this length is kept, since making it costs more than a clip
@@ -45,7 +45,7 @@ def delay(
     if delays.size == 1 and not math.isfinite(delays.item()) and np.ndim(delay) == 0:
         raise ValueError(f"delay must be a finite number of samples, not {delay!r}")
     if len(delays) > 1:
-        rows.doubt_time("delay", delay)
+        rows.warn_if_ambiguous("delay", delay)
     return rows.mapped(lambda x: delayed(x, delays, rows.count, filter, edges))
 
 
@@ -90,7 +90,7 @@ def _play(x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np
     if longest + lead <= _SHORT_LINE and x.shape[1] <= ROWS_AT_ONCE:
         line = _short_line(threading.get_ident(), x.shape[1], filter, x.dtype)
     else:
-        line = History(longest + lead, x.shape[1], filter, x.dtype)
+        line = LineBuffer(longest + lead, x.shape[1], filter, x.dtype)
     line.play(extended(x, -math.ceil(longest) - half, lead, edges), _NO_DELAY, y[:0, :0])
     for start in range(0, len(x), _BLOCK):
         block = y[start : start + _BLOCK]
@@ -99,9 +99,9 @@ def _play(x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np
 
 
 @lru_cache(16)
-def _short_line(thread: int, channels: int, filter: Filter, dtype: np.dtype) -> History:
+def _short_line(thread: int, channels: int, filter: Filter, dtype: np.dtype) -> LineBuffer:
     """It needs no clearing: all that is read from it has been written just before."""
-    return History(_SHORT_LINE, channels, filter, dtype)
+    return LineBuffer(_SHORT_LINE, channels, filter, dtype)
 
 
 def _remove_aliases(
@@ -115,7 +115,7 @@ def _remove_aliases(
             near = np.concatenate([near[:1].repeat(early), near, near[-1:].repeat(late)])
         frames, speeds = fast_frames(near)
         if len(frames):
-            reach, frames = reach_of(speeds.max(), filter), frames + start
+            reach, frames = reach_at_speed(speeds.max(), filter), frames + start
             places = folded(frames - delays[frames], len(x), -reach, len(x) + reach, edges)
             source = partial(extended, x, edges=edges)
             y[frames] = band_limited(source, places, speeds, filter, y[frames])

@@ -11,23 +11,23 @@ from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED
 from fdfkernels.numba_tools.simd import CACHE_LINE, view
 
 
-class Shelf:
+class FilterBank:
     """The first place is the line's own. Coefficients are shared, and outside of `setup`."""
 
     def __init__(self, filter: Filter, dtype: np.dtype, constants: bytes = b"") -> None:
         self.setup = np.frombuffer(bytearray(CONSTANTS_AT) + constants, np.uint8)
         self.dtype = dtype
         self.filters: dict[int, Interpolator] = {}
-        self.stock(0, filter)
+        self.load(0, filter)
 
     @property
     def has_tables(self) -> bool:
         return any(filter.phases for filter in self.filters.values())
 
-    def stock(self, place: int, filter: Filter) -> None:
+    def load(self, place: int, filter: Filter) -> None:
         """Put a filter where the kernel looks for it, before any control asks for it."""
         if place not in self.filters:
-            self.filters[place] = form = played(filter, self.dtype)
+            self.filters[place] = form = shared_interpolator(filter, self.dtype)
             offset = form.coefficients.ctypes.data - self.setup.ctypes.data
             entry = *form[:3], offset, len(form.coefficients)
             view(self.setup, 0, SHELVED, (SHELF,))[place] = entry
@@ -45,7 +45,7 @@ class Shelf:
 
 
 @lru_cache(32)
-def played(filter: Filter, dtype: np.dtype) -> Interpolator:
+def shared_interpolator(filter: Filter, dtype: np.dtype) -> Interpolator:
     """The filter's `interpolator`, aligned and shared."""
     form = interpolator(filter, dtype)
     return form._replace(coefficients=aligned(form.coefficients, dtype))
