@@ -16,18 +16,9 @@ from itertools import islice
 from typing import Any, ClassVar, Self
 
 from fdfaudio.common.limits import MAX_COUNT, MAX_OPTIONS, MAX_PARAMETERS, checked, checked_count
-from fdfaudio.core.units import HERTZ, METRES, parse_duration, parse_quantity, split_quantity
+from fdfaudio.core.units import SUFFIXES, parse_value
 
-_SUFFIXES = {"_m_s": "m/s", "_ms": "ms", "_hz": "Hz", "_m": "m", "_s": "s", "_db": "dB"}
 _LARGEST = sys.float_info.max
-_TYPED_UNITS = {
-    "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704},
-    "Hz": HERTZ,
-    "m": METRES,
-    "s": {"s": 1.0, "ms": 0.001},
-    "dB": {"db": 1.0},
-    "": {"%": 0.01},
-}
 
 
 @dataclass
@@ -83,7 +74,7 @@ class Parameter:
     @property
     def unit(self) -> str:
         """The unit that the name ends in, if any."""
-        return _SUFFIXES.get(self._suffix, "")
+        return SUFFIXES.get(self._suffix, "")
 
     @property
     def flag(self) -> str:
@@ -92,7 +83,7 @@ class Parameter:
 
     @property
     def _suffix(self) -> str:
-        return next((suffix for suffix in _SUFFIXES if self.name.endswith(suffix)), "")
+        return next((suffix for suffix in SUFFIXES if self.name.endswith(suffix)), "")
 
     def encode(self, value: Any) -> float:
         """Check a value, and return the number that the kernel reads for it."""
@@ -142,13 +133,13 @@ class Number(Parameter):
     def encode(self, value: Any) -> float:
         return checked(self.name, value, self.low, self.high, self.unit)
 
+    @property
+    def typed_unit(self) -> str:
+        """The unit in which `parse` returns a typed value."""
+        return self.unit
+
     def parse(self, text: str, sample_rate: float) -> Any:
-        if self.unit != "ms":
-            return parse_quantity(text, _TYPED_UNITS[self.unit])
-        number, unit = split_quantity(text)
-        if unit in ("", "ms"):
-            return number
-        return parse_duration(text).samples(sample_rate) * 1000 / sample_rate
+        return parse_value(text, self.typed_unit, sample_rate)
 
     def format(self, value: Any) -> str:
         return f"{float(f'{value:.4g}'):g}{self.unit}"

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 from fdfaudio.core.parameters import Choice, Controllable, Number, Parameter, ParameterArray, Switch
-from fdfaudio.core.units import parse_quantity
 from fdfkernels.processors.modulated_delay import settings
 
 # Note values in beats: plain, dotted and triplet.
@@ -157,8 +156,7 @@ class Fade(Switch):
 class Semitones(Number):
     """An interval. Knobs and keys move it by whole semitones."""
 
-    def parse(self, text: str, sample_rate: float) -> Any:
-        return parse_quantity(text, {"st": 1, "ct": 0.01, "oct": 12})
+    typed_unit = "st"
 
     def from_knob(self, position: float) -> Any:
         return float(round(super().from_knob(position)))

@@ -8,7 +8,7 @@ import numpy as np
 from fdfaudio.common.limits import MAX_TAPS
 from fdfaudio.core.parameters import Choice, Number, Parameter, Switch
 from fdfaudio.core.processor import Processor
-from fdfaudio.core.units import SPEED_OF_SOUND_M_S, parse_quantity
+from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 from fdfaudio.filters import FilterLike, TwoStageTable
 
 if TYPE_CHECKING:
@@ -21,12 +21,9 @@ _LONGEST = _MOST_SAMPLES + _MOST_FINE
 
 @dataclass
 class Samples(Number):
-    @property
-    def unit(self) -> str:
-        return "smp"
+    """A number of samples."""
 
-    def parse(self, text: str, sample_rate: float) -> Any:
-        return parse_quantity(text, dict.fromkeys(("smp", "sample", "samples"), 1.0))
+    unit = "smp"
 
 
 def _side(group: str) -> list[Parameter]:
