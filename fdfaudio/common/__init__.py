@@ -1,1 +1,1 @@
-"""Helpers that every part of the package may import, and that import none of it."""
+"""Utilities that any package of fdfaudio may import. They import no other."""

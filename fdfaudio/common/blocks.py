@@ -1,4 +1,4 @@
-"""Checks on the audio that users pass in, which leave it as (frames, channels) for the kernels."""
+"""Checking blocks of audio and shaping them for the kernels, and aligned arrays."""
 
 import math
 
@@ -20,6 +20,7 @@ def as_audio(x: ArrayLike) -> np.ndarray:
 
 
 def not_audio(dtype: np.dtype, or_else: str = "") -> TypeError:
+    """The error for an array whose dtype cannot be audio."""
     why = "; its full scale is not known, so divide by it first (32768 for int16)"
     hint = why if dtype.kind in "iu" else ""
     return TypeError(f"audio must be float32 or float64{or_else}, not {dtype}{hint}")
@@ -46,10 +47,10 @@ def prepare(
     *,
     spreads: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The input and output as (frames, channels), and the output in the shape to return.
+    """Check a block, and return input and output as 2-D arrays, then the output to return.
 
-    That is the input's own, unless there are more `outputs` than channels, or a mono input
-    `spreads` to all of them.
+    The output has the input's shape, unless there are more `outputs` than `channels`, or `spreads`
+    allows a mono input to feed all channels.
     """
     if type(x) is not np.ndarray or not (x.dtype in FLOATS and 0 < x.ndim < 3 and x.flags.aligned):
         x = as_audio(x)

@@ -1,4 +1,4 @@
-"""What lies before and after a whole signal."""
+"""Extending a signal beyond its ends, as `edges=` asks."""
 
 from typing import Literal, TypeAlias, get_args
 
@@ -14,7 +14,7 @@ def check_edges(edges: Edges) -> None:
 
 
 def extended(x: np.ndarray, start: int, stop: int, edges: Edges) -> np.ndarray:
-    """x[start:stop] of (frames, rows) that go on for ever, both ways."""
+    """x[start:stop] along the first axis, where either bound may lie outside x."""
     if start >= 0 and stop <= len(x):
         return x[start:stop]
     if edges == "zeros" or not len(x):
@@ -30,9 +30,9 @@ def extended(x: np.ndarray, start: int, stop: int, edges: Edges) -> np.ndarray:
 
 
 def folded(times: np.ndarray, frames: int, low: float, high: float, edges: Edges) -> np.ndarray:
-    """Positions or delays near the signal that read what these do.
+    """Equivalent positions or delays within a short distance of a signal of `frames` frames.
 
-    Below `low` and above `high`, a signal that does not repeat must be constant.
+    With "zeros" and "hold" they are clipped, so it must be constant beyond `low` and `high`.
     """
     if edges in ("zeros", "hold") or not frames:
         return times.clip(low, high)

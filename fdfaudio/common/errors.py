@@ -1,9 +1,9 @@
-"""The one error of our own. A bad value is a ValueError, and a bad path an OSError."""
+"""The package's exceptions. A bad value is a ValueError, and a bad path an OSError."""
 
 
 class FdfError(RuntimeError):
-    """Something we depend on is missing or has failed: a device, a solver, a compiler."""
+    """Raised when a dependency is missing or fails, such as a device, a solver or a compiler."""
 
 
 class DeclarationError(FdfError, TypeError):
-    """A class with a `tick` has a mistake in it."""
+    """Raised for a mistake in a user's class that defines `tick`."""

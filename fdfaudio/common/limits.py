@@ -1,4 +1,4 @@
-"""Limits far above real use, so that a slip of the finger is refused before memory runs out."""
+"""Limits far above real use, so that a typing error is refused before memory runs out."""
 
 import math
 from numbers import Integral, Real

@@ -1,4 +1,4 @@
-"""Whole signals of any shape, real or complex, as the (frames, rows) that kernels take."""
+"""Reshaping arrays of any shape, real or complex, to the 2-D form that kernels take."""
 
 import math
 import warnings
@@ -16,9 +16,10 @@ ROWS_AT_ONCE = 16  # a cache line of interleaved float32
 
 
 class Rows:
-    """A row is one signal: a channel, or one of a batch. Its time runs along `axis`.
+    """An array as `frames`, of shape (time, columns), and the way back to its own shape.
 
-    The result has `count` rows, of which row k comes from column k % columns of `frames`.
+    A "row" is one signal: a channel, or one item of a batch. The result has `count` rows, of which
+    row k comes from column k % columns.
     """
 
     def __init__(self, x: ArrayLike, axis: int | None) -> None:
@@ -36,9 +37,9 @@ class Rows:
         self._hold(_time_first(x if x.flags.aligned else x.copy(), self._axis))
 
     def values(self, name: str, given: ArrayLike) -> np.ndarray:
-        """Numbers as (1 or many in time, 1 or `count`).
+        """An argument such as a delay, reshaped to (1 or frames, 1 or `count`).
 
-        One axis is time. With as many axes as the audio they broadcast, and may so add rows.
+        A 1-D argument runs along time. One with the audio's axes broadcasts, and may add rows.
         """
         values = np.asarray(given)
         if values.dtype.kind not in "fiu":
@@ -63,15 +64,17 @@ class Rows:
         return f"one for each row has the shape {tuple(shape)}"
 
     def warn_if_ambiguous(self, name: str, given: ArrayLike) -> None:
-        """Warn if what is taken for a value on each frame looks like one for each row."""
+        """Warn if a per-frame argument has exactly as many values as there are rows."""
         if self.count > 1 and np.shape(given) == (self.count,):
-            doubt = f"the {self.count} values of {name} count as one for each frame: {self.advice}"
-            warnings.warn(doubt, stacklevel=3)
+            message = (
+                f"the {self.count} values of {name} count as one for each frame: {self.advice}"
+            )
+            warnings.warn(message, stacklevel=3)
 
     def mapped(
         self, function: Callable[[np.ndarray], np.ndarray], times: tuple[int, ...] | None = None
     ) -> np.ndarray:
-        """A linear function of real frames, in the audio's own form. Time may become `times`."""
+        """Apply a real linear `function`, and restore the axes, with time of shape `times`."""
         if self.frames.dtype.kind == "c":
             real = function(self.frames.real)
             y = np.empty_like(real, self.frames.dtype)
@@ -89,7 +92,7 @@ class Rows:
         self.count = self.frames.shape[1]
 
     def _widen(self, shape: tuple[int, ...]) -> bool:
-        """Make room for values for so many rows, if they fit."""
+        """Broadcast the rows to `shape`. False if they do not fit it."""
         if len(shape) == 1:
             if shape[0] in (1, self.count):
                 return True
@@ -106,12 +109,12 @@ class Rows:
 
 
 def groups(count: int) -> Iterator[slice]:
-    """A few rows at a time, so that the memory that is worked in does not grow with a batch."""
+    """Slices of a few rows each, so that working memory does not grow with a batch."""
     return (slice(n, min(n + ROWS_AT_ONCE, count)) for n in range(0, count, ROWS_AT_ONCE))
 
 
 def empty_rows(like: np.ndarray, frames: int, count: int) -> np.ndarray:
-    """Room for a result whose rows lie in memory as these do: side by side, or each in one run."""
+    """An empty (frames, count) array, interleaved or planar as `like` is."""
     is_planar = like.shape[1] > 1 and abs(like.strides[0]) < abs(like.strides[1])
     return np.empty((frames, count), like.dtype, "F" if is_planar else "C")
 
@@ -126,10 +129,10 @@ def _as_columns(x: np.ndarray) -> np.ndarray:
 
 def _check_orientation(shape: tuple[int, ...]) -> None:
     if (channels := math.prod(shape[1:])) > max(shape[0], _MANY_CHANNELS):
-        doubt = (
+        message = (
             f"audio of shape {shape} has {channels} channels of {shape[0]} frames; "
             "if time runs along its rows, pass axis=-1, and if not, axis=0"
         )
         if channels > MAX_CHANNELS:
-            raise ValueError(doubt)
-        warnings.warn(doubt, stacklevel=4)
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=4)

@@ -1,4 +1,4 @@
-"""The loudspeakers that a number of channels usually has, as WAV channel masks."""
+"""The default loudspeaker layout for each channel count, as a WAV channel mask."""
 
-# What FLAC and Ogg mean by so many channels.
+# As FLAC and Ogg define them.
 USUAL_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x607, 6: 0x60F, 7: 0x70F, 8: 0x63F}

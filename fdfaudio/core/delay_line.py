@@ -10,11 +10,16 @@ from fdfaudio.filters import Filter, FilterLike, resolve_filter
 
 
 class DelayLine:
-    """A delay of any fraction of a sample, which may move on every frame.
+    """A streaming delay of any fraction of a sample, which may change on every frame.
 
-    Delays are in samples, from 0 to `max_delay` inclusive, and are the total delay: no filter
-    adds latency of its own. With more `outputs` than channels, output k is a further read of
-    channel k % channels, at a delay of its own. One thread at a time may use a line.
+    `max_delay` is the longest delay, in samples. `filter` is the interpolator, as `resolve_filter`
+    takes it: "closed-form" is the fastest, and "transparent" is for accuracy. No filter adds
+    latency to the delay. `outputs` is a multiple of `channels`, for a multi-tap delay: output k
+    reads channel k % channels at a delay of its own. One thread at a time may use a line.
+
+    >>> line = DelayLine(2048, channels=2, filter="hinf16")
+    >>> line.process(np.zeros((256, 2), np.float32), 10.25).shape
+    (256, 2)
     """
 
     _outputs: int | None = None
@@ -38,26 +43,31 @@ class DelayLine:
 
     @property
     def max_delay(self) -> float:
+        """The longest delay allowed, in samples."""
         return self._history.max_delay
 
     @property
     def channels(self) -> int:
+        """The number of input channels."""
         return self._history.channels
 
     @property
     def outputs(self) -> int:
+        """The number of output channels."""
         return self._outputs or self._history.channels
 
     @property
     def filter(self) -> Filter:
+        """The interpolation filter, as a `ClosedForm` or a `FilterTable`."""
         return self._history.filter
 
     def process(self, x: ArrayLike, delay: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
-        """Delay the next block, and return it in the precision that it came in, a column an output.
+        """Delay the next block, and return it in the same dtype, with a column for each output.
 
-        `delay` is a number, or a signal of (frames,), (frames, outputs) or (1, outputs). A number
-        out of range is an error. A signal is clamped to the range, and NaN in it counts as 0.
-        NaN and infinity in `x` count as silence. `out` may be `x` itself.
+        `x` is float32 or float64, (frames,) or (frames, channels). NaN and infinity count as 0.
+        `delay` is in samples, and is not smoothed: a number, or an array of (frames,), (frames,
+        outputs) or (1, outputs). A number outside 0 to `max_delay` raises ValueError; an array is
+        clamped, and NaN counts as 0. `out` receives the result if given, and may be `x`.
         """
         history = self._history
         frames, y, result = prepare(x, out, history.channels, self._outputs)
@@ -68,7 +78,7 @@ class DelayLine:
         return result
 
     def reset(self) -> None:
-        """Forget all past input."""
+        """Clear the line to silence."""
         self._history.clear()
 
     def __repr__(self) -> str:
@@ -79,13 +89,13 @@ class DelayLine:
     def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
         if type(delay) is float and 0 <= delay <= self._history.max_delay:
             return np.array(delay, ndmin=2)  # the common case, without the cost of the checks
-        delays = as_delays(delay, frames.shape)
+        delays = _as_delays(delay, frames.shape)
         if delays.size == 1 and np.ndim(delay) == 0:
             checked("delay", delays.item(), 0, self.max_delay, "samples")
         return delays
 
 
-def as_delays(delay: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def _as_delays(delay: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     """A delay as floats in one row or one per frame, and one column or one per channel."""
     delays = np.asarray(delay)
     if delays.dtype not in FLOATS or not delays.flags.aligned:

@@ -1,4 +1,4 @@
-"""A kernel's setup: the shelf of filters that it reads through, and then its constants."""
+"""A kernel's read-only setup block: a bank of filters, followed by the kernel's constants."""
 
 from functools import lru_cache
 
@@ -12,7 +12,7 @@ from fdfkernels.numba_tools.simd import CACHE_LINE, view
 
 
 class FilterBank:
-    """The first place is the line's own. Coefficients are shared, and outside of `setup`."""
+    """Numbered slots, with `filter` in slot 0. `setup` points to coefficients outside itself."""
 
     def __init__(self, filter: Filter, dtype: np.dtype, constants: bytes = b"") -> None:
         self.setup = np.frombuffer(bytearray(CONSTANTS_AT) + constants, np.uint8)
@@ -24,28 +24,28 @@ class FilterBank:
     def has_tables(self) -> bool:
         return any(filter.phases for filter in self.filters.values())
 
-    def load(self, place: int, filter: Filter) -> None:
-        """Put a filter where the kernel looks for it, before any control asks for it."""
-        if place not in self.filters:
-            self.filters[place] = form = shared_interpolator(filter, self.dtype)
-            offset = form.coefficients.ctypes.data - self.setup.ctypes.data
-            entry = *form[:3], offset, len(form.coefficients)
-            view(self.setup, 0, SHELVED, (SHELF,))[place] = entry
+    def load(self, slot: int, filter: Filter) -> None:
+        """Put a filter in a slot, if that is empty. Call it before a control selects the slot."""
+        if slot not in self.filters:
+            self.filters[slot] = prepared = shared_interpolator(filter, self.dtype)
+            offset = prepared.coefficients.ctypes.data - self.setup.ctypes.data
+            entry = *prepared[:3], offset, len(prepared.coefficients)
+            view(self.setup, 0, SHELVED, (SHELF,))[slot] = entry
 
     def baked(self) -> bytes:
-        """The setup with the coefficients in it, which holds wherever it is put."""
+        """`setup` with the coefficients appended, so that it is valid at any address."""
         setup, after, offsets = self.setup.copy(), bytearray(), {}
-        for place, filter in self.filters.items():
+        for slot, filter in self.filters.items():
             if (content := filter.coefficients.tobytes()) not in offsets:
                 after += bytes(-(len(setup) + len(after)) % CACHE_LINE)
                 offsets[content] = len(setup) + len(after)
                 after += content
-            view(setup, 0, SHELVED, (SHELF,))["offset"][place] = offsets[content]
+            view(setup, 0, SHELVED, (SHELF,))["offset"][slot] = offsets[content]
         return setup.tobytes() + after
 
 
 @lru_cache(32)
 def shared_interpolator(filter: Filter, dtype: np.dtype) -> Interpolator:
-    """The filter's `interpolator`, aligned and shared."""
-    form = interpolator(filter, dtype)
-    return form._replace(coefficients=aligned(form.coefficients, dtype))
+    """The filter's `interpolator`, cached, with its coefficients aligned to a cache line."""
+    prepared = interpolator(filter, dtype)
+    return prepared._replace(coefficients=aligned(prepared.coefficients, dtype))

@@ -1,4 +1,4 @@
-"""The usual interpolators as tables, for those who compare filters."""
+"""Linear, Lagrange and Kaiser-windowed sinc interpolators, for comparison."""
 
 import re
 from collections.abc import Callable
@@ -30,7 +30,7 @@ def classic(name: str) -> FilterTable | ClosedForm | None:
 
 
 def _tabulated(design: Callable[..., NDArray[np.float64]], taps: int) -> FilterTable:
-    """A delay too short to centre all the taps gets as many as it can: off centre, both blow up."""
+    """Short delays use only as many taps as can be centred: off centre, the gain is huge."""
     phases = 256
     check_shape(taps, phases)
     rows = np.zeros((taps // 2 * phases + 1, taps))

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def interpolator(filter: FilterLike, dtype: DTypeLike = np.float32) -> "Interpolator":
-    """A filter in the form that kernels take, such as `fdfkernels.primitives.read`."""
+    """Return a filter as the `Interpolator` tuple that `fdfkernels.primitives` takes.
+
+    `filter` is a name, a filter or a table's file: see `resolve_filter`. `dtype` is float32 or
+    float64, and must match that of the ring buffer that it will read.
+    """
     from fdfkernels.dsp.interpolation import MAX_SERIES_CUTOFF, Interpolator
     from fdfkernels.dsp.interpolation.stages import FINE
 
@@ -29,7 +33,7 @@ def interpolator(filter: FilterLike, dtype: DTypeLike = np.float32) -> "Interpol
 
 
 def _coefficients(table: FilterTable) -> np.ndarray:
-    """Rows turn their oldest tap first. Each is blended with the next, so a spare one ends them."""
+    """The rows, flat and oldest tap first. A spare row lets the last blend with a next one."""
     from fdfkernels.dsp.interpolation import row_length
     from fdfkernels.dsp.interpolation.stages import PHASES, ROW, padded_pairs
 

@@ -12,6 +12,7 @@ from fdfaudio.filters.table_file import read_table
 
 
 def filter_entry(filter: Filter) -> str | dict[str, Any]:
+    """The value that stands for a filter in a preset."""
     if isinstance(filter, ClosedForm):
         return {"cutoff": filter.cutoff}
     for name, table in {PRECISE: FilterTable.shipped(PRECISE), **classics.MADE}.items():
@@ -22,7 +23,7 @@ def filter_entry(filter: Filter) -> str | dict[str, Any]:
 
 
 def filter_from(entry: Any) -> Filter | str:
-    """What `filter=` takes. A name is never taken for a file."""
+    """The filter, or its name, from a preset's value. A name is never opened as a file."""
     match entry:
         case ClosedForm() | FilterTable():
             return entry

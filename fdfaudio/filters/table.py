@@ -1,4 +1,4 @@
-"""A variable-delay filter as data: what the designer makes and the delay line plays."""
+"""Polyphase tables: the designer makes them, and the delay line reads through them."""
 
 import os
 from dataclasses import dataclass, field, fields
@@ -16,7 +16,7 @@ from fdfaudio.filters.variable_fir import VariableFir, lagrange_taps, whole_samp
 Array: TypeAlias = NDArray[np.float64]
 
 SHIPPED = ("hinf8", "hinf16", "hinf32", "transparent")
-PRECISE = "precise"  # shipped too, but it is for float64, and nothing switches to it while playing
+PRECISE = "precise"  # built in too, but for float64: an effect cannot switch to it while playing
 TABLES = (*SHIPPED, PRECISE)
 SHIPPED_FOLDER = Path(__file__).with_name("tables")
 MAX_TAPS = 64
@@ -32,14 +32,15 @@ FIXED_TAPS = range(32, 129, 2)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FilterTable(VariableFir):
-    """FIR filters for the delays from 0 to taps/2, in steps of 1/phases of a sample.
+    """A polyphase table of FIR filters, as a value for any `filter=` argument.
 
-    `rows[r]` holds the taps, from z^0 on, for the delay r/phases. The last sample's worth of rows
-    are centred and serve every longer delay too; the others serve short delays without latency.
+    `rows[r]` holds the taps, from z^0 on, for a delay of r/phases samples, from 0 to taps/2.
+    Between two rows the taps are interpolated linearly. The rows from taps/2 - 1 on are centred and
+    serve every longer delay too; the others serve short delays without adding latency.
 
-    `error` is the worst H∞ error of the centred filters as they are played, and
-    `short_delay_error` that of the others. Both hold for the W(s) in `weight`, which is
-    (zeros, poles, gain). They are None in a table that did not come from the designer.
+    `error` is the worst H∞ error of the centred filters, and `short_delay_error` that of the
+    others. Both hold for the signal model W(s) in `weight`, which is (zeros, poles, gain). All
+    three are None in a table that did not come from `design_table` or `design_two_stage`.
     """
 
     rows: NDArray[np.float64]
@@ -52,6 +53,7 @@ class FilterTable(VariableFir):
 
     @property
     def taps(self) -> int:
+        """The length of the filter, in samples."""
         return self.rows.shape[1]
 
     @property
@@ -64,11 +66,11 @@ class FilterTable(VariableFir):
         return skip, between(self.rows, (float(delay) - skip) * self.phases)
 
     def peak_gain(self) -> float:
-        """The largest gain of any row. A mix of two rows cannot exceed it."""
+        """Return the largest linear gain at any frequency and delay."""
         return _peak_gain(self.rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as a NumPy .npz archive, under exactly this name."""
+        """Write the table to `path` as a NumPy .npz archive. No suffix is added."""
         with replacing(path) as draft, draft.open("wb") as file:
             self._write(file)
 
@@ -77,12 +79,15 @@ class FilterTable(VariableFir):
 
     @property
     def _version(self) -> int:
-        """The oldest that can hold the table, so that older releases open its file too."""
+        """The oldest file version that can hold the table, so older releases open it too."""
         return 1
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "FilterTable":
-        """Read a saved or shipped table. One that is damaged, newer or not passive is an error."""
+        """Return the table saved at `path`, or the built-in table of that name.
+
+        Raises ValueError if the file is damaged, of a newer version, or has a gain above 1.
+        """
         if path in TABLES:
             return FilterTable.shipped(str(path))
         table = _read(Path(path))
@@ -95,7 +100,7 @@ class FilterTable(VariableFir):
     @staticmethod
     @cache
     def shipped(name: str) -> "FilterTable":
-        """One of the tables in `TABLES`."""
+        """Return the built-in table "hinf8", "hinf16", "hinf32", "transparent" or "precise"."""
         if name not in TABLES:
             raise ValueError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
         return _read(SHIPPED_FOLDER / f"{name}.npz")
@@ -130,23 +135,21 @@ class FilterTable(VariableFir):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoStageTable(FilterTable):
-    """A long `fixed` filter that doubles the rate, and a short variable read of the result.
+    """A filter that upsamples by 2, then interpolates with a short polyphase table.
 
-    `fixed` gives the signal half-way between two samples. `rows[r]` reads the doubled signal at the
-    fraction r/phases: its even taps weigh half-way samples and its odd taps the original ones.
-    Together they are one filter of `taps` taps. A delay too short to centre that plays hinf32.
-
-    The read has 2049 rows of 16 taps, and blends two of them. A fine one, for float64, has 257 rows
-    of 32, and lies on a cubic through four.
+    `fixed` is the symmetric FIR that computes the signal half-way between samples. `rows[r]` reads
+    the upsampled signal at the fraction r/phases: even taps weight half-way values, and odd taps
+    the original samples. Together they act as one FIR of `taps` taps. A delay below taps/2 - 1
+    samples uses hinf32 instead. `rows` is 2049 rows of 16 taps, interpolated linearly, or in a
+    "fine" table for float64, 257 rows of 32 taps, interpolated by a cubic.
     """
 
     fixed: Array = field(kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, taps in zip(
-            ("rows", "fixed"), _checked_stages(self.rows, self.fixed), strict=True
-        ):
-            object.__setattr__(self, name, taps)
+        rows, fixed = _checked_stages(self.rows, self.fixed)
+        object.__setattr__(self, "rows", rows)
+        object.__setattr__(self, "fixed", fixed)
 
     @property
     def taps(self) -> int:
@@ -158,6 +161,7 @@ class TwoStageTable(FilterTable):
 
     @property
     def is_fine(self) -> bool:
+        """Whether `rows` has the shape for float64: 257 rows of 32 taps."""
         return self.phases == FINE_PHASES
 
     @property
@@ -166,12 +170,12 @@ class TwoStageTable(FilterTable):
 
     @cached_property
     def padded_rows(self) -> Array:
-        """With one more at each end, on the cubic through the four beside it."""
+        """`rows`, with one more at each end by cubic extrapolation."""
         beyond = lagrange_taps(-1, 4)
         return np.vstack([beyond @ self.rows[:4], self.rows, beyond @ self.rows[:-5:-1]])
 
     def read_at(self, fraction: float) -> Array:
-        """The second stage's taps."""
+        """Return the second stage's taps for a `fraction` of a sample, from 0 to under 1."""
         if not self.is_fine:
             return between(self.rows, fraction * self.phases)
         row, blend = divmod(fraction * self.phases, 1)
@@ -179,6 +183,7 @@ class TwoStageTable(FilterTable):
 
     @property
     def short_table(self) -> FilterTable:
+        """The table for delays that are too short for both stages."""
         return FilterTable.shipped("hinf32")
 
     def taps_at(self, delay: float) -> tuple[int, Array]:
@@ -191,7 +196,7 @@ class TwoStageTable(FilterTable):
         )
 
     def peak_gain(self) -> float:
-        """The largest gain of the two stages together, over a sample's worth of rows."""
+        """Return the largest linear gain of both stages together, at any frequency and row."""
         delays = self.taps // 2 - 1 + np.arange(self.phases) / self.phases
         return _peak_gain(np.array([self.taps_at(delay)[1] for delay in delays]))
 
@@ -249,7 +254,7 @@ def _checked_stages(rows: ArrayLike, fixed: ArrayLike) -> tuple[Array, Array]:
 
 
 def between(rows: Array, position: float) -> Array:
-    """The mix of two neighbouring rows that the delay line plays."""
+    """The taps at a fractional row number, interpolated linearly."""
     row, blend = divmod(position, 1)
     below, above = rows[int(row) : int(row) + 2]
     return below + blend * (above - below)

@@ -1,7 +1,7 @@
 """A filter table's file: a NumPy archive of its taps, with a JSON header.
 
 Version 1 holds `rows`. Version 2 is a filter in two stages, and holds `fixed` as well. Version 3
-is the same with a fine read.
+is the same with the finer second stage for float64.
 """
 
 import json
@@ -34,7 +34,7 @@ def write_table(file: IO[bytes], version: int, weight: Any, **fields: Any) -> No
 
 def read_table(file: IO[bytes], name: object, make: Callable[..., Table]) -> Table:
     if file.read(2) != b"PK":
-        raise ValueError(f"{name} is not a filter table: `fdfaudio design --table` makes one")
+        raise ValueError(f"{name} is not a filter table such as the designer saves")
     file.seek(0)
     try:
         return make(**_fields(file))
@@ -70,7 +70,7 @@ def weight_to_json(zeros: ArrayLike, poles: ArrayLike, gain: float) -> dict[str,
 
 
 def weight_from_json(stored: dict[str, Any]) -> Any:
-    """The (zeros, poles, gain) that `weight_to_json` was given."""
+    """The inverse of `weight_to_json`: (zeros, poles, gain)."""
 
     def roots(pairs: Any) -> tuple[complex, ...]:
         try:

@@ -16,9 +16,11 @@ DEFAULT_CUTOFF = 0.02
 
 
 def closed_form(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> tuple[Any, Any]:
-    """The taps a0(d) and a1(d) of the optimal filter for a fraction d from 0 to 1.
+    """Return the taps (a0, a1) of the H∞-optimal two-tap filter for a fractional delay.
 
-    `cutoff` is in radians per sample; 0 gives linear interpolation. Arrays broadcast.
+    a0 = sinh(c (1 - d)) / sinh(c) weights the newer sample, and a1 = sinh(c d) / sinh(c) the older.
+    `d` is the delay's fraction of a sample, from 0 to 1. `cutoff` is c, the bandwidth of the signal
+    model in radians per sample: 0 gives linear interpolation. Arrays broadcast.
     """
     d, c = _checked(d, cutoff)
     a0 = (1 - d) * np.exp(-c * d) * (_decay(c * (1 - d)) / _decay(c))
@@ -27,14 +29,22 @@ def closed_form(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> tuple[Any, 
 
 
 def closed_form_error(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> Any:
-    """The H∞ norm of that filter's error: sqrt(c sinh(c d) sinh(c (1 - d)) / sinh(c))."""
+    """Return the worst-case error (the H∞ norm) of the filter `closed_form(d, cutoff)`.
+
+    It is sqrt(c sinh(c d) sinh(c (1 - d)) / sinh(c)), for the fraction `d` of a sample, from 0 to
+    1, and c = `cutoff` in radians per sample. Arrays broadcast.
+    """
     d, c = _checked(d, cutoff)
     return c * np.sqrt(d * (1 - d) * _decay(c * d) * (_decay(c * (1 - d)) / _decay(c)))
 
 
 @dataclass(frozen=True)
 class ClosedForm(VariableFir):
-    """The two-tap filter of Theorem 2, whose taps the kernels work out for every delay."""
+    """The two-tap filter of `closed_form`, as a value for any `filter=` argument.
+
+    `cutoff` is the bandwidth of the signal model in radians per sample: 0 gives linear
+    interpolation. The taps are computed for each delay, and sum to at most 1.
+    """
 
     cutoff: float = DEFAULT_CUTOFF
     taps: ClassVar[int] = 2
@@ -44,7 +54,7 @@ class ClosedForm(VariableFir):
         object.__setattr__(self, "cutoff", float(self.cutoff))
 
     def taps_at(self, delay: float) -> tuple[int, np.ndarray]:
-        """The whole samples m of a delay, and the taps for z^-m and z^-(m+1)."""
+        """Return the whole part m of `delay` samples, and the taps for z^-m and z^-(m+1)."""
         m = whole_samples_before(self.taps, delay)
         return m, np.array(closed_form(delay - m, self.cutoff))
 

@@ -1,4 +1,4 @@
-"""What every filter is: a short run of taps for each delay."""
+"""The base class of the filters, and the formulas of Lagrange and Kaiser taps."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 
 
 class VariableFir(ABC):
-    """Everything that `filter=` takes, once it is resolved."""
+    """An FIR filter whose taps depend on the delay."""
 
     @abstractmethod
     def taps_at(self, delay: float) -> tuple[int, NDArray[np.float64]]:
-        """Return (skip, h) such that the delay line plays y[n] = Σ h[k] x[n − skip − k]."""
+        """Return (skip, h) for `delay` samples: the output is y[n] = Σ h[k] x[n − skip − k]."""
 
     def response(self, delay: float, frequency: ArrayLike) -> NDArray[np.complex128]:
-        """What a held delay multiplies a tone by. Ideally that is exp(−jω delay).
+        """Return the complex frequency response at a constant `delay`, in samples.
 
-        Frequencies are in radians per sample.
+        `frequency` is ω in radians per sample, a number or an array. The ideal is exp(−jω delay).
         """
         skip, h = self.taps_at(delay)
         phases = np.multiply.outer(frequency, skip + np.arange(len(h)))
@@ -25,7 +25,7 @@ class VariableFir(ABC):
 
 
 def whole_samples_before(taps: int, delay: float) -> int:
-    """The plain delay that leaves the rest in the middle of the taps, if there is room for that."""
+    """The whole samples to skip so that the taps are centred on the delay, or 0 if too short."""
     if np.ndim(delay):
         raise TypeError("delay must be one number, since each has taps of its own: use a loop")
     if not 0 <= delay < math.inf:

@@ -1,7 +1,7 @@
-"""Removing what would alias where a moving delay plays its input faster than real time.
+"""Anti-aliasing for a moving delay that plays its input faster than real time.
 
-A delay may turn, jump and run at any speed, which the resampler's pipeline cannot follow. So each
-fast frame is read afresh, through the same low-pass, stretched by the speed at that frame.
+A delay may reverse, jump and run at any speed, which `pipeline.Stream` cannot follow. So each fast
+frame is computed again, through the resampler's low-pass stretched by the speed at that frame.
 """
 
 import math
@@ -16,22 +16,22 @@ from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.resampling.stretching import read_stretched
 
 # The low-pass fades in between these speeds. Below them, nothing folds to under 20 kHz at 44.1.
-MAX_UNFILTERED_SPEED, _FILTERED = 1.08, 1.095
+MAX_UNFILTERED_SPEED, _FULLY_FILTERED_SPEED = 1.08, 1.095
 FASTEST = 256  # beyond which the cut-off falls no further, since the cost rises with it
-RUN = 8  # the frames for which a speed must last, or else it is a jump
+RUN = 8  # a speed that lasts fewer frames than this counts as a jump
 _PHASES = {"transparent": 64, "precise": 256}
 
 Source = Callable[[int, int], np.ndarray]  # the input from one frame to another
 
 
 def reach_at_speed(speed: float, filter: Filter) -> int:
-    """The frames of input that a read needs on either side."""
+    """The input frames that the stretched low-pass needs on either side of a position."""
     return math.ceil(_lowpass(filter)[0].reach * min(speed, FASTEST)) + 1
 
 
 @np.errstate(invalid="ignore", over="ignore")  # a delay may be infinite
 def fast_frames(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which frames play too fast, and how fast. `delays` has RUN more at either end."""
+    """The frames that would alias, and their speeds. `delays` has RUN extra at either end."""
     half = RUN // 2
     delays = delays.astype(np.float64, copy=False)
     if not (abs(half - np.diff(delays[::half])) > half * MAX_UNFILTERED_SPEED).any():
@@ -50,14 +50,14 @@ def fast_frames(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def band_limited(
     source: Source, positions: np.ndarray, speeds: np.ndarray, filter: Filter, plain: np.ndarray
 ) -> np.ndarray:
-    """What takes the place of the `plain` reads at these positions."""
+    """Low-passed samples at these positions, to replace the unfiltered ones in `plain`."""
     reach, (lowpass, phases) = reach_at_speed(speeds.max(), filter), _lowpass(filter)
     first = math.floor(positions.min()) - reach
     x = source(first, math.ceil(positions.max()) + reach + 1)
     x, y = np.where(np.isfinite(x), x, np.float64(0)), np.zeros((len(plain), x.shape[1]))
     cubics = _cubics(lowpass, phases)
     compiled(read_stretched, y.dtype)(x, positions - float(first), speeds, cubics, phases, y)
-    fade = np.interp(speeds, [MAX_UNFILTERED_SPEED, _FILTERED], [0, 1])[:, None]
+    fade = np.interp(speeds, [MAX_UNFILTERED_SPEED, _FULLY_FILTERED_SPEED], [0, 1])[:, None]
     return fade * y + (1 - fade) * plain
 
 

@@ -1,15 +1,10 @@
-"""Resampling whole arrays, real or complex.
-
-Time runs along `axis`, and `edges` says what lies before and after. An argument with the axes of
-the audio has a value for each row. Rows that then end early are filled up with zeros.
-"""
+"""Resampling whole arrays, real or complex, with any number of axes."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,14 +16,12 @@ from fdfaudio.filters.bank import shared_interpolator
 from fdfaudio.filters.table import TwoStageTable
 from fdfaudio.resampling.pipeline import Stream
 from fdfaudio.resampling.quality import Quality, quality_of
-from fdfaudio.resampling.time_maps import Steady, Varying, checked_speed, checked_step
+from fdfaudio.resampling.time_maps import Steady, TimeMap, Varying, checked_speed, checked_step
 from fdfkernels.dsp.resampling import doubling, reading
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import ring_length
 
-_STRETCH = 1 << 20  # frames of x that `sample_at` doubles at once
-
-Course: TypeAlias = Steady | Varying
+_SEGMENT = 1 << 20  # frames of x that `sample_at` upsamples at once
 
 
 def resample(
@@ -40,15 +33,25 @@ def resample(
     edges: Edges = "zeros",
     filter: FilterLike = "transparent",
 ) -> np.ndarray:
-    """x at another sample rate: y[k] is x at the time k / output_rate, for as long as x lasts.
+    """Convert a whole signal to another sample rate, with no offset in time.
 
-    `filter` is "transparent", or for float64 "precise".
+    `x` is a float or complex array with time along `axis` (by default 0). The rates are in Hz, at
+    most 256 times apart: numbers, or arrays with the axes of `x` that give one for each channel.
+    `edges` is what lies beyond the ends of `x`: "zeros", "hold", "reflect" or "wrap". `filter` is
+    "transparent" (errors near -130 dB) or, for float64, "precise" (below -170 dB).
+
+    Returns ceil(frames * output_rate / input_rate) frames in the dtype of `x`, of which frame k is
+    the signal at k / output_rate seconds. Up to 0.907 of the lower Nyquist frequency passes, and
+    all above that Nyquist is removed. Channels that end early are padded with zeros.
+
+    >>> resample(np.zeros((44100, 2)), 44100, 48000).shape
+    (48000, 2)
     """
     rows = Rows(x, axis)
     old, new = _rates(rows, "input_rate", input_rate), _rates(rows, "output_rate", output_rate)
     count = max(len(old), len(new))
     pairs = zip(old * (count // len(old)), new * (count // len(new)), strict=True)
-    return _played(rows, [Steady(checked_step(*rates)) for rates in pairs], edges, filter)
+    return _resample_rows(rows, [Steady(checked_step(*rates)) for rates in pairs], edges, filter)
 
 
 def _rates(rows: Rows, name: str, given: ArrayLike | Fraction) -> list:
@@ -67,23 +70,29 @@ def varispeed(
     edges: Edges = "zeros",
     filter: FilterLike = "transparent",
 ) -> np.ndarray:
-    """x played faster or slower, like a tape: y[k] is x at speed[0] + ... + speed[k - 1].
+    """Play a whole signal faster or slower, like a tape: the pitch changes too, without aliasing.
 
-    `speed` is a number from 0.25 to 4, or one for each frame of output, of which the last holds.
-    With the axes of x, it has either for each row.
+    `speed` is a ratio from 0.25 to 4: a number, or one for each output frame, of which the last
+    holds until `x` ends. An array with the axes of `x` gives each channel its own. `x`, `axis`,
+    `edges` and `filter` are as in `resample`.
+
+    Returns y in the dtype of `x`, where y[k] is `x` at the position speed[0] + ... + speed[k - 1].
+
+    >>> len(varispeed(np.zeros(1000), 0.5))  # an octave down
+    2000
     """
     rows, speeds = Rows(x, axis), np.asarray(speed)
     if speeds.ndim == 0:
-        return _played(rows, [Steady(checked_speed(speeds.item()))], edges, filter)
+        return _resample_rows(rows, [Steady(checked_speed(speeds.item()))], edges, filter)
     if not speeds.size or speeds.dtype.kind not in "fiu":
         raise ValueError(
             f"speed must be a number or a row of them, not {speeds.dtype} of shape {speeds.shape}"
         )
     rows.warn_if_ambiguous("speed", speeds)
-    return _played(rows, [*map(_course, rows.values("speed", speeds).T)], edges, filter)
+    return _resample_rows(rows, [*map(_time_map, rows.values("speed", speeds).T)], edges, filter)
 
 
-def _course(speeds: np.ndarray) -> Course:
+def _time_map(speeds: np.ndarray) -> TimeMap:
     slowest, fastest = (checked_speed(extreme.item()) for extreme in (speeds.min(), speeds.max()))
 
     def between(first: int, stop: int) -> np.ndarray:
@@ -93,38 +102,42 @@ def _course(speeds: np.ndarray) -> Course:
     return Steady(fastest) if slowest == fastest else Varying(between, float(fastest))
 
 
-def _played(rows: Rows, courses: list[Course], edges: Edges, filter: FilterLike) -> np.ndarray:
-    """Along one course for all rows, or one for each."""
+def _resample_rows(
+    rows: Rows, time_maps: list[TimeMap], edges: Edges, filter: FilterLike
+) -> np.ndarray:
+    """Resample with one time map for all rows, or one for each."""
     check_edges(edges)
     if not rows.count:
         raise ValueError("the audio has no channels")
-    play = partial(_along, edges=edges, quality=quality_of(filter))
-    if len(courses) == 1:
-        return rows.mapped(partial(play, course=courses[0]))
-    return rows.mapped(partial(_each_along_its_own, play, courses))
+    play = partial(_resample_together, edges=edges, quality=quality_of(filter))
+    if len(time_maps) == 1:
+        return rows.mapped(partial(play, time_map=time_maps[0]))
+    return rows.mapped(partial(_resample_separately, play, time_maps))
 
 
-def _along(x: np.ndarray, course: Course, edges: Edges, quality: Quality) -> np.ndarray:
+def _resample_together(
+    x: np.ndarray, time_map: TimeMap, edges: Edges, quality: Quality
+) -> np.ndarray:
     y, stream = None, None
     for some in groups(x.shape[1]):
         if stream is None or stream.channels != some.stop - some.start:
-            stream = Stream(some.stop - some.start, course, quality, dtype=x.dtype)
+            stream = Stream(some.stop - some.start, time_map, quality, dtype=x.dtype)
         if y is None:
-            y = empty_rows(x, course.length(len(x)), x.shape[1])
+            y = empty_rows(x, time_map.length(len(x)), x.shape[1])
         stream.play(x[:, some], edges, y[:, some])
     assert y is not None
     return y
 
 
-def _each_along_its_own(
-    play: Callable[..., np.ndarray], courses: list[Course], x: np.ndarray
+def _resample_separately(
+    play: Callable[..., np.ndarray], time_maps: list[TimeMap], x: np.ndarray
 ) -> np.ndarray:
     alike = defaultdict(list)
-    for row, course in enumerate(courses):
-        alike[course].append(row)
-    y = empty_rows(x, max(course.length(len(x)) for course in alike), len(courses))
-    for course, some in alike.items():
-        part = play(x[:, np.remainder(some, x.shape[1])], course)
+    for row, time_map in enumerate(time_maps):
+        alike[time_map].append(row)
+    y = empty_rows(x, max(time_map.length(len(x)) for time_map in alike), len(time_maps))
+    for time_map, some in alike.items():
+        part = play(x[:, np.remainder(some, x.shape[1])], time_map)
         y[: len(part), some], y[len(part) :, some] = part, 0
     return y
 
@@ -138,11 +151,17 @@ def sample_at(
     filter: FilterLike = "transparent",
     per_row: bool = False,
 ) -> np.ndarray:
-    """x between its samples, at any positions in any order, through a filter in two stages.
+    """Interpolate a signal at any fractional positions, in any order.
 
-    The shape of `positions` takes the place of time, as in `numpy.take`. If they are `per_row`,
-    they have the axes of x, as in `numpy.take_along_axis`. Whole positions give the samples
-    themselves. Nothing is filtered out, so positions that lie far apart alias: see `varispeed`.
+    `positions` are in samples from the start of `x`, and all channels share them, as in
+    `numpy.take`. With `per_row=True` they have the axes of `x`, as in `numpy.take_along_axis`.
+    `x`, `axis`, `edges` and `filter` are as in `resample`; any `TwoStageTable` serves too.
+
+    Returns the values in the dtype of `x`, with the shape of `positions` in place of the time axis.
+    Whole positions give the samples exactly. There is no anti-aliasing: for that use `varispeed`.
+
+    >>> sample_at(np.zeros((100, 2)), [0.5, 41.25, 3]).shape
+    (3, 2)
     """
     rows, given, table = Rows(x, axis), np.asarray(positions), resolve_filter(filter)
     check_edges(edges)
@@ -170,23 +189,26 @@ def sample_at(
 
 
 def _sample(x: np.ndarray, places: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray) -> None:
-    if np.ptp(places) < _STRETCH:
-        _sample_stretch(x, places, filter, edges, y)
+    if np.ptp(places) < _SEGMENT:
+        _sample_segment(x, places, filter, edges, y)
         return
-    stretches = (places // _STRETCH).astype(np.int32)
-    order = np.argsort(stretches, kind="stable")
-    for some in np.split(order, np.flatnonzero(np.diff(stretches[order])) + 1):
-        y[some] = _sample_stretch(x, places[some], filter, edges, np.empty_like(y[: len(some)]))
+    segments = (places // _SEGMENT).astype(np.int32)
+    order = np.argsort(segments, kind="stable")
+    for some in np.split(order, np.flatnonzero(np.diff(segments[order])) + 1):
+        y[some] = _sample_segment(x, places[some], filter, edges, np.empty_like(y[: len(some)]))
 
 
-def _sample_stretch(
+def _sample_segment(
     x: np.ndarray, places: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray
 ) -> np.ndarray:
     margin = filter.taps // 2 + 1
     first, stop = math.floor(places.min()) - margin, math.ceil(places.max()) + margin
     samples, halves = np.zeros((2, x.shape[1], ring_length(stop - first)), x.dtype)
-    stages, course = shared_interpolator(filter, x.dtype), ((places - first)[:, None], np.ones(1))
+    stages, positions = (
+        shared_interpolator(filter, x.dtype),
+        ((places - first)[:, None], np.ones(1)),
+    )
     compiled(doubling.take, x.dtype)(samples, first, extended(x, first, stop, edges))
     compiled(doubling.double_transparently, x.dtype)(samples, halves, first, stop, stages)
-    compiled(reading.read_along, x.dtype)(samples, halves, first, course, stages, y)
+    compiled(reading.read_along, x.dtype)(samples, halves, first, positions, stages, y)
     return y

@@ -1,7 +1,6 @@
-"""The low-pass of resampling: flat up to 0.907 of a Nyquist frequency, and gone at it.
+"""The resampler's low-pass: flat up to 0.907 of a Nyquist frequency, and stopping all above it.
 
-That is 20 kHz at 44.1. It is a sinc under a window: Kaiser's, or one from
-`fdfaudio.design.lowpass`.
+That is 20 kHz at 44.1 kHz. It is a sinc under a Kaiser window or one from `design.lowpass`.
 """
 
 import math
@@ -23,7 +22,7 @@ class Lowpass(NamedTuple):
     window: tuple[float, ...]  # of 1, u, u²..., where u = 1 − (time / reach)²
 
     def impulse_response(self, time: np.ndarray, band: float = 1.0) -> NDArray[np.float64]:
-        """At any times in samples, for a stop band that begins at `band` times their Nyquist."""
+        """The response at any `time` in samples, with the stop band at `band` times Nyquist."""
         u = np.maximum(1 - (time * (band / self.reach)) ** 2, 0)
         window = np.zeros_like(u)
         for coefficient in reversed(self.window):
@@ -33,16 +32,16 @@ class Lowpass(NamedTuple):
 
 
 def _kaiser(attenuation_db: float) -> Lowpass:
-    """By his rules. The window is the series of I0(β √u)."""
+    """By Kaiser's design formulas. The window is the power series of I0(β √u)."""
     beta = 0.1102 * (attenuation_db - 8.7)
     terms = [(beta / 2) ** (2 * k) / math.factorial(k) ** 2 for k in range(24)]
     reach = (attenuation_db - 7.95) / (2.285 * math.pi * (1 - PASSBAND)) / 2
     return Lowpass(reach, tuple(term / sum(terms) for term in terms))
 
 
-# By the name of the filter that reads what they leave.
+# By the name of the interpolation filter that follows them.
 LOWPASSES = {
-    # A designed one would gain only what its read hides, and would change the transition band.
+    # A designed window would gain less than the interpolation's error, and move the transition.
     "transparent": _kaiser(145),
     "precise": Lowpass(135, (
         0,

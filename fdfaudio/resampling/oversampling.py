@@ -1,4 +1,4 @@
-"""The recent input of a resampler, band-limited and at twice its rate."""
+"""A resampler's first stage: its recent input, low-passed and upsampled by 2."""
 
 import math
 from functools import lru_cache
@@ -16,18 +16,18 @@ from fdfkernels.numba_tools.simd import LANES
 
 _SAMPLES_AT_ONCE = 1 << 14  # of all channels, and up to twice that: a chunk stays in the cache
 _LENGTH = 2048  # of the FFT. A longer one would lose less to the overlap, and more to the cache
-_SLACK = 2 * (MIRROR + 2 * LANES)  # of a ring's length, which holds no frames
+_SLACK = 2 * (MIRROR + 2 * LANES)  # the padding of a ring buffer
 
 
 class DoubledHistory:
-    """The first stage. It keeps 1 / `step` of the input's band, and `memory` frames of it.
+    """Ring buffers of the last `memory` input frames, limited to 1 / `step` of their band.
 
-    It works in blocks on a fixed grid, by FFT, unless it is to have a low latency. Either way, how
-    the input is cut up leaves no trace. A short filter first brings a step of 4 or more down to
-    between 2 and 3, so that neither the low-pass nor the rings grow with it.
+    The low-pass runs by FFT, in blocks on a fixed grid, or directly for `low_latency`. Either way
+    the caller's block sizes do not affect the result. A `step` of 4 or more is first decimated to
+    between 2 and 3, so that neither the low-pass nor the buffers grow with it.
     """
 
-    frames: int  # the number of the next one of input
+    frames: int  # of input so far
     _doubled: int
 
     def __init__(
@@ -42,7 +42,7 @@ class DoubledHistory:
         self.quality, self._is_direct = quality, low_latency
         self._factor = factor = max(1, int(step / 2))
         self._reach = quality.decimator_reach if factor > 1 else 0
-        # From here on, lengths count the frames that are left after that.
+        # From here on, lengths count decimated frames.
         self._band, self._memory = factor / step, -(-memory // factor) + 2 * quality.side
         self._lag = math.ceil(quality.lowpass.reach / self._band) + 1
         self._is_narrow = self._band <= 0.5 and not low_latency
@@ -74,11 +74,11 @@ class DoubledHistory:
 
     @property
     def reach(self) -> int:
-        """The frames before a position that have a part in it."""
+        """How many frames before a position contribute to its value."""
         return (self._margin + self._reach + 1) * self._factor
 
     def horizon(self, frames: int) -> int:
-        """The position before which all can be read, once there are so many frames of input."""
+        """The first position that cannot be read yet, after `frames` of input."""
         known = self._decimated(frames)
         return (known - known % self._block - self._margin) * self._factor
 
@@ -112,11 +112,13 @@ class DoubledHistory:
             return
         take(self._raw, before, x)
         first, stop = self._decimated(before), self._decimated(self.frames)
-        course = self._factor, self._reach, _decimator(self._factor, self._reach, x.dtype)
-        compiled(doubling.decimate, x.dtype)(self._raw, rings[doubling.INPUT], first, stop, *course)
+        decimator = self._factor, self._reach, _decimator(self._factor, self._reach, x.dtype)
+        compiled(doubling.decimate, x.dtype)(
+            self._raw, rings[doubling.INPUT], first, stop, *decimator
+        )
 
     def double(self) -> None:
-        """Catch up with the input, or with as much of it as is remembered."""
+        """Upsample the input that has been taken, as far back as the buffers hold it."""
         known = self._decimated(self.frames)
         oldest = max(self._doubled, known - self._room - self._memory)
         first, stop = oldest - oldest % self._block, known - known % self._block
@@ -131,35 +133,34 @@ class DoubledHistory:
         hop, kernel = _LENGTH - 2 * self._lag, compiled(doubling.double_in_blocks, dtype)
         kernel(self.rings, first, stop, hop, self._is_narrow, self._work, *tables)
 
-    def recall(self) -> Stored:
-        """All that it has heard, for `replay`."""
+    def get_state(self) -> Stored:
         counts = {"frames": self.frames, "doubled": self._doubled}
         return counts | {"rings": self.rings, "raw": self._raw}
 
-    def replay(self, heard: Stored) -> None:
-        """Take what `recall` gave, or else the latest "input"."""
-        if (x := heard.get("input")) is not None:
+    def set_state(self, state: Stored) -> None:
+        """Restore what `get_state` gave, or filter the "input" of an older pickle again."""
+        if (x := state.get("input")) is not None:
             self.convert(x.dtype)
-            self.clear(heard["frames"] - len(x))
+            self.clear(state["frames"] - len(x))
             for start in range(0, len(x), self.chunk):
                 self.take(x[start : start + self.chunk])
                 self.double()
             return
-        self.convert(heard["rings"].dtype)
-        self.rings[:], self._raw[:], self._is_used = heard["rings"], heard["raw"], True
-        self.frames, self._doubled = heard["frames"], heard["doubled"]
+        self.convert(state["rings"].dtype)
+        self.rings[:], self._raw[:], self._is_used = state["rings"], state["raw"], True
+        self.frames, self._doubled = state["frames"], state["doubled"]
 
     def _begin(self, start: int) -> None:
         self.frames, self._doubled, self._is_used = start, self._decimated(start), False
 
     def _decimated(self, frames: int) -> int:
-        """The first frame at the lower rate that so many of input leave incomplete."""
+        """The first decimated frame that is still incomplete after `frames` of input."""
         return (frames - 1) // self._factor + 1 - self._reach
 
 
 @lru_cache(16)
 def _decimator(factor: int, reach: int, dtype: np.dtype) -> np.ndarray:
-    """It is flat over the lower half of the new band, and stops all that would fold onto that."""
+    """A Kaiser sinc, flat over the lower half of the new band, that stops what aliases there."""
     time = np.arange(-reach * factor, reach * factor + 1) / factor
     beta = np.pi * reach / 2 - 0.3  # at which the window's main lobe just fits between the two
     taps = np.sinc(time) * np.kaiser(len(time), beta)

@@ -1,4 +1,4 @@
-"""What a resampler's `filter` stands for."""
+"""The two quality settings that a resampler's `filter=` selects."""
 
 import math
 from typing import NamedTuple
@@ -13,10 +13,10 @@ from fdfkernels.numba_tools.simd import LANES
 
 
 class Quality(NamedTuple):
-    name: str  # of the filter whose second stage reads, and of the low-pass
-    side: int  # the samples that the read takes, and the halves
-    decimator_reach: int  # in the frames that it makes
-    harmless_speed: float  # so little past the stop band's edge, the low-pass still holds
+    name: str  # of the low-pass, and of the two-stage table that interpolates
+    side: int  # half the taps of that table's second stage
+    decimator_reach: int  # half the decimator's length, in decimated frames
+    alias_free_speed: float  # up to this, no second low-pass is needed
 
     @property
     def lowpass(self) -> Lowpass:
@@ -24,12 +24,12 @@ class Quality(NamedTuple):
 
     @property
     def lag(self) -> int:
-        """That of the low-pass at the output's rate, in whole vectors."""
+        """The delay of the second low-pass in output frames, rounded up to whole vectors."""
         return LANES * math.ceil(self.lowpass.reach / LANES)
 
     @property
     def lead(self) -> int:
-        """The frames of the course that this low-pass needs on either side of an output."""
+        """The positions that the second low-pass needs on either side of an output frame."""
         return self.lag + 2
 
     def second_stage(self, dtype: np.dtype) -> Interpolator:

@@ -1,6 +1,6 @@
-"""Ways to read a doubled history along a course.
+"""A resampler's second stage: interpolating the upsampled input along a time map.
 
-Each fills y from the output's frame `first` on, or only the start of y, and returns how far it got.
+Each reader fills y, or only its start, from output frame `first` on, and returns how many frames.
 """
 
 import math
@@ -13,7 +13,7 @@ from fdfaudio.filters.variable_fir import lagrange_taps
 from fdfaudio.resampling.lowpass import fft_tables
 from fdfaudio.resampling.oversampling import DoubledHistory
 from fdfaudio.resampling.quality import Quality
-from fdfaudio.resampling.time_maps import Steady, Varying
+from fdfaudio.resampling.time_maps import TimeMap, Varying
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES
 from fdfkernels.dsp.resampling.entries import compiled
@@ -25,40 +25,40 @@ _LENGTH = 2048  # of the second low-pass's FFT
 _HOPS_AT_ONCE = 12
 
 
-def read(history: DoubledHistory, course: Steady | Varying, first: int, y: np.ndarray) -> int:
-    if isinstance(course, Varying):
-        _read_along(history, *course.stretch(first, first + len(y)), np.ones(1), y)
+def read(history: DoubledHistory, time_map: TimeMap, first: int, y: np.ndarray) -> int:
+    if isinstance(time_map, Varying):
+        _read_along(history, *time_map.positions(first, first + len(y)), np.ones(1), y)
         return len(y)
-    rings, (inputs, outputs) = history.rings, course.step.as_integer_ratio()
+    rings, (inputs, outputs) = history.rings, time_map.step.as_integer_ratio()
     shared = math.gcd(inputs, history.spacing)
     inputs, outputs = inputs // shared, outputs * history.spacing // shared  # in the rings' samples
-    if course.frame == 0 and outputs <= 2:
+    if time_map.frame == 0 and outputs <= 2:
         halves = 2 * inputs // outputs
         compiled(reading.pick, y.dtype)(rings[SAMPLES], rings[HALVES], first, halves, y)
         return len(y)
-    if course.frame == 0 and outputs <= _LONGEST_PERIOD:
+    if time_map.frame == 0 and outputs <= _LONGEST_PERIOD:
         advance, starts, rows = _period(inputs, outputs, history.quality, y.dtype)
         laps, phase = divmod(first, len(starts) - LANES)
         kernel = compiled(reading.read_periodically, y.dtype)
         kernel(rings[SAMPLES], rings[HALVES], laps * advance, (phase, advance, starts), rows, y)
         return len(y)
-    past_grid = (first - course.frame) % _GRID
-    origin, start = divmod(course.at(first - past_grid) / history.spacing, 1)
-    line, y = (float(start), course.fastest / history.spacing, past_grid), y[: _GRID - past_grid]
+    past_grid = (first - time_map.frame) % _GRID
+    origin, start = divmod(time_map.at(first - past_grid) / history.spacing, 1)
+    line, y = (float(start), time_map.fastest / history.spacing, past_grid), y[: _GRID - past_grid]
     kernel = compiled(reading.read_steadily, y.dtype)
     kernel(rings[SAMPLES], rings[HALVES], origin, line, history.quality.second_stage(y.dtype), y)
     return len(y)
 
 
 def read_and_decimate(
-    history: DoubledHistory, course: Steady | Varying, first: int, y: np.ndarray, phases: int
+    history: DoubledHistory, time_map: TimeMap, first: int, y: np.ndarray, phases: int
 ) -> int:
-    """Read several times for each frame, and come down through a second low-pass."""
+    """Interpolate `phases` times per output frame, then low-pass and decimate."""
     lag, lead = history.quality.lag, history.quality.lead
     hop = _LENGTH - 2 * lag
     hops = min(math.ceil(len(y) / hop), max(1, _HOPS_AT_ONCE // y.shape[1]))
     count = min(len(y), hops * hop)
-    whole, offsets = course.stretch(first - lag - 1, first + count + lead)
+    whole, offsets = time_map.positions(first - lag - 1, first + count + lead)
     reads = np.zeros((y.shape[1], 2, hops * hop + 2 * lag), y.dtype)
     sums = np.zeros((y.shape[1], hops * hop), y.dtype)
     z, add = aligned_zeros((2 * _LENGTH,), y.dtype), compiled(reading.add_decimated, y.dtype)
@@ -75,15 +75,17 @@ def _read_along(
 ) -> None:
     rings, (origin, rest) = history.rings, divmod(whole, history.spacing)
     positions = offsets if history.spacing == 1 else (offsets + rest) / history.spacing
-    course, kernel = (positions[:, None], weights), compiled(reading.read_along, y.dtype)
-    kernel(rings[SAMPLES], rings[HALVES], origin, course, history.quality.second_stage(y.dtype), y)
+    weighted, kernel = (positions[:, None], weights), compiled(reading.read_along, y.dtype)
+    kernel(
+        rings[SAMPLES], rings[HALVES], origin, weighted, history.quality.second_stage(y.dtype), y
+    )
 
 
 @lru_cache(16)
 def _period(
     inputs: int, outputs: int, quality: Quality, dtype: np.dtype
 ) -> tuple[int, np.ndarray, np.ndarray]:
-    """What the second stage would work out again in each period, which spans a vector at least."""
+    """Precomputed offsets and taps for one period of a rational ratio."""
     laps = math.ceil(LANES / outputs)
     starts = np.empty(laps * outputs + LANES, np.int32)
     rows = aligned_zeros((len(starts) * 2 * quality.side,), dtype)
@@ -95,7 +97,7 @@ def _period(
 def _pairs_of_phases(
     phases: int, quality: Quality, dtype: np.dtype
 ) -> list[tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]]:
-    """For each two phases: the weights of their cubics through four positions, and a low-pass."""
+    """For each two phases: the cubic weights that give their positions, and a low-pass."""
     shifts = np.arange(phases) / phases
     cubics = lagrange_taps(1 + shifts, 4)
     time = np.arange(-quality.lag, quality.lag + 1) - shifts[:, None]

@@ -17,10 +17,16 @@ _FORMAT = 1
 
 
 class Resampler:
-    """Converts a stream to another rate, in constant memory, at a speed that may change.
+    """Convert a stream to another sample rate, block by block, in constant memory.
 
-    The blocks that `process` returns, and then `flush`, join into exactly what `resample` gives.
-    With `low_latency` it waits for no whole block, and is slower. One thread at a time may use it.
+    The rates are in Hz, at most 256 times apart. `filter` is "transparent" or, for float64,
+    "precise". `low_latency=True` cuts `latency_frames` from about 1,950 to 110 at 44.1 to 48 kHz,
+    and is slower. The blocks from `process` and `flush` join into what `resample` returns. One
+    thread at a time may use it, and it can be copied or pickled mid-stream.
+
+    >>> resampler = Resampler(44100, 48000, channels=2)
+    >>> len(resampler.process(np.zeros((44100, 2)))) + len(resampler.flush())
+    48000
     """
 
     def __init__(
@@ -35,76 +41,78 @@ class Resampler:
         self._step, self._speed = checked_step(input_rate, output_rate), Fraction(1)
         self._rates, self._low_latency = (input_rate, output_rate), low_latency
         channels = checked_count("channels", channels, 1, MAX_CHANNELS)
-        course, fastest = Steady(self._step), FASTEST * float(self._step)
+        time_map, fastest = Steady(self._step), FASTEST * float(self._step)
         self._stream = Stream(
-            channels, course, quality_of(filter), low_latency=low_latency, fastest=fastest
+            channels, time_map, quality_of(filter), low_latency=low_latency, fastest=fastest
         )
-        self._nothing = np.empty((0, channels) if channels > 1 else 0, np.float32)
+        self._empty_block = np.empty((0, channels) if channels > 1 else 0, np.float32)
 
     @property
     def input_rate(self) -> float:
+        """The sample rate of the input, in Hz."""
         return self._rates[0]
 
     @property
     def output_rate(self) -> float:
+        """The sample rate of the output, in Hz."""
         return self._rates[1]
 
     @property
     def channels(self) -> int:
+        """The number of channels."""
         return self._stream.channels
 
     @property
     def latency_frames(self) -> int:
-        """The most input frames that must follow a moment before its output is returned.
-
-        It is a wait and not a shift: the output has no offset in time.
-        """
+        """The most input frames that are held back. The output is not shifted in time by this."""
         return self._stream.latency
 
     @property
     def speed(self) -> float:
-        """How fast the input is played, from 0.25 to 4. A change holds from the next output on."""
+        """The playback speed, from 0.25 to 4. Setting it acts from the next output frame on."""
         return float(self._speed)
 
     @speed.setter
     def speed(self, speed: float) -> None:
         exact, stream = checked_speed(speed), self._stream
         if exact != self._speed:
-            assert isinstance(stream.course, Steady)
+            assert isinstance(stream.time_map, Steady)
             self._speed = exact
-            stream.course = Steady(self._step * exact, stream.made, stream.course.at(stream.made))
+            stream.time_map = Steady(
+                self._step * exact, stream.made, stream.time_map.at(stream.made)
+            )
 
     def process(self, x: ArrayLike) -> np.ndarray:
-        """Take the next block, and return the output that is complete by now, if any."""
+        """Take the next block, and return the output frames that are now complete, possibly none.
+
+        `x` is float32 or float64, (frames,) or (frames, channels), and the result is likewise.
+        """
         x = np.asarray(x)
         y = self._stream.feed(as_frames(x, self.channels))
-        self._nothing = np.empty_like(x[:0])
+        self._empty_block = np.empty_like(x[:0])
         return y if x.ndim == 2 else y[:, 0]
 
     def flush(self) -> np.ndarray:
-        """End the input, and return the rest of the output. A new stream may then begin."""
-        y = self._stream.feed(as_frames(self._nothing, self.channels), is_last=True)
+        """End the input, return the remaining output frames, and reset for a new stream."""
+        y = self._stream.feed(as_frames(self._empty_block, self.channels), is_last=True)
         self.reset()
-        return y if self._nothing.ndim == 2 else y[:, 0]
+        return y if self._empty_block.ndim == 2 else y[:, 0]
 
     def reset(self) -> None:
-        """Forget all past input, and keep the speed."""
+        """Discard all past input and pending output, and keep the speed."""
         self._stream.history.clear()
-        self._stream.made, self._stream.course = 0, Steady(self._step * self._speed)
+        self._stream.made, self._stream.time_map = 0, Steady(self._step * self._speed)
 
     def __getstate__(self) -> Stored:
         stored = {"format": _FORMAT, "rates": self._rates, "speed": self._speed}
-        return stored | {"nothing": self._nothing, "stream": self._stream.__getstate__()}
+        return stored | {"nothing": self._empty_block, "stream": self._stream.__getstate__()}
 
     def __setstate__(self, stored: Stored) -> None:
         check_format("Resampler", stored, _FORMAT)
-        self._rates, self._speed, self._nothing = (
-            stored["rates"],
-            stored["speed"],
-            stored["nothing"],
-        )
+        self._rates, self._speed = stored["rates"], stored["speed"]
+        self._empty_block = stored["nothing"]
         self._step, self._low_latency = checked_step(*self._rates), stored["stream"]["low_latency"]
-        self._stream = Stream.__new__(Stream)  # of its own, in a shallow copy too
+        self._stream = Stream.__new__(Stream)  # not shared, even by a shallow copy
         self._stream.__setstate__(stored["stream"])
 
     def __repr__(self) -> str:

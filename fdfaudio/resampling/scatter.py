@@ -1,4 +1,4 @@
-"""Writing between samples: the transpose of reading there."""
+"""Adding impulses between samples: the transpose of interpolation."""
 
 import math
 from functools import lru_cache
@@ -23,20 +23,25 @@ def add_at(
     axis: int | None = None,
     filter: FilterLike = "transparent",
 ) -> None:
-    """Add an impulse of each value to y, in place, at any positions in any order.
+    """Add band-limited impulses to `y` at fractional positions, in place. Returns None.
 
-    It is the transpose of `sample_at`: `values` has the shape that that returns, or one that
-    broadcasts to it. What falls outside y is lost.
+    `y` is a writable float or complex array with time along `axis` (by default 0). `positions` are
+    in samples from its start, in any order, and what falls outside `y` is dropped. `values` are the
+    amplitudes, and broadcast to the shape of `sample_at(y, positions)`, of which this is the
+    transpose. `filter` shapes each impulse, and is any that `resolve_filter` takes.
+
+    >>> response = np.zeros(4800)
+    >>> add_at(response, [100.25, 731.6], [1.0, 0.4])  # a direct sound and a reflection
     """
     if not isinstance(y, np.ndarray) or y.dtype.char not in "fdFD":
         kind = f"an array of {y.dtype}" if isinstance(y, np.ndarray) else f"a {type(y).__name__}"
         raise TypeError(f"y is added to in place, so it must be float32 or float64, not {kind}")
     if not y.flags.writeable:
         raise ValueError("y is added to in place, so it must not be read-only")
-    Rows(y, axis)  # which refuses or doubts an axis as `sample_at` does
+    Rows(y, axis)  # checks the axis as `sample_at` does
     time, filter = (axis or 0) % y.ndim, resolve_filter(filter)
-    places = _apart(_finite("positions", positions, "fiu"), y)
-    sizes = _apart(_finite("values", values, "fiu" + y.dtype.kind), y)
+    places = _unshared(_finite("positions", positions, "fiu"), y)
+    sizes = _unshared(_finite("values", values, "fiu" + y.dtype.kind), y)
     shape = y.shape[:time] + places.shape + y.shape[time + 1 :]
     try:
         sizes = np.broadcast_to(sizes, shape)
@@ -61,8 +66,8 @@ def _finite(name: str, given: ArrayLike, kinds: str) -> np.ndarray:
     return np.require(array, complex if array.dtype.kind == "c" else float, "A")
 
 
-def _apart(given: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """It is read while y is written, so it must not be a part of y."""
+def _unshared(given: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A copy if it overlaps y, since it is read while y is written."""
     return given.copy() if np.may_share_memory(given, y) else given
 
 
@@ -91,7 +96,7 @@ def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Clo
 def _add_in_stages(
     y: np.ndarray, places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
 ) -> None:
-    """Into the signal at twice the rate, whose half-way samples then pass the fixed stage."""
+    """Add at twice the rate, then pass the half-sample values through the fixed filter."""
     on_samples, on_halves, fixed = _stages(table, y.dtype)
     first = max(math.floor(places.min()) - table.taps, 0)
     stop = min(math.ceil(places.max()) + table.taps, len(y))
@@ -108,7 +113,7 @@ def _add_in_stages(
 def _on_rows(
     places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The kernel blends two rows. A fine table's cubic is four writes, each right on a row."""
+    """The kernel blends only two rows, so a fine table's cubic takes one pass for each of four."""
     if not table.is_fine:
         return [(places, sizes)]
     newer = np.ceil(places)
@@ -119,7 +124,7 @@ def _on_rows(
 
 @lru_cache(8)
 def _centred(table: FilterTable, dtype: np.dtype) -> np.ndarray:
-    """The rows of the last sample's worth of delay, oldest tap first."""
+    """The centred rows, oldest tap first."""
     return table.rows[-table.phases - 1 :, ::-1].astype(dtype, order="C")
 
 

@@ -1,4 +1,4 @@
-"""Shifting recorded audio, where looking ahead allows a centred filter and a negative delay."""
+"""Delaying whole arrays, where looking ahead allows a centred filter and a negative delay."""
 
 import math
 import threading
@@ -14,7 +14,7 @@ from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.resampling.antialiasing import RUN, band_limited, fast_frames, reach_at_speed
 
 _BLOCK = 1 << 16
-_SHORT_LINE = 512  # samples. A line of this length is kept, since making it costs more than a clip
+_SHORT_LINE = 512  # samples. Cached, since allocating it costs more than delaying a short clip
 _NO_DELAY = np.zeros((1, 1))
 
 
@@ -26,13 +26,18 @@ def delay(
     axis: int | None = None,
     edges: Edges = "zeros",
 ) -> np.ndarray:
-    """Delay a whole array by a number of samples, and keep its length. Negative delays advance.
+    """Delay a whole signal by any fraction of a sample. Returns the same length and dtype.
 
-    `delay` is a number, one for each frame, or an array with the axes of `x` that broadcasts to it,
-    and it has no range. Time runs along `axis`, and `edges` says what lies before and after `x`.
+    `x` is a float or complex array with time along `axis` (by default 0). `delay` is in samples, of
+    any size, and negative to advance: a number, one for each frame, or an array with the axes of
+    `x` that broadcasts against it. `filter` is any that `resolve_filter` takes. `edges` is what
+    lies beyond the ends of `x`: "zeros", "hold", "reflect" or "wrap".
 
-    A delay that falls by s samples a frame plays `x` at the speed 1 + s. What that would lift
-    above the Nyquist frequency is filtered out, as in `varispeed`; `sample_at` leaves it in.
+    A delay that falls by s samples per frame plays `x` at the speed 1 + s. Above a speed of 1.08 an
+    anti-aliasing low-pass is applied, as in `varispeed`. For a stream, use `DelayLine`.
+
+    >>> delay(np.zeros(1000), [[0, 1.5, -2.25]]).shape  # three shifted copies
+    (1000, 3)
     """
     rows, filter = Rows(x, axis), resolve_filter(filter)
     check_edges(edges)
@@ -60,16 +65,16 @@ def look_ahead(shortest_delay: float, filter: FilterLike) -> int:
 def delayed(
     x: np.ndarray, delays: np.ndarray, count: int, filter: Filter, edges: Edges
 ) -> np.ndarray:
-    """`delay` with no checks or warnings, from (frames, columns) to so many columns."""
+    """`delay` without its checks, from (frames, columns) to (frames, count)."""
     y = empty_rows(x, len(x), count)
     if not y.size:
         return y
     if count == 1 or count > x.shape[1]:  # the reads of one column share its line
-        _play(x, delays, filter, edges, y)
+        _read_delayed(x, delays, filter, edges, y)
     else:
         for some in groups(count):
             theirs = delays[:, some] if delays.shape[1] > 1 else delays
-            _play(x[:, some], theirs, filter, edges, y[:, some])
+            _read_delayed(x[:, some], theirs, filter, edges, y[:, some])
     if len(delays) > RUN and delays.shape[1] == 1:
         _remove_aliases(x, delays[:, 0], filter, edges, y)
     elif len(delays) > RUN:
@@ -79,8 +84,10 @@ def delayed(
     return y
 
 
-def _play(x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray) -> None:
-    """The line holds only the range of the delays. The rest of them is where x is taken from."""
+def _read_delayed(
+    x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np.ndarray
+) -> None:
+    """The buffer spans only the range of the delays: their common part shifts x instead."""
     half, delays = filter.taps // 2, delays.astype(np.float64, copy=False)
     shortest, longest = (delays.item(),) * 2 if delays.size == 1 else (delays.min(), delays.max())
     if not -(reach := len(x) + 2 * half) <= shortest <= longest <= reach:
@@ -100,7 +107,7 @@ def _play(x: np.ndarray, delays: np.ndarray, filter: Filter, edges: Edges, y: np
 
 @lru_cache(16)
 def _short_line(thread: int, channels: int, filter: Filter, dtype: np.dtype) -> LineBuffer:
-    """It needs no clearing: all that is read from it has been written just before."""
+    """A reused buffer. It needs no clearing, since all that is read has just been written."""
     return LineBuffer(_SHORT_LINE, channels, filter, dtype)
 
 

@@ -1,4 +1,4 @@
-"""Where in the input each frame of output lies."""
+"""Time maps, which give the position in the input of each output frame."""
 
 import math
 from collections.abc import Callable
@@ -16,12 +16,12 @@ from fdfkernels.dsp.resampling.entries import compiled
 
 _FRAMES_AT_ONCE = 1 << 14
 
-Speeds = Callable[[int, int], np.ndarray]  # those of the output frames from one number to another
+Speeds = Callable[[int, int], np.ndarray]  # the speeds of output frames [first, stop)
 
 
 @dataclass(frozen=True)
 class Steady:
-    """A constant step from one frame on, in exact fractions: it never drifts."""
+    """Output frame `frame` lies at `position`, and each next one `step` later, with no drift."""
 
     step: Fraction
     frame: int = 0
@@ -39,23 +39,23 @@ class Steady:
         return self.frame - (p - position * q) * s // (q * r)  # ⌈(position − p/q) / (r/s)⌉, quickly
 
     def length(self, frames: int) -> int:
-        """The frames of output for so many of input."""
+        """The output frames that `frames` of input give."""
         return self.frames_before(frames)
 
     def rewound(self) -> "Steady":
         return self
 
-    def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
-        """The positions of these frames, as a whole number and what to add to it."""
+    def positions(self, first: int, stop: int) -> tuple[int, np.ndarray]:
+        """The positions of output frames [first, stop), as a whole number plus offsets."""
         whole, fraction = divmod(self.at(first), 1)
         return whole, float(fraction) + float(self.step) * np.arange(stop - first)
 
 
 class Varying:
-    """The running sum of a speed for each frame. It forgets what lies before the last stretch."""
+    """The running sum of a speed for each frame. Positions can only be asked for in order."""
 
     def __init__(self, speeds: Speeds, fastest: float) -> None:
-        """The course starts early enough for any reader, at its first speed."""
+        """The map extends before frame 0, at the first speed, as far as any filter reaches."""
         self._speeds, self.fastest = speeds, fastest
         self._first, self._whole = -LONGEST_LEAD, 0
         self._offsets = float(speeds(0, 1)[0]) * np.arange(-LONGEST_LEAD, 1.0)
@@ -64,11 +64,11 @@ class Varying:
         return Varying(self._speeds, self.fastest)
 
     def length(self, frames: int) -> int:
-        course = self.rewound()
+        time_map = self.rewound()
         for position in range(0, frames, _FRAMES_AT_ONCE):
-            first = course.frames_before(position)
-            course.stretch(first, first)
-        return course.frames_before(frames)
+            first = time_map.frames_before(position)
+            time_map.positions(first, first)
+        return time_map.frames_before(frames)
 
     def frames_before(self, position: int) -> int:
         # Rounding in the sum must not add a frame that lies right at the end.
@@ -76,14 +76,14 @@ class Varying:
             self._extend()
         return self._first + int(np.searchsorted(self._offsets, offset))
 
-    def stretch(self, first: int, stop: int) -> tuple[int, np.ndarray]:
+    def positions(self, first: int, stop: int) -> tuple[int, np.ndarray]:
         while self._first + len(self._offsets) < stop:
             self._extend()
         self._first, self._offsets = first, self._offsets[first - self._first :]
         return self._whole, self._offsets[: stop - first]
 
     def _extend(self) -> None:
-        """Add more positions, and count all from a nearer whole one, so that none loses digits."""
+        """Append positions, and move their origin forward so that none loses precision."""
         known, shift = len(self._offsets), math.floor(self._offsets[0])
         last = self._first + known - 1
         offsets = np.empty(known + _FRAMES_AT_ONCE)
@@ -93,8 +93,11 @@ class Varying:
         self._whole, self._offsets = self._whole + shift, offsets
 
 
+TimeMap = Steady | Varying
+
+
 def checked_step(input_rate: float, output_rate: float) -> Fraction:
-    """The frames of input for each one of output."""
+    """Check two sample rates, and return the input frames per output frame."""
     for name, rate in (("input_rate", input_rate), ("output_rate", output_rate)):
         checked(name, rate, 1e-9, 1e12, "Hz")
     step = exactly(input_rate) / exactly(output_rate)
@@ -108,5 +111,6 @@ def checked_step(input_rate: float, output_rate: float) -> Fraction:
 
 
 def checked_speed(speed: float | Fraction) -> Fraction:
+    """Check a speed, and return it as an exact fraction."""
     checked("speed", speed, SLOWEST, FASTEST)
     return exactly(speed)

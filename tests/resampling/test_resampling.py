@@ -115,7 +115,7 @@ def test_a_stream_of_format_1_goes_on_from_its_input(rates):
     history = SimpleNamespace(rings=rings, _is_direct=False, **lengths)
     old = object.__new__(type(stream))
     old.__setstate__(
-        {"history": history, "channels": 2, "course": stream.course, "made": stream.made}
+        {"history": history, "channels": 2, "course": stream.time_map, "made": stream.made}
     )
     np.testing.assert_allclose(old.feed(x[50_000:]), stream.feed(x[50_000:]), atol=1e-12)
 
