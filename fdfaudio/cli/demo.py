@@ -7,11 +7,9 @@ import numpy as np
 
 import fdfaudio as fdf
 from fdfaudio.cli.shared.console import printable
-from fdfaudio.common.atomic import check_target, replacing
-from fdfaudio.filters import NAMES
+from fdfaudio.common.atomic import check_target
 
-_RATE = 48_000
-_PRESETS = {  # by the name of the file that each is heard in
+_PRESETS = {  # the preset of each after-NAME.wav
     "theorem-2": "theorem-2",
     "echo": "dotted-eighth",
     "chorus": "ensemble",
@@ -25,8 +23,6 @@ _PRESETS = {  # by the name of the file that each is heard in
     "rotary": "tremolo-cabinet",
     "reverb": "hall",
 }
-_NOTES = (45, 52, 57, 60, 64, 71, 69, 64, 41, 48, 53, 57, 60, 67, 64, 60)  # as MIDI numbers them
-_STEP_S, _RING_S = 0.25, 1.8
 
 
 @click.command()
@@ -37,6 +33,8 @@ def demo(folder: Path | None, force: bool) -> None:
 
     They go in FOLDER, which is by default a new one named fdfaudio-demo.
     """
+    from fdfaudio.demo import RATE, plot_delay, plucked_tune
+
     folder = folder or _default_folder(force)
     folder.mkdir(parents=True, exist_ok=True)
     before, plot = folder / "before.wav", folder / "plot.png"
@@ -45,17 +43,16 @@ def demo(folder: Path | None, force: bool) -> None:
         check_target(path, force)
 
     click.echo(f"Writing to {printable(folder.resolve())}")
-    tune = _tune()
-    fdf.files.write(before, tune, _RATE)
+    tune = plucked_tune()
+    fdf.files.write(before, tune, RATE)
     click.echo(f"  {before.name:21}a tune on plucked strings")
     for name, path in after.items():
-        effect = fdf.load_preset(_PRESETS[name], _RATE, channels=2)
-        fdf.files.write(
-            path, effect.process(np.pad(tune, ((0, effect.tail_frames), (0, 0)))), _RATE
-        )
+        effect = fdf.load_preset(_PRESETS[name], RATE, channels=2)
+        padded = np.pad(tune, ((0, effect.tail_frames), (0, 0)))
+        fdf.files.write(path, effect.process(padded), RATE)
         command = type(effect).__name__.lower()
         click.echo(f"  {path.name:21}fdfaudio {command} IN OUT --preset {_PRESETS[name]}")
-    _draw(plot)
+    plot_delay(plot)
     click.echo(f"  {plot.name:21}what a fractional delay does, and how accurately")
 
 
@@ -65,44 +62,3 @@ def _default_folder(force: bool) -> Path:
         number += 1
         folder = Path(f"fdfaudio-demo-{number}")
     return folder
-
-
-def _tune() -> np.ndarray:
-    tune = np.zeros(round((len(_NOTES) * _STEP_S + _RING_S) * _RATE), np.float32)
-    string = fdf.instruments.Pluck(_RATE, decay_s=_RING_S)
-    for step, note in enumerate(_NOTES):
-        sound = string.render(fdf.instruments.frequency(note), _RING_S)
-        tune[round(step * _STEP_S * _RATE) :][: len(sound)] += sound
-    return np.column_stack([tune, tune]) * (0.4 / abs(tune).max())
-
-
-def _draw(path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 4), layout="constrained")
-    waveform, errors = figure.subplots(1, 2)
-    delay, n, t = 2.4, np.arange(128), np.linspace(52, 78, 600)
-
-    def burst(t: np.ndarray) -> np.ndarray:
-        return (np.cos(1.3 * (t - 64)) * np.exp(-(((t - 64) / 5) ** 2))).astype(np.float32)
-
-    waveform.plot(t, burst(t), color="0.8", label="before")
-    waveform.plot(n, burst(n), ".", color="0.6")
-    waveform.plot(t, burst(t - delay), color="black", linewidth=1, label="after, ideally")
-    waveform.plot(
-        n, fdf.delay(burst(n), delay, "closed-form"), "x", color="C0", label="closed-form"
-    )
-    waveform.plot(n, fdf.delay(burst(n), delay), "o", color="C4", label="transparent")
-    waveform.set(title=f"A delay of {delay} samples", xlabel="sample", xlim=(t[0], t[-1]))
-
-    hz = np.linspace(50, _RATE / 2, 500)
-    spectrum = np.exp(-2j * np.pi * np.outer(hz / _RATE, n - 64 - delay))
-    for name in NAMES:
-        response = spectrum @ fdf.delay((n == 64).astype(np.float32), delay, name)
-        errors.plot(hz / 1000, 20 * np.log10(abs(response - 1)), label=name)
-    errors.set(title="Its error, at 48 kHz", xlabel="kHz", ylabel="dB", ylim=(-160, 5))
-    errors.grid(alpha=0.3)
-    waveform.legend(loc="upper left")
-    errors.legend(loc="lower right")
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=110)

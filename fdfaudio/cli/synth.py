@@ -14,8 +14,7 @@ from fdfaudio.cli.shared import console, string_options
 from fdfaudio.cli.shared.coding import coding_options, coding_settings
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
-from fdfaudio.cli.shared.options import build_processor, processor_options, together
-from fdfaudio.cli.shared.tempo import is_tempo_given
+from fdfaudio.cli.shared.options import build_processor, is_tempo_given, processor_options, together
 from fdfaudio.common.atomic import check_target
 from fdfaudio.core.units import HERTZ, parse_quantity
 from fdfaudio.instruments import Instrument, Score, frequency

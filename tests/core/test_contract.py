@@ -31,7 +31,7 @@ def test_every_processor_keeps_the_contract(name):
 )
 def test_every_preset_keeps_the_promises_that_depend_on_settings(preset):
     for promise in ("reset", "block size", "pickling"):
-        assert not [*fdf.testing.PROMISES[promise](lambda: fdf.load_preset(preset, RATE, 2))]
+        assert not [*fdf.testing.CHECKS[promise](lambda: fdf.load_preset(preset, RATE, 2))]
 
 
 class Forgetful(fdf.Chorus):
@@ -101,7 +101,7 @@ class Mistyped(fdf.Vibrato):
     ],
 )
 def test_the_checker_names_the_promise_that_is_broken(kind, cause):
-    with pytest.raises(AssertionError, match=f"{kind.__name__} breaks the promise of {cause}"):
+    with pytest.raises(AssertionError, match=f"{kind.__name__} fails the check of {cause}"):
         check_processor(kind)
 
 
@@ -119,7 +119,7 @@ class Only48k(fdf.Effect):
 
 @pytest.mark.slow
 def test_the_checker_tries_other_sample_rates():
-    with pytest.raises(AssertionError, match=r"Only48k breaks the promise of .* an index left"):
+    with pytest.raises(AssertionError, match=r"Only48k fails the check of .* an index left"):
         check_processor(Only48k)
 
 

@@ -102,4 +102,4 @@ def test_vst3(subject, bundles, vst3_program):  # noqa: F811
 
 def test_the_checker_agrees(subject):
     result = invoke("check", subject.name)
-    assert "keeps all" in result.stdout, result.stderr
+    assert "passes all" in result.stdout, result.stderr

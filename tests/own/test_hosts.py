@@ -69,9 +69,9 @@ def test_the_shell(folder):
 
 @pytest.mark.slow
 def test_the_checker_from_the_shell(folder):
-    assert "keeps all" in invoke("check", "comb.py").stdout
+    assert "passes all" in invoke("check", "comb.py").stdout
     (folder / "comb.py").write_text(COMB + "    tail_s = 0.01")
-    assert "Comb breaks the promise of tail" in invoke("check", "comb.py").stderr
+    assert "Comb fails the check of tail" in invoke("check", "comb.py").stderr
 
 
 def test_a_midi_file(folder):

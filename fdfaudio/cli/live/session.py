@@ -9,9 +9,8 @@ from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.cli.shared.console import plain_warnings, tell, warn
-from fdfaudio.cli.shared.options import typed_settings
+from fdfaudio.cli.shared.options import is_tempo_given, typed_settings
 from fdfaudio.cli.shared.signals import stop_event
-from fdfaudio.cli.shared.tempo import is_tempo_given
 from fdfaudio.common.diversion import diverted
 from fdfaudio.core.processor import Processor
 from fdfaudio.live import Controller, LiveError, LiveStream, MidiInput, OscServer, portaudio

@@ -8,15 +8,16 @@ import click
 
 from fdfaudio.cli.shared import string_options
 from fdfaudio.cli.shared.flags import ParameterFlag
-from fdfaudio.core.chain import Chain, forget_default_tempo, keywords_by_member, with_tempo_shared
+from fdfaudio.core.chain import Chain
 from fdfaudio.core.parameters import Controllable
 from fdfaudio.core.processor import Processor
 from fdfaudio.filters import CHOICES, resolve_filter
+from fdfaudio.presets.layers import Recipe, build
 
 Command = Callable[..., Any]
 Options = Callable[[Command], Command]
 
-MEMBERS = "fdfaudio.members"  # in click's context: the class and the flags of each in a chain
+MEMBERS = "fdfaudio.members"  # a key of click's context: each chain member's class and flags
 
 
 def together(*options: Options) -> Options:
@@ -30,12 +31,12 @@ def together(*options: Options) -> Options:
     return decorate
 
 
-def filter_option(default: str, *, yields: bool = False) -> Options:
-    """--filter, which gives a `ClosedForm` or a `FilterTable`. A default that `yields` is None."""
+def filter_option(default: str, *, preset_wins: bool = False) -> Options:
+    """The --filter flag. With `preset_wins`, its value is None unless it is given."""
     return click.option(
         "--filter",
         type=resolve_filter,
-        default=None if yields else default,
+        default=None if preset_wins else default,
         metavar="NAME|FILE",
         help=f"{CHOICES}.  [default: {default}]",
     )
@@ -53,7 +54,7 @@ def processor_options(kind: type[Processor]) -> Options:
         "--preset", metavar="NAME|FILE", help="Settings to start from; see `fdfaudio presets`."
     )
     fitting = string_options.flags(kind)
-    last = filter_option(kind.default_filter, yields=True)
+    last = filter_option(kind.default_filter, preset_wins=True)
     if issubclass(kind, Chain):  # a chain's members have filters of their own
         last = click.option(
             "--members", hidden=True, callback=lambda ctx, *_: ctx.meta.get(MEMBERS)
@@ -62,7 +63,7 @@ def processor_options(kind: type[Processor]) -> Options:
 
 
 def option_key(name: str) -> str:
-    """Where click puts a parameter's flag, apart from the keys of the command's own options."""
+    """The key under which click stores a parameter's flag. No option of a command clashes."""
     return f"parameter_{name}"
 
 
@@ -85,91 +86,34 @@ def build_processor(
     sample_rate: float,
     channels: int,
     options: Mapping[str, Any],
-    **first: Any,
+    **defaults: Any,
 ) -> Any:
-    """A processor from its defaults, then `first`, the preset and the flags.
-
-    In a chain, a member's own preset and flags win over the chain's. One that is given no tempo
-    takes that of the others, and a tempo that is typed wins over those of all presets.
-    """
-    typed = typed_settings(kind, sample_rate, options)
-    if issubclass(kind, Chain):
-        processor, own_tempo = _chain(kind, sample_rate, channels, options, first, typed)
-    else:
-        preset = _preset(kind, sample_rate, options, own_tempo := "bpm" not in typed)
-        processor = _made(kind, sample_rate, channels, options, first, preset, typed)
-    if own_tempo:
-        forget_default_tempo(processor)
-    return processor
+    """The processor that the flags describe. `defaults` are settings that a preset overrides."""
+    members = [_recipe(member, sample_rate, own) for member, own in options.get("members") or ()]
+    recipe = _recipe(kind, sample_rate, options)
+    return build(kind, sample_rate, channels, recipe, members, **defaults)
 
 
-def _chain(
-    kind: type[Chain],
-    sample_rate: float,
-    channels: int,
-    options: Mapping[str, Any],
-    first: Mapping[str, Any],
-    typed: dict[str, Any],
-) -> tuple[Processor, bool]:
-    """The chain, and whether no tempo was typed for any of its members."""
-    members = options.get("members") or [(member, {}) for member in kind.kinds]
-    if options.get("seed") is not None:
-        typed[f"{kind.labels[0]}_seed"] = options["seed"]
-    outer = keywords_by_member(kind, typed)
-    inner = [typed_settings(member, sample_rate, own) for member, own in members]
-    flags = with_tempo_shared(kind.kinds, [*map(_over, kind.kinds, outer, inner)])
-    own_tempo = not any("bpm" in own for own in flags)
-    outer = keywords_by_member(kind, _preset(kind, sample_rate, options, own_tempo))
-    inner = [_preset(member, sample_rate, own, own_tempo) for member, own in members]
-    presets = with_tempo_shared(kind.kinds, [*map(_over, kind.kinds, outer, inner)])
-    layers = zip(members, keywords_by_member(kind, first), presets, flags, strict=True)
-    made = [_made(member, sample_rate, channels, own, *rest) for (member, own), *rest in layers]
-    return kind(*made), own_tempo
+def is_tempo_given(options: Mapping[str, Any]) -> bool:
+    """Whether --bpm was given, to the command or to any member of its chain."""
+    flags = [options, *(own for _, own in options.get("members") or ())]
+    return any(each.get(option_key("bpm")) is not None for each in flags)
 
 
-def _preset(
-    kind: type[Processor], sample_rate: float, options: Mapping[str, Any], own_tempo: bool
-) -> dict[str, Any]:
-    if not options.get("preset"):
-        return {}
-    from fdfaudio.presets import read_preset
-
-    return read_preset(options["preset"], kind, sample_rate, own_tempo).settings
-
-
-def _over(kind: type[Processor], *layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings in layers. A later time replaces an earlier note value, as setting it would."""
-    settings: dict[str, Any] = {}
-    for layer in layers:
-        notes = [getattr(kind.parameters.get(name), "note", "") for name in layer]
-        settings |= {note: "off" for note in notes if note in kind.parameters} | dict(layer)
-    return settings
-
-
-def _made(
-    kind: type[Processor],
-    sample_rate: float,
-    channels: int,
-    options: Mapping[str, Any],
-    *layers: Mapping[str, Any],
-) -> Processor:
-    """The last layer is what was typed, which also wins over a string's fit to a recording."""
-    keywords = _over(kind, *layers)
-    keywords |= {key: options[key] for key in ("filter", "seed") if options.get(key) is not None}
-    if not string_options.flags(kind):
-        return kind(sample_rate, channels, **keywords)
-    string = string_options.string(kind, options, sample_rate, channels, **keywords)
-    string.update(**{name: value for name, value in layers[-1].items() if name in kind.parameters})
-    return string
+def _recipe(kind: type[Processor], sample_rate: float, options: Mapping[str, Any]) -> Recipe:
+    prefix = f"{kind.labels[0]}_" if issubclass(kind, Chain) else ""
+    others = {prefix + k: options[k] for k in ("filter", "seed") if options.get(k) is not None}
+    make = partial(string_options.make, kind, options) if string_options.flags(kind) else None
+    return Recipe(typed_settings(kind, sample_rate, options) | others, options.get("preset"), make)
 
 
 def _key(kind: type[Controllable], name: str) -> str:
-    """A processor may have a parameter with the name of one of the live input's."""
+    """The live input's parameters have keys of their own, since a processor's may share a name."""
     return option_key(name) if issubclass(kind, Processor) else f"{kind.__name__}_{name}"
 
 
 def _flag(kind: type[Controllable], name: str) -> str:
-    """As the command that is running spells it."""
+    """A parameter's flag, as the running command spells it."""
     context = click.get_current_context(silent=True)
     options = context.command.params if context else []
     flags = (option.opts[0] for option in options if option.name == _key(kind, name))

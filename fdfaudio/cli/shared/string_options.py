@@ -1,6 +1,6 @@
 """The flags that fit a string to a note and give an instrument a body, for `synth` and `live`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
@@ -8,6 +8,7 @@ import click
 from fdfaudio import files, instruments
 from fdfaudio.cli.shared import console
 from fdfaudio.core.processor import Processor
+from fdfaudio.files.info import naming
 from fdfaudio.instruments.notes import frequency
 
 _FITTED = ("decay_s", "brightness", "position", "stiffness")
@@ -17,7 +18,7 @@ _FITTING = (
         "--like-pitch",
         type=frequency,
         metavar="NOTE",
-        help="About which note that is, if it is mistaken or refused.",
+        help="The recording's approximate pitch, if it is not detected rightly.",
     ),
 )
 _BODY = (
@@ -38,46 +39,34 @@ def flags(kind: type[Processor]) -> tuple[Any, ...]:
     return _FITTING * kind.can_fit + _BODY if issubclass(kind, WithBody) else ()
 
 
-def string(kind: Any, options: Mapping[str, Any], *shape: float, **settings: Any) -> Any:
-    """A string of some settings, and over them those of the recording and the body."""
-    like, body, is_bare = options.get("like"), options.get("body"), options.get("no_body")
+def make(kind: Any, options: Mapping[str, Any], rate: float, channels: int, **settings: Any) -> Any:
+    """Make an instrument from `settings`, overridden by the results of --like and --body."""
+    like, body, no_body = options.get("like"), options.get("body"), options.get("no_body")
     if options.get("like_pitch") is not None and like is None:
         raise click.UsageError("--like-pitch goes with --like")
-    if body is not None and is_bare:
+    if body is not None and no_body:
         raise click.UsageError("give either --body or --no-body")
     if like is not None:
-        how = {
-            "near_hz": options["like_pitch"],
-            "filter": settings.get("filter", kind.default_filter),
-        }
-        model = _fitted(kind, like, body=not is_bare and body is None, **how)
-        settings |= {name: getattr(model, name) for name in (*_FITTED, "noise", "body")}
-    if body is not None or is_bare:
-        settings["body"] = None if body is None else _body(body)
-    instrument = kind(*shape, **settings)
+        how = {"near_hz": options["like_pitch"], "body": not no_body and body is None}
+        model = _from_file(
+            like, kind.fit, filter=settings.get("filter", kind.default_filter), **how
+        )
+        fitted = {name: model.settings[name] for name in _FITTED}
+        for line in f"{like}: {model.fitted}".splitlines():
+            console.tell(line)
+        shown = [(kind.parameters[name], value) for name, value in fitted.items()]
+        console.tell(" ".join(f"--{knob.flag} {knob.format(value)}" for knob, value in shown))
+        settings |= fitted | {"noise": model.noise, "body": model.body}
+    if body is not None or no_body:
+        settings["body"] = None if body is None else _from_file(body, instruments.Body)
+    instrument = kind(rate, channels, **settings)
     if like is not None:
         instrument.fitted = model.fitted
     return instrument
 
 
-def _fitted(kind: Any, path: str, **how: Any) -> Any:
+def _from_file(path: str, make: Callable[..., Any], **keywords: Any) -> Any:
     with console.plain_warnings():
-        recording, rate = files.read(path)
-    try:
-        model = kind.fit(recording, rate, **how)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
-    found = [(kind.parameters[name], getattr(model, name)) for name in _FITTED]
-    for line in f"{path}: {model.fitted}".splitlines():
-        console.tell(line)
-    console.tell(" ".join(f"--{it.flag} {it.format(value)}" for it, value in found))
-    return model
-
-
-def _body(path: str) -> "instruments.Body":
-    with console.plain_warnings():
-        response, rate = files.read(path)
-    try:
-        return instruments.Body(response, rate)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        samples, rate = files.read(path)
+    with naming(path):
+        return make(samples, rate, **keywords)
