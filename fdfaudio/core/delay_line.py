@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import FLOATS, prepare
 from fdfaudio.common.limits import MAX_CHANNELS, MAX_DELAY, checked, checked_count
+from fdfaudio.common.stored import Stored, pickled_as
 from fdfaudio.core.line_memory import LineBuffer
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 
 
+@pickled_as("fdfaudio.DelayLine")
 class DelayLine:
     """A streaming delay of any fraction of a sample, which may change on every frame.
 
@@ -80,6 +82,15 @@ class DelayLine:
     def reset(self) -> None:
         """Clear the line to silence."""
         self._history.clear()
+
+    def __getstate__(self) -> Stored:
+        return vars(self) | {"_history": self._history.__getstate__()}
+
+    def __setstate__(self, stored: Stored) -> None:
+        vars(self).update(stored)
+        if isinstance(stored["_history"], dict):  # older pickles hold the LineBuffer itself
+            self._history = LineBuffer.__new__(LineBuffer)
+            self._history.__setstate__(stored["_history"])
 
     def __repr__(self) -> str:
         outputs = f", outputs={self._outputs}" if self._outputs else ""

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fdfaudio.common.atomic import replacing
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.filters.table_file import read_table, write_table
 from fdfaudio.filters.variable_fir import VariableFir, lagrange_taps, whole_samples_before
 
@@ -30,6 +31,7 @@ FINE_TAPS, FINE_PHASES = 32, 256
 FIXED_TAPS = range(32, 129, 2)
 
 
+@pickled_as("fdfaudio.FilterTable")
 @dataclass(frozen=True, eq=False, repr=False)
 class FilterTable(VariableFir):
     """A polyphase table of FIR filters, as a value for any `filter=` argument.
@@ -124,15 +126,12 @@ class FilterTable(VariableFir):
     def __hash__(self) -> int:
         return hash((self.rows.shape, self.error))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Copy through the constructor, so that the copy's rows are read-only too."""
-        return partial(type(self), **self._fields()), ()
-
     def __repr__(self) -> str:
         error = "" if self.error is None else f", error {self.error:.3g}"
         return f"<{type(self).__name__}: {self.taps} taps, {self.phases} phases{error}>"
 
 
+@pickled_as("fdfaudio.TwoStageTable")
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoStageTable(FilterTable):
     """A filter that upsamples by 2, then interpolates with a short polyphase table.

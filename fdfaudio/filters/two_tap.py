@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.filters.variable_fir import VariableFir, whole_samples_before
 
 # On recordings this matches linear interpolation, where the paper's 0.1 is a little worse.
@@ -38,6 +39,7 @@ def closed_form_error(d: ArrayLike, cutoff: ArrayLike = DEFAULT_CUTOFF) -> Any:
     return c * np.sqrt(d * (1 - d) * _decay(c * d) * (_decay(c * (1 - d)) / _decay(c)))
 
 
+@pickled_as("fdfaudio.ClosedForm")
 @dataclass(frozen=True)
 class ClosedForm(VariableFir):
     """The two-tap filter of `closed_form`, as a value for any `filter=` argument.

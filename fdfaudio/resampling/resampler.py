@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_frames
 from fdfaudio.common.limits import FASTEST, MAX_CHANNELS, checked_count
-from fdfaudio.common.stored import Stored, check_format
+from fdfaudio.common.stored import Stored, check_format, pickled_as
 from fdfaudio.filters import FilterLike
 from fdfaudio.resampling.pipeline import Stream
 from fdfaudio.resampling.quality import quality_of
@@ -16,6 +16,7 @@ from fdfaudio.resampling.time_maps import Steady, checked_speed, checked_step
 _FORMAT = 1
 
 
+@pickled_as("fdfaudio.Resampler")
 class Resampler:
     """Convert a stream to another sample rate, block by block, in constant memory.
 
