@@ -1,4 +1,4 @@
-"""Playing live: a native audio stream, and the hands on it by keyboard, MIDI and OSC."""
+"""Live playing: an audio stream on a sound card, controlled by keys, MIDI and OSC."""
 
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.midi import MidiInput

@@ -1,72 +1,82 @@
-"""The one door through which keys, MIDI and OSC change what is playing."""
+"""The one interface through which keys, MIDI and OSC change what is playing."""
 
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from fdfaudio import registry
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.core.parameters import Controllable, Parameter, Switch, steer, suggestion
 from fdfaudio.core.processor import Processor
+from fdfaudio.effects.knobs import Free
 from fdfaudio.instruments.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
-from fdfaudio.presets import Preset
+from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings
 
 SWITCH_KEYS = {" ": "bypass", "m": "mute", "f": "freeze"}
 _ACTIONS = ("tap", "preset")
 _TAPS_AVERAGED = 4
 _LONGEST_TAP_S = 3.0
-_THE_PLAYERS = ("bypass", "freeze", "bpm")  # which a change of preset leaves as they are
-_STAGE_SETTINGS = ("cut_tail",)  # which it changes only if it names them
+_KEPT_BY_PRESETS = ("bypass", "freeze", "bpm")
+_KEPT_UNLESS_NAMED = ("cut_tail",)
 
 
 class Controller:
-    """Applies changes, refuses wrong ones without raising, and says which in `status`.
+    """Changes a playing effect or instrument on behalf of keys, MIDI and OSC.
 
-    It reaches the parameters of the player and of a stream's `inlet`. `bank` holds the presets to
-    choose from, each with its name.
+    It controls the parameters of `player` and, if given, of `inlet`, a `LiveStream`'s input gain
+    and mute. `bank` lists the (name, preset) pairs for `choose`. A wrong command changes nothing
+    and does not raise: `status` describes the last change or refusal. Methods take a parameter's
+    `spelling`, which is its name or its flag.
     """
 
     def __init__(
         self,
-        player: Controllable,
+        player: Processor,
         inlet: Controllable | None = None,
         bank: Sequence[tuple[str, Preset]] = (),
     ) -> None:
         self.player, self.inlet, self.bank = player, inlet, list(bank)
         self.status, self.chosen = "", 0  # the number of the preset that was last chosen
-        self.on_midi: Callable[..., object] | None = None  # is given the bytes that `send` plays
+        self.on_midi: Callable[..., object] | None = None  # called with each message of `send`
         self._taps: list[float] = []
-        self._first_filter = {"filter": getattr(player, "filter", None)}
+        self._first_filter = {"filter": player.filter}
         for _, preset in self.bank:  # so that no footswitch waits for the compiler
-            self._takes_filter_of(preset)
+            self._load_filter(preset)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """All that can be turned. The player's `mute` or `tap` is `set_mute` or `set_tap` here."""
-        own = [*map(self._outward, self.player.declared.values())]
+        """Every parameter by name. A player's own `mute`, `tap` or the like gains `set_`."""
+        own = [*map(self._exposed, self.player.declared.values())]
         return {each.name: each for each in own} | (self.inlet.declared if self.inlet else {})
 
     @property
     def plays_notes(self) -> bool:
         """Whether the player is an instrument, or a chain that begins with one."""
-        return isinstance(self.player, Processor) and not self.player.has_input
+        return not self.player.has_input
 
     def find(self, spelling: str) -> Parameter:
+        """Return a parameter's declaration. An unknown spelling raises ValueError."""
         owner, spelling = self._owner(spelling)
-        return owner.find(spelling) if owner is self.inlet else self._outward(owner.find(spelling))
+        return owner.find(spelling) if owner is self.inlet else self._exposed(owner.find(spelling))
 
     def read(self, spelling: str) -> Any:
+        """Return a parameter's stored value."""
         owner, spelling = self._owner(spelling)
         return owner.find(spelling).read(owner)
 
     def shown(self, spelling: str) -> Any:
-        """Its value as heard: a note value may rule a time or a rate, halved until it fits."""
-        parameter: Any = self.find(spelling)
-        note = getattr(parameter, "note", None)
-        if note not in self.player.declared or not (beats := self.player.controls[note]):
-            return self.read(spelling)
-        return parameter.played(float(beats), float(self.player.controls["bpm"]))
+        """Return the value that plays: for a tempo-synced time or rate, its note value's."""
+        parameter, controls = self.find(spelling), self.player.controls
+        if (
+            isinstance(parameter, Free)
+            and parameter.note in self.player.declared
+            and controls[parameter.note]
+        ):
+            return parameter.played(float(controls[parameter.note]), float(controls["bpm"]))
+        return self.read(spelling)
 
     def set(self, spelling: str, value: Any) -> None:
         """Set a parameter to a value, or to text such as "350ms"."""
@@ -97,7 +107,7 @@ class Controller:
         self.set(spelling, not self.read(spelling))
 
     def choose(self, which: Any) -> None:
-        """Go to a preset of the bank, by its name or by its number from 1."""
+        """Switch to a preset of the bank: `which` is its name, or its number from 1."""
         names = [name.lower() for name, _ in self.bank]
         try:
             if not names:
@@ -109,17 +119,17 @@ class Controller:
         except (ValueError, TypeError) as error:
             return self.ignore(error)
         name, preset = self.bank[number - 1]
-        settings = {n: v for n, v in self.player.defaults().items() if n not in _STAGE_SETTINGS}
+        settings = {n: v for n, v in self.player.defaults().items() if n not in _KEPT_UNLESS_NAMED}
         settings |= self._first_filter | preset.settings
-        playable = self.player.declared.keys() - _THE_PLAYERS
-        if not self._takes_filter_of(preset):
+        playable = self.player.declared.keys() - _KEPT_BY_PRESETS
+        if not self._load_filter(preset):
             playable.discard("filter")
-            name += ", without its designed filter, which cannot be changed to while playing"
+            name += ", without its designed filter, which cannot be loaded while playing"
         self.change_sound(**{n: value for n, value in settings.items() if n in playable})
         self.chosen, self.status = number, f"preset {number}: {name}"
 
     def change_sound(self, **settings: Any) -> None:
-        """Set many parameters at once, and let what a playing effect holds ring out as it was."""
+        """Set several parameters. A playing effect's tail rings out with the old values."""
         stream = stream_of(self.player)
         if stream and stream.player.has_input and not self.player.settings.get("freeze"):
             stream.spill_over(**settings)
@@ -127,7 +137,7 @@ class Controller:
             steer(self.player, **settings)
 
     def press(self, key: str) -> None:
-        """Act on a key of the computer's, if it is for the tempo, a switch or a preset."""
+        """Handle a computer key: t taps, space, m and f toggle, and 1 to 9 choose a preset."""
         if key == "t":
             self.tap()
         elif key in SWITCH_KEYS:
@@ -136,14 +146,15 @@ class Controller:
             self.choose(int(key))
 
     def send(self, data: Sequence[int]) -> int:
-        """Give an instrument the bytes of a MIDI message, and return what its `send` does."""
+        """Play a MIDI message's bytes, and return the octaves its note was moved into range by."""
         octaves = self.player.send(data)  # type: ignore[attr-defined]
         if self.on_midi:
             self.on_midi(*data[:3])
         return octaves
 
     def tap(self, now: float | None = None) -> None:
-        """Tap the beat: of the tempo if a note value is set, else of the echo or of the sweep."""
+        """Tap the beat at `now` seconds. It sets the time or rate, or the tempo if that is
+        synced."""
         now = time.monotonic() if now is None else now
         if self._taps and not 0 < now - self._taps[-1] <= _LONGEST_TAP_S:
             self._taps = []
@@ -152,9 +163,8 @@ class Controller:
             self.status = "tap again"
             return
         beat_s = (now - self._taps[0]) / (len(self._taps) - 1)
-        settings = self.player.settings
-        free: Any = next((p for p in self.player.parameters.values() if hasattr(p, "note")), None)
-        if free and settings.get(free.note) == "off":
+        free = next((p for p in self.player.parameters.values() if isinstance(p, Free)), None)
+        if free and self.player.settings.get(free.note) == "off":
             self.set(free.name, free.played(1.0, 60 / beat_s))
         elif has_tempo(self.player):
             self.set("bpm", playable_tempo(self.player, 60 / beat_s))
@@ -162,19 +172,20 @@ class Controller:
             self.ignore(f"{type(self.player).__name__} has no tempo")
 
     def ignore(self, reason: object) -> None:
+        """Report in `status` that a command was refused, and why."""
         self.status = "ignored: " + "".join(filter(str.isprintable, str(reason)[:200]))
 
-    def _takes_filter_of(self, preset: Preset) -> bool:
-        """Load it, if it is a shipped one or the one that the player was made with."""
+    def _load_filter(self, preset: Preset) -> bool:
+        """Load the preset's filter. Only shipped ones and the player's first can be loaded."""
         try:
-            if isinstance(self.player, Processor) and "filter" in preset.settings:
+            if "filter" in preset.settings:
                 self.player.expect_filter(preset.settings["filter"])
         except ValueError:
             return False
         return True
 
-    def _outward(self, own: Parameter) -> Parameter:
-        """A parameter of the player's, under a name that is not one of the stream's controls."""
+    def _exposed(self, own: Parameter) -> Parameter:
+        """Rename a player's parameter if its name is taken by one of the stream's controls."""
         if own.name not in (*_ACTIONS, *(self.inlet.declared if self.inlet else ())):
             return own
         name = f"set_{own.name}"
@@ -189,6 +200,23 @@ class Controller:
                 return self.inlet, self.inlet.find(spelling).name
         if spelling.startswith(("set_", "set-")):
             for own in self.player.declared.values():
-                if spelling.replace("-", "_") == self._outward(own).name:
+                if spelling.replace("-", "_") == self._exposed(own).name:
                     return self.player, own.name
         return self.player, spelling
+
+
+def load_bank(player: Processor, named: Sequence[str]) -> list[tuple[str, Preset]]:
+    """Load the `named` presets (names, files or folders), or else the player's shipped ones."""
+    kind, rate = type(player), player.sample_rate
+    if not named:
+        ours = [name for what, name, _ in shipped_headings() if what == registry.name_of(kind)]
+        shipped = ((name, read_preset(name, None, rate)) for name in ours)
+        return [(name, preset) for name, preset in shipped if preset.kind is kind]
+    bank: list[tuple[str, Preset]] = []
+    for name in named:
+        is_folder = name.lower() not in SHIPPED and Path(name).is_dir()
+        files: list[Any] = sorted(Path(name).glob("*.toml")) if is_folder else [name]
+        if not files:
+            raise ValueError(f"{name} holds no preset: there is no .toml file in it")
+        bank += [(Path(file).stem, read_preset(file, kind, rate)) for file in files]
+    return bank

@@ -1,6 +1,5 @@
-"""The editor on a live stream: its meters, its presets, and the keys that the panel has too."""
+"""The editor's window on a live stream, with meters, presets and the terminal panel's keys."""
 
-import math
 import time
 from typing import Self
 
@@ -10,25 +9,25 @@ from fdfaudio.live.controller import Controller
 from fdfaudio.live.keyboard import Keyboard
 from fdfaudio.live.stream import LiveStream
 
-_MOST_HEARD_S = 0.1
+_MAX_METERED_S = 0.1
 
 
 class Gui:
-    """Make it before the stream starts, so that a missing display or a compilation is not heard."""
+    """Create it before the stream starts: it compiles, and fails if there is no display."""
 
     def __init__(self, stream: LiveStream, controller: Controller) -> None:
-        self._stream, self._controller, self._heard = stream, controller, 0
+        self._stream, self._controller, self._metered = stream, controller, 0
         self._window = Window(self._press)
         compile_editor()
         self._show()
 
     def step(self) -> bool:
-        """Return False once the user has closed it."""
+        """Redraw and handle input. Return False once the user has closed the window."""
         if self._stream.player is not self._window.editor.processor:
             self._show()
         if self._piano:
-            self._piano.pass_time(time.monotonic())
-        return self._window.step(self._hear)
+            self._piano.release_expired(time.monotonic())
+        return self._window.step(self._feed_meters)
 
     def __enter__(self) -> Self:
         return self
@@ -41,18 +40,16 @@ class Gui:
         presets = {name.replace("-", " ").capitalize(): p.settings for name, p in controller.bank}
         self._window.show(editor := Editor(player, self._window.scale, presets))
         controller.on_midi, editor.on_preset = editor.note, controller.change_sound
-        self._piano = None if player.has_input else Keyboard(player, controller.send)
+        self._piano = None if player.has_input else Keyboard(controller)
 
-    def _hear(self) -> None:
+    def _feed_meters(self) -> None:
         stream = self._stream
-        start, self._heard = self._heard, stream.frames
-        start = max(start, self._heard - int(_MOST_HEARD_S * stream.player.sample_rate))
-        self._window.editor.hear(*stream.recent(start, self._heard))
+        start, self._metered = self._metered, stream.frames
+        start = max(start, self._metered - int(_MAX_METERED_S * stream.player.sample_rate))
+        self._window.editor.hear(*stream.recent(start, self._metered))
 
     def _press(self, key: str) -> None:
         if self._piano is None or key.isdecimal():
             self._controller.press(key)
-        elif key == " ":
-            self._piano.pass_time(math.inf)
-        elif played := self._piano.press(key, time.monotonic()):
-            self._controller.status = played
+        else:
+            self._piano.press(key, time.monotonic())

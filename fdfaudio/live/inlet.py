@@ -1,15 +1,22 @@
-"""The way into an effect: which of a device's channels, and how loud."""
+"""A stream's input: its gain and mute, its channels, and a file or array in its place."""
 
+import os
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
 from fdfaudio.core.parameters import Controllable, Number, Switch
 
+SourceLike = ArrayLike | os.PathLike[str]
+
 
 class Inlet(Controllable):
-    """A stream's input. Like a player's parameters, these may be set from any thread."""
+    """The gain and mute of a stream's input. Both may be set from any thread."""
 
     input_gain_db = Number("The level of the input.", 0.0, -60, 24)
     mute = Switch("Silence the input, and let the tail ring out.")
@@ -21,7 +28,7 @@ class Inlet(Controllable):
 def picked_channels(
     chosen: int | Sequence[int] | None, count: int | None, offered: int, outputs: int, name: str
 ) -> list[int]:
-    """The channels to listen to, from 0: those `chosen`, from 1, or else the first `count`."""
+    """Return the input channels, from 0: those `chosen` (from 1), or else the first `count`."""
     if chosen is None:
         count = (outputs if offered >= outputs else 1) if count is None else count
         chosen = range(1, count + 1)
@@ -31,3 +38,19 @@ def picked_channels(
     if len(numbers) not in (1, outputs):
         raise ValueError(f"there must be 1 input channel or {outputs}, not {len(numbers)}")
     return [checked_count(f"an input channel of {name}", n, 1, offered) - 1 for n in numbers]
+
+
+def load_source(source: SourceLike, sample_rate: float) -> np.ndarray:
+    """Return a file, resampled if need be, or an array, as (frames, channels)."""
+    if isinstance(source, str | os.PathLike):
+        from fdfaudio import files
+
+        source, rate = files.read(source)
+        if rate != sample_rate:
+            from fdfaudio.resampling import resample
+
+            source = resample(source, rate, sample_rate, axis=0)
+    audio = as_audio(source)
+    if not audio.size:
+        raise ValueError("the source holds no audio")
+    return audio.reshape(len(audio), -1)

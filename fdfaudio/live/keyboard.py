@@ -1,50 +1,50 @@
-"""The computer's keys as a piano. A terminal tells of no key's release, so notes are timed."""
+"""The computer keyboard as a piano. Terminals report no key release, so notes time out."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from fdfaudio.common.errors import FdfError
+from fdfaudio.instruments.notes import name
+from fdfaudio.live.controller import Controller
 
 _PIANO = "awsedftgyhujkolp;"  # from C, with the black keys in the row above
 _OCTAVES = {"z": -12, "x": 12}
-_NAMES = "C C# D D# E F F# G G# A A# B".split()  # noqa: SIM905
 _NOTE_ON, _NOTE_OFF, _VELOCITY = 0x90, 0x80, 100
 _HOLD_S = 0.7  # longer than a terminal waits before it repeats a key
 _REPEAT_S = 0.1  # a key that comes again sooner than this is being held
 
 
 class Keyboard:
-    def __init__(self, instrument: Any, send: Callable[[list[int]], object] | None = None) -> None:
-        self._instrument, self._lowest = instrument, 60
-        self._deliver = send or instrument.send
-        self._pressed: dict[int, float] = {}  # when each sounding note's key last came
+    """Plays the controller's instrument, and names each note in its `status`."""
 
-    def press(self, key: str, now: float) -> str | None:
-        """Play a key and say what it did, or return None if it is not one of the piano's."""
-        if key in _OCTAVES:
+    def __init__(self, controller: Controller) -> None:
+        self._controller, self._lowest = controller, 60
+        self._pressed: dict[int, float] = {}  # when each sounding note's key last repeated
+
+    def press(self, key: str, now: float) -> bool:
+        """Handle a key at `now` seconds, and return whether it is one of the piano's."""
+        if key == " ":
+            self._release([*self._pressed])
+        elif key in _OCTAVES:
             self._lowest = min(max(self._lowest + _OCTAVES[key], 24), 96)
-            return f"the keys start at {_named(self._lowest)}"
-        if len(key) != 1 or key not in _PIANO:
-            return None
-        note = self._lowest + _PIANO.index(key)
-        if not self._rings_on:  # a bow or a breath goes on to the next note
-            self._release([other for other in self._pressed if other != note])
-        is_held = now - self._pressed.get(note, -math.inf) < (_REPEAT_S if self._rings_on else 1)
-        if not is_held:
-            self._send(_NOTE_ON, note)
-        self._pressed[note] = now
-        return _named(note)
+            self._controller.status = f"the keys start at {name(self._lowest)}"
+        elif key in list(_PIANO):
+            self._strike(self._lowest + _PIANO.index(key), now)
+        else:
+            return False
+        return True
 
-    def pass_time(self, now: float) -> None:
-        """Let go of the notes whose time is up: of all of them, at infinity."""
-        hold_s = self._instrument.settings.get("decay_s", _HOLD_S)
+    def release_expired(self, now: float) -> None:
+        hold_s = self._controller.player.settings.get("decay_s", _HOLD_S)
         self._release([note for note, then in self._pressed.items() if now - then > hold_s])
 
-    @property
-    def _rings_on(self) -> bool:
-        return "decay_s" in self._instrument.parameters
+    def _strike(self, note: int, now: float) -> None:
+        decays = "decay_s" in self._controller.player.parameters
+        if not decays:  # a bowed or blown instrument plays one note at a time
+            self._release([other for other in self._pressed if other != note])
+        if now - self._pressed.get(note, -math.inf) >= (_REPEAT_S if decays else 1):
+            self._send(_NOTE_ON, note)
+        self._pressed[note], self._controller.status = now, name(note)
 
     def _release(self, notes: list[int]) -> None:
         for note in notes:
@@ -52,9 +52,5 @@ class Keyboard:
             self._send(_NOTE_OFF, note)
 
     def _send(self, kind: int, note: int) -> None:
-        with suppress(FdfError):  # the audio has stopped, which the stream is about to say
-            self._deliver([kind, note, _VELOCITY])
-
-
-def _named(note: int) -> str:
-    return f"{_NAMES[note % 12]}{note // 12 - 1}"
+        with suppress(FdfError):  # the audio has stopped, which the stream is about to report
+            self._controller.send([kind, note, _VELOCITY])

@@ -1,4 +1,4 @@
-"""Control by MIDI: control changes turn knobs, and an instrument hears the rest."""
+"""Control by MIDI: control changes set parameters, and other messages go to an instrument."""
 
 import warnings
 from collections.abc import Mapping
@@ -28,9 +28,9 @@ _CLOCK = [0xF8]
 def control_numbers(
     kind: type[Controllable] | Controller, chosen: Mapping[int, str]
 ) -> dict[int, str]:
-    """What each control change does: as `chosen`, and else in the order of the parameters.
+    """Map MIDI control numbers to parameter names, "tap" and "toggle-NAME".
 
-    Parameters beyond the free numbers have none, unless one is chosen.
+    Parameters take the free numbers in order, until those run out. `chosen` overrides any number.
     """
     names = [*(kind.parameters if isinstance(kind, Controller) else kind.declared), TAP]
     names += [f"{TOGGLE}bypass"] * ("bypass" in names)
@@ -50,11 +50,13 @@ def control_numbers(
 
 
 class MidiInput(Worker):
-    """Listens on every MIDI channel, for the length of a `with` block.
+    """Passes MIDI from every channel to `controller`, during a `with` block.
 
-    It connects to the ports whose name holds `port`. Without one it connects to all that there are,
-    and except on Windows offers a port named fdfaudio for programs to connect to. Program changes
-    choose from the controller's bank, and if it `follows_clock`, MIDI clock sets the tempo.
+    It connects to the input ports whose name contains `port`. By default it connects to all, and
+    except on Windows also offers a port named fdfaudio. `numbers` maps control numbers to parameter
+    names, "tap" or "toggle-NAME", over the default map. Program changes choose from the
+    controller's bank. With `follows_clock`, MIDI clock sets the tempo. Raises LiveError if no port
+    can be opened.
     """
 
     # A callback from rtmidi would make a JACK server, and so the audio, wait for the GIL.
@@ -82,20 +84,21 @@ class MidiInput(Worker):
 
     @property
     def numbers(self) -> dict[int, str]:
-        """What each control change does, for the player as it is now."""
+        """The current map from control numbers to parameter names and actions."""
         if self._controller.player is not self._player:
             self._player = self._controller.player
             self._numbers = control_numbers(self._controller, {})
-            with suppress(ValueError):  # one that was chosen is gone
+            with suppress(ValueError):  # the new class lacks a chosen parameter
                 self._numbers = control_numbers(self._controller, self._chosen)
         return self._numbers
 
     @property
     def has_keyboard(self) -> bool:
-        """Whether it found any port to connect to."""
+        """Whether it is connected to any port other than its own."""
         return any(name != _OWN_NAME for name in self.names)
 
     def poll(self) -> None:
+        """Handle the messages that have arrived. The background thread calls this."""
         for n, (_, port) in enumerate(self._ports):
             while event := port.get_message():
                 data, since_the_last = event
@@ -114,7 +117,7 @@ class MidiInput(Worker):
             self._controller.set("bpm", playable_tempo(player, heard))
 
     def receive(self, data: list[int]) -> None:
-        """Act on the bytes of one message."""
+        """Handle one MIDI message, given as its bytes."""
         import mido
 
         try:
@@ -135,7 +138,7 @@ class MidiInput(Worker):
 
     def _control(self, name: str, number: int, value: int) -> None:
         last, self._values[number] = self._values.get(number, 0), value
-        # Some footswitches never say that they are let go, and some pedals send every step down.
+        # Some footswitches send no release, and some pedals send every value on the way down.
         is_pressed = value >= 64 and (last < 64 or last == value)
         if name == TAP:
             if value >= 64:
@@ -167,10 +170,10 @@ def _open_ports(wanted: str) -> list[tuple[str, Any]]:
                     problem = f"cannot open the MIDI port {name}: {error}"
                     if wanted:
                         raise LiveError(problem) from error
-                    warnings.warn(problem, stacklevel=3)  # Windows lends each to one program
+                    warnings.warn(problem, stacklevel=3)  # Windows ports are exclusive
         if opened:
             break  # another system would list the same keyboards, and double every note
-    for system in [] if wanted else systems.keys() - {rtmidi.API_WINDOWS_MM}:  # it offers none
+    for system in [] if wanted else systems.keys() - {rtmidi.API_WINDOWS_MM}:  # no virtual ports
         with suppress(rtmidi.RtMidiError):
             opened.append((_OWN_NAME, rtmidi.MidiIn(system, _OWN_NAME).open_virtual_port("in")))
     if not opened and (wanted or not systems):
@@ -184,7 +187,7 @@ def _systems() -> dict[int, list[str]]:
     """The inputs of each MIDI system that works here, such as ALSA and JACK."""
     rtmidi, systems = _rtmidi(), {}
     for system in rtmidi.get_compiled_api():
-        with diverted(), suppress(rtmidi.RtMidiError):  # the systems that are not there complain
+        with diverted(), suppress(rtmidi.RtMidiError):  # absent systems print errors
             probe = rtmidi.MidiIn(system, f"{_OWN_NAME} probe")
             try:
                 if system != rtmidi.API_WINDOWS_MM:

@@ -3,11 +3,11 @@
     /feedback 0.5      a value, in the parameter's unit
     /time "1/8d"       text, as on the command line
     /knob/time 0.25    the position of a knob, from 0 to 1
-    /toggle/bypass     a switch, to its other side
+    /toggle/bypass     toggle a switch
     /preset 2          a preset of the bank, by its number or its name
     /tap
 
-Anything may come before these, as in /echo/feedback.
+An address may have any prefix, as in /echo/feedback.
 """
 
 import select
@@ -26,7 +26,11 @@ _LARGEST_PACKET = 1 << 16
 
 
 class OscServer(Worker):
-    """Listens for the length of a `with` block. Port 0 picks a free one: see `address`."""
+    """Passes OSC messages from UDP `port` on `host` to `controller`, during a `with` block.
+
+    By default only this machine can reach it. Port 0 picks a free port, and `address` is the (host,
+    port) in use. Raises LiveError if it cannot listen there.
+    """
 
     interval_s = 0.0
 
@@ -43,11 +47,12 @@ class OscServer(Worker):
         self.address: tuple[str, int] = self._socket.getsockname()[:2]
 
     def poll(self) -> None:
+        """Wait briefly for a packet and handle it. The background thread calls this."""
         if select.select([self._socket], [], [], 0.05)[0]:
             self.receive(self._socket.recv(_LARGEST_PACKET))
 
     def receive(self, packet: bytes) -> None:
-        """Act on one packet, now, whatever its time tag."""
+        """Handle one UDP packet at once, ignoring any time tag."""
         from pythonosc.osc_message import OscMessage, ParseError
 
         for data in _unbundled(packet):
@@ -66,7 +71,7 @@ class OscServer(Worker):
         *prefix, name = address.split("/")
         prefix = [word.lower() for word in prefix]
         action = "" if name in self._controller.parameters else name.lower()
-        is_pressed = values != [0]  # which a button sends as it is let go
+        is_pressed = values != [0]  # a button sends 0 on release
         if action == "tap":
             if is_pressed:
                 self._controller.tap()
@@ -80,10 +85,10 @@ class OscServer(Worker):
         elif prefix[-1:] == ["knob"]:
             self._controller.turn(name, values[0])
         else:
-            self._controller.set(name, _as_typed(values[0]))
+            self._controller.set(name, _seven_digits(values[0]))
 
 
-def _as_typed(value: Any) -> Any:
+def _seven_digits(value: Any) -> Any:
     """OSC's floats have seven digits, and 0.99 must not arrive as a little more than 0.99."""
     return float(f"{value:.7g}") if isinstance(value, float) else value
 

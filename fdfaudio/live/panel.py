@@ -27,18 +27,18 @@ _FLOOR_DB = -60
 _REDRAW_S = 0.04
 
 
-class Panel:
+class TerminalPanel:
     def __init__(self, stream: LiveStream, controller: Controller, midi: MidiInput | None) -> None:
         self._stream, self._controller, self._midi = stream, controller, midi
         self._terminal = Terminal()
         self._chosen = self._first = 0
-        self._take(stream.player)
+        self._show(stream.player)
         self._is_piano = self._piano is not None and not (midi and midi.has_keyboard)
 
-    def _take(self, player: Any) -> None:
+    def _show(self, player: Any) -> None:
         self._player, self._parameters = player, list(self._controller.parameters.values())
         self._numbers = {name: n for n, name in self._midi.numbers.items()} if self._midi else {}
-        self._piano = None if player.has_input else Keyboard(player)
+        self._piano = None if player.has_input else Keyboard(self._controller)
         self._chosen = min(self._chosen, len(self._parameters) - 1)
 
     @contextmanager
@@ -48,9 +48,9 @@ class Panel:
             yield self
 
     def step(self) -> bool:
-        """Draw, then act on the keys of the next moment. Return False on the one that quits."""
+        """Redraw, then handle the keys that are waiting. Return False if one is q, for quit."""
         if self._controller.player is not self._player:
-            self._take(self._controller.player)
+            self._show(self._controller.player)
         terminal = self._terminal
         lines = (terminal.truncate(line, terminal.width - 1) for line in self._lines())
         text = f"{terminal.clear_eol}\n".join(itertools.islice(lines, terminal.height))
@@ -62,21 +62,16 @@ class Panel:
                 self._press(name)
             key = terminal.inkey(0)
         if self._piano:
-            self._piano.pass_time(time.monotonic())
+            self._piano.release_expired(time.monotonic())
         return not key
 
     def _play(self, key: str) -> bool:
-        """Act on a key if it is the piano's."""
+        """Offer a key to the piano, and return whether it took it. Tab switches the piano."""
         if self._piano is None:
             return False
-        if key in " \t":
-            self._piano.pass_time(math.inf)
-            self._is_piano ^= key == "\t"
-        elif self._is_piano and (played := self._piano.press(key, time.monotonic())):
-            self._controller.status = played
-        else:
-            return False
-        return True
+        if key == "\t":
+            self._is_piano, key = not self._is_piano, " "
+        return (self._is_piano or key == " ") and self._piano.press(key, time.monotonic())
 
     def _press(self, key: str) -> None:
         controller, parameter = self._controller, self._parameters[self._chosen]
@@ -100,7 +95,7 @@ class Panel:
         except OSError as error:
             return self._controller.ignore(error)
         self._controller.bank.append((path.stem, read_preset(path, None, self._player.sample_rate)))
-        self._controller.status = f"saved: play it again with --preset {path}"
+        self._controller.status = f"saved as the preset {path}"
 
     @property
     def _title(self) -> str:
@@ -114,9 +109,11 @@ class Panel:
             f"   latency {stream.latency_s * 1000:.1f} ms   load {stream.load:.1%}   {xruns}",
             printable(stream.device_name) + terminal.red("   limiting" * stream.is_limiting),
         ]
-        said = (self._player.fault or self._controller.status).splitlines()
+        message = (self._player.fault or self._controller.status).splitlines()
         status = [
-            p for line in said for p in textwrap.wrap(printable(line), max(terminal.width - 1, 1))
+            p
+            for line in message
+            for p in textwrap.wrap(printable(line), max(terminal.width - 1, 1))
         ]
         foot = [
             *self._meters("in", stream.input_peaks),
@@ -128,7 +125,7 @@ class Panel:
         return [*head, *self._knobs(terminal.height - len(head) - len(foot)), *foot]
 
     def _legend(self) -> Iterator[str]:
-        """The keys. The preset that was chosen and the switches that are on are in brackets."""
+        """The lines of key hints, with the chosen preset and active switches in brackets."""
         controller, dim = self._controller, self._terminal.bright_black
 
         def key(text: str, is_on: bool) -> str:
@@ -149,7 +146,7 @@ class Panel:
         yield dim(_KEYS)
 
     def _knobs(self, lines: int) -> list[str]:
-        """As many as fit around the chosen one, between two lines that say what is left out."""
+        """The parameter rows that fit, between two lines that count those scrolled off."""
         count, room = len(self._parameters), max(1, lines - 2)
         first = min(max(self._first, self._chosen + 1 - room), self._chosen, max(count - room, 0))
         self._first, rows = first, range(count)[first : first + room]
@@ -161,7 +158,7 @@ class Panel:
 
     def _knob(self, row: int) -> str:
         parameter = self._parameters[row]
-        if parameter.name not in self._controller.parameters:  # its file has just been saved
+        if parameter.name not in self._controller.parameters:  # the class was reloaded meanwhile
             return ""
         value = self._controller.shown(parameter.name)
         left = round(parameter.to_knob(value) * (_BAR - 1))

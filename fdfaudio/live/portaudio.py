@@ -4,7 +4,6 @@ import atexit
 import ctypes
 import ctypes.util
 import sys
-import threading
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -12,10 +11,11 @@ from typing import Any, NamedTuple
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.live.servers import server_rate
+from fdfaudio.live.worker import returns_within
 
 DeviceLike = int | str | None  # a number, part of a name, or None for the default
 
-_PATIENCE_S = 1.5
+_CLOSE_TIMEOUT_S = 1.5
 _INSTALL_HINT = (
     "`sudo apt install libportaudio2` on Debian or Ubuntu, `sudo dnf install portaudio` on Fedora"
     if sys.platform == "linux"
@@ -32,17 +32,18 @@ _INVALID_SAMPLE_RATE = -9997
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_ulong
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT, _POINTER)
 _LONGEST_NAME = 60
-_client_name = ctypes.create_string_buffer(
-    b"fdfaudio", _LONGEST_NAME + 1
-)  # PortAudio keeps its address
+# PortAudio keeps this buffer's address.
+_client_name = ctypes.create_string_buffer(b"fdfaudio", _LONGEST_NAME + 1)
 _abandoned: list[object] = []
 
 
 class LiveError(FdfError):
-    """A device is missing, refuses a setting, or has stopped."""
+    """An audio or MIDI device is missing, refuses a setting, or has stopped."""
 
 
 class Device(NamedTuple):
+    """An audio device: its host API, its channel counts, and its default rate in Hz."""
+
     number: int
     name: str
     host: str
@@ -52,30 +53,25 @@ class Device(NamedTuple):
 
 
 def set_client_name(name: str) -> None:
-    """What JACK is to call this process. It holds only before the first use of a device."""
+    """Set this process's JACK client name. Call it before any device is used."""
     if not 0 < len(encoded := name.encode()) <= _LONGEST_NAME or ":" in name:
         raise ValueError(f"a name has 1 to {_LONGEST_NAME} bytes and no colon, unlike {name!r}")
     _client_name.value = encoded
 
 
-def _name_the_jack_client() -> None:
-    """PortAudio connects as it is initialised, which importing sounddevice does."""
-    with suppress(OSError, AttributeError):  # it is missing, or was built without JACK
-        if path := ctypes.util.find_library("portaudio"):
-            ctypes.CDLL(path).PaJack_SetClientName(_client_name)
-
-
 def jack_client_name() -> str:
-    """What JACK does call this process: it numbers a name that is taken."""
+    """Return this process's actual JACK client name: JACK numbers one that is taken."""
     name = ctypes.c_char_p()
     ctypes.CDLL(ctypes.util.find_library("portaudio")).PaJack_GetClientName(ctypes.byref(name))
     return (name.value or b"").decode(errors="replace")
 
 
 def sounddevice() -> Any:
-    """The module. It is imported late, because it needs PortAudio and scans the hardware."""
-    if "sounddevice" not in sys.modules:
-        _name_the_jack_client()
+    """Import sounddevice on demand, since it needs PortAudio and scans the hardware."""
+    if "sounddevice" not in sys.modules:  # importing it connects PortAudio to JACK
+        with suppress(OSError, AttributeError):  # PortAudio is missing, or was built without JACK
+            if path := ctypes.util.find_library("portaudio"):
+                ctypes.CDLL(path).PaJack_SetClientName(_client_name)
     try:
         import sounddevice
     except OSError as error:
@@ -90,10 +86,10 @@ def all_devices() -> list[Device]:
 
 
 def find_device(wanted: DeviceLike, direction: str, host: str | None = None) -> Device:
-    """The device to use for "input" or for "output", if possible through the interface `host`.
+    """Return the "input" or "output" device, if possible under the host API `host`.
 
-    Windows lists each device under several interfaces, and its default one is the slowest. So there
-    a name, or none, stands for the device under the quickest that opens.
+    Windows lists each device under several host APIs, and defaults to the slowest. There, a name or
+    None means the device under the fastest API that opens.
     """
     library = sounddevice()
     if sys.platform == "win32" and not isinstance(wanted, int):
@@ -112,13 +108,21 @@ def find_device(wanted: DeviceLike, direction: str, host: str | None = None) -> 
 
 
 def find_input(wanted: DeviceLike, output_as_named: DeviceLike, output: Device) -> Device:
-    """By default it is named as the output is. If that has no twin, as on Windows, the usual."""
+    """Return the `wanted` input, else the one named like the output, else the default one."""
     try:
         return find_device(output_as_named if wanted is None else wanted, "input", output.host)
     except LiveError:
         if wanted is not None or output.inputs:
             raise
     return find_device(None, "input", output.host)
+
+
+def faster_device(device: Device) -> Device | None:
+    """Return an output with less latency, if there is one: JACK's, or PipeWire's for "pulse"."""
+    outputs = [other for other in all_devices() if other.outputs]
+    faster = [other for other in outputs if "JACK" in other.host]
+    faster += [other for other in outputs if (device.name, other.name) == ("pulse", "pipewire")]
+    return faster[0] if faster and "JACK" not in device.host else None
 
 
 def _rank(interface: dict[str, Any], host: str | None) -> int:
@@ -183,9 +187,8 @@ def open_stream(
         except (AttributeError, TypeError):
             options.pop("userdata", None)
             relay = partial(_relay, _CALLBACK(callback), user_data)
-            stream = (library.Stream if is_duplex else library.OutputStream)(
-                callback=relay, **options
-            )
+            public_stream = library.Stream if is_duplex else library.OutputStream
+            stream = public_stream(callback=relay, **options)
             warnings.warn(_THROUGH_PYTHON.format(library.__version__), RuntimeWarning, stacklevel=2)
             return stream
     except library.PortAudioError as error:
@@ -212,14 +215,11 @@ def start_stream(stream: Any) -> None:
 
 
 def close_stream(stream: Any, memory: object) -> None:
-    """Close a stream. One whose server has died would hang, and is left, with its `memory`."""
-    closing = threading.Thread(target=stream.close, daemon=True)
-    closing.start()
-    closing.join(_PATIENCE_S)
-    if closing.is_alive():
+    """Close a stream. If that hangs (its server died), abandon it and keep `memory` alive."""
+    if not returns_within(_CLOSE_TIMEOUT_S, stream.close):
         _abandoned.append((stream, memory))
-        if handler := getattr(sounddevice(), "_exit_handler", None):
-            atexit.unregister(handler)  # which would hang too
+        with suppress(AttributeError):
+            atexit.unregister(sounddevice()._exit_handler)  # which would hang too
 
 
 def has_abandoned() -> bool:

@@ -1,21 +1,20 @@
-"""Telling an output that feeds its own input from a player who is only loud.
+"""Detecting feedback from the output to the input, and telling it from loud playing.
 
 A loop is suspected when the sound keeps passing full scale, and the input is a copy of earlier
-output. A held note can look like that too. So the output is then silenced for a moment, and it is
-a loop only if the input falls silent with it.
+output. A held note can look like that too. So the output is then silenced for a moment, and it is a
+loop only if the input falls silent with it.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from fdfaudio.live.tape import Tape
+from fdfaudio.live.capture import CaptureRing
 from fdfaudio.live.worker import Worker
 
-RUNAWAY = (
+_REASON = (
     "the input is muted, because the output was feeding it and ran away: a microphone hears the "
     "speakers, or a cable or another program returns the output"
 )
@@ -23,29 +22,24 @@ LONGEST_LAG_S = 0.5  # from the output round to the input
 COMPARED_S = 1.0
 
 _OVERLOADS, _WITHIN_S = 5, 30.0  # so many polls must find an overload before anything is suspected
-_LIKENESS = 0.95
-_FADED = 0.8  # of the level, by the last quarter of what is compared: a note, and no loop
+_MIN_CORRELATION = 0.95
+_FADED = 0.8  # an input whose last quarter is below this share of its level is a note
 _TEST_S = 0.25  # besides the device's latency
-_HEARD_S = 0.03  # the stretch over which the input's level is taken
+_LEVEL_S = 0.03  # the stretch over which the input's level is taken
 _FALL = 0.25  # -12 dB, which a room's reverberation has lost by then
 _FIRST_REST_S, _LONGEST_REST_S = 10.0, 80.0  # after a test that found no loop
 
 
 class RunawayGuard(Worker):
-    """Calls `tell` when a stream has run away."""
+    """Calls `on_loop` with the reason when it has confirmed runaway feedback."""
 
     interval_s = 0.1
 
     def __init__(
-        self,
-        shared: Any,
-        tape: Tape,
-        sample_rate: float,
-        latency_s: Callable[[], float],
-        tell: Callable[[str], object],
+        self, ring: CaptureRing, latency_s: Callable[[], float], on_loop: Callable[[str], object]
     ) -> None:
-        self._shared, self._tape, self._rate = shared, tape, sample_rate
-        self._latency_s, self._tell = latency_s, tell
+        self._shared, self._ring, self._rate = ring.shared, ring, ring.sample_rate
+        self._latency_s, self._on_loop = latency_s, on_loop
         self._overloads: deque[int] = deque(maxlen=_OVERLOADS)
         self._seen = self._overs = self._rests_until = 0
         self._rest_s = _FIRST_REST_S
@@ -67,7 +61,7 @@ class RunawayGuard(Worker):
             if self._falls_silent():
                 self._overloads.clear()
                 self._rest_s = _FIRST_REST_S
-                self._tell(RUNAWAY)
+                self._on_loop(_REASON)
             else:
                 self._rests_until = now + self._frames(self._rest_s)
                 self._rest_s = min(2 * self._rest_s, _LONGEST_REST_S)
@@ -86,22 +80,22 @@ class RunawayGuard(Worker):
         end = self._shared.frames + self._frames(_TEST_S + self._latency_s())
         while self._shared.frames < end and not self._stopping.wait(0.01):
             pass
-        return bool(_level(self._latest(_HEARD_S)[1]).max() < _FALL * before)
+        return bool(_level(self._latest(_LEVEL_S)[1]).max() < _FALL * before)
 
     def _latest(self, seconds: float) -> list[np.ndarray]:
-        """The output and the input."""
+        """The most recent output and input."""
         now = int(self._shared.frames)
-        tracks = self._tape.read(now - self._frames(seconds), now).astype(float)
-        return np.hsplit(np.nan_to_num(tracks, posinf=0, neginf=0), [self._tape.outputs])
+        tracks = self._ring.read(now - self._frames(seconds), now).astype(float)
+        return np.hsplit(np.nan_to_num(tracks, posinf=0, neginf=0), [self._ring.outputs])
 
     def _frames(self, seconds: float) -> int:
         return math.ceil(seconds * self._rate)
 
 
 def is_echo_of(x: np.ndarray, y: np.ndarray, lags: range) -> bool:
-    """Whether an input is much like an output of some lags ago, and no less than like it now.
+    """Whether input x correlates with output y at one of `lags`, no less than at lag 0.
 
-    What a player plays is most like the output now, through the dry signal, and it may fade.
+    Ordinary playing correlates best at lag 0, through the dry signal, and may fade.
     """
     if not lags:
         return False
@@ -114,8 +108,8 @@ def is_echo_of(x: np.ndarray, y: np.ndarray, lags: range) -> bool:
         products = np.fft.irfft(np.fft.rfft(output, size) * spectrum, size)[: lags.stop + 1]
         energies = np.cumsum(np.append(0, output**2))
         energies = (energies[len(x) :] - energies[: -len(x)]) * (x @ x)
-        likeness = (abs(products) / np.sqrt(energies + 1e-9))[::-1]  # by lag
-        if likeness[lags.start :].max() > max(_LIKENESS, likeness[0] - 0.01):
+        correlation = (abs(products) / np.sqrt(energies + 1e-9))[::-1]  # by lag
+        if correlation[lags.start :].max() > max(_MIN_CORRELATION, correlation[0] - 0.01):
             return True
     return False
 

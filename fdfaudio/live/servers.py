@@ -1,4 +1,4 @@
-"""What PortAudio does not know of Linux's sound servers, which it reaches through ALSA."""
+"""Querying PipeWire and PulseAudio, which PortAudio sees only as ALSA devices."""
 
 import os
 import re
@@ -6,17 +6,19 @@ import subprocess
 from contextlib import suppress
 from functools import cache
 
-THROUGH_A_SERVER = ("default", "pipewire", "pulse")  # the names of such ALSA devices
+SERVER_DEVICES = ("default", "pipewire", "pulse")  # the ALSA devices that lead to a server
 
 
 @cache
 def server_rate(device: str) -> float | None:
     """The rate that the server behind an ALSA device mixes at. PortAudio always says 44.1 kHz."""
-    if device not in THROUGH_A_SERVER:
+    if device not in SERVER_DEVICES:
         return None
-    pulse = ask("pactl", "info") if device != "pipewire" else ""
+    pulse = tool_output("pactl", "info") if device != "pipewire" else ""
     # PipeWire may stand in for PulseAudio, or run beside it for video alone.
-    settings = ask("pw-metadata", "-n", "settings") if not pulse or "PipeWire" in pulse else ""
+    settings = (
+        tool_output("pw-metadata", "-n", "settings") if not pulse or "PipeWire" in pulse else ""
+    )
     found = [
         *re.findall(r"'clock\.force-rate' value:'([1-9]\d*)'", settings),
         *re.findall(r"'clock\.rate' value:'([1-9]\d*)'", settings),
@@ -27,8 +29,8 @@ def server_rate(device: str) -> float | None:
     return 48_000.0 if device == "pipewire" else None  # its default, where its tools are missing
 
 
-def ask(*command: str) -> str:
-    """What one of a server's tools prints, or nothing if it fails."""
+def tool_output(*command: str) -> str:
+    """Run a sound server's tool, and return its output, or nothing if it fails."""
     with suppress(OSError, subprocess.SubprocessError):
         return subprocess.check_output(
             command,

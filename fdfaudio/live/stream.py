@@ -16,13 +16,11 @@ from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.core.parameters import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.live import portaudio
-from fdfaudio.live.inlet import Inlet, picked_channels
+from fdfaudio.live.capture import SLACK_S, CaptureRing, Recorder
+from fdfaudio.live.inlet import Inlet, SourceLike, load_source, picked_channels
 from fdfaudio.live.layers import Layers
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
-from fdfaudio.live.recorder import SLACK_S, Recorder
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
-from fdfaudio.live.source import SourceLike, load_source
-from fdfaudio.live.tape import Tape
 from fdfaudio.live.wiring import WiringGuard
 
 _FADE_S = 0.02
@@ -37,19 +35,22 @@ _playing: "set[LiveStream]" = set()
 
 
 class LiveStream:
-    """Plays from `start` to `close`, or for a `with` block. Set parameters on `player` meanwhile.
+    """Plays the effect or instrument `player` on a sound card, at the player's sample rate.
 
-    The input is `input_device`, which is by default `device`, or else `source`: a file or an
-    array, once or in a `loop`. `input_channel` chooses its channels, from 1, and one alone feeds
-    every output, as the first does with `input_channels=1`. `inlet` has its gain and mute.
+    It plays during a `with` block, or from `start` to `close`. Meanwhile set the player's
+    parameters freely, but do not call its `process` or `reset`.
 
-    `record` names a file for the output, and with `record_dry` for the input after it.
-    `block_size` is by default the device's own, which adds no lag, and `latency` is "low", "high"
-    or seconds. Do not call the player's `process` while it plays.
+    `device` and `input_device` are numbers or parts of names; the input is by default `device`.
+    `source`, a file or an array, replaces the input, and repeats with `loop`. `input_channel`
+    chooses one input channel for all outputs, or one for each, counting from 1; `input_channels=1`
+    chooses the first. The attribute `inlet` has the input's `input_gain_db` and `mute`.
 
-    The output is limited to full scale. If it is wired to the input, or reaches it and runs away,
-    the input is muted and `on_runaway` is told why from another thread.
-    By default that is a RuntimeWarning.
+    `record` is a file for the output, which may exist if `overwrite`; `record_dry` adds the input
+    as further channels. `block_size` is in frames: 0 is the device's own, which adds no lag.
+    `latency` is "low", "high" or seconds.
+
+    The output is limited to full scale. If it feeds back into the input, the input is muted and
+    `on_runaway` is called with the reason, from another thread. By default that warns.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class LiveStream:
             picks = self._use_source(source, loop, input_channel, input_channels)
         elif player.has_input:
             heard = portaudio.find_input(input_device, device, self.device)
-            if heard.host != self.device.host:  # one stream has one interface
+            if heard.host != self.device.host:  # both ends must use one host API
                 played = portaudio.find_device(device, "output", heard.host)
                 self._ends["output"] = played, player.channels
             picks = self._use_input(heard, input_channel, input_channels)
@@ -93,14 +94,11 @@ class LiveStream:
         shared.inputs, shared.scratch = len(picks), self._scratch.ctypes.data
         self._layers = Layers(shared)
 
-        self._tape = Tape(
-            shared, 2 * (COMPARED_S + LONGEST_LAG_S) if record is None else SLACK_S, rate
-        )
-        self._recorder = None
-        if record is not None:
-            self._recorder = Recorder(shared, self._tape, record, rate, overwrite, record_dry)
-        self._tell = on_runaway or partial(warnings.warn, category=RuntimeWarning)
-        self._guard = RunawayGuard(shared, self._tape, rate, lambda: self.latency_s, self._ran_away)
+        kept_s = 2 * (COMPARED_S + LONGEST_LAG_S) if record is None else SLACK_S
+        self._ring = ring = CaptureRing(shared, kept_s, rate)
+        self._recorder = None if record is None else Recorder(ring, record, overwrite, record_dry)
+        self._on_runaway = on_runaway or partial(warnings.warn, category=RuntimeWarning)
+        self._guard = RunawayGuard(ring, lambda: self.latency_s, self._stop_feedback)
         block_size = checked_count("block_size", block_size, 0, _MAX_BLOCK)
         if latency not in ("low", "high"):
             latency = checked("latency", latency, 0, _LONGEST_LATENCY_S, "s")
@@ -116,7 +114,7 @@ class LiveStream:
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
         self._layers.begin(self.player)
-        self._shared.level = not self.listens  # until the wiring has been seen
+        self._shared.level = not self.listens  # silent until the wiring has been checked
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:
             if self._recorder:
@@ -127,7 +125,7 @@ class LiveStream:
             portaudio.start_stream(self._stream)
             stack.callback(self._fade_out)
             if self.listens:
-                stack.enter_context(WiringGuard(self._ends["input"][0], self._ran_away))
+                stack.enter_context(WiringGuard(self._ends["input"][0], self._stop_feedback))
                 self._shared.level = 1
                 stack.enter_context(self._guard)
             self._cleanup = stack.pop_all()
@@ -146,20 +144,16 @@ class LiveStream:
             atexit.unregister(self.close)
 
     def replace(self, player: Processor) -> None:
-        """Crossfade to another player, of the same rate and channels."""
+        """Crossfade to another player, which must have the same sample rate and channels."""
         old = self.player
-        if (player.sample_rate, player.channels, player.has_input) != (
-            old.sample_rate,
-            old.channels,
-            old.has_input,
-        ):
-            raise ValueError(f"{player!r} cannot take the place of {old!r}: they are not alike")
+        if len({(each.sample_rate, each.channels, each.has_input) for each in (old, player)}) > 1:
+            raise ValueError(f"{player!r} cannot replace {old!r}: rate, channels or input differ")
         if self._is_playing:
             self._layers.follow_with(player, old, None)
         self.player = player
 
     def spill_over(self, **settings: Any) -> None:
-        """Change the player's settings, and let what it holds ring out with the old ones."""
+        """Set the player's parameters, and let its tail ring out with the old values."""
         old = self.player.hand_over()
         steer(self.player, **settings)
         self._layers.follow_with(
@@ -167,9 +161,9 @@ class LiveStream:
         )
 
     def wait(self, seconds: float = math.inf) -> bool:
-        """Let it play for so long. Return True, and early, once a source and its tail are over.
+        """Block for `seconds` or until `finished`, and return `finished`.
 
-        If the device or the recording has failed, this raises a LiveError.
+        Raises LiveError if the device or the recording has failed.
         """
         if not self._is_playing:
             raise LiveError("the stream is not playing")
@@ -182,12 +176,13 @@ class LiveStream:
         return self.finished
 
     def recent(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        """The input, before its gain, and the output, for frames that have just been played."""
-        tracks = self._tape.read(start, stop)
-        return tracks[:, self._tape.outputs :], tracks[:, : self._tape.outputs]
+        """Return the input (before its gain) and the output of the recent frames start to stop."""
+        tracks = self._ring.read(start, stop)
+        return tracks[:, self._ring.outputs :], tracks[:, : self._ring.outputs]
 
     @property
     def finished(self) -> bool:
+        """Whether a `source` that does not loop, and the player's tail after it, have ended."""
         if self._source is None or self._shared.loops:
             return False
         return self.frames >= self._shared.source_frames + self.player.tail_frames
@@ -204,20 +199,22 @@ class LiveStream:
 
     @property
     def input_peaks(self) -> list[float]:
-        """Falling peak levels of up to two channels, where 1 is full scale."""
+        """The input's decaying peak levels, for up to two channels. 1 is full scale."""
         return self._shared.input_peaks[: self._shared.inputs].tolist()
 
     @property
     def output_peaks(self) -> list[float]:
+        """The output's decaying peak levels, for up to two channels. 1 is full scale."""
         return self._shared.output_peaks[: self._shared.outputs].tolist()
 
     @property
     def limited_db(self) -> float:
-        """How far over full scale the output would have gone, at its worst."""
+        """How many dB over full scale the highest peak would have been without the limiter."""
         return 20 * math.log10(max(self._shared.limiter.worst, 1))
 
     @property
     def is_limiting(self) -> bool:
+        """Whether the limiter is reducing the output now."""
         return bool(self._shared.limiter.gain < 1)
 
     @property
@@ -227,13 +224,13 @@ class LiveStream:
 
     @property
     def device_name(self) -> str:
-        """That of the output with its host, after that of the input if it is another."""
+        """The devices' names and host APIs, as "input to output" if they differ."""
         names = (f"{device.name} ({device.host})" for device, _ in self._ends.values())
         return " to ".join(dict.fromkeys(names))
 
     @property
     def listens(self) -> bool:
-        """Whether it takes live input."""
+        """Whether the stream takes its input from a device."""
         return "input" in self._ends
 
     @property
@@ -243,7 +240,7 @@ class LiveStream:
 
     @property
     def latency_s(self) -> float:
-        """From input to output, by the device's own estimate, but at least one block."""
+        """Seconds from input to output, by the device's estimate, but at least one block."""
         estimate = np.sum(self._stream.latency) if self._stream else 0
         return float(max(estimate, self._shared.last_block / self.player.sample_rate))
 
@@ -278,15 +275,15 @@ class LiveStream:
         self._ends = {"input": (device, int(self._shared.offered))} | self._ends
         return picks
 
-    def _ran_away(self, reason: str) -> None:
-        """Mute, and empty the player, or the howl that it holds would return with the input."""
+    def _stop_feedback(self, reason: str) -> None:
+        """Mute the input and clear the player, whose tail would restart the feedback."""
         self.inlet.mute = True
         self._layers.follow_with(self.player, self.player.hand_over(), None)
         time.sleep(2 * _FADE_S)
-        self._tell(reason)
+        self._on_runaway(reason)
 
     def _fade_out(self) -> None:
-        """Go on until the fade has left the device's buffers, unless the device is dead."""
+        """Wait until the fade has left the device's buffers, unless the device is dead."""
         self._shared.closing = True
         end = self.frames + (_FADE_S + 2 * self.latency_s) * self.player.sample_rate
         while self.frames <= end and self._is_alive_after_a_poll():
@@ -301,7 +298,7 @@ class LiveStream:
 
 
 def stream_of(player: object) -> LiveStream | None:
-    """The one that is playing it, if any."""
+    """Return the stream that is playing this player, if any."""
     return next((stream for stream in [*_playing] if stream.player is player), None)
 
 

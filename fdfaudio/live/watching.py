@@ -1,4 +1,4 @@
-"""Playing a class anew whenever its file is saved."""
+"""Reloading a user's class whenever its source file is saved."""
 
 from contextlib import suppress
 
@@ -12,7 +12,7 @@ from fdfaudio.live.worker import Worker
 
 
 class Watcher(Worker):
-    """A version that has a mistake is told of in the controller's `status`, and is not played."""
+    """Swaps each new version into the stream. A faulty one is only reported in `status`."""
 
     interval_s = 0.1
 
@@ -41,7 +41,7 @@ class Watcher(Worker):
         return []
 
     def _rebuilt(self, old: Processor) -> Processor:
-        """With the knobs where they were. One that was never turned follows its new default."""
+        """Build the new class with `old`'s settings. Those left at default take the new one."""
         kind = self._source.load()
         if kind.has_input != old.has_input:
             raise FdfError("an effect cannot take an instrument's place, or the other way round")

@@ -1,11 +1,12 @@
-"""A background thread that lives as long as a `with` block."""
+"""Background threads: one that polls, and one for a call that may hang."""
 
 import threading
+from collections.abc import Callable
 from typing import Self
 
 
 class Worker:
-    """Calls `poll` again and again, `interval_s` apart."""
+    """Calls `poll` every `interval_s` seconds on its own thread, during a `with` block."""
 
     interval_s: float
 
@@ -25,3 +26,11 @@ class Worker:
     def _run(self) -> None:
         while not self._stopping.wait(self.interval_s):
             self.poll()
+
+
+def returns_within(seconds: float, function: Callable[..., object], *arguments: object) -> bool:
+    """Call a function on a daemon thread, and return whether it finished in time."""
+    thread = threading.Thread(target=function, args=arguments, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    return not thread.is_alive()

@@ -174,14 +174,15 @@ def test_a_clock_is_followed_to_a_new_tempo_and_its_jitter_is_not(block_s):
 
 def test_the_computers_keys_play_hold_and_let_go():
     reed = fdf.instruments.INSTRUMENTS["reed"](16_000, noise=0)
-    keyboard = Keyboard(reed)
-    assert [keyboard.press(key, 0) for key in "z1h"] == ["the keys start at C3", None, "A3"]
+    keyboard = Keyboard(controller := Controller(reed))
+    said = [keyboard.press(key, 0) and controller.status for key in "z1h"]
+    assert said == ["the keys start at C3", False, "A3"]
     for now in (0.5, 0.55, 0.6):  # as a terminal repeats a key
         keyboard.press("h", now)
-    keyboard.pass_time(1.2)
+    keyboard.release_expired(1.2)
     y = reed.process(16_000)
     assert abs(np.fft.rfft(y)).argmax() == pytest.approx(220, abs=1)
-    keyboard.pass_time(1.4)
+    keyboard.release_expired(1.4)
     assert abs(reed.process(16_000)[-4000:]).max() < abs(y).max() / 1000
 
 

@@ -23,6 +23,9 @@ from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
 from fdfaudio.live.portaudio import all_devices, find_device, set_client_name
 
+_INPUT_KEYWORDS = {"source", "loop", "input_device", "input_channel", "record_dry"}
+_STREAM_KEYWORDS = {"device", "block_size", "record", *_INPUT_KEYWORDS}  # passed on as they are
+
 
 @click.command()
 def devices() -> None:
@@ -82,16 +85,14 @@ def _latency(text: str) -> Duration | str:
 
 _input_options = together(
     click.option("--input", "source", metavar="FILE", help="Play a file in place of live input."),
-    click.option("--loop", is_flag=True, help="Repeat that file."),
-    click.option(
-        "--input-device", type=_device, metavar="NAME|N", help="If it is not that of --device."
-    ),
+    click.option("--loop", is_flag=True, help="Repeat the --input file."),
+    click.option("--input-device", type=_device, metavar="NAME|N", help="[default: as --device]"),
     click.option("--mono-input", is_flag=True, help="Feed the first input to every channel."),
     click.option(
         "--input-channel",
         type=_channels,
         metavar="N[,N]",
-        help="The input to feed to every channel, from 1, or one for each.",
+        help="One input channel for all outputs, or one for each, counting from 1.",
     ),
     parameter_options(Inlet),
     click.option("--record-dry", is_flag=True, help="Record the input too, as further channels."),
@@ -99,7 +100,7 @@ _input_options = together(
 _stream_options = together(
     click.option("--gui", is_flag=True, help="Show the editor in a window, in place of the panel."),
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
-    click.option("--name", metavar="NAME", help="What JACK calls it.  [default: fdfaudio]"),
+    click.option("--name", metavar="NAME", help="The JACK client name.  [default: fdfaudio]"),
     click.option("--channels", type=int, metavar="N", help="Output channels.  [default: 2]"),
     click.option("--sample-rate", type=float, metavar="HZ", help="[default: the device's]"),
     click.option("--block-size", default=0, metavar="FRAMES", help="[default: the device's]"),
@@ -107,12 +108,12 @@ _stream_options = together(
         "--latency",
         type=_latency,
         metavar="TIME|low|high",
-        help="What to ask of the device each way, such as 5ms.  [default: low]",
+        help="The latency to request for input and for output, such as 5ms.  [default: low]",
     ),
     click.option("--high-latency", is_flag=True, help="Larger buffers, if there are xruns."),
     click.option("--record", metavar="FILE", help="Record the output."),
     click.option("--force", is_flag=True, help="Let the recording replace a file."),
-    click.option("--seconds", type=_length, metavar="TIME", help="Stop after this."),
+    click.option("--seconds", type=_length, metavar="TIME", help="Stop after this long."),
     click.option(
         "--bank",
         multiple=True,
@@ -124,14 +125,14 @@ _stream_options = together(
         is_flag=False,
         flag_value="",
         metavar="[PORT]",
-        help="Listen to MIDI: to the ports with this in their name, or to all.",
+        help="Listen to the MIDI inputs whose name contains PORT, or to all.",
     ),
     click.option(
         "--cc",
         type=_assignment,
         multiple=True,
         metavar="N=NAME",
-        help="Let a MIDI control change turn a parameter, tap, or toggle-NAME. Implies --midi.",
+        help="Map MIDI control change N to a parameter, to tap, or to toggle-NAME. Implies --midi.",
     ),
     click.option(
         "--osc",
@@ -147,17 +148,15 @@ def _command_for(name: str, kind: type[Processor]) -> click.Command:
 
     @click.command(name, help=f"{kind.__doc__ or kind.__name__}{keys}")
     @together(processor_options(kind), *[_input_options] * kind.has_input, _stream_options)
-    @click.option("--watch", is_flag=True, help="With FILE.py: play it anew whenever it is saved.")
+    @click.option("--watch", is_flag=True, help="With FILE.py: reload it whenever it is saved.")
     def command(**options: Any) -> None:
-        if (
-            options["watch"]
-            and not (options := options | {"watch": SourceFile.named(name)})["watch"]
-        ):
+        watched = SourceFile.named(name) if options["watch"] else None
+        if options["watch"] and not watched:
             raise click.UsageError("--watch needs a file to watch, as in: fdfaudio live comb.py")
+        _check_flags(options)
         if options["name"] is not None:
             set_client_name(options["name"])
-        inputs = _inputs(options) if kind.has_input else {}
-        perform(build_processor(kind, *_format(options), options), options, **inputs)
+        _play(kind, options | {"watch": watched})
 
     return command
 
@@ -167,26 +166,28 @@ def live() -> None:
     """Play an effect or an instrument live, by keys, MIDI or OSC."""
 
 
-def _inputs(options: dict[str, Any]) -> dict[str, Any]:
-    if options["loop"] and options["source"] is None:
+def _check_flags(options: dict[str, Any]) -> None:
+    if options.get("loop") and options["source"] is None:
         raise click.UsageError("--loop needs a file to repeat: give it with --input")
-    if options["source"] is not None and options["input_device"] is not None:
+    if options.get("source") is not None and options["input_device"] is not None:
         raise click.UsageError("give either --input or --input-device: a file replaces the device")
-    if options["record_dry"] and options["record"] is None:
+    if options.get("record_dry") and options["record"] is None:
         raise click.UsageError("--record-dry needs a file: give it with --record")
-    keys = ("source", "loop", "input_device", "input_channel", "record_dry")
-    return {key: options[key] for key in keys} | {
-        "input_channels": 1 if options["mono_input"] else None
-    }
-
-
-def _format(options: dict[str, Any]) -> tuple[float, int]:
-    """The sample rate and the channels to play at."""
     if options["latency"] and options["high_latency"]:
         raise click.UsageError("give either --latency or --high-latency")
+
+
+def _play(kind: type[Processor], options: dict[str, Any]) -> None:
     device = find_device(options["device"], "output")
-    rate, channels = options["sample_rate"], options["channels"]
-    return (
-        device.sample_rate if rate is None else rate,
-        min(2, device.outputs) if channels is None else channels,
+    rate = device.sample_rate if options["sample_rate"] is None else options["sample_rate"]
+    channels = min(2, device.outputs) if options["channels"] is None else options["channels"]
+    player = build_processor(kind, rate, channels, options)
+    latency = options["latency"] or ("high" if options["high_latency"] else "low")
+    perform(
+        player,
+        options,
+        overwrite=options["force"],
+        latency=latency if isinstance(latency, str) else latency.samples(rate) / rate,
+        input_channels=1 if options.get("mono_input") else None,
+        **{name: options[name] for name in _STREAM_KEYWORDS & options.keys()},
     )

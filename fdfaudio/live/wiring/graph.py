@@ -1,4 +1,4 @@
-"""What the sound servers' wirings have in common."""
+"""The interface to a sound server's connection graph, and helpers to implement it."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import TypeVar
 
 # A program with more inputs is a mixer, whose sends and returns are no loop. If it does return
-# the output, the runaway guard hears that.
+# the output, the runaway guard detects that.
 MOST_INPUTS_OF_AN_EFFECT = 2
 
 Node = TypeVar("Node")
@@ -22,8 +22,8 @@ class Wiring:
         return True
 
 
-class Monitor:
-    """A tool that prints a server's changes until `stack` closes. A missing one prints nothing."""
+class ToolMonitor:
+    """Runs a command that prints changes, until `stack` closes. It may be missing."""
 
     def __init__(self, stack: ExitStack, *command: str) -> None:
         self._process = None
@@ -41,15 +41,15 @@ class Monitor:
         return self._process is not None and self._process.poll() is None
 
     def read(self) -> bytes:
-        """What it has printed since the last call."""
+        """Return the output since the last call, without blocking."""
         return (self._process and self._process.stdout and self._process.stdout.read()) or b""
 
 
-def leads_back(ours: set[Node], fed_by: Callable[[Node], Iterable[Node]]) -> bool:
-    """Whether any way from our nodes returns to one of them."""
+def leads_back(ours: set[Node], successors: Callable[[Node], Iterable[Node]]) -> bool:
+    """Whether any path from our nodes returns to one. `successors` gives a node's targets."""
     reached, waiting = set[Node](), [*ours]
     while waiting:
-        new = set(fed_by(waiting.pop())) - reached
+        new = set(successors(waiting.pop())) - reached
         reached |= new
         waiting += new
     return bool(reached & ours)

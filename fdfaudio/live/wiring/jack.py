@@ -1,18 +1,18 @@
-"""JACK's wiring, through a client of our own that has no ports and is never active."""
+"""JACK's connections, read through a client that has no ports and is never activated."""
 
 import ctypes
 import ctypes.util
-import threading
 from contextlib import ExitStack
 from itertools import count, takewhile
 from typing import Any
 
 from fdfaudio.live.portaudio import jack_client_name
 from fdfaudio.live.wiring.graph import MOST_INPUTS_OF_AN_EFFECT, Wiring, leads_back
+from fdfaudio.live.worker import returns_within
 
 _NO_START_SERVER = 1
 _INPUT, _OUTPUT, _PHYSICAL = 1, 2, 4  # a port's flags
-_PATIENCE_S = 0.5
+_CLOSE_TIMEOUT_S = 0.5
 _POINTER, _TEXT, _NAMES = ctypes.c_void_p, ctypes.c_char_p, ctypes.POINTER(ctypes.c_char_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "jack_client_open": (_POINTER, _TEXT, ctypes.c_int, _POINTER),
@@ -32,13 +32,13 @@ class JackWiring(Wiring):
         self._ours = jack_client_name().encode()
         self._client = jack.jack_client_open(b"wiring guard", _NO_START_SERVER, None)
         if self._client:
-            stack.callback(self._close)
+            stack.callback(returns_within, _CLOSE_TIMEOUT_S, jack.jack_client_close, self._client)
 
     def has_loop(self) -> bool:
-        return bool(self._client) and leads_back({self._ours}, self._fed_by)
+        return bool(self._client) and leads_back({self._ours}, self._successors)
 
-    def _fed_by(self, client: bytes) -> set[bytes]:
-        """A sound card's outputs to JACK are its microphones, except for its monitor ports."""
+    def _successors(self, client: bytes) -> set[bytes]:
+        """The clients that this one feeds. A sound card feeds them only by monitor ports."""
         if client != self._ours and len(self._ports(client, _INPUT)) > MOST_INPUTS_OF_AN_EFFECT:
             return set()
         jack, fed = self._jack, []
@@ -48,7 +48,7 @@ class JackWiring(Wiring):
         return {name.partition(b":")[0] for name in fed}
 
     def _ports(self, client: bytes, direction: int) -> set[bytes]:
-        """Its audio ports that are no sockets of a sound card."""
+        """A client's audio ports, without the physical ones."""
         every, physical = (
             self._listed(self._jack.jack_get_ports(self._client, None, b"audio", flags))
             for flags in (direction, direction | _PHYSICAL)
@@ -61,11 +61,3 @@ class JackWiring(Wiring):
         listed = [*takewhile(bool, (names[n] for n in count()))]
         self._jack.jack_free(names)
         return listed
-
-    def _close(self) -> None:
-        """A server that hangs would hang this too."""
-        closing = threading.Thread(
-            target=self._jack.jack_client_close, args=[self._client], daemon=True
-        )
-        closing.start()
-        closing.join(_PATIENCE_S)
