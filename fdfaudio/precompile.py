@@ -1,4 +1,4 @@
-"""Warming the cache: a moment's use of everything that has a kernel compiles them all."""
+"""Fills the kernel cache, by running everything that has a kernel on a few samples."""
 
 from collections.abc import Callable
 from itertools import product
@@ -42,9 +42,11 @@ def _resampling() -> None:
 
 def _processors() -> None:
     for kind in registry.subclasses_of(Processor).values():
-        # A tick has a kernel for each kind of filter, and is compiled ahead only for its own.
-        is_plain = getattr(kind, "tick", None) or (kind.has_input and "filter" not in kind.declared)
-        for filter in [None] if is_plain else _FILTERS:
+        # A class with a tick is compiled ahead for its default filter only.
+        one_filter = getattr(kind, "tick", None) or (
+            kind.has_input and "filter" not in kind.declared
+        )
+        for filter in [None] if one_filter else _FILTERS:
             processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
             for samples in FLOATS if kind.has_input else ():
                 processor.process(np.zeros((_FRAMES, 2), samples))

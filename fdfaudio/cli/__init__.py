@@ -7,19 +7,19 @@ from typing import Any
 
 import click
 
-from fdfaudio.cli.shared.console import explain_waits, printable_lines
-from fdfaudio.cli.shared.encoding import spell_out_symbols
+from fdfaudio.cli.shared.console import announce_compilation, printable_lines
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.process import (
-    collect_rarely,
-    let_blas_sleep,
-    stand_in_for_closed_streams,
+    defer_garbage_collection,
+    replace_closed_streams,
+    stop_blas_spinning,
     with_wildcards_expanded,
 )
-from fdfaudio.cli.shared.signals import tidy_termination
+from fdfaudio.cli.shared.signals import exit_cleanly_on_signals
+from fdfaudio.cli.shared.transliteration import spell_out_symbols
 from fdfaudio.common.errors import FdfError
 
-_HOMES = {
+_MODULES = {
     "demo": "demo",
     "delay": "delay",
     "resample": "resample",
@@ -37,32 +37,34 @@ _HOMES = {
 
 
 def _file_command(name: str, kind: Any) -> click.Command | None:
-    return import_module(f"{__name__}.effects").command_for(name, kind) if kind.has_input else None
+    from fdfaudio.cli.effects import command_for
+
+    return command_for(name, kind) if kind.has_input else None
 
 
 class _Commands(ProcessorGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(dict.fromkeys([*list(_HOMES)[:4], *super().list_commands(ctx), *_HOMES]))
+        return list(dict.fromkeys([*list(_MODULES)[:4], *super().list_commands(ctx), *_MODULES]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _HOMES:
+        if cmd_name not in _MODULES:
             return super().get_command(ctx, cmd_name)
-        return getattr(import_module(f"{__name__}.{_HOMES[cmd_name]}"), cmd_name)
+        return getattr(import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
-        collect_rarely()
-        let_blas_sleep()
-        stand_in_for_closed_streams()
+        defer_garbage_collection()
+        stop_blas_spinning()
+        replace_closed_streams()
         spell_out_symbols()
         if args is None and sys.platform == "win32":
             args = list(with_wildcards_expanded(sys.argv[1:]))
-        with tidy_termination():
+        with exit_cleanly_on_signals():
             return super().main(args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return self._invoke(ctx)
-        except click.ClickException as error:  # it may quote a file's name or its contents
+        except click.ClickException as error:  # it may quote control characters from a file
             error.message = printable_lines(error.message)  # type: ignore[misc]
             raise
 
@@ -70,8 +72,8 @@ class _Commands(ProcessorGroup):
         """Run a subcommand, and turn the library's errors into a message and exit status 1."""
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # click ends quietly on this one
+        except (BrokenPipeError, click.ClickException, click.Abort, click.exceptions.Exit):
+            raise  # click handles these itself
         except OSError as error:
             named = error.filename and error.strerror
             message = f"{error.filename}: {error.strerror}" if named else str(error)
@@ -80,11 +82,11 @@ class _Commands(ProcessorGroup):
             raise click.ClickException(str(error)) from error
         except MemoryError as error:
             raise click.ClickException("there is not enough memory for this") from error
-        except (click.ClickException, click.Abort, click.exceptions.Exit):
-            raise
         except Exception as error:
-            if told := import_module("fdfaudio.core.source_file").blame(error):
-                raise click.ClickException(told) from error
+            from fdfaudio.core.source_file import blame
+
+            if in_users_file := blame(error):
+                raise click.ClickException(in_users_file) from error
             raise
 
 
@@ -96,4 +98,4 @@ class _Commands(ProcessorGroup):
 @click.version_option(package_name="fdfaudio")
 def main() -> None:
     """A variable fractional delay for audio: on files, live and as plugins."""
-    explain_waits()
+    announce_compilation()

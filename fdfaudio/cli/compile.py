@@ -13,15 +13,15 @@ from fdfaudio.common.errors import FdfError
 def compile() -> None:
     """Compile every kernel now, so that no later run waits.
 
-    For a gig or a container image. Kernels are kept for this processor and these versions of
-    fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses the folder.
+    Useful before a gig, or in a container image. The cache is valid for this CPU and these versions
+    of fdfaudio, numba, numpy and Python. NUMBA_CACHE_DIR chooses its folder.
     """
     from fdfaudio.precompile import WARM_UPS
     from fdfkernels.numba_tools.jit.store import cache_folder
 
     if (folder := cache_folder()) is None:
         raise FdfError("no cache folder can be written to: set NUMBA_CACHE_DIR to one that can")
-    logging.getLogger("fdfkernels").setLevel(logging.WARNING)  # the wait needs no explaining
+    logging.getLogger("fdfkernels").setLevel(logging.WARNING)  # no notices of compiling
     for name, warm_up in WARM_UPS.items():
         started = time.monotonic()
         warm_up()

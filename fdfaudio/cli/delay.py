@@ -18,7 +18,7 @@ from fdfaudio.filters import Filter
 
 
 def _times(text: str) -> list[Duration]:
-    # A comma between digits could be a decimal one, unless a 0 comes before it and a point after.
+    # A comma between digits may be a decimal comma, except in a list like 0,1.5ms.
     if re.search(r"\d,\d", re.sub(r"(?<![\d.])0,(?=\d+\.)", "", text)):
         raise ValueError(f"{text!r} is unclear: write 0.5ms for one delay, or 0ms,5ms for two")
     return [parse_duration("0s" if part.strip() == "0" else part) for part in text.split(",")]
@@ -41,7 +41,7 @@ def _numbers(text: str) -> list[int]:
     metavar="TIME[,TIME...]",
     help="Such as 10.25smp, 3.2ms, -0.5s or 34cm. One for all channels, or one for each.",
 )
-@click.option("--curve", metavar="FILE", help="A CSV file of times and delays, to follow instead.")
+@click.option("--curve", metavar="FILE", help="A CSV file of times and delays, in place of --time.")
 @click.option("--invert", is_flag=True, help="Invert the polarity.")
 @click.option(
     "--invert-channel",
@@ -55,7 +55,7 @@ def _numbers(text: str) -> list[int]:
     "--channels",
     type=click.IntRange(1, MAX_CHANNELS),
     metavar="COUNT",
-    help="Make so many channels from mono, each with its own delay.",
+    help="Make this many channels from a mono input, each with its own delay.",
 )
 @filter_option("transparent")
 @file_options

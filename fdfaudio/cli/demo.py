@@ -31,7 +31,7 @@ _PRESETS = {  # the preset of each after-NAME.wav
 def demo(folder: Path | None, force: bool) -> None:
     """Write a tune before and after each effect, and a plot. It needs no sound card.
 
-    They go in FOLDER, which is by default a new one named fdfaudio-demo.
+    The files go in FOLDER, by default a new folder named fdfaudio-demo.
     """
     from fdfaudio.demo import RATE, plot_delay, plucked_tune
 

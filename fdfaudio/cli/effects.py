@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import click
@@ -14,6 +13,7 @@ from fdfaudio.common.atomic import check_target
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.core.chain import members_of
 from fdfaudio.core.processor import Processor
+from fdfaudio.presets import save_preset
 
 
 def command_for(name: str, kind: type[Processor]) -> click.Command:
@@ -23,30 +23,30 @@ def command_for(name: str, kind: type[Processor]) -> click.Command:
         "--channels",
         type=click.IntRange(1, MAX_CHANNELS),
         metavar="COUNT",
-        help="The channels to make of a mono input.  [default: 1, or 2 for ping-pong]",
+        help="Make this many channels from a mono input.  [default: 1, or 2 for ping-pong]",
     )
-    @click.option("--save-preset", metavar="FILE", help="Keep these settings, for --preset.")
+    @click.option("--save-preset", metavar="FILE", help="Save these settings as a preset.")
     @file_options
     def command(**options: Any) -> None:
-        warnings.filterwarnings("ignore", ".* was silenced at")  # here it is an error
+        warnings.filterwarnings("ignore", ".* was silenced at")  # `files.process` raises it
         if (preset := options["save_preset"]) is not None:
             check_target(preset, options["force"])
         made: list[Processor] = []
-        process_files(partial(_effect_for_file, kind, options, made), options)
-        if preset is not None:
-            from fdfaudio.presets import save_preset
 
+        def make(sample_rate: float, inputs: int) -> Processor:
+            effect = _effect_for_file(kind, options, sample_rate, inputs)
+            made[:] = made or [effect]  # the first file's is the one that is saved
+            return effect
+
+        process_files(make, options)
+        if preset is not None:
             save_preset(made[0], preset, options["force"])
 
     return command
 
 
 def _effect_for_file(
-    kind: type[Processor],
-    options: Mapping[str, Any],
-    first: list[Processor],
-    sample_rate: float,
-    inputs: int,
+    kind: type[Processor], options: Mapping[str, Any], sample_rate: float, inputs: int
 ) -> Processor:
     channels = options["channels"] or inputs
     if inputs not in (1, channels):
@@ -59,5 +59,4 @@ def _effect_for_file(
         effect = build_processor(kind, sample_rate, 2, options)
     if any(each.settings.get("freeze") is True for each in members):
         warn("a loop that is frozen from the start stays empty: add --no-freeze")
-    first[:] = first or [effect]
     return effect

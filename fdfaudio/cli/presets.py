@@ -9,7 +9,7 @@ from fdfaudio.presets import SHIPPED, shipped_headings
 @click.command()
 @click.argument("name", required=False)
 def presets(name: str | None) -> None:
-    """List the shipped presets, or print one as a start for your own."""
+    """List the shipped presets, or print one to copy and edit."""
     if name is None:
         for processor, preset, description in shipped_headings():
             click.echo(f"{processor:12}{preset:17}{description}")

@@ -12,16 +12,14 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.common.edges import Edges
 from fdfaudio.common.limits import FASTEST, MAX_SAMPLE_RATE, SLOWEST, checked
-from fdfaudio.core.units import HERTZ, exactly, parse_quantity, split_quantity
+from fdfaudio.core.units import exactly, find_unit, parse_value, split_quantity
 
-_OCTAVES = {"st": 1 / 12, "semitones": 1 / 12, "ct": 1 / 1200, "cents": 1 / 1200}
-_SHARES = {"": Fraction(1), "x": Fraction(1), "%": Fraction(1, 100)}
 _SPEEDS = f"a speed from {SLOWEST:g} to {FASTEST:g}, such as 1.04, 104%, -2st, 50ppm or 25/23.976"
 
 
 def parse_rate(text: str) -> float:
     try:
-        hertz = round(parse_quantity(text, HERTZ), 9)
+        hertz = round(parse_value(text, "Hz"), 9)
     except ValueError as error:
         raise ValueError(f"{error}; give a rate from 1 to {MAX_SAMPLE_RATE} Hz") from None
     return checked("the rate", hertz, 1, MAX_SAMPLE_RATE, "Hz")
@@ -30,17 +28,18 @@ def parse_rate(text: str) -> float:
 def _speed(text: str) -> Fraction:
     top, slash, bottom = text.partition("/")
     try:
-        number, unit = split_quantity(top)
-        divisor = exactly(parse_quantity(bottom, {})) if slash else 1
-        if unit in _OCTAVES:
-            speed = exactly(2 ** (number * _OCTAVES[unit])) / divisor
-        elif unit == "ppm":
-            speed = (1 + exactly(number) / 10**6) / divisor
+        number, word = split_quantity(top)
+        divisor, stray = split_quantity(bottom) if slash else (1, "")
+        if stray or not (unit := find_unit(word or "x", "ratio", "deviation", "interval")):
+            raise ValueError(text)
+        if unit.quantity == "interval":
+            speed = exactly(2 ** (number * float(unit.size)))
         else:
-            speed = exactly(number) * _SHARES[unit] / divisor
-    except (ValueError, LookupError, ArithmeticError):
+            speed = exactly(number) * unit.size + (unit.quantity == "deviation")
+        speed /= exactly(divisor)
+    except (ValueError, ArithmeticError):
         raise ValueError(f"{text!r} is not {_SPEEDS}") from None
-    if unit == "%" and text.lstrip()[0] in "+-−":
+    if unit.symbol == "%" and text.lstrip()[0] in "+-−":
         raise ValueError(f"{text!r} is unclear: give {_SPEEDS}")
     checked("the speed", speed, SLOWEST, FASTEST)
     return speed
@@ -54,7 +53,7 @@ _conversion_options = together(
         "--filter",
         type=click.Choice(["transparent", "precise"], case_sensitive=False),
         default="transparent",
-        help="Precise is for more than 24 bits.  [default: transparent]",
+        help="Use precise for output of more than 24 bits.  [default: transparent]",
     ),
     file_options,
 )
@@ -75,7 +74,7 @@ def resample(rate: float, **options: Any) -> None:
 
 @click.command(help=f"Play audio faster or slower, like a tape: the pitch follows.\n\n{PATHS_HELP}")
 @click.option("--by", type=_speed, metavar="SPEED", help=f"{_SPEEDS.capitalize()}.")
-@click.option("--curve", metavar="FILE", help="A CSV file of output times and speeds, instead.")
+@click.option("--curve", metavar="FILE", help="A CSV file of times in the output and speeds.")
 @_conversion_options
 def speed(by: Fraction | None, curve: str | None, **options: Any) -> None:
     if (by is None) == (curve is None):

@@ -40,14 +40,9 @@ def build(
         members = members or [Recipe({})] * len(kind.kinds)
         explicit = _by_member(kind, recipe.settings, [member.settings for member in members])
         own_tempo = not any("bpm" in settings for settings in explicit)
-        presets = _by_member(
-            kind,
-            recipe.from_preset(kind, sample_rate, own_tempo),
-            [
-                member.from_preset(own, sample_rate, own_tempo)
-                for own, member in zip(kind.kinds, members, strict=True)
-            ],
-        )
+        pairs = zip(members, kind.kinds, strict=True)
+        inner = [member.from_preset(own, sample_rate, own_tempo) for member, own in pairs]
+        presets = _by_member(kind, recipe.from_preset(kind, sample_rate, own_tempo), inner)
         first = keywords_by_member(kind, defaults)
         each = zip(kind.kinds, members, first, presets, explicit, strict=True)
         processor: Processor = kind(*(_make(sample_rate, channels, *own) for own in each))

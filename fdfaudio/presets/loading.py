@@ -124,24 +124,20 @@ def _members(entries: Entries, wanted: Kind | None) -> list[tuple[Entries, Kind 
 
 def _settings(entries: Entries, kind: Kind, sample_rate: float) -> dict[str, Any]:
     if not isinstance(table := entries.get(PARAMETER_TABLE, {}), dict):
-        raise ValueError(
-            f"{PARAMETER_TABLE} must be a table, which begins with a line of [{PARAMETER_TABLE}]"
-        )
+        raise ValueError("parameters must be a table, which begins with a line of [parameters]")
     settings: dict[str, Any] = {}
-    for key, typed in [
-        *((k, v) for k, v in entries.items() if k not in RESERVED_KEYS),
-        *table.items(),
-    ]:
-        known = [*kind.declared.values(), *kind.arrays.values()]
+    known = [*kind.declared.values(), *kind.arrays.values()]
+    outside = [(key, typed) for key, typed in entries.items() if key not in RESERVED_KEYS]
+    for key, typed in [*outside, *table.items()]:
         if key == "filter" or key in kind.declared:
-            apart = {key: typed}
+            values = {key: typed}
         elif len(found := matching(key, known)) != 1:
-            apart = {key if found else plain(key).lower(): typed}
+            values = {key if found else plain(key).lower(): typed}
         elif isinstance(found[0], ParameterArray):
-            apart = found[0].apart(typed)
+            values = found[0].apart(typed)
         else:
-            apart = {found[0].name: typed}
-        for spelling, each in apart.items():
+            values = {found[0].name: typed}
+        for spelling, each in values.items():
             if isinstance(each, str) and not isinstance(kind.parameters.get(spelling), Choice):
                 each = plain(each)
             name, value = kind.from_preset(spelling, each, sample_rate)

@@ -59,9 +59,7 @@ def _pickling(new: New) -> Iterator[str]:
     processor = new()
     _play(processor, x := _noise(processor))
     copy = cloudpickle.loads(cloudpickle.dumps(processor))
-    yield from _differences(
-        _play(processor, x), _play(copy, x), "an unpickled copy continues differently"
-    )
+    yield from _differences(_play(processor, x), _play(copy, x), "an unpickled copy differs")
 
 
 def _presets(new: New) -> Iterator[str]:

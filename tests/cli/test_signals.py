@@ -70,9 +70,9 @@ def test_a_signal_at_any_moment_ends_the_run_and_leaves_no_draft():
 def test_a_signal_is_heard_while_the_main_thread_is_stuck_in_c():
     program = """if True:
         import os, signal, threading
-        from fdfaudio.cli.shared.signals import tidy_termination
+        from fdfaudio.cli.shared.signals import exit_cleanly_on_signals
         from fdfaudio.common.atomic import replacing
-        with tidy_termination(), replacing("out.txt"):
+        with exit_cleanly_on_signals(), replacing("out.txt"):
             threading.Timer(0.05, signal.raise_signal, [signal.SIGTERM]).start()
             os.read(os.pipe()[0], 1)
     """

@@ -98,7 +98,7 @@ class Source:
         was_quiet, self.is_quiet = self.is_quiet, True
         with (
             _hushed(was_quiet),
-            console.overhearing() as relay,
+            console.capture_decoder_stderr() as relay,
             self.reader() as reader,
             console.progress(self.name) as report,
         ):
@@ -147,7 +147,7 @@ def opened(
         try:
             with (
                 _hushed(True),
-                console.overhearing(),
+                console.capture_decoder_stderr(),
                 _open(path, raw, track) as reader,
             ):
                 info = reader.info

@@ -1,4 +1,4 @@
-"""What the file commands share: their flags, and running over one file or many."""
+"""The flags of the file commands, and running one over a file or a batch with a progress bar."""
 
 import os
 import threading
@@ -28,7 +28,7 @@ MakeProcessor = Callable[[float, int], BlockProcessor]
 PATHS_HELP = (
     "IN and OUT are files, or - for a pipe. With several inputs, or a folder, OUT is a folder."
 )
-_NORMAL_PEAK_DB = -1.0
+_PEAK_DB = -1.0
 
 
 def _tail(text: str) -> str:
@@ -47,7 +47,7 @@ output_options = together(
         type=_tail,
         default="keep",
         metavar="keep|cut|TIME",
-        help="What follows the input's end: all, nothing, or so much.  [default: keep]",
+        help="How much to write after the input ends: all, none or a time.  [default: keep]",
     ),
     click.option(
         "--bits",
@@ -57,8 +57,8 @@ output_options = together(
     click.option(
         "--dither/--no-dither", default=None, help="[default: when the bit depth is reduced]"
     ),
-    click.option("--normalize", is_flag=True, help=f"Bring the peak to {_NORMAL_PEAK_DB:g} dB."),
-    click.option("--peak", type=_peak, metavar="DB", help="Bring the peak to this level instead."),
+    click.option("--normalize", is_flag=True, help=f"Scale the peak to {_PEAK_DB:g} dB."),
+    click.option("--peak", type=_peak, metavar="DB", help="Scale the peak to this level instead."),
     coding_options,
     click.option("--force", "-f", is_flag=True, help="Replace files that exist."),
 )
@@ -80,7 +80,7 @@ file_options = together(
 
 def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `files.process`."""
-    normal_peak = _NORMAL_PEAK_DB if options["normalize"] else None
+    normal_peak = _PEAK_DB if options["normalize"] else None
     return {
         "tail": options["tail"],
         "depth": options["bits"],
@@ -116,11 +116,11 @@ def process_file(
     settings: Mapping[str, Any],
     name: str | None = None,
 ) -> None:
-    """If the target is only a step on the way, messages give the `name` of the real one."""
+    """Process one file. If `target` is temporary, `name` replaces it in messages."""
     name = name or target
     with (
         plain_warnings(lambda message: message.replace(target, name)),
-        console.overhearing() as relay,
+        console.capture_decoder_stderr() as warn_of_damage,
         console.progress(name) as report,
     ):
         try:
@@ -128,13 +128,13 @@ def process_file(
         except OSError as error:
             error.filename = name if error.filename == target else error.filename
             raise
-        relay(source if isinstance(source, str) else source.name)
+        warn_of_damage(source if isinstance(source, str) else source.name)
 
 
 def _process(
     source: str | files.Reader, target: str, make: MakeProcessor, raw: str | None = None, **how: Any
 ) -> None:
-    if target != STANDARD_STREAM:  # before a pipe is waited for
+    if target != STANDARD_STREAM:  # refuse before blocking on a pipe
         check_target(target, how["overwrite"])
     with open_reader(source, raw) if isinstance(source, str) else source as reader:
         settings = raw_settings(raw, reader.info, reader.name, target, how) if raw else how
@@ -144,7 +144,7 @@ def _process(
 def _process_many(
     pairs: list[Pair], make_processor: MakeProcessor, settings: Mapping[str, Any], jobs: int
 ) -> int:
-    """Return how many failed. Threads will do, since kernels and codecs release the GIL."""
+    """Return how many failed. Threads suffice, since kernels and codecs release the GIL."""
     shares, reporting = [0.0] * len(pairs), threading.Lock()
 
     def succeeds(index: int, pair: Pair) -> bool:
@@ -156,17 +156,17 @@ def _process_many(
         try:
             pair.make_folder()
             _process(*pair, make_processor, progress=advance, **settings)
-        except Exception as error:  # whatever it is, it is this file's alone
+        except Exception as error:  # one file's failure must not stop the batch
             console.tell(f"Error: {console.printable(describe(error, *pair))}")
             return False
         finally:
             with reporting:
-                relay(pair.source if jobs == 1 else f"{pair.source}, or a file read beside it")
+                warn_of_damage(pair.source + ", or a file read beside it" * (jobs > 1))
             advance(1, 1)
         return True
 
     with (
-        console.overhearing() as relay,
+        console.capture_decoder_stderr() as warn_of_damage,
         console.progress(f"{len(pairs)} files") as report,
         ThreadPoolExecutor(jobs) as pool,
     ):
@@ -174,7 +174,7 @@ def _process_many(
 
 
 def describe(error: Exception, source: str, target: str) -> str:
-    """Why one of many files failed, with its name first."""
+    """The error message for one file of a batch, beginning with the file's name."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename or source}: {error.strerror}"
     message = error.format_message() if isinstance(error, click.ClickException) else str(error)

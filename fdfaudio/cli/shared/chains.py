@@ -1,43 +1,48 @@
-"""`chain`, wherever the name of a processor may stand: its members, parted by +."""
+"""Parses `chain`, which may replace a processor's name in any command: members joined by +."""
+
+from itertools import pairwise
 
 import click
 
 from fdfaudio import registry
-from fdfaudio.cli.shared.flags import settle_flags
+from fdfaudio.cli.shared.flags import resolve_flag_clashes
 from fdfaudio.cli.shared.options import MEMBERS, processor_options
 from fdfaudio.core.chain import Chain
 from fdfaudio.core.processor import Processor
 from fdfaudio.presets import read_preset
 
-HELP = """Play effects in a row, or an instrument and then effects, in one pass.
+HELP = """Play effects in series, or an instrument and then effects, in one pass.
 
-Name the members after the other arguments, each with its own flags, and part them by +:
+Name the members after the other arguments, each with its own flags, joined by +:
 chorus --voices 4 + comb.py + echo --time 1/8d. Or give a chain's --preset."""
 
 
 def parse_chain(
-    ctx: click.Context, usual: click.Command, arguments: list[str]
+    ctx: click.Context, generic: click.Command, arguments: list[str]
 ) -> tuple[type[Processor], list[str]]:
-    """The chain's class, and the arguments that are for the command. `usual` is one like it."""
-    valued = {f for p in usual.params if _takes_a_value(p) for f in p.opts}
-    begins = (
-        n
-        for n, word in enumerate(arguments)
-        if not valued.intersection(arguments[n - 1 : n] if n else ()) and registry.is_known(word)
-    )
-    first = next(begins, len(arguments))
+    """Return the chain's class and the arguments that belong to no member.
+
+    `generic` is the command for a chain with no members, which has the flags common to all.
+    """
+    valued = {f for p in generic.params if _takes_a_value(p) for f in p.opts}
+    # The members begin at the first processor's name that is not a flag's value.
+    pairs = enumerate(pairwise(["", *arguments]))
+    starts = (n for n, (flag, word) in pairs if flag not in valued and registry.is_known(word))
+    first = next(starts, len(arguments))
     own, members, kinds = arguments[:first], [], []
-    for name, *flags in _parted(arguments[first:]):
+    for name, *flags in _split_members(arguments[first:]):
         kinds.append(kind := registry.load(name))
         loose = {"ignore_unknown_options": True, "allow_extra_args": True}
         command = click.command(name, help=kind.__doc__)(processor_options(kind)(lambda: None))
-        parsed = settle_flags(command).make_context(name, flags, ctx, **loose)
+        parsed = resolve_flag_clashes(command).make_context(name, flags, ctx, **loose)
         members.append((kind, parsed.params))
         own += parsed.args
     if kinds:
         ctx.meta[MEMBERS] = members
         return Chain.of(kinds), own
-    preset = usual.make_context("chain", [*own], ctx, ignore_unknown_options=True).params["preset"]
+    preset = generic.make_context("chain", [*own], ctx, ignore_unknown_options=True).params[
+        "preset"
+    ]
     if preset is None:
         raise click.UsageError("name the chain's members, such as: chorus + echo --time 1/8d", ctx)
     return read_preset(preset, None, 48_000).kind, own
@@ -47,7 +52,7 @@ def _takes_a_value(parameter: click.Parameter) -> bool:
     return isinstance(parameter, click.Option) and not parameter.is_flag
 
 
-def _parted(words: list[str]) -> list[list[str]]:
+def _split_members(words: list[str]) -> list[list[str]]:
     parts: list[list[str]] = [[]] if words else []
     for word in words:
         if word == "+":

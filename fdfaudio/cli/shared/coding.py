@@ -1,4 +1,4 @@
-"""The flags that say how samples are coded: formats, headerless PCM and lossy codecs."""
+"""The flags for file formats, headerless PCM and lossy codecs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ Options = Mapping[str, Any]
 
 
 def _kbps(text: str) -> float:
-    """LAME and opusenc count a bare number in kilobits, and FFmpeg in bits."""
+    """A bare number is in kbit/s, as for LAME, or from 6000 up in bit/s, as for FFmpeg."""
     number = parse_value(text, "kbit/s")
     return number / 1000 if number >= 6000 and text.strip()[-1].isdigit() else number
 
@@ -35,15 +35,15 @@ coding_options = together(
         help=f"{', '.join(FORMATS)}; or with no header raw, or a type such as s16le.  "
         "[default: by OUT's extension; wav on a pipe]",
     ),
-    click.option("--bitrate", type=_kbps, metavar="RATE", help="Of MP3, Opus or AAC: 192k."),
+    click.option("--bitrate", type=_kbps, metavar="RATE", help="For MP3, Opus or AAC, like 192k."),
     click.option(
         "--quality",
         type=click.FloatRange(0, 10),
         metavar="0..10",
-        help="Of Vorbis or MP3, at a variable bit rate.  [default: 8 and 10]",
+        help="For Vorbis or MP3, at a variable bit rate.  [default: 8 and 10]",
     ),
     click.option(
-        "--allow-clipping", is_flag=True, help="Clip what passes full scale, and keep the level."
+        "--allow-clipping", is_flag=True, help="Clip peaks over full scale, and keep the level."
     ),
 )
 raw_option = click.option(
@@ -63,7 +63,7 @@ def coding_settings(options: Options) -> dict[str, Any]:
 def raw_settings(
     described: str, own: files.Info, name: str, target: str, given: Options
 ) -> Options:
-    """The settings for `target`. If it is raw and they leave its type open, --raw gives that."""
+    """Check --raw against the input, and give a raw `target` its sample type if no flag does."""
     is_raw = given["format"] == "raw" or (given["format"] is None and may_be_raw(target))
     if own.container != "raw":
         stated = raw.parse(described)[0]

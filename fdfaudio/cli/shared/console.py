@@ -1,4 +1,4 @@
-"""What commands tell the user. It goes to standard error, since standard output may be audio."""
+"""Messages, warnings and progress bars. They go to stderr, since stdout may carry audio."""
 
 import logging
 import os
@@ -27,7 +27,7 @@ def tell(message: str) -> None:
     # Not click.echo, which goes around the stream that keeps lines clear of a progress bar.
     try:
         print(printable_lines(message), file=sys.stderr, flush=True)
-    except OSError:  # nobody listens any more, which is no reason to give the work up
+    except OSError:  # stderr's reader has gone, but the work can go on
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
@@ -48,44 +48,44 @@ def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
 
 
 @contextmanager
-def overhearing() -> Iterator[Callable[[str], None]]:
-    """Keep what decoders print off the terminal. Yield `relay(name)`, which sums it up so far.
+def capture_decoder_stderr() -> Iterator[Callable[[str], None]]:
+    """Capture what C decoders print. Yield a function that turns it into one warning about a file.
 
-    mpg123 prints a line for each damaged frame, and that is the only sign that it gives.
+    mpg123 prints a line for each damaged frame, and reports damage in no other way.
     """
     with ExitStack() as stack:
         try:
-            heard: IO[bytes] = stack.enter_context(tempfile.TemporaryFile("a+b", buffering=0))
-        except OSError:  # there is nowhere to write
-            heard = stack.enter_context(Path(os.devnull).open("a+b", buffering=0))
-        stack.enter_context(diverted(heard))
+            log: IO[bytes] = stack.enter_context(tempfile.TemporaryFile("a+b", buffering=0))
+        except OSError:  # no temporary folder is writable
+            log = stack.enter_context(Path(os.devnull).open("a+b", buffering=0))
+        stack.enter_context(diverted(log))
 
-        def relay(name: str) -> None:
-            heard.seek(0)
-            said = heard.read(200).decode(errors="replace").strip().partition("\n")[0]
-            if said:
-                heard.truncate(0)
-                warn(f"{name}: the decoder met damage ({re.sub(r'^.*] ', '', said)})")
+        def warn_of_damage(name: str) -> None:
+            log.seek(0)
+            line = log.read(200).decode(errors="replace").strip().partition("\n")[0]
+            if line:
+                log.truncate(0)
+                warn(f"{name}: the decoder met damage ({re.sub(r'^.*] ', '', line)})")
 
-        yield relay
+        yield warn_of_damage
 
 
-def explain_waits() -> None:
-    """Let the kernels say when they compile, if a person is watching."""
+def announce_compilation() -> None:
+    """On a terminal, show the kernels' notices that they are compiling."""
     if sys.stderr.isatty():
         log = logging.getLogger("fdfkernels")
         log.setLevel(logging.INFO)
-        log.addHandler(_Teller())
+        log.addHandler(_Printer())
 
 
-class _Teller(logging.Handler):
+class _Printer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(self.format(record))
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float, float | None], None]]:
-    """Yield `report(done, total)`. A bar appears on a terminal once the work proves long."""
+    """Yield `report(done, total)`. A bar appears on a terminal if the work takes long."""
     started = time.monotonic()
     bar = None
 

@@ -1,4 +1,4 @@
-"""Each parameter's flag, spelt so that it is not one of its command's own."""
+"""A flag for each parameter, named so that it does not clash with the command's own flags."""
 
 from collections import Counter
 from copy import copy
@@ -13,7 +13,7 @@ from fdfaudio.core.processor import Processor
 
 
 class ParameterFlag(click.Option):
-    """The flag of a parameter. `settle_flags` gives a processor's their final spellings."""
+    """The flag of a parameter. `resolve_flag_clashes` gives it its final names."""
 
     def __init__(self, keys: Any, kind: type[Controllable], parameter: Parameter) -> None:
         self.kind, self.parameter, show = kind, parameter, parameter.format
@@ -30,7 +30,7 @@ class ParameterFlag(click.Option):
         self.spell(parameter.flag)
 
     def spell(self, *words: str) -> set[str]:
-        """Answer to these words, and return the flags that they make."""
+        """Rename this option to --WORD for each word, and return all of its flags."""
         self.opts = [f"--{word}" for word in words]
         self.secondary_opts = [f"--no-{word}" for word in words if self.is_flag]
         return {*self.opts, *self.secondary_opts}
@@ -40,7 +40,7 @@ class ParameterFlag(click.Option):
         return click.Option.get_help_record(shown, ctx)
 
 
-def settle_flags(command: click.Command) -> click.Command:
+def resolve_flag_clashes(command: click.Command) -> click.Command:
     """Give `peak_db` the flag --set-peak-db, and also --peak or else --peak-db, if that is free.
 
     No command has a flag of its own that begins with --set-.
@@ -52,12 +52,12 @@ def settle_flags(command: click.Command) -> click.Command:
     for option, name in names.items():
         option.spell(f"set-{name}")
     taken = {"--help", *(flag for p in command.params for flag in (*p.opts, *p.secondary_opts))}
-    wishes = Counter(word for p, name in names.items() for word in {p.parameter.flag, name})
-    for option in sorted(ours, key=lambda option: len(names[option])):  # so x before no_x
+    claims = Counter(word for p, name in names.items() for word in {p.parameter.flag, name})
+    for option in sorted(ours, key=lambda option: len(names[option])):  # x gets --no-x before no_x
         short, name = option.parameter.flag, names[option]
-        words = [short, name] if short and wishes[short] == 1 else [name]
+        words = [short, name] if short and claims[short] == 1 else [name]
         free = [word for word in words if taken.isdisjoint(option.spell(word))]
         taken |= option.spell(*free[:1], f"set-{name}")
-    # Python has normalised the names, so that a µ that is typed is another letter than theirs.
+    # Python normalises identifiers by NFKC, so a typed flag must be too: µ has two code points.
     command.context_settings["token_normalize_func"] = partial(normalize, "NFKC")
     return command

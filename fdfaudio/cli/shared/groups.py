@@ -1,4 +1,4 @@
-"""A group of commands that has one for each processor, made when it is named."""
+"""A click group with a subcommand for each processor, which is built on first use."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -15,7 +15,7 @@ _CHAIN = "chain"
 
 
 class ProcessorGroup(click.Group):
-    """`command_for` gives None for a processor that has no place here. A fixed command wins."""
+    """`command_for` builds a processor's command, or returns None. Added commands take priority."""
 
     def __init__(
         self,
@@ -24,10 +24,8 @@ class ProcessorGroup(click.Group):
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        # Kept by class, so that a file that has changed gets another command.
-        self._command_for: Callable[..., click.Command | None] = cache(
-            partial(_settled, command_for)
-        )
+        # Cached by class, so that an edited source file gets a new command.
+        self._command_for: Callable[..., click.Command | None] = cache(partial(_built, command_for))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
@@ -58,18 +56,18 @@ class ProcessorGroup(click.Group):
         return name, command, rest
 
     def _chain_command(self) -> click.Command:
-        """One for a chain of nothing in particular, which has the flags that all of them have."""
+        """The command for a chain with no members, which has the flags common to all chains."""
         from fdfaudio.cli.shared.chains import HELP
         from fdfaudio.core.chain import Chain
 
-        played = type(_CHAIN, (Chain,), {"has_input": False, "compass_hz": (0, 0)})
-        command = self._command_for(_CHAIN, Chain) or self._command_for(_CHAIN, played)
+        instrument = type(_CHAIN, (Chain,), {"has_input": False, "compass_hz": (0, 0)})
+        command = self._command_for(_CHAIN, Chain) or self._command_for(_CHAIN, instrument)
         assert command is not None
         command.help = HELP
         return command
 
 
-def _settled(command_for: Callable[..., click.Command | None], *named: Any) -> click.Command | None:
-    from fdfaudio.cli.shared.flags import settle_flags
+def _built(command_for: Callable[..., click.Command | None], *named: Any) -> click.Command | None:
+    from fdfaudio.cli.shared.flags import resolve_flag_clashes
 
-    return (command := command_for(*named)) and settle_flags(command)
+    return (command := command_for(*named)) and resolve_flag_clashes(command)

@@ -1,4 +1,4 @@
-"""Settings of the whole process, which only a command may make."""
+"""Process-wide settings, which the command makes and the library must not."""
 
 import atexit
 import errno
@@ -13,20 +13,19 @@ from typing import NoReturn
 from fdfaudio.cli.shared.console import warn
 
 
-def collect_rarely() -> None:
-    """Searching numba's objects for garbage, on import and on exit, would take a fifth of a run."""
+def defer_garbage_collection() -> None:
+    """Collecting among numba's objects, on import and on exit, would take a fifth of a run."""
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
-def let_blas_sleep() -> None:
-    """Once numpy is imported, OpenBLAS spins on every spare core for a tenth of a second, in case
-    work comes. This is the log2 of the cycles that it may wait so."""
+def stop_blas_spinning() -> None:
+    """OpenBLAS busy-waits on every core for 0.1 s after numpy loads. Cut that to 2**20 cycles."""
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 
 
-def stand_in_for_closed_streams() -> None:
-    """Or else the next file to be opened takes such a stream's number, and what is meant for it."""
+def replace_closed_streams() -> None:
+    """Reopen closed standard streams on the null device, so that no file gets their descriptors."""
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(spare, True)
     os.close(spare)
@@ -36,7 +35,7 @@ def stand_in_for_closed_streams() -> None:
 
 
 class _Closed(io.TextIOBase):
-    """Audio cannot do without its stream. Text can, with a warning."""
+    """A closed standard stream: using it for audio is an error, and printing to it warns once."""
 
     encoding = "utf-8"
 
@@ -55,9 +54,9 @@ class _Closed(io.TextIOBase):
 
 
 def with_wildcards_expanded(arguments: Iterable[str]) -> Iterator[str]:
-    """Windows leaves this to programs. Only * and ? count, since no name there can hold them.
+    """Expand * and ?, which Windows' shells leave to programs and its file names cannot hold.
 
-    Click's own way would take "take[1].wav" for take1.wav, and "$1.wav" for a variable.
+    Click's own expansion would take "take[1].wav" for take1.wav, and "$1.wav" for a variable.
     """
     for argument in arguments:
         is_pattern = "*" in argument or "?" in argument

@@ -1,4 +1,4 @@
-"""How commands meet Ctrl-C, `kill` and a closed terminal."""
+"""How commands handle Ctrl-C, `kill` and a closed terminal."""
 
 import os
 import signal
@@ -10,17 +10,17 @@ from contextlib import contextmanager
 
 from fdfaudio.common.atomic import abandon_drafts
 
-_ENDINGS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
+_TERMINATIONS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 _SUSPENSIONS = [s for s in signal.Signals if s.name == "SIGTSTP"]
 _PATIENCE_S = 0.2
 
 
 @contextmanager
-def tidy_termination() -> Iterator[None]:
-    """Let all three end the process at once, and leave no draft behind.
+def exit_cleanly_on_signals() -> Iterator[None]:
+    """On SIGINT, SIGTERM or SIGHUP, remove unfinished output files and exit at once.
 
-    An exception would not do. It gets lost in a library's callback or a finaliser, and on its way
-    out it waits for threads that may be waiting for a pipe.
+    Raising an exception is not enough: a library's callback or a finaliser can swallow it, and
+    unwinding waits for threads that may be blocked on a pipe.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -29,9 +29,9 @@ def tidy_termination() -> Iterator[None]:
     if sys.platform != "win32":
         os.set_blocking(inlet, False)
     previous = signal.set_wakeup_fd(inlet, warn_on_full_buffer=False)
-    threading.Thread(target=_stand_by, args=[outlet], daemon=True).start()
+    threading.Thread(target=_watchdog, args=[outlet], daemon=True).start()
     try:
-        with _handled([s for s in _ENDINGS if not _is_ignored(s)], _end):
+        with _handled([s for s in _TERMINATIONS if not _is_ignored(s)], _end):
             yield
     finally:
         signal.set_wakeup_fd(previous)
@@ -40,30 +40,30 @@ def tidy_termination() -> Iterator[None]:
 
 @contextmanager
 def stop_event() -> Iterator[threading.Event]:
-    """Turn all three into an event, so that a live stream can end whole.
+    """Yield an event that those signals set, so that a live stream can shut down in order.
 
-    Ctrl-Z does nothing: a suspended stream would stall its server, and strand the terminal.
+    Ctrl-Z does nothing: a suspended stream would stall its server, and leave the terminal raw.
     """
     event = threading.Event()
-    heeded = [s for s in _ENDINGS if not (s.name == "SIGHUP" and _is_ignored(s))]  # nohup
-    with _handled(heeded, lambda *_: event.set()), _handled(_SUSPENSIONS, lambda *_: None):
+    handled = [s for s in _TERMINATIONS if not (s.name == "SIGHUP" and _is_ignored(s))]  # nohup
+    with _handled(handled, lambda *_: event.set()), _handled(_SUSPENSIONS, lambda *_: None):
         yield event
 
 
 def _end(number: int, _: object) -> None:
     abandon_drafts()
     if sys.platform != "win32" and threading.current_thread() is threading.main_thread():
-        signal.signal(number, signal.SIG_DFL)  # only so does a shell give up the rest of its loop
+        signal.signal(number, signal.SIG_DFL)  # die by the signal, so that a shell's loop stops
         signal.raise_signal(number)
     os._exit(128 + number)
 
 
-def _stand_by(outlet: int) -> None:
-    """Python's handlers wait for the main thread, which may be compiling, or stuck in a read."""
-    while heard := os.read(outlet, 1):
-        if signal.getsignal(heard[0]) is _end:
+def _watchdog(outlet: int) -> None:
+    """Exit from this thread if the main one, compiling or blocked, cannot run the handler."""
+    while received := os.read(outlet, 1):
+        if signal.getsignal(received[0]) is _end:
             time.sleep(_PATIENCE_S)
-            _end(heard[0], None)
+            _end(received[0], None)
     os.close(outlet)
 
 

@@ -47,10 +47,9 @@ def make(kind: Any, options: Mapping[str, Any], rate: float, channels: int, **se
     if body is not None and no_body:
         raise click.UsageError("give either --body or --no-body")
     if like is not None:
-        how = {"near_hz": options["like_pitch"], "body": not no_body and body is None}
-        model = _from_file(
-            like, kind.fit, filter=settings.get("filter", kind.default_filter), **how
-        )
+        filter, near_hz = settings.get("filter", kind.default_filter), options["like_pitch"]
+        fits_body = body is None and not no_body
+        model = _from_file(like, kind.fit, filter=filter, near_hz=near_hz, body=fits_body)
         fitted = {name: model.settings[name] for name in _FITTED}
         for line in f"{like}: {model.fitted}".splitlines():
             console.tell(line)

@@ -1,10 +1,10 @@
-"""Readable output on a console of any encoding."""
+"""Replaces the symbols that a console's encoding lacks with ASCII."""
 
 import codecs
 import io
 import sys
 
-# What draws the panel is spelt with one letter, so that its columns stay in line.
+# The live panel's symbols get one character each, so that its columns stay aligned.
 _SPELLINGS = dict(zip("−–’·●▸█━─↑↓←→♯♭²ᵀℓµμ", "--'.o>#=-^v<>#b2Tluu", strict=True)) | {
     "∞": "inf",
     "≤": "<=",
