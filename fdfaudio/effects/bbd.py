@@ -11,12 +11,13 @@ import math
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Count, Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parts import lanes
 from fdfaudio.parts.loops import blend, overdriven, repeats_s
-from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed
+from fdfaudio.parts.smoothing import LEVELS_MS, JumpFade, Smoothed
 
 _MOST_STAGES, _LONGEST_MS = 8192, 2000
 _LOOKAHEAD = 8  # samples that the input waits, so that it is read through a centred filter
@@ -26,12 +27,12 @@ _KNEE = 0.1  # the level below which the compander's gain stops rising
 
 
 def bandwidth_hz(stages: float, time_ms: float, tone: float) -> float:
-    """From an eighth of the clock to half of it."""
+    """The filters' cutoff: from an eighth of the clock at a tone of 0, to half of it at 1."""
     return min(stages / time_ms * (500 * 4**tone / 8), 16_000.0)
 
 
 class Stages(Count):
-    """Keys move it by a share of its range, as they do a number."""
+    """A count that a key press moves by 4% of the knob's travel, and not by 1."""
 
     def nudged(self, value: int, steps: int) -> int:
         return round(self.from_knob(min(max(self.to_knob(value) + steps / 25, 0), 1)))
@@ -47,7 +48,7 @@ class Butterworth(parts.Part):
 
 
 class Compander(parts.Part):
-    """Half of a 2:1 compander. Both follow the compressed signal, so each undoes the other."""
+    """One side of a 2:1 compander. Both sides measure the compressed signal, so they cancel."""
 
     envelope = parts.EnvelopeFollower()
 
@@ -66,25 +67,25 @@ class Compander(parts.Part):
 
 
 class Chip(parts.Part):
-    """The buckets, which move on at each beat of their own clock."""
+    """The chain of buckets, which shifts on each pulse of its own clock."""
 
     buckets = parts.Line(max_samples=_MOST_STAGES / 2)
-    phase = parts.State(0.0)  # since the last beat
+    phase = parts.State(0.0)  # since the last clock pulse
     expander = Compander()
 
     def output(self, length: float, companding: float) -> float:
         return self.expander.expand(self.buckets.read(length - self.phase), companding)
 
-    def clock(self, source: parts.Line, beats: float, gain: float) -> None:
-        """Move on by one tick, and sample the source at the very time of each beat in it."""
-        self.phase += beats
+    def clock(self, source: parts.Line, pulses: float, gain: float) -> None:
+        """Advance by one sample, and read the source at the exact time of each pulse in it."""
+        self.phase += pulses
         while self.phase >= 1:
             self.phase -= 1
-            self.buckets.write(gain * source.read(_LOOKAHEAD + self.phase / beats))
+            self.buckets.write(gain * source.read(_LOOKAHEAD + self.phase / pulses))
 
 
 class Hiss(parts.Part):
-    """The noise of the buckets. A faster clock spreads it over a wider band, up to 48 kHz."""
+    """The chip's noise. A faster clock spreads it over a wider band, up to 48 kHz."""
 
     noise, band = parts.Noise(seed=1), parts.Biquad()
     clock_hz, gain = parts.State(0.0), parts.State(0.0)
@@ -96,27 +97,31 @@ class Hiss(parts.Part):
         return self.gain * self.band.lowpass(self.noise.tick(channel), hz)
 
 
+@pickled_as("fdfaudio.BBD")
 class BBD(Effect):
-    """A bucket brigade: the analog echo, and the ensemble chorus."""
+    """A bucket-brigade delay, for analog echo, chorus and string ensemble.
+
+    As in a pedal, a longer time lowers the clock rate, and so the bandwidth.
+    """
 
     category = "delay"
     min_sample_rate = 8000
 
     time_ms = knobs.Synced("The delay, or a note value.", 300.0, 3, _LONGEST_MS, 3, smoothing_ms=0)
-    feedback = Number("How much goes round again. Past 1 it runs away.", 0.35, 0, 1.2)
+    feedback = Number("The feedback gain. Above 1 it self-oscillates.", 0.35, 0, 1.2)
     mix = replace(knobs.mix(0.35), smoothing_ms=LEVELS_MS)
     tone = Number("The bandwidth, from an eighth of the clock to half of it.", 0.7, 0, 1)
     stages = Stages(
         "The length of the chip. More are brighter.", 4096, 256, _MOST_STAGES, 2, group="Circuit"
     )
     drive_db = Number("How hard the input clips. 0 is clean.", 6.0, 0, 18, group="Circuit")
-    compander = Number("How far quiet sounds are lifted over the hiss.", 1.0, 0, 1, group="Circuit")
-    hiss = Number("The noise of the buckets.", 0.1, 0, 1, group="Circuit")
+    compander = Number("The amount of noise reduction by companding.", 1.0, 0, 1, group="Circuit")
+    hiss = Number("The level of the chip's noise.", 0.1, 0, 1, group="Circuit")
     depth_ms = Number("How far the time sweeps.", 0.0, 0, 10, 2, group="Sweep", smoothing_ms=100)
     rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.6, 0, 20, 3, group="Sweep")
-    shimmer = Number("A second, fast sweep.", 0.0, 0, 1, group="Sweep")
+    shimmer = Number("The depth of a second, fast sweep.", 0.0, 0, 1, group="Sweep")
     ensemble = Number(
-        "Two more chips, each a third of a sweep apart.", 0.0, 0, 1, group="Sweep", smoothing_ms=100
+        "Mix in two more chips, swept out of phase.", 0.0, 0, 1, group="Sweep", smoothing_ms=100
     )
     spread = knobs.spread(1.0)
 
@@ -127,7 +132,7 @@ class BBD(Effect):
     first, second, third = Chip(), Chip(), Chip()
     noise = Hiss()
     length = parts.State(0.0)  # in samples, on its way to half the stages
-    smooth_length, smooth_ms, restart = Smoothed(), Smoothed(by_ratio=True), Restart(most=4)
+    smooth_length, smooth_ms, restart = Smoothed(), Smoothed(by_ratio=True), JumpFade(most=4)
     # The filters open after the clock, and hide how the compander distorts what is sped up.
     filters_ms = parts.State(0.0)
     awake = parts.State(0.0)  # for how long the second and third chips may still hold sound, in ms
@@ -147,8 +152,8 @@ class BBD(Effect):
         self.length = self.stages / 2
 
     def tick(self, x: float) -> float:
-        time_ms = self.steered_ms()
-        length = self.resized(time_ms)
+        time_ms = self.smoothed_time_ms()
+        length = self.smoothed_length(time_ms)
         self.filters_ms = max(time_ms, self.filters_ms - 500 / self.sample_rate)
         hz = min(bandwidth_hz(2 * length, self.filters_ms, self.tone), 0.45 * self.sample_rate)
 
@@ -172,8 +177,8 @@ class BBD(Effect):
             self.third.clock(self.source, length / self.frames(time_ms, sweep[2], sweep[5]), gain)
         return blend(x, wet * math.sqrt(1 + 2 * self.ensemble), self.mix)
 
-    def steered_ms(self) -> float:
-        """The time, on its way to the parameter's."""
+    def smoothed_time_ms(self) -> float:
+        """The time, smoothed towards the parameter."""
         now_ms = self.smooth_ms.value or self.time_ms
         if not self.restart.is_needed(self.time_ms, now_ms):
             return self.smooth_ms.follow(self.time_ms)
@@ -182,21 +187,21 @@ class BBD(Effect):
             self.filters_ms = self.time_ms
         return self.smooth_ms.value
 
-    def resized(self, time_ms: float) -> float:
-        """The chip's length. Its end moves at half the speed of the samples in it, at most."""
+    def smoothed_length(self, time_ms: float) -> float:
+        """The chip's length, which changes by at most half a bucket per clock pulse."""
         if self.length != self.stages / 2:
             most = min(500 * self.length / (time_ms * self.sample_rate), 0.05)
             self.length = min(max(self.stages / 2, self.length - most), self.length + most)
         return self.smooth_length.follow(self.length)
 
     def sweep(self) -> lanes.Eight:
-        """Each from 0 to 1. The right channel is up to half a sweep behind."""
+        """The LFOs' values, from 0 to 1. The right channel is offset by up to half a cycle."""
         offset = self.spread / 2 * self._is_right
         slow, fast = self.slow.advance(self.rate_hz, offset), self.fast.advance(_SHIMMER_HZ, offset)
         turns = slow + (fast - slow) * lanes.of(self.is_fast) + lanes.of(self.phases)
         return 0.5 - 0.5 * lanes.cosine(turns)
 
     def frames(self, time_ms: float, slow: float, fast: float) -> float:
-        """That a sample takes to pass a chip, at this point of its sweep."""
+        """The samples that the signal takes through a chip, at this point of its sweep."""
         time_ms += self.depth_ms * slow + self.shimmer * _SHIMMER_MS * fast
         return time_ms * (self.sample_rate / 1000) - (_LOOKAHEAD + 1)

@@ -1,8 +1,10 @@
-"""One line, and eight taps that are worked out side by side."""
+"""A multi-tap delay: one line, with eight taps that are computed as a vector."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
@@ -13,21 +15,22 @@ from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed, SmoothedLanes
 _LONGEST_MS = 4000
 _GLIDE_MS, _ROUNDING_MS = 60.0, 10.0
 _FARTHEST = 4  # the ratio by which a tap's time may fall while it feeds back
-_LOWEST_HZ, _HIGHEST_HZ = 5.0, 20_000.0
-_DIFFUSERS_S = 0.15  # the most that they hold any frequency back
+_LOWEST_HZ, _OFF_HZ = 5.0, 20_000.0
+_DIFFUSERS_S = 0.15  # their longest group delay
+_LEVELS = (0.0, 0.6, 0.5, 0.0, 0.0, 0.4, 0.0, 0.3)
+_PANS = (-0.7, 0.7, -0.7, 0.7, 0.7, -0.4, -0.7, 0.4)
+
+_per_tap = partial(Number, count=8, smoothing_ms=LEVELS_MS)
 
 
-def _each(help: str, default: object, low: float, high: float, taper: float, group: str) -> Number:
-    return Number(help, default, low, high, taper, count=8, group=group, smoothing_ms=LEVELS_MS)
-
-
+@pickled_as("fdfaudio.MultiTap")
 class MultiTap(Effect):
-    """Eight taps, each with its own time, level, place and tone."""
+    """A delay with eight taps, each with its own time, level, pan, filters and feedback send."""
 
     category = "delay"
     min_sample_rate = 4000
 
-    feedback = Number("How much of what the taps send goes round again.", 0.3, 0, 0.99)
+    feedback = Number("The feedback gain of the taps' sends.", 0.3, 0, 0.99)
     diffusion = Number("How far each repeat is smeared.", 0.0, 0, 1)
     mix = replace(knobs.mix(0.35), smoothing_ms=LEVELS_MS)
     duck = replace(knobs.duck(), smoothing_ms=LEVELS_MS)
@@ -35,25 +38,13 @@ class MultiTap(Effect):
         "A tap's time, or a note value.", [125.0 * n for n in range(1, 9)], 1, _LONGEST_MS, 3,
         count=8, group="Times", smoothing_ms=0,
     )  # fmt: skip
-    level = _each("A tap's level.", (0.0, 0.6, 0.5, 0.0, 0.0, 0.4, 0.0, 0.3), 0, 1, 1, "Levels")
-    pan = _each(
-        "A tap's place, from left to right.",
-        (-0.7, 0.7, -0.7, 0.7, 0.7, -0.4, -0.7, 0.4),
-        -1,
-        1,
-        1,
-        "Pans",
+    level = _per_tap("A tap's level.", _LEVELS, 0, 1, group="Levels")
+    pan = _per_tap("A tap's pan, from left to right.", _PANS, -1, 1, group="Pans")
+    low_cut_hz = _per_tap("A tap's high-pass cutoff. 0 is off.", 0.0, 0, 2000, 3, group="Low cuts")
+    high_cut_hz = _per_tap(
+        "A tap's low-pass cutoff. The maximum is off.", _OFF_HZ, 200, _OFF_HZ, 3, group="High cuts"
     )
-    low_cut_hz = _each("Thin a tap out below this. 0 is off.", 0.0, 0, 2000, 3, "Low cuts")
-    high_cut_hz = _each(
-        "Darken a tap above this. The maximum is off.",
-        _HIGHEST_HZ,
-        200,
-        _HIGHEST_HZ,
-        3,
-        "High cuts",
-    )
-    send = _each("How much a tap sends to the feedback.", (0.0,) * 7 + (1.0,), 0, 1, 1, "Sends")
+    send = _per_tap("A tap's level in the feedback.", (0.0,) * 7 + (1.0,), 0, 1, group="Sends")
 
     line = lanes.TappedLine(max_ms=_LONGEST_MS)
     delays, highs, lows = lanes.Lanes(), lanes.Lanes(), lanes.Lanes()
@@ -65,18 +56,10 @@ class MultiTap(Effect):
     @property
     def tail_s(self) -> float:
         smear_s = _DIFFUSERS_S * bool(self.diffusion)
-        trip_s = (
-            max(ms * bool(send) for ms, send in zip(self.time_ms, self.send, strict=True)) / 1000
-        )
+        sending = [ms for ms, send in zip(self.time_ms, self.send, strict=True) if send]
+        trip_s, last_s = max(sending, default=0) / 1000, max(self.time_ms) / 1000
         repeats = repeats_s(trip_s + smear_s + 0.001, self.feedback * min(sum(self.send), 1))
-        return (
-            repeats
-            + max(self.time_ms) / 1000
-            - trip_s
-            + 2 * smear_s
-            + 0.4 * any(self.low_cut_hz)
-            + 0.02
-        )
+        return repeats + last_s - trip_s + 2 * smear_s + 0.4 * any(self.low_cut_hz) + 0.02
 
     @property
     def frames(self) -> lanes.Eight:
@@ -108,12 +91,11 @@ class MultiTap(Effect):
         )
 
     def filtered(self, taps: lanes.Eight) -> lanes.Eight:
-        """6 dB an octave each way. Either cut fades out at the end of its range."""
+        """Apply each tap's cuts, of 6 dB an octave. A cut fades out at the end of its range."""
         high, low = lanes.of(self.high_cut_hz), lanes.of(self.low_cut_hz)
         per_hz = -2 * math.pi / self.sample_rate
-        is_on = lanes.clamp((_HIGHEST_HZ - high) / 2000, 0.0, 1.0)
+        is_on = lanes.clamp((_OFF_HZ - high) / 2000, 0.0, 1.0)
         taps = self.highs.lowpass(taps, lanes.exp(high * per_hz) * is_on)
         lows = self.lows.lowpass(taps, lanes.exp(lanes.clamp(low, _LOWEST_HZ, math.inf) * per_hz))
-        return taps - lows * self.thinning.follow(
-            lanes.clamp(low / _LOWEST_HZ, 0.0, 1.0), _ROUNDING_MS
-        )
+        has_low_cut = lanes.clamp(low / _LOWEST_HZ, 0.0, 1.0)
+        return taps - lows * self.thinning.follow(has_low_cut, _ROUNDING_MS)

@@ -1,10 +1,10 @@
 """A feedback delay network, after Jot and Chaigne, "Digital delay networks for designing artificial
-reverberators" (AES 1991). It has eight lines, and is worked out sixteen frames at a time.
+reverberators" (AES 1991). It has eight lines, and is computed sixteen frames at a time.
 
     x ─▶ pre-delay ─▶ mix ─▶ scatter ─▶ + ─▶ allpasses ─▶ mix ─┬─▶ wet
                                         └─ loss ◀─ swept lines ◀┘
 
-Every delay loses in proportion to its length, so all of the modes die away together. A tail passes
+Every delay attenuates in proportion to its length, so all modes decay at one rate. A tail passes
 the interpolation filter hundreds of times, and keeps only the highs that the filter keeps.
 """
 
@@ -12,6 +12,7 @@ import math
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
@@ -28,7 +29,7 @@ _LONGEST_PRE_DELAY_MS, _DEEPEST_MS = 500, 4
 
 
 class Gains(lanes.Lanes):
-    """A gain for each line, which moves from one sheet's to the next's frame by frame."""
+    """A gain for each line, ramped linearly across each block of sixteen frames."""
 
     gap = lanes.Lanes()
     is_set, is_moving = parts.State(False), parts.State(False)
@@ -45,30 +46,31 @@ class Gains(lanes.Lanes):
         return gains
 
 
+@pickled_as("fdfaudio.Reverb")
 class Reverb(Effect):
-    """A room or a hall, whose tail drifts and stays bright."""
+    """A room or hall reverb, from a modulated feedback delay network of eight lines."""
 
     category = "reverb"
     min_sample_rate = 8000
 
     decay_s = Number("The time that the tail takes to fall by 60 dB.", 2.0, 0.1, 30, 3)
-    size = Number("From a booth to a cathedral.", 0.6, 0, 1, smoothing_ms=0)
-    damping = Number("How much sooner the highs die: at 1, ten times.", 0.4, 0, 1, smoothing_ms=100)
+    size = Number("The room size, from a booth to a cathedral.", 0.6, 0, 1, smoothing_ms=0)
+    damping = Number("How much faster highs decay: at 1, ten times.", 0.4, 0, 1, smoothing_ms=100)
     pre_delay_ms = knobs.Synced(
-        "The wait before the tail, or a note value.", 15.0, 0, _LONGEST_PRE_DELAY_MS, 2,
+        "The delay before the tail, or a note value.", 15.0, 0, _LONGEST_PRE_DELAY_MS, 2,
         smoothing_ms=0,
     )  # fmt: skip
     mix = replace(knobs.mix(0.25), smoothing_ms=LEVELS_MS)
-    freeze = knobs.Fade("Hold the tail as it is, and add nothing to it.", smoothing_ms=100)
+    freeze = knobs.Fade("Sustain the tail for ever, and take no input.", smoothing_ms=100)
     depth_ms = Number(
-        "How far the lines sweep.", 0.6, 0, _DEEPEST_MS, 2, group="Sweep", smoothing_ms=200
+        "The depth of modulation.", 0.6, 0, _DEEPEST_MS, 2, group="Sweep", smoothing_ms=200
     )
     rate_hz = knobs.Synced("Sweeps per second, or a note value.", 0.7, 0, 5, 2, group="Sweep")
     low_cut_hz = Number(
-        "Thin the tail out below this.", 40.0, 10, 1000, 3, group="Tone", smoothing_ms=100
+        "The tail's high-pass cutoff.", 40.0, 10, 1000, 3, group="Tone", smoothing_ms=100
     )
     width = Number(
-        "From a mono tail to one whose sides are unrelated.", 1.0, 0, 1,
+        "The tail's stereo width, from mono to uncorrelated.", 1.0, 0, 1,
         group="Tone", smoothing_ms=LEVELS_MS,
     )  # fmt: skip
 
@@ -141,16 +143,16 @@ class Reverb(Effect):
             self.retune()
             self.is_tuned = is_resting
 
-        heard = self.lines.read(self.swept()) * self.line_gains.sheet(self.countdown)
+        heard = self.lines.read(self.swept_delays()) * self.line_gains.sheet(self.countdown)
         fed = self.damper.lowpass(heard, self.high_poles.value)
-        fed = fed + self.input_gains.sheet(self.countdown) * self.scattered()
-        mixed = sheets.hadamard(self.smeared(fed))
+        fed = fed + self.input_gains.sheet(self.countdown) * self.early_reflections()
+        mixed = sheets.hadamard(self.through_allpasses(fed))
         self.lines.write(mixed)
         self.mid.hand_out(mixed, 1)
         self.side.hand_out(mixed, 2)
 
     def retune(self) -> None:
-        """Move the lengths, the gains and the filters one sheet on, towards the parameters."""
+        """Move the lengths, gains and filters towards the parameters, by one block."""
         n = 0 if self.live.is_set else FRAMES
         while n:
             n -= 1
@@ -158,7 +160,7 @@ class Reverb(Effect):
         live = self.live.follow(1 - self.freeze, FRAMES)
         decay_s = self.smooth_decay.follow(self.decay_s, FRAMES)
         fall = -_60_DB * live / (decay_s * self.sample_rate)  # in nepers a frame
-        # Put in what a trip loses, so that the tail is about as loud at any decay and size.
+        # Scale the input to the loss per trip, so that the level holds at any decay and size.
         trip_s = 0.03 + 0.15 * self.smooth_size.follow(self.size, FRAMES)
         level = live * (2 - 2 * math.exp(-2 * _60_DB * trip_s / decay_s)) ** 0.5
         self.input_gains.aim(lanes.all_of(level))
@@ -173,7 +175,7 @@ class Reverb(Effect):
         hz = self.smooth_cut.follow(self.low_cut_hz, FRAMES)
         self.low_poles.keep(lanes.all_of(math.exp(-2 * math.pi * hz / self.sample_rate)))
 
-    def scattered(self) -> Sheet:
+    def early_reflections(self) -> Sheet:
         """The input after the low cut and the pre-delay, as 64 echoes."""
         is_left = sheets.of(lanes.of(self.is_left))
         x = is_left * self.left.gathered() + (1 - is_left) * self.right.gathered()
@@ -183,15 +185,15 @@ class Reverb(Effect):
         self.scatter.write(sheets.hadamard(early * sheets.of(lanes.of(self.signs))))
         return self.scatter.at(self.frames(lanes.of(self.scatter_ms)))
 
-    def swept(self) -> lanes.Eight:
-        """The lines' delays. A freeze brings them to rest on whole samples, which lose nothing."""
+    def swept_delays(self) -> lanes.Eight:
+        """The modulated delays. A freeze settles them on whole samples, which is lossless."""
         live = self.live.value
         step = live * (self.rate_hz * FRAMES / self.sample_rate)
         depths = lanes.of(self.is_swept) * (self.depth_ms * self.sample_rate / 2000) * live
         sweep = depths * lanes.cosine(self.phases.turn(lanes.of(self.paces) * step))
         return self.smooth_lengths.value + sweep
 
-    def smeared(self, x: Sheet) -> Sheet:
+    def through_allpasses(self, x: Sheet) -> Sheet:
         delays = self.frames(lanes.of(self.allpass_ms))
         gain = sheets.of(_ALLPASS * lanes.of(self.signs))
         delayed = self.allpasses.at(delays) * self.allpass_gains.sheet(self.countdown)
@@ -200,7 +202,7 @@ class Reverb(Effect):
         return delayed - gain * fed
 
     def poles(self, trip_nepers: lanes.Eight) -> lanes.Eight:
-        """Of the one-pole low-passes that lose what the damping asks for at its frequency."""
+        """The poles of the one-pole low-passes that give the damping's loss at 6 kHz."""
         power = lanes.exp(2 * trip_nepers * 9 * self.damping**2)
         power = lanes.clamp(power, 0.01, 1.0)
         c = math.cos(2 * math.pi * min(_DAMPING_HZ / self.sample_rate, 0.4))

@@ -1,4 +1,4 @@
-"""A head that runs backwards, from the present into the past, and then starts again.
+"""A reverse delay: a read head runs backwards from the newest sample, and restarts each slice.
 
 delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At each join the old head
       │  ╱    ╱    ╱       runs on while it fades out, and the new one fades in.
@@ -9,17 +9,19 @@ delay │   ╱    ╱    ╱      Its delay grows by two frames a frame. At eac
 from dataclasses import replace
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parts.loops import Ducker, blend, limited, repeats_s
 from fdfaudio.parts.smoothing import LEVELS_MS, Smoothed
 
-_LONGEST_MS, _LONGEST_FADE_MS = 4000, 500
+_LONGEST_MS, _MAX_FADE_MS = 4000, 500
 
 
+@pickled_as("fdfaudio.Reverse")
 class Reverse(Effect):
-    """Each slice of the input, played backwards."""
+    """A reverse delay: it cuts the input into slices, and plays each one backwards."""
 
     category = "delay"
     min_sample_rate = 4000
@@ -27,37 +29,31 @@ class Reverse(Effect):
     time_ms = knobs.Synced(
         "The length of a slice, or a note value.", 500.0, 20, _LONGEST_MS, 3, smoothing_ms=0
     )
-    feedback = Number("How much goes round, and is reversed again.", 0.0, 0, 0.95)
+    feedback = Number("The feedback gain. Each repeat is reversed again.", 0.0, 0, 0.95)
     mix = replace(knobs.mix(0.5), smoothing_ms=LEVELS_MS)
     fade_ms = Number(
-        "The crossfade at each join, up to half a slice.",
-        40.0,
-        5,
-        _LONGEST_FADE_MS,
-        2,
-        group="Time",
+        "The crossfade between slices, up to half of one.", 40.0, 5, _MAX_FADE_MS, 2, group="Time"
     )
     spread = Number("How far the right channel's slices are out of step.", 0.0, 0, 1, group="Time")
     high_cut_hz = Number(
-        "Darken each pass above this. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop"
+        "The loop's low-pass cutoff. The maximum is off.", 20_000.0, 200, 20_000, 3, group="Loop"
     )
     duck = replace(knobs.duck(), smoothing_ms=LEVELS_MS)
 
-    line = parts.Line(max_ms=2 * (_LONGEST_MS + _LONGEST_FADE_MS), max_samples=8)
+    line = parts.Line(max_ms=2 * (_LONGEST_MS + _MAX_FADE_MS), max_samples=8)
     beat = parts.LFO()  # once a slice
     phase = parts.State(0.0)
     age, old_age = parts.State(0), parts.State(0)  # of the heads, in frames
     faded = parts.State(1.0)  # from 0 at a join to 1
-    pace = parts.State(0.0)  # of that fade, which keeps it to its end
+    pace = parts.State(0.0)  # the fade's step, fixed when it starts
     highs, dc = parts.OnePole(), parts.DCBlocker()
     ducker, cut = Ducker(), Smoothed(by_ratio=True)
 
     @property
     def tail_s(self) -> float:
         farthest_ms = 2 * (self.time_ms + min(self.fade_ms, self.time_ms / 2))
-        return (
-            repeats_s(farthest_ms / 1000 + 0.002, self.feedback) + 0.01 + 0.2 * bool(self.feedback)
-        )
+        repeats = repeats_s(farthest_ms / 1000 + 0.002, self.feedback)
+        return repeats + 0.01 + 0.2 * bool(self.feedback)
 
     def tick(self, x: float) -> float:
         phase = self.beat.advance(1000 / self.time_ms, self.spread / 2 * self._is_right)

@@ -8,8 +8,10 @@ horn, from its images in two walls of the cabinet, and from the drum.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number, Switch
 from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 from fdfaudio.effects import knobs
@@ -19,9 +21,13 @@ from fdfaudio.parts.loops import blend, overdriven
 from fdfaudio.parts.smoothing import LEVELS_MS
 
 HORN_RADIUS_M, DRUM_RADIUS_M = 0.17, 0.1
-DRUM_PACE = 0.85  # of the horn's
+DRUM_SPEED = 0.85  # as a share of the horn's speed
 _NEAREST = 8  # samples, which leave room for a centred filter
-_BEHIND_HZ = 2500  # what is heard of a horn that faces away
+_BEHIND_HZ = 2500  # the low-pass cutoff of a horn that faces away
+
+_rotors = partial(Number, group="Rotors")
+_cabinet = partial(Number, group="Cabinet")
+_microphones = partial(Number, group="Microphones", smoothing_ms=100)
 
 
 class Rotor(parts.Part):
@@ -29,19 +35,20 @@ class Rotor(parts.Part):
     angle = parts.LFO()
 
     def turn(self, hz: float, run_up_s: float) -> float:
-        """Its angle in turns. It goes 95% of the way to a new speed in `run_up_s`."""
+        """Return the angle in turns. The speed goes 95% of the way to `hz` in `run_up_s`."""
         self.hz += (hz - self.hz) * (3 / (3 + run_up_s * self.sample_rate))
         return self.angle.advance(self.hz)
 
 
+@pickled_as("fdfaudio.Rotary")
 class Rotary(Effect):
-    """A rotating horn and drum in a cabinet, heard by two microphones."""
+    """A rotary speaker: a rotating horn and drum in a cabinet, with two microphones."""
 
     category = "modulator"
     min_sample_rate = 8000
     tail_s = 0.05
 
-    fast = Switch("Run up to the fast speed, or down to the slow one.")
+    fast = Switch("Switch the rotors from the slow speed to the fast one.")
     brake = Switch("Let both rotors stop.")
     drive_db = Number("How hard the amplifier clips. 0 is clean.", 0.0, 0, 18)
     mix = replace(knobs.mix(1.0), smoothing_ms=LEVELS_MS)
@@ -51,38 +58,14 @@ class Rotary(Effect):
     fast_rate_hz = knobs.Synced(
         "The horn's fast speed, or a note value.", 6.7, 2, 12, group="Rotors"
     )
-    horn_run_up_s = Number(
-        "How long the horn takes to change speed.", 1.0, 0, 10, 2, group="Rotors"
-    )
-    drum_run_up_s = Number(
-        "How long the drum takes to change speed.", 5.0, 0, 20, 2, group="Rotors"
-    )
-    crossover_hz = Number("Where the horn takes over.", 800.0, 200, 3000, 2, group="Cabinet")
-    balance = Number(
-        "From the drum alone to the horn alone.",
-        0.0,
-        -1,
-        1,
-        group="Cabinet",
-        smoothing_ms=LEVELS_MS,
-    )
-    reflections = Number("The horn's echoes from the walls.", 0.4, 0, 1, group="Cabinet")
-    doppler = Number(
-        "The size of the rotors, and so the swing in pitch.", 1.0, 0, 2,
-        group="Microphones", smoothing_ms=100,
-    )  # fmt: skip
-    tremolo = Number(
-        "How far a rotor fades as it turns away.",
-        0.6,
-        0,
-        1,
-        group="Microphones",
-        smoothing_ms=LEVELS_MS,
-    )
-    spread = Number(
-        "The angle between the microphones, up to half a turn.", 0.6, 0, 1,
-        group="Microphones", smoothing_ms=100,
-    )  # fmt: skip
+    horn_run_up_s = _rotors("How long the horn takes to change speed.", 1.0, 0, 10, 2)
+    drum_run_up_s = _rotors("How long the drum takes to change speed.", 5.0, 0, 20, 2)
+    crossover_hz = _cabinet("The crossover between the drum and the horn.", 800.0, 200, 3000, 2)
+    balance = _cabinet("From the drum alone to the horn alone.", 0.0, -1, 1, smoothing_ms=LEVELS_MS)
+    reflections = _cabinet("The level of the horn's reflections in the cabinet.", 0.4, 0, 1)
+    doppler = _microphones("The size of the rotors, and so the swing in pitch.", 1.0, 0, 2)
+    tremolo = _microphones("How far a rotor fades facing away.", 0.6, 0, 1, smoothing_ms=LEVELS_MS)
+    spread = _microphones("The angle between the microphones, up to 180 degrees.", 0.6, 0, 1)
 
     # The paths, in pairs of left and right: the horn, one wall, the other wall, and the drum.
     side = (-1.0, 1.0) * 4
@@ -97,11 +80,11 @@ class Rotary(Effect):
     shadow = lanes.Lanes()
 
     @property
-    def pace_hz(self) -> float:
+    def horn_hz(self) -> float:
         return (1 - self.brake) * blend(self.slow_rate_hz, self.fast_rate_hz, self.fast)
 
     def start(self) -> None:
-        self.horn.hz, self.drum.hz = self.pace_hz, -DRUM_PACE * self.pace_hz
+        self.horn.hz, self.drum.hz = self.horn_hz, -DRUM_SPEED * self.horn_hz
 
     def tick(self, left: float, right: float) -> tuple[float, float]:
         is_drum, side = lanes.of(self.is_drum), lanes.of(self.side)
@@ -112,8 +95,8 @@ class Rotary(Effect):
         high = self.highs.highpass(x, self.crossover_hz, 0.5) * -min(1 + self.balance, 1.0)
         low = self.lows.lowpass(x, self.crossover_hz, 0.5) * min(1 - self.balance, 1.0)
 
-        horn = self.horn.turn(self.pace_hz, self.horn_run_up_s)
-        drum = self.drum.turn(-DRUM_PACE * self.pace_hz, self.drum_run_up_s)
+        horn = self.horn.turn(self.horn_hz, self.horn_run_up_s)
+        drum = self.drum.turn(-DRUM_SPEED * self.horn_hz, self.drum_run_up_s)
         turns = is_horn * horn + is_drum * drum + (lanes.of(self.bearing) + side * self.spread / 4)
         away = 0.5 - 0.5 * lanes.cosine(turns)
 
@@ -131,6 +114,6 @@ class Rotary(Effect):
 
     @property
     def levels(self) -> lanes.Eight:
-        """Of the paths. They make up for the mean of the tremolo."""
+        """The gain of each path, which compensates for the tremolo's mean loss."""
         echoes = 1 - lanes.of(self.is_echo) * (1 - self.reflections / 2)
         return echoes / (1 - self.tremolo / 2)

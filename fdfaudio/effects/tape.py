@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.effects import knobs
 from fdfaudio.effects.effect import Effect
 from fdfaudio.parts.loops import Ducker, blend, overdriven, repeats_s
-from fdfaudio.parts.smoothing import LEVELS_MS, Restart, Smoothed
+from fdfaudio.parts.smoothing import LEVELS_MS, JumpFade, Smoothed
 
 _LONGEST_MS = 4000
 _TAPE_MS = 1.1 * _LONGEST_MS  # wow may slow it further
@@ -25,7 +26,7 @@ _DIRECT_MS = 40  # the direct head wavers about as much as one at this time woul
 
 
 class Wobble(parts.Part):
-    """The speed's error from one turning part: a band of noise, with an RMS of `size`."""
+    """The speed error from one rotating part: band-passed noise with an RMS of `size`."""
 
     band = parts.Biquad()
 
@@ -39,7 +40,7 @@ class Wobble(parts.Part):
 
 
 class Transport(parts.Part):
-    """The motor, and a log of its speed: the share of the way to the last head in each tick."""
+    """The motor, and a log of its speed, in distances to the last head per sample."""
 
     motor = parts.State(0.0)
     first = parts.State(0.0)  # its speed before the log began
@@ -70,8 +71,8 @@ class Transport(parts.Part):
         return self.log.at(age) or self.first
 
 
-class Head(parts.Part):
-    """It finds how long ago the tape that is under it was recorded."""
+class PlayHead(parts.Part):
+    """A playback head. It tracks how many samples ago the tape under it was recorded."""
 
     age = parts.State(0)
     travel = parts.State(0.0)  # of the tape in the last `age` ticks
@@ -95,7 +96,7 @@ class Head(parts.Part):
 
 
 class DirectHead(parts.Part):
-    """A head that is only as far behind the recording as its wavering needs."""
+    """A head with only as much delay as wow and flutter need to swing in."""
 
     lag = parts.State(0.0)  # in ticks
 
@@ -106,8 +107,8 @@ class DirectHead(parts.Part):
         return self.lag
 
 
-class Track(parts.Part):
-    """One channel of the tape, and what recording does to a signal."""
+class TapeTrack(parts.Part):
+    """One channel of the tape, with the hiss, saturation and filtering of recording."""
 
     tape = parts.Line(max_ms=_TAPE_MS)
     highs, lows = parts.Biquad(), parts.OnePole()
@@ -115,14 +116,18 @@ class Track(parts.Part):
     def __init__(self, seed: int) -> None:
         self.noise = parts.Noise(seed)
 
-    def worn(self, x: float, drive_db: float, loss: float, hz: float, hiss: float) -> float:
+    def degrade(self, x: float, drive_db: float, loss: float, hz: float, hiss: float) -> float:
         x = overdriven(x + _LOUDEST_HISS * hiss * hiss * self.noise.tick(), drive_db)
         x = self.lows.highpass(x, 5 + 120 * loss)
         return blend(x, self.highs.lowpass(x, hz), min(10 * loss, 1.0))
 
 
+@pickled_as("fdfaudio.Tape")
 class Tape(Effect):
-    """A tape echo with four heads, whose motor sets the time."""
+    """A tape echo with four heads, wow, flutter, saturation and hiss.
+
+    The time sets the motor's speed, so changing it bends the pitch of the repeats.
+    """
 
     category = "delay"
     min_sample_rate = 4000
@@ -130,7 +135,7 @@ class Tape(Effect):
     time_ms = knobs.Synced(
         "The time to the last head, or a note value.", 350.0, 20, _LONGEST_MS, 3, smoothing_ms=0
     )
-    feedback = Number("How much is recorded again. Past 1 it runs away.", 0.4, 0, 1.5)
+    feedback = Number("The feedback gain. Above 1 it self-oscillates.", 0.4, 0, 1.5)
     mix = replace(knobs.mix(0.3), smoothing_ms=LEVELS_MS)
     inertia_ms = Number("How slowly the motor changes speed.", 200.0, 0, 2000, 2, group="Time")
     head = Number(
@@ -138,27 +143,27 @@ class Tape(Effect):
         (0.0, 0.0, 0.0, 1.0), 0, 1, count=4, group="Heads", smoothing_ms=LEVELS_MS,
     )  # fmt: skip
     spread = Number("Move heads 1 and 3 left, and 2 and 4 right.", 0.0, 0, 1, group="Heads")
-    wow = Number("Slow wavering of the speed.", 0.2, 0, 1, group="Wear")
-    flutter = Number("Fast wavering of the speed.", 0.2, 0, 1, group="Wear")
+    wow = Number("Slow variation of the tape's speed.", 0.2, 0, 1, group="Wear")
+    flutter = Number("Fast variation of the tape's speed.", 0.2, 0, 1, group="Wear")
     drive_db = Number(
         "How hard the tape saturates. 0 is clean.", 6.0, 0, 18, group="Wear", smoothing_ms=LEVELS_MS
     )
     loss = Number(
         "How much each pass loses of the highs and lows.", 0.4, 0, 1, group="Wear", smoothing_ms=100
     )
-    hiss = Number("The tape's own noise.", 0.1, 0, 1, group="Wear")
+    hiss = Number("The level of tape noise.", 0.1, 0, 1, group="Wear")
     duck = replace(knobs.duck(), smoothing_ms=LEVELS_MS)
-    freeze = knobs.Fade("Hold the loop as it is, and add nothing to it.", group="Loop")
+    freeze = knobs.Fade("Repeat the loop for ever, and record no input.", group="Loop")
     direct = Number(
         "The level of a head with no delay: the sound of the tape, in time with the input.",
         0.0, 0, 1, group="Heads", smoothing_ms=LEVELS_MS, since=3,
     )  # fmt: skip
 
     transport = Transport()
-    first, second, third, last = Head(0.25), Head(0.5), Head(0.75), Head(1.0)
-    left, right = Track(seed=2), Track(seed=3)
+    first, second, third, last = PlayHead(0.25), PlayHead(0.5), PlayHead(0.75), PlayHead(1.0)
+    left, right = TapeTrack(seed=2), TapeTrack(seed=3)
     direct_head = DirectHead()
-    ducker, restart = Ducker(), Restart(most=5)
+    ducker, restart = Ducker(), JumpFade(most=5)
     bandwidth, far, padding = Smoothed(by_ratio=True), Smoothed(), Smoothed()
 
     @property
@@ -183,7 +188,7 @@ class Tape(Effect):
     def tick(self, left: float, right: float) -> tuple[float, float]:
         live = 1 - self.freeze
         wow, flutter = live * self.wow, live * self.flutter
-        moved = self.transport.turn(self.steered(), self.inertia_ms, wow, flutter)
+        moved = self.transport.turn(self.target_speed(), self.inertia_ms, wow, flutter)
 
         a, b, c, d = self.head[0], self.head[1], self.head[2], self.head[3]
         left_1, right_1 = self.play(self.first.delay(self.transport, moved), a > 0)
@@ -209,8 +214,8 @@ class Tape(Effect):
         right_wet = left_wet if self._is_mono else right_wet
         return blend(left, left_wet, self.mix), blend(right, right_wet, self.mix)
 
-    def steered(self) -> float:
-        """The speed that the motor makes for. A frozen loop is kept however far it is sped up."""
+    def target_speed(self) -> float:
+        """The motor's target speed. A frozen loop is never muted, however far it is sped up."""
         now_ms = 1000 / self.sample_rate / self.transport.motor
         if not self.restart.is_needed(now_ms if self.freeze else self.time_ms, now_ms):
             return self.speed
@@ -224,7 +229,7 @@ class Tape(Effect):
         return self.left.tape.read(delay), self.right.tape.read(delay)
 
     def play_last(self, delay: float) -> tuple[float, float]:
-        """A freeze pads the loop to a whole number of samples, which no filter then wears down."""
+        """Read the last head. A frozen loop is rounded to whole samples, so it loses no highs."""
         steady = 1 / float(np.float32(self.speed))
         whole = np.floor(steady + 0.5)
         delay += self.padding.follow(self.freeze * (whole - steady))
@@ -232,6 +237,6 @@ class Tape(Effect):
             return self.left.tape.at(whole), self.right.tape.at(whole)
         return self.play(delay, True)
 
-    def record(self, track: Track, x: float, looped: float, hz: float) -> None:
-        x = track.worn(x, self.drive_db, self.loss, hz, self.hiss)
+    def record(self, track: TapeTrack, x: float, looped: float, hz: float) -> None:
+        x = track.degrade(x, self.drive_db, self.loss, hz, self.hiss)
         track.tape.write(blend(x, min(max(looped, -4.0), 4.0), self.freeze))

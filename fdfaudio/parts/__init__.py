@@ -1,8 +1,8 @@
-"""The boxes of the textbooks, for the `tick` of an effect or an instrument.
+"""DSP building blocks for the `tick` of an effect or an instrument.
 
-Declare a part in the class, and call its methods in `tick`. They are all written as a part of your
-own would be: see `Part`. A linear one also has a `response`: its phase delay in samples and its
-gain at a pitch, which is what `Line.tune` takes.
+Declare a part in the class, and call one of its methods once per sample in `tick`. To write your
+own, subclass `Part`. A linear part also has a `response`, which returns (phase delay in samples,
+gain) at a frequency, for `Line.tune`.
 """
 
 from fdfaudio.parts import lanes, loops, sheets

@@ -1,4 +1,4 @@
-"""What the state of a class is declared with. Nothing here imports numba."""
+"""`State` and `Part`, with which a class declares what lasts between samples. No numba here."""
 
 import math
 from importlib import import_module
@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 
 Initial = TypeVar("Initial")
-Response: TypeAlias = tuple[float, float]  # at one pitch: the phase delay in samples, and the gain
+Response: TypeAlias = tuple[
+    float, float
+]  # at one frequency: the phase delay in samples, and the gain
 
 if TYPE_CHECKING:
 
@@ -16,9 +18,9 @@ if TYPE_CHECKING:
 else:
 
     class State:
-        """A number, or an array of them, that lasts from one tick to the next.
+        """A number or an array that keeps its value between samples. `tick` may assign to it.
 
-        It starts from `initial`, and keeps that type: 0.0 is a float, and 0 a whole number.
+        `initial` is its value after a reset, and sets its type: 0.0 is a float, and 0 an integer.
         """
 
         def __init__(self, initial):
@@ -28,17 +30,18 @@ else:
 
 
 class Part:
-    """Some state, and methods that are compiled into the tick that calls them.
+    """The base of a reusable DSP block, whose methods are compiled into the tick that calls them.
 
-    Its attributes may be `State`, other parts, lists of like parts, and constant numbers. They are
-    declared in its class, or set by its `__init__`. Its methods also see `self.sample_rate`.
+    Its attributes may be `State`, other parts, lists of parts of one class, and constant numbers.
+    Declare them in the class, or set them in `__init__`. Methods may read `self.sample_rate`, in
+    Hz.
     """
 
     sample_rate: float
 
 
 def polar(transfer: complex, omega: float) -> Response:
-    """The response of what multiplies a tone of `omega` radians per sample by `transfer`."""
+    """(phase delay in samples, gain) of a transfer function's value at `omega` rad/sample."""
     return -math.atan2(transfer.imag, transfer.real) / omega, abs(transfer)
 
 
@@ -47,7 +50,7 @@ def unit_delay(omega: float) -> complex:
 
 
 class _Native:
-    """Stands for what the kernels do for a part. The compiler puts that in its place."""
+    """A placeholder for the kernels' built-in functions, which the compiler substitutes."""
 
     stands_for_native_code = True
 

@@ -1,4 +1,4 @@
-"""The stiffness of a string."""
+"""An allpass filter that models the stiffness of a string."""
 
 import math
 
@@ -8,10 +8,10 @@ _SECTIONS = 10
 
 
 class Dispersion(Part):
-    """An allpass for a loop, which makes its partial n sharp by sqrt((1 + B n²) / (1 + B)).
+    """An allpass for a string's loop, which sharpens partial n by sqrt((1 + B n²) / (1 + B)).
 
-    Call `design` as a note starts. It tunes the first 20 partials that lie below 10 kHz, with as
-    many second-order sections as that takes: 4 at B = 0.0004, and 10 at 0.003, which is the most.
+    Call `design` as a note starts. It tunes the first 20 partials below 10 kHz, with as many
+    second-order sections as that takes: 4 at B = 0.0004, and the maximum of 10 at 0.003.
     """
 
     sections = State(0)
@@ -21,7 +21,8 @@ class Dispersion(Part):
     far = State([0.0] * _SECTIONS)
 
     def design(self, hz: float, stiffness: float) -> None:
-        """For a fundamental, and the inharmonicity B. It takes microseconds: not on every tick."""
+        """Design for the fundamental `hz` and the inharmonicity B = `stiffness`, and clear the
+        state. This takes microseconds, so do not call it on every sample."""
         self.sections = native.design_dispersion(
             float(hz), float(stiffness), self.sample_rate, self.a1, self.a2
         )
@@ -29,6 +30,7 @@ class Dispersion(Part):
             self.near[k] = self.far[k] = 0.0
 
     def tick(self, x: float) -> float:
+        """Filter the sample `x`, and return the output."""
         for k in range(min(self.sections, _SECTIONS)):
             y = self.a2[k] * x + self.near[k]
             self.near[k] = self.a1[k] * (x - y) + self.far[k]
@@ -36,6 +38,7 @@ class Dispersion(Part):
         return x
 
     def response(self, at_hz: float) -> Response:
+        """Return (phase delay in samples, gain) at `at_hz`."""
         omega, lag = 2 * math.pi * at_hz / self.sample_rate, 0.0
         cosine, sine = math.cos(omega), math.sin(omega)
         for k in range(self.sections):

@@ -9,12 +9,13 @@ _LONGEST_MS = 600_000
 
 
 class Line(Part):
-    """A ring buffer that is read at any fraction of a sample, through the processor's `filter`.
+    """A delay line, read at any fraction of a sample through the processor's `filter`.
 
-    It reaches back by `max_ms` and `max_samples` together.
+    Its longest delay is `max_ms` milliseconds plus `max_samples` samples. In a tick, `max_delay` is
+    that length in samples.
     """
 
-    max_delay: float  # that reach, in samples
+    max_delay: float
 
     def __init__(self, max_ms: float = 0.0, *, max_samples: float = 0.0) -> None:
         self.max_ms = checked("max_ms", max_ms, 0, _LONGEST_MS, "ms")
@@ -23,49 +24,55 @@ class Line(Part):
             raise ValueError("a Line needs its length, such as parts.Line(max_ms=500)")
 
     def read(self, delay: float) -> float:
-        """What was written `delay` ticks ago. That is at least 1 before this tick's write, and 0
-        after it. A delay outside the line is clamped."""
+        """Return what was written `delay` samples ago. A delay outside the line is clamped: the
+        shortest is 1 before this tick's `write`, and 0 after it."""
         return native.read(self, float(delay))
 
     def at(self, delay: float) -> float:
-        """As `read` at the whole part of `delay`. It needs no filter, and is far quicker."""
+        """Like `read`, with `delay` rounded down. It does not interpolate, and is far quicker."""
         return native.at(self, int(delay))
 
     def write(self, x: float) -> None:
-        """Move on by one sample, which is x."""
+        """Append the sample `x`, which advances the line by one sample."""
         native.write(self, float(x))
 
     def add(self, delay: float, x: float) -> None:
-        """Add x to what is `delay` ticks old, between samples: the transpose of `read`."""
+        """Add `x` into the line at the fractional position `delay`: the transpose of `read`."""
         native.add(self, float(delay), float(x))
 
     def response(self, at_hz: float, delay: float) -> Response:
-        """Of a read at `delay`, before the write."""
+        """Return (phase delay in samples, gain) at `at_hz` of a `read` before the write."""
         return native.response(self, float(at_hz), float(delay))
 
     def tune(self, hz: float, *others: Response) -> tuple[float, float]:
-        """The delay to read at, before the write, for a loop to ring at `hz`; and the gain with
-        which it would ring for ever. `others` are the responses at `hz` of all else in the loop.
+        """Return (delay in samples, gain) for a feedback loop that is to ring at `hz`.
 
-        If their gains multiply to less than 0 the loop inverts, and is half a period long.
+        Read at that delay before the write. With that gain the loop would ring for ever. `others`
+        are the responses at `hz` of the loop's other parts. If the product of their gains is
+        negative, the loop inverts, and is made half a period long.
         """
         lag, gain = native.in_series(others)
         return native.tune(self, float(hz), float(lag), float(gain))
 
 
 class Allpass(Part):
-    """Schroeder's allpass, (z^-D - g) / (1 - g z^-D): it smears, but does not colour."""
+    """Schroeder's allpass, (z^-D - g) / (1 - g z^-D), which diffuses without colouring.
+
+    Its longest delay is `max_ms` milliseconds plus `max_samples` samples.
+    """
 
     def __init__(self, max_ms: float = 0.0, *, max_samples: float = 0.0) -> None:
         self.line = Line(max_ms, max_samples=max_samples)
 
     def tick(self, x: float, delay: float, gain: float) -> float:
+        """Return the sample `x` filtered, with D = `delay` in samples and g = `gain`."""
         delayed = self.line.read(delay)
         fed = x + gain * delayed
         self.line.write(fed)
         return delayed - gain * fed
 
     def response(self, at_hz: float, delay: float, gain: float) -> Response:
+        """Return (phase delay in samples, gain) at `at_hz` of `tick` at these settings."""
         omega = 2 * math.pi * at_hz / self.sample_rate
         lag, size = self.line.response(at_hz, delay)
         delayed = size * unit_delay(omega * lag)

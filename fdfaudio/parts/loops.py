@@ -13,21 +13,22 @@ _RUNAWAY = 0.99
 
 
 def blend(a: float, b: float, share: float) -> float:
-    """Exactly a at 0, and exactly b at 1."""
+    """Crossfade linearly: return exactly `a` at a `share` of 0, and exactly `b` at 1."""
     return (1 - share) * a + share * b
 
 
 def limited(x: float) -> float:
-    """Exactly x within full scale. Beyond it, a parabola that levels off at ±2."""
+    """Return `x` unchanged from -1 to 1, and beyond that soft-clipped to ±2 by a parabola."""
     x = min(max(x, -3.0), 3.0)
     excess = x - min(max(x, -1.0), 1.0)
     return x - 0.25 * excess * abs(excess)
 
 
 def overdriven(x: float, drive_db: float) -> float:
-    """A cubic soft clipper with a slope of 1, and a ceiling of 1 at 6 dB. At 0 dB it is `limited`.
+    """Return `x` through a cubic soft clipper, which has a gain of 1 for quiet signals.
 
-    Up to 1.5 times its ceiling it adds a third harmonic and no other, so little can alias.
+    Its ceiling is 1 at a `drive_db` of 6, and lower with more drive. At 0 dB it is `limited`. Up to
+    1.5 times the ceiling it adds only a third harmonic, so little can alias.
     """
     hardness = 10 ** (drive_db / 20) - 1
     reach = 1.5 / max(hardness, 1e-9)
@@ -36,28 +37,32 @@ def overdriven(x: float, drive_db: float) -> float:
 
 
 def repeats_s(time_s: float, feedback: float) -> float:
-    """How long repeats take to fall by 96 dB. Those that may never do so are given a minute."""
+    """Return the seconds until repeats `time_s` apart, with the gain `feedback`, are 96 dB down.
+    Above a feedback of 0.99 they may never be, and the result is a minute."""
     if feedback > _RUNAWAY:
         return LONGEST_TAIL_S
     return time_s * (1 + (math.log(_TAIL_FLOOR) // math.log(feedback) if feedback else 0))
 
 
 class Ducker(Part):
-    """The gain of a wet signal that gives way to the input: by `amount`, from -30 dB on."""
+    """Lowers a wet signal while there is input, with an attack of 5 ms and a release of 150 ms."""
 
     presence = EnvelopeFollower()
 
     def gain(self, x: float, amount: float) -> float:
+        """Take the input sample `x`, and return the wet gain: 1 - `amount` above -30 dB."""
         return 1 - amount * self.presence.tick(min(x * x * (1 / _DUCK_POWER), 1.0), 5.0, 150.0)
 
 
 class Diffuser(Part):
-    """Schroeder's allpass at a fixed, whole delay. A few in a row turn a click into a wash."""
+    """Schroeder's allpass with a fixed `gain`, and a delay of `time_ms` in whole samples. A few in
+    series smear a click into a dense burst."""
 
     def __init__(self, time_ms: float, gain: float = 0.6) -> None:
         self.line, self.gain = Line(time_ms), float(gain)
 
     def tick(self, x: float) -> float:
+        """Filter the sample `x`, and return the output."""
         delayed = self.line.at(self.line.max_delay)
         fed = x + self.gain * delayed
         self.line.write(fed)

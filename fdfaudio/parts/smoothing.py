@@ -1,19 +1,19 @@
-"""Smoothing inside a tick, for what would click if it followed a parameter's straight ramp.
+"""Smoothers for values that would click on a parameter's linear ramp.
 
-Each of these starts at the first value that it is given.
+Each starts at the first value that it is given.
 """
 
 from fdfaudio.parts import lanes
 from fdfaudio.parts.declaring import Part, State, native
 
-LEVELS_MS = 60.0  # a ramp over which a level can cross its range with no click at the corners
+LEVELS_MS = 60.0  # the smoothing time at which a level crosses its whole range without a click
 _NEAR = 1e-7
 _SMOOTHED_MS, _FADE_MS = 15.0, 30.0
 
 
 class Smoothed(Part):
-    """A number that follows another through two poles, and arrives exactly. One that moves
-    `by_ratio`, as a time or a frequency should, has to be above 0."""
+    """A two-pole smoother that reaches its target exactly. With `by_ratio` it moves on a roughly
+    logarithmic scale, as suits a time or a frequency, and the target must be above 0."""
 
     value, aim, is_set = State(0.0), State(0.0), State(False)
 
@@ -35,7 +35,7 @@ class Smoothed(Part):
 
 
 class SmoothedLanes(lanes.Lanes):
-    """Eight numbers that follow others through one pole, and arrive exactly."""
+    """Eight one-pole smoothers, which reach their targets exactly."""
 
     is_set = State(False)
 
@@ -47,9 +47,11 @@ class SmoothedLanes(lanes.Lanes):
         return self.keep(self.value + gap * (frames / (frames + time_ms * self.sample_rate / 1000)))
 
 
-class Restart(Part):
-    """For an echo whose time falls by more than the ratio `most`, which would speed its repeats up
-    to a squeal. They fade out, the time jumps, and they fade in once the old ones have passed."""
+class JumpFade(Part):
+    """Mutes an echo whose time falls by more than the ratio `most`, since a glide would squeal.
+
+    The repeats fade out, the time jumps, and they fade in once the old ones have passed.
+    """
 
     level = State(1.0)
     trips = State(0.0)  # of the loop, until the old repeats have passed
@@ -58,7 +60,7 @@ class Restart(Part):
         self.most = float(most)
 
     def is_needed(self, time_ms: float, now_ms: float) -> bool:
-        """Call it on each tick. While it is true, hold the time, and jump once the `gain` is 0."""
+        """Call once per sample. While it is true, hold the time, and jump once `gain` is 0."""
         step = 1000 / (_FADE_MS * self.sample_rate)
         if self.most * time_ms < now_ms:
             self.level, self.trips = max(self.level - step, -1.0), 1.1

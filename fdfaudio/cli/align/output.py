@@ -16,10 +16,9 @@ from fdfaudio.cli.align import stamps
 from fdfaudio.cli.align.sources import Source
 from fdfaudio.cli.shared import console
 from fdfaudio.cli.shared.batch import output_settings, process_file
-from fdfaudio.cli.shared.coding import raw_settings
 from fdfaudio.common.atomic import is_special, replacing, scratch_folder
 from fdfaudio.files import formats, video
-from fdfaudio.files.headerless import may_be_raw
+from fdfaudio.files.headerless import may_be_raw, raw_settings
 from fdfaudio.files.info import STANDARD_STREAM, naming
 
 

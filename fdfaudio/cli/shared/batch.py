@@ -10,7 +10,7 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.coding import coding_options, coding_settings, raw_option, raw_settings
+from fdfaudio.cli.shared.coding import coding_options, coding_settings, raw_option
 from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.options import together
 from fdfaudio.common.atomic import check_target
@@ -19,7 +19,7 @@ from fdfaudio.common.limits import checked
 from fdfaudio.core.units import parse_value
 from fdfaudio.files.batch import Pair, pair_up
 from fdfaudio.files.file_processor import BlockProcessor
-from fdfaudio.files.headerless import open_reader
+from fdfaudio.files.headerless import open_reader, raw_settings
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import parse_tail
 

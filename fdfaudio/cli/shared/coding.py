@@ -5,12 +5,10 @@ from typing import Any
 
 import click
 
-from fdfaudio import files
 from fdfaudio.cli.shared.options import together
 from fdfaudio.core.units import parse_value
 from fdfaudio.files.containers import raw
 from fdfaudio.files.formats import FORMATS, WRITTEN
-from fdfaudio.files.headerless import may_be_raw
 
 Options = Mapping[str, Any]
 
@@ -58,22 +56,3 @@ def coding_settings(options: Options) -> dict[str, Any]:
     """Keyword arguments of `files.process` and `files.Writer`."""
     settings = {name: options[name] for name in ("format", "quality", "allow_clipping")}
     return settings | {"bitrate_kbps": options["bitrate"]}
-
-
-def raw_settings(
-    described: str, own: files.Info, name: str, target: str, given: Options
-) -> Options:
-    """Check --raw against the input, and give a raw `target` its sample type if no flag does."""
-    is_raw = given["format"] == "raw" or (given["format"] is None and may_be_raw(target))
-    if own.container != "raw":
-        stated = raw.parse(described)[0]
-        if not is_raw:
-            raise ValueError(f"{name}: --raw is for pipes and .raw files, and there is none")
-        if (stated.sample_rate, stated.channels) != (own.sample_rate, own.channels):
-            raise ValueError(
-                f"{name}: its rate and channels are {own.sample_rate:g}:{own.channels}, "
-                "unlike --raw's; for the output alone, use --format, such as --format s16le"
-            )
-    if not is_raw:
-        return given
-    return {**given, "format": "raw" if given["depth"] else described.partition(":")[0]}

@@ -5,23 +5,10 @@ The library writes "(overwrite=True replaces it)", and a command prints "(--forc
 
 import re
 
-_FLAGS = {
-    "allow_clipping": "allow-clipping",
-    "bitrate_kbps": "bitrate",
-    "depth": "bits",
-    "drift": "drift",
-    "duration": "duration",
-    "format": "format",
-    "max_delay": "max-delay",
-    "outputs": "channels",
-    "overwrite": "force",
-    "preset": "preset",
-    "quality": "quality",
-    "raw": "raw",
-    "start": "start",
-    "tail": "tail",
-    "track": "track",
-}
+_RENAMED = {"bitrate_kbps": "bitrate", "depth": "bits", "outputs": "channels", "overwrite": "force"}
+_SAME = """allow_clipping audio_track cut drift duration format listen max_delay preset quality rate
+raw reference_track start tail time_stamp to_channel track"""
+_FLAGS = {keyword: keyword.replace("_", "-") for keyword in _SAME.split()} | _RENAMED
 _KEYWORD = re.compile(rf"(?<=[ (])({'|'.join(_FLAGS)})=('[^']*'|\w+|\.\.\.)(?=[ ),;:]|\.?$)")
 
 
