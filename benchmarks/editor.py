@@ -57,7 +57,7 @@ def jobs_of(kind, scale):
         editor.finish_measuring()
 
     def meters(editor, address):
-        editor.hear(level := next(levels), level)
+        editor.update_meters(level := next(levels), level)
         editor.state["meters"] = 0
         event(address, records.TICK, 0, 0, 0, 0, next(clock))
 

@@ -1,4 +1,4 @@
-"""`fdfaudio plugin`"""
+"""`fdfaudio plugin`: build and install LV2 and VST3 plugins."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,7 @@ import click
 from fdfaudio.cli.shared.console import printable, tell
 from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.filters import FilterLike
-from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS, build, write_archive
-from fdfaudio.plugin.bundles import check_installable
+from fdfaudio.plugin import FORMATS, PLUGINS, TARGETS
 from fdfaudio.plugin.targets import Target, find_target
 
 
@@ -23,18 +22,14 @@ from fdfaudio.plugin.targets import Target, find_target
     multiple=True,
     help=f"Build for {', '.join(TARGETS)} or all. May be repeated.  [default: this machine]",
 )
-@click.option(
-    "--archive",
-    is_flag=True,
-    help="Write a zip file for each target, or for all if none is named.",
-)
+@click.option("--archive", is_flag=True, help="Write a zip file for each target (default: all).")
 @click.option(
     "--effect",
     "--only",
     "effects",
     metavar="NAME|FILE",
     multiple=True,
-    help=f"Build this only: {', '.join(PLUGINS)}, FILE.py or a preset's file. May be repeated.",
+    help=f"Build this only: {', '.join(PLUGINS)}, FILE.py or a preset file. May be repeated.",
 )
 @click.option(
     "--format",
@@ -59,9 +54,11 @@ def plugin(
     earlier build. Several targets get a folder each. Every effect has all the shipped filters, and
     --filter sets its default one.
 
-    Building needs `pip install 'fdfaudio[plugin]'`, or on Linux for itself a C compiler. The
-    plugins need no Python.
+    Building needs `pip install 'fdfaudio[plugin]'`, though a native Linux build can use the
+    system's C compiler instead. The plugins run without Python.
     """
+    from fdfaudio.plugin import build, write_archive
+
     if directory is None and archive:
         raise click.UsageError("--archive needs a DIRECTORY")
     if directory is None and not install:
@@ -69,13 +66,12 @@ def plugin(
     targets = _targets(names or (("all",) if archive else ()))
     if install and not (directory and any(target.is_native for target in targets)):
         for target in targets:
-            check_installable(target)
+            target.check_installable()
 
     for target in targets:
         if sys.stderr.isatty():
             tell(f"Building for {target.name}. The first time takes minutes.")
-        name = target.name if target.name in TARGETS else None
-        bundles = build(filter, effects or PLUGINS, formats or FORMATS, name)
+        bundles = build(filter, effects or PLUGINS, formats or FORMATS, target.name)
         if directory is not None and archive:
             click.echo(printable(write_archive(bundles, directory)))
         for bundle in bundles:

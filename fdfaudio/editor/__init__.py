@@ -1,1 +1,1 @@
-"""One editor for every processor, laid out here from its declaration and drawn by kernels."""
+"""The graphical editor. Python lays it out from a processor's parameters, and kernels draw it."""

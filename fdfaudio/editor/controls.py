@@ -1,4 +1,4 @@
-"""Each port as a control: its kind, its words, and the room that it needs."""
+"""The control for each port: its kind (knob, menu or switch), its texts and its size."""
 
 import math
 import re
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fdfaudio.editor.font import one_line, text_width
-from fdfaudio.plugin.naming import capitalised
-from fdfaudio.plugin.ports import Port, overriders
+from fdfaudio.editor.ports import Port, overriders
+from fdfaudio.editor.titles import upper_first
 from fdfkernels.editor import theme
 from fdfkernels.editor.records import KNOB, MENU, NONE, SWITCH
 from fdfkernels.editor.text import DIGITS
@@ -21,7 +21,7 @@ _SPELT = {"hz": "Hz", "khz": "kHz", "db": "dB"}
 
 @dataclass
 class Control:
-    """The fields of the kernels' CONTROL, with texts as they read."""
+    """The fields of the kernels' CONTROL record, with its texts as strings."""
 
     kind: int
     label: str = ""
@@ -37,7 +37,7 @@ class Control:
     taper: float = 1
     default: float = 0
     is_whole: bool = False
-    # Of a knob.
+    # For a knob.
     radius: float = 0
     factor: float = 1
     decimals: int = 0
@@ -45,13 +45,13 @@ class Control:
     large_unit: str = ""
     typing_help: str = ""
     units: list[tuple[str, float, bool]] = field(default_factory=list)
-    # Of a menu.
+    # For a menu.
     options: list[str] = field(default_factory=list)
     menu_x: float = 0
     menu_y: float = 0
     menu_rows: int = 1
     option_width: float = 0
-    # Of one that another overrides.
+    # For a control that another one can override.
     overrider: int = NONE
     overrider_off: float = 0
     overridden: str = ""
@@ -68,22 +68,21 @@ def controls_of(ports: Sequence[Port]) -> list[Control]:
     return controls
 
 
-def shown(text: str) -> str:
-    """A user's label, as much of it as a control or a title has room for."""
+def truncated(text: str) -> str:
+    """Shorten a label or a title to the widest that the layout allows."""
     return one_line(text, theme.TEXT_SIZE, _WIDEST_TEXT)
 
 
 def fit(control: Control, is_large: bool = False) -> None:
-    """Give it the size that its longest words need."""
+    """Size a control to fit its longest label, value or option."""
     size = theme.LARGE_SIZE if is_large and control.kind == KNOB else theme.TEXT_SIZE
     label, overridden = text_width(control.label, size), _widest([control.overridden])
     if control.kind == KNOB:
         control.radius = theme.LARGE_RADIUS if is_large else theme.SMALL_RADIUS
         control.height = 2 * control.radius + (43 if is_large else 40)
         value = text_width(_longest_value(control), size)
-        control.width = (
-            max(label, value, overridden, 2 * control.radius + (16 if is_large else 4)) + 6
-        )
+        dial = 2 * control.radius + (16 if is_large else 4)
+        control.width = max(label, value, overridden, dial) + 6
     elif control.options:
         control.option_width = math.ceil(max(_widest(control.options) + 30, 64))
         control.width = max(label + 2, control.option_width + 2, overridden + 32)
@@ -97,9 +96,9 @@ def _control(n: int, port: Port) -> Control:
     control = Control(kind, _label(port), port.parameter.help, n, low=port.low, high=port.high)
     control.taper, control.default, control.is_whole = port.taper, port.default, port.is_whole
     if kind == MENU:
-        control.options = [shown(label) for label, _ in port.options]
+        control.options = [truncated(label) for label, _ in port.options]
     if kind == KNOB:
-        _give_units(control, port)
+        _set_units(control, port)
     return control
 
 
@@ -108,16 +107,16 @@ def _label(port: Port) -> str:
     label = port.title
     for heading in (port.parameter.page, port.parameter.group):
         short = re.sub(f"^{re.escape(heading)} ", "", label, flags=re.IGNORECASE)
-        label = label if short[0].isdigit() or short == "fine" else capitalised(short)
-    return shown(label)
+        label = label if short[0].isdigit() or short == "fine" else upper_first(short)
+    return truncated(label)
 
 
-def _give_units(knob: Control, port: Port) -> None:
-    spellings = port.spellings()
-    worths = {text: worth for text, worth, is_per_rate in spellings if not is_per_rate}
-    unit = port.parameter.unit or next((text for text in worths if worths[text] == 1), "")
-    is_share = 0.5 <= max(-port.low, port.high) <= (2 if port.low <= 0 else 1)
-    if is_share and not unit and not port.is_whole:
+def _set_units(knob: Control, port: Port) -> None:
+    spellings = port.typed_units()
+    factors = {text: factor for text, factor, is_per_rate in spellings if not is_per_rate}
+    unit = port.parameter.unit or next((text for text in factors if factors[text] == 1), "")
+    is_percentage = 0.5 <= max(-port.low, port.high) <= (2 if port.low <= 0 else 1)
+    if is_percentage and not unit and not port.is_whole:
         unit, knob.factor = "%", 100
     knob.unit = f" {unit}" if unit else ""
     if unit in _LARGE_UNITS and max(-port.low, port.high) >= 1000:
@@ -136,9 +135,8 @@ def _give_units(knob: Control, port: Port) -> None:
 def _longest_value(knob: Control) -> str:
     whole = len(f"{max(-knob.low, knob.high) * knob.factor:.0f}")
     small = 1 + knob.decimals if knob.decimals >= DIGITS else DIGITS
-    number = (
-        "4" * whole if knob.is_whole else "." + "4" * max(small, 0 if knob.large_unit else whole)
-    )
+    digits = max(small, 0 if knob.large_unit else whole)
+    number = "4" * whole if knob.is_whole else "." + "4" * digits
     return "+" * (knob.low < 0) + number + max(knob.unit, knob.large_unit, key=len)
 
 

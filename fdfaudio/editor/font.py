@@ -1,27 +1,29 @@
-"""The typeface, as signed distance fields, from which the kernels draw it at any size."""
+"""The editor's font, DejaVu Sans: text metrics, and glyphs as signed distance fields."""
 
 import unicodedata
 from bisect import bisect
 from functools import cache
 from itertools import accumulate
+from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import distance_transform_edt
 
-from fdfaudio.common.typeface import typeface_folder
 from fdfkernels.editor.records import EM, OUTLINE, PER_TEXEL
 
-_SIZE = 0.94  # of the em: its letters are wide
+FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
+_SIZE = 0.94  # of the em, since DejaVu's letters are wide
 _OVERSAMPLING = 6
 _MOST_LINES = 6
-_MISSING = "響"  # drawn as a box, like all that the typeface lacks
+_MISSING = "響"  # drawn as a box, like every character that the font lacks
 _BORDER = 4  # texels around each glyph
 
 
 class Glyph(NamedTuple):
-    """In texels, from the pen's place on the baseline."""
+    """A distance field, and its corner's offset in texels from the glyph's origin."""
 
     field: np.ndarray
     left: int
@@ -45,7 +47,7 @@ def glyph(character: str) -> Glyph:
 
 @cache
 def advance(character: str) -> float:
-    """In texels."""
+    """How far the character moves the pen, in texels."""
     return _font().getlength(character) / _OVERSAMPLING
 
 
@@ -54,7 +56,7 @@ def text_width(text: str, size: float) -> float:
 
 
 def one_line(text: str, size: float, width: float) -> str:
-    """Drawable text on one line, cut short to fit the width."""
+    """Put text on one line, ending in an ellipsis if it is wider than `width` points."""
     text = "".join(map(_drawable, text))
     if text_width(text, size) <= width:
         return text
@@ -63,7 +65,7 @@ def one_line(text: str, size: float, width: float) -> str:
 
 
 def wrapped(text: str, size: float, width: float) -> str:
-    """With line breaks, between words where that will do. A long text is cut short."""
+    """Wrap text to `width` points, between words if possible, and cut it after six lines."""
     lines = [""]
     for word in "".join(map(_drawable, text)).split():
         is_too_long = text_width(word, size) > width
@@ -77,7 +79,7 @@ def wrapped(text: str, size: float, width: float) -> str:
 
 @cache
 def _drawable(character: str) -> str:
-    """A space for a control character, and its name for an emoji that the typeface lacks."""
+    """Replace a control character by a space, and an emoji that the font lacks by its name."""
     category = unicodedata.category(character)
     if category in ("Cc", "Cs", "Zl", "Zp"):
         return " "
@@ -88,7 +90,5 @@ def _drawable(character: str) -> str:
 
 @cache
 def _font() -> ImageFont.FreeTypeFont:
-    size = round(_SIZE * EM * _OVERSAMPLING)
-    return ImageFont.truetype(
-        typeface_folder() / "DejaVuSans.ttf", size, layout_engine=ImageFont.Layout.BASIC
-    )
+    path, size = FONT_FOLDER / "DejaVuSans.ttf", round(_SIZE * EM * _OVERSAMPLING)
+    return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)

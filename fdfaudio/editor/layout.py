@@ -1,7 +1,7 @@
-"""Where everything goes: a header, the screen, rows of panels, and a line of help.
+"""Lay out the window, in points: a header, the plots, rows of panels, and a line of help.
 
-Each group is a panel. The window is as narrow as the fewest rows allow, and what would not fit a
-laptop's screen goes on further pages. So does each member of a chain.
+Each group of ports is a panel. The window is the narrowest that gives the fewest rows. Rows that
+would not fit a laptop's screen go on further pages, and each member of a chain has its own page.
 """
 
 import math
@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeAlias
 
-from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit, shown
+from fdfaudio.editor.controls import BUTTON_HEIGHT, Control, controls_of, fit, truncated
 from fdfaudio.editor.font import text_width, wrapped
-from fdfaudio.plugin.naming import capitals
-from fdfaudio.plugin.ports import Group, Port, groups
+from fdfaudio.editor.ports import Group, Port, groups
+from fdfaudio.editor.titles import upper
 from fdfkernels.editor import theme
 from fdfkernels.editor.records import KNOB, MENU, PRESETS, STEP, TAB
 from fdfkernels.editor.theme import GAP, HEADER_HEIGHT, LINE_HEIGHT, MARGIN, OPTION_HEIGHT
@@ -23,7 +23,7 @@ _WIDTHS = range(760, 1181, 20)
 _MOST_ROWS, _MOST_LARGE, _MOST_OPTION_ROWS = 3, 8, 13
 _ROW_HEIGHT, _PADDING, _SPACING = 124.0, 8.0, 6.0
 _SCREEN_HEIGHT, _KEYBOARD_HEIGHT = 196.0, 44.0
-_MISTYPED_WIDTH = 110  # kept free on the line of help
+_MISTYPED_WIDTH = 110  # reserved on the line of help, for the error about a typed value
 
 
 @dataclass
@@ -46,7 +46,7 @@ Rows: TypeAlias = list[list[Panel]]
 
 
 class Page(NamedTuple):
-    section: str  # the `page` that its parameters declare, which may take more than one
+    section: str  # the `page` that its parameters declare; one section may fill several pages
     rows: Rows
 
 
@@ -65,7 +65,7 @@ class Layout:
 def lay_out(
     title: str, summary: str, ports: Sequence[Port], presets: Sequence[str], has_keyboard: bool
 ) -> Layout:
-    controls, title = controls_of(ports), shown(title)
+    controls, title = controls_of(ports), truncated(title)
     bypass = [c for c, port in zip(controls, ports, strict=True) if port.is_bypass]
     sections: dict[str, list[Panel]] = {}
     for group, members in _groups(ports, controls, bypass):
@@ -98,17 +98,16 @@ def lay_out(
 def _groups(
     ports: Sequence[Port], controls: list[Control], elsewhere: list[Control]
 ) -> Iterator[tuple[Group, list[Control]]]:
-    """The main controls come first. In a group that would not fit a row, each array is its own."""
+    """Each group's controls, main ones first. A crowded group is split into one for each array."""
     pages = [port.parameter.page for port in ports]
     found = sorted(groups(ports).items(), key=lambda g: (pages.index(g[0].page), bool(g[0].title)))
     for (page, title), members in found:
         own = [controls[n] for n in members if controls[n] not in elsewhere]
         parts: dict[str, list[Control]] = {title: []}
+        is_crowded = len(own) > (_MOST_LARGE + 4 if title else _MOST_LARGE)
         for control in own:
-            is_crowded = len(own) > (_MOST_LARGE + 4 if title else _MOST_LARGE)
-            parts.setdefault(_array_title(title, control) if is_crowded else title, []).append(
-                control
-            )
+            name = _array_title(title, control) if is_crowded else title
+            parts.setdefault(name, []).append(control)
         for name, part in parts.items():
             is_main = not name and len(part) <= _MOST_LARGE
             for control in part:
@@ -117,7 +116,7 @@ def _groups(
 
 
 def _array_title(group: str, control: Control) -> str:
-    """For "Level 3" in Taps it is Taps Level, and in Levels just that."""
+    """An array's panel title: "Level 3" gives "Taps Level" in Taps, and "Levels" in Levels."""
     if not (element := re.fullmatch(r"(.+) \d+( .+)?", control.label)):
         return group
     stem, rest = element[1], element[2] or ""
@@ -127,13 +126,13 @@ def _array_title(group: str, control: Control) -> str:
 
 
 def _panels(title: str, controls: list[Control]) -> Iterator[Panel]:
-    """Knobs, and then buttons two to a column, in as few even panels as will fit the window."""
+    """Put knobs, then buttons two to a column, in the fewest panels that each fit the window."""
     buttons = sorted((c for c in controls if c.kind != KNOB), key=lambda c: c.kind != MENU)
     columns = [[control] for control in controls if control.kind == KNOB]
     columns += [buttons[n : n + 2] for n in range(0, len(buttons), 2)]
     room = _WIDTHS[-1] - 2 * MARGIN - 2 * _PADDING - _SPACING
     for part in _partition([_width(column) + _SPACING for column in columns], room):
-        yield Panel(shown(capitals(title)), columns[part])
+        yield Panel(truncated(upper(title)), columns[part])
 
 
 def _rows(sections: dict[str, list[Panel]], least_width: float) -> tuple[int, dict[str, Rows]]:
@@ -151,7 +150,7 @@ def _rows(sections: dict[str, list[Panel]], least_width: float) -> tuple[int, di
 
 
 def _pages(sections: dict[str, Rows]) -> list[Page]:
-    """Tabs take the room of a row."""
+    """Split the rows into pages. If there are tabs, a page holds one row fewer."""
     has_tabs = len(sections) > 1 or any(len(rows) > _MOST_ROWS for rows in sections.values())
     most = _MOST_ROWS - has_tabs
     return [
@@ -162,16 +161,15 @@ def _pages(sections: dict[str, Rows]) -> list[Page]:
 
 
 def _partition(sizes: list[float], room: float) -> list[slice]:
-    """The fewest runs that each fit the room, and of those the most even."""
+    """Split sizes into the fewest runs that each sum to at most `room`, as evenly as possible."""
     ends, best = [0, *accumulate(sizes)], [(0, 0.0, [0])]
     for stop in range(1, len(ends)):
         starts = [n for n in range(stop - 1) if ends[stop] - ends[n] <= room] + [stop - 1]
-        best.append(
-            min(
-                (best[n][0] + 1, best[n][1] + (ends[stop] - ends[n]) ** 2, [*best[n][2], stop])
-                for n in starts
-            )
-        )
+        choices = [
+            (best[n][0] + 1, best[n][1] + (ends[stop] - ends[n]) ** 2, [*best[n][2], stop])
+            for n in starts
+        ]
+        best.append(min(choices))
     return [slice(*ends) for ends in pairwise(best[-1][2])]
 
 
@@ -199,7 +197,7 @@ def _place_columns(panel: Panel) -> None:
 
 
 def _tops(buttons: list[Control]) -> list[float]:
-    """A menu has its label above it."""
+    """The y offsets of a column's buttons, with room for the label above each menu."""
     if len(buttons) == 1:
         return [64 if buttons[0].kind == MENU else 62]
     return [44, 91] if buttons[1].kind == MENU else [49 if buttons[0].kind == MENU else 44, 82]
@@ -210,7 +208,7 @@ def _width(column: list[Control]) -> float:
 
 
 def _header(presets: Sequence[str], bypass: list[Control]) -> list[Control]:
-    menu = Control(PRESETS, help="Choose a preset.", options=[*map(shown, presets)])
+    menu = Control(PRESETS, help="Choose a preset.", options=[*map(truncated, presets)])
     for control in (menu, *bypass):
         fit(control)
     menu.width = menu.option_width = max(menu.width, 168)
@@ -227,7 +225,7 @@ def _place_header(header: list[Control], width: int) -> None:
 
 
 def _tabs(pages: list[Page], width: int, y: float) -> list[Control]:
-    """A section's first tab has its name. Any other lists its panels, or its first and last."""
+    """A tab for each page, labelled with its section's name or with the titles of its panels."""
     tabs, x = list[Control](), MARGIN
     for n, (section, rows) in enumerate(pages):
         titles = [*dict.fromkeys(panel.title or "MAIN" for row in rows for panel in row)]
@@ -236,7 +234,7 @@ def _tabs(pages: list[Page], width: int, y: float) -> list[Control]:
             label = " – ".join(dict.fromkeys([titles[0], titles[-1]]))
         if section:
             is_first = not n or pages[n - 1].section != section
-            label = shown(capitals(section)) + f": {label}" * (not is_first)
+            label = truncated(upper(section)) + f": {label}" * (not is_first)
         if (size := math.ceil(text_width(label, theme.TEXT_SIZE)) + 24) > width - 2 * MARGIN:
             label, size = str(n + 1), 40
         if x + size > width - MARGIN:
@@ -248,7 +246,7 @@ def _tabs(pages: list[Page], width: int, y: float) -> list[Control]:
 
 
 def _wrap_help(summary: str, controls: list[Control], width: float) -> tuple[str, int]:
-    """Return the summary, and the lines that the longest text takes."""
+    """Wrap all help texts. Return the wrapped summary, and the most lines that any text needs."""
     texts = [summary := wrapped(summary, theme.TEXT_SIZE, width)]
     for control in controls:
         control.help = wrapped(control.help, theme.TEXT_SIZE, width)
@@ -258,10 +256,9 @@ def _wrap_help(summary: str, controls: list[Control], width: float) -> tuple[str
 
 
 def _place_menu(menu: Control, width: int, height: int) -> None:
-    """Below its button, or else above, or else wherever it fits."""
-    menu.option_width = max(
-        menu.option_width, menu.width - 8 if len(menu.options) <= _MOST_OPTION_ROWS else 0
-    )
+    """Place a menu's popup below its button, or above it, or else wherever it fits."""
+    if len(menu.options) <= _MOST_OPTION_ROWS:
+        menu.option_width = max(menu.option_width, menu.width - 8)
     most_columns = max((width - 2 * MARGIN) // menu.option_width, 1)
     columns = min(math.ceil(len(menu.options) / _MOST_OPTION_ROWS), most_columns)
     menu.menu_rows = math.ceil(len(menu.options) / columns)

@@ -1,4 +1,4 @@
-"""A layout as the bytes that the kernels read, with the glyphs of its texts."""
+"""Serialise a layout, its presets and the glyphs of its texts into the bytes that kernels read."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,15 +9,14 @@ import numpy as np
 from fdfaudio.core.processor import Processor
 from fdfaudio.editor import font
 from fdfaudio.editor.layout import Layout, lay_out
-from fdfaudio.plugin.description import Plugin
-from fdfaudio.plugin.ports import Port
+from fdfaudio.editor.ports import Port
 from fdfkernels.editor import records, theme
 
 Presets = Mapping[str, Mapping[str, Any]]  # the settings of each, by its title
 
 _CYAN, _AMBER, _VIOLET, _GREEN = 0xFF4FC8F0, 0xFFFFB454, 0xFFB9A0FF, 0xFF5FD9A8
 _ROSE, _BLUE = 0xFFFF8FB1, 0xFF82B1FF
-_ACCENTS = {  # of the controls and the left channel, and of the right channel
+_ACCENTS = {  # by category: the colour of the controls and left channel, and of the right one
     "delay": (_AMBER, _CYAN),
     "reverb": (_BLUE, _ROSE),
     "chorus": (_VIOLET, _GREEN),
@@ -30,9 +29,9 @@ _ACCENTS = {  # of the controls and the left channel, and of the right channel
 
 
 def packed_layout(
-    plugin: Plugin, processor: Processor, ports: Sequence[Port], presets: Presets
+    title: str, summary: str, processor: Processor, ports: Sequence[Port], presets: Presets
 ) -> bytes:
-    title, summary = plugin.title, plugin.summary
+    """Lay out an editor, and return its LAYOUT record followed by the tables that it points to."""
     if len(ports) > records.MOST_PORTS:
         raise ValueError(f"{title} has {len(ports)} controls: the most is {records.MOST_PORTS}")
     presets = {"Default": {}, **presets}
@@ -56,27 +55,29 @@ def packed_layout(
 
 
 class _Texts:
+    """The table of strings, each stored once as glyph numbers that end in a zero."""
+
     def __init__(self) -> None:
         self.characters = [*map(chr, range(records.MINUS)), "−"]
         self.glyphs: list[int] = []
-        self._places: dict[str, int] = {}
+        self._offsets: dict[str, int] = {}
         for word in theme.WORDS:
-            self.place(word)
+            self.offset(word)
 
-    def place(self, text: str) -> int:
-        if text not in self._places:
-            self._places[text] = len(self.glyphs)
+    def offset(self, text: str) -> int:
+        if text not in self._offsets:
+            self._offsets[text] = len(self.glyphs)
             self.characters += [c for c in dict.fromkeys(text) if c not in self.characters]
             self.glyphs += [*map(self.characters.index, text), 0]
-        return self._places[text]
+        return self._offsets[text]
 
 
 def _fill(record: Any, source: object, texts: _Texts) -> None:
-    """Each number and text of the source that the record has a field for."""
+    """Copy the source's numbers and strings into the record's fields of the same names."""
+    fields = vars(source)
     for name in record.dtype.names:
-        value = getattr(source, name, None)
-        if isinstance(value, str | int | float | np.number):
-            record[name] = texts.place(value) if isinstance(value, str) else value
+        if name in fields and not isinstance(value := fields[name], list):
+            record[name] = texts.offset(value) if isinstance(value, str) else value
 
 
 def _tables(layout: Layout, texts: _Texts) -> dict[str, np.ndarray]:
@@ -90,10 +91,10 @@ def _tables(layout: Layout, texts: _Texts) -> dict[str, np.ndarray]:
         _fill(record, control, texts)
         if control.options:
             record["first"], record["count"] = len(options), len(control.options)
-            options += map(texts.place, control.options)
+            options += map(texts.offset, control.options)
         elif control.units:
             record["first"], record["count"] = len(units), len(control.units)
-            units += [(texts.place(text), *rest) for text, *rest in control.units]  # type: ignore[misc]
+            units += [(texts.offset(text), *rest) for text, *rest in control.units]  # type: ignore[misc]
     listed = {"options": np.array(options, np.int64), "units": np.array(units, records.UNIT)}
     return {"panels": panels, "controls": controls} | listed
 
@@ -109,7 +110,7 @@ def _glyph_tables(characters: list[str]) -> dict[str, np.ndarray]:
 
 
 def _number(port: Port, settings: Mapping[str, Any]) -> float:
-    """NaN for what is the player's or the project's, and no preset's."""
+    """A port's value in a preset, or NaN if presets leave it alone, as they do Bypass and BPM."""
     if port.is_bypass or port.is_tempo or (port.follows_host and port.name not in settings):
         return math.nan
     return port.number_in(settings)

@@ -1,4 +1,4 @@
-"""The editor in a window of its own, by Tk."""
+"""Show an editor in a Tk window."""
 
 import os
 import time
@@ -16,7 +16,7 @@ _POINTER = {
     "<Motion>": (records.MOVE, 0),
     "<ButtonPress-1>": (records.PRESS, 0),
     "<ButtonRelease-1>": (records.RELEASE, 0),
-    "<ButtonPress-3>": (records.ASK, 0),
+    "<ButtonPress-3>": (records.RIGHT_CLICK, 0),
     "<ButtonPress-4>": (records.WHEEL, records.NOTCH),
     "<ButtonPress-5>": (records.WHEEL, -records.NOTCH),
     "<MouseWheel>": (records.WHEEL, 0),
@@ -25,7 +25,7 @@ _POINTER = {
 
 
 class Window:
-    """It has no loop of its own: call `step`. `on_key` gets the keys while no value is typed."""
+    """A window, updated by calling `step`. `on_key` gets keys while no value is typed."""
 
     def __init__(self, on_key: Callable[[str], object]) -> None:
         try:
@@ -43,20 +43,20 @@ class Window:
             ) from error
         root.withdraw()
         root.resizable(False, False)
-        root.protocol("WM_DELETE_WINDOW", self._ask_to_close)
+        root.protocol("WM_DELETE_WINDOW", self._close)
         root.report_callback_exception = lambda kind, error, trace: self._errors.append(error)
         self._image = tkinter.PhotoImage(master=root)
         label = tkinter.Label(root, image=self._image, borderwidth=0, highlightthickness=0)
         label.pack()
         for sequence, (kind, detail) in _POINTER.items():
-            label.bind(sequence, partial(self._take_pointer, kind, detail))
-        root.bind("<Key>", self._take_key)
-        self._on_key, self._is_wanted, self._ticked = on_key, True, 0.0
+            label.bind(sequence, partial(self._on_pointer, kind, detail))
+        root.bind("<Key>", self._on_key_press)
+        self._on_key, self._is_open, self._ticked = on_key, True, 0.0
         self._errors: list[BaseException] = []
 
     @property
     def scale(self) -> float:
-        """That of FDFAUDIO_ZOOM, which is in percent, or else the screen's."""
+        """Pixels per point: from FDFAUDIO_ZOOM, in percent, or else from the screen's density."""
         zoom = os.environ.get("FDFAUDIO_ZOOM", "").rstrip("%")
         of_screen = max(round(self._root.winfo_fpixels("1i") / 24) / 4, 1)
         scale = int(zoom) / 100 if zoom.isdecimal() and int(zoom) else of_screen
@@ -70,7 +70,7 @@ class Window:
         self._root.deiconify()
 
     def step(self, before_tick: Callable[[], object]) -> bool:
-        """Take the events that wait, and draw. Return False once the user has closed it."""
+        """Handle pending events and draw. Return False once the user has closed the window."""
         self._root.update()
         if self._errors:
             raise self._errors.pop()
@@ -82,7 +82,7 @@ class Window:
                 self._paint()
             elif self.editor.state["is_stale"]:
                 self._paint()
-        return self._is_wanted
+        return self._is_open
 
     def __enter__(self) -> Self:
         return self
@@ -96,20 +96,20 @@ class Window:
             ppm = b"P6 %d %d 255 " % (right - left, bottom - top) + area.tobytes()
             self._root.tk.call(str(self._image), "put", ppm, "-format", "ppm", "-to", left, top)
 
-    def _take_pointer(self, kind: int, detail: int, event: Any) -> None:
+    def _on_pointer(self, kind: int, detail: int, event: Any) -> None:
         is_fine = bool(event.state & _SHIFT_OR_CONTROL)
         self.editor.event(kind, event.x, event.y, detail or event.delta, is_fine)
-        if kind == records.RELEASE or kind == records.ASK:
+        if kind in (records.RELEASE, records.RIGHT_CLICK):
             self._root.focus_force()
 
-    def _take_key(self, event: Any) -> None:
+    def _on_key_press(self, event: Any) -> None:
         key = records.BACKSPACE if event.keysym == "BackSpace" else ord(event.char[:1] or "\0")
         if self.editor.state["wants_keys"] or key == records.ESCAPE:
             self.editor.event(records.KEY, detail=key)
         elif event.char.lower() == "q":
-            self._ask_to_close()
+            self._close()
         elif key:
             self._on_key(event.char.lower())
 
-    def _ask_to_close(self) -> None:
-        self._is_wanted = False
+    def _close(self) -> None:
+        self._is_open = False

@@ -39,14 +39,14 @@ class Gui:
         player, controller = self._stream.player, self._controller
         presets = {name.replace("-", " ").capitalize(): p.settings for name, p in controller.bank}
         self._window.show(editor := Editor(player, self._window.scale, presets))
-        controller.on_midi, editor.on_preset = editor.note, controller.change_sound
+        controller.on_midi, editor.on_preset = editor.update_keys, controller.change_sound
         self._piano = None if player.has_input else Keyboard(controller)
 
     def _feed_meters(self) -> None:
         stream = self._stream
         start, self._metered = self._metered, stream.frames
         start = max(start, self._metered - int(_MAX_METERED_S * stream.player.sample_rate))
-        self._window.editor.hear(*stream.recent(start, self._metered))
+        self._window.editor.update_meters(*stream.recent(start, self._metered))
 
     def _press(self, key: str) -> None:
         if self._piano is None or key.isdecimal():

@@ -1,19 +1,8 @@
-"""The effects and instruments as LV2 and VST3 plugins, compiled from the library's kernels."""
+"""Build the effects and instruments as LV2 and VST3 plugins, from the library's own kernels.
 
-from fdfaudio.plugin.archives import write_archive
-from fdfaudio.plugin.bundle_formats import FORMATS
-from fdfaudio.plugin.bundles import Bundle, build, check_plugin
-from fdfaudio.plugin.description import PLUGINS
-from fdfaudio.plugin.screenshots import screenshot
-from fdfaudio.plugin.targets import TARGETS
+`PLUGINS`, `FORMATS` and `TARGETS` are dicts whose keys are the names that `build` accepts.
+"""
 
-__all__ = [
-    "FORMATS",
-    "PLUGINS",
-    "TARGETS",
-    "Bundle",
-    "build",
-    "check_plugin",
-    "screenshot",
-    "write_archive",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

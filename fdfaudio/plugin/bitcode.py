@@ -1,6 +1,6 @@
-"""From a kernel's numba functions to LLVM code that needs neither Python nor numba.
+"""Export a kernel's numba functions as LLVM bitcode that needs neither Python nor numba.
 
-Run as a program, it reads a pickled processor, or None for the editor, and writes bitcode.
+As a program, this reads a pickled processor (None for the editor) and writes bitcode to stdout.
 """
 
 import gc
@@ -13,12 +13,12 @@ import numba
 from numba import types
 
 from fdfaudio.core.runaway import plugin_kernel
+from fdfaudio.plugin.objects import PREFIX
 from fdfkernels.contract import SIGNATURES, Kernel
 from fdfkernels.editor import entries
 from fdfkernels.numba_tools.jit import OPTIONS, Mistake, Signature
 from fdfkernels.numba_tools.vocabulary import Compiled
 
-PREFIX = "export."
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
@@ -27,7 +27,7 @@ def export(kernel: Kernel) -> bytes:
 
 
 def _export(functions: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
-    """Bitcode that defines a C function for each entry point, and shows nothing else."""
+    """Bitcode that exports a C function for each entry point, and no other symbol."""
     module, *others = (_module(name, *entry) for name, entry in functions.items())
     for other in others:
         module.link_in(other)
@@ -35,7 +35,7 @@ def _export(functions: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
 
 
 def _module(name: str, function: Compiled, signature: Signature) -> llvm.ModuleRef:
-    """One entry point, with all else internal so that what it does not use is dropped."""
+    """Compile one entry point. Other symbols are internal, so LLVM drops the unused ones."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(signature, **wrappers, **OPTIONS)(function)  # a cache would hold no IR
     inner = compiled.overloads[signature.args].fndesc.llvm_func_name
@@ -49,7 +49,7 @@ def _module(name: str, function: Compiled, signature: Signature) -> llvm.ModuleR
 
 
 def _wrapper(name: str, inner: str, signature: Signature) -> str:
-    """C's way into a function of numba's. numba's own would call Python if the function raised."""
+    """A C wrapper for a numba function. numba's own wrapper would call Python on an exception."""
     arguments = ", ".join(f"{_TYPES[kind]} %a{n}" for n, kind in enumerate(signature.args))
     result = _TYPES[signature.return_type]
     ending = "ret void" if result == "void" else f"%y = load {result}, ptr %out  ret {result} %y"

@@ -1,38 +1,37 @@
-"""A plugin's description in C: the `description` of shims/description.h."""
+"""Generate the C source that defines a plugin's `description`, as shims/description.h declares."""
 
 import math
 import re
+import struct
 from typing import Any
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE
-from fdfaudio.core.processor import Processor
+from fdfaudio.core.processor import CATEGORIES, Processor
+from fdfaudio.editor.ports import Port
 from fdfaudio.plugin.description import VENDOR, Plugin, package_version
-from fdfaudio.plugin.ports import Port
 from fdfkernels.processors.waveguides.controllers import FOLLOWED
 
-_MOST_PORTS = 256
 _PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
 
 
 class _Code(str):
-    """Text that is C already."""
+    """C source, which is not to be quoted as a string."""
 
 
 def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) -> str:
-    if len(ports) > _MOST_PORTS:
-        raise ValueError(f"{plugin.name} has {len(ports)} controls: the most is {_MOST_PORTS}")
     controllers = (
         [*FOLLOWED[:16], _PRESSURE, _WHEEL, *FOLLOWED[16:]] if plugin.is_instrument else []
     )
     tail_s, tail_frames = prototype.longest_tail
+    words = ", ".join(f"{word:#x}u" for word in struct.unpack(">4I", plugin.class_id.bytes))
     description = {
         "uri": plugin.uri,
         "editor_uri": plugin.editor_uri,
         "name": plugin.name,
         "vendor": VENDOR,
         "version": package_version(),
-        "vst3_categories": plugin.vst3_categories,
-        "class_id": _Code("{{UID_BYTES({:#x}u, {:#x}u, {:#x}u, {:#x}u)}}".format(*_words(plugin))),
+        "vst3_categories": CATEGORIES[plugin.effect.category][1],
+        "class_id": _Code(f"{{UID_BYTES({words})}}"),
         "is_instrument": plugin.is_instrument,
         "has_events": plugin.has_events,
         "has_latency": prototype.has_latency,
@@ -52,10 +51,6 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
         f'_Static_assert({len(controllers)} <= MAX_CONTROLLERS, "the controllers must fit");\n'
         f"const Description description = {_initializer(description)};\n"
     )
-
-
-def _words(plugin: Plugin) -> list[int]:
-    return [int(plugin.class_id.hex[n : n + 8], 16) for n in range(0, 32, 8)]
 
 
 def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
@@ -80,7 +75,7 @@ def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
         "is_switch": port.is_switch,
         "role": _Code(next(filter(roles.get, roles), "PLAIN")),
         "options": _array("Option", port.options),
-        "spellings": _array("Spelling", [*port.spellings(), ("", 1, False)]),
+        "spellings": _array("Spelling", [*port.typed_units(), ("", 1, False)]),
         "slot": slots.index(port.name) if port.name in slots else -1,
         "trims": [p.name for p in ports].index(port.trims) if port.trims else -1,
     }

@@ -1,7 +1,7 @@
-"""What hosts are told of each plugin, derived from the library's declarations.
+"""What hosts are told about each plugin: its name, ids, ports and presets.
 
 Projects in a DAW refer to plugins and parameters by id. Every id is made from a name alone, so
-that adding or reordering parameters changes none.
+adding or reordering parameters changes none.
 """
 
 import os
@@ -16,15 +16,18 @@ from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.core.chain import Chain, kinds_of, members_of, prefixes_of
-from fdfaudio.core.parameters import suggestion
-from fdfaudio.core.processor import CATEGORIES, Processor
+from fdfaudio.core.parameters import Choice, suggestion
+from fdfaudio.core.processor import Processor
+from fdfaudio.editor.ports import Port
+from fdfaudio.editor.titles import class_summary, class_title, file_title, shipped_presets
 from fdfaudio.effects.kinds import Echo
+from fdfaudio.effects.knobs import ECHO_NOTES, NOTES
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.migrations.plugin_states import absent_values, first_filter
-from fdfaudio.plugin.naming import checksum, distinct, in_words, key_of, titled
-from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, Port, identified
-from fdfaudio.presets import SHIPPED, read_preset
+from fdfaudio.plugin.naming import checksum, key_of, unique
+from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, fine_port, is_appended, with_unique_ids
+from fdfaudio.presets import read_preset
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"
@@ -32,33 +35,25 @@ LICENCE = "MIT"
 
 @dataclass(frozen=True)
 class Plugin:
-    """A class with parameters, and where each format's hosts list it."""
+    """The description of one plugin, which is the same in both formats and on every system."""
 
-    key: str
+    key: str  # in lower-case ASCII, for its files' names
     effect: type[Processor]
+    name: str  # as hosts list it
+    own_id: str = ""  # the end of the URI of a user's plugin; empty for a shipped one
+    preset: str = ""  # the name of the preset file that it was made from
     keywords: dict[str, Any] = field(default_factory=dict, hash=False)  # which set its defaults
     filters: dict[str, Any] = field(default_factory=dict, hash=False)  # given to the build
 
-    def prototype(self) -> Processor:
-        """An instance to take the kernel and its setup from, neither of which depends on the rate.
-        Its filter is the one that the Filter control calls "default"."""
-        return self.effect(48_000, 2, **first_filter(self.effect) | self.keywords | self.filters)
-
-    def with_filter(self, filter: FilterLike) -> "Plugin":
-        """With this filter in each effect that has a choice of them."""
-        members = zip(prefixes_of(self.effect), kinds_of(self.effect), strict=True)
-        chosen = {f"{p}filter": filter for p, kind in members if "filter" in kind.declared}
-        return replace(self, filters=chosen)
-
     @staticmethod
     def of(what: Any) -> "Plugin":
-        """From a name, FILE.py, a preset's file, a class, or a processor with its settings."""
-        name, keywords = "", dict[str, Any]()
+        """Describe a plugin by a name, FILE.py, a preset file, a class or a processor."""
+        preset, keywords = "", dict[str, Any]()
         if isinstance(what, str | os.PathLike):
             if (text := os.fspath(what)).lower() in PLUGINS:
                 return PLUGINS[text.lower()]
             if text.lower().endswith(".toml"):
-                name, (what, keywords, _) = Path(text).stem, read_preset(Path(text), None, 48_000)
+                preset, (what, keywords, _) = Path(text).stem, read_preset(Path(text), None, 48_000)
             elif registry.is_known(text):
                 what = registry.load(text)
             else:
@@ -68,40 +63,34 @@ class Plugin:
                 keywords |= {prefix + key: value for key, value in each.to_preset().items()}
             what = type(what)
         if not (isinstance(what, type) and issubclass(what, Processor)):
-            raise TypeError(
-                f"a plugin is made from a name, a file or a processor, not from {what!r}"
-            )
-        if issubclass(kinds_of(what)[0], WithBody) and f"{prefixes_of(what)[0]}body" in keywords:
-            raise ValueError("a plugin cannot have a string's body, which is for one sample rate")
+            raise TypeError(f"a plugin is made from a name, a file or a processor, not {what!r}")
         shipped = PLUGINS.get(registry.name_of(what))
-        if shipped and shipped.effect is what and not name and not keywords:
+        if shipped and shipped.effect is what and not preset and not keywords:
             return shipped
-        key = key_of(name or _class_name(what))
-        is_renamed = key != key_of(_class_name(what))
-        own = vars(what).get("plugin_id")
-        identity = key if not own else f"{own}:{key}" if is_renamed else own
-        label = titled(name) if is_renamed else " + ".join(map(in_words, kinds_of(what)))
-        return OwnPlugin(key, what, keywords, preset=name, identity=identity, label=label)
+        return _own_plugin(what, preset, keywords)
+
+    def prototype(self) -> Processor:
+        """An instance to take the kernel and its setup from, neither of which depends on the rate.
+        Its filter is the one that the Filter control calls "default"."""
+        return self.effect(48_000, 2, **first_filter(self.effect) | self.keywords | self.filters)
+
+    def with_filter(self, filter: FilterLike) -> "Plugin":
+        """A copy that uses this filter in each member that has a Filter control."""
+        members = zip(prefixes_of(self.effect), kinds_of(self.effect), strict=True)
+        chosen = {f"{p}filter": filter for p, kind in members if "filter" in kind.declared}
+        return replace(self, filters=chosen)
 
     @property
     def is_instrument(self) -> bool:
         return not self.effect.has_input
 
     @property
+    def has_tempo(self) -> bool:
+        return "bpm" in self.effect.parameters and Port.of(self.effect.parameters["bpm"]).is_tempo
+
+    @property
     def has_events(self) -> bool:
         return self.is_instrument or self.has_tempo
-
-    @property
-    def lv2_class(self) -> str:
-        return CATEGORIES[self.effect.category][0]
-
-    @property
-    def vst3_categories(self) -> str:
-        return CATEGORIES[self.effect.category][1]
-
-    @property
-    def name(self) -> str:
-        return f"{VENDOR} {in_words(self.effect)}"
 
     @property
     def title(self) -> str:
@@ -109,16 +98,16 @@ class Plugin:
 
     @property
     def summary(self) -> str:
-        return ((self.effect.__doc__ or "").strip() or self.name).splitlines()[0]
+        return class_summary(self.effect, self.name)
 
     @property
     def stem(self) -> str:
-        """The name of its files, which share a folder with other makers' echoes."""
-        return f"{VENDOR}-{self.key}"
+        """The name of its bundles without the suffix, such as "fdfaudio-echo"."""
+        return f"{VENDOR}-{'own-' if self.own_id and self.key in PLUGINS else ''}{self.key}"
 
     @property
     def uri(self) -> str:
-        return f"urn:{VENDOR}:{self.key}"
+        return f"urn:{VENDOR}:own:{self.own_id}" if self.own_id else f"urn:{VENDOR}:{self.key}"
 
     @property
     def editor_uri(self) -> str:
@@ -129,106 +118,69 @@ class Plugin:
         return uuid.uuid5(uuid.NAMESPACE_URL, self.uri)
 
     @property
-    def has_tempo(self) -> bool:
-        return "bpm" in self.effect.parameters and Port.of(self.effect.parameters["bpm"]).is_tempo
+    def lv2_events_at(self) -> int:
+        """The number of controls before LV2's ports for events and latency."""
+        return sum(not is_appended(port) for port in self._ports())
 
     def lv2_ports(self) -> list[Port]:
-        return sorted(self._ports(), key=lambda port: port.is_late)
+        """The control ports, in LV2's order."""
+        return sorted(self._ports(), key=is_appended)
 
     def vst3_ports(self) -> list[Port]:
-        """Host tempo comes straight after BPM."""
+        """The control ports in VST3's order, where Host tempo comes straight after BPM."""
         ports = self._ports()
         if self.has_tempo:
             after = [port.is_tempo for port in ports].index(True) + 1
             ports.insert(after, ports.pop())
-        return sorted(ports, key=lambda port: port.is_late)
-
-    @property
-    def lv2_events_at(self) -> int:
-        """The controls that come before LV2's ports for events and latency."""
-        return sum(not port.is_late for port in self.lv2_ports())
+        return sorted(ports, key=is_appended)
 
     def presets(self) -> dict[str, dict[str, Any]]:
-        """The settings of each shipped preset, by its title. Note values follow the host."""
-        found = {}
-        for name in SHIPPED:
-            kind, settings, _ = read_preset(name, None, 48_000)
-            if kind is self.effect:
-                notes = [v for key, v in settings.items() if key.endswith("note") and v != "off"]
-                title = name.replace("-", " ").capitalize()
-                found[title] = settings | ({HOST_TEMPO.name: True} if notes else {})
-        return found
+        """Each shipped preset's settings by its title. One with a note value sets Host tempo."""
+        presets = shipped_presets(self.effect)
+        for settings in presets.values():
+            if any(key.endswith("note") and value != "off" for key, value in settings.items()):
+                settings[HOST_TEMPO.name] = True
+        return presets
 
     def _ports(self) -> list[Port]:
-        ports = [Port.of(parameter) for parameter in self.effect.parameters.values()]
+        parameters = [*self.effect.parameters.values()]
         if self.effect is Echo and not self.keywords:
-            ports = [port.without_bars() for port in ports]
+            # Hosts store automation as a fraction of the list, so the released list cannot grow.
+            for n, each in enumerate(parameters):
+                if isinstance(each, Choice) and each.options == ECHO_NOTES:
+                    parameters[n] = each.named(each.name, options=NOTES)
+        ports = [*map(Port.of, parameters)]
         if self.keywords:
             settings = self.prototype().settings
-            ports = [replace(p, default=p.number(settings[p.parameter.name])) for p in ports]
-        added = [*filter(None, map(Port.trim, ports))]
+            ports = [replace(p, default=p.number_in(settings)) for p in ports]
+        added = [*filter(None, map(fine_port, ports))]
         if "filter" in self.effect.declared:
-            starts_apart = (
-                first_filter(self.effect) and "filter" not in self.keywords | self.filters
-            )
-            start = self.effect.default_filter if starts_apart else FILTER.default
+            is_given = "filter" in self.keywords | self.filters
+            is_named = first_filter(self.effect) and not is_given
+            start = self.effect.default_filter if is_named else FILTER.default
             added.insert(0, Port.of(FILTER.named("filter", default=start)))
         if self.has_tempo:
             added.append(replace(Port.of(HOST_TEMPO), follows_host=True, absent=0))
         absent = absent_values(self.effect)
         ports = [replace(p, absent=absent.get(p.name, p.absent)) for p in ports + added]
-        return identified(ports, self.is_instrument)
-
-
-@dataclass(frozen=True)
-class OwnPlugin(Plugin):
-    """A user's. Its id is made from its name, or from the `plugin_id` that its class may give, and
-    can never be that of one which we ship."""
-
-    preset: str = ""  # the name of the file that it was made from
-    identity: str = ""  # the end of its URI
-    label: str = ""  # what hosts call it
-
-    @property
-    def name(self) -> str:
-        return self.label
-
-    @property
-    def stem(self) -> str:
-        return f"{VENDOR}-{'own-' * (self.key in PLUGINS)}{self.key}"
-
-    @property
-    def uri(self) -> str:
-        own = vars(self.effect).get("plugin_id") or ""
-        if not (isinstance(own, str) and re.fullmatch(r"[\w.:-]{0,200}", own, re.ASCII)):
-            raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {own!r}")
-        return f"urn:{VENDOR}:own:{self.identity}"
-
-    def set_apart(self, others: list[Plugin]) -> "OwnPlugin":
-        """With a checksum added to its files' name and its id, if another has the same and as good
-        a claim. An ASCII name has a better claim than any other, and then a preset than a class."""
-        rivals = [each for each in others if _claim(each) >= _claim(self)]
-        mark = "-" + checksum(f"{self.preset}/{self.effect.__name__}/{self.label}/{self.identity}")
-        shares_files = any(each.stem == self.stem for each in rivals)
-        shares_id = any(each.uri == self.uri and each.stem == self.stem for each in rivals)
-        return replace(
-            self, key=self.key + mark * shares_files, identity=self.identity + mark * shares_id
-        )
+        return with_unique_ids(ports, self.is_instrument)
 
 
 def plugins_of(wanted: Iterable[Any]) -> list[Plugin]:
-    """The plugins of one build, each with an id and files of its own."""
+    """Describe the plugins of one build, without repeats, each with a unique id and file name."""
     found: dict[Any, Plugin] = {}
     for what in [*wanted]:
-        if (source := _source(what)) not in found:
+        # A file defines a new class at each load, so files are compared by their resolved paths.
+        is_file = isinstance(what, str | os.PathLike) and "." in os.fspath(what)
+        if (source := Path(what).resolve() if is_file else id(what)) not in found:
             found[source] = Plugin.of(what)
     listed = [*found.values()]
     listed = [plugin for n, plugin in enumerate(listed) if plugin not in listed[:n]]
-    # Hosts keep presets in a folder of the plugin's name, so those must differ too.
-    plugins, names = [*listed], distinct([each.name for each in listed], joiner=" ")
+    # Hosts keep presets in a folder with the plugin's name, so the names must differ too.
+    plugins, names = [*listed], unique([each.name for each in listed], joiner=" ")
     for n, each in enumerate(listed):
-        if isinstance(each, OwnPlugin):
-            plugins[n] = replace(each.set_apart(listed[:n] + listed[n + 1 :]), label=names[n])
+        if each.own_id:
+            plugins[n] = replace(_disambiguated(each, listed[:n] + listed[n + 1 :]), name=names[n])
     for a, b in combinations(plugins, 2):
         if a.stem == b.stem:
             raise ValueError(f"two of these plugins have the same name, {a.name}: rename one")
@@ -237,15 +189,33 @@ def plugins_of(wanted: Iterable[Any]) -> list[Plugin]:
     return plugins
 
 
-def _source(what: Any) -> Any:
-    """The same for every spelling of a file's path, since a file makes a new class at each load."""
-    is_file = isinstance(what, str | os.PathLike) and "." in os.fspath(what)
-    return Path(what).resolve() if is_file else id(what)
+def _own_plugin(kind: type[Processor], preset: str, keywords: dict[str, Any]) -> Plugin:
+    """A user's plugin, whose id comes from its name or from its class's `plugin_id`."""
+    if issubclass(kinds_of(kind)[0], WithBody) and f"{prefixes_of(kind)[0]}body" in keywords:
+        raise ValueError("a plugin cannot have a string's body, which is for one sample rate")
+    given = vars(kind).get("plugin_id") or ""
+    if not (isinstance(given, str) and re.fullmatch(r"[\w.:-]{0,200}", given, re.ASCII)):
+        raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {given!r}")
+    key = key_of(preset or _class_name(kind))
+    if key == key_of(_class_name(kind)):
+        return Plugin(key, kind, class_title(kind), given or key, preset, keywords)
+    own_id = f"{given}:{key}" if given else key
+    return Plugin(key, kind, file_title(preset), own_id, preset, keywords)
 
 
-def _claim(plugin: Plugin) -> tuple[bool, bool]:
-    preset = plugin.preset if isinstance(plugin, OwnPlugin) else ""
-    return (preset or _class_name(plugin.effect)).isascii(), bool(preset)
+def _disambiguated(plugin: Plugin, others: list[Plugin]) -> Plugin:
+    """Add a checksum to a key and an id that clash with a plugin of at least the same priority."""
+    rivals = [p for p in others if p.stem == plugin.stem and _priority(p) >= _priority(plugin)]
+    if not rivals:
+        return plugin
+    mark = "-" + checksum(f"{plugin.preset}/{plugin.effect.__name__}/{plugin.name}/{plugin.own_id}")
+    shares_id = any(each.uri == plugin.uri for each in rivals)
+    return replace(plugin, key=plugin.key + mark, own_id=plugin.own_id + mark * shares_id)
+
+
+def _priority(plugin: Plugin) -> tuple[bool, bool]:
+    """In a clash, an ASCII name wins over any other, and then a preset wins over a class."""
+    return (plugin.preset or _class_name(plugin.effect)).isascii(), bool(plugin.preset)
 
 
 def _class_name(kind: type[Processor]) -> str:
@@ -259,4 +229,7 @@ def package_version() -> str:
         return "0.0.0"
 
 
-PLUGINS = {key: Plugin(key, kind) for key, kind in registry.subclasses_of(Processor).items()}
+PLUGINS = {
+    key: Plugin(key, kind, f"{VENDOR} {class_title(kind)}")
+    for key, kind in registry.subclasses_of(Processor).items()
+}

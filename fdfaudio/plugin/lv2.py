@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from fdfaudio.core.processor import CATEGORIES
+from fdfaudio.editor.ports import Port, groups
 from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
-from fdfaudio.plugin.naming import distinct
-from fdfaudio.plugin.ports import Port, groups
+from fdfaudio.plugin.naming import unique
 from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
@@ -39,11 +40,11 @@ def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes
     found = ["a lv2:Plugin", f"lv2:binary <{binary}>", f"rdfs:seeAlso <{details}>"]
     found += [f"ui:ui <{plugin.editor_uri}>"] * bool(target.windowing)
     symbols = _symbols(plugin)
-    subjects = [*_audio_groups(plugin, symbols), *_control_groups(plugin, symbols)]
     texts = {
         "manifest.ttl": _subject(plugin.uri, found),
-        details: "".join(subjects) + _subject(plugin.uri, list(_details(plugin, symbols))),
+        details: "".join(_port_groups(plugin, symbols)),
     }
+    texts[details] += _subject(plugin.uri, [*_details(plugin, symbols)])
     if target.windowing:
         texts["manifest.ttl"] += _editor(plugin, target, binary)
     for title, settings in plugin.presets().items():
@@ -56,7 +57,7 @@ def lv2_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes
 
 
 def _editor(plugin: Plugin, target: Target, binary: str) -> str:
-    """It shares the plugin's library, whose kernel is its second engine."""
+    """Describe the UI. It is in the plugin's own library, since it runs a copy of the kernel."""
     wanted = "ui:parent, ui:noUserResize, ui:resize, ui:touch, urid:map, opts:options"
     facts = [
         f"a ui:{'WindowsUI' if target.system == 'windows' else 'X11UI'}",
@@ -68,47 +69,47 @@ def _editor(plugin: Plugin, target: Target, binary: str) -> str:
     return _subject(plugin.editor_uri, facts)
 
 
-def _ways(plugin: Plugin) -> tuple[str, ...]:
+def _directions(plugin: Plugin) -> tuple[str, ...]:
     return ("Output",) if plugin.is_instrument else ("Input", "Output")
 
 
 def _symbols(plugin: Plugin) -> dict[str, str]:
-    """The symbol of each group and of each port that is no control, by its usual one.
-
-    All share one namespace with the controls, which have first choice."""
-    ports = plugin.lv2_ports()
-    usual = [way.lower() + side for way in _ways(plugin) for side in ("", "_left", "_right")]
+    """Unique symbols for the groups and the non-control ports, by the symbol that each prefers."""
+    ports = plugin.lv2_ports()  # these share the namespace, and keep their symbols
+    usual = [way.lower() + side for way in _directions(plugin) for side in ("", "_left", "_right")]
     usual += ["events", "latency", *map(_group_symbol, _group_titles(ports))]
-    return dict(zip(usual, distinct(usual, [port.symbol for port in ports]), strict=True))
+    return dict(zip(usual, unique(usual, [port.symbol for port in ports]), strict=True))
 
 
 def _details(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
     maker = f"doap:maintainer [ a foaf:Person ; foaf:name {_quoted(VENDOR)} ]"
-    yield f"a lv2:Plugin, doap:Project, lv2:{plugin.lv2_class}"
+    yield f"a lv2:Plugin, doap:Project, lv2:{CATEGORIES[plugin.effect.category][0]}"
     yield f"doap:name {_quoted(plugin.name)}"
     yield f"{maker} ; doap:license <https://spdx.org/licenses/{LICENCE}>"
     yield f"rdfs:comment {_quoted(plugin.summary)}"
     yield f"lv2:minorVersion {MINOR_VERSION} ; lv2:microVersion 0"
     yield "lv2:optionalFeature lv2:hardRTCapable"
     yield f"lv2:{'required' if plugin.is_instrument else 'optional'}Feature urid:map"
-    yield from (f"pg:main{way} <{plugin.uri}#{way}>" for way in _ways(plugin))
+    yield from (f"pg:main{way} <{plugin.uri}#{way}>" for way in _directions(plugin))
     for index, facts in enumerate(_ports(plugin, symbols)):
-        yield (
-            "lv2:port [\n        " + " ;\n        ".join([*facts, f"lv2:index {index}"]) + "\n    ]"
-        )
+        statements = " ;\n        ".join([*facts, f"lv2:index {index}"])
+        yield f"lv2:port [\n        {statements}\n    ]"
 
 
 def _ports(plugin: Plugin, symbols: dict[str, str]) -> Iterator[list[str]]:
-    """In the order that shims/lv2.c expects."""
-    for way in _ways(plugin):
-        yield from ([*_audio(plugin, way, side, symbols)] for side in ("left", "right"))
+    """The Turtle statements of each port, in the order that shims/lv2.c expects."""
+    for way in _directions(plugin):
+        for side in ("left", "right"):
+            yield [
+                f"a lv2:AudioPort, lv2:{way}Port",
+                _named(symbols[f"{way.lower()}_{side}"], f"{way} {side}"),
+                f"pg:group <{plugin.uri}#{way}> ; lv2:designation pg:{side}",
+            ]
     ports = plugin.lv2_ports()
     names, controls = [port.name for port in ports], []
-    homes = {
-        n: _group_symbol(str(each)) for each, members in groups(ports).items() for n in members
-    }
+    homes = {n: _group_symbol(str(g)) for g, members in groups(ports).items() for n in members}
     for n, port in enumerate(ports):
-        # A host that goes by priority shows a control beside the one that it serves.
+        # Priorities put each fine control after its coarse one, and Host tempo after BPM.
         serves = "bpm" if port.follows_host else port.trims
         place = 2 * names.index(serves or port.name) + bool(serves)
         priority = f"pprops:displayPriority {2 * len(ports) - place}"
@@ -118,14 +119,14 @@ def _ports(plugin: Plugin, symbols: dict[str, str]) -> Iterator[list[str]]:
         kinds = ["midi:MidiEvent"] * plugin.is_instrument + ["time:Position"] * plugin.has_tempo
         yield [
             "a atom:AtomPort, lv2:InputPort ; atom:bufferType atom:Sequence",
-            *_named(symbols["events"], "Events"),
+            _named(symbols["events"], "Events"),
             f"atom:supports {', '.join(kinds)}",
             "lv2:designation lv2:control ; lv2:portProperty lv2:connectionOptional",
         ]
     if plugin.effect.has_latency:
         yield [
             "a lv2:ControlPort, lv2:OutputPort",
-            *_named(symbols["latency"], "Latency"),
+            _named(symbols["latency"], "Latency"),
             "lv2:designation lv2:latency ; units:unit units:frame",
             "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI",
         ]
@@ -133,23 +134,20 @@ def _ports(plugin: Plugin, symbols: dict[str, str]) -> Iterator[list[str]]:
 
 
 def _preset(plugin: Plugin, settings: dict[str, Any]) -> Iterator[str]:
-    """Every control but bypass, so that nothing is left over from the last preset."""
+    """Set every control except bypass, so that nothing is left over from the previous preset."""
     for port in plugin.lv2_ports():
         if not port.is_bypass:
             value = float(port.number_in(settings))
             yield f"lv2:port [ lv2:symbol {_quoted(port.symbol)} ; pset:value {value} ]"
 
 
-def _audio_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
-    for way in _ways(plugin):
+def _port_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
+    for way in _directions(plugin):
         facts = [f"a pg:StereoGroup, pg:{way}Group", f"lv2:symbol {_quoted(symbols[way.lower()])}"]
         yield _subject(f"{plugin.uri}#{way}", facts)
-
-
-def _control_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
     for title in _group_titles(plugin.lv2_ports()):
         usual, name = _group_symbol(title), title or "Main"
-        facts = ["a pg:InputGroup", *_named(symbols[usual], name), f"rdfs:label {_quoted(name)}"]
+        facts = ["a pg:InputGroup", _named(symbols[usual], name), f"rdfs:label {_quoted(name)}"]
         yield _subject(f"{plugin.uri}#{usual}", facts)
 
 
@@ -163,35 +161,29 @@ def _group_symbol(title: str) -> str:
     return f"group_{spelt}" if title else "main_group"
 
 
-def _audio(plugin: Plugin, way: str, side: str, symbols: dict[str, str]) -> Iterator[str]:
-    yield f"a lv2:AudioPort, lv2:{way}Port"
-    yield from _named(symbols[f"{way.lower()}_{side}"], f"{way} {side}")
-    yield f"pg:group <{plugin.uri}#{way}> ; lv2:designation pg:{side}"
-
-
 def _control(port: Port) -> Iterator[str]:
     yield "a lv2:ControlPort, lv2:InputPort"
-    # A later version may add optional ports, and no others, under the same URI.
+    # Under the same URI, a later version may add ports only if they are optional.
     yield "lv2:portProperty " + ", ".join(["lv2:connectionOptional", *_properties(port)])
     yield f"lv2:minimum {port.low} ; lv2:maximum {port.high}"
-    if port.is_bypass:  # hosts know it by its opposite
-        yield from _named(port.symbol, port.symbol.replace("_", " ").capitalize())
+    if port.is_bypass:  # LV2 has the opposite: enabled
+        yield _named(port.symbol, port.symbol.replace("_", " ").capitalize())
         yield f"lv2:default {1 - port.default} ; lv2:designation lv2:enabled"
         return
-    yield from _named(port.symbol, port.title)
+    yield _named(port.symbol, port.title)
     yield f"lv2:default {port.default + 0}"
     yield f"rdfs:comment {_quoted(port.parameter.help)}"
     if port.is_tempo:
         yield "units:unit units:bpm ; lv2:designation time:beatsPerMinute"
     if unit := port.parameter.unit:
-        yield f"units:unit {_UNITS.get(unit) or _own_unit(unit)}"
-    elif port.high <= 0.01:  # hosts show three decimals unless they are told
+        yield f"units:unit {_UNITS.get(unit) or _custom_unit(unit)}"
+    elif port.high <= 0.01:  # hosts show three decimals by default
         yield 'units:unit [ a units:Unit ; rdfs:label "ratio" ; units:render "%.5f" ]'
     for index, (label, _) in enumerate(() if port.is_switch else port.options):
         yield f"lv2:scalePoint [ rdfs:label {_quoted(label)} ; rdf:value {index} ]"
 
 
-def _own_unit(symbol: str) -> str:
+def _custom_unit(symbol: str) -> str:
     decimals = 2 if symbol == "smp" else 1  # Ardour shows nine characters
     render = f"%.{decimals}f {symbol.replace('%', '%%')}"
     names = f"rdfs:label {_quoted(symbol)} ; units:symbol {_quoted(symbol)}"
@@ -207,8 +199,8 @@ def _properties(port: Port) -> Iterator[str]:
         yield "pprops:logarithmic"
 
 
-def _named(symbol: str, name: str) -> Iterator[str]:
-    yield f"lv2:symbol {_quoted(symbol)} ; lv2:name {_quoted(name)}"
+def _named(symbol: str, name: str) -> str:
+    return f"lv2:symbol {_quoted(symbol)} ; lv2:name {_quoted(name)}"
 
 
 def _subject(uri: str, facts: list[str]) -> str:
@@ -216,5 +208,5 @@ def _subject(uri: str, facts: list[str]) -> str:
 
 
 def _quoted(text: str) -> str:
-    """JSON's escapes are Turtle's too, but for its surrogate pairs."""
+    """A Turtle string. Its escapes are JSON's, except that it has no surrogate pairs."""
     return json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False)

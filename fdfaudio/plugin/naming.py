@@ -1,4 +1,4 @@
-"""A user's names as ids, symbols and titles that hosts accept."""
+"""Ids, file names and symbols that hosts accept, made from any name that a user may choose."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from itertools import count
 
-_BEYOND_LATIN = re.compile("[^\0-\u036f\u1e00-\u1eff\u2000-\u206f]")  # and its punctuation
+_BEYOND_LATIN = re.compile("[^\0-\u036f\u1e00-\u1eff\u2000-\u206f]")  # nor general punctuation
 _LONGEST_KEY = 200
 
 
@@ -20,18 +20,18 @@ def key_of(name: str) -> str:
 
 
 def checksum(text: str) -> str:
-    """The same however a file system spells accents."""
+    """The CRC-32 of the text in hex, after Unicode normalisation, which file systems vary in."""
     return f"{zlib.crc32(unicodedata.normalize('NFC', text).encode(errors='surrogatepass')):08x}"
 
 
 def symbol_of(name: str) -> str:
-    """A C identifier, as LV2 requires. Other characters are spelt as their code points."""
+    """A C identifier, as LV2 requires. Other characters become their code points in hex."""
     spelt = re.sub("[^A-Za-z0-9_]", lambda other: f"_{ord(other[0]):x}", name)
     return "_" * spelt[:1].isdigit() + spelt
 
 
-def distinct(wanted: Sequence[str], taken: Iterable[str] = (), joiner: str = "_") -> list[str]:
-    """The same names, with a number added to each that is taken or comes a second time."""
+def unique(wanted: Sequence[str], taken: Iterable[str] = (), joiner: str = "_") -> list[str]:
+    """Make names unique, by adding a number to each that is `taken` or is a repeat."""
     used, found = set(taken), []
     for name in wanted:
         if name in used:
@@ -40,25 +40,3 @@ def distinct(wanted: Sequence[str], taken: Iterable[str] = (), joiner: str = "_"
         used.add(name)
         found.append(name)
     return found
-
-
-def capitals(text: str) -> str:
-    """Upper case, but for the µ of µs, which would then read as M."""
-    return "".join(c if c in "µμ" else c.upper() for c in text)
-
-
-def capitalised(text: str) -> str:
-    """With a capital first letter, and the rest as typed."""
-    return capitals(text[:1]) + text[1:]
-
-
-def in_words(kind: type) -> str:
-    """A title from a class's name: PitchShift is Pitch Shift."""
-    pairs = zip(" " + kind.__name__, kind.__name__, strict=False)
-    return titled("".join(" " * (c.isupper() and not last.isupper()) + c for last, c in pairs))
-
-
-def titled(name: str) -> str:
-    """A title from a file's name: warm-BBD is Warm BBD."""
-    words = re.findall("[^-_\0- \ud800-\udfff]+", name)
-    return " ".join(map(capitalised, words)) or name

@@ -1,27 +1,37 @@
-"""Object files for any machine, from LLVM: a kernel's code, the editor's, and their data."""
+"""Cross-compile object files with LLVM: a kernel's code, the editor's code, and their data."""
 
 import hashlib
 import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 
 import cloudpickle
 import llvmlite.binding as llvm
+import numpy as np
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.core.chain import members_of
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.runaway import plugin_kernel
-from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.targets import Machine
 from fdfkernels.numba_tools.jit import store
 from fdfkernels.numba_tools.jit.cache import identity
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
+_MOST_COMPILERS = 4  # each takes a few hundred megabytes
+PREFIX = "export."  # of the entry points' names in bitcode
+
+
+def precompile(processors: list[Processor], machine: Machine) -> None:
+    """Compile the processors' kernels into the cache, in parallel processes."""
+    distinct = {each.make_kernel(np.float32, whole=True): each for each in processors}
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_COMPILERS)) as pool:
+        list(pool.map(lambda each: kernel_objects(each, machine), distinct.values()))
 
 
 def kernel_objects(processor: Processor, machine: Machine) -> list[bytes]:
@@ -39,7 +49,7 @@ def editor_object(machine: Machine) -> bytes:
 def _objects(
     processor: Processor | None, kernel: object, triple: str, cpus: dict[str, str]
 ) -> list[bytes]:
-    """They are kept in the kernels' store."""
+    """An object file for each CPU, from the kernel cache if it is there."""
     recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
     facts = kernel, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
 
@@ -54,9 +64,9 @@ def _objects(
 
 
 def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:
-    """What `export` gave, with a prefix to each name. For a faster CPU, only `run` is kept."""
+    """Compile bitcode, naming each entry point PREFIX_NAME. For "avx2", only `run` is kept."""
     module = llvm.parse_bitcode(bitcode)
-    machine = _aim(module, triple, cpu)
+    machine = _set_target(module, triple, cpu)
     for function in module.functions:
         if function.name.startswith(PREFIX):
             name = function.name.removeprefix(PREFIX)
@@ -74,16 +84,16 @@ def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:
 
 
 def data_object(name: str, content: bytes, machine: Machine) -> bytes:
-    """An object that defines one constant, on a cache line."""
+    """An object file that defines `name` as constant bytes, aligned to a cache line."""
     text = "\\" + content.hex("\\")
     module = llvm.parse_assembly(
         f'@{name} = hidden constant [{len(content)} x i8] c"{text}", align 64'
     )
-    return _aim(module, machine.triple, machine.cpus["kernel"]).emit_object(module)
+    return _set_target(module, machine.triple, machine.cpus["kernel"]).emit_object(module)
 
 
-def _aim(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
-    """Make a module over to a machine. Those that we build for lay out records alike."""
+def _set_target(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
+    """Set the target triple and the data layout. Records have the same layout on all targets."""
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
@@ -96,8 +106,8 @@ def _aim(module: llvm.ModuleRef, triple: str, cpu: str) -> llvm.TargetMachine:
 
 
 def _export(processor: Processor | None) -> bytes:
-    # numba settles on a CPU and on debugging aids once per process, so this takes a new one.
-    # It optimises nothing, since that would be for its own machine.
+    # numba fixes its CPU and debugging options once per process, so this needs a new process.
+    # Its optimiser is off, since it would optimise for this machine and not for the target.
     environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
     environment["PYTHONPATH"] = os.pathsep.join(sys.path)
@@ -105,16 +115,16 @@ def _export(processor: Processor | None) -> bytes:
     given = _pickled(processor) if processor else cloudpickle.dumps(None)
     result = subprocess.run(command, input=given, env=environment, capture_output=True)
     if result.returncode:
-        said = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
-        raise FdfError(f"could not compile the kernel: {said}")
+        why = result.stderr.decode(errors="replace").strip() or f"exit status {result.returncode}"
+        raise FdfError(f"could not compile the kernel: {why}")
     return result.stdout
 
 
 def _pickled(processor: Processor) -> bytes:
-    """With a user's classes as they are in this process, whatever their files hold by now."""
-    homes = {type(each).__module__ for each in members_of(processor)}
-    homes -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
-    own = [sys.modules[n] for n in homes & sys.modules.keys() if not n.startswith("fdfaudio.")]
+    """Pickle a user's classes by value, since their files may have changed since loading."""
+    modules = {type(each).__module__ for each in members_of(processor)}
+    modules -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    own = [sys.modules[n] for n in modules & sys.modules.keys() if not n.startswith("fdfaudio.")]
     with ExitStack() as stack:
         for module in own:
             cloudpickle.register_pickle_by_value(module)

@@ -1,4 +1,4 @@
-"""The C compiler that builds the shims and links: zig for any machine, or the system's."""
+"""Run the C compiler that compiles the shims and links: zig, or on Linux the system's own."""
 
 import os
 import re
@@ -27,7 +27,7 @@ _FAT_MAGIC, _FAT_ALIGNMENT = 0xCAFEBABE, 14  # as a power of two
 
 
 class Compiler:
-    """A compiler for one machine, at work in one folder."""
+    """A C compiler for one machine, which keeps its files in `folder`."""
 
     def __init__(self, folder: Path, target: Target, machine: Machine) -> None:
         self.folder, self.target, self.machine = folder, target, machine
@@ -40,13 +40,13 @@ class Compiler:
             self._run(*_COMPILE, str(source), "-o", str(object))
         return objects
 
-    def keep(self, name: str, code: bytes) -> Path:
-        """An object that was made elsewhere, as a file to link."""
+    def save_object(self, name: str, code: bytes) -> Path:
+        """Write object code to a file, and return its path for `link`."""
         (path := self.folder / f"{name}.o").write_bytes(code)
         return path
 
     def link(self, name: str, *objects: Path) -> bytes:
-        """A shared library."""
+        """Link object files, and return the shared library's bytes."""
         flags = _LINK.get(self.target.system, ())
         library = name + self.target.suffix
         self._run(*map(str, objects), "-shared", "-s", "-O2", *flags, "-o", library)
@@ -56,14 +56,14 @@ class Compiler:
         command = [*self._program, *arguments, *self._flags]
         result = subprocess.run(command, cwd=self.folder, capture_output=True, errors="replace")
         if result.returncode:
-            said = result.stderr.strip() or f"exit status {result.returncode}"
-            if re.search(r"(std\w+|math)\.h\W+(No such file|file not found)", said):
-                said += f"\nThe C library's headers are missing: {_advice('libc6-dev')}"
-            raise FdfError(f"the C compiler {self._program[0]} failed:\n{said}")
+            message = result.stderr.strip() or f"exit status {result.returncode}"
+            if re.search(r"(std\w+|math)\.h\W+(No such file|file not found)", message):
+                message += f"\nThe C library's headers are missing: {_advice('libc6-dev')}"
+            raise FdfError(f"the C compiler {self._program[0]} failed:\n{message}")
 
 
-def universal(libraries: Sequence[bytes]) -> bytes:
-    """One library as it is, or several in macOS's wrapping, from which its loader picks one."""
+def universal_binary(libraries: Sequence[bytes]) -> bytes:
+    """Combine libraries into a Mach-O universal (fat) binary. A single one is returned as it is."""
     if len(libraries) == 1:
         return libraries[0]
     page = 2**_FAT_ALIGNMENT
@@ -83,7 +83,7 @@ def find_zig() -> Path | None:
 
 
 def _find_compiler(target: Target, machine: Machine) -> list[str]:
-    """For this machine's Linux: CC, or else zig, or else the system's. For any other, zig."""
+    """The compiler's command. A native Linux build tries CC, zig, then cc. Others need zig."""
     is_local = target.is_native and target.system == "linux"
     named = shlex.split(os.environ.get("CC", "")) if is_local else []
     if not named and (zig := find_zig()):
@@ -99,4 +99,4 @@ def _find_compiler(target: Target, machine: Machine) -> list[str]:
 
 
 def _advice(package: str) -> str:
-    return f"run `{_GET_ZIG}`, or `apt install {package}` or its like"
+    return f"run `{_GET_ZIG}`, or `apt install {package}` or the equivalent"

@@ -15,11 +15,11 @@ _HEADER = struct.Struct("<4si32sq")
 
 def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
     files = {f"{RESOURCES}/{path}": content for path, content in preset_files(plugin).items()}
-    processor = target.name.partition("-")[2]
+    cpu = target.name.partition("-")[2]
     if target.system == "linux":
-        return files | {f"Contents/{processor}-linux/{plugin.stem}.so": library}
+        return files | {f"Contents/{cpu}-linux/{plugin.stem}.so": library}
     if target.system == "windows":
-        return files | {f"Contents/{processor}-win/{plugin.stem}.vst3": library}
+        return files | {f"Contents/{cpu}-win/{plugin.stem}.vst3": library}
     return files | {
         f"Contents/MacOS/{plugin.stem}": library,
         "Contents/Info.plist": _property_list(plugin),
@@ -28,8 +28,8 @@ def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, byte
 
 
 def preset_files(plugin: Plugin) -> dict[str, bytes]:
-    """By their paths below the folder in which hosts look for presets."""
-    folder = re.sub(r'[<>:"/\\|?*]', "_", plugin.name)  # which Windows would refuse
+    """The .vstpreset files, by their paths inside the user's preset folder."""
+    folder = re.sub(r'[<>:"/\\|?*]', "_", plugin.name)  # Windows forbids these characters
     return {
         f"{VENDOR}/{folder}/{title}.vstpreset": _preset(plugin, settings)
         for title, settings in plugin.presets().items()
@@ -37,7 +37,7 @@ def preset_files(plugin: Plugin) -> dict[str, bytes]:
 
 
 def _preset(plugin: Plugin, settings: dict[str, Any]) -> bytes:
-    """A header, the component's state, and a list of chunks that names only that."""
+    """A .vstpreset file: a header, the component's state, and a chunk list with that one entry."""
     ports = plugin.vst3_ports()
     state = struct.pack("<4sII", b"fdfa", _STATE_VERSION, len(ports))
     for port in ports:

@@ -96,7 +96,7 @@ def test_each_value_stays_within_its_knob(name):
 
 def test_menus_and_typing_are_legible_too():
     hand = Hand(fdf.Echo(RATE, 2))
-    hand.do(records.ASK, hand.at("mix"))
+    hand.do(records.RIGHT_CLICK, hand.at("mix"))
     for keys in ("", "nonsense that is long\r"):
         hand.type(keys)
         assert_legible(hand)
@@ -112,7 +112,7 @@ def test_painting_only_what_changed_gives_the_pixels_of_painting_all(scale):
     shown = hand.look()
     for _ in range(60):
         at = np.add(hand.at(rng.choice(hand.controls)), rng.uniform(-30, 30, 2))
-        hand.editor.hear(*[noise(500, 2) * rng.random()] * 2)
+        hand.editor.update_meters(*[noise(500, 2) * rng.random()] * 2)
         hand.do(
             int(rng.integers(records.TICK + 1)), at, int(rng.choice([49, 13, 120])), after_ms=200
         )

@@ -4,7 +4,6 @@ import pytest
 
 import fdfaudio as fdf
 from fdfkernels.editor.records import (
-    ASK,
     BEGIN,
     CANCEL,
     CHANGE,
@@ -16,6 +15,7 @@ from fdfkernels.editor.records import (
     NOTCH,
     PRESS,
     RELEASE,
+    RIGHT_CLICK,
     STEP,
     TAB,
     WHEEL,
@@ -128,7 +128,7 @@ def test_a_typed_value_may_have_a_unit(name, typed, value, echo):
 @pytest.mark.parametrize("typed", ["abc", "1,5", "3 Hz", "-", ".", "1.2.3", "nan"])
 def test_what_is_no_value_is_said_to_be_none(typed, echo):
     hand = Hand(echo)
-    hand.do(ASK, hand.at("time_ms"))
+    hand.do(RIGHT_CLICK, hand.at("time_ms"))
     assert hand.type(typed + "\r") == []
     assert "Thatisnovalue.Typeanumberfrom0to10000ms" in hand.text()
     assert hand.type("\x1b5\r") == []
@@ -136,7 +136,7 @@ def test_what_is_no_value_is_said_to_be_none(typed, echo):
 
 
 def test_a_click_elsewhere_enters_a_value_and_closes_a_menu(hand, echo):
-    hand.do(ASK, hand.at("mix"))
+    hand.do(RIGHT_CLICK, hand.at("mix"))
     hand.type("70")
     assert hand.click((3, 3)) == once("mix")
     hand.click(hand.at("note"))

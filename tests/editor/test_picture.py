@@ -94,9 +94,9 @@ def test_keys_are_lit_while_a_key_or_the_pedal_holds_them():
 
     def lit_after(*messages):
         for message in messages:
-            hand.editor.note(*message)
+            hand.editor.update_keys(*message)
         for _ in range(8):
-            hand.editor.hear(np.zeros((0, 0)), np.zeros((64, 2)))
+            hand.editor.update_meters(np.zeros((0, 0)), np.zeros((64, 2)))
             hand.wait(0.05)
         return np.flatnonzero(hand.state["glows"]).tolist()
 
@@ -116,7 +116,7 @@ def test_turning_the_delay_until_the_channels_agree():
     for fine, invert in [(0, False), (3, False), (3.5, False), (3.5, True)]:
         delay.update(left_fine=fine, right_invert=invert)
         for block in np.split(np.tile(x, (4, 1)), 40):
-            hand.editor.hear(block, y := delay.process(block))
+            hand.editor.update_meters(block, y := delay.process(block))
             hand.wait(0.05)
         readings.append(hand.state["correlation"])
         assert readings[-1] == pytest.approx(np.corrcoef(y.T)[0, 1], abs=0.05)
@@ -128,10 +128,12 @@ def test_turning_the_delay_until_the_channels_agree():
 
 def test_meters_show_peaks_and_survive_what_is_no_number():
     hand = Hand(fdf.Delay(RATE))
-    hand.editor.hear(np.array([[1, 0.1], [np.nan, np.inf]]), np.array([[-0.01, 9], [np.nan, 0]]))
+    hand.editor.update_meters(
+        np.array([[1, 0.1], [np.nan, np.inf]]), np.array([[-0.01, 9], [np.nan, 0]])
+    )
     hand.wait(0.05)
     assert_allclose(66 * hand.state["meters"] - 60, [0, -20, -40, 6], atol=1e-4)
-    hand.editor.hear(*[np.ones((999, 2))] * 2)
+    hand.editor.update_meters(*[np.ones((999, 2))] * 2)
     hand.wait(0.05)
     assert hand.state["correlation"] == pytest.approx(1)
     hand.wait(3)

@@ -164,12 +164,8 @@ def test_a_bundle_for_macos_is_signed_where_that_can_be_done(tmp_path, monkeypat
         bundles[0].write(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("typed", "name"),
-    [("mac", "macos"), ("Windows", "windows-x86_64"), ("linux-arm64", "linux-aarch64")],
-)
-def test_a_target_has_several_spellings(typed, name):
-    assert find_target(typed).name == name
+def test_a_target_is_found_in_any_letter_case():
+    assert find_target("macOS") is TARGETS["macos"]
 
 
 @pytest.mark.parametrize("typed", ["osx", "win", ""])

@@ -1,4 +1,4 @@
-// What a bundle is, as data, with text in UTF-8. The build generates it from the declarations.
+// The description of a plugin and its parameters, which c_source.py generates. Text is UTF-8.
 #pragma once
 
 #include <stdint.h>
@@ -15,8 +15,8 @@ typedef struct {
 // A unit that may be typed after a number. The last in a list is the empty one.
 typedef struct {
     const char *text;
-    double worth;
-    bool is_per_rate; // the worth is to be divided by the sample rate
+    double factor;
+    bool is_per_rate; // whether to divide by the sample rate as well
 } Spelling;
 
 typedef enum { PLAIN, BYPASS, TEMPO, FOLLOWS_HOST, TRIM } Role;
@@ -31,7 +31,7 @@ typedef struct {
     Role role;
     const Option *options;
     const Spelling *spellings;
-    int slot; // among the kernel's controls, or -1
+    int slot; // its index among the kernel's controls, or -1
     int trims; // the earlier parameter that a TRIM is added to
 } Parameter;
 
@@ -41,10 +41,10 @@ typedef struct {
     uint8_t class_id[16];
     bool is_instrument, has_events, has_latency;
     double min_sample_rate, max_sample_rate;
-    double tail_s, tail_frames; // together, the longest tail at any setting
+    double tail_s, tail_frames; // their sum is the longest tail at any setting
     int controller_count;
-    const uint8_t *controllers; // of MIDI, that an instrument follows
-    int lv2_events_at; // the controls before the ports for events and latency
+    const uint8_t *controllers; // the MIDI controllers that an instrument responds to
+    int lv2_events_at; // the number of controls before the ports for events and latency
     int parameter_count;
     Parameter parameters[MAX_PARAMETERS];
 } Description;

@@ -20,7 +20,7 @@ typedef struct {
 int64_t kernel_size(const void *setup, double sample_rate, int64_t channels);
 void kernel_start(void *memory, const void *setup, double sample_rate, int64_t channels);
 typedef void Run(void *memory, const double *controls, const KernelBlock *block);
-Run kernel_run, avx2_run; // the second is there on x86-64 alone
+Run kernel_run, avx2_run; // avx2_run exists on x86-64 only
 int64_t kernel_receive(void *memory, int64_t status, int64_t data1, int64_t data2);
 int64_t kernel_latency(const void *setup, const double *controls, double sample_rate);
 int64_t kernel_tail(const void *setup, const double *controls, double sample_rate);

@@ -5,7 +5,7 @@
 #include "parameter.h"
 
 typedef struct {
-    Monitor monitor; // first, where an editor looks for it
+    Monitor monitor; // must be first: the editor casts the instance to a Monitor
     Player player;
     Urids urids;
     // The ports, in the order of lv2.py. An instrument has no inputs.

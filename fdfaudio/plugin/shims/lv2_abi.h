@@ -1,4 +1,4 @@
-// As much of LV2's binary interface as we need, so that a build needs no headers.
+// The parts of the LV2 ABI that the plugin uses, so that a build needs no headers.
 #pragma once
 
 #include <stdint.h>
@@ -17,7 +17,7 @@ typedef struct {
     Urid (*map)(void *self, const char *uri);
 } UridMap;
 
-// An atom's body follows it. Those inside another start on multiples of eight bytes.
+// An atom's body follows it. Nested atoms are aligned to eight bytes.
 typedef struct {
     uint32_t size;
     Urid type;

@@ -61,7 +61,7 @@ static double number(const Urids *urids, const Container *object, Urid key, doub
     return otherwise;
 }
 
-// What a position leaves unsaid stays as it was.
+// Update the clock from a time:Position. A property that it omits keeps its value.
 static void take_position(Clock *clock, const Urids *urids, const Container *position) {
 #define NUMBER(key, otherwise) number(urids, position, urids->key, otherwise)
     double by_bars = NUMBER(bar, NAN) * NUMBER(beats_per_bar, NAN) + NUMBER(bar_beat, NAN);

@@ -4,7 +4,7 @@
 #include "lv2_abi.h"
 #include "player.h"
 
-// The host's numbers for the URIs that we read. All are 0 if it has no map.
+// The URIDs of the URIs that we read. All are 0 if the host lacks the urid:map feature.
 typedef struct {
     Urid midi, object, blank, position, int32, int64, float32, float64;
     Urid bpm, speed, bar, bar_beat, beats_per_bar, beat_unit, beat;

@@ -44,7 +44,7 @@ double value_from_knob(const Parameter *parameter, double position) {
         return parameter->initial;
     double range = parameter->high - parameter->low;
     position = clamp(position, 0, 1);
-    if (parameter->is_whole) // each step has an equal share of the travel
+    if (parameter->is_whole) // each step takes an equal part of the knob's range
         return parameter->low + fmin(floor(position * (range + 1)), range);
     double rise = range * pow(position, parameter->taper);
     double value = roundest(parameter->low + rise, rise * parameter->taper * FLT_EPSILON / 2);

@@ -1,4 +1,4 @@
-// From what hosts send to what the kernel reads. Any thread may call these.
+// Convert and clamp the parameter values that hosts send. Any thread may call these.
 #pragma once
 
 #include "description.h"
@@ -12,7 +12,7 @@ double parameter_allowed(const Parameter *parameter, double value);
 void parameter_defaults(double values[]);
 
 // Hosts keep values and knob positions as floats, in which 350.1 ms is off by a thousandth of a
-// sample. These two return the roundest number that the float can stand for.
+// sample. These two return the shortest decimal that rounds to the same float.
 double value_from_float(float value);
 double value_from_knob(const Parameter *parameter, double position);
 

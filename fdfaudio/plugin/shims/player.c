@@ -5,14 +5,14 @@
 
 #include "parameter.h"
 
-static void start_afresh(Player *player) {
-    // Writing every page now also spares the audio thread their page faults.
+static void restart_kernel(Player *player) {
+    // Touching every page now also prevents page faults on the audio thread.
     memset(player->memory, 0, player->size);
     kernel_start(player->memory, baked_setup, player->sample_rate, player->channels);
     player->has_played = player->has_received = false;
     enum { CONTROL = 0xB0, ALL_SOUND_OFF = 120 };
     for (int channel = 0; player->monitor && channel < 16; channel++)
-        editor_note(player->monitor->words, CONTROL | channel, ALL_SOUND_OFF, 0);
+        editor_keys(player->monitor->words, CONTROL | channel, ALL_SOUND_OFF, 0);
 }
 
 static Run *fastest_run(void) {
@@ -39,7 +39,7 @@ bool player_open(Player *player, double sample_rate, int channels, Monitor *moni
         (Player){memory, size, sample_rate, channels, fastest_run(), monitor, .clock.beat = NAN};
     if (monitor)
         monitor->sample_rate = sample_rate;
-    start_afresh(player);
+    restart_kernel(player);
     return true;
 }
 
@@ -50,7 +50,7 @@ void player_close(Player *player) {
 
 void player_reset(Player *player) {
     if (player->has_played || player->has_received)
-        start_afresh(player);
+        restart_kernel(player);
 }
 
 void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2) {
@@ -60,7 +60,7 @@ void player_receive(Player *player, uint8_t status, uint8_t data1, uint8_t data2
         player->run(player->memory, player->controls, &(KernelBlock){.beat = NAN});
     player->has_received = true;
     if (player->monitor)
-        editor_note(player->monitor->words, status, data1, data2);
+        editor_keys(player->monitor->words, status, data1, data2);
 }
 
 static double code_of(const Parameter *parameter, double value) {
@@ -76,7 +76,7 @@ static double fitted(const Parameter *tempo, double bpm) {
     return parameter_allowed(tempo, bpm);
 }
 
-// Fill in the kernel's controls. Return whether they keep exactly the host's tempo.
+// Fill in the kernel's controls. Return whether their tempo is exactly the host's.
 static bool set_controls(double controls[], const double values[], double host_bpm) {
     const Parameter *tempo = NULL;
     bool follows_host = false;
@@ -104,14 +104,14 @@ static Audio audio(float *const channels[2], size_t start) {
     return (Audio){channels[0] + start, sizeof(float), (char *)channels[1] - (char *)channels[0]};
 }
 
-static void hear(Player *player, float *const channels[2], size_t start, size_t stop,
-                 bool is_output) {
+static void update_meters(Player *player, float *const channels[2], size_t start, size_t stop,
+                          bool is_output) {
     Monitor *monitor = player->monitor;
     if (!monitor || !monitor->watchers)
         return;
     atomic_store_explicit(&monitor->bpm, player->clock.bpm, memory_order_relaxed);
-    editor_hear(monitor->words, channels[0] + start, channels[1] + start, stop - start,
-                player->sample_rate, is_output);
+    editor_meters(monitor->words, channels[0] + start, channels[1] + start, stop - start,
+                  player->sample_rate, is_output);
 }
 
 void player_run(Player *player, const double values[], float *const x[2], float *const y[2],
@@ -123,9 +123,9 @@ void player_run(Player *player, const double values[], float *const x[2], float 
     double beat = is_in_time ? clock->beat : NAN;
     KernelBlock block = {audio(x, start), audio(y, start), stop - start, beat, NULL};
     if (!description.is_instrument)
-        hear(player, x, start, stop, false);
+        update_meters(player, x, start, stop, false);
     player->run(player->memory, player->controls, &block);
-    hear(player, y, start, stop, true);
+    update_meters(player, y, start, stop, true);
     if (clock->is_rolling)
         clock->beat += (stop - start) * clock->bpm / 60 / player->sample_rate;
     player->has_played = true;

@@ -18,8 +18,8 @@ typedef struct {
     size_t size;
     double sample_rate;
     int channels;
-    Run *run; // the fastest that this processor has
-    Monitor *monitor; // where it tells of what it plays, if anywhere
+    Run *run; // the fastest version that this CPU can run
+    Monitor *monitor; // receives levels and notes for the editor; may be null
     bool has_played, has_received;
     Clock clock;
     double controls[MAX_PARAMETERS];
@@ -27,7 +27,7 @@ typedef struct {
 
 bool player_accepts(double sample_rate);
 
-// Allocate, for one or two channels. False if the rate is absurd or memory is short.
+// Allocate, for one or two channels. False if the rate is unsupported or malloc fails.
 bool player_open(Player *player, double sample_rate, int channels, Monitor *monitor);
 void player_close(Player *player);
 

@@ -1,10 +1,10 @@
-// All that differs from one system to the next.
+// Definitions that depend on the operating system or the CPU.
 #pragma once
 
 #include <stdbool.h>
 #include <stdlib.h>
 
-// The four words of a VST3 id as they lie in memory. Windows turns some of them round, as COM does.
+// The bytes of a VST3 id, from its four words. Windows uses COM's GUID byte order.
 #define BYTE(word, n) ((word) >> 8 * (n) & 0xFF)
 #define BYTES(word, a, b, c, d) BYTE(word, a), BYTE(word, b), BYTE(word, c), BYTE(word, d)
 #define IN_ORDER(word) BYTES(word, 3, 2, 1, 0)
@@ -21,7 +21,7 @@
 #define aligned_free free
 #endif
 
-#ifdef __APPLE__ // where the host's own controls serve
+#ifdef __APPLE__ // macOS uses the host's generic controls
 #define HAS_EDITOR 0
 #else
 #define HAS_EDITOR 1
@@ -34,7 +34,7 @@ static inline bool has_all(unsigned bits, unsigned wanted) {
     return (bits & wanted) == wanted;
 }
 
-// Whether the processor has all of x86-64-v3, and the system saves its wide registers.
+// Whether the CPU supports all of x86-64-v3, and the OS saves the AVX registers.
 static inline bool has_avx2(void) {
     unsigned a, b, c, d;
     if (!__get_cpuid(1, &a, &b, &c, &d) ||

@@ -23,7 +23,7 @@ typedef struct {
     double position;
 } Point;
 
-// One parameter's way through the points of a block.
+// One parameter's automation queue for a block, and the segment now being played.
 typedef struct {
     Queue *queue;
     uint32_t id;
@@ -36,19 +36,19 @@ struct Plugin {
     Face component, processor, needs, controller, mapping;
     atomic_uint references;
 
-    // The controller's, on the main thread. It hears of automation late, so nothing that it is told
-    // reaches the sound or the saved state.
+    // The controller's state, on the main thread. Automation reaches it late, so what the host
+    // sets here affects neither the sound nor the saved state.
     double shown[MAX_PARAMETERS];
     double midi_positions[MIDI_CHANNELS * MAX_CONTROLLERS];
     Handler *handler;
-    bool is_in_ardour; // whose panel shows no units, and any two options as a box to tick
+    bool is_in_ardour; // its panel shows no units, and shows two options as a checkbox
 
     // Any thread.
     Monitor monitor;
     _Atomic double saved[MAX_PARAMETERS];
-    _Atomic uint32_t told_latency; // the last that the host has heard of
-    atomic_bool owes_latency; // a state was loaded in Ardour, which has yet to be told
-    atomic_bool is_restored; // the audio thread has yet to take up `saved`
+    _Atomic uint32_t told_latency; // the latency last reported to the host
+    atomic_bool owes_latency; // a state was loaded in Ardour, and its latency is unreported
+    atomic_bool is_restored; // the audio thread has yet to load `saved`
 
     // The main thread, while inactive.
     double sample_rate;
@@ -67,10 +67,10 @@ extern const NeedsMethods needs_methods;
 extern const ControllerMethods controller_methods;
 extern const MappingMethods mapping_methods;
 
-// A new plugin with one reference, as its component. Null if memory is short.
+// A new plugin with one reference, as its component. Null if malloc fails.
 Face *plugin_create(void);
 
-// What every face answers alike.
+// Methods that several interfaces share.
 Result plugin_query(void *self, const Uid interface, void **object);
 uint32_t plugin_retain(void *self);
 uint32_t plugin_release(void *self);
@@ -79,17 +79,17 @@ Result plugin_terminate(void *self);
 Result plugin_load(void *self, Stream *stream);
 Result plugin_save(void *self, Stream *stream);
 
-// The controller's part in loading a state, and its hold on the host's handler.
+// IEditController's setComponentState and setComponentHandler.
 Result controller_load(void *self, Stream *stream);
 Result controller_set_handler(void *self, Handler *handler);
 
 // editor/vst3_view.c. Null where no window can be opened.
 void *plugin_view(Plugin *plugin);
 
-// Ask the host to read the latency anew, if `shown` has changed it.
-void tell_of_latency(Plugin *plugin);
+// Ask the host to read the latency again, if `shown` has changed it.
+void report_latency(Plugin *plugin);
 
-// vst3_text.c. UTF-8 into an array of UTF-16 or of UTF-8, cut between characters if it is too long.
+// vst3_text.c. Copy UTF-8 text as UTF-16 or UTF-8, truncating at a character boundary.
 void to_utf16(Character *text, size_t size, const char *utf8);
 void to_utf8(char *text, size_t size, const char *utf8);
 
@@ -97,18 +97,18 @@ static inline void widen(Text text, const char *utf8) {
     to_utf16(text, TEXT_LENGTH, utf8);
 }
 
-// Text that stands for no value reads as NaN.
+// Format a value, and parse one. Invalid text gives NaN.
 void show_value(const Plugin *plugin, const Parameter *parameter, double value, Text text);
 double read_value(const Plugin *plugin, const Parameter *parameter, const Character *text);
 
-// vst3_automation.c. The second takes what is due by a frame, and returns when more will be.
+// vst3_automation.c. `take` applies the changes due by `frame`, and returns the next one's frame.
 void automation_open(Plugin *plugin, const Block *block);
 int32_t automation_take(Plugin *plugin, const Block *block, int32_t frame);
 
-// vst3_midi.c. The controllers' parameters follow the others. An id that is none of them gives -1.
+// vst3_midi.c. MIDI controllers are parameters, listed last. `midi_find` gives -1 for other ids.
 int midi_find(uint32_t id);
 void midi_describe(int index, ParameterInfo *info);
-void midi_turn(Player *player, uint32_t id, double position);
+void midi_control(Player *player, uint32_t id, double position);
 void midi_play(Player *player, const Event *event);
 
 static inline int midi_count(void) {

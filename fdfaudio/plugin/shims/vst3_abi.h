@@ -1,4 +1,4 @@
-// As much of VST3's binary interface as a plugin needs, apart from its editor.
+// The parts of the VST3 ABI that the plugin uses. The editor's are in editor/vst3_view_abi.h.
 //
 // An object is a pointer to a table of methods, each of which takes the object first. Every
 // table starts with the three methods of `UnknownMethods`.
@@ -176,7 +176,7 @@ typedef struct { // IComponent
 
 // The processor.
 
-typedef uint64_t Speakers; // a bit for each
+typedef uint64_t Speakers; // a bit for each speaker
 enum { STEREO = 0x3 };
 enum { SAMPLE_FLOAT32 = 0 };
 enum { NEEDS_BEAT = 1 << 2, NEEDS_TEMPO = 1 << 6, NEEDS_ROLLING = 1 << 10 };

@@ -1,12 +1,11 @@
-// What changes within a block: automation, and MIDI. All of this runs on the audio thread.
+// Automation and MIDI events within a block. All of this runs on the audio thread.
 //
-// A parameter runs in a straight line from each point to the next, and to the first from where the
-// last block left it. The kernel takes `smoothing_s` to reach any level, so it is given
-// the line's level that much later, and thus stays on the line.
+// A parameter ramps linearly from point to point, starting from its value after the last block.
+// The kernel's smoothing lags by `smoothing_s`, so it is given the ramp's value that far ahead.
 #include "parameter.h"
 #include "vst3.h"
 
-enum { STEP = 64 }; // frames between two looks at a line
+enum { STEP = 64 }; // frames between updates of a ramping parameter
 
 static int32_t earlier(int32_t a, int32_t b) {
     return a < b ? a : b;
@@ -45,7 +44,7 @@ void automation_open(Plugin *plugin, const Block *block) {
 static void turn(Plugin *plugin, const Lane *lane, double position) {
     int i = lane->parameter;
     if (i < 0)
-        midi_turn(&plugin->player, lane->id, position);
+        midi_control(&plugin->player, lane->id, position);
     else
         plugin->saved[i] = plugin->playing[i] =
             value_from_knob(&description.parameters[i], position);
@@ -61,7 +60,7 @@ static int32_t follow(Plugin *plugin, Lane *lane, int32_t frame) {
         turn(plugin, lane, lane->to.position);
     if (!is_sloping(lane))
         return lane->to.frame;
-    if (!plugin->player.has_played) // the first frame takes its levels at once
+    if (!plugin->player.has_played) // the kernel does not smooth its first values
         return frame + 1;
     Point from = lane->from, to = lane->to;
     int32_t lead = description.parameters[lane->parameter].smoothing_s * plugin->sample_rate;

@@ -1,4 +1,4 @@
-// The plugin's life, and its one bus each way. The host calls these on its main thread.
+// IComponent: the plugin's lifetime and its buses. The host calls these on its main thread.
 #include "vst3.h"
 
 Face *plugin_create(void) {
@@ -12,7 +12,7 @@ Face *plugin_create(void) {
         .controller = {&controller_methods, plugin},
         .mapping = {&mapping_methods, plugin},
         .references = 1,
-        .sample_rate = 44100, // until the host says
+        .sample_rate = 44100, // until the host sets it
         .speakers = {STEREO, STEREO},
     };
     for (int i = 0; i < description.parameter_count; i++)
@@ -81,7 +81,7 @@ Result plugin_terminate(void *self) {
     return controller_set_handler(self, NULL);
 }
 
-// There is none: the host asks this very object for its controller.
+// There is no separate controller class: the host queries this object for IEditController.
 static Result controller_class(void *self, Uid class_id) {
     return NOT_IMPLEMENTED;
 }

@@ -1,4 +1,4 @@
-// The parameters, as the host's generic controls show them. It calls these on its main thread.
+// IEditController: the parameters as the host shows them. It calls these on its main thread.
 #include <math.h>
 #include <stdio.h>
 
@@ -84,7 +84,7 @@ static double get_position(void *self, uint32_t id) {
     return controller < 0 ? 0 : plugin_of(self)->midi_positions[controller];
 }
 
-void tell_of_latency(Plugin *plugin) {
+void report_latency(Plugin *plugin) {
     uint32_t latency = player_latency(plugin->shown, plugin->sample_rate);
     if (plugin->handler && atomic_exchange(&plugin->told_latency, latency) != latency)
         (*plugin->handler)->restart(plugin->handler, LATENCY_CHANGED);
@@ -95,7 +95,7 @@ static Result set_position(void *self, uint32_t id, double position) {
     int i = parameter_find(id), controller = midi_find(id);
     if (i >= 0) {
         plugin->shown[i] = value_from_knob(&description.parameters[i], position);
-        tell_of_latency(plugin);
+        report_latency(plugin);
     } else if (controller >= 0)
         plugin->midi_positions[controller] = position;
     return i < 0 && controller < 0 ? INVALID : OK;

@@ -1,4 +1,4 @@
-// What the host finds in the module: a factory of one class.
+// The module's entry points, and its IPluginFactory, which has one class.
 #include <string.h>
 
 #include "vst3.h"
@@ -92,7 +92,7 @@ EXPORT void *GetPluginFactory(void) {
     return &factory;
 }
 
-// Each system has its own names for the module's start and end, at which there is nothing to do.
+// Each system has its own names for the module's entry and exit functions, which do nothing here.
 #if defined(_WIN32)
 #define ENTER InitDll(void)
 #define EXIT ExitDll(void)

@@ -1,5 +1,5 @@
-// MIDI, which VST3 takes apart: notes come as events, and each controller of each channel as a
-// parameter. These put the messages together again.
+// Rebuild MIDI messages. VST3 delivers notes as events, and each controller of each channel as a
+// parameter.
 #include <math.h>
 #include <stdio.h>
 
@@ -11,7 +11,7 @@ enum { PRESSURE_CONTROLLER = 128, WHEEL_CONTROLLER = 129 };
 enum { BREATH = 2, VOLUME = 7, PAN = 10, EXPRESSION = 11, TIMBRE = 74 };
 enum { FULL = 127, MOST_BEND = 16383 };
 
-// An id holds the channel and the controller's number, so it outlasts any change to their list.
+// An id holds the channel and the controller's number, so it is stable if the list changes.
 enum { FIRST_ID = 0x4D490000 };
 
 static uint32_t id_of(int channel, int controller) {
@@ -53,7 +53,7 @@ static double resting_position(int controller) {
     }
 }
 
-// Hosts leave out of their panels what cannot be automated, or has "MIDI CC" in its title.
+// Hosts hide a parameter that cannot be automated, or that has "MIDI CC" in its title.
 void midi_describe(int index, ParameterInfo *info) {
     bool is_later = index >= LATER_ONES_AT;
     int channel = is_later ? index % MIDI_CHANNELS : index / FIRST_CONTROLLERS;
@@ -71,7 +71,7 @@ static int steps(double position, int most) {
     return lround(fmin(fmax(position, 0), 1) * most);
 }
 
-void midi_turn(Player *player, uint32_t id, double position) {
+void midi_control(Player *player, uint32_t id, double position) {
     int channel = channel_of(id), controller = controller_of(id), bend = steps(position, MOST_BEND);
     if (controller == WHEEL_CONTROLLER)
         player_receive(player, WHEEL | channel, bend & FULL, bend >> 7);

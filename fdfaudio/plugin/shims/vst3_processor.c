@@ -1,5 +1,5 @@
-// The audio. The host calls `process` and `set_processing` on its audio thread, and the rest on
-// its main thread.
+// IAudioProcessor. `process` and `set_processing` run on the audio thread, and the rest on the
+// main thread.
 #include <math.h>
 
 #include "vst3.h"
@@ -29,8 +29,7 @@ static Result can_process(void *self, int32_t sample_type) {
     return sample_type == SAMPLE_FLOAT32 ? OK : REFUSED;
 }
 
-// The host asks as soon as the controller tells of a change, which is before the processor hears
-// it.
+// This uses the controller's values, since the host asks before the processor gets the change.
 static uint32_t latency(void *self) {
     Plugin *plugin = plugin_of(self);
     return plugin->told_latency = player_latency(plugin->shown, plugin->sample_rate);
@@ -52,7 +51,7 @@ static Result set_processing(void *self, uint8_t on) {
 static uint32_t tail(void *self) {
     double frames =
         ceil(description.tail_s * plugin_of(self)->sample_rate + description.tail_frames);
-    return frames < INT32_MAX ? frames : UINT32_MAX; // which stands for endless
+    return frames < INT32_MAX ? frames : UINT32_MAX; // kInfiniteTail
 }
 
 // A bus's first and last buffer, which are the same if it is mono. False if it has none.
@@ -72,7 +71,7 @@ static Result play(Plugin *plugin, Block *block) {
         return NOT_READY;
     if (block->sample_type != SAMPLE_FLOAT32 || block->outputs->channels != plugin->player.channels)
         return INVALID;
-    if (!find_buffers(block->inputs, block->input_count, x)) // switched off, so silent
+    if (!find_buffers(block->inputs, block->input_count, x)) // an inactive input bus is silence
         x[0] = x[1] = memset(y[0], 0, block->frames * sizeof(float));
     block->outputs->silent_channels = 0;
 
@@ -102,7 +101,7 @@ static Result process(void *self, Block *block) {
     Result result = play(plugin, block);
     automation_take(plugin, block, NEVER);
     if (atomic_exchange(&plugin->owes_latency, false))
-        tell_of_latency(plugin);
+        report_latency(plugin);
     return result;
 }
 

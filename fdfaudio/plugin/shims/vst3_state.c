@@ -1,8 +1,7 @@
 // The saved state: a header, then each parameter's id and value, all little-endian.
 //
-// Loading skips an unknown id, and gives a missing one the value that plays as if it were not
-// there. So parameters may come and go within a version. A state that is damaged or of a later
-// version changes nothing.
+// Loading skips an unknown id, and gives a missing parameter its `absent` value, so parameters
+// can be added and removed within a version. A damaged or newer state changes nothing.
 #include "parameter.h"
 #include "vst3.h"
 
@@ -60,16 +59,16 @@ static bool read_values(Stream *stream, double values[]) {
     return true;
 }
 
-// Ardour holds a lock while it loads a state, and if told now would wait for itself. It takes the
-// news from its audio thread instead, which no other host need do.
+// Ardour holds a lock while it loads a state, so reporting the latency now would deadlock. It is
+// reported from the audio thread instead, which other hosts need not support.
 static void after_loading(Plugin *plugin) {
     if (plugin->is_in_ardour)
         plugin->owes_latency = true;
     else
-        tell_of_latency(plugin);
+        report_latency(plugin);
 }
 
-// A host that knows component and controller to be one object may tell only the component.
+// A host that knows component and controller to be one object may call only this one.
 Result plugin_load(void *self, Stream *stream) {
     Plugin *plugin = plugin_of(self);
     double values[MAX_PARAMETERS];

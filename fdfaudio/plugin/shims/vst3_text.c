@@ -1,4 +1,4 @@
-// Text and values as a host shows them, and as people type them.
+// Text conversion, and the formatting and parsing of parameter values.
 #include <locale.h>
 #include <math.h>
 #include <stdio.h>
@@ -45,7 +45,7 @@ void show_value(const Plugin *plugin, const Parameter *parameter, double value, 
     widen(text, parameter->options ? parameter->options[(int)value].label : number);
 }
 
-// In lower case, with no spaces, and with ASCII for the signs that have it.
+// Lower-case the text, remove its spaces, and replace the micro and minus signs by ASCII.
 static void simplify(Text simple, const Character *text) {
     enum { NO_BREAK_SPACE = 0xA0, MICRO = 0xB5, MU = 0x3BC, MINUS = 0x2212 };
     int n = 0;
@@ -93,7 +93,7 @@ double read_value(const Plugin *plugin, const Parameter *parameter, const Charac
     double number = strtod(plain, &unit);
     for (const Spelling *spelling = parameter->spellings; unit != plain; spelling++) {
         if (strcmp(unit, spelling->text) == 0)
-            return number * spelling->worth / (spelling->is_per_rate ? plugin->sample_rate : 1);
+            return number * spelling->factor / (spelling->is_per_rate ? plugin->sample_rate : 1);
         if (!*spelling->text)
             break;
     }

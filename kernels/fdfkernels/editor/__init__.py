@@ -1,4 +1,4 @@
-"""The editor of every processor: it takes events, and draws into a buffer of pixels.
+"""The editor's kernels, which handle input events and draw into a pixel buffer.
 
-It is compiled once. All that differs from one processor to the next is a layout, which is data.
+They are compiled once for all processors, which differ only in their layout data.
 """

@@ -1,29 +1,20 @@
-"""From a measured response to what is drawn of it: levels in time, a spectrum, and arrivals."""
+"""Turn a measured response into plot data: levels over time, a spectrum, and arrivals (peaks)."""
 
 import math
 
 import numpy as np
 
-from fdfkernels.editor.records import (
-    ARRIVALS,
-    BANDS,
-    BINS,
-    COLUMNS,
-    EFFECT,
-    INSTRUMENT,
-    KEPT_FRAMES,
-    Editor,
-    layout_of,
-)
+from fdfkernels.editor import records
+from fdfkernels.editor.records import Editor, layout_of
 from fdfkernels.numba_tools.jit import inline, outline
 from fdfkernels.numba_tools.vocabulary import Array
 
-CLICK = 0.25  # which is 0 dB in the picture, and low enough not to saturate much
+CLICK = 0.25  # the impulse's height: 0 dB in the plots, and low enough not to saturate much
 LONGEST_S = 12.0
 FLOOR_DB = -60.0
 LOWEST_HZ, HIGHEST_HZ = 30.0, 20_000.0
-_STRONG = 0.1  # the level of an arrival that must be in view
-_FUSION_S = 0.05  # repeats that are closer are heard as a colour
+_STRONG = 0.1  # the delay axis covers every arrival above this level
+_FUSION_S = 0.05  # closer repeats are heard as colouration, not as echoes
 _FAINTEST_ARRIVAL = 0.03 * CLICK
 _RIPPLE = 12  # frames to each side of an arrival, in which its interpolator rings
 _STRAIGHT = 0.05  # of the plot's height, by which a line may bend from click to click
@@ -32,53 +23,54 @@ _STEPS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
 
 @inline
 def bin_frames(editor: Editor) -> int:
-    return math.ceil(LONGEST_S * editor.sample_rate / BINS)
+    return math.ceil(LONGEST_S * editor.sample_rate / records.BINS)
 
 
 @outline
-def last_heard(editor: Editor) -> int:
-    """The frame after the last bin that reaches the floor."""
-    n = BINS
-    while n > 1 and not _is_heard(editor, n - 1):
+def audible_end(editor: Editor) -> int:
+    """The end, in frames, of the last energy bin that is above FLOOR_DB."""
+    n = records.BINS
+    while n > 1 and not _is_audible(editor, n - 1):
         n -= 1
     return n * bin_frames(editor)
 
 
 @outline
 def is_short(editor: Editor) -> bool:
-    """Whether all of it was kept, with no gap that would be heard as an echo."""
-    width, end = bin_frames(editor), last_heard(editor)
+    """Whether the response ends within KEPT_FRAMES, with no gap long enough to be an echo."""
+    width, end = bin_frames(editor), audible_end(editor)
     gap, longest = -editor.latency, 0
-    for n in range(min(end, KEPT_FRAMES) // width):
-        gap = 0 if _is_heard(editor, n) else gap + width
+    for n in range(min(end, records.KEPT_FRAMES) // width):
+        gap = 0 if _is_audible(editor, n) else gap + width
         longest = max(longest, gap)
-    return end <= KEPT_FRAMES and longest < _FUSION_S * editor.sample_rate
+    return end <= records.KEPT_FRAMES and longest < _FUSION_S * editor.sample_rate
 
 
 @outline
-def publish(editor: Editor) -> None:
-    """Times count from the click, less the latency, so a delay may be below zero."""
-    first, end, picture = 0, last_heard(editor), layout_of(editor).picture
-    while first < editor.latency and not _is_heard(editor, first // bin_frames(editor)):
+def plot_response(editor: Editor) -> None:
+    """Update the plots of levels and spectrum. Times exclude the latency, and may be negative."""
+    first, end, picture = 0, audible_end(editor), layout_of(editor).picture
+    while first < editor.latency and not _is_audible(editor, first // bin_frames(editor)):
         first += bin_frames(editor)
     early_s = (editor.latency - first) / editor.sample_rate
     editor.first_s = -round_up(early_s) if early_s > 0 else 0.0
     late_s = max((end - editor.latency) / editor.sample_rate, 0.001)
     editor.last_s = min(round_up(late_s), LONGEST_S)
-    editor.is_short = picture == INSTRUMENT or (picture == EFFECT and is_short(editor))
-    _find_levels(editor, end <= KEPT_FRAMES and picture != INSTRUMENT)
+    is_note = picture == records.INSTRUMENT
+    editor.is_short = is_note or (picture == records.EFFECT and is_short(editor))
+    _find_levels(editor, end <= records.KEPT_FRAMES and not is_note)
     if editor.is_short and not editor.is_erratic:
-        find_bands(editor, picture == INSTRUMENT)
+        find_bands(editor, is_note)
     editor.is_measured = editor.is_stale = True
 
 
 @outline
 def find_arrivals(editor: Editor, click: int) -> None:
-    """The first peaks of a response, each with its delay and its level. The rest are zeros."""
+    """Store the delay and level of the first peaks in a click's response, padded with zeros."""
     for side in range(2):
         x, found, count = editor.kept[side], editor.arriving[side, click], 0
         for n in range(editor.spacing):
-            if count < ARRIVALS and abs(x[n]) > _FAINTEST_ARRIVAL:
+            if count < records.ARRIVALS and abs(x[n]) > _FAINTEST_ARRIVAL:
                 energy, is_peak = 0.0, True
                 for k in range(max(n - _RIPPLE, 0), min(n + _RIPPLE + 1, editor.spacing)):
                     energy += x[k] * x[k]
@@ -87,18 +79,18 @@ def find_arrivals(editor: Editor, click: int) -> None:
                     found[count, 0] = (n - editor.latency) / editor.sample_rate
                     found[count, 1] = math.sqrt(energy) / CLICK
                     count += 1
-        for n in range(count, ARRIVALS):
+        for n in range(count, records.ARRIVALS):
             found[n, 0] = found[n, 1] = 0
 
 
 @outline
-def publish_arrivals(editor: Editor) -> None:
-    """The trace is shown if a short delay moves at all, or a longer one by much."""
+def plot_arrivals(editor: Editor) -> None:
+    """Update the plot of delays. It is shown if a short delay moves at all, or a long one much."""
     found, shown, longest_s = editor.arriving, editor.arrivals, 1e-4
     for click in range(editor.traced):
         editor.clicked_s[click] = editor.clicking_s[click]
         for side in range(2):
-            for n in range(ARRIVALS):
+            for n in range(records.ARRIVALS):
                 delay_s, level = found[side, click, n, 0], found[side, click, n, 1]
                 shown[side, click, n, 0], shown[side, click, n, 1] = delay_s, level
                 if level > _STRONG or (n < 2 and level > 0):
@@ -111,7 +103,7 @@ def publish_arrivals(editor: Editor) -> None:
 
 @inline
 def _moved_s(editor: Editor) -> float:
-    """How far the first or the second arrival ranges, since the first may be the dry one."""
+    """The larger range of the first two arrivals' delays. The first may be the dry signal."""
     moved_s = 0.0
     for side in range(2):
         for n in range(2):
@@ -126,31 +118,30 @@ def _moved_s(editor: Editor) -> float:
 
 @inline
 def _join_arrivals(editor: Editor) -> bool:
-    """Return whether most of the delayed sound lies on lines."""
+    """Link each arrival to one of the previous click. Return whether most power is linked."""
     joined = total = 0.0
     for side in range(2):
         for click in range(editor.clicks):
-            for n in range(ARRIVALS):
+            for n in range(records.ARRIVALS):
                 arrival = editor.arrivals[side, click, n]
-                arrival[2] = _course(editor, side, click, arrival) if arrival[1] else math.nan
+                arrival[2] = _previous_s(editor, side, click, arrival) if arrival[1] else math.nan
                 power = arrival[1] ** 2 if arrival[0] > 0 else 0.0
                 joined, total = joined + power * (not math.isnan(arrival[2])), total + power
     return joined >= 0.6 * total
 
 
 @inline
-def _course(editor: Editor, side: int, click: int, arrival: Array) -> float:
-    """The arrival of the click before that is most nearly in line with this one and one of a third
-    click. NaN if none is."""
+def _previous_s(editor: Editor, side: int, click: int, arrival: Array) -> float:
+    """The delay of the previous click's arrival that best continues this one's line, or NaN."""
     if click == 0 or editor.clicks < 3:
         return math.nan
     arrivals, times, third = editor.arrivals[side], editor.clicked_s, click - 2 if click > 1 else 2
     reach = (times[third] - times[click]) / (times[click - 1] - times[click])
     best_s, least_s = math.nan, _STRAIGHT * editor.longest_s
-    for n in range(ARRIVALS):
+    for n in range(records.ARRIVALS):
         before_s, delay_s = arrivals[click - 1, n, 0], arrival[0]
         is_as_loud = 0.6 < arrivals[click - 1, n, 1] / arrival[1] < 1 / 0.6
-        for k in range(ARRIVALS if is_as_loud else 0):
+        for k in range(records.ARRIVALS if is_as_loud else 0):
             error_s = abs(delay_s + (before_s - delay_s) * reach - arrivals[third, k, 0])
             error_s += abs(before_s - delay_s) / 4
             if arrivals[third, k, 1] > 0 and error_s < least_s:
@@ -160,7 +151,7 @@ def _course(editor: Editor, side: int, click: int, arrival: Array) -> float:
 
 @outline
 def round_up(x: float) -> float:
-    """To a number that an axis may end on."""
+    """Round up to a number that suits the end of an axis."""
     decade = 10.0 ** np.floor(math.log10(x))
     for step in _STEPS:
         if x <= step * decade:
@@ -170,7 +161,7 @@ def round_up(x: float) -> float:
 
 @inline
 def band_hz(editor: Editor, band: float) -> float:
-    return LOWEST_HZ * (top_hz(editor) / LOWEST_HZ) ** (band / (BANDS - 1))
+    return LOWEST_HZ * (top_hz(editor) / LOWEST_HZ) ** (band / (records.BANDS - 1))
 
 
 @inline
@@ -180,13 +171,14 @@ def top_hz(editor: Editor) -> float:
 
 @inline
 def _reference(editor: Editor) -> float:
-    """The energy of 0 dB in two bins: the click's, or that of a tone at full scale."""
-    return 1.0 * bin_frames(editor) if layout_of(editor).picture == INSTRUMENT else CLICK * CLICK
+    """The energy that counts as 0 dB: the click's, or a full-scale tone's over two bins."""
+    is_note = layout_of(editor).picture == records.INSTRUMENT
+    return 1.0 * bin_frames(editor) if is_note else CLICK * CLICK
 
 
 @inline
-def _is_heard(editor: Editor, n: int) -> bool:
-    n, floor = min(n, BINS - 1), _reference(editor) * 10 ** (FLOOR_DB / 10)
+def _is_audible(editor: Editor, n: int) -> bool:
+    n, floor = min(n, records.BINS - 1), _reference(editor) * 10 ** (FLOOR_DB / 10)
     return max(editor.energy[0, n], editor.energy[1, n]) > floor
 
 
@@ -197,26 +189,25 @@ def _decibels(power: float) -> float:
 
 @inline
 def _find_levels(editor: Editor, by_sample: bool) -> None:
-    """The energy of each column's strongest moment. A repeat may straddle two samples or bins, and
-    is then counted whole in the stronger."""
+    """Each column's peak level in dB. A repeat that straddles two bins counts in the stronger."""
     width = 1 if by_sample else bin_frames(editor)
-    count = KEPT_FRAMES if by_sample else BINS
-    per_second = COLUMNS / (editor.last_s - editor.first_s)
+    count = records.KEPT_FRAMES if by_sample else records.BINS
+    per_second = records.COLUMNS / (editor.last_s - editor.first_s)
     for side in range(2):
         levels = editor.levels[side]
-        for column in range(COLUMNS):
+        for column in range(records.COLUMNS):
             levels[column] = 0
         before, now = 0.0, _energy(editor, side, 0, by_sample)
         for n in range(count - 1):
             after = _energy(editor, side, n + 1, by_sample)
             time_s = (n * width - editor.latency) / editor.sample_rate
-            column = min(math.floor((time_s - editor.first_s) * per_second), COLUMNS - 1)
+            column = min(math.floor((time_s - editor.first_s) * per_second), records.COLUMNS - 1)
             if column >= 0 and time_s <= editor.last_s:
                 is_peak = now > before and now >= after
                 rest = max(before, after) if is_peak and not by_sample else 0.0
                 levels[column] = max(levels[column], now + rest)
             before, now = now, after
-        for column in range(COLUMNS):
+        for column in range(records.COLUMNS):
             levels[column] = _decibels(levels[column] / _reference(editor))
 
 
@@ -227,14 +218,14 @@ def _energy(editor: Editor, side: int, n: int, by_sample: bool) -> float:
 
 @outline
 def find_bands(editor: Editor, is_note: bool) -> None:
-    """The mean power in each band, or for a note the highest. One transform takes both sides."""
-    z, size = editor.transform, KEPT_FRAMES
+    """The mean power in each band, or for a note the highest. Both channels share one FFT."""
+    z, size = editor.transform, records.KEPT_FRAMES
     for n in range(size):
         gain = 8 / size * math.sin(math.pi * n / size) ** 2 if is_note else 1 / CLICK
         z[n] = complex(gain * editor.kept[0, n], gain * editor.kept[1, n])
-    _transform(z)
+    _fft(z)
     per_hz = size / editor.sample_rate
-    for band in range(BANDS):
+    for band in range(records.BANDS):
         first = min(int(band_hz(editor, band - 0.5) * per_hz + 0.5), size // 2)
         stop = max(min(int(band_hz(editor, band + 0.5) * per_hz + 0.5), size // 2), first + 1)
         for side in range(2):
@@ -247,7 +238,7 @@ def find_bands(editor: Editor, is_note: bool) -> None:
 
 
 @inline
-def _transform(z: Array) -> None:
+def _fft(z: Array) -> None:
     """The FFT in radix 2, in place. The resampler's is quicker, but needs tables made in Python."""
     size, mirrored = len(z), 0
     for n in range(1, size):

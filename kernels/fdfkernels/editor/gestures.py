@@ -1,44 +1,14 @@
-"""What the mouse and the keys do. One control at a time is `active`: under the pointer, being
+"""Mouse and keyboard handling. One control at a time is `active`: under the pointer, being
 dragged, showing its menu, or being typed into."""
 
 import math
 
-from fdfkernels.editor.records import (
-    BACKSPACE,
-    BEGIN,
-    END,
-    ENTER,
-    ESCAPE,
-    KNOB,
-    MENU,
-    NONE,
-    NOTCH,
-    PRESETS,
-    STEP,
-    SWITCH,
-    TAB,
-    TYPED_LENGTH,
-    Control,
-    Editor,
-    control_at,
-    layout_of,
-    value_of,
-)
+from fdfkernels.editor import records, values
+from fdfkernels.editor.records import Control, Editor, control_at, layout_of, value_of
 from fdfkernels.editor.theme import OPTION_HEIGHT, VALUE_HEIGHT
-from fdfkernels.editor.values import (
-    allowed,
-    change,
-    choose,
-    chosen,
-    position_of,
-    set_at_once,
-    tell,
-    typed_value,
-    value_at,
-)
 from fdfkernels.numba_tools.jit import inline, outline
 
-TRAVEL = 200.0  # the points of a drag from one end of a knob to the other
+TRAVEL = 200.0  # the length in points of a drag over a knob's whole range
 FINE = 0.1
 _WHEEL_STEP = 0.01
 _DOUBLE_CLICK_MS = 400
@@ -66,8 +36,8 @@ def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -
     if editor.is_dragging:
         return
     if editor.is_choosing:
-        if editor.option != NONE:
-            choose(editor, control, editor.option)
+        if editor.option != records.NONE:
+            values.choose(editor, control, editor.option)
         cancel(editor)
         return
     if editor.wants_keys:
@@ -75,7 +45,7 @@ def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -
         cancel(editor)
         move(editor, x, y, False)
         control = control_at(editor, editor.active)
-    if editor.is_hovering and control.kind == KNOB:
+    if editor.is_hovering and control.kind == records.KNOB:
         _press_knob(editor, control, y, now_ms, asks_to_type)
     elif editor.is_hovering and not asks_to_type:
         _press_button(editor, control)
@@ -85,64 +55,64 @@ def press(editor: Editor, x: float, y: float, now_ms: int, asks_to_type: bool) -
 def release(editor: Editor) -> None:
     if editor.is_dragging:
         editor.is_dragging = False
-        tell(editor, END, control_at(editor, editor.active).port)
+        values.notify(editor, records.END, control_at(editor, editor.active).port)
 
 
 @outline
 def cancel(editor: Editor) -> None:
-    """End whatever is going on."""
+    """End any drag, close any menu, and stop typing."""
     release(editor)
     editor.is_choosing = editor.wants_keys = editor.is_mistyped = False
 
 
 @outline
 def turn_wheel(editor: Editor, amount: int, is_fine: bool) -> None:
-    """Up is more, or the option above. Parts of a notch add up."""
+    """Turning up raises a value, or picks the option above. Fractions of a notch accumulate."""
     if not editor.is_hovering or editor.is_dragging or editor.is_choosing or editor.wants_keys:
         return
-    control, notches = control_at(editor, editor.active), int((editor.wheel + amount) / NOTCH)
-    editor.wheel += amount - notches * NOTCH
+    control = control_at(editor, editor.active)
+    notches = int((editor.wheel + amount) / records.NOTCH)
+    editor.wheel += amount - notches * records.NOTCH
     if not notches:
         return
-    if control.kind == MENU or control.kind == PRESETS:
-        option = min(max(chosen(editor, control) - notches, 0), control.count - 1)
-        choose(editor, control, option)
-    elif control.kind == KNOB or control.kind == SWITCH:
+    if control.kind == records.MENU or control.kind == records.PRESETS:
+        option = min(max(values.chosen(editor, control) - notches, 0), control.count - 1)
+        values.choose(editor, control, option)
+    elif control.kind == records.KNOB or control.kind == records.SWITCH:
         value, step = value_of(editor, control.port), _WHEEL_STEP * (FINE if is_fine else 1.0)
-        turned = value_at(control, position_of(control, value) + notches * step, step)
-        set_at_once(
-            editor, control.port, allowed(control, value + notches) if control.is_whole else turned
-        )
+        turned = values.value_at(control, values.position_of(control, value) + notches * step, step)
+        value = values.clamped(control, value + notches) if control.is_whole else turned
+        values.set_at_once(editor, control.port, value)
 
 
 @outline
 def type_key(editor: Editor, key: int) -> None:
-    if key == ESCAPE:
+    if key == records.ESCAPE:
         cancel(editor)
     if not editor.wants_keys:
         return
     editor.is_mistyped = False
     key = _U if key in (_MICRO, _MU) else _DASH if key == _MINUS_SIGN else key
-    if key == ENTER:
+    if key == records.ENTER:
         _enter(editor, control_at(editor, editor.active))
-    elif key == BACKSPACE:
+    elif key == records.BACKSPACE:
         editor.typed_length = max(editor.typed_length - 1, 0)
     elif key == _SPACE and editor.typed_length == 0:
         return
-    elif _SPACE <= key < 127 and editor.typed_length < TYPED_LENGTH:
+    elif _SPACE <= key < 127 and editor.typed_length < records.TYPED_LENGTH:
         editor.typed[editor.typed_length] = key
         editor.typed_length += 1
 
 
 @inline
 def is_shown(editor: Editor, page: int) -> bool:
-    return page == NONE or page == editor.page
+    return page == records.NONE or page == editor.page
 
 
 @inline
 def _hover(editor: Editor, n: int) -> None:
-    if (editor.active if editor.is_hovering else NONE) != n:
-        editor.active, editor.is_hovering, editor.is_stale = max(n, 0), n != NONE, True
+    if (editor.active if editor.is_hovering else records.NONE) != n:
+        editor.active, editor.is_hovering, editor.is_stale = max(n, 0), n != records.NONE, True
         editor.pressed_ms, editor.wheel = _NEVER, 0
 
 
@@ -151,43 +121,44 @@ def _press_knob(editor: Editor, knob: Control, y: float, now_ms: int, asks_to_ty
     if asks_to_type or y >= knob.y + knob.height - VALUE_HEIGHT:
         editor.wants_keys, editor.typed_length = True, 0
     elif now_ms - editor.pressed_ms < _DOUBLE_CLICK_MS:
-        set_at_once(editor, knob.port, knob.default)
+        values.set_at_once(editor, knob.port, knob.default)
         editor.pressed_ms = _NEVER
     else:
         editor.is_dragging, editor.pressed_ms = True, now_ms
-        editor.position = position_of(knob, value_of(editor, knob.port))
-        tell(editor, BEGIN, knob.port)
+        editor.position = values.position_of(knob, value_of(editor, knob.port))
+        values.notify(editor, records.BEGIN, knob.port)
 
 
 @inline
 def _press_button(editor: Editor, control: Control) -> None:
-    if control.kind == SWITCH:
-        set_at_once(editor, control.port, 1.0 - chosen(editor, control))
-    elif control.kind == TAB:
+    if control.kind == records.SWITCH:
+        values.set_at_once(editor, control.port, 1.0 - values.chosen(editor, control))
+    elif control.kind == records.TAB:
         editor.page = int(control.default)
-    elif control.kind == STEP:
+    elif control.kind == records.STEP:
         presets = control_at(editor, control.first)
-        now = chosen(editor, presets)
-        choose(editor, presets, 0 if now == NONE else (now + int(control.default)) % presets.count)
+        now = values.chosen(editor, presets)
+        option = 0 if now == records.NONE else (now + int(control.default)) % presets.count
+        values.choose(editor, presets, option)
     else:
-        editor.is_choosing, editor.option = True, NONE
+        editor.is_choosing, editor.option = True, records.NONE
 
 
 @inline
 def _drag(editor: Editor, knob: Control, distance: float, is_fine: bool) -> None:
-    """The position is kept apart from the value, which is rounded, and which a host may echo."""
+    """Keep the position separately from the value, which is rounded and which a host may echo."""
     if distance:
         step = (FINE if is_fine else 1.0) / TRAVEL
         editor.position = min(max(editor.position + distance * step, 0.0), 1.0)
         editor.pressed_ms = _NEVER if abs(distance) > 1 else editor.pressed_ms
-        change(editor, knob.port, value_at(knob, editor.position, step))
+        values.change(editor, knob.port, values.value_at(knob, editor.position, step))
 
 
 @outline
 def _enter(editor: Editor, knob: Control) -> None:
-    value = typed_value(editor, knob)
+    value = values.typed_value(editor, knob)
     editor.wants_keys = editor.is_mistyped = math.isnan(value) and editor.typed_length > 0
-    set_at_once(editor, knob.port, value)
+    values.set_at_once(editor, knob.port, value)
 
 
 @inline
@@ -197,7 +168,7 @@ def _control_under(editor: Editor, x: float, y: float) -> int:
         is_inside = 0 <= x - control.x < control.width and 0 <= y - control.y < control.height
         if is_inside and is_shown(editor, control.page):
             return n
-    return NONE
+    return records.NONE
 
 
 @inline
@@ -205,4 +176,4 @@ def _option_under(menu: Control, x: float, y: float) -> int:
     column = math.floor((x - menu.menu_x) / menu.option_width)
     row = math.floor((y - menu.menu_y) / OPTION_HEIGHT)
     option = column * menu.menu_rows + row
-    return option if 0 <= row < menu.menu_rows and 0 <= option < menu.count else NONE
+    return option if 0 <= row < menu.menu_rows and 0 <= option < menu.count else records.NONE

@@ -1,6 +1,6 @@
-"""Levels, correlation and notes: what the audio thread publishes, and how the editor follows it.
+"""Meters, correlation and held keys: the audio thread writes them, and the editor reads them.
 
-Neither side waits, and the editor only reads. Peaks fall by themselves, so it has none to reset.
+Neither thread waits. Peaks decay on the audio thread, so the editor never has to reset them.
 """
 
 import math
@@ -16,16 +16,16 @@ from fdfkernels.numba_tools.vocabulary import Address, Array
 FLOOR_DB, CEILING_DB = -60.0, 6.0  # of a meter
 _PEAK_S, _CORRELATION_S = 0.3, 0.15  # time constants
 _SILENT = 1e-9  # as a mean square
-_FALL_S, _GLOW_S = 2.2, 0.25  # that a meter and a key take to go out
+_FALL_S, _GLOW_S = 2.2, 0.25  # the time for a meter, and for a key's light, to fade out
 _STALLED_MS, _CHART_MS = 250, 50
 _NOTE_OFF, _NOTE_ON, _CONTROL = 0x80, 0x90, 0xB0
 _SUSTAIN, _ALL_SOUND_OFF, _RESET, _ALL_NOTES_OFF = 64, 120, 121, 123
 
 
-def hear(
+def update_meters(
     address: Address, left: Address, right: Address, frames: int, rate: float, is_output: int
 ) -> None:
-    """Take in a block: its input before it is played, and then its output."""
+    """Measure a block. Call this on its input before processing, and on its output after."""
     monitor = record_at(address, 0, MONITOR)
     x, y = view(left, 0, np.float32, (frames,)), view(right, 0, np.float32, (frames,))
     kept = math.exp(-frames / rate / _PEAK_S)
@@ -36,8 +36,8 @@ def hear(
         release(monitor, "frames", monitor.frames + frames)
 
 
-def note(address: Address, status: int, data1: int, data2: int) -> None:
-    """Take in a MIDI message. A note sounds while its key or the sustain pedal holds it."""
+def update_keys(address: Address, status: int, data1: int, data2: int) -> None:
+    """Track a MIDI message. A note sounds while its key or the sustain pedal holds it."""
     monitor, kind, channel = record_at(address, 0, MONITOR), status & 0xF0, 1 << (status & 0xF)
     if kind == _NOTE_ON and data2:
         monitor.held[data1 % KEYS] |= channel
@@ -79,8 +79,8 @@ def _correlate(monitor: Monitor, x: Array, y: Array, kept: float) -> None:
 
 
 @outline
-def follow(editor: Editor, now_ms: int) -> None:
-    """Move the meters and the keys. They fall to rest if the host stops processing."""
+def animate(editor: Editor, now_ms: int) -> None:
+    """Update the drawn meters and keys. They fade out if the host stops processing."""
     monitor = record_at(pointer(editor.monitor), 0, MONITOR)
     frames, elapsed_s = acquire(monitor, "frames"), max(now_ms - editor.ticked_ms, 0) / 1000
     if frames != editor.heard_frames:
@@ -94,7 +94,7 @@ def follow(editor: Editor, now_ms: int) -> None:
         _fall(editor, editor.glows, key, 1.0 * is_lit, elapsed_s / _GLOW_S)
     if layout_of(editor).picture == TOOL and now_ms - editor.charted_ms >= _CHART_MS:
         editor.charted_ms = now_ms
-        _chart(editor, monitor.correlation if is_playing else math.nan)
+        _add_to_history(editor, monitor.correlation if is_playing else math.nan)
 
 
 @inline
@@ -110,8 +110,8 @@ def _fall(editor: Editor, levels: Array, n: int, target: float, drop: float) -> 
 
 
 @inline
-def _chart(editor: Editor, correlation: float) -> None:
-    """The chart stands still in a silence, so that takes can be compared."""
+def _add_to_history(editor: Editor, correlation: float) -> None:
+    """Append to the correlation's history, which pauses in silence so takes can be compared."""
     editor.is_stale |= not (math.isnan(correlation) and math.isnan(editor.correlation))
     editor.correlation = correlation
     if not math.isnan(correlation):

@@ -1,4 +1,4 @@
-"""From the display list to pixels, by each shape's signed distance.
+"""Rasterise the display list, antialiased by each shape's signed distance.
 
 The window is a grid of cells, each with a hash of the shapes that touch it. Only the cells whose
 hash has changed are painted, so nothing else needs to know what a change affects.
@@ -9,28 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfkernels.editor.records import (
-    ARC,
-    BOX,
-    GRID,
-    LINE,
-    OUTLINE,
-    PER_TEXEL,
-    SHAPE,
-    SHAPES_AT,
-    Editor,
-    Shape,
-    address_of,
-    layout_of,
-    patch_at,
-    shape_at,
-)
+from fdfkernels.editor import records
+from fdfkernels.editor.records import Editor, Shape, address_of, layout_of, patch_at, shape_at
 from fdfkernels.numba_tools.jit import inline, outline
 from fdfkernels.numba_tools.simd import view
 from fdfkernels.numba_tools.simd.system import pointer
 from fdfkernels.numba_tools.vocabulary import Array
 
-_SHAPE_WORDS = SHAPE.itemsize // 8
+_SHAPE_WORDS = records.SHAPE.itemsize // 8
 _MIXER = 0x2545F4914F6CDD1D
 _OPAQUE, _RED_AND_BLUE, _GREEN = 0xFF000000, 0xFF00FF, 0xFF00
 
@@ -44,8 +30,8 @@ class Clip(NamedTuple):
 
 @outline
 def paint_changes(editor: Editor) -> None:
-    """Paint what differs from the last time, and list those rectangles as the damage."""
-    cell = max(editor.width, editor.height) // GRID + 1
+    """Repaint the cells that have changed, and list their rectangles in `damage`."""
+    cell = max(editor.width, editor.height) // records.GRID + 1
     _hash_cells(editor, cell)
     _find_damage(editor, cell)
     pixels = view(pointer(editor.pixels), 0, np.uint32, (editor.height, editor.width))
@@ -62,9 +48,9 @@ def paint_changes(editor: Editor) -> None:
 @inline
 def _hash_cells(editor: Editor, cell: int) -> None:
     hashes, count = editor.cells[0], editor.shape_count
-    words = view(pointer(address_of(editor)), SHAPES_AT, np.int64, (count, _SHAPE_WORDS))
-    for row in range(GRID):
-        for column in range(GRID):
+    words = view(pointer(address_of(editor)), records.SHAPES_AT, np.int64, (count, _SHAPE_WORDS))
+    for row in range(records.GRID):
+        for column in range(records.GRID):
             hashes[row, column] = 0
     for n in range(count):
         shape, own = shape_at(editor, n), 1
@@ -84,10 +70,10 @@ def _mixed(state: int, word: int) -> int:
 @inline
 def _find_damage(editor: Editor, cell: int) -> None:
     now, painted = editor.cells[0], editor.cells[1]
-    for row in range(GRID):
+    for row in range(records.GRID):
         start = 0
-        for column in range(GRID + 1):
-            if column < GRID and now[row, column] != painted[row, column]:
+        for column in range(records.GRID + 1):
+            if column < records.GRID and now[row, column] != painted[row, column]:
                 painted[row, column] = now[row, column]
                 continue
             if start < column:
@@ -110,11 +96,11 @@ def _add_damage(editor: Editor, left: int, top: int, right: int, bottom: int) ->
 
 @inline
 def _paint(editor: Editor, pixels: Array, shape: Shape, clip: Clip) -> None:
-    if shape.kind == BOX:
+    if shape.kind == records.BOX:
         _paint_box(pixels, shape, clip)
-    elif shape.kind == ARC:
+    elif shape.kind == records.ARC:
         _paint_arc(pixels, shape, clip)
-    elif shape.kind == LINE:
+    elif shape.kind == records.LINE:
         _paint_line(pixels, shape, clip)
     else:
         _paint_glyph(editor, pixels, shape, clip)
@@ -122,13 +108,13 @@ def _paint(editor: Editor, pixels: Array, shape: Shape, clip: Clip) -> None:
 
 @outline
 def _paint_box(pixels: Array, shape: Shape, clip: Clip) -> None:
-    """Between its corners, a row is all of one colour and coverage."""
+    """Between the rounded corners, each row is filled with one colour and coverage."""
     inset = shape.radius + shape.edge / 2
     first = min(max(math.ceil(shape.x + inset), clip.left), clip.right)
     last = max(min(math.floor(shape.x2 - inset), clip.right), first)
     for y in range(clip.top, clip.bottom):
         share = (y + 0.5 - shape.y) / (shape.y2 - shape.y)
-        row, colour = pixels[y], _between(shape.colour, shape.lower_colour, share)
+        row, colour = pixels[y], _blend(shape.colour, shape.lower_colour, share)
         for x in range(clip.left, first):
             row[x] = _over(row[x], colour, _alpha(colour, _box_coverage(shape, x, y)))
         _fill(row[first:last], colour, _alpha(colour, _box_coverage(shape, first, y)))
@@ -156,7 +142,7 @@ def _fill(span: Array, colour: int, alpha: int) -> None:
 
 @outline
 def _paint_arc(pixels: Array, shape: Shape, clip: Clip) -> None:
-    """Seen from its middle it is symmetrical, and beyond its end the end is nearest."""
+    """Mirror each pixel about the arc's midline. Past the arc's end, measure to the end point."""
     middle, half = (shape.x2 + shape.y2) / 2, abs(shape.y2 - shape.x2) / 2
     sine, cosine, end_x, end_y = math.sin(middle), math.cos(middle), math.sin(half), math.cos(half)
     for y in range(clip.top, clip.bottom):
@@ -195,7 +181,8 @@ def _paint_glyph(editor: Editor, pixels: Array, shape: Shape, clip: Clip) -> Non
             k, right = int(u), u - int(u)
             upper = above[k] * (1 - right) + above[k + 1] * right
             lower = below[k] * (1 - right) + below[k + 1] * right
-            inside = (upper + (lower - upper) * down - OUTLINE) / PER_TEXEL + shape.radius
+            sample = upper + (lower - upper) * down
+            inside = (sample - records.OUTLINE) / records.PER_TEXEL + shape.radius
             _cover(pixels, x, y, shape.colour, 0.5 + inside * texel)
 
 
@@ -207,7 +194,7 @@ def _cover(pixels: Array, x: int, y: int, colour: int, coverage: float) -> None:
 
 @inline
 def _alpha(colour: int, coverage: float) -> int:
-    """From 0 to 256."""
+    """The colour's opacity times the coverage, from 0 to 256."""
     return int((colour >> 24) * _saturated(coverage) * (256 / 255) + 0.5)
 
 
@@ -219,7 +206,7 @@ def _over(under: int, colour: int, alpha: int) -> int:
 
 
 @inline
-def _between(colour: int, other: int, share: float) -> int:
+def _blend(colour: int, other: int, share: float) -> int:
     weight = int(256 * _saturated(share))
     opacity = ((colour >> 24) * (256 - weight) + (other >> 24) * weight) >> 8
     return opacity << 24 | _over(colour, other, weight) & 0xFFFFFF

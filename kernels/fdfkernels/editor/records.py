@@ -1,7 +1,7 @@
-"""What an editor is made of: its layout, which it only reads, and its own memory.
+"""The editor's data: its read-only layout, its working memory, and accessors for both.
 
-Lengths are in points, which `scale` turns into pixels. A text is the place in the layout where its
-glyphs' numbers begin, and ends at a zero. ASCII characters are their own numbers.
+Lengths are in points, which `scale` turns into pixels. A text is an offset into the layout's table
+of glyph numbers, and ends at a zero. An ASCII character's glyph number is its code.
 """
 
 from typing import Any
@@ -15,22 +15,22 @@ from fdfkernels.numba_tools.vocabulary import Record
 
 MOST_PORTS = 256
 MOST_SHAPES = 12_000
-GRID = 40  # cells each way, in which changes are found
-BLOCK_FRAMES = 4096  # that the second engine plays at a time
+GRID = 40  # the window is GRID by GRID cells, each repainted only if it has changed
+BLOCK_FRAMES = 4096  # that the probe (the kernel's second instance) processes at a time
 KEPT_FRAMES = 16_384  # of a response, sample by sample
 BINS = 18_000  # of a response's energy
 BANDS = 200  # of its spectrum
 CLICKS, ARRIVALS = 240, 8  # that trace a delay as it moves
 HISTORY = 160  # readings of the correlation
 LINE_LENGTH, TYPED_LENGTH = 256, 20
-KEYS, MIDI_CHANNELS = 128, 16
+KEYS = 128
 MINUS = 127  # the glyph of the minus sign
 NONE = -1
 
 KNOB, MENU, SWITCH, PRESETS, STEP, TAB = range(6)  # kinds of control
 EFFECT, TOOL, INSTRUMENT = range(3)  # kinds of picture
 BOX, ARC, LINE, GLYPH = range(4)  # kinds of shape
-MOVE, PRESS, RELEASE, ASK, WHEEL, KEY, LEAVE, CANCEL, TICK = range(9)  # events
+MOVE, PRESS, RELEASE, RIGHT_CLICK, WHEEL, KEY, LEAVE, CANCEL, TICK = range(9)  # events
 BEGIN, CHANGE, END = range(3)  # the parts of a gesture
 NOTCH = 120  # of the wheel
 BACKSPACE, ENTER, ESCAPE = 8, 13, 27
@@ -56,19 +56,19 @@ PANEL = np.dtype([*_RECTANGLE, *_fields(np.int64, "page title")])
 CONTROL = np.dtype(
     [
         *_RECTANGLE,
-        *_fields(np.int64, "kind page port is_whole"),  # on every page, or with no port, is NONE
+        *_fields(np.int64, "kind page port is_whole"),  # NONE means every page, or no port
         *_fields(np.int64, "label help typing_help"),  # texts
         *_fields(np.float64, "low high taper default"),  # a step or a tab has its value as default
         *_fields(np.float64, "factor radius"),  # a value is shown times its factor
-        *_fields(np.int64, "decimals unit large_unit"),  # the large unit is worth a thousand
+        *_fields(np.int64, "decimals unit large_unit"),  # the large unit is 1000 units
         *_fields(np.int64, "first count"),  # of its options, or of the units that may be typed
         *_fields(np.float64, "menu_x menu_y option_width"),
         ("menu_rows", np.int64),
-        *_fields(np.int64, "overrider overridden"),  # a port, and what is said unless it is off
+        *_fields(np.int64, "overrider overridden"),  # a port, and the text shown while it is on
         ("overrider_off", np.float64),
     ]
 )
-UNIT = np.dtype([("text", np.int64), ("worth", np.float64), ("is_per_rate", np.int64)])
+UNIT = np.dtype([("text", np.int64), ("factor", np.float64), ("is_per_rate", np.int64)])
 # A glyph is a patch of the atlas, which holds distances to its outline. These are in its texels.
 GLYPH_PATCH = np.dtype([*_fields(np.int32, "start columns rows left top"), ("advance", np.float32)])
 EM, OUTLINE, PER_TEXEL = 32, 128, 30
@@ -81,38 +81,38 @@ SHAPE = np.dtype(  # in pixels
     ]
 )
 
-# What the audio thread tells of itself. It alone writes here, one aligned word at a time.
+# Only the audio thread writes this record, one aligned word at a time.
 MONITOR = np.dtype(
     [
         ("frames", np.int64),
         ("peaks", np.float64, 4),  # of the input's channels, and then the output's
         ("correlation", np.float64),  # of the output's channels; NaN while either is silent
         ("sounding", np.int64, KEYS),  # a bit for each MIDI channel
-        # For its own use.
+        # The editor does not read the rest.
         ("products", np.float64, 3),
         ("held", np.int64, KEYS),
         ("pedals", np.int64),
     ]
 )
 
-# The start of an editor's memory, as in shims/editor.h.
+# The start of an editor's memory, as in shims/editor/editor.h.
 _HOST = [
     # The host fills these in. `values` has a float64 for each port, which both sides write.
     *_fields(np.int64, "layout values monitor pixels context"),
     ("edit", np.int64),  # (editor, part of a gesture, port)
-    ("restart", np.int64),  # (editor): the second engine; it sets `latency` and `tail`
-    ("render", np.int64),  # (editor, frames): the second engine plays `audio`, in place
-    ("send", np.int64),  # (editor, three bytes of MIDI) to the second engine
+    ("restart", np.int64),  # (editor): resets the probe, and sets `latency` and `tail`
+    ("render", np.int64),  # (editor, frames): the probe processes `audio`, in place
+    ("send", np.int64),  # (editor, three bytes of MIDI) to the probe
     *_fields(np.int64, "width height latency tail"),
     *_fields(np.float64, "scale sample_rate bpm"),
-    # The editor answers in these.
+    # The editor fills these in.
     *_fields(np.int64, "wants_keys damage_count"),
     ("damage", np.int32, (GRID * GRID // 2, 4)),  # left, top, right and bottom
     ("audio", np.float32, (2, BLOCK_FRAMES)),
 ]
-_HAND = [
+_INPUT = [
     *_fields(np.int64, "page is_hovering is_dragging is_choosing is_mistyped"),
-    *_fields(np.int64, "active option pressed_ms wheel"),  # the control that these are about
+    *_fields(np.int64, "active option pressed_ms wheel"),  # `active` is a control's index
     *_fields(np.float64, "last_x last_y position"),
     ("typed_length", np.int64),
     ("typed", np.uint16, TYPED_LENGTH),
@@ -127,14 +127,14 @@ _PROBE = [
     ("arriving", np.float32, (2, CLICKS, ARRIVALS, 2)),
     ("clicking_s", np.float64, CLICKS),
 ]
-# What is drawn of the last measurement that was finished.
+# The plot data of the last finished measurement.
 COLUMNS = 256
 _PICTURE = [
     *_fields(np.int64, "is_measured is_short is_moving is_erratic clicks"),
     *_fields(np.float64, "first_s last_s longest_s"),
     ("levels", np.float32, (2, COLUMNS)),  # in decibels, as are the bands
     ("bands", np.float32, (2, BANDS)),
-    # Each one's delay in seconds, its level, and the delay that it had a click before, or NaN.
+    # Each arrival's delay in seconds, its level, and its delay at the previous click or NaN.
     ("arrivals", np.float32, (2, CLICKS, ARRIVALS, 3)),
     ("clicked_s", np.float64, CLICKS),
 ]
@@ -151,7 +151,7 @@ _SCENE = [
     ("line", np.uint16, LINE_LENGTH),
     ("cells", np.int64, (2, GRID, GRID)),  # a hash of each one's shapes: now, and as painted
 ]
-EDITOR = np.dtype([*_HOST, *_HAND, *_PROBE, *_PICTURE, *_METERS, *_SCENE], align=True)
+EDITOR = np.dtype([*_HOST, *_INPUT, *_PROBE, *_PICTURE, *_METERS, *_SCENE], align=True)
 SHAPES_AT = EDITOR.itemsize
 MEMORY_BYTES = SHAPES_AT + MOST_SHAPES * SHAPE.itemsize
 _SHAPE_BYTES, _CONTROL_BYTES = SHAPE.itemsize, CONTROL.itemsize
@@ -220,7 +220,7 @@ def glyph_in(editor: Editor, place: int) -> int:
 
 @inline
 def preset_value(editor: Editor, preset: int, port: int) -> float:
-    """NaN for a port that the preset leaves as it is."""
+    """A port's value in a preset, or NaN if the preset leaves it unchanged."""
     layout = layout_of(editor)
     shape = preset + 1, layout.port_count
     return view(pointer(editor.layout), layout.presets, np.float64, shape)[preset, port]

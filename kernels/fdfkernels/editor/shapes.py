@@ -4,18 +4,8 @@ import math
 
 import numpy as np
 
-from fdfkernels.editor.records import (
-    ARC,
-    BOX,
-    EM,
-    GLYPH,
-    LINE,
-    MOST_SHAPES,
-    Editor,
-    Shape,
-    patch_at,
-    shape_at,
-)
+from fdfkernels.editor import records
+from fdfkernels.editor.records import Editor, Shape, patch_at, shape_at
 from fdfkernels.numba_tools.jit import inline, outline
 
 
@@ -23,10 +13,10 @@ from fdfkernels.numba_tools.jit import inline, outline
 def box(
     editor: Editor, x: float, y: float, w: float, h: float, radius: float, top: int, bottom: int
 ) -> None:
-    """A rounded rectangle on whole pixels, which shades from one colour to another."""
+    """A rounded rectangle, snapped to pixels, with a gradient from colour `top` to `bottom`."""
     left, upper = snapped(editor, x), snapped(editor, y)
     right, lower = max(snapped(editor, x + w), left + 1), max(snapped(editor, y + h), upper + 1)
-    shape = _add(editor, BOX, left, upper, right, lower, 0.0, top)
+    shape = _add(editor, records.BOX, left, upper, right, lower, 0.0, top)
     shape.radius, shape.lower_colour = radius * editor.scale, bottom
 
 
@@ -41,7 +31,7 @@ def framed(
 @outline
 def disc(editor: Editor, x: float, y: float, radius: float, top: int, bottom: int) -> None:
     x, y, radius = x * editor.scale, y * editor.scale, radius * editor.scale
-    shape = _add(editor, BOX, x - radius, y - radius, x + radius, y + radius, 1.0, top)
+    shape = _add(editor, records.BOX, x - radius, y - radius, x + radius, y + radius, 1.0, top)
     shape.radius, shape.lower_colour = radius, bottom
 
 
@@ -51,7 +41,7 @@ def glow(
 ) -> None:
     """A rounded rectangle with a soft edge: a shadow, or a light."""
     k = editor.scale
-    shape = _add(editor, BOX, x * k, y * k, (x + w) * k, (y + h) * k, blur * k / 2, colour)
+    shape = _add(editor, records.BOX, x * k, y * k, (x + w) * k, (y + h) * k, blur * k / 2, colour)
     shape.radius, shape.edge = radius * k, blur * k
 
 
@@ -60,7 +50,7 @@ def line(
     editor: Editor, x: float, y: float, x2: float, y2: float, width: float, colour: int
 ) -> None:
     k = editor.scale
-    shape = _add(editor, LINE, x * k, y * k, x2 * k, y2 * k, width * k / 2 + 1, colour)
+    shape = _add(editor, records.LINE, x * k, y * k, x2 * k, y2 * k, width * k / 2 + 1, colour)
     shape.radius = width * k / 2
 
 
@@ -68,9 +58,9 @@ def line(
 def arc(
     editor: Editor, x: float, y: float, r: float, start: float, end: float, w: float, colour: int
 ) -> None:
-    """Angles run clockwise from the top."""
+    """An arc of radius `r` and width `w`. Its angles are radians, clockwise from the top."""
     k = editor.scale
-    shape = _add(editor, ARC, x * k, y * k, x * k, y * k, (r + w / 2) * k + 1, colour)
+    shape = _add(editor, records.ARC, x * k, y * k, x * k, y * k, (r + w / 2) * k + 1, colour)
     shape.x2, shape.y2, shape.radius, shape.edge = start, end, r * k, w * k / 2
 
 
@@ -78,12 +68,12 @@ def arc(
 def glyph(
     editor: Editor, number: int, x: float, y: float, size: float, weight: float, colour: int
 ) -> None:
-    """From a point on the baseline. `weight` thickens its strokes, in texels."""
-    patch, texel = patch_at(editor, number), size * editor.scale / EM
+    """A glyph at (x, y), on the baseline. `weight` thickens its strokes, in texels."""
+    patch, texel = patch_at(editor, number), size * editor.scale / records.EM
     if patch.rows:
         left, top = x * editor.scale + patch.left * texel, snapped(editor, y) + patch.top * texel
         right, bottom = left + patch.columns * texel, top + patch.rows * texel
-        shape = _add(editor, GLYPH, left, top, right, bottom, 0.0, colour)
+        shape = _add(editor, records.GLYPH, left, top, right, bottom, 0.0, colour)
         shape.glyph, shape.radius, shape.edge = number, weight, texel
 
 
@@ -101,9 +91,9 @@ def snapped(editor: Editor, points: float) -> float:
 def _add(
     editor: Editor, kind: int, x: float, y: float, x2: float, y2: float, reach: float, colour: int
 ) -> Shape:
-    """It may touch pixels as far as `reach` beyond its two corners."""
-    shape = shape_at(editor, min(editor.shape_count, MOST_SHAPES - 1))
-    editor.shape_count = min(editor.shape_count + 1, MOST_SHAPES)
+    """Append a shape, whose bounding box extends `reach` pixels beyond its two corners."""
+    shape = shape_at(editor, min(editor.shape_count, records.MOST_SHAPES - 1))
+    editor.shape_count = min(editor.shape_count + 1, records.MOST_SHAPES)
     shape.kind, shape.glyph, shape.colour, shape.lower_colour = kind, 0, colour, colour
     shape.x, shape.y, shape.x2, shape.y2, shape.radius, shape.edge = x, y, x2, y2, 0.0, 1.0
     shape.left = max(math.floor(min(x, x2) - reach), 0)

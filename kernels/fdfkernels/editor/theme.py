@@ -1,4 +1,4 @@
-"""The editor's colours, measures and fixed words. Colours are 0xAARRGGBB."""
+"""The editor's colours, sizes in points, and fixed texts. Colours are 0xAARRGGBB."""
 
 WINDOW = 0xFF14161B
 HEADER, HEADER_LOW = 0xFF262A33, 0xFF1E2129
@@ -20,7 +20,7 @@ TITLE_X = 88.0
 VALUE_HEIGHT = 20.0  # at the foot of a knob, where a click starts typing
 LARGE_RADIUS, SMALL_RADIUS = 34.0, 24.0
 
-# Every layout's texts begin with these, after the empty one.
+# Every layout's table of texts begins with these, so their offsets are constants.
 WORDS = [""]
 
 

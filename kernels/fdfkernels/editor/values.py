@@ -1,15 +1,11 @@
-"""A control's value: its place on the knob, what was typed for it, and telling the host."""
+"""A control's value: converting knob positions, parsing typed text, and notifying the host."""
 
 import math
 
 import numpy as np
 
+from fdfkernels.editor import records
 from fdfkernels.editor.records import (
-    BEGIN,
-    CHANGE,
-    END,
-    NONE,
-    PRESETS,
     Control,
     Editor,
     address_of,
@@ -34,7 +30,7 @@ def position_of(control: Control, value: float) -> float:
 
 @outline
 def value_at(control: Control, position: float, step: float) -> float:
-    """The value there, with only the digits that a step of the knob changes."""
+    """The value at a knob position, rounded to the digits that one `step` changes."""
     span = control.high - control.low
     if position <= 0 or position >= 1:
         return control.low if position <= 0 else control.high
@@ -43,26 +39,26 @@ def value_at(control: Control, position: float, step: float) -> float:
     decimals = -math.floor(math.log10(max(change, 1e-12)) + 0.01)
     power = 10.0 ** float(abs(decimals))
     if decimals > 0 or control.is_whole:
-        return allowed(control, np.rint((control.low + rise) * power) / power)
-    return allowed(control, np.rint((control.low + rise) / power) * power)
+        return clamped(control, np.rint((control.low + rise) * power) / power)
+    return clamped(control, np.rint((control.low + rise) / power) * power)
 
 
 @inline
-def allowed(control: Control, value: float) -> float:
+def clamped(control: Control, value: float) -> float:
     return min(max(np.rint(value) if control.is_whole else value, control.low), control.high) + 0.0
 
 
 @inline
 def is_overridden(editor: Editor, control: Control) -> bool:
     port = control.overrider
-    return port != NONE and value_of(editor, port) != control.overrider_off
+    return port != records.NONE and value_of(editor, port) != control.overrider_off
 
 
 @outline
 def chosen(editor: Editor, control: Control) -> int:
-    """A menu's option. For the presets, it is one that the values match, or else NONE."""
-    if control.kind != PRESETS:
-        return int(allowed(control, value_of(editor, control.port)))
+    """A menu's current option. For presets, it is the first that the values match, or NONE."""
+    if control.kind != records.PRESETS:
+        return int(clamped(control, value_of(editor, control.port)))
     for preset in range(control.count):
         matches = True
         for port in range(layout_of(editor).port_count):
@@ -70,12 +66,12 @@ def chosen(editor: Editor, control: Control) -> int:
             matches &= not abs(value_of(editor, port) - wanted) > 1e-5 * abs(wanted) + 1e-7
         if matches:
             return preset
-    return NONE
+    return records.NONE
 
 
 @outline
 def choose(editor: Editor, control: Control, option: int) -> None:
-    if control.kind != PRESETS:
+    if control.kind != records.PRESETS:
         set_at_once(editor, control.port, float(option))
         return
     for port in range(layout_of(editor).port_count):
@@ -83,7 +79,7 @@ def choose(editor: Editor, control: Control, option: int) -> None:
 
 
 @inline
-def tell(editor: Editor, part: int, port: int) -> None:
+def notify(editor: Editor, part: int, port: int) -> None:
     call_address(editor.edit, (address_of(editor), part + 0, port))
 
 
@@ -91,21 +87,21 @@ def tell(editor: Editor, part: int, port: int) -> None:
 def change(editor: Editor, port: int, value: float) -> None:
     if value != value_of(editor, port):
         view(pointer(editor.values), 0, np.float64, (port + 1,))[port] = value
-        tell(editor, CHANGE, port)
+        notify(editor, records.CHANGE, port)
 
 
 @outline
 def set_at_once(editor: Editor, port: int, value: float) -> None:
-    """A whole gesture, unless there is nothing to change."""
+    """Set a value as one gesture (BEGIN, CHANGE, END), unless it is NaN or unchanged."""
     if value != value_of(editor, port) and not math.isnan(value):
-        tell(editor, BEGIN, port)
+        notify(editor, records.BEGIN, port)
         change(editor, port, value)
-        tell(editor, END, port)
+        notify(editor, records.END, port)
 
 
 @outline
 def typed_value(editor: Editor, control: Control) -> float:
-    """A number and perhaps a unit, held to the control's range. Anything else is NaN."""
+    """Parse the typed number and optional unit, clamped to the range. NaN if it is invalid."""
     typed, length = editor.typed, editor.typed_length
     n = 1 if typed[0] == _DASH or typed[0] == _PLUS else 0
     number, divisor, digits, has_point = 0.0, 1.0, 0, False
@@ -118,15 +114,15 @@ def typed_value(editor: Editor, control: Control) -> float:
         n += 1
     for k in range(control.first, control.first + control.count):
         unit = unit_at(editor, k)
-        if digits and _spells(editor, n, unit.text):
-            divisor *= (editor.sample_rate if unit.is_per_rate else 1.0) / unit.worth
-            return allowed(control, (-number if typed[0] == _DASH else number) / divisor)
+        if digits and _matches(editor, n, unit.text):
+            divisor *= (editor.sample_rate if unit.is_per_rate else 1.0) / unit.factor
+            return clamped(control, (-number if typed[0] == _DASH else number) / divisor)
     return math.nan
 
 
 @inline
-def _spells(editor: Editor, start: int, text: int) -> bool:
-    """Whether the rest of what was typed is this text, but for spaces and capitals."""
+def _matches(editor: Editor, start: int, text: int) -> bool:
+    """Whether the typed characters from `start` match a text, ignoring spaces and case."""
     for n in range(start, editor.typed_length):
         if editor.typed[n] != _SPACE:
             letter = editor.typed[n] + (32 if 65 <= editor.typed[n] <= 90 else 0)

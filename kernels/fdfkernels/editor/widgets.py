@@ -2,15 +2,10 @@
 
 import math
 
-from fdfkernels.editor import theme
+from fdfkernels.editor import records, theme
 from fdfkernels.editor.gestures import is_shown
 from fdfkernels.editor.plots import draw_screen
 from fdfkernels.editor.records import (
-    KNOB,
-    NONE,
-    STEP,
-    SWITCH,
-    TAB,
     Control,
     Editor,
     control_at,
@@ -20,7 +15,7 @@ from fdfkernels.editor.records import (
     value_of,
 )
 from fdfkernels.editor.shapes import arc, box, disc, faded, framed, glow, line
-from fdfkernels.editor.text import AROUND, FROM, label, line_width, say, say_glyph, say_value, write
+from fdfkernels.editor.text import CENTRE, LEFT, label, line_width, put, put_glyph, put_value, write
 from fdfkernels.editor.theme import FAINT, LABEL, OPTION_HEIGHT, TEXT, TEXT_SIZE, VALUE_HEIGHT
 from fdfkernels.editor.values import chosen, is_overridden, position_of
 from fdfkernels.numba_tools.jit import inline, outline
@@ -39,7 +34,7 @@ def draw_window(editor: Editor) -> None:
         if is_shown(editor, panel.page):
             x, y, edge = panel.x, panel.y, theme.PANEL_EDGE
             framed(editor, x, y, panel.width, panel.height, edge, theme.PANEL, theme.PANEL_LOW)
-            label(editor, panel.title, x + 12, y + 15, FROM, theme.SMALL_SIZE, layout.accent)
+            label(editor, panel.title, x + 12, y + 15, LEFT, theme.SMALL_SIZE, layout.accent)
     for n in range(layout.control_count):
         if is_shown(editor, control_at(editor, n).page):
             _draw_control(editor, control_at(editor, n), editor.is_hovering and n == editor.active)
@@ -54,8 +49,8 @@ def _draw_header(editor: Editor) -> None:
     width, rule = layout.width + 1.0, faded(layout.accent, 0.55)
     box(editor, 0.0, 0.0, width, height, 0.0, theme.HEADER, theme.HEADER_LOW)
     box(editor, 0.0, height - 1, width, 1.0, 0.0, rule, rule)
-    label(editor, theme.MAKER, 20.0, height / 2 + 1.5, FROM, theme.LARGE_SIZE, layout.accent)
-    label(editor, layout.title, theme.TITLE_X, height / 2, FROM, theme.TITLE_SIZE, TEXT)
+    label(editor, theme.MAKER, 20.0, height / 2 + 1.5, LEFT, theme.LARGE_SIZE, layout.accent)
+    label(editor, layout.title, theme.TITLE_X, height / 2, LEFT, theme.TITLE_SIZE, TEXT)
 
 
 @inline
@@ -64,13 +59,13 @@ def _draw_help(editor: Editor) -> None:
     text, colour = (control.help, LABEL) if editor.is_hovering else (layout.summary, FAINT)
     if editor.wants_keys:
         text, colour = control.typing_help, theme.WRONG if editor.is_mistyped else LABEL
-        say(editor, theme.MISTYPED if editor.is_mistyped else 0)
-    label(editor, text, 2 * theme.MARGIN, layout.footer_y, FROM, TEXT_SIZE, colour)
+        put(editor, theme.MISTYPED if editor.is_mistyped else 0)
+    label(editor, text, 2 * theme.MARGIN, layout.footer_y, LEFT, TEXT_SIZE, colour)
 
 
 @inline
 def _draw_control(editor: Editor, control: Control, is_lit: bool) -> None:
-    if control.kind == KNOB:
+    if control.kind == records.KNOB:
         _draw_knob(editor, control, is_lit)
         return
     x, y, width, height = control.x, control.y, control.width, control.height
@@ -78,27 +73,28 @@ def _draw_control(editor: Editor, control: Control, is_lit: bool) -> None:
     edge = theme.FIELD_LIT if is_lit else theme.FIELD_EDGE
     is_idle = is_overridden(editor, control)
     framed(editor, x, y, width, height, edge, theme.FIELD, theme.FIELD)
-    if control.kind == STEP:
+    if control.kind == records.STEP:
         _chevron(editor, x + width / 2, middle, control.default, 0.0)
-    elif control.kind == TAB:
+    elif control.kind == records.TAB:
         colour = accent if editor.page == control.default else LABEL
-        label(editor, control.label, x + width / 2, middle, AROUND, TEXT_SIZE, colour)
+        label(editor, control.label, x + width / 2, middle, CENTRE, TEXT_SIZE, colour)
         if editor.page == control.default:
             box(editor, x + 6, y + height - 3, width - 12, 2.0, 1.0, accent, accent)
-    elif control.kind == SWITCH:
+    elif control.kind == records.SWITCH:
         is_on = chosen(editor, control) != 0 and not is_idle
         lamp = accent if is_on else theme.IDLE if chosen(editor, control) else theme.FIELD_EDGE
         if is_on:
             glow(editor, x + 8, middle - 5, 10.0, 10.0, 5.0, 8.0, faded(accent, 0.45))
         disc(editor, x + 13, middle, 3.5, lamp, lamp)
         colour = TEXT if is_on else FAINT if is_idle else LABEL
-        label(editor, control.label, x + 24, middle, FROM, TEXT_SIZE, colour)
+        label(editor, control.label, x + 24, middle, LEFT, TEXT_SIZE, colour)
     else:
         option = chosen(editor, control)
-        text = theme.CUSTOM if option == NONE else option_text(editor, control.first + option)
-        label(editor, control.label, x + 1, y - 10, FROM, TEXT_SIZE, FAINT if is_idle else LABEL)
+        is_custom = option == records.NONE
+        text = theme.CUSTOM if is_custom else option_text(editor, control.first + option)
+        label(editor, control.label, x + 1, y - 10, LEFT, TEXT_SIZE, FAINT if is_idle else LABEL)
         text, colour = (control.overridden, FAINT) if is_idle else (text, TEXT)
-        label(editor, text, x + 9, middle, FROM, TEXT_SIZE, colour)
+        label(editor, text, x + 9, middle, LEFT, TEXT_SIZE, colour)
         _chevron(editor, x + width - 12, middle, 0.0, 1.0)
 
 
@@ -119,36 +115,36 @@ def _draw_knob(editor: Editor, knob: Control, is_lit: bool) -> None:
     right, down = cap * math.sin(angle), -cap * math.cos(angle)
     inner_x, inner_y, mark = x + 0.35 * right, y + 0.35 * down, FAINT if is_idle else TEXT
     line(editor, inner_x, inner_y, x + 0.8 * right, y + 0.8 * down, 0.6 * stroke, mark)
-    label(editor, knob.label, x, knob.y + 9, AROUND, size, FAINT if is_idle else LABEL)
+    label(editor, knob.label, x, knob.y + 9, CENTRE, size, FAINT if is_idle else LABEL)
 
     y = knob.y + knob.height - VALUE_HEIGHT / 2
     if is_lit and editor.wants_keys:
         _draw_typing(editor, knob, y, size)
     elif is_idle and not (is_lit and editor.is_dragging):
-        label(editor, knob.overridden, x, y, AROUND, TEXT_SIZE, FAINT)
+        label(editor, knob.overridden, x, y, CENTRE, TEXT_SIZE, FAINT)
     else:
-        say_value(editor, knob, value)
-        write(editor, x, y, AROUND, size, TEXT)
+        put_value(editor, knob, value)
+        write(editor, x, y, CENTRE, size, TEXT)
 
 
 @inline
 def _draw_typing(editor: Editor, knob: Control, y: float, size: float) -> None:
-    """As much of the end of what was typed as fits, or until then the value."""
+    """Draw as much of the typed text's end as fits, or the value if it is empty."""
     edge = theme.WRONG if editor.is_mistyped else layout_of(editor).accent
     x, top = knob.x + knob.width / 2, y - VALUE_HEIGHT / 2
     framed(editor, knob.x, top, knob.width, VALUE_HEIGHT, edge, theme.FIELD, theme.FIELD)
     if editor.typed_length == 0:
-        say_value(editor, knob, value_of(editor, knob.port))
-        write(editor, x, y, AROUND, size, FAINT)
+        put_value(editor, knob, value_of(editor, knob.port))
+        write(editor, x, y, CENTRE, size, FAINT)
         return
     for first in range(editor.typed_length):
         editor.line_length = 0
         for n in range(first, editor.typed_length):
-            say_glyph(editor, editor.typed[n])
+            put_glyph(editor, editor.typed[n])
         if line_width(editor, size) < knob.width - 10:
             break
     box(editor, x + line_width(editor, size) / 2 + 1, y - 6, 1.0, 12.0, 0.0, edge, edge)
-    write(editor, x, y, AROUND, size, TEXT)
+    write(editor, x, y, CENTRE, size, TEXT)
 
 
 @inline
@@ -167,12 +163,12 @@ def _draw_options(editor: Editor, menu: Control) -> None:
         if n == current:
             disc(editor, left + 9, middle, 2.5, accent, accent)
         text = option_text(editor, menu.first + n)
-        label(editor, text, left + 18, middle, FROM, TEXT_SIZE, TEXT if n == current else LABEL)
+        label(editor, text, left + 18, middle, LEFT, TEXT_SIZE, TEXT if n == current else LABEL)
 
 
 @outline
 def _chevron(editor: Editor, x: float, y: float, right: float, down: float) -> None:
-    """One that points this way."""
+    """A chevron that points in the direction (right, down)."""
     for side in range(-1, 2, 2):
         end_x, end_y = x - 2 * right + 3.5 * side * down, y - 2 * down + 3.5 * side * right
         line(editor, x + 1.5 * right, y + 1.5 * down, end_x, end_y, 1.5, LABEL)

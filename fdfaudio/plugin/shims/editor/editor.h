@@ -3,12 +3,12 @@
 
 #include <stdint.h>
 
-enum { MOVE, PRESS, RELEASE, ASK, WHEEL_TURN, KEY, LEAVE, CANCEL, TICK }; // events
+enum { MOVE, PRESS, RELEASE, RIGHT_CLICK, WHEEL_TURN, KEY, LEAVE, CANCEL, TICK }; // events
 typedef enum { BEGIN, CHANGE, END } Part; // of a gesture
 enum { NOTCH = 120, BACKSPACE = 8, ENTER = 13, ESCAPE = 27 };
 enum { MOST_DAMAGE = 800, PROBE_FRAMES = 4096 };
 
-typedef struct { // its start
+typedef struct { // the first fields of the LAYOUT record
     int64_t width, height, memory_bytes;
 } Layout;
 
@@ -17,7 +17,7 @@ typedef struct {
 } Area;
 
 typedef struct Editor Editor;
-struct Editor { // the start of its memory
+struct Editor { // the first fields of the EDITOR record
     const Layout *layout;
     double *values;
     const int64_t *monitor;

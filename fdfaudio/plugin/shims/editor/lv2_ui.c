@@ -1,5 +1,4 @@
-// The editor as an LV2 UI. Values pass through the host. The meters need it to give access to the
-// instance as well, and without that they lie still.
+// The editor as an LV2 UI. Values pass through the host. The meters need instance-access.
 #include <string.h>
 
 #include "lv2_events.h"
@@ -12,7 +11,7 @@ typedef struct {
     Write *write;
     void *controller;
     const Touch *touch;
-    int grabbed; // the parameter in the user's hand, or -1
+    int grabbed; // the parameter being dragged, or -1
     double values[MAX_PARAMETERS];
     Monitor silence;
 } Ui;
@@ -44,8 +43,7 @@ static void *instantiate(const UiDescriptor *descriptor, const char *plugin, con
     Ui *ui = calloc(1, sizeof *ui);
     if (!ui)
         return NULL;
-    Monitor *monitor =
-        find_feature(features, LV2 "instance-access"); // with which an instance starts
+    Monitor *monitor = find_feature(features, LV2 "instance-access"); // its first field
     ui->view = (View){.owner = ui,
                       .edit = edit,
                       .values = ui->values,

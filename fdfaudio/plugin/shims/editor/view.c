@@ -26,7 +26,7 @@ static void restart(Editor *editor) {
     else
         player_open(probe, editor->sample_rate, 2, NULL);
     probe->clock.bpm = editor->bpm;
-    // They must hold still while it plays.
+    // The probe plays a copy of the values, which must not change during a measurement.
     memcpy(((View *)editor->context)->probed, editor->values,
            description.parameter_count * sizeof(double));
     editor->latency = player_latency(editor->values, editor->sample_rate);
@@ -116,7 +116,7 @@ void view_idle(View *view) {
 }
 
 void view_event(View *view, int kind, int x, int y, int detail, bool is_fine) {
-    if (view->is_busy) // a host may run its events while it is told of an edit
+    if (view->is_busy) // a host may re-enter its event loop during an edit callback
         return;
     view->is_busy = true;
     editor_event(view->editor, kind, x, y, detail, is_fine, clock_ms());

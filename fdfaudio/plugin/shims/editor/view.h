@@ -1,4 +1,4 @@
-// An open editor: its kernels, its window and its second engine. All of this is on the main thread.
+// An open editor: its kernels, its window and its probe, a second Player. Main thread only.
 #pragma once
 
 #include "editor.h"
@@ -9,7 +9,7 @@ enum { TICK_MS = 33 };
 typedef struct Window Window;
 
 typedef struct {
-    // The format's part.
+    // The LV2 or VST3 shim fills these in.
     void *owner;
     void (*edit)(void *owner, Part part, int parameter);
     double *values;
@@ -28,17 +28,17 @@ typedef struct {
 Area view_area(const View *view);
 bool view_open(View *view, void *parent);
 void view_close(View *view);
-// Take the window's events, move the meters if that is due, and show what has changed.
+// Handle the window's events, send a TICK if one is due, and repaint what has changed.
 void view_idle(View *view);
 void view_event(View *view, int kind, int x, int y, int detail, bool is_fine);
 void view_paint(View *view);
 
-// What each system does in its own way: x11.c or win32.c.
+// The window system's interface, implemented by x11.c or win32.c.
 bool window_is_possible(void);
 Window *window_open(View *view, void *parent);
 void window_close(Window *window);
 void *window_handle(Window *window);
-int window_socket(Window *window); // on which X's events come
+int window_socket(Window *window); // the X connection's file descriptor, or -1
 void window_poll(Window *window);
 bool window_is_visible(Window *window);
 void window_show(Window *window, Area area);

@@ -1,4 +1,4 @@
-// The editor as a VST3 view. Hosts make views that they never show, so one is small until attached.
+// The editor as a VST3 view. Hosts create views they never show, so `attach` does the work.
 #include "parameter.h"
 #include "view.h"
 #include "vst3.h"
@@ -31,7 +31,7 @@ static void edit(void *owner, Part part, int i) {
     const Parameter *parameter = &description.parameters[i];
     double position = value_to_knob(parameter, plugin->shown[i]);
     if (part == CHANGE) {
-        // A host that is not processing passes nothing on, and would save and resume without it.
+        // A stopped host does not pass edits to the processor, so store this one directly.
         plugin->saved[i] = plugin->shown[i];
         plugin->is_restored = true;
         if (handler)
@@ -82,7 +82,7 @@ static uint32_t release(void *self) {
     PlugView *whole = whole_of(self);
     uint32_t references = --whole->references;
     if (references == 0) {
-        whole->references = 1 << 30; // the run loop may yet let go of its handlers
+        whole->references = 1 << 30; // the run loop may still release its handlers during `detach`
         detach(self);
         plugin_release(&whole->plugin->controller);
         free(whole);
@@ -102,7 +102,7 @@ static Result query(void *self, const Uid interface, void **object) {
     return *object ? OK : NO_INTERFACE;
 }
 
-// Some hosts keep the keys from a plugin's window, and offer them here.
+// Some hosts intercept key events before the plugin's window, and forward them here.
 static Result key_down(void *self, Character character, int16_t code, int16_t modifiers) {
     View *view = &whole_of(self)->view;
     if (!view->has_keys)

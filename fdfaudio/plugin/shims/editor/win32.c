@@ -1,4 +1,4 @@
-// A child of the host's window, whose messages come by the host's own loop.
+// The editor's window on Windows: a child of the host's, served by the host's message loop.
 #include "view.h"
 
 #define WIN32_LEAN_AND_MEAN
@@ -60,8 +60,8 @@ static LRESULT CALLBACK take(HWND handle, UINT message, WPARAM w, LPARAM l) {
         take_pointer(window, RELEASE, w, at);
         ReleaseCapture();
         break;
-    case WM_RBUTTONUP: // the usual moment for it, and the host then shows no menu of its own
-        take_pointer(window, ASK, w, at);
+    case WM_RBUTTONUP: // handling the release also suppresses the host's context menu
+        take_pointer(window, RIGHT_CLICK, w, at);
         break;
     case WM_MOUSEWHEEL:
         ScreenToClient(handle, &at);
@@ -97,7 +97,7 @@ Window *window_open(View *view, void *parent) {
     DWORD how =
         GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
     GetModuleHandleExW(how, (LPCWSTR)&editor_layout, &window->module);
-    // Registering fails while another of this module's editors is open, and so does the opposite.
+    // Registering and unregistering both fail harmlessly while another editor is open.
     RegisterClassW(&(WNDCLASSW){.lpfnWndProc = take,
                                 .hInstance = window->module,
                                 .hCursor = LoadCursor(NULL, IDC_ARROW),
@@ -115,7 +115,7 @@ Window *window_open(View *view, void *parent) {
 }
 
 void window_close(Window *window) {
-    if (IsWindow(window->handle)) { // it may have gone with its parent
+    if (IsWindow(window->handle)) { // destroying the parent destroys it too
         SetWindowLongPtrW(window->handle, GWLP_USERDATA, 0);
         DestroyWindow(window->handle);
     }

@@ -1,6 +1,5 @@
-// A window inside the host's, on a connection of its own. Xlib's state belongs to the host, so this
-// is XCB, which is loaded only when an editor opens.
-#define _POSIX_C_SOURCE 200809L
+// The editor's window on X11: a child of the host's, with its own connection. It uses XCB, loaded
+// when an editor opens, because Xlib's global state belongs to the host.
 #include <dlfcn.h>
 #include <string.h>
 #include <time.h>
@@ -26,7 +25,7 @@ struct Window {
     uint32_t band[BAND_PIXELS];
 };
 
-// The caller frees it. Null if the server refuses.
+// Wait for a reply, which the caller frees. Null if the request fails.
 static Reply *answer(Window *window, Cookie cookie) {
     void *error = NULL;
     Reply *reply = X(wait_for_reply, cookie, &error);
@@ -66,7 +65,7 @@ Window *window_open(View *view, void *parent) {
       view->editor->height, 0, INPUT_OUTPUT, 0, EVENT_MASK, &(uint32_t){OUR_EVENTS});
     X(create_gc, window->context, window->id, 0, NULL);
     X(map_window, window->id);
-    free(ASK_X(get_input_focus)); // the window must exist before the host hears of it
+    free(ASK_X(get_input_focus)); // a round trip, so the window exists before the host uses it
     return window;
 }
 
@@ -90,7 +89,7 @@ int window_socket(Window *window) {
     return X(get_file_descriptor);
 }
 
-// Only the host's window is told when that is hidden, but ours is exposed when it comes back.
+// We get no event when the host's window is hidden, but we get Expose when it is shown again.
 bool window_is_visible(Window *window) {
     if (!window->is_hidden) {
         Reply *attributes = ASK_X(get_window_attributes, window->id);
@@ -128,7 +127,7 @@ void window_take_keys(Window *window, bool takes) {
     X(flush);
 }
 
-// Latin-1 is its own symbols. Those of control keys and of the keypad end in their ASCII.
+// A Latin-1 keysym is its character. Control and keypad keysyms have ASCII in their low bits.
 static int character_of(Window *window, const XEvent *event) {
     Reply *key = ASK_X(get_keyboard_mapping, event->detail, 1);
     uint32_t plain = key && key->length ? key->symbols[0] : 0;
@@ -150,14 +149,14 @@ static void take(Window *window, const XEvent *event) {
         window_show(window, (Area){x, y, x + event->exposed.width, y + event->exposed.height});
     } else if (type == KEY_PRESS)
         kind = KEY, detail = character_of(window, event);
-    else if (type == MOTION || type == LEAVE_NOTIFY) // a grab by the window manager is no leaving
+    else if (type == MOTION || type == LEAVE_NOTIFY) // a window manager's grab is not a real leave
         kind = type == MOTION ? MOVE : event->leaving_mode == 0 ? LEAVE : -1;
     else if (type == BUTTON_RELEASE && button == LEFT_BUTTON)
         kind = RELEASE;
     else if (type == BUTTON_PRESS && (button == WHEEL_UP || button == WHEEL_DOWN))
         kind = WHEEL_TURN, detail = button == WHEEL_UP ? NOTCH : -NOTCH;
     else if (type == BUTTON_PRESS)
-        kind = button == LEFT_BUTTON ? PRESS : button == RIGHT_BUTTON ? ASK : -1;
+        kind = button == LEFT_BUTTON ? PRESS : button == RIGHT_BUTTON ? RIGHT_CLICK : -1;
     if (kind >= 0)
         view_event(window->view, kind, event->x, event->y, detail,
                    event->state & (SHIFT | CONTROL_KEY));

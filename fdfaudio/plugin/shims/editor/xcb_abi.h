@@ -1,4 +1,4 @@
-// As much of libxcb's binary interface as we need, so that neither a build nor a host must have it.
+// The parts of libxcb's ABI that x11.c uses, so that a build needs no headers and no library.
 #pragma once
 
 #include <stdint.h>

@@ -1,37 +1,34 @@
-"""The plugin formats, and what goes into a bundle of each."""
+"""The plugin formats, and the files in a bundle of each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
-from fdfaudio.common.typeface import typeface_folder
+from fdfaudio.editor.ports import Port
 from fdfaudio.plugin.description import Plugin
 from fdfaudio.plugin.lv2 import lv2_files
-from fdfaudio.plugin.ports import Port
-from fdfaudio.plugin.targets import Target, find_target
+from fdfaudio.plugin.targets import Target
 from fdfaudio.plugin.vst3 import RESOURCES, vst3_files
 
 
 @dataclass(frozen=True)
 class Format:
-    name: str  # also the suffix of its bundles, and the start of its shims' names
-    ports: Callable[[Plugin], list[Port]]
-    files: Callable[[Plugin, Target, bytes], dict[str, bytes]]  # by path, given the library
-    licence: str  # its path
+    """A plugin format: LV2 or VST3."""
 
-    def bundle_name(self, plugin: Plugin) -> str:
-        return f"{plugin.stem}.{self.name}"
+    name: str  # also the suffix of its bundles, and the prefix of its shims' file names
+    ports: Callable[[Plugin], list[Port]]
+    files: Callable[[Plugin, Target, bytes], dict[str, bytes]]  # by path, given the shared library
+    licence: str  # the path of the licence in a bundle
 
     def contents(self, plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
+        """All the files of a bundle by their paths, with its shared `library` and its licences."""
+        from fdfaudio.editor.font import FONT_FOLDER  # slow to import
+
         licences = {self.licence: licence_text().encode()}
         if target.windowing:
-            licences[f"{self.licence}-DejaVu"] = (typeface_folder() / "LICENSE_DEJAVU").read_bytes()
+            licences[f"{self.licence}-DejaVu"] = (FONT_FOLDER / "LICENSE_DEJAVU").read_bytes()
         return self.files(plugin, target, library) | licences
-
-    @property
-    def user_folder(self) -> Path:
-        return find_target().folder(self.name)
 
 
 def licence_text() -> str:
