@@ -49,3 +49,10 @@ def test_a_folder_or_a_missing_folder_is_refused_at_once(tmp_path):
         pytest.fail("entered")
     with pytest.raises(FileNotFoundError, match="no such folder"), replacing(tmp_path / "x" / "a"):
         pytest.fail("entered")
+
+
+def test_a_new_file_has_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").touch()
+    with replacing(tmp_path / "new"):
+        pass
+    assert (tmp_path / "new").stat().st_mode == (tmp_path / "usual").stat().st_mode
