@@ -4,10 +4,12 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
+from fdfaudio.common.text import decode
+
 Tags = dict[str, list[str]]
 MoveLoop = Callable[[int, int], tuple[int, int]]  # its first frame, and the one after its last
 
-# As APE and FFmpeg have them.
+# APE's and FFmpeg's names for tags, and the Vorbis names that are used here.
 _OTHER_NAMES = {
     "album artist": "albumartist",
     "album_artist": "albumartist",
@@ -22,7 +24,10 @@ _SMPL_LOOP_BYTES = 24
 
 @dataclass(frozen=True)
 class Marker:
-    """A cue point, or with a length a region."""
+    """A cue point at `frame`, or a region if it has a `length` in frames.
+
+    `id` is its number, unique in the file. `label` is its name, and `note` a comment.
+    """
 
     id: int
     frame: int
@@ -33,53 +38,68 @@ class Marker:
 
 @dataclass(frozen=True)
 class Picture:
+    """An embedded image: its file's bytes, MIME type, ID3 picture type (3: front cover) and text."""
+
     data: bytes = field(repr=False)
     mime: str
-    kind: int = 3  # as ID3 and FLAC number them; 3 is the front cover
+    kind: int = 3
     description: str = ""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """A piece of a file's metadata, byte for byte."""
+    """A raw block of a file's metadata, kept byte for byte."""
 
     id: bytes
     data: bytes = field(default=b"", repr=False)
     homes: tuple[str, ...] = ()  # the families of formats that can hold it
-    understood: bool = False  # all it says is also in the tags, pictures, markers or layout
+    understood: bool = False  # its content is also in the tags, pictures, markers or layout
 
     @property
     def kind(self) -> bytes:
         return self.data[:4] if self.id == b"LIST" else self.id.replace(b"ID3 ", b"id3 ")
 
     def __str__(self) -> str:
-        is_guid = len(self.id) == 16 and not self.id.isascii()  # W64 has those for names
+        is_guid = len(self.id) == 16 and not self.id.isascii()  # W64 names its chunks by GUID
         return decode_text(self.kind[:4] if is_guid else self.kind).strip()
 
 
 @dataclass(frozen=True)
 class Chapter:
-    start: float  # in seconds
-    end: float | None = None  # None if it lasts until the next, or until the file ends
+    """A chapter from `start` to `end`, in seconds. With no `end` it lasts until the next one.
+
+    `details` holds its links and pictures, as raw blocks of the format that they came from.
+    """
+
+    start: float
+    end: float | None = None
     title: str = ""
-    details: tuple[Chunk, ...] = ()  # links, pictures and the like, in their format's own terms
+    details: tuple[Chunk, ...] = ()
 
 
 @dataclass(frozen=True)
 class Metadata:
-    tags: Tags = field(default_factory=dict)  # lower-case Vorbis names: title, artist, ...
+    """What a file holds besides its samples, in a form that does not depend on its format.
+
+    `tags` maps lower-case Vorbis names, such as "title", to lists of values. `channel_mask` has a
+    bit for each loudspeaker, as in WAV, and `ambisonic` is WAV's B-format flag. `chunks` and
+    `id3_frames` are raw blocks, copied to formats that can hold them. `uncarried` names what was
+    found but cannot be written. `spellings` keeps the letter case of the tags' names.
+    """
+
+    tags: Tags = field(default_factory=dict)
     pictures: tuple[Picture, ...] = ()
     markers: tuple[Marker, ...] = ()
-    channel_mask: int | None = None  # a bit for each loudspeaker, as in WAV
+    channel_mask: int | None = None
     ambisonic: bool = False
     chunks: tuple[Chunk, ...] = ()
-    id3_frames: tuple[Chunk, ...] = ()  # those that are neither tags nor pictures
+    id3_frames: tuple[Chunk, ...] = ()
     chapters: tuple[Chapter, ...] = ()
-    uncarried: tuple[str, ...] = ()  # the names of all else that was found, for a writer to report
-    spellings: tuple[str, ...] = field(default=(), compare=False)  # of tags, where case counts
+    uncarried: tuple[str, ...] = ()
+    spellings: tuple[str, ...] = field(default=(), compare=False)
 
     def __or__(self, other: "Metadata") -> "Metadata":
-        """Both together. Where they disagree, `other` is right."""
+        """Return both merged. Where they disagree, `other` wins."""
         return Metadata(
             self.tags | other.tags,
             self.pictures + other.pictures,
@@ -94,14 +114,15 @@ class Metadata:
         )
 
     def over(self, other: "Metadata", source: str, is_aligned: bool = True) -> "Metadata":
-        """With what `other` adds. Whatever of it must give way is named, as coming from `source`.
+        """Return both merged. Where they disagree this one wins, and `uncarried` lists the loss.
 
-        Unless it `is_aligned` with this audio, all its places in time give way.
+        `source` names `other` in that list. If `other` belongs to different audio, `is_aligned` is
+        false, and its markers, chapters and raw blocks are dropped too.
         """
         clashes = [
             name
             for name, values in other.tags.items()
-            if not _says_all(self.tags.get(name, values), values)
+            if not _starts_with(self.tags.get(name, values), values)
         ]
         taken = {chunk.kind for chunk in (*self.chunks, *self.id3_frames)}
         extras = (*other.chunks, *other.id3_frames)
@@ -128,18 +149,21 @@ class Metadata:
         )
 
     def retagged(self, tagged: "Metadata | None") -> "Metadata":
-        """What a decoder found, with the tags and pictures of a reader that knows them better."""
+        """Return this merged with `tagged`, whose tags and pictures, if any, replace these."""
         if tagged is None:
             return self
         tags, pictures = {} if tagged.tags else self.tags, () if tagged.pictures else self.pictures
         return replace(self, tags=tags, pictures=pictures) | tagged
 
     def spelt(self, name: str) -> str:
-        """A tag's name as it was found, or else in capitals."""
+        """Return a lower-case tag `name` as the input spelt it, or else in capitals."""
         return next((text for text in self.spellings if text.lower() == name), name.upper())
 
     def moved(self, place: Callable[[int], int], loop: MoveLoop | None = None) -> "Metadata":
-        """With markers and sampler loops moved along with the sound they point at."""
+        """Return a copy with markers and sampler loops moved.
+
+        `place` maps an old frame to a new one, and `loop`, if given, a loop's start and stop.
+        """
         loop = loop or (lambda start, stop: (place(start), place(stop)))
         return replace(
             self,
@@ -148,8 +172,8 @@ class Metadata:
         )
 
 
-def _says_all(values: list[str], others: list[str]) -> bool:
-    """ID3v1 cuts its texts short, and has only the year of a date."""
+def _starts_with(values: list[str], others: list[str]) -> bool:
+    """A prefix counts as equal, since ID3v1 truncates texts and has only a date's year."""
     return "; ".join(values).lstrip("0").startswith("; ".join(others).lstrip("0"))
 
 
@@ -182,7 +206,7 @@ def common_name(name: str) -> str:
 
 
 def chapter_ends(chapters: tuple[Chapter, ...], last: float) -> list[float]:
-    """For formats that state every end. `last` is where the audio ends."""
+    """The end of each chapter in seconds, where `last` is the end of the audio."""
     starts = [*(chapter.start for chapter in chapters[1:]), last]
     return [
         max(chapter.start, start if chapter.end is None else chapter.end)
@@ -191,9 +215,5 @@ def chapter_ends(chapters: tuple[Chapter, ...], last: float) -> list[float]:
 
 
 def decode_text(data: bytes) -> str:
-    """Text up to a NUL, from a format that names no encoding: UTF-8, or else Western."""
-    data = data.partition(b"\0")[0]
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    """Decode text up to its first NUL, from a format that states no encoding."""
+    return decode(data.partition(b"\0")[0])

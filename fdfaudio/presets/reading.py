@@ -1,4 +1,4 @@
-"""A preset's TOML as people type and paste it, within limits that keep it quick to read."""
+"""Parsing a preset's TOML: tolerant of pasted text, and limited in size so that it stays fast."""
 
 import re
 import tomllib
@@ -14,6 +14,7 @@ _MAX_BARE = 500_000  # characters outside strings and comments
 _MAX_STRINGS = 50_000
 _MAX_DEPTH = 16  # of brackets, and of the dots in a key
 _MAX_DIGITS = 300
+_STRAIGHT_QUOTES = str.maketrans("\uff02“”\uff07", '"""\'')
 # A string that is never closed matches too, so that none is searched twice.
 _STRING_OR_COMMENT = re.compile(
     r"""(
@@ -25,23 +26,22 @@ _STRING_OR_COMMENT = re.compile(
 
 
 def entries_in(text: str) -> Entries:
+    """Parse a preset's text into a dict. Raises ValueError if it is not TOML or is too large."""
     try:
-        return tomllib.loads(_mended(text))
+        return tomllib.loads(_normalized(text))
     except tomllib.TOMLDecodeError as error:
-        # The quotation marks themselves may be wide or curly.
-        straight = re.sub("[\uff02“”]", '"', text).replace("\uff07", "'")
-        if straight != text:
-            with suppress(tomllib.TOMLDecodeError):
-                return tomllib.loads(_mended(straight))
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(_normalized(text.translate(_STRAIGHT_QUOTES)))
         raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
 
 
 def plain(text: str) -> str:
+    """`text` stripped, with full-width characters and no-break spaces made ordinary."""
     return normalize("NFKC", text).strip()
 
 
-def _mended(text: str) -> str:
-    """TOML from pasted text, with its no-break spaces, and from True and FALSE. Strings stay."""
+def _normalized(text: str) -> str:
+    """Outside strings and comments, apply Unicode NFKC and put True and FALSE in lower case."""
     parts = _STRING_OR_COMMENT.split(text, _MAX_STRINGS + 1)
     if len(parts) // 2 > _MAX_STRINGS or sum(map(len, parts[::2])) > _MAX_BARE:
         raise ValueError(

@@ -1,1 +1,1 @@
-"""Tables that people type."""
+"""Reading curve files: `table` splits the CSV, and `points` interprets its columns."""

@@ -1,33 +1,12 @@
 """What the heading of a column says: its quantity, its unit and its channel."""
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from fdfaudio.core.units import Unit, find_unit, units_of
 from fdfaudio.files.layouts import SPEAKERS
 
-_SPELLINGS = {
-    "ns": r"nanoseconds?|nsecs?",
-    "us": r"microseconds?|[uμ]secs?|μs",
-    "ms": r"milliseconds?|millis|msecs?",
-    "s": r"seconds?|secs?",
-    "min": r"minutes?|mins",
-    "h": r"hours?|hrs?",
-    "smp": r"samples?|samps?|smpls?",
-    "frames": r"frame",
-    "mm": r"millimet(re|er)s?",
-    "cm": r"centimet(re|er)s?",
-    "m": r"met(re|er)s?",
-    "km": r"kilomet(re|er)s?",
-    "in": r"inch(es)?",
-    "ft": r"feet|foot",
-    "%": r"percent|pct",
-    "ppm": r"ppm",
-    "x": r"×|ratio|factor",
-    "st": r"semitones?|semis?",
-    "cents": r"cent|ct",
-}
-_SPEAKER_SPELLINGS = {
+_SPEAKER_WORDS = {
     "FL": r"l|left|fl|links|gauche",
     "FR": r"r|right|fr|rechts|droite?",
     "FC": r"c|cent(re|er)|fc",
@@ -37,36 +16,48 @@ _SPEAKER_SPELLINGS = {
     "SL": r"sl|ls|lss",
     "SR": r"sr|rs|rss",
 }
-_FILLERS = {"in", "of", "the", "time", "value", "ch", "chan", "channel", "mic", "track"}
-_CLOCK_FACE = re.compile(r"\b(h+|m+|min) ?: ?(m+|min|s+|sec)\b( ?: ?(s+|sec)\b)?(\.\w+)?")
-_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
-_SCALE = re.compile(r"[/*×] ?\d|\d ?[/*×^]|\bx ?\d|\b(tenths?|hundredths?|thousands?)\b")
+_FILLERS = "|".join(
+    [r"\d+|in|of|the|time|value|ch|chan|channel|mic|track", *_SPEAKER_WORDS.values()]
+)
+_CLOCK_FORMAT = re.compile(r"\b(h+|m+|min) ?: ?(m+|min|s+|sec)\b( ?: ?(s+|sec)\b)?(\.\w+)?")
+# As in "1/100 s" or "(10 ms)".
+_SCALE = re.compile(
+    r"[/*×] ?\d|\d ?[/*×^]|\bx ?\d|[(\[] *[\d.,]+ ?[^\W\d]|tenth|hundredth|thousand"
+)
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """What a column may hold. The meaning of its units is for the caller to know."""
+class Quantity(NamedTuple):
+    """What a column may hold. A new kind of column needs only one of these."""
 
     name: str
     words: str  # a pattern for the words that name it in a heading
-    units: Collection[str]
-    usual_unit: str  # of a bare number
-    usual_name: str | None  # that unit in words, if to assume it is a guess
-    needs_unit: str = "(?!)"  # a pattern for the words under which no unit is usual
-    doubts: Mapping[str, str] = field(default_factory=dict)  # what to say of a unit
+    kinds: tuple[str, ...]  # the quantities in `UNITS` whose units it takes
+    base_unit: str  # what its values are converted to
+    default_unit: str  # of a bare number
+    default_name: str = ""  # that unit in words, if assuming it deserves a warning
+    needs_unit: str = ""  # a pattern for the words under which there is no default
+
+    @property
+    def choices(self) -> str:
+        return "one of " + ", ".join(unit.symbol for unit in units_of(*self.kinds))
 
 
 class Heading:
+    """A heading's `words` in lower case, and the `speaker` or channel `number` that it names."""
+
     def __init__(self, text: str) -> None:
-        self.text = text
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[LR])(?=[A-Z][a-z])|_", " ", text).lower()
         spaced = re.sub(r"\b(nano|micro|milli)[ -]", r"\1", spaced)
         spaced = re.sub(r"\b(delay|time)(?=[mun]s\b|secs?\b|[lr]\b)", r"\1 ", spaced)
-        face = _CLOCK_FACE.search(spaced)
-        self.counts_hours = bool(face and face[1][0] == "h" and not face[3])  # 1:30 is 90 minutes
-        self.has_clock = bool(face)
-        self._spaced = _CLOCK_FACE.sub("", spaced)
+        self.text, self.clock = text, _CLOCK_FORMAT.search(spaced)
+        self._spaced = _CLOCK_FORMAT.sub("", spaced)
         self.words = re.findall(r"[^\W\d]+|\d+|[%×]", self._spaced)
+        numbers = [int(word) for word in self.words if word.isdecimal()]
+        self.number = numbers[0] if len(numbers) == 1 else None
+        names = [name for name, words in _SPEAKER_WORDS.items() if self.has(words)]
+        row = "S" if self.has("side|surround") else "B" if self.has("rear|back") else ""
+        name = row + names[0][len(row) :] if len(names) == 1 else ""
+        self.speaker = SPEAKERS.index(name) if name in SPEAKERS else None  # in WAV's order
 
     def __repr__(self) -> str:
         return repr(self.text) if self.text else "a column with no heading"
@@ -74,66 +65,23 @@ class Heading:
     def has(self, pattern: str) -> bool:
         return any(re.fullmatch(pattern, word) for word in self.words)
 
-    def unit(self, quantity: Quantity) -> str | None:
+    def unit(self, quantity: Quantity) -> Unit | None:
         """The unit in "delay (ms)", "delay_ms", "DelayMs" or "Delay in samples"."""
-        bracketed = [text.strip() for text in _BRACKETS.findall(self._spaced)]
-        words = [
-            word
-            for word in self.words
-            if word != "in" or "in" in bracketed or self.words[-1] == "in"
-        ]
-        units = {unit for unit in map(abbreviated, words) if unit in quantity.units}
-        is_scaled = _SCALE.search(self._spaced) or any(
-            re.match(r"[\d.,]+ ?[^\W\d]", text) for text in bracketed
-        )
-        if len(units) > 1 or is_scaled:
-            raise ValueError(
-                f"the heading {self!r} has an unclear unit: use one of {choices(quantity)}"
-            )
+        is_inches = re.search(r"[(\[] *in *[)\]]|\bin\W*$", self._spaced)
+        words = (word for word in self.words if word != "in" or is_inches)
+        units = {find_unit(word, *quantity.kinds) for word in words} - {None}
+        if len(units) > 1 or _SCALE.search(self._spaced):
+            raise ValueError(f"the heading {self!r} has an unclear unit: use {quantity.choices}")
         return units.pop() if units else None
 
-    def strange_words(self, quantity: Quantity) -> list[str]:
-        """Those that are no name of the quantity, no unit and no channel."""
-        return [
-            word
-            for word in self.words
-            if not (word in _FILLERS or word.isdigit() or _speaker(word))
-            and not (re.fullmatch(quantity.words, word) or abbreviated(word) in quantity.units)
-        ]
-
-    def has_unknown_unit(self, quantity: Quantity) -> bool:
-        """Whether a strange word stands where a unit would: after the name."""
-        named = (i for i, word in enumerate(self.words) if re.fullmatch(quantity.words, word))
-        return bool({*self.words[next(named, 0) + 1 :]} & {*self.strange_words(quantity)})
-
-    @property
-    def speaker(self) -> int | None:
-        """The place of the loudspeaker that it names, in WAV's order."""
-        names = set(filter(None, map(_speaker, self.words)))
-        if len(names) != 1:
-            return None
-        name = names.pop()
-        for row, pattern in [("B", "rear|back"), ("S", "side|surround")]:
-            name = row + name[1:] if self.has(pattern) else name
-        return SPEAKERS.index(name) if name in SPEAKERS else None
-
-    @property
-    def number(self) -> int | None:
-        numbers = [word for word in self.words if word.isdecimal()]
-        return int(numbers[0]) if len(numbers) == 1 else None
-
-
-def abbreviated(word: str) -> str:
-    return next((unit for unit, words in _SPELLINGS.items() if re.fullmatch(words, word)), word)
+    def unknown_words(self, quantity: Quantity, after_name: bool = False) -> list[str]:
+        """The words that name no `quantity`, unit or channel. After the name is a unit's place."""
+        names = (i for i, word in enumerate(self.words) if re.fullmatch(quantity.words, word))
+        words = self.words[next(names, 0) + 1 :] if after_name else self.words
+        known = f"{_FILLERS}|{quantity.words}"
+        return [w for w in words if not (re.fullmatch(known, w) or find_unit(w, *quantity.kinds))]
 
 
 def is_unit(cell: str) -> bool:
-    return abbreviated(cell.lower().strip("()[] ")) in _SPELLINGS
-
-
-def choices(quantity: Quantity) -> str:
-    return ", ".join(unit for unit in quantity.units if unit not in quantity.doubts)
-
-
-def _speaker(word: str) -> str | None:
-    return next((s for s, words in _SPEAKER_SPELLINGS.items() if re.fullmatch(words, word)), None)
+    """Whether `cell` is only a unit, as in a row of units under the headings."""
+    return bool(find_unit(cell.lower().strip("()[] ")) or re.fullmatch(r"\W*frames?\W*", cell))

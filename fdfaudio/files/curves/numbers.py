@@ -1,142 +1,77 @@
-"""Numbers as any country writes them, read a column at a time.
+"""Numbers with a decimal point or comma and a unit, converted a column at a time.
 
-A million cells come in a few dozen shapes, such as -99,9ms. Each shape is studied once, and all
-the cells that are written in one style are converted together.
+A cell's *shape* is its text with the digits made 9, such as -99,9ms. A million cells have a few
+dozen shapes. Each is parsed once, and NumPy converts all the cells of one `Style` together.
 """
 
 import re
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-CLOCK = ":"  # the unit of 1:30, whose value is 90; twice over, that of 1:30:00
-
-# Digits with their marks, an exponent or a divisor, and a unit.
-_NUMBER = re.compile(
-    r"(?i)([-+]?[.,]?[0-9][0-9.,:' ]*?)(e[-+]?[0-9]+|/[0-9]+(?:[.,][0-9]+)?)? *([^\W\d]*|[%×])"
-)
-# A thousand and a quarter to some, and one and a quarter to others.
-_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
-_CLOCK = re.compile(r"\d+(:\d\d){1,2}(\.\d*)?")
+_SYNTAX = r"""(?ix) (?a: \d+ (:\d\d){1,2} (MARK\d*)? )  # 1:30.5
+    | (?a: [-+]? [1-9]\d{0,2} (GROUP\d{3})+ (MARK\d*)?  # 1,250.5
+        | [-+]? (\d+ (MARK\d*)? | MARK\d+) (e[-+]?\d+ | /\d+ (MARK\d+)?)?  # 1.5e3, 25/23.976
+    ) (?P<unit> [ ]* ([^\W\d]* | [%×]))"""
+_GROUPING = {".": ",' ", ",": ".' "}  # the thousands separators that go with each decimal mark
+_NUMBERS = {
+    mark: re.compile(_SYNTAX.replace("MARK", f"[{mark}]").replace("GROUP", f"[{grouping}]"))
+    for mark, grouping in _GROUPING.items()
+}
+# Looser, so that a column of malformed numbers is an error and is not ignored as text.
+NUMERIC = re.compile(r"(?i)[-+]?[.,]?\d[\d.,:' ]*+(e[-+]?\d+|/[\d.,]+)? *([^\W\d]*|[%×])")
 _NINES = str.maketrans("012345678\0", "9999999990")
 
 
-class CellError(ValueError):
-    def __init__(self, row: int, message: str) -> None:
-        super().__init__(message)
-        self.row = row
+class Style(NamedTuple):
+    """How a number is written."""
 
-
-class Group(NamedTuple):
-    """The cells of one style."""
-
-    rows: np.ndarray
-    values: np.ndarray
-    unit: str
-
-
-class _Style(NamedTuple):
-    separators: str  # of thousands
-    suffix: str  # the unit, as it was typed
+    mark: str  # the decimal mark
+    unit: str  # as it was typed
     colons: int
     is_ratio: bool  # such as 25/24
 
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def shapes(column: str) -> list[str]:
-    """The shape of each cell of a column, which has one to a line. A leading zero is kept."""
-    column = f"\n{column}"
-    for start in ("\n", "\n-", "\n+"):
-        column = column.replace(f"{start}0", f"{start}\0")
-    return column.translate(_NINES).split("\n")[1:]
-
-
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of those numbers that leave no doubt."""
-    numbers = filter(None, map(_NUMBER.fullmatch, cells))
-    return set(filter(None, map(_own_mark, numbers)))
+    def convert(self, cells: str) -> np.ndarray:
+        """The value of each line of `cells`, or NaN if it is out of range. 1:30 is 90."""
+        text = f"{cells}\n".replace(f"{self.unit}\n", "\n") if self.unit else cells
+        text = text.translate(str.maketrans(f"{self.mark}:/\n", ".   ", _GROUPING[self.mark]))
+        fields = np.loadtxt([text]).reshape(-1, 1 + self.colons + self.is_ratio)
+        with np.errstate(all="ignore"):
+            if self.is_ratio:
+                fields = fields[:, :1] / fields[:, 1:]
+            values = reduce(lambda larger, smaller: 60 * larger + smaller, fields.T)
+        return np.where((abs(values) > 1e100) | (fields[:, 1:] >= 60).any(axis=1), np.nan, values)
 
 
-def convert(column: str, its_shapes: Iterable[str], mark: str | None) -> Iterator[Group]:
-    """The numbers of a column, in a table whose decimal mark is `mark`, if it has just one."""
-    try:
-        styles = {shape: _style(shape, mark) for shape in its_shapes}
-    except ValueError:
-        raise _first_fault(column, mark) from None
-    distinct = list(dict.fromkeys(styles.values()))
-    if len(distinct) == 1:
-        yield _convert_alike(column, np.arange(column.count("\n") + 1), distinct[0])
-        return
-    cells = np.array(column.split("\n"), object)
-    codes = {shape: distinct.index(style) for shape, style in styles.items()}
-    coded = np.fromiter(map(codes.__getitem__, shapes(column)), int)
-    for code in dict.fromkeys(coded.tolist()):
-        rows = np.flatnonzero(coded == code)
-        yield _convert_alike("\n".join(cells[rows]), rows, distinct[code])
+def shapes(cells: str) -> list[str]:
+    """The shape of each line of `cells`. A leading zero is kept, since 0,125 cannot be 125."""
+    text = f"\n{cells}"
+    for start in filter(text.__contains__, "\n-+"):
+        text = text.replace(f"{start}0", f"{start}\0")
+    return text[1:].translate(_NINES).split("\n")
 
 
-def _first_fault(column: str, mark: str | None) -> CellError:
-    for row, cell in enumerate(column.split("\n")):
-        try:
-            _style(cell, mark)
-        except ValueError as error:
-            return CellError(row, str(error))
-    raise AssertionError("a shape is at fault only if its cells are")
+def decimal_marks(cell: str) -> str:
+    """The decimal marks with which `cell` is a number: none, one or both."""
+    return "".join(mark for mark, number in _NUMBERS.items() if number.fullmatch(cell))
 
 
-@lru_cache(4096)
-def _style(cell: str, table_mark: str | None) -> _Style:
-    if not (number := _NUMBER.fullmatch(cell)):
-        raise ValueError(f"{cell!r} is not a number" if cell else "a number is missing")
-    digits, exponent, unit = number.groups("")
-    mark = _own_mark(number) or table_mark
-    if _DOUBTFUL.fullmatch(digits) and digits[-4] != mark:
-        raise ValueError(
-            f"{cell!r} could mean {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}; "
+def style_of(cell: str, table_marks: str) -> Style | None:
+    """None if `cell` is no number, or is one like 1,250 that the table's marks do not settle."""
+    marks = decimal_marks(cell)
+    if len(marks) == 2:
+        is_settled = table_marks in cell and len(table_marks) == 1
+        marks = table_marks[0] if is_settled or not re.search("[.,]", cell) else ""
+    number = marks and _NUMBERS[marks].fullmatch(cell)
+    return Style(marks, number["unit"] or "", cell.count(":"), "/" in cell) if number else None
+
+
+def fault_of(cell: str) -> str:
+    """Why `cell` cannot be read, for an error message."""
+    if decimal_marks(cell) == ".," and re.search("[.,]", cell):
+        return (
+            f"{cell!r} could mean {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
             "save the file with one decimal mark and no thousands separators"
         )
-    suffix = cell[len(digits + exponent) :]
-    style = _Style(_separators(digits, mark or "."), suffix, digits.count(":"), "/" in exponent)
-    plain = _plain(digits, style)
-    if not (_PLAIN.fullmatch(plain) or (_CLOCK.fullmatch(plain) and not (exponent or unit))):
-        raise ValueError(f"{cell!r} is not a number")
-    return style
-
-
-def _plain(text: str, style: _Style) -> str:
-    for separator in style.separators:
-        text = text.replace(separator, "")
-    return text.replace(",", ".")
-
-
-def _convert_alike(column: str, rows: np.ndarray, style: _Style) -> Group:
-    text = _plain(f"{column}\n".replace(f"{style.suffix}\n", "\n"), style).replace(":", "\n")
-    fields = np.fromiter(map(float, text.replace("/", " ").split()), float).reshape(len(rows), -1)
-    if style.is_ratio:
-        fields = np.array([[top / bottom if bottom else np.inf] for top, bottom in fields.tolist()])
-    values = (fields * 60.0 ** np.arange(style.colons, -1, -1)).sum(axis=1)
-    if len(faulty := np.flatnonzero((np.abs(values) > 1e100) | (fields[:, 1:] >= 60).any(axis=1))):
-        cell = column.split("\n")[faulty[0]]
-        raise CellError(rows[faulty[0]], f"{cell!r} is not a number")
-    unit = style.suffix.strip().lower() or "x" * style.is_ratio
-    return Group(rows, values, CLOCK * style.colons or unit)
-
-
-def _own_mark(number: re.Match[str]) -> str | None:
-    marks = re.findall("[.,]", number[1])
-    if not marks or (_DOUBTFUL.fullmatch(number[1]) and not number[2]):
-        return None
-    return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
-
-
-def _separators(digits: str, mark: str) -> str:
-    """What may separate the thousands of this number, if they are separated."""
-    marks = "' ," if mark == "." else "' ."
-    is_grouped = re.fullmatch(rf"[-+]?\d{{1,3}}([{marks}]\d{{3}})+([{mark}]\d*)?", digits)
-    return marks if is_grouped else ""
+    return f"{cell!r} is not a number" if cell else "a number is missing"

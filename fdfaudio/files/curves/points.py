@@ -1,239 +1,164 @@
 """A table as points in time: which column is which, and the unit of every number.
 
-What the table leaves unsaid is assumed aloud, in one warning. What it leaves unclear is refused.
+What the file leaves unsaid is assumed, with one warning. What is ambiguous raises ValueError.
 """
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from fdfaudio.common.text import read_text
-from fdfaudio.files.curves.headings import Heading, Quantity, abbreviated, choices, is_unit
-from fdfaudio.files.curves.numbers import CLOCK, is_number
-from fdfaudio.files.curves.spreadsheet import Column, Sheet
+from fdfaudio.core.units import UNITS, Unit, factor, find_unit
+from fdfaudio.files.curves.headings import Heading, Quantity
+from fdfaudio.files.curves.table import Column, Table
 from fdfaudio.files.info import PathLike, naming, warn
 
-SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
-SAMPLES = {"smp": 1.0, "frames": 1.0}
-FRAMES_DOUBT = {"frames": "frames are read as samples of audio (write smp to settle it)"}
-_TIME = Quantity(
-    "time",
-    r"t|times?|timestamp|start|position|zeit|temps|tiempo|tijd",
-    [*SECONDS, *SAMPLES],
-    "s",
-    "seconds",
-    doubts=FRAMES_DOUBT,
+_TIME_WORDS = r"t|times?|timestamp|start|position|zeit|temps|tiempo|tijd"
+_DISTANCE_WORDS = r"dist|distances?|abstand|entfernung|distancia"
+_DELAY_WORDS = rf"\w*delay\w*|verzögerung|retardo?|ritardo|{_DISTANCE_WORDS}"
+_PITCH_WORDS = r"pitch|transpose|transposition"
+_SPEED_WORDS = rf"\w*speeds?|rate|{_PITCH_WORDS}"
+TIME = Quantity("time", _TIME_WORDS, ("time", "samples"), "s", "s", "seconds")
+DELAY = Quantity(
+    "delay", _DELAY_WORDS, (*TIME.kinds, "distance"), "s", "ms", "milliseconds", _DISTANCE_WORDS
+)
+SPEED = Quantity(
+    "speed", _SPEED_WORDS, ("ratio", "deviation", "interval"), "x", "x", "", _PITCH_WORDS
 )
 _AUDACITY_TIME = re.compile(r"\d+[.,]\d{6}")
 
-
-class Series(NamedTuple):
-    """The numbers of a column as they were typed, and the rows that have each unit."""
-
-    values: np.ndarray
-    units: dict[str, np.ndarray]
-
-    def scaled(self, worths: Mapping[str, float]) -> np.ndarray:
-        """Each value times the worth of its unit, if that has one."""
-        values = self.values.copy()
-        for unit, rows in self.units.items():
-            values[rows] *= worths.get(unit, 1)
-        return values
-
-    def has(self, units: Mapping[str, object]) -> np.ndarray:
-        """For each row, whether its unit is one of these."""
-        found = np.zeros(len(self.values), bool)
-        for unit, rows in self.units.items():
-            found[rows] = unit in units
-        return found
+Series = tuple[np.ndarray, np.ndarray]  # values in the base unit, and which are samples instead
 
 
-class Points(NamedTuple):
-    times: np.ndarray  # they never fall
-    in_samples: bool  # or else the times are seconds
-    columns: list[Series]  # in the order of the channels
-    rows: np.ndarray  # of the columns, one for each time
-
-
-def read_points(path: PathLike, quantity: Quantity) -> Points:
-    """Read a CSV file or an Audacity label track, with times and columns of `quantity`."""
+def read_points(path: PathLike, quantity: Quantity) -> list[Series]:
+    """Read a CSV file or an Audacity label track: its times, then each channel's `quantity`."""
     text = read_text(path, f"a curve is a table of times and {quantity.name}s, saved as CSV")
     with naming(path):
-        table = _Table(Sheet(text), quantity)
-        points = table.labels() or table.points()
-    if table.guesses:
-        warn(str(path), "; ".join(dict.fromkeys(table.guesses)))
+        reader = _PointReader(Table(text), quantity)
+        points = reader.read()
+    if reader.assumed:
+        warn(str(path), "; ".join(dict.fromkeys(reader.assumed)))
     return points
 
 
-class _Table:
-    def __init__(self, sheet: Sheet, quantity: Quantity) -> None:
-        self.sheet, self.quantity = sheet, quantity
-        self.guesses: list[str] = []
-        header = _header(sheet.above)
-        self.has_header = bool(header)
-        for column in sheet.columns[len(header) :]:
-            if header and column.shapes:
-                row = next(row for row, cell in enumerate(column.cells()) if is_number(cell))
-                raise ValueError(
-                    f"line {sheet.line(row)} has more cells than the header; "
-                    "with decimal commas, separate the cells by semicolons"
-                )
-        header += [""] * len(sheet.columns)
-        self.headings = dict(zip(sheet.columns, map(Heading, header), strict=False))
+class _PointReader:
+    def __init__(self, table: Table, quantity: Quantity) -> None:
+        self.table, self.quantity = table, quantity
+        self.assumed: list[str] = []
 
-    def points(self) -> Points:
-        time, *columns = self._choose()
-        times, in_samples = self._times(time)
-        rows = np.arange(len(times))
-        self._check_order(times, rows, [time])
-        series = [self._series(column, self.quantity) for column in self._by_channel(columns)]
-        return Points(times, in_samples, series, rows)
-
-    def labels(self) -> Points | None:
-        """A label track has a start, an end and a text. A value holds for its label's length."""
-        columns = [column for column in self.sheet.columns if not column.is_empty]
-        if not self._is_label_track(columns):
-            return None
-        (starts, in_samples), (ends, ends_in_samples) = map(self._times, columns[:2])
-        if in_samples != ends_in_samples:
-            raise ValueError("times must be all in samples or none")
-        if not self.has_header:
-            self.guesses.clear()  # Audacity counts in seconds
-        is_point = np.column_stack([np.ones(len(starts), bool), ends != starts])
-        times, rows = np.column_stack([starts, ends])[is_point], is_point.nonzero()[0]
-        self._check_order(times, rows, columns[:2])
-        if len(columns) < 3 or not columns[2].shapes:
+    def read(self) -> list[Series]:
+        filled = [column for column in self.table.columns if column.shapes != {""}]
+        is_labels = self._is_label_track(filled)
+        clocks, columns = (filled[:2], filled[2:]) if is_labels else self._choose_columns()
+        if is_labels and not (columns and columns[0].number_shapes):
             raise ValueError(f"it is a label track, and each label must be a {self.quantity.name}")
-        return Points(times, in_samples, [self._series(columns[2], self.quantity)], rows)
+        times, in_samples = np.stack([self._series(column, TIME) for column in clocks], axis=-1)
+        if is_labels and not self.table.has_header:
+            self.assumed.clear()  # Audacity counts in seconds
+        # A label with a length makes two points, at its start and at its end.
+        rows, edges = np.nonzero(np.diff(times, prepend=np.nan))
+        times, in_samples = times[rows, edges], in_samples[rows, edges] > 0
+        nonzero = np.flatnonzero(times)  # zero is zero in any unit
+        if len(mixed := nonzero[in_samples[nonzero] != in_samples[nonzero[:1]]]):
+            raise self.table.error(rows[mixed[0]], "times must be all in samples or none")
+        if len(falls := np.flatnonzero(np.diff(times) < 0) + 1):
+            row, column = rows[falls[0]], clocks[edges[falls[0]]]
+            raise self.table.error(row, f"the time {column[row]} is earlier than the one before it")
+        series = (self._series(column, self.quantity) for column in self._by_channel(columns))
+        return [(times, in_samples), *((values[rows], counts[rows]) for values, counts in series)]
 
-    def _is_label_track(self, columns: list[Column]) -> bool:
-        if self.has_header:
-            return len(columns) == 3 and self.headings[columns[1]].has("end|stop")
-        if len(columns) not in (2, 3) or len(self.sheet.columns) < 3:
+    def _is_label_track(self, filled: list[Column]) -> bool:
+        """Whether the columns are a start, an end and a label, and not a time and two channels."""
+        if self.table.has_header:
+            return len(filled) == 3 and filled[1].heading.has("end|stop")
+        if len(filled) not in (2, 3) or len(self.table.columns) < 3:
             return False
-        (starts, _), (ends, units) = map(self.sheet.numbers, columns[:2])
-        if set(units) != {""} or (ends < starts).any():
+        if not all(shape[-1:].isdigit() for shape in filled[1].shapes):
             return False
-        like_audacity = [
-            bool(c.shapes) and all(map(_AUDACITY_TIME.fullmatch, c.shapes)) for c in columns
-        ]
-        has_units = any(not shape[-1].isdigit() for c in columns[2:] for shape in c.shapes)
-        are_points = ends.any() and (ends == starts).all() and len(columns) == 3
-        return bool(has_units or are_points or (all(like_audacity[:2]) and sum(like_audacity) == 2))
+        starts, ends = (self._series(column, TIME)[0] for column in filled[:2])
+        self.assumed.clear()
+        like_audacity = [all(map(_AUDACITY_TIME.fullmatch, column.shapes)) for column in filled]
+        has_units = any(not shape[-1].isdigit() for c in filled[2:] for shape in c.number_shapes)
+        are_points = len(filled) == 3 and ends.any() and (ends == starts).all()
+        is_likely = has_units or are_points or like_audacity in ([True, True], [True, True, False])
+        return bool(is_likely and (ends >= starts).all())
 
-    def _choose(self) -> list[Column]:
-        """The column of times, then those of values."""
-        name, headings = self.quantity.name, self.headings
-        named = [c for c, heading in headings.items() if heading.has(self.quantity.words)]
-        columns = [c for c in headings if c.shapes or c in named or headings[c].speaker is not None]
-        others = [column for column in columns if column not in named]
-        if not others:
+    def _choose_columns(self) -> tuple[list[Column], list[Column]]:
+        """The one column of times, and the columns of values."""
+        quantity, columns = self.quantity, self.table.columns
+        named = [c for c in columns if c.heading.has(quantity.words)]
+        others = [c for c in columns if c.number_shapes or c.heading.speaker is not None]
+        if not (others := [c for c in others if c not in named]):
             raise ValueError("there is no column of times: head one time_s")
-        time = next((column for column in others if headings[column].has(_TIME.words)), others[0])
-        if self.has_header and not headings[time].has(_TIME.words) and self._is_vague(time, _TIME):
-            self.guesses.append(f"{headings[time]!r} is taken for the time")
-        others.remove(time)
-        if self.has_header and others and others[0] is columns[0] and self._counts_rows(others[0]):
-            del others[0]
-        channels = [column for column in others if headings[column].speaker is not None]
-        channels = [column for column in channels if not self._is_vague(column, self.quantity)]
-        chosen = [c for c in columns if c in named + channels] or others
-        if not chosen:
-            raise ValueError(f"there is no column of {name}s")
-        if ignored := [repr(headings[column]) for column in others if column not in chosen]:
-            self.guesses.append(
-                f"columns that are not named {name} are ignored: {', '.join(ignored)}"
-            )
-        for column in chosen:
-            if self.has_header and column not in named and self._is_vague(column, self.quantity):
-                self.guesses.append(f"{headings[column]!r} is taken for a {name}")
-        return [time, *chosen]
-
-    def _is_vague(self, column: Column, quantity: Quantity) -> bool:
-        heading = self.headings[column]
-        return not heading.text or bool(heading.strange_words(quantity))
-
-    def _counts_rows(self, column: Column) -> bool:
-        """Whether these are the row numbers that pandas and R add."""
-        return not self.headings[column].text and all(map(str.isdigit, column.shapes))
+        time = next((c for c in others if c.heading.has(TIME.words)), others[0])
+        # A first column with no heading holds the row numbers that pandas and R add.
+        others = [c for c in others if c is not time and (c.heading.text or c is not columns[0])]
+        channels = [c for c in others if c.heading.speaker is not None]
+        named += [c for c in channels if not c.heading.unknown_words(quantity)]
+        if not (chosen := [c for c in columns if c in named] or others):
+            raise ValueError(f"there is no column of {quantity.name}s")
+        if ignored := ", ".join(repr(c.heading) for c in others if c not in chosen):
+            self.assumed.append(f"columns not named {quantity.name} are ignored: {ignored}")
+        for column in (time, *chosen) if self.table.has_header else ():
+            heading, kind = column.heading, TIME if column is time else quantity
+            if not heading.has(kind.words) and (heading.unknown_words(kind) or not heading.text):
+                self.assumed.append(f"{heading!r} is taken as the {kind.name}")
+        return [time], chosen
 
     def _by_channel(self, columns: list[Column]) -> list[Column]:
-        headings = [self.headings[column] for column in columns]
-        listed = ", ".join(map(repr, headings))
-        speakers, numbers = [h.speaker for h in headings], [h.number for h in headings]
-        if len(columns) == 1 and (speakers != [None] or numbers != [None]):
-            self.guesses.append(f"{listed} is taken for every channel")
-            return columns
+        """The columns in the order of the channels that their headings name."""
+        listed = ", ".join(repr(column.heading) for column in columns)
+        speakers, numbers = (
+            [c.heading.speaker for c in columns],
+            [c.heading.number for c in columns],
+        )
         for places in (speakers, numbers):
             known = sorted({place for place in places if place is not None})
             if len(known) == len(columns):
-                if places is numbers and known[-1] > len(known):
-                    self.guesses.append(f"{listed} are taken for the channels in rising order")
+                if len(columns) == 1:
+                    self.assumed.append(f"{listed} is taken for every channel")
+                elif places is numbers and known[-1] > len(known):
+                    self.assumed.append(f"{listed} are taken for the channels in rising order")
                 return [columns[places.index(place)] for place in known]
-        if len(columns) > 1 and self.has_header:
-            if any(heading.speaker not in (None, i) for i, heading in enumerate(headings)):
-                raise ValueError(f"the channels of {listed} are unclear; number them from 1")
-            self.guesses.append(f"{listed} are taken for the channels in that order")
+        if any(speaker not in (None, i) for i, speaker in enumerate(speakers)):
+            raise ValueError(f"the channels of {listed} are unclear; number them from 1")
+        if len(columns) > 1 and self.table.has_header:
+            self.assumed.append(f"{listed} are taken for the channels in that order")
         return columns
 
-    def _times(self, column: Column) -> tuple[np.ndarray, bool]:
-        series = self._series(column, _TIME)
-        times, in_samples = series.scaled(SECONDS), series.has(SAMPLES)
-        counted = np.flatnonzero(times)  # zero is zero in any unit
-        if len(mixed := counted[in_samples[counted] != in_samples[counted[:1]]]):
-            raise self.sheet.fault(mixed[0], "times must be all in samples or none")
-        return times, bool(in_samples[counted].any())
-
-    def _check_order(self, times: np.ndarray, rows: np.ndarray, columns: list[Column]) -> None:
-        if len(falls := np.flatnonzero(np.diff(times) < 0)):
-            before, row = rows[falls[0]], rows[falls[0] + 1]
-            cell = columns[-1 if before == row else 0].cell(row)
-            raise self.sheet.fault(row, f"the time {cell} is earlier than the one before it")
-
     def _series(self, column: Column, quantity: Quantity) -> Series:
-        heading, (values, typed) = self.headings[column], self.sheet.numbers(column)
-        headed = heading.unit(quantity)
-        units: dict[str, np.ndarray] = {}
-        for word, rows in typed.items():
-            if word.startswith(CLOCK):
-                unit = "min" if word == CLOCK and (heading.counts_hours or headed == "h") else "s"
-            else:
-                unit = abbreviated(word) or headed or self._assume(heading, quantity, values[rows])
-            if unit not in quantity.units:
-                cause = f"{column.cell(rows[0])!r} has the unknown unit {word!r}"
-                raise self.sheet.fault(rows[0], f"{cause}: use one of {choices(quantity)}")
-            if unit in quantity.doubts:
-                self.guesses.append(quantity.doubts[unit])
-            units[unit] = np.concatenate([units[unit], rows]) if unit in units else rows
-        return Series(values, units)
+        heading, headed = column.heading, column.heading.unit(quantity)
+        has_hours = heading.clock and heading.clock[1][0] == "h" and not heading.clock[3]
+        values, in_samples = np.empty(self.table.length), np.zeros(self.table.length, bool)
+        for rows, numbers, style in self.table.numbers(column):
+            word = style.unit.strip().lower() or "x" * style.is_ratio
+            if style.colons:  # under "h:mm", 1:30 is 90 minutes
+                word = "min" if style.colons == 1 and (has_hours or headed == UNITS["h"]) else "s"
+            if not word:
+                unit = headed or self._default_unit(heading, quantity, numbers.any())
+            elif not (unit := find_unit(word, *quantity.kinds)):
+                cause = f"{column[rows[0]]!r} has the unknown unit {word!r}"
+                raise self.table.error(rows[0], f"{cause}: use {quantity.choices}")
+            values[rows] = _converted(numbers, unit, quantity.base_unit)
+            in_samples[rows] = unit.quantity == "samples"
+        return values, in_samples
 
-    def _assume(self, heading: Heading, quantity: Quantity, values: np.ndarray) -> str:
+    def _default_unit(self, heading: Heading, quantity: Quantity, matters: bool) -> Unit:
         """The unit of bare numbers under a heading that names none."""
-        if heading.has_unknown_unit(quantity):
-            raise ValueError(
-                f"the heading {heading!r} has an unknown unit: use one of {choices(quantity)}"
+        if heading.unknown_words(quantity, after_name=True) or heading.has("frames?"):
+            raise ValueError(f"the heading {heading!r} has an unknown unit: use {quantity.choices}")
+        if matters and (heading.has(quantity.needs_unit) or heading.clock):
+            raise ValueError(f"the numbers under {heading!r} need a unit; add {quantity.choices}")
+        if matters and quantity.default_name:
+            self.assumed.append(
+                f"the {quantity.name}s have no unit, and are read as {quantity.default_name} "
+                f"(a heading such as {quantity.name}_{quantity.default_unit} settles it)"
             )
-        if values.any() and (heading.has(quantity.needs_unit) or heading.has_clock):
-            raise ValueError(
-                f"the numbers under {heading!r} need a unit; add one of {choices(quantity)} to it"
-            )
-        if values.any() and quantity.usual_name:
-            self.guesses.append(
-                f"the {quantity.name}s have no unit, and are read as {quantity.usual_name} "
-                f"(a heading such as {quantity.name}_{quantity.usual_unit} settles it)"
-            )
-        return quantity.usual_unit
+        return UNITS[quantity.default_unit]
 
 
-def _header(above: list[list[str]]) -> list[str]:
-    """The last row of several cells above the numbers, with the row of units under it, if any."""
-    units: list[str] = []
-    if above and all(map(is_unit, filter(None, above[-1]))):
-        *above, units = above
-    names = next((cells for cells in reversed(above) if sum(map(bool, cells)) > 1), [])
-    width = max(len(names), len(units))
-    names, units = ([*cells, *[""] * (width - len(cells))] for cells in (names, units))
-    return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
+def _converted(numbers: np.ndarray, unit: Unit, base_unit: str) -> np.ndarray:
+    if unit.quantity == "interval" and base_unit == "x":
+        return np.exp2((numbers * factor(unit, "oct")).clip(-100, 100))
+    scaled = numbers if unit.quantity == "samples" else numbers * factor(unit, base_unit)
+    return 1 + scaled if unit.quantity == "deviation" else scaled

@@ -1,1 +1,1 @@
-"""Tags and pictures, as each format spells them."""
+"""Reading and writing each format's tags, pictures and chapters."""

@@ -1,4 +1,4 @@
-"""iTunes's tags, as M4A files have them."""
+"""The iTunes tags (atoms) of M4A files."""
 
 import json
 import re
@@ -35,7 +35,7 @@ _ATOMS = {
     "tracknumber": "trkn",
 }
 _NAMES = {atom: name for name, atom in _ATOMS.items()}
-_COUNTS = ("trkn", "disk")  # so many of so many
+_COUNTS = ("trkn", "disk")  # a number and a total, such as 3/12
 _COVER_FORMATS = {"image/jpeg": MP4Cover.FORMAT_JPEG, "image/png": MP4Cover.FORMAT_PNG}
 _TEXT_FORMATS = (AtomDataType.UTF8, AtomDataType.IMPLICIT)
 
@@ -97,7 +97,7 @@ def _is_text(value: Any) -> bool:
 
 
 def _typed(atom: str, values: list[str]) -> Any:
-    """The values as this atom holds them, or None if it cannot."""
+    """The values converted to the atom's type, or None if they do not fit it."""
     text = "; ".join(values)
     if atom in _COUNTS:
         count = re.fullmatch(r"([0-9]{1,4})(?:/([0-9]{1,4}))?", text)

@@ -1,4 +1,4 @@
-"""Vorbis comments, which FLAC and every codec of Ogg have, and FLAC's other blocks."""
+"""Vorbis comments (the tags of FLAC and Ogg files), and FLAC's other metadata blocks."""
 
 import base64
 import re
@@ -20,7 +20,7 @@ _CHAPTER_TIME = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d*)?)")
 
 
 def flac_blocks(packets: list[bytes]) -> list[Any]:
-    """Ogg FLAC has a block in each packet of its header."""
+    """Parse the header packets of Ogg FLAC, each of which is a metadata block."""
     blocks: list[Any] = []
     for packet in (packet for packet in packets if packet[:1] not in (b"", b"\xff")):
         code = packet[0] & 0x7F
@@ -74,7 +74,7 @@ def write(tagged: Any, info: Info) -> None:
 
 
 def _take_chapters(tags: Tags) -> tuple[Chapter, ...]:
-    """CHAPTER001=00:01:30.000 and CHAPTER001NAME=Title."""
+    """Remove tags like CHAPTER001=00:01:30.000 and CHAPTER001NAME=Title, and return chapters."""
     chapters = []
     for key in [name for name in tags if re.fullmatch(r"chapter\d+", name)]:
         if time := _CHAPTER_TIME.fullmatch(tags[key][0]):

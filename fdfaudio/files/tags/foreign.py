@@ -16,6 +16,7 @@ from fdfaudio.files.metadata import (
 # What FFmpeg lists as tags, though it only describes the container.
 _STRUCTURE = "major_brand minor_version compatible_brands handler_name vendor_id duration".split()  # noqa: SIM905
 _REWRITTEN = ("major_brand", "minor_version", "compatible_brands", "duration")
+_REPEATED = ("encoder", "creation_time")  # a track's only repeat those of its container
 _MIMES = {"mjpeg": "image/jpeg"}
 _BACK_COVER, _FRONT_COVER = 4, 3
 
@@ -25,7 +26,7 @@ def is_cover(stream: Any) -> bool:
 
 
 def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
-    """`covers` are the packets of its pictures."""
+    """The metadata of `container` and its audio `stream`. `covers` are its pictures' packets."""
     speakers = [channel.name for channel in stream.codec_context.layout.channels]
     is_known = len(speakers) > 2 and set(speakers) <= set(layouts.SPEAKERS)
     chapters = tuple(map(_chapter, container.chapters()))
@@ -33,7 +34,8 @@ def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
     # MP4 keeps its chapters in a track, and Ogg its index.
     if (chapters and "mp4" in container.format.name) or container.format.name == "ogg":
         others = [other for other in others if other.type != "data"]
-    tagged = Metadata(_tags(container)).over(Metadata(_tags(stream)), "its audio track")
+    own = {name: values for name, values in _tags(stream).items() if name not in _REPEATED}
+    tagged = Metadata(_tags(container)).over(Metadata(own), "its audio track")
     return tagged | Metadata(
         pictures=tuple(map(_picture, covers)),
         channel_mask=sum(1 << layouts.SPEAKERS.index(s) for s in speakers) if is_known else None,
@@ -50,13 +52,11 @@ def texts_of(owner: Any) -> dict[str, str]:
 
 def _tags(owner: Any) -> dict[str, list[str]]:
     pairs = ((common_name(_unescaped(name)), _unescaped(v)) for name, v in owner.metadata.items())
-    tags = collect_tags(pair for pair in pairs if pair[0].lower() not in _STRUCTURE)
-    if hasattr(owner, "codec_context"):  # a track repeats who wrote the file, in other words
-        tags.pop("encoder", None)
-        tags.pop("creation_time", None)
-    return {
-        name: values for name, values in tags.items() if (name, values) != ("language", ["und"])
-    }
+    return collect_tags(
+        (name, text)
+        for name, text in pairs
+        if name.lower() not in _STRUCTURE and (name.lower(), text) != ("language", "und")
+    )
 
 
 def _chapter(chapter: dict[str, Any]) -> Chapter:
@@ -83,4 +83,5 @@ def _name_track(stream: Any) -> str:
 
 
 def _unescaped(text: str) -> str:
+    """Decode again a text that PyAV could not read as UTF-8."""
     return decode_text(text.encode(errors="surrogateescape"))

@@ -38,9 +38,9 @@ _NAMES = {
 _FRAMES = {name: frame for frame, name in _NAMES.items()}
 _UTF8 = 3
 _HEADER_BYTES = 10
-# Frames of ID3v2.3 that live on under other names.
+# Frames of ID3v2.3 that ID3v2.4 has renamed.
 _SUPERSEDED = ("TYER", "TDAT", "TIME", "TORY", "IPLS")
-_MOST_IN_CONTENTS = 255
+_MAX_CONTENTS_ENTRIES = 255
 _LAST_MS = 2**32 - 1
 
 
@@ -55,7 +55,7 @@ def parse(data: bytes) -> Metadata:
         }
         year = [str(text) for frame in tag.getall("TYER") for text in frame.text]
         tag.update_to_v24()
-    except Exception as error:  # mutagen's own, and whatever else a damaged frame leads it to
+    except Exception as error:  # a damaged frame can make mutagen raise anything
         raise ValueError(str(error)) from error
     lost = found - {frame.FrameID for frame in tag.values()} - {*_SUPERSEDED}
     rest = Metadata(
@@ -86,7 +86,7 @@ def _from_frames(frames: Iterable[Any]) -> Metadata:
             pictures.append(Picture(frame.data, frame.mime, int(frame.type), frame.desc))
         elif frame.FrameID == "CHAP":
             chapters.append(_chapter(frame))
-        elif frame.FrameID == "CTOC":  # a plain one is written anew
+        elif frame.FrameID == "CTOC":  # a flat table of contents is regenerated
             is_plain = frame.flags & 2 and not frame.sub_frames
             lost += [] if is_plain else ["the titles and levels of the table of contents"]
         elif frame.FrameID not in _SUPERSEDED:
@@ -102,7 +102,7 @@ def _from_frames(frames: Iterable[Any]) -> Metadata:
 
 
 def _chunk(frame: Any) -> Chunk:
-    """Comments go by their descriptions, as in COMM iTunNORM."""
+    """A frame as a raw block. A comment's name includes its description: COMM iTunNORM."""
     name = f"{frame.FrameID} {frame.desc}" if frame.FrameID == "COMM" else frame.FrameID
     return Chunk(name.encode(), _serialise([frame]), ("id3",))
 
@@ -129,7 +129,7 @@ def render(metadata: Metadata) -> bytes:
     frames += [id3.APIC(_UTF8, p.mime, p.kind, p.description, p.data) for p in metadata.pictures]
     tag = _serialise([*frames, *_unpack(metadata.id3_frames)])
     # mutagen would sort chapters by their size, and players list them as they come.
-    chapters = [_serialise([frame])[_HEADER_BYTES:] for frame in _contents(metadata.chapters)]
+    chapters = [_serialise([frame])[_HEADER_BYTES:] for frame in _chapter_frames(metadata.chapters)]
     body = b"".join([tag[_HEADER_BYTES:], *chapters])
     return tag[:6] + id3.BitPaddedInt.to_str(len(body)) + body
 
@@ -140,7 +140,7 @@ def _unpack(chunks: Iterable[Chunk]) -> list[Any]:
     return [frame for c in chunks for frame in id3.ID3(BytesIO(c.data), load_v1=False).values()]
 
 
-def _contents(chapters: tuple[Chapter, ...]) -> list[Any]:
+def _chapter_frames(chapters: tuple[Chapter, ...]) -> list[Any]:
     from mutagen import id3
 
     frames: list[Any] = []
@@ -150,12 +150,12 @@ def _contents(chapters: tuple[Chapter, ...]) -> list[Any]:
         details = _unpack(detail for detail in chapter.details if "id3" in detail.homes)
         details += [id3.TIT2(_UTF8, [chapter.title])] if chapter.title else []
         frames.append(id3.CHAP(f"ch{number:04}", *times, sub_frames=details))
-    names = [frame.element_id for frame in frames[:_MOST_IN_CONTENTS]]
+    names = [frame.element_id for frame in frames[:_MAX_CONTENTS_ENTRIES]]
     return [id3.CTOC("toc", 3, names), *frames] if frames else []  # 3: in order, and at the top
 
 
 def is_needed(metadata: Metadata, native_tags: Iterable[str] = ()) -> bool:
-    """Whether there is more to say than a format's own tags can: they hold one ASCII value each."""
+    """Whether `metadata` needs ID3, given `native_tags` that hold one ASCII value each."""
     return bool(metadata.pictures or metadata.id3_frames or metadata.chapters) or any(
         name not in native_tags or len(values) != 1 or not values[0].isascii()
         for name, values in metadata.tags.items()

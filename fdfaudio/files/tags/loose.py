@@ -41,7 +41,7 @@ def starting_at(file: IO[bytes], start: int) -> Tag | None:
 
 
 def ending(file: IO[bytes], span: range) -> Tag | None:
-    """The tag that the bytes of `span` end in."""
+    """The tag at the end of the byte range `span`, if there is one."""
     tail = read_at(file, span[-_ID3V1_BYTES:].start, min(_ID3V1_BYTES, len(span)))
     if ape := _ape(tail[-_APE.size :]):
         kind, size = "APE", ape[0] + _APE.size * bool(ape[1] & _APE_HAS_HEADER)
@@ -55,7 +55,7 @@ def ending(file: IO[bytes], span: range) -> Tag | None:
 
 
 def merge(file: IO[bytes], tags: list[Tag]) -> Metadata:
-    """What they all say. Where they disagree, the richer kind is right, and then the earlier."""
+    """Merge the tags. In a conflict ID3v2 wins over APE and ID3v1, and then the earlier tag."""
     parsers = {"ID3v2": id3.parse, "APE": _parse_ape, "ID3v1": id3.parse_v1}
     merged = Metadata()
     for kind, parse in parsers.items():

@@ -29,8 +29,10 @@ def read(file: IO[bytes]) -> Metadata | None:
             return comments.read(tagged, comments.flac_blocks(ogg.header_packets(file)))
         if isinstance(tagged, mp4.MP4):
             return atoms.read(tagged)
-        return comments.read(tagged, getattr(tagged, "metadata_blocks", []))
-    except Exception:  # mutagen's own, and whatever else a damaged tag leads it to
+        return comments.read(
+            tagged, tagged.metadata_blocks if isinstance(tagged, flac.FLAC) else []
+        )
+    except Exception:  # a damaged tag can make mutagen raise anything
         return Metadata(uncarried=("unreadable tags",))
 
 
@@ -49,7 +51,7 @@ def write(file: IO[bytes], info: Info) -> None:
 
 
 def _open(file: IO[bytes]) -> Any:
-    """Not `mutagen.File`, which trusts a file's name above its content."""
+    """Open by content. `mutagen.File` would trust the file's name more."""
     kind = signatures.kind_of(read_at(file, 0, 16))
     opener = _OGG_KINDS.get(ogg.codec(file)) if kind == "ogg" else _KINDS.get(kind)
     file.seek(0)

@@ -1,0 +1,163 @@
+"""A CSV file as columns of numbers under headings, whatever its separator and decimal mark."""
+
+import csv
+import re
+import unicodedata
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice, zip_longest
+from typing import Any
+
+import numpy as np
+
+from fdfaudio.files.curves import numbers
+from fdfaudio.files.curves.headings import Heading, is_unit
+
+_DELIMITERS = ";\t|, "  # in order of precedence, since the last two also occur within cells
+_MAX_TITLE_ROWS = 10_000
+_MAX_COLUMNS = 2048
+_TYPOGRAPHY = str.maketrans("−–’", "--'", "\ufeff\u200b")
+# Where spaces separate the cells, a unit belongs to the word before it.
+_SPACE_BEFORE_UNIT = re.compile(r"  *(?=[(\[%]|(?:[mμun]?s|smp|st|[cm]?m)\b)")
+_TWO_NUMBERS = re.compile(r"\d *[;\t|, ] *[-+]?\d")  # in a quoted cell, a sign of swallowed rows
+# A comment (but not #N/A or #REF!), the frequencies of an Audacity label, or a Markdown fence.
+_SKIPPED = re.compile(r"#(?![A-Z/]+0?[!?]?$)|\\$|```")
+
+
+class Column:
+    """A heading, and the cells under it as the lines of one string, which saves memory."""
+
+    def __init__(self, heading: str, batches: list[str]) -> None:
+        self.heading, self.cells = Heading(heading), "\n".join(batches)
+        self.shapes = set(chain.from_iterable(map(numbers.shapes, _pieces(self.cells))))
+        self.number_shapes = set(filter(numbers.NUMERIC.fullmatch, self.shapes))
+
+    def __getitem__(self, row: int) -> str:
+        return self.cells.split("\n", row + 1)[row]
+
+
+class Table:
+    """The `columns` of a CSV text, from its first row of numbers on. `length` counts the rows."""
+
+    def __init__(self, text: str) -> None:
+        if not text.isascii():
+            text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+        self._text = text.replace("\x1a", "")
+        self._delimiter = _find_delimiter(self._text)
+        header, self._first_line = _find_header(_rows(self._text, self._delimiter))
+        self.has_header, self.length = bool(header), 0
+        batches: list[list[str]] = []  # of each column
+        for rows in filter(None, self._row_batches()):
+            if (width := max(map(len, rows))) > _MAX_COLUMNS:
+                raise ValueError(f"it has more than {_MAX_COLUMNS} columns")
+            while len(batches) < width:
+                batches.append(["\n" * (self.length - 1)] if self.length else [])
+            for column, cells in zip_longest(batches, zip_longest(*rows, fillvalue="")):
+                column.append("\n".join(map(str.strip, cells or [""] * len(rows))))
+            self.length += len(rows)
+        self.columns = list(map(Column, chain(header, [""] * len(batches)), batches))
+        for column in self.columns[len(header) :]:
+            if header and column.number_shapes:
+                row = np.isin(numbers.shapes(column.cells), [*column.number_shapes]).argmax()
+                remedy = "with decimal commas, separate the cells by semicolons"
+                raise self.error(row, f"it has more cells than the header; {remedy}")
+        marks = {numbers.decimal_marks(shape) for c in self.columns for shape in c.number_shapes}
+        self._marks = "".join(sorted(marks - {".,"})) or ("," if self._delimiter == ";" else ".")
+
+    def error(self, row: int | np.integer, cause: str) -> ValueError:
+        """An error that names the line of the file in which `row` stands."""
+        lines = (line for line, cells in _rows(self._text, self._delimiter) if _is_data(cells))
+        line = next(islice((line for line in lines if line >= self._first_line), row, None))
+        return ValueError(f"line {line}: {cause}")
+
+    def numbers(self, column: Column) -> Iterator[tuple[np.ndarray, np.ndarray, numbers.Style]]:
+        """For each style of number in `column`: the rows that have it, their values, and it."""
+        styles = {shape: numbers.style_of(shape, self._marks) for shape in column.shapes}
+        groups = [(np.arange(self.length), column.cells, style) for style in set(styles.values())]
+        if len(groups) > 1:
+            rows_of = defaultdict(list)
+            for row, shape in enumerate(numbers.shapes(column.cells)):
+                rows_of[styles[shape]].append(row)
+            cells = np.array(column.cells.split("\n"), object)
+            groups = [(np.array(r), "\n".join(cells[r]), style) for style, r in rows_of.items()]
+        for rows, text, style in groups:
+            values = np.concatenate([*map(style.convert, _pieces(text))] if style else [[np.nan]])
+            if not style or np.isnan(values).any():
+                row = rows[np.isnan(values).argmax()]
+                raise self.error(row, numbers.fault_of(column[row]))
+            yield rows, values, style
+
+    def _row_batches(self) -> Iterator[list[list[str]]]:
+        """The rows of data, a few hundred at a time: `_rows` would take twice as long."""
+        reader, count = _reader(self._text, self._delimiter, self._first_line - 1), 0
+        with suppress(csv.Error):
+            while rows := list(islice(reader, 256)):
+                count += len(rows)
+                yield [row for row in rows if (row and "0" <= row[0] < ":") or _is_data(row)]
+        if reader.line_num != count:  # a cell spans lines, or is too long: let `_rows` judge it
+            deque(_rows(self._text, self._delimiter), maxlen=0)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """`text` in runs of whole lines. A list of all its lines would take ten times its size."""
+    return (piece[0][:-1] for piece in re.finditer(r"(?s).{0,65536}[^\n]*\n", text + "\n"))
+
+
+def _reader(text: str, delimiter: str, skip: int = 0) -> Any:
+    pieces = _pieces(text)
+    if delimiter == " ":
+        pieces = (
+            _SPACE_BEFORE_UNIT.sub("", p.replace("\t", " ").replace("# ", "#")) for p in pieces
+        )
+    lines = chain.from_iterable(piece.split("\n") for piece in pieces)
+    return csv.reader(islice(lines, skip, None), delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the stripped cells of each row."""
+    reader, line = _reader(text, delimiter), 1
+    try:
+        for cells in reader:
+            notes = (cell for cell in cells if not numbers.NUMERIC.fullmatch(cell.strip()))
+            if reader.line_num > line and any(map(_TWO_NUMBERS.search, notes)):
+                raise ValueError(f"line {line}: a quotation mark is not closed")
+            yield line, [cell.strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: {error}; is a quotation mark not closed?") from error
+
+
+def _find_delimiter(text: str) -> str:
+    """The first delimiter that splits at least half as many rows into numbers as the best does."""
+    sample = [line[0] for line in islice(re.finditer(r"(?m)^[^#\n]*\d.*", text), 50)]
+    counts = {
+        delimiter: sum(_count_numbers(row) > 1 for s in sample for _, row in _rows(s, delimiter))
+        for delimiter in _DELIMITERS
+    }
+    return next(d for d in _DELIMITERS if 2 * counts[d] >= max(counts.values()))
+
+
+def _find_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[list[str], int]:
+    """The headings, each joined to its cell in any row of units, and the first line of numbers."""
+    above: list[tuple[int, list[str]]] = []
+    for line, cells in islice(rows, _MAX_TITLE_ROWS):
+        if _count_numbers(cells) > 1:
+            break
+        above += [(line, cells)] if any(cells) else []
+    else:
+        raise ValueError("no row holds two numbers, such as a time and its value")
+    while above and len(above[-1][1]) > 1 and _count_numbers(above[-1][1]):
+        line, _ = above.pop()  # a row of numbers with a typing error is not a header
+    wide = [cells for _, cells in above if len(cells) > 1]
+    units = wide.pop() if wide and all(map(is_unit, filter(None, wide[-1]))) else []
+    names = next((cells for cells in reversed(wide) if sum(map(bool, cells)) > 1), [])
+    return [" ".join(pair).strip() for pair in zip_longest(names, units, fillvalue="")], line
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(map(bool, map(numbers.NUMERIC.fullmatch, cells))) if _is_data(cells) else 0
+
+
+def _is_data(cells: list[str]) -> bool:
+    return bool("".join(cells).strip()) and not _SKIPPED.match(cells[0].strip())
