@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.units import Duration
 from fdfaudio.files.info import PathLike
 
 
+@pickled_as("fdfaudio.files.Curve")
 @dataclass(frozen=True)
 class Curve:
     """A delay that changes: points joined by straight lines, constant before and after them.

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.common.text import decode
 
 Tags = dict[str, list[str]]
@@ -22,6 +23,7 @@ _SMPL_HEADER_BYTES = 36
 _SMPL_LOOP_BYTES = 24
 
 
+@pickled_as("fdfaudio.files.Marker")
 @dataclass(frozen=True)
 class Marker:
     """A cue point at `frame`, or a region if it has a `length` in frames.
@@ -36,9 +38,10 @@ class Marker:
     note: str = ""
 
 
+@pickled_as("fdfaudio.files.Picture")
 @dataclass(frozen=True)
 class Picture:
-    """An embedded image: its file's bytes, MIME type, ID3 picture type (3: front cover) and text."""
+    """An embedded image file. `kind` is its ID3 picture type: 3 is the front cover."""
 
     data: bytes = field(repr=False)
     mime: str
@@ -64,6 +67,7 @@ class Chunk:
         return decode_text(self.kind[:4] if is_guid else self.kind).strip()
 
 
+@pickled_as("fdfaudio.files.Chapter")
 @dataclass(frozen=True)
 class Chapter:
     """A chapter from `start` to `end`, in seconds. With no `end` it lasts until the next one.
@@ -77,6 +81,7 @@ class Chapter:
     details: tuple[Chunk, ...] = ()
 
 
+@pickled_as("fdfaudio.files.Metadata")
 @dataclass(frozen=True)
 class Metadata:
     """What a file holds besides its samples, in a form that does not depend on its format.

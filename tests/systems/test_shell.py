@@ -127,7 +127,7 @@ def test_outputs_that_differ_in_case_clash_only_if_the_disk_ignores_it():
     assert not drafts()
 
 
-def test_a_later_run_clears_the_draft_of_a_killed_one_but_not_of_a_living_one():
+def test_the_draft_of_a_living_or_a_killed_run_does_not_disturb_another():
     command = [*COMMAND, "delay", "-", "out.wav", "-t", "0", "--raw", "s16:48000:2"]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as stalled:
         while not drafts() and stalled.poll() is None:
@@ -137,4 +137,4 @@ def test_a_later_run_clears_the_draft_of_a_killed_one_but_not_of_a_living_one():
         stalled.kill()
     assert len(drafts()) == 1
     succeed("delay", "in.wav", "out.wav", "-t", "0", "-f")
-    assert not drafts()
+    assert_array_equal(files.read("out.wav")[0], SOUND)
