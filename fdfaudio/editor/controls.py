@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fdfaudio.core.parameters import Number
+from fdfaudio.core.units import accepted_units
 from fdfaudio.editor.font import one_line, text_width
 from fdfaudio.editor.ports import Port, overriders
 from fdfaudio.editor.titles import upper_first
@@ -15,8 +17,7 @@ from fdfkernels.editor.text import DIGITS
 BUTTON_HEIGHT = 24.0
 _WIDEST_TEXT = 320
 _LARGE_UNITS = {"ms": "s", "Hz": "kHz"}
-_USUAL_UNITS = ("ms", "s", "smp", "cm", "m", "hz", "khz", "m/s", "km/h", "db", "%", "st", "oct")
-_SPELT = {"hz": "Hz", "khz": "kHz", "db": "dB"}
+_SUGGESTED = {"ms", "s", "smp", "cm", "m", "Hz", "kHz", "m/s", "km/h", "dB", "st", "oct"}
 
 
 @dataclass
@@ -97,8 +98,8 @@ def _control(n: int, port: Port) -> Control:
     control.taper, control.default, control.is_whole = port.taper, port.default, port.is_whole
     if kind == MENU:
         control.options = [truncated(label) for label, _ in port.options]
-    if kind == KNOB:
-        _set_units(control, port)
+    if isinstance(port.parameter, Number):
+        _set_units(control, port, port.parameter.typed_unit)
     return control
 
 
@@ -111,10 +112,8 @@ def _label(port: Port) -> str:
     return truncated(label)
 
 
-def _set_units(knob: Control, port: Port) -> None:
-    spellings = port.typed_units()
-    factors = {text: factor for text, factor, is_per_rate in spellings if not is_per_rate}
-    unit = port.parameter.unit or next((text for text in factors if factors[text] == 1), "")
+def _set_units(knob: Control, port: Port, unit: str) -> None:
+    others = [u.symbol for u in accepted_units(unit) if u.symbol in _SUGGESTED - {unit}]
     is_percentage = 0.5 <= max(-port.low, port.high) <= (2 if port.low <= 0 else 1)
     if is_percentage and not unit and not port.is_whole:
         unit, knob.factor = "%", 100
@@ -123,9 +122,7 @@ def _set_units(knob: Control, port: Port) -> None:
         knob.large_unit = f" {_LARGE_UNITS[unit]}"
     span = (port.high - port.low) * knob.factor or 1
     knob.decimals = 1 if unit == "%" else min(3 - min(math.floor(math.log10(span)), 0), 12)
-    knob.units = [*spellings, ("", 1 / knob.factor, False)]
-    named = {text for text, *_ in spellings} if unit else set()
-    others = [_SPELT.get(u, u) for u in _USUAL_UNITS if u in named and u != unit.lower()]
+    knob.units = [*port.typed_units(), ("", 1 / knob.factor, False)]
     knob.typing_help = (
         f"Type a number from {port.low * knob.factor:g} to {port.high * knob.factor:g}{knob.unit}"
         f"{', or one with a unit: ' * bool(others)}{', '.join(others)}. Enter sets it, Esc cancels."

@@ -2,19 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fdfaudio.core.parameters import Choice, Count, Number, Parameter, Switch
-from fdfaudio.core.units import HERTZ, METRES
+from fdfaudio.core.units import conversions
 from fdfaudio.editor.titles import parameter_title
 from fdfaudio.effects.knobs import Semitones
-
-_SPELLINGS = (
-    *("us", "ms", "s", "sec", "min", "smp", "sample", "samples", *METRES, *HERTZ),
-    *("m/s", "km/h", "mph", "db", "%", "st", "ct", "oct"),
-)
 
 
 @dataclass(frozen=True)
@@ -68,12 +62,7 @@ class Port:
     def typed_units(self) -> list[tuple[str, float, bool]]:
         """Each unit that may follow a typed number: its spelling, the factor that converts it to
         the port's unit, and whether to divide by the sample rate as well."""
-        found = []
-        for unit in () if self.options else _SPELLINGS:
-            with suppress(ValueError, KeyError):
-                at_1, at_2 = (self.parameter.parse(f"0.0001{unit}", rate) for rate in (1, 2))
-                found.append((unit, float(f"{at_1 * 10_000:.14g}"), at_1 > 1.5 * at_2))
-        return found
+        return conversions(self.parameter.typed_unit) if isinstance(self.parameter, Number) else []
 
     @property
     def is_whole(self) -> bool:
