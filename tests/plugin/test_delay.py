@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 import fdfaudio as fdf
+from support import ROOT
 from support.plugin_hosts import Lv2, Vst3Host, assert_same, lv2apply, music, points
 
 pytestmark = pytest.mark.slow
@@ -84,3 +85,14 @@ def test_the_size_of_blocks_is_not_heard(vst3):
         return vst3("delay", *commands, *(f"process {n}" for n in sizes), x=X).stereo
 
     assert_same(played(1, 15, 257, 17, 9710), played(10000))
+
+
+def test_the_manual_gives_the_declared_ranges():
+    page, declared = (ROOT / "docs/plugins.md").read_text("utf-8"), fdf.Delay.parameters
+    titles = {"samples": "Samples", "fine": "Fine", "time_ms": "Time", "distance_m": "Distance"}
+    for name, title in titles.items():
+        parameter = declared[f"left_{name}"]
+        assert parameter.low == -parameter.high
+        assert f"| **{title}** | ±{parameter.high:g} {parameter.unit} |" in page
+    for lookahead in ("50 ms", "5 ms"):
+        assert f"{fdf.Delay(48000, lookahead=lookahead).latency_frames} samples" in page
