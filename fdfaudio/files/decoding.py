@@ -1,11 +1,9 @@
-"""Choosing a decoder for each part of a file by what it holds, whatever the file is called."""
+"""Choosing a decoder for each segment of a file by its content, whatever the file is called."""
 
 import os
-import shutil
 import struct
-import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -16,20 +14,21 @@ from typing import IO, Any
 from fdfaudio.common.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
-from fdfaudio.files.codecs.chain import Chain
 from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
 from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
-from fdfaudio.files.codecs.pcm import Header, PcmDecoder
-from fdfaudio.files.containers import mpeg, ogg, raw, wav
+from fdfaudio.files.codecs.joined import JoinedDecoder
+from fdfaudio.files.codecs.pcm import PcmDecoder
+from fdfaudio.files.containers import mpeg, ogg, wav
 from fdfaudio.files.containers.window import blocks, can_seek, read_at, size_of, window
-from fdfaudio.files.info import Decoder, Info, UnsupportedError
+from fdfaudio.files.info import Decoder, UnsupportedError
 from fdfaudio.files.metadata import Metadata
-from fdfaudio.files.survey import Part, Survey
+from fdfaudio.files.survey import Segment, Survey
+from fdfaudio.files.tags import loose
 
 
 @contextmanager
-def blaming_the_file() -> Iterator[None]:
-    """Libraries and parsers meet a damaged file with exceptions of every kind."""
+def decoding_errors() -> Iterator[None]:
+    """Turn whatever a library or a parser raises on a damaged file into a ValueError."""
     try:
         yield
     except (ValueError, FdfError, OSError, MemoryError, Warning):
@@ -40,107 +39,84 @@ def blaming_the_file() -> Iterator[None]:
         raise ValueError(f"it cannot be decoded ({type(error).__name__}: {error})") from error
 
 
-def open_decoder(file: IO[bytes], cleanup: ExitStack, coding: str | None = None) -> Decoder:
+def open_decoder(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     """A WAV pipe is decoded as it arrives. Any other pipe is first copied to a temporary file."""
-    if coding is not None:
-        return PcmDecoder(file, *raw.parse(coding), None)
     if can_seek(file) and file.tell() == 0:
-        return cleanup.enter_context(_open_file(file))
+        return _open_file(file, cleanup)
     head, is_stream = wav.read_up_to_samples(file)
     if is_stream and (header := wav.read_header(BytesIO(head))).packing:
-        return _open_pcm(file, replace(header, damage=None))
-    copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    copy.write(head)
-    shutil.copyfileobj(file, copy)
-    return cleanup.enter_context(_open_file(copy))
+        return PcmDecoder(file, header.info, header.packing, None)
+    rest = iter(partial(file.read, 2**16), b"")
+    return _open_file(cleanup.enter_context(copied([head], rest)), cleanup)
 
 
-@contextmanager
-def _open_file(file: IO[bytes]) -> Iterator[Decoder]:
+def _open_file(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     survey = Survey(file)
-    if not survey.parts:
+    if not survey.segments:
         raise ValueError("it is not an audio file" if size_of(file) else "it is empty")
-    loose = survey.metadata()
-    openers = [partial(_open_part, file, part) for part in survey.parts]
-    with closing(Chain(list(openers), survey.damage)) as decoder:
-        own = decoder.info.metadata
-        metadata = own.over(loose, "the tags around it") if own != Metadata() else loose
-        decoder.info = replace(decoder.info, metadata=metadata)
-        yield decoder
+    outer = loose.merge(file, survey.tags)
+    openers = [partial(_open_segment, file, segment) for segment in survey.segments]
+    decoder = JoinedDecoder(list(openers), survey.damage, cleanup)
+    own = decoder.info.metadata
+    metadata = own.over(outer, "the tags around it") if own != Metadata() else outer
+    return _updated(decoder, metadata=metadata)
 
 
-@contextmanager
-def _open_part(file: IO[bytes], part: Part) -> Iterator[Decoder]:
-    with ExitStack() as cleanup:
-        with blaming_the_file():
-            decoder = _decoder(file, part, cleanup)
-        decoder.info = replace(decoder.info, container=part.kind or decoder.info.container)
-        decoder.damage = part.damage or decoder.damage
-        yield decoder
-
-
-def _decoder(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
-    if part.kind == "mp3":
-        frames = chain.from_iterable(blocks(file, span) for span in part.spans)
-        decoder = _open_with_sndfile(piped(frames), cleanup)
-        decoder.info = replace(decoder.info, bitrate_kbps=part.kbps)
-        return decoder
-    (span,), header = part.spans, part.header
+@decoding_errors()
+def _open_segment(file: IO[bytes], segment: Segment, cleanup: ExitStack) -> Decoder:
+    span, header = segment.spans[0], segment.header
     view = window(file, span)
-    if header and header.packing:
+    if segment.kind == "mp3":
+        frames = chain.from_iterable(blocks(file, span) for span in segment.spans)
+        decoder = _updated(_sndfile(piped(frames), cleanup), bitrate_kbps=segment.kbps)
+    elif header and header.packing:
         view.seek(header.start)
-        return _open_pcm(view, header)
-    metadata = header.info.metadata if header else _tags(view)
-    coding = _ogg_coding(view) if part.kind == "ogg" else None
-    if header and header.info.codec == "mp3":
-        frames_only = window(file, span[header.start :][: header.size])
-        decoder = cleanup.enter_context(_open_file(frames_only))
+        decoder = PcmDecoder(view, header.info, header.packing, header.damage)
     else:
-        decoder = _open_compressed(file if len(span) == size_of(file) else view, part, cleanup)
-    decoder.info = replace(decoder.info, metadata=decoder.info.metadata.retagged(metadata))
-    if coding and not decoder.info.depth:
-        decoder.info = _with_bit_rate(decoder.info, *coding)
-    return decoder
+        from fdfaudio.files.tags import tagging
+
+        metadata = header.info.metadata if header else tagging.read(view)
+        whole = file if len(span) == size_of(file) else view
+        if header and header.info.codec == "mp3":
+            decoder = _open_file(window(file, span[header.start :][: header.size]), cleanup)
+        elif segment.kind == "ogg":
+            decoder = _open_ogg(whole, cleanup)
+        else:
+            decoder = _open_compressed(whole, segment, cleanup)
+        _updated(decoder, metadata=decoder.info.metadata.retagged(metadata))
+    decoder.damage = segment.damage or decoder.damage
+    return _updated(decoder, container=segment.kind or decoder.info.container)
 
 
-def _ogg_coding(file: IO[bytes]) -> tuple[int, float | None]:
-    """The bytes of audio, and the nominal rate of Vorbis."""
-    nominal = ogg.vorbis_nominal_kbps(file) if ogg.codec(file) == "vorbis" else None
-    return ogg.audio_bytes(file), nominal
-
-
-def _with_bit_rate(info: Info, size: int, nominal_kbps: float | None) -> Info:
-    kbps = size / 125 * info.sample_rate / info.frames if info.frames else info.bitrate_kbps
-    quality = bit_rates.vorbis_quality(nominal_kbps, info.channels) if nominal_kbps else None
-    return replace(info, bitrate_kbps=kbps, quality=quality)
-
-
-def _open_pcm(file: IO[bytes], header: Header) -> Decoder:
-    assert header.packing
-    frame_bytes = header.info.channels * header.packing.width
-    frames = None if header.size is None or not frame_bytes else header.size // frame_bytes
-    return PcmDecoder(file, replace(header.info, frames=frames), header.packing, header.damage)
-
-
-def _open_compressed(file: IO[bytes], part: Part, cleanup: ExitStack) -> Decoder:
-    codec = ogg.codec(file) if part.kind == "ogg" else part.header and part.header.info.codec
-    if codec == "opus" and part.kind == "ogg":
-        return _open_opus(file, cleanup)
-    head, size = read_at(file, 0, 4), size_of(file)
+def _open_compressed(file: IO[bytes], segment: Segment, cleanup: ExitStack) -> Decoder:
+    head, codec = read_at(file, 0, 22), segment.header and segment.header.info.codec
     prefers_ffmpeg = (
-        part.kind == "m4a"
-        or (part.kind == "ogg" and codec != "vorbis")
+        segment.kind == "m4a"
         or (codec == "ima4" and find_spec("av"))  # libsndfile is only close to Apple's decoder
-        or (head == b"Crea" and find_spec("av"))  # it plays the block headers of a VOC file
+        or (head.startswith(b"Crea") and find_spec("av"))  # it plays a VOC file's block headers
         or (head.startswith((b"\xff", b"ID3")) and not mpeg.FREE_FORMAT.match(head))  # not MP3
     )
-    if not prefers_ffmpeg:
-        is_padded = read_at(file, size - 1, 1) == b"\0"
-        with suppress(UnsupportedError), ExitStack() as attempt:
-            decoder = _open_with_sndfile(descriptor_of(file), attempt, is_padded=is_padded)
-            cleanup.push(attempt.pop_all())
-            return decoder
-    return _open_with_ffmpeg(file, _name_kind(file, part), cleanup)
+    names = {
+        None: "a scrap of MP3" if mpeg.SYNC.match(head) else None,
+        "flac": f"{(int.from_bytes(head[20:]) >> 4 & 31) + 1}-bit FLAC",
+        "m4a": "M4A",
+    }
+    name = names.get(segment.kind, "audio in an unusual codec")
+    return (_ffmpeg if prefers_ffmpeg else _sndfile_or_ffmpeg)(file, name, cleanup)
+
+
+def _open_ogg(file: IO[bytes], cleanup: ExitStack) -> Decoder:
+    codec, size, nominal_kbps = ogg.codec(file), ogg.audio_bytes(file), ogg.nominal_kbps(file)
+    if codec == "opus":
+        decoder = _open_opus(file, cleanup)
+    else:
+        name = f"Ogg {codec.upper() if codec else 'with several or unusual streams'}"
+        decoder = (_sndfile_or_ffmpeg if codec == "vorbis" else _ffmpeg)(file, name, cleanup)
+    if (info := decoder.info).depth:
+        return decoder
+    kbps = size / 125 * info.sample_rate / info.frames if info.frames else info.bitrate_kbps
+    quality = bit_rates.vorbis_quality(nominal_kbps, info.channels) if nominal_kbps else None
+    return _updated(decoder, bitrate_kbps=kbps, quality=quality)
 
 
 def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
@@ -148,41 +124,39 @@ def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     if family == ogg.PROJECTED:
         page, replaced, matrix = ogg.without_projection(file)
         file = cleanup.enter_context(copied([page], blocks(file, range(replaced, size_of(file)))))
-    surround = family <= ogg.SURROUND
-    decoder = _open_with_sndfile(descriptor_of(file), cleanup, is_surround=surround, matrix=matrix)
-    if not surround:
-        chunks = (layouts.AMBIX,) if family in (ogg.AMBISONIC, ogg.PROJECTED) else ()
-        decoder.info = replace(decoder.info, metadata=Metadata(channel_mask=0, chunks=chunks))
-    return decoder
+    if family <= ogg.SURROUND:
+        return _sndfile(descriptor_of(file), cleanup)
+    decoder = _sndfile(descriptor_of(file), cleanup, is_surround=False, matrix=matrix)
+    chunks = (layouts.AMBIX,) if family in (ogg.AMBISONIC, ogg.PROJECTED) else ()
+    return _updated(decoder, metadata=Metadata(channel_mask=0, chunks=chunks))
 
 
-def _open_with_sndfile(feed: AbstractContextManager[int], stack: ExitStack, **how: Any) -> Decoder:
+def _sndfile(source: AbstractContextManager[int], cleanup: ExitStack, **options: Any) -> Decoder:
     from fdfaudio.files.codecs.sndfile import SndfileDecoder
 
-    return stack.enter_context(closing(SndfileDecoder(stack.enter_context(feed), **how)))
+    return SndfileDecoder(source, cleanup, **options)
 
 
-def _open_with_ffmpeg(file: IO[bytes], kind: str | None, cleanup: ExitStack) -> Decoder:
+def _sndfile_or_ffmpeg(file: IO[bytes], name: str | None, cleanup: ExitStack) -> Decoder:
+    is_padded = read_at(file, size_of(file) - 1, 1) == b"\0"
+    with suppress(UnsupportedError), ExitStack() as attempt:
+        decoder = _sndfile(descriptor_of(file), attempt, is_padded=is_padded)
+        cleanup.push(attempt.pop_all())
+        return decoder
+    return _ffmpeg(file, name, cleanup)
+
+
+def _ffmpeg(file: IO[bytes], name: str | None, cleanup: ExitStack) -> Decoder:
+    """`name` says in messages what kind of file it is, if that is known."""
     descriptor = cleanup.enter_context(descriptor_of(file))
     nameless = cleanup.enter_context(os.fdopen(descriptor, "rb", closefd=False))
     try:
-        decoder = FfmpegDecoder(nameless, kind or "this unknown format, if it is audio at all,")
+        return FfmpegDecoder(nameless, cleanup, name or "this unknown format (if it is audio)")
     except UnsupportedError as error:
-        cause = f"it is {kind}, but cannot be decoded: {error}"
-        raise ValueError(cause if kind else "it is not an audio file") from error
-    return cleanup.enter_context(closing(decoder))
+        cause = f"it is {name}, but cannot be decoded: {error}"
+        raise ValueError(cause if name else "it is not an audio file") from error
 
 
-def _name_kind(file: IO[bytes], part: Part) -> str | None:
-    if part.kind == "flac":
-        return f"{(int.from_bytes(read_at(file, 20, 2)) >> 4 & 31) + 1}-bit FLAC"
-    if part.kind == "ogg":
-        return f"Ogg {(ogg.codec(file) or '').upper() or 'with several or unusual streams'}"
-    scrap = "a scrap of MP3" if mpeg.SYNC.match(read_at(file, 0, 3)) else None
-    return {None: scrap, "m4a": "M4A"}.get(part.kind, "audio in an unusual codec")
-
-
-def _tags(file: IO[bytes]) -> Metadata | None:
-    from fdfaudio.files.tags import tagging
-
-    return tagging.read(file)
+def _updated(decoder: Decoder, **changes: Any) -> Decoder:
+    decoder.info = replace(decoder.info, **changes)
+    return decoder

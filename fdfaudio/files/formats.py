@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from fdfaudio.common.atomic import is_special
 from fdfaudio.common.limits import MAX_CHANNELS, checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
+from fdfaudio.files.codecs.pcm import PcmEncoder
 from fdfaudio.files.containers import aiff, au, caf, ogg, raw, w64, wav
-from fdfaudio.files.info import STANDARD_STREAM, Depth, Encoder, Info, PathLike
+from fdfaudio.files.info import Depth, Encoder, Info, PathLike, is_pipe
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
 
@@ -23,7 +23,9 @@ _VORBIS_RATES = range(1, 200_001)
 
 
 @dataclass(frozen=True)
-class Format:
+class FileFormat:
+    """An output format: its encoder and its limits."""
+
     family: str  # formats of one family have the same chunks
     encoder: Callable[[IO[bytes], Info], Encoder]
     codec: str = "pcm"  # as `Info` names it; or several, with spaces between
@@ -35,7 +37,7 @@ class Format:
     streams: bool = False  # it can be written without seeking
 
     def nearest_depth(self, depth: Depth | None) -> Depth | None:
-        """The depth that best keeps samples of `depth`, or lossy ones."""
+        """The format's depth that best preserves samples of `depth`, where None is lossy."""
         if depth in self.depths:
             return depth
         if depth in (None, Depth.INT8) and Depth.INT16 in self.depths:
@@ -43,13 +45,13 @@ class Format:
         return Depth.INT24 if Depth.INT24 in self.depths else self.depths[0]
 
     def nearest_rate(self, rate: float) -> float:
-        """The rate itself, if the format holds about that. Else the next that loses nothing."""
+        """`rate` if the format has it once rounded, or else its next higher or its highest."""
         if not self.rates or round(rate) in self.rates:
             return rate
         return next((held for held in self.rates if held >= rate), max(self.rates))
 
     def restrict(self, metadata: Metadata) -> Metadata:
-        """Without the chunks of other formats. An encoder writes what it can of the rest."""
+        """Drop the chunks of other formats. The encoder writes what it can of the rest."""
         return replace(
             metadata,
             tags={name: values for name, values in metadata.tags.items() if values},
@@ -65,7 +67,7 @@ def _sndfile(container: str, codec: str | None, file: IO[bytes], info: Info) -> 
 
 
 def _flac(file: IO[bytes], info: Info) -> Encoder:
-    """libsndfile writes only the rates that fit in the header of a frame."""
+    """FFmpeg writes what libsndfile cannot: 32 bits, and rates that fit no frame header."""
     rate = info.sample_rate
     if info.depth is Depth.INT32 or rate > (65535 if rate % 10 else 655350):
         return FfmpegEncoder(file, info, "flac", "flac")
@@ -73,7 +75,7 @@ def _flac(file: IO[bytes], info: Info) -> Encoder:
 
 
 def _opus(file: IO[bytes], info: Info) -> Encoder:
-    """libsndfile takes up to eight channels for surround sound, and filters one as the LFE."""
+    """FFmpeg writes discrete channels: libsndfile would low-pass one of them as the LFE."""
     is_ambix = layouts.AMBIX in info.metadata.chunks
     if (is_ambix or (info.metadata.channel_mask == 0 and info.channels > 2)) and find_spec("av"):
         family = ogg.AMBISONIC if is_ambix else ogg.DISCRETE
@@ -91,30 +93,39 @@ def _m4a(file: IO[bytes], info: Info) -> Encoder:
     return FfmpegEncoder(file, info, "ipod", "alac" if info.depth else "aac")
 
 
-_WAV = Format("wav", wav.encoder, streams=True)
-_AIFF = Format("aiff", aiff.encoder, fractional_rates=True)
+def _pcm(family: str, *, streams: bool = False, **layout: Any) -> FileFormat:
+    is_apple = family in ("aiff", "caf")
+    encoder = partial(PcmEncoder, **layout)
+    return FileFormat(family, encoder, fractional_rates=is_apple, streams=streams)
+
+
+_wav = partial(_pcm, "wav", streams=True, order="<", unsigned_bytes=True, align=2)
+_aiff = partial(_pcm, "aiff", align=2, max_bytes=2**32)
+_raw = partial(_pcm, "raw", streams=True)
+_tagged = partial(FileFormat, tagged_last=True)
 _OGG_FLAC = partial(FfmpegEncoder, container="ogg", codec="flac")
 _VORBIS = partial(_sndfile, "OGG", "VORBIS")
 FORMATS = {
-    "wav": _WAV,
-    "rf64": replace(_WAV, encoder=partial(wav.encoder, always_rf64=True)),
-    "w64": Format("w64", w64.encoder),
-    "aiff": _AIFF,
-    "aifc": replace(_AIFF, encoder=partial(aiff.encoder, always_aifc=True)),
-    "caf": Format("caf", caf.encoder, fractional_rates=True),
-    "au": Format("au", au.encoder),
-    "flac": Format("flac", _flac, "flac", _INTEGERS, 8, tagged_last=True),
-    "ogg": Format("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES, tagged_last=True),
-    "opus": Format("opus", _opus, "opus", (None,), 255, _OPUS_RATES, tagged_last=True),
-    "oggflac": Format("ogg", _OGG_FLAC, "flac", _INTEGERS[1:], 8, tagged_last=True),
-    "mp3": Format("mp3", _mp3, "mpeg_layer_iii", (None,), 2, _MP3_RATES),
-    "m4a": Format("m4a", _m4a, "aac alac", (None, Depth.INT16, Depth.INT24), 6, tagged_last=True),
+    "wav": _wav(header=wav.render_header),
+    "rf64": _wav(header=partial(wav.render_header, always_rf64=True)),
+    # W64's samples are left unpadded, since libsndfile would play the padding.
+    "w64": _pcm("w64", header=w64.render_header, order="<", unsigned_bytes=True),
+    "aiff": _aiff(header=aiff.render_header),
+    "aifc": _aiff(header=partial(aiff.render_header, always_aifc=True)),
+    "caf": _pcm("caf", header=caf.render_header),
+    "au": _pcm("au", header=au.render_header),
+    "flac": _tagged("flac", _flac, "flac", _INTEGERS, 8),
+    "ogg": _tagged("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES),
+    "opus": _tagged("opus", _opus, "opus", (None,), 255, _OPUS_RATES),
+    "oggflac": _tagged("ogg", _OGG_FLAC, "flac", _INTEGERS[1:], 8),
+    "mp3": FileFormat("mp3", _mp3, "mpeg_layer_iii", (None,), 2, _MP3_RATES),
+    "m4a": _tagged("m4a", _m4a, "aac alac", (None, Depth.INT16, Depth.INT24), 6),
 }
 WRITTEN = FORMATS | {
-    name: Format("raw", partial(raw.encoder, name), depths=(packing.depth,), streams=True)
-    for name, packing in raw.PACKINGS.items()
+    name: replace(_raw(order=each.order, unsigned_bytes=each.unsigned_bytes), depths=(each.depth,))
+    for name, each in raw.PACKINGS.items()
 }
-WRITTEN["raw"] = Format("raw", partial(raw.encoder, "raw"), streams=True)
+WRITTEN["raw"] = _raw(order="<")
 _OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}
 _LOSSY_SETTINGS = {"bit rate": ("mp3", "opus", "m4a"), "quality": ("mp3", "ogg")}
@@ -129,9 +140,9 @@ def name_of(path: PathLike) -> str | None:
 
 def choose(path: PathLike, name: str | None) -> str:
     """The format to write: the one named, or else the extension's. Pipes get WAV."""
-    is_pipe = path == STANDARD_STREAM or is_special(path)
-    bare = "raw" if Path(path).suffix.lower() in (".raw", ".pcm") else "wav" if is_pipe else None
-    if (chosen := name.lower() if name else name_of(path) or bare) not in WRITTEN:
+    is_raw = Path(path).suffix.lower() in (".raw", ".pcm")
+    default = name_of(path) or ("raw" if is_raw else "wav" if is_pipe(path) else None)
+    if (chosen := name.lower() if name else default) not in WRITTEN:
         cause = f"there is no format {name!r}" if name else f"{path}: its extension names no format"
         raise ValueError(f"{cause} that can be written; use one of {', '.join(FORMATS)}, raw")
     return chosen
@@ -148,7 +159,7 @@ def check_lossy(name: str, bitrate_kbps: float | None, quality: float | None) ->
 
 
 def keeping_codec(name: str, source: Info) -> str:
-    """An extension such as .ogg names only the container: the codec stays the source's."""
+    """The format that keeps an Ogg source's codec, since .ogg names only the container."""
     is_ogg = name == source.container == "ogg"
     return _OGG_FORMATS.get(source.codec, name) if is_ogg else name
 

@@ -1,4 +1,4 @@
-"""What is known about a file apart from its samples."""
+"""The description of an audio file, and what decoders and encoders have in common."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fdfaudio.common.atomic import PathLike as PathLike
+from fdfaudio.common.atomic import is_special
 from fdfaudio.common.errors import DeclarationError, FdfError
 from fdfaudio.files.metadata import Metadata
 
@@ -18,7 +19,7 @@ STANDARD_STREAM = "-"
 
 
 class FileWarning(UserWarning):
-    """The work went on, but something was lost: a damaged input, level, dropped metadata."""
+    """A file was read or written, but it is damaged, its level was lowered or metadata was lost."""
 
 
 def warn(name: str, message: str) -> None:
@@ -27,7 +28,7 @@ def warn(name: str, message: str) -> None:
 
 @contextmanager
 def naming(name: object) -> Iterator[None]:
-    """Say which file or line an error is about."""
+    """Put `name`, of a file or a line, before the message of any error that the block raises."""
     try:
         yield
     except DeclarationError:
@@ -38,12 +39,16 @@ def naming(name: object) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from error
 
 
+def is_pipe(path: PathLike) -> bool:
+    return path == STANDARD_STREAM or is_special(path)
+
+
 class UnsupportedError(ValueError):
     """One decoder cannot read this file. Another may."""
 
 
 class Depth(Enum):
-    """How a sample is stored."""
+    """A sample format: an integer of 8 to 32 bits, or a float of 32 (FLOAT) or 64 (DOUBLE)."""
 
     INT8 = "8"
     INT16 = "16"
@@ -54,6 +59,7 @@ class Depth(Enum):
 
     @classmethod
     def of(cls, value: "Depth | int | str") -> "Depth":
+        """The depth that `value` names: 8, 16, 24, 32, "float" or "double"."""
         try:
             return value if isinstance(value, Depth) else cls(str(value))
         except ValueError:
@@ -62,7 +68,7 @@ class Depth(Enum):
 
     @classmethod
     def holding(cls, bits: int, is_float: bool = False) -> "Depth":
-        """The least depth that holds samples of so many bits: 12 bits go in 16."""
+        """The smallest integer or float depth with at least `bits` bits: 12 bits go in 16."""
         for depth in cls:
             if depth.is_float == is_float and 0 < bits <= depth.bits:
                 return depth
@@ -71,10 +77,12 @@ class Depth(Enum):
 
     @property
     def is_float(self) -> bool:
+        """Whether samples are floating-point numbers."""
         return not self.value.isdigit()
 
     @property
     def bits(self) -> int:
+        """The size of one sample in bits."""
         return {"float": 32, "double": 64}.get(self.value) or int(self.value)
 
     @property
@@ -88,16 +96,24 @@ class Depth(Enum):
 
 @dataclass(frozen=True)
 class Info:
-    sample_rate: float  # an int, but for the few AIFF and CAF files with a fractional rate
+    """What `Reader.info` tells of an audio file, and what an encoder is asked to write.
+
+    `sample_rate` is in Hz, and an int unless it is fractional. `depth` is None for a lossy codec,
+    and `frames` is None if the file states no length. `codec` is a name such as "flac", and
+    `container` one such as "ogg". A lossy file has an average `bitrate_kbps`, and Vorbis a
+    `quality` from 0 to 10. `least_kbps` is the minimum for an encoder that is given no bit rate.
+    """
+
+    sample_rate: float
     channels: int
-    depth: Depth | None  # None if the coding is lossy
-    frames: int | None  # None if the file does not say
+    depth: Depth | None
+    frames: int | None
     codec: str = "pcm"
     metadata: Metadata = field(default_factory=Metadata)
-    container: str = ""  # wav, ogg, m4a, ...
-    bitrate_kbps: float | None = None  # a lossy file's average, or what is asked of its encoder
-    quality: float | None = None  # likewise, from 0 to 10
-    least_kbps: float | None = None  # what an encoder is to reach, where no rate is asked for
+    container: str = ""
+    bitrate_kbps: float | None = None
+    quality: float | None = None
+    least_kbps: float | None = None
 
 
 class Decoder(Protocol):
@@ -110,6 +126,6 @@ class Decoder(Protocol):
 
 class Encoder(Protocol):
     def write(self, samples: np.ndarray) -> None:
-        """Append (frames, channels): floats, or for an integer depth int32 counts of its steps."""
+        """Append (frames, channels): floats, or for an integer depth quantized int32 samples."""
 
     def close(self) -> None: ...

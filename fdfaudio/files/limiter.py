@@ -1,6 +1,6 @@
 """A look-ahead limiter, for output that cannot be rewound.
 
-The live limiter may add no latency, and so flattens the front of each new peak. A pipe can wait.
+Unlike the live limiter it may add latency, and so does not distort the start of a peak.
 """
 
 import math
@@ -25,7 +25,7 @@ class Limiter:
         self._reductions = np.zeros(self._attack)
 
     def process(self, block: np.ndarray, is_over: bool) -> np.ndarray:
-        """The frames whose gain is known by now. `is_over` says that the block has a peak."""
+        """Return the frames whose gain is now known. `is_over` says that `block` would clip."""
         frames = np.concatenate([self._waiting, block])
         ready, self._waiting = np.split(frames, [max(0, len(frames) - self._attack)])
         if not (is_over or self._reductions.any()):
@@ -38,7 +38,7 @@ class Limiter:
         return self.process(np.zeros((self._attack, self._waiting.shape[1]), np.float32), False)
 
     def _gains(self, overs: np.ndarray) -> np.ndarray:
-        """Each is for the frame that came one attack earlier."""
+        """The gains for the frames that came one attack time before those of `overs`."""
         from scipy.ndimage import maximum_filter1d
 
         count, span = len(overs), len(self._overs)

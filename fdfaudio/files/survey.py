@@ -1,36 +1,35 @@
-"""Accounting for every byte of a file: it is audio, a tag or padding, or else it is reported.
+"""Dividing a file into segments of audio, tags and padding. Any other bytes are reported.
 
 Files get joined end to end, cut anywhere, padded, and wrapped in tags of other formats. Decoders
-read the first stream that they meet and say nothing of the rest, so each is given one clean part.
+read the first stream that they meet and say nothing of the rest, so each gets one clean segment.
 """
 
 from dataclasses import dataclass
 from typing import IO
 
-from fdfaudio.files.codecs.pcm import Header
 from fdfaudio.files.containers import aiff, au, caf, extents, mpeg, ogg, signatures, w64, wav
+from fdfaudio.files.containers.chunks import FileHeader
 from fdfaudio.files.containers.window import blocks, find, read_at, size_of, window
-from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import loose
 
 _CHUNKED = {"wav": wav, "w64": w64, "aiff": aiff, "caf": caf, "au": au}
 
 
 @dataclass
-class Part:
+class Segment:
     """A stream of audio that would be a file on its own."""
 
     kind: str | None  # None if it is for a library to recognise
     spans: list[range]  # of bytes; more than one only for MPEG frames with damage between them
-    header: Header | None = None
+    header: FileHeader | None = None
     damage: str | None = None
     kbps: float | None = None  # of MPEG frames
 
 
 class Survey:
     def __init__(self, file: IO[bytes]) -> None:
-        self.parts: list[Part] = []
-        self._tags: list[loose.Tag] = []  # those outside every part
+        self.segments: list[Segment] = []
+        self.tags: list[loose.Tag] = []  # those outside every segment
         self._file, self._end = file, size_of(file)
         self._strays: list[range] = []
         self._open_coding: object = None  # of MPEG frames that the next ones may continue
@@ -54,42 +53,42 @@ class Survey:
                     break
             for zeros in range(min(3, position - start), 0, -1):  # some files begin with a few
                 head = read_at(self._file, position - zeros, 16)
-                if head[4:8] == b"ftyp" or (not self.parts and signatures.FOREIGN.match(head)):
+                if head[4:8] == b"ftyp" or (not self.segments and signatures.FOREIGN.match(head)):
                     return position - zeros
             if not (tag := loose.starting_at(self._file, position)):
                 return position
-            self._tags.append(tag)
+            self.tags.append(tag)
             position, self._open_coding = tag.span.stop, None
 
     def _take(self, start: int) -> int:
-        """Account for what starts here, and return where it ends."""
+        """Record the segment or the stray bytes that start here, and return where they end."""
         file, end = self._file, self._end
         head = read_at(file, start, 16)
         if kind := signatures.kind_of(head):
             try:
-                part = self._measure(kind, start)
+                segment = self._measure(kind, start)
             except Exception:
-                if not self.parts:
+                if not self.segments:
                     raise
                 return self._skip_strays(start, self._search(start + 1))
-            self.parts.append(part)
+            self.segments.append(segment)
             self._open_coding = None
-            return part.spans[0].stop
+            return segment.spans[0].stop
         if mpeg.starts_at(file, start, end, is_expected=True):
             return self._take_frames(start)
         if signatures.RARE.match(head):
             end, self._open_coding = find(file, signatures.ANY, range(start + 1, end)), None
-        elif self.parts:
+        elif self.segments:
             return self._skip_strays(start, self._search(start + 1))
         elif not signatures.FOREIGN.match(head) and (
             at := mpeg.search(file, range(start, end), end)
         ):
             return self._skip_strays(start, at)
-        self.parts.append(Part(None, [range(start, end)]))
+        self.segments.append(Segment(None, [range(start, end)]))
         self._take_last_tags(range(start, end))  # they stay in it, since its format may need them
         return end
 
-    def _measure(self, kind: str, start: int) -> Part:
+    def _measure(self, kind: str, start: int) -> Segment:
         file, end = self._file, self._end
         header = damage = None
         if kind in _CHUNKED:
@@ -106,15 +105,15 @@ class Survey:
             end = self._search(last)
             while tag := loose.ending(file, range(last, end)):
                 end = tag.span.start
-        return Part(kind, [range(start, end)], header, damage)
+        return Segment(kind, [range(start, end)], header, damage)
 
     def _take_frames(self, start: int) -> int:
         run = mpeg.read_run(self._file, start, self._end)
         is_like_last = run.coding == self._open_coding and not run.has_header
-        if is_like_last and self.parts[-1].spans[-1].stop < start:  # it goes on after a gap
-            self.parts[-1].spans.append(run.span)
+        if is_like_last and self.segments[-1].spans[-1].stop < start:  # it goes on after a gap
+            self.segments[-1].spans.append(run.span)
         else:
-            self.parts.append(Part("mp3", [run.span], kbps=run.kbps))
+            self.segments.append(Segment("mp3", [run.span], kbps=run.kbps))
         self._open_coding = run.coding
         return run.span.stop
 
@@ -127,7 +126,7 @@ class Survey:
         strays = self._take_last_tags(range(start, end))
         is_cut_frame = mpeg.SYNC.match(read_at(self._file, start, 3)) and len(strays) < 2048
         if self._open_coding and is_cut_frame:
-            self.parts[-1].damage = "it is cut short"
+            self.segments[-1].damage = "it is cut short"
         elif strays:
             self._strays.append(strays)
         return end
@@ -135,10 +134,6 @@ class Survey:
     def _take_last_tags(self, span: range) -> range:
         """Note the tags that `span` ends in, and return the rest of it."""
         while tag := loose.ending(self._file, span):
-            self._tags.append(tag)
+            self.tags.append(tag)
             span = range(span.start, tag.span.start)
         return span
-
-    def metadata(self) -> Metadata:
-        """What the tags outside the parts say."""
-        return loose.merge(self._file, self._tags)

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fdfaudio import files
 from fdfaudio.files import Depth, FileWarning
 from fdfaudio.files.containers import wav
+from fdfaudio.files.formats import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("error::fdfaudio.files.FileWarning")
 
@@ -121,7 +122,7 @@ def test_a_wav_that_outgrows_its_sizes_becomes_rf64(tmp_path, noise, monkeypatch
 )
 def test_headers_are_right_on_either_side_of_4_gib(tmp_path, frames, format):
     with (tmp_path / "a.wav").open("wb") as file:
-        wav.encoder(file, files.Info(48000, 2, Depth.INT16, frames))
+        FORMATS["wav"].encoder(file, files.Info(48000, 2, Depth.INT16, frames))
         file.seek(4 * (frames - 1), os.SEEK_CUR)  # a hole, which takes no room on the disk
         file.write(struct.pack("<2h", 1, 2))
     with soundfile.SoundFile(tmp_path / "a.wav") as sound:

@@ -1,6 +1,6 @@
-"""The settings of lossy codecs where none is asked for.
+"""The default bit rates of lossy codecs.
 
-They are high, since the input has often been through a codec already, and they rise to its rate.
+They are high, since the input has often been through a codec already, and rise to the input's.
 """
 
 import numpy as np
@@ -13,12 +13,12 @@ _VORBIS_KBPS = {8: 128, 9: 160, 10: 250}  # nominal, by quality, for each channe
 
 
 def at_least(least_kbps: float | None, usual_kbps: float, channels: int) -> float:
-    """The rate of Opus or AAC, from the usual one for each channel."""
+    """The bit rate for Opus or AAC: `usual_kbps` for each channel, or `least_kbps` if higher."""
     return min(max(_MARGIN * (least_kbps or 0), usual_kbps * channels), MOST_KBPS * channels)
 
 
 def of_mp3(least_kbps: float, sample_rate: float, channels: int) -> float:
-    """A constant rate, and no lower than the best variable one tends to be."""
+    """A constant bit rate for MP3, no lower than the best variable one tends to be."""
     wanted = max(round(least_kbps), 128 * channels * min(1, sample_rate / 44100))
     return next((kbps for kbps in _MP3_KBPS if kbps >= wanted), _MP3_KBPS[-1])
 
@@ -28,6 +28,6 @@ def vorbis_quality(kbps: float, channels: int) -> float:
 
 
 def raised(asked_kbps: float, shortfall: float, channels: int, attempt: int) -> float:
-    """What to ask next of a variable rate that fell short by this factor."""
+    """The next bit rate to ask of an encoder whose last pass was `shortfall` times too low."""
     more = max(asked_kbps, USUAL_KBPS["aac"] * channels) * shortfall * (1 + 0.05 * 4**attempt)
     return float(min(more, MOST_KBPS * channels))

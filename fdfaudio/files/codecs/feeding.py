@@ -1,26 +1,26 @@
-"""Handing bytes to a decoding library, by a file descriptor, and taking them from an encoder."""
+"""Passing bytes to and from C libraries without losing Python's exceptions."""
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, takewhile
 from threading import Event, Thread
-from typing import IO
+from typing import IO, Any
 
 from fdfaudio.files.containers.window import blocks, size_of
 
 
 @contextmanager
 def descriptor_of(file: IO[bytes]) -> Iterator[int]:
-    """A library could call back into Python for its bytes, but Ctrl-C would get lost there."""
+    """A descriptor at the file's start. In a library's read callback, Ctrl-C would get lost."""
     try:
         descriptor = file.fileno()
-    except OSError:  # only a stretch of a file
+    except OSError:  # it is a window on a file
         with copied(blocks(file, range(size_of(file)))) as copy, descriptor_of(copy) as descriptor:
             yield descriptor
         return
-    # Behind the back of the file's buffer, so put things back for the next to read it.
+    # This bypasses the file's buffer, so the position must be restored afterwards.
     position = os.lseek(descriptor, 0, os.SEEK_CUR)
     os.lseek(descriptor, 0, os.SEEK_SET)
     try:
@@ -39,7 +39,7 @@ def copied(*sources: Iterable[bytes]) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def piped(source: Iterable[bytes]) -> Iterator[int]:
-    """libsndfile guesses an MP3's length and stops there, unless it comes by pipe."""
+    """A pipe that delivers `source`. From a file, libsndfile stops at an MP3's guessed length."""
     outlet, inlet = os.pipe()
     errors: list[OSError] = []
     is_over = Event()
@@ -62,12 +62,22 @@ def piped(source: Iterable[bytes]) -> Iterator[int]:
         raise errors[0]
 
 
-class Guarded:
-    """A file that keeps its errors for later, since they cannot pass through a C library."""
+class GuardedFile:
+    """A file for a C library to write to. It defers its errors, which cannot pass through C."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._start = file, file.tell()
+    def __init__(self, file: IO[bytes], kind: type, explain: Callable[[Any], str]) -> None:
+        """`explain` words the library's own errors, which are of this `kind`."""
+        self._file, self._start, self._kind, self._explain = file, file.tell(), kind, explain
         self._error: BaseException | None = None
+
+    def __enter__(self) -> None:
+        """Surround each call of the library."""
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._error:
+            raise self._error
+        if isinstance(error, self._kind):
+            raise ValueError(self._explain(error)) from error
 
     @contextmanager
     def _keeping(self) -> Iterator[None]:
@@ -87,7 +97,3 @@ class Guarded:
 
     def tell(self) -> int:
         return self._file.tell() - self._start
-
-    def check(self) -> None:
-        if self._error:
-            raise self._error

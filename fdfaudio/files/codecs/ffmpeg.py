@@ -1,9 +1,9 @@
-"""What libsndfile cannot code (M4A, Ogg FLAC and much else), through the optional PyAV."""
+"""Decoding and encoding through the optional PyAV, where libsndfile cannot: M4A and more."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
@@ -16,7 +16,7 @@ from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
-from fdfaudio.files.codecs.feeding import Guarded
+from fdfaudio.files.codecs.feeding import GuardedFile
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import chapter_ends
 from fdfaudio.files.tags import foreign
@@ -24,15 +24,15 @@ from fdfaudio.files.tags import foreign
 # These state their length, roughly. For other formats FFmpeg may only guess it.
 _TIMED_FORMATS = ("matroska,webm", "asf", "wv", "ape", "tta", "dsf")
 _LENGTH_TOLERANCE_S = 0.2
-# Time stamps are rounded, and jitter. A gap is longer than this, and so many frames all show it.
-_LEAST_GAP_S, _WITNESSES = 0.01, 8
+# Time stamps are rounded, and jitter. A gap must be this long in so many frames in a row.
+_LEAST_GAP_S, _CONFIRMING_FRAMES = 0.01, 8
 _RESTART_S = 10  # a step back by this much starts the clock anew, as where two files are joined
 _GAPLESS = re.compile(r" *(?:[0-9A-Fa-f]{8} ){3}([0-9A-Fa-f]{16})")
 _MOST_PADDING = 8192
-_SAMPLED_PACKETS = 2000  # which tell a bit rate that is not stated: most of a minute
+_SAMPLED_PACKETS = 2000  # to measure a bit rate that is not stated: most of a minute
 
 
-def _import_av(purpose: str) -> Any:
+def import_av(purpose: str) -> Any:
     try:
         import av
     except ImportError:
@@ -41,28 +41,24 @@ def _import_av(purpose: str) -> Any:
 
 
 class FfmpegDecoder:
-    """One audio track, counted from 1, or else the default one. Time is the container's."""
+    """Decodes audio track `track`, counted from 1, or the default one, in the container's time."""
 
-    def __init__(self, file: IO[bytes], kind: str, track: int | None = None) -> None:
-        self._av = _import_av(f"reading {kind}")
-        self.damage: str | None = None
-        file.seek(0)
-        self._container = open_container(self._av, file)
-        streams = self._container.streams.audio
+    def __init__(
+        self, file: IO[bytes], cleanup: ExitStack, kind: str, track: int | None = None
+    ) -> None:
+        self._av = import_av(f"reading {kind}")
+        self._container = container = cleanup.enter_context(open_container(file))
+        streams = container.streams.audio
         if track is not None and not 1 <= track <= len(streams):
-            self.close()
             raise ValueError(f"it has no audio track {track}, but only {len(streams)}")
         usable = [each for each in streams if each.codec_context and each.codec_context.format]
         stream = streams[track - 1] if track else max(usable, key=_is_default, default=None)
         if stream is None or stream not in usable:
-            self.close()
             raise UnsupportedError("it has no audio that can be decoded")
-        if self._container.format.name == "mp3":  # a sound one would not have come here
-            self.damage = "it holds only scraps of MPEG audio"
+        is_mp3 = container.format.name == "mp3"  # an intact MP3 goes to libsndfile
+        self.damage = "it holds only scraps of MPEG audio" if is_mp3 else None
         packets: Iterator[Any] = self._packets()
-        # Pictures come first, as packets of their own streams.
-        covers = list(islice(packets, sum(map(foreign.is_cover, self._container.streams))))
-        self.info = _describe(self._container, stream, covers)
+        self.info = _describe(container, stream, take_covers(container, packets))
         packets = (packet for packet in packets if packet.stream is stream)
         if self.info.depth is None:
             stated = stream.codec_context.bit_rate
@@ -110,11 +106,10 @@ class FfmpegDecoder:
         if (stated := _rough_seconds(self._container)) > count / rate + _LENGTH_TOLERANCE_S:
             self.damage = self.damage or f"it is cut short of its {stated:.1f} s"
 
-    def close(self) -> None:
-        self._container.close()
 
-
-def open_container(av: Any, file: IO[bytes]) -> Any:
+def open_container(file: IO[bytes]) -> Any:
+    av = import_av("reading this file")
+    file.seek(0)
     # Tags that are not UTF-8 come as escaped bytes: from PyAV 19 on, without being asked for.
     is_old = int(av.__version__.partition(".")[0]) < 19
     escaped = {"metadata_errors": "surrogateescape"} if is_old else {}
@@ -126,8 +121,13 @@ def open_container(av: Any, file: IO[bytes]) -> Any:
         raise UnsupportedError(error.strerror) from error
 
 
+def take_covers(container: Any, packets: Iterator[Any]) -> list[Any]:
+    """Take the packets of cover art, which come before all others."""
+    return list(islice(packets, sum(map(foreign.is_cover, container.streams))))
+
+
 def pictures_of(container: Any) -> list[Any]:
-    """The moving ones."""
+    """The video streams that are not cover art."""
     return [stream for stream in container.streams.video if not foreign.is_cover(stream)]
 
 
@@ -143,7 +143,7 @@ def _is_default(stream: Any) -> bool:
 
 
 def _with_gaps(container: Any, frames: Iterator[Any]) -> Iterator[tuple[int, Any]]:
-    """Each frame, after the samples of silence that put it in time; negative if it is early."""
+    """Each frame, with the samples of silence that must precede it; negative if it is early."""
     if not pictures_of(container) and "matroska" not in container.format.name:
         yield from ((0, frame) for frame in frames)
         return
@@ -157,10 +157,10 @@ def _with_gaps(container: Any, frames: Iterator[Any]) -> Iterator[tuple[int, Any
             yield late, frame
 
     stamped, filled, is_first = lateness(), 0, True
-    ahead = deque(islice(stamped, _WITNESSES))
+    ahead = deque(islice(stamped, _CONFIRMING_FRAMES))
     while ahead:
         frame, gaps = ahead[0][1], [late - filled for late, _ in ahead]
-        # A late start is told exactly, but for one tick of rounding and a codec's priming.
+        # A late start is exact, but for one tick of rounding and a codec's priming.
         is_start = is_first and frame.time_base and pictures_of(container)
         least = frame.rate * (frame.time_base if is_start else _LEAST_GAP_S)
         gap = gaps[0] if min(gaps) > least or max(gaps) < -least else 0
@@ -242,56 +242,46 @@ class FfmpegEncoder:
         self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
     ) -> None:
         kind = f"{info.depth} FLAC at {info.sample_rate} Hz" if container == "flac" else None
-        self._av = _import_av(f"writing {kind or ('M4A' if container == 'ipod' else 'Ogg FLAC')}")
-        self._file, self._info, self._position = Guarded(file), info, 0
-        self._layout = _layout(codec, info.channels)
-        self._format = "s32" if info.depth else "flt"
-        with self._checked():
+        self._av = import_av(f"writing {kind or ('M4A' if container == 'ipod' else 'Ogg FLAC')}")
+        self._info, self._position, self._layout = info, 0, _layout(codec, info.channels)
+        failure = f"FFmpeg cannot encode {self._layout} at {info.sample_rate} Hz"
+        self._file = GuardedFile(file, self._av.FFmpegError, lambda e: f"{failure}: {e.strerror}")
+        with self._file:
             options = {"fflags": "bitexact"}  # or FFmpeg adds a tag of its own
             if container == "ipod":
                 options["movie_timescale"] = str(info.sample_rate)
             self._container = self._av.open(self._file, "w", format=container, options=options)
             self._stream = self._container.add_stream(codec, info.sample_rate, layout=self._layout)
             self._stream.codec_context.options = codec_options
-            self._configure(codec)
+            _configure(self._stream.codec_context, codec, info)
             if container == "ipod" and info.metadata.chapters:
                 self._container.set_chapters(_chapters(info))
             self._container.start_encoding()
 
-    def _configure(self, codec: str) -> None:
-        context = self._stream.codec_context
-        depth = self._info.depth
-        if depth is None:
-            kbps, count = self._info.bitrate_kbps, self._info.channels
-            if kbps is None:
-                kbps = bit_rates.at_least(self._info.least_kbps, bit_rates.USUAL_KBPS[codec], count)
-            checked("the bit rate", kbps, 6 * count, bit_rates.MOST_KBPS * count, "kbit/s")
-            context.bit_rate = round(1000 * kbps)
-            context.format = "fltp" if codec == "aac" else "flt"
-        else:
-            context.format = ("s16" if depth.bits <= 16 else "s32") + "p" * (codec == "alac")
-        if depth is Depth.INT32:
-            context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}
-
     def write(self, samples: np.ndarray) -> None:
         depth = self._info.depth
         samples = samples << (32 - depth.bits) if depth else samples.astype(np.float32)
-        frame = self._av.AudioFrame.from_ndarray(samples.reshape(1, -1), self._format, self._layout)
+        format = "s32" if depth else "flt"
+        frame = self._av.AudioFrame.from_ndarray(samples.reshape(1, -1), format, self._layout)
         frame.rate, frame.pts = self._info.sample_rate, self._position
         self._position += len(samples)
-        with self._checked():
+        with self._file:
             self._container.mux(self._stream.encode(frame))
 
     def close(self) -> None:
-        with self._checked(), self._container:
+        with self._file, self._container:
             self._container.mux(self._stream.encode(None))
 
-    @contextmanager
-    def _checked(self) -> Iterator[None]:
-        try:
-            yield
-        except self._av.FFmpegError as error:
-            audio = f"{self._layout} at {self._info.sample_rate} Hz"
-            raise ValueError(f"FFmpeg cannot encode {audio}: {error.strerror}") from error
-        finally:
-            self._file.check()
+
+def _configure(context: Any, codec: str, info: Info) -> None:
+    if info.depth is None:
+        kbps, count = info.bitrate_kbps, info.channels
+        if kbps is None:
+            kbps = bit_rates.at_least(info.least_kbps, bit_rates.USUAL_KBPS[codec], count)
+        checked("the bit rate", kbps, 6 * count, bit_rates.MOST_KBPS * count, "kbit/s")
+        context.bit_rate = round(1000 * kbps)
+        context.format = "fltp" if codec == "aac" else "flt"
+    else:
+        context.format = ("s16" if info.depth.bits <= 16 else "s32") + "p" * (codec == "alac")
+    if info.depth is Depth.INT32:
+        context.options = {"strict": "experimental", "bits_per_raw_sample": "32"}

@@ -1,7 +1,8 @@
-"""Uncompressed samples, between bytes and arrays. libsndfile takes several times as long."""
+"""Reads and writes uncompressed samples, several times faster than libsndfile does."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, Literal
 
 import numpy as np
@@ -10,11 +11,15 @@ from numpy.typing import DTypeLike
 from fdfaudio.files.containers.window import can_seek
 from fdfaudio.files.info import Depth, Info
 
+ByteOrder = Literal["<", ">"]
+
 
 @dataclass(frozen=True)
 class Packing:
+    """How a sample is laid out in bytes."""
+
     depth: Depth
-    order: Literal["<", ">"]
+    order: ByteOrder
     unsigned_bytes: bool = False  # 8-bit silence is 128, not 0
     low_bits: int = 0  # if not 0, a sample is this many bits at the low end of four bytes
 
@@ -27,7 +32,7 @@ class Packing:
         return f"{self.order}{'f' if self.depth.is_float else 'i'}{self.width}"
 
     def unpack(self, raw: np.ndarray, count: int, dtype: DTypeLike) -> np.ndarray:
-        """`count` samples from bytes that have one spare byte before them and one after."""
+        """Convert `count` samples to floats. `raw` has one spare byte at each end."""
         if self.low_bits:
             words = np.ndarray(count, self._stored, raw, 1) << (32 - self.low_bits)
             values = words >> (32 - self.depth.bits)
@@ -46,7 +51,7 @@ class Packing:
         return samples
 
     def pack(self, samples: np.ndarray) -> np.ndarray:
-        """The bytes of floats, or of int32 counts of the depth's steps."""
+        """Convert floats, or for an integer depth quantized int32 samples, to bytes."""
         samples = samples.reshape(-1)
         if self.depth is Depth.INT24:
             parts = [("low", f"{self.order}u2"), ("high", "i1")]
@@ -57,20 +62,8 @@ class Packing:
         return raw ^ 0x80 if self.depth is Depth.INT8 and self.unsigned_bytes else raw
 
 
-@dataclass(frozen=True)
-class Header:
-    """What the chunks of a WAV, W64, AIFF, CAF or AU file say."""
-
-    info: Info
-    packing: Packing | None  # None if the samples are compressed
-    start: int  # of the samples, in bytes
-    size: int | None  # None if they run to the end of the file
-    end: int  # of the last chunk
-    damage: str | None = None
-
-
 class PcmDecoder:
-    """Reads on from the first sample of a file or pipe."""
+    """Reads a file or pipe that is positioned at its first sample."""
 
     def __init__(self, file: IO[bytes], info: Info, packing: Packing, damage: str | None) -> None:
         self.info, self.damage = info, damage
@@ -97,29 +90,33 @@ class PcmDecoder:
 
 
 class PcmEncoder:
-    """Writes a header and samples, and then the header again if the file can seek."""
+    """Writes a header and samples, and then the header again if the file can seek.
+
+    `header(info, depth, size)` takes the size of the samples in bytes, or None if that is unknown,
+    and returns equally many bytes for every size.
+    """
 
     def __init__(
         self,
         file: IO[bytes],
         info: Info,
-        packing: Packing,
-        header: Callable[[int | None], bytes],
-        align: int,
+        header: Callable[[Info, Depth, int | None], bytes] = lambda *_: b"",
+        order: ByteOrder = ">",
+        unsigned_bytes: bool = False,
+        align: int = 1,
         max_bytes: float = float("inf"),
     ) -> None:
-        """`header` takes the samples' size in bytes, and is of one length for every size."""
-        self._file, self._packing, self._header = file, packing, header
-        self._align, self._max_bytes = align, max_bytes
+        assert info.depth
+        self.packing = Packing(info.depth, order, unsigned_bytes)
+        self._file, self._header, self._align = file, partial(header, info, info.depth), align
         self._size = 0
-        self._promised = (
-            None if info.frames is None else info.frames * info.channels * packing.width
-        )
+        self._promised = info.frames and info.frames * info.channels * self.packing.width
+        self._room = max_bytes - len(self._header(0))
         self._check(self._promised or 0)
-        file.write(header(self._promised))
+        file.write(self._header(self._promised))
 
     def write(self, samples: np.ndarray) -> None:
-        raw = self._packing.pack(samples)
+        raw = self.packing.pack(samples)
         self._size += len(raw)
         self._check(self._size)
         self._file.write(raw.data)
@@ -132,5 +129,5 @@ class PcmEncoder:
             self._file.write(self._header(self._size))
 
     def _check(self, size: int) -> None:
-        if size > self._max_bytes:
+        if size > self._room:
             raise ValueError("this format ends at 4 GiB; write WAV, W64, CAF or FLAC")

@@ -3,8 +3,7 @@
 import os
 import re
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from typing import IO, Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import DTypeLike
 from fdfaudio.common.limits import checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs import bit_rates
-from fdfaudio.files.codecs.feeding import Guarded
+from fdfaudio.files.codecs.feeding import GuardedFile
 from fdfaudio.files.info import Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 
@@ -33,7 +32,7 @@ def _cause(error: soundfile.LibsndfileError) -> str:
     return str(error.error_string).removeprefix("Error : ").strip(".")
 
 
-class _Forward(soundfile.SoundFile):
+class _Unseekable(soundfile.SoundFile):
     """soundfile seeks around every read, which garbles MP3 and fails on FLAC of unknown length."""
 
     def seekable(self) -> bool:
@@ -41,22 +40,30 @@ class _Forward(soundfile.SoundFile):
 
 
 class SndfileDecoder:
-    """`is_surround` is for Ogg. A `matrix` takes the decoded channels to the true ones.
+    """Decodes the file descriptor that `source` yields.
 
-    If the audio `is_padded` with zeros, the FLAC decoder takes those for damage.
+    `is_padded` says that zeros follow the audio, which the FLAC decoder would take for damage.
+    `is_surround` says that an Ogg stream's channels are in Vorbis order. `matrix` mixes the
+    decoded channels into the final ones.
     """
 
     def __init__(
-        self, descriptor: int, is_padded: bool = False, is_surround: bool = True, matrix: Any = None
+        self,
+        source: AbstractContextManager[int],
+        cleanup: ExitStack,
+        is_padded: bool = False,
+        is_surround: bool = True,
+        matrix: np.ndarray | None = None,
     ) -> None:
-        # On Windows it cannot close a descriptor. Elsewhere 1.2.0 does on failure, asked or not.
-        closes = os.name != "nt"
+        descriptor = cleanup.enter_context(source)
         self._is_piped = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
+        # On Windows libsndfile cannot close a descriptor. Elsewhere 1.2.0 always does on failure.
+        closes = os.name != "nt"
         try:
-            descriptor = os.dup(descriptor) if closes else descriptor
-            self._sound = sound = _Forward(descriptor, closefd=closes)
+            sound = _Unseekable(os.dup(descriptor) if closes else descriptor, closefd=closes)
         except soundfile.LibsndfileError as error:
             raise UnsupportedError(f"it cannot be decoded ({_cause(error)})") from error
+        self._sound = cleanup.enter_context(sound)
         kind = _LOSSLESS.fullmatch(sound.subtype)
         depth = kind and (Depth.holding(int(kind[1])) if kind[1] else Depth(kind[0].lower()))
         frames = sound.frames if sound.frames < _UNKNOWN_FRAMES else None
@@ -79,7 +86,7 @@ class SndfileDecoder:
         except soundfile.LibsndfileError as error:
             block, self._has_failed = block[: np.count_nonzero(~np.isnan(block[:, 0]))], True
             is_whole = self._is_padded and self._position + len(block) == self.info.frames
-            # Windows tells of a pipe's end by an error.
+            # Windows reports the end of a pipe as an error.
             if not (is_whole or (self._is_piped and error.code == _SYSTEM_ERROR)):
                 self.damage = f"it is damaged ({_cause(error)})"
         self._position += len(block)
@@ -87,12 +94,9 @@ class SndfileDecoder:
             return block @ self._matrix.astype(dtype)
         return block if self._order is None else block.take(self._order, axis=1)
 
-    def close(self) -> None:
-        self._sound.close()
-
 
 def _compression(info: Info, codec: str) -> dict[str, Any]:
-    """libsndfile has one level from 0 to 1, which it spreads over each codec's range."""
+    """libsndfile's settings for a lossy codec. Its level from 0 to 1 spans the codec's range."""
     rate, is_opus, least = info.sample_rate, codec == "OPUS", info.least_kbps
     of_mp3 = (32, 320) if rate >= 32000 else (8, 160 if rate >= 16000 else 64)
     low, high = (6 * info.channels, bit_rates.MOST_KBPS * info.channels) if is_opus else of_mp3
@@ -113,32 +117,23 @@ def _compression(info: Info, codec: str) -> dict[str, Any]:
 
 class SndfileEncoder:
     def __init__(self, file: IO[bytes], info: Info, container: str, codec: str | None) -> None:
-        self._file, self._info = Guarded(file), info
+        self._file, self._info = GuardedFile(file, soundfile.LibsndfileError, _cause), info
         self._is_ogg = container == "OGG"
         subtype = _SUBTYPES[info.depth] if info.depth else codec
         options = {"format": container} | (_compression(info, codec) if codec else {})
-        with self._checked():
+        with self._file:
             rate = int(info.sample_rate)
-            self._sound = _Forward(self._file, "w", rate, info.channels, subtype, **options)
+            self._sound = _Unseekable(self._file, "w", rate, info.channels, subtype, **options)
 
     def write(self, samples: np.ndarray) -> None:
         if self._info.depth:
             samples = samples << (32 - self._info.depth.bits)
         if self._is_ogg:
             samples = samples.take(layouts.ogg_order(self._info.channels), axis=1)
-        with self._checked():
+        with self._file:
             for start in range(0, len(samples), _LONGEST_WRITE):
                 self._sound.write(samples[start : start + _LONGEST_WRITE])
 
     def close(self) -> None:
-        with self._checked():
+        with self._file:
             self._sound.close()
-
-    @contextmanager
-    def _checked(self) -> Iterator[None]:
-        try:
-            yield
-        except soundfile.LibsndfileError as error:
-            raise ValueError(_cause(error)) from error
-        finally:
-            self._file.check()

@@ -5,9 +5,10 @@ import struct
 from typing import IO
 
 from fdfaudio.files import layouts
-from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.codecs.pcm import Packing
 from fdfaudio.files.containers import riff
-from fdfaudio.files.containers.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.containers.chunks import FileHeader, Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.containers.window import read_at
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
 from fdfaudio.files.tags import id3
@@ -28,57 +29,36 @@ _PACKINGS = {
 }
 
 
-def read_header(file: IO[bytes]) -> Header:
-    file.seek(8)
-    is_aifc = file.read(4) == b"AIFC"
-    contents = walk(file, _FRAMING, 12, b"SSND")
-    common = contents.take(b"COMM")
+def read_header(file: IO[bytes]) -> FileHeader:
+    header = walk(file, _FRAMING, 12, b"SSND")
+    common = header.take(b"COMM")
     channels, frames, bits, exponent, mantissa = _COMMON.unpack_from(common)
     rate = math.ldexp(mantissa, min(exponent - _EXPONENT_BIAS, 64) - 63)
-    compression = common[18:22].lower() if is_aifc else b"none"
-    packing = _packing(compression, bits)
-    codec = "pcm" if packing else decode_text(compression)
-    info = Info(
-        rate, channels, packing.depth if packing else None, None, codec, _parse(contents.chunks)
-    )
-    if contents.start is None:
-        if frames:
-            raise ValueError("its header is incomplete: there is no SSND chunk")
-        return Header(info, packing, 0, 0, contents.end, contents.damage)
-    file.seek(contents.start)
-    skip = 8 + int.from_bytes(file.read(4), "big")
-    size = None if contents.size is None else max(0, contents.size - skip)
-    if packing and size and size == frames * channels * packing.width + 1 and size % 2 == 0:
-        size -= 1  # some writers count the padding
-    return Header(info, packing, contents.start + skip, size, contents.end, contents.damage)
-
-
-def _packing(compression: bytes, bits: int) -> Packing | None:
+    compression = common[18:22].lower() if read_at(file, 8, 4) == b"AIFC" else b"none"
+    packing = _PACKINGS.get(compression)
     if compression in (b"none", b"twos", b"sowt"):
-        return Packing(Depth.holding(bits), "<" if compression == b"sowt" else ">")
-    return _PACKINGS.get(compression)
+        packing = Packing(Depth.holding(bits), "<" if compression == b"sowt" else ">")
+    header.skip(8 + int.from_bytes(read_at(file, header.start, 4)))
+    if not (header.start or frames):  # an empty file needs no SSND chunk
+        header.start, header.size = header.end, 0
+    if packing and (size := frames * channels * packing.width) % 2 and header.size == size + 1:
+        header.size = size  # some writers count the padding
+    codec = "pcm" if packing else decode_text(compression)
+    return header.describe(rate, channels, packing, _parse(header.chunks), codec)
 
 
-def encoder(file: IO[bytes], info: Info, always_aifc: bool = False) -> PcmEncoder:
-    assert info.depth
-    depth = info.depth
-    form, version, compression = b"AIFF", [], b""
+def render_header(info: Info, depth: Depth, size: int | None, always_aifc: bool = False) -> bytes:
+    form, version, compression, size = b"AIFF", [], b"", size or 0
     if always_aifc or depth.is_float:
         form, version = b"AIFC", [Chunk(b"FVER", _AIFC_VERSION)]
         compression = (b"fl%d" % depth.bits if depth.is_float else b"NONE") + _pascal("")
     fraction, exponent = math.frexp(info.sample_rate)
     rate = (exponent - 1 + _EXPONENT_BIAS, int(fraction * 2**64))
-    described = refresh(info.metadata, _parse, _render)
-
-    def header(size: int | None) -> bytes:
-        size = size or 0
-        frames = size // (info.channels * depth.bits // 8)
-        common = _COMMON.pack(info.channels, frames, depth.bits, *rate) + compression
-        body = form + _FRAMING.join([*version, Chunk(b"COMM", common), *described])
-        body += _FRAMING.announce(b"SSND", 8 + size) + bytes(8)
-        return _FRAMING.announce(b"FORM", len(body) + size + size % 2) + body
-
-    return PcmEncoder(file, info, Packing(depth, ">"), header, 2, 2**32 - len(header(0)))
+    frames = size // (info.channels * depth.bits // 8)
+    common = Chunk(b"COMM", _COMMON.pack(info.channels, frames, depth.bits, *rate) + compression)
+    body = form + _FRAMING.join([*version, common, *refresh(info.metadata, _parse, _render)])
+    body += _FRAMING.announce(b"SSND", 8 + size) + bytes(8)
+    return _FRAMING.announce(b"FORM", len(body) + size + size % 2) + body
 
 
 def _parse(chunks: list[Chunk]) -> Metadata:

@@ -5,13 +5,12 @@ from itertools import accumulate
 from typing import IO
 
 from fdfaudio.files import layouts
-from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
-from fdfaudio.files.containers.chunks import Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.codecs.pcm import Packing
+from fdfaudio.files.containers.chunks import FileHeader, Framing, Parser, interpret, refresh, walk
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, common_name, decode_text
 
-MAGIC = b"caff\0\1\0\0"
-
+_MAGIC = b"caff\0\1\0\0"
 _FRAMING = Framing(struct.Struct(">4sQ"), align=1)
 # Rate, codec, flags, bytes and frames in a packet, channels, bits.
 _DESCRIPTION = struct.Struct(">d4s5I")
@@ -24,39 +23,23 @@ _KEYS = {"comment": "comments", "date": "recorded date", "tracknumber": "track n
 _NAMES = {key: name for name, key in _KEYS.items()}
 
 
-def read_header(file: IO[bytes]) -> Header:
-    contents = walk(file, _FRAMING, len(MAGIC), b"data")
-    description = _DESCRIPTION.unpack_from(contents.take(b"desc"))
-    rate, codec, flags, frame_bytes, _, channels, bits = description
-    if contents.start is None:
-        raise ValueError("its header is incomplete: there is no data chunk")
+def read_header(file: IO[bytes]) -> FileHeader:
+    header = walk(file, _FRAMING, len(_MAGIC), b"data")
+    header.skip(_EDIT_COUNT_BYTES)
+    rate, codec, flags, size, _, channels, bits = _DESCRIPTION.unpack_from(header.take(b"desc"))
     packing = None
     if codec == b"lpcm" and channels:
-        depth = Depth.holding(max(bits, 8 * frame_bytes // channels), bool(flags & _IS_FLOAT))
+        depth = Depth.holding(max(bits, 8 * size // channels), bool(flags & _IS_FLOAT))
         packing = Packing(depth, "<" if flags & _IS_LITTLE_ENDIAN else ">")
-    info = Info(
-        rate, channels, packing.depth if packing else None, None, metadata=_parse(contents.chunks)
-    )
-    size = None if contents.size is None else max(0, contents.size - _EDIT_COUNT_BYTES)
-    return Header(
-        info, packing, contents.start + _EDIT_COUNT_BYTES, size, contents.end, contents.damage
-    )
+    return header.describe(rate, channels, packing, _parse(header.chunks), "pcm")
 
 
-def encoder(file: IO[bytes], info: Info) -> PcmEncoder:
-    assert info.depth
-    depth, channels = info.depth, info.channels
-    flags = _IS_FLOAT if depth.is_float else 0
-    description = _DESCRIPTION.pack(
-        info.sample_rate, b"lpcm", flags, channels * depth.bits // 8, 1, channels, depth.bits
-    )
+def render_header(info: Info, depth: Depth, size: int | None) -> bytes:
+    packet = (info.channels * depth.bits // 8, 1, info.channels, depth.bits)
+    description = _DESCRIPTION.pack(info.sample_rate, b"lpcm", _IS_FLOAT * depth.is_float, *packet)
     body = _FRAMING.join([Chunk(b"desc", description), *refresh(info.metadata, _parse, _render)])
-
-    def header(size: int | None) -> bytes:
-        data = _FRAMING.announce(b"data", _EDIT_COUNT_BYTES + (size or 0))
-        return MAGIC + body + data + bytes(_EDIT_COUNT_BYTES)
-
-    return PcmEncoder(file, info, Packing(depth, ">"), header, align=1)
+    data = _FRAMING.announce(b"data", _EDIT_COUNT_BYTES + (size or 0))
+    return _MAGIC + body + data + bytes(_EDIT_COUNT_BYTES)
 
 
 def _parse(chunks: list[Chunk]) -> Metadata:
@@ -72,10 +55,8 @@ def _parse(chunks: list[Chunk]) -> Metadata:
 
 def _parse_tags(data: bytes) -> Metadata:
     texts = [decode_text(text) for text in data[4:].split(b"\0")]
-    pairs = zip(texts[::2], texts[1::2], strict=False)
-    return Metadata(
-        collect_tags((_NAMES.get(key) or common_name(key), value) for key, value in pairs)
-    )
+    names = [_NAMES.get(key) or common_name(key) for key in texts[::2]]
+    return Metadata(collect_tags(zip(names, texts[1::2], strict=False)))
 
 
 def _parse_markers(data: bytes, strings: bytes) -> Metadata:

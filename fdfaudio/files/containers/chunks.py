@@ -1,18 +1,19 @@
-"""WAV, W64, AIFF and CAF files are rows of chunks: a name, a size and that many bytes."""
+"""WAV, W64, AIFF and CAF files are sequences of chunks: a name, a size and that many bytes."""
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import IO
+from typing import IO, Self
 
+from fdfaudio.files.codecs.pcm import Packing
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import read_at, size_of
+from fdfaudio.files.info import Info
 from fdfaudio.files.metadata import Chunk, Metadata
 
 # Padding, and chunks that a writer derives from the samples.
-_STRUCTURE = b"JUNK junk FLLR filr free Fake fact PEAK peak ds64 FVER pakt kuki".split()
-_STRUCTURE += [b"PAD "]
-# Checksums and waveform overviews, which would be false of new samples.
+_STRUCTURE = b"JUNK,junk,PAD ,FLLR,filr,free,Fake,fact,PEAK,peak,ds64,FVER,pakt,kuki".split(b",")
+# Checksums and waveform overviews, which would be wrong for new samples.
 _STALE = (b"levl", b"MD5 ", b"hash", b"LGWV", b"DGDA", b"ovwf", b"ovvw")
 
 Parser = Callable[[bytes], Metadata]
@@ -20,7 +21,7 @@ Parser = Callable[[bytes], Metadata]
 
 @dataclass(frozen=True)
 class Framing:
-    """How a format marks off its chunks."""
+    """The layout of a format's chunk headers, and the alignment of its chunks."""
 
     header: struct.Struct
     align: int = 2
@@ -60,14 +61,34 @@ class Framing:
 
 
 @dataclass
-class Contents:
-    """A file's chunks, and where its audio chunk's data lies."""
+class FileHeader:
+    """All of a WAV, W64, AIFF, CAF or AU file but its samples, and where those lie."""
 
-    chunks: list[Chunk] = field(default_factory=list)
-    start: int | None = None
-    size: int | None = None  # None if it runs to the end of the file
+    audio_name: bytes = b"data"  # of the chunk with the samples
+    start: int = 0  # of the samples, in bytes; 0 if there is no such chunk
+    size: int | None = None  # None if they run to the end of the file
     end: int = 0  # of the last chunk
     damage: str | None = None
+    chunks: list[Chunk] = field(default_factory=list)
+
+    def describe(
+        self, rate: float, channels: int, packing: Packing | None, metadata: Metadata, codec: str
+    ) -> Self:
+        """Set `info` and `packing`, which is None if the samples are compressed."""
+        if not self.start:
+            raise ValueError(
+                f"its header is incomplete: there is no {Chunk(self.audio_name)} chunk"
+            )
+        frame_bytes = channels * packing.width if packing else 0
+        frames = self.size // frame_bytes if frame_bytes and self.size is not None else None
+        self.info = Info(rate, channels, packing and packing.depth, frames, codec, metadata)
+        self.packing = packing
+        return self
+
+    def skip(self, count: int) -> None:
+        """Pass over bytes at the start of the audio chunk that are not samples."""
+        if self.start:
+            self.start, self.size = self.start + count, self.size and max(0, self.size - count)
 
     def take(self, name: bytes) -> bytes:
         """Remove a chunk that the format requires, and return its data."""
@@ -78,33 +99,33 @@ class Contents:
         return found[0]
 
 
-def walk(file: IO[bytes], framing: Framing, position: int, audio_name: bytes) -> Contents:
-    """Read every chunk from `position` on but the audio, forgiving what real writers get wrong."""
-    contents, end = Contents(), size_of(file)
+def walk(file: IO[bytes], framing: Framing, position: int, audio_name: bytes) -> FileHeader:
+    """Read every chunk from `position` on, except the audio. Common writers' bugs are tolerated."""
+    header, end = FileHeader(audio_name), size_of(file)
     while found := framing.read(file, position):
         name, size = found
         start, head = position + framing.header.size, read_at(file, position, 16)
         if signatures.ANY.match(head):  # another file is joined to this one
             break
-        if name == audio_name and contents.start is None:
-            contents.start = start
-            contents.size = _audio_size(file, framing, contents, size, end)
-            size = end - start if contents.size is None else contents.size
+        if name == audio_name and not header.start:
+            header.start = start
+            header.size = _audio_size(file, framing, header, size)
+            size = end - start if header.size is None else header.size
             if start + size > end:
-                contents.damage = "it is cut short"
+                header.damage = "it is cut short"
         elif start + size > end:
             if name[:4].isascii() and not signatures.TRAILING_TAG.match(head):
-                contents.damage = f"it is cut short in its {Chunk(name)} chunk"
+                header.damage = f"it is cut short in its {Chunk(name)} chunk"
             break
         elif name == audio_name:
-            contents.damage = f"it has a second {Chunk(name)} chunk, which is ignored"
+            header.damage = f"it has a second {Chunk(name)} chunk, which is ignored"
         else:
-            contents.chunks.append(Chunk(name, read_at(file, start, size)))
+            header.chunks.append(Chunk(name, read_at(file, start, size)))
         position = min(end, start + size)
         is_unpadded = read_at(file, position, 1) > b" " and framing.read(file, position)
         position += 0 if is_unpadded else _padding(file, position, -size % framing.align)
-    contents.end = position
-    return contents
+    header.end = position
+    return header
 
 
 def _padding(file: IO[bytes], position: int, count: int) -> int:
@@ -116,15 +137,13 @@ def _padding(file: IO[bytes], position: int, count: int) -> int:
     return len(padding) if count == 1 else len(padding) - len(padding.lstrip(b"\0"))
 
 
-def _audio_size(
-    file: IO[bytes], framing: Framing, contents: Contents, size: int, end: int
-) -> int | None:
+def _audio_size(file: IO[bytes], framing: Framing, header: FileHeader, size: int) -> int | None:
     """The true size of the audio chunk, whose header may be a guess, unfinished or overflowed."""
-    start = contents.start or 0
-    for chunk in contents.chunks:
+    start, end = header.start, size_of(file)
+    for chunk in header.chunks:
         if chunk.id == b"ds64":
             (size,) = struct.unpack_from("<8xQ", chunk.data)
-    # What ffmpeg, SoX and arecord write when they cannot know.
+    # What ffmpeg, SoX and arecord write when they do not know the length.
     is_guess = size == 0xFFFFFFFF or 0x7EFF0000 <= size <= 0x80000000 or size >= 2**62
     if size > end - start:
         return None if is_guess else size
@@ -135,24 +154,20 @@ def _audio_size(
 
 
 def interpret(chunks: Iterable[Chunk], family: str, parsers: dict[bytes, Parser]) -> Metadata:
-    """Keep every chunk as it is, along with what `parsers` make of it."""
+    """Metadata that holds each chunk as it is, and whatever `parsers` read from it."""
     metadata = Metadata()
     for chunk in chunks:
         if chunk.id[:4] in _STRUCTURE:
             continue
         homes = () if chunk.id[:4] in _STALE else chunk.homes or (family,)
-        meaning = _parse(chunk, parsers) if chunk.kind in parsers else None
+        try:
+            meaning = parsers[chunk.kind](chunk.data)
+        except (struct.error, LookupError, ValueError):  # unknown or damaged, it is only copied
+            meaning = None
         metadata |= Metadata(chunks=(replace(chunk, homes=homes, understood=bool(meaning)),))
         if meaning:
             metadata |= meaning.over(Metadata(metadata.tags), "an earlier chunk")
     return metadata
-
-
-def _parse(chunk: Chunk, parsers: dict[bytes, Parser]) -> Metadata | None:
-    try:
-        return parsers[chunk.kind](chunk.data)
-    except (struct.error, LookupError, ValueError):
-        return None  # it is still copied, and does not stand in the way of the audio
 
 
 def refresh(
@@ -160,7 +175,7 @@ def refresh(
     parse: Callable[[list[Chunk]], Metadata],
     render: Callable[[Metadata], list[Chunk]],
 ) -> list[Chunk]:
-    """The chunks to write: the original ones, but for those whose meaning has changed."""
+    """The chunks to write: the originals, with those whose content has changed rendered anew."""
     originals = list(metadata.chunks)
     before, after = render(parse(originals)), render(metadata)
     changed = {chunk.kind for chunk in set(before) ^ set(after)}

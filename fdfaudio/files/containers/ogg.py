@@ -7,10 +7,11 @@ from typing import IO
 
 import numpy as np
 
+from fdfaudio.files.containers.signatures import SIGNATURES
 from fdfaudio.files.containers.window import find, read_at
 
 _CAPTURE = re.compile(rb"OggS\0")
-_STARTS_LINK = re.compile(rb"OggS\0[\x02\x06]")
+_STARTS_LINK = SIGNATURES["ogg"]
 _HEADER_BYTES = 27
 _BEGINS, _ENDS = 2, 4
 _CODECS = {b"\1vorbis": "vorbis", b"OpusHead": "opus", b"\x7fFLAC": "flac", b"Speex": "speex"}
@@ -20,7 +21,7 @@ _CHANNELS, _FAMILY, _STREAMS, _COUPLED, _MAPPING = 9, 18, 19, 20, 21
 
 
 def end_of_link(file: IO[bytes], start: int, end: int) -> tuple[int, str | None]:
-    """Where one of the files that are chained ends, as in recorded web radio, and its damage."""
+    """The end of one link of a chained file, such as recorded web radio, and its damage."""
     position = last = start
     while (size := _page_size(file, position)) and read_at(file, position + 5, 1)[0] & _BEGINS:
         last, position = position, position + size
@@ -43,7 +44,7 @@ def _find_page(file: IO[bytes], position: int, end: int) -> int:
 
 
 def codec(file: IO[bytes]) -> str | None:
-    """None if it is unknown, or if several streams are interleaved."""
+    """The codec's name, or None if it is unknown or several streams are interleaved."""
     packet = _first_packet(file)
     if _STARTS_LINK.match(read_at(file, _page_size(file, 0), 6)):
         return None
@@ -51,7 +52,7 @@ def codec(file: IO[bytes]) -> str | None:
 
 
 def header_packets(file: IO[bytes]) -> list[bytes]:
-    """Those that come after the first page and before any audio."""
+    """The packets that come after the first page and before any audio."""
     from mutagen.ogg import OggPage
 
     file.seek(_page_size(file, 0))
@@ -60,7 +61,7 @@ def header_packets(file: IO[bytes]) -> list[bytes]:
 
 
 def audio_bytes(file: IO[bytes]) -> int:
-    """Those in packets, without the headers and their tags and pictures."""
+    """The size of the audio packets, without the headers and their tags and pictures."""
     position = count = 0
     while size := _page_size(file, position):
         head = read_at(file, position, _HEADER_BYTES)
@@ -70,8 +71,10 @@ def audio_bytes(file: IO[bytes]) -> int:
     return count
 
 
-def vorbis_nominal_kbps(file: IO[bytes]) -> float:
-    return int.from_bytes(_first_packet(file)[20:24], "little", signed=True) / 1000
+def nominal_kbps(file: IO[bytes]) -> float:
+    """The bit rate that a Vorbis header states, or 0 for another codec."""
+    stated = int.from_bytes(_first_packet(file)[20:24], "little", signed=True)
+    return stated / 1000 if codec(file) == "vorbis" else 0
 
 
 def opus_family(file: IO[bytes]) -> int:

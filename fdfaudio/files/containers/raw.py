@@ -1,9 +1,8 @@
 """Samples with no header, whose coding, rate and channels the user states."""
 
 import re
-from typing import IO
 
-from fdfaudio.files.codecs.pcm import Packing, PcmEncoder
+from fdfaudio.files.codecs.pcm import Packing
 from fdfaudio.files.info import Depth, Info
 
 _TYPES = dict(zip(("s8", "s16", "s24", "s32", "f32", "f64"), Depth, strict=True))
@@ -16,6 +15,7 @@ PACKINGS = {"u8": Packing(Depth.INT8, "<", unsigned_bytes=True)} | {
 
 
 def parse(text: str) -> tuple[Info, Packing]:
+    """Parse TYPE:RATE:CHANNELS."""
     found = re.fullmatch(r"(\w+):([1-9][0-9]{0,8}):([1-9][0-9]{0,3})", text.strip().lower())
     if not (found and (packing := PACKINGS.get(found[1]))):
         raise ValueError(
@@ -23,13 +23,3 @@ def parse(text: str) -> tuple[Info, Packing]:
             f"the types are u8, {', '.join(_TYPES)}, with le or be after them or neither"
         )
     return Info(int(found[2]), int(found[3]), packing.depth, None, container="raw"), packing
-
-
-def packing_of(name: str, info: Info) -> Packing:
-    """That of a type such as s16le. Plain "raw" has the depth of the audio."""
-    assert info.depth
-    return PACKINGS.get(name) or Packing(info.depth, "<")
-
-
-def encoder(name: str, file: IO[bytes], info: Info) -> PcmEncoder:
-    return PcmEncoder(file, info, packing_of(name, info), lambda _: b"", align=1)

@@ -1,6 +1,7 @@
 """The metadata chunks of WAV files."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 
 from fdfaudio.files.containers.chunks import Framing, Parser, interpret
@@ -8,7 +9,6 @@ from fdfaudio.files.metadata import Chunk, Marker, Metadata, Tags, collect_tags,
 from fdfaudio.files.tags import id3
 
 FRAMING = Framing(struct.Struct("<4sI"))
-# Chunks that other formats can hold too.
 SHARED = {b"bext": ("wav", "w64"), b"axml": ("wav", "w64"), b"iXML": ("wav", "w64", "aiff")}
 
 INFO_IDS = {
@@ -35,7 +35,7 @@ _CUE = struct.Struct("<II4sIII")  # id, position, chunk, chunk start, block star
 def parse(chunks: list[Chunk]) -> Metadata:
     labels = b"".join(chunk.data[4:] for chunk in chunks if chunk.kind == b"adtl")
     parsers: dict[bytes, Parser] = {
-        b"INFO": lambda data: Metadata(name_tags(_texts(data[4:]))),
+        b"INFO": parse_tags,
         b"cue ": lambda data: _parse_cues(data, labels),
         b"adtl": lambda _: Metadata(),
         b"id3 ": id3.parse,
@@ -44,7 +44,7 @@ def parse(chunks: list[Chunk]) -> Metadata:
 
 
 def render(metadata: Metadata) -> list[Chunk]:
-    chunks = _list(b"INFO", [Chunk(code, _text(text)) for code, text in code_tags(metadata.tags)])
+    chunks = _list(b"INFO", render_tags(metadata.tags))
     if id3.is_needed(metadata, INFO_IDS):
         chunks.append(Chunk(b"id3 ", id3.render(metadata)))
     if markers := [marker for marker in metadata.markers if marker.frame < 2**32]:
@@ -55,23 +55,20 @@ def render(metadata: Metadata) -> list[Chunk]:
 
 
 def share(chunks: list[Chunk]) -> list[Chunk]:
+    """Mark the chunks that other formats can hold too."""
     return [replace(chunk, homes=SHARED.get(chunk.id, ())) for chunk in chunks]
 
 
-def name_tags(coded: list[tuple[bytes, str]]) -> Tags:
-    return collect_tags((_INFO_NAMES.get(code, decode_text(code)), text) for code, text in coded)
+def parse_tags(data: bytes, decode: Callable[[bytes], str] = decode_text) -> Metadata:
+    """The tags in an INFO list, or in W64's summary."""
+    entries = FRAMING.split(data[4:])
+    pairs = ((_INFO_NAMES.get(e.id) or decode_text(e.id), decode(e.data)) for e in entries)
+    return Metadata(collect_tags(pairs))
 
 
-def code_tags(tags: Tags) -> list[tuple[bytes, str]]:
-    return [(INFO_IDS[name], "; ".join(tags[name])) for name in tags if name in INFO_IDS]
-
-
-def _texts(data: bytes) -> list[tuple[bytes, str]]:
-    return [(chunk.id, decode_text(chunk.data)) for chunk in FRAMING.split(data)]
-
-
-def _text(text: str) -> bytes:
-    return text.encode() + b"\0"
+def render_tags(tags: Tags, encoding: str = "utf-8") -> list[Chunk]:
+    texts = {INFO_IDS[name]: "; ".join(tags[name]) for name in tags if name in INFO_IDS}
+    return [Chunk(code, f"{text}\0".encode(encoding)) for code, text in texts.items()]
 
 
 def _list(kind: bytes, members: list[Chunk]) -> list[Chunk]:
@@ -99,8 +96,8 @@ def _parse_cues(data: bytes, labels: bytes) -> Metadata:
 
 def _describe(marker: Marker) -> list[Chunk]:
     details = {
-        b"labl": marker.label and _text(marker.label),
-        b"note": marker.note and _text(marker.note),
+        b"labl": marker.label and f"{marker.label}\0".encode(),
+        b"note": marker.note and f"{marker.note}\0".encode(),
         b"ltxt": marker.length and struct.pack("<I4s8x", marker.length, b"rgn "),
     }
     number = struct.pack("<I", marker.id)

@@ -1,14 +1,13 @@
 """The headers of WAV files: plain, extensible, big-endian and RF64."""
 
 import struct
-from dataclasses import replace
-from typing import IO, Literal
+from typing import IO
 
 import numpy as np
 
-from fdfaudio.files.codecs.pcm import Header, Packing, PcmEncoder
+from fdfaudio.files.codecs.pcm import ByteOrder, Packing
 from fdfaudio.files.containers import riff
-from fdfaudio.files.containers.chunks import Contents, Framing, refresh, walk
+from fdfaudio.files.containers.chunks import FileHeader, Framing, refresh, walk
 from fdfaudio.files.containers.window import read_at, size_of
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Metadata
@@ -22,16 +21,15 @@ _LARGEST_RIFF = _UNKNOWN - 1
 _PROBES, _PROBE_BYTES = 64, 16384
 
 
-def read_header(file: IO[bytes]) -> Header:
-    file.seek(0)
-    if file.read(4) == b"RIFX":
-        contents = walk(file, Framing(struct.Struct(">4sI")), 12, b"data")
-        header = describe(file, contents, contents.take(b"fmt "), ">")
-        # Their numbers are big-endian too, and we write little-endian files.
-        chunks = riff.parse(contents.chunks).chunks
-        return add(header, Metadata(chunks=tuple(Chunk(chunk.kind) for chunk in chunks)))
-    contents = walk(file, riff.FRAMING, 12, b"data")
-    return add(describe(file, contents, contents.take(b"fmt ")), riff.parse(contents.chunks))
+def read_header(file: IO[bytes]) -> FileHeader:
+    if read_at(file, 0, 4) == b"RIFX":
+        header = walk(file, Framing(struct.Struct(">4sI")), 12, b"data")
+        fmt = header.take(b"fmt ")
+        # Only the chunks' names are kept: their numbers are big-endian, and the output's are not.
+        names = tuple(Chunk(chunk.kind) for chunk in riff.parse(header.chunks).chunks)
+        return parse_format(file, header, fmt, Metadata(chunks=names), ">")
+    header = walk(file, riff.FRAMING, 12, b"data")
+    return parse_format(file, header, header.take(b"fmt "), riff.parse(header.chunks))
 
 
 def read_up_to_samples(pipe: IO[bytes]) -> tuple[bytes, bool]:
@@ -48,61 +46,46 @@ def read_up_to_samples(pipe: IO[bytes]) -> tuple[bytes, bool]:
     return head + raw, False
 
 
-def describe(
-    file: IO[bytes], contents: Contents, fmt: bytes, order: Literal["<", ">"] = "<"
-) -> Header:
-    """Make sense of a fmt chunk."""
-    if contents.start is None:
-        raise ValueError("its header is incomplete: there is no data chunk")
+def parse_format(
+    file: IO[bytes], header: FileHeader, fmt: bytes, metadata: Metadata, order: ByteOrder = "<"
+) -> FileHeader:
+    """Complete `header` from the data of a fmt chunk."""
     code, channels, rate, _, frame_bytes, bits = struct.unpack_from(f"{order}HHIIHH", fmt)
-    layout, is_extensible, valid_bits = Metadata(), code == _EXTENSIBLE, bits
+    is_extensible, valid_bits, packing = code == _EXTENSIBLE, bits, None
     if is_extensible:
         valid_bits, mask, code, tail = struct.unpack_from(f"{order}HII12s", fmt, 18)
-        layout = Metadata(channel_mask=mask, ambisonic=tail == _AMBISONIC_GUID_TAIL)
-    packing = None
+        metadata = Metadata(channel_mask=mask, ambisonic=tail == _AMBISONIC_GUID_TAIL) | metadata
     if code in (_PCM, _FLOAT) and channels:
         # Samples may be padded to a wider slot; and some writers get the frame's size wrong.
         slot = 8 * frame_bytes // channels
         depth = Depth.holding(slot if bits <= slot <= 32 else bits, code == _FLOAT)
         packing = Packing(depth, order, unsigned_bytes=True)
-        if depth is Depth.INT32 and 16 < valid_bits <= 24:
-            words = _probe(file, contents, order)
-            packing = _place_in_slot(words, packing, valid_bits, is_extensible, contents)
-    codec = "mp3" if code in _MPEG else "pcm"
-    info = Info(rate, channels, packing.depth if packing else None, None, codec, layout)
-    return Header(info, packing, contents.start, contents.size, contents.end, contents.damage)
+        may_be_low = depth is Depth.INT32 and 16 < valid_bits <= 24
+        if may_be_low and _is_low_in_slot(file, header, order, valid_bits, is_extensible):
+            packing = Packing(Depth.INT24, order, low_bits=valid_bits)
+    return header.describe(rate, channels, packing, metadata, "mp3" if code in _MPEG else "pcm")
 
 
-def _probe(file: IO[bytes], contents: Contents, order: str) -> np.ndarray:
-    """Four-byte samples from all along the file."""
-    samples = range(contents.start or 0, size_of(file))[: contents.size]
-    step = _PROBE_BYTES * (len(samples) // (_PROBES * _PROBE_BYTES) + 1)
-    starts = range(0, len(samples), step)
-    data = b"".join(read_at(file, samples[i], len(samples[i : i + _PROBE_BYTES])) for i in starts)
-    return np.frombuffer(data, f"{order}i4", len(data) // 4)
+def _is_low_in_slot(
+    file: IO[bytes], header: FileHeader, order: ByteOrder, bits: int, is_extensible: bool
+) -> bool:
+    """The standard puts 24 bits at the top of four bytes, and arecord puts them at the bottom.
 
-
-def _place_in_slot(
-    words: np.ndarray, at_top: Packing, bits: int, is_extensible: bool, contents: Contents
-) -> Packing:
-    """The format puts 24 bits at the top of four bytes, and arecord puts them at the bottom.
-
-    Both write the same header, so the samples decide: the spare bits are zero, or repeat the sign.
+    Both write the same header, so samples from all along the file decide: their spare bits are
+    zero, or repeat the sign.
     """
+    span = range(header.start, size_of(file))[: header.size]
+    starts = span[:: _PROBE_BYTES * (len(span) // (_PROBES * _PROBE_BYTES) + 1)]
+    data = b"".join(read_at(file, at, min(_PROBE_BYTES, span.stop - at)) for at in starts)
+    words = np.frombuffer(data, f"{order}i4", len(data) // 4)
     fits_top = not (words << bits).any()
     fits_bottom = bool(((words >> bits == 0) | (words >> bits - 1 == -1)).all())
     if not (fits_top or fits_bottom or is_extensible):
-        contents.damage = f"its header says {bits} bits, but its samples fill 32 and are read so"
-    if fits_bottom and not (fits_top and is_extensible):
-        return Packing(Depth.INT24, at_top.order, low_bits=bits)
-    return at_top
+        header.damage = f"its header says {bits} bits, but its samples fill 32 and are read so"
+    return fits_bottom and not (fits_top and is_extensible)
 
 
-def add(header: Header, metadata: Metadata) -> Header:
-    return replace(header, info=replace(header.info, metadata=header.info.metadata | metadata))
-
-
-def format_chunk(info: Info, depth: Depth) -> bytes:
+def render_format(info: Info, depth: Depth) -> bytes:
     code = _FLOAT if depth.is_float else _PCM
     frame_bytes = info.channels * depth.bits // 8
     byte_rate = min(info.sample_rate * frame_bytes, _UNKNOWN)
@@ -117,24 +100,17 @@ def format_chunk(info: Info, depth: Depth) -> bytes:
     return struct.pack("<H", _EXTENSIBLE) + body + extension
 
 
-def encoder(file: IO[bytes], info: Info, always_rf64: bool = False) -> PcmEncoder:
-    assert info.depth
-    depth = info.depth
-    described = [Chunk(b"fmt ", format_chunk(info, depth))]
-    described += refresh(info.metadata, riff.parse, riff.render)
-
-    def header(size: int | None) -> bytes:
-        frames = (size or 0) // (info.channels * depth.bits // 8)
-        fact = [Chunk(b"fact", struct.pack("<I", min(frames, _UNKNOWN)))] if depth.is_float else []
-        body = riff.FRAMING.join(described + fact)
-        total = 4 + 36 + len(body) + 8 + (size or 0) + (size or 0) % 2
-        # A file starts with room for the 64-bit sizes, in case it comes to need them.
-        magic, sizes = b"RIFF", Chunk(b"JUNK", bytes(28))
-        if size is not None and (always_rf64 or total > _LARGEST_RIFF):
-            magic, sizes = b"RF64", Chunk(b"ds64", struct.pack("<QQQI", total, size, frames, 0))
-        if size is None or magic == b"RF64":
-            total = size = _UNKNOWN
-        start = riff.FRAMING.announce(magic, total) + b"WAVE" + riff.FRAMING.join([sizes])
-        return start + body + riff.FRAMING.announce(b"data", size)
-
-    return PcmEncoder(file, info, Packing(depth, "<", unsigned_bytes=True), header, align=2)
+def render_header(info: Info, depth: Depth, size: int | None, always_rf64: bool = False) -> bytes:
+    frames = (size or 0) // (info.channels * depth.bits // 8)
+    fact = [Chunk(b"fact", struct.pack("<I", min(frames, _UNKNOWN)))] if depth.is_float else []
+    described = refresh(info.metadata, riff.parse, riff.render)
+    body = riff.FRAMING.join([Chunk(b"fmt ", render_format(info, depth)), *described, *fact])
+    total = 4 + 36 + len(body) + 8 + (size or 0) + (size or 0) % 2
+    # A file starts with room for RF64's 64-bit sizes, in case it grows to need them.
+    magic, sizes = b"RIFF", Chunk(b"JUNK", bytes(28))
+    if size is not None and (always_rf64 or total > _LARGEST_RIFF):
+        magic, sizes = b"RF64", Chunk(b"ds64", struct.pack("<QQQI", total, size, frames, 0))
+    if size is None or magic == b"RF64":
+        total = size = _UNKNOWN
+    start = riff.FRAMING.announce(magic, total) + b"WAVE" + riff.FRAMING.join([sizes])
+    return start + body + riff.FRAMING.announce(b"data", size)

@@ -1,4 +1,4 @@
-"""Looking at a stretch of a file, and searching it."""
+"""Reading and searching a range of a file's bytes."""
 
 import io
 import os
@@ -12,12 +12,12 @@ _LONGEST_MATCH = 32
 
 
 def window(file: IO[bytes], span: range) -> IO[bytes]:
-    """These bytes as a file of their own. It has no name, so no library can go by one."""
+    """A read-only file of these bytes. It has no name, so libraries must go by its content."""
     return cast(IO[bytes], _Window(file, span))
 
 
 def can_seek(file: IO[bytes]) -> bool:
-    """On Windows a pipe claims to, so the system is asked what the file is."""
+    """Like `file.seekable()`, which on Windows is true even of a pipe."""
     try:
         return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
     except io.UnsupportedOperation:  # it has no descriptor
@@ -50,7 +50,7 @@ def matches(file: IO[bytes], pattern: re.Pattern[bytes], span: range) -> Iterato
 
 
 def find(file: IO[bytes], pattern: re.Pattern[bytes], span: range) -> int:
-    """The first match, or else the end of the span."""
+    """The position of the first match, or else the end of the span."""
     return next(matches(file, pattern, span), span.stop)
 
 
@@ -67,12 +67,6 @@ class _Window(io.RawIOBase):
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._position = max(0, offset + (0, self._position, len(self._span))[whence])
         return self._position
-
-    def read(self, size: int = -1) -> bytes:
-        left = self._span[self._position :]
-        data = read_at(self._file, left.start, len(left if size < 0 else left[:size]))
-        self._position += len(data)
-        return data
 
     def readinto(self, buffer: Any) -> int:
         left = self._span[self._position :]

@@ -1,4 +1,4 @@
-"""Carrying a video's tracks into another container, each in the best form that it holds."""
+"""Copying a video's tracks into another container, converted only where it cannot hold them."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,26 +7,28 @@ from fractions import Fraction
 from io import BytesIO
 from typing import IO, Any
 
+import av
+
 from fdfaudio.files.tags import foreign
 
 MATROSKA = ("matroska", "webm")
 _TEXT_CODECS = {"matroska": "subrip", "webm": "webvtt", "mov": "mov_text", "mp4": "mov_text"}
 _PLAIN_STYLE = b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n\n[Events]\n"
-# Matroska's StereoMode and DisplayUnit, which say nothing here and so are room for a size.
-_ROOM_FOR_SHAPE = bytes.fromhex("53b88100 54b28104")
+# Matroska's StereoMode and DisplayUnit, at neutral values: a display size overwrites them.
+_PLACEHOLDER = bytes.fromhex("53b88100 54b28104")
 _DISPLAY_WIDTH, _DISPLAY_HEIGHT = b"\x54\xb0", b"\x54\xba"
 _LONGEST_HEADER = 2**20
 
 
 @dataclass(frozen=True)
-class Track:
+class TrackCopy:
     """A stream of the source, and how it goes into the target."""
 
     stream: Any
-    tag: str | None = None  # the codec's four letters, which tell ProRes's profile, for one
+    tag: str | None = None  # the FourCC, which for ProRes also gives the profile
     text_codec: str | None = None  # what subtitles are converted to
     attachment: bytes | None = None  # a cover, as Matroska has it
-    needs_shape: bool = False  # PyAV cannot give Matroska an aspect ratio: see `write_shapes`
+    needs_aspect: bool = False  # PyAV cannot give Matroska an aspect ratio: see `write_aspects`
 
     def add_to(self, target: Any) -> Any:
         stream, tags = self.stream, foreign.texts_of(self.stream)
@@ -49,11 +51,11 @@ class Track:
             context.codec_tag = self.tag or "\0" * 4
             context.sample_aspect_ratio = stream.sample_aspect_ratio or Fraction(0)
             context.framerate = stream.average_rate or Fraction(0)  # a time code counts in it
-            if self.needs_shape:
+            if self.needs_aspect:
                 copy.metadata["stereo_mode"] = "mono"
         return copy
 
-    def converted(self, av: Any, packet: Any) -> Any:
+    def converted(self, packet: Any) -> Any:
         """A subtitle as plain text, or None if it only clears the screen."""
         text = b"\n".join(subtitle.dialogue for subtitle in packet.decode())
         if not text.strip():
@@ -64,13 +66,13 @@ class Track:
         return new
 
 
-def plan(av: Any, source: Any, format: str, covers: dict[int, bytes]) -> tuple[list[Track], list]:
-    """The tracks that the format holds, and the streams that it does not."""
+def plan(source: Any, format: str, covers: dict[int, bytes]) -> tuple[list[TrackCopy], list]:
+    """The copies to make, and the streams that the container cannot hold."""
     tracks, lost = [], []
     for stream in source.streams:
         if not _is_rewritten(source, stream):
             forms = _forms(stream, format, covers.get(stream.index))
-            if track := next((form for form in forms if _holds(av, format, form)), None):
+            if track := next((form for form in forms if _holds(format, form)), None):
                 tracks.append(track)
             else:
                 lost.append(stream)
@@ -94,9 +96,9 @@ def name_of(stream: Any) -> str:
     return f"the {stream.type} track {stream.index + 1}" + f" ({said})" * bool(said)
 
 
-def write_shapes(file: IO[bytes], tracks: list[Track], format: str) -> None:
-    """Put the size at which each picture is shown in the room that was left in the header."""
-    for stream in (track.stream for track in tracks if track.needs_shape):
+def write_aspects(file: IO[bytes], tracks: list[TrackCopy], format: str) -> None:
+    """Write each video stream's display size over its placeholder in the Matroska header."""
+    for stream in (track.stream for track in tracks if track.needs_aspect):
         width = Fraction(stream.width) * (stream.sample_aspect_ratio or 1)
         shape = width / stream.height
         size = _DISPLAY_WIDTH + b"\x85" + round(width).to_bytes(5)  # the height is the coded one
@@ -105,7 +107,7 @@ def write_shapes(file: IO[bytes], tracks: list[Track], format: str) -> None:
             across, down = (bytes([0x81, side]) for side in shape.as_integer_ratio())
             size = _DISPLAY_WIDTH + across + _DISPLAY_HEIGHT + down
         file.seek(0)
-        file.seek(file.read(_LONGEST_HEADER).index(_ROOM_FOR_SHAPE))
+        file.seek(file.read(_LONGEST_HEADER).index(_PLACEHOLDER))
         file.write(size)
 
 
@@ -117,10 +119,13 @@ def _is_rewritten(source: Any, stream: Any) -> bool:
     return is_chapters or (stream.frames == 1 and "timecode" in stream.metadata)
 
 
-def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[Track]:
-    track, is_from_mp4 = Track(stream), "mp4" in stream.container.format.name
+def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[TrackCopy]:
+    """The ways to copy a stream, best first."""
+    track, is_from_mp4 = TrackCopy(stream), "mp4" in stream.container.format.name
     if foreign.is_cover(stream):
-        yield from {"matroska": [Track(stream, attachment=cover)], "mp4": [track]}.get(format, [])
+        yield from {"matroska": [TrackCopy(stream, attachment=cover)], "mp4": [track]}.get(
+            format, []
+        )
     elif stream.type in ("data", "attachment"):  # a muxer may take what it then leaves out
         is_telemetry = is_from_mp4 and stream.name == "bin_data" and format not in MATROSKA
         if is_telemetry or (stream.type, format) == ("attachment", "matroska"):
@@ -131,22 +136,22 @@ def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[Track]:
         coded = stream.codec_context.sample_aspect_ratio or 1
         is_square = (stream.sample_aspect_ratio or 1) == coded == 1
         has_room = format in MATROSKA and "stereo_mode" not in stream.metadata
-        for needs_shape in (True, False) if has_room and not is_square else (False,):
-            track = replace(track, needs_shape=needs_shape)
+        for needs_aspect in (True, False) if has_room and not is_square else (False,):
+            track = replace(track, needs_aspect=needs_aspect)
             yield from (replace(track, tag=tag), track)
     elif stream.codec_context:
         yield track
         if stream.type == "subtitle" and stream.codec_context.codec.text_sub:
-            yield Track(stream, text_codec=_TEXT_CODECS[format])
+            yield TrackCopy(stream, text_codec=_TEXT_CODECS[format])
 
 
-def _holds(av: Any, format: str, track: Track) -> bool:
-    """Only writing a header tells."""
+def _holds(format: str, track: TrackCopy) -> bool:
+    """Whether the container can hold the track, which only writing a header shows."""
     header = BytesIO()
     with suppress(av.FFmpegError, ValueError, AttributeError):  # the last from an older PyAV
         with av.open(header, "w", format=format) as trial:
             track.add_to(trial)
             trial.add_stream("libopus" if format in MATROSKA else "aac", 48_000)
             trial.start_encoding()
-        return not track.needs_shape or _ROOM_FOR_SHAPE in header.getvalue()
+        return not track.needs_aspect or _PLACEHOLDER in header.getvalue()
     return False

@@ -1,4 +1,4 @@
-"""A picture that was trimmed without re-encoding, in a container that cannot hide frames.
+"""Copying video that was trimmed without re-encoding to a container that cannot hide frames.
 
 An MP4 keeps the frames that were cut off, back to a key frame, and an edit list skips them.
 Matroska would show them. So the frames up to the next key frame are encoded afresh.
@@ -10,6 +10,9 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
+import av
+from av.bitstream import BitStreamFilterContext
+
 _OPTIONS = {"crf": "10", "x265-params": "log-level=none"}
 # After frames of another encoder, a key frame must bring the stream's own parameters back.
 _RESTORERS = {"h264": "h264_mp4toannexb", "hevc": "hevc_mp4toannexb", "mpeg4": "dump_extra"}
@@ -17,11 +20,11 @@ _BITS_PER_PIXEL = 2  # for encoders that know no constant quality
 
 
 class Trimmer:
-    """Takes one picture's packets in the order of decoding, and gives those that are to be seen."""
+    """Takes a video stream's packets in decoding order, and yields those that are to be shown."""
 
-    def __init__(self, av: Any, stream: Any) -> None:
-        self.encoded = self.regained = 0  # frames
-        self._av, self._stream = av, stream
+    def __init__(self, stream: Any) -> None:
+        self._encoded = self._regained = 0  # frames
+        self._stream = stream
         self._head: list[Any] | None = []  # until the first key frame that is shown has passed
         self._key: Any = None
         self._hidden: list[Any] = []
@@ -39,7 +42,7 @@ class Trimmer:
             self._hidden.append(packet)
             return
         hidden, self._hidden = self._hidden * (not packet.is_keyframe), []
-        self.regained += len(hidden)
+        self._regained += len(hidden)
         yield from (*hidden, packet)
 
     def flush(self) -> Iterator[Any]:
@@ -48,25 +51,31 @@ class Trimmer:
             return
         frames = (frame for packet in (*head, None) for frame in self._stream.decode(packet))
         for packet in self._encode(f for f in frames if key is None or f.pts < key.pts):
-            self.encoded += 1
+            self._encoded += 1
             packet.dts -= key.pts - key.dts if key else 0
-            yield self._with_lengths(packet)
+            yield self._length_prefixed(packet)
         restorer = _RESTORERS.get(self._stream.name)
-        if key and self.encoded and restorer:
-            from av.bitstream import BitStreamFilterContext
-
+        if key and self._encoded and restorer:
             packets = BitStreamFilterContext(restorer, self._stream).filter(key)
-            yield from map(self._with_lengths, packets)
+            yield from map(self._length_prefixed, packets)
         elif key:
             yield key
 
+    def warnings(self, suffix: str) -> Iterator[str]:
+        cause = f"{suffix} cannot hide the frames that were trimmed off, as .mp4 and .mov can"
+        if self._encoded:
+            yield f"{cause}, so the first {self._encoded} that are shown were encoded again"
+        if self._regained:
+            yield f"{cause}, and {self._regained} that others build on are shown"
+
     def _encode(self, frames: Iterable[Any]) -> Iterator[Any]:
-        old, encoder = self._stream.codec_context, None
+        old = self._stream.codec_context
+        encoder: Any = None
         os.environ.setdefault("SVT_LOG", "1")  # or the AV1 encoder prints all its settings
         rate = self._stream.average_rate or Fraction(25)
         for frame in frames:
             if encoder is None:
-                encoder = self._av.CodecContext.create(old.codec.canonical_name, "w")
+                encoder = av.CodecContext.create(old.codec.canonical_name, "w")
                 for name in ("width", "height", "pix_fmt", "colorspace", "color_range"):
                     setattr(encoder, name, getattr(old, name))
                 encoder.color_primaries, encoder.color_trc = old.color_primaries, old.color_trc
@@ -79,13 +88,13 @@ class Trimmer:
             yield from encoder.encode(frame)
         yield from encoder.encode(None) if encoder else ()
 
-    def _with_lengths(self, packet: Any) -> Any:
+    def _length_prefixed(self, packet: Any) -> Any:
         """H.264 and HEVC come with start codes, and are stored with a length before each unit."""
         data = bytes(packet)
         if self._stream.name in ("h264", "hevc"):
             units = re.split(b"\0{2,}\1", data)[1:]
             data = b"".join(len(unit).to_bytes(4) + unit for unit in units)
-        new = self._av.Packet(data)
+        new = av.Packet(data)
         new.pts, new.dts, new.is_keyframe = packet.pts, packet.dts, packet.is_keyframe
         new.time_base = self._stream.time_base
         return new
