@@ -26,7 +26,9 @@ def decode(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     ranks = _WIDE if 0 in data else _NARROW
-    matches = from_bytes(data, cp_isolation=[*ranks], threshold=math.inf)
+    matches = from_bytes(
+        data, cp_isolation=[*ranks], threshold=math.inf, preemptive_behaviour=False
+    )
     # Not `best()`, whose letter statistics take a short UTF-8 text like "€5" for Windows-1252.
     return str(min(matches, key=lambda match: ranks[match.encoding]))
 

@@ -134,22 +134,21 @@ class _PointReader:
             word = style.unit.strip().lower() or "x" * style.is_ratio
             if style.colons:  # under "h:mm", 1:30 is 90 minutes
                 word = "min" if style.colons == 1 and (has_hours or headed == UNITS["h"]) else "s"
-            if not word:
-                unit = headed or self._default_unit(heading, quantity, numbers.any())
-            elif not (unit := find_unit(word, *quantity.kinds)):
+            word = word or (headed or self._default_unit(heading, quantity, numbers)).symbol.lower()
+            if not (unit := find_unit(word, *quantity.kinds)):
                 cause = f"{column[rows[0]]!r} has the unknown unit {word!r}"
                 raise self.table.error(rows[0], f"{cause}: use {quantity.choices}")
             values[rows] = _converted(numbers, unit, quantity.base_unit)
             in_samples[rows] = unit.quantity == "samples"
         return values, in_samples
 
-    def _default_unit(self, heading: Heading, quantity: Quantity, matters: bool) -> Unit:
-        """The unit of bare numbers under a heading that names none."""
+    def _default_unit(self, heading: Heading, quantity: Quantity, numbers: np.ndarray) -> Unit:
+        """The unit of bare numbers under a heading that names none. Zeros need none."""
         if heading.unknown_words(quantity, after_name=True) or heading.has("frames?"):
             raise ValueError(f"the heading {heading!r} has an unknown unit: use {quantity.choices}")
-        if matters and (heading.has(quantity.needs_unit) or heading.clock):
+        if numbers.any() and (heading.has(quantity.needs_unit) or heading.clock):
             raise ValueError(f"the numbers under {heading!r} need a unit; add {quantity.choices}")
-        if matters and quantity.default_name:
+        if numbers.any() and quantity.default_name:
             self.assumed.append(
                 f"the {quantity.name}s have no unit, and are read as {quantity.default_name} "
                 f"(a heading such as {quantity.name}_{quantity.default_unit} settles it)"

@@ -68,7 +68,7 @@ class Table:
     def error(self, row: int | np.integer, cause: str) -> ValueError:
         """An error that names the line of the file in which `row` stands."""
         lines = (line for line, cells in _rows(self._text, self._delimiter) if _is_data(cells))
-        line = next(islice((line for line in lines if line >= self._first_line), row, None))
+        line = next(islice((line for line in lines if line >= self._first_line), int(row), None))
         return ValueError(f"line {line}: {cause}")
 
     def numbers(self, column: Column) -> Iterator[tuple[np.ndarray, np.ndarray, numbers.Style]]:
