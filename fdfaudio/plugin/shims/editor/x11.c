@@ -1,5 +1,6 @@
 // The editor's window on X11: a child of the host's, with its own connection. It uses XCB, loaded
 // when an editor opens, because Xlib's global state belongs to the host.
+#define _POSIX_C_SOURCE 200809L
 #include <dlfcn.h>
 #include <string.h>
 #include <time.h>
