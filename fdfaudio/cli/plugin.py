@@ -38,7 +38,7 @@ from fdfaudio.plugin.targets import Target, find_target
     multiple=True,
     help="Build this format only.",
 )
-@filter_option("each effect's own", yields=True)
+@filter_option("each effect's own", preset_wins=True)
 def plugin(
     directory: Path | None,
     install: bool,
