@@ -12,7 +12,7 @@ import numpy as np
 
 import fdfaudio as fdf
 from fdfaudio.instruments import Piano, Pluck, cents, frequency, inharmonicity, partials
-from fdfaudio.instruments.recording import find_note
+from fdfaudio.instruments.analysis.recording import find_note
 from timing import print_table
 
 RATE, N = 48_000, np.arange(1, 21)

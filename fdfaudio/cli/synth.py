@@ -1,8 +1,6 @@
 """`fdfaudio synth`: play notes or a MIDI file on an instrument, into an audio file."""
 
 import os
-import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,12 +15,13 @@ from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, is_tempo_given, processor_options, together
 from fdfaudio.common.atomic import check_target
 from fdfaudio.core.units import HERTZ, parse_quantity
-from fdfaudio.instruments import Instrument, Score, frequency
-from fdfaudio.instruments.fit_report import Fit, plot_format
-from fdfaudio.instruments.general_midi import DRUMS
-from fdfaudio.instruments.smf import MAX_TRACKS, read_midi
-from fdfaudio.instruments.tempo import has_tempo, playable_tempo
-from fdfaudio.instruments.tracks import count_notes
+from fdfaudio.instruments import Instrument, Score
+from fdfaudio.instruments.analysis.fit_report import Fit, plot_format
+from fdfaudio.instruments.notes import parse_chords
+from fdfaudio.instruments.scores.general_midi import DRUMS
+from fdfaudio.instruments.scores.score import player_for
+from fdfaudio.instruments.scores.smf import read_midi
+from fdfaudio.instruments.scores.tracks import count_notes, parse_tracks
 from fdfaudio.presets import save_preset
 
 _NOTE_S = 2.0
@@ -31,35 +30,14 @@ _PLOT_OPTION = click.option(
 )
 
 
-def _chords(text: str) -> list[list[float]]:
-    if re.search(r"(?:^|[\s,+])\d+,\d", text):
-        raise ValueError(f"{text!r} is unclear: write 261.6 for one note, or 220Hz,440Hz for two")
-    joined = re.sub(r" ?\+ ?", "+", re.sub(r"(?i) (?=k?hz)", "", " ".join(text.split())))
-    chords = joined.replace(",", " ").split() or [text]
-    return [[] if c.lower() == "rest" else [*map(frequency, c.split("+"))] for c in chords]
-
-
 def _seconds(text: str) -> float:
     return parse_quantity(text, {"s": 1, "ms": 0.001, "min": 60})
 
 
-def _tracks(text: str) -> list[int | str]:
-    chosen: list[int | str] = []
-    for item in map(str.strip, text.split(",")):
-        if span := re.fullmatch(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?", item):
-            first, last = sorted((int(span[1]), int(span[2] or span[1])))
-            chosen += range(first, last + 1)
-        else:
-            chosen.append(item)
-        if len(chosen) > MAX_TRACKS:
-            raise ValueError(f"the list is too long: the limit is {MAX_TRACKS:,}")
-    return chosen
-
-
 def _channels(text: str) -> list[int | str]:
-    if not all(isinstance(item, int) for item in _tracks(text)):
+    if not all(isinstance(item, int) for item in parse_tracks(text)):
         raise ValueError(f"{text!r} is not a list of numbers like 1,3-5")
-    return _tracks(text)
+    return parse_tracks(text)
 
 
 def _command_for(name: str, kind: Any) -> click.Command | None:
@@ -68,7 +46,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
     can_fit = string_options.can_fit(kind)
     low, high = kind.compass_hz
     summary = f"{kind.__doc__ or kind.__name__} It plays from {low:g} to {high:g} Hz."
-    without = f"With {'--like or ' * can_fit}--save-preset it may be left out."
+    without = f"With {'--like or ' * can_fit}--save-preset OUT may be left out."
 
     @click.command(name, help=f"{summary}\n\nOUT is an audio file, or - for a pipe. {without}")
     @click.argument("output", metavar="OUT", required=False)
@@ -76,39 +54,44 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         "--note",
         "-n",
         "notes",
-        type=_chords,
+        type=parse_chords,
         multiple=True,
         metavar="NOTES",
         help='Such as A4, 440Hz, or "C4 E4 rest C4+E4+G4" for a tune that ends on a chord.',
     )
     @click.option(
-        "--seconds", type=_seconds, metavar="TIME", help=f"Of each note.  [default: {_NOTE_S:g}]"
+        "--seconds",
+        type=_seconds,
+        metavar="TIME",
+        help=f"Each note's length.  [default: {_NOTE_S:g}]",
     )
-    @click.option("--velocity", type=click.FloatRange(0, 1), help="Of each note.  [default: 1]")
-    @click.option("--midi", metavar="FILE", help="A standard MIDI file, to play instead.")
-    @click.option("--transpose", type=int, metavar="SEMITONES", help="Move the MIDI file's notes.")
+    @click.option("--velocity", type=click.FloatRange(0, 1), help="How hard to play.  [default: 1]")
+    @click.option(
+        "--midi", metavar="FILE", help="A standard MIDI file, to play in place of --note."
+    )
+    @click.option("--transpose", type=int, metavar="SEMITONES", help="Transpose the MIDI file.")
     @click.option(
         "--midi-channels",
         type=_channels,
         metavar="LIST",
-        help="Those to play, such as 1,3-5.  [default: all but the drums]",
+        help="The MIDI channels to play, such as 1,3-5.  [default: all but the drums]",
     )
     @click.option(
         "--tracks",
-        type=_tracks,
+        type=parse_tracks,
         metavar="LIST",
-        help="Those to play, such as 2,Bass: see `fdfaudio synth tracks`.  [default: all]",
+        help="The tracks to play, such as 2,Bass: see `fdfaudio synth tracks`.  [default: all]",
     )
     @click.option(
         "--tail",
         type=_seconds,
         metavar="TIME",
-        help="What follows the last note's end.  [default: none, or with --midi its release]",
+        help="Time added after the last note.  [default: none, or with --midi the release]",
     )
     @processor_options(kind)
-    @click.option("--save-preset", metavar="FILE", help="Keep the instrument, for --preset.")
+    @click.option("--save-preset", metavar="FILE", help="Save the instrument as a preset.")
     @together(*[_PLOT_OPTION] * can_fit)
-    @click.option("--seed", type=int, default=0, help="Of the noise.  [default: 0]")
+    @click.option("--seed", type=int, default=0, help="The noise's seed.  [default: 0]")
     @click.option(
         "--sample-rate",
         type=lambda text: round(parse_quantity(text, HERTZ)),
@@ -135,13 +118,10 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
         score = _score(options) if has_music or (options["output"] and not is_like) else None
         channels = options["channels"] or (2 if is_midi else 1)
         build = partial(build_processor, kind, options["sample_rate"], channels, options)
-        try:
+        if score and not is_tempo_given(options):
+            instrument, score = player_for(score, kind, build)
+        else:
             instrument = build()
-        except ValueError:  # a note value may be too long at 120 BPM, and fit at the file's tempo
-            if not (score and score.tempos and has_tempo(kind)) or is_tempo_given(options):
-                raise
-            instrument = build(bpm=playable_tempo(kind, score.tempos[0][1]))
-            score = replace(score, overrides_bpm=True)
         fit = instrument.fitted if can_fit else None
         if options["output"] is not None:
             tail_s = options["tail"] if is_midi or name == "chain" else options["tail"] or 0.0
@@ -155,7 +135,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
 
 
 def _check_targets(options: dict[str, Any]) -> None:
-    """Refuse before any work what could not be written, or would replace a source."""
+    """Before any work, refuse an output that cannot be written or would replace an input."""
     if options.get("plot") is not None:
         if options["like"] is None:
             raise click.UsageError("--plot goes with --like")
@@ -170,7 +150,7 @@ def _check_targets(options: dict[str, Any]) -> None:
 
 
 def _score(options: dict[str, Any], fit: Fit | None = None) -> Score:
-    """What the flags ask for, or else the note that the string was fitted to."""
+    """The music that the flags ask for, or else the note that the string was fitted to."""
     seconds, velocity = options["seconds"], options["velocity"]
     if fit:
         options = options | {"notes": [[[fit.frequency_hz]]]}
@@ -225,8 +205,6 @@ def tracks(path: Path) -> None:
     file = read_midi(path)
     click.echo("track  channel   notes  name")
     for (track, channel, port, is_drums), count in sorted(count_notes(file).items()):
-        remarks = [f"(port {port + 1})"] * bool(port) + ["(drums)"] * (
-            is_drums and channel != DRUMS
-        )
-        name = " ".join([file.names[track - 1], *remarks]).strip()
+        name = file.names[track - 1] + f" (port {port + 1})" * bool(port)
+        name = (name + " (drums)" * (is_drums and channel != DRUMS)).strip()
         click.echo(f"{track:5}{channel:9}{count:8}  {name}".rstrip())

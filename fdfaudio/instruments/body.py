@@ -1,7 +1,9 @@
 """The body of an instrument: an impulse response that every note is heard through."""
 
+import base64
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +12,18 @@ from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 
 MAX_SECONDS = 10
-_USUAL_NOTES = slice(33, 94)  # A1 to A6: half of them are louder than without a body
-_MOST_LOUDNESS = 2.0  # of any note, beside those
-_BEFORE_ITS_START = 1e-3  # of the peak
-_LEAD_IN = 64  # frames, for the ringing of a change of rate
+_USUAL_NOTES = slice(33, 94)  # A1 to A6, whose median level a body leaves unchanged
+_MOST_LOUDNESS = 2.0  # of any note, relative to that median
+_ONSET = 1e-3  # of the peak: what comes before this level is trimmed
+_LEAD_IN = 64  # frames, for the resampler's pre-ringing
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Body:
-    """An impulse response at its own sample rate. Channels are averaged.
+    """An instrument's body: the impulse `response`, of up to 10 s, at `sample_rate` Hz.
 
-    Its level and the silence around it do not matter: an instrument takes both out.
+    Channels are averaged, silence at either end is trimmed, and the level does not matter. An
+    instrument at another sample rate resamples it.
     """
 
     response: np.ndarray
@@ -44,7 +47,7 @@ class Body:
         return f"<Body of {len(self.response)} frames at {self.sample_rate:.12g} Hz>"
 
     def played_at(self, rate: float) -> tuple[np.ndarray, np.ndarray]:
-        """The response with a highest gain of 1, and the gain that follows for each MIDI note."""
+        """Return the response at `rate` Hz with a peak gain of 1, and a gain per MIDI note."""
         response = self.response.astype(np.float64)
         if rate != self.sample_rate:
             from fdfaudio.resampling import resample
@@ -58,8 +61,25 @@ class Body:
         return response / gains.max(), 1 / np.maximum(usual, levels / _MOST_LOUDNESS)
 
 
+def body_entries(body: Body) -> dict[str, Any]:
+    """A body as a preset stores it: its rate, and little-endian float32 samples in base64."""
+    samples = base64.encodebytes(body.response.astype("<f4").tobytes()).decode()
+    return {"sample_rate": body.sample_rate, "response": samples}
+
+
+def body_from(entries: object) -> Body:
+    if not isinstance(entries, dict) or entries.keys() != {"sample_rate", "response"}:
+        raise ValueError("its body must be a table of sample_rate and response")
+    try:
+        content = base64.b64decode("".join(str(entries["response"]).split()), validate=True)
+        samples = np.frombuffer(content, "<f4").astype(np.float32)
+    except ValueError as error:
+        raise ValueError(f"its body's response is damaged: {error}") from error
+    return Body(samples, entries["sample_rate"])
+
+
 def _note_levels(gains: np.ndarray, hz: np.ndarray) -> np.ndarray:
-    """What a body does to the level of each note, whose partials fall as a sawtooth's."""
+    """The body's gain for each MIDI note, assuming a sawtooth's spectrum."""
     n = np.arange(1, 17)
     notes = np.arange(128)[:, None] + np.linspace(-0.4, 0.4, 5)
     powers = np.interp(440 * 2 ** ((notes[..., None] - 69) / 12) * n, hz, gains**2, right=0)
@@ -67,5 +87,5 @@ def _note_levels(gains: np.ndarray, hz: np.ndarray) -> np.ndarray:
 
 
 def _trimmed(response: np.ndarray) -> np.ndarray:
-    start = np.argmax(abs(response) > _BEFORE_ITS_START * abs(response).max())
+    start = np.argmax(abs(response) > _ONSET * abs(response).max())
     return np.trim_zeros(response[start:], "b")

@@ -15,9 +15,9 @@ from fdfaudio import parts
 from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.instrument import Instrument, Note
 
-_JET = (1.0, -1.0)  # a response: the sample that `bend` waits, and a gain of -1
-_KEPT = 0.9  # of the fundamental, on each trip
-_LOSSES = 8.0  # where the bore's low-pass begins, in fundamentals
+_JET = (1.0, -1.0)  # the jet's (phase delay, gain): `bend` acts a sample late, and inverts
+_KEPT = 0.9  # the fundamental's gain per round trip
+_LOSSES = 8.0  # the corner of the bore's low-pass, as a multiple of the pitch
 _RECEPTIVITY = 0.8  # the Q of the band in which a jet can be bent
 _DRIVE, _FLOW = 4.0, 0.11  # how far the wave bends the jet, and how much that adds to it
 _OFF_CENTRE = 0.3  # of the jet from the edge, which gives the even harmonics
@@ -55,7 +55,7 @@ class Flute(Instrument):
     swell = parts.State(0.0)
 
     def retune(self, note: Note) -> None:
-        """Both loops are in phase at the pitch, so the jet hardly pulls it."""
+        """Tune the bore and the jet to be in phase at the pitch, so the jet hardly detunes it."""
         hz, register = note.frequency_hz, math.floor(self.overblow + 0.5)
         self.losses_hz = _LOSSES * hz
         delay, gain = self.bore.tune(hz, self.losses.lowpass_response(hz, self.losses_hz))

@@ -16,8 +16,8 @@ from fdfaudio.core.processor import FLOAT32
 from fdfaudio.core.ticking import Ticking
 from fdfaudio.filters import FilterLike
 from fdfaudio.filters.table import FilterTable
-from fdfaudio.instruments.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 from fdfaudio.instruments.notes import frequency
+from fdfaudio.instruments.scores.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 
 if TYPE_CHECKING:
     import mido
@@ -150,7 +150,7 @@ class Instrument(Ticking):
 
         It returns the new `calibration`, which a class keeps as an attribute of that name.
         """
-        from fdfaudio.instruments.calibration import calibrated
+        from fdfaudio.instruments.analysis.calibration import calibrated
 
         if not self.tick:
             raise TypeError(f"{type(self).__name__} tunes itself, and takes no calibration")
@@ -247,7 +247,7 @@ class Instrument(Ticking):
 
     def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
         """One with a body gives its response, and what that does to each note's level."""
-        from fdfaudio.instruments.calibration import for_each_key
+        from fdfaudio.instruments.analysis.calibration import for_each_key
         from fdfkernels.processors.waveguides.records import CONSTANTS, SETTINGS
 
         wired = Instrument.declared if self.tick else self.declared

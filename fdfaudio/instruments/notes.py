@@ -11,8 +11,7 @@ _NOTE = re.compile(r"([A-Ga-g])([#♯bB♭]{0,2})(-?\d)")
 
 
 def frequency(note: str | float) -> float:
-    """The hertz of a name such as "A4", "F#2" or "Bb3", of text such as "440Hz", or of a MIDI
-    note's number, which may have a fraction."""
+    """Return the Hz of a name ("A4", "F#2", "Bb3"), of text like "440Hz", or of a MIDI number."""
     if not isinstance(note, str):
         return 440 * 2 ** ((note - _A4) / 12)
     if match := _NOTE.fullmatch(note.strip()):
@@ -28,3 +27,12 @@ def frequency(note: str | float) -> float:
 def name(number: int) -> str:
     """The name of a MIDI note: 60 is C4."""
     return f"{_NAMES[number % 12]}{number // 12 - 1}"
+
+
+def parse_chords(text: str) -> list[list[float]]:
+    """Read a tune such as "C4 rest C4+E4" as chords, each a list of frequencies in Hz."""
+    if re.search(r"(?:^|[\s,+])\d+,\d", text):
+        raise ValueError(f"{text!r} is unclear: write 261.6 for one note, or 220Hz,440Hz for two")
+    joined = re.sub(r" ?\+ ?", "+", re.sub(r"(?i) (?=k?hz)", "", " ".join(text.split())))
+    chords = joined.replace(",", " ").split() or [text]
+    return [[] if c.lower() == "rest" else [*map(frequency, c.split("+"))] for c in chords]

@@ -5,8 +5,8 @@
     ┌──▶ string, there and back ──▶ dispersion ──▶ damping ──▶ bridge ──┐     three times
     └───────────────────────────────────────────────────────────────────┘
 
-The bridge gives way to what the strings do together, which therefore dies soon. They are tuned a
-little apart, so they drift out of step, beat, and leave a long aftersound: see Weinreich, "Coupled
+The bridge absorbs the strings' in-phase motion, which therefore decays fast. They are tuned a
+little apart, so they drift out of phase, beat, and leave a long aftersound: see Weinreich, "Coupled
 piano strings".
 """
 
@@ -26,7 +26,7 @@ _FELT_STIFFNESS, _HAMMER_MASS = 4.0, 1.5  # with the string's impedance and `Ham
 
 
 class Hammer(parts.Part):
-    """A mass on a spring that hardens. Forces are given as the speed that they lend a string."""
+    """A mass on a stiffening spring. A force is given as the velocity it adds to a string."""
 
     frames = parts.State(4.0)  # its unit of time: the blow lasts about four
     speed = parts.State(0.0)
@@ -39,7 +39,7 @@ class Hammer(parts.Part):
         return self.speed <= 0 and self.compression < -0.2 * abs(self.speed)
 
     def tick(self, string_speed: float) -> float:
-        """The felt gives way within the step, or a short blow would feed the string's treble."""
+        """Return the force. The step is implicit, or a short blow would add false treble."""
         pressed = self.compression + (self.speed - string_speed) / self.frames
         spring = _FELT_STIFFNESS * max(pressed, 0.0) ** (_FELT_POWER - 1)
         force = spring * pressed / (1 + _FELT_POWER * spring / self.frames)
@@ -54,7 +54,7 @@ class String(parts.Part):
     line = parts.Line(max_ms=42)
     dispersion = parts.Dispersion()
     damping = parts.OnePole()
-    lag = parts.State(0.0)  # what the line's delay falls short of the period by
+    lag = parts.State(0.0)  # the period minus the line's delay
 
     def speed_at(self, period: float, position: float) -> float:
         there, back = self._passes(period, position)
@@ -96,12 +96,12 @@ class Piano(Instrument):
     struck = parts.State(_STRINGS)
     designed_hz = parts.State(0.0)
     damping_hz = parts.State(0.0)
-    kept = parts.State(0.0)  # on each trip
+    kept = parts.State(0.0)  # the gain per round trip
     yielding = parts.State(0.0)
     level = parts.State(0.0)
 
     def start(self, note: Note) -> None:
-        """The soft pedal moves the hammer aside: it misses a string, and meets softer felt."""
+        """Throw the hammer. With the soft pedal it misses one string, and its felt is softer."""
         treble = note.frequency_hz / _MIDDLE_C
         seconds = 0.0006 * 0.2**self.brightness * treble**-0.6 * (1 + 0.3 * note.soft)
         self.hammer.throw(note.velocity * note.velocity, seconds)

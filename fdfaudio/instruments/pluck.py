@@ -8,14 +8,19 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.common.stored import Stored
 from fdfaudio.core.parameters import Number
+from fdfaudio.instruments.analysis.body_fit import fit_body, with_levels_matched
+from fdfaudio.instruments.analysis.fit_report import Fit
+from fdfaudio.instruments.analysis.measure import partials
+from fdfaudio.instruments.analysis.recording import (
+    check_dies_away,
+    find_note,
+    find_pitch,
+    string_partials,
+)
+from fdfaudio.instruments.analysis.string_fit import PARTIALS, fit_string
 from fdfaudio.instruments.body import Body
-from fdfaudio.instruments.fit_report import Fit
-from fdfaudio.instruments.fitting import PARTIALS, fit_string
 from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE
-from fdfaudio.instruments.measure import partials
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.recording import check_dies_away, find_note, find_pitch, string_partials
-from fdfaudio.instruments.remainder import remainder, trimmed
 from fdfaudio.instruments.with_body import WithBody
 
 
@@ -76,8 +81,8 @@ class Pluck(WithBody):
 
         rest = None
         if body:
-            rest = remainder(note, played(None), rate, recorded)
-            rest = trimmed(rest, recorded, partials(played(rest), rate, hz, PARTIALS))
+            rest = fit_body(note, played(None), rate, recorded)
+            rest = with_levels_matched(rest, recorded, partials(played(rest), rate, hz, PARTIALS))
         string = cls(rate, body=rest, **settings | options)
         modelled = partials(played(rest), rate, hz, PARTIALS)
         string.fitted = Fit(hz, start / rate, seconds, recorded, modelled)

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.stored import Stored
 from fdfaudio.filters import FilterLike
-from fdfaudio.instruments.body import Body
-from fdfaudio.instruments.body_table import body_entries, body_from
+from fdfaudio.instruments.body import Body, body_entries, body_from
 from fdfaudio.instruments.instrument import DEFAULT_FILTER, Instrument
 
 

@@ -11,7 +11,7 @@ from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.core.parameters import Controllable, Parameter, Switch, steer, suggestion
 from fdfaudio.core.processor import Processor
 from fdfaudio.effects.knobs import Free
-from fdfaudio.instruments.tempo import has_tempo, playable_tempo
+from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
 from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings
 

@@ -5,11 +5,12 @@ from contextlib import suppress
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.instruments.notes import name
+from fdfaudio.instruments.scores.general_midi import NOTE_OFF, NOTE_ON
 from fdfaudio.live.controller import Controller
 
 _PIANO = "awsedftgyhujkolp;"  # from C, with the black keys in the row above
 _OCTAVES = {"z": -12, "x": 12}
-_NOTE_ON, _NOTE_OFF, _VELOCITY = 0x90, 0x80, 100
+_VELOCITY = 100
 _HOLD_S = 0.7  # longer than a terminal waits before it repeats a key
 _REPEAT_S = 0.1  # a key that comes again sooner than this is being held
 
@@ -43,13 +44,13 @@ class Keyboard:
         if not decays:  # a bowed or blown instrument plays one note at a time
             self._release([other for other in self._pressed if other != note])
         if now - self._pressed.get(note, -math.inf) >= (_REPEAT_S if decays else 1):
-            self._send(_NOTE_ON, note)
+            self._send(NOTE_ON, note)
         self._pressed[note], self._controller.status = now, name(note)
 
     def _release(self, notes: list[int]) -> None:
         for note in notes:
             del self._pressed[note]
-            self._send(_NOTE_OFF, note)
+            self._send(NOTE_OFF, note)
 
     def _send(self, kind: int, note: int) -> None:
         with suppress(FdfError):  # the audio has stopped, which the stream is about to report

@@ -10,7 +10,7 @@ from fdfaudio.common.diversion import diverted
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked_count
 from fdfaudio.core.parameters import Controllable, Switch
-from fdfaudio.instruments.tempo import has_tempo, playable_tempo
+from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError

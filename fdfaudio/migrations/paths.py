@@ -19,7 +19,7 @@ MOVED = {
     "fdfaudio.instruments.score": "fdfaudio.instruments.scores.score",
     "fdfaudio.instruments.kinds": "fdfaudio.instruments",
     "fdfaudio.instruments.midi": "fdfaudio.migrations.instrument_pickles",
-    "fdfaudio.instruments.report": "fdfaudio.instruments.fit_report",
+    "fdfaudio.instruments.report": "fdfaudio.instruments.analysis.fit_report",
     "fdfaudio.line": "fdfaudio.core.delay_line",
     "fdfaudio.parameters": "fdfaudio.core.parameters",
     "fdfaudio.processor": "fdfaudio.core.processor",

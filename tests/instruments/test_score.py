@@ -10,7 +10,7 @@ import pytest
 from mido import MetaMessage
 
 from fdfaudio.instruments import Pluck, ReedPipe, Score, ScoreWarning, cents, frequency, pitch
-from fdfaudio.instruments.smf import read_midi
+from fdfaudio.instruments.scores.smf import read_midi
 from support import missing
 from support.instrument_kinds import each_kind, lasting
 from support.midi_notes import control, off, on, save, wheel

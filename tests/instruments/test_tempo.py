@@ -51,7 +51,7 @@ def test_the_tempo_changes_on_its_frame_whatever_the_block(tmp_path, monkeypatch
     score = Score.from_midi(save(tmp_path / "a.mid", tempos, [on(57), off(57, time=1920)]))
     chain = fdf.Chain(Pluck(RATE), fdf.Echo(RATE, note="1/16"))
     usual = score.render(chain, 0.1)
-    monkeypatch.setattr("fdfaudio.instruments.score._BLOCK", 37)
+    monkeypatch.setattr("fdfaudio.instruments.scores.score._BLOCK", 37)
     assert np.array_equal(score.render(chain, 0.1), usual)
 
     chain.reset()

@@ -1,25 +1,25 @@
-"""Fitting a plucked string to a recorded note, by playing it and measuring both alike."""
+"""Fitting a plucked string's parameters to a note's partials, by analysis by synthesis."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.instruments.analysis.measure import Partial, cents, partials
+from fdfaudio.instruments.analysis.recording import ENDLESS
 from fdfaudio.instruments.instrument import Instrument
-from fdfaudio.instruments.measure import Partial, cents, partials
-from fdfaudio.instruments.recording import ENDLESS
 
 PARTIALS = 20
-_BRIGHTNESS, _STIFFNESS = range(2)  # the places in a trial
+_BRIGHTNESS, _STIFFNESS = range(2)  # indices into a trial
 _STRETCHED = 6  # the partials that a string's stiffness shapes
-_FAINT = 10 ** (-60 / 20)  # beside the strongest partial: too faint to trust
+_FAINT = 10 ** (-60 / 20)  # relative to the strongest partial: too faint to use
 _ENDLESS_S = 66.0  # a decay a little beyond the longest that a string has
 _PROBE_S = 1.0  # of each trial note
 _NODE = 0.03  # what is left of a partial that has a node at the pick
 
 
 def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> dict[str, float]:
-    """The settings with which `string`, which has no body, has these partials."""
+    """Return the settings that give `string`, without a body, the recorded partials."""
     from scipy.optimize import least_squares
 
     hz, decays, amplitudes = np.array(recorded).T
@@ -29,18 +29,18 @@ def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> d
         raise ValueError(ENDLESS)
     decay_s = float(np.clip(decay_s, 0.1, 60))
     share = np.nan_to_num(amplitudes / np.nanmax(amplitudes))
-    trust = np.sqrt(np.minimum(10 * share, 1)) * (share > _FAINT)
+    weights = np.sqrt(np.minimum(10 * share, 1)) * (share > _FAINT)
 
     def misfits(trial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of the decays, which follow the brightness, and of the pitches, for the stiffness."""
+        """The errors in decay (set by brightness) and in frequency (set by stiffness)."""
         string.update(decay_s=decay_s, position=0.02, noise=0, **_settings(trial))
         played = string.render(hz[0], min(seconds, max(_PROBE_S, 40 / hz[0])))
-        its_hz, its_decays, _ = np.array(partials(played, string.sample_rate, hz[0], len(hz))).T
+        model_hz, model_decays, _ = np.array(partials(played, string.sample_rate, hz[0], len(hz))).T
         # A partial that is gone too soon to measure has lasted less than this.
-        its_decays = np.nan_to_num(np.minimum(its_decays, _ENDLESS_S), nan=15 / hz[0])
-        lasting = trust * np.log(its_decays / np.minimum(decays, _ENDLESS_S))
-        stretch = (trust * cents(its_hz, hz))[:_STRETCHED] / 10
-        return np.nan_to_num(lasting), np.nan_to_num(stretch)
+        model_decays = np.nan_to_num(np.minimum(model_decays, _ENDLESS_S), nan=15 / hz[0])
+        decay_errors = weights * np.log(model_decays / np.minimum(decays, _ENDLESS_S))
+        stretch = (weights * cents(model_hz, hz))[:_STRETCHED] / 10
+        return np.nan_to_num(decay_errors), np.nan_to_num(stretch)
 
     def improve(which: int, starts: ArrayLike) -> None:
         def misfit(value: np.ndarray) -> np.ndarray:
@@ -63,7 +63,7 @@ def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> d
         )
         best[which] = nearest(np.ones(1), solved.x).item()  # the solver never quite reaches a bound
 
-    best = 1 + np.array([0.5, _stiffness_of(hz[:_STRETCHED], trust[:_STRETCHED])])
+    best = 1 + np.array([0.5, _stiffness_of(hz[:_STRETCHED], weights[:_STRETCHED])])
     improve(_BRIGHTNESS, np.linspace(1.05, 1.95, 7))
     improve(_STIFFNESS, best[_STIFFNESS])
     improve(_BRIGHTNESS, np.clip(best[_BRIGHTNESS], 1.01, 1.99))
@@ -72,22 +72,22 @@ def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> d
 
 
 def _settings(trial: np.ndarray) -> dict[str, float]:
-    """Both run from 1 to 2 in a trial, so that the solver's relative steps are all alike."""
+    """A trial holds both as 1 to 2, so that the solver's relative steps are alike."""
     brightness, stretch = (trial - 1).tolist()
     return {"brightness": round(brightness, 6), "stiffness": round(0.01 * stretch**2, 10)}
 
 
-def _stiffness_of(hz: np.ndarray, trust: np.ndarray) -> float:
-    """A first guess at the root of B / 0.01, from f(n)² / n² = F² (1 + B n²)."""
-    n = np.flatnonzero(trust) + 1
+def _stiffness_of(hz: np.ndarray, weights: np.ndarray) -> float:
+    """A first guess at sqrt(B / 0.01), from f(n)² / n² = F² (1 + B n²)."""
+    n = np.flatnonzero(weights) + 1
     if len(n) < 2:
         return 0.02
-    slope, intercept = np.polyfit(n**2, (hz[n - 1] / n) ** 2, 1, w=trust[n - 1] * n)
+    slope, intercept = np.polyfit(n**2, (hz[n - 1] / n) ** 2, 1, w=weights[n - 1] * n)
     return math.sqrt(np.clip(slope / intercept / 0.01, 0.02**2, 0.99))
 
 
 def _position(hz: np.ndarray, amplitudes: np.ndarray) -> float:
-    """The pick whose comb, |sin(π n position)|, leaves the smoothest fall of the partials."""
+    """The pluck position whose comb, |sin(π n position)|, leaves the smoothest spectrum."""
     found = np.flatnonzero(amplitudes > _FAINT * np.nanmax(amplitudes))
     if len(found) < 4:
         return 0.18

@@ -8,7 +8,7 @@ def has_tempo(player: Controllable | type[Controllable]) -> bool:
 
 
 def playable_tempo(player: Controllable | type[Controllable], bpm: float) -> float:
-    """The tempo, halved or doubled into the range of the player's `bpm` to stay on the beat."""
+    """Halve or double a tempo until it lies in the range of the player's `bpm`."""
     knob = player.declared["bpm"]
     assert isinstance(knob, Number)
     while bpm > knob.high > 0:

@@ -1,7 +1,7 @@
 """Measuring a note from its audio: the frequency and the decay of each partial.
 
-A partial is a sinusoid that decays exponentially. Seen through two like windows some time apart,
-its phase has moved by its frequency and its level by its decay, whatever the windows' shape.
+A partial is an exponentially decaying sinusoid. From one analysis window to the next, its phase
+advances by its frequency and its level falls by its decay, whatever the window's shape.
 """
 
 import math
@@ -13,45 +13,46 @@ from numpy.typing import ArrayLike
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked, checked_count
 
-_WINDOW_PERIODS = 12  # enough to part a partial from its neighbours
+_WINDOW_PERIODS = 12  # enough to resolve a partial from its neighbours
 _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB
 _SEARCH = 0.35  # how far a partial may lie from where it is expected, in fundamentals
 _SPAN = 10 ** (-40 / 20)  # a partial is followed until it has fallen so far
-_KNOCK_S, _STRAY = 0.15, 0.2  # how long a knock may last, and how it shows, in nepers and radians
+_TRANSIENT_S, _STRAY = 0.15, 0.2  # its longest, and its least error in nepers and radians
 _PROMINENT = 4.5  # over the median around it. Noise reaches about 3
 _BRIEF = 50  # periods: a partial that dies so soon is too broad for that
-_FAINT = 1e-3  # beside the note's peak: a partial so weak is believed only where it is expected
+_FAINT = 1e-3  # of the note's peak: a partial so weak is accepted only where it is expected
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
 class Partial(NamedTuple):
-    """One partial of a note. All three are NaN if it is absent, or gone too soon to measure."""
+    """A partial's frequency, time to fall 60 dB (inf if it does not fall) and peak amplitude. All
+    are NaN if it is absent, buried in noise, or gone within about 20 periods."""
 
     frequency_hz: float
-    decay_s: float  # to fall by 60 dB; infinite if it does not fall
-    amplitude: float  # at its loudest
+    decay_s: float
+    amplitude: float
 
 
 NO_PARTIAL = Partial(math.nan, math.nan, math.nan)
 
 
 def cents(frequency_hz: ArrayLike, reference_hz: ArrayLike) -> Any:
-    """How far a frequency is above another, in hundredths of a semitone."""
+    """Return how many cents `frequency_hz` is above `reference_hz`. Both may be arrays."""
     return 1200 * np.log2(np.divide(frequency_hz, reference_hz))
 
 
 def pitch(y: ArrayLike, sample_rate: float, near_hz: float) -> float:
-    """The fundamental of a note in hertz. It must lie within a fourth of `near_hz`."""
+    """Return the fundamental of the note `y` in Hz. The arguments are as for `partials`."""
     return partials(y, sample_rate, near_hz, 1)[0].frequency_hz
 
 
 def decay_times(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -> np.ndarray:
-    """The seconds that each of the first partials takes to fall by 60 dB."""
+    """Return the seconds that each partial takes to fall 60 dB. Arguments are as for `partials`."""
     return np.array([partial.decay_s for partial in partials(y, sample_rate, near_hz, count)])
 
 
 def inharmonicity(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 6) -> float:
-    """The B that best fits the first partials to a stiff string's f(n) = n F sqrt(1 + B n²)."""
+    """Return the B that fits f(n) = n F sqrt(1 + B n²) best. Arguments are as for `partials`."""
     hz = np.array([partial.frequency_hz for partial in partials(y, sample_rate, near_hz, count)])
     n = np.flatnonzero(np.isfinite(hz)) + 1
     if len(n) < 2:
@@ -61,15 +62,18 @@ def inharmonicity(y: ArrayLike, sample_rate: float, near_hz: float, count: int =
 
 
 def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -> list[Partial]:
-    """The first partials of one note, whose fundamental lies within a fourth of `near_hz`.
+    """Measure the first `count` partials of one note, and return them from the fundamental up.
 
-    Channels are averaged. The note needs at least 24 periods.
+    `y` is (frames,) or (frames, channels) at `sample_rate` Hz, and at least 24 periods long.
+    `near_hz` is a guess at the fundamental, right to within a fourth; if there is none near it,
+    this raises ValueError. Lines are fitted to each partial's phase and level until it has fallen
+    40 dB.
     """
     rate = checked("sample_rate", sample_rate, 1, MAX_SAMPLE_RATE, "Hz")
     spacing = checked("near_hz", near_hz, 1, rate / 2, "Hz") / rate  # in cycles per sample
     window = np.kaiser(round(_WINDOW_PERIODS / spacing), _WINDOW_BETA)
     note = _checked_note(y, 2 * len(window), rate)
-    # Half a window spares the start, where a partial that dies quickly is to be found.
+    # A one-sided taper keeps the start, where a partial that dies quickly is found.
     head = note[: 8 * len(window)]
     taper = np.hanning(2 * len(head))[len(head) :]
     taper[: len(window) // 2] *= np.hanning(len(window))[: len(window) // 2]
@@ -91,7 +95,7 @@ def partials(y: ArrayLike, sample_rate: float, near_hz: float, count: int = 8) -
             if is_junk or not _stands_out(spectrum[near], 2 if is_broad else _PROMINENT):
                 partial = NO_PARTIAL
         if not math.isnan(partial.frequency_hz):
-            # A stiff string's partials spread, so each is sought one last gap above the last.
+            # A stiff string's partials spread, so each is sought one previous gap above the last.
             # Peaks of noise must not walk that gap down to nothing.
             spacing = max(spacing + partial.frequency_hz / rate - expected, near_hz / rate / 2)
             expected = partial.frequency_hz / rate
@@ -112,9 +116,8 @@ def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> 
     """Fit straight lines to the phase and the level of the partial near `cycles` per sample."""
     starts = frames.shape[1] // 4 * np.arange(len(frames))
     probe = np.exp(-2j * np.pi * cycles * np.arange(frames.shape[1]))
-    track = (frames @ probe.real + 1j * (frames @ probe.imag)) * np.exp(
-        -2j * np.pi * cycles * starts
-    )
+    demodulated = frames @ probe.real + 1j * (frames @ probe.imag)
+    track = demodulated * np.exp(-2j * np.pi * cycles * starts)
 
     # The attack is no sinusoid, so the first window is left out.
     level = abs(track)
@@ -125,15 +128,15 @@ def _follow(frames: np.ndarray, cycles: float, faintest: float, rate: float) -> 
     if len(seconds := starts[kept] / rate) < 2:
         return NO_PARTIAL
     logarithm = np.c_[np.log(level[kept]), np.unwrap(np.angle(track[kept]))]
-    settled = slice(_knock(seconds, logarithm), None)
+    settled = slice(_transient_frames(seconds, logarithm), None)
     growth, turning = np.polyfit(seconds[settled], logarithm[settled], 1)[0]
     decay_s = -math.log(1000) / growth if growth < 0 else math.inf
     return Partial(float(cycles * rate + turning / (2 * np.pi)), float(decay_s), float(level.max()))
 
 
-def _knock(seconds: np.ndarray, logarithm: np.ndarray) -> int:
-    """For how many frames a real attack, such as a piano's, holds a partial off its later line."""
-    most = min(int(np.searchsorted(seconds, _KNOCK_S)), len(seconds) // 3)
+def _transient_frames(seconds: np.ndarray, logarithm: np.ndarray) -> int:
+    """How many frames an attack transient, such as a piano's, lies off the later line."""
+    most = min(int(np.searchsorted(seconds, _TRANSIENT_S)), len(seconds) // 3)
     slope, start = np.polyfit(seconds[most:], logarithm[most:], 1)
     strays = np.hypot(*(logarithm[:most] - np.outer(seconds[:most], slope) - start).T) > _STRAY
     return int(np.flatnonzero(np.r_[True, strays])[-1])

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from fdfaudio.instruments.general_midi import SYSTEM_RESET, Device, reset_in
+from fdfaudio.instruments.scores.general_midi import NOTE_ON, SYSTEM_RESET, DrumChannels, reset_in
 
 MAX_BYTES, MAX_EVENTS, MAX_TRACKS = 16 * 2**20, 500_000, 65_535
 _WRAPPER_BYTES = 4096  # RMID and MacBinary put a header of their own first
@@ -20,13 +20,12 @@ _USUAL_TEMPO = 500_000  # microseconds a beat
 _SEPARATE_PIECES = 2  # the type of file whose tracks follow each other
 _META, _SYSEX, _ESCAPE = 0xFF, 0xF0, 0xF7
 _NAME, _DEVICE, _PORT, _END, _TEMPO = 0x03, 0x09, 0x21, 0x2F, 0x51
-_NOTE_ON = 0x90
 _SEVEN_BITS = bytes(min(value, 127) for value in range(256))
 _DATA_BYTES = {0xC0: 1, 0xD0: 1, 0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
-class Part(NamedTuple):
-    """Tracks and channels count from 1, and ports from 0. A reset is on channel 0."""
+class TrackPart(NamedTuple):
+    """One channel of one track. Both count from 1, and ports from 0. Resets are on channel 0."""
 
     track: int
     channel: int
@@ -36,7 +35,7 @@ class Part(NamedTuple):
 
 class Message(NamedTuple):
     seconds: float
-    part: Part
+    part: TrackPart
     status: int
     first: int
     second: int
@@ -47,7 +46,7 @@ class MidiFile(NamedTuple):
     seconds: float
     names: list[str]  # of each track
     damaged: list[int]  # the tracks that break off
-    tempos: dict[float, float]  # from some seconds on, the quarter notes a minute
+    tempos: dict[float, float]  # the time of each change in seconds, to BPM
 
 
 class _Event(NamedTuple):
@@ -68,6 +67,7 @@ class _Track:
 
 
 def read_midi(path: Path) -> MidiFile:
+    """Read a file's messages, with their times in seconds. Raises ValueError if it cannot."""
     with path.open("rb") as stream:
         head = stream.read(_WRAPPER_BYTES)
         if b"MThd" not in head:
@@ -90,7 +90,7 @@ def read_midi(path: Path) -> MidiFile:
         raise ValueError(f"{path} is damaged: its ticks have no length")
 
     events, end = _merged(tracks, in_turn=data[9] == _SEPARATE_PIECES)
-    devices: defaultdict[int, Device] = defaultdict(Device)
+    devices: defaultdict[int, DrumChannels] = defaultdict(DrumChannels)
     messages, tempo, since_tick, since_s = [], _USUAL_TEMPO, 0, 0.0
     tempos = {0.0: 60e6 / tempo}
     for number, port, (tick, _, status, content) in (*events, (0, 0, _Event(end, 0, _END, b""))):
@@ -101,22 +101,22 @@ def read_midi(path: Path) -> MidiFile:
         elif status == _END:
             break
         elif status != _SYSEX:
-            devices[port].hear(status, *content)
+            devices[port].follow(status, *content)
             channel = status % 16 + 1
-            part = Part(number, channel, port, channel in devices[port].drums)
+            part = TrackPart(number, channel, port, channel in devices[port].drums)
             messages.append(Message(now, part, status, *content))
         elif standard := reset_in(content):
-            devices[port] = Device(standard)
-            messages.append(Message(now, Part(number, 0, port, False), SYSTEM_RESET, 0, 0))
+            devices[port] = DrumChannels(standard)
+            messages.append(Message(now, TrackPart(number, 0, port, False), SYSTEM_RESET, 0, 0))
         else:
-            devices[port].hear_exclusive(content)
+            devices[port].follow_exclusive(content)
     damaged = [number for number, track in enumerate(tracks, 1) if track.is_damaged]
     return MidiFile(messages, now, [track.name for track in tracks], damaged, tempos)
 
 
 def _merged(tracks: list[_Track], in_turn: bool) -> tuple[list[tuple[int, int, _Event]], int]:
-    """Each event after its track and its port, in order of time; and the last tick."""
-    playing = [t for t in tracks if any(event.status & 0xF0 == _NOTE_ON for event in t.events)]
+    """Return (track, port, event) for every event in order of time, and the last tick."""
+    playing = [t for t in tracks if any(event.status & 0xF0 == NOTE_ON for event in t.events)]
     named = list(dict.fromkeys(track.first_port or 0 for track in playing)) or [0]
     ports = {port: n for n, port in enumerate(named)}
     events, resets, start, end = [], set(), 0, 0
@@ -136,7 +136,7 @@ def _merged(tracks: list[_Track], in_turn: bool) -> tuple[list[tuple[int, int, _
 
 
 def _tick_length(division: int) -> tuple[float, float]:
-    """As a share of a beat, or else in seconds. The other is 0."""
+    """Return a tick's length as (share of a beat, 0), or for time code as (0, seconds)."""
     if division > 0:
         return 1 / division, 0.0
     # Time code: minus the frames a second, then the ticks a frame.
@@ -145,7 +145,7 @@ def _tick_length(division: int) -> tuple[float, float]:
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """A chunk's length is believed if another chunk follows. Else it runs to the next track."""
+    """Yield (name, data). A length counts if a chunk follows, else data runs to the next MTrk."""
     at = 0
     while at + 8 <= len(data):
         end = at + 8 + int.from_bytes(data[at + 4 : at + 8])
@@ -161,13 +161,13 @@ def _begins_chunk(data: bytes, at: int) -> bool:
 
 
 def _read_track(chunk: bytes, room: int) -> _Track:
-    """It stops once it has counted more events than there is `room` for."""
+    """Parse one track, and stop after more than `room` events."""
     track, stream, running = _Track(), iter(chunk), 0
     port: int | str | None = None
     try:
         for byte in islice(stream, room + 1):
             track.count += 1
-            tick, status = track.ticks + _number(byte, stream), next(stream)
+            tick, status = track.ticks + _variable_length(byte, stream), next(stream)
             if status == _META:
                 kind, content = next(stream), _content(stream)
                 if kind == _END:
@@ -184,7 +184,7 @@ def _read_track(chunk: bytes, room: int) -> _Track:
                 content = _content(stream)
                 if status == _SYSEX or content.startswith(b"\xf0"):
                     track.events.append(_Event(tick, port, _SYSEX, content.removeprefix(b"\xf0")))
-            elif status > _SYSEX:  # these belong on a cable, but recorders have kept them
+            elif status > _SYSEX:  # system messages: illegal in a file, but recorders keep them
                 _take(stream, _DATA_BYTES.get(status, 0))
             elif status < 0x80 and not running:
                 raise ValueError("data without a status")
@@ -199,8 +199,8 @@ def _read_track(chunk: bytes, room: int) -> _Track:
     return track
 
 
-def _number(byte: int, stream: Iterator[int]) -> int:
-    """Up to four bytes of seven bits each, of which all but the last have the eighth set."""
+def _variable_length(byte: int, stream: Iterator[int]) -> int:
+    """Read a variable-length quantity of up to four bytes, which begins with `byte`."""
     number = byte & 0x7F
     for _ in range(3):
         if byte >= 0x80:
@@ -218,7 +218,7 @@ def _take(stream: Iterator[int], count: int) -> bytes:
 
 
 def _content(stream: Iterator[int]) -> bytes:
-    return _take(stream, _number(next(stream), stream))
+    return _take(stream, _variable_length(next(stream), stream))
 
 
 def _text(content: bytes) -> str:

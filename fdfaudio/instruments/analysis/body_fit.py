@@ -1,17 +1,17 @@
-"""The body of a recorded note: what remains of it once its string is divided out.
+"""Estimating a body's impulse response, by dividing a recorded note by its fitted string.
 
-Both spectra are taken over the attack, and each is split into an outline, as wide as the partials
-are apart, and the detail within it. The outlines' ratio gives each partial its recorded level.
-Between the partials, the details' ratio keeps the knock and the resonances, within bounds, since
-the partials of other notes will fall there.
+Both spectra are taken over the attack. Each is split into an envelope, smoothed over the partials'
+spacing, and fine detail. The envelopes' ratio gives each partial its recorded level. Between the
+partials, the details' ratio keeps the attack noise and the resonances. It is limited to ±6 dB,
+since the partials of other notes will fall there.
 """
 
 import math
 
 import numpy as np
 
+from fdfaudio.instruments.analysis.measure import Partial
 from fdfaudio.instruments.body import Body
-from fdfaudio.instruments.measure import Partial
 
 _ATTACK_S = 0.025  # the time constant over which a body is heard
 _BODY_S = 0.1
@@ -20,7 +20,7 @@ _CLEAR = 0.12  # of the fundamental: how far around a partial no resonance is ke
 _MOST_TRIM = 10 ** (10 / 20)
 
 
-def remainder(note: np.ndarray, string: np.ndarray, rate: float, recorded: list[Partial]) -> Body:
+def fit_body(note: np.ndarray, string: np.ndarray, rate: float, recorded: list[Partial]) -> Body:
     hz = recorded[0].frequency_hz
     time_constant = max(_ATTACK_S * rate, 3 * rate / hz)
     size = 2 ** math.ceil(math.log2(20 * time_constant))
@@ -31,23 +31,23 @@ def remainder(note: np.ndarray, string: np.ndarray, rate: float, recorded: list[
         power = abs(np.fft.rfft(attack, size)) ** 2
         power += 1e-9 * power.max()
         near = _smoothed(power, spacing)
-        outline = near + 0.02 * _smoothed(power, 2 * spacing)  # which fills the pick's nodes
-        outline[:spacing] = outline[spacing]
-        return outline, power / near
+        envelope = near + 0.02 * _smoothed(power, 2 * spacing)  # which fills the pick's nodes
+        envelope[:spacing] = envelope[spacing]
+        return envelope, power / near
 
-    (outline, detail), (its_outline, its_detail) = analysed(note), analysed(string)
-    between = 1 / (1 + np.maximum(detail, its_detail) ** 2)
+    (envelope, detail), (string_envelope, string_detail) = analysed(note), analysed(string)
+    between = 1 / (1 + np.maximum(detail, string_detail) ** 2)
     # A faint partial is no peak, and a resonance upon it would ring for longer than it does.
     for partial in recorded:
         if partial.amplitude > 0:
             away = (np.fft.rfftfreq(size, 1 / rate) - partial.frequency_hz) / (_CLEAR * hz)
             between *= -np.expm1(-(away**4))
-    resonances = np.clip((detail + 0.1) / (its_detail + 0.1), 1 / _MOST_DETAIL, _MOST_DETAIL)
-    return _with_gains(np.sqrt(outline / its_outline * resonances**between), rate)
+    resonances = np.clip((detail + 0.1) / (string_detail + 0.1), 1 / _MOST_DETAIL, _MOST_DETAIL)
+    return _minimum_phase(np.sqrt(envelope / string_envelope * resonances**between), rate)
 
 
-def trimmed(body: Body, recorded: list[Partial], modelled: list[Partial]) -> Body:
-    """Correct the partials' levels, which the knock has blurred."""
+def with_levels_matched(body: Body, recorded: list[Partial], modelled: list[Partial]) -> Body:
+    """Equalise the body so that the modelled partials have the recorded levels."""
     (_, _, wanted), (hz, _, got) = np.array(recorded).T, np.array(modelled).T
     errors = np.log(wanted / got)
     if not (known := np.isfinite(errors)).any():
@@ -56,7 +56,7 @@ def trimmed(body: Body, recorded: list[Partial], modelled: list[Partial]) -> Bod
     errors = np.clip(errors, -math.log(_MOST_TRIM), math.log(_MOST_TRIM))
     size = 2 ** math.ceil(math.log2(8 * len(body.response)))
     trim = np.interp(np.fft.rfftfreq(size, 1 / body.sample_rate), hz[known], errors)
-    return _with_gains(abs(np.fft.rfft(body.response, size)) * np.exp(trim), body.sample_rate)
+    return _minimum_phase(abs(np.fft.rfft(body.response, size)) * np.exp(trim), body.sample_rate)
 
 
 def _smoothed(power: np.ndarray, reach: int) -> np.ndarray:
@@ -64,8 +64,8 @@ def _smoothed(power: np.ndarray, reach: int) -> np.ndarray:
     return np.convolve(np.pad(power, reach, "reflect"), window / window.sum(), "valid")
 
 
-def _with_gains(gains: np.ndarray, rate: float) -> Body:
-    """Of all responses with these gains the one that comes soonest, found through its cepstrum."""
+def _minimum_phase(gains: np.ndarray, rate: float) -> Body:
+    """The minimum-phase response with these gains, by the real cepstrum."""
     cepstrum = np.fft.irfft(np.log(gains + 1e-9 * gains.max()))
     cepstrum[1 : len(cepstrum) // 2] *= 2
     cepstrum[len(cepstrum) // 2 + 1 :] = 0

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from heapq import merge
 from itertools import islice
@@ -22,26 +22,19 @@ from fdfaudio.core.parameters import given_tempo, steer
 from fdfaudio.core.runaway import refuse_a_runaway
 from fdfaudio.instruments.instrument import MAX_SAMPLES, Instrument
 from fdfaudio.instruments.notes import frequency, name
-from fdfaudio.instruments.smf import MAX_EVENTS, read_midi
-from fdfaudio.instruments.tempo import has_tempo, playable_tempo
-from fdfaudio.instruments.tracks import (
-    Channels,
-    Tracks,
-    arrange,
-    choose,
-    count_notes,
-    last_note_ends,
-    named,
-)
+from fdfaudio.instruments.scores import tracks as midi_tracks
+from fdfaudio.instruments.scores.general_midi import CONTROL
+from fdfaudio.instruments.scores.smf import MAX_EVENTS, read_midi
+from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
+from fdfkernels.processors.waveguides.controllers import SOUND_OFF
 
 MAX_SECONDS, MAX_NOTES, MAX_PORTS = 12 * 3600, MAX_EVENTS // 2, 32
 _BLOCK = 8192
 _FADE_S = 0.005  # at the very end, so that a note that is cut short does not click
-_CONTROL, _SOUND_OFF = 0xB0, 120
 
 
 class ScoreWarning(UserWarning):
-    """The music was played, but some of it was moved or left out."""
+    """A score was rendered, but notes were moved into range, or drums or damage were skipped."""
 
 
 class Event(NamedTuple):
@@ -60,13 +53,16 @@ class _Tempo(Event):
 
 @dataclass(frozen=True)
 class Score:
-    """Events in order of time, and when the music ends."""
+    """Music for an instrument to render. Make one with `from_notes` or `from_midi`.
+
+    `events` are in order of time, and `seconds` is the length without the last notes' release.
+    """
 
     events: Sequence[Event]
     seconds: float
     remarks: tuple[str, ...] = ()  # what was left out, for the warning
-    tempos: Sequence[tuple[float, float]] = ()  # from some seconds on, the quarter notes a minute
-    overrides_bpm: bool = False  # whether those rule even a player that was given a tempo
+    tempos: Sequence[tuple[float, float]] = ()  # (seconds, BPM) of each change
+    overrides_bpm: bool = False  # whether those apply even to a player whose bpm was set
 
     @classmethod
     def from_notes(
@@ -75,13 +71,15 @@ class Score:
         seconds: float,
         velocity: float = 1.0,
     ) -> "Score":
-        """Notes or chords in turn, for `seconds` each. A note is a name or a number of hertz, and
-        an empty chord is a rest."""
+        """Return a score that plays `chords` in turn, for `seconds` each, at a `velocity` of 0 to
+        1.
+
+        Each is a note, a list of notes, or [] for a rest. A note is a name like "C4", or Hz.
+        """
         events: list[Event] = []
         seconds, end = checked("seconds", seconds, 0, MAX_SECONDS), 0.0
         for count, chord in enumerate(chords):
-            notes = chord if isinstance(chord, Iterable) and not isinstance(chord, str) else [chord]
-            pitches = [*islice(notes, MAX_NOTES + 1)]
+            pitches = [*islice(midi_tracks.as_list(chord), MAX_NOTES + 1)]
             if count >= MAX_NOTES or len(events) // 2 + len(pitches) > MAX_NOTES:
                 raise ValueError(f"there are too many notes: the limit is {MAX_NOTES:,}")
             pitches = [frequency(note) if isinstance(note, str) else note for note in pitches]
@@ -97,44 +95,46 @@ class Score:
         path: str | os.PathLike[str],
         transpose: int = 0,
         *,
-        channels: Channels = None,
-        tracks: Tracks = None,
+        channels: midi_tracks.Channels = None,
+        tracks: midi_tracks.Tracks = None,
     ) -> "Score":
-        """A standard MIDI file, moved by some semitones.
+        """Return the score of the standard MIDI file at `path`, moved by `transpose` semitones.
 
-        `channels` and `tracks` choose what plays, by numbers from 1 or by the tracks' names.
-        A channel of drums, as 10 usually is, plays only if it is chosen.
-        A player that has not been given a `bpm` follows the file's tempo.
+        `channels` (1 to 16) and `tracks` (numbers from 1, or names) choose what plays: by default
+        everything but drums. A player whose `bpm` has not been set follows the file's tempo.
         """
         transpose = checked_count("transpose", transpose, -127, 127)
         file = read_midi(Path(path))
         try:
-            parts = choose(file, channels, tracks)
-            end = _checked_length(last_note_ends(file))
+            parts = midi_tracks.choose(file, channels, tracks)
+            end = _checked_length(midi_tracks.last_note_ends(file))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
         ports = sorted({part.port for part in parts})
         if len(ports) > MAX_PORTS:
             raise ValueError(f"{path} plays on {len(ports):,} ports, and the limit is {MAX_PORTS}")
         send = cache(partial(methodcaller, "send"))  # equal messages share one
-        timed = [(m.seconds, m[2:], m.part.port) for m in arrange(file, parts, transpose)]
-        timed += [(end, (_CONTROL + n, _SOUND_OFF, 0), port) for port in ports for n in range(16)]
+        timed = [
+            (m.seconds, m[2:], m.part.port) for m in midi_tracks.arrange(file, parts, transpose)
+        ]
+        timed += [(end, (CONTROL + n, SOUND_OFF, 0), port) for port in ports for n in range(16)]
         events = [Event(at, send(data), ports.index(port)) for at, data, port in timed if at <= end]
         tempos = [(at, bpm) for at, bpm in file.tempos.items() if at <= end]
 
-        remarks, counts = [], count_notes(file)
+        remarks, counts = [], midi_tracks.count_notes(file)
         if channels is None and tracks is None and (drums := counts.keys() - parts):
             skipped = _notes(sum(counts[part] for part in drums))
-            where = named("channel", {part.channel for part in drums})
+            where = midi_tracks.numbered("channel", {part.channel for part in drums})
             remarks.append(f"left out {skipped} of drums, on {where}")
         if file.damaged:
-            remarks.append(f"skipped the damaged end of {named('track', file.damaged)}")
+            where = midi_tracks.numbered("track", file.damaged)
+            remarks.append(f"skipped the damaged end of {where}")
         return cls(events, end, tuple(remarks), tempos)
 
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
-        """The length of the audio. By default the tail lets the last notes fall by 90 dB."""
+        """Return the number of frames that `render` gives for the same arguments."""
         if tail_s is None:
-            with self._keeping_tempo(instrument) as changes:
+            with self._tempo_changes(instrument) as changes:
                 for change in changes[-1:]:
                     change.play(instrument)
                 ringing = sum(effect.tail_frames for effect in members_of(instrument)[1:])
@@ -143,7 +143,12 @@ class Score:
         return round(_checked_length(seconds) * instrument.sample_rate)
 
     def render(self, instrument: Instrument, tail_s: float | None = None) -> np.ndarray:
-        """Reset the instrument, and play it all. A fault in it raises an FdfError."""
+        """Reset `instrument`, play the score, and return float32 (frames,) or (frames, channels).
+
+        `tail_s` seconds follow the end: by default enough for the last notes to fall 90 dB. One
+        `ScoreWarning` lists all that was moved or skipped. A fault in the instrument raises
+        FdfError.
+        """
         frames, channels, done = self.frames(instrument, tail_s), instrument.channels, 0
         if frames * channels > MAX_SAMPLES:
             raise ValueError(f"one array may hold {MAX_SAMPLES:,} samples: use `blocks` for more")
@@ -154,13 +159,10 @@ class Score:
         return y
 
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
-        """The same audio, a block at a time. Each event falls on its nearest frame.
-
-        One `ScoreWarning` at the end tells of all that was moved or left out.
-        """
+        """Yield the audio of `render` a block at a time. Each event falls on its nearest frame."""
         rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
         done, moved, misfit = 0, 0, ""
-        with self._keeping_tempo(instrument) as changes:
+        with self._tempo_changes(instrument) as changes:
             for change in changes[:1]:  # before any audio, so that no time glides to it
                 misfit = change.play(instrument)
             players = self._players(instrument)
@@ -168,7 +170,9 @@ class Score:
             for event in (*events, None):
                 due = min(round(event.seconds * rate), total) if event else total
                 while done < due:
-                    block, *others = (_made(each, min(due - done, _BLOCK)) for each in players)
+                    block, *others = (
+                        _render_block(each, min(due - done, _BLOCK)) for each in players
+                    )
                     block = sum(others, block)
                     if done + len(block) > total - _FADE_S * rate:
                         left = total - done - np.arange(1, len(block) + 1)
@@ -179,7 +183,7 @@ class Score:
                     for player in players:
                         misfit = event.play(player) or misfit
                 elif event:
-                    moved += _is_moved(event, players[event.port])
+                    moved += _play_event(event, players[event.port])
             for player in players:
                 refuse_a_runaway(player)
         self._warn(instrument, moved, misfit)
@@ -195,13 +199,13 @@ class Score:
         return players
 
     @contextmanager
-    def _keeping_tempo(self, instrument: Instrument) -> Iterator[list[Event]]:
-        """Yield the changes of tempo that it follows, and then give it back its own tempo."""
+    def _tempo_changes(self, instrument: Instrument) -> Iterator[list[Event]]:
+        """Yield the tempo changes that the instrument follows, and restore its tempo afterwards."""
         members = [*filter(has_tempo, members_of(instrument))]
-        is_free = bool(members) and (self.overrides_bpm or not any(map(given_tempo, members)))
-        own = [(each, each.controls["bpm"], each._is_tempo_given) for each in members if is_free]
+        follows = bool(members) and (self.overrides_bpm or not any(map(given_tempo, members)))
+        own = [(each, each.controls["bpm"], each._is_tempo_given) for each in members if follows]
         try:
-            yield [_Tempo(at, partial(_set_tempo, bpm)) for at, bpm in self.tempos if is_free]
+            yield [_Tempo(at, partial(_set_tempo, bpm)) for at, bpm in self.tempos if follows]
         finally:
             for each, bpm, is_given in own:
                 each.controls["bpm"], each._is_tempo_given = bpm, is_given
@@ -219,14 +223,24 @@ class Score:
             warnings.warn("; ".join(remarks), ScoreWarning, stacklevel=3)
 
 
-def _made(player: Instrument, frames: int) -> np.ndarray:
+def player_for(score: Score, kind: Any, build: Callable[..., Any]) -> tuple[Any, Score]:
+    """Build a player. If its note values fit only at the score's tempo, build it at that tempo."""
+    try:
+        return build(), score
+    except ValueError:
+        if not (score.tempos and has_tempo(kind)):
+            raise
+    return build(bpm=playable_tempo(kind, score.tempos[0][1])), replace(score, overrides_bpm=True)
+
+
+def _render_block(player: Instrument, frames: int) -> np.ndarray:
     block = player._hold(frames)
     if fault := player.fault:
         raise FdfError(fault)
     return block
 
 
-def _is_moved(event: Event, player: Instrument) -> bool:
+def _play_event(event: Event, player: Instrument) -> bool:
     """Play an event, and return whether its note was moved into range."""
     try:
         octaves = event.play(player)
@@ -237,7 +251,7 @@ def _is_moved(event: Event, player: Instrument) -> bool:
 
 
 def _set_tempo(bpm: float, player: Instrument) -> str:
-    """Return what does not fit at this tempo, if anything."""
+    """Set every member's tempo. Return why a note value does not fit it, if one does not."""
     misfit = ""
     for member in filter(has_tempo, members_of(player)):
         try:

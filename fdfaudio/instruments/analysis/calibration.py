@@ -1,4 +1,4 @@
-"""Tuning a model that is not linear, as a maker does: play it, listen, and adjust."""
+"""Calibrating a nonlinear model's pitch: play each key, measure it, and correct it."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.common.limits import checked
-from fdfaudio.instruments.measure import cents, pitch
+from fdfaudio.instruments.analysis.measure import cents, pitch
 from fdfaudio.instruments.notes import frequency, name
 
 _KEYS = np.array([frequency(key) for key in range(128)])
@@ -16,7 +16,7 @@ _PERIODS = 64  # of the shortest note: its second half is measured
 
 
 def for_each_key(calibration: Mapping[float, float]) -> np.ndarray:
-    """The cents at each MIDI note. Beyond the table's ends, they hold."""
+    """Interpolate a table of hertz to cents at every MIDI note. The end values extend."""
     if not isinstance(calibration, Mapping):
         raise TypeError(f"calibration must be a dict of hertz to cents, not {calibration!r}")
     if not calibration:
@@ -32,7 +32,7 @@ def for_each_key(calibration: Mapping[float, float]) -> np.ndarray:
 def calibrated(
     instrument: Any, adopt: Callable[[dict[float, float]], None], seconds: float, velocity: float
 ) -> dict[float, float]:
-    """The best that each key reaches in a few rounds."""
+    """Return the best correction found for each key. `adopt` installs each trial table."""
     low, high = instrument.range_hz
     keys = np.flatnonzero((low <= _KEYS) & (high >= _KEYS))
     tried = for_each_key(instrument.calibration)[keys]
@@ -61,5 +61,5 @@ def _error(instrument: Any, key: int, seconds: float, velocity: float) -> float:
             reason = error
     raise ValueError(
         f"{type(instrument).__name__} cannot be calibrated at {name(key)}: {reason}. "
-        "Narrow its compass_hz to the notes that speak"
+        "Narrow its compass_hz to the notes that sound"
     )

@@ -1,16 +1,16 @@
-"""The parts of a MIDI file: which notes lie on which channel and track, and choosing among them."""
+"""Choosing among a MIDI file's tracks and channels, and finding where its music ends."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import TypeAlias
 
 from fdfaudio.common.limits import checked_count
 from fdfaudio.core.parameters import suggestion
-from fdfaudio.instruments.general_midi import SYSTEM_RESET
-from fdfaudio.instruments.smf import Message, MidiFile, Part
+from fdfaudio.instruments.scores import general_midi as gm
+from fdfaudio.instruments.scores.smf import MAX_TRACKS, Message, MidiFile, TrackPart
 from fdfkernels.processors.waveguides import controllers as cc
 
-_NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROL = 0x80, 0x90, 0xA0, 0xB0
 _PEDALS = cc.SUSTAIN, cc.SOSTENUTO
 _LAST_REST_S = 2.0  # as much as a file may keep after its last note, to complete the bar
 _LAST_PEDAL_S = 10.0  # for a pedal that is never lifted
@@ -19,44 +19,58 @@ Channels: TypeAlias = Iterable[int] | int | None
 Tracks: TypeAlias = Iterable[int | str] | int | str | None
 
 
-def count_notes(file: MidiFile) -> Counter[Part]:
+def parse_tracks(text: str) -> list[int | str]:
+    """Read a list of numbers, ranges and names, such as "1,3-5,Bass"."""
+    chosen: list[int | str] = []
+    for item in map(str.strip, text.split(",")):
+        if span := re.fullmatch(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?", item):
+            first, last = sorted((int(span[1]), int(span[2] or span[1])))
+            chosen += range(first, last + 1)
+        else:
+            chosen.append(item)
+        if len(chosen) > MAX_TRACKS:
+            raise ValueError(f"the list is too long: the limit is {MAX_TRACKS:,}")
+    return chosen
+
+
+def count_notes(file: MidiFile) -> Counter[TrackPart]:
     return Counter(message.part for message in file.messages if _change(message) > 0)
 
 
-def choose(file: MidiFile, channels: Channels, tracks: Tracks) -> set[Part]:
-    """The parts on these channels and tracks. Without `channels`, all but the drums'."""
+def choose(file: MidiFile, channels: Channels, tracks: Tracks) -> set[TrackPart]:
+    """Return the parts on these channels and tracks. Drums count only if `channels` is given."""
     parts = found = set(count_notes(file))
     if not parts:
         raise ValueError("it is damaged before any note" if file.damaged else "it has no notes")
     if tracks is not None:
-        numbers = {number for track in _listed(tracks) for number in _track_numbers(file, track)}
+        numbers = {number for track in as_list(tracks) for number in _track_numbers(file, track)}
         parts = {part for part in parts if part.track in numbers}
     if channels is not None:
-        numbers = {checked_count("a MIDI channel", number, 1, 16) for number in _listed(channels)}
+        numbers = {checked_count("a MIDI channel", number, 1, 16) for number in as_list(channels)}
         parts = {part for part in parts if part.channel in numbers}
     if not parts:
         raise ValueError(
-            f"it has no notes there: they are on {named('track', {p.track for p in found})}, "
-            f"and on {named('channel', {p.channel for p in found})}"
+            f"it has no notes there: they are on {numbered('track', {p.track for p in found})}, "
+            f"and on {numbered('channel', {p.channel for p in found})}"
         )
     pitched = {part for part in parts if channels is not None or not part.is_drums}
     if not pitched:
-        where = named("channel", {part.channel for part in parts})
+        where = numbered("channel", {part.channel for part in parts})
         raise ValueError(f"it has no notes but drums: choose {where} to play them anyway")
     return pitched
 
 
-def arrange(file: MidiFile, parts: set[Part], transpose: int) -> list[Message]:
-    """The notes of these parts, with their ports' other messages from whichever track."""
+def arrange(file: MidiFile, parts: set[TrackPart], transpose: int) -> list[Message]:
+    """Return these parts' transposed notes, and their ports' other messages from any track."""
     ports, messages = {part.port for part in parts}, []
     silenced = count_notes(file).keys() - parts
-    # A file that only ever sets the breath controller to 0 is tidying up, and means no silence.
+    # A breath controller that is only ever 0 is an initialisation, and must not mute the part.
     blown = {_key(m) for m in file.messages if _is_control(m, cc.BREATH) and m.second}
     for message in file.messages:
         is_idle = _is_control(message, cc.BREATH) and _key(message) not in blown
         if message.part.port not in ports or is_idle:
             continue
-        if message.status & 0xF0 not in (_NOTE_OFF, _NOTE_ON, _KEY_PRESSURE):
+        if message.status & 0xF0 not in (gm.NOTE_OFF, gm.NOTE_ON, gm.KEY_PRESSURE):
             messages.append(message)
         elif message.part not in silenced:
             note = message.first + transpose
@@ -66,14 +80,14 @@ def arrange(file: MidiFile, parts: set[Part], transpose: int) -> list[Message]:
 
 
 def last_note_ends(file: MidiFile) -> float:
-    """When the music is over, in all parts alike, whatever stray events follow it."""
+    """Return the second at which the whole file's music ends, ignoring stray later events."""
     keys: defaultdict[tuple[int, ...], Counter[int]] = defaultdict(Counter)  # down, by channel
     pedals: defaultdict[tuple[int, ...], set[int]] = defaultdict(set)
     ringing: set[tuple[int, ...]] = set()  # the channels on which a pedal holds a note
     end = 0.0
     for message in _with_missing_ends(file.messages):
         port, own, number = _key(message)
-        change, is_reset = _change(message), message.status == SYSTEM_RESET
+        change, is_reset = _change(message), message.status == gm.SYSTEM_RESET
         is_cut = is_reset or _is_control(message, cc.SOUND_OFF)
         for channel in [(port, n) for n in range(1, 17)] if is_reset else [(port, own)]:
             down, has_ended = keys[channel], False
@@ -97,16 +111,13 @@ def last_note_ends(file: MidiFile) -> float:
     return file.seconds if is_held or file.seconds <= end + _LAST_REST_S else end
 
 
-def named(what: str, numbers: Iterable[int]) -> str:
+def numbered(what: str, numbers: Iterable[int]) -> str:
     listed = [*map(str, sorted(numbers))]
     return f"{what}{'s' * (len(listed) > 1)} {', '.join(listed)}"
 
 
 def _with_missing_ends(messages: list[Message]) -> list[Message]:
-    """A key is down until each of its note-ons has a note-off, which lets notes overlap.
-
-    Some files instead strike a key twice and end it once. Those get the note-offs that they lack.
-    """
+    """Add note-offs where a key is struck twice and released once, so that it does not hang."""
     depths: Counter[tuple[int, ...]] = Counter()
     counted = []
     for message in messages:
@@ -137,7 +148,7 @@ def _track_numbers(file: MidiFile, track: int | str) -> list[int]:
     return numbers
 
 
-def _listed(chosen: Iterable | int) -> Iterable:
+def as_list(chosen: Iterable | int) -> Iterable:
     return chosen if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
 
 
@@ -146,11 +157,11 @@ def _key(message: Message) -> tuple[int, ...]:
 
 
 def _is_control(message: Message, *numbers: int) -> bool:
-    return message.status & 0xF0 == _CONTROL and message.first in numbers
+    return message.status & 0xF0 == gm.CONTROL and message.first in numbers
 
 
 def _change(message: Message) -> int:
-    """1 if it strikes a key, -1 if it lets one go, and else 0."""
-    if message.status & 0xF0 == _NOTE_ON and message.second > 0:
+    """1 for a note-on, -1 for a note-off, and otherwise 0."""
+    if message.status & 0xF0 == gm.NOTE_ON and message.second > 0:
         return 1
-    return -1 if message.status & 0xF0 in (_NOTE_OFF, _NOTE_ON) else 0
+    return -1 if message.status & 0xF0 in (gm.NOTE_OFF, gm.NOTE_ON) else 0

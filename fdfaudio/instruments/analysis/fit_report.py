@@ -1,4 +1,4 @@
-"""A fitted string beside its recording, partial by partial: as a table, and as a plot."""
+"""Comparing a fitted string with its recording, partial by partial, as a table or a plot."""
 
 import math
 import os
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdfaudio.common.atomic import replacing
-from fdfaudio.instruments.measure import Partial, cents
+from fdfaudio.instruments.analysis.measure import Partial, cents
 from fdfaudio.instruments.notes import name
 
 if TYPE_CHECKING:
@@ -21,10 +21,14 @@ _LISTED = 6
 
 @dataclass(frozen=True)
 class Fit:
-    """The note that a string was fitted to, and the partials of both when it plays that note."""
+    """The result of `Pluck.fit`. Printing it gives a table of the first six partials.
+
+    `frequency_hz`, `start_s` and `seconds` are the recorded note's pitch, start and length.
+    `recorded` and `modelled` are the partials of that note, and of the fitted string playing it.
+    """
 
     frequency_hz: float
-    start_s: float  # of the note, in the recording
+    start_s: float
     seconds: float
     recorded: list[Partial]
     modelled: list[Partial]
@@ -41,13 +45,13 @@ class Fit:
         return "\n".join(lines)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Write `figure` as .png, .svg or .pdf."""
+        """Write `figure` to `path`, which ends in .png, .svg or .pdf."""
         kind = plot_format(path)
         with replacing(path) as draft:
             self.figure().savefig(draft, format=kind)
 
     def figure(self) -> "Figure":
-        """The level, the decay and the stretch of the recorded and the modelled partials."""
+        """Return a matplotlib figure of each partial's level, decay time and sharpness."""
         from matplotlib.figure import Figure
         from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 

@@ -1,4 +1,4 @@
-"""Finding one note in a recording, and its pitch, or else the reason that there is none."""
+"""Finding one note and its pitch in a recording. Chords, noise and silence are refused."""
 
 import math
 
@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_audio
-from fdfaudio.instruments.measure import NO_PARTIAL, Partial, partials
+from fdfaudio.instruments.analysis.measure import NO_PARTIAL, Partial, partials
 
 _SILENT = 1e-5
-_LONGEST_S = 8.0  # of a note, that is looked at
+_LONGEST_S = 8.0  # of a note that is analysed
 _STEP_S = 0.01
 _ATTACK_DB = 6.0  # a rise in level within _ATTACK_STEPS, where a note begins
 _ATTACK_STEPS = 3
@@ -20,8 +20,8 @@ ENDLESS = "the note does not die away, as a plucked or a struck one does"
 _SLOWEST_DB = 0.8  # a second: a little less than the longest decay that a string has
 _BEAT_S = 0.25  # for so long a struck note may swell
 
-_LISTEN_S = 0.7  # for the pitch
-_PARTIALS = 8  # that are held against a string's
+_PITCH_WINDOW_S = 0.7
+_PARTIALS = 8  # that are compared with a string's
 _STIFFNESSES = np.r_[0, np.geomspace(2e-5, 0.012, 40)]
 _IN_SERIES = 0.007  # how far a partial may lie from a string's, as a share of its frequency
 _IN_STRETCH = 0.3  # and of what stiffness adds to that
@@ -29,7 +29,7 @@ _MOST_NOISE, _MOST_STRAY = 0.4, 0.12  # shares of the energy: outside all peaks,
 
 
 def find_note(recording: ArrayLike, rate: float) -> tuple[np.ndarray, int]:
-    """The loudest note, from its attack until it is damped or another begins, and its frame."""
+    """Return the loudest note, until it is damped or another begins, and its first frame."""
     y = _mono(recording)
     step = round(_STEP_S * rate)
     # Each level is the highest of the last 50 ms, which spans the waveform of the lowest note.
@@ -49,7 +49,7 @@ def find_note(recording: ArrayLike, rate: float) -> tuple[np.ndarray, int]:
 
 
 def check_dies_away(note: np.ndarray, rate: float) -> None:
-    """A note that is blown, bowed or sung holds its level, and falls only as it ends."""
+    """Refuse a note that holds its level, as one that is blown, bowed or sung does."""
     first, _, third, fourth, _ = (
         np.average(part**2, weights=np.hanning(len(part) + 2)[1:-1])
         for part in np.array_split(note, 5)
@@ -61,8 +61,8 @@ def check_dies_away(note: np.ndarray, rate: float) -> None:
 
 
 def find_pitch(note: np.ndarray, rate: float) -> float:
-    """The fundamental whose series, stretched as a string's may be, holds the note's peaks."""
-    hz, energy, resolution = _peaks(note[: round(_LISTEN_S * rate)], rate)
+    """Return the fundamental whose stiff-string series best explains the spectral peaks."""
+    hz, energy, resolution = _peaks(note[: round(_PITCH_WINDOW_S * rate)], rate)
     best_hz, least = math.nan, 1.0
     for candidate in hz[hz <= hz[energy.argmax()]][::-1]:
         stray = _stray_share(candidate, hz, energy, resolution)
@@ -79,7 +79,7 @@ def find_pitch(note: np.ndarray, rate: float) -> float:
 
 
 def string_partials(note: np.ndarray, rate: float, near_hz: float, count: int) -> list[Partial]:
-    """The note's partials, less those that are found off its series, and so are something else."""
+    """Measure the partials, and discard those that lie off a stiff string's series."""
     found = partials(note, rate, near_hz, count)
     hz, _, amplitudes = np.array(found).T
     series, reach = _series(hz[0], count)
@@ -134,14 +134,12 @@ def _peaks(note: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray, float
     if not len(at) or power[power > 10 * floor].sum() < (1 - _MOST_NOISE) * power.sum():
         raise ValueError("the recording is noise, or its pitch does not hold: it has no partials")
     total = np.r_[0, np.cumsum(power)]
-    energy = (
-        total[np.minimum(at + 2 * padding, len(power))] - total[np.maximum(at - 2 * padding, 0)]
-    )
+    energy = total.take(at + 2 * padding, mode="clip") - total.take(at - 2 * padding, mode="clip")
     return at * resolution / padding, energy, resolution
 
 
 def _stray_share(fundamental: float, hz: np.ndarray, energy: np.ndarray, slack_hz: float) -> float:
-    """How much of the energy up to its first partials is in other peaks."""
+    """The share of the energy, up to the eighth partial, in peaks off this series."""
     series, reach = _series(fundamental, _PARTIALS)
     reach += np.arange(1, _PARTIALS + 1) * slack_hz / 6
     is_low = hz < (_PARTIALS + 0.5) * fundamental

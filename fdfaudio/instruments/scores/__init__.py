@@ -1,0 +1,1 @@
+"""Music to render offline: MIDI files, their tracks and tempo, and lists of notes."""
