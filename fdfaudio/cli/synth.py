@@ -14,7 +14,7 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, is_tempo_given, processor_options, together
 from fdfaudio.common.atomic import check_target
-from fdfaudio.core.units import HERTZ, parse_quantity
+from fdfaudio.core.units import parse_value
 from fdfaudio.instruments import Instrument, Score
 from fdfaudio.instruments.analysis.fit_report import Fit, plot_format
 from fdfaudio.instruments.notes import parse_chords
@@ -31,7 +31,7 @@ _PLOT_OPTION = click.option(
 
 
 def _seconds(text: str) -> float:
-    return parse_quantity(text, {"s": 1, "ms": 0.001, "min": 60})
+    return parse_value(text, "s")
 
 
 def _channels(text: str) -> list[int | str]:
@@ -94,7 +94,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
     @click.option("--seed", type=int, default=0, help="The noise's seed.  [default: 0]")
     @click.option(
         "--sample-rate",
-        type=lambda text: round(parse_quantity(text, HERTZ)),
+        type=lambda text: round(parse_value(text, "Hz")),
         default="48000",
         metavar="HZ",
         help="[default: 48000]",

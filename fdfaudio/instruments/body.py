@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+from fdfaudio.common.stored import pickled_as
 
 MAX_SECONDS = 10
 _USUAL_NOTES = slice(33, 94)  # A1 to A6, whose median level a body leaves unchanged
@@ -18,6 +19,7 @@ _ONSET = 1e-3  # of the peak: what comes before this level is trimmed
 _LEAD_IN = 64  # frames, for the resampler's pre-ringing
 
 
+@pickled_as("fdfaudio.instruments.Body")
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Body:
     """An instrument's body: the impulse `response`, of up to 10 s, at `sample_rate` Hz.

@@ -12,6 +12,7 @@ turns the flow in or out. A faster jet arrives in time for a higher mode, and so
 import math
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.instrument import Instrument, Note
 
@@ -25,6 +26,7 @@ _DRIFT = 0.45  # how much further it strays as its swing grows
 _LIPS = 0.2  # the share of a change in the jet's speed that the player does not make up for
 
 
+@pickled_as("fdfaudio.instruments.Flute")
 class Flute(Instrument):
     """A flute, which overblows."""
 

@@ -2,7 +2,7 @@
 
 import re
 
-from fdfaudio.core.units import HERTZ, parse_quantity
+from fdfaudio.core.units import parse_value
 
 _A4 = 69
 _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
@@ -19,7 +19,7 @@ def frequency(note: str | float) -> float:
         step = _NAMES.index(letter.upper()) + sum(map(_ACCIDENTALS.__getitem__, accidentals))
         return frequency(12 * (int(octave) + 1) + step)
     try:
-        return parse_quantity(note, HERTZ)
+        return parse_value(note, "Hz")
     except ValueError:
         raise ValueError(f"{note!r} is not a note: write it like A4, F#2, Bb3 or 440Hz") from None
 

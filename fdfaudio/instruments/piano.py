@@ -13,6 +13,7 @@ piano strings".
 import math
 
 from fdfaudio import parts
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.instrument import Instrument, Note
 
@@ -74,6 +75,7 @@ class String(parts.Part):
         return middle - position * period / 2, middle + position * period / 2
 
 
+@pickled_as("fdfaudio.instruments.Piano")
 class Piano(Instrument):
     """A piano."""
 

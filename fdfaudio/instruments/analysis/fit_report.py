@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdfaudio.common.atomic import replacing
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.instruments.analysis.measure import Partial, cents
 from fdfaudio.instruments.notes import name
 
@@ -19,6 +20,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 _LISTED = 6
 
 
+@pickled_as("fdfaudio.instruments.Fit")
 @dataclass(frozen=True)
 class Fit:
     """The result of `Pluck.fit`. Printing it gives a table of the first six partials.

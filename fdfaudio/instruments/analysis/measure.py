@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked, checked_count
+from fdfaudio.common.stored import pickled_as
 
 _WINDOW_PERIODS = 12  # enough to resolve a partial from its neighbours
 _WINDOW_BETA = 16.0  # a Kaiser window that leaks less than -120 dB
@@ -24,6 +25,7 @@ _FAINT = 1e-3  # of the note's peak: a partial so weak is accepted only where it
 _ABSENT = 1e-5  # a partial this far below the note's peak is not there
 
 
+@pickled_as("fdfaudio.instruments.Partial")
 class Partial(NamedTuple):
     """A partial's frequency, time to fall 60 dB (inf if it does not fall) and peak amplitude. All
     are NaN if it is absent, buried in noise, or gone within about 20 periods."""

@@ -17,6 +17,7 @@ import numpy as np
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.chain import members_of
 from fdfaudio.core.parameters import given_tempo, steer
 from fdfaudio.core.runaway import refuse_a_runaway
@@ -51,6 +52,7 @@ class _Tempo(Event):
     """A change of tempo, which is for every port."""
 
 
+@pickled_as("fdfaudio.instruments.Score")
 @dataclass(frozen=True)
 class Score:
     """Music for an instrument to render. Make one with `from_notes` or `from_midi`.
