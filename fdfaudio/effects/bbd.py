@@ -99,7 +99,7 @@ class Hiss(parts.Part):
 
 @pickled_as("fdfaudio.BBD")
 class BBD(Effect):
-    """A bucket-brigade delay, for analog echo, chorus and string ensemble.
+    """A bucket-brigade delay, for analog echo and chorus.
 
     As in a pedal, a longer time lowers the clock rate, and so the bandwidth.
     """

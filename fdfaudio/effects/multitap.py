@@ -25,7 +25,7 @@ _per_tap = partial(Number, count=8, smoothing_ms=LEVELS_MS)
 
 @pickled_as("fdfaudio.MultiTap")
 class MultiTap(Effect):
-    """A delay with eight taps, each with its own time, level, pan, filters and feedback send."""
+    """Eight delay taps, each with a time, level, pan and tone."""
 
     category = "delay"
     min_sample_rate = 4000

@@ -48,7 +48,7 @@ class Gains(lanes.Lanes):
 
 @pickled_as("fdfaudio.Reverb")
 class Reverb(Effect):
-    """A room or hall reverb, from a modulated feedback delay network of eight lines."""
+    """A room or hall reverb, from a feedback delay network."""
 
     category = "reverb"
     min_sample_rate = 8000

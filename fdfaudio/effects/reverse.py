@@ -21,7 +21,7 @@ _LONGEST_MS, _MAX_FADE_MS = 4000, 500
 
 @pickled_as("fdfaudio.Reverse")
 class Reverse(Effect):
-    """A reverse delay: it cuts the input into slices, and plays each one backwards."""
+    """A delay that plays each slice of the input backwards."""
 
     category = "delay"
     min_sample_rate = 4000

@@ -42,7 +42,7 @@ class Rotor(parts.Part):
 
 @pickled_as("fdfaudio.Rotary")
 class Rotary(Effect):
-    """A rotary speaker: a rotating horn and drum in a cabinet, with two microphones."""
+    """A rotary speaker: a spinning horn and drum in a cabinet."""
 
     category = "modulator"
     min_sample_rate = 8000

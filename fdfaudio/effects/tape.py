@@ -124,7 +124,7 @@ class TapeTrack(parts.Part):
 
 @pickled_as("fdfaudio.Tape")
 class Tape(Effect):
-    """A tape echo with four heads, wow, flutter, saturation and hiss.
+    """A tape echo with four heads, wow, flutter and saturation.
 
     The time sets the motor's speed, so changing it bends the pitch of the repeats.
     """

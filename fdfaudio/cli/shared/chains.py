@@ -11,10 +11,10 @@ from fdfaudio.core.chain import Chain
 from fdfaudio.core.processor import Processor
 from fdfaudio.presets import read_preset
 
-HELP = """Play effects in series, or an instrument and then effects, in one pass.
+HELP = """Play several effects in series, in one pass.
 
-Name the members after the other arguments, each with its own flags, joined by +:
-chorus --voices 4 + comb.py + echo --time 1/8d. Or give a chain's --preset."""
+The first member may be an instrument. Name the members after the other arguments, each with its
+own flags, joined by +: chorus --voices 4 + comb.py + echo --time 1/8d. Or give a --preset."""
 
 
 def parse_chain(
