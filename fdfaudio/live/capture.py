@@ -21,7 +21,7 @@ class CaptureRing:
         self.frames = 1 << int(seconds * sample_rate + 2**14).bit_length()
         # Filled now, so that the callback never waits for a fresh page of memory.
         self._samples = np.full((self.frames, self.outputs + self.inputs), 0, np.float32)
-        shared.tape, shared.tape_frames = self._samples.ctypes.data, self.frames
+        shared.capture, shared.capture_frames = self._samples.ctypes.data, self.frames
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return self._samples.take(np.arange(start, stop), axis=0, mode="wrap")
@@ -47,14 +47,14 @@ class Recorder(Worker):
         return super().__enter__()
 
     def poll(self) -> None:
-        from fdfkernels.hosts.live.callback import frames_on_tape
+        from fdfkernels.hosts.live.callback import frames_captured
         from fdfkernels.hosts.live.shared import STEP
 
-        start, self._read = self._read, frames_on_tape(self._ring.shared)
+        start, self._read = self._read, frames_captured(self._ring.shared)
         reach = self._ring.frames - STEP
         samples = self._ring.read(max(start, self._read - reach), self._read)[:, : self._tracks]
         # The callback may have overwritten the oldest frames, before or during the copy.
-        overwritten = frames_on_tape(self._ring.shared) - reach - self._read + len(samples)
+        overwritten = frames_captured(self._ring.shared) - reach - self._read + len(samples)
         samples = samples[max(0, overwritten) :]
         self._lost += self._read - start - len(samples)
         if len(samples) and not self.failure:

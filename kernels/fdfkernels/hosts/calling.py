@@ -25,7 +25,7 @@ def compiled(function: Callable[..., Any], name: str) -> CFunction:
 
 @inline
 def play(handle: int, x: Frames, y: Frames, signals: int) -> None:
-    """y = the processor on x, which has y's channels, or one that feeds them all, or none."""
+    """Run a processor from x into y. x has y's channels, or one for them all, or none."""
     words = local_array(np.int64, _BLOCK_WORDS)
     block, player = record_at(words, 0, BLOCK), record_at(pointer(handle), 0, HANDLE)
     block.x.address, block.x.frame_bytes = x.ctypes.data, x.strides[0]

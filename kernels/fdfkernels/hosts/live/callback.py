@@ -1,7 +1,7 @@
 """The audio callback. It runs on PortAudio's thread, with no Python, lock or allocation.
 
 device or source ─▶ channels ─┬─▶ gain, mute ─▶ the layers ─▶ limiter ─▶ level ─┬─▶ device
-                              └────────────────────▶ tape ◀─────────────────────┘
+                              └──────────────────▶ capture ◀────────────────────┘
 """
 
 import math
@@ -44,11 +44,8 @@ def _callback(
             start, step = (start, min(step, length - start)) if start < length else (length, step)
         dry = view(pointer(stream.dry), 0, np.float32, (step, stream.inputs))
         _pick(stream, offered, start, dry)
-        _play(
-            stream,
-            dry,
-            view(y, n * stream.outputs * _SAMPLE_BYTES, np.float32, (step, stream.outputs)),
-        )
+        output = view(y, n * stream.outputs * _SAMPLE_BYTES, np.float32, (step, stream.outputs))
+        _play(stream, dry, output)
         n += step
     return _CONTINUE
 
@@ -119,16 +116,16 @@ def _meter(peaks: Array, audio: Frames, decay: float) -> None:
 @inline
 def _record(stream: Stream, audio: Frames, first_track: int) -> None:
     tracks = stream.outputs + stream.inputs
-    tape = view(pointer(stream.tape), 0, np.float32, (stream.tape_frames, tracks))
+    capture = view(pointer(stream.capture), 0, np.float32, (stream.capture_frames, tracks))
     for n in range(len(audio)):
-        place = (stream.frames + n) & (stream.tape_frames - 1)
+        place = (stream.frames + n) & (stream.capture_frames - 1)
         for channel in range(audio.shape[1]):
-            tape[place, first_track + channel] = audio[n, channel]
+            capture[place, first_track + channel] = audio[n, channel]
 
 
 @kernel
-def frames_on_tape(stream: Stream) -> int:
-    """How far the tape is written. Whoever calls this also sees what is on it."""
+def frames_captured(stream: Stream) -> int:
+    """The count of frames captured. The acquire makes their samples visible to the caller."""
     return acquire(stream, "frames")
 
 

@@ -1,7 +1,7 @@
 """The record that the control threads share with the audio callback.
 
 The two sides write different fields. A control is an aligned number, which is stored whole, and the
-count of frames, which hands over the tape's contents, is stored and loaded atomically.
+count of frames, which hands over the captured audio, is stored and loaded atomically.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ LIMITER = np.dtype(
 LAYERS = 4  # what plays now, and the sounds before it that still ring
 LAYER = np.dtype(
     [
-        ("handle", np.intp),  # of a processor. The callback makes it 0 once the level is.
+        ("handle", np.intp),  # of a processor. The callback clears it once `level` reaches 0
         ("is_fed", np.int64),
         ("until", np.int64),  # the frame at which it fades
         *[(name, RAMP) for name in ("send", "level")],
@@ -41,8 +41,10 @@ STREAM = np.dtype(
         ("dry", np.intp),  # room for STEP frames of input
         ("scratch", np.intp),  # and for a layer's input and output
         *[(name, np.intp) for name in ("source", "source_frames", "loops")],  # plays as the input
-        *[(name, np.intp) for name in ("tape", "tape_frames")],  # a ring: outputs, then inputs
-        ("fade_frames", np.float64),  # that a gain takes to change
+        *[
+            (name, np.intp) for name in ("capture", "capture_frames")
+        ],  # a ring: outputs, then inputs
+        ("fade_frames", np.float64),  # the length of every gain ramp
         ("peak_decay", np.float64),  # in nepers a frame
         # Written by the control threads.
         ("layers", LAYER, LAYERS),

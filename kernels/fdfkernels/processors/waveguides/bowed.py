@@ -34,7 +34,7 @@ __all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 RINGS = 2
 SUSTAINS = True
 
-_KEPT = 0.98  # of the fundamental, on each trip
+_KEPT = 0.98  # the fundamental's gain per round trip
 _CORNER = 0.002  # how much the bridge rounds the wave's corner, as a share of the period
 _LIGHTEST, _HEAVIEST = 0.07, 0.13  # grips that keep Helmholtz motion, against a slip's speed
 
@@ -58,7 +58,7 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     omega = 2 * math.pi / period
     pressure = bounded(controls.pressure + voice.timbre + voice.pressure / 2, 0.0, 1.0)
     bow.grip, voice.emphasis_db = _LIGHTEST * (_HEAVIEST / _LIGHTEST) ** pressure, 8 * voice.timbre
-    # At a higher rate the slip is sharper, and gives back half of the decibels that noise loses.
+    # At a higher rate the slip is sharper, which restores half of the noise's loss in dB.
     bow.noise = 0.1 * controls.noise * math.sqrt(hiss_gain(voice.sample_rate))
     set_tone(voice, controls.brightness + brightening(voice))
 
@@ -96,5 +96,5 @@ def play(voice: Voice, gear: Gear, count: int) -> None:
 
 @inline
 def _friction(slip: float, grip: float) -> float:
-    """The speed that the bow adds: all that the string lacks while it sticks, then ever less."""
+    """The velocity that the bow adds: all of `slip` while it sticks, and less as it slips."""
     return slip / max(1.0, 0.75 + 0.25 * abs(slip) / grip) ** 4

@@ -1,6 +1,6 @@
-"""Notes, as they cross from one control thread to the audio thread and take a voice there.
+"""The lock-free queue of note events from a control thread, and voice allocation.
 
-The queue has no lock. Each side writes only its own counter, after the events that it counts.
+Each side writes only its own counter, after the events that it counts.
 """
 
 import math
@@ -70,7 +70,7 @@ def take_events(model: ModuleType, memory: Memory, voices: Array) -> None:
             if voice.sounds and voice.key == event.key:
                 _change(model, voice, event, state)
         if event.kind == NOTE_ON or event.kind == STRIKE:
-            _begin(voices, _spare(voices), event, state)
+            _begin(voices, _voice_to_steal(voices), event, state)
     release(state, "taken", posted)
 
 
@@ -80,13 +80,13 @@ def _change(model: ModuleType, voice: Voice, event: Record, state: State) -> Non
         aim_at(voice, event.period)
     elif event.kind == NOTE_OFF:
         voice.is_released = True
-    elif event.kind == NOTE_ON or model.SUSTAINS or not _outrings(voice, event.velocity, state):
+    elif event.kind == NOTE_ON or model.SUSTAINS or not _is_louder(voice, event.velocity, state):
         voice.is_released, voice.key = True, _NO_KEY  # the key passes to the new note
 
 
 @inline
-def _outrings(voice: Voice, velocity: float, state: State) -> bool:
-    """Whether a string is louder than a new pluck of it, which therefore must not silence it."""
+def _is_louder(voice: Voice, velocity: float, state: State) -> bool:
+    """Whether a ringing string is louder than a new pluck, which then must not cut it off."""
     fresh = _FRESH_LEVEL * velocity * velocity / _body_gain(state, voice.period)
     return voice.velocity > velocity and _loudness(voice) > fresh
 
@@ -103,8 +103,8 @@ def _loudness(voice: Voice) -> float:
 
 
 @inline
-def _spare(voices: Array) -> int:
-    """Voice stealing: a silent one, or else the quietest. A released one counts for little."""
+def _voice_to_steal(voices: Array) -> int:
+    """Return a silent voice, or else the quietest. Released ones count as 60 dB quieter."""
     quietest, lowest = 0, np.inf
     for index in range(len(voices)):
         voice = voices[index]

@@ -15,7 +15,7 @@ _SWELL = 0.5  # what full pressure adds to the gain
 
 @inline
 def lead(voice: Voice, signals: Signals, n: int) -> None:
-    """Take up the values that are given for frame n."""
+    """Set the voice's expression from frame n of the signals that are given."""
     if len(signals.breath):
         voice.breath = signals.breath[n] - USUAL_BREATH
     if len(signals.pressure):
@@ -38,12 +38,12 @@ def remember(voice: Voice) -> None:
 
 @inline
 def dynamics(voice: Voice) -> float:
-    """The gain. Like velocity and volume, breath is squared."""
+    """The gain that expression gives. Breath is squared, as velocity and volume are."""
     breath = square(1 + voice.breath / (USUAL_BREATH + _FAINTEST))
     return breath * (1 + _SWELL * voice.pressure) * gain_of(voice.emphasis_db)
 
 
 @inline
 def brightening(voice: Voice) -> float:
-    """What is added to the brightness."""
+    """The amount that expression adds to the brightness."""
     return 0.7 * voice.breath + 0.8 * voice.timbre + 0.15 * voice.pressure

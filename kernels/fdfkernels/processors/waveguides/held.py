@@ -1,4 +1,4 @@
-"""A string whose pitch holds is linear and does not change, so a step round it is one matrix.
+"""A string at constant pitch is linear and time-invariant, so LANES samples are one matrix product.
 
     | the step's samples | the filters' next states |  =  M · | their states | the read's window |
 

@@ -46,8 +46,11 @@ def waveguides(
     follow: Any = None,
     finish: Any = None,
 ) -> Kernel:
-    """The voices of one model, for one form of filter. A model may have memory of its own after
-    the state, `follow` controls of its own once a block, and `finish` the mix."""
+    """Make the kernel of one model, for one form of filter.
+
+    Optional hooks: `own_bytes` sizes extra memory after the state, `follow` reads extra controls
+    once a block, and `finish` processes the mix.
+    """
     has_controls, has_finish = follow is not None, finish is not None
 
     @inline
@@ -91,11 +94,8 @@ def _signals(block: Record) -> Signals:
 @inline
 def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) -> None:
     state, constants = record_at(memory, 0, STATE), record_at(setup, CONSTANTS_AT, CONSTANTS)
-    state.sample_rate, state.seed, state.lowest_hz = (
-        sample_rate,
-        constants.seed,
-        constants.lowest_hz,
-    )
+    state.sample_rate, state.seed = sample_rate, constants.seed
+    state.lowest_hz = constants.lowest_hz
     state.highest_hz = min(constants.highest_hz, np.floor(sample_rate / constants.shortest_period))
     state.body_frames, gains, given = constants.body_frames, state.body_gains, constants.body_gains
     for note in range(MIDI_NOTES):
@@ -107,7 +107,7 @@ def _receive(memory: Address, status: int, data1: int, data2: int) -> int:
 
 
 def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
-    """From the release of the last note."""
+    """The frames from the last note's release until it has fallen by _TAIL_DB."""
     values = local_array(np.float64, KNOBS)
     wire(values, record_at(setup, CONSTANTS_AT, WIRING), controls)
     release_s = record_at(values, 0, SETTINGS).release_s

@@ -18,7 +18,7 @@ _LIMIT = 4.0  # far above any note: only a pitch that is shaken at audio rate co
 def filtered(
     x: float, burst: float, past: Filters, coefficients: Coefficients
 ) -> tuple[float, Filters]:
-    """The next sample of the string, from what the read gave, and the filters after it."""
+    """Filter the read `x` and add the burst. Return the sample and the filters' new states."""
     damped, drift, x0, x1, x2, x3, x4 = past
     gain, p, q, a, is_stiff = coefficients
     if is_stiff:
@@ -38,8 +38,8 @@ def filtered(
 def filtered_soon(
     x: float, burst: float, past: Filters, coefficients: Coefficients
 ) -> tuple[float, Filters]:
-    """The same for a stiff string, in more steps of which only one waits for x: first what each
-    filter would give for silence, and then what x adds to that."""
+    """`filtered` for a stiff string, with a shorter dependency on x: each filter's zero-input
+    response comes first, and x's contribution is added to it."""
     damped, drift, x0, x1, x2, x3, x4 = past
     gain, p, q, a, _ = coefficients
     z1, u3 = mul_add(-a, x1, x0), mul_add(-a, x3, x2)

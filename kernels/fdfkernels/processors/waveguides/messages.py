@@ -51,17 +51,14 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
     if room(memory) <= MIDI_CHANNELS * MIDI_NOTES:  # for every note to glide or to end
         return NO_ROOM
     kind, number, value = status >> 4, data1 & _FULL, data2 & _FULL
-    channels, own, octaves = (
-        view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,)),
-        status % MIDI_CHANNELS,
-        0,
-    )
+    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
+    own, octaves = status % MIDI_CHANNELS, 0
     is_reset, is_control = status == _SYSTEM_RESET, kind == _CONTROL
     is_shared = is_control and number in _ZONE_WIDE
     bends = local_array(np.float64, MIDI_CHANNELS)
     for n in range(MIDI_CHANNELS):
         if is_reset or not channels[n].is_open:
-            _open(channels[n], is_reset)
+            _initialise(channels[n], is_reset)
     for n in range(MIDI_CHANNELS):
         bends[n] = _bend(channels, n)
 
@@ -79,7 +76,7 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
     elif kind == _WHEEL:
         channel.wheel = _bipolar(value, number)
     elif is_control and number in (cc.DATA, cc.DATA_FINE):
-        _enter(channels, own, value, number == cc.DATA_FINE)
+        _data_entry(channels, own, value, number == cc.DATA_FINE)
 
     for n in range(MIDI_CHANNELS):
         is_meant = n == own or (is_shared and channels[n].master == own + 1)
@@ -93,7 +90,7 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
 
 @inline
 def express(voice: Voice, memory: Memory) -> None:
-    """Once a tick, ease a voice after its MIDI channel, if it has one."""
+    """Once a TICK, ease a voice's controllers towards its MIDI channel's, if it has one."""
     if not voice.midi_key:
         return
     channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
@@ -103,8 +100,8 @@ def express(voice: Voice, memory: Memory) -> None:
     pressure = max(channel.pressure, channel.pressures[voice.midi_key % MIDI_NOTES] / _FULL)
     volume = controllers[cc.VOLUME] / _USUAL_VOLUME * controllers[cc.EXPRESSION] / _FULL
     pan = max((controllers[cc.PAN] - float(_MIDDLE)) / (_FULL - _MIDDLE), -1.0)
-    shake = channels[channel.master - 1].pressure if is_member else pressure
-    vibrato = _DEEPEST_VIBRATO * max(controllers[cc.MODULATION] / _FULL, shake)
+    vibrato_pressure = channels[channel.master - 1].pressure if is_member else pressure
+    vibrato = _DEEPEST_VIBRATO * max(controllers[cc.MODULATION] / _FULL, vibrato_pressure)
     voice.channel_gain = eased(voice.channel_gain, volume * volume, share)
     voice.channel_pan = eased(voice.channel_pan, pan, share)
     voice.vibrato = eased(voice.vibrato, vibrato, share)
@@ -117,20 +114,20 @@ def express(voice: Voice, memory: Memory) -> None:
 
 
 @inline
-def _open(channel: Record, lets_go: bool) -> None:
+def _initialise(channel: Record, releases_keys: bool) -> None:
     _reset(channel)
     channel.controllers[cc.VOLUME], channel.controllers[cc.PAN] = _USUAL_VOLUME, _MIDDLE
     for parameter in range(len(channel.registered)):
         channel.registered[parameter, 0] = 2 if parameter == _BEND_RANGE else _MIDDLE
         channel.registered[parameter, 1] = 0
     channel.timbre, channel.master, channel.is_open = 0.0, 0, True
-    for note in range(MIDI_NOTES * lets_go):
+    for note in range(MIDI_NOTES * releases_keys):
         channel.fingers[note] = 0
 
 
 @inline
 def _reset(channel: Record) -> None:
-    """Let go of the wheels and the pedals. Volume, pan and tuning stay."""
+    """Reset the wheels, the pedals and the pressure. Volume, pan and tuning stay."""
     controllers = channel.controllers
     controllers[cc.MODULATION] = controllers[cc.SUSTAIN] = 0
     controllers[cc.SOSTENUTO] = controllers[cc.SOFT] = 0
@@ -143,10 +140,8 @@ def _reset(channel: Record) -> None:
 
 @inline
 def _strike(memory: Memory, own: int, note: int, velocity: float) -> int:
-    state, channels = (
-        record_at(memory, 0, STATE),
-        view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,)),
-    )
+    state = record_at(memory, 0, STATE)
+    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
     channel, period = channels[own], _period(state, note, _bend(channels, own))
     channel.fingers[note] += 1
     channel.sounds[note], channel.pressures[note] = True, 0
@@ -178,7 +173,7 @@ def _control(channel: Record, number: int, value: int) -> None:
 
 
 @inline
-def _enter(channels: Array, own: int, value: int, is_fine: bool) -> None:
+def _data_entry(channels: Array, own: int, value: int, is_fine: bool) -> None:
     """Data for a registered parameter. The members of a zone share the range of their bends."""
     controllers, master = channels[own].controllers, channels[own].master
     parameter = controllers[cc.REGISTERED_FINE] if controllers[cc.REGISTERED] == 0 else _FULL
@@ -192,7 +187,7 @@ def _enter(channels: Array, own: int, value: int, is_fine: bool) -> None:
 
 @inline
 def _lay_out_zone(channels: Array, own: int, members: int) -> None:
-    """MPE gives each finger a channel: so many of them, next to the first or the last."""
+    """Make an MPE zone of `members` channels, next to the master: the first or the last."""
     for n in range(MIDI_CHANNELS):
         channel, is_member = channels[n], 0 < abs(n - own) <= members
         if is_member or channel.master == own + 1 or (n == own and members):
@@ -204,10 +199,8 @@ def _lay_out_zone(channels: Array, own: int, members: int) -> None:
 @inline
 def _update_notes(memory: Memory, own: int, has_bent: bool, is_cut: bool) -> None:
     """Release the notes that nothing holds, and bend the others."""
-    state, channels = (
-        record_at(memory, 0, STATE),
-        view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,)),
-    )
+    state = record_at(memory, 0, STATE)
+    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
     channel, bend = channels[own], _bend(channels, own)
     for note in range(MIDI_NOTES):
         if channel.sounds[note]:

@@ -78,7 +78,7 @@ def _is_short(string: Record, filter: Interpolator) -> bool:
 
 @inline
 def _anchor(string: Record, delay: float, filter: Interpolator) -> None:
-    """The line runs to the taps a little further on, but not past a whole sample."""
+    """Look up the taps at `delay`, and their slopes from a nearby delay in the same sample."""
     nudge = math.copysign(_SPAN, delay - string.anchor)
     nudge = nudge if math.floor(delay + nudge) == math.floor(delay) else -nudge
     string.anchor = delay
@@ -92,7 +92,7 @@ def _anchor(string: Record, delay: float, filter: Interpolator) -> None:
 
 @inline
 def _is_near(delays: Vector, anchor: float, reach: float) -> Vector:
-    """Taps may turn a corner at a whole sample, so the line ends there."""
+    """Which delays the anchor's linear taps cover. They end at a whole sample."""
     whole = math.floor(anchor)
     return (abs(delays - anchor) < reach) & (abs(delays - (whole + 0.5)) < 0.5 + 1e-9)
 
@@ -160,6 +160,6 @@ def _short_step(
 
 @inline
 def _shares(string: Record, age: int, offsets: Vector) -> Vector:
-    """What each frame of the step takes from the sample that its first frame has at tap `age`."""
+    """Each frame's weight for the sample that lies at tap `age` for the step's first frame."""
     slopes = load_vector(string.slopes, LANES + age)
     return fma(slopes, offsets, load_vector(string.taps, LANES + age))

@@ -1,4 +1,4 @@
-"""The burst that sets a plucked string going, as it comes out of the body."""
+"""The burst that excites a plucked string, filtered by the body."""
 
 import math
 
@@ -9,15 +9,15 @@ from fdfkernels.numba_tools.vocabulary import Voice
 from fdfkernels.primitives import noise
 from fdfkernels.processors.waveguides.commuted_body import add_impulse, add_line
 from fdfkernels.processors.waveguides.hiss import hiss_gain
-from fdfkernels.processors.waveguides.records import TICK, Body
+from fdfkernels.processors.waveguides.records import TICK, BodyResponses
 
 _BURST_PERIODS = 4  # by when the tone filter has rung out
 _GRAINS = 4
 
 
 @inline
-def excite(voice: Voice, body: Body, count: int) -> bool:
-    """Fill in the string's `burst` for the next frames, and return whether it has not ended."""
+def excite(voice: Voice, body: BodyResponses, count: int) -> bool:
+    """Fill in the string's `burst` for the next frames. Return False once it has ended."""
     string, burst = voice.string, voice.string.burst
     left = math.ceil(_BURST_PERIODS * string.burst_period) + body.ringing - voice.frame
     for first in range(0, TICK, LANES):
@@ -40,8 +40,8 @@ def excite(voice: Voice, body: Body, count: int) -> bool:
 
 
 @inline
-def _add_sawtooth(voice: Voice, body: Body, age: int, height: float) -> None:
-    """One period of it, which is the force that an ideal pluck puts on the bridge."""
+def _add_sawtooth(voice: Voice, body: BodyResponses, age: int, height: float) -> None:
+    """Add one period of a sawtooth: the force that an ideal pluck puts on the bridge."""
     burst, period = voice.string.burst, voice.string.burst_period
     slope, end = -2 * height / period, math.ceil(period)
     add_line(burst, body, age, height + slope / 2, slope)
@@ -49,8 +49,8 @@ def _add_sawtooth(voice: Voice, body: Body, age: int, height: float) -> None:
 
 
 @inline
-def _add_noise(voice: Voice, body: Body, age: int, height: float) -> None:
-    """One period of it. For a body, its energy is gathered into a few grains, which cost less."""
+def _add_noise(voice: Voice, body: BodyResponses, age: int, height: float) -> None:
+    """Add one period of noise. With a body it is a few impulses, which cost less."""
     burst, period = voice.string.burst, voice.string.burst_period
     if body.ringing == 0:
         for i in range(max(-age, 0), min(TICK, math.ceil(period) - age)):

@@ -26,8 +26,7 @@ def aim_at(voice: Voice, period: float) -> None:
 
 @inline
 def steer(voice: Voice, memory: Memory, pitch_hz: Array) -> int:
-    """Fill in `voice.periods` up to the next tick, or the end of `pitch_hz` if that leads it.
-    Return how many frames that is."""
+    """Fill in `voice.periods` to the next TICK or the end of `pitch_hz`, and return the count."""
     count = TICK - voice.frame % TICK
     if len(pitch_hz):
         count = min(count, len(pitch_hz))

@@ -1,8 +1,7 @@
 """The one kernel of every instrument: it runs a model for each note, and mixes the voices.
 
-A voice looks at the controls and retunes once every TICK frames, counted from the start of its
-note, so the size of blocks cannot be heard. It makes the whole tick at once, unless a signal leads
-its pitch.
+A voice reads the controls and retunes every TICK frames, counted from its note's start, so the
+block size cannot be heard. It renders TICK frames at once, unless a signal gives its pitch.
 """
 
 import math
@@ -67,15 +66,8 @@ def run_voices(
     _silence(y)
     for index in range(VOICES):
         voice, n = voices[index], 0
-        gear = Gear(
-            line.rings[index * model.RINGS :],
-            filter,
-            matrices[index],
-            body,
-            state_memory,
-            line,
-            index,
-        )
+        rings = line.rings[index * model.RINGS :]
+        gear = Gear(rings, filter, matrices[index], body, state_memory, line, index)
         lead_hz = signals.pitch_hz if voice.key == LEAD_KEY else signals.pitch_hz[:0]
         while voice.sounds and n < len(y):
             if voice.frame % TICK == 0:
@@ -146,13 +138,13 @@ def _mix(voice: Voice, y: Frames, n: int) -> int:
     voice.frame += count
     voice.heard += count
     if voice.frame % TICK == 0:
-        _listen(voice, np.float64(voice.output[voice.heard - 1]))
+        _track_level(voice, np.float64(voice.output[voice.heard - 1]))
     return count
 
 
 @inline
-def _listen(voice: Voice, sample: float) -> None:
-    """Follow the voice's level, which falls slowly enough to span its waveform's gaps."""
+def _track_level(voice: Voice, sample: float) -> None:
+    """A peak follower, which decays slowly enough to span a period."""
     voice.level = max(abs(sample), voice.level * (1 - 20 * TICK / voice.sample_rate))
     voice.sounds = voice.level * voice.fade > _SILENT
 

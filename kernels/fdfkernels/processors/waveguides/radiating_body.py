@@ -1,6 +1,7 @@
-"""The body of a bow or a reed. They are not linear, so it must come after them, as a convolution.
+"""The body of a bowed string or a reed pipe. They are nonlinear, so it is a convolution.
 
-That is direct, and of the mix: it has no latency, and costs the same for any number of notes.
+It is a direct convolution of the mix: it has no latency, and costs the same for any number of
+notes.
 """
 
 import numpy as np

@@ -15,7 +15,7 @@ from fdfkernels.numba_tools.vocabulary import Array, Memory, Record, Rings
 from fdfkernels.processors.instance import WIRING
 
 VOICES = 64
-TICK = 32  # frames between one look at the controls and the next
+TICK = 32  # frames between control updates
 QUEUE = 4096
 NOTE_ON, NOTE_OFF, GLIDE, STRIKE = range(4)  # a STRIKE is a note that follows its MIDI channel
 LEAD_KEY = 0  # the note whose pitch may be given per sample
@@ -36,7 +36,7 @@ EVENT = _record("period velocity gain pan", ("kind", np.int64), ("key", np.int64
 
 CHANNEL = _record(
     "wheel pressure breath timbre",  # each is 0 at rest
-    ("master", np.int64),  # in a zone of MPE, the number from 1 of the channel that leads it
+    ("master", np.int64),  # in an MPE zone, its master channel, counted from 1
     ("is_open", np.bool_),  # once its controllers have their first values
     ("controllers", np.uint8, 128),
     ("registered", np.uint8, (3, 2)),  # the coarse and the fine byte of each parameter
@@ -114,7 +114,7 @@ STATE = np.dtype(
     ],
     align=True,
 )
-# All that a copy of the instrument needs: matrices are built again when they are missed.
+# All that a copy of the instrument needs: the matrices are rebuilt on demand.
 STORED = np.dtype(
     [
         ("state", STATE),
@@ -142,13 +142,13 @@ CONSTANTS = np.dtype(
 BODY_AT = CONSTANTS_AT + CONSTANTS.itemsize  # in the setup
 
 
-class Body(NamedTuple):
-    """How a string's body answers each of these: see `commuted_body`."""
+class BodyResponses(NamedTuple):
+    """A body's responses to an impulse, a step and a ramp: see `commuted_body`."""
 
     impulse: Array
     step: Array
     ramp: Array
-    ringing: int  # the frames by which it outlasts what it is given
+    ringing: int  # the frames by which the response outlasts its input
 
 
 class Signals(NamedTuple):
@@ -161,12 +161,12 @@ class Signals(NamedTuple):
 
 
 class Gear(NamedTuple):
-    """What a voice plays with, outside its own record."""
+    """What a voice needs besides its own record."""
 
     rings: Rings
     filter: Interpolator
     matrix: Record
-    body: Body
+    body: BodyResponses
     memory: Memory  # the instrument's whole state
     line: Line
     number: int  # of the voice

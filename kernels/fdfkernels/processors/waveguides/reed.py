@@ -23,9 +23,9 @@ __all__ = ["RINGS", "SUSTAINS", "express", "play", "retune", "start", "steer"]
 RINGS = 1
 SUSTAINS = True
 
-_KEPT = 0.95  # of the fundamental, on each trip
+_KEPT = 0.95  # the fundamental's gain per round trip
 _AT_REST = 0.7  # how much the reed reflects with no pressure on it
-_SOFTEST, _HARDEST = 0.68, 0.9  # breath, against the pressure that shuts the reed
+_SOFTEST, _HARDEST = 0.68, 0.9  # breath, relative to the pressure that shuts the reed
 
 
 @inline
