@@ -97,28 +97,24 @@ class DelayLine:
         shape = f"{self.max_delay:.12g}, channels={self.channels}"
         return f"DelayLine({shape}, filter={self.filter!r}{outputs})"
 
-    def _delays(self, delay: ArrayLike, frames: np.ndarray) -> np.ndarray:
+    def _delays(self, delay: ArrayLike, y: np.ndarray) -> np.ndarray:
+        """The delay as floats in one row or one per frame, and one column or one per output."""
         if type(delay) is float and 0 <= delay <= self._history.max_delay:
             return np.array(delay, ndmin=2)  # the common case, without the cost of the checks
-        delays = _as_delays(delay, frames.shape)
-        if delays.size == 1 and np.ndim(delay) == 0:
+        delays, (frames, outputs) = np.asarray(delay), y.shape
+        if delays.dtype not in FLOATS or not delays.flags.aligned:
+            if delays.dtype.kind not in "fiu":
+                raise TypeError(
+                    f"delay must be a number of samples or an array of them, not {delay!r}"
+                )
+            delays = delays.astype(np.float64)
+        if not delays.ndim:
             checked("delay", delays.item(), 0, self.max_delay, "samples")
-        return delays
-
-
-def _as_delays(delay: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """A delay as floats in one row or one per frame, and one column or one per channel."""
-    delays = np.asarray(delay)
-    if delays.dtype not in FLOATS or not delays.flags.aligned:
-        if delays.dtype.kind not in "fiu":
-            raise TypeError(f"delay must be a number of samples or an array of them, not {delay!r}")
-        delays = delays.astype(np.float64)
-    frames, channels = shape
-    if delays.shape == (frames,):
-        return delays[:, None]
-    if delays.shape in ((), shape, (frames, 1), (1, channels), (1, 1)):
-        return np.atleast_2d(delays)
-    raise ValueError(
-        f"delay must be a number or of shape ({frames},), ({frames}, {channels}) or "
-        f"(1, {channels}), not {delays.shape}"
-    )
+        if delays.shape == (frames,):
+            return delays[:, None]
+        if delays.shape in ((), y.shape, (frames, 1), (1, outputs), (1, 1)):
+            return np.atleast_2d(delays)
+        raise ValueError(
+            f"delay must be a number or of shape ({frames},), ({frames}, {outputs}) or "
+            f"(1, {outputs}), not {delays.shape}"
+        )

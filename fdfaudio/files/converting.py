@@ -34,8 +34,8 @@ class Conversion(FileProcessor):
         edges: Edges = "zeros",
         filter: FilterLike = "transparent",
     ) -> None:
+        from fdfaudio.resampling.lowpass import quality_of
         from fdfaudio.resampling.pipeline import Stream
-        from fdfaudio.resampling.quality import quality_of
         from fdfaudio.resampling.time_maps import Steady, Varying, checked_speed, checked_step
 
         check_edges(edges)

@@ -7,7 +7,7 @@ import numpy as np
 from fdfaudio.common.blocks import aligned
 from fdfaudio.filters import Filter, interpolator
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, SHELF, SHELVED
+from fdfkernels.dsp.line_memory import BANK_ENTRY, BANK_SLOTS, CONSTANTS_AT
 from fdfkernels.numba_tools.simd import CACHE_LINE, view
 
 
@@ -30,7 +30,7 @@ class FilterBank:
             self.filters[slot] = prepared = shared_interpolator(filter, self.dtype)
             offset = prepared.coefficients.ctypes.data - self.setup.ctypes.data
             entry = *prepared[:3], offset, len(prepared.coefficients)
-            view(self.setup, 0, SHELVED, (SHELF,))[slot] = entry
+            view(self.setup, 0, BANK_ENTRY, (BANK_SLOTS,))[slot] = entry
 
     def baked(self) -> bytes:
         """`setup` with the coefficients appended, so that it is valid at any address."""
@@ -40,7 +40,7 @@ class FilterBank:
                 after += bytes(-(len(setup) + len(after)) % CACHE_LINE)
                 offsets[content] = len(setup) + len(after)
                 after += content
-            view(setup, 0, SHELVED, (SHELF,))["offset"][slot] = offsets[content]
+            view(setup, 0, BANK_ENTRY, (BANK_SLOTS,))["offset"][slot] = offsets[content]
         return setup.tobytes() + after
 
 

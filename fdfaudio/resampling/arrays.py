@@ -2,9 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +12,8 @@ from fdfaudio.common.rows import Rows, empty_rows, groups
 from fdfaudio.filters import Filter, FilterLike, resolve_filter
 from fdfaudio.filters.bank import shared_interpolator
 from fdfaudio.filters.table import TwoStageTable
+from fdfaudio.resampling.lowpass import quality_of
 from fdfaudio.resampling.pipeline import Stream
-from fdfaudio.resampling.quality import Quality, quality_of
 from fdfaudio.resampling.time_maps import Steady, TimeMap, Varying, checked_speed, checked_step
 from fdfkernels.dsp.resampling import doubling, reading
 from fdfkernels.dsp.resampling.entries import compiled
@@ -109,37 +107,27 @@ def _resample_rows(
     check_edges(edges)
     if not rows.count:
         raise ValueError("the audio has no channels")
-    play = partial(_resample_together, edges=edges, quality=quality_of(filter))
-    if len(time_maps) == 1:
-        return rows.mapped(partial(play, time_map=time_maps[0]))
-    return rows.mapped(partial(_resample_separately, play, time_maps))
+    quality = quality_of(filter)
 
+    def together(x: np.ndarray, time_map: TimeMap = time_maps[0]) -> np.ndarray:
+        y, stream = empty_rows(x, time_map.length(len(x)), x.shape[1]), None
+        for some in groups(x.shape[1]):
+            if stream is None or stream.channels != some.stop - some.start:
+                stream = Stream(some.stop - some.start, time_map, quality, dtype=x.dtype)
+            stream.play(x[:, some], edges, y[:, some])
+        return y
 
-def _resample_together(
-    x: np.ndarray, time_map: TimeMap, edges: Edges, quality: Quality
-) -> np.ndarray:
-    y, stream = None, None
-    for some in groups(x.shape[1]):
-        if stream is None or stream.channels != some.stop - some.start:
-            stream = Stream(some.stop - some.start, time_map, quality, dtype=x.dtype)
-        if y is None:
-            y = empty_rows(x, time_map.length(len(x)), x.shape[1])
-        stream.play(x[:, some], edges, y[:, some])
-    assert y is not None
-    return y
+    def separately(x: np.ndarray) -> np.ndarray:
+        alike = defaultdict(list)
+        for row, time_map in enumerate(time_maps):
+            alike[time_map].append(row)
+        y = empty_rows(x, max(time_map.length(len(x)) for time_map in alike), len(time_maps))
+        for time_map, some in alike.items():
+            part = together(x[:, np.remainder(some, x.shape[1])], time_map)
+            y[: len(part), some], y[len(part) :, some] = part, 0
+        return y
 
-
-def _resample_separately(
-    play: Callable[..., np.ndarray], time_maps: list[TimeMap], x: np.ndarray
-) -> np.ndarray:
-    alike = defaultdict(list)
-    for row, time_map in enumerate(time_maps):
-        alike[time_map].append(row)
-    y = empty_rows(x, max(time_map.length(len(x)) for time_map in alike), len(time_maps))
-    for time_map, some in alike.items():
-        part = play(x[:, np.remainder(some, x.shape[1])], time_map)
-        y[: len(part), some], y[len(part) :, some] = part, 0
-    return y
+    return rows.mapped(together if len(time_maps) == 1 else separately)
 
 
 def sample_at(

@@ -1,6 +1,7 @@
-"""The resampler's low-pass: flat up to 0.907 of a Nyquist frequency, and stopping all above it.
+"""The resampler's low-pass filters, and the quality settings that its `filter=` selects.
 
-That is 20 kHz at 44.1 kHz. It is a sinc under a Kaiser window or one from `design.lowpass`.
+Each is a windowed sinc, flat up to 0.907 of Nyquist (20 kHz at 44.1 kHz), that stops all above
+Nyquist. The window is Kaiser's, or one from `design.lowpass`.
 """
 
 import math
@@ -11,7 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdfaudio.common.blocks import aligned
+from fdfaudio.filters import FilterLike, resolve_filter
+from fdfaudio.filters.bank import shared_interpolator
+from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.resampling import fft
+from fdfkernels.numba_tools.simd import LANES
 
 PASSBAND = 0.907
 CUTOFF = (1 + PASSBAND) / 2
@@ -61,3 +66,38 @@ def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> tuple[np.ndarr
 @cache
 def _twiddles(length: int, dtype: np.dtype) -> np.ndarray:
     return aligned(fft.twiddles(length), dtype)
+
+
+class Quality(NamedTuple):
+    name: str  # of the low-pass, and of the two-stage table that interpolates
+    side: int  # half the taps of that table's second stage
+    decimator_reach: int  # half the decimator's length, in decimated frames
+    alias_free_speed: float  # up to this, no second low-pass is needed
+
+    @property
+    def lowpass(self) -> Lowpass:
+        return LOWPASSES[self.name]
+
+    @property
+    def lag(self) -> int:
+        """The delay of the second low-pass in output frames, rounded up to whole vectors."""
+        return LANES * math.ceil(self.lowpass.reach / LANES)
+
+    @property
+    def lead(self) -> int:
+        """The positions that the second low-pass needs on either side of an output frame."""
+        return self.lag + 2
+
+    def second_stage(self, dtype: np.dtype) -> Interpolator:
+        return shared_interpolator(resolve_filter(self.name), dtype)
+
+
+_QUALITIES = Quality("transparent", 8, 11, 1.0005), Quality("precise", 16, 14, 1.0)
+LONGEST_LEAD = max(quality.lead for quality in _QUALITIES)
+
+
+def quality_of(filter: FilterLike) -> Quality:
+    for quality in _QUALITIES:
+        if filter == (quality.name if isinstance(filter, str) else resolve_filter(quality.name)):
+            return quality
+    raise ValueError(f"a resampler's filter must be {' or '.join(LOWPASSES)}, not {filter!r}")

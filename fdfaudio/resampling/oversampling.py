@@ -7,8 +7,7 @@ import numpy as np
 
 from fdfaudio.common.blocks import aligned, aligned_zeros
 from fdfaudio.common.stored import Stored
-from fdfaudio.resampling.lowpass import Lowpass, fft_tables
-from fdfaudio.resampling.quality import Quality
+from fdfaudio.resampling.lowpass import Lowpass, Quality, fft_tables
 from fdfkernels.dsp.resampling import doubling
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length

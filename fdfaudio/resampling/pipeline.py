@@ -18,8 +18,8 @@ from numpy.typing import DTypeLike
 from fdfaudio.common.edges import Edges, extended
 from fdfaudio.common.stored import Stored, check_format
 from fdfaudio.migrations.stream_pickles import migrated
+from fdfaudio.resampling.lowpass import Quality, quality_of
 from fdfaudio.resampling.oversampling import DoubledHistory
-from fdfaudio.resampling.quality import Quality, quality_of
 from fdfaudio.resampling.readers import read, read_and_decimate
 from fdfaudio.resampling.time_maps import Steady, TimeMap, Varying
 

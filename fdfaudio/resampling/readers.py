@@ -10,9 +10,8 @@ import numpy as np
 
 from fdfaudio.common.blocks import aligned_zeros
 from fdfaudio.filters.variable_fir import lagrange_taps
-from fdfaudio.resampling.lowpass import fft_tables
+from fdfaudio.resampling.lowpass import Quality, fft_tables
 from fdfaudio.resampling.oversampling import DoubledHistory
-from fdfaudio.resampling.quality import Quality
 from fdfaudio.resampling.time_maps import TimeMap, Varying
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.doubling import HALVES, SAMPLES

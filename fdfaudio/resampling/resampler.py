@@ -9,8 +9,8 @@ from fdfaudio.common.blocks import as_frames
 from fdfaudio.common.limits import FASTEST, MAX_CHANNELS, checked_count
 from fdfaudio.common.stored import Stored, check_format, pickled_as
 from fdfaudio.filters import FilterLike
+from fdfaudio.resampling.lowpass import quality_of
 from fdfaudio.resampling.pipeline import Stream
-from fdfaudio.resampling.quality import quality_of
 from fdfaudio.resampling.time_maps import Steady, checked_speed, checked_step
 
 _FORMAT = 1

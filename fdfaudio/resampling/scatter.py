@@ -86,9 +86,8 @@ def _add(signal: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Filt
 def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: ClosedForm) -> None:
     places = np.clip(places, -2, len(y) + 2)
     newer = np.ceil(places).astype(np.intp)
-    for frame, tap in zip(
-        (newer, newer - 1), closed_form(newer - places, filter.cutoff), strict=True
-    ):
+    for age, tap in enumerate(closed_form(newer - places, filter.cutoff)):
+        frame = newer - age
         is_inside = (frame >= 0) & (frame < len(y))
         np.add.at(y, frame[is_inside], (tap * sizes)[is_inside])
 

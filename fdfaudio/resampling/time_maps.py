@@ -10,7 +10,7 @@ import numpy as np
 
 from fdfaudio.common.limits import FASTEST, MAX_RATIO, SLOWEST, checked
 from fdfaudio.core.units import exactly
-from fdfaudio.resampling.quality import LONGEST_LEAD
+from fdfaudio.resampling.lowpass import LONGEST_LEAD
 from fdfkernels.dsp.resampling import reading
 from fdfkernels.dsp.resampling.entries import compiled
 

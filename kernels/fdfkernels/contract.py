@@ -1,13 +1,13 @@
-"""What the kernel of every processor offers, and all that any host knows of it.
+"""The interface between a processor's kernel and its hosts.
 
-A host holds three things, and looks into none of them:
+A host holds three blocks of memory, and need not know their contents:
 
-- the setup, which the kernel only reads: a shelf of filters, and then constants of its own;
+- the setup, which the kernel only reads: a bank of filters, and then the kernel's constants;
 - the controls, a float64 for each parameter in the order of declaration;
 - the memory of one instance, which starts on a cache line.
 
-No entry point allocates, locks or fails. All six compile, and those that run once are also plain
-Python, so that no host in Python waits for them.
+No entry point allocates, locks or fails. All six compile. All but `run` and `receive` also run as
+plain Python, so that a Python host does not wait for them to compile.
 """
 
 from collections.abc import Callable
@@ -31,14 +31,14 @@ BLOCK = np.dtype(
         ("signals", np.int64),  # the address of SIGNALS, or 0
     ]
 )
-# What leads an instrument's note: each is the address of a float64 for every frame, or 0.
+# Per-frame controls of an instrument's note: each is the address of a float64 array, or 0.
 SIGNALS = ("frequency_hz", "breath", "pressure", "timbre")
 # The addresses of a started processor. Another thread may store a new `run` while it plays.
 HANDLE = np.dtype([(name, np.intp) for name in ("run", "memory", "controls")])
 
 
 class Kernel(NamedTuple):
-    """`run` and `receive` belong to one thread each. The others may be called from any."""
+    """The six entry points. `run` and `receive` each take one thread at a time; the rest, any."""
 
     size: Callable[[Address, float, int], int]  # (setup, sample_rate, channels) → bytes
     start: Callable[[Address, Address, float, int], None]  # (zeroed memory, and the same)

@@ -31,7 +31,7 @@ _IN_TUNE = 1e-6  # radians per trip round a loop: 0.0003 cents
 
 
 def new_ring(max_delay: float, dtype: DType = np.float32) -> np.ndarray:
-    """A silent history for delays of up to `max_delay` samples."""
+    """Return a silent ring buffer of float32 or float64, for delays up to `max_delay` samples."""
     if not 0 <= max_delay <= _MAX_DELAY:
         raise ValueError(f"max_delay must be from 0 to {_MAX_DELAY} samples, not {max_delay}")
     if np.dtype(dtype) not in (np.float32, np.float64):
@@ -41,23 +41,26 @@ def new_ring(max_delay: float, dtype: DType = np.float32) -> np.ndarray:
 
 @public
 def write(ring: Ring, frame: int, sample: float) -> None:
-    """Store the sample of a frame. Frames are written in order: 0, 1, 2, ..."""
+    """Store `sample` in `ring` as frame number `frame`. Write frames in order: 0, 1, 2, ..."""
     write_vector(ring, frame, cast(single(sample), ring.dtype))
 
 
 @public
 def read(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
-    """The signal `delay` samples before `frame`, the newest frame that has been written.
+    """Return the signal in `ring` at `delay` samples before `frame`, the newest frame written.
 
-    A negative or NaN delay reads as 0. One beyond the ring's `max_delay` gives a wrong sample,
-    but never reads outside the ring.
+    `filter` comes from `fdfaudio.interpolator`, in the ring's dtype. A negative or NaN delay reads
+    as 0. One beyond the ring's `max_delay` gives a wrong sample, but never reads outside the ring.
     """
     return read_vector(ring, frame, clamp(single(np.float64(delay)), 0, len(ring)), filter)[0]
 
 
 @public
 def add(ring: Ring, frame: int, delay: float, sample: float, filter: Interpolator) -> None:
-    """Add to the signal `delay` samples before `frame`. It is the transpose of `read`."""
+    """Add `sample` to the signal in `ring` at `delay` samples before `frame`.
+
+    It is spread over the neighbouring frames by the taps of `filter`: the transpose of `read`.
+    """
     held = clamp(single(np.float64(delay)), 0, len(ring))[0]
     taps, newest = local_array(np.float64, MIRROR), frame - newest_tap(held, filter)
     fill_taps(taps, 0, held, filter)
@@ -67,14 +70,14 @@ def add(ring: Ring, frame: int, delay: float, sample: float, filter: Interpolato
 
 @public
 def tap(delay: float, k: int, filter: Interpolator) -> float:
-    """The weight that a read gives the kth newest of the samples that it uses."""
+    """Return tap k of `filter` at `delay` samples, counted from the newest, or else 0."""
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
     return weight(held, k, filter) if 0 <= k < filter.taps else 0.0
 
 
 @public
 def ideal(delay: float, omega: complex) -> complex:
-    """exp(-jω delay): what a perfect delay multiplies the signal exp(jωn) by.
+    """Return exp(-jω delay), the frequency response of a perfect delay of `delay` samples.
 
     `omega` is in radians per sample. ω + jσ stands for a sinusoid that decays as exp(-σn).
     """
@@ -84,7 +87,10 @@ def ideal(delay: float, omega: complex) -> complex:
 
 @public
 def response(delay: float, omega: complex, filter: Interpolator) -> complex:
-    """What `read` multiplies that signal by."""
+    """Return the complex frequency response of `read` through `filter`, at `delay` samples.
+
+    `omega` is in radians per sample, and may be complex as in `ideal`.
+    """
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
     taps, step, total = local_array(np.float64, MIRROR), ideal(1.0, omega), 0j
     fill_taps(taps, 0, held, filter)
@@ -95,10 +101,11 @@ def response(delay: float, omega: complex, filter: Interpolator) -> complex:
 
 @public
 def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> tuple[float, float]:
-    """The delay to read at, and the gain to apply, that give a loop a mode at exactly `omega`.
+    """Return (delay, gain) that give a feedback loop a resonance at exactly `omega`.
 
-    `rest` is the response at `omega` of all else in the loop. Of the delays that would do, which
-    lie a period apart, this finds the nearest to `guess`.
+    The loop reads at that delay, in samples, through `filter`, and multiplies by that gain. `omega`
+    is in radians per sample; ω + jσ asks for a decay of exp(-σn). `rest` is the response at `omega`
+    of all else in the loop. Solutions lie a period apart, and this finds the nearest to `guess`.
     """
     delay, trip, lead, pace = np.float64(guess), 1 + 0j, 0.0, 1.0
     for _ in range(40):  # two or three will do for a good filter
@@ -114,7 +121,7 @@ def tune(guess: float, rest: complex, omega: complex, filter: Interpolator) -> t
 
 @public
 def noise(seed: int, n: int) -> float:
-    """Sample n of a white noise from -1 to 1. It has no state: the same arguments repeat it."""
+    """Return sample n of the uniform white noise, from -1 to 1, that `seed` selects. Stateless."""
     bits = _scrambled(_scrambled(np.uint64(seed)) + np.uint64(n))
     return np.int64(bits) * 2.0**-63
 

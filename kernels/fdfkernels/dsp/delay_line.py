@@ -1,7 +1,7 @@
 """The kernel of `DelayLine`: write a chunk of every channel, then read it for every output.
 
-It is the one read in its parts, so that the work on a held delay is done once a chunk, and the
-halves of a filter in two stages once for all outputs. They are kept in a second set of rings.
+It calls the steps of `interpolation` separately, so that a constant delay's taps are computed once
+per chunk, and a two-stage filter's half-sample values once for all outputs, in extra ring buffers.
 """
 
 from collections.abc import Callable
@@ -14,17 +14,17 @@ from numba import from_dtype, types
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, read_held, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
 from fdfkernels.dsp.interpolation.polyphase import (
+    BATCH,
+    LOCATION_WORDS,
     LONGEST_ROW,
-    NOTES,
-    STRETCH,
     Location,
     hold,
     locate,
-    note_down,
-    noted,
     read_held_table,
     read_table,
     row_length,
+    save_location,
+    saved_location,
 )
 from fdfkernels.dsp.interpolation.stages import (
     FINE_ROW,
@@ -37,7 +37,7 @@ from fdfkernels.dsp.interpolation.stages import (
     short_table,
     write_halves,
 )
-from fdfkernels.dsp.line_memory import CHUNK, Line, advance, open_line, shelved
+from fdfkernels.dsp.line_memory import CHUNK, LineView, advance, filter_in_slot, open_line
 from fdfkernels.dsp.ring_buffer import place, write_frames
 from fdfkernels.numba_tools.jit import entry_point, frames_of, inline
 from fdfkernels.numba_tools.simd import (
@@ -58,8 +58,8 @@ from fdfkernels.numba_tools.vocabulary import Compiled, Frames, Memory, Ring, Ve
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
 
 
-class Task(NamedTuple):
-    """One column's rows from `start` to `stop`, and the channel that they come from."""
+class ReadTask(NamedTuple):
+    """Fill y[start:stop, output] from the ring buffer of `channel`."""
 
     y: Frames
     delays: Frames
@@ -81,8 +81,8 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
         in one column, frame by frame. Lanes then run across the outputs, and nothing is strided.
         """
         line, start = open_line(memory), 0
-        filter = shelved(line.setup, 0, memory.dtype)
-        chunk = min(CHUNK, STRETCH) if y.shape[1] <= 2 else _SHORT_CHUNK
+        filter = filter_in_slot(line.setup, 0, memory.dtype)
+        chunk = min(CHUNK, BATCH) if y.shape[1] <= 2 else _SHORT_CHUNK
         fan = len(y) // len(x) if len(y) > len(x) else 1
         while start < len(x):
             stop = min(start + chunk, len(x))
@@ -90,7 +90,7 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
                 write(line, x, start, stop, channel, filter)
             channel = 0
             for output in range(y.shape[1]):
-                task = Task(y, delays, start * fan, stop * fan, output, channel, fan)
+                task = ReadTask(y, delays, start * fan, stop * fan, output, channel, fan)
                 if len(delays) > 1:
                     moving(line, task, filter)
                 else:
@@ -103,27 +103,29 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
 
 
 @inline
-def _write(line: Line, x: Frames, n: int, stop: int, channel: int, filter: Interpolator) -> None:
+def _write(
+    line: LineView, x: Frames, n: int, stop: int, channel: int, filter: Interpolator
+) -> None:
     write_frames(line.rings[channel], line.frame, x, n, stop, channel)
 
 
 @inline
-def _delay(line: Line, task: Task, n: int) -> Vector:
-    """The next vector of delays, held within the line's reach."""
+def _delay(line: LineView, task: ReadTask, n: int) -> Vector:
+    """The next vector of delays, clamped to the line's range."""
     column = min(task.output, task.delays.shape[1] - 1)
     delay = load_frames(task.delays, n, min(LANES, task.stop - n), column)
     return clamp(cast(delay, np.float64), 0, line.max_delay)
 
 
 @inline
-def _held_delay(line: Line, task: Task) -> Vector:
+def _held_delay(line: LineView, task: ReadTask) -> Vector:
     delay = task.delays[0, min(task.output, task.delays.shape[1] - 1)]
     return clamp(splat(delay, np.float64), 0, line.max_delay)
 
 
 @inline
-def _put(task: Task, n: int, samples: Vector) -> int:
-    """Store the output's vector at n, and return the place of the next."""
+def _put(task: ReadTask, n: int, samples: Vector) -> int:
+    """Store a vector of output at row n, and return the next vector's row."""
     store_frames(task.y, n, min(LANES, task.stop - n), task.output, samples)
     return n + LANES
 
@@ -132,14 +134,14 @@ def _put(task: Task, n: int, samples: Vector) -> int:
 
 
 @inline
-def _moving_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
+def _moving_closed_form(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     ring, n = line.rings[task.channel], task.start
     while n < task.stop:
         n = _put(task, n, read_closed_form(ring, line.frame + n, _delay(line, task, n), filter))
 
 
 @inline
-def _held_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
+def _held_closed_form(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     ring, n = line.rings[task.channel], task.start
     m, d = split(_held_delay(line, task), ring.dtype)
     a0, a1 = theorem_2(d, filter)
@@ -151,17 +153,17 @@ def _held_closed_form(line: Line, task: Task, filter: Interpolator) -> None:
 
 
 @inline
-def _moving_table(line: Line, task: Task, filter: Interpolator) -> None:
-    ring, notes = line.rings[task.channel], local_array(np.float64, NOTES)
+def _moving_table(line: LineView, task: ReadTask, filter: Interpolator) -> None:
+    ring, saved = line.rings[task.channel], local_array(np.float64, LOCATION_WORDS)
     for n in range(task.start, task.stop, LANES):
         location = locate(ring, line.frame + n, _delay(line, task, n), filter)
-        note_down(notes, n - task.start, location, ring.dtype)
+        save_location(saved, n - task.start, location, ring.dtype)
     for n in range(task.start, task.stop, LANES):
-        _put(task, n, read_table(ring, noted(notes, n - task.start, ring.dtype), filter))
+        _put(task, n, read_table(ring, saved_location(saved, n - task.start, ring.dtype), filter))
 
 
 @inline
-def _held_table(line: Line, task: Task, filter: Interpolator) -> None:
+def _held_table(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     ring, n, length = line.rings[task.channel], task.start, row_length(filter.taps)
     location = locate(ring, line.frame, _held_delay(line, task), filter)
     taps, first = local_array(ring.dtype, LONGEST_ROW), location.starts[0] - LANES
@@ -175,7 +177,7 @@ def _held_table(line: Line, task: Task, filter: Interpolator) -> None:
 
 @inline
 def _write_halves(
-    line: Line, x: Frames, n: int, stop: int, channel: int, filter: Interpolator
+    line: LineView, x: Frames, n: int, stop: int, channel: int, filter: Interpolator
 ) -> None:
     _write(line, x, n, stop, channel, filter)
     ring, halves = line.rings[channel], line.rings[channel + (len(line.rings) >> 1)]
@@ -183,8 +185,8 @@ def _write_halves(
 
 
 @inline
-def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
-    """A location for the rows from n on, moved back to the frames that those rows belong to."""
+def _for_interleaved(ring: Ring, location: Location, task: ReadTask, n: int) -> Location:
+    """Correct a location for a y that interleaves `fan` outputs in one column."""
     if task.fan == 1:
         return location
     rows = lane_numbers(location.blends) + (n - task.start)
@@ -194,36 +196,40 @@ def _fanned(ring: Ring, location: Location, task: Task, n: int) -> Location:
 
 
 @inline
-def _moving_stages(line: Line, task: Task, filter: Interpolator) -> None:
+def _moving_stages(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
-    notes = local_array(np.float64, NOTES)
-    for first in range(task.start, task.stop, STRETCH):
-        stop, shortest = min(first + STRETCH, task.stop), splat(np.inf, np.float64)
+    saved = local_array(np.float64, LOCATION_WORDS)
+    for first in range(task.start, task.stop, BATCH):
+        stop, shortest = min(first + BATCH, task.stop), splat(np.inf, np.float64)
         for n in range(first, stop, LANES):
             delay = _delay(line, task, n)
-            location = _fanned(ring, locate_between(ring, line.frame + n, delay, filter), task, n)
-            note_down(notes, n - first, location, ring.dtype)
+            location = _for_interleaved(
+                ring, locate_between(ring, line.frame + n, delay, filter), task, n
+            )
+            save_location(saved, n - first, location, ring.dtype)
             shortest = minimum(delay, shortest)
         all_fit = every(shortest >= centre(filter))
         for n in range(first, stop, LANES):
-            y = read_between(ring, halves, noted(notes, n - first, ring.dtype), filter)
+            y = read_between(ring, halves, saved_location(saved, n - first, ring.dtype), filter)
             if not all_fit:
-                y = _mended(y, line, task, n, filter)
+                y = _with_short_delays(y, line, task, n, filter)
             _put(task, n, y)
 
 
 @inline
-def _mended(y: Vector, line: Line, task: Task, n: int, filter: Interpolator) -> Vector:
-    """With the lanes whose delay is too short for both stages read through the short table."""
+def _with_short_delays(
+    y: Vector, line: LineView, task: ReadTask, n: int, filter: Interpolator
+) -> Vector:
+    """y, with the lanes whose delay is too short for two stages read through the short table."""
     ring, delay, table = line.rings[task.channel], _delay(line, task, n), short_table(filter)
     if every(delay >= centre(filter)):
         return y
-    location = _fanned(ring, locate(ring, line.frame + n, delay, table), task, n)
+    location = _for_interleaved(ring, locate(ring, line.frame + n, delay, table), task, n)
     return select(delay < centre(filter), read_table(ring, location, table), y)
 
 
 @inline
-def _held_stages(line: Line, task: Task, filter: Interpolator) -> None:
+def _held_stages(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     delay = _held_delay(line, task)
     if delay[0] < centre(filter):
         _held_table(line, task, short_table(filter))

@@ -1,9 +1,9 @@
-"""The design of an allpass that spreads a loop's partials as a stiff string's are spread.
+"""The design of an allpass filter that gives a waveguide the inharmonicity of a stiff string.
 
-Partial n lies at n F sqrt(1 + B n²), so a trip round the loop must take n cycles there. A plain
-delay gives most of them. Each second-order section gives one more, and is first put where that one
-is half done, after Abel, Välimäki and Smith, "Robust, efficient design of allpass filters for
-dispersive string sound synthesis". Levenberg-Marquardt then moves the poles until all is in tune.
+Partial n lies at n F sqrt(1 + B n²), so the loop's phase lag must be n cycles there. A plain delay
+gives most of them. Each second-order section adds one, and its pole starts where that cycle is half
+complete, after Abel, Välimäki and Smith, "Robust, efficient design of allpass filters for
+dispersive string sound synthesis". Levenberg-Marquardt then refines the poles.
 """
 
 import math
@@ -27,7 +27,7 @@ _ROW = _UNKNOWNS + 1  # their slopes, and then the error
 _MATRIX, _SYSTEM = _PARTIALS * _ROW, _UNKNOWNS * _ROW
 
 
-class String(NamedTuple):
+class StiffString(NamedTuple):
     base: float  # F, in radians per sample
     stiffness: float
 
@@ -35,15 +35,15 @@ class String(NamedTuple):
 @outline
 def design(hz: float, stiffness: float, sample_rate: float, a1: Array, a2: Array) -> int:
     """Fill in the denominators 1 + a1 z^-1 + a2 z^-2, and return how many sections there are."""
-    string = String(2 * math.pi * hz / sample_rate / math.sqrt(1 + stiffness), stiffness)
+    string = StiffString(2 * math.pi * hz / sample_rate / math.sqrt(1 + stiffness), stiffness)
     highest = min(2 * math.pi * _HIGHEST_HZ / sample_rate, _HIGHEST_OMEGA)
-    top = min(_number(string, highest), _PARTIALS)
+    top = min(_partial_at(string, highest), _PARTIALS)
     if not (stiffness > 0 and hz > 0 and top >= 2):
         return 0
     needed = top * stiffness * top * top / (1 + 2 * stiffness * top * top)
     sections = min(int(needed + _SPARE_SECTIONS), int(0.6 * top), MOST_SECTIONS)
     poles = local_array(np.float64, _UNKNOWNS)
-    _place(string, top, poles[: 2 * sections])
+    _initial_poles(string, top, poles[: 2 * sections])
     _refine(string, int(top), poles[: 2 * sections])
     for k in range(sections):
         radius = math.exp(-math.exp(poles[2 * k + 1]))
@@ -52,26 +52,26 @@ def design(hz: float, stiffness: float, sample_rate: float, a1: Array, a2: Array
 
 
 @inline
-def _omega(string: String, n: float) -> float:
+def _omega(string: StiffString, n: float) -> float:
     return string.base * n * math.sqrt(1 + string.stiffness * n * n)
 
 
 @inline
-def _number(string: String, omega: float) -> float:
+def _partial_at(string: StiffString, omega: float) -> float:
     """The inverse of `_omega`."""
     ratio = square(omega / string.base)
     return math.sqrt(2 * ratio / (1 + math.sqrt(1 + 4 * string.stiffness * ratio)))
 
 
 @inline
-def _place(string: String, top: float, poles: Array) -> None:
+def _initial_poles(string: StiffString, top: float, poles: Array) -> None:
     sections, last = len(poles) // 2, _omega(string, top)
     plain, omega = (top - sections + 0.5) / last, 0.0  # the delay's cycles per radian
     for k in range(sections):
         below, above = omega, last
         for _ in range(12):
             omega = (below + above) / 2
-            is_short = _number(string, omega) - plain * omega < k + 0.5
+            is_short = _partial_at(string, omega) - plain * omega < k + 0.5
             below, above = (omega, above) if is_short else (below, omega)
         poles[2 * k] = omega
     for k in range(sections):
@@ -81,15 +81,15 @@ def _place(string: String, top: float, poles: Array) -> None:
 
 
 @inline
-def _refine(string: String, partials: int, poles: Array) -> None:
+def _refine(string: StiffString, partials: int, poles: Array) -> None:
     rows, tried_rows = local_array(np.float64, _MATRIX), local_array(np.float64, _MATRIX)
-    tried, caution, least = local_array(np.float64, _UNKNOWNS)[: len(poles)], 0.05, np.inf
+    tried, damping, least = local_array(np.float64, _UNKNOWNS)[: len(poles)], 0.05, np.inf
     for k in range(len(poles)):
         tried[k] = poles[k]
     for _ in range(_ROUNDS):
-        total, worst = _misfit(string, partials, tried, tried_rows)
+        total, worst = _residuals(string, partials, tried, tried_rows)
         if total < least:
-            least, caution = total, caution / 5
+            least, damping = total, damping / 5
             for k in range(len(poles)):
                 poles[k] = tried[k]
             for k in range(partials * _ROW):
@@ -97,14 +97,18 @@ def _refine(string: String, partials: int, poles: Array) -> None:
             if worst < _IN_TUNE:
                 break
         else:
-            caution *= 8
-        _step(rows, partials, caution, poles, tried)
+            damping *= 8
+        _step(rows, partials, damping, poles, tried)
 
 
 @inline
-def _misfit(string: String, partials: int, poles: Array, rows: Array) -> tuple[float, float]:
-    """Fill in each partial's row, once a plain delay has tuned the first. Return the sum of the
-    squares of their relative errors, and the worst."""
+def _residuals(
+    string: StiffString, partials: int, poles: Array, rows: Array
+) -> tuple[float, float]:
+    """Fill in the Jacobian and error of each partial, with the first tuned by a plain delay.
+
+    Returns the sum of the squared relative errors, and the worst one.
+    """
     count, total, worst = len(poles), 0.0, 0.0
     for n in range(1, partials + 1):
         row, omega = rows[(n - 1) * _ROW :], _omega(string, float(n))
@@ -121,7 +125,7 @@ def _misfit(string: String, partials: int, poles: Array, rows: Array) -> tuple[f
 
 @inline
 def _section(omega: float, angle: float, width: float) -> tuple[float, float, float]:
-    """Its phase lag, and the slopes of that by the pole's angle and by the log of its width."""
+    """A section's phase lag, and its derivatives by the pole's angle and by its log width."""
     radius, phase, by_angle, by_width = math.exp(-width), 2 * omega, 0.0, 0.0
     for sign in (1.0, -1.0):
         x, y = radius * math.cos(omega - sign * angle), radius * math.sin(omega - sign * angle)
@@ -133,7 +137,7 @@ def _section(omega: float, angle: float, width: float) -> tuple[float, float, fl
 
 
 @inline
-def _step(rows: Array, partials: int, caution: float, poles: Array, moved: Array) -> None:
+def _step(rows: Array, partials: int, damping: float, poles: Array, moved: Array) -> None:
     """Solve the damped normal equations, by Gauss-Jordan elimination."""
     count, system = len(poles), local_array(np.float64, _SYSTEM)
     for i in range(count):
@@ -141,7 +145,7 @@ def _step(rows: Array, partials: int, caution: float, poles: Array, moved: Array
             total = 0.0
             for n in range(1, partials):
                 total += rows[n * _ROW + i] * rows[n * _ROW + j]
-            system[i * _ROW + j] = total * (1 + caution) + 1e-30 if i == j else total
+            system[i * _ROW + j] = total * (1 + damping) + 1e-30 if i == j else total
     for i in range(count):
         for other in range(count):
             share = system[other * _ROW + i] / system[i * _ROW + i] * (other != i)

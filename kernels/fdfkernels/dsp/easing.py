@@ -1,12 +1,12 @@
-"""A ramp without corners, for gains that may jump: a corner in a gain is heard as a faint click.
+"""A cubic ramp for gains, since the corners of a linear one are heard as faint clicks.
 
-It is a cubic that sets out at the pace that the last one had, and comes to rest at its target. It
-never leaves the range of its targets. `smoothing.is_zero` serves it too.
+It starts with the slope of the ramp that it interrupts, ends with a slope of 0, and never leaves
+the range of its targets. `smoothing.is_zero` works on it too.
 """
 
 import numpy as np
 
-from fdfkernels.dsp.smoothing import RAMP, aim, way_left
+from fdfkernels.dsp.smoothing import RAMP, remaining, start_ramp
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, splat
 from fdfkernels.numba_tools.vocabulary import DType, Ramp, Vector
@@ -26,14 +26,14 @@ def ease_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     gap = present - target
     # A cubic whose first slope is at most three times its way does not overshoot.
     slope = min(max(slope, 3 * min(gap, old_gap, 0.0)), 3 * max(gap, old_gap, 0.0))
-    aim(ramp, present, target, frame, length)
+    start_ramp(ramp, present, target, frame, length)
     ramp.bend = slope - 2 * gap
 
 
 @inline
 def easing(ramp: Ramp, frame: int, dtype: DType) -> Vector:
-    """A vector of values from `frame` on."""
+    """The ramp's values for a vector of frames from `frame` on."""
     if frame >= ramp.end:
         return splat(ramp.target, dtype)
-    u = way_left(ramp, frame)
+    u = remaining(ramp, frame)
     return cast(fma(u * u, fma(u - 1, ramp.bend, ramp.gap), ramp.target), dtype)

@@ -1,4 +1,4 @@
-"""The small filters that models are built of, each beside its frequency response."""
+"""Small filters for the waveguide models, each beside its frequency response."""
 
 import math
 
@@ -11,7 +11,7 @@ from fdfkernels.primitives import ideal
 
 @inline
 def mul_add(a: float, b: float, c: float) -> float:
-    """a * b + c in one instruction, which shortens the wait from one sample to the next."""
+    """A fused a * b + c, which shortens a recursion's dependency chain."""
     return fma(single(a), b, c)[0]
 
 
@@ -28,7 +28,7 @@ def bounded(x: float, low: float, high: float) -> float:
 
 @inline
 def low_pass(filter: Record, x: float) -> float:
-    """A ONE_POLE, with a gain of 1 at 0 Hz."""
+    """One step of a one-pole low-pass with a gain of 1 at 0 Hz."""
     filter.last = filter.pole * filter.last + (1 - filter.pole) * x
     return filter.last
 
@@ -40,20 +40,20 @@ def low_pass_response(pole: float, omega: complex) -> complex:
 
 @inline
 def low_pass_lag(pole: float) -> float:
-    """Its delay at 0 Hz, in samples."""
+    """The one-pole low-pass's delay at 0 Hz, in samples."""
     return pole / (1 - pole)
 
 
 @inline
-def rounded(past: Array, x: float) -> float:
-    """A binomial low-pass. It delays every frequency alike, by len(past) / 2 samples."""
+def binomial_lowpass(past: Array, x: float) -> float:
+    """One step of a linear-phase low-pass, whose delay is len(past) / 2 samples."""
     for k in range(len(past)):
         x, past[k] = (x + past[k]) / 2, x
     return x
 
 
 @inline
-def rounded_response(past: Array, omega: complex) -> complex:
+def binomial_response(past: Array, omega: complex) -> complex:
     total, stage = 1 + 0j, (1 + ideal(1.0, omega)) / 2
     for _ in range(len(past)):
         total *= stage
@@ -67,6 +67,6 @@ def gain_of(db: float) -> float:
 
 @inline
 def set_tone(voice: Voice, brightness: float) -> None:
-    """Open the low-pass outside the loop from 500 Hz to 16 kHz: less far for a soft note."""
+    """Set a voice's tone filter, from 500 Hz to 16 kHz by brightness and velocity."""
     hz = 500 * 32 ** (brightness * (1 + 3 * voice.velocity) / 4)
     voice.tone.pole = math.exp(-2 * math.pi * (hz / voice.sample_rate + 1 / voice.period))

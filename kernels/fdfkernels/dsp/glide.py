@@ -1,22 +1,22 @@
-"""A delay that follows its knob, with no jump in the speed of the tape.
+"""Smoothing for a delay time, with no jump in its slope and so none in the pitch.
 
-    targets ─▶ straight lines ─▶ their pace at each hop ─▶ a window ─▶ a parabola for each hop
+    targets ─▶ linear ramps ─▶ their slope in each hop ─▶ a Hann window ─▶ a parabola for each hop
 
-A line joins each target to the next, over the time between them, so a steady turn is a steady
-speed however often the knob is read. The window rounds off the corners. It is positive and ends,
-so a glide never overshoots, and arrives exactly.
+A ramp joins each target to the next, over the time between them, so a knob that turns steadily
+gives a steady slope however often it is read. The window rounds off the corners. It is positive and
+finite, so a glide never overshoots, and arrives exactly.
 """
 
 import numpy as np
 
-from fdfkernels.dsp.smoothing import RAMP, aim, value_at, way_left
+from fdfkernels.dsp.smoothing import RAMP, remaining, start_ramp, value_at
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import fma, splat
 from fdfkernels.numba_tools.vocabulary import Glide, Vector
 
-PATIENCE_S = 0.5  # changes that are nearer than this are one turn of a knob
+GESTURE_GAP_S = 0.5  # changes closer in time than this count as one movement of a knob
 _HOPS = 16  # in the window, which is half of a transition
-_SLACK = 1.25  # a line outlasts its interval, so that a target that is late finds it moving
+_SLACK = 1.25  # a ramp outlasts its interval, so that it is still moving if a target is late
 _WINDOW = np.sin(np.pi * np.arange(1, _HOPS + 1) / (_HOPS + 1)) ** 2 * 2 / (_HOPS + 1)
 
 GLIDE = np.dtype(
@@ -36,8 +36,8 @@ GLIDE = np.dtype(
 
 
 @inline
-def settle(glide: Glide, value: float) -> None:
-    """Be at rest at a value, at once."""
+def jump_to(glide: Glide, value: float) -> None:
+    """Set the value at once, with no glide."""
     glide.line.target = glide.curve.target = glide.reached = value
     glide.line.end = glide.curve.end = glide.rests = glide.turned = 0
     glide.speed = 0
@@ -46,23 +46,25 @@ def settle(glide: Glide, value: float) -> None:
 
 
 @inline
-def turn(glide: Glide, target: float, frame: int, transition: float, patience: float) -> None:
-    """Set out for a new target. One within `patience` frames of the last is part of one turn."""
+def glide_to(
+    glide: Glide, target: float, frame: int, transition: float, gesture_gap: float
+) -> None:
+    """Start towards a target. One within `gesture_gap` frames of the last continues its ramp."""
     if frame >= glide.rests:
         glide.hop = transition / (2 * _HOPS) if transition > 2 * _HOPS else 1
     present, window = value_at(glide.line, frame), _HOPS * glide.hop
-    # A long way takes longer, so that the tape may stop but never runs backwards.
+    # A large change takes longer, so that the read position never moves backwards.
     way, since = abs(target - present), frame - glide.turned
     length = 2 * way - window if way > window else window
-    if glide.turned and since < patience and length < _SLACK * since:
+    if glide.turned and since < gesture_gap and length < _SLACK * since:
         length = _SLACK * since
-    aim(glide.line, present, target, frame, length)
+    start_ramp(glide.line, present, target, frame, length)
     glide.turned, glide.rests = frame, glide.line.end + window
 
 
 @inline
-def move_on(glide: Glide, frame: int) -> None:
-    """Lay out the next hop, if the last is over and there is a way left to go."""
+def next_hop(glide: Glide, frame: int) -> None:
+    """Compute the next hop's parabola, if the last has ended and the glide has not."""
     curve, end = glide.curve, frame + glide.hop
     if not curve.end <= frame < glide.rests:
         return
@@ -83,11 +85,11 @@ def is_at_zero(glide: Glide, frame: int) -> bool:
 
 @inline
 def gliding(glide: Glide, frame: int) -> Vector:
-    """A vector of values from `frame` on, which hold until the end of the hop."""
+    """The values for a vector of frames from `frame` on. They are valid until the hop ends."""
     curve = glide.curve
     if frame >= curve.end:
         return splat(curve.target, np.float64)
-    u = way_left(curve, frame)
+    u = remaining(curve, frame)
     return fma(fma(u, curve.gap, -glide.speed), u, curve.target)
 
 

@@ -1,9 +1,9 @@
-"""The memory of a delay line, which the effects and instruments are built on too.
+"""The memory layout of a delay line, which the effects and instruments are built on too.
 
     a line    | HEADER | a ring buffer per channel |
-    a setup   | a shelf of filters | a kernel's constants |
+    a setup   | a bank of filters | a kernel's constants |
 
-A line reads through the first filter on its setup's shelf, and an effect may switch to the others.
+A line reads through the filter in slot 0 of its setup's bank. An effect may switch to another.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from fdfkernels.numba_tools.vocabulary import Address, DType, Header, Memory, Ri
 
 HEADER = np.dtype(
     [
-        ("frame", np.int64),  # the number of the next one
+        ("frame", np.int64),  # the next frame to be written
         ("max_delay", np.float64),
         ("channels", np.int64),
         ("ring_length", np.int64),
@@ -28,8 +28,8 @@ HEADER = np.dtype(
 )
 CHUNK = 256  # frames that may be written before the first of them is read
 
-SHELF = 12
-SHELVED = np.dtype(
+BANK_SLOTS = 12
+BANK_ENTRY = np.dtype(
     [
         ("taps", np.int64),
         ("phases", np.int64),
@@ -38,10 +38,10 @@ SHELVED = np.dtype(
         ("coefficients", np.int64),
     ]
 )
-CONSTANTS_AT = SHELF * SHELVED.itemsize
+CONSTANTS_AT = BANK_SLOTS * BANK_ENTRY.itemsize
 
 
-class Line(NamedTuple):
+class LineView(NamedTuple):
     """A line's memory, as seen at one frame."""
 
     frame: int
@@ -64,20 +64,20 @@ def describe_line(header: Header, max_delay: float, channels: int, setup: Addres
 
 
 @inline
-def open_line(memory: Memory) -> Line:
+def open_line(memory: Memory) -> LineView:
     header = record_at(memory, 0, HEADER)
     rings = view(memory, CACHE_LINE, memory.dtype, (header.channels, header.ring_length))
-    return Line(header.frame, header.max_delay, pointer(header.setup), rings)
+    return LineView(header.frame, header.max_delay, pointer(header.setup), rings)
 
 
 @inline
-def shelved(setup: Address, place: int | np.intp, sample: DType) -> Interpolator:
-    filter = view(setup, 0, SHELVED, (SHELF,))[place]
+def filter_in_slot(setup: Address, slot: int | np.intp, sample: DType) -> Interpolator:
+    filter = view(setup, 0, BANK_ENTRY, (BANK_SLOTS,))[slot]
     coefficients = view(setup, filter.offset, sample, (filter.coefficients,))
     return Interpolator(filter.taps, filter.phases, filter.cutoff, coefficients)
 
 
 @inline
-def advance(memory: Memory, line: Line, frames: int) -> Line:
+def advance(memory: Memory, line: LineView, frames: int) -> LineView:
     record_at(memory, 0, HEADER).frame = line.frame + frames
-    return Line(line.frame + frames, line.max_delay, line.setup, line.rings)
+    return LineView(line.frame + frames, line.max_delay, line.setup, line.rings)

@@ -1,6 +1,6 @@
-"""Products and quotients of complex numbers that are finite and of ordinary size.
+"""Complex multiplication and division, for finite numbers of ordinary size.
 
-numba's own `*` and `/` also mend infinities, and take half a second to compile.
+numba's own `*` and `/` also handle infinities, and take half a second to compile.
 """
 
 from fdfkernels.numba_tools.jit import inline

@@ -1,8 +1,7 @@
-"""Parameter smoothing: how every value gets to its target.
+"""Parameter smoothing: linear ramps, and single steps of a one-pole filter or a slew limiter.
 
-A ramp is a function of the frame's number alone, so the size of blocks cannot be heard in it. Gains
-follow ramps, and a delay's `glide` is made of them. Voices look at their controls once a tick,
-and keep no record of the way: they take one step of it each time.
+A ramp is a function of the frame number alone, so the block size is inaudible. Gains follow ramps,
+and a delay's `glide` is built on them. Voices keep no ramps, and take one step per control tick.
 """
 
 import math
@@ -23,8 +22,8 @@ RAMP = np.dtype(
 
 
 @inline
-def aim(ramp: Ramp, present: float, target: float, frame: int, length: float) -> None:
-    """Set out from `present` to a new target, and arrive `length` frames from now."""
+def start_ramp(ramp: Ramp, present: float, target: float, frame: int, length: float) -> None:
+    """If the target is new, start from `present` and reach it `length` frames from now."""
     if target != ramp.target:
         frames = int(length)
         ramp.target, ramp.gap = target, present - target
@@ -34,12 +33,12 @@ def aim(ramp: Ramp, present: float, target: float, frame: int, length: float) ->
 @inline
 def ramp_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     if target != ramp.target:
-        aim(ramp, value_at(ramp, frame), target, frame, length)
+        start_ramp(ramp, value_at(ramp, frame), target, frame, length)
 
 
 @inline
 def sooner(due: int, other: int, frame: int) -> int:
-    """The earlier of two frames, unless the other is past."""
+    """The earlier of the frames `due` and `other`, ignoring `other` unless it is after `frame`."""
     return other if frame < other < due else due
 
 
@@ -57,22 +56,22 @@ def value_at(ramp: Ramp, frame: int) -> float:
 
 @inline
 def linear(ramp: Ramp, frame: int, dtype: DType) -> Vector:
-    """A vector of values from `frame` on, at a steady pace."""
+    """The ramp's values for a vector of frames from `frame` on."""
     if frame >= ramp.end:
         return splat(ramp.target, dtype)
-    return cast(fma(way_left(ramp, frame), ramp.gap, ramp.target), dtype)
+    return cast(fma(remaining(ramp, frame), ramp.gap, ramp.target), dtype)
 
 
 @inline
-def way_left(ramp: Ramp, frame: int) -> Vector:
-    """From 1 at the ramp's start to 0 at its end."""
+def remaining(ramp: Ramp, frame: int) -> Vector:
+    """The share of the ramp that is left at each frame: from 1 at its start to 0 at its end."""
     frames_left = splat(ramp.end - frame, np.float64)
     return maximum(frames_left - lane_numbers(frames_left), 0) * ramp.per_frame
 
 
 @inline
 def eased(value: float, target: float, share: float) -> float:
-    """A one-pole step: a share of the way to the target, or all of it from very near."""
+    """One step of a one-pole smoother: move by `share` of the gap, and snap when very near."""
     gap = (1 - share) * (value - target)
     return target + gap if abs(gap) > _NEAR else target
 

@@ -7,7 +7,7 @@ centre is alone, and so is a channel that has no loudspeaker. A left always prec
 from fdfkernels.numba_tools.jit import inline
 
 PAIRS = -1  # the layout in which each channel pairs with its neighbour
-LFE = -1  # the partner of the low-frequency channel, which passes by the effect
+LFE = -1  # the partner of the low-frequency channel, which bypasses the effect
 
 # For each bit, that of the loudspeaker opposite. They are FL FR FC LFE BL BR FLC FRC BC SL SR, and
 # overhead TC TFL TFC TFR TBL TBC TBR.
@@ -17,7 +17,7 @@ _LFE_BIT = 3
 
 @inline
 def partner(layout: int, channels: int, channel: int) -> int:
-    """The other channel of its pair, or itself if it is alone, or LFE."""
+    """The other channel of this channel's pair; itself if it has none; or LFE."""
     other = channel ^ 1
     if layout != PAIRS:
         other = channel

@@ -1,4 +1,4 @@
-"""What kernels take and give, by name. These are for readers and mypy: numba infers its own."""
+"""Type names for the kernels' annotations. They serve readers and mypy: numba infers its own."""
 
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -6,10 +6,10 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 Memory: TypeAlias = np.ndarray  # a flat block that records and views are laid over
-Ring: TypeAlias = np.ndarray  # one signal's past: see `dsp.ring_buffer`
+Ring: TypeAlias = np.ndarray  # one signal's ring buffer: see `dsp.ring_buffer`
 Rings: TypeAlias = np.ndarray  # (count, ring length)
 Frames: TypeAlias = np.ndarray  # (frames, channels), of audio or of delays
-Array: TypeAlias = np.ndarray  # any other run of numbers or of records
+Array: TypeAlias = np.ndarray  # any other array of numbers or of records
 Address: TypeAlias = Any  # a pointer that C passes, which only `view` and `record_at` can open
 DType: TypeAlias = np.dtype | type[np.generic]
 Compiled: TypeAlias = Callable[..., Any]  # a kernel that Python can call
@@ -32,12 +32,11 @@ class Vector(Protocol):
     def __and__(self, other: "Operand") -> "Vector": ...
     def __or__(self, other: "Operand") -> "Vector": ...
     def __lt__(self, other: "Operand") -> "Vector": ...
-    def __le__(self, other: "Operand") -> "Vector": ...
     def __gt__(self, other: "Operand") -> "Vector": ...
     def __ge__(self, other: "Operand") -> "Vector": ...
 
 
-Operand: TypeAlias = Vector | float  # a number stands for a vector that is full of it
+Operand: TypeAlias = Vector | float  # a number is broadcast to every lane
 Index = TypeVar("Index", int, Vector)  # one, or one for each lane
 Value = TypeVar("Value", float, Vector)
 
@@ -50,32 +49,19 @@ class CFunction(Protocol):
 
 
 class Record:
-    """One element of a structured dtype, in place. A subclass stands for the dtype of its name."""
+    """One element of a structured dtype, viewed in place."""
 
     def __getattr__(self, field: str) -> Any: ...
     def __getitem__(self, field: str) -> Any: ...
     def __setattr__(self, field: str, value: Any) -> None: ...
 
 
-class Header(Record): ...
-
-
-class State(Record): ...
-
-
-class Controls(Record): ...
-
-
-class Ramp(Record): ...
-
-
-class Glide(Record): ...
-
-
-class Head(Record): ...
-
-
-class Voice(Record): ...
-
-
-class Stream(Record): ...
+# Each stands for a record of the dtype with that name in capitals.
+Header: TypeAlias = Record
+State: TypeAlias = Record
+Controls: TypeAlias = Record
+Ramp: TypeAlias = Record
+Glide: TypeAlias = Record
+Head: TypeAlias = Record
+Voice: TypeAlias = Record
+Stream: TypeAlias = Record

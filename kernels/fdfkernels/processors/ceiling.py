@@ -1,6 +1,6 @@
-"""A kernel whose output is clipped at +12 dBFS, for plugins of classes that may run away.
+"""Clipping a kernel's output at +12 dBFS, for plugins of user classes that may be unstable.
 
-An input that is louder raises the ceiling to its own peak, for the latency and a second more.
+A louder input raises the ceiling to its own peak, for the latency and one second more.
 
     the memory   | CEILING | the kernel's |
 """
@@ -27,7 +27,7 @@ from fdfkernels.numba_tools.simd import (
 from fdfkernels.numba_tools.simd.access import frames_at
 from fdfkernels.numba_tools.simd.system import pointer
 from fdfkernels.numba_tools.vocabulary import Address, Frames
-from fdfkernels.processors.chain import as_parts, past
+from fdfkernels.processors.chain import as_parts, offset_by
 
 LOUDEST = 3.981  # just under +12 dBFS
 CEILING = np.dtype(
@@ -38,7 +38,7 @@ CEILING = np.dtype(
 
 @cache
 def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
-    """For float32."""
+    """Wrap a float32 kernel so that its output is clipped."""
     own_size, own_start, own_run, own_receive, own_latency, _ = as_parts(kernel)
 
     def size(setup: Address, rate: float, channels: int) -> int:
@@ -48,7 +48,7 @@ def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
         ceiling = record_at(memory, 0, CEILING)
         ceiling.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
         ceiling.sample_rate, ceiling.channels = rate, channels
-        own_start(past(memory, CACHE_LINE), setup, rate, channels)
+        own_start(offset_by(memory, CACHE_LINE), setup, rate, channels)
 
     def run(memory: Address, controls: Address, address: Address) -> None:
         ceiling, block = record_at(memory, 0, CEILING), record_at(address, 0, BLOCK)
@@ -60,12 +60,12 @@ def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
                 latency = own_latency(pointer(ceiling.setup), controls, ceiling.sample_rate)
                 ceiling.frames_left = block.frames + latency + int(ceiling.sample_rate)
                 ceiling.level = peak if peak > ceiling.level else ceiling.level
-        own_run(past(memory, CACHE_LINE), controls, address)
+        own_run(offset_by(memory, CACHE_LINE), controls, address)
         _clip(frames_at(block.y, np.float32, block.frames, ceiling.channels), ceiling.level)
         ceiling.frames_left -= block.frames
 
     def receive(memory: Address, status: int, data1: int, data2: int) -> int:
-        return own_receive(past(memory, CACHE_LINE), status, data1, data2)
+        return own_receive(offset_by(memory, CACHE_LINE), status, data1, data2)
 
     return kernel._replace(size=size, start=start, run=run, receive=receive)
 

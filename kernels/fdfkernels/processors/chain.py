@@ -1,7 +1,7 @@
-"""Processors in a row. Each after the first works in place, on the output of the one before.
+"""Processors in series. Each after the first works in place, on the output of the one before.
 
-Where Python holds the members, `linked` calls them by their handles, and nothing is compiled anew.
-A plugin has no Python, so there each `stage` holds a member's kernel and the rest of the chain:
+In Python, `linked` calls the members by their handles, and nothing new is compiled. A plugin has no
+Python, so there `stage` compiles one member's kernel together with the rest of the chain:
 
     the setup    | STAGE | the member's | the rest's |
     the memory   | PLACES | the member's | the rest's |
@@ -16,8 +16,7 @@ from fdfkernels.contract import BLOCK, HANDLE, Kernel
 from fdfkernels.dsp.line_memory import CONSTANTS_AT
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import CACHE_LINE, local_array, record_at, view
-from fdfkernels.numba_tools.simd.catching import copy_words
-from fdfkernels.numba_tools.simd.system import call_address, pointer
+from fdfkernels.numba_tools.simd.system import call_address, copy_words, pointer
 from fdfkernels.numba_tools.vocabulary import Address, Array, Compiled
 from fdfkernels.processors.instance import ignore_midi, no_frames
 
@@ -36,7 +35,7 @@ _MEMBER_AT, _BLOCK_WORDS = STAGE.itemsize, BLOCK.itemsize // 8
 
 
 @inline
-def past(address: Address, offset: int) -> Address:
+def offset_by(address: Address, offset: int) -> Address:
     return pointer(np.intp(view(address, offset, np.uint8, (1,)).ctypes.data))
 
 
@@ -62,7 +61,7 @@ def _run_nothing(memory: Address, controls: Address, block: Address) -> None:
 
 
 def _run_linked(memory: Address, controls: Address, block: Address) -> None:
-    """Its constants are a count, and the address of each member's handle."""
+    """The setup's constants are a count, and the address of each member's handle."""
     setup = pointer(record_at(memory, 0, PLACES).setup)
     count = view(setup, CONSTANTS_AT, np.int64, (1,))[0]
     given = np.intp(view(block, 0, np.uint8, (1,)).ctypes.data)
@@ -90,37 +89,37 @@ def as_parts(kernel: Any) -> list[Compiled]:
 
 @cache
 def stage(member: Kernel, rest: Kernel) -> Kernel:
-    """MIDI goes to the member alone."""
+    """A kernel that runs `member` and then `rest`. MIDI goes to `member` alone."""
     own_size, own_start, own_run, own_receive, own_latency, own_tail = as_parts(member)
     rest_size, rest_start, rest_run, _, rest_latency, rest_tail = as_parts(rest)
 
     def size(setup: Address, rate: float, channels: int) -> int:
-        others = rest_size(past(setup, record_at(setup, 0, STAGE).rest_at), rate, channels)
-        return CACHE_LINE + own_size(past(setup, _MEMBER_AT), rate, channels) + others
+        others = rest_size(offset_by(setup, record_at(setup, 0, STAGE).rest_at), rate, channels)
+        return CACHE_LINE + own_size(offset_by(setup, _MEMBER_AT), rate, channels) + others
 
     def start(memory: Address, setup: Address, rate: float, channels: int) -> None:
-        places, own = record_at(memory, 0, PLACES), past(setup, _MEMBER_AT)
+        places, own = record_at(memory, 0, PLACES), offset_by(setup, _MEMBER_AT)
         places.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
         places.rest_at = CACHE_LINE + own_size(own, rate, channels)
-        own_start(past(memory, CACHE_LINE), own, rate, channels)
-        others = past(setup, record_at(setup, 0, STAGE).rest_at)
-        rest_start(past(memory, places.rest_at), others, rate, channels)
+        own_start(offset_by(memory, CACHE_LINE), own, rate, channels)
+        others = offset_by(setup, record_at(setup, 0, STAGE).rest_at)
+        rest_start(offset_by(memory, places.rest_at), others, rate, channels)
 
     def run(memory: Address, controls: Address, block: Address) -> None:
         places, values = record_at(memory, 0, PLACES), local_array(np.float64, MOST_CONTROLS)
         own = _own_controls(values, pointer(places.setup), controls)
-        own_run(past(memory, CACHE_LINE), own, block)
+        own_run(offset_by(memory, CACHE_LINE), own, block)
         later = pointer(_in_place(local_array(np.int64, _BLOCK_WORDS), block))
-        rest_run(past(memory, places.rest_at), controls, later)
+        rest_run(offset_by(memory, places.rest_at), controls, later)
 
     def receive(memory: Address, status: int, data1: int, data2: int) -> int:
-        return own_receive(past(memory, CACHE_LINE), status, data1, data2)
+        return own_receive(offset_by(memory, CACHE_LINE), status, data1, data2)
 
     def summed(first: Compiled, others: Compiled) -> Compiled:
         def frames(setup: Address, controls: Address, rate: float) -> int:
             own = _own_controls(local_array(np.float64, MOST_CONTROLS), setup, controls)
-            later = past(setup, record_at(setup, 0, STAGE).rest_at)
-            return first(past(setup, _MEMBER_AT), own, rate) + others(later, controls, rate)
+            later = offset_by(setup, record_at(setup, 0, STAGE).rest_at)
+            return first(offset_by(setup, _MEMBER_AT), own, rate) + others(later, controls, rate)
 
         return frames
 

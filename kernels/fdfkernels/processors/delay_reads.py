@@ -14,9 +14,9 @@ import numpy as np
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.delay_line import line_runner
 from fdfkernels.dsp.easing import EASE, ease_to, easing
-from fdfkernels.dsp.glide import GLIDE, PATIENCE_S, gliding, move_on, settle, turn
+from fdfkernels.dsp.glide import GESTURE_GAP_S, GLIDE, glide_to, gliding, jump_to, next_hop
 from fdfkernels.dsp.interpolation.stages import PHASES
-from fdfkernels.dsp.line_memory import CHUNK, CONSTANTS_AT, SHELVED, open_line
+from fdfkernels.dsp.line_memory import BANK_ENTRY, CHUNK, CONSTANTS_AT, open_line
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.dsp.smoothing import RAMP_S, sooner
 from fdfkernels.numba_tools.jit import inline
@@ -30,15 +30,7 @@ from fdfkernels.numba_tools.simd import (
     view,
 )
 from fdfkernels.numba_tools.simd.access import frames_at
-from fdfkernels.numba_tools.vocabulary import (
-    Address,
-    Array,
-    Controls,
-    DType,
-    Frames,
-    Memory,
-    Record,
-)
+from fdfkernels.numba_tools.vocabulary import Address, Array, DType, Frames, Memory, Record
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 
 _TRANSITION_S = 0.05
@@ -64,14 +56,16 @@ def delay_reads(sample: DType) -> Kernel:
         rate, reads = view(state, 0, np.float64, (1,))[0], view(state, _READS_AT, READ, (count,))
         scratch = _READS_AT + count * _READ_BYTES
         delays = view(state, scratch, np.float64, (count, CHUNK)).T
-        heard = view(state, scratch + count * _SCRATCH_BYTES, sample, (count, CHUNK)).T
+        delayed = view(state, scratch + count * _SCRATCH_BYTES, sample, (count, CHUNK)).T
         while n < len(y):
             line = open_line(line_memory)
-            due = _steer(reads, line.setup, record_at(controls, 0, CONTROLS), rate, line.frame)
+            due = _update_targets(
+                reads, line.setup, record_at(controls, 0, CONTROLS), rate, line.frame
+            )
             step = min(len(y) - n, due - line.frame)
-            rows = _lay_out(reads, line.frame, delays[:step])
-            _run_line(line_memory, x[n : n + step], delays[:rows], heard[:step])
-            _mix(reads, line.frame, heard, y[n : n + step])
+            rows = _fill_delays(reads, line.frame, delays[:step])
+            _run_line(line_memory, x[n : n + step], delays[:rows], delayed[:step])
+            _mix(reads, line.frame, delayed, y[n : n + step])
             n += step
 
     return kernel_of(sample, _plan, _begin, run, _tail, latency=_latency)
@@ -91,12 +85,12 @@ def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) ->
 
 @inline
 def _centre(setup: Address) -> int:
-    return record_at(setup, 0, SHELVED).taps // 2 - 1
+    return record_at(setup, 0, BANK_ENTRY).taps // 2 - 1
 
 
 @inline
-def _lookahead(setup: Address, controls: Controls, rate: float) -> int:
-    """With room for the whole filter before it."""
+def _lookahead(setup: Address, controls: Record, rate: float) -> int:
+    """The latency in frames: the look-ahead plus half the filter, or 0 with no look-ahead."""
     frames = math.ceil(controls.lookahead * rate / 1000)
     return frames + _centre(setup) if frames else 0
 
@@ -122,8 +116,8 @@ def _tail(setup: Address, address: Address, rate: float) -> int:
 
 
 @inline
-def _steer(reads: Array, setup: Address, controls: Controls, rate: float, frame: int) -> int:
-    """Aim each read's delay and gain. Return the frame by which to steer again."""
+def _update_targets(reads: Array, setup: Address, controls: Record, rate: float, frame: int) -> int:
+    """Set each read's target delay and gain. Return the frame by which to call again."""
     latency, due = _lookahead(setup, controls, rate), frame + CHUNK
     for k in range(len(reads)):
         glide, delay, gain = reads[k].glide, float(latency), controls.bypass
@@ -132,17 +126,17 @@ def _steer(reads: Array, setup: Address, controls: Controls, rate: float, frame:
             delay, gain = _delay(setup, side, latency, rate), (1 - gain) * (1 - 2 * side.invert)
         ease_to(reads[k].gain, gain, frame, RAMP_S * rate if frame else 0.0)
         if frame == 0:
-            settle(glide, delay)
+            jump_to(glide, delay)
         elif delay != glide.line.target:
-            turn(glide, delay, frame, _TRANSITION_S * rate, PATIENCE_S * rate)
-        move_on(glide, frame)
+            glide_to(glide, delay, frame, _TRANSITION_S * rate, GESTURE_GAP_S * rate)
+        next_hop(glide, frame)
         due = sooner(due, glide.curve.end, frame)
     return due
 
 
 @inline
-def _lay_out(reads: Array, frame: int, delays: Frames) -> int:
-    """Fill in the delays, and return how many rows they take: one, while all of them hold."""
+def _fill_delays(reads: Array, frame: int, delays: Frames) -> int:
+    """Fill in the delays, and return how many rows they take: one if all are constant."""
     rows = 1
     for read in reads:
         if frame < read.glide.curve.end:
@@ -154,12 +148,12 @@ def _lay_out(reads: Array, frame: int, delays: Frames) -> int:
 
 
 @inline
-def _mix(reads: Array, frame: int, heard: Frames, y: Frames) -> None:
+def _mix(reads: Array, frame: int, delayed: Frames, y: Frames) -> None:
     for channel in range(y.shape[1]):
         for n in range(0, len(y), LANES):
             count, mixed = min(LANES, len(y) - n), splat(0, y.dtype)
             for is_bypassed in range(2):
                 k = channel + is_bypassed * y.shape[1]
                 gain = easing(reads[k].gain, frame + n, y.dtype)
-                mixed = fma(gain, load_frames(heard, n, count, k), mixed)
+                mixed = fma(gain, load_frames(delayed, n, count, k), mixed)
             store_frames(y, n, count, channel, mixed)

@@ -88,7 +88,7 @@ def open_instance(memory: Address, sample: DType) -> Instance:
 
 @inline
 def wire(settings: Array, wiring: Record, controls: Address) -> None:
-    """Take one copy of the controls, which any thread may store to."""
+    """Copy the controls, which any thread may be storing to, into the settings that they map to."""
     for k in range(len(settings)):
         settings[k] = wiring.neutral[k]
     for k in range(wiring.count):

@@ -21,8 +21,16 @@ from numba.extending import (
 from fdfkernels.compiler.classes.mistakes import AuthorsCompiler
 from fdfkernels.compiler.classes.snapshot import Snapshot
 from fdfkernels.numba_tools.jit import OPTIONS, store
-from fdfkernels.numba_tools.simd.access import I64, Array
-from fdfkernels.numba_tools.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.numba_tools.simd.lowering import (
+    I64,
+    ArrayIR,
+    Context,
+    Signature,
+    Type,
+    Typed,
+    Typer,
+    Values,
+)
 
 _OPTIONS = OPTIONS | {"boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}
 _OPTIONS |= {"pipeline_class": AuthorsCompiler}
@@ -147,7 +155,7 @@ def clear_marked(typer: Typer, words: Type, layout: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> None:
-        data = Array(context, builder, words, arguments[0]).data
+        data = ArrayIR(context, builder, words, arguments[0]).data
         for word in layout.dtype.cleared:
             builder.store(I64(0), builder.gep(data, [I64(word)]))
 

@@ -35,7 +35,7 @@ def _sinh_ratio(u: Vector, filter: Interpolator) -> Vector:
 
 @inline
 def read_held(ring: Ring, frame: int, m: int, a0: Vector, a1: Vector) -> Vector:
-    """K(z) = a0 z^-m + a1 z^-(m+1), while the delay holds."""
+    """K(z) = a0 z^-m + a1 z^-(m+1), for a constant delay."""
     index = place(ring, frame - m - 1)
     return fma(a0, load(ring, index + 1, a0), a1 * load(ring, index, a0))
 

@@ -10,7 +10,7 @@ from fdfkernels.numba_tools.vocabulary import Array, DType, Vector
 
 
 class Interpolator(NamedTuple):
-    """A filter in the form that kernels play."""
+    """A filter prepared for compiled code. `fdfaudio.interpolator` makes one."""
 
     taps: int
     phases: int  # rows per sample of delay: 0 means the closed form, and see `stages` for two more
@@ -20,7 +20,7 @@ class Interpolator(NamedTuple):
 
 @inline
 def split(delay: Vector, dtype: DType) -> tuple[Vector, Vector]:
-    """The whole part m and the fraction d."""
+    """A delay's whole part m and its fraction d."""
     m = floor(delay)
     return cast(m, np.int32), cast(delay - m, dtype)
 

@@ -1,9 +1,9 @@
-"""Both stages of a filter, for a ring that has no ring of halves beside it.
+"""Two-stage interpolation for a ring buffer that has no ring of halves beside it.
 
-A read works out the halves that it needs. Given `Halves`, it keeps them for the reads that follow,
-which then cost what a delay line's do. That is a direct-mapped cache, so it may be empty at any
-time, and it serves any number of voices, jumps and changes of filter. Whoever changes the ring's
-past must `forget` that stretch.
+A read computes the halves (the values half-way between samples) that it needs. `Halves` is a
+direct-mapped cache of them, which makes later reads as cheap as a delay line's. It may be emptied
+at any time, and serves any number of voices, jumps and changes of filter. Code that changes past
+samples must `invalidate` those frames.
 """
 
 from collections.abc import Callable
@@ -55,42 +55,44 @@ class Halves(NamedTuple):
     written: int  # the first frame that the ring of samples does not hold yet
 
 
-# It makes a stretch of halves ready, or only its start, and gives its index and its length.
+# Makes a range of halves available, or only its start, and returns its index and its length.
 Supply: TypeAlias = Callable[[Halves, Ring, int, int, Interpolator], tuple[int, int]]
 
 
 @inline
 def open_halves(memory: Memory, offset: int, dtype: DType, written: int) -> Halves:
-    """Those in `HALVES_BYTES` of memory. If that is zeroed, there are none yet."""
+    """View `HALVES_BYTES` of memory as a cache. Zeroed memory is an empty one."""
     slots = view(memory, offset, _SLOT, (_SLOTS,))
     return Halves(slots, view(memory, offset + _RING_AT, dtype, (_RING,)), written)
 
 
 @inline
-def forget(halves: Halves, first: int, stop: int, filter: Interpolator) -> None:
-    """Drop the halves that are made of any of these frames."""
+def invalidate(halves: Halves, first: int, stop: int, filter: Interpolator) -> None:
+    """Drop the cached halves that depend on the frames from `first` to `stop`."""
     for run in range(first // RUN, (stop + 2 * pairs(filter)) // RUN + 1):
         halves.slots[run & (_SLOTS - 1)].filter = 0
 
 
 @inline
-def read_afresh(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
-    once = Halves(view(ring, 0, _SLOT, (0,)), local_array(ring.dtype, RUN), 0)
-    return _read(_made, once, ring, frame, delay, filter)
+def read_uncached(
+    no_cache: None, ring: Ring, frame: int, delay: Vector, filter: Interpolator
+) -> Vector:
+    scratch = Halves(view(ring, 0, _SLOT, (0,)), local_array(ring.dtype, RUN), 0)
+    return _read(_compute_run, scratch, ring, frame, delay, filter)
 
 
 @inline
-def read_kept(
+def read_cached(
     halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
-    return _read(_kept, halves, ring, frame, delay, filter)
+    return _read(_fetch_cached, halves, ring, frame, delay, filter)
 
 
 @inline
 def _read(
     supply: Supply, halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
-    """One stretch serves every lane, unless the delay leaps. Then more follow, oldest first."""
+    """One run of halves serves every lane, unless the delay jumps. Then more follow."""
     _, rows, blends = locate_between(ring, frame, delay, filter)
     m, y = split(delay, ring.dtype)[0], splat(0, blends)
     places = lane_numbers(m) - m
@@ -109,7 +111,7 @@ def _read(
 
 
 @inline
-def _made(
+def _compute_run(
     halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
 ) -> tuple[int, int]:
     earlier, later = halves_from(ring, start, filter)
@@ -119,7 +121,7 @@ def _made(
 
 
 @inline
-def _kept(
+def _fetch_cached(
     halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
 ) -> tuple[int, int]:
     first, count = start + pairs(filter), min(count, MIRROR)
@@ -130,14 +132,14 @@ def _kept(
         known = slot.known_until if slot.filter == owner and run < slot.known_until <= end else run
         if known < min(stop, end):
             slot.filter, slot.known_until = owner, min(end, halves.written)
-            _work_out(halves, ring, known, slot.known_until, filter)
+            _fill_slot(halves, ring, known, slot.known_until, filter)
         run = end
     return place(halves.ring, first), count
 
 
 @inline
-def _work_out(halves: Halves, ring: Ring, first: int, stop: int, filter: Interpolator) -> None:
-    """Some halves of one run. A short loop with feedback brings only a few at a time."""
+def _fill_slot(halves: Halves, ring: Ring, first: int, stop: int, filter: Interpolator) -> None:
+    """Compute some halves of one run. A short feedback loop needs only a few at a time."""
     if stop - first <= _FEW:
         for n in range(first, stop):
             write_vector(halves.ring, n, half_at(ring, n - pairs(filter), filter))

@@ -37,29 +37,29 @@ class Location(NamedTuple):
     blends: Vector  # how far the taps lie from that row towards the next
 
 
-# A loop that locates a stretch of reads first, and then makes them, takes a quarter less time than
-# one that waits for each address. It notes them down in `NOTES` float64.
-STRETCH = 256
-NOTES = 2 * STRETCH
+# Computing a batch of locations first, and then reading at them, takes a quarter less time than
+# waiting for each address. The locations are saved in `LOCATION_WORDS` float64.
+BATCH = 256
+LOCATION_WORDS = 2 * BATCH
 
 
 @inline
-def note_down(notes: Array, n: int, location: Location, dtype: DType) -> None:
-    """For the vector at frame n of a stretch."""
-    starts, rows, blends = noted(notes, n, dtype)
+def save_location(saved: Array, n: int, location: Location, dtype: DType) -> None:
+    """Store the location of the vector at frame n of a batch."""
+    starts, rows, blends = saved_location(saved, n, dtype)
     store(starts, 0, location.starts)
     store(rows, 0, location.rows)
     store(blends, 0, location.blends)
 
 
 @inline
-def noted(notes: Array, n: int, dtype: DType) -> Location:
-    """It has arrays in place of vectors."""
-    starts = view(notes, 16 * n, np.int32, (LANES,))
+def saved_location(saved: Array, n: int, dtype: DType) -> Location:
+    """The stored location of the vector at frame n, as arrays in place of vectors."""
+    starts = view(saved, 16 * n, np.int32, (LANES,))
     return Location(
         starts,
-        view(notes, 16 * n + 4 * LANES, np.int32, (LANES,)),
-        view(notes, 16 * n + 8 * LANES, dtype, (LANES,)),
+        view(saved, 16 * n + 4 * LANES, np.int32, (LANES,)),
+        view(saved, 16 * n + 8 * LANES, dtype, (LANES,)),
     )
 
 
@@ -96,12 +96,12 @@ def table_tap(position: float, k: int, table: Array, length: int) -> float:
     return below + (position - row) * (above - below)
 
 
-# While a delay holds, its taps are blended once and slid along the signal.
+# While a delay is constant, its taps are blended once and slid along the signal.
 
 
 @inline
 def hold(taps: Array, location: Location, table: Array, length: int) -> None:
-    """Fill `taps` with those of the location's first lane."""
+    """Fill `taps` with the blended row of the location's first lane."""
     row, blend = location.rows[0], location.blends[0]
     for k in range(0, length, LANES):
         below, above = load_vector(table, row + k), load_vector(table, row + length + k)

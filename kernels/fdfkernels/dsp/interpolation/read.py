@@ -1,4 +1,4 @@
-"""The read through a filter of any kind."""
+"""Interpolation through a filter of any kind."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, newest_tap
-from fdfkernels.dsp.interpolation.halves import Halves, read_afresh, read_kept
+from fdfkernels.dsp.interpolation.halves import Halves, read_cached, read_uncached
 from fdfkernels.dsp.interpolation.polyphase import locate, read_table, row_length, table_tap
 from fdfkernels.dsp.interpolation.stages import composed_tap, has_stages, short_table
 from fdfkernels.numba_tools.jit import inline, inline_or
@@ -15,7 +15,7 @@ from fdfkernels.numba_tools.vocabulary import Array, Ring, Vector
 
 
 class SixteenTaps(Interpolator):
-    """A table of one stage and of 16 taps. A kernel that knows this much compiles far sooner."""
+    """A one-stage table of 16 taps. A kernel that knows this by its type compiles far sooner."""
 
 
 def _read_sixteen(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
@@ -33,15 +33,15 @@ def _fill_from_rows(taps: Array, first: int, delay: float, filter: Interpolator)
 @inline_or(SixteenTaps, _read_sixteen)
 def read_vector(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
     """The signal `delay` samples before each frame."""
-    return _read_any(_afresh, None, ring, frame, delay, filter)
+    return _read_any(read_uncached, None, ring, frame, delay, filter)
 
 
 @inline
-def read_keeping(
+def read_vector_cached(
     halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
-    """The same, bit for bit, but a filter in two stages keeps its halves, and is faster for it."""
-    return _read_any(read_kept, halves, ring, frame, delay, filter)
+    """`read_vector`, bit for bit, but faster for two stages, since it caches the halves."""
+    return _read_any(read_cached, halves, ring, frame, delay, filter)
 
 
 @inline
@@ -50,11 +50,6 @@ def frames_ahead(delay: Vector, filter: Interpolator) -> int:
     if has_stages(filter) and every(delay < centre(filter)):
         filter = short_table(filter)
     return newest_tap(least(delay), filter)
-
-
-@inline
-def _afresh(halves: None, ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Vector:
-    return read_afresh(ring, frame, delay, filter)
 
 
 @inline
@@ -75,8 +70,8 @@ def _read_any(
         y = read_stages(halves, ring, frame, delay, filter)
         if every(delay >= centre(filter)):
             return y
-    heard = read_table(ring, locate(ring, frame, delay, table), table)
-    return select(delay < centre(filter), heard, y)
+    short = read_table(ring, locate(ring, frame, delay, table), table)
+    return select(delay < centre(filter), short, y)
 
 
 @inline

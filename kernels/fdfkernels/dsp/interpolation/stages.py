@@ -1,18 +1,18 @@
-"""A filter in two stages, which is how the transparent one reaches 20 kHz with a short read.
+"""Two-stage filters, such as "transparent": upsample by 2, then interpolate with few taps.
 
     x ──┬─────────────────────────── samples ──┐
-        └─▶ a long, fixed filter ─── halves ───┴─▶ a short, variable read ─▶ y
+        └─▶ a long, fixed filter ─── halves ───┴─▶ a short polyphase filter ─▶ y
 
-Half j is the signal at j + ½, so samples and halves together are the signal at twice the rate.
-The read takes `SIDE` of each. Whole delays take one sample alone, and are exact.
+"Half" j is the signal at j + ½, so samples and halves together are the signal at twice the rate.
+The second stage takes `SIDE` of each. Whole delays take one sample alone, and are exact.
 
-A delay too short for both stages is read through a table of one stage. They meet at a whole delay,
+A delay too short for both stages is read through a one-stage table. The two meet at a whole delay,
 where both are exact. The coefficients are
 
-    | that table | the read's rows: samples, then halves | the fixed filter, up to its middle |
+    | that table | the second stage's rows: samples, then halves | the fixed filter's first half |
 
-A fine read, such as the precise filter's, takes twice as many of each, and lies on a cubic through
-four rows.
+A "fine" filter, such as "precise", takes twice as many of each, and interpolates four rows by a
+cubic.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ from fdfkernels.numba_tools.vocabulary import Array, Operand, Ring, Vector
 SIDE = 8
 ROW = 2 * SIDE
 PHASES = 2048  # blending rows errs by -132 dB at 20 kHz, and by 12 dB more with half as many
-FINE = 2 * PHASES  # what a fine read has in place of its phases, as its mark
+FINE = 2 * PHASES  # the value of `phases` that marks a fine filter
 FINE_SIDE, FINE_ROW = 2 * SIDE, 2 * ROW
 FINE_PHASES = 256  # the cubic errs by -185 dB at 20 kHz
 SHORT_TAPS, SHORT_PHASES = 32, 256
@@ -82,13 +82,13 @@ def pairs(filter: Interpolator) -> int:
 
 @inline
 def padded_pairs(count: int) -> int:
-    """The fixed filter is padded with zeros to one of the lengths that have code."""
+    """The fixed filter is padded with zeros to one of the lengths that are compiled."""
     return 32 if count <= 32 else 48 if count <= 48 else 64
 
 
 @inline
 def write_halves(ring: Ring, halves: Ring, first: int, count: int, filter: Interpolator) -> None:
-    """The first stage: so many halves from the frame `first` on, into a ring of their own."""
+    """The first stage: compute `count` halves from the frame `first` on, into their own ring."""
     done = 0
     while done < count:
         earlier, later = halves_from(ring, first + done, filter)
@@ -134,7 +134,7 @@ def _locate_row(d: Vector, filter: Interpolator) -> tuple[Vector, Vector]:
 
 @inline
 def locate_between(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
-    """The same for consecutive frames."""
+    """`locate_among` for consecutive frames from `frame` on."""
     return locate_among(ring, lane_numbers(cast(delay, np.int32)) + frame, delay, filter)
 
 

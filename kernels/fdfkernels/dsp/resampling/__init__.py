@@ -1,1 +1,1 @@
-"""Resampling: double the rate through a low-pass, then read as the transparent filter does."""
+"""The resampler's kernels: low-pass and upsample by 2, then interpolate."""

@@ -1,6 +1,6 @@
-"""The first stage: from rings of input to rings of samples and of halves.
+"""The resampler's first stage: low-pass the input, and upsample it by 2.
 
-`rings` is (3, channels, ring length), for INPUT, SAMPLES and HALVES.
+`rings` is (3, channels, ring length): the INPUT, the filtered SAMPLES, and the HALVES between them.
 """
 
 from fdfkernels.dsp.interpolation import Interpolator
@@ -89,7 +89,7 @@ def _write_both(samples: Ring, halves: Ring, frame: int, values: tuple[Vector, V
 
 
 def double_at_once(rings: Rings, first: int, stop: int, lag: int, taps: Array) -> None:
-    """With no wait for a block: `taps` has a row for the samples and one for the halves."""
+    """By direct convolution, for low latency. `taps` has a row for samples and one for halves."""
     for channel in range(rings.shape[1]):
         for phase in range(2):
             for frame in range(first, stop, LANES):
@@ -100,7 +100,7 @@ def double_at_once(rings: Rings, first: int, stop: int, lag: int, taps: Array) -
 def double_transparently(
     samples: Rings, halves: Rings, first: int, stop: int, filter: Interpolator
 ) -> None:
-    """With no low-pass, so that the samples stay as they are."""
+    """Compute only the halves, with no low-pass, so that the samples stay as they are."""
     for channel in range(len(samples)):
         write_halves(samples[channel], halves[channel], first, stop - first, filter)
 

@@ -1,7 +1,7 @@
 """Circular convolution by FFT, in place, for a length of 8 times a power of 4.
 
-The transform leaves its frequencies scrambled and the inverse takes them so, which a convolution
-does not mind. With that and wider vectors, it takes a third of the time of two of SciPy's.
+The spectrum stays in digit-reversed ("scrambled") order, which does not matter to a convolution.
+With that and wider vectors, it takes a third of the time of two of SciPy's transforms.
 
 Complex numbers lie in groups of `GROUP`: the real parts, then the imaginary ones.
 """
@@ -42,7 +42,7 @@ def _scrambling(length: int) -> Array:
 
 
 def twiddles(length: int) -> Array:
-    """Three groups for the work within a group, and from 3 q on those for quarters of q groups."""
+    """Twiddle factors: 3 groups for use within a group, then from 3 q on for quarters of q."""
     lanes = np.arange(GROUP)
     table = np.zeros((length // GROUP // 2, 3, GROUP), complex)
     table[0, 0] = np.exp(-2j * np.pi * np.maximum(lanes - 4, 0) / 8)
@@ -74,7 +74,7 @@ def convolve_in_place(z: Array, spectrum: Array, table: Array) -> None:
 def _split(z: Array, groups: int, quarter: int, table: Array) -> None:
     """A pass of radix 4, decimating in frequency."""
     for j in range(quarter):
-        u, v, w = _turns(table, quarter + j)
+        u, v, w = _twiddles_at(table, quarter + j)
         i = j
         while i < groups:
             a, b = get(z, i), get(z, i + quarter)
@@ -90,11 +90,14 @@ def _split(z: Array, groups: int, quarter: int, table: Array) -> None:
 def _merge(z: Array, groups: int, quarter: int, table: Array) -> None:
     """The inverse of `_split`, times 4."""
     for j in range(quarter):
-        u, v, w = _turns(table, quarter + j)
+        u, v, w = _twiddles_at(table, quarter + j)
         i = j
         while i < groups:
-            b, c = _over(get(z, i + quarter), u), _over(get(z, i + 2 * quarter), v)
-            a, d, c, b = _four_point(get(z, i), b, c, _over(get(z, i + 3 * quarter), w))
+            b, c = (
+                _times_conjugate(get(z, i + quarter), u),
+                _times_conjugate(get(z, i + 2 * quarter), v),
+            )
+            a, d, c, b = _four_point(get(z, i), b, c, _times_conjugate(get(z, i + 3 * quarter), w))
             put(z, i, a)
             put(z, i + quarter, b)
             put(z, i + 2 * quarter, c)
@@ -103,7 +106,7 @@ def _merge(z: Array, groups: int, quarter: int, table: Array) -> None:
 
 
 @inline
-def _turns(table: Array, n: int) -> tuple[Complex, Complex, Complex]:
+def _twiddles_at(table: Array, n: int) -> tuple[Complex, Complex, Complex]:
     return get(table, 3 * n), get(table, 3 * n + 1), get(table, 3 * n + 2)
 
 
@@ -120,9 +123,9 @@ def _multiply(z: Array, groups: int, spectrum: Array, table: Array) -> None:
         put(z, i, _times(_two_point(x, middle, 2), quarters))
     for i in range(groups):
         x = _times(_two_point(get(z, i), near, 1), get(spectrum, i))
-        put(z, i, _over(_two_point(x, near, 1), quarters))
+        put(z, i, _times_conjugate(_two_point(x, near, 1), quarters))
     for i in range(groups):
-        x = _over(_two_point(get(z, i), middle, 2), eighths)
+        x = _times_conjugate(_two_point(get(z, i), middle, 2), eighths)
         put(z, i, _two_point(x, far, 4))
 
 
@@ -159,7 +162,7 @@ def _times(a: Complex, b: Complex) -> Complex:
 
 
 @inline
-def _over(a: Complex, unit: Complex) -> Complex:
+def _times_conjugate(a: Complex, unit: Complex) -> Complex:
     return Complex(fma(a.re, unit.re, a.im * unit.im), fma(a.im, unit.re, -(a.re * unit.im)))
 
 

@@ -1,4 +1,4 @@
-"""The second stage, at any positions, and the third that a rising speed needs.
+"""The resampler's second stage, which interpolates, and the decimator that a high speed needs.
 
 Positions count samples of the rings, from the frame `origin`.
 """
@@ -8,7 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.polyphase import NOTES, STRETCH, note_down, noted
+from fdfkernels.dsp.interpolation.polyphase import (
+    BATCH,
+    LOCATION_WORDS,
+    save_location,
+    saved_location,
+)
 from fdfkernels.dsp.interpolation.stages import (
     FINE_SIDE,
     ROW,
@@ -38,86 +43,63 @@ from fdfkernels.numba_tools.simd import (
 from fdfkernels.numba_tools.vocabulary import Array, Frames, Rings, Vector
 
 
-def read_steadily(
-    samples: Rings,
-    halves: Rings,
-    origin: int,
-    course: tuple[float, float, int],
-    filter: Interpolator,
-    y: Frames,
-) -> None:
-    """y[n] lies at start + (first + n) step, for a `course` of (start, step, first)."""
-    _read(_steady, samples, halves, origin, course, filter, y)
-
-
-def read_along(
-    samples: Rings,
-    halves: Rings,
-    origin: int,
-    course: tuple[Frames, Array],
-    filter: Interpolator,
-    y: Frames,
-) -> None:
-    """y[n] lies at Σ weights[k] positions[n + k], for a `course` of (positions, weights)."""
-    _read(_weighted, samples, halves, origin, course, filter, y)
-
-
 @inline
-def _steady(course: tuple[float, float, int], n: int, count: int) -> Vector:
-    start, step, first = course
+def _steady(time_map: tuple[float, float, int], n: int, count: int) -> Vector:
+    """Frame n lies at start + (first + n) step."""
+    start, step, first = time_map
     frames = splat(first + n, np.float64)
     return fma(frames + lane_numbers(frames), step, start)
 
 
 @inline
-def _weighted(course: tuple[Frames, Array], n: int, count: int) -> Vector:
-    positions, weights = course
+def _weighted(time_map: tuple[Frames, Array], n: int, count: int) -> Vector:
+    """Frame n lies at Σ weights[k] positions[n + k]."""
+    positions, weights = time_map
     total = splat(0, np.float64)
     for k in range(len(weights)):
         total = fma(load_frames(positions, n + k, count, 0), weights[k], total)
     return total
 
 
-@inline
-def _read(
-    position: Callable[..., Vector],
-    samples: Rings,
-    halves: Rings,
-    origin: int,
-    course: tuple,
-    filter: Interpolator,
-    y: Frames,
-) -> None:
-    """Each read is located once for all channels."""
-    notes = local_array(np.float64, NOTES)
-    for first in range(0, len(y), STRETCH):
-        stop = min(first + STRETCH, len(y))
-        for n in range(first, stop, LANES):
-            positions = position(course, n, min(LANES, stop - n))
-            note_down(
-                notes, n - first, locate_among(samples[0], origin, -positions, filter), y.dtype
-            )
-        for n in range(first, stop, LANES):
-            here = noted(notes, n - first, y.dtype)
-            for channel in range(y.shape[1]):
-                heard = read_between(samples[channel], halves[channel], here, filter)
-                store_frames(y, n, min(LANES, stop - n), channel, heard)
+def _reader(position: Callable[..., Vector]) -> Callable[..., None]:
+    """The kernel that interpolates all channels at the positions that this function gives."""
+
+    def read(
+        samples: Rings, halves: Rings, origin: int, time_map: tuple, filter: Interpolator, y: Frames
+    ) -> None:
+        saved = local_array(np.float64, LOCATION_WORDS)
+        for first in range(0, len(y), BATCH):
+            stop = min(first + BATCH, len(y))
+            for n in range(first, stop, LANES):
+                positions = position(time_map, n, min(LANES, stop - n))
+                location = locate_among(samples[0], origin, -positions, filter)
+                save_location(saved, n - first, location, y.dtype)
+            for n in range(first, stop, LANES):
+                here = saved_location(saved, n - first, y.dtype)
+                for channel in range(y.shape[1]):
+                    values = read_between(samples[channel], halves[channel], here, filter)
+                    store_frames(y, n, min(LANES, stop - n), channel, values)
+
+    return read
+
+
+read_steadily, read_along = _reader(_steady), _reader(_weighted)
 
 
 def read_periodically(
     samples: Rings,
     halves: Rings,
     origin: int,
-    course: tuple[int, int, Array],
+    time_map: tuple[int, int, Array],
     rows: Array,
     y: Frames,
 ) -> None:
-    """For a ratio of small whole numbers, whose positions repeat: nothing is located or blended.
+    """Interpolate at a rational ratio, whose positions repeat, with precomputed taps.
 
-    A `course` is the first output's phase, the samples in a period, and each phase's start.
+    A `time_map` is the first output's phase, the samples in a period, and each phase's start.
     Both the starts and their `rows` of taps go on for a vector past the period.
     """
-    phase, advance, offsets = course
+    phase, advance, offsets = time_map
     row = len(rows) // len(offsets)
     period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
@@ -129,14 +111,14 @@ def read_periodically(
         for channel in range(y.shape[1]):
             signals = samples[channel], halves[channel]
             if row == ROW:
-                heard = convolve(signals, starts, taps, None, None, SIDE)
+                values = convolve(signals, starts, taps, None, None, SIDE)
             else:
-                heard = convolve(signals, starts, taps, None, None, FINE_SIDE)
-            store_frames(y, n, min(LANES, len(y) - n), channel, heard)
+                values = convolve(signals, starts, taps, None, None, FINE_SIDE)
+            store_frames(y, n, min(LANES, len(y) - n), channel, values)
 
 
 def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Array) -> None:
-    """Fill in what `read_periodically` takes, for so many inputs to so many outputs."""
+    """Precompute the starts and taps of `read_periodically`, for the ratio inputs / outputs."""
     for n in range(len(starts)):
         m, d = divmod(-n * inputs, outputs)
         starts[n] = -m - (side(filter) >> 1)
@@ -144,7 +126,7 @@ def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, row
 
 
 def accumulate(positions: Array, first: int) -> None:
-    """From `first` on, replace speeds by their running sum. Rounding is carried, and not lost."""
+    """From `first` on, replace speeds by their running sum, with compensated rounding."""
     total, lost = positions[first - 1], 0.0
     for n in range(first, len(positions)):
         before, total = total, total + positions[n]
@@ -153,7 +135,7 @@ def accumulate(positions: Array, first: int) -> None:
 
 
 def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> None:
-    """y[n] lies (first + n) step halves of a sample from the start, so the rings hold it."""
+    """Copy y[n] from (first + n) step half-samples after the start: no interpolation is needed."""
     for channel in range(y.shape[1]):
         for parity in range(2):
             position = (first + parity) * step

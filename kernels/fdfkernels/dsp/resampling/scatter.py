@@ -1,4 +1,4 @@
-"""The fractional write into an array: each stage of a read, transposed and in reverse order."""
+"""The kernels of `add_at`: each stage of an interpolation, transposed and in reverse order."""
 
 import math
 

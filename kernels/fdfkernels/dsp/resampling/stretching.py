@@ -1,4 +1,4 @@
-"""Reading through a low-pass that is stretched for each frame, so that its cut-off can be any."""
+"""Interpolation through a low-pass whose cut-off changes with every frame."""
 
 import math
 

@@ -17,8 +17,7 @@ from fdfkernels.hosts.live.limiter import limit
 from fdfkernels.hosts.live.shared import METERS, STEP, STREAM
 from fdfkernels.numba_tools.jit import inline, kernel, native
 from fdfkernels.numba_tools.simd import record_at, view
-from fdfkernels.numba_tools.simd.pinning import keep_small
-from fdfkernels.numba_tools.simd.system import acquire, pointer, release
+from fdfkernels.numba_tools.simd.system import acquire, keep_small, pointer, release
 from fdfkernels.numba_tools.vocabulary import Address, Array, CFunction, Frames, Ramp, Stream
 
 _CONTINUE = 0

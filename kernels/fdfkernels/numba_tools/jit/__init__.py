@@ -1,8 +1,8 @@
-"""How kernels are compiled and cached.
+"""Decorators that compile and cache the kernels. A "part" is a function that only kernels call.
 
-`pipeline` and `cache` make that quick through numba's private interfaces. Where a version of numba
-lacks what one of them needs, kernels are compiled in the ordinary way, or not cached. Where it
-cannot compile them at all, the error says which version can.
+`pipeline` and `cache` speed that up through numba's private interfaces. With a numba that lacks
+those, kernels are compiled in the ordinary way, or not cached. With one that cannot compile them at
+all, the error says which version can.
 """
 
 import logging
@@ -30,7 +30,7 @@ _REMEDY = "Upgrade fdfaudio, or run: pip install 'numba=={}.{}.*'".format(*_TEST
 
 
 class Mistake(Exception):
-    """In a class that is compiled. An error of numba's would be wrapped anew by each caller."""
+    """An error in a user's class. numba would wrap one of its own again at each caller."""
 
 
 @contextmanager
@@ -61,25 +61,23 @@ _pipeline, _cache = _if_supported("pipeline"), _if_supported("cache")
 PART_COMPILER: Any = (
     _pipeline.PartCompiler if _pipeline else import_module("numba.core.compiler").Compiler
 )
-_PART = {"forceinline": True, "pipeline_class": PART_COMPILER}
+_CALLED = {"no_cfunc_wrapper": True, "pipeline_class": PART_COMPILER, **OPTIONS}
+INLINED = {"forceinline": True, **_CALLED}
 
 
 def inline(function: Function) -> Function:
-    """Mark a plain function as a part of kernels, to be compiled into each one that calls it."""
-    return register_jitable(no_cfunc_wrapper=True, **_PART, **OPTIONS)(function)
+    """Mark a function to be inlined into each kernel that calls it. Python can still call it."""
+    return register_jitable(**INLINED)(function)
 
 
 def outline(function: Function) -> Function:
-    """A part that is called, so that its code is there once however often it is needed."""
-    return register_jitable(no_cfunc_wrapper=True, pipeline_class=PART_COMPILER, **OPTIONS)(
-        function
-    )
+    """As `inline`, but called and not inlined, so that a kernel holds its code only once."""
+    return register_jitable(**_CALLED)(function)
 
 
 def fallible(function: Callable[..., Any]) -> Any:
-    """A part for `simd.catching.succeeds` to call."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(_named_apart(function), **wrappers, **_PART, **OPTIONS)
+    """Compile a function that may raise, for `simd.system.succeeds` to call."""
+    return numba.njit(_with_unique_name(function), no_cpython_wrapper=True, **INLINED)
 
 
 def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -87,8 +85,7 @@ def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], 
     `shortcut` in the function's place. What only the function calls is then not compiled."""
 
     def mark(function: Function) -> Function:
-        options = {"no_cfunc_wrapper": True, **_PART, **OPTIONS}
-        overload(function, jit_options=options, strict=False)(
+        overload(function, jit_options=INLINED, strict=False)(
             lambda *given: shortcut if given[-1].instance_class is kind else function
         )
         return function
@@ -100,7 +97,7 @@ def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], 
 def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
     compiled = _cached(
-        numba.njit(_named_apart(function), nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+        numba.njit(_with_unique_name(function), nogil=True, no_cfunc_wrapper=True, **OPTIONS)
     )
     if signature is not None:
         compiled.compile(signature)
@@ -109,7 +106,7 @@ def kernel(function: Callable[..., Any], signature: Signature | None = None) -> 
 
 
 def entry_point(function: Callable[..., Any], signature: Signature) -> Compiled:
-    """A kernel that takes its arguments' types on trust, which saves a microsecond a call."""
+    """A kernel that skips the check of its arguments' types, which saves a microsecond a call."""
     return kernel(function, signature).get_overload(signature)
 
 
@@ -119,7 +116,7 @@ def native(function: Callable[..., Any], signature: Signature) -> CFunction:
     if _cache is None:
         return numba.cfunc(signature, **OPTIONS)(function)
     prototype = signature.args, signature.return_type
-    compiled = _cached(_cache.CFunc(_named_apart(function), prototype, {}, dict(OPTIONS)))
+    compiled = _cached(_cache.CFunc(_with_unique_name(function), prototype, {}, dict(OPTIONS)))
     compiled.compile()
     return compiled
 
@@ -129,8 +126,8 @@ def frames_of(dtype: DType, *, writable: bool = False) -> types.Array:
     return types.Array(numba.from_dtype(dtype), 2, "A", readonly=not writable)
 
 
-def _named_apart(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Closures must not share a symbol, or one that comes from the store may run for another."""
+def _with_unique_name(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Give each closure its own symbol, or one closure's cached code may run for another."""
     if _cache is not None and function.__closure__:
         function.__qualname__ += f"_{_cache.fingerprint(function)}"
     return function

@@ -1,4 +1,4 @@
-"""numba's kernels in the store.
+"""A cache for numba's compiled functions, kept in `store`.
 
 numba's own cache notices neither a change to a callee in another file nor a change of bounds
 checking, and fails on a damaged file.
@@ -14,13 +14,11 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import NullCache
-from numba.core.ccallback import CFunc
+from numba.core.ccallback import CFunc  # noqa: F401 (for `jit.native`)
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from fdfkernels.numba_tools.jit import store
-
-__all__ = ["CFunc", "KernelCache", "fingerprint"]
 
 _reduce, _rebuild = attrgetter("_reduce", "_rebuild")(CompileResult)
 
@@ -28,6 +26,7 @@ _reduce, _rebuild = attrgetter("_reduce", "_rebuild")(CompileResult)
 class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        self._is_ours = function.__module__.startswith("fdfkernels.")
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         """Load without importing all of numba's compiler, which would double the start-up."""
@@ -38,10 +37,6 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, compiled: CompileResult) -> None:
         if self._is_ours and not compiled.library.has_dynamic_globals:
             store.keep(self._key(signature, compiled.target_context), dumps(_reduce(compiled)))
-
-    @property
-    def _is_ours(self) -> bool:
-        return self._function.__module__.startswith("fdfkernels.")
 
     def _key(self, signature: Any, context: Any) -> str:
         machine = context.codegen().magic_tuple()
@@ -55,7 +50,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
 
 
 def identity(value: object) -> object:
-    """What tells one enclosed value from another, in every process alike."""
+    """A description of a closure's captured value that is the same in every process."""
     value = getattr(value, "py_func", value)
     if inspect.ismodule(value):
         return value.__name__

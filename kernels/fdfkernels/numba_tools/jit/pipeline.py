@@ -1,4 +1,4 @@
-"""A quicker way through numba's compiler.
+"""A shorter numba pipeline for inlined functions, which cuts the kernels' compile time.
 
 numba optimises every function, with all that it calls, and turns it into machine code. A kernel is
 made of some sixty parts that are only ever inlined, so here they stay as plain LLVM code, and that
@@ -52,7 +52,7 @@ class PartCompiler(Compiler):
         state = self.state
         state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
         state.targetctx = state.targetctx.subtarget(get_executable=_handle)
-        state.typingctx = _remembering(state.typingctx)
+        state.typingctx = _with_memoised_calls(state.typingctx)
         (usual,) = super().define_pipelines()
         pipeline = _Passes(usual.pipeline_name)
         pipeline.passes = [step for step in usual.passes if step[0] not in self.needless]
@@ -62,12 +62,12 @@ class PartCompiler(Compiler):
 
 class _Passes(PassManager):
     def _runPass(self, index: int, step: Any, state: Any) -> None:
-        """Without the report of each step, which spells out every field of every record."""
+        """Skip numba's timing event for each pass, which formats every field of every record."""
         step.run_pass(state)
 
 
-def _remembering(context: Context) -> Context:
-    """For one part. numba goes over its calls until no type changes, and resolves each anew."""
+def _with_memoised_calls(context: Context) -> Context:
+    """A typing context that resolves each call once, and not on every round of inference."""
     twin, known = copy(context), {}
 
     def resolve(function: Any, given: Any, named: Any) -> Any:
@@ -97,7 +97,7 @@ class _Part(JITCodeLibrary):
         self._finalized = True
 
     def _get_module_for_linking(self) -> ModuleRef:
-        """This part with all that it calls. Only the parts that a kernel names are asked."""
+        """This function linked with all that it calls, which is done only when a kernel asks."""
         if self._whole is None:
             self._whole = whole = _Part(self._codegen, self.name)
             called = [self]

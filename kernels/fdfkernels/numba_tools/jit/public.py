@@ -1,4 +1,4 @@
-"""Parts of kernels that users call, from their own compiled code or from Python."""
+"""The decorator for primitives that users call, from numba functions or from Python."""
 
 from functools import cache, wraps
 from inspect import signature
@@ -7,7 +7,7 @@ from typing import Any
 from numba import typeof, types
 from numba.extending import overload
 
-from fdfkernels.numba_tools.jit import OPTIONS, PART_COMPILER, Function, kernel
+from fdfkernels.numba_tools.jit import INLINED, Function, kernel
 
 _REMEDY = 'fdfaudio.interpolator("hinf16"{})'
 
@@ -27,8 +27,7 @@ def public(function: Function) -> Function:
         return function
 
     choose.__signature__ = declared  # type: ignore[attr-defined]
-    options = {"no_cfunc_wrapper": True, "forceinline": True, "pipeline_class": PART_COMPILER}
-    overload(from_python, jit_options=options | OPTIONS, strict=False)(choose)
+    overload(from_python, jit_options=INLINED, strict=False)(choose)
     return from_python  # type: ignore[return-value]
 
 
@@ -45,7 +44,8 @@ def _check(name: str, kinds: dict[str, Any]) -> None:
     if ring is not None and not (is_ring and ring.dtype in types.real_domain):
         raise TypeError(f"{name} takes a ring that new_ring has made, not {ring}")
     dtype = f", np.{ring.dtype}" if ring is not None and ring.dtype != types.float32 else ""
-    if filter is not None and "coefficients" not in getattr(filter, "fields", ()):
+    is_filter = isinstance(filter, types.NamedTuple) and "coefficients" in filter.fields
+    if filter is not None and not is_filter:
         raise TypeError(f"{name} takes a filter that is prepared: pass {_REMEDY.format(dtype)}")
     if filter is not None and ring is not None and filter[-1].dtype != ring.dtype:
         raise TypeError(

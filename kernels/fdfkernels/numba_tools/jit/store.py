@@ -1,4 +1,4 @@
-"""Compiled code on disk, under a key that changes with the source. This needs no numba.
+"""The disk cache of compiled code, under keys that change with the source. It needs no numba.
 
 A file is its payload's SHA-256 and then the payload, so one that is damaged in any way is a miss.
 """
@@ -21,12 +21,12 @@ import platformdirs
 _SOURCE = Path(__file__).parents[2]
 _UNUSED_S = 90 * 24 * 3600  # until then, a file may belong to another installed version
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_CHOICES = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")  # variables that move the cache
+_VARIABLES = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")  # variables that move the cache
 _MODULE = re.compile(rb"fdfkernels((?:\.\w+)+|(?= import))")
 
 
 def key(*facts: object) -> str:
-    """A name for what is made from these facts and from every kernel module that they mention."""
+    """A hash of these values, and of the source of every kernel module that they name."""
     text = repr((sys.implementation.cache_tag, *facts)).encode()
     digest = hashlib.sha256(text)
     for _, source in sorted(_sources(text, {}).items()):
@@ -35,14 +35,14 @@ def key(*facts: object) -> str:
 
 
 def cached(key: str, make: Callable[[], bytes]) -> bytes:
-    """What was kept under this key, or else what `make` gives, which is then kept."""
+    """The bytes stored under this key. On a miss, store and return those from `make`."""
     if (payload := fetch(key)) is None:
         keep(key, payload := make())
     return payload
 
 
 def fetch(key: str) -> bytes | None:
-    """Look in the folder that is written to, and in any read-only one that was chosen over it."""
+    """The stored bytes, or None. Folders are searched in order, up to the first writable one."""
     for folder in _candidates():
         with suppress(OSError):
             stored = (folder / key).read_bytes()
@@ -52,15 +52,18 @@ def fetch(key: str) -> bytes | None:
                 return payload
         if _is_writable(folder):
             break
-    _announce()
+    _log_compiling()
     return None
 
 
 def keep(key: str, payload: bytes) -> None:
-    """Store what can be stored: a full disk only costs the next run some time."""
+    """Store the bytes, and remove stale files. A failure, such as a full disk, is ignored."""
     if (folder := cache_folder()) is None:
         return
-    _clear_away(folder)
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if time.time() - path.lstat().st_mtime > _UNUSED_S:
+                _remove(path)
     draft = folder / f"{key}.{os.urandom(4).hex()}"
     try:
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)
@@ -86,18 +89,10 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _candidates() -> list[Path]:
-    chosen = filter(None, map(os.environ.get, _CHOICES))
+    chosen = filter(None, map(os.environ.get, _VARIABLES))
     roots = [Path(os.path.expanduser(root), "fdfaudio") for root in chosen]  # noqa: PTH111
     usual = platformdirs.user_cache_path("fdfaudio", appauthor=False)
     return [root / "kernels" for root in [*roots, usual] if not str(root).startswith("~")]
-
-
-def _clear_away(folder: Path) -> None:
-    """Remove what has long been unused."""
-    with suppress(OSError):
-        for path in folder.iterdir():
-            if time.time() - path.lstat().st_mtime > _UNUSED_S:
-                _remove(path)
 
 
 def _remove(path: Path) -> None:
@@ -128,7 +123,7 @@ def _files_of(place: Path, name: bytes) -> list[Path]:
 
 
 @cache
-def _announce() -> None:
+def _log_compiling() -> None:
     logging.getLogger("fdfkernels").info(
         "Compiling, which takes some seconds on the first use only."
     )

@@ -2,8 +2,9 @@
 
 Every machine-level trick lives here, so that kernels read as arithmetic.
 """
+# ruff: noqa: F401
 
-import fdfkernels.numba_tools.jit  # noqa: F401 (it explains an unfit numba before an import below can fail)
+import fdfkernels.numba_tools.jit  # first, since it explains an unsupported version of numba
 from fdfkernels.numba_tools.simd.access import (
     CACHE_LINE,
     as_vector,
@@ -45,43 +46,3 @@ from fdfkernels.numba_tools.simd.vector import (
     splat,
     sqrt,
 )
-
-__all__ = [
-    "CACHE_LINE",
-    "LANES",
-    "as_vector",
-    "cast",
-    "clamp",
-    "convolve",
-    "convolve_mixed",
-    "every",
-    "exp",
-    "floor",
-    "fma",
-    "fold",
-    "fold_one",
-    "gather",
-    "greatest",
-    "lane_count",
-    "lane_numbers",
-    "lane_sum",
-    "least",
-    "load",
-    "load_frames",
-    "load_vector",
-    "local_array",
-    "maximum",
-    "minimum",
-    "narrow",
-    "record_at",
-    "select",
-    "single",
-    "slide",
-    "splat",
-    "sqrt",
-    "store",
-    "store_frames",
-    "swapped",
-    "unzip",
-    "view",
-]

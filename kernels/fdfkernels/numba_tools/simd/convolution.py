@@ -1,18 +1,19 @@
-"""The inner loops of the designed filters.
+"""The inner loops of the FIR filters.
 
-Each adds in one order, whatever the lane, so that no result depends on where a block began.
+Each sums in the same order in every lane, so that no result depends on where a block began.
 """
 
 from collections.abc import Callable
 from functools import partial, reduce
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.numba_tools.simd.access import I64, Array, keep_rolled, spill, stack_slot
-from fdfkernels.numba_tools.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.numba_tools.simd.access import keep_rolled, spill, stack_slot
+from fdfkernels.numba_tools.simd.lowering import I64, ArrayIR, Builder, Type, Typed, Typer, lowered
 from fdfkernels.numba_tools.simd.vector import I32, LANES, VectorType, indices, math, repeat
 
 _fma = math("fmuladd")
@@ -25,14 +26,10 @@ class _Row:
     Sixteen of float32 fill a register of AVX-512, which saves a sixth of the time there.
     """
 
-    def __init__(
-        self, context: Context, builder: ir.IRBuilder, kind: Type, signals: ir.Value, taps: Type
-    ) -> None:
-        values = cgutils.unpack_tuple(builder, signals)
-        arrays = [Array(context, builder, *each) for each in zip(kind, values, strict=True)]
+    def __init__(self, arrays: list[ArrayIR], taps: Type) -> None:
         self.taps = [(array, k) for array in arrays for k in range(taps.literal_value)]
         self.width = LANES if arrays[0].itemsize == 4 and len(self.taps) >= LANES else _RUN
-        self.builder = builder
+        self.builder = arrays[0].builder
 
     def products(self, start: ir.Value, taps_from: Callable[[int], ir.Value]) -> ir.Value:
         """A vector whose lanes add up to one convolution."""
@@ -51,8 +48,8 @@ class _Row:
         signal, k = self.taps[tap]
         return signal.load(self.builder.add(self.builder.zext(start, I64), I64(k)), count)
 
-    def taps_in(self, table: Array, row: ir.Value, later: int, tap: int) -> ir.Value:
-        """A vector of taps, so many rows after the one at table[row:]."""
+    def taps_in(self, table: ArrayIR, row: ir.Value, later: int, tap: int) -> ir.Value:
+        """A vector of taps, `later` rows after the one at table[row:]."""
         index = self.builder.add(self.builder.zext(row, I64), I64(later * len(self.taps) + tap))
         return table.load(index, self.width)
 
@@ -70,33 +67,32 @@ def convolve(
     """
     if not isinstance(taps, types.IntegerLiteral):
         return None
-    lanes = getattr(starts, "lanes", LANES)
+    lanes = starts.lanes if isinstance(starts, VectorType) else LANES
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        builder: Builder, x: list[ArrayIR], start: Any, h: ArrayIR, *blending: Any
     ) -> ir.Value:
-        shape = _Row(context, builder, signals, arguments[0], taps)
-        coefficients = Array(context, builder, table, arguments[2])
-        start_of = _by_lane(context, builder, starts, arguments[1])
+        shape, start_of = _Row(x, taps), _by_lane(builder, start)
         if is_blended := blends != types.none:
-            row_of = _by_lane(context, builder, rows, arguments[3])
-            blend_of = _by_lane(context, builder, blends, arguments[4])
+            row_of, blend_of = (_by_lane(builder, each) for each in blending[:2])
 
         def products(lane: int) -> ir.Value:
             if not is_blended:
-                in_turn = partial(shape.taps_in, coefficients, I32(0), lane)
+                in_turn = partial(shape.taps_in, h, I32(0), lane)
                 return shape.products(start_of(I32(lane)), in_turn)
             row, blend = row_of(I32(lane)), repeat(builder, blend_of(I32(lane)), shape.width)
 
             def blended(tap: int) -> ir.Value:
-                below, above = (shape.taps_in(coefficients, row, r, tap) for r in (0, 1))
+                below, above = (shape.taps_in(h, row, r, tap) for r in (0, 1))
                 return _fma(builder, blend, builder.fsub(above, below), below)
 
             return shape.products(start_of(I32(lane)), blended)
 
         return _each_total(builder, products, lanes, shape.width)
 
-    return VectorType(table.dtype, lanes)(signals, starts, table, rows, blends, taps), generate
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, blends, taps), lowered(
+        generate
+    )
 
 
 @intrinsic(prefer_literal=True)
@@ -109,13 +105,11 @@ def convolve_mixed(
     lanes = weights[0].lanes
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        builder: Builder, x: list[ArrayIR], start: Any, coefficients: ArrayIR, *mixing: Any
     ) -> ir.Value:
-        shape = _Row(context, builder, signals, arguments[0], taps)
-        coefficients = Array(context, builder, table, arguments[2])
-        start_of = _by_lane(context, builder, starts, arguments[1])
-        row_of = _by_lane(context, builder, rows, arguments[3])
-        weights_of = [spill(builder, each) for each in cgutils.unpack_tuple(builder, arguments[4])]
+        shape = _Row(x, taps)
+        start_of, row_of = _by_lane(builder, start), _by_lane(builder, mixing[0])
+        weights_of = [spill(builder, each) for each in mixing[1]]
         vector = ir.VectorType(coefficients.element, shape.width)
         sums = builder.bitcast(
             stack_slot(builder, ir.ArrayType(vector, lanes)), vector.as_pointer()
@@ -139,21 +133,21 @@ def convolve_mixed(
             builder, lambda lane: builder.load(builder.gep(sums, [I64(lane)])), lanes, shape.width
         )
 
-    return VectorType(table.dtype, lanes)(signals, starts, table, rows, weights, taps), generate
+    return VectorType(table.dtype, lanes)(signals, starts, table, rows, weights, taps), lowered(
+        generate
+    )
 
 
 @intrinsic(prefer_literal=True)
 def slide(typer: Typer, signals: Type, start: Type, row: Type, taps: Type) -> Typed:
-    """Along time: what `convolve` gives, bit for bit, for consecutive starts and one row."""
+    """An FIR along time: what `convolve` gives, bit for bit, for consecutive starts and one row."""
     if not isinstance(taps, types.IntegerLiteral):
         return None
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        builder: Builder, x: list[ArrayIR], first: ir.Value, h: ArrayIR, _: Any
     ) -> ir.Value:
-        shape = _Row(context, builder, signals, arguments[0], taps)
-        h = Array(context, builder, row, arguments[2])
-        starts = arguments[1], builder.add(arguments[1], I64(_RUN))
+        shape, starts = _Row(x, taps), (first, builder.add(first, I64(_RUN)))
 
         def sums(residue: int, step: int) -> list[ir.Value]:
             if step < shape.width:
@@ -170,7 +164,7 @@ def slide(typer: Typer, signals: Type, start: Type, row: Type, taps: Type) -> Ty
 
         return _joined(builder, *sums(0, 1))
 
-    return VectorType(row.dtype)(signals, types.intp, row, taps), generate
+    return VectorType(row.dtype)(signals, types.intp, row, taps), lowered(generate)
 
 
 @intrinsic(prefer_literal=True)
@@ -185,15 +179,13 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
     vector, last = VectorType(signal.dtype), 2 * pairs.literal_value - 1
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        builder: Builder, x: ArrayIR, oldest: ir.Value, h: ArrayIR, first_tap: ir.Value, _: Any
     ) -> ir.Value:
-        x = Array(context, builder, signal, arguments[0])
-        h = Array(context, builder, table, arguments[2])
         zero = ir.VectorType(x.element, _RUN)(None)
         outputs = {n: cgutils.alloca_once_value(builder, zero) for n in range(0, 2 * LANES, _RUN)}
         with cgutils.for_range(builder, I64(_RUN)) as loop:
-            older, newer = (op(arguments[1], loop.index) for op in (builder.add, builder.sub))
-            tap, sums = builder.add(arguments[3], loop.index), dict.fromkeys(outputs)
+            older, newer = (op(oldest, loop.index) for op in (builder.add, builder.sub))
+            tap, sums = builder.add(first_tap, loop.index), dict.fromkeys(outputs)
             for k in range(0, pairs.literal_value, _RUN):
                 weight = _broadcast(builder, h, builder.add(tap, I64(k)))
                 for n in outputs:
@@ -204,10 +196,11 @@ def fold(typer: Typer, signal: Type, start: Type, table: Type, first: Type, pair
                 builder.store(builder.fadd(builder.load(output), sums[n]), output)
             keep_rolled(builder)
         a, b, c, d = map(builder.load, outputs.values())
-        vectors = _joined(builder, a, b), _joined(builder, c, d)
-        return context.make_tuple(builder, signature.return_type, vectors)
+        return cgutils.pack_array(builder, [_joined(builder, a, b), _joined(builder, c, d)])
 
-    return types.UniTuple(vector, 2)(signal, types.intp, table, types.intp, pairs), generate
+    return types.UniTuple(vector, 2)(signal, types.intp, table, types.intp, pairs), lowered(
+        generate
+    )
 
 
 @intrinsic
@@ -217,63 +210,54 @@ def fold_one(
     """The first lane of `fold`, bit for bit. Here `pairs` need not be constant."""
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        builder: Builder, x: ArrayIR, oldest: ir.Value, h: ArrayIR, tap: ir.Value, count: ir.Value
     ) -> ir.Value:
-        x = Array(context, builder, signal, arguments[0])
-        h = Array(context, builder, table, arguments[2])
-        oldest, count = arguments[1], arguments[4]
         newest = builder.add(oldest, builder.sub(builder.add(count, count), I64(_RUN)))
         sums = cgutils.alloca_once_value(builder, ir.VectorType(x.element, _RUN)(None))
         with cgutils.for_range_slice(builder, I64(0), count, I64(_RUN)) as (k, _):
-            older, newer = (
-                x.load(builder.add(oldest, k), _RUN),
-                x.load(builder.sub(newest, k), _RUN),
-            )
-            pair = builder.fadd(
-                older, builder.shuffle_vector(newer, newer, indices(range(_RUN)[::-1]))
-            )
-            weights = h.load(builder.add(arguments[3], k), _RUN)
+            older = x.load(builder.add(oldest, k), _RUN)
+            newer = x.load(builder.sub(newest, k), _RUN)
+            mirrored = builder.shuffle_vector(newer, newer, indices(range(_RUN)[::-1]))
+            pair = builder.fadd(older, mirrored)
+            weights = h.load(builder.add(tap, k), _RUN)
             builder.store(_fma(builder, weights, pair, builder.load(sums)), sums)
             keep_rolled(builder)
         lanes = (builder.extract_element(builder.load(sums), I32(n)) for n in range(_RUN))
         return repeat(builder, reduce(builder.fadd, lanes), 1)
 
     whole = types.intp
-    return VectorType(signal.dtype, 1)(signal, whole, table, whole, whole), generate
+    return VectorType(signal.dtype, 1)(signal, whole, table, whole, whole), lowered(generate)
 
 
 @intrinsic
 def lane_sum(typer: Typer, x: Type) -> Typed:
     """The sum of a vector's lanes."""
-    return x.dtype(x), lambda context, builder, _, args: builder.extract_element(
-        _total(builder, args[0]), I32(0)
+    return x.dtype(x), lowered(
+        lambda builder, v: builder.extract_element(_total(builder, v), I32(0))
     )
 
 
-def _by_lane(
-    context: Context, builder: ir.IRBuilder, kind: Type, value: ir.Value
-) -> Callable[[ir.Value], ir.Value]:
-    """How to get at each lane of a vector, or of the start of an array."""
-    if isinstance(kind, VectorType):
-        return spill(builder, value)
-    array = Array(context, builder, kind, value)
-    return lambda lane: builder.extract_element(array.load(lane, 1), I32(0))
+def _by_lane(builder: Builder, lanes: ir.Value | ArrayIR) -> Callable[[ir.Value], ir.Value]:
+    """A function that gives one lane of a vector, or one element of an array."""
+    if isinstance(lanes, ArrayIR):
+        return lambda lane: builder.extract_element(lanes.load(lane, 1), I32(0))
+    return spill(builder, lanes)
 
 
-def _added(builder: ir.IRBuilder, total: ir.Value | None, a: ir.Value, b: ir.Value) -> ir.Value:
+def _added(builder: Builder, total: ir.Value | None, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fmul(a, b) if total is None else _fma(builder, a, b, total)
 
 
-def _broadcast(builder: ir.IRBuilder, array: Array, index: ir.Value) -> ir.Value:
+def _broadcast(builder: Builder, array: ArrayIR, index: ir.Value) -> ir.Value:
     return repeat(builder, builder.extract_element(array.load(index, 1), I32(0)), _RUN)
 
 
-def _joined(builder: ir.IRBuilder, low: ir.Value, high: ir.Value) -> ir.Value:
+def _joined(builder: Builder, low: ir.Value, high: ir.Value) -> ir.Value:
     return builder.shuffle_vector(low, high, indices(range(LANES)))
 
 
 def _each_total(
-    builder: ir.IRBuilder, products: Callable[[int], ir.Value], lanes: int, width: int
+    builder: Builder, products: Callable[[int], ir.Value], lanes: int, width: int
 ) -> ir.Value:
     """Sum a vector for each lane, into that lane, by halves: a transpose that adds."""
 
@@ -294,8 +278,8 @@ def _each_total(
     return totals(0, 1) if width == lanes else _joined(builder, totals(0, 1), totals(width, 1))
 
 
-def _total(builder: ir.IRBuilder, vector: ir.Value, lanes: int = 1) -> ir.Value:
-    """Sum one vector down to so many lanes, by the same halves."""
+def _total(builder: Builder, vector: ir.Value, lanes: int = 1) -> ir.Value:
+    """Sum one vector down to `lanes` lanes, in the same order as `_each_total`."""
     while (half := vector.type.count // 2) >= lanes:
         low, high = (indices(range(first, first + half)) for first in (0, half))
         vector = builder.fadd(

@@ -1,10 +1,11 @@
-"""Vectors of fewer lanes, and moving numbers from lane to lane."""
+"""Narrow vectors, and shuffles between lanes."""
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fdfkernels.numba_tools.simd.lowering import Context, Signature, Type, Typed, Typer, Values
+from fdfkernels.numba_tools.simd.lowering import Builder, Type, Typed, Typer, lowered
 from fdfkernels.numba_tools.simd.vector import LANES, VectorType, indices
 
 
@@ -21,10 +22,8 @@ def narrow(typer: Typer, dtype: Type, lanes: Type) -> Typed:
 def swapped(typer: Typer, x: Type, distance: Type) -> Typed:
     """Lane i comes from lane i ^ distance. That is a power of two, which LLVM finds constant."""
 
-    def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
-    ) -> ir.Value:
-        vector, given = result, _ = arguments
+    def generate(builder: Builder, vector: ir.Value, given: ir.Value) -> ir.Value:
+        result = vector
         for bit in (1 << n for n in range(x.lanes.bit_length() - 1)):
             moved = builder.shuffle_vector(vector, vector, indices(i ^ bit for i in range(x.lanes)))
             result = builder.select(
@@ -32,21 +31,18 @@ def swapped(typer: Typer, x: Type, distance: Type) -> Typed:
             )
         return result
 
-    return x(x, types.intp), generate
+    return x(x, types.intp), lowered(generate)
 
 
 @intrinsic
 def unzip(typer: Typer, first: Type, second: Type) -> Typed:
-    """The even lanes of two vectors in a row, and the odd ones."""
+    """Deinterleave two consecutive vectors: their even lanes, and their odd ones."""
 
-    def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
-    ) -> ir.Value:
+    def generate(builder: Builder, a: ir.Value, b: ir.Value) -> ir.Value:
         lanes = (indices(range(parity, 2 * first.lanes, 2)) for parity in (0, 1))
-        parts = [builder.shuffle_vector(*arguments, some) for some in lanes]
-        return context.make_tuple(builder, signature.return_type, parts)
+        return cgutils.pack_array(builder, [builder.shuffle_vector(a, b, some) for some in lanes])
 
-    return types.UniTuple(first, 2)(first, first), generate
+    return types.UniTuple(first, 2)(first, first), lowered(generate)
 
 
 @intrinsic(prefer_literal=True)
@@ -55,18 +51,15 @@ def each_repeated(typer: Typer, x: Type, count: Type) -> Typed:
     if not isinstance(count, types.IntegerLiteral):
         return None
     lanes = indices(i for i in range(x.lanes) for _ in range(count.literal_value))
-    return VectorType(x.dtype, lanes.type.count)(
-        x, count
-    ), lambda context, builder, _, args: builder.shuffle_vector(args[0], args[0], lanes)
+    emit = lowered(lambda builder, v, _: builder.shuffle_vector(v, v, lanes))
+    return VectorType(x.dtype, lanes.type.count)(x, count), emit
 
 
 @intrinsic(prefer_literal=True)
 def later(typer: Typer, x: Type, by: Type) -> Typed:
-    """Each run of LANES lanes moves up by a constant, and zeros come in."""
+    """Shift each group of LANES lanes up by a constant, and fill with zeros."""
     if not isinstance(by, types.IntegerLiteral):
         return None
     n = by.literal_value
     lanes = indices(i - n if i % LANES >= n else x.lanes for i in range(x.lanes))
-    return x(x, by), lambda context, builder, _, args: builder.shuffle_vector(
-        args[0], args[0].type(None), lanes
-    )
+    return x(x, by), lowered(lambda builder, v, _: builder.shuffle_vector(v, v.type(None), lanes))

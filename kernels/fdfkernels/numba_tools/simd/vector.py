@@ -13,6 +13,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd.lowering import (
+    Builder,
     Context,
     DataModelManager,
     Signature,
@@ -20,6 +21,7 @@ from fdfkernels.numba_tools.simd.lowering import (
     Typed,
     Typer,
     Values,
+    lowered,
 )
 from fdfkernels.numba_tools.vocabulary import Operand, Vector
 
@@ -50,7 +52,7 @@ def indices(values: Iterable[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(I32, len(listed)), listed)
 
 
-def repeat(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
+def repeat(builder: Builder, value: ir.Value, lanes: int) -> ir.Value:
     first = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, I32(0))
     return builder.shuffle_vector(first, first, indices([0] * lanes))
 
@@ -60,7 +62,7 @@ def suffix(vector: ir.VectorType) -> str:
     return f"v{vector.count}{vector.element.intrinsic_name}"
 
 
-def call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+def call(builder: Builder, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
     prototype = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
@@ -73,7 +75,7 @@ def math(name: str) -> Emitter:
 
 
 def _widen(
-    context: Context, builder: ir.IRBuilder, value: ir.Value, kind: Type, vector: VectorType
+    context: Context, builder: Builder, value: ir.Value, kind: Type, vector: VectorType
 ) -> ir.Value:
     if isinstance(kind, VectorType):
         return value
@@ -88,7 +90,7 @@ def _common(*kinds: Type) -> VectorType | None:
 
 def _lanewise(on_floats: Emitter, on_integers: Emitter | None = None) -> Callable[..., ir.Value]:
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        context: Context, builder: Builder, signature: Signature, arguments: Values
     ) -> ir.Value:
         vector = _common(*signature.args)
         assert vector is not None
@@ -149,11 +151,9 @@ def _type_lane(context: Context) -> Callable[..., object]:
 
 
 @lower_builtin(operator.getitem, VectorType, types.Integer)
-def _lane(
-    context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
-) -> ir.Value:
+@lowered
+def _lane(builder: Builder, vector: ir.Value, lane: ir.Value) -> ir.Value:
     """vector[lane], where a negative lane counts from the end."""
-    vector, lane = arguments
     return builder.extract_element(vector, builder.and_(lane, lane.type(vector.type.count - 1)))
 
 
@@ -187,7 +187,7 @@ def select(typer: Typer, mask: Type, yes: Type, no: Type) -> Typed:
     vector = _common(yes, no)
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        context: Context, builder: Builder, signature: Signature, arguments: Values
     ) -> ir.Value:
         assert vector is not None
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
@@ -221,7 +221,7 @@ def splat(typer: Typer, value: Type, like: Type) -> Typed:
     vector = _common(like) or VectorType(like.dtype)
 
     def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        context: Context, builder: Builder, signature: Signature, arguments: Values
     ) -> ir.Value:
         return _widen(context, builder, arguments[0], signature.args[0], vector)
 
@@ -230,10 +230,8 @@ def splat(typer: Typer, value: Type, like: Type) -> Typed:
 
 @intrinsic
 def single(typer: Typer, value: Type) -> Typed:
-    """A vector of one lane: through it, code for vectors serves a lone sample too."""
-    return VectorType(value, 1)(value), lambda context, builder, _, args: repeat(
-        builder, args[0], 1
-    )
+    """A vector of one lane, so that vector code can process a single sample."""
+    return VectorType(value, 1)(value), lowered(lambda builder, x: repeat(builder, x, 1))
 
 
 @intrinsic
@@ -244,7 +242,7 @@ def lane_count(typer: Typer, vector: Type) -> Typed:
 @intrinsic
 def lane_numbers(typer: Typer, like: Type) -> Typed:
     """0, 1, 2, ... in the type of the vector `like`."""
-    return like(like), lambda context, builder, _, args: args[0].type(list(range(like.lanes)))
+    return like(like), lowered(lambda builder, x: x.type(list(range(like.lanes))))
 
 
 @intrinsic
@@ -252,9 +250,7 @@ def cast(typer: Typer, x: Type, dtype: Type) -> Typed:
     """Convert between floats, or between floats and signed integers (towards zero)."""
     vector = VectorType(dtype.dtype, x.lanes)
 
-    def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
-    ) -> ir.Value:
+    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
         if vector == x:
             return arguments[0]
         if isinstance(x.dtype, types.Integer):
@@ -269,13 +265,10 @@ def cast(typer: Typer, x: Type, dtype: Type) -> Typed:
 
 
 def _reduction(name: str) -> Callable[..., ir.Value]:
-    def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, arguments: Values
-    ) -> ir.Value:
-        kind = arguments[0].type
-        return call(builder, f"llvm.vector.reduce.{name}.{suffix(kind)}", kind.element, *arguments)
+    def generate(builder: Builder, x: ir.Value) -> ir.Value:
+        return call(builder, f"llvm.vector.reduce.{name}.{suffix(x.type)}", x.type.element, x)
 
-    return generate
+    return lowered(generate)
 
 
 @intrinsic

@@ -1,8 +1,8 @@
-"""The low-pass before a head that runs fast, which removes what it would fold back.
+"""The anti-aliasing low-pass before a read head that runs faster than real time.
 
-It is elliptic, of order 12, with 0.1 dB of ripple and 96 dB of rejection from its edge on. Its
-sections are state-variable filters, so that the edge may move with the pitch. They stand side by
-side, one in each lane, and partial fractions tell how much of each the sum takes.
+It is elliptic, of order 12, with 0.1 dB of ripple and 96 dB of rejection from its stop-band edge
+on. Its sections are state-variable filters, so that the edge can move with the pitch. They run in
+parallel, one in each vector lane, and are weighted by a partial-fraction expansion.
 """
 
 import math
@@ -41,7 +41,7 @@ _OFFSET = 1e-40  # keeps the states from fading into denormals
 
 
 def _shares(omega: float, damping: float) -> tuple[float, float]:
-    """Of one section's band-pass and low-pass: from the whole filter's residue at its pole."""
+    """The weights of a section's band-pass and low-pass outputs, from the residue at its pole."""
     pole = complex(-damping / 2, math.sqrt(1 - damping * damping / 4))
     residue = 1 + 0j
     for other, other_damping, highs in _SECTIONS:
@@ -84,7 +84,7 @@ def ringing_frames(speed: float) -> float:
 
 @inline
 def _edge(speed: float) -> float:
-    """In radians a frame."""
+    """The stop-band edge, in radians per sample."""
     return math.pi * min(1 / speed, _TOP)
 
 
@@ -98,7 +98,7 @@ def _coefficients(warped_edge: float, like: Vector) -> tuple[Vector, Vector]:
 def full_band(
     state: State, channels: Channels, c: int, frame: int, count: int, x: Vector
 ) -> Vector:
-    """For heads that never run fast."""
+    """No filter, for heads that never run fast."""
     return x
 
 

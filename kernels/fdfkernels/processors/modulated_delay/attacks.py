@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import (
@@ -25,8 +25,8 @@ _QUIETEST = 1e-3
 
 
 @inline
-def is_attack(state: State, line: Line, end: int, hop: int) -> bool:
-    """Whether one begins in the hop before the frame `end`."""
+def is_attack(state: State, line: LineView, end: int, hop: int) -> bool:
+    """Whether an onset lies in the `hop` frames before the frame `end`."""
     lowest = splat(0, line.rings.dtype)
     for ring in line.rings:
         for done in range(0, hop, LANES):

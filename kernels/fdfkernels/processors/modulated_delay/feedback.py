@@ -1,18 +1,24 @@
-"""What goes back into the rings: the input, and what returns from the heads or is frozen."""
+"""The signal written to the ring buffers: the input plus feedback, or the frozen loop."""
 
 import numpy as np
 
 from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.glide import position
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import is_zero
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import clamp, every, fma, load_vector, select, splat
 from fdfkernels.numba_tools.vocabulary import Array, Record, State, Vector
-from fdfkernels.processors.modulated_delay.heads import remembered
-from fdfkernels.processors.modulated_delay.sides import partner_of, side_of
-from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
+from fdfkernels.processors.modulated_delay.heads import mute_cut_tail
+from fdfkernels.processors.modulated_delay.state import (
+    INPUT,
+    RETURN,
+    WET,
+    Channels,
+    partner_of,
+    side_of,
+)
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
 _ABSURD = 1e20
@@ -22,7 +28,7 @@ _OFFSET = _SILENT**2
 @inline
 def fed_back(
     state: State,
-    line: Line,
+    line: LineView,
     channels: Channels,
     c: int,
     count: int,
@@ -51,8 +57,8 @@ def fed_back(
 
 
 @inline
-def hold_loop(state: State, frame: int) -> None:
-    """Take the measure of the loop, which a freeze is about to hold."""
+def begin_freeze(state: State, frame: int) -> None:
+    """Record the loop's length, polarity and ping-pong for a freeze that is starting."""
     held = state.held
     for side in range(2):
         time = position(state.glides[side], frame)
@@ -63,17 +69,17 @@ def hold_loop(state: State, frame: int) -> None:
 
 
 @inline
-def _frozen(state: State, line: Line, c: int) -> Vector:
-    """The very samples of a whole number of frames ago. No filter or damping wears them down."""
+def _frozen(state: State, line: LineView, c: int) -> Vector:
+    """The samples of a whole number of frames ago, unfiltered so that they never decay."""
     source = partner_of(state, line, c) if state.held.turn else c
     ring, frames = line.rings[source], state.held.frames[side_of(state, source)]
     samples = load_vector(ring, place(ring, line.frame - frames)) * state.held.sign
-    return remembered(state, line.frame, splat(frames, np.float64), samples)
+    return mute_cut_tail(state, line.frame, splat(frames, np.float64), samples)
 
 
 @inline
 def _ping_pong(
-    state: State, line: Line, channels: Channels, c: int, sent: Vector, wet: Vector
+    state: State, line: LineView, channels: Channels, c: int, sent: Vector, wet: Vector
 ) -> tuple[Vector, Vector]:
     """Send a pair's input to its left channel, and feed each of the two from the other."""
     amount = easing(state.ping_pong, line.frame, line.rings.dtype)
@@ -96,7 +102,7 @@ def _damped(
     low_cut = easing(state.low_cut, frame, np.float64)
     low_passed, lows = damper.low_passed, damper.lows
     for i in range(count):
-        # The offset keeps both filters from fading into denormals. `cleaned` removes it.
+        # The offset keeps both filters from fading into denormals. `sanitised` removes it.
         low_passed = p[i] * low_passed + (1 - p[i]) * (x[i] + _OFFSET)
         lows = q[i] * lows + (1 - q[i]) * low_passed
         scratch[RETURN + i] = low_passed - low_cut[i] * lows
@@ -113,8 +119,8 @@ def _saturated(x: Vector) -> Vector:
 
 
 @inline
-def cleaned(x: Vector) -> Vector:
-    """Silence for NaN, infinity and what is nearly either infinite or zero."""
+def sanitised(x: Vector) -> Vector:
+    """x, with 0 in place of NaN, infinity, and huge or nearly denormal values."""
     return select((abs(x) > _SILENT) & (abs(x) < _ABSURD), x, 0)
 
 

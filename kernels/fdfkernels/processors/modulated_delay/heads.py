@@ -12,9 +12,9 @@ from fdfkernels.dsp.interpolation.halves import Halves
 from fdfkernels.dsp.interpolation.polyphase import hold, locate
 from fdfkernels.dsp.interpolation.read import frames_ahead
 from fdfkernels.dsp.interpolation.stages import has_stages
-from fdfkernels.dsp.line_memory import Line, shelved
+from fdfkernels.dsp.line_memory import LineView, filter_in_slot
 from fdfkernels.dsp.ring_buffer import place
-from fdfkernels.dsp.smoothing import aim, linear
+from fdfkernels.dsp.smoothing import linear, start_ramp
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import (
     LANES,
@@ -27,15 +27,13 @@ from fdfkernels.numba_tools.simd import (
     splat,
     view,
 )
-from fdfkernels.numba_tools.simd.pinning import pinned
-from fdfkernels.numba_tools.simd.records import copy_record
+from fdfkernels.numba_tools.simd.system import copy_record, pinned
 from fdfkernels.numba_tools.vocabulary import Head, Ring, State, Vector
-from fdfkernels.processors.modulated_delay.sides import side_of
-from fdfkernels.processors.modulated_delay.state import STILL_TAPS
+from fdfkernels.processors.modulated_delay.state import STILL_TAPS, side_of
 
-# A motion is a module with these two functions, and with a `prefilter` if its heads run fast.
-SteerHeads: TypeAlias = Callable[[State, Line], int]
-PlaceVoice: TypeAlias = Callable[[State, Head, Line, int, int], tuple[Vector, Vector]]
+# A "motion" is a module with these two functions: one updates the heads, and one gives a delay.
+SteerHeads: TypeAlias = Callable[[State, LineView], int]
+PlaceVoice: TypeAlias = Callable[[State, Head, LineView, int, int], tuple[Vector, Vector]]
 Read: TypeAlias = Callable[[Halves, Ring, int, Vector, Interpolator], Vector]
 
 NEVER = 2**62
@@ -43,17 +41,17 @@ TICK = LANES  # frames between the steps of a setting that is slewed
 
 
 @inline
-def listen(
+def read_heads(
     read: Read,
     place_voice: PlaceVoice,
     state: State,
-    line: Line,
+    line: LineView,
     channel: int,
     halves: Halves,
     samples: Vector,
     count: int,
 ) -> tuple[Vector, Vector, int]:
-    """One channel's dry and wet vectors, and how many of `count` frames of them hold."""
+    """One channel's dry and wet vectors, and how many of their `count` frames are valid."""
     frame, dtype, ahead = line.frame, line.rings.dtype, halves.written - line.frame
     if state.still_taps:
         still, ring = state.stills[side_of(state, channel)], line.rings[channel]
@@ -68,10 +66,8 @@ def listen(
     dry = wet = splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
-        voices, filter = (
-            np.intp(head.controls.voices),
-            shelved(line.setup, np.intp(head.controls.filter), dtype),
-        )
+        voices = np.intp(head.controls.voices)
+        filter = filter_in_slot(line.setup, np.intp(head.controls.filter), dtype)
         # Through zero, the dry signal is one more voice, which stays in the middle of the sweep.
         for voice in range(voices + np.intp(head.controls.through_zero)):
             delay, gain = place_voice(state, head, line, channel, voice)
@@ -80,12 +76,12 @@ def listen(
             if not ahead and not every(delay > centre(filter) + LANES):
                 count = min(count, 1 + frames_ahead(delay - 1, filter))
             # Where voices share a delay, LLVM would work out both forms of Theorem 2 for them all.
-            heard = read(halves, line.rings[channel], frame - 1, delay - pinned(1), filter)
-            heard = remembered(state, frame, delay, heard)
+            delayed = read(halves, line.rings[channel], frame - 1, delay - pinned(1), filter)
+            delayed = mute_cut_tail(state, frame, delay, delayed)
             if voice < voices:
-                wet = fma(share * gain, heard, wet)
+                wet = fma(share * gain, delayed, wet)
             else:
-                dry = fma(share, heard, dry)
+                dry = fma(share, delayed, dry)
         if not head.controls.through_zero:
             dry = fma(share, samples, dry)
     return dry, wet, count
@@ -95,15 +91,15 @@ def listen(
 def read_two_taps(
     halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
-    """The read of a loop that has no table."""
+    """The read for a kernel that is compiled with the closed form only."""
     return read_closed_form(ring, frame, delay, filter)
 
 
 @inline
-def hold_still(state: State, line: Line) -> None:
-    """Work the taps out once for a lone voice that rests: the closed form's, or a table's 16."""
+def cache_still_taps(state: State, line: LineView) -> None:
+    """Precompute the taps of a single voice at a constant delay, if it has 2 or 16."""
     dtype = line.rings.dtype
-    filter = shelved(line.setup, np.intp(state.head.controls.filter), dtype)
+    filter = filter_in_slot(line.setup, np.intp(state.head.controls.filter), dtype)
     is_table = filter.phases != 0
     if state.forgotten or (is_table and (filter.taps != STILL_TAPS or has_stages(filter))):
         return
@@ -120,20 +116,20 @@ def hold_still(state: State, line: Line) -> None:
 
 
 @inline
-def remembered(state: State, frame: int, delay: Vector, heard: Vector) -> Vector:
-    """Silence in place of a tail that was cut. Erasing the rings would hold up a callback."""
+def mute_cut_tail(state: State, frame: int, delay: Vector, delayed: Vector) -> Vector:
+    """Zero the samples from before a tail was cut. Erasing the buffers would stall a callback."""
     if not state.forgotten:
-        return heard
-    return select(lane_numbers(delay) + (frame - state.forgotten) < delay, 0, heard)
+        return delayed
+    return select(lane_numbers(delay) + (frame - state.forgotten) < delay, 0, delayed)
 
 
 @inline
-def hand_over(state: State, frame: int, length: float) -> None:
+def start_crossfade(state: State, frame: int, length: float) -> None:
     """Leave a copy of the head to fade out, and give the head the applied controls."""
     copy_record(state.old_head, state.head)
     copy_record(state.head.controls, state.applied)
     state.head.born, state.crossfade.target = frame, 1
-    aim(state.crossfade, 1.0, 0.0, frame, length if frame else 0.0)
+    start_ramp(state.crossfade, 1.0, 0.0, frame, length if frame else 0.0)
 
 
 @inline
@@ -148,7 +144,7 @@ def next_tick(frame: int, tick: int) -> int:
 
 @inline
 def frame_after(start: int, frames: float) -> int:
-    """The first frame that is more than so many after `start`. They may be NaN or infinite."""
+    """The first frame more than `frames` after `start`, or NEVER for NaN and infinity."""
     if frames < 0:
         return start
     return start + int(frames) + 1 if frames < NEVER else NEVER

@@ -1,33 +1,42 @@
-"""Heads that an LFO sweeps: the echo, the chorus, the flanger and the vibrato."""
+"""Read heads that an LFO sweeps: the echo, the chorus, the flanger and the vibrato."""
 
 import math
 
 import numpy as np
 
-from fdfkernels.dsp.glide import gliding, is_at_zero, position, settle
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.glide import gliding, is_at_zero, jump_to, position
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.ring_buffer import MIRROR, place
-from fdfkernels.dsp.smoothing import aim
+from fdfkernels.dsp.smoothing import start_ramp
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat
-from fdfkernels.numba_tools.simd.records import copy_record
+from fdfkernels.numba_tools.simd.system import copy_record
 from fdfkernels.numba_tools.vocabulary import Head, State, Vector
-from fdfkernels.processors.modulated_delay.heads import hand_over, hold_still, transition_frames
+from fdfkernels.processors.modulated_delay.heads import (
+    cache_still_taps,
+    start_crossfade,
+    transition_frames,
+)
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
-from fdfkernels.processors.modulated_delay.sides import side_of
-from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, base_delays, longest_delay
+from fdfkernels.processors.modulated_delay.state import (
+    DEPTH,
+    TURN,
+    base_delays,
+    longest_delay,
+    side_of,
+)
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
 _SINE_SERIES = tuple(
     (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) / 2 for k in reversed(range(7))
 )
-# Hosts round their position to ticks, and the LFO its pace. Neither is worth a crossfade.
+# Rounding, of the host's position and of the LFO's rate, must not cause a crossfade.
 _SLACK_BEATS, _SLACK_TURNS = 0.002, 0.001
 
 
 @inline
-def steer_heads(state: State, line: Line) -> int:
-    """Make a new head for what cannot glide. Return the frame by which to steer again."""
+def steer_heads(state: State, line: LineView) -> int:
+    """Crossfade to a new head for settings that cannot glide. Return when to steer again."""
     controls, head, frame = state.applied, state.head, line.frame
     left, right = base_delays(controls, state.sample_rate)
     has_moved = left != state.glides[0].line.target or right != state.glides[1].line.target
@@ -41,24 +50,24 @@ def steer_heads(state: State, line: Line) -> int:
         | (was.filter != controls.filter)
     )
     if frame >= state.crossfade.end and (frame == 0 or jumps or differs):
-        hand_over(state, frame, transition_frames(state))
-        # Voices share out the turn, and the two sides share out the gap between two voices.
+        start_crossfade(state, frame, transition_frames(state))
+        # Voices are evenly spaced in the LFO's cycle, and the right side lies between two.
         head.voice_gain, head.voice_phase = 1 / controls.voices, TURN / controls.voices
         head.channel_phase = head.voice_phase * controls.spread / 2
         if jumps:
             state.old_head.stays = True
             for side in range(2):
                 state.old_head.times[side] = position(state.glides[side], frame)
-                settle(state.glides[side], right if side else left)
+                jump_to(state.glides[side], right if side else left)
     state.still_taps = 0
-    if _rests(state, frame):
-        hold_still(state, line)
+    if _is_still(state, frame):
+        cache_still_taps(state, line)
     return state.crossfade.end
 
 
 @inline
-def follow_beat(state: State, line: Line, beat: float) -> None:
-    """Keep a sweep that lasts a note value where it would be, had it begun at the host's beat 0."""
+def follow_beat(state: State, line: LineView, beat: float) -> None:
+    """Lock a tempo-synced LFO to the host's position, with phase 0 at beat 0."""
     note = state.applied.rate_note
     if note == 0 or not math.isfinite(beat):
         state.is_on_the_beat = False
@@ -73,12 +82,12 @@ def follow_beat(state: State, line: Line, beat: float) -> None:
         if not _is_silent(state, line):  # a head that sweeps on as before fades out
             copy_record(state.old_head, state.head)
             state.old_head.own_phase, state.crossfade.target = state.phase - phase, 1
-            aim(state.crossfade, 1.0, 0.0, line.frame, transition_frames(state))
+            start_ramp(state.crossfade, 1.0, 0.0, line.frame, transition_frames(state))
         state.phase, state.is_on_the_beat = phase, True
 
 
 @inline
-def _is_silent(state: State, line: Line) -> bool:
+def _is_silent(state: State, line: LineView) -> bool:
     reach = int(longest_delay(state.applied, state.sample_rate)) + MIRROR
     for frame in range(line.frame - min(reach, line.frame), line.frame):
         for ring in line.rings:
@@ -89,14 +98,11 @@ def _is_silent(state: State, line: Line) -> bool:
 
 @inline
 def place_voice(
-    state: State, head: Head, line: Line, channel: int, voice: int
+    state: State, head: Head, line: LineView, channel: int, voice: int
 ) -> tuple[Vector, Vector]:
     """The delay of one voice, from `time` to `time + depth`, and its gain."""
-    frame, side, gain = (
-        line.frame,
-        side_of(state, channel),
-        splat(head.voice_gain, line.rings.dtype),
-    )
+    frame, side = line.frame, side_of(state, channel)
+    gain = splat(head.voice_gain, line.rings.dtype)
     time = splat(head.times[side], np.float64) if head.stays else gliding(state.glides[side], frame)
     if is_at_zero(state.glides[DEPTH], frame):
         return time, gain
@@ -108,8 +114,8 @@ def place_voice(
 
 
 @inline
-def _rests(state: State, frame: int) -> bool:
-    """Whether one voice is all there is, and nothing moves it, as in a plain echo."""
+def _is_still(state: State, frame: int) -> bool:
+    """Whether there is one voice at a constant delay, as in a plain echo."""
     glides, controls = state.glides, state.head.controls
     return (
         (controls.voices + controls.through_zero == 1)
@@ -129,13 +135,13 @@ def _lfo(phase: int, step: int, shape: float) -> Vector:
         return triangle
     if shape == PARABOLA:  # lingers at short delays, where a flanger's notches move fastest
         return triangle * triangle
-    sine = _rounded(triangle)
+    sine = _raised_cosine(triangle)
     # Square, with rounded edges: a delay that jumped would click.
-    return sine if shape == SINE else _rounded(_rounded(sine))
+    return sine if shape == SINE else _raised_cosine(_raised_cosine(sine))
 
 
 @inline
-def _rounded(t: Vector) -> Vector:
+def _raised_cosine(t: Vector) -> Vector:
     """(1 - cos(πt)) / 2"""
     s = t - 0.5
     square = s * s

@@ -1,18 +1,18 @@
-"""The loop: a moving delay with feedback.
+"""The sample loop of the modulated delay.
 
     x ──┬──────────────────────────────────────────────── dry ──┐
         └─▶ + ─▶ cuts ─▶ ring ─▶ heads ──────────┬─▶ duck ─ wet ─┴─▶ y
             ▲                                    │
             └────────── saturation ◀─────── feedback
 
-It advances in steps of up to one vector of frames. A step first listens to the rings, then writes
-to them, so it is cut short where the delay is shorter than the step. A loop that feeds nothing
-back writes first instead, and takes whole steps at any delay.
+It advances in steps of up to one vector of frames. A step reads the ring buffers and then writes
+them, so it is never longer than the delay. With no feedback it writes first, and takes whole steps
+at any delay. To "steer" is to update the ramps and the heads, between steps.
 """
 
 from fdfkernels.dsp.easing import easing
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES, open_halves
-from fdfkernels.dsp.line_memory import Line, advance, open_line
+from fdfkernels.dsp.line_memory import LineView, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
 from fdfkernels.dsp.smoothing import is_zero, sooner
 from fdfkernels.dsp.speakers import LFE
@@ -33,14 +33,13 @@ from fdfkernels.numba_tools.simd import (
 from fdfkernels.numba_tools.vocabulary import Controls, Frames, Memory, State, Vector
 from fdfkernels.processors.modulated_delay.anti_alias import Prefilter
 from fdfkernels.processors.modulated_delay.feedback import (
+    begin_freeze,
     blend,
-    cleaned,
     fed_back,
-    hold_loop,
     is_undamped,
+    sanitised,
 )
-from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, listen
-from fdfkernels.processors.modulated_delay.sides import partner_of
+from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, read_heads
 from fdfkernels.processors.modulated_delay.state import (
     DRY,
     INPUT,
@@ -51,6 +50,7 @@ from fdfkernels.processors.modulated_delay.state import (
     WET,
     Channels,
     open_channels,
+    partner_of,
 )
 from fdfkernels.processors.modulated_delay.targets import steer_glides, steer_levels, steer_rate
 
@@ -76,25 +76,25 @@ def run_with(
     n = 0
     while n < len(x):
         frame = line.frame
-        _rest_filters(state, channels, frame)
+        _clear_idle_filters(state, channels, frame)
         due = sooner(steer_glides(state, frame), steer_rate(state, frame), frame)
         if state.applied.freeze and is_zero(state.freeze, frame):
-            hold_loop(state, frame)
+            begin_freeze(state, frame)
         steer_levels(state, smoothing, frame)
         due = sooner(due, state.cut.end, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
         is_open = _is_open(state, frame)
         while n < stop:
             count = min(LANES, stop - n)
-            count = _listen(read, place_voice, state, line, channels, x, n, count, is_open)
-            _play(prefilter, state, line, channels, y, n, count, is_open)
+            count = _read_step(read, place_voice, state, line, channels, x, n, count, is_open)
+            _write_step(prefilter, state, line, channels, y, n, count, is_open)
             state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
             line = advance(line_memory, line, count)
             n += count
 
 
 @inline
-def _rest_filters(state: State, channels: Channels, frame: int) -> None:
+def _clear_idle_filters(state: State, channels: Channels, frame: int) -> None:
     """Empty the filters that are out of use, and all of them once the tail is cut."""
     is_cut = state.cut.target == 1 and frame >= state.cut.end
     if is_cut:
@@ -109,22 +109,22 @@ def _rest_filters(state: State, channels: Channels, frame: int) -> None:
 
 
 @inline
-def _listen(
+def _read_step(
     read: Read,
     place_voice: PlaceVoice,
     state: State,
-    line: Line,
+    line: LineView,
     channels: Channels,
     x: Frames,
     n: int,
     count: int,
     is_open: bool,
 ) -> int:
-    """Gather each channel's input, dry and wet vectors. Return how many frames of them hold."""
+    """Gather each channel's input, dry and wet vectors. Return how many frames are valid."""
     ahead = count if is_open else 0
     for c in range(len(line.rings)):
-        samples, scratch = cleaned(load_frames(x, n, count, c)), channels.scratch[c]
-        if partner_of(state, line, c) == LFE:  # it passes by, and the loop hears silence
+        samples, scratch = sanitised(load_frames(x, n, count, c)), channels.scratch[c]
+        if partner_of(state, line, c) == LFE:  # it bypasses the loop, which gets silence
             store(scratch, INPUT, splat(0, x.dtype))
             store(scratch, DRY, samples)
             write_vector(line.rings[c], line.frame, splat(0, x.dtype))
@@ -132,7 +132,7 @@ def _listen(
         if ahead:
             write_vector(line.rings[c], line.frame, samples)
         halves = open_halves(channels.halves, c * HALVES_BYTES, x.dtype, line.frame + ahead)
-        dry, wet, count = listen(read, place_voice, state, line, c, halves, samples, count)
+        dry, wet, count = read_heads(read, place_voice, state, line, c, halves, samples, count)
         store(scratch, INPUT, samples)
         store(scratch, DRY, dry)
         store(scratch, WET, wet)
@@ -153,21 +153,21 @@ def _is_open(state: State, frame: int) -> bool:
 
 
 @inline
-def _play(
+def _write_step(
     prefilter: Prefilter,
     state: State,
-    line: Line,
+    line: LineView,
     channels: Channels,
     y: Frames,
     n: int,
     count: int,
     is_open: bool,
 ) -> None:
-    """Write the step's output, and feed the rings, unless they have had their input already."""
+    """Write the step's output, and the ring buffers unless `_read_step` has done so."""
     frame, dtype = line.frame, y.dtype
     dry_gain, wet_gain = easing(state.dry, frame, dtype), easing(state.wet, frame, dtype)
     if not is_zero(state.duck, frame):
-        ducked = easing(state.duck, frame, dtype) * _presence(state, channels, count)
+        ducked = easing(state.duck, frame, dtype) * _input_envelope(state, channels, count)
         wet_gain = wet_gain * (1 - ducked)
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
@@ -183,25 +183,25 @@ def _play(
             feedback = easing(state.feedback, frame, dtype)
             fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
             fed = prefilter(state, channels, c, frame, count, fed)
-            write_vector(line.rings[c], frame, cleaned(fed))
+            write_vector(line.rings[c], frame, sanitised(fed))
 
 
 @inline
-def _presence(state: State, channels: Channels, count: int) -> Vector:
+def _input_envelope(state: State, channels: Channels, count: int) -> Vector:
     """An envelope follower on all channels: it rises quickly towards 1, and falls slowly to 0."""
     peak, scratch = splat(0, channels.scratch.dtype), channels.scratch[0]
     for c in range(len(channels.scratch)):
         peak = maximum(abs(load_vector(channels.scratch[c], INPUT)), peak)
     # The floor keeps it from fading into denormals.
-    heard = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
+    level = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
     attack = 1 / (1 + _DUCK_ATTACK_S * state.sample_rate)
     release = 1 / (1 + _DUCK_RELEASE_S * state.sample_rate)
     presence = single(state.presence)
     for i in range(count):
         # The quicker step is the higher on the way up, and the slower on the way down.
         presence = maximum(
-            fma(presence, 1 - attack, attack * heard[i]),
-            fma(presence, 1 - release, release * heard[i]),
+            fma(presence, 1 - attack, attack * level[i]),
+            fma(presence, 1 - release, release * level[i]),
         )
         scratch[RETURN + i] = presence[0]
     state.presence = presence[0]

@@ -3,24 +3,22 @@
 import numpy as np
 
 from fdfkernels.dsp.easing import easing
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.smoothing import sooner
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat, sqrt
 from fdfkernels.numba_tools.vocabulary import Head, State, Value, Vector
-from fdfkernels.processors.modulated_delay.anti_alias import (
-    SETTLING_S,
-    band_limited,
-    steer_anti_alias,
+from fdfkernels.processors.modulated_delay.anti_alias import SETTLING_S, steer_anti_alias
+from fdfkernels.processors.modulated_delay.heads import (
+    frame_after,
+    start_crossfade,
+    transition_frames,
 )
-from fdfkernels.processors.modulated_delay.heads import frame_after, hand_over, transition_frames
-from fdfkernels.processors.modulated_delay.sides import partner_of, side_of
-
-prefilter = band_limited
+from fdfkernels.processors.modulated_delay.state import partner_of, side_of
 
 
 @inline
-def steer_heads(state: State, line: Line) -> int:
+def steer_heads(state: State, line: LineView) -> int:
     """Make a new head for each pass and each path. Return the frame by which to steer again."""
     controls, head, frame, rate = state.applied, state.head, line.frame, state.sample_rate
     has_passed, was = frame >= _end_of_pass(head, rate), head.controls
@@ -35,7 +33,7 @@ def steer_heads(state: State, line: Line) -> int:
     if frame >= state.crossfade.end and (frame == 0 or has_passed or differs):
         position = _source_position(head, frame - head.born, rate)
         goes_on = frame > 0 and not has_passed and abs(position) < controls.start_m
-        hand_over(state, frame, transition_frames(state))
+        start_crossfade(state, frame, transition_frames(state))
         head.position_m = position if goes_on else -controls.start_m
     due = state.crossfade.end if frame < state.crossfade.end else _end_of_pass(head, rate)
     return sooner(due, _steer_filter(state, frame), frame)
@@ -57,7 +55,7 @@ def _steer_filter(state: State, frame: int) -> int:
 
 @inline
 def place_voice(
-    state: State, head: Head, line: Line, channel: int, voice: int
+    state: State, head: Head, line: LineView, channel: int, voice: int
 ) -> tuple[Vector, Vector]:
     """The delay and gain of a passing source, at one of a row of microphones beside its path."""
     frame, rate, controls = line.frame, state.sample_rate, head.controls
@@ -74,7 +72,7 @@ def place_voice(
 
 
 @inline
-def _place_in_row(state: State, line: Line, channel: int) -> float:
+def _place_in_row(state: State, line: LineView, channel: int) -> float:
     """From -1/2 to 1/2: left, middle or right for a loudspeaker, and else evenly spaced."""
     if state.layout > 0:
         return 0.0 if partner_of(state, line, channel) == channel else side_of(state, channel) - 0.5

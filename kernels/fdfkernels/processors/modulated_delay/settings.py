@@ -1,4 +1,4 @@
-"""All that the modulated delay can be set to. This module does not import numba."""
+"""The modulated delay's settings. This module does not import numba."""
 
 import numpy as np
 
@@ -46,7 +46,7 @@ NEUTRAL = {
     "semitones": 0,
     "cents": 0,
     "window_ms": 0,  # above 0, the head runs at another speed and is spliced
-    "filter": OWN_FILTER,  # the line's own, or a place on the shelf
+    "filter": OWN_FILTER,  # a slot of the filter bank
     "cut_first": 0,
     "anti_alias": AUTOMATIC,
     "attacks": 0,

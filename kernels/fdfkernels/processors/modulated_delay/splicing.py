@@ -1,12 +1,12 @@
-"""A head that runs faster or slower than the tape: the pitch shifter.
+"""The pitch shifter: a read head that runs at another speed, and is spliced back.
 
 delay │ ╲    ╲    ╲         The delay changes by 1 - ratio a frame. At the edge of its window a
       │  ╲    ╲    ╲        new head takes over, from half to all of a window away. Any period
-      │   ╲    ╲    ╲       that fits the window has a multiple there, and it goes to the place
-      └─────────────── t    where the waveform is most alike.
+      │   ╲    ╲    ╲       that fits the window has a multiple there, and cross-correlation
+      └─────────────── t    finds it.
 
-An attack gets a head of its own at once. Going up, the window then grows from nothing, so that no
-later head goes back far enough to play the attack again.
+An onset starts a new head at once. When shifting up, the window then grows from nothing, so that no
+later head goes back far enough to repeat the onset.
 """
 
 import math
@@ -14,22 +14,26 @@ import math
 import numpy as np
 
 from fdfkernels.dsp.glide import gliding, position
-from fdfkernels.dsp.line_memory import Line
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import LANES, fma, greatest, lane_numbers, load_vector, splat, sqrt
 from fdfkernels.numba_tools.vocabulary import Head, State, Vector
-from fdfkernels.processors.modulated_delay.anti_alias import band_limited, steer_anti_alias
+from fdfkernels.processors.modulated_delay.anti_alias import steer_anti_alias
 from fdfkernels.processors.modulated_delay.attacks import HOP_S, is_attack
-from fdfkernels.processors.modulated_delay.heads import NEVER, frame_after, hand_over, next_tick
-from fdfkernels.processors.modulated_delay.sides import side_of
-from fdfkernels.processors.modulated_delay.state import PITCH, TIME
+from fdfkernels.processors.modulated_delay.heads import (
+    NEVER,
+    frame_after,
+    next_tick,
+    start_crossfade,
+)
+from fdfkernels.processors.modulated_delay.state import PITCH, TIME, side_of
 
 _SEMITONE = math.log(2) / 12
 _SHORTEST_WINDOW = 16.0  # frames, which counts only at the lowest sample rates
 _SHORTEST_FADE_S = 0.002
 _MARGIN = 8  # frames that a head keeps from the newest sample, so that 16 taps are centred
-_PITCH_TICK = 4  # frames between the steps of a glide: with more, a wide one zippers
+_PITCH_TICK = 4  # frames between the steps of a glide: with more, zipper noise is audible
 _LEAD_HOPS = 2.5  # from finding an attack to playing it
 _REST_HOPS = 20  # in which a further rise belongs to the same attack
 _GROWTH = 0.4  # the window, over the time since an attack
@@ -39,11 +43,9 @@ _POINTS = 128
 _GOLDEN = round(2**16 * (math.sqrt(5) - 1) / 2)
 _STRIDE = LANES - 2  # a peak needs a neighbour on each side
 
-prefilter = band_limited
-
 
 @inline
-def steer_heads(state: State, line: Line) -> int:
+def steer_heads(state: State, line: LineView) -> int:
     """Splice when the head is at the window's edge. Return the frame by which to steer again."""
     head, frame = state.head, line.frame
     due, slope = _follow_pitch(state, frame), state.slope
@@ -53,7 +55,7 @@ def steer_heads(state: State, line: Line) -> int:
         head.lag = window / 2
     hop = max(int(HOP_S * state.sample_rate), LANES)
     if frame % hop == 0:
-        _meet_attack(state, line, hop, window)
+        _splice_at_attack(state, line, hop, window)
     next_hop = next_tick(frame, hop)
     due = min(due, next_hop)
     if state.attack and slope < 0:
@@ -73,12 +75,12 @@ def steer_heads(state: State, line: Line) -> int:
             _change_slope(state, frame, slope)
             if gaining > 0:  # a window that has just grown finds the head with less room
                 fade = min(fade, max(head.lag / gaining, _SHORTEST_FADE_S * state.sample_rate))
-            hand_over(state, frame, fade)
+            start_crossfade(state, frame, fade)
         if is_at_edge:
             here = frame - int(position(state.glides[TIME], frame) + max(head.lag, 0.0))
             half = int(window / 2)
             first = here + half - margin if slope > 0 else here - 2 * half + margin
-            head.lag += here - _most_alike(line, here, first, half)
+            head.lag += here - _best_splice(line, here, first, half)
     if frame < state.crossfade.end:
         return min(state.crossfade.end, due)
     return min(max(_arrival(state, edge), frame + 1), due)
@@ -101,7 +103,7 @@ def _slope(semitones: float) -> float:
 
 
 @inline
-def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
+def _splice_at_attack(state: State, line: LineView, hop: int, window: float) -> None:
     frame = line.frame
     end = frame - int(position(state.glides[TIME], frame))
     # The level is followed even while attacks are off, or turning them on would find a false one.
@@ -109,16 +111,14 @@ def _meet_attack(state: State, line: Line, hop: int, window: float) -> None:
     is_wanted = state.applied.attacks and state.slope != 0
     if is_found and is_wanted and (not state.attack or frame - state.attack > _REST_HOPS * hop):
         _change_slope(state, frame, state.slope)
-        hand_over(state, frame, hop)
-        state.head.lag, state.attack = (
-            min(hop * (1 + _LEAD_HOPS * (1 - state.slope)), window),
-            frame,
-        )
+        start_crossfade(state, frame, hop)
+        state.head.lag = min(hop * (1 + _LEAD_HOPS * (1 - state.slope)), window)
+        state.attack = frame
 
 
 @inline
 def place_voice(
-    state: State, head: Head, line: Line, channel: int, voice: int
+    state: State, head: Head, line: LineView, channel: int, voice: int
 ) -> tuple[Vector, Vector]:
     age = splat(line.frame - state.slope_since, np.float64)
     lag = fma(age + lane_numbers(age), state.slope, head.lag + 1)
@@ -143,14 +143,14 @@ def _arrival(state: State, lag: float) -> int:
 
 
 @inline
-def _most_alike(line: Line, here: int, first: int, half: int) -> float:
-    """The place, in the half window from `first` on, that follows the sound most like `here`'s.
+def _best_splice(line: LineView, here: int, first: int, half: int) -> float:
+    """The position in `half` frames from `first` on whose past best matches that of `here`.
 
-    It is the best peak of the likeness, and a parabola puts it between two frames.
+    It is the highest peak of the correlation, refined between frames by a parabola.
     """
     best, found = 0.0, first + half / 2
     for start in range(first - 1, first + half, 2 * _STRIDE):
-        early, late = _likeness(line, here, start, half)
+        early, late = _correlation(line, here, start, half)
         best, found = _higher_peak(early, start, first + half, best, found)
         best, found = _higher_peak(late, start + _STRIDE, first + half, best, found)
     return found
@@ -158,13 +158,13 @@ def _most_alike(line: Line, here: int, first: int, half: int) -> float:
 
 @inline
 def _higher_peak(
-    likeness: Vector, start: int, stop: int, best: float, found: float
+    correlation: Vector, start: int, stop: int, best: float, found: float
 ) -> tuple[float, float]:
     """The height and the place of a peak above the `best` so far, or else those as they were."""
-    if not greatest(likeness) > best:
+    if not greatest(correlation) > best:
         return best, found
     for lane in range(1, min(LANES - 1, stop - start)):
-        before, peak, after = likeness[lane - 1], likeness[lane], likeness[lane + 1]
+        before, peak, after = correlation[lane - 1], correlation[lane], correlation[lane + 1]
         if peak > best:
             bend = 2 * peak - before - after
             between = (after - before) / (2 * bend)
@@ -174,7 +174,7 @@ def _higher_peak(
 
 
 @inline
-def _likeness(line: Line, here: int, start: int, length: int) -> tuple[Vector, Vector]:
+def _correlation(line: LineView, here: int, start: int, length: int) -> tuple[Vector, Vector]:
     """The normalised correlation of what precedes `here` with what precedes each of some frames:
     from `start` on, and from a stride later. One sum alone would wait for each of its additions.
 

@@ -13,24 +13,26 @@ import numpy as np
 from fdfkernels.dsp.easing import EASE
 from fdfkernels.dsp.glide import GLIDE
 from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
+from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.smoothing import RAMP
+from fdfkernels.dsp.speakers import PAIRS, partner
 from fdfkernels.dsp.tempo import in_tempo
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, view
-from fdfkernels.numba_tools.vocabulary import Array, Controls, DType, Memory
+from fdfkernels.numba_tools.vocabulary import Array, Controls, DType, Memory, State
 from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
-SECTIONS = 8  # lanes, for those of the anti-alias filter
+SECTIONS = 8  # vector lanes for the anti-alias filter's sections
 STILL_TAPS = 16
-SPEAKERS = 18  # that a layout can name
+SPEAKERS = 18  # the most that a channel mask can name
 
 # A read head. What cannot be ramped changes by a crossfade from one head to a new one.
 HEAD = np.dtype(
     [
         ("controls", SETTINGS),  # as they were when the head was made
-        ("born", np.int64),
+        ("born", np.int64),  # the frame at which it was made
         # Of a head that is swept.
         ("voice_gain", np.float64),
         ("voice_phase", np.int64),  # from one voice to the next
@@ -73,18 +75,14 @@ STATE = np.dtype(
         ("slope", np.float64),  # of a shifting head's delay, in frames a frame
         ("slope_since", np.int64),
         ("held", HELD),
-        ("presence", np.float64),  # of the input, from 0 to 1, which ducks the wet signal
+        ("presence", np.float64),  # the input's envelope from 0 to 1, for ducking
         ("forgotten", np.int64),  # the frames before this one belong to a tail that was cut
         *[(name, EASE) for name in ("dry", "wet", "feedback", "freeze", "cut", "bypass", "duck")],
-        *[
-            (name, EASE)
-            for name in ("ping_pong", "low_pass", "high_pass", "low_cut", "attenuation")
-        ],
-        ("cut_first", EASE),
-        ("anti_alias", EASE),
-        ("edge", RAMP),  # of that filter, warped
+        *[(name, EASE) for name in ("ping_pong", "low_pass", "high_pass", "low_cut")],
+        *[(name, EASE) for name in ("attenuation", "cut_first", "anti_alias")],
+        ("edge", RAMP),  # the anti-alias filter's stop-band edge, prewarped
         ("held_peak", np.float64),  # of what a shifting head is about to read
-        ("attack", np.int64),  # the frame at which the last one was found, if any
+        ("attack", np.int64),  # the frame of the latest onset, or 0
     ],
     align=True,
 )
@@ -106,7 +104,7 @@ _SCRATCH_BYTES = 8 * _SCRATCH  # for float64
 class Channels(NamedTuple):
     dampers: Array
     scratch: Array
-    halves: Memory  # that a filter in two stages has worked out
+    halves: Memory  # a two-stage filter's cache of half-sample values
 
 
 @inline
@@ -145,3 +143,28 @@ def longest_delay(controls: Controls, sample_rate: float) -> float:
         return math.hypot(along, controls.distance_m) / gaining * sample_rate
     time = max(*base_delays(controls, sample_rate))
     return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
+
+
+@inline
+def follow_speakers(state: State, layout: int, channels: int) -> None:
+    """Precompute each channel's stereo partner for the sample loop."""
+    state.layout = layout
+    if layout != PAIRS:
+        for c in range(min(channels, SPEAKERS)):
+            state.partners[c] = partner(layout, channels, c)
+
+
+@inline
+def partner_of(state: State, line: LineView, c: int) -> int:
+    """The other channel of c's pair; c itself if it has none; or LFE."""
+    if state.layout == PAIRS:
+        return min(c ^ 1, len(line.rings) - 1)
+    return state.partners[c] if c < SPEAKERS else c
+
+
+@inline
+def side_of(state: State, c: int) -> int:
+    """1 for the right channel of a pair, and 0 for any other."""
+    if state.layout == PAIRS:
+        return c & 1
+    return 1 if c < SPEAKERS and 0 <= state.partners[c] < c else 0

@@ -1,4 +1,4 @@
-"""From controls to ramps and glides: what every effect works out once per block."""
+"""Turning the settings into targets for the ramps and glides, once per block."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fdfkernels.dsp.easing import ease_to
 from fdfkernels.dsp.filters import gain_of
-from fdfkernels.dsp.glide import PATIENCE_S, move_on, settle, turn
+from fdfkernels.dsp.glide import GESTURE_GAP_S, glide_to, jump_to, next_hop
 from fdfkernels.dsp.smoothing import is_zero, sooner
 from fdfkernels.dsp.tempo import note_value
 from fdfkernels.numba_tools.jit import inline
@@ -21,7 +21,7 @@ _SHORTENING = 3  # the least frames that a loop takes to become one frame shorte
 
 @inline
 def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
-    """Aim every ramp at what the applied controls ask for."""
+    """Start a ramp for each gain and filter coefficient whose setting has changed."""
     controls, rate = state.applied, state.sample_rate
     if is_zero(state.duck, frame):
         state.presence = 0
@@ -34,7 +34,7 @@ def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
     ease_to(state.dry, (1 - controls.mix) * output, frame, smoothing.mix * pace)
     ease_to(state.wet, wet * (1 - cut), frame, smoothing.mix * pace)
     ease_to(state.feedback, controls.feedback * (1 - cut), frame, smoothing.feedback * pace)
-    # A freeze closes the loop with one seam: a fade of many trips would average its sound away.
+    # A freeze fades in within one repeat: a longer fade would average the repeats together.
     length = smoothing.freeze * pace
     seam = state.held.shortest / 4 if controls.freeze > cut else length
     ease_to(state.freeze, controls.freeze * (1 - cut), frame, seam if seam < length else length)
@@ -53,7 +53,7 @@ def steer_levels(state: State, smoothing: Controls, frame: int) -> None:
 
 @inline
 def steer_rate(state: State, frame: int) -> int:
-    """Bring the LFO to its pace by degrees. Return the frame by which to steer again."""
+    """Slew the LFO's rate towards its setting. Return the frame by which to steer again."""
     controls, rate, hz = state.applied, state.sample_rate, state.applied.rate_hz
     if controls.rate_note > 0:
         hz = note_value(controls.rate_note, controls.bpm, True)  # even beyond the range of rate_hz
@@ -81,19 +81,19 @@ def steer_glides(state: State, frame: int) -> int:
     for k in range(GLIDES):
         glide, target = state.glides[k], targets[k]
         if frame == 0:
-            settle(glide, target)
+            jump_to(glide, target)
         elif target != glide.line.target and (k >= DEPTH or controls.transition != CROSSFADE):
-            turn(glide, target, frame, transition_frames(state), PATIENCE_S * rate)
+            glide_to(glide, target, frame, transition_frames(state), GESTURE_GAP_S * rate)
             if k < DEPTH and controls.feedback != 0:
                 _shorten_slowly(glide, frame)
-        move_on(glide, frame)
+        next_hop(glide, frame)
         due = sooner(due, glide.curve.end, frame)
     return due
 
 
 @inline
 def _shorten_slowly(glide: Glide, frame: int) -> None:
-    """A loop that shortens bends its repeats up again on each trip, into a chirp if it is quick."""
+    """Slow the glide: a shortening loop raises the pitch again on each repeat, into a chirp."""
     line = glide.line
     longer = frame + int(_SHORTENING * line.gap) - line.end
     if longer > 0:

@@ -15,7 +15,7 @@ import numpy as np
 from fdfkernels.compiler.classes.part_types import Layout, clear_marked
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.filters import gain_of
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, Line, open_line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, HEADER, LineView, open_line
 from fdfkernels.dsp.ring_buffer import place, write_vector
 from fdfkernels.dsp.smoothing import RAMP_S, linear, ramp_to
 from fdfkernels.dsp.speakers import LFE, partner
@@ -36,7 +36,7 @@ from fdfkernels.numba_tools.simd import (
     view,
 )
 from fdfkernels.numba_tools.simd.access import frames_at
-from fdfkernels.numba_tools.simd.catching import copy_words, succeeds
+from fdfkernels.numba_tools.simd.system import copy_words, succeeds
 from fdfkernels.numba_tools.vocabulary import Address, Array, DType, Frames, Memory, Ramp, Record
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 from fdfkernels.processors.ticks.players import (
@@ -238,7 +238,7 @@ def _take(
 
 
 @inline
-def _hold_back(dry: Array, line: Line, frame: int, count: int) -> None:
+def _hold_back(dry: Array, line: LineView, frame: int, count: int) -> None:
     for row in range(len(line.rings)):
         ring = line.rings[row]
         for done in range(0, count, LANES):

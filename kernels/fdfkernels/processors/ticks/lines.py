@@ -12,8 +12,8 @@ from fdfkernels import primitives
 from fdfkernels.dsp.dispersion import design
 from fdfkernels.dsp.filters import mul_add
 from fdfkernels.dsp.interpolation import Interpolator, SixteenTaps, locate, newest_tap, split
-from fdfkernels.dsp.interpolation.halves import Halves, forget, open_halves
-from fdfkernels.dsp.interpolation.read import read_keeping
+from fdfkernels.dsp.interpolation.halves import Halves, invalidate, open_halves
+from fdfkernels.dsp.interpolation.read import read_vector_cached
 from fdfkernels.dsp.phasors import over
 from fdfkernels.dsp.ring_buffer import place, write_sample, write_vector
 from fdfkernels.numba_tools.jit import OPTIONS, inline, outline
@@ -145,12 +145,12 @@ def _tune(period: float, lag: float, gain: float, filter: Interpolator) -> tuple
 def _add_any(ring: Ring, frame: int, delay: float, x: float, filter: Interpolator) -> None:
     primitives.add(ring, frame, delay, x, filter)
     stop = frame + 1 - newest_tap(delay, filter)
-    forget(_halves_after(ring, frame), stop - filter.taps, stop, filter)
+    invalidate(_halves_after(ring, frame), stop - filter.taps, stop, filter)
 
 
 @outline
 def _read_any(ring: Ring, frame: int, delay: float, filter: Interpolator) -> float:
-    heard = read_keeping(_halves_after(ring, frame), ring, frame, single(delay), filter)
+    heard = read_vector_cached(_halves_after(ring, frame), ring, frame, single(delay), filter)
     return np.float64(heard[0])
 
 

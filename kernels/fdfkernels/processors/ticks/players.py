@@ -14,7 +14,7 @@ import numpy as np
 
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.interpolation.halves import HALVES_SAMPLES
-from fdfkernels.dsp.line_memory import shelved
+from fdfkernels.dsp.line_memory import filter_in_slot
 from fdfkernels.dsp.ring_buffer import place, ring_length, write_vector
 from fdfkernels.dsp.smoothing import RAMP, ramp_to, value_at
 from fdfkernels.dsp.tempo import in_tempo
@@ -170,7 +170,7 @@ def make_ready(
                 line = record_at(words, 8 * word, LINE)
                 line.max_delay = longest_delay(line, rate)
                 ring = rings[start : start + ring_length(line.max_delay)]
-                _attach(line, ring, shelved(setup, filter, rings.dtype))
+                _attach(line, ring, filter_in_slot(setup, filter, rings.dtype))
                 if frame % GRID == 0:
                     _flush(line, ring)
                 start += len(ring) + HALVES_SAMPLES

@@ -10,10 +10,10 @@ from fdfkernels.compiler.classes.part_types import Layout, clear_marked
 from fdfkernels.contract import Kernel
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, LineView
 from fdfkernels.numba_tools.jit import fallible, inline
 from fdfkernels.numba_tools.simd import LANES, every, load_vector, local_array, record_at, view
-from fdfkernels.numba_tools.simd.catching import copy_words, succeeds
+from fdfkernels.numba_tools.simd.system import copy_words, succeeds
 from fdfkernels.numba_tools.vocabulary import Address, Controls, Memory, Record, Voice
 from fdfkernels.processors.ticks.effect import MOST_ON_THE_STACK
 from fdfkernels.processors.ticks.players import (
@@ -150,7 +150,7 @@ def _own_bytes(setup: Address, sample_rate: float) -> int:
 
 
 @inline
-def _follow(memory: Memory, line: Line, controls: Address) -> None:
+def _follow(memory: Memory, line: LineView, controls: Address) -> None:
     kind, players = open_voices(memory, line.setup)
     players.shared[0].sample_rate = record_at(memory, 0, STATE).sample_rate
     follow(players, kind, controls, line.frame)

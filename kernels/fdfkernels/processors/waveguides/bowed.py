@@ -11,12 +11,12 @@ there. The motion scales with the bow's speed, which is therefore left to the vo
 import math
 
 from fdfkernels.dsp.filters import (
+    binomial_lowpass,
+    binomial_response,
     bounded,
     low_pass,
     low_pass_lag,
     low_pass_response,
-    rounded,
-    rounded_response,
     set_tone,
 )
 from fdfkernels.dsp.ring_buffer import MIRROR
@@ -66,7 +66,9 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     bow.bridge_lag = 1 + low_pass_lag(voice.damping.pole)
     bridge = response(bow.position * period - bow.bridge_lag, omega, gear.filter)
     rest = (
-        bridge * low_pass_response(voice.damping.pole, omega) * rounded_response(bow.rounded, omega)
+        bridge
+        * low_pass_response(voice.damping.pole, omega)
+        * binomial_response(bow.rounded, omega)
     )
     voice.delay, gain = tune(
         (1 - bow.position) * period, rest * ideal(2.0, omega), omega, gear.filter
@@ -90,7 +92,7 @@ def play(voice: Voice, gear: Gear, count: int) -> None:
         speed = bow.position * (1 + bow.noise * noise(voice.seed, frame))
         push = _friction(speed - from_bridge - from_nut, bow.grip)
         write(to_bridge, frame, from_nut + push)
-        write(to_nut, frame, rounded(bow.rounded, from_bridge + push))
+        write(to_nut, frame, binomial_lowpass(bow.rounded, from_bridge + push))
         voice.output[i] = low_pass(voice.tone, from_bridge)
 
 

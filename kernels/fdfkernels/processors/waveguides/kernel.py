@@ -9,7 +9,7 @@ import numpy as np
 
 from fdfkernels.contract import BLOCK, Kernel
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, advance, open_line, shelved
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, advance, filter_in_slot, open_line
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import local_array, record_at, view
 from fdfkernels.numba_tools.simd.access import frames_at
@@ -71,7 +71,7 @@ def waveguides(
             follow(state, line, controls)
         signals = _signals(block)
         y = frames_at(block.y, np.float32, block.frames, channels)
-        run_voices(model, state, line, form(*shelved(line.setup, 0, np.float32)), signals, y)
+        run_voices(model, state, line, form(*filter_in_slot(line.setup, 0, np.float32)), signals, y)
         if has_finish:
             finish(state, line, y)
         advance(line_memory, line, block.frames)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, LineView
 from fdfkernels.dsp.smoothing import eased
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import (
@@ -52,7 +52,7 @@ _SILENT = 1e-8  # a voice ends here, long before it is denormal and slow
 def run_voices(
     model: ModuleType,
     state_memory: Memory,
-    line: Line,
+    line: LineView,
     filter: Interpolator,
     signals: Signals,
     y: Frames,

@@ -6,7 +6,7 @@ notes.
 
 import numpy as np
 
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, LineView
 from fdfkernels.dsp.resampling.doubling import SEGMENT, filtered
 from fdfkernels.dsp.ring_buffer import ring_length, write_frames
 from fdfkernels.numba_tools.jit import inline
@@ -29,7 +29,7 @@ def history_bytes(setup: Address, sample_rate: float) -> int:
 
 
 @inline
-def radiate(memory: Memory, line: Line, y: Frames) -> None:
+def radiate(memory: Memory, line: LineView, y: Frames) -> None:
     frames = record_at(line.setup, CONSTANTS_AT, CONSTANTS).body_frames
     taps = view(line.setup, BODY_AT, np.float32, (frames,))
     rings = view(memory, STATE_BYTES, np.float32, (SIDES, ring_length(frames)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.line_memory import CONSTANTS_AT, Line
+from fdfkernels.dsp.line_memory import CONSTANTS_AT, LineView
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.numba_tools.simd import CACHE_LINE, LANES
 from fdfkernels.numba_tools.vocabulary import Array, Memory, Record, Rings
@@ -168,5 +168,5 @@ class Gear(NamedTuple):
     matrix: Record
     body: BodyResponses
     memory: Memory  # the instrument's whole state
-    line: Line
+    line: LineView
     number: int  # of the voice

@@ -8,7 +8,7 @@ A wave comes back inverted, so a period is two trips, and the pipe resonates at 
 
 import math
 
-from fdfkernels.dsp.filters import bounded, low_pass, rounded, rounded_response, set_tone
+from fdfkernels.dsp.filters import binomial_lowpass, binomial_response, bounded, low_pass, set_tone
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.primitives import ideal, noise, read, tune, write
@@ -43,7 +43,7 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     set_tone(voice, controls.brightness + brightening(voice))
 
     # The pipe's low-pass has linear phase: any other would pull the pitch as the breath changes.
-    rest = -ideal(1.0, omega) * rounded_response(pipe.rounded, omega)
+    rest = -ideal(1.0, omega) * binomial_response(pipe.rounded, omega)
     voice.delay, gain = tune(voice.period / 2 - 1 - len(pipe.rounded) / 2, rest, omega, gear.filter)
     voice.gain, voice.tuned_period = min(_KEPT * gain, 1.0), voice.period
 
@@ -54,7 +54,7 @@ def play(voice: Voice, gear: Gear, count: int) -> None:
     for i in range(count):
         frame = voice.frame + i
         delay = voice.delay + (voice.periods[i] - voice.tuned_period) / 2
-        arrived = rounded(pipe.rounded, read(bore, frame - 1, delay, gear.filter))
+        arrived = binomial_lowpass(pipe.rounded, read(bore, frame - 1, delay, gear.filter))
 
         breath = pipe.breath * (1 + pipe.noise * noise(voice.seed, frame))
         across = breath + voice.gain * arrived
