@@ -88,8 +88,7 @@ def test_the_store_is_the_systems_cache_and_clears_away_what_is_stale(tmp_path, 
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     root = tmp_path / ".cache" / "fdfaudio"
-    for name in ("0123456789abcdef", "notes"):
-        (root / name).mkdir(parents=True)
+    (root / "notes").mkdir(parents=True)
     store.keep("unused", b"code")
     store.keep("used", b"code")
     for name in ("unused", "used"):
