@@ -43,7 +43,8 @@ def unrelated(confidence: float) -> NoMatchError:
 def alike(delay: float, other: float) -> str:
     return (
         f"the sound repeats, and delays of {delay:.0f} and {other:.0f} samples fit alike; leave "
-        "only one, by a limit (max_delay) or a stretch of the reference"
+        "only one, by a limit (max_delay=...) or by comparing part of the reference "
+        "(start=..., duration=...)"
     )
 
 
@@ -57,7 +58,7 @@ def repeats(other: float) -> str:
 def beyond(delay: float, limit: float) -> str:
     return (
         f"there is no match within {limit:g} samples, but there is one at {delay:.0f}; "
-        "raise the limit (max_delay)"
+        "raise the limit (max_delay=...)"
     )
 
 

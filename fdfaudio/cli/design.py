@@ -9,6 +9,7 @@ import click
 
 from fdfaudio.cli.shared.console import progress
 from fdfaudio.common.atomic import check_target
+from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.core.units import HERTZ, parse_duration, parse_quantity, split_quantity
 
@@ -110,9 +111,9 @@ def design(
     elif not table:
         _print_coefficients(result)
     if report:
-        from fdfaudio.design.report import save_report
+        from fdfaudio.design.report import draw_report
 
-        save_report(designs, report, rate)
+        save_figure(draw_report(designs, rate), report)
 
 
 def _check_outputs(
@@ -124,9 +125,7 @@ def _check_outputs(
     if output:
         formatter(output)
     if report:
-        from fdfaudio.design.report import report_format
-
-        report_format(report)
+        figure_format(report)
     paths = [path for path in (table, output, report) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("--table, --output and --report must be different files")

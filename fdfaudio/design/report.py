@@ -1,15 +1,12 @@
 """A page of plots for a design: weight, magnitude, phase delay and error gain."""
 
-import os
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from fdfaudio.common.atomic import replacing
 from fdfaudio.design.lifting import lift
 from fdfaudio.design.norm import Target, response
 from fdfaudio.design.peaks import frequency_grid
@@ -17,23 +14,6 @@ from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 
 Array = NDArray[np.float64]
-
-_FORMATS = (".png", ".svg", ".pdf")
-
-
-def save_report(
-    designs: Mapping[str, Design], path: str | os.PathLike[str], sample_rate: float = 48_000
-) -> None:
-    """Write `draw_report` as .png, .svg or .pdf."""
-    kind = report_format(path)
-    with replacing(path) as draft:
-        draw_report(designs, sample_rate).savefig(draft, format=kind)
-
-
-def report_format(path: str | os.PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise ValueError(f"{path}: a report is drawn as {', '.join(_FORMATS)}")
-    return suffix[1:]
 
 
 def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> Figure:

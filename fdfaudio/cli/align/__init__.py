@@ -1,34 +1,38 @@
-"""`fdfaudio align`: its flags, and its three forms: one take, many, and a file's channels."""
+"""`fdfaudio align`: its flags, and its three forms: one file, many files, and a file's channels."""
 
 import json
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from fdfaudio.alignment import MIN_CONFIDENCE, NoMatchError
-from fdfaudio.alignment.take import Take
+from fdfaudio.alignment import MIN_CONFIDENCE, SyncWarning
+from fdfaudio.alignment.files import Aligner, AlignOptions, AlignResult
+from fdfaudio.alignment.files.output import writes_video
 from fdfaudio.alignment.warp import FILTER
-from fdfaudio.cli.align.job import Job
-from fdfaudio.cli.align.output import is_video
-from fdfaudio.cli.align.results import Result, as_json, as_table, in_words
-from fdfaudio.cli.align.sources import opened, with_videos
+from fdfaudio.cli.align.results import as_json, as_table, in_words
 from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.batch import describe, output_options
+from fdfaudio.cli.shared.batch import describe, output_options, output_settings
 from fdfaudio.cli.shared.coding import raw_option
+from fdfaudio.cli.shared.hints import with_flags
 from fdfaudio.cli.shared.options import filter_option
-from fdfaudio.common.atomic import check_target, is_same_place, is_special
+from fdfaudio.common.atomic import check_target, is_same_place
+from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.core.units import parse_duration
 from fdfaudio.files import formats
-from fdfaudio.files.batch import Pair, pair_up, sources_in
+from fdfaudio.files.batch import Pair, is_named_as_audio, is_visible, pair_up, sources_in
 from fdfaudio.files.headerless import may_be_raw
 from fdfaudio.files.info import STANDARD_STREAM
+from fdfaudio.files.processing import Progress
+from fdfaudio.files.video import is_video
 
 Options = Mapping[str, Any]
+Row = tuple[AlignResult, dict[str, Any]]  # with the fields that only its JSON has
 
 _MANY = "to align several takes, end with a folder: fdfaudio align REFERENCE IN... FOLDER/"
 
@@ -37,58 +41,43 @@ def _rate(text: str) -> str | float:
     return text.lower() if text.lower() in ("reference", "input") else parse_rate(text)
 
 
-def _choice(flag: str, help: str) -> Any:
+def _number(flag: str, help: str) -> Any:
     return click.option(flag, type=click.IntRange(1, MAX_CHANNELS), metavar="NUMBER", help=help)
+
+
+def _time(flag: str, help: str) -> Any:
+    return click.option(flag, metavar="TIME", help=help)
 
 
 @click.command()
 @click.argument("paths", nargs=-1, metavar="REFERENCE IN... [OUT]")
 @click.option("--track", is_flag=True, help="Follow a delay that bends, jumps or flutters.")
-@click.option(
-    "--drift/--no-drift", default=True, help="Whether the clocks may differ.  [default: they may]"
-)
+@click.option("--drift/--no-drift", default=True, help="Estimate clock drift.  [default: on]")
 @click.option("--each-channel", is_flag=True, help="Line up the channels of one file.")
-@click.option(
-    "--to-channel",
-    type=click.IntRange(1, MAX_CHANNELS),
-    metavar="NUMBER",
-    help="The same, with this one as the reference.  [default: the first that is alive]",
-)
+@_number("--to-channel", "Line them up with this channel.  [default: the first not dead]")
 @click.option(
     "--first-arrival",
     is_flag=True,
     help="The files are microphones on one instrument, and start together.",
 )
-@_choice("--channel", "Compare this channel of IN alone.")
-@_choice("--reference-channel", "And this one of the reference.")
-@_choice("--audio-track", "The track of IN, if it has several.  [default: its default]")
-@_choice("--reference-track", "And that of the reference.")
-@click.option("--dry-run", "-n", is_flag=True, help="Only measure: every path is a recording.")
+@_number("--channel", "Compare this channel of IN alone.")
+@_number("--reference-channel", "Compare this channel of REFERENCE alone.")
+@_number("--audio-track", "Read this audio track of IN, and not its default track.")
+@_number("--reference-track", "Read this audio track of REFERENCE.")
+@click.option("--dry-run", "-n", is_flag=True, help="Only measure: no path is taken as OUT.")
 @click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 @click.option("--report", metavar="FILE", help="Plot the delay over time: .png, .svg or .pdf.")
 @click.option("--save-curve", metavar="FILE", help="Save the correction for `delay --curve`.")
-@click.option(
-    "--max-delay", type=parse_duration, metavar="TIME", help="Look no further, either way."
-)
-@click.option(
-    "--listen",
-    type=parse_duration,
-    metavar="TIME",
-    help="How much of each file's start to compare.  [default: all]",
-)
-@click.option(
-    "--start",
-    type=parse_duration,
-    metavar="TIME",
-    help="Compare and write from here in the reference.",
-)
-@click.option("--duration", type=parse_duration, metavar="TIME", help="And only so much of it.")
+@_time("--max-delay", "The largest delay to look for, early or late.")
+@_time("--listen", "How much of each file's start to compare.  [default: all]")
+@_time("--start", "Compare and write from this time in the reference.")
+@_time("--duration", "Compare and write only this much.")
 @click.option("--cut", is_flag=True, help="Make OUT as long as the reference.")
 @click.option(
     "--time-stamp",
     type=click.Choice(["own", "reference"]),
     default="own",
-    help="Whose time of day a Broadcast WAV tells.  [default: own]",
+    help="Whose clock a Broadcast WAV time stamp follows.  [default: own]",
 )
 @click.option(
     "--min-confidence",
@@ -122,176 +111,160 @@ def align(paths: tuple[str, ...], **options: Any) -> None:
     """
     if "" in paths:
         raise ValueError("a file's name is empty")
-    _check_extras(paths, options)
+    if options["report"]:
+        figure_format(options["report"])
+    for extra in filter(None, (options["report"], options["save_curve"])):
+        if formats.name_of(extra) or any(is_same_place(extra, path) for path in paths):
+            raise ValueError(f"{extra} names a recording, so no curve or report is saved as it")
+        check_target(extra, options["force"])
     with console.plain_warnings():
+        warnings.simplefilter("always", SyncWarning)
         if options["each_channel"] or options["to_channel"]:
-            if not 1 <= len(paths) <= 2 - options["dry_run"]:
-                raise click.UsageError("name one file whose channels to align, and perhaps OUT")
-            if options["channel"] or options["reference_channel"]:
-                raise click.UsageError(
-                    "among one file's channels, --to-channel names the reference"
-                )
-            _align_channels(paths[0], paths[1] if len(paths) == 2 else None, options)
-        elif len(paths) < 2:
-            raise click.UsageError(
-                "name a reference and a recording, or add --each-channel for one file's channels"
-            )
+            _align_channels(paths, options)
         else:
-            _align_files(paths[0], paths[1:], options)
+            _align_files(paths, options)
 
 
-def _align_files(reference: str, paths: Sequence[str], options: Options) -> None:
-    inputs, output = (
-        (paths, None) if options["dry_run"] or len(paths) == 1 else (paths[:-1], paths[-1])
-    )
+def _align_files(paths: Sequence[str], options: Options) -> None:
+    if len(paths) < 2:
+        raise click.UsageError(
+            "name a reference and a recording, or add --each-channel for one file's channels"
+        )
+    reference, *inputs = paths
+    output = None if options["dry_run"] or len(inputs) == 1 else inputs.pop()
     if [reference, *inputs].count(STANDARD_STREAM) > 1:
         raise click.UsageError("only one of the recordings can come from standard input")
     is_one = len(inputs) == 1 and not Path(inputs[0]).is_dir()
+    inputs = [path for each in inputs for path in _with_videos(each)]
     if output is None:
-        pairs = [Pair(source, "") for source in sources_in(with_videos(inputs))]
+        pairs = [Pair(source, "") for source in sources_in(inputs)]
     else:
-        if not is_one and is_video(output, options):
+        if not is_one and writes_video(output, options["format"]):
             raise ValueError(f"several inputs need a folder to go to, and {output} is not one")
         is_new_folder = not (is_one or Path(output).suffix or output == STANDARD_STREAM)
-        pairs = pair_up(with_videos(inputs), output + "/" * is_new_folder, options["format"])
+        pairs = pair_up(inputs, output + "/" * is_new_folder, options["format"])
         is_one = pairs[0].target == output
-    if not is_one:
+    if is_one:
+        _align_one(reference, pairs[0].source, output, options)
+    else:
         _align_many(reference, pairs, output, options)
-        return
-    if output not in (None, STANDARD_STREAM) and Path(output).is_file() and not options["force"]:
-        raise ValueError(f"{output} exists, and as the third file it would be replaced; {_MANY}")
-    _align_one(reference, pairs[0].source, output, options)
 
 
 def _align_one(reference: str, path: str, target: str | None, options: Options) -> None:
-    scratch = _prepare(target, options)
-    with (
-        opened(reference, scratch, options, is_reference=True) as first,
-        opened(path, scratch, options, is_written=bool(target)) as source,
-    ):
-        job, written = Job(first, options), {}
-        output = target and job.output(source, target)
-        try:
-            with job.reference_take() as take:
-                result = job.compare(take, source)
-        except NoMatchError as error:
-            result = job.refusal(source.name, error, source)
-        if result.sync and options["save_curve"]:
-            job.save_curve(source, [result], options["save_curve"])
-        if result.sync and output:
-            written["output_rate"] = job.write(output, [result])
-    if options["report"]:
-        job.save_report([result], options["report"])
+    if target and target != STANDARD_STREAM and Path(target).is_file() and not options["force"]:
+        raise ValueError(f"{target} exists, and as the third file it would be replaced; {_MANY}")
+    _check_target(target, options)
+    with _aligner(reference, target, options) as aligner:
+        result, rate = aligner.align(path, target, options["save_curve"]), aligner.sample_rate
+    _tell_rates(result.name, result, rate)
+    _save_report([result], rate, options)
     if options["as_json"]:
-        _say(json.dumps(as_json(result, job.rate) | written), target)
+        written = {"output_rate": result.output_rate} if result.output_rate else {}
+        click.echo(json.dumps(as_json(result, rate) | written), err=target == STANDARD_STREAM)
     elif result.sync:
-        _say(in_words(source.name, result.sync, job.rate), target)
+        click.echo(in_words(result.name, result.sync, rate), err=target == STANDARD_STREAM)
     if not result.sync:
-        raise click.ClickException(f"{source.name} against {first.name}: {result.reason}")
+        raise click.ClickException(f"{result.name} against {aligner.name}: {result.reason}")
 
 
 def _align_many(reference: str, pairs: list[Pair], folder: str | None, options: Options) -> None:
-    """One that fails does not stop the others."""
     if options["save_curve"]:
         raise click.UsageError("--save-curve holds the path of one file, and there are several")
     for source, target in pairs:
         if target and is_same_place(target, reference) and not is_same_place(source, reference):
             raise ValueError(f"{source} would become {target}, which is the reference")
-    scratch = _scratch(folder)
-    with ExitStack() as stack:
-        first = stack.enter_context(opened(reference, scratch, options, is_reference=True))
-        job = Job(first, options)
-        take = stack.enter_context(job.reference_take())
-        rows = [_align_pair(job, take, pair, scratch) for pair in pairs]
-    _sum_up(job, rows, None, "files")
-
-
-def _align_pair(
-    job: Job, reference: Take, pair: Pair, scratch: str | None
-) -> tuple[Result, dict[str, Any]]:
-    facts: dict[str, Any] = {"file": pair.source}
-    try:
-        if Path(pair.target).is_file():
-            check_target(pair.target, job.options["force"])
-        with opened(pair.source, scratch, job.options, is_written=bool(pair.target)) as source:
-            output = pair.target and job.output(source, pair.target)
-            result = job.compare(reference, source)
-            if result.sync and output:
-                pair.make_folder()
-                rate = job.write(output, [result])
-                facts |= {"output": pair.target, "output_rate": rate}
-    except Exception as error:  # whatever it is, it is this file's alone
-        reason = describe(error, pair.source, pair.target or pair.source).removeprefix(
-            f"{pair.source}: "
-        )
-        result = Result(pair.source, reason=reason)
-    if not result.sync:
-        console.tell(f"Error: {console.printable(f'{result.name}: {result.reason}')}")
-    return result, facts
-
-
-def _align_channels(path: str, target: str | None, options: Options) -> None:
-    with opened(path, _prepare(target, options), options, is_written=bool(target)) as source:
-        job = Job(source, options)
-        output = target and job.output(source, target)
-        results = job.compare_channels(options["to_channel"])
-        for result in results:
+    rows: list[Row] = []
+    with _aligner(reference, folder, options) as aligner:
+        for source, target in pairs:
+            try:
+                result = aligner.align(source, target)
+            except Exception as error:  # one file's failure does not stop the others
+                reason = describe(error, source, target or source).removeprefix(f"{source}: ")
+                result = AlignResult(source, reason=reason)
             if not result.sync:
-                console.warn(f"{result.name} is left alone: {result.reason}")
-        is_of_use = sum(bool(result.sync) for result in results) > 1
-        if is_of_use and options["save_curve"]:
-            job.save_curve(source, results, options["save_curve"])
-        if is_of_use and output:
-            job.write(output, results)
+                console.tell(f"Error: {console.printable(f'{result.name}: {result.reason}')}")
+            _tell_rates(source, result, aligner.sample_rate)
+            written = {"output": target, "output_rate": result.output_rate}
+            rows.append((result, {"file": source} | (written if result.output_rate else {})))
+    _print_rows(rows, aligner.sample_rate, None, "files", options)
+
+
+def _align_channels(paths: Sequence[str], options: Options) -> None:
+    if not 1 <= len(paths) <= 2 - options["dry_run"]:
+        raise click.UsageError("name one file whose channels to align, and perhaps OUT")
+    if options["channel"] or options["reference_channel"]:
+        raise click.UsageError("among one file's channels, --to-channel names the reference")
+    _check_target(target := paths[1] if paths[1:] else None, options)
+    with _aligner(paths[0], target, {**options, "reference_track": options["audio_track"]}) as file:
+        results = file.align_channels(target, options["save_curve"], options["to_channel"])
+    for result in results:
+        if not result.sync:
+            console.warn(f"{result.name} is left alone: {result.reason}")
+    _tell_rates(file.name, results[0], file.sample_rate)
     rows = [(each, {"channel": n, "dead": each.is_dead}) for n, each in enumerate(results, 1)]
-    _sum_up(job, rows, target, "channels")
-    if not is_of_use:
-        raise click.ClickException(f"{source.name}: fewer than two channels are alive")
+    _print_rows(rows, file.sample_rate, target, "channels", options)
+    if sum(bool(result.sync) for result in results) < 2:
+        raise click.ClickException(f"{file.name}: fewer than two channels are alive")
 
 
-def _sum_up(
-    job: Job, rows: Sequence[tuple[Result, dict[str, Any]]], target: str | None, what: str
-) -> None:
-    results = [result for result, _ in rows]
-    if job.options["report"]:
-        job.save_report(results, job.options["report"])
-    listing = [facts | as_json(result, job.rate) for result, facts in rows]
-    _say(json.dumps(listing) if job.options["as_json"] else as_table(results, job.rate), target)
-    if failures := sum(not (result.sync or result.is_dead) for result in results):
-        raise click.ClickException(f"{failures} of {len(results)} {what} could not be aligned")
+def _aligner(reference: str, target: str | None, options: Options) -> Aligner:
+    given = {**options, "output": output_settings(options), "monitor": _monitor}
+    chosen = {field.name: given[field.name] for field in fields(AlignOptions)}
+    return Aligner(reference, temp_near=target, **chosen)
 
 
-def _say(text: str, target: str | None) -> None:
-    click.echo(text, err=target == STANDARD_STREAM)
+@contextmanager
+def _monitor(name: str, is_quiet: bool) -> Iterator[Progress]:
+    with console.capture_decoder_stderr() as relay, console.progress(name) as progress:
+        yield progress
+        if not is_quiet:
+            relay(name)
 
 
-def _check_extras(paths: Sequence[str], options: Options) -> None:
-    """Before the long work, make sure that the report and the curve can be saved."""
-    if (options["cut"] or options["duration"]) and options["tail"].lower() != "keep":
-        raise click.UsageError("--cut and --duration set the length of OUT, so --tail cannot")
-    if options["report"]:
-        from fdfaudio.design.report import report_format
-
-        report_format(options["report"])
-    for extra in filter(None, (options["report"], options["save_curve"])):
-        if formats.name_of(extra) or any(is_same_place(extra, path) for path in paths):
-            raise ValueError(f"{extra} names a recording, so no curve or report is saved as it")
-        check_target(extra, options["force"])
+def _with_videos(path: str) -> list[str]:
+    """Expand a folder that holds videos into those and its audio files."""
+    inside = sorted(Path(path).rglob("*")) if Path(path).is_dir() else []
+    visible = [file for file in inside if file.is_file() and is_visible(file.relative_to(path))]
+    found = [str(file) for file in visible if is_video(file) or is_named_as_audio(file)]
+    return found if any(map(is_video, found)) else [path]
 
 
-def _prepare(target: str | None, options: Options) -> str | None:
-    """Make sure that the target can be written, and return the folder for temporary files."""
+def _check_target(target: str | None, options: Options) -> None:
+    """Refuse an output that cannot be written, before any pipe is read."""
     if target is not None:
-        if not (is_video(target, options) or (options["raw"] and may_be_raw(target))):
+        if not (writes_video(target, options["format"]) or (options["raw"] and may_be_raw(target))):
             formats.choose(target, options["format"])
         if target != STANDARD_STREAM:
             check_target(target, options["force"])
-    return _scratch(target)
 
 
-def _scratch(target: str | None) -> str | None:
-    """Long takes wait on the output's disk, if there is one: /tmp is often in memory."""
-    if target is None or target == STANDARD_STREAM or is_special(target):
-        return None
-    path = Path(target).absolute()
-    return str(next(folder for folder in (path, *path.parents) if folder.is_dir()))
+def _tell_rates(name: str, result: AlignResult, reference_rate: float) -> None:
+    old, new = result.input_rate, result.output_rate
+    if new and not old == new == reference_rate:
+        change = f"stays at {old:g}" if old == new else f"goes from {old:g} to {new:g}"
+        console.tell(f"{name} {change} Hz (see --rate).")
+
+
+def _save_report(results: Sequence[AlignResult], rate: float, options: Options) -> None:
+    if options["report"]:
+        from fdfaudio.alignment.plots import draw_report
+
+        def row(result: AlignResult) -> Any:
+            if not (sync := result.sync):
+                return with_flags(result.reason)
+            return replace(sync, caveats=tuple(map(with_flags, sync.caveats)))
+
+        figure = draw_report({console.printable(each.name): row(each) for each in results}, rate)
+        save_figure(figure, options["report"], options["force"])
+
+
+def _print_rows(
+    rows: Sequence[Row], rate: float, target: str | None, what: str, options: Options
+) -> None:
+    results = [result for result, _ in rows]
+    _save_report(results, rate, options)
+    listing = [facts | as_json(result, rate) for result, facts in rows]
+    text = json.dumps(listing) if options["as_json"] else as_table(results, rate)
+    click.echo(text, err=target == STANDARD_STREAM)
+    if failures := sum(not (result.sync or result.is_dead) for result in results):
+        raise click.ClickException(f"{failures} of {len(results)} {what} could not be aligned")

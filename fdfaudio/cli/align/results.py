@@ -1,37 +1,28 @@
-"""What `fdfaudio align` says of its results: in words, in a table, as JSON and as a curve."""
+"""Formatting the results of `fdfaudio align`: as sentences, as a table and as JSON."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fdfaudio.alignment import MIN_CONFIDENCE, Sync
 from fdfaudio.alignment.diagnostics import moment
+from fdfaudio.alignment.files import AlignResult
 from fdfaudio.alignment.sync import DECIMALS, drift_of
 from fdfaudio.cli.shared.console import printable
+from fdfaudio.cli.shared.hints import with_flags
 from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 
-_MOST_JUMPS = 5  # that are told in words, on one line
+_MOST_JUMPS = 5  # that are listed
 _FILM_SPEEDS = {"25/24": 25 / 24, "25/23.976": 25 / 24 * 1.001, "24/23.976": 1.001}
-_CLOCKS = 100e-6  # that two quartz clocks add to those at most
+_CLOCKS = 100e-6  # the most that two quartz clocks add to such a speed
 
 
-@dataclass(frozen=True)
-class Result:
-    """Of one file or one channel. With no `sync`, `reason` says why."""
-
-    name: str
-    sync: Sync | None = None
-    reason: str = ""
-    confidence: float = 0.0
-    is_dead: bool = False
-
-
-def as_json(result: Result, rate: float) -> dict[str, Any]:
+def as_json(result: AlignResult, rate: float) -> dict[str, Any]:
     if not (sync := result.sync):
-        return {"match": False, "confidence": round(result.confidence, 3), "reason": result.reason}
+        reason = with_flags(result.reason)
+        return {"match": False, "confidence": round(result.confidence, 3), "reason": reason}
     error = sync.drift_error_ppm
     return {
         "match": True,
@@ -49,7 +40,7 @@ def as_json(result: Result, rate: float) -> dict[str, Any]:
             {"time_s": round(frame / rate, 4), "samples": round(samples, 2)}
             for frame, samples in sync.jumps
         ],
-        "warnings": list(sync.caveats),
+        "warnings": [with_flags(caveat) for caveat in sync.caveats],
         "sample_rate": rate,
     }
 
@@ -85,7 +76,7 @@ def in_words(name: str, sync: Sync, rate: float) -> str:
     return "\n".join(lines)
 
 
-def as_table(results: Sequence[Result], rate: float) -> str:
+def as_table(results: Sequence[AlignResult], rate: float) -> str:
     rows = [["", "delay, samples", "delay, ms", "drift, ppm", "polarity", "confidence", ""]]
     rows += [[printable(result.name), *_cells(result, rate)] for result in results]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -95,20 +86,7 @@ def as_table(results: Sequence[Result], rate: float) -> str:
     )
 
 
-def as_curve(frames: np.ndarray, delays: np.ndarray, invert: Sequence[bool], rate: float) -> str:
-    """In units of time, which hold at any sample rate."""
-    numbers = range(1, len(delays) + 1)
-    names = ["delay_ms"] if len(delays) == 1 else [f"delay_{n}_ms" for n in numbers]
-    lines = [",".join(["time_s", *names])]
-    if any(invert):
-        which = [str(n) for n, is_inverted in zip(numbers, invert, strict=True) if is_inverted]
-        where = f" of channel {' and '.join(which)}" if len(delays) > 1 else ""
-        lines.insert(0, f"# The polarity{where} is inverted too")
-    rows = np.column_stack([frames, 1000 * delays.T]) / rate
-    return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows.tolist()), ""])
-
-
-def _cells(result: Result, rate: float) -> list[str]:
+def _cells(result: AlignResult, rate: float) -> list[str]:
     if not (sync := result.sync):
         return [*"-----", "dead" if result.is_dead else "not aligned"]
     notes = {"tracked": not sync.path.is_straight, "see the warning": bool(sync.caveats)}

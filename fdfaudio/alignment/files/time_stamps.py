@@ -1,4 +1,4 @@
-"""Broadcast WAV time stamps, which tell the time of day of a file's first sample."""
+"""Broadcast WAV time stamps: the time of day of a file's first sample, in frames since midnight."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +13,7 @@ _BLANK_BEXT = Chunk(b"bext", bytes(602), ("wav", "w64"))
 
 
 def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
-    """With every time stamp moved, in frames since midnight, and nothing else changed."""
+    """The file's metadata, with `move` applied to each time stamp."""
 
     class Restamping(Change):
         def stamp(self, frames: int) -> int:
@@ -25,6 +25,7 @@ def restamped(info: Info, move: Callable[[int], float]) -> Metadata:
 
 
 def stamp_of(info: Info) -> int | None:
+    """The file's time stamp, if it has one."""
     stamps: list[int] = []
 
     def note(stamp: int) -> int:
@@ -36,7 +37,7 @@ def stamp_of(info: Info) -> int | None:
 
 
 def stamped(info: Info, stamp: float) -> Metadata:
-    """With this stamp, whether or not it had one."""
+    """The file's metadata with this time stamp, in a new `bext` chunk if it has none."""
     if stamp_of(info) is None:
         chunks = (*info.metadata.chunks, _BLANK_BEXT)
         info = replace(info, metadata=replace(info.metadata, chunks=chunks))

@@ -29,6 +29,20 @@ def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]
     return times, np.array([0.0 - path.at(times) for path in paths])
 
 
+def curve_as_csv(paths: Sequence[Path], invert: Sequence[bool], frames: int, rate: float) -> str:
+    """That curve as CSV, in seconds and milliseconds, so that it holds at any sample rate."""
+    times, delays = undoing(paths, frames)
+    numbers = range(1, len(delays) + 1)
+    names = ["delay_ms"] if len(delays) == 1 else [f"delay_{n}_ms" for n in numbers]
+    lines = [",".join(["time_s", *names])]
+    if any(invert):
+        which = [str(n) for n, is_inverted in zip(numbers, invert, strict=True) if is_inverted]
+        where = f" of channel {' and '.join(which)}" if len(delays) > 1 else ""
+        lines.insert(0, f"# The polarity{where} is inverted too")
+    rows = np.column_stack([times, 1000 * delays.T]) / rate
+    return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows.tolist()), ""])
+
+
 class Correction(FileProcessor):
     """A processor for `files.process` that undoes one path, or one for each channel.
 

@@ -1,0 +1,126 @@
+"""An input file, which is read several times: to measure it, and again to write it aligned."""
+
+import shutil
+import sys
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from fdfaudio.alignment.diagnostics import NoMatchError
+from fdfaudio.alignment.files.options import AlignOptions
+from fdfaudio.alignment.take import Take
+from fdfaudio.common.atomic import is_special, scratch_folder
+from fdfaudio.files import FileWarning, Reader
+from fdfaudio.files.headerless import may_be_raw, open_reader
+from fdfaudio.files.info import STANDARD_STREAM, naming
+from fdfaudio.files.processing import Progress
+
+
+class SourceFile:
+    """A file or a pipe. A pipe is copied to a temporary file in `scratch`, until `stack` closes."""
+
+    def __init__(
+        self,
+        path: str,
+        audio_track: int | None,
+        options: AlignOptions,
+        scratch: str | None,
+        stack: ExitStack,
+    ) -> None:
+        self.path, self.name = path, "standard input" if path == STANDARD_STREAM else path
+        self.audio_track, self.scratch = audio_track, scratch
+        self.frames = 0  # known after a whole pass
+        self.is_quiet = False  # whether another pass warns of the file's defects
+        self._raw, self._monitor = options.raw if may_be_raw(path) else None, options.monitor
+        if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
+            self.path = str(stack.enter_context(scratch_folder(scratch)) / Path(self.name).name)
+            with Path(self.path).open("wb") as copy, _open_pipe(path) as pipe:
+                shutil.copyfileobj(pipe, copy)
+        with renamed_in_errors(self.path, self.name), self.open(is_quiet=True) as (reader, _):
+            self.info = reader.info
+
+    @contextmanager
+    def open(self, is_quiet: bool = False) -> Iterator[tuple[Reader, Progress]]:
+        """Start a pass over the file. A quiet pass gives no FileWarning."""
+        with warnings.catch_warnings(), self._monitor(self.name, is_quiet) as progress:
+            if is_quiet:
+                warnings.simplefilter("ignore", FileWarning)
+            path, raw, track = self.path, self._raw, self.audio_track
+            with Reader(path, raw=raw) if raw else open_reader(path, None, track) as reader:
+                reader.name = self.name
+                yield reader, progress
+
+    def take(
+        self, name: str, rate: float, channel: int | None, stop: float | None, start: float = 0.0
+    ) -> Take:
+        """One channel, counted from 1, or all, resampled to `rate`. The limits are in seconds."""
+        if channel is not None and not 1 <= channel <= (count := self.info.channels):
+            raise ValueError(f"{self.name} has only {count} channel{'s' * (count > 1)}")
+        blocks = partial(self._resampled, rate, stop, channel)
+        try:
+            return Take(blocks, name, rate, self.scratch, round(start * rate))
+        except NoMatchError:
+            if start and 0 < (end := self.frames / self.info.sample_rate) <= start:
+                raise ValueError(f"{self.name} ends at {end:g} s, before start=...") from None
+            raise
+
+    def levels_db(self) -> np.ndarray:
+        """The RMS level of each channel's loudest block."""
+        power = np.zeros(self.info.channels)
+        for block in self._blocks():
+            power = np.maximum(power, np.nan_to_num(block, posinf=0, neginf=0).var(axis=0))
+        return 10 * np.log10(power + 1e-30)
+
+    def length(self) -> int:
+        """The number of frames, counted by decoding, since a header may lack it."""
+        return self.frames or sum(map(len, self._blocks()))
+
+    def _resampled(
+        self, rate: float, seconds: float | None, channel: int | None
+    ) -> Iterator[np.ndarray]:
+        if rate == self.info.sample_rate:
+            yield from self._head(seconds, channel)
+            return
+        from fdfaudio.resampling import Resampler
+
+        with naming(self.name):
+            resampler = Resampler(self.info.sample_rate, rate, 1 if channel else self.info.channels)
+        yield from map(resampler.process, self._head(seconds, channel))
+        yield resampler.flush()
+
+    def _head(self, seconds: float | None, channel: int | None) -> Iterator[np.ndarray]:
+        left = sys.maxsize if seconds is None else round(seconds * self.info.sample_rate)
+        with closing(self._blocks()) as blocks:
+            for block in blocks:
+                yield block[:left, channel - 1, None] if channel else block[:left]
+                if (left := left - len(block)) < 0:
+                    break
+
+    def _blocks(self) -> Generator[np.ndarray, None, None]:
+        was_quiet, self.is_quiet = self.is_quiet, True
+        with self.open(was_quiet) as (reader, progress):
+            for block in reader.blocks(dtype=np.float32):
+                yield block
+                progress(reader.position, self.info.frames)
+            self.frames = reader.position
+
+
+def _open_pipe(path: str) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else Path(path).open("rb")
+
+
+@contextmanager
+def renamed_in_errors(temporary: str, name: str) -> Iterator[None]:
+    """Make errors name the user's file in place of a temporary one."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = name if error.filename == temporary else error.filename
+        raise
+    except ValueError as error:
+        raise ValueError(str(error).replace(temporary, name)) from error
