@@ -1,7 +1,8 @@
-"""Bringing recordings of one source into step.
+"""Estimating and correcting the delay, polarity and clock drift between two recordings.
 
-`coarse` finds a stretch that two takes share, `tracking` follows the delay from there to both ends,
-`fit` makes a path of that, and `estimation` says how well it is known.
+`estimate_sync` and `estimate_delay` take arrays, and `fdfaudio.alignment.files.Aligner` files.
+Inside, `coarse` finds a stretch that both share by cross-correlation, `tracking` measures the delay
+from there to both ends, `fit` does the regression, and `estimation` adds up the errors.
 """
 
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning

@@ -1,7 +1,7 @@
-"""Microphones on one instrument, lined up by when each hit first reaches them.
+"""Onset alignment: microphones on one instrument, lined up by the first arrival of each hit.
 
-A drum sounds too unlike above, below and across the room to correlate. But its first wave comes
-by the straight path, and goes the same way in every microphone that is not inverted.
+A drum sounds too different above, below and across the room to correlate. But its first wavefront
+is the direct sound, and has the same sign in every microphone that is not inverted.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from fdfaudio.alignment import diagnostics
 from fdfaudio.alignment.coarse.search import Search
 from fdfaudio.alignment.fit.regression import Readings
-from fdfaudio.alignment.numerics import SIGNIFICANT, peaks_of
 from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.peaks import SIGNIFICANT, peaks_of
 from fdfaudio.alignment.sync import Sync
 from fdfaudio.alignment.take import BLOCK, HOP, Take
 
@@ -21,7 +21,7 @@ _MOST_HITS = 32  # the loudest, which are the reference's own drum and not its n
 
 
 def by_first_arrival(search: Search) -> Sync | None:
-    """None unless most of the reference's hits are in the recording too, at about one delay."""
+    """The median delay between onsets, or None unless most of the reference's hits agree on it."""
     reference, x = search.reference, search.x
     levels, others = _levels(reference), _levels(x)
     floors = [float(np.quantile(each, 0.1)) for each in (levels, others)]
@@ -30,10 +30,10 @@ def by_first_arrival(search: Search) -> Sync | None:
     for block in peaks_of(rises, rises.max() / SIGNIFICANT)[:_MOST_HITS]:
         if hit := _onset(reference, (reference.span.start // HOP + int(block)) * HOP, floors[0]):
             hits[hit[0]] = hit
-    for frame, sign, blur in sorted(hits.values()):
+    for frame, sign, rise in sorted(hits.values()):
         if (other := _onset(x, frame, floors[1])) and abs(other[0] - frame) <= search.max_delay:
             rows.append(
-                (frame, other[0] - frame, 1 + np.hypot(blur, other[2]) / 2, sign * other[1])
+                (frame, other[0] - frame, 1 + np.hypot(rise, other[2]) / 2, sign * other[1])
             )
     if not rows:
         return None
@@ -45,7 +45,8 @@ def by_first_arrival(search: Search) -> Sync | None:
     error = float(np.hypot(np.median(errors), delays[agree].std()))
     vote = signs[agree].sum() / (np.count_nonzero(signs[agree]) + 1)
     is_told = abs(vote) >= diagnostics.MIN_CONFIDENCE
-    caveats = [diagnostics.uncertain([diagnostics.FIRST_ARRIVAL], error)]
+    cause = "it is lined up by the first arrival of each hit, and not by its waveform"
+    caveats = [diagnostics.uncertain([cause], error)]
     return Sync(
         path=(path := Path.line(0, delay)),
         inverted=bool(is_told and vote < 0),
@@ -62,16 +63,16 @@ def by_first_arrival(search: Search) -> Sync | None:
 
 
 def _levels(take: Take) -> np.ndarray:
-    """The peak of every HOP frames."""
+    """The peak level of each block of HOP frames."""
     pieces = (np.abs(take.read(piece)) for piece in take.span.pieces(BLOCK))
     return np.concatenate([np.maximum.reduceat(p, np.arange(0, len(p), HOP)) for p in pieces])
 
 
 def _onset(take: Take, near: int, floor: float) -> tuple[int, float, int] | None:
-    """The frame at which a hit arrives, its sign, and for how many frames it has been stirring.
+    """The frame and sign of the onset near a frame, and the frames that it takes to rise.
 
-    None if nothing rises clear of both what came before and the take's quietest passages. If
-    those could hide a faint first wave, the sign is 0 and the frame is vague.
+    None if nothing exceeds both the preceding sound and the noise `floor`. If those could mask a
+    faint first wavefront, the sign is 0.
     """
     before, wave = np.split(take.read(Span(near - 3 * _REACH // 2, near + _REACH)), [_REACH // 2])
     size = np.abs(wave)
@@ -79,8 +80,8 @@ def _onset(take: Take, near: int, floor: float) -> tuple[int, float, int] | None
     if size.max() <= SIGNIFICANT * noise:
         return None
     shares = _ARRIVED, _ARRIVED / SIGNIFICANT
-    arrival, stirring = (int((size > max(noise, s * size.max())).argmax()) for s in shares)
+    arrival, first_motion = (int((size > max(noise, s * size.max())).argmax()) for s in shares)
     if noise > _ARRIVED * size.max():
         return near - _REACH + arrival, 0.0, _SCATTER
-    sign = float(np.sign(wave[stirring : arrival + 1].sum()))
-    return near - _REACH + arrival, sign, arrival - stirring
+    sign = float(np.sign(wave[first_motion : arrival + 1].sum()))
+    return near - _REACH + arrival, sign, arrival - first_motion

@@ -1,4 +1,4 @@
-"""From two takes to a `Sync`: anchor, survey, and say how well the result is known."""
+"""From two takes to a `Sync`: find a match, fit the delay over time, and add up the errors."""
 
 import math
 import warnings
@@ -11,24 +11,36 @@ from numpy.typing import ArrayLike
 from fdfaudio.alignment import diagnostics
 from fdfaudio.alignment.arrival import by_first_arrival
 from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation, Peak
-from fdfaudio.alignment.coarse.repeats import are_tied, places
+from fdfaudio.alignment.coarse.repeats import are_tied, rank_repeats
 from fdfaudio.alignment.coarse.search import SURE, Anchor, Search
-from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
-from fdfaudio.alignment.fit.refinement import STRAIGHT, Fit, survey, unmeasured
-from fdfaudio.alignment.fit.regression import BEND, Readings
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning, format_time
+from fdfaudio.alignment.fit.refinement import MAX_BEND, PathFit, anchor_as_fit, fit_path
+from fdfaudio.alignment.fit.regression import MIN_BEND, Readings
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.sync import EXACT, Sync
 from fdfaudio.alignment.take import BLOCK, Take
-from fdfaudio.alignment.tracking.flutter import steadied
-from fdfaudio.alignment.tracking.local_delay import WINDOW, likeness
+from fdfaudio.alignment.tracking.flutter import track_flutter
+from fdfaudio.alignment.tracking.local_delay import WINDOW, similarity
 from fdfaudio.alignment.tracking.tracker import LONG_GAP
 
-_SECOND_OPINIONS = 12  # anchors, which are all the guesses at takes of under a minute
-_LUCK = 3.0  # of its surroundings, by which noise may lift one peak over another
+_EXTRA_ANCHORS = 12  # anchors, which are all the guesses at takes of under a minute
+_PEAK_NOISE = 3.0  # times the RMS of the correlation: what noise may add to a peak
 _USUAL_DRIFT = 50e-6  # between two quartz clocks: the error of a drift that was not measured
 _LEAST_ERROR = 1e-3  # samples, by which a good resampler in the way may move the sound
 
-Doubt = tuple[float, str]  # a standard error in samples, and its cause
+_NOISY = "the recordings are too noisy or too near a steady tone for one peak to stand out"
+_UNSTEADY = "the delay changes too fast or too often to be followed"
+_FAINT = "where the sound is faint or narrow-band, its flutter cannot be followed closely"
+_ECHOES = (
+    "the sound arrives by several paths of like strength, up to {:.0f} samples from the one that "
+    "is taken, or is too near a steady tone to tell them apart"
+)
+_DRIFT_UNKNOWN = (
+    "the shared sound is too brief or too narrow-band for drift to be measured well, so the ends "
+    "may be out; if the takes share a clock, rule drift out (drift=False)"
+)
+
+ErrorTerm = tuple[float, str]  # a standard error in samples, and its cause
 
 
 def estimate_sync(
@@ -41,53 +53,64 @@ def estimate_sync(
     track: bool = False,
     first_arrival: bool = False,
 ) -> Sync:
-    """The delay, polarity and clock drift of `x` against `reference`. `sync.apply(x)` undoes them.
+    """Estimate the delay, polarity and clock drift of `x` against `reference`, as a `Sync`.
 
-    The two may differ in length, level and channels. `max_delay` limits the search either way.
-    `drift=False` says that they share a clock, and `track=True` follows a delay that bends, jumps
-    or flutters. `first_arrival=True` says that they are microphones on one instrument, which start
-    together. Raises NoMatchError if they are unrelated, unless `min_confidence` is 0. A result
-    that is not exact comes with a SyncWarning, and `sync.error` says how far out it may be.
+    Both are arrays of (frames,) or (frames, channels) at one sample rate, and may differ in length,
+    level and channels. `max_delay` is the largest delay to look for, in samples, early or late.
+    `drift=False` says that they share a clock. `track=True` follows a delay that bends, jumps or
+    flutters. `first_arrival=True` falls back on onsets, for microphones on one instrument whose
+    recordings start together. Raises NoMatchError if one is silent, or if the confidence, from 0 to
+    1, is below `min_confidence`. A result that is not exact to a sample gives a SyncWarning.
     """
     with Take.of(reference, "the reference") as first, Take.of(x, "the recording") as second:
-        search = Search.of(first, second, max_delay, min_confidence, drift)
+        limit = np.inf if max_delay is None else max_delay
+        search = Search(first, second, limit, min_confidence, drift)
         sync = measure_microphones(search, track) if first_arrival else measure(search, track)
     for caveat in sync.caveats:
         warnings.warn(caveat, SyncWarning, stacklevel=2)
     return sync
 
 
-def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sync:
-    """The error is that of the worst place if `to_the_ends`, and else that of the best."""
+def measure(search: Search, track: bool = False, worst_case: bool = True) -> Sync:
+    """Align by the waveform. Without `worst_case`, the error is that of the best-measured place."""
     anchor = _first_anchor(search)
-    fit, flutter = _surveyed(search, anchor, track)
+    fit, flutter = _fit_with_flutter(search, anchor, track)
     caveats = [*search.reference.notes, *search.x.notes]
-    if found := places(search, anchor, fit.path):
+    if found := rank_repeats(search, anchor, fit.path):
         best, *others = found
         if others and are_tied(best, others[0]) and search.min_confidence:
-            raise NoMatchError(diagnostics.alike(best.anchor.delay, others[0].anchor.delay))
+            raise NoMatchError(
+                f"the sound repeats, and delays of {best.anchor.delay:.0f} and "
+                f"{others[0].anchor.delay:.0f} samples fit alike; leave only one, by a limit "
+                "(max_delay=...) or by comparing part of the reference (start=..., duration=...)"
+            )
         if best.anchor is not anchor:
-            fit, flutter = _surveyed(search, anchor := best.anchor, track)
-        caveats += [diagnostics.repeats(other.anchor.delay) for other in others[:1]]
+            fit, flutter = _fit_with_flutter(search, anchor := best.anchor, track)
+        if others:
+            also = f"a delay of {others[0].anchor.delay:.0f} samples fits too"
+            caveats.append(f"the sound repeats: {also}, and the one that explains most is taken")
 
     overlap, path = search.overlap(fit.path), fit.path
-    richest = overlap.around(_richest(fit.readings, anchor), EXCERPT)
-    doubts = _doubts_of_the_path(search, fit, flutter, track) if to_the_ends else []
+    excerpt = overlap.around(_most_informative(fit.readings, anchor), EXCERPT)
+    errors = _path_errors(search, fit, flutter, track) if worst_case else []
     if fit.is_lost:
-        doubts.append((max(fit.scatter, 2 * EXACT), diagnostics.UNSTEADY))
+        errors.append((max(fit.scatter, 2 * EXACT), _UNSTEADY))
     if flutter or (track and path.is_bent):
-        path, blur = _steadied(search, path, overlap if track else richest) or (path, flutter)
-        doubts.append((blur * track, diagnostics.FAINT))
-    peak, confidence = _calibrated(search, anchor, path, richest)
+        path, sigma = _with_flutter(search, path, overlap if track else excerpt) or (
+            path,
+            flutter,
+        )
+        errors.append((sigma * track, _FAINT))
+    peak, confidence = _find_offset(search, anchor, path, excerpt)
     answer = (path if track else fit.line.path).moved(peak.delay)
     ends = answer.at([0, overlap.stop])  # a take that drifts need be within the limit only once
-    if abs(nearest := float(np.clip(0, ends.min(), ends.max()))) > search.max_delay + STRAIGHT:
-        raise _beyond(search) or NoMatchError(diagnostics.beyond(nearest, search.max_delay))
+    if abs(nearest := float(np.clip(0, ends.min(), ends.max()))) > search.max_delay + MAX_BEND:
+        raise _beyond_limit(search) or _limit_error(nearest, search)
 
-    doubts += [(peak.error, diagnostics.NOISY), (peak.rival / 2, diagnostics.echoes(peak.rival))]
-    error = math.hypot(_LEAST_ERROR, *(error for error, _ in doubts))
+    errors += [(peak.error, _NOISY), (peak.rival / 2, _ECHOES.format(peak.rival))]
+    error = math.hypot(_LEAST_ERROR, *(error for error, _ in errors))
     if error > EXACT:
-        causes = [cause for each, cause in doubts if each > EXACT] or [max(doubts)[1]]
+        causes = [cause for each, cause in errors if each > EXACT] or [max(errors)[1]]
         caveats.append(diagnostics.uncertain(causes, error))
     if peak.polarity_confidence < MIN_CONFIDENCE:
         caveats.append(diagnostics.POLARITY)
@@ -107,7 +130,7 @@ def measure(search: Search, track: bool = False, to_the_ends: bool = True) -> Sy
 
 
 def measure_microphones(search: Search, track: bool = False) -> Sync:
-    """By the waveform where that leaves no doubt, and else by the first arrival of each hit."""
+    """Align by the waveform if that is exact and confident, and else by onsets."""
     try:
         sync = measure(search, track)
     except NoMatchError:
@@ -118,65 +141,76 @@ def measure_microphones(search: Search, track: bool = False) -> Sync:
 
 
 def _first_anchor(search: Search) -> Anchor:
-    """The first that leaves little doubt. A weaker one must be the best of the next few."""
-    best, patience = None, _SECOND_OPINIONS
-    for anchor in search.everywhere():
+    """The first confident anchor. A weaker one must be the best of the next few."""
+    best, tries_left = None, _EXTRA_ANCHORS
+    for anchor in search.anchors():
         if best is None or anchor.confidence > best.confidence:
-            best = anchor._replace(hints=anchor.hints or (best.hints if best else ()))
+            best = anchor._replace(
+                candidates=anchor.candidates or (best.candidates if best else ())
+            )
         passes = best.confidence >= (search.min_confidence or MIN_CONFIDENCE)
-        if passes and (best.confidence >= SURE**2 or not (patience := patience - 1)):
+        if passes and (best.confidence >= SURE**2 or not (tries_left := tries_left - 1)):
             break
     if best and best.confidence >= search.min_confidence:
         return best
-    raise _beyond(search) or diagnostics.unrelated(best.confidence if best else 0.0)
+    confidence = best.confidence if best else 0.0
+    cause = "no offset stands out, so the recordings are unrelated or only a steady tone"
+    raise _beyond_limit(search) or NoMatchError(
+        f"{cause} (confidence {confidence:.2f})", confidence
+    )
 
 
-def _beyond(search: Search) -> NoMatchError | None:
-    """The refusal that tells of a match which the limit rules out, if there is one."""
+def _limit_error(delay: float, search: Search) -> NoMatchError:
+    cause = f"there is no match within {search.max_delay:g} samples, but there is one at"
+    return NoMatchError(f"{cause} {delay:.0f}; raise the limit (max_delay=...)")
+
+
+def _beyond_limit(search: Search) -> NoMatchError | None:
+    """The error that names a match beyond `max_delay`, if there is one."""
     if search.max_delay < np.inf:
         with suppress(NoMatchError):
             delay = _first_anchor(replace(search, max_delay=np.inf)).delay
             if abs(delay) > search.max_delay:
-                return NoMatchError(diagnostics.beyond(delay, search.max_delay))
+                return _limit_error(delay, search)
     return None
 
 
-def _surveyed(search: Search, anchor: Anchor, track: bool) -> tuple[Fit, float]:
+def _fit_with_flutter(search: Search, anchor: Anchor, track: bool) -> tuple[PathFit, float]:
     """The fit, and the RMS of the wow and flutter that it leaves out, if there is any."""
-    fit = survey(search, anchor, track)
+    fit = fit_path(search, anchor, track)
     is_line = len(fit.readings.frames) and fit.path.is_straight and not fit.is_lost
-    if not (is_line and fit.scatter < BEND):
+    if not (is_line and fit.scatter < MIN_BEND):
         span = search.overlap(anchor.path).around(anchor.span.middle, BLOCK)
         line = fit.path if is_line else anchor.path
-        if steady := _steadied(search, line, span, SURE):
+        if steady := _with_flutter(search, line, span, SURE):
             frames = np.arange(*span, dtype=np.float64)
             off = steady[0].at(frames) - line.at(frames)
             flutter = float(np.std(off - np.polyval(np.polyfit(frames, off, 1), frames)))
-            # A path that only hops between a room's echoes is vague, and long windows miss it.
-            if 2 * steady[1] < flutter < (fit.scatter / BEND if is_line else np.inf):
-                return survey(search, anchor, track, flutter), flutter
-    # On a sweep, each window hears one tone, and the survey may go astray.
+            # A path that only hops between a room's echoes has a large error, and is no flutter.
+            if 2 * steady[1] < flutter < (fit.scatter / MIN_BEND if is_line else np.inf):
+                return fit_path(search, anchor, track, flutter), flutter
+    # On a sine sweep each window holds one tone, and the fit may be worse than the anchor.
     if np.ptp(fit.path.at(frames := np.linspace(*anchor.span)) - anchor.path.at(frames)) > EXACT:
         new, old = (_correlated(search, each, anchor.span)[0] for each in (fit.path, anchor.path))
-        if new.prominence + _LUCK < SURE * old.prominence:
-            return unmeasured(anchor), 0.0
+        if new.prominence + _PEAK_NOISE < SURE * old.prominence:
+            return anchor_as_fit(anchor), 0.0
     return fit, 0.0
 
 
-def _steadied(
+def _with_flutter(
     search: Search, path: Path, span: Span, share: float = 1.0
 ) -> tuple[Path, float] | None:
-    """With its flutter, if without it most windows have less than this share of their likeness."""
+    """The path with flutter, and its error, if `share` of its similarity beats the plain path's."""
     if span.length < 2 * WINDOW:
         return None
     takes = search.reference, search.x
-    new, error = steadied(*takes, path, span)
-    before, after = (likeness(*takes, each, span) for each in (path, new))
+    new, error = track_flutter(*takes, path, span)
+    before, after = (similarity(*takes, each, span) for each in (path, new))
     return (new, error) if after @ np.sign(share * after - before) > 0 else None
 
 
-def _richest(readings: Readings, anchor: Anchor) -> float:
-    """The middle of the excerpt that says most about the delay."""
+def _most_informative(readings: Readings, anchor: Anchor) -> float:
+    """The centre of the excerpt whose readings are the most precise."""
     frames, _, errors = readings
     if not len(frames):
         return anchor.span.middle
@@ -185,12 +219,12 @@ def _richest(readings: Readings, anchor: Anchor) -> float:
     return frames[np.argmax(total[last] - total[first])]
 
 
-def _calibrated(search: Search, anchor: Anchor, path: Path, richest: Span) -> tuple[Peak, float]:
-    """The survey knows how the delay changes. This is what it lacks, and the confidence in it."""
+def _find_offset(search: Search, anchor: Anchor, path: Path, excerpt: Span) -> tuple[Peak, float]:
+    """Find the fitted path's constant offset by GCC-PHAT, and the confidence of the match."""
     best, origin = anchor.correlation, anchor.correlation.lag
     if path is not anchor.path:
-        best, origin = _correlated(search, path, richest)
-        if best.confidence < MIN_CONFIDENCE and richest != anchor.span:
+        best, origin = _correlated(search, path, excerpt)
+        if best.confidence < MIN_CONFIDENCE and excerpt != anchor.span:
             second = _correlated(search, path, anchor.span)
             best, origin = max((best, origin), second, key=lambda each: each[0].confidence)
     peak = best.refined()
@@ -199,31 +233,36 @@ def _calibrated(search: Search, anchor: Anchor, path: Path, richest: Span) -> tu
 
 
 def _correlated(search: Search, path: Path, span: Span) -> tuple[Correlation, int]:
-    """The takes along a path, and the lag that stands for the path itself."""
+    """The cross-correlation of the takes along a path, and the lag of the path itself."""
     there = span.widened(SURROUNDINGS).within(search.x.covering(path))
     origin = span.start - there.start
-    low, high = search.lags_from(path, span)
+    low, high = search.lag_limits(path, span)
     heard = search.reference.read(span), search.x.along(path, there)
     return Correlation(*heard, origin + low, origin + high), origin
 
 
-def _doubts_of_the_path(search: Search, fit: Fit, flutter: float, track: bool) -> list[Doubt]:
-    """How far the delay may be from the answer, away from where it was calibrated.
-
-    A known greatest distance counts as two standard errors.
-    """
+def _path_errors(search: Search, fit: PathFit, flutter: float, track: bool) -> list[ErrorTerm]:
+    """The errors from the path's shape. A known largest deviation counts as two standard errors."""
     line, frames, rate = fit.line, fit.readings.frames, search.reference.rate
-    overlap, doubts = search.overlap(fit.path), []
+    overlap, errors = search.overlap(fit.path), []
     if flutter and not track:
-        doubts.append((2 * max(flutter, fit.scatter), diagnostics.wavers(flutter)))
+        cause = f"the delay wavers by {flutter:.1f} samples RMS, as wow and flutter do"
+        errors.append((2 * max(flutter, fit.scatter), f"{cause}; track=True follows it"))
     if not (track or fit.path.is_straight):
-        off = np.abs(fit.path.at(fit.path.frames) - line.path.at(fit.path.frames)).max()
-        cause = diagnostics.crooked(fit.path, line.path, rate, search.may_drift)
-        doubts.append((max(off / 2, 2 * EXACT), cause))
+        off = np.abs(fit.path.at(fit.path.frames) - line.path.at(fit.path.frames))
+        frame, fault = max(0, fit.path.frames[off.argmax()]), f"strays by {off.max():.1f}"
+        if fit.path.jumps:
+            frame, samples = max(fit.path.jumps, key=lambda jump: abs(jump.samples))
+            fault = f"jumps by {samples:+.1f}"
+        misfit = "the takes are meant to share a clock, but the delay changes"
+        misfit = "no straight line fits the delay" if search.may_drift else misfit
+        cause = f"{misfit}: it {fault} samples at {format_time(frame, rate)}; track=True follows it"
+        errors.append((max(off.max() / 2, 2 * EXACT), cause))
     if track and fit.path.is_bent and (gaps := np.diff(frames)).max() > LONG_GAP / 2:
-        start, stop = frames[gaps.argmax() :][:2]
+        start, stop = (format_time(frame, rate) for frame in frames[gaps.argmax() :][:2])
         moves = np.ptp(np.interp(frames, fit.path.frames, fit.path.offsets))
-        doubts.append((max(moves / 2, 2 * EXACT), diagnostics.guessed(start, stop, rate)))
+        cause = f"the delay moves, and from {start} to {stop} there is nothing to measure it on"
+        errors.append((max(moves / 2, 2 * EXACT), f"{cause}, so the track is a guess there"))
     if search.may_drift and fit.path.is_straight and not flutter:
         if len(frames):
             centre = np.average(frames, weights=fit.readings.errors**-2)
@@ -231,5 +270,5 @@ def _doubts_of_the_path(search: Search, fit: Fit, flutter: float, track: bool) -
             drift_error = math.hypot(line.drift_error, line.measured.drift - line.path.drift)
         else:
             reach, drift_error = overlap.length / 2 * (overlap.length > 2 * WINDOW), _USUAL_DRIFT
-        doubts.append((reach * drift_error, diagnostics.VAGUE))
-    return doubts
+        errors.append((reach * drift_error, _DRIFT_UNKNOWN))
+    return errors

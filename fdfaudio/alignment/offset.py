@@ -1,5 +1,6 @@
-"""The one delay between two recordings that share a clock."""
+"""A single delay between two recordings that share a clock."""
 
+import math
 import warnings
 from typing import NamedTuple
 
@@ -9,11 +10,15 @@ from fdfaudio.alignment.coarse.search import Search
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, SyncWarning
 from fdfaudio.alignment.estimation import measure
 from fdfaudio.alignment.take import Take
+from fdfaudio.common.stored import pickled_as
 
 _NOTABLE_SLIP = 0.1  # samples from end to end, beyond which the treble no longer cancels
 
 
+@pickled_as("fdfaudio.alignment.Offset")
 class Offset(NamedTuple):
+    """What `estimate_delay` returns: the `delay`, opposite polarity, and the `confidence`."""
+
     delay: float  # in samples; positive if the recording is later than the reference
     inverted: bool
     confidence: float  # from 0, no better than chance, towards 1
@@ -25,15 +30,14 @@ def estimate_delay(
     max_delay: float | None = None,
     min_confidence: float = MIN_CONFIDENCE,
 ) -> Offset:
-    """How many samples `x` is behind `reference`, so that `delay(x, -offset.delay)` lines it up.
+    """Estimate the constant delay of `x` behind `reference` by cross-correlation, as an `Offset`.
 
-    The two may differ in length, level and channels. `max_delay` limits the search either way.
-    Raises NoMatchError if one is silent, or if the confidence is below `min_confidence`. If the
-    delay changes, this is the one half-way, and a SyncWarning points to `estimate_sync`. A delay
-    that is not known to a sample comes with one too.
+    `delay(x, -offset.delay)` lines `x` up. The arguments, NoMatchError and SyncWarning are as for
+    `estimate_sync`. If the delay changes, the result is the delay half-way, with a SyncWarning.
     """
     with Take.of(reference, "the reference") as first, Take.of(x, "the recording") as second:
-        sync = measure(Search.of(first, second, max_delay, min_confidence), to_the_ends=False)
+        limit = math.inf if max_delay is None else max_delay
+        sync = measure(Search(first, second, limit, min_confidence, True), worst_case=False)
     for caveat in sync.caveats:
         warnings.warn(caveat, SyncWarning, 2)
     slip = abs(sync.path.drift) * sync.overlap.length

@@ -1,4 +1,4 @@
-"""Stretches of time, and a delay as a function of time."""
+"""Ranges of frames, and a delay as a function of time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-_SLIP = 8  # samples. So few are better heard twice than left as a hole.
+_MIN_LOSS = 8  # samples. A shorter dropout sounds better repeated than silent.
 
 
 class Span(NamedTuple):
@@ -33,7 +33,7 @@ class Span(NamedTuple):
         return Span(self.start - frames, self.stop + frames)
 
     def around(self, frame: float, length: int) -> "Span":
-        """The part of at most this length that is the most nearly centred on a frame."""
+        """The part of at most `length` frames that is most nearly centred on `frame`."""
         start = max(self.start, min(round(frame) - length // 2, self.stop - length))
         return Span(start, min(self.stop, start + length))
 
@@ -49,13 +49,13 @@ class Jump(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """What the reference has at frame n, the recording has at n + path.at(n).
+    """A delay over time: frame n of the reference is at n + path.at(n) in the recording.
 
-    The delay is a steady drift, plus offsets that are joined by straight lines and stay level
-    before the first and after the last. Two offsets at one frame make a jump.
+    The delay is a constant drift plus `offsets`, which are interpolated linearly between `frames`
+    and held beyond the first and the last. Two offsets at one frame make a jump.
     """
 
-    drift: float  # samples of delay for each frame
+    drift: float  # samples of delay per frame
     frames: np.ndarray
     offsets: np.ndarray
 
@@ -70,7 +70,7 @@ class Path:
 
     @property
     def is_bent(self) -> bool:
-        """Whether it has more to it than straight runs and the jumps between them."""
+        """Whether the delay curves, as opposed to straight runs with jumps between them."""
         return len(self.frames) > 4 * (1 + len(self.jumps))
 
     @property
@@ -81,9 +81,11 @@ class Path:
 
     @property
     def losses(self) -> list[tuple[int, int]]:
-        """Where the reference has frames that the recording lost, from and up to."""
+        """The ranges of the reference's frames that the recording dropped."""
         return [
-            (round(at + lost / 2), round(at - lost / 2)) for at, lost in self.jumps if lost < -_SLIP
+            (round(at + lost / 2), round(at - lost / 2))
+            for at, lost in self.jumps
+            if lost < -_MIN_LOSS
         ]
 
     def at(self, frames: ArrayLike) -> np.ndarray:
@@ -101,7 +103,7 @@ class Path:
         return replace(self, offsets=self.offsets.round(decimals) + 0.0)  # never -0.0
 
     def plus(self, frames: np.ndarray, offsets: np.ndarray) -> Self:
-        """With a curve added to it. The jumps stay."""
+        """This path with a curve added to it. Its jumps stay."""
         new = np.setdiff1d(frames, self.frames)
         knots = np.r_[self.frames, new]
         own = np.r_[self.offsets, np.interp(new, self.frames, self.offsets)]
@@ -110,7 +112,7 @@ class Path:
         return replace(self, frames=knots[order], offsets=total[order])
 
     def since(self, frame: int) -> Self:
-        """For a reference whose frames are counted from this one."""
+        """This path for a reference that starts at `frame`."""
         offsets = self.offsets + (1 + self.drift) * frame
         return replace(self, frames=self.frames - frame, offsets=offsets)
 

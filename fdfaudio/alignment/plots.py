@@ -1,4 +1,4 @@
-"""Plots of the delay over time: what was measured, what was fitted, and what remains."""
+"""Plots of the delay over time: the measurements, the fit and the residuals."""
 
 from collections.abc import Mapping
 from textwrap import fill
@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdfaudio.alignment.fit.regression import BEND
-from fdfaudio.alignment.sync import Sync, drift_of
+from fdfaudio.alignment.fit.regression import MIN_BEND
+from fdfaudio.alignment.sync import Sync, format_drift
 
 _MEASURED, _FITTED = "#0b62a4", "#d1495b"
 _ROW_INCHES, _TEXT_INCHES = 3.0, 0.9  # for a pair of plots, and for a line of text
@@ -17,7 +17,7 @@ _LINE = 160  # characters, which fill the width
 
 
 def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure:
-    """A row for each named take. A text in place of a result says why it has none."""
+    """Plot a row for each named `Sync`. A text in place of one is shown as the reason it failed."""
     heights = [_TEXT_INCHES if isinstance(each, str) else _ROW_INCHES for each in results.values()]
     figure = Figure(figsize=(11, min(_MOST_INCHES, sum(heights) + 0.2)), layout="constrained")
     rows = figure.subfigures(len(results), squeeze=False, height_ratios=heights).flat
@@ -35,7 +35,7 @@ def draw_report(results: Mapping[str, Sync | str], sample_rate: float) -> Figure
 
 
 def _summary(sync: Sync) -> str:
-    drift = f"{drift_of(sync)} ppm"
+    drift = f"{format_drift(sync)} ppm"
     facts = [drift if sync.drift_ppm else "no drift", f"confidence {sync.confidence:.2f}"]
     if not sync.is_straight:
         facts.append("no straight line fits" if sync.path.is_straight else "tracked")
@@ -61,7 +61,7 @@ def _draw(sync: Sync, rate: float, delay: Axes, rest: Axes) -> None:
     rest.vlines(time, remains - errors, remains + errors, color=_MEASURED, alpha=0.25, linewidth=1)
     rest.plot(time, remains, ".", color=_MEASURED, markersize=4)
     rest.axhline(0, color=_FITTED, linewidth=1)
-    limit = 1.1 * np.abs(remains).max(initial=BEND / 2)
+    limit = 1.1 * np.abs(remains).max(initial=MIN_BEND / 2)
     rest.set(ylabel="what remains, samples", ylim=(-limit, limit))
     for axes in (delay, rest):
         axes.set_xlabel(f"{unit} into the reference")

@@ -1,4 +1,4 @@
-"""How one recording's time relates to another's."""
+"""The result of alignment: how a recording's time relates to the reference's."""
 
 from dataclasses import dataclass
 
@@ -11,27 +11,36 @@ from fdfaudio.alignment.take import BLOCK
 from fdfaudio.alignment.warp import FILTER, warped
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.filters import FilterLike
 
 DECIMALS = 4  # finer than the estimate, so a whole-sample offset is corrected bit for bit
-EXACT = 1 / 3  # samples of standard error, so that an exact answer is within one at three of them
+EXACT = 1 / 3  # the largest standard error of an exact answer: one sample at three sigma
 
 
+@pickled_as("fdfaudio.alignment.Sync")
 @dataclass(frozen=True, eq=False, repr=False)
 class Sync:
-    """What the reference has at frame n, the recording has at n + sync.delay_at(n)."""
+    """The delay, drift and polarity of a recording against a reference, from `estimate_sync`.
+
+    Frame n of the reference is at n + `delay_at(n)` in the recording, and `apply` undoes that.
+    `error` is the delay's standard error in samples, at its worst, and `drift_error_ppm` the
+    drift's, which is infinite if unknown. `confidence` runs from 0 (chance) to 1. So does
+    `polarity_confidence`: below 0.5, `inverted` is False. `is_straight` says whether a straight
+    line fits the delay, `readings` holds the measured delays, and `caveats` the warnings' texts.
+    """
 
     path: Path
     inverted: bool
-    confidence: float  # from 0, no better than chance, towards 1
-    drift_error_ppm: float  # the standard error; infinite if drift could not be measured
-    is_straight: bool  # whether a straight line fits the delay, tracked or not
+    confidence: float
+    drift_error_ppm: float
+    is_straight: bool
     caveats: tuple[str, ...]
-    readings: Readings  # the local delays that the path was fitted to
+    readings: Readings
     overlap: Span  # the frames of the reference that the recording has too
-    frames: int  # of the reference
-    error: float = 0.0  # the standard error of the delay, in samples, where it is greatest
-    polarity_confidence: float = 1.0  # below 0.5 it cannot be told, and `inverted` is False
+    frames: int  # the reference's length
+    error: float = 0.0
+    polarity_confidence: float = 1.0
 
     @property
     def is_exact(self) -> bool:
@@ -40,27 +49,30 @@ class Sync:
 
     @property
     def delay(self) -> float:
-        """In samples, at the reference's frame 0. Positive if the recording is later."""
+        """The delay in samples at the reference's frame 0. Positive if the recording is later."""
         return float(self.path.at(0))
 
     @property
     def drift_ppm(self) -> float:
-        """Positive if the delay grows. Exactly 0 where no drift can be told."""
+        """The drift in parts per million. Positive if the delay grows, and 0 if insignificant."""
         return 1e6 * self.path.drift
 
     @property
     def jumps(self) -> list[Jump]:
+        """Each tracked jump, as (frame of the reference, samples). Lost samples are negative."""
         return self.path.jumps
 
     def delay_at(self, frames: ArrayLike) -> np.ndarray:
+        """The delay in samples at each of these frames of the reference."""
         return self.path.at(frames)
 
     def apply(
         self, x: ArrayLike, frames: int | None = None, filter: FilterLike = FILTER
     ) -> np.ndarray:
-        """`x` in step with the reference, in its polarity and, unless `frames` says, its length.
+        """Return the recording `x` with its delay, drift and polarity corrected.
 
-        There is silence wherever `x` has nothing: before it, after it, and where it lost samples.
+        `frames` is the result's length, by default the reference's, and `filter` the fractional
+        delay filter. The result is silent before and after `x`, and where `x` lost samples.
         """
         x = as_audio(x)
         frames = self.frames if frames is None else checked_count("frames", frames, 0, 2**53)
@@ -86,5 +98,5 @@ class Sync:
         )
 
 
-def drift_of(sync: Sync) -> str:
+def format_drift(sync: Sync) -> str:
     return f"{sync.drift_ppm:+.3f} ± {max(0.001, sync.drift_error_ppm):.3f}"

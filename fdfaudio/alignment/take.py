@@ -1,4 +1,4 @@
-"""A recording as the estimators see it: one channel, of any length, read at any place."""
+"""A recording as the estimators read it: mono, of any length, with random access."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -11,26 +11,26 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from fdfaudio.alignment.diagnostics import NoMatchError, left_out
-from fdfaudio.alignment.numerics import rfft
+from fdfaudio.alignment.diagnostics import NoMatchError
 from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.spectra import rfft
 from fdfaudio.alignment.warp import warped
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import MAX_CHANNELS
 
-HOP = 512  # frames from one row of a contour to the next: a few to the attack of a syllable
+HOP = 512  # frames between the rows of an onset envelope: a few to a syllable's attack
 BLOCK = 2**17  # frames that are worked on at once, within a core's cache
 
 _IN_MEMORY = 2**25  # bytes, or three minutes, beyond which a store moves to a temporary file
-_CANCELLED = 0.01  # the mean's share of the channels' power: those that are unrelated leave more
-_TWO_LEVELS = 1.15  # see `_useful`: a square wave has 1, a sine 1.08, noise 1.27 and music more
-_DECIMATION, _WINDOW = 4, 4 * HOP  # a contour ends at 5 kHz, below what any codec keeps
+_CANCELLED = 0.01  # channels cancel if their mean has less than this share of their power
+_TWO_LEVELS = 1.15  # a ratio of moments: a square wave has 1, a sine 1.08, noise 1.27
+_DECIMATION, _WINDOW = 4, 4 * HOP  # an envelope ends at 5 kHz, which every codec keeps
 _BAND_EDGES = np.unique(np.geomspace(4, _WINDOW // _DECIMATION // 2, 26).astype(int))  # 1/4 octave
 QUIETEST = 1e-9  # the power that counts as silence, at unit peak: that of 16-bit dither
 
 
 class Store:
-    """Rows of float32 that are appended, then read in any order. There are zeros around them."""
+    """Rows of float32 in a temporary file. Reading beyond either end gives zeros."""
 
     def __init__(self, file: SpooledTemporaryFile[bytes], *row_shape: int) -> None:
         self.span = Span(0, 0)
@@ -49,11 +49,12 @@ class Store:
         return rows
 
 
-class Take:
-    """The mean of a recording's channels, but for time code; or, if they cancel, one of them.
+class Take(ExitStack):
+    """The mean of a recording's channels, less any time code; or one of them, if they cancel.
 
-    `blocks()` gives the recording as (frames, channels) from its start, and may be called again.
-    A long take waits in a temporary file in `folder`. Frames before `start` are left out.
+    Each call of `blocks()` must give the recording from its start, as (frames, channels). A long
+    take is held in a temporary file in `folder` until it is closed. Frames before `start` are
+    ignored.
     """
 
     def __init__(
@@ -64,16 +65,19 @@ class Take:
         folder: str | None = None,
         start: int = 0,
     ) -> None:
-        self.rate, self.notes, self._start = rate, list[str](), start
-        self._folder, self._files = folder, ExitStack()
+        super().__init__()
+        self.rate, self.notes, self._start, self._folder = rate, list[str](), start, folder
         try:
             mean_power, moments = self._load(blocks(), None)
-            if not (is_useful := _useful(moments)).all():
-                self.notes.append(left_out(name, np.flatnonzero(~is_useful).tolist()))
-                mean_power, moments = self._load(blocks(), np.flatnonzero(is_useful))
+            if not (is_usable := _usable_channels(moments)).all():
+                self.notes.append(
+                    f"channel {' and '.join(map(str, 1 + np.flatnonzero(~is_usable)))} of {name} "
+                    "holds time code or a steady tone, and is left out of the comparison"
+                )
+                mean_power, moments = self._load(blocks(), np.flatnonzero(is_usable))
             if mean_power < _CANCELLED * (powers := moments[1]).mean():
                 loud = np.argmax(powers >= powers.max() / 4)
-                self._load(blocks(), np.flatnonzero(is_useful)[[loud]])
+                self._load(blocks(), np.flatnonzero(is_usable)[[loud]])
             if not self._peak:
                 raise NoMatchError(f"{name} is silent")
         except BaseException:
@@ -93,44 +97,35 @@ class Take:
         return cls(lambda: (frames[start : start + BLOCK] for start in starts), name)
 
     def read(self, span: Span) -> np.ndarray:
-        """Without DC and at unit peak, with silence before and after the take."""
+        """These frames, without DC and at unit peak, with silence before and after the take."""
         samples = self._samples.read(span)
         samples[slice(*self.span.moved(-span.start).within(Span(0, span.length)))] -= self._mean
         samples /= self._peak
         return samples
 
     def along(self, path: Path, span: Span) -> np.ndarray:
-        """What belongs to these frames of the reference."""
+        """The take, resampled along a delay path onto these frames of the reference."""
         return warped(self.read, path, span)
 
     def covering(self, path: Path) -> Span:
-        """The frames of the reference that this take has something for."""
+        """The frames of the reference that this take covers, given a delay path."""
         return Span(*(round(path.arrival(end)) for end in self.span))
 
     @cached_property
-    def contour(self) -> Store:
-        """How the level of each band rises and falls: a row of unit length for every HOP frames.
+    def envelope(self) -> Store:
+        """The onset envelope: each band's change of log level, as a unit vector every HOP frames.
 
-        It survives a room, another microphone and a drift that would smear the waveform.
+        It survives a room, another microphone, and a drift that would smear the waveform.
         """
-        contour = self._new_store(len(_BAND_EDGES) - 1)
+        envelope = self._new_store(len(_BAND_EDGES) - 1)
         for span in Span(0, self.span.stop // HOP * HOP).pieces(BLOCK):
             if span.length:
                 around = Span(span.start, span.stop - HOP).widened(_WINDOW // 2 + HOP)
-                contour.append(_rises(self.read(around)))
-        return contour
-
-    def close(self) -> None:
-        self._files.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+                envelope.append(_spectral_flux(self.read(around)))
+        return envelope
 
     def _new_store(self, *row_shape: int) -> Store:
-        file = self._files.enter_context(SpooledTemporaryFile(_IN_MEMORY, dir=self._folder))  # noqa: SIM115
+        file = self.enter_context(SpooledTemporaryFile(_IN_MEMORY, dir=self._folder))  # noqa: SIM115
         return Store(file, *row_shape)
 
     def _load(
@@ -149,7 +144,7 @@ class Take:
                 block = np.nan_to_num(block, posinf=0, neginf=0)
             self._samples.append(mono := reduce(np.add, block.T) / block.shape[1])
             low, high = min(low, mono.min()), max(high, mono.max())
-            some = slice(None, None, 1 + len(block) // (16 * HOP))  # a sample of them will do
+            some = slice(None, None, 1 + len(block) // (16 * HOP))  # a subsample will do
             total, power = total + float(mono.sum()), power + float(mono[some].var())
             rows = np.ascontiguousarray(block[some].T, np.float64)
             sizes = np.abs(rows - rows.mean(axis=1, keepdims=True))
@@ -159,11 +154,11 @@ class Take:
         return power, moments
 
 
-def _useful(moments: np.ndarray) -> np.ndarray:
+def _usable_channels(moments: np.ndarray) -> np.ndarray:
     """The channels to compare: not time code or a line-up tone, if another has sound.
 
-    Those keep to one size, whose first three moments are then in geometric progression. Silence
-    before and after them does not change that.
+    Those have a constant magnitude, whose first three moments are in geometric progression, even
+    with silence around them.
     """
     first, power, third = moments
     is_alive = power > QUIETEST * power.max()
@@ -171,7 +166,7 @@ def _useful(moments: np.ndarray) -> np.ndarray:
     return ~is_code if (is_alive & ~is_code).any() else np.ones_like(is_code)
 
 
-def _rises(samples: np.ndarray) -> np.ndarray:
+def _spectral_flux(samples: np.ndarray) -> np.ndarray:
     slow = reduce(np.add, samples.reshape(-1, _DECIMATION).T)
     size = _WINDOW // _DECIMATION
     windows = sliding_window_view(slow, size)[:: HOP // _DECIMATION]

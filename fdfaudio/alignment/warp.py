@@ -1,4 +1,4 @@
-"""Reading a recording along a path, at any place and in any order."""
+"""Resampling a recording along a delay path, with random access."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ FILTER = "transparent"
 def warped(
     read: Callable[[Span], np.ndarray], path: Path, span: Span, filter: FilterLike = FILTER
 ) -> np.ndarray:
-    """What a recording has for these frames of the reference. `read` gives any span of it."""
+    """Resample a recording onto this span of the reference. `read` returns any span of it."""
     from fdfaudio.resampling.shift import delayed
 
     is_whole = path.is_straight and not path.drift and path.offsets[0].is_integer()

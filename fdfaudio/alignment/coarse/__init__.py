@@ -1,1 +1,1 @@
-"""Step 1: find where two recordings meet, to the nearest sample."""
+"""Step 1: find a stretch that two recordings share, and its delay to the nearest sample."""

@@ -1,24 +1,24 @@
-"""The constant offset between two excerpts, to a fraction of a sample.
+"""The constant offset between two excerpts, by generalised cross-correlation (GCC).
 
-A whitened cross-correlation finds the whole samples. The fraction is the peak of the band-limited
-correlation with each frequency weighted by its coherence, which is the likeliest delay.
+A whitened correlation (GCC-PHAT) finds the whole samples. The fraction is the peak of the
+band-limited correlation with each frequency weighted by its coherence: the maximum-likelihood
+delay.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.coherence import CHANCE, TOP, credible, weights
-from fdfaudio.alignment.numerics import (
-    NEWTON_STEPS,
-    OVERSAMPLING,
-    RIVAL,
+from fdfaudio.alignment.peaks import NEWTON_STEPS, OVERSAMPLING, RIVAL, loudest_stretch, peaks_of
+from fdfaudio.alignment.spectra import (
+    BAND_LIMIT,
+    CHANCE,
     fast_size,
+    gated_coherence,
     irfft,
-    loudest_stretch,
-    peaks_of,
     phasors,
     rfft,
+    weights,
 )
 
 SURROUNDINGS = 8192  # lags either way that a peak must stand out from: a room's early echoes
@@ -27,7 +27,7 @@ EXCERPT = 2**19  # the most frames that a fraction is measured on. More would on
 _FADE = 256  # samples at either end, since the clicks of two cuts would match each other
 _LEAST_BINS = 16  # in a band: over fewer, unrelated signals look coherent
 _WHITENING_BANDS = 8192  # of 3 Hz, so that one partial of a note counts for no more than another
-_WHITENING_FLOOR = 1e-5  # of the mean power. What is fainter is a codec's or a filter's leavings.
+_WHITENING_FLOOR = 1e-5  # of the mean power. Anything fainter is codec or filter residue.
 _LEVELLING_FRAMES = 64  # shorter than the attack of a drum
 _LEVELLING_FLOOR = 1e-2  # of the mean power, so that the pauses stay pauses
 _CHANCE = 5.0  # unrelated signals peak at about this many times their surroundings
@@ -41,12 +41,12 @@ class Peak(NamedTuple):
     delay: float
     inverted: bool
     error: float  # the standard error in samples, if it is the right peak
-    rival: float  # how far away the furthest peak lies that may be the right one instead, or 0
+    rival: float  # the distance to the furthest peak that may be the right one instead, or 0
     polarity_confidence: float
 
 
 class Correlation:
-    """Two mono excerpts, and the whole `lag` from `low` to `high` at which they agree best."""
+    """The GCC-PHAT of two mono excerpts, and the whole `lag` of its peak from `low` to `high`."""
 
     def __init__(
         self, reference: np.ndarray, x: np.ndarray, low: float = -np.inf, high: float = np.inf
@@ -68,20 +68,20 @@ class Correlation:
         return found._replace(delay=found.delay - self._origin)
 
 
-def flattened(signal: np.ndarray) -> np.ndarray:
-    """Level in frequency, then in time: any two notes or drum hits would correlate otherwise."""
+def whitened(signal: np.ndarray) -> np.ndarray:
+    """Flat in frequency, then in time: any two notes or drum hits would correlate otherwise."""
     size = fast_size(len(signal))
     spectrum = rfft(_faded(signal, 0).astype(np.float32), size)
     band = max(_LEAST_BINS, len(spectrum) // _WHITENING_BANDS)
-    roll_off = _rise(np.linspace(0.5 / (1 - TOP), 0, len(spectrum), dtype=np.float32))
-    white = irfft(_levelled(spectrum, band, _WHITENING_FLOOR) * roll_off, size)
-    return _levelled(white[: len(signal)], _LEVELLING_FRAMES, _LEVELLING_FLOOR)
+    roll_off = _rise(np.linspace(0.5 / (1 - BAND_LIMIT), 0, len(spectrum), dtype=np.float32))
+    white = irfft(_normalised(spectrum, band, _WHITENING_FLOOR) * roll_off, size)
+    return _normalised(white[: len(signal)], _LEVELLING_FRAMES, _LEVELLING_FLOOR)
 
 
 def _prepared(signal: np.ndarray) -> tuple[np.ndarray, int]:
-    """Without its DC, at unit peak, and moved in by so many frames if all its sound is at an edge.
+    """The signal without DC and at unit peak, and the number of zeros that were put before it.
 
-    Edges get faded, which would leave nothing of a click there.
+    It is padded if most of its energy is at an edge, where the fades would remove it.
     """
     signal = signal.astype(np.float64) - np.median(signal)
     signal /= np.abs(signal).max() or 1
@@ -94,12 +94,12 @@ def _prepared(signal: np.ndarray) -> tuple[np.ndarray, int]:
 def _whole_lag(
     reference: np.ndarray, x: np.ndarray, low: float, high: float
 ) -> tuple[int, np.ndarray]:
-    """The strongest lag, and its surroundings as shares of its strength."""
+    """The lag of the highest peak, and the correlation around it, relative to that peak."""
     size, zero = fast_size(len(reference) + len(x)), len(reference) - 1
-    cross = rfft(flattened(x), size)
-    cross *= rfft(flattened(reference), size).conj()
+    cross = rfft(whitened(x), size)
+    cross *= rfft(whitened(reference), size).conj()
     strength = np.abs(irfft(cross, size))
-    cross *= phasors(np.pi * np.fft.rfftfreq(size).astype(np.float32))  # and half a sample on
+    cross *= phasors(np.pi * np.fft.rfftfreq(size).astype(np.float32))  # half a sample later
     np.maximum(strength, np.abs(irfft(cross, size)), out=strength)
     strength = np.roll(strength, zero)[: zero + len(x)]
 
@@ -110,16 +110,16 @@ def _whole_lag(
 
 
 def _recurrence(around: np.ndarray) -> float:
-    """What a buzz alone would reach, such as that of the mains in two takes from one place.
+    """The relative peak height that a periodic buzz, such as mains hum, would reach alone.
 
-    It peaks once in every period, on both sides. A room's echoes only follow the sound.
+    A buzz peaks once in every period, on both sides. A room's echoes only follow the sound.
     """
     parts = np.array_split(around, min(_PARTS, len(around)))
     return _RECURRING * float(np.quantile([part.max() for part in parts], 0.25))
 
 
-def _levelled(values: np.ndarray, width: int, floor: float) -> np.ndarray:
-    """Every block at one power, but for those below `floor` times the mean."""
+def _normalised(values: np.ndarray, width: int, floor: float) -> np.ndarray:
+    """Scale each block of `width` values to unit power, unless below `floor` times the mean."""
     power, widths = _blocks(np.abs(values) ** 2, width)
     return values * np.repeat((power + floor * power.mean() + 1e-30) ** -0.5, widths)
 
@@ -127,9 +127,9 @@ def _levelled(values: np.ndarray, width: int, floor: float) -> np.ndarray:
 def _refine(
     reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: float, upright: bool = False
 ) -> Peak:
-    """The delay near `lag`, beside its rivals from `low` to `high`.
+    """Refine `lag` to a fraction by Newton's method, and rate rival peaks from `low` to `high`.
 
-    Few takes are inverted, so where the polarity is in doubt, the best upright peak is taken.
+    Few takes are inverted, so where the polarity is uncertain, the best positive peak is taken.
     """
     start, stop = max(0, -lag), min(len(reference), len(x) - lag)
     skip = loudest_stretch(reference[start:stop] * x[start + lag : stop + lag], EXCERPT)
@@ -138,17 +138,17 @@ def _refine(
 
     size = fast_size(len(here) + 4 * _REACH)
     omega = 2 * np.pi * np.fft.rfftfreq(size)
-    omega = omega[omega < TOP * np.pi]
+    omega = omega[omega < BAND_LIMIT * np.pi]
     filled = len(here) / size  # the share of the bins that are independent
     width = max(_LEAST_BINS, len(omega) // _COHERENCE_BANDS)
-    first = _levelled(rfft(_faded(here, 0), size)[: len(omega)], width, 1e-12).conj()
+    first = _normalised(rfft(_faded(here, 0), size)[: len(omega)], width, 1e-12).conj()
 
     def weighted_cross_spectrum(fraction: float) -> np.ndarray:
-        """What remains once `fraction` is undone. Both windows cover the same sound."""
-        second = _levelled(rfft(_faded(there, fraction), size)[: len(omega)], width, 1e-12)
+        """With a delay of `fraction` removed, so that both windows cover the same sound."""
+        second = _normalised(rfft(_faded(there, fraction), size)[: len(omega)], width, 1e-12)
         cross = second * first * phasors(omega * fraction)
         bands, widths = _blocks(cross, width)
-        return cross * np.repeat(filled * weights(credible(bands, filled * width)), widths)
+        return cross * np.repeat(filled * weights(gated_coherence(bands, filled * width)), widths)
 
     lags, heights = _likelihood(weighted_cross_spectrum(0), size, _REACH)
     best = (heights if upright else np.abs(heights)).argmax() if heights.any() else len(lags) // 2
@@ -161,16 +161,16 @@ def _refine(
         if abs(step) < 1e-5:
             break
 
-    lags, heights, doubts = _rivals(cross, size, width, low - lag, high - lag)
-    polarity_confidence = float(1 - doubts[heights < 0].max(initial=0))
+    lags, heights, odds = _rivals(cross, size, width, low - lag, high - lag)
+    polarity_confidence = float(1 - odds[heights < 0].max(initial=0))
     if sign < 0 and polarity_confidence < RIVAL**2:
         return _refine(
             reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True
         )
-    if rival := float(np.abs(lags[doubts > RIVAL**2]).max(initial=0)):
-        rival = max(rival, -lags[doubts > RIVAL**4].min())  # the direct sound may be weak
+    if rival := float(np.abs(lags[odds > RIVAL**2]).max(initial=0)):
+        rival = max(rival, -lags[odds > RIVAL**4].min())  # the direct sound may be weak
         rival += 1  # since its own place is not refined
-    # A room or a filter pulls the bands apart by more than their noise does.
+    # A room or a filter makes the bands disagree by more than their noise does.
     pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
     error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))
     return Peak(lag + fraction, sign < 0, error, rival, polarity_confidence)
@@ -186,11 +186,11 @@ def _likelihood(cross: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, n
 def _rivals(
     cross: np.ndarray, size: int, width: int, low: float, high: float
 ) -> tuple[np.ndarray, ...]:
-    """The other peaks than that at 0: their lags, their heights, and how each may be right, to 1.
+    """The peaks other than that at lag 0: their lags, heights and plausibility, from 0 to 1.
 
-    An echo is a rival by its height alone. But a note has ripples too, which are there still when
-    the phases are all put right. One of those is a rival if noise may have lowered it, or if a
-    filter has turned the phases so far that the highest falls as short of a plain copy as it does.
+    An echo is rated by its height alone. A tone also has side lobes, which remain when all phases
+    are aligned. A side lobe is plausible only if noise may have lowered it, or if a filter has
+    shifted the phases so far that the main peak fits a pure delay no better than it does.
     """
     reach = min(SURROUNDINGS, size // 4)
     lags, heights = _likelihood(cross, size, reach)
@@ -211,7 +211,7 @@ def _rivals(
 
 
 def _faded(signal: np.ndarray, delay: float) -> np.ndarray:
-    """With ends that fade early enough for the fades to be delayed by up to _REACH."""
+    """The signal with faded ends. The fades are moved by `delay`, of at most _REACH samples."""
     length, fade = len(signal), min(_FADE, len(signal) / 8)
     ends = np.arange(min(length, _FADE + 4 * _REACH))
     ends = np.union1d(ends, length - 1 - ends)
@@ -225,7 +225,7 @@ def _rise(t: np.ndarray) -> np.ndarray:
 
 
 def _blocks(values: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the width of each block. The last takes in what is left over."""
+    """The mean and the width of each block. The last one includes the remainder."""
     starts = np.arange(0, max(1, len(values) - width + 1), width)
     widths = np.diff(starts, append=len(values))
     return (np.add.reduceat(values, starts) / widths).astype(values.dtype), widths

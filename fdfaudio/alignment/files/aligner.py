@@ -63,7 +63,7 @@ class Aligner:
         with ExitStack() as stack:
             self._reference = self._open(reference, self._options.reference_track, stack)
             self.name, self.sample_rate = self._reference.name, self._reference.info.sample_rate
-            self._listen, self._max_delay = self._seconds("listen"), None
+            self._listen, self._max_delay = self._seconds("listen"), np.inf
             if self._options.max_delay is not None:
                 self._max_delay = parse_duration(self._options.max_delay).samples(self.sample_rate)
             start, duration = self._seconds("start") or 0.0, self._seconds("duration")
@@ -164,7 +164,7 @@ class Aligner:
         method = measure_microphones if is_one_file or options.first_arrival else measure
         drift = options.drift and not is_one_file
         with source.take("the recording", self.sample_rate, channel, self._listen) as take:
-            search = Search.of(reference, take, self._max_delay, options.min_confidence, drift)
+            search = Search(reference, take, self._max_delay, options.min_confidence, drift)
             return method(search, options.track)
 
     def _refusal(self, name: str, error: NoMatchError, source: SourceFile) -> AlignResult:
@@ -178,7 +178,7 @@ class Aligner:
             has_more = any("audio" in lost for lost in each.info.metadata.uncarried)
             if has_more and not each.audio_track:
                 reason += f"; only the default track of {each.name} was compared (see {option}=...)"
-        if self._max_delay is not None and "max_delay=" not in reason:
+        if self._max_delay < np.inf and "max_delay=" not in reason:
             milliseconds = 1000 * self._max_delay / self.sample_rate
             reason += f"; only delays of up to {milliseconds:g} ms were tried (see max_delay=...)"
         if not self._options.drift:

@@ -1,4 +1,4 @@
-"""Undoing a delay in a file, as it streams."""
+"""Correcting the delay of a file as it streams."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,11 @@ from fdfaudio.filters import FilterLike
 
 _MARGIN = 4096  # frames before and after a take, in which filters ring
 _INSTANT = 1e-3  # frames that a jump takes: a curve cannot have two points at one time
-_CLOCKS = 2.5e-3  # the most drift that is read by a delay line: 9 s of it in an hour
+_MAX_DRIFT = 2.5e-3  # the most drift that a delay line corrects: 9 s in an hour
 
 
-def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]:
-    """The points of the curve that undoes each path in a take this long: frames, and delays."""
+def correction_curve(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]:
+    """The frames and delays of the curves that undo these paths, in a take of `frames` frames."""
     start = min(path.arrival(0) for path in paths) - _MARGIN
     stop = max(path.arrival(frames) for path in paths) + _MARGIN
     knots = [[start, stop]] if any(path.drift for path in paths) else []
@@ -31,7 +31,7 @@ def undoing(paths: Sequence[Path], frames: int) -> tuple[np.ndarray, np.ndarray]
 
 def curve_as_csv(paths: Sequence[Path], invert: Sequence[bool], frames: int, rate: float) -> str:
     """That curve as CSV, in seconds and milliseconds, so that it holds at any sample rate."""
-    times, delays = undoing(paths, frames)
+    times, delays = correction_curve(paths, frames)
     numbers = range(1, len(delays) + 1)
     names = ["delay_ms"] if len(delays) == 1 else [f"delay_{n}_ms" for n in numbers]
     lines = [",".join(["time_s", *names])]
@@ -44,13 +44,13 @@ def curve_as_csv(paths: Sequence[Path], invert: Sequence[bool], frames: int, rat
 
 
 class Correction(FileProcessor):
-    """A processor for `files.process` that undoes one path, or one for each channel.
+    """A processor for `files.process` that undoes one delay path, or one for each channel.
 
-    The paths count the take's own frames, of which it has `frames`. It is a `Shift` along their
-    curve, but for the bulk of a long delay: that is silence to be put first or frames to be
-    dropped, and takes no memory. A take that is to be cut at its old length must not `grow`.
-    A drift that is more than a clock's is resampled away, since it would alias in a delay line and
-    fill it with minutes of sound. `length` is that of the output, if it is set.
+    The paths count the take's own frames, of which it has `frames`. A `Shift` applies their curve,
+    except that the bulk of a long delay is added as silence or dropped, which takes no memory.
+    Without `grow`, the take is to be cut at its old length, and no such silence is added. A drift
+    larger than a clock's is removed by resampling, since a delay line would alias and hold minutes
+    of sound. `length` sets the output's length.
     """
 
     keeps_time_of_day = True
@@ -70,10 +70,10 @@ class Correction(FileProcessor):
         self.output_rate = output_rate or sample_rate
         self._paths, self._ratio = paths, self.output_rate / sample_rate
         self._length, self._given = length, 0
-        speed = 1 + paths[0].drift if len(paths) == 1 and abs(paths[0].drift) > _CLOCKS else 1
+        speed = 1 + paths[0].drift if len(paths) == 1 and abs(paths[0].drift) > _MAX_DRIFT else 1
         if speed != 1:
             paths = [replace(paths[0], drift=0.0, frames=speed * paths[0].frames)]
-        times, delays = undoing(paths, frames)
+        times, delays = correction_curve(paths, frames)
         bulk = np.clip(0, delays.min() - _MARGIN, delays.max() + _MARGIN)
         self.lead = -round(self._ratio / speed * (bulk if grow else min(0, bulk)))
         start = -self.lead * speed / self._ratio

@@ -1,1 +1,1 @@
-"""Step 3: fit an offset, a drift and any jumps to what was measured."""
+"""Step 3: fit an offset, a drift and any jumps to the measured delays."""

@@ -1,4 +1,4 @@
-"""From an anchor to a path: follow the delay, then measure it again along each fit."""
+"""From an anchor to a path: track the delay, then measure it again along each fit."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,20 +8,20 @@ import numpy as np
 from fdfaudio.alignment.coarse.search import Anchor, Search
 from fdfaudio.alignment.fit.jumps import jump_between
 from fdfaudio.alignment.fit.regression import (
-    BEND,
-    Line,
+    MIN_BEND,
+    LineFit,
     Readings,
+    deviates,
     fit_line,
     fit_track,
-    runs_of,
-    strays_from,
+    split_at_jumps,
 )
-from fdfaudio.alignment.numerics import NEWTON_STEPS, RIVAL, spread
 from fdfaudio.alignment.path import Path
-from fdfaudio.alignment.tracking.local_delay import ENOUGH, WINDOW, Gauge, Reading
-from fdfaudio.alignment.tracking.tracker import follow
+from fdfaudio.alignment.peaks import NEWTON_STEPS, RIVAL, thinned
+from fdfaudio.alignment.tracking.local_delay import MANY_WINDOWS, WINDOW, DelayMeter, Reading
+from fdfaudio.alignment.tracking.tracker import track_delay
 
-STRAIGHT = 0.5  # samples from a line, beyond which a whole-sample shift would do better
+MAX_BEND = 0.5  # samples from a line, beyond which a whole-sample shift would do better
 
 _SHORTEST_WINDOW = 2**9  # frames, which leave six bands
 _LEAST_WINDOWS = 8  # end to end in a short overlap, so that a line has something to be tested on
@@ -30,43 +30,45 @@ _GAPS_FOR_A_LINE = 4  # that are searched anew: enough to see that no line fits
 
 
 @dataclass(frozen=True)
-class Fit:
+class PathFit:
     readings: Readings
-    line: Line
-    path: Path  # the line, or else a track
+    line: LineFit
+    path: Path  # the line, or a curve if no line fits
     scatter: float  # samples from the path, within which two thirds of all readings lie
-    is_lost: bool = False  # whether more than a third of them fitted nothing
+    is_lost: bool = False  # whether more than a third of the readings were outliers
 
     @property
     def best_guess(self) -> Path:
-        """With even a drift that is too slight to be told."""
+        """The path, with its drift even if that is not significant."""
         return self.line.measured if self.path.is_straight else self.path
 
 
-def survey(search: Search, anchor: Anchor, track: bool, flutter: float = 0.0) -> Fit:
-    """`flutter` is how many samples the delay is known to waver by, which is left unfollowed."""
+def fit_path(search: Search, anchor: Anchor, track: bool, flutter: float = 0.0) -> PathFit:
+    """Fit the delay over the whole overlap. `flutter`, in samples RMS, is treated as noise."""
     length = search.overlap(anchor.path).length
     longest = WINDOW // 4 if flutter else WINDOW
     size = min(longest, 2 ** (length // _LEAST_WINDOWS).bit_length() // 2)
     if size < _SHORTEST_WINDOW:
-        return unmeasured(anchor)
+        return anchor_as_fit(anchor)
     step = max(size // 2, 0 if track else length // _WINDOWS_FOR_A_LINE)
-    plan = _Survey(search, track, size, step, flutter, may_learn_room=not flutter)
-    fit = plan.run(anchor)
-    while plan.step > max(size, step / 16) and len(fit.readings.frames) < ENOUGH:
-        plan = replace(plan, step=max(size // 2, plan.step // 4))  # sound is shared only at times
-        fit = plan.run(anchor)
+    fitter = _Fitter(search, track, size, step, flutter, may_learn_room=not flutter)
+    fit = fitter.run(anchor)
+    while fitter.step > max(size, step / 16) and len(fit.readings.frames) < MANY_WINDOWS:
+        fitter = replace(fitter, step=max(size // 2, fitter.step // 4))  # shared sound is rare
+        fit = fitter.run(anchor)
 
-    # What is learnt as a room may have been a drift, in a short take.
-    is_vague = len(fit.readings.frames) < ENOUGH and fit.line.drift_error * length > BEND / 10
-    if is_vague and plan.may_learn_room:
-        plain = replace(plan, may_learn_room=False).run(anchor)
-        return plain if _is_surer(plain, fit) else fit
+    # In a short take, a drift may have been mistaken for the room's response.
+    is_vague = (
+        len(fit.readings.frames) < MANY_WINDOWS and fit.line.drift_error * length > MIN_BEND / 10
+    )
+    if is_vague and fitter.may_learn_room:
+        plain = replace(fitter, may_learn_room=False).run(anchor)
+        return plain if _is_better(plain, fit) else fit
     return fit
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _Fitter:
     search: Search
     track: bool
     size: int
@@ -74,45 +76,47 @@ class _Survey:
     flutter: float
     may_learn_room: bool
 
-    def run(self, anchor: Anchor) -> Fit:
+    def run(self, anchor: Anchor) -> PathFit:
         search, path = self.search, anchor.path
-        gauge = Gauge(search.reference, search.x, self.size, self.may_learn_room)
-        gauge.learn(path, spread(gauge.windows(anchor.span), 2 * ENOUGH))
+        meter = DelayMeter(search.reference, search.x, self.size, self.may_learn_room)
+        meter.learn(path, thinned(meter.windows(anchor.span), 2 * MANY_WINDOWS))
         gaps = _WINDOWS_FOR_A_LINE if self.track else _GAPS_FOR_A_LINE
-        followed = follow(search, gauge, anchor, self.step, gaps)
-        fit = self._fitted(followed, path, gauge) or unmeasured(anchor)
+        followed = track_delay(search, meter, anchor, self.step, gaps)
+        fit = self._fitted(followed, path, meter) or anchor_as_fit(anchor)
         for _ in range(NEWTON_STEPS):
             path, known = fit.best_guess, fit.readings.frames
-            frames = gauge.windows(search.overlap(path), self.step)
+            frames = meter.windows(search.overlap(path), self.step)
             nearest = np.unique(np.searchsorted((frames[1:] + frames[:-1]) / 2, known))
-            heard = frames[nearest] if len(known) and len(frames) else frames
-            gauge.learn(path, spread(heard, 2 * ENOUGH))
-            fit = self._fitted(gauge.read(path, frames), path, gauge) or fit
+            used = frames[nearest] if len(known) and len(frames) else frames
+            meter.learn(path, thinned(used, 2 * MANY_WINDOWS))
+            fit = self._fitted(meter.read(path, frames), path, meter) or fit
             moved = fit.best_guess.at(frames) - path.at(frames)
-            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < 2 * BEND:
+            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < 2 * MIN_BEND:
                 break
         return fit
 
-    def _fitted(self, found: list[Reading], along: Path, gauge: Gauge) -> Fit | None:
+    def _fitted(self, found: list[Reading], along: Path, meter: DelayMeter) -> PathFit | None:
         every = Readings.of(found).distinct(self.size / 8)
         every = every._replace(errors=np.hypot(every.errors, self.flutter))
-        if not (runs := runs_of(every, along)):
+        if not (runs := split_at_jumps(every, along)):
             return None
         readings, may_drift = Readings.joined(runs), self.search.may_drift
-        line = fit_line(runs, may_drift, along.drift, gauge.sight)
+        line = fit_line(runs, may_drift, along.drift, meter.visibility)
         seen, path = fit_line(runs, may_drift).measured, line.path
-        if any(strays_from(seen, run, BEND if self.track else STRAIGHT) for run in runs):
+        if any(deviates(seen, run, MIN_BEND if self.track else MAX_BEND) for run in runs):
             find_jump = partial(jump_between, self.search.reference, self.search.x)
             seen = path = fit_track(runs, line.path.drift, find_jump)
         scatter = float(np.quantile(np.abs(every.off(seen)), RIVAL))
-        return Fit(readings, line, path, scatter, len(readings.frames) < RIVAL * len(every.frames))
+        return PathFit(
+            readings, line, path, scatter, len(readings.frames) < RIVAL * len(every.frames)
+        )
 
 
-def unmeasured(anchor: Anchor) -> Fit:
-    return Fit(Readings.of([]), Line(anchor.path, anchor.path, np.inf), anchor.path, 0.0)
+def anchor_as_fit(anchor: Anchor) -> PathFit:
+    return PathFit(Readings.of([]), LineFit(anchor.path, anchor.path, np.inf), anchor.path, 0.0)
 
 
-def _is_surer(fit: Fit, other: Fit) -> bool:
+def _is_better(fit: PathFit, other: PathFit) -> bool:
     is_whole = len(fit.readings.frames) > RIVAL * len(other.readings.frames)
     is_as_straight = fit.path.is_straight or not other.path.is_straight
     return is_whole and is_as_straight and fit.line.drift_error < other.line.drift_error

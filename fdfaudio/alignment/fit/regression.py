@@ -1,4 +1,4 @@
-"""From readings of the delay to a path: a straight line, or smooth runs with jumps between them."""
+"""Robust regression of delay readings: a straight line, or splines with jumps between them."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -7,19 +7,19 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fdfaudio.alignment.numerics import NEWTON_STEPS, SIGNIFICANT
 from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.peaks import NEWTON_STEPS, SIGNIFICANT
 from fdfaudio.alignment.tracking.local_delay import Reading
 
-BEND = 0.02  # samples from a line, which leave -35 dB at 6 kHz. Less is not worth following.
+MIN_BEND = 0.02  # samples from a line, which leave -35 dB at 6 kHz. Less is not worth following.
 
-_LEAST_READINGS = 3  # in a run. Two overlap, and may both have heard one stray sound.
+_LEAST_READINGS = 3  # in a run. Two windows overlap, and may both hold one stray sound.
 _LEAST_ERROR = 1e-4  # samples, below which the interpolator errs more than the reading
 _LEAST_JUMP = 0.6  # samples. A recorder loses whole ones.
 _CLEAR_JUMP = 6.0  # standard errors, which none of an hour's 20,000 readings reaches by chance
 _STEEPEST = 0.005  # samples for each frame. A steeper slope would have smeared its window.
-_NEIGHBOURS = 7  # readings that a median is taken over, so that it passes over a run of strays
-_GROUPS = 12  # of the jackknife: few enough to be independent, and enough to tell an error
+_NEIGHBOURS = 7  # readings in a running median, which so ignores three outliers
+_GROUPS = 12  # of the jackknife: few enough to be independent, enough to estimate an error
 _KNOTS_PER_READING = 4  # with which straight lines follow the spline to within its error
 _MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal variable
 
@@ -43,7 +43,7 @@ class Readings(NamedTuple):
         return Readings(*(column[which] for column in self))
 
     def distinct(self, apart: float) -> "Readings":
-        """In order, and only the better of two windows that have heard the same moment."""
+        """Sorted by frame, keeping only the more precise of two that are within `apart` frames."""
         kept: list[int] = []
         for k in np.argsort(self.frames):
             if not kept or self.frames[k] - self.frames[kept[-1]] > apart:
@@ -56,14 +56,14 @@ class Readings(NamedTuple):
         return self.delays - path.at(self.frames)
 
 
-class Line(NamedTuple):
-    path: Path  # level, unless a drift can be told
+class LineFit(NamedTuple):
+    path: Path  # with no drift, unless that is significant
     measured: Path
     drift_error: float
 
 
-def runs_of(readings: Readings, along: Path) -> list[Readings]:
-    """The readings between jumps, without strays and with errors as large as their scatter."""
+def split_at_jumps(readings: Readings, along: Path) -> list[Readings]:
+    """The runs of readings between jumps, less outliers, with errors scaled to their scatter."""
     while len(readings.frames) >= _LEAST_READINGS:
         rescaled = _rescaled(readings, along)
         edges = [0, *_jumps(rescaled, along.drift), len(readings.frames)]
@@ -75,17 +75,17 @@ def runs_of(readings: Readings, along: Path) -> list[Readings]:
 
 
 def fit_line(
-    runs: Sequence[Readings], may_drift: bool = True, before: float = 0.0, sight: float = 1.0
-) -> Line:
-    """The drift that all runs share, through the longest.
+    runs: Sequence[Readings], may_drift: bool = True, before: float = 0.0, visibility: float = 1.0
+) -> LineFit:
+    """Huber regression of one drift for all runs, with the offset of the longest run.
 
-    The readings were taken along a drift of `before`, and may show only `sight` of the
-    difference. The rest counts as error: to correct for it would overshoot where more shows.
+    The readings were taken along a drift of `before`, and may show only the share `visibility` of
+    the difference. The rest is added to the error, since correcting for it could overshoot.
     """
     frames, delays, errors = Readings.joined(runs)
     run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
     group, weight = np.arange(len(frames)) * _GROUPS // len(frames), errors**-2
-    for _ in range(NEWTON_STEPS):  # Huber's, so that strays count for little
+    for _ in range(NEWTON_STEPS):  # Huber's weights, so that outliers count for little
         centres = [
             np.bincount(run, weight * v) / np.bincount(run, weight) for v in (frames, delays)
         ]
@@ -96,26 +96,26 @@ def fit_line(
         pulls, levers = (np.bincount(group, weight * time * v) for v in (off, time))
         weight = errors**-2 / (np.abs(off) / errors / (SIGNIFICANT / 2)).clip(1)
 
-    # Neighbours err alike, and one may decide all. So ask too how far each group moves the drift.
+    # Neighbouring errors are correlated, so also estimate the error by a grouped jackknife.
     moves = pulls / (leverage - levers + 1e-9 * leverage)
-    unseen = (drift - before) * (1 / sight - 1)
-    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / sight + unseen**2))
+    unseen = (drift - before) * (1 / visibility - 1)
+    error = float(np.sqrt(max(moves @ moves, 1 / leverage) / visibility + unseen**2))
     drift = drift if may_drift else 0.0
-    is_told = abs(drift) > max(SIGNIFICANT * error, BEND / 2 / np.ptp(time))
+    is_told = abs(drift) > max(SIGNIFICANT * error, MIN_BEND / 2 / np.ptp(time))
     frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)
-    return Line(
+    return LineFit(
         Path.line(frame, middle, drift if is_told else 0.0), Path.line(frame, middle, drift), error
     )
 
 
-def strays_from(path: Path, readings: Readings, tolerance: float) -> bool:
-    """Whether several readings in a row lie further from a path than this, and than their noise."""
+def deviates(path: Path, readings: Readings, tolerance: float) -> bool:
+    """Whether several readings in a row miss a path by more than `tolerance` and their noise."""
     off = readings.off(path) / np.maximum(tolerance, SIGNIFICANT * readings.errors)
     return bool(np.abs(_running(off)).max() > 1)
 
 
 def fit_track(runs: Sequence[Readings], drift: float, find_jump: FindJump) -> Path:
-    """A path through every run. `find_jump` says where between two frames one gives way."""
+    """A path through every run. `find_jump` locates the jump between two runs."""
     parts = [_smoothed(run, drift) for run in runs]
     jumps = [
         find_jump(parts[k], parts[k + 1], before.frames[-3], after.frames[2])
@@ -133,15 +133,15 @@ def fit_track(runs: Sequence[Readings], drift: float, find_jump: FindJump) -> Pa
 
 
 def _smoothed(run: Readings, drift: float) -> Path:
-    """The simplest curve that fits a run within its errors, and goes on a little beyond it."""
+    """A line or a smoothing spline that fits a run within its errors, extended a little."""
     from scipy.interpolate import splev, splrep
 
     count, step = len(run.frames), np.median(np.diff(run.frames))
     frames = np.r_[run.frames[0] - 2 * step, run.frames[-1] + 2 * step]
     line = fit_line([run]).measured
-    if count <= _NEIGHBOURS or not strays_from(line, run, BEND):
+    if count <= _NEIGHBOURS or not deviates(line, run, MIN_BEND):
         return Path(drift, frames, line.at(frames) - drift * frames)
-    offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, BEND / 10)
+    offsets, errors = run.delays - drift * run.frames, np.hypot(run.errors, MIN_BEND / 10)
     spline, *_ = splrep(run.frames, offsets, 1 / errors, s=count, full_output=True)
     spacing = step / _KNOTS_PER_READING
     reach = _LEAST_READINGS * _KNOTS_PER_READING  # a longer gap is crossed straight
@@ -181,6 +181,6 @@ def _jumps(readings: Readings, drift: float) -> np.ndarray:
 
 
 def _running(values: np.ndarray, count: int = _NEIGHBOURS, quantile: float = 0.5) -> np.ndarray:
-    """The median around each value, or another quantile."""
+    """The running median, or another quantile."""
     padded = np.pad(values, count // 2, "reflect")
     return np.quantile(sliding_window_view(padded, count), quantile, axis=1)

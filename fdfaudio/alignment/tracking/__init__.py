@@ -1,1 +1,1 @@
-"""Step 2: measure the delay in windows all along, to a fraction of a sample."""
+"""Step 2: measure the delay in successive windows, to a fraction of a sample."""

@@ -1,8 +1,8 @@
-"""Wow and flutter: a delay that moves within a long window.
+"""Tracking wow and flutter: a delay that changes within one long window.
 
 The Viterbi algorithm picks one peak from the correlation of each short window, so that a held note
-cannot slip a cycle. Gauss-Newton steps then refine that path, under a Whittaker smoother whose
-stiffness is the one with which half of the bands best foretell the other half.
+cannot slip a cycle. Gauss-Newton steps then refine that path, under a Whittaker smoother that is
+cross-validated between the even and the odd frequency bands.
 """
 
 from collections.abc import Iterator
@@ -12,28 +12,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fdfaudio.alignment.coherence import BELIEVED, TOP
-from fdfaudio.alignment.numerics import irfft, rfft, spread
 from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.peaks import thinned
+from fdfaudio.alignment.spectra import BAND_LIMIT, MAX_COHERENCE, irfft, rfft
 from fdfaudio.alignment.take import BLOCK, QUIETEST, Take
 
-_WINDOW = 1024  # frames: under one cycle of a capstan's flutter, near 30 Hz
+_WINDOW = 1024  # frames: under one cycle of a capstan's flutter, which is near 30 Hz
 _HOP = _WINDOW // 4  # so that straight lines join six points to such a cycle
 _BAND = 8  # bins. With as many windows, enough to tell shared sound from noise.
 _CHANCE = 0.25  # the squared coherence that noise reaches in one such patch of fifty
 _REACH = 128  # samples either way: a record that is off centre by 1% of its speed
-_WOW = 0.003  # the usual error of speed, which is what a change of lag costs
+_WOW = 0.003  # the usual error of speed, which sets the cost of a change of lag
 _STEPS = 3  # of Gauss-Newton. More gain under 0.002 in the coherence of real tape.
 
 
-def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
-    """`path` with the flutter that it misses in this span, and the error of that."""
+def track_flutter(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
+    """`path` with the flutter in this span added to it, and its standard error in samples."""
     pair = _Pair(reference, x, span)
     frames = np.concatenate([np.arange(*piece, _HOP) for piece in span.pieces(BLOCK)])
-    # Until the machine's own response is known, it is taken for a plain copy of either polarity.
+    # Until the tape machine's response is known, assume a pure delay of either polarity.
     trial = span.around(span.middle, BLOCK)
     cross = pair.cross_spectra(path, trial)
-    sign = max((1, -1), key=lambda sign: _ridge(sign * cross)[1])
+    sign = max((1, -1), key=lambda sign: _viterbi(sign * cross)[1])
     steps = np.diff(path.offsets, prepend=path.offsets[0]) * (np.diff(path.frames, prepend=-1) != 0)
     flutter = known = np.interp(frames, path.frames, np.cumsum(steps))  # its bends, but no jumps
 
@@ -43,15 +43,15 @@ def steadied(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, fl
         return (pair.cross_spectra(along, piece) * undo for piece in span.pieces(BLOCK))
 
     for is_plain in (True, False):
-        flutter = flutter + np.concatenate([_ridge(cross)[0] for cross in crosses(is_plain)])
+        flutter = flutter + np.concatenate([_viterbi(cross)[0] for cross in crosses(is_plain)])
         flutter = _Smoother(_BAND, 0).solved(np.ones(len(frames)), flutter)
     for _ in range(_STEPS):
-        pulls, weights = np.concatenate([*map(_slopes, crosses())], axis=1)
-        weighted = weights * flutter[:, None] + pulls
+        gradients, weights = np.concatenate([*map(_slopes, crosses())], axis=1)
+        weighted = weights * flutter[:, None] + gradients
         smoother = _Smoother.best(weights, weighted, flutter)
         flutter = smoother.solved(weights.sum(axis=1), weighted.sum(axis=1))
     missed = flutter - known
-    return path.plus(frames, missed - missed.mean()), smoother.error(weights, pulls)
+    return path.plus(frames, missed - missed.mean()), smoother.error(weights, gradients)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class _Pair:
     span: Span
 
     def cross_spectra(self, path: Path, piece: Span) -> np.ndarray:
-        """(windows, bins), each weighted by the coherence of its neighbourhood."""
+        """The cross-spectra as (windows, bins), each bin weighted by its local coherence."""
         from scipy.ndimage import uniform_filter1d
         from scipy.sparse import csr_array
 
@@ -72,7 +72,7 @@ class _Pair:
         heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
         window, bins = (
             np.hanning(_WINDOW).astype(np.float32),
-            int(TOP * _WINDOW / 2 / _BAND) * _BAND,
+            int(BAND_LIMIT * _WINDOW / 2 / _BAND) * _BAND,
         )
         signals = self.reference.read(heard), self.x.along(path, heard)
         here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
@@ -80,10 +80,10 @@ class _Pair:
         level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2)))
         level += QUIETEST * _WINDOW * _BAND
         shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
-        weights = (shared - _CHANCE).clip(0) / (1 - BELIEVED * shared) / level
+        weights = (shared - _CHANCE).clip(0) / (1 - MAX_COHERENCE * shared) / level
         cross *= np.repeat(weights, _BAND, axis=1)
 
-        # A window tells the delay where its sound is, which for a click is not its middle.
+        # A window measures the delay at its energy centroid, which for a click is not its middle.
         powers, hops = (
             _windows(np.gradient(signals[0]) ** 2),
             (np.arange(_WINDOW) - _WINDOW / 2) / _HOP,
@@ -94,9 +94,9 @@ class _Pair:
         return csr_array((np.ones(len(rows), np.float32), (places, rows)), (len(rows),) * 2) @ cross
 
     def response(self, path: Path) -> np.ndarray:
-        """The phase from one take to the other, and less than 1 where it does not hold still."""
+        """The phase response between the takes, of magnitude below 1 where it is unstable."""
         total = size = np.zeros(1, np.float32)
-        for piece in spread(list(self.span.pieces(BLOCK))):
+        for piece in thinned(list(self.span.pieces(BLOCK))):
             cross = self.cross_spectra(path, piece)
             total, size = total + cross.sum(axis=0), size + np.abs(cross).sum(axis=0)
         near = np.hanning(_BAND + 1).astype(np.float32)
@@ -107,7 +107,7 @@ def _windows(signal: np.ndarray) -> np.ndarray:
     return sliding_window_view(signal, _WINDOW)[::_HOP]
 
 
-def _ridge(cross: np.ndarray) -> tuple[np.ndarray, float]:
+def _viterbi(cross: np.ndarray) -> tuple[np.ndarray, float]:
     """The likeliest lag of each window, by the Viterbi algorithm, and the likelihood of all."""
     together = _WINDOW // _HOP // 2  # windows that overlap too much to be judged apart
     starts = np.arange(0, len(cross), together)
@@ -133,20 +133,20 @@ def _slopes(cross: np.ndarray) -> np.ndarray:
     bins = np.arange(cross.shape[1], dtype=np.float32)
     omega = (2 * np.pi / _WINDOW * bins)[:, None] * (bins[:, None] // _BAND % 2 == [0, 1])
     slope, curvature = -cross.imag @ omega, np.abs(cross) @ omega**2
-    # Noise has a size but no common phase, and must not pin the curve down in a pause.
+    # Noise has a magnitude but no common phase, and must not constrain the curve in a pause.
     agreement = (cross.real @ omega**2 / (curvature + 1e-30)).clip(0)
     return np.array([slope, curvature], np.float64) * agreement**2
 
 
 class _Smoother(NamedTuple):
-    """Whittaker's. Readings come as their weights, and their values times those."""
+    """A Whittaker smoother. Readings are given as their weights, and as weights times values."""
 
     stiffness: float  # the cost of a bend
     tension: float  # and of a slope, which keeps the curve from overshooting in a pause
 
     @classmethod
     def best(cls, weights: np.ndarray, weighted: np.ndarray, like: np.ndarray) -> "_Smoother":
-        """For a curve `like` this: the one with which two sets of readings foretell each other."""
+        """The smoother for a curve `like` this with which each set of bands predicts the other."""
 
         def misfit(smoother: "_Smoother") -> float:
             curves = [smoother.solved(weights[:, k], weighted[:, k]) for k in (1, 0)]
@@ -165,18 +165,18 @@ class _Smoother(NamedTuple):
 
         return solveh_banded(self._bands(weights), weighted)
 
-    def error(self, weights: np.ndarray, pulls: np.ndarray) -> float:
-        """The standard error that 95% of the curve stay below, from draws of the posterior.
+    def error(self, weights: np.ndarray, gradients: np.ndarray) -> float:
+        """The standard error that 95% of the curve stays below, from draws of the posterior.
 
-        Its scale is how far the two sets of readings disagree.
+        It is scaled by how far the even and the odd bands disagree.
         """
         from scipy.linalg import cholesky_banded, solve_banded
 
-        is_heard, total = (weights > 1e-9).all(axis=1), weights.sum(axis=1)
-        if not is_heard.any():
+        has_data, total = (weights > 1e-9).all(axis=1), weights.sum(axis=1)
+        if not has_data.any():
             return np.inf
-        apart = np.diff(pulls[is_heard] / weights[is_heard])[:, 0]
-        scale = np.mean(apart**2 * weights[is_heard].prod(axis=1) / total[is_heard])
+        apart = np.diff(gradients[has_data] / weights[has_data])[:, 0]
+        scale = np.mean(apart**2 * weights[has_data].prod(axis=1) / total[has_data])
         factor, random = cholesky_banded(self._bands(total)), np.random.default_rng(0)
         draws = (
             solve_banded((0, 2), factor, random.standard_normal(len(total))) for _ in range(16)

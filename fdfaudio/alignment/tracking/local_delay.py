@@ -1,8 +1,8 @@
-"""The delay in one short window, measured against what the two takes are known to share.
+"""The delay in one short window, from the phase of the cross-spectrum.
 
-A room gives a correlation many peaks, and which is highest depends on the sound. So the gauge can
-learn the phase of the whole response from one take to the other. With that taken out, one peak is
-left, and it means the same in every window.
+A room gives a correlation many peaks, and which is highest depends on the sound. So the phase
+response between the takes can be estimated and equalised. That leaves one peak, which stands for
+the same acoustic path in every window.
 """
 
 import math
@@ -11,32 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdfaudio.alignment.coherence import BELIEVED, TOP, credible, weights
-from fdfaudio.alignment.numerics import (
-    NEWTON_STEPS,
-    OVERSAMPLING,
-    RIVAL,
+from fdfaudio.alignment.path import Path, Span
+from fdfaudio.alignment.peaks import NEWTON_STEPS, OVERSAMPLING, RIVAL, parabolic_peak, thinned
+from fdfaudio.alignment.spectra import (
+    BAND_LIMIT,
+    MAX_COHERENCE,
+    gated_coherence,
     irfft,
     phasors,
     rfft,
-    spread,
-    vertex,
+    weights,
 )
-from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.take import Take
 
 WINDOW = 2**14  # frames, which hold most of a room's response; fewer for a short or wavering take
 NEAR = 16  # samples from a path, within which a peak is taken for the one that was expected
-ENOUGH = 96  # windows, whose mean is known to a tenth of their scatter
+MANY_WINDOWS = 96  # windows, whose mean is known to a tenth of their scatter
 
 _BAND = 32  # bins: enough to judge a coherence by
 _FREEDOM = _BAND // 2  # independent bins in a band
 _WIDENING = 1.5  # of the steps from an end, where a jump would otherwise go unseen
 _CHANCE = 6.0  # times its surroundings, which a peak of noise reaches in one window of 10**5
 _LONGEST_STEP = 0.7  # radians, within which a peak is still shaped like a parabola
-_MOST_ERROR = 2.0  # samples. A vaguer reading may as well be of the next cycle.
+_MOST_ERROR = 2.0  # samples. A less precise reading may be a whole cycle out.
 _ROOM_GAIN = 1.02  # how much more than a plain copy a room must explain, so that a copy stays one
-_LEAST_SIGHT = 0.2  # so that an error of the drift is magnified five times at most
+_MIN_VISIBILITY = 0.2  # so that an error of the drift is magnified five times at most
 
 
 class Reading(NamedTuple):
@@ -45,25 +44,25 @@ class Reading(NamedTuple):
     error: float  # the standard error, in samples
 
 
-class Gauge:
-    """Unless it `may_learn_room`, it takes one recording for a plain copy of the other."""
+class DelayMeter:
+    """Measures delays in windows of `size` frames. It equalises a room if it `may_learn_room`."""
 
     def __init__(self, reference: Take, x: Take, size: int, may_learn_room: bool) -> None:
         self.reference, self.x, self.size = reference, x, size
         self._may_learn_room = may_learn_room
-        self.sight = 1.0  # the share of a drift that shows. The rest has been learnt as the room's.
+        self.visibility = 1.0  # the share of a drift that the equaliser does not absorb
         self._window = np.hanning(size).astype(np.float32)
         self._time = np.arange(size, dtype=np.float32) - (size - 1) / 2
-        bins = int(TOP * size / 2) // _BAND * _BAND
+        bins = int(BAND_LIMIT * size / 2) // _BAND * _BAND
         self._omega = (2 * np.pi / size * np.arange(bins, dtype=np.float32)).reshape(-1, _BAND)
-        # Two responses, from alternate stretches, so that no window is compared with its own noise.
+        # Two responses, from alternate stretches, so that no window is equalised by its own noise.
         self._responses = np.zeros((2, *self._omega.shape), np.complex64)
-        self._undo = np.ones_like(self._responses)
-        self._heard = 0
+        self._equalisers = np.ones_like(self._responses)
+        self._count = 0
         self._kept: dict[tuple[Path, float], np.ndarray] = {}  # the windows that were last learnt
 
     def windows(self, span: Span, step: int = 0) -> np.ndarray:
-        """The centres of those that fill a span: about `step` frames apart, closer at its ends."""
+        """Window centres that fill a span: about `step` frames apart, and closer at its ends."""
         room, half = span.length - self.size, self.size // 2
         if room < 0:
             return np.empty(0)
@@ -74,42 +73,44 @@ class Gauge:
         return np.unique(places.round()) + span.start + half
 
     def learn(self, path: Path, frames: np.ndarray) -> None:
-        """Take the response from these windows alone."""
-        self._responses[:], self._heard = 0, 0
+        """Estimate the response between the takes anew, from the windows at these frames."""
+        self._responses[:], self._count = 0, 0
         self._kept = {(path, frame): self._cross_spectra(path, frame) for frame in frames}
-        says = [self._hear(self._kept[path, frame][0], frame) for frame in frames]
-        self.sight = _sight(np.array(says), frames) if self._settle() else 1.0
+        info = [self._accumulate(self._kept[path, frame][0], frame) for frame in frames]
+        self.visibility = (
+            _drift_visibility(np.array(info), frames) if self._update_equaliser() else 1.0
+        )
 
     def read(self, path: Path, frames: Iterable[float]) -> list[Reading]:
         """The delay at each frame. A held note fits many delays: the path says which is meant."""
         found = (self._reading(self._cross_spectra(path, at), path, at, 0.0) for at in frames)
         return [reading for reading in found if reading]
 
-    def seek(self, path: Path, frame: float) -> Reading | None:
-        """The delay at a frame, if one stands out near the path. Learns as it goes."""
+    def search_near(self, path: Path, frame: float) -> Reading | None:
+        """The delay at a frame, if a peak stands out near the path. Also updates the response."""
         spectra = self._cross_spectra(path, frame)
         reading = self._reading(spectra, path, frame, None)
         if reading:
             lag = reading.delay - float(path.at(reading.frame))
-            self._hear(self._advanced(spectra[0], lag), frame)
-            if self._heard.bit_count() <= 2:
-                self._settle()
+            self._accumulate(self._advanced(spectra[0], lag), frame)
+            if self._count.bit_count() <= 2:
+                self._update_equaliser()
         return reading
 
     def agreement(self, path: Path, frames: np.ndarray) -> float:
-        """The share of these windows that the others foretell, with a peak on the path."""
+        """The share of these windows that peak on the path, when equalised by the other windows."""
         self.learn(path, frames)
-        crosses = (self._cross_spectra(path, at)[0] * self._undoing(at) for at in frames)
+        crosses = (self._cross_spectra(path, at)[0] * self._equaliser(at) for at in frames)
         return float(
             np.mean([lag is not None and abs(lag) < 2 for lag in map(self._peak, crosses)])
         )
 
-    def likeness(self, path: Path, frame: float) -> float:
+    def similarity(self, path: Path, frame: float) -> float:
         bands = self._cross_spectra(path, frame)[0].sum(axis=1)
-        return float(-np.log1p(-BELIEVED * credible(bands, _FREEDOM) ** 2).sum())
+        return float(-np.log1p(-MAX_COHERENCE * gated_coherence(bands, _FREEDOM) ** 2).sum())
 
     def _cross_spectra(self, path: Path, frame: float) -> np.ndarray:
-        """Two of (bands, bins). A band's sum is its coherence, and then that times its time."""
+        """The normalised cross-spectrum as (bands, bins), and the same weighted by time."""
         if (kept := self._kept.get((path, frame))) is not None:
             return kept
         span = Span(0, self.size).moved(frame - self.size / 2)
@@ -123,17 +124,17 @@ class Gauge:
     def _reading(
         self, spectra: np.ndarray, path: Path, frame: float, lag: float | None
     ) -> Reading | None:
-        """From the peak that stands out within a quarter of a window, or else from `lag`."""
-        spectra = spectra * self._undoing(frame)
+        """Refine the peak that stands out within a quarter of a window, or else `lag`."""
+        spectra = spectra * self._equaliser(frame)
         if (peak := self._peak(spectra[0])) is not None:
             lag = peak
-        if lag is None or not (found := self._climb(self._advanced(spectra, lag))):
+        if lag is None or not (found := self._newton(self._advanced(spectra, lag))):
             return None
         frame += found.frame
         return found._replace(frame=frame, delay=float(path.at(frame)) + lag + found.delay)
 
     def _peak(self, cross: np.ndarray) -> float | None:
-        """One that is near need only be among the highest. One that is far must stand alone."""
+        """The peak's lag. Near the path it need only be high; elsewhere it must be unrivalled."""
         reach = self.size // 4
         correlation = np.roll(irfft(cross.ravel(), self.size), reach)[: 2 * reach + 1]
         peak = int(correlation.argmax())
@@ -143,28 +144,28 @@ class Gauge:
         elif np.abs(high - peak).max(initial=0) > NEAR:
             return None
         stands_out = correlation[peak] > _CHANCE * correlation.std()
-        return vertex(correlation, peak) - reach if stands_out else None
+        return parabolic_peak(correlation, peak) - reach if stands_out else None
 
-    def _climb(self, spectra: np.ndarray) -> Reading | None:
-        """Newton's method on the likelihood. The time and the delay count from the window's."""
+    def _newton(self, spectra: np.ndarray) -> Reading | None:
+        """Newton's method on the likelihood. The time and the delay are relative to the window."""
         bands, timed = spectra.sum(axis=2, dtype=np.complex128)
         strength = np.abs(spectra[0])
         omega = (strength * self._omega).sum(axis=1) / (strength.sum(axis=1) + 1e-30)
-        weight = weights(coherence := credible(bands, _FREEDOM))
-        says = weight * coherence * omega**2
-        if np.count_nonzero(says) < 2:
+        weight = weights(coherence := gated_coherence(bands, _FREEDOM))
+        info = weight * coherence * omega**2
+        if np.count_nonzero(info) < 2:
             return None
-        longest, delay = _LONGEST_STEP * np.sqrt(weight @ coherence / says.sum()), 0.0
+        longest, delay = _LONGEST_STEP * np.sqrt(weight @ coherence / info.sum()), 0.0
         for _ in range(NEWTON_STEPS):
-            pulls = weight * omega * (bands * np.exp(1j * omega * delay)).imag
-            delay -= float(np.clip(pulls.sum() / says.sum(), -longest, longest))
+            gradients = weight * omega * (bands * np.exp(1j * omega * delay)).imag
+            delay -= float(np.clip(gradients.sum() / info.sum(), -longest, longest))
         turn = weight * omega**2 * np.exp(1j * omega * delay)
-        if (agreement := (turn @ bands).real / says.sum()) < RIVAL**2:
+        if (agreement := (turn @ bands).real / info.sum()) < RIVAL**2:
             return None
 
-        # A held note in a room has a phase of its own, so ask too how far each band moves the rest.
-        moves = (pulls.sum() - pulls) / (says.sum() - says + 1e-12 * says.sum())
-        noise = (weight * omega) ** 2 @ (1 - coherence**2) / (2 * _FREEDOM * says.sum() ** 2)
+        # A held note in a room has its own phase, so also estimate the error by a jackknife.
+        moves = (gradients.sum() - gradients) / (info.sum() - info + 1e-12 * info.sum())
+        noise = (weight * omega) ** 2 @ (1 - coherence**2) / (2 * _FREEDOM * info.sum() ** 2)
         error = float(np.sqrt(max(noise, moves @ moves)) / agreement)
         time = np.clip((turn @ timed).real / (turn @ bands).real, *self._time[[0, -1]])
         return Reading(float(time), delay, error) if error < _MOST_ERROR else None
@@ -175,38 +176,38 @@ class Gauge:
     def _half(self, frame: float) -> int:
         return int(frame // (2 * self.size)) % 2
 
-    def _undoing(self, frame: float) -> np.ndarray:
-        return self._undo[1 - self._half(frame)]
+    def _equaliser(self, frame: float) -> np.ndarray:
+        return self._equalisers[1 - self._half(frame)]
 
-    def _hear(self, cross: np.ndarray, frame: float) -> np.ndarray:
-        """Add a window to the response, and return how much each band says about the delay."""
+    def _accumulate(self, cross: np.ndarray, frame: float) -> np.ndarray:
+        """Add a window to the response, and return each band's information about the delay."""
         bands = cross.sum(axis=1)
         self._responses[self._half(frame)] += cross * np.abs(bands[:, None]) ** 2
-        self._heard += 1
-        return credible(bands, _FREEDOM) ** 2 * self._omega[:, -1] ** 2
+        self._count += 1
+        return gated_coherence(bands, _FREEDOM) ** 2 * self._omega[:, -1] ** 2
 
-    def _settle(self) -> bool:
-        """Choose what to undo: one plain copy, or the room if each half's foretells the other."""
+    def _update_equaliser(self) -> bool:
+        """Equalise a pure delay, or a room if that cross-validates better. True for a room."""
         copy = self._plain_phase(self._responses.sum(axis=0))
-        self._undo[:] = copy.conj()
+        self._equalisers[:] = copy.conj()
         if not self._may_learn_room:
             return False
         rooms = np.array([self._room_phase(response) for response in self._responses])
         as_room = np.vdot(rooms[::-1], self._responses).real
         if is_room := as_room > _ROOM_GAIN * np.vdot(copy, self._responses.sum(axis=0)).real:
-            self._undo[:] = rooms.conj()
+            self._equalisers[:] = rooms.conj()
         return bool(is_room)
 
     def _plain_phase(self, response: np.ndarray) -> np.ndarray:
-        """That of the strongest copy near the path."""
+        """The phase response of the strongest single delay near the path."""
         echoes = irfft(response.ravel(), OVERSAMPLING * self.size)
         near = np.roll(echoes, OVERSAMPLING * NEAR)[: 2 * OVERSAMPLING * NEAR + 1]
         peak = int(np.abs(near).argmax()) if near.any() else OVERSAMPLING * NEAR
-        lag = vertex(np.abs(near), peak) / OVERSAMPLING - NEAR
+        lag = parabolic_peak(np.abs(near), peak) / OVERSAMPLING - NEAR
         return phasors(-np.float32(lag) * self._omega) * (-1 if near[peak] < 0 else 1)
 
     def _room_phase(self, response: np.ndarray) -> np.ndarray:
-        """That of the lags that stand above the noise."""
+        """The phase response of all the echoes that stand above the noise."""
         echoes = np.fft.fftshift(irfft(response.ravel(), self.size))
         power = np.convolve(echoes**2, np.ones(2 * NEAR + 1), "same") + 1e-30
         echoes *= (1 - np.median(power) / (RIVAL**2 * power)).clip(0)
@@ -214,17 +215,20 @@ class Gauge:
         return phasors(np.angle(kept)).reshape(-1, _BAND)
 
 
-def likeness(reference: Take, x: Take, path: Path, span: Span) -> np.ndarray:
-    """In windows all over a span, the log-likelihood that the takes are alike along a path."""
-    gauge = Gauge(reference, x, WINDOW, may_learn_room=False)
-    frames = spread(np.arange(span.start + WINDOW // 4, span.stop, WINDOW // 2), 2 * ENOUGH)
-    return np.array([gauge.likeness(path, frame) for frame in frames] or [0.0])
+def similarity(reference: Take, x: Take, path: Path, span: Span) -> np.ndarray:
+    """The log-likelihood that the takes match along a path, in windows all over a span."""
+    meter = DelayMeter(reference, x, WINDOW, may_learn_room=False)
+    frames = thinned(np.arange(span.start + WINDOW // 4, span.stop, WINDOW // 2), 2 * MANY_WINDOWS)
+    return np.array([meter.similarity(path, frame) for frame in frames] or [0.0])
 
 
-def _sight(says: np.ndarray, frames: np.ndarray) -> float:
-    """A band that sounds at one time only cannot tell a drift from a phase of its own."""
-    if len(frames) < 2 or not says.any():
+def _drift_visibility(info: np.ndarray, frames: np.ndarray) -> float:
+    """The share of a drift that equalising leaves. A band that sounds only once shows none."""
+    if len(frames) < 2 or not info.any():
         return 1.0
-    time = frames[:, None] - np.average(frames, weights=says.sum(axis=1))
-    own_time = time - (says * time).sum(axis=0) / (says.sum(axis=0) + 1e-30)
-    return max(_LEAST_SIGHT, float((says * own_time**2).sum() / ((says * time**2).sum() + 1e-30)))
+    time = frames[:, None] - np.average(frames, weights=info.sum(axis=1))
+    own_time = time - (info * time).sum(axis=0) / (info.sum(axis=0) + 1e-30)
+    return max(
+        _MIN_VISIBILITY,
+        float((info * own_time**2).sum() / ((info * time**2).sum() + 1e-30)),
+    )

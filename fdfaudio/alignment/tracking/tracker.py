@@ -1,4 +1,4 @@
-"""Readings of the delay from end to end: outwards from an anchor, and again beyond a long gap."""
+"""Tracking the delay outwards from an anchor to both ends, and finding it again after a gap."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,16 +10,18 @@ import numpy as np
 from fdfaudio.alignment.coarse.search import Anchor, Search
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.tracking.local_delay import NEAR, Gauge, Reading
+from fdfaudio.alignment.tracking.local_delay import NEAR, DelayMeter, Reading
 
-_LEAP = 2 * NEAR  # samples from where it was expected, beyond which a reading needs a second
+_LEAP = 2 * NEAR  # samples from the prediction, beyond which a second reading must confirm one
 _SURPRISE = 0.2  # samples. A reading with a larger error says little about the drift.
 LONG_GAP = 2**17  # frames without a reading: longer than a pause for breath
 
 
-def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -> list[Reading]:
-    """Readings in order of time, about `step` frames apart. So many `gaps` are searched anew."""
-    readings = _both_ways(gauge, anchor, search.reference.span, step)
+def track_delay(
+    search: Search, meter: DelayMeter, anchor: Anchor, step: int, gaps: int
+) -> list[Reading]:
+    """Readings in time order, about `step` frames apart. Up to `gaps` gaps are searched anew."""
+    readings = _track_both_ways(meter, anchor, search.reference.span, step)
     search = replace(search, min_confidence=max(search.min_confidence, MIN_CONFIDENCE))
     searched: set[Span] = set()
     for _ in range(gaps):
@@ -28,38 +30,38 @@ def follow(search: Search, gauge: Gauge, anchor: Anchor, step: int, gaps: int) -
             break
         here, there = max(left, key=lambda gap: gap[0].length)
         searched.add(here)
-        for guess in islice(search.between(here, there, anchor.path.drift), 2):
+        for guess in islice(search.anchors_between(here, there, anchor.path.drift), 2):
             if guess.confidence >= search.min_confidence:
-                readings = sorted(readings + _both_ways(gauge, guess, here, step))
+                readings = sorted(readings + _track_both_ways(meter, guess, here, step))
                 break
     return readings
 
 
-def _both_ways(gauge: Gauge, anchor: Anchor, span: Span, step: int) -> list[Reading]:
-    slack = gauge.size + span.length // 256  # the recording's end may lie later than it seems
-    shared = span.within(gauge.x.covering(anchor.path))
-    frames = gauge.windows(span.within(shared.widened(slack)), step)
+def _track_both_ways(meter: DelayMeter, anchor: Anchor, span: Span, step: int) -> list[Reading]:
+    slack = meter.size + span.length // 256  # the recording's end may lie later than it seems
+    shared = span.within(meter.x.covering(anchor.path))
+    frames = meter.windows(span.within(shared.widened(slack)), step)
     middle = np.searchsorted(frames, anchor.span.middle)
     ways = frames[middle:], frames[:middle][::-1]
-    return sorted(reading for way in ways for reading in _one_way(gauge, anchor, way))
+    return sorted(reading for way in ways for reading in _track_one_way(meter, anchor, way))
 
 
-def _one_way(gauge: Gauge, anchor: Anchor, frames: Iterable[float]) -> Iterator[Reading]:
+def _track_one_way(meter: DelayMeter, anchor: Anchor, frames: Iterable[float]) -> Iterator[Reading]:
     last, drift = Reading(anchor.span.middle, anchor.delay, np.inf), anchor.path.drift
     leap: Reading | None = None
     for frame in frames:
         expected = Path.line(last.frame, last.delay, drift)
         reading = None
-        if gauge.x.covering(expected).around(frame, gauge.size).middle == frame:
-            reading = gauge.seek(expected, frame)
+        if meter.x.covering(expected).around(frame, meter.size).middle == frame:
+            reading = meter.search_near(expected, frame)
         if reading is None:
             drift = anchor.path.drift
             continue
         surprise = reading.delay - float(expected.at(reading.frame))
         if abs(surprise) <= _LEAP:
             trust = _SURPRISE**2 / (_SURPRISE**2 + reading.error**2 + last.error**2)
-            # Half of it is put down to a change of drift, which damps the loop.
-            drift += trust * surprise / 2 / _apart(frame, last.frame, gauge.size / 2)
+            # Half of the prediction error is put down to a change of drift, which damps the loop.
+            drift += trust * surprise / 2 / _apart(frame, last.frame, meter.size / 2)
         elif leap and abs(reading.delay - leap.delay - drift * (frame - leap.frame)) <= _LEAP:
             yield leap
         else:

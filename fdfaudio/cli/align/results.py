@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.alignment import MIN_CONFIDENCE, Sync
-from fdfaudio.alignment.diagnostics import moment
+from fdfaudio.alignment.diagnostics import format_time
 from fdfaudio.alignment.files import AlignResult
-from fdfaudio.alignment.sync import DECIMALS, drift_of
+from fdfaudio.alignment.sync import DECIMALS, format_drift
 from fdfaudio.cli.shared.console import printable
 from fdfaudio.cli.shared.hints import with_flags
 from fdfaudio.core.units import SPEED_OF_SOUND_M_S
 
 _MOST_JUMPS = 5  # that are listed
 _FILM_SPEEDS = {"25/24": 25 / 24, "25/23.976": 25 / 24 * 1.001, "24/23.976": 1.001}
-_CLOCKS = 100e-6  # the most that two quartz clocks add to such a speed
+_MAX_CLOCK_DRIFT = 100e-6  # the most that two quartz clocks add to such a speed
 
 
 def as_json(result: AlignResult, rate: float) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def in_words(name: str, sync: Sync, rate: float) -> str:
     samples = abs(_delay(sync))
     seconds = samples / rate
     distance = f", {100 * seconds * SPEED_OF_SOUND_M_S:.1f} cm of air" if seconds < 0.1 else ""
-    time = f"{1000 * seconds:.4f} ms{distance}" if seconds < 10 else moment(samples, rate)
+    time = f"{1000 * seconds:.4f} ms{distance}" if seconds < 10 else format_time(samples, rate)
     amount = f"{_amount(samples, sync)} samples {'late' if sync.delay > 0 else 'early'} ({time})"
     lines = [
         f"{printable(name)} is {amount if samples else 'on time'}, "
@@ -60,14 +60,14 @@ def in_words(name: str, sync: Sync, rate: float) -> str:
         slip = sync.path.drift * sync.overlap.length
         lines.append(
             f"Its clock runs {'fast' if slip > 0 else 'slow'}: the delay drifts by "
-            f"{drift_of(sync)} ppm, or {slip:+.2f} samples from end to end."
+            f"{format_drift(sync)} ppm, or {slip:+.2f} samples from end to end."
         )
         for name, speed in _FILM_SPEEDS.items():
             for way, stretch in (("sped up", 1 / speed), ("slowed down", speed)):
-                if abs(1 + sync.path.drift - stretch) < _CLOCKS:
+                if abs(1 + sync.path.drift - stretch) < _MAX_CLOCK_DRIFT:
                     lines.append(f"That is a film {way} by {name}.")
     if not sync.path.is_straight:
-        jumps = [f"{size:+.2f} samples at {moment(at, rate)}" for at, size in sync.jumps]
+        jumps = [f"{size:+.2f} samples at {format_time(at, rate)}" for at, size in sync.jumps]
         if len(jumps) > _MOST_JUMPS:
             jumps[_MOST_JUMPS:] = [f"and {len(jumps) - _MOST_JUMPS} times more"]
         span = np.ptp(sync.path.offsets)
@@ -93,7 +93,7 @@ def _cells(result: AlignResult, rate: float) -> list[str]:
     return [
         _amount(_delay(sync), sync),
         f"{1000 * _delay(sync) / rate:z.4f}",
-        drift_of(sync) if sync.drift_ppm else "0",
+        format_drift(sync) if sync.drift_ppm else "0",
         _polarity(sync),
         f"{sync.confidence:.2f}",
         ", ".join(note for note, holds in notes.items() if holds),
