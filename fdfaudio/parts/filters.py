@@ -4,6 +4,8 @@ import math
 
 from fdfaudio.parts.declaring import Part, Response, State, polar, unit_delay
 
+_FLAT_Q = math.sqrt(0.5)  # Butterworth's
+
 
 class OnePole(Part):
     """A filter of 6 dB an octave, which can also smooth a control signal.
@@ -81,82 +83,82 @@ class Biquad(Part):
     gain_db = State(0.0)
     root = State(1.0)  # the fourth root of the gain
 
-    def lowpass(self, x: float, hz: float, q: float = math.sqrt(0.5)) -> float:
+    def lowpass(self, x: float, hz: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` low-passed at `hz`, by 12 dB an octave."""
         return self._step(x, self._tuned(hz), 1 / q)[1]
 
-    def highpass(self, x: float, hz: float, q: float = math.sqrt(0.5)) -> float:
+    def highpass(self, x: float, hz: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` high-passed at `hz`, by 12 dB an octave."""
         band, low = self._step(x, self._tuned(hz), 1 / q)
         return x - band * (1 / q) - low
 
-    def bandpass(self, x: float, hz: float, q: float = math.sqrt(0.5)) -> float:
+    def bandpass(self, x: float, hz: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` band-passed, with a gain of 1 at `hz` and a width of hz / q."""
         return self._step(x, self._tuned(hz), 1 / q)[0] * (1 / q)
 
-    def notch(self, x: float, hz: float, q: float = math.sqrt(0.5)) -> float:
+    def notch(self, x: float, hz: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` with a band at `hz` removed, whose width is hz / q."""
         return x - self.bandpass(x, hz, q)
 
-    def allpass(self, x: float, hz: float, q: float = math.sqrt(0.5)) -> float:
+    def allpass(self, x: float, hz: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` with a phase shift that passes 180° at `hz`, and a gain of 1."""
         return x - 2 * self.bandpass(x, hz, q)
 
-    def peak(self, x: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)) -> float:
+    def peak(self, x: float, hz: float, gain_db: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` with a band at `hz` boosted or cut by `gain_db`."""
         a = self._root(gain_db) ** 2
         return x + (a * a - 1) * self.bandpass(x, hz, q * a)
 
-    def low_shelf(self, x: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)) -> float:
+    def low_shelf(self, x: float, hz: float, gain_db: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` with all below `hz` boosted or cut by `gain_db`."""
         a = self._root(gain_db) ** 2
         band, low = self._step(x, self._tuned(hz) / self.root, 1 / q)
         return x + (a - 1) / q * band + (a * a - 1) * low
 
-    def high_shelf(self, x: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)) -> float:
+    def high_shelf(self, x: float, hz: float, gain_db: float, q: float = _FLAT_Q) -> float:
         """Return the sample `x` with all above `hz` boosted or cut by `gain_db`."""
         a = self._root(gain_db) ** 2
         band, low = self._step(x, self._tuned(hz) * self.root, 1 / q)
         return a * a * x + (1 - a) * a / q * band + (1 - a * a) * low
 
-    def lowpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+    def lowpass_response(self, at_hz: float, hz: float, q: float = _FLAT_Q) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `lowpass` at these settings."""
         return self._response(at_hz, hz, 1.0, q, 0.0, 0.0, 1.0)
 
-    def highpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+    def highpass_response(self, at_hz: float, hz: float, q: float = _FLAT_Q) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `highpass` at these settings."""
         return self._response(at_hz, hz, 1.0, q, 1.0, 0.0, 0.0)
 
-    def bandpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+    def bandpass_response(self, at_hz: float, hz: float, q: float = _FLAT_Q) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `bandpass` at these settings."""
         return self._response(at_hz, hz, 1.0, q, 0.0, 1.0, 0.0)
 
-    def notch_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+    def notch_response(self, at_hz: float, hz: float, q: float = _FLAT_Q) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `notch` at these settings."""
         return self._response(at_hz, hz, 1.0, q, 1.0, 0.0, 1.0)
 
     def peak_response(
-        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+        self, at_hz: float, hz: float, gain_db: float, q: float = _FLAT_Q
     ) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `peak` at these settings."""
         a = 10 ** (gain_db / 40)
         return self._response(at_hz, hz, 1.0, q * a, 1.0, a * a, 1.0)
 
     def low_shelf_response(
-        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+        self, at_hz: float, hz: float, gain_db: float, q: float = _FLAT_Q
     ) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `low_shelf` at these settings."""
         a = 10 ** (gain_db / 40)
         return self._response(at_hz, hz, a**-0.5, q, 1.0, a, a * a)
 
     def high_shelf_response(
-        self, at_hz: float, hz: float, gain_db: float, q: float = math.sqrt(0.5)
+        self, at_hz: float, hz: float, gain_db: float, q: float = _FLAT_Q
     ) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `high_shelf` at these settings."""
         a = 10 ** (gain_db / 40)
         return self._response(at_hz, hz, a**0.5, q, a * a, a, 1.0)
 
-    def allpass_response(self, at_hz: float, hz: float, q: float = math.sqrt(0.5)) -> Response:
+    def allpass_response(self, at_hz: float, hz: float, q: float = _FLAT_Q) -> Response:
         """Return (phase delay in samples, gain) at `at_hz` of `allpass` at these settings."""
         return 2 * self.lowpass_response(at_hz, hz, q)[0], 1.0
 
