@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.core.parameters import Number
+from fdfaudio.core.parameters import Number, steer
 from fdfkernels.editor import records
 from support import ROOT
 from support.editor_rig import KINDS, RATE, Hand
@@ -70,7 +70,7 @@ def test_no_text_is_cut_off_overlaps_or_is_faint(name):
     for position in (None, 0.0123, 0.9876):
         for key, parameter in processor.parameters.items():
             if position and key != "bypass":
-                setattr(processor, key, parameter.from_knob(position))
+                steer(processor, **{key: parameter.from_knob(position)})
         for tab in tabs if len(tabs) else [None]:
             if tab is not None:
                 hand.click(hand.at(tab))
