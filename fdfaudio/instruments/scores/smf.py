@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from fdfaudio.common.text import decode
 from fdfaudio.instruments.scores.general_midi import NOTE_ON, SYSTEM_RESET, DrumChannels, reset_in
 
 MAX_BYTES, MAX_EVENTS, MAX_TRACKS = 16 * 2**20, 500_000, 65_535
@@ -222,8 +223,4 @@ def _content(stream: Iterator[int]) -> bytes:
 
 
 def _text(content: bytes) -> str:
-    try:
-        text = content.decode()
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    return "".join(filter(str.isprintable, text)).strip()
+    return "".join(filter(str.isprintable, decode(content.replace(b"\0", b"")))).strip()
