@@ -96,55 +96,29 @@ def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> 
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
     *inputs, output = options["paths"]
+    settings = output_settings(options) | {"raw": options["raw"]}
     with plain_warnings():
         pairs = pair_up(inputs, output, options["format"])
-    settings = output_settings(options) | {"raw": options["raw"]}
-    if pairs[0].target == output:
-        process_file(pairs[0].source, output, make_processor, settings)
-        return
-    with plain_warnings():
-        jobs = options["jobs"] or os.cpu_count() or 1
-        failures = _process_many(pairs, make_processor, settings, jobs)
-    if failures:
-        raise click.ClickException(f"{failures} of {len(pairs)} files failed")
+        if pairs[0].target != output:
+            _process_many(pairs, make_processor, settings, options["jobs"] or os.cpu_count() or 1)
+            return
+        with console.capture_decoder_stderr() as warn_of_damage, console.progress(output) as report:
+            _process(*pairs[0], make_processor, progress=report, **settings)
+            warn_of_damage(pairs[0].source)
 
 
-def process_file(
-    source: str | files.Reader,
-    target: str,
-    make_processor: MakeProcessor,
-    settings: Mapping[str, Any],
-    name: str | None = None,
-) -> None:
-    """Process one file. If `target` is temporary, `name` replaces it in messages."""
-    name = name or target
-    with (
-        plain_warnings(lambda message: message.replace(target, name)),
-        console.capture_decoder_stderr() as warn_of_damage,
-        console.progress(name) as report,
-    ):
-        try:
-            _process(source, target, make_processor, progress=report, **settings)
-        except OSError as error:
-            error.filename = name if error.filename == target else error.filename
-            raise
-        warn_of_damage(source if isinstance(source, str) else source.name)
-
-
-def _process(
-    source: str | files.Reader, target: str, make: MakeProcessor, raw: str | None = None, **how: Any
-) -> None:
+def _process(source: str, target: str, make: MakeProcessor, raw: str | None, **how: Any) -> None:
     if target != STANDARD_STREAM:  # refuse before blocking on a pipe
         check_target(target, how["overwrite"])
-    with open_reader(source, raw) if isinstance(source, str) else source as reader:
+    with open_reader(source, raw) as reader:
         settings = raw_settings(raw, reader.info, reader.name, target, how) if raw else how
         files.process(reader, target, make, **settings)
 
 
 def _process_many(
     pairs: list[Pair], make_processor: MakeProcessor, settings: Mapping[str, Any], jobs: int
-) -> int:
-    """Return how many failed. Threads suffice, since kernels and codecs release the GIL."""
+) -> None:
+    """Threads suffice, since kernels and codecs release the GIL."""
     shares, reporting = [0.0] * len(pairs), threading.Lock()
 
     def succeeds(index: int, pair: Pair) -> bool:
@@ -170,7 +144,9 @@ def _process_many(
         console.progress(f"{len(pairs)} files") as report,
         ThreadPoolExecutor(jobs) as pool,
     ):
-        return list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
+        failures = list(pool.map(succeeds, range(len(pairs)), pairs)).count(False)
+    if failures:
+        raise click.ClickException(f"{failures} of {len(pairs)} files failed")
 
 
 def describe(error: Exception, source: str, target: str) -> str:

@@ -37,13 +37,13 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
+def plain_warnings() -> Iterator[None]:
     """Show warnings as plain lines, with no source code."""
     from fdfaudio.files import FileWarning
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FileWarning)
-        warnings.showwarning = lambda message, *_: warn(reword(str(message)))
+        warnings.showwarning = lambda message, *_: warn(str(message))
         yield
 
 

@@ -15,10 +15,6 @@ _KEYWORD = re.compile(rf"(?<=[ (])({'|'.join(_FLAGS)})=('[^']*'|\w+|\.\.\.)(?=[ 
 def with_flags(message: str) -> str:
     """`track=True` becomes --track, `drift=False` --no-drift, `tail='30s'` --tail 30s, and
     `max_delay=...` --max-delay."""
-    message = message.replace("limit (max_delay)", "limit (max_delay=...)")
-    message = re.sub(
-        r"(or a stretch of the reference)(?! \()", r"\1 (--start, --duration)", message
-    )
     return _KEYWORD.sub(_as_flag, message)
 
 
