@@ -1,4 +1,4 @@
-"""Keeping what C libraries print off the terminal."""
+"""Redirecting what C libraries print to standard error."""
 
 import os
 import sys
@@ -12,9 +12,9 @@ _STANDARD_ERROR = 2
 
 @contextmanager
 def diverted(to: IO[bytes] | None = None, lasts: Callable[[], bool] = bool) -> Iterator[None]:
-    """Send their standard error to a file or to nowhere, while Python's goes on as it did.
+    """Send C libraries' standard error to the file `to`, or discard it. Python's is unaffected.
 
-    If `lasts()` is true at the end, it stays so until the process ends.
+    If `lasts()` is true at the end of the block, the redirection stays until the process ends.
     """
     if sys.stderr is None:  # as under pythonw
         yield

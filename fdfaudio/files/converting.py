@@ -1,4 +1,4 @@
-"""A whole file at another rate or speed."""
+"""Converting a file to another sample rate or speed."""
 
 import math
 import warnings
@@ -8,20 +8,23 @@ import numpy as np
 
 from fdfaudio.common.edges import Edges, check_edges
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.files.curve import SpeedCurve
 from fdfaudio.files.file_processor import FileProcessor
 from fdfaudio.files.info import FileWarning
 from fdfaudio.filters import FilterLike
 
 
+@pickled_as("fdfaudio.files.Conversion")
 class Conversion(FileProcessor):
-    """A processor for `process` that does to a file what `resample` and `varispeed` do to arrays.
+    """A processor for `files.process` that changes a file's sample rate, or its speed and pitch.
 
-    Give it the new `rate`, or a `speed`: a number, or a curve over the time of the output.
-    With `edges` other than silence, such as "wrap" for a loop, the whole file is held in memory.
+    `sample_rate` (Hz) and `channels` are the input's, and `rate` is the output's. `speed` is a
+    factor, or a curve of them over output time from `read_speeds`. `filter` and `edges` are as for
+    `resample`. Any `edges` but "zeros", such as "wrap" for a loop, holds the whole file in memory.
     """
 
-    _edges: Edges = "zeros"  # as in one that was pickled before there were any
+    _edges: Edges = "zeros"  # the default for an old pickle that lacks it
     _rest: np.ndarray | None = None  # the output, once the input has ended
 
     def __init__(
@@ -77,7 +80,7 @@ class Conversion(FileProcessor):
         return [self._legs.arrival(frame) if self._legs else float(frame / self._step)]
 
     def length(self, frames: int) -> int:
-        """Asking this of all the input so far ends it, where `edges` must know the end."""
+        """The output's length. If the file is held for its `edges`, its full length converts it."""
         length = math.ceil(
             exact := self._legs.arrival(frames) if self._legs else frames / self._step
         )
@@ -97,7 +100,7 @@ class Conversion(FileProcessor):
 
 
 class _Legs:
-    """Straight lines between speeds, which start at whole frames of the output."""
+    """A piecewise linear speed curve, whose legs start at whole frames of the output."""
 
     def __init__(self, frames: np.ndarray, speeds: np.ndarray) -> None:
         later = frames > 0
@@ -112,7 +115,7 @@ class _Legs:
         return np.interp(np.arange(first, stop, dtype=np.float64), self._frames, self._speeds)
 
     def arrival(self, position: int) -> float:
-        """The frame n of a leg lies n speed + n (n - 1) slope / 2 past its start."""
+        """The output frame of an input position. n frames cover n speed + n (n - 1) slope / 2."""
         leg = max(0, int(np.searchsorted(self._positions, position, "right")) - 1)
         rest, slope = position - self._positions[leg], self._slopes[leg]
         b = self._speeds[leg] - slope / 2

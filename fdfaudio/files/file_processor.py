@@ -13,7 +13,7 @@ from fdfaudio.files.layouts import played_mask
 
 
 class BlockProcessor(Protocol):
-    """An effect, or anything else that turns blocks into blocks. It may change their channels."""
+    """Anything that processes blocks of (frames, channels), and rings on for `tail_frames`."""
 
     @property
     def tail_frames(self) -> int: ...
@@ -22,7 +22,7 @@ class BlockProcessor(Protocol):
 
 
 class FileProcessor:
-    """The base of processors that move sound in time, or change its rate or its length.
+    """The base class of processors for `files.process` that change timing, rate or length.
 
     A block of the output may have any number of frames. The first block of the input is empty, and
     silence follows the input until the output is complete.
@@ -35,40 +35,42 @@ class FileProcessor:
 
     @property
     def tail_frames(self) -> int:
-        """How long the output rings on after the input's last frame has arrived."""
+        """How many frames the output lasts after the input's last frame has reached it."""
         return 0
 
     @property
     def only_copies(self) -> bool:
-        """Whether it passes samples on unfiltered, NaN and infinity included."""
+        """Whether samples pass through unchanged, NaN and infinity included."""
         return False
 
     def process(self, x: np.ndarray) -> np.ndarray:
-        """The next block of the output."""
+        """Take the next (frames, channels) of input, and return the output that is ready."""
         return x
 
     def arrivals(self, frame: int) -> list[float]:
-        """Where a frame of the input lies in the output: one place for all channels, or one for
-        each. Markers, chapters and time stamps follow it."""
+        """The output position, in frames, of input frame `frame`: one for all channels, or one for
+        each. Markers, chapters and time stamps are moved accordingly."""
         return [frame]
 
     def length(self, frames: int) -> int:
-        """The frames of output for so many of input, without the tail."""
+        """The length of the output without its tail, for an input of `frames` frames."""
         return frames
 
     def finish(self) -> None:
-        """Called after the last block. An error here fails the file."""
+        """Called after the last block. If it raises, no file is written."""
 
 
 def for_files(processor: BlockProcessor, source: Info | None = None) -> FileProcessor:
-    """Adapt a processor. Its class decides how, so its other attributes may have any names."""
+    """Wrap any processor as a FileProcessor. An effect is told the speaker layout of `source`."""
     if isinstance(processor, FileProcessor):
         return processor
-    return _Effect(processor, source) if isinstance(processor, Processor) else _Blocks(processor)
+    if isinstance(processor, Processor):
+        return _EffectAdapter(processor, source)
+    return _BlockAdapter(processor)
 
 
-class _Blocks(FileProcessor):
-    """One that leaves every frame at its time."""
+class _BlockAdapter(FileProcessor):
+    """Wraps a processor that does not move sound in time."""
 
     def __init__(self, processor: BlockProcessor) -> None:
         self._processor = processor
@@ -81,8 +83,8 @@ class _Blocks(FileProcessor):
         return self._processor.process(x)
 
 
-class _Effect(_Blocks):
-    """Its latency is removed. A fault is an error: a silenced file would pass for a result."""
+class _EffectAdapter(_BlockAdapter):
+    """Wraps a Processor, removing its latency. A fault raises, rather than silencing the file."""
 
     def __init__(self, effect: Processor, source: Info | None) -> None:
         from fdfaudio.effects.effect import Effect

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from fdfaudio.common.atomic import PathLike as PathLike
 from fdfaudio.common.atomic import is_special
 from fdfaudio.common.errors import DeclarationError, FdfError
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.files.metadata import Metadata
 
 STANDARD_STREAM = "-"
@@ -94,6 +95,7 @@ class Depth(Enum):
         return f"{self.bits}-bit float" if self.is_float else f"{self.bits}-bit"
 
 
+@pickled_as("fdfaudio.files.Info")
 @dataclass(frozen=True)
 class Info:
     """What `Reader.info` tells of an audio file, and what an encoder is asked to write.

@@ -1,4 +1,4 @@
-"""Which channel feeds which loudspeaker. Samples are always handed on in WAV's order."""
+"""Which channel feeds which loudspeaker. Samples are always passed in WAV's channel order."""
 
 import struct
 
@@ -16,7 +16,7 @@ _OGG_ORDERS = {
     8: [0, 2, 1, 6, 7, 4, 5, 3],
 }
 REAR_SURROUND_MASKS = {5: 0x37, 6: 0x3F}
-# Ambisonics as Opus has it. WAV's flag stands for another order and other weights.
+# Opus's Ambisonics. WAV's flag means FuMa, which has another order and other weights.
 AMBIX = Chunk(b"the AmbiX flag", homes=("opus",))
 
 # Core Audio's layout tags, as in AIFF and CAF: those whose channels are in WAV's order.
@@ -34,8 +34,8 @@ def implied_mask(channels: int) -> int | None:
 
 
 def played_mask(metadata: Metadata, channels: int) -> int:
-    """The layout that effects follow. Channels of which nothing is said have no loudspeakers, as
-    microphones have none, except that six are 5.1 unless a field recorder wrote them."""
+    """The channel mask that effects follow. With no stated layout the channels are discrete (0),
+    except that six are 5.1 unless a field recorder wrote them."""
     if metadata.ambisonic or metadata.channel_mask is not None:
         return 0 if metadata.ambisonic else metadata.channel_mask or 0
     return USUAL_MASKS[6] if channels == 6 and "iXML" not in map(str, metadata.chunks) else 0

@@ -1,13 +1,15 @@
-"""What a written file lacks of the metadata that it was given.
+"""Naming the metadata that a written file has lost.
 
 No table says what each format can hold. The file is read back, and what is not there is named.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from operator import attrgetter
+from typing import Any
 
 from fdfaudio.files import layouts
-from fdfaudio.files.metadata import Chapter, Metadata, Tags
+from fdfaudio.files.metadata import Chapter, Marker, Metadata, Picture, Tags
 
 _CHAPTER_TOLERANCE_S = 0.002  # most formats count in milliseconds
 
@@ -16,8 +18,8 @@ def missing(given: Metadata, found: Metadata, channels: int) -> list[str]:
     names = [
         *(name for name in given.uncarried if name not in found.uncarried),
         *_tags(given.tags, found.tags),
-        *_pictures(given, found),
-        *_markers(given, found),
+        *_pictures(given.pictures, found.pictures),
+        *_markers(given.markers, found.markers),
         *_chapters(given.chapters, found.chapters),
         *_layout(given, found, channels),
     ]
@@ -40,31 +42,24 @@ def _tags(given: Tags, found: Tags) -> Iterator[str]:
             yield f"the {'name of the ' * (text(values) in renamed)}{name} tag"
 
 
-def _pictures(given: Metadata, found: Metadata) -> Iterator[str]:
-    if not {picture.data for picture in given.pictures} <= {p.data for p in found.pictures}:
+def _lacks(given: Iterable[Any], found: Iterable[Any], key: Callable[[Any], object]) -> bool:
+    return not set(map(key, given)) <= set(map(key, found))
+
+
+def _pictures(given: tuple[Picture, ...], found: tuple[Picture, ...]) -> Iterator[str]:
+    if _lacks(given, found, attrgetter("data")):
         yield "pictures"
-    elif not _captions(given) <= _captions(found):
+    elif _lacks(given, found, lambda picture: (picture.kind, picture.description.strip())):
         yield "the kinds and descriptions of pictures"
 
 
-def _captions(metadata: Metadata) -> set[tuple[int, str]]:
-    return {(picture.kind, picture.description.strip()) for picture in metadata.pictures}
-
-
-def _markers(given: Metadata, found: Metadata) -> Iterator[str]:
-    def lacks(*fields: str) -> bool:
-        before, after = (
-            {tuple(getattr(marker, name) for name in fields) for marker in metadata.markers}
-            for metadata in (given, found)
-        )
-        return not before <= after
-
-    if lacks("frame"):
+def _markers(given: tuple[Marker, ...], found: tuple[Marker, ...]) -> Iterator[str]:
+    if _lacks(given, found, attrgetter("frame")):
         yield "cue points"
         return
-    if lacks("frame", "label"):
+    if _lacks(given, found, attrgetter("frame", "label")):
         yield "the names of cue points"
-    if lacks("frame", "length", "note"):
+    if _lacks(given, found, attrgetter("frame", "length", "note")):
         yield "the lengths and notes of cue points"
 
 
@@ -86,9 +81,8 @@ def _chapters(given: tuple[Chapter, ...], found: tuple[Chapter, ...]) -> Iterato
     if any(differ(a, b) for a, b in ends if a is not None):
         yield "the ends of chapters"
     for a, b in pairs:
-        yield from (
-            f"the {c} of chapters" for c in a.details if c.id not in {d.id for d in b.details}
-        )
+        kept = {detail.id for detail in b.details}
+        yield from (f"the {detail} of chapters" for detail in a.details if detail.id not in kept)
 
 
 def _layout(given: Metadata, found: Metadata, channels: int) -> Iterator[str]:

@@ -88,7 +88,8 @@ class EncodedOutput:
         self._encoder = self.format.encoder(self._file, self._stored)
         # Seeded, so that the same command writes the same file.
         self._noise = np.random.default_rng(0) if self._dither else None
-        self.frames, self._is_open = 0, True
+        self.frames = 0
+        self._is_open: bool = True
 
     def _quantized(self, block: np.ndarray) -> np.ndarray:
         assert self.info.depth

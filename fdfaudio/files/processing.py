@@ -1,11 +1,10 @@
-"""Streaming a file through a processor, into a file that is like it in every other way."""
+"""Streaming a file through a processor, keeping its depth, layout and metadata."""
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from threading import Lock
-from typing import Any
 
 import numpy as np
 
@@ -41,18 +40,22 @@ def process(
     peak_db: float | None = None,
     allow_clipping: bool = False,
     format: str | None = None,
+    bitrate_kbps: float | None = None,
+    quality: float | None = None,
     overwrite: bool = False,
     progress: Progress = lambda done, total: None,
-    **lossy: Any,
 ) -> None:
-    """Stream `source` through `make_processor(sample_rate, channels)` into `target`.
+    """Stream the audio file `source` through a processor, and write the result to `target`.
 
-    `tail` is "keep", "cut" or a length such as "2s". The depth is by default the source's, with
-    dither if it is reduced. `peak_db` normalises the peak to that level. `progress` is told the
-    work done, and its total if that is known. What could not be kept is told as a FileWarning.
-    Any processor may change the number of channels, and a `FileProcessor` the rate and the length.
-    A `Reader` is closed at the end. `allow_clipping`, `bitrate_kbps` and `quality` are as for
-    `Writer`. With neither of the last two, a lossy output has at least a lossy source's bit rate.
+    `source` is a path, or a `Reader`, which is closed at the end. `make_processor(sample_rate,
+    channels)` returns an effect, or any object with `process(x)` and `tail_frames`. It may change
+    the number of channels, and a `FileProcessor` may also change the rate and the length.
+
+    `tail` is what follows the input's end: "keep" all that rings on, "cut", or a time such as "2s".
+    `depth` is by default the source's, with `dither` if it is reduced. A lossy output has at least
+    a lossy source's bit rate, unless `bitrate_kbps` or `quality` is given. These and the other
+    options are as for `Writer`, but `overwrite` is False by default. `progress(done, total)` gets
+    counts of frames, with None for an unknown total. A FileWarning reports whatever was lost.
     """
     chosen, fixed_tail = formats.choose(target, format), parse_tail(tail)
     if target != STANDARD_STREAM:
@@ -61,15 +64,15 @@ def process(
     with source if isinstance(source, Reader) else Reader(source) as reader:
         info = reader.info
         chosen = chosen if format else formats.keeping_codec(chosen, info)
-        is_lossy = lossy.get("bitrate_kbps") is not None
-        if is_lossy and depth is not None:
+        if bitrate_kbps is not None and depth is not None:
             raise ValueError("give either a bit rate or a bit depth")
-        depth = None if is_lossy else _output_depth(info.depth, depth, chosen, target)
+        depth = _output_depth(info.depth, depth, chosen, target) if bitrate_kbps is None else None
         with naming(reader.name), _loading_kernels:
             made = make_processor(info.sample_rate, info.channels)
             processor = for_files(made, info)
             timing = Timing(processor, info, fixed_tail)
-            dtype = _precision(processor, info.depth, depth)
+            is_deep = any(each and each.dtype is np.float64 for each in (info.depth, depth))
+            dtype = np.float64 if is_deep or processor.wants_float64 else np.float32
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
@@ -81,19 +84,17 @@ def process(
             metadata = Metadata(uncarried=(codec,)) | metadata
         blocks = _render(reader, processor, timing, channels, dtype)
         if not isinstance(made, Processor | Shift | Conversion):
-            blocks = map(np.copy, blocks)  # it may fill the same array while that is being written
-        if not is_lossy and lossy.get("quality") is None and info.bitrate_kbps:
-            lossy["least_kbps"] = info.bitrate_kbps * max(1, channels / info.channels)
-            lossy["quality"] = info.quality if chosen == "ogg" else None
-        done = 0
+            blocks = map(np.copy, blocks)  # it may reuse an array that is still being written
+        least_kbps = None
+        if bitrate_kbps is None and quality is None and info.bitrate_kbps:
+            least_kbps = info.bitrate_kbps * max(1, channels / info.channels)
+            quality = info.quality if chosen == "ogg" else None
+        if dither is None:
+            dither = bool(info.depth and depth and depth.bits < info.depth.bits)
+        work = total and total * (1 if peak_db is None else 2)
 
-        def counted(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-            nonlocal done
-            for block in blocks:
-                yield block
-                progress(done := done + len(block), total and total * (1 if peak_db is None else 2))
-
-        def rewritten(frames: int) -> None:
+        def report_second_pass(frames: int) -> None:
+            done = writer.position
             progress(done + min(done, frames * timing.rate / stored.rate), 2 * done)
 
         with Writer(
@@ -101,22 +102,24 @@ def process(
             timing.rate,
             channels,
             depth=depth,
-            dither=_is_reduced(info.depth, depth) if dither is None else dither,
+            dither=dither,
             metadata=metadata,
             format=chosen,
             frames=total,
             overwrite=overwrite,
             peak_db=peak_db,
             allow_clipping=allow_clipping,
-            progress=rewritten,
-            **lossy,
+            progress=report_second_pass,
+            bitrate_kbps=bitrate_kbps,
+            quality=quality,
+            least_kbps=least_kbps,
         ) as writer:
-            _write_behind(counted(blocks), writer)
+            _write_in_thread(blocks, writer, lambda done: progress(done, work))
             reader.close()  # the target may be the source, and Windows replaces no open file
 
 
 def parse_tail(text: str) -> Duration | None:
-    """The length that a tail is set to, or None to keep it as it is."""
+    """Parse the `tail` of `process`: None for "keep", or else its length."""
     if text.lower() in ("keep", "cut"):
         return None if text.lower() == "keep" else Duration(0, in_samples=True)
     if not any(map(str.isdigit, text)) or (length := parse_duration(text)).value < 0:
@@ -137,18 +140,6 @@ def _output_depth(
     return depth
 
 
-def _is_reduced(source: Depth | None, depth: Depth | None) -> bool:
-    if source is None or depth is None or depth.is_float:
-        return False
-    return depth.bits < source.bits
-
-
-def _precision(processor: FileProcessor, *depths: Depth | None) -> type[np.floating]:
-    """float32 where that holds every bit, unless the processor asks for more."""
-    is_deep = any(depth and depth.dtype is np.float64 for depth in depths)
-    return np.float64 if is_deep or processor.wants_float64 else np.float32
-
-
 def _render(
     reader: Reader,
     processor: FileProcessor,
@@ -160,7 +151,7 @@ def _render(
     block_frames = max(1, reader.block_frames // timing.growth)
     blocks = reader.blocks(block_frames, dtype)
     if not processor.only_copies:
-        blocks = _watched_for_nan(blocks, reader)
+        blocks = _warn_of_nan(blocks, reader)
     position = -timing.lead
     for start in range(0, position, block_frames):
         yield np.zeros((min(block_frames, position - start), channels), dtype)
@@ -177,7 +168,7 @@ def _render(
     processor.finish()
 
 
-def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:
+def _warn_of_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:
     count, depth = 0, reader.info.depth
     for block in blocks:
         if depth and depth.is_float:
@@ -187,13 +178,16 @@ def _watched_for_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[n
         warn(reader.name, f"{count:,} samples are NaN or infinite, and count as silence")
 
 
-def _write_behind(blocks: Iterable[np.ndarray], writer: Writer) -> None:
+def _write_in_thread(
+    blocks: Iterable[np.ndarray], writer: Writer, progress: Callable[[int], None]
+) -> None:
     """Encode and write in a second thread, while this one reads and computes."""
-    writes: deque[Future[None]] = deque()
+    writes, done = deque[Future[None]](), 0
     with ThreadPoolExecutor(1) as thread:
         for block in blocks:
             writes.append(thread.submit(writer.write, block))
             if len(writes) == _BLOCKS_IN_FLIGHT:
                 writes.popleft().result()
+            progress(done := done + len(block))
     for write in writes:
         write.result()

@@ -1,4 +1,4 @@
-"""Metadata that describes the sound follows it through a processor, or is dropped by name."""
+"""Updating metadata for processed audio: times are moved, and what is now false is dropped."""
 
 import re
 import struct
@@ -12,7 +12,7 @@ from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
 from fdfaudio.files.timing import Timing
 
-# The names of tags, ID3 frames and chunks that hold only while the level does, or the timing.
+# The names of tags, ID3 frames and chunks that become false if the level, timing, ... changes.
 _OF_LEVEL = re.compile(
     r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint"
     r"|ixml (loudness|bwf_(loudness|max)_\w+)",
@@ -21,7 +21,7 @@ _OF_LEVEL = re.compile(
 _OF_TIMING = re.compile(r"cuesheet|etco|sylt|sytc|poss|regn", re.IGNORECASE)
 _OF_TEMPO = re.compile(r"bpm|acid|basc", re.IGNORECASE)
 _OF_CHANNELS = re.compile(rf"chna|chan|ixml track_list|{layouts.AMBIX}", re.IGNORECASE)
-_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek|tlen", re.IGNORECASE)  # never outlive it
+_OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek|tlen", re.IGNORECASE)  # always dropped
 
 _BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
 _UNKNOWN_LOUDNESS = b"\xff\x7f" * 5
@@ -35,12 +35,12 @@ _IXML_SYNC_POINT = (b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
 _IXML_MEASURES = re.compile(rb"(?s)<(LOUDNESS|BWF_(?:LOUDNESS|MAX)_\w+|TRACK_LIST)>.*?</\1>")
 _CD_SECTOR_FRAMES = 588
 _TEMPO_TOLERANCE = 0.002
-_WHOLE = 1e-3  # frames by which a loop may miss its length unheard
+_WHOLE = 1e-3  # frames by which a loop's length may be off without a warning
 
 
 @dataclass
 class Change:
-    """What a processor does to a file, as far as its metadata is concerned."""
+    """How a processor changes a file. `metadata()` returns the metadata for the output."""
 
     source: Info
     timing: Timing
@@ -55,13 +55,13 @@ class Change:
         end = source.frames or round(source.sample_rate)
         self._stretch = timing.stretch(end)
         ratio = timing.rate / source.sample_rate
-        self._changes = {
+        changes = {
             _OF_LEVEL: not self.keeps_level,
             _OF_TIMING: any(timing.place(frame) != frame for frame in (0, end // 2, end)),
             _OF_TEMPO: abs(self._stretch / ratio - 1) > _TEMPO_TOLERANCE,
             _OF_CHANNELS: self.channels != source.channels,
-            _OF_CODING: True,
         }
+        self._stale = [_OF_CODING, *(names for names, changed in changes.items() if changed)]
 
     def metadata(self) -> Metadata:
         old, place = self.source.metadata, self.timing.place
@@ -73,13 +73,13 @@ class Change:
             new,
             tags=self._tags(),
             chunks=tuple(chunks),
-            id3_frames=tuple(f for f in old.id3_frames if self._holds(str(f), f"ID3 {f}")),
+            id3_frames=tuple(f for f in old.id3_frames if self._is_valid(str(f), f"ID3 {f}")),
             chapters=tuple(filter(None, map(self._chapter, old.chapters))),
-            uncarried=(*old.uncarried, *self._lost),
+            uncarried=(*old.uncarried, *dict.fromkeys(self._lost)),
         )
 
     def _loop(self, start: int, stop: int) -> tuple[int, int]:
-        """A loop's length is its pitch, so that is rounded once, and not at each end."""
+        """Move a loop. Its length sets its pitch, so the length is rounded, and not each end."""
         first, exact = self.timing.place(start), (stop - start) * self._stretch
         if stop <= start or abs(self.timing.place(stop) - first - exact) > 1:
             return first, self.timing.place(stop)  # it is cut off, or lies along a curve
@@ -89,7 +89,7 @@ class Change:
                 f"the exact length of a loop ({stop - start} frames become {exact:.2f}, and no "
                 f"whole length fits: at {length} it may click or be out of tune)"
             )
-            self._lost += [loss] * (loss not in self._lost)
+            self._lost.append(loss)
         return first, first + length
 
     def _with_instrument_loops(self, new: Metadata) -> Metadata:
@@ -100,16 +100,12 @@ class Change:
                 for mode, start, stop in (loops[:3], loops[3:]):
                     if mode and start in frames and stop in frames:
                         ends[stop] = self._loop(frames[start], frames[stop])[1]
-        markers = (
-            replace(marker, frame=ends.get(marker.id, marker.frame)) for marker in new.markers
-        )
+        markers = (replace(each, frame=ends.get(each.id, each.frame)) for each in new.markers)
         return replace(new, markers=tuple(markers))
 
-    def _holds(self, name: str, label: str) -> bool:
-        """Whether what has this name is still true. If it is not, its loss is noted."""
-        is_stale = any(
-            changed and names.fullmatch(name) for names, changed in self._changes.items()
-        )
+    def _is_valid(self, name: str, label: str) -> bool:
+        """Whether the item `name` is still valid. If not, `label` is recorded as lost."""
+        is_stale = any(names.fullmatch(name) for names in self._stale)
         if is_stale:
             self._lost.append(f"{label} (of the old sound)")
         return not is_stale
@@ -117,9 +113,9 @@ class Change:
     def _tags(self) -> dict[str, list[str]]:
         old, place = self.source.metadata.tags, self.timing.place
         tags = {
-            name: values for name, values in old.items() if self._holds(name, f"the {name} tag")
+            name: values for name, values in old.items() if self._is_valid(name, f"the {name} tag")
         }
-        # The loops of games, and a BWF time stamp that FFmpeg made a tag of.
+        # Games' loop points, and a BWF time stamp that FFmpeg has turned into a tag.
         frames = {n: int(v[0]) for n, v in tags.items() if re.fullmatch(r"[0-9]{1,18}", "".join(v))}
         start = frames.get("loopstart", frames.get("loop_start", 0))
         moves: dict[str, Callable[[int], int]] = dict.fromkeys(("loopstart", "loop_start"), place)
@@ -151,15 +147,15 @@ class Change:
         }.get(chunk.id)
         # FLAC can keep the header of the file that it was made from, sizes and all.
         is_old_header = chunk.id == b"APPLICATION" and chunk.data[:4] in (b"riff", b"aiff", b"w64 ")
-        if is_old_header and (self._changes[_OF_CHANNELS] or self.frames != self.source.frames):
+        if is_old_header and (_OF_CHANNELS in self._stale or self.frames != self.source.frames):
             self._lost.append("the header of the original file (of the old sound)")
             return None
         if correct is None:
-            return chunk if chunk.understood or self._holds(str(chunk), str(chunk)) else None
+            return chunk if chunk.understood or self._is_valid(str(chunk), str(chunk)) else None
         return replace(chunk, data=correct(chunk.data))
 
     def stamp(self, frames: int) -> int:
-        """A time stamp is rescaled with the sound. A delay leaves the file where it is."""
+        """Rescale a time stamp to the new rate and speed. A delay does not change it."""
         return round(frames * self._stretch) % 2**64
 
     def _bext(self, data: bytes) -> bytes:
@@ -174,16 +170,16 @@ class Change:
         return bytes(bext)
 
     def _ixml(self, data: bytes) -> bytes:
-        def if_it_holds(element: re.Match[bytes]) -> bytes:
+        def if_valid(element: re.Match[bytes]) -> bytes:
             name = f"iXML {element[1].decode()}"
-            return element[0] * self._holds(name, name)
+            return element[0] * self._is_valid(name, name)
 
         def with_its_duration(point: re.Match[bytes]) -> bytes:
             start, name = sum(_numbers(point[0], _IXML_SYNC_POINT[1])), b"SYNC_POINT_EVENT_DURATION"
             lengths = [place(start + length) - place(start) for length in _numbers(point[0], name)]
             return _with_numbers(point[0], name, lengths)
 
-        place, data = self.timing.place, _IXML_MEASURES.sub(if_it_holds, data)
+        place, data = self.timing.place, _IXML_MEASURES.sub(if_valid, data)
         data = re.sub(rb"(?s)<SYNC_POINT>.*?</SYNC_POINT>", with_its_duration, data)
         if self.depth:
             data = _element(b"AUDIO_BIT_DEPTH").sub(b"%d" % self.depth.bits, data)
@@ -226,7 +222,7 @@ class Change:
 
 
 def at_another_level(info: Info) -> Metadata:
-    """The metadata that still holds after a change of gain alone."""
+    """The metadata that is still valid after a change of gain alone."""
     timing = Timing(FileProcessor(), info, None)
     return Change(info, timing, info.channels, info.frames, False, info.depth).metadata()
 
@@ -240,7 +236,7 @@ def _numbers(xml: bytes, name: bytes) -> list[int]:
 
 
 def _with_numbers(xml: bytes, name: bytes, numbers: list[int]) -> bytes:
-    """Leading zeros stay, so that an unchanged number leaves the text as it was."""
+    """Replace the numbers in all elements `name`. An unchanged one keeps its leading zeros."""
     new = iter(numbers)
     return _element(name).sub(
         lambda old: old[0] if int(old[0]) == (n := next(new)) else b"%d" % n, xml

@@ -1,4 +1,4 @@
-"""The delay of a whole file: held or along a curve, later or earlier."""
+"""Delaying or advancing a file, by a constant time or along a curve."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, checked
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files.curve import Curve
 from fdfaudio.files.file_processor import FileProcessor
@@ -18,16 +19,18 @@ _INSTANT = 0.01  # frames: a leg of a curve that is shorter is a jump
 Time = float | str | Duration
 
 
+@pickled_as("fdfaudio.files.Shift")
 class Shift(FileProcessor):
-    """A processor for `process` that does to a file what `fdfaudio.delay` does to an array.
+    """A processor for `files.process` that delays a file, as `fdfaudio.delay` does an array.
 
-    `delay` is a number of samples, a text such as "3ms" or "34cm", a list of those with one for
-    each channel, or a `Curve`. The output lags by `lead` frames, which `process` takes off again.
-    `invert` is for all channels or for each. With `outputs`, a mono file becomes so many channels.
+    `sample_rate` (Hz) and `channels` are the input's. `delay` is a number of samples, a text such
+    as "3ms" or "34cm", a list of those with one for each channel, or a `Curve`. A negative delay
+    advances. `filter` is the interpolation filter. `invert` flips the polarity of all channels, or
+    is a list with a flag for each. `outputs` is a number of channels to make from a mono file.
     """
 
     wants_float64 = True
-    _outputs = 0  # as in one that was pickled before there were any
+    _outputs = 0  # the default for an old pickle that lacks it
     _past: np.ndarray | None = None  # a ring of the input, if the curve is steep enough to alias
 
     def __init__(
@@ -39,7 +42,7 @@ class Shift(FileProcessor):
         invert: bool | Sequence[bool] = False,
         outputs: int | None = None,
     ) -> None:
-        curve = delay if isinstance(delay, Curve) else _held(delay)
+        curve = delay if isinstance(delay, Curve) else _constant_curve(delay)
         self._frames, self._delays = curve.in_samples(sample_rate)
         self._outputs = outputs or channels
         if self._outputs != channels and channels > 1:
@@ -111,13 +114,13 @@ class Shift(FileProcessor):
             frames, speeds = fast_frames(delays)
             if len(frames):
                 outputs = slice(None) if len(self._delays) == 1 else slice(k, k + 1)
-                source = partial(_unwound, past if past.shape[1] == 1 else past[:, outputs])
+                source = partial(_read_ring, past if past.shape[1] == 1 else past[:, outputs])
                 places, plain = start + frames - delays[RUN + frames], y[frames, outputs]
                 speeds = np.minimum(speeds, self._fastest)  # which is as far as the ring reaches
                 y[frames, outputs] = band_limited(source, places, speeds, line.filter, plain)
 
 
-def _unwound(ring: np.ndarray, start: int, stop: int) -> np.ndarray:
+def _read_ring(ring: np.ndarray, start: int, stop: int) -> np.ndarray:
     return ring[np.arange(start, stop) % len(ring)]
 
 
@@ -128,7 +131,7 @@ def _fastest(frames: np.ndarray, delays: np.ndarray) -> float:
     return float(abs(1 - np.diff(delays)[:, lasts] / lengths[lasts]).max(initial=1))
 
 
-def _held(delay: Time | Sequence[Time]) -> Curve:
+def _constant_curve(delay: Time | Sequence[Time]) -> Curve:
     is_one = isinstance(delay, Duration) or np.isscalar(delay)
     times: Sequence[Time] = [delay] if is_one else delay  # type: ignore[assignment, list-item]
     return Curve([Duration(0, in_samples=True)], [[_duration(time)] for time in times])

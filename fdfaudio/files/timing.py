@@ -32,7 +32,7 @@ class Timing:
             )
 
     def at_rate(self, rate: float) -> "Timing":
-        """The same places, once the output has been converted to another rate."""
+        """This timing, once the output has been resampled to `rate`."""
         other, scale = copy(self), rate / self.rate
         other.rate, other._rate_ratio = rate, self._rate_ratio * scale
         other._arrivals = lambda frame: [scale * place for place in self._arrivals(frame)]
@@ -43,10 +43,7 @@ class Timing:
         return max(0, round(min(self._arrivals(frame))))
 
     def stretch(self, frames: int) -> float:
-        """Frames of output per frame of input, if that is steady for so many of them.
-
-        If it is not, as along a curve, only the change of rate counts.
-        """
+        """Output frames per input frame. If that varies within `frames`, the ratio of the rates."""
         shares = np.array([0, 0.17, 0.38, 0.5, 0.71, 1])
         starts = np.round(max(frames, 100) * shares).astype(int).tolist()
         places = np.array([min(self._arrivals(start)) for start in starts])
@@ -56,6 +53,6 @@ class Timing:
         return slope if is_steady and is_new and not self._keeps_time_of_day else self._rate_ratio
 
     def length(self, frames: int) -> int:
-        """The frames of output for so many of input, with the tail."""
+        """The length of the output with its tail, for an input of `frames` frames."""
         late = self._arrivals(frames) if self._keeps_tail else []
         return math.ceil(max([self._length(frames), *late])) + self._tail

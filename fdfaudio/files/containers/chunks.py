@@ -81,8 +81,8 @@ class FileHeader:
             )
         frame_bytes = channels * packing.width if packing else 0
         frames = self.size // frame_bytes if frame_bytes and self.size is not None else None
-        self.info = Info(rate, channels, packing and packing.depth, frames, codec, metadata)
-        self.packing = packing
+        self.packing, depth = packing, packing.depth if packing else None
+        self.info = Info(rate, channels, depth, frames, codec, metadata)
         return self
 
     def skip(self, count: int) -> None:

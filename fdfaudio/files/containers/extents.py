@@ -1,4 +1,4 @@
-"""Where FLAC and MP4 files end. Their decoders would pass over what follows without a word."""
+"""Where FLAC and MP4 files end. Their decoders would silently ignore what follows."""
 
 import re
 from typing import IO

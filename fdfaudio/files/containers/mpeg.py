@@ -28,7 +28,7 @@ class Frame(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Frames in a row."""
+    """Consecutive frames."""
 
     span: range
     coding: tuple[int, int, bool]
@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 
 def starts_at(file: IO[bytes], position: int, end: int, is_expected: bool = False) -> bool:
-    """Whether there are too many frames here for chance, or, where expected, nothing but frames."""
+    """Whether MPEG audio starts here. If it `is_expected`, fewer frames are evidence enough."""
     frames = list(islice(_frames(file, position, end), _CONVINCING_FRAMES))
     if len(frames) == _CONVINCING_FRAMES or not frames:
         return bool(frames)
@@ -47,13 +47,13 @@ def starts_at(file: IO[bytes], position: int, end: int, is_expected: bool = Fals
 
 
 def search(file: IO[bytes], span: range, end: int) -> int | None:
-    """The first frames that start in `span`."""
+    """The first position in `span` at which MPEG audio starts, if any."""
     candidates = matches(file, _SOUGHT, span[:_FARTHEST_SEARCH])
     return next((position for position in candidates if starts_at(file, position, end)), None)
 
 
 def read_run(file: IO[bytes], start: int, end: int) -> Run:
-    """The whole frames from `start` on, as far as they are of one file."""
+    """The whole frames from `start` on, up to where another joined file begins."""
     frames = _frames(file, start, end)
     last, first, head = next(frames)
     stop, stated = start + first.size, _stated_count(first, head)
@@ -62,7 +62,7 @@ def read_run(file: IO[bytes], start: int, end: int) -> Run:
         if _stated_count(frame, head) is not None:
             break
         if stated and count == stated:
-            if _stands_alone(head):
+            if _uses_no_reservoir(head):
                 break
             start, has_header = start + first.size, False  # it would make a decoder stop early
         last, stop = position, position + frame.size
@@ -106,7 +106,7 @@ def _stated_count(frame: Frame, head: bytes) -> int | None:
     return int.from_bytes(fields[4:8]) if int.from_bytes(fields[:4]) & 1 else 0
 
 
-def _stands_alone(head: bytes) -> bool:
-    """Whether a frame borrows no bits from earlier ones, as the first of a file cannot."""
+def _uses_no_reservoir(head: bytes) -> bool:
+    """Whether a frame takes no bits from the bit reservoir, like the first frame of a file."""
     side = head[4 if head[1] & 1 else 6 :]  # after the checksum, if it has one
     return side[0] == 0 and not (head[1] & 8 and side[1] & 0x80)

@@ -1,4 +1,4 @@
-"""How each kind of file begins. These are long enough not to turn up in audio by chance."""
+"""The magic bytes of each format. They are long enough not to occur in audio by chance."""
 
 import re
 
@@ -26,7 +26,7 @@ ANY = re.compile(
 )
 # What a tagger may append to any file.
 TRAILING_TAG = re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|" + ID3.pattern, re.DOTALL)
-# Containers that are FFmpeg's to read, though they may hold rows of MPEG frames.
+# Containers that are FFmpeg's to read, though they may hold MPEG frames.
 FOREIGN = re.compile(
     rb"RIFF|FORM|OggS|fLaC|\x1aE\xdf\xa3|0&\xb2u|FLV|\.RMF|\0\0\x01[\xba\xb3]|\x06\x0e\x2b\x34"
     rb"|....(?:ftyp|moov|mdat|free|wide|skip)",

@@ -123,9 +123,8 @@ def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[TrackCopy]
     """The ways to copy a stream, best first."""
     track, is_from_mp4 = TrackCopy(stream), "mp4" in stream.container.format.name
     if foreign.is_cover(stream):
-        yield from {"matroska": [TrackCopy(stream, attachment=cover)], "mp4": [track]}.get(
-            format, []
-        )
+        if format in ("matroska", "mp4"):
+            yield replace(track, attachment=cover if format == "matroska" else None)
     elif stream.type in ("data", "attachment"):  # a muxer may take what it then leaves out
         is_telemetry = is_from_mp4 and stream.name == "bin_data" and format not in MATROSKA
         if is_telemetry or (stream.type, format) == ("attachment", "matroska"):
