@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,15 @@ from fdfaudio.cli.shared.console import progress
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
-from fdfaudio.core.units import HERTZ, parse_duration, parse_quantity, split_quantity
+from fdfaudio.core.units import find_unit, parse_duration, parse_value, split_quantity
 
 if TYPE_CHECKING:
     from fdfaudio.design import Design, Weight
 
 _DEFAULT_RATE = 48_000
+_NEEDS = {"fine": "two_stage", "order": "fit", "zeros": "poles", "gain": "poles"}
+# For one stage, two, and two fine ones: W(s), the taps, and those that the second stage adds.
+_DEFAULTS = [("hinf16", 16, 0), ("transparent", 96, 8), ("precise", 128, 16)]
 _EXAMPLES = """\b
 Examples:
   fdfaudio design --delay 5.5 --taps 12 --lowpass butterworth:4:8kHz -o fir.h
@@ -40,7 +44,7 @@ def _file_option(*names: str, help: str) -> Callable[[Any], Any]:
 @click.option("--iir", is_flag=True, help="Design the best causal filter of any length instead.")
 @_file_option("--table", help="Design for every delay, and save a table for --filter.")
 @click.option("--two-stage", is_flag=True, help="Make that table in two stages, as transparent is.")
-@click.option("--fine", is_flag=True, help="Make its second stage as exact as that of precise.")
+@click.option("--fine", is_flag=True, help="Make the second stage as exact as precise's.")
 @click.option(
     "--lowpass",
     metavar="FAMILY:ORDER:CUTOFF",
@@ -51,50 +55,41 @@ def _file_option(*names: str, help: str) -> Callable[[Any], Any]:
 @_file_option("--fit", help="W(s) fitted to the spectrum of this recording.")
 @click.option("--order", type=int, help="The order of the fitted W(s).  [default: 8]")
 @click.option("--poles", metavar="LIST", help="W(s) by its poles, in radians per sample.")
-@click.option("--zeros", metavar="LIST", help="Its zeros, likewise: -0.5,0+3j,0-3j.")
-@click.option("--gain", type=float, help="Its gain.  [default: for a peak of 1]")
+@click.option("--zeros", metavar="LIST", help="The zeros of W(s), likewise: -0.5,0+3j,0-3j.")
+@click.option("--gain", type=float, help="The gain of W(s).  [default: for a peak of 1]")
 @click.option("--weight", metavar="NAME|FILE", help="The W(s) of a table, or of a JSON design.")
 @click.option("--rate", metavar="HZ", help="The sample rate.  [default: that of --fit, or 48000]")
 @_file_option("-o", "--output", help="Save the coefficients as .json, .csv or .h.")
 @_file_option("--report", help="Draw the responses as .png, .svg or .pdf.")
 @click.option("-f", "--force", is_flag=True, help="Replace files that exist.")
-def design(
-    delay: str | None,
-    taps: int | None,
-    centred: bool,
-    passive: bool,
-    iir: bool,
-    table: Path | None,
-    two_stage: bool,
-    fine: bool,
-    output: Path | None,
-    report: Path | None,
-    force: bool,
-    **model: Any,
-) -> None:
+def design(delay: str | None, table: Path | None, output: Path | None, **options: Any) -> None:
     """Design an H∞-optimal filter for your own signals.
 
-    W(s) models the signal: it is large where the signal is. If several options describe it, they
-    multiply; if none does, it is the model of recorded music that hinf16 is designed for,
-    or for two stages the flat band of transparent.
+    W(s) is an analog filter whose gain follows your signal's spectrum. If several options describe
+    it, they multiply. The default is that of hinf16, or for two stages that of transparent.
     """
     from fdfaudio.design import design_fir, design_iir, measure_baselines, save_design
+    from fdfaudio.design.plots import draw_report
 
     if delay is None and (output or not table):
         raise click.UsageError("give --delay for one filter, or --table for one at every delay")
+    iir, passive, centred = options["iir"], options["passive"], options["centred"]
     if iir and (table or passive):
         raise click.UsageError("--iir goes with neither --table nor --passive: those are FIR")
-    if two_stage and not table:
+    given = {key for key, value in options.items() if value is not None and value is not False}
+    if options["two_stage"] and not table:
         raise click.UsageError("--two-stage goes with --table")
-    if fine and not two_stage:
-        raise click.UsageError("--fine goes with --two-stage")
-    _check_outputs(table, output, report, force)
-    taps = (128 if fine else 96 if two_stage else 16) if taps is None else taps
-    weight, rate = _model("precise" if fine else "transparent" if two_stage else "hinf16", **model)
-    samples = (taps + 8 * (two_stage + fine) - 1) / 2 if delay is None else _samples(delay, rate)
+    for option, needed in _NEEDS.items():
+        if option in given and needed not in given:
+            raise click.UsageError(f"--{option} goes with --{needed}".replace("_", "-"))
+    _check_outputs(table, output, options["report"], options["force"])
+    usual_weight, taps, added_taps = _DEFAULTS[options["two_stage"] + options["fine"]]
+    taps = taps if options["taps"] is None else options["taps"]
+    weight, rate = _weight(usual_weight, options)
+    samples = (taps + added_taps - 1) / 2 if delay is None else _samples(delay, rate)
 
     if table:
-        name, result = "H∞ table", _design_table(weight, taps, two_stage, fine, samples, table)
+        name, result = "H∞ table", _design_table(weight, taps, samples, table, options)
     elif iir:
         result = design_iir(weight, samples)
         name = f"H∞ IIR, order {max(len(result.b) - result.skip, len(result.a)) - 1}"
@@ -109,11 +104,11 @@ def design(
     if output:
         save_design(result, output)
     elif not table:
-        _print_coefficients(result)
-    if report:
-        from fdfaudio.design.report import draw_report
-
-        save_figure(draw_report(designs, rate), report)
+        click.echo(f"\nskip = {result.skip}\nb = {result.b[result.skip :].tolist()}")
+        if len(result.a) > 1:
+            click.echo(f"a = {result.a.tolist()}")
+    if options["report"]:
+        save_figure(draw_report(designs, rate), options["report"])
 
 
 def _check_outputs(
@@ -133,28 +128,21 @@ def _check_outputs(
         check_target(path, overwrite=force)
 
 
-def _design_table(
-    weight: "Weight", taps: int, two_stage: bool, fine: bool, delay: float, path: Path
-) -> "Design":
-    """Design and save a table, and return the filter that it plays at one delay."""
-    import numpy as np
-
+def _design_table(weight: "Weight", taps: int, delay: float, path: Path, options: dict) -> "Design":
+    """Design and save a table, and return its filter for one delay."""
     from fdfaudio.design import Design, design_table, design_two_stage
     from fdfaudio.design.checks import checked_delay
-    from fdfaudio.filters import FilterTable
 
     checked_delay(delay)
+    two_stage = partial(design_two_stage, fine=options["fine"])
     with progress("Designing") as report:
-        if two_stage:
-            table: FilterTable = design_two_stage(weight, taps, fine=fine, progress=report)
-        else:
-            table = design_table(weight, taps, progress=report)
+        table = (two_stage if options["two_stage"] else design_table)(weight, taps, progress=report)
     table.save(path)
     click.echo(f"Saved {path}, for --filter. Its worst error is {table.error:.6g}", nl=False)
     short = f", or {table.short_delay_error:.6g} at delays below {table.taps // 2 - 1}"
     click.echo(f"{short if taps > 2 else ''}.\n")
     skip, b = table.taps_at(delay)
-    return Design.measure(weight, delay, b, np.ones(1), skip)
+    return Design.measure(weight, delay, b, skip=skip)
 
 
 def _print_errors(designs: dict[str, "Design"]) -> None:
@@ -166,38 +154,18 @@ def _print_errors(designs: dict[str, "Design"]) -> None:
         click.echo(f"{name:22}{each.error:12.6g}{excess:>13}{each.rms_error():13.6g}")
 
 
-def _print_coefficients(result: "Design") -> None:
-    click.echo(f"\nskip = {result.skip}\nb = {result.b[result.skip :].tolist()}")
-    if len(result.a) > 1:
-        click.echo(f"a = {result.a.tolist()}")
-
-
 def _samples(text: str, rate: float) -> float:
     number, unit = split_quantity(text)
     return parse_duration(text).samples(rate) if unit else number
 
 
-def _model(
-    usual: str,
-    lowpass: tuple[str, ...],
-    fit: Path | None,
-    order: int | None,
-    poles: str | None,
-    zeros: str | None,
-    gain: float | None,
-    weight: str | None,
-    rate: str | None,
-) -> tuple["Weight", float]:
-    """W(s) and the sample rate, from the options that describe them."""
+def _weight(usual: str, options: dict) -> tuple["Weight", float]:
+    """The product of the W(s) that the options describe, or the `usual` one, and the rate in Hz."""
     from fdfaudio.design import Weight, load_weight
 
-    if order is not None and not fit:
-        raise click.UsageError("--order goes with --fit")
-    if poles is None and (zeros is not None or gain is not None):
-        raise click.UsageError("--zeros and --gain go with --poles")
-    hz = checked("--rate", parse_quantity(rate or f"{_DEFAULT_RATE}", HERTZ), 1, MAX_SAMPLE_RATE)
-    factors = []
-    if fit:
+    rate, gain, order, factors = options["rate"], options["gain"], options["order"], []
+    hz = checked("--rate", parse_value(rate, "Hz") if rate else _DEFAULT_RATE, 1, MAX_SAMPLE_RATE)
+    if fit := options["fit"]:
         from fdfaudio.files import read
 
         audio, recorded_hz = read(fit, "float32")
@@ -205,12 +173,12 @@ def _model(
             raise ValueError(f"--rate is {hz:g} Hz, but {fit} is at {recorded_hz:g} Hz")
         factors.append(Weight.fit(audio) if order is None else Weight.fit(audio, order))
         hz = recorded_hz
-    if poles is not None:
-        shape = Weight(_roots("--zeros", zeros or ""), _roots("--poles", poles), 1)
+    if (poles := options["poles"]) is not None:
+        shape = Weight(_roots("--zeros", options["zeros"] or ""), _roots("--poles", poles), 1)
         factors.append(shape.normalised() if gain is None else shape * gain)
-    factors += [_lowpass(text, hz) for text in lowpass]
-    if weight or not factors:
-        factors.append(load_weight(weight or usual))
+    factors += [_lowpass(text, hz) for text in options["lowpass"]]
+    if options["weight"] or not factors:
+        factors.append(load_weight(options["weight"] or usual))
     return math.prod(factors[1:], start=factors[0]), hz
 
 
@@ -231,6 +199,6 @@ def _lowpass(text: str, rate: float) -> "Weight":
     family, order, (cutoff, unit) = parts[0], int(parts[1]), split_quantity(parts[2])
     if unit == "rad":
         return Weight.lowpass(family, order, cutoff=cutoff)
-    if unit not in HERTZ:
+    if not find_unit(unit, "frequency"):
         raise ValueError(f"the cutoff in {text!r} needs a unit: Hz, kHz, or rad (per sample)")
-    return Weight.lowpass(family, order, cutoff_hz=cutoff * HERTZ[unit], sample_rate=rate)
+    return Weight.lowpass(family, order, cutoff_hz=parse_value(parts[2], "Hz"), sample_rate=rate)

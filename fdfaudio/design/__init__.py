@@ -1,13 +1,15 @@
-"""The offline designer: H∞-optimal fractional delay filters for any signal model W(s)."""
+"""The offline designer: H∞-optimal fractional delay filters for a signal model W(s), a `Weight`.
 
-from fdfaudio.design.baselines import h2_fir, kaiser_sinc, lagrange, thiran
-from fdfaudio.design.comparison import measure_baselines
+Delays are in samples, and frequencies in radians per sample. Coefficients run from z^0 on.
+"""
+
+from fdfaudio.design.baselines import h2_fir, kaiser_sinc, lagrange, measure_baselines, thiran
 from fdfaudio.design.export import load_weight, save_design
 from fdfaudio.design.fir import design_fir
-from fdfaudio.design.gallery import plot_filters, tone_error
 from fdfaudio.design.iir import design_iir
 from fdfaudio.design.lifting import DiscreteSystem, Lifted, lift
 from fdfaudio.design.norm import error_norm, error_response, lower_bound
+from fdfaudio.design.plots import plot_filters, tone_error
 from fdfaudio.design.result import Design
 from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table

@@ -1,31 +1,37 @@
-"""The usual fractional delay filters, to compare with. Coefficients run from z^0 on."""
+"""The classic fractional delay filters, for comparison. Coefficients run from z^0 on."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import expm, lstsq
 
-from fdfaudio.design.checks import MAX_TAPS, checked_count, checked_delay, checked_taps
+from fdfaudio.common.limits import checked_count
+from fdfaudio.design.checks import (
+    MAX_TAPS,
+    Array,
+    checked_delay,
+    checked_taps,
+    whole_samples_to_skip,
+)
+from fdfaudio.design.fir import SLACK
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.realisation import realise
+from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 from fdfaudio.filters.variable_fir import kaiser_taps, lagrange_taps
 
-Array = NDArray[np.float64]
-
 
 def lagrange(delay: float, taps: int) -> Array:
-    """The FIR that is maximally flat at 0 Hz. Two taps are linear interpolation."""
+    """The `taps` coefficients of the FIR for `delay` samples that is maximally flat at 0 Hz."""
     return lagrange_taps(delay, checked_taps(taps, delay))
 
 
 def kaiser_sinc(delay: float, taps: int, beta: float = 8.0) -> Array:
-    """A sinc under a Kaiser window that is centred on the delay, scaled to gain 1 at 0 Hz."""
+    """`taps` coefficients of a sinc at `delay` samples, under a Kaiser window, with DC gain 1."""
     return kaiser_taps(delay, checked_taps(taps, delay), beta)
 
 
 def thiran(delay: float, order: int) -> tuple[Array, Array]:
-    """The allpass (b, a) whose group delay is maximally flat at 0 Hz. Best near delay = order."""
-    order = checked_count("order", order, MAX_TAPS)
+    """The allpass (b, a) for `delay` samples with maximally flat group delay. Best near `order`."""
+    order = checked_count("order", order, 1, MAX_TAPS)
     excess = checked_delay(delay) - order
     if excess <= -1:
         raise ValueError(
@@ -39,11 +45,11 @@ def thiran(delay: float, order: int) -> tuple[Array, Array]:
 
 
 def h2_fir(weight: Weight, delay: float, taps: int) -> Array:
-    """The weighted least-squares FIR that Nagahara and Yamamoto compare with.
+    """The `taps` coefficients of the least-squares FIR for `delay` samples, weighted by `weight`.
 
-    It takes the signal to be band-limited, and weights by the impulse-invariant form of W(s).
+    It assumes a band-limited signal, and weights by the impulse-invariant form of W(s).
     """
-    theta = frequency_grid(4 * checked_taps(taps, delay), weight.poles)
+    theta = frequency_grid(4 * (taps := checked_taps(taps, delay)), weight.poles)
     emphasis = _impulse_invariant_gain(weight, theta) * np.sqrt(trapezoid_widths(theta))
     system = emphasis[:, None] * np.exp(-1j * np.outer(theta, [*range(taps), delay]))
     real = np.vstack([system.real, system.imag])
@@ -55,3 +61,32 @@ def _impulse_invariant_gain(weight: Weight, theta: Array) -> Array:
     A, B, C, _ = realise(weight.zeros, weight.poles, weight.gain)
     resolvent = np.exp(1j * theta)[:, None, None] * np.eye(len(A)) - expm(A)
     return abs(np.linalg.solve(resolvent, B) @ C)
+
+
+def measure_baselines(
+    weight: Weight, delay: float, taps: int, *, centred: bool = False
+) -> dict[str, Design]:
+    """The four classic filters as `Design`s by name, for the same arguments as `design_fir`.
+
+    Kaiser's β is the best even number for `weight`, and the Thiran order is at most `taps` / 2.
+    """
+    skip = whole_samples_to_skip(delay, taps) if centred else 0
+    rest = delay - skip
+    checked_taps(taps, rest)
+
+    def fir(b: Array) -> Design:
+        return Design.measure(weight, delay, b, skip=skip)
+
+    sincs = {beta: fir(kaiser_sinc(rest, taps, beta)) for beta in range(0, 21, 2)}
+    beta = min(sincs, key=lambda beta: sincs[beta].error + SLACK * sincs[beta].rms_error())
+    found = {
+        "H² (least squares)": fir(h2_fir(weight, rest, taps)),
+        "Lagrange": fir(lagrange(rest, taps)),
+        f"Kaiser sinc, β = {beta}": sincs[beta],
+    }
+    if delay % 1:
+        order = max(1, min(taps // 2, round(delay)))
+        whole = max(0, round(delay) - order)
+        allpass = thiran(delay - whole, order)
+        found[f"Thiran, order {order}"] = Design.measure(weight, delay, *allpass, whole)
+    return found

@@ -1,31 +1,27 @@
-"""The designer's limits, and the checks on arguments that its entry points share."""
+"""The designer's array types and limits, and the argument checks that its functions share."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from fdfaudio.common.limits import checked, checked_count
+
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 
 MAX_ORDER = 32
 MAX_TAPS = 128
 MAX_DELAY = 10_000_000
 
 
-def checked_count(name: str, value: int, most: int) -> int:
-    if not isinstance(value, Integral) or not 1 <= value <= most:
-        raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-    return int(value)
-
-
 def checked_delay(delay: float) -> float:
-    if not 0 <= delay <= MAX_DELAY:
-        raise ValueError(f"delay must be from 0 to {MAX_DELAY:,} samples, not {delay}")
-    return float(delay)
+    return checked("delay", delay, 0, MAX_DELAY, "samples")
 
 
 def checked_taps(taps: int, delay: float) -> int:
     """Check that an FIR of this length, starting at z^0, has the delay within its span."""
-    taps = checked_count("taps", taps, MAX_TAPS)
+    taps = checked_count("taps", taps, 1, MAX_TAPS)
     if checked_delay(delay) > taps - 1:
         raise ValueError(
             f"too few taps: {taps} taps reach a delay of {taps - 1} samples, not {delay:g}; "
@@ -39,7 +35,7 @@ def whole_samples_to_skip(delay: float, taps: int) -> int:
     return max(0, math.floor(delay - taps / 2 + 1)) if taps > 1 else 0
 
 
-def checked_coefficients(name: str, values: ArrayLike) -> NDArray[np.float64]:
+def checked_coefficients(name: str, values: ArrayLike) -> Array:
     array = np.atleast_1d(values)
     if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be a flat, non-empty list of real numbers")

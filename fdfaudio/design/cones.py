@@ -2,12 +2,10 @@
 
 import clarabel
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from fdfaudio.common.errors import FdfError
-
-Array = NDArray[np.float64]
+from fdfaudio.design.checks import Array
 
 _SOLVED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
 

@@ -1,18 +1,15 @@
-"""A design as JSON, CSV or a C header, and W(s) back from such JSON."""
+"""Saving a design as JSON, CSV or a C header, and loading W(s) from a design or a table."""
 
 import json
-import os
 import re
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fdfaudio.common.atomic import replacing
+from fdfaudio.common.atomic import PathLike, replacing
 from fdfaudio.common.text import read_text
+from fdfaudio.design.checks import Array
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 from fdfaudio.filters.table import TABLES, FilterTable
@@ -22,14 +19,14 @@ _FORMAT = "fdfaudio design"
 _VERSION = 1
 
 
-def save_design(design: Design, path: str | os.PathLike[str]) -> None:
-    """Write the coefficients as .json, .csv or .h, by the name's extension."""
+def save_design(design: Design, path: PathLike) -> None:
+    """Write a design's coefficients to `path`, as .json, .csv or .h by its extension."""
     text = formatter(path)(design, Path(path).stem)
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
-def formatter(path: str | os.PathLike[str]) -> Callable[[Design, str], str]:
+def formatter(path: PathLike) -> Callable[[Design, str], str]:
     """The function from a design and its name to the text of this kind of file."""
     formatters = {".json": _json, ".csv": _csv, ".h": _c_header}
     if (suffix := Path(path).suffix.lower()) not in formatters:
@@ -37,8 +34,8 @@ def formatter(path: str | os.PathLike[str]) -> Callable[[Design, str], str]:
     return formatters[suffix]
 
 
-def load_weight(path: str | os.PathLike[str]) -> Weight:
-    """W(s) from a table's name or file, a design saved as JSON, or only its "weight" object."""
+def load_weight(path: PathLike) -> Weight:
+    """The `Weight` of a shipped table's name, a table file, or a design or a W(s) in JSON."""
     if path not in TABLES and not Path(path).exists() and not Path(path).suffix:
         raise ValueError(f"unknown weight {str(path)!r}: use {', '.join(TABLES)} or a file")
     if path in TABLES or Path(path).suffix == ".npz" or zipfile.is_zipfile(path):
@@ -109,7 +106,7 @@ def _c_header(design: Design, name: str) -> str:
     )
 
 
-def _c_array(name: str, values: NDArray[np.float64]) -> str:
+def _c_array(name: str, values: Array) -> str:
     shape = "".join(f"[{length}]" for length in values.shape)
     rows = "".join(f"    {row},\n" for row in values.tolist()).replace("[", "{").replace("]", "}")
     return f"\nstatic const double {name}{shape} = {{\n{rows}}};"

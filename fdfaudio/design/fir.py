@@ -7,22 +7,22 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from fdfaudio.common.errors import FdfError
+from fdfaudio.common.limits import checked_count
 from fdfaudio.design.checks import (
     MAX_TAPS,
-    checked_count,
+    Array,
+    Complex,
     checked_delay,
     checked_taps,
     whole_samples_to_skip,
 )
 from fdfaudio.design.cones import minimise
 from fdfaudio.design.lifting import lift, triangular
-from fdfaudio.design.norm import RESOLUTION, Target
+from fdfaudio.design.norm import RESOLUTION, ErrorModel
 from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.peaks import frequency_grid, local_maxima, subdivided, trapezoid_widths
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
-
-Array = NDArray[np.float64]
 
 # The share of the optimal error that is given up for the least mean-square error.
 SLACK = 1e-3
@@ -30,29 +30,28 @@ SLACK = 1e-3
 _TOLERANCE = 3e-4
 _ROUNDS = 40
 # Noise at this share of the error does not change the design.
-_UNHEARD = 3e-4
+_NEGLIGIBLE_NOISE = 3e-4
 _PASSIVE_RESOLUTION = 3e-10
 
 
 def design_fir(
     weight: Weight, delay: float, taps: int, *, passive: bool = False, centred: bool = False
 ) -> Design:
-    """The FIR filter of `taps` taps with the least H∞ error.
+    """Design the FIR of `taps` taps with the least H∞ error for `weight` and `delay` samples.
 
-    Many filters often share that error. Of those within `SLACK` of it, this is the one with the
-    least mean-square error. A `passive` filter's gain is at most 1, as a feedback loop needs.
-
-    The taps start at z^0 and must reach the delay, unless the filter is `centred`: then b starts
-    with as many zeros as put the delay in the middle of the taps, and any delay costs the same.
+    Returns a `Design`: of the filters within 0.1% of that error, the one with the least mean-square
+    error. A `passive` filter's gain is at most 1, as a feedback loop needs. The taps start at z^0
+    and must reach the delay, unless the filter is `centred`: then b starts with as many zeros as
+    put the delay in the middle of the taps.
     """
-    delay, taps = checked_delay(delay), checked_count("taps", taps, MAX_TAPS)
+    delay, taps = checked_delay(delay), checked_count("taps", taps, 1, MAX_TAPS)
     skip = whole_samples_to_skip(delay, taps) if centred else 0
     checked_taps(taps, delay - skip)
     if delay.is_integer():
-        return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], np.ones(1), skip)
+        return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], skip=skip)
     for fineness in (1, 4):
         b, promised = FirProblem(weight, delay - skip, taps, fineness).solve(passive)
-        design = Design.measure(weight, delay, b, np.ones(1), skip)
+        design = Design.measure(weight, delay, b, skip=skip)
         if design.error <= promised * (1 + _TOLERANCE):
             break  # no peak hides between the grid's frequencies
     return design.checked(promised)
@@ -69,7 +68,7 @@ class FirProblem:
         self.theta = subdivided(frequency_grid(2 * taps, weight.poles), fineness)
         self.phasors = np.exp(-1j * np.outer(self.theta, np.arange(taps)))
         self.exact = np.exp(-1j * self.theta * delay)
-        self._noiseless = Target.of(lift(weight, delay), self.theta)
+        self._noiseless = ErrorModel.of(lift(weight, delay), self.theta)
         self._loudest = self._noiseless.strength.max()
         self._assume_noise(RESOLUTION * self._loudest)
 
@@ -85,25 +84,27 @@ class FirProblem:
         return self.target.error_gain(self.phasors @ b)
 
     def _passive_start(self) -> Array:
-        """The passive least-squares filter, under the most noise that does not matter to it.
+        """The passive least-squares filter, regularised by as much noise as leaves its error alone.
 
-        Without noise, the free filter can be so far from passive that no way back is found.
+        Without noise, the unconstrained filter can be too far from passive to be projected back.
         """
-        noise = _UNHEARD * self._loudest
+        noise = _NEGLIGIBLE_NOISE * self._loudest
         while True:
             self._assume_noise(noise)
             b = make_passive(self.start, self.directions)
-            unheard = max(_UNHEARD * self.error_gain(b).max(), _PASSIVE_RESOLUTION * self._loudest)
-            if noise <= 3 * unheard:
+            negligible = max(
+                _NEGLIGIBLE_NOISE * self.error_gain(b).max(), _PASSIVE_RESOLUTION * self._loudest
+            )
+            if noise <= 3 * negligible:
                 return b
-            noise = unheard
+            noise = negligible
 
     def _assume_noise(self, noise: float) -> None:
-        """Add faint white noise to the signal, so that where W vanishes the taps stay sane."""
+        """Regularise with faint white noise, so that the taps stay bounded where W vanishes."""
         strength, ideal, floor = self._noiseless
         strength = np.hypot(strength, noise)
         ideal = ideal + (noise / strength) ** 2 * (self.exact - ideal)
-        self.target = Target(strength, ideal, np.hypot(floor, 10 * noise))
+        self.target = ErrorModel(strength, ideal, np.hypot(floor, 10 * noise))
 
         taps = self.phasors.shape[1]
         emphasis = strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
@@ -114,7 +115,7 @@ class FirProblem:
 
 
 class _Program:
-    """Cones over (x, t, 1), one per frequency and constraint, of which the solver sees a few."""
+    """Cones over (x, t, 1), one per frequency and constraint, of which only a few are active."""
 
     def __init__(self, problem: FirProblem, start: Array, passive: bool) -> None:
         unit = problem.error_gain(start).max()
@@ -128,7 +129,7 @@ class _Program:
             self.families.append(_gain_cones(response / problem.exact[:, None]))
         first = np.zeros(len(response), dtype=bool)
         first[np.linspace(0, len(first) - 1, 2 * taps + 8).astype(int)] = True
-        self.seen = [first.copy() for _ in self.families]
+        self.active = [first.copy() for _ in self.families]
 
     def solve(self, slack: float) -> Array:
         only_t = np.eye(len(self.start) + 1)[-1]
@@ -142,16 +143,16 @@ class _Program:
         return self.start + self.moves @ self._exchange(least_squares_within_slack)[:-1]
 
     def _exchange(self, solve: Callable[[Array], Array]) -> Array:
-        """Solve, show the solver the cones that it missed worst, and repeat until none is left."""
+        """The exchange method: solve, activate the most violated cones, and repeat."""
         for _ in range(_ROUNDS):
-            pairs = list(zip(self.families, self.seen, strict=True))
-            point = solve(np.concatenate([cones[seen] for cones, seen in pairs]))
-            if not sum(_show_misses(cones, seen, point) for cones, seen in pairs):
+            pairs = list(zip(self.families, self.active, strict=True))
+            point = solve(np.concatenate([cones[active] for cones, active in pairs]))
+            if not sum(_add_violated(cones, active, point) for cones, active in pairs):
                 return point
         raise FdfError(f"the design did not settle in {_ROUNDS} rounds: try fewer taps")
 
 
-def _error_cones(response: NDArray[np.complex128], target: Target, unit: float) -> Array:
+def _error_cones(response: Complex, target: ErrorModel, unit: float) -> Array:
     """hypot(strength · |K − ideal|, floor) ≤ t."""
     t, one = np.eye(response.shape[1])[-2:]
     miss = (response - np.outer(target.ideal, one)) * target.strength[:, None] / unit
@@ -159,7 +160,7 @@ def _error_cones(response: NDArray[np.complex128], target: Target, unit: float) 
     return np.stack([np.broadcast_to(t, miss.shape), miss.real, miss.imag, floor], axis=1)
 
 
-def _gain_cones(ratio: NDArray[np.complex128]) -> Array:
+def _gain_cones(ratio: Complex) -> Array:
     """|K| ≤ 1, given the ratio 1 + e of K to the exact delay.
 
     That leaves a good filter only a sliver of room, too thin for a solver. But it is also
@@ -172,11 +173,11 @@ def _gain_cones(ratio: NDArray[np.complex128]) -> Array:
     return np.stack([loss + one, loss - one, spread.real, spread.imag], axis=1) / 2
 
 
-def _show_misses(cones: Array, seen: NDArray[np.bool_], point: Array) -> int:
-    """Mark as seen the worst cone in each band that the point is outside of, and count them."""
+def _add_violated(cones: Array, active: NDArray[np.bool_], point: Array) -> int:
+    """Activate the most violated cone of each band, and return how many those were."""
     images = cones @ np.append(point, 1)
     miss = np.linalg.norm(images[:, 1:], axis=1) - images[:, 0]
     worst = local_maxima(miss)
-    worst = worst[(miss[worst] > _TOLERANCE * point[-1]) & ~seen[worst]]
-    seen[worst] = True
+    worst = worst[(miss[worst] > _TOLERANCE * point[-1]) & ~active[worst]]
+    active[worst] = True
     return len(worst)

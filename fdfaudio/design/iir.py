@@ -9,22 +9,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdfaudio.common.errors import FdfError
-from fdfaudio.design.checks import checked_delay
+from fdfaudio.design.checks import Array, checked_delay
 from fdfaudio.design.fir import design_fir
-from fdfaudio.design.lifting import DiscreteSystem, lift, narrowed
+from fdfaudio.design.lifting import DiscreteSystem, lift, square_root
 from fdfaudio.design.norm import RESOLUTION
 from fdfaudio.design.result import Design, after_zeros
 from fdfaudio.design.weight import Weight
 
-Array = NDArray[np.float64]
-
 # Of a longer delay, the filter uses this many whole samples to look ahead. The rest it skips.
 MAX_LOOKAHEAD = 64
 _TOLERANCE = 1e-3
-_RIVAL_TAPS = 24
+_CHECK_TAPS = 24
 _SETTLED = 1e-9
 _NEGLIGIBLE = 1e-25
 _MAX_ROUNDS = 60
@@ -33,18 +30,18 @@ _TRIALS = (128, 512, 2048, 8192, 32768)
 
 
 def design_iir(weight: Weight, delay: float) -> Design:
-    """The stable, causal filter with the least H∞ error: Nagahara and Yamamoto's Problem 1.
+    """Design the stable, causal filter with the least H∞ error for `weight` and `delay` samples.
 
-    For a delay of m whole samples and a fraction, its order is at most that of W plus m.
+    Returns a `Design`, whose order is at most that of W plus the whole samples of the delay.
     """
     delay = checked_delay(delay)
     if delay.is_integer():
-        return Design.measure(weight, delay, np.ones(1), np.ones(1), skip=int(delay))
+        return Design.measure(weight, delay, np.ones(1), skip=int(delay))
     skip = max(0, math.floor(delay) - MAX_LOOKAHEAD)
     best, promised = _optimal_filter(weight, delay - skip)
     if best.error > best.lower_bound * (1 + 3 * _TOLERANCE):
-        # Short of the bound, only the recursion vouches for the result. Get a second opinion.
-        rival = design_fir(weight, best.delay, math.floor(best.delay) + _RIVAL_TAPS)
+        # Above the lower bound nothing proves the result optimal, so check it against an FIR.
+        rival = design_fir(weight, best.delay, math.floor(best.delay) + _CHECK_TAPS)
         promised = min(promised, rival.error)
     return replace(best.checked(promised), delay=delay, b=after_zeros(skip, best.b))
 
@@ -79,19 +76,16 @@ def _optimal_filter(weight: Weight, delay: float) -> tuple[Design, float]:
 
 
 def _gain(system: DiscreteSystem, L: Array) -> Array:
-    """How far a surprise in a sample moves the estimate, given the uncertainty P = L Lᵀ.
-
-    Everything here works on such square roots, since P itself would need twice the digits.
-    """
+    """The Kalman gain for the error covariance P = L Lᵀ. P itself would need twice the digits."""
     seen = system.C2 @ L
     return L @ seen / (seen @ seen)
 
 
 def _kalman_root(system: DiscreteSystem) -> Array:
-    """The uncertainty of the least-squares estimator, which is the limit of a large γ.
+    """The root of the Kalman filter's error covariance, which is the limit of a large γ.
 
-    This is Hewer's iteration: the uncertainty that a gain leaves gives a better gain. It stays
-    stable and quick where a notch in W would hold up the Riccati recursion for millions of steps.
+    This is Hewer's iteration. It stays stable and quick where a notch in W would hold up the
+    Riccati recursion for millions of steps.
     """
     Ad, Bd, _, C2 = system
     L = _stationary_root(Ad, Bd)
@@ -108,7 +102,7 @@ def _stationary_root(F: Array, L: Array) -> Array:
     for _ in range(_MAX_ROUNDS):
         if not _NEGLIGIBLE < abs(F).max() < 1 / _NEGLIGIBLE:
             break
-        F, L = F @ F, narrowed(np.hstack([L, F @ L]))
+        F, L = F @ F, square_root(np.hstack([L, F @ L]))
     return L
 
 
@@ -116,18 +110,18 @@ def _riccati_gains(system: DiscreteSystem, L: Array, level: float) -> Iterator[A
     """Gains ever nearer that of the central estimator for γ = `level`, or None if none exists."""
     Ad, Bd, C1, C2 = system
     for step in range(_TRIALS[-1] + 1):
-        # A sample arrives: what it reveals leaves the uncertainty.
+        # The measurement update.
         gain = _gain(system, L)
         L = L - np.outer(gain, C2 @ L)
         if step in _TRIALS:
             yield gain
-        # The worst case enlarges the uncertainty in the direction that is being estimated.
+        # The H∞ update enlarges the covariance in the direction that is being estimated.
         wanted = C1 @ L / level
         if (room := 1 - wanted @ wanted) <= 0:
             yield None
             return
         L = L + np.outer(L @ wanted, wanted) / (room + math.sqrt(room))
-        L = narrowed(np.hstack([Ad @ L, Bd]))
+        L = square_root(np.hstack([Ad @ L, Bd]))
 
 
 def _transfer_function(system: DiscreteSystem, gain: Array, order: int) -> tuple[Array, Array]:

@@ -9,15 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
-from fdfaudio.design.checks import checked_delay
+from fdfaudio.design.checks import Array, Complex, checked_delay
 from fdfaudio.design.realisation import realise
 from fdfaudio.design.weight import Weight
-
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 MAX_DELAY_STATES = 4096
 # Gauss–Legendre quadrature of this order is exact to rounding while ‖A t‖ ≤ 1.
@@ -51,7 +48,7 @@ class Lifted:
     m: int
 
     def state_space(self) -> DiscreteSystem:
-        """Proposition 1's matrices, with Theorem 1's Bd in place of the operator B."""
+        """The matrices of Proposition 1, with Theorem 1's Bd in place of the operator B."""
         if self.m > MAX_DELAY_STATES:
             raise ValueError(
                 f"each whole sample of delay is a state: {self.m} is more than {MAX_DELAY_STATES}"
@@ -65,7 +62,7 @@ class Lifted:
         return DiscreteSystem(Ad, Bd, C1, np.pad(self.C, (0, 1 + self.m)))
 
     def responses(self, frequency: ArrayLike) -> tuple[Complex, Complex]:
-        """G1 and G2, a row per frequency: the error system of a filter K is G1 − K G2."""
+        """G1 and G2 at each frequency in radians per sample. A filter K's error is G1 − K G2."""
         theta = np.asarray(frequency, dtype=float)[..., None]
         resolvent = np.exp(1j * theta)[..., None] * np.eye(len(self.C)) - self.A11.T
         outputs = np.linalg.solve(resolvent, np.column_stack([self.A21, self.C]))
@@ -75,17 +72,17 @@ class Lifted:
 
 
 def lift(weight: Weight, delay: float) -> Lifted:
-    """Lift the error system for a signal model and a delay."""
+    """The `Lifted` discrete system that has the H∞ error of `weight` and `delay` samples."""
     m, d = divmod(checked_delay(delay), 1)
     A, B, C, _ = realise(weight.zeros, weight.poles, weight.gain)
     early, late = _gramian_root(A, B, 1 - d), _gramian_root(A, B, d)
     # Lemma 1 gives B B* in terms of M(1 − d) and M(1) = e^{Ad} M(1 − d) e^{Aᵀd} + M(d).
     # With the roots of those in hand, Bd Bdᵀ = B B* needs no factoring.
-    Bd = narrowed(np.block([[expm(A * d) @ early, late], [C @ early, np.zeros(late.shape[1])]]))
+    Bd = square_root(np.block([[expm(A * d) @ early, late], [C @ early, np.zeros(late.shape[1])]]))
     return Lifted(A11=expm(A), A21=C @ expm(A * (1 - d)), B1=Bd[:-1], B2=Bd[-1], C=C, m=int(m))
 
 
-def narrowed(root: Array) -> Array:
+def square_root(root: Array) -> Array:
     """A matrix L, no wider than it is tall, with L Lᵀ = root rootᵀ."""
     return triangular(root.T).T
 
@@ -107,5 +104,5 @@ def _gramian_root(A: Array, B: Array, t: float) -> Array:
     times = h * (_NODES + 1) / 2
     root = (expm(A * times[:, None, None]) @ B).T * np.sqrt(h * _NODE_WEIGHTS / 2)
     for doubling in range(doublings):
-        root = narrowed(np.hstack([root, expm(A * h * 2**doubling) @ root]))
+        root = square_root(np.hstack([root, expm(A * h * 2**doubling) @ root]))
     return root

@@ -9,8 +9,8 @@ python -m fdfaudio.design.lowpass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
+from fdfaudio.design.checks import Array
 from fdfaudio.design.cones import minimise
-from fdfaudio.design.variable import Array
 from fdfaudio.resampling.lowpass import CUTOFF, LOWPASSES, PASSBAND, Lowpass
 
 _TERMS = 16  # twice as many gain less than 1 dB
@@ -22,7 +22,7 @@ _HALVING = 0.1
 
 
 def design_lowpass(reach: float) -> Lowpass:
-    """The low-pass that reaches so many samples to either side."""
+    """The minimax low-pass that extends `reach` samples to either side."""
     time = np.arange(0, reach, 1 / _POINTS_PER_SAMPLE)
     frequency = np.r_[np.linspace(0, PASSBAND, 2000), np.linspace(1, _HIGHEST, 4000)]
     inside = 1 - (time / reach) ** 2
@@ -39,8 +39,7 @@ def design_lowpass(reach: float) -> Lowpass:
 def _minimax(A: Array, b: Array) -> Array:
     """The x with the least peak of |A x − b|.
 
-    The solver has six digits, so it is given the way from the least-squares x, in units of that
-    one's error.
+    The solver has six digits, so it finds the step from the least-squares x, scaled by its error.
     """
     Q, R = np.linalg.qr(A)
     start = np.linalg.solve(R, Q.T @ b)

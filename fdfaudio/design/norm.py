@@ -1,4 +1,4 @@
-"""The sampled-data error of any filter, and the error that no filter can beat."""
+"""The sampled-data error of any filter, and the lower bound on that error."""
 
 from typing import NamedTuple
 
@@ -6,20 +6,17 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
-from fdfaudio.design.checks import checked_coefficients
+from fdfaudio.design.checks import Array, Complex, checked_coefficients
 from fdfaudio.design.lifting import Lifted, lift
 from fdfaudio.design.peaks import frequency_grid, peak
 from fdfaudio.design.weight import Weight
-
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 # Errors below this share of the peak gain of W are lost in rounding.
 RESOLUTION = 1e-14
 MAX_COEFFICIENTS = 4096
 
 
-class Target(NamedTuple):
+class ErrorModel(NamedTuple):
     """The error's gain at each frequency, split as hypot(strength · |K − ideal|, floor).
 
     `strength` is the level of the samples, aliases included, and `ideal` the best response that
@@ -31,7 +28,7 @@ class Target(NamedTuple):
     floor: Array
 
     @classmethod
-    def of(cls, lifted: Lifted, frequency: ArrayLike) -> "Target":
+    def of(cls, lifted: Lifted, frequency: ArrayLike) -> "ErrorModel":
         G1, G2 = lifted.responses(frequency)
         strength = np.linalg.norm(G2, axis=-1)
         ideal = np.vecdot(G2, G1) / np.maximum(strength**2, np.finfo(float).tiny)
@@ -42,31 +39,31 @@ class Target(NamedTuple):
 
 
 def error_norm(weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,)) -> float:
-    """The H∞ norm of the error when the stable filter b/a stands in for an analog delay.
+    """The H∞ norm of the error when the stable filter b/a replaces a delay of `delay` samples.
 
-    It is the worst ratio of the error's ℓ² norm to the L² norm of the signal that drives W(s).
+    It is the worst ratio of the error's ℓ² norm to the L² norm of the signal that drives `weight`.
     `b` and `a` run from z^0 on, as for `scipy.signal.lfilter`.
     """
     lifted, filter = lift(weight, delay), _Filter.of(b, a)
     # The error ripples as fast as the farthest tap is from the delay.
     span = max(abs(delay - filter.skip), abs(filter.skip + len(filter.b) - delay), len(filter.a))
     grid = frequency_grid(min(int(span), MAX_COEFFICIENTS), [*weight.poles, *filter.poles()])
-    return peak(lambda theta: Target.of(lifted, theta).error_gain(filter.response(theta)), grid)
+    return peak(lambda theta: ErrorModel.of(lifted, theta).error_gain(filter.response(theta)), grid)
 
 
 def error_response(
     weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,), *, frequency: ArrayLike
 ) -> Array:
-    """The error's gain at each frequency, in radians per sample. Its peak is `error_norm`."""
-    return Target.of(lift(weight, delay), frequency).error_gain(response(b, a, frequency))
+    """The error's gain at each `frequency` in radians per sample. The rest is as `error_norm`."""
+    return ErrorModel.of(lift(weight, delay), frequency).error_gain(response(b, a, frequency))
 
 
 def lower_bound(weight: Weight, delay: float) -> float:
-    """The error that no filter can beat, however long, and causal or not."""
+    """The least H∞ error for `weight` and `delay` samples of any filter, even a non-causal one."""
     lifted = lift(weight, delay)
     if delay == lifted.m:
         return 0.0
-    return peak(lambda theta: Target.of(lifted, theta).floor, frequency_grid(0, weight.poles))
+    return peak(lambda theta: ErrorModel.of(lifted, theta).floor, frequency_grid(0, weight.poles))
 
 
 def response(b: ArrayLike, a: ArrayLike, frequency: ArrayLike) -> Complex:

@@ -1,13 +1,11 @@
-"""Holding an FIR filter's gain to 1, at the least cost in accuracy."""
+"""Limiting an FIR filter's gain to 1, at the least cost in accuracy."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from fdfaudio.common.errors import FdfError
+from fdfaudio.design.checks import Array, Complex
 from fdfaudio.design.peaks import local_maxima
-
-Array = NDArray[np.float64]
 
 _POINTS_PER_TAP = 64
 _ROUNDS = 200
@@ -21,14 +19,14 @@ _FAILURE = "the filter could not be made passive: try fewer taps or a milder W(s
 
 
 def make_passive(b: Array, moves: Array) -> Array:
-    """The filter b + moves @ x of gain at most 1, for about the shortest x that there is.
+    """The filter b + moves @ x of gain at most 1, for about the shortest x, by cutting planes.
 
-    Each summit of the gain above 1 adds the tangent of the unit circle there as a linear cut.
+    Each peak of the gain above 1 adds the tangent of the unit circle there as a linear constraint.
     """
     cuts, limits = np.zeros((0, moves.shape[1])), np.zeros(0)
     moved = b
     for _ in range(_ROUNDS):
-        phasors = _summits(moved)
+        phasors = _gain_peaks(moved)
         response = phasors @ moved
         gain = abs(response)
         if gain.max() <= 1 + _NEGLIGIBLE:
@@ -42,7 +40,7 @@ def make_passive(b: Array, moves: Array) -> Array:
     raise FdfError(_FAILURE)
 
 
-def _summits(b: Array) -> NDArray[np.complex128]:
+def _gain_peaks(b: Array) -> Complex:
     """The phasors e^{−jθk}, a row for each frequency θ where the gain has a local maximum."""
     size = 2 * _POINTS_PER_TAP * len(b)
     power = np.square(np.abs(np.fft.rfft(b, size)), dtype=np.float64)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+from fdfaudio.design.checks import Array
 
 _POINTS_PER_TAP = 32
 _RESONANCE_STEP = 0.06
@@ -46,7 +46,7 @@ def local_maxima(values: Array) -> NDArray[np.intp]:
 
 
 def peak(function: Callable[[Array], Array], grid: Array) -> float:
-    """The function's maximum: zoom in between the grid's points around its highest summits."""
+    """The function's maximum, refined between the grid's points around its highest peaks."""
     values = function(grid)
     tops = local_maxima(values)
     tops = tops[values[tops] >= 0.9 * values.max()]

@@ -1,12 +1,13 @@
-"""Between zeros, poles and gain and the state-space form (A, B, C), without losing digits."""
+"""Converting between zeros, poles and gain and a state-space form, without losing digits."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import linalg
 
-Array = NDArray[np.float64]
+from fdfaudio.design.checks import Array
+
 _ROUNDING = 1e-9
 
 
@@ -69,8 +70,8 @@ def zeros_poles_gain(A: Array, B: Array, C: Array, D: Array) -> tuple[ArrayLike,
 def _pair(numerators: list[Array], denominators: list[Array]) -> list[tuple[Array, Array]]:
     """Give each numerator the free denominator nearest in frequency that keeps it proper.
 
-    The closest choose first. Otherwise the sharpest pole of an elliptic W(s) would lose the zero
-    that tames it, and its errors could not be measured below −180 dB.
+    The closest are paired first. Otherwise the sharpest pole of an elliptic W(s) would lose the
+    zero beside it, and its errors could not be measured below −180 dB.
     """
 
     def distance(top: Array, bottom: Array) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 from fdfaudio.design.two_stage import design_two_stage
 from fdfaudio.design.variable import design_table
 from fdfaudio.design.weight import Weight
-from fdfaudio.filters.table import PRECISE, SHIPPED_FOLDER, FilterTable
+from fdfaudio.filters.table import PRECISE, SHIPPED_FOLDER
 
 
 def _music(
@@ -39,13 +39,10 @@ WEIGHTS = {
 def rebuild(folder: Path, names: Iterable[str] = WEIGHTS) -> None:
     for name in names:
         weight, taps = WEIGHTS[name], name.removeprefix("hinf")
-        table: FilterTable
-        if name == PRECISE:
-            table = design_two_stage(weight, 128, fine=True)
+        if taps.isdecimal():
+            table = design_table(weight, int(taps))
         else:
-            table = (
-                design_table(weight, int(taps)) if taps.isdecimal() else design_two_stage(weight)
-            )
+            table = design_two_stage(weight, 128 if name == PRECISE else 96, fine=name == PRECISE)
         table.save(folder / f"{name}.npz")
         print(name, table, flush=True)
 

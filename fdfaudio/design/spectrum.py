@@ -1,12 +1,11 @@
 """Fitting the poles of W(s) to the spectrum of a recording."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, signal, special
 
-from fdfaudio.design.checks import MAX_ORDER, checked_count
-
-Array = NDArray[np.float64]
+from fdfaudio.common.limits import checked_count
+from fdfaudio.design.checks import MAX_ORDER, Array, Complex
 
 MIN_FRAMES = 256
 # The assumption about what the samples cannot show: the spectrum keeps its level up to
@@ -18,13 +17,9 @@ _SEGMENT = 2048
 _DYNAMIC_RANGE = 1e-12  # of power
 
 
-def fit_spectrum(samples: ArrayLike, order: int) -> NDArray[np.complex128]:
-    """The poles of the all-pole W(s) that best follows the envelope of a recording's spectrum.
-
-    `samples` is (frames,) or (frames, channels). Above `EDGE` the spectrum is taken to fall as
-    an anti-aliasing filter would make it, and a low order follows that fall as well as it can.
-    """
-    order = checked_count("the order of W(s)", order, MAX_ORDER)
+def fit_spectrum(samples: ArrayLike, order: int) -> Complex:
+    """The poles of the all-pole W(s) that best follows the envelope of a recording's spectrum."""
+    order = checked_count("the order of W(s)", order, 1, MAX_ORDER)
     frequency, level = _spectrum(samples)
     beyond = np.linspace(EDGE, 2 * np.pi - EDGE, 7)[1:]
     ceiling = level[-1] - ROLL_OFF_DB / 10 * np.log(10) * (beyond - EDGE) / (2 * np.pi - 2 * EDGE)
@@ -72,7 +67,7 @@ def _mean_power(audio: Array) -> tuple[Array, Array]:
     return frequency, total
 
 
-def _poles(parameters: Array) -> NDArray[np.complex128]:
+def _poles(parameters: Array) -> Complex:
     """The parameters are logarithms: (frequency, damping) of each pair, then of any lone pole."""
     values = np.exp(parameters)
     corner, damping = values[:-1:2], values[1::2]
@@ -81,7 +76,7 @@ def _poles(parameters: Array) -> NDArray[np.complex128]:
     return np.concatenate([corner * (spread - damping), corner * (-spread - damping), -lone])
 
 
-def _log_power(poles: NDArray[np.complex128], frequency: Array) -> Array:
+def _log_power(poles: Complex, frequency: Array) -> Array:
     return -2 * np.log(abs(1j * frequency[:, None] - poles)).sum(axis=1)
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fdfaudio.common.errors import FdfError
+from fdfaudio.design.checks import Array
 from fdfaudio.design.fir import design_fir
-from fdfaudio.design.variable import Array, design_span, played_error, smooth_span
+from fdfaudio.design.variable import design_span, smooth_span, worst_error_in_span
 from fdfaudio.design.weight import Weight
 from fdfaudio.filters.table import (
     FINE_PHASES,
@@ -21,10 +22,10 @@ from fdfaudio.filters.table import (
 
 # A gain this near to 1 is as safe in a loop as a table's own, which rounding leaves above 1.
 _HARMLESS_GAIN = 1 + 5e-7
-# The read serves a slightly wider band, since resampling sends it what its low-pass half removes.
+# The second stage serves a slightly wider band, since resampling sends it some transition band.
 _WIDER = 1.02
-# A fine read is exact on all that the fixed stage leaves of the image. Its gain elsewhere is then
-# unheard, so it need not be passive, which the solver could not make it to this precision.
+# A fine second stage is exact on all that the fixed stage leaves of the image. Its gain elsewhere
+# does not matter, so it need not be passive, which the solver could not reach at this precision.
 _FINE_WIDER = 1.2
 
 
@@ -35,17 +36,16 @@ def design_two_stage(
     fine: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> TwoStageTable:
-    """A variable-delay filter for `filter=` with the accuracy of `taps` taps, and a short read.
+    """Design a filter for `filter=` as a fixed FIR of `taps` taps and a short variable one.
 
-    It pays where W(s) is flat up to an edge near Nyquist, and then falls steeply. Each stage has a
-    gain of at most 1, and so have both: their response is a mean of two of the read's.
-
-    The read errs by −130 dB, or by −185 if it is `fine`, which is slower and only pays in float64.
+    It suits a `weight` that is flat up to an edge near Nyquist, and then falls steeply. Its gain is
+    at most 1. The variable stage errs by −130 dB, or by −185 dB if it is `fine`, which is slower
+    and only pays in float64. `progress(done, total)` is called as the work goes on.
     """
     check_fixed_taps(taps)
     report = progress or (lambda done, total: None)
     report(0, 4)
-    fixed = _half_way(weight, taps, np.float64 if fine else np.float32)
+    fixed = _half_sample_fir(weight, taps, np.float64 if fine else np.float32)
     report(1, 4)
     near, far = (_read_span(weight, half, fine) for half in (0, 1))
     report(3, 4)
@@ -58,7 +58,7 @@ def design_two_stage(
             skip, h = table.taps_at(whole + position / phases)
             return np.pad(h, (skip, 0))
 
-        return played_error(weight, whole, phases, taps_at)
+        return worst_error_in_span(weight, whole, phases, taps_at)
 
     table = replace(
         table,
@@ -81,8 +81,8 @@ def _read_span(weight: Weight, half: int, fine: bool) -> Array:
     return smooth_span(slow, FINE_TAPS, whole, FINE_PHASES // 2, passive=False)[0]
 
 
-def _half_way(weight: Weight, taps: int, precision: type[np.floating]) -> Array:
-    """Passivity doubles the error, so it is asked for only if the free design needs it."""
+def _half_sample_fir(weight: Weight, taps: int, precision: type[np.floating]) -> Array:
+    """The FIR for half a sample. Passivity doubles its error, so is imposed only if needed."""
     for passive in (False, True):
         b = design_fir(weight, (taps - 1) / 2, taps, passive=passive).b
         # The problem is convex and symmetric, so the mean of b and its mirror image is as good.

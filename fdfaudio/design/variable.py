@@ -1,21 +1,19 @@
-"""A filter for every delay: designs at a few fractions, joined into a table."""
+"""A filter for every delay: designs at a few fractions, interpolated into a table."""
 
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
+from fdfaudio.design.checks import Array
 from fdfaudio.design.fir import FirProblem
 from fdfaudio.design.norm import error_norm
 from fdfaudio.design.passivity import make_passive
 from fdfaudio.design.weight import Weight
 from fdfaudio.filters.table import FilterTable, between, check_shape
 
-Array = NDArray[np.float64]
-
-# The fractions that are designed: Chebyshev points, where a polynomial through them is tame.
+# The fractions that are designed: Chebyshev points, on which interpolation is well conditioned.
 KNOTS = (chebyshev.chebpts2(13) + 1) / 2
 # The share of the optimal error that is given up for the least mean-square error. On recordings,
 # this much is worth up to 1 dB over the slack of a single design.
@@ -31,19 +29,18 @@ def design_table(
     phases: int = 256,
     progress: Callable[[int, int], None] | None = None,
 ) -> FilterTable:
-    """A variable-delay filter for `filter=`: passive, smooth in the delay, exact at whole samples.
+    """Design a `FilterTable` for `filter=`: an FIR of `taps` taps for every delay, for `weight`.
 
+    It has `phases` rows per sample, and is passive, smooth in the delay and exact at whole samples.
     `progress(done, total)` is called as the work goes on.
     """
     check_shape(taps, phases)
-    spans, errors = [], []
+    spans, errors, report = [], [], progress or (lambda done, total: None)
+    report(0, taps // 2)
     for whole in range(taps // 2):
-        if progress:
-            progress(whole, taps // 2)
         spans.append(design_span(weight, taps, whole, phases))
-        errors.append(played_error(weight, whole, phases, partial(between, spans[-1])))
-    if progress:
-        progress(taps // 2, taps // 2)
+        errors.append(worst_error_in_span(weight, whole, phases, partial(between, spans[-1])))
+        report(whole + 1, taps // 2)
     return FilterTable(
         np.vstack([*(span[:-1] for span in spans), spans[-1][-1]]),
         error=errors[-1],
@@ -63,7 +60,7 @@ def design_span(weight: Weight, taps: int, whole: int, phases: int) -> Array:
 def smooth_span(
     weight: Weight, taps: int, whole: int, phases: int, *, passive: bool
 ) -> tuple[Array, Array]:
-    """Such rows on a polynomial through the knots, and the middle knot's `directions`."""
+    """One sample's rows, on a polynomial through the knots, and the middle knot's `directions`."""
     first, last = np.eye(taps)[whole : whole + 2]
     problems = [FirProblem(weight, whole + fraction, taps) for fraction in KNOTS[1:-1]]
     knots = [first, *(problem.solve(passive, slack=SLACK)[0] for problem in problems), last]
@@ -72,7 +69,9 @@ def smooth_span(
     return np.vstack([first, between, last]), problems[len(problems) // 2].directions
 
 
-def played_error(weight: Weight, whole: int, phases: int, taps: Callable[[float], Array]) -> float:
+def worst_error_in_span(
+    weight: Weight, whole: int, phases: int, taps: Callable[[float], Array]
+) -> float:
     """The worst error over one sample of delay, given the taps at each position among its rows."""
 
     @cache

@@ -1,4 +1,4 @@
-"""W(s), the model of the analog signal: large where the signal is, small where it is not."""
+"""W(s), the model of the analog signal: a filter whose gain follows the signal's spectrum."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import signal
 
-from fdfaudio.design.checks import MAX_ORDER, checked_coefficients, checked_count
+from fdfaudio.common.limits import checked_count
+from fdfaudio.common.stored import pickled_as
+from fdfaudio.design.checks import MAX_ORDER, Complex, checked_coefficients
 from fdfaudio.design.realisation import real_factors, zeros_poles_gain
 from fdfaudio.design.spectrum import fit_spectrum
 
@@ -19,11 +21,13 @@ SLOWEST_DECAY = 1e-7
 FASTEST_POLE = 1e6
 
 
+@pickled_as("fdfaudio.Weight")
 @dataclass(frozen=True, init=False, repr=False)
 class Weight:
-    """W(s) = gain · Π(s − zero) / Π(s − pole), with s in radians per sample.
+    """A signal model W(s) = gain · Π(s − zero) / Π(s − pole), with s in radians per sample.
 
-    It must be real, stable and strictly proper. Weights multiply, by each other and by numbers.
+    A design is most accurate where |W| is largest. W must be real, stable and strictly proper.
+    Weights can be multiplied by each other and by numbers.
     """
 
     zeros: tuple[complex, ...]
@@ -46,7 +50,7 @@ class Weight:
 
     @classmethod
     def from_tf(cls, numerator: ArrayLike, denominator: ArrayLike) -> "Weight":
-        """From the coefficients of two polynomials in s, highest power first."""
+        """The weight with this transfer function: two polynomials in s, highest power first."""
         top = np.trim_zeros(checked_coefficients("the numerator", numerator), "f")
         bottom = np.trim_zeros(checked_coefficients("the denominator", denominator), "f")
         if not (top.size and bottom.size):
@@ -55,7 +59,7 @@ class Weight:
 
     @classmethod
     def from_system(cls, system: Any) -> "Weight":
-        """From a continuous-time `scipy.signal.lti` in any of its forms."""
+        """The weight of a continuous-time `scipy.signal.lti`, in any of its forms."""
         if not isinstance(system, signal.lti):
             raise ValueError(
                 f"W(s) must be a continuous-time scipy.signal.lti, not a {type(system).__name__}"
@@ -79,29 +83,30 @@ class Weight:
     ) -> "Weight":
         """A low-pass of peak gain 1, with `cutoff` in radians per sample or `cutoff_hz` in Hz.
 
-        At the cutoff "butterworth" and "bessel" are 3 dB down, and "chebyshev" (type I) and
-        "elliptic" leave their ripple. "elliptic" has an odd order, and falls the most steeply, to
-        `stop_db` below its peak. "repeated" puts every real pole at the cutoff, for a plain slope
-        of 6 dB an octave each.
+        `cutoff_hz` needs `sample_rate`. At the cutoff, the `family` "butterworth" or "bessel" is 3
+        dB down, and "chebyshev" (type I) or "elliptic" `ripple_db` down. "elliptic" needs an odd
+        `order`, and falls to `stop_db` below its peak. "repeated" has `order` real poles at the
+        cutoff.
         """
-        order = checked_count("the order of W(s)", order, MAX_ORDER)
+        order = checked_count("the order of W(s)", order, 1, MAX_ORDER)
         corner = _radians_per_sample(cutoff, cutoff_hz, sample_rate)
         return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db, stop_db), corner))
 
     @classmethod
     def fit(cls, samples: ArrayLike, order: int = 8) -> "Weight":
-        """A W(s) of this order and of peak gain 1 that follows the spectrum of a recording.
+        """An all-pole weight of this `order` and of peak gain 1, fitted to a recording's spectrum.
 
-        Samples say nothing about what lay above Nyquist. The assumption is that the converter
-        removed it: see `fit_spectrum` for the figures.
+        `samples` is (frames,) or (frames, channels). Above 0.907 of Nyquist, the spectrum is taken
+        to fall by 60 dB up to that frequency's first alias, as an anti-aliasing filter makes it.
         """
         return cls([], fit_spectrum(samples, order), 1.0).normalised()
 
     @property
     def order(self) -> int:
+        """The number of poles."""
         return len(self.poles)
 
-    def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+    def response(self, frequency: ArrayLike) -> Complex:
         """W(jω), for ω in radians per sample."""
         s = 1j * np.asarray(frequency, dtype=float)[..., None]
         return self.gain * np.prod(s - self.zeros, axis=-1) / np.prod(s - self.poles, axis=-1)

@@ -56,5 +56,7 @@ class AlignOptions:
     def __post_init__(self) -> None:
         if self.time_stamp not in ("own", "reference"):
             raise ValueError(f"time_stamp must be 'own' or 'reference', not {self.time_stamp!r}")
+        if isinstance(self.rate, str) and self.rate not in ("reference", "input"):
+            raise ValueError(f"rate must be 'reference', 'input' or Hz, not {self.rate!r}")
         if (self.cut or self.duration) and self.output.get("tail", "keep").lower() != "keep":
             raise ValueError("both cut=True and duration=... set the length, so tail=... cannot")

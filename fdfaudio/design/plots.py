@@ -1,0 +1,115 @@
+"""Plots of filters: their magnitude, phase delay and error. matplotlib is imported on first use."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
+from fdfaudio.design.checks import Array
+from fdfaudio.design.lifting import lift
+from fdfaudio.design.norm import ErrorModel, response
+from fdfaudio.design.peaks import frequency_grid
+from fdfaudio.design.result import Design
+from fdfaudio.design.weight import Weight
+from fdfaudio.filters import FilterLike, resolve_filter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Most of these fall between two rows of a table, where blending them errs too.
+_FRACTIONS = np.arange(1, 64) / 64 + 1 / 5000
+
+
+def tone_error(filter: FilterLike, frequency: ArrayLike) -> Array:
+    """The error in dB of a filter on tones, at the worst fraction of a centred delay.
+
+    `filter` is anything that `filter=` takes, and `frequency` is in radians per sample.
+    """
+    filter, omega = resolve_filter(filter), np.asarray(frequency, np.float64)
+    delays = filter.taps + _FRACTIONS
+    errors = [abs(filter.response(d, omega) - np.exp(-1j * omega * d)) for d in delays]
+    return _decibels(np.max(errors, axis=0), 1e-15)
+
+
+def plot_filters(
+    *filters: FilterLike, delay: float = 100.25, sample_rate: float = 48_000
+) -> "Figure":
+    """Return a figure of each filter's taps, magnitude, phase delay and `tone_error`.
+
+    `filters` are anything that `filter=` takes. `delay` is in samples, and `sample_rate` in Hz.
+    """
+    omega = np.linspace(0, np.pi, 1002)[1:-1]
+    khz = omega * checked("sample_rate", sample_rate, 1, MAX_SAMPLE_RATE) / 2000 / np.pi
+    figure = _four_panels(delay, most_db=1)
+    taps, magnitude, phase, error = figure.axes
+    for given in filters:
+        filter = resolve_filter(given)
+        skip, h = filter.taps_at(delay)
+        ratio = filter.response(delay, omega) * np.exp(1j * omega * delay)  # to the exact delay
+        taps.plot(skip + np.arange(len(h)), h, ".-", linewidth=0.6)
+        magnitude.plot(khz, _decibels(ratio, 1e-15))
+        phase.plot(khz, delay - np.unwrap(np.angle(ratio)) / omega)
+        label = Path(str(given)).name if given is not filter else repr(filter)
+        error.plot(khz, tone_error(filter, omega), label=label)
+    taps.set(title=f"Taps at a delay of {delay:.12g}", xlabel="samples back")
+    error.set(title="Error at the worst fraction", ylabel="dB", ylim=(-160, 5))
+    figure.legend(handles=error.get_lines(), loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> "Figure":
+    """Plot named designs for one W(s) and one delay. The first is drawn in bold."""
+    subject = next(iter(designs.values()))
+    weight, delay = subject.weight, subject.delay
+    theta = frequency_grid(32, weight.poles)[1:-1]
+    khz = theta * (khz_per_radian := sample_rate / 2000 / np.pi)
+    figure = _four_panels(delay, most_db=2)
+    figure.suptitle(f"A delay of {delay:.12g} samples at {sample_rate:g} Hz")
+    model, magnitude, phase, error = figure.axes
+    _draw_weight(model, weight, khz_per_radian)
+    for name, design in designs.items():
+        b, rest = design.b[design.skip :], delay - design.skip
+        ratio = response(b, design.a, theta) * np.exp(1j * theta * rest)  # to the exact delay
+        style: dict[str, Any] = {"linewidth": 1}
+        style |= {"linewidth": 2.2, "zorder": 3} if design is subject else {}
+        magnitude.plot(khz, _decibels(ratio), **style)
+        phase.plot(khz, delay - np.unwrap(np.angle(ratio)) / theta, **style)
+        error.plot(khz, _decibels(design.error_gain(theta)), label=name, **style)
+    floor, worst = ErrorModel.of(lift(weight, delay % 1), theta).floor, _decibels(subject.error)
+    error.plot(khz, _decibels(floor), "k:", label="lower bound", zorder=4)
+    error.set(title="Error gain", ylabel="dB", ylim=(worst - 40, worst + 30))
+    figure.legend(handles=error.get_lines(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _four_panels(delay: float, most_db: float) -> "Figure":
+    """A figure whose second and third panels are labelled for magnitude and phase delay."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 6.8), layout="constrained")
+    _, magnitude, phase, _ = figure.subplots(2, 2, subplot_kw={"xlabel": "kHz"}).flat
+    magnitude.set(title="Magnitude", ylabel="dB", ylim=(-6, most_db))
+    phase.set(title="Phase delay", ylabel="samples", ylim=(delay - 0.25, delay + 0.25))
+    phase.ticklabel_format(axis="y", useOffset=False)
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    return figure
+
+
+def _decibels(gain: ArrayLike, floor: float = 1e-20) -> Array:
+    return 20 * np.log10(np.maximum(np.abs(gain), floor))
+
+
+def _draw_weight(axes: "Axes", weight: Weight, khz_per_radian: float) -> None:
+    omega = np.geomspace(0.003, 4 * np.pi, 2000)
+    level = _decibels(weight.response(omega))
+    axes.semilogx(omega * khz_per_radian, level, "k")
+    axes.axvline(np.pi * khz_per_radian, color="grey", linestyle="--", label="Nyquist")
+    axes.set(title="Weight W(s)", ylabel="dB")
+    axes.set_ylim(bottom=max(level.min(), level.max() - 160) - 3, top=level.max() + 3)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.legend(loc="lower left")
