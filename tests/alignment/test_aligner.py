@@ -11,7 +11,7 @@ from fdfaudio.alignment import SyncWarning
 from fdfaudio.alignment.files import Aligner, AlignOptions
 from support import ROOT
 
-SOUND = np.random.default_rng(0).integers(-5000, 5000, (4800, 1)) / 32768
+SOUND = np.random.default_rng(0).normal(0, 3000, (4800, 1)).round() / 32768
 
 
 @pytest.fixture

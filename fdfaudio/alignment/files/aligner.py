@@ -16,7 +16,7 @@ from fdfaudio.alignment.estimation import measure, measure_microphones
 from fdfaudio.alignment.files.correction import curve_as_csv
 from fdfaudio.alignment.files.options import AlignOptions
 from fdfaudio.alignment.files.output import OutputFile
-from fdfaudio.alignment.files.source import SourceFile
+from fdfaudio.alignment.files.source import InputFile
 from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.sync import DECIMALS, Sync
 from fdfaudio.alignment.take import Take
@@ -104,8 +104,8 @@ class Aligner:
         written as by `align`.
         """
         source, count = self._reference, self._reference.info.channels
-        if count == 1 or not 1 <= (to_channel or 1) <= count:
-            raise ValueError(f"{source.name} has only {count} channel{'s' * (count > 1)}")
+        source.check_channel(2)  # one channel has nothing to be aligned with
+        source.check_channel(1 if to_channel is None else to_channel)
         file, levels = self._output(source, output), source.levels_db()
         dead = 1 + np.flatnonzero(levels < min(_DEAD_DB, levels.max() - _DEAD_BELOW_DB))
         if to_channel in dead:
@@ -142,10 +142,10 @@ class Aligner:
         seconds = parse_duration(time).samples(self.sample_rate) / self.sample_rate
         return checked(f"the value of {option}=...", seconds, 0, _LONGEST_S, "s")
 
-    def _open(self, path: PathLike, audio_track: int | None, stack: ExitStack) -> SourceFile:
-        return SourceFile(os.fspath(path), audio_track, self._options, self._scratch, stack)
+    def _open(self, path: PathLike, audio_track: int | None, stack: ExitStack) -> InputFile:
+        return InputFile(os.fspath(path), audio_track, self._options, self._scratch, stack)
 
-    def _output(self, source: SourceFile, path: PathLike | None) -> OutputFile | None:
+    def _output(self, source: InputFile, path: PathLike | None) -> OutputFile | None:
         if not path:
             return None
         return OutputFile(self._reference, source, os.fspath(path), self._options, self._stretch)
@@ -157,7 +157,7 @@ class Aligner:
         return stack.enter_context(take)
 
     def _measure(
-        self, reference: Take, source: SourceFile, channel: int | None, is_one_file: bool
+        self, reference: Take, source: InputFile, channel: int | None, is_one_file: bool
     ) -> Sync:
         """The channels of one file share a clock and start together."""
         options = self._options
@@ -167,7 +167,7 @@ class Aligner:
             search = Search(reference, take, self._max_delay, options.min_confidence, drift)
             return method(search, options.track)
 
-    def _refusal(self, name: str, error: NoMatchError, source: SourceFile) -> AlignResult:
+    def _refusal(self, name: str, error: NoMatchError, source: InputFile) -> AlignResult:
         """The error's message, followed by each option that narrowed the search."""
         reason = str(error)
         if self._listen is not None and not (source.frames and self._reference.frames):
@@ -187,7 +187,7 @@ class Aligner:
 
     def _save(
         self,
-        source: SourceFile,
+        source: InputFile,
         results: Sequence[AlignResult],
         file: OutputFile | None,
         curve: PathLike | None,

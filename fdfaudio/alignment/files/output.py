@@ -12,7 +12,7 @@ import numpy as np
 from fdfaudio import files
 from fdfaudio.alignment.files.correction import Correction
 from fdfaudio.alignment.files.options import AlignOptions
-from fdfaudio.alignment.files.source import SourceFile, renamed_in_errors
+from fdfaudio.alignment.files.source import InputFile, renamed_in_errors
 from fdfaudio.alignment.files.time_stamps import restamped, stamp_of, stamped
 from fdfaudio.alignment.path import Path
 from fdfaudio.common.atomic import check_target, is_special, replacing, scratch_folder
@@ -28,8 +28,8 @@ def writes_video(target: str, format: str | None) -> bool:
 
 @dataclass
 class OutputFile:
-    reference: SourceFile
-    source: SourceFile
+    reference: InputFile
+    source: InputFile
     target: str
     options: AlignOptions
     stretch: tuple[float, float | None]  # the part of the reference to cover, in seconds

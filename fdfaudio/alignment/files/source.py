@@ -16,12 +16,14 @@ from fdfaudio.alignment.files.options import AlignOptions
 from fdfaudio.alignment.take import Take
 from fdfaudio.common.atomic import is_special, scratch_folder
 from fdfaudio.files import FileWarning, Reader
+from fdfaudio.files.batch import is_named_as_audio, is_visible
 from fdfaudio.files.headerless import may_be_raw, open_reader
 from fdfaudio.files.info import STANDARD_STREAM, naming
 from fdfaudio.files.processing import Progress
+from fdfaudio.files.video import is_video
 
 
-class SourceFile:
+class InputFile:
     """A file or a pipe. A pipe is copied to a temporary file in `scratch`, until `stack` closes."""
 
     def __init__(
@@ -59,8 +61,8 @@ class SourceFile:
         self, name: str, rate: float, channel: int | None, stop: float | None, start: float = 0.0
     ) -> Take:
         """One channel, counted from 1, or all, resampled to `rate`. The limits are in seconds."""
-        if channel is not None and not 1 <= channel <= (count := self.info.channels):
-            raise ValueError(f"{self.name} has only {count} channel{'s' * (count > 1)}")
+        if channel is not None:
+            self.check_channel(channel)
         blocks = partial(self._resampled, rate, stop, channel)
         try:
             return Take(blocks, name, rate, self.scratch, round(start * rate))
@@ -68,6 +70,11 @@ class SourceFile:
             if start and 0 < (end := self.frames / self.info.sample_rate) <= start:
                 raise ValueError(f"{self.name} ends at {end:g} s, before start=...") from None
             raise
+
+    def check_channel(self, number: int) -> None:
+        if number not in range(1, (count := self.info.channels) + 1):
+            channels = f"{count} channel{'s' * (count > 1)}"
+            raise ValueError(f"{self.name} has only {channels}, and no channel {number}")
 
     def levels_db(self) -> np.ndarray:
         """The RMS level of each channel's loudest block."""
@@ -108,6 +115,14 @@ class SourceFile:
                 yield block
                 progress(reader.position, self.info.frames)
             self.frames = reader.position
+
+
+def with_videos(path: str) -> list[str]:
+    """Expand a folder that holds videos into those and its audio files. Any other path stays."""
+    inside = sorted(Path(path).rglob("*")) if Path(path).is_dir() else []
+    visible = [file for file in inside if file.is_file() and is_visible(file.relative_to(path))]
+    found = [str(file) for file in visible if is_video(file) or is_named_as_audio(file)]
+    return found if any(map(is_video, found)) else [path]
 
 
 def _open_pipe(path: str) -> AbstractContextManager[BinaryIO]:

@@ -10,9 +10,10 @@ from typing import Any
 
 import click
 
-from fdfaudio.alignment import MIN_CONFIDENCE, SyncWarning
+from fdfaudio.alignment import MIN_CONFIDENCE, Sync, SyncWarning
 from fdfaudio.alignment.files import Aligner, AlignOptions, AlignResult
 from fdfaudio.alignment.files.output import writes_video
+from fdfaudio.alignment.files.source import with_videos
 from fdfaudio.alignment.warp import FILTER
 from fdfaudio.cli.align.results import as_json, as_table, in_words
 from fdfaudio.cli.resample import parse_rate
@@ -24,12 +25,12 @@ from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.common.atomic import check_target, is_same_place
 from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.core.units import parse_duration
 from fdfaudio.files import formats
-from fdfaudio.files.batch import Pair, is_named_as_audio, is_visible, pair_up, sources_in
+from fdfaudio.files.batch import Pair, pair_up, sources_in
 from fdfaudio.files.headerless import may_be_raw
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import Progress
-from fdfaudio.files.video import is_video
 
 Options = Mapping[str, Any]
 Row = tuple[AlignResult, dict[str, Any]]  # with the fields that only its JSON has
@@ -46,7 +47,11 @@ def _number(flag: str, help: str) -> Any:
 
 
 def _time(flag: str, help: str) -> Any:
-    return click.option(flag, metavar="TIME", help=help)
+    def checked(text: str) -> str:
+        parse_duration(text)
+        return text
+
+    return click.option(flag, type=checked, metavar="TIME", help=help)
 
 
 @click.command()
@@ -135,7 +140,7 @@ def _align_files(paths: Sequence[str], options: Options) -> None:
     if [reference, *inputs].count(STANDARD_STREAM) > 1:
         raise click.UsageError("only one of the recordings can come from standard input")
     is_one = len(inputs) == 1 and not Path(inputs[0]).is_dir()
-    inputs = [path for each in inputs for path in _with_videos(each)]
+    inputs = [path for each in inputs for path in with_videos(each)]
     if output is None:
         pairs = [Pair(source, "") for source in sources_in(inputs)]
     else:
@@ -221,14 +226,6 @@ def _monitor(name: str, is_quiet: bool) -> Iterator[Progress]:
             relay(name)
 
 
-def _with_videos(path: str) -> list[str]:
-    """Expand a folder that holds videos into those and its audio files."""
-    inside = sorted(Path(path).rglob("*")) if Path(path).is_dir() else []
-    visible = [file for file in inside if file.is_file() and is_visible(file.relative_to(path))]
-    found = [str(file) for file in visible if is_video(file) or is_named_as_audio(file)]
-    return found if any(map(is_video, found)) else [path]
-
-
 def _check_target(target: str | None, options: Options) -> None:
     """Refuse an output that cannot be written, before any pipe is read."""
     if target is not None:
@@ -249,7 +246,7 @@ def _save_report(results: Sequence[AlignResult], rate: float, options: Options) 
     if options["report"]:
         from fdfaudio.alignment.plots import draw_report
 
-        def row(result: AlignResult) -> Any:
+        def row(result: AlignResult) -> Sync | str:
             if not (sync := result.sync):
                 return with_flags(result.reason)
             return replace(sync, caveats=tuple(map(with_flags, sync.caveats)))
