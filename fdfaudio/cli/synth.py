@@ -14,9 +14,10 @@ from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
 from fdfaudio.cli.shared.options import build_processor, is_tempo_given, processor_options, together
 from fdfaudio.common.atomic import check_target
+from fdfaudio.common.figures import figure_format
 from fdfaudio.core.units import parse_value
 from fdfaudio.instruments import Instrument, Score
-from fdfaudio.instruments.analysis.fit_report import Fit, plot_format
+from fdfaudio.instruments.analysis.fit_report import Fit
 from fdfaudio.instruments.notes import parse_chords
 from fdfaudio.instruments.scores.general_midi import DRUMS
 from fdfaudio.instruments.scores.score import player_for
@@ -139,7 +140,7 @@ def _check_targets(options: dict[str, Any]) -> None:
     if options.get("plot") is not None:
         if options["like"] is None:
             raise click.UsageError("--plot goes with --like")
-        plot_format(options["plot"])
+        figure_format(options["plot"])
     taken = {os.path.realpath(p) for key in ("like", "body", "midi") if (p := options.get(key))}
     for key in ("output", "save_preset", "plot"):
         if (path := options.get(key)) is not None and (key, path) != ("output", "-"):

@@ -70,7 +70,7 @@ def test_keys_change_the_effect_and_the_terminal_is_restored(server, tmp_path):
         press(DOWN * 4 + RIGHT * 2 + "]", r"▸ mix +0\.4 ")
         press(DOWN * 8 + " ", r"▸ bypass +on")
         press(UP * 16 + RIGHT, r"▸ filter +hinf8")
-        press("s", "--preset echo-1.toml")
+        press("s", "saved as the preset echo-1.toml")
         press("3m", r"(?s)▸ filter +closed-form.*in 1 +·+.*mute on")
         last = 1 + sum(effect == "echo" for effect, *_ in shipped_headings())
         press(str(last), rf"(?s)▸ filter +hinf8.*preset {last}: echo-1")

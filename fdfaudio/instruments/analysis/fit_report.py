@@ -3,12 +3,11 @@
 import math
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdfaudio.common.atomic import replacing
+from fdfaudio.common.figures import save_figure
 from fdfaudio.common.stored import pickled_as
 from fdfaudio.instruments.analysis.measure import Partial, cents
 from fdfaudio.instruments.notes import name
@@ -16,7 +15,6 @@ from fdfaudio.instruments.notes import name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FORMATS = (".png", ".svg", ".pdf")
 _LISTED = 6
 
 
@@ -48,9 +46,7 @@ class Fit:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Write `figure` to `path`, which ends in .png, .svg or .pdf."""
-        kind = plot_format(path)
-        with replacing(path) as draft:
-            self.figure().savefig(draft, format=kind)
+        save_figure(self.figure(), path)
 
     def figure(self) -> "Figure":
         """Return a matplotlib figure of each partial's level, decay time and sharpness."""
@@ -86,9 +82,3 @@ class Fit:
             f"{name(int(key))} {off - 50:+.1f} cents, {self.frequency_hz:.2f} Hz, "
             f"from {self.start_s:.2f} to {self.start_s + self.seconds:.2f} s"
         )
-
-
-def plot_format(path: str | os.PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise ValueError(f"{path}: a plot is drawn as {', '.join(_FORMATS)}")
-    return suffix[1:]

@@ -148,7 +148,7 @@ def _track_numbers(file: MidiFile, track: int | str) -> list[int]:
     return numbers
 
 
-def as_list(chosen: Iterable | int) -> Iterable:
+def as_list(chosen: Iterable | float) -> Iterable:
     return chosen if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
 
 
