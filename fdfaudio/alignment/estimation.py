@@ -96,10 +96,8 @@ def measure(search: Search, track: bool = False, worst_case: bool = True) -> Syn
     if fit.is_lost:
         errors.append((max(fit.scatter, 2 * EXACT), _UNSTEADY))
     if flutter or (track and path.is_bent):
-        path, sigma = _with_flutter(search, path, overlap if track else excerpt) or (
-            path,
-            flutter,
-        )
+        span = overlap if track else excerpt
+        path, sigma = _with_flutter(search, path, span) or (path, flutter)
         errors.append((sigma * track, _FAINT))
     peak, confidence = _find_offset(search, anchor, path, excerpt)
     answer = (path if track else fit.line.path).moved(peak.delay)
@@ -145,9 +143,8 @@ def _first_anchor(search: Search) -> Anchor:
     best, tries_left = None, _EXTRA_ANCHORS
     for anchor in search.anchors():
         if best is None or anchor.confidence > best.confidence:
-            best = anchor._replace(
-                candidates=anchor.candidates or (best.candidates if best else ())
-            )
+            earlier = best.candidates if best else ()
+            best = anchor._replace(candidates=anchor.candidates or earlier)
         passes = best.confidence >= (search.min_confidence or MIN_CONFIDENCE)
         if passes and (best.confidence >= SURE**2 or not (tries_left := tries_left - 1)):
             break
@@ -155,9 +152,8 @@ def _first_anchor(search: Search) -> Anchor:
         return best
     confidence = best.confidence if best else 0.0
     cause = "no offset stands out, so the recordings are unrelated or only a steady tone"
-    raise _beyond_limit(search) or NoMatchError(
-        f"{cause} (confidence {confidence:.2f})", confidence
-    )
+    unrelated = NoMatchError(f"{cause} (confidence {confidence:.2f})", confidence)
+    raise _beyond_limit(search) or unrelated
 
 
 def _limit_error(delay: float, search: Search) -> NoMatchError:

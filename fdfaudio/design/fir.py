@@ -30,7 +30,7 @@ SLACK = 1e-3
 _TOLERANCE = 3e-4
 _ROUNDS = 40
 # Noise at this share of the error does not change the design.
-_NEGLIGIBLE_NOISE = 3e-4
+_HARMLESS = 3e-4
 _PASSIVE_RESOLUTION = 3e-10
 
 
@@ -88,16 +88,16 @@ class FirProblem:
 
         Without noise, the unconstrained filter can be too far from passive to be projected back.
         """
-        noise = _NEGLIGIBLE_NOISE * self._loudest
+        noise = _HARMLESS * self._loudest
         while True:
             self._assume_noise(noise)
             b = make_passive(self.start, self.directions)
-            negligible = max(
-                _NEGLIGIBLE_NOISE * self.error_gain(b).max(), _PASSIVE_RESOLUTION * self._loudest
+            harmless = max(
+                _HARMLESS * self.error_gain(b).max(), _PASSIVE_RESOLUTION * self._loudest
             )
-            if noise <= 3 * negligible:
+            if noise <= 3 * harmless:
                 return b
-            noise = negligible
+            noise = harmless
 
     def _assume_noise(self, noise: float) -> None:
         """Regularise with faint white noise, so that the taps stay bounded where W vanishes."""

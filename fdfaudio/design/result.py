@@ -36,10 +36,8 @@ class Design:
         cls, weight: Weight, delay: float, b: Array, a: Array = _FIR, skip: int = 0
     ) -> "Design":
         """The filter z^−skip · b/a as a design, measured for `weight` and `delay` samples."""
-        error, bound = (
-            norm.error_norm(weight, delay - skip, b, a),
-            norm.lower_bound(weight, delay % 1),
-        )
+        error = norm.error_norm(weight, delay - skip, b, a)
+        bound = norm.lower_bound(weight, delay % 1)
         if delay % 1 == 0 and np.count_nonzero(b) == len(a) == b[int(delay) - skip] == 1:
             error = 0.0  # rather than the rounding in its measurement
         return cls(weight, delay, after_zeros(skip, b), after_zeros(0, a), error, min(bound, error))

@@ -85,9 +85,8 @@ class Search:
     ) -> Anchor | None:
         """Fit a delay and a drift to the waveform at a candidate. None if the overlap is short."""
         path = Path.line(candidate.frame, round(candidate.delay), candidate.drift)
-        span = (
-            self.overlap(path).within(within or self.reference.span).around(candidate.frame, PROBE)
-        )
+        span = self.overlap(path).within(within or self.reference.span)
+        span = span.around(candidate.frame, PROBE)
         if span.length <= is_brief * _BRIEF_PROBE:
             return None
         if is_brief:

@@ -58,10 +58,8 @@ def fit_path(search: Search, anchor: Anchor, track: bool, flutter: float = 0.0) 
         fit = fitter.run(anchor)
 
     # In a short take, a drift may have been mistaken for the room's response.
-    is_vague = (
-        len(fit.readings.frames) < MANY_WINDOWS and fit.line.drift_error * length > MIN_BEND / 10
-    )
-    if is_vague and fitter.may_learn_room:
+    is_vague = fit.line.drift_error * length > MIN_BEND / 10
+    if is_vague and len(fit.readings.frames) < MANY_WINDOWS and fitter.may_learn_room:
         plain = replace(fitter, may_learn_room=False).run(anchor)
         return plain if _is_better(plain, fit) else fit
     return fit
@@ -107,9 +105,8 @@ class _Fitter:
             find_jump = partial(jump_between, self.search.reference, self.search.x)
             seen = path = fit_track(runs, line.path.drift, find_jump)
         scatter = float(np.quantile(np.abs(every.off(seen)), RIVAL))
-        return PathFit(
-            readings, line, path, scatter, len(readings.frames) < RIVAL * len(every.frames)
-        )
+        is_lost = len(readings.frames) < RIVAL * len(every.frames)
+        return PathFit(readings, line, path, scatter, is_lost)
 
 
 def anchor_as_fit(anchor: Anchor) -> PathFit:

@@ -77,9 +77,8 @@ class DelayMeter:
         self._responses[:], self._count = 0, 0
         self._kept = {(path, frame): self._cross_spectra(path, frame) for frame in frames}
         info = [self._accumulate(self._kept[path, frame][0], frame) for frame in frames]
-        self.visibility = (
-            _drift_visibility(np.array(info), frames) if self._update_equaliser() else 1.0
-        )
+        is_room = self._update_equaliser()
+        self.visibility = _drift_visibility(np.array(info), frames) if is_room else 1.0
 
     def read(self, path: Path, frames: Iterable[float]) -> list[Reading]:
         """The delay at each frame. A held note fits many delays: the path says which is meant."""
@@ -228,7 +227,5 @@ def _drift_visibility(info: np.ndarray, frames: np.ndarray) -> float:
         return 1.0
     time = frames[:, None] - np.average(frames, weights=info.sum(axis=1))
     own_time = time - (info * time).sum(axis=0) / (info.sum(axis=0) + 1e-30)
-    return max(
-        _MIN_VISIBILITY,
-        float((info * own_time**2).sum() / ((info * time**2).sum() + 1e-30)),
-    )
+    share = (info * own_time**2).sum() / ((info * time**2).sum() + 1e-30)
+    return max(_MIN_VISIBILITY, float(share))
