@@ -6,7 +6,6 @@ Parameters, flags, curve files, plugins and the editor all take their units from
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -173,15 +172,3 @@ def split_quantity(text: str) -> tuple[float, str]:
 def exactly(number: float | Fraction) -> Fraction:
     """The number as it is written, so that 96 frames at a speed of 0.96 are 100 and not 101."""
     return number if isinstance(number, Fraction) else Fraction(repr(float(number)))
-
-
-# To be removed once their last users read the table.
-METRES = {unit.symbol: float(unit.size) for unit in units_of("distance")}
-HERTZ = {spelling: size for spelling, size, _ in conversions("Hz")}
-
-
-def parse_quantity(text: str, units: Mapping[str, float]) -> float:
-    number, unit = split_quantity(text)
-    if unit and unit not in units:
-        raise ValueError(f"{text!r} has the unknown unit {unit!r}: use {', '.join(units)} or none")
-    return number * units.get(unit, 1.0)
