@@ -52,7 +52,7 @@ def _processors() -> None:
                 processor.process(np.zeros((_FRAMES, 2), samples))
             if not kind.has_input:
                 processor.render(440, _FRAMES / _RATE)
-            processor.native()
+            processor.kernel_handle()
 
 
 WARM_UPS: dict[str, Callable[[], object]] = {

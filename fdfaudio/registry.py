@@ -6,8 +6,11 @@ package adds its own by entry points in the group `fdfaudio.processors`.
 
 import pkgutil
 from collections.abc import Iterator
-from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from fdfaudio.common.suggestions import suggestion
+from fdfaudio.core.names import installed, path_of
+from fdfaudio.core.names import name_of as name_of
 
 if TYPE_CHECKING:
     from fdfaudio.core.processor import Processor
@@ -37,24 +40,23 @@ PROCESSORS = {
 
 
 def names() -> list[str]:
-    return [*PROCESSORS, *_installed()]
+    """The names of the shipped processors, and then of the installed ones."""
+    return [*PROCESSORS | installed()]
 
 
 def find(name: str) -> "type[Processor] | None":
-    """One that is shipped or installed. Whatever the name, no file is run."""
-    path = PROCESSORS.get(name) or _installed().get(name)
+    """The shipped or installed class of this name, or None. It never runs a user's file."""
+    path = PROCESSORS.get(name) or installed().get(name)
     return pkgutil.resolve_name(path) if path else None
 
 
 def is_known(name: str) -> bool:
-    """Whether `load` would try it."""
-    return name in PROCESSORS or _source(name) is not None or name in _installed()
+    """Whether the name is that of a processor or of a Python file."""
+    return name in PROCESSORS or _source(name) is not None or name in installed()
 
 
 def load(name: str) -> "type[Processor]":
-    """What a person has named, which may also be FILE.py or FILE.py:Class."""
-    from fdfaudio.core.parameters import suggestion
-
+    """The class of this name, which may also be FILE.py or FILE.py:Class. That file is run."""
     if source := _source(name):
         return source.load()
     if (kind := find(name)) is None:
@@ -72,34 +74,17 @@ def defined(base: type[Base]) -> Iterator[type[Base]]:
 
 def is_listed(kind: type) -> bool:
     """Whether this very class is shipped or installed, so that its name alone finds it."""
-    path = f"{kind.__module__}:{kind.__qualname__}"
-    return path in PROCESSORS.values() or path in _installed().values()
+    path = path_of(kind)
+    return path in PROCESSORS.values() or path in (installed() | PROCESSORS).values()
 
 
 def subclasses_of(base: type[Base]) -> dict[str, type[Base]]:
+    """The shipped classes that derive from `base`, by name."""
     kinds = {name: find(name) for name in PROCESSORS}
     return {name: kind for name, kind in kinds.items() if kind and issubclass(kind, base)}
-
-
-def name_of(kind: type) -> str:
-    """That of the nearest class, from this one up, that has any. Else the class's own."""
-    paths = [f"{base.__module__}:{base.__qualname__}" for base in kind.__mro__]
-    for listed in (lambda: PROCESSORS, _installed):
-        known = {path: name for name, path in listed().items()}
-        if found := [known[path] for path in paths if path in known]:
-            return found[0]
-    return kind.__name__.lower()
 
 
 def _source(name: str) -> Any:
     from fdfaudio.core.source_file import SourceFile
 
     return SourceFile.named(name)
-
-
-@cache
-def _installed() -> dict[str, str]:
-    from importlib.metadata import entry_points
-
-    found = entry_points(group="fdfaudio.processors")
-    return {point.name: point.value for point in found if point.name not in PROCESSORS}

@@ -2,7 +2,7 @@
 
 import click
 
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.presets import SHIPPED, shipped_headings
 
 

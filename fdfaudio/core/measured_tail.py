@@ -1,6 +1,5 @@
-"""Finding a tail that is not declared, by listening to a copy of the effect."""
+"""Measuring the tail of an effect that declares none, by playing copies of it."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fdfaudio.common.limits import MAX_DELAY, MAX_HISTORY
-from fdfaudio.core.parameters import Switch, steer
+from fdfaudio.core.controllable import steer
+from fdfaudio.core.parameters import Switch
 from fdfaudio.parts.loops import LONGEST_TAIL_S
 
 _LONGEST_REST_S = 120  # that a counter may wait for, beyond the length of the memory
@@ -17,7 +17,7 @@ _BURST_S, _WAIT_S, _CLICK_FRAMES, _BLOCK = 0.25, 0.37, 16, 1 << 13
 _FLOOR = 10 ** (-100 / 20)  # a little below 96 dB, since other sounds may ring a little longer
 
 
-def heard_tail(effect: Any) -> int:
+def measure_tail(effect: Any) -> int:
     """The frames that an effect sounds for after a burst of noise.
 
     One whose tail depends on when its input ends, as a swept or a reverse delay's does, is given
@@ -26,17 +26,17 @@ def heard_tail(effect: Any) -> int:
     thawed = {"freeze": False} if isinstance(effect.parameters.get("freeze"), Switch) else {}
     played, twin = (copy_of(effect, bypass=False, **thawed) for _ in range(2))
     shape = max(1, int(_BURST_S * effect.sample_rate)), effect.channels
-    burst = np.random.default_rng(0).uniform(-0.25, 0.75, shape).astype(effect._line.dtype)
-    with warnings.catch_warnings(action="ignore"):  # a fault is told when it is played
+    burst = np.random.default_rng(0).uniform(-0.25, 0.75, shape).astype(effect._engine.line.dtype)
+    with warnings.catch_warnings(action="ignore"):  # the effect itself will warn of a fault
         tail = _tail_after(burst, played, twin)
-        if played.fault:  # perhaps it only has much gain
+        if played.fault:  # perhaps only because its gain is high
             return max(tail, _tail_after(burst / 1000, played, twin))
-        if not _moves(twin, _states):
+        if not _changes(twin, _states):
             return tail
         click, wait = burst[:_CLICK_FRAMES], int(_WAIT_S * effect.sample_rate)
         late_click = np.pad(click, ((wait, 0), (0, 0)))
         early, late = _tail_after(click, played, twin), _tail_after(late_click, played, twin)
-    return max(tail, early, late, _longest_store(twin) if early != late else 0)
+    return max(tail, early, late, twin._engine.longest_buffer() if early != late else 0)
 
 
 def copy_of(processor: Any, **settings: Any) -> Any:
@@ -45,28 +45,20 @@ def copy_of(processor: Any, **settings: Any) -> Any:
     return copy
 
 
-def capacity_of(processor: Any) -> int:
-    """The samples that one player's lines and arrays can hold."""
-    players = processor._players()
-    return players.rings.shape[1] + players.records.shape[1]
-
-
 def silence_for(processor: Any, frames: int) -> Any:
     """What `process` takes, to play so many frames with no input."""
-    return (
-        np.zeros((frames, processor.channels), processor._line.dtype)
-        if processor.has_input
-        else frames
-    )
+    silence = np.zeros((frames, processor.channels), processor._engine.line.dtype)
+    return silence if processor.has_input else frames
 
 
 def _tail_after(x: np.ndarray, played: Any, twin: Any) -> int:
-    """The twin has no input, and so tells the effect's own noise and what its memory holds anyway.
+    """The frames after `x` until `played` sounds like `twin`, which gets silence in place of `x`.
 
-    Listening ends when the two remember the same, or when the sound proves never to die away.
+    It stops when their states agree, or when the difference proves never to die away.
     """
     played.reset(), twin.reset()
-    rate, capacity, silence = played.sample_rate, capacity_of(played), silence_for(played, _BLOCK)
+    rate, capacity = played.sample_rate, played._engine.capacity()
+    silence = silence_for(played, _BLOCK)
     most = min(MAX_DELAY, MAX_HISTORY // played.channels) - _BLOCK
     window = max(capacity, int(LONGEST_TAIL_S * rate / 2)) // _BLOCK * _BLOCK + _BLOCK
     peak = abs(played.process(x) - twin.process(0 * x)).max()
@@ -85,30 +77,20 @@ def _tail_after(x: np.ndarray, played: Any, twin: Any) -> int:
         if done - last >= pause:
             if not _differ(played, twin, _FLOOR * min(peak or 1, abs(x).max())):
                 break
-            if not (_moves(played, _memory) | _moves(twin, _memory)):
+            if not (_changes(played, _memory) | _changes(twin, _memory)):
                 break
             done, pause = done + 1, 2 * pause
     return last
 
 
-def _states(processor: Any) -> Iterator[np.ndarray]:
-    from fdfaudio.parts.shapes import states_in
-
-    return states_in(processor._player_records(), processor._record.shape)
+def _states(effect: Any) -> Iterator[np.ndarray]:
+    return effect._engine.states()
 
 
 def _memory(processor: Any) -> Iterator[np.ndarray]:
     yield from _states(processor)
-    for _, ring, written in processor._rings():
+    for _, ring, written in processor._engine.rings():
         yield from (ring, np.array(written))
-
-
-def _longest_store(processor: Any) -> int:
-    from fdfaudio.parts.shapes import lines_in
-
-    lines = lines_in(processor._player_records(), processor._record.shape)
-    delays = [math.ceil(line["max_delay"][0]) for _, line in lines]
-    return max(delays + [state[0].size for state in _states(processor)])
 
 
 def _differ(played: Any, twin: Any, floor: float) -> bool:
@@ -116,8 +98,8 @@ def _differ(played: Any, twin: Any, floor: float) -> bool:
     return any(abs(one - other).max() > floor for one, other in pairs)
 
 
-def _moves(processor: Any, watched: Callable[[Any], Iterator[np.ndarray]]) -> bool:
-    """Play one frame of silence, and return whether that changed what is watched."""
+def _changes(processor: Any, watched: Callable[[Any], Iterator[np.ndarray]]) -> bool:
+    """Play one frame of silence, and return whether that changed the watched arrays."""
     before = [each.tobytes() for each in watched(processor)]
     processor.process(silence_for(processor, 1))
     return before != [each.tobytes() for each in watched(processor)]

@@ -1,10 +1,8 @@
-"""Parameters, each declared once.
+"""The types of parameter that a class can declare.
 
-Properties, validation, command-line flags, presets, MIDI and OSC control and plugin ports all
-derive from these declarations.
+Properties, validation, flags, presets, MIDI and OSC control and plugin ports all derive from them.
 """
 
-import difflib
 import math
 import re
 import sys
@@ -15,7 +13,8 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, ClassVar, Self
 
-from fdfaudio.common.limits import MAX_COUNT, MAX_OPTIONS, MAX_PARAMETERS, checked, checked_count
+from fdfaudio.common.limits import MAX_COUNT, MAX_OPTIONS, checked, checked_count
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.units import SUFFIXES, parse_value
 
 _LARGEST = sys.float_info.max
@@ -23,15 +22,17 @@ _LARGEST = sys.float_info.max
 
 @dataclass
 class Parameter:
-    """A property of a `Controllable`, kept as one float64 where its kernel reads it.
+    """The declaration of a parameter. On a processor it is a checked property.
 
-    MIDI numbers and plugin ports go by the order of the parameters. One that is added to a released
-    class says so with a higher `since`, and comes after all the earlier ones, inherited or not.
+    `help` is one sentence for users, and `default` the first value. A name that ends in _ms, _s,
+    _hz, _db, _m or _m_s gives the unit. These keywords are optional:
 
-    A change takes `smoothing_ms`. Panels and editors keep a `group` together, and editors give each
-    `page` a tab. With a `count` it is an array: `level` stands for all of `level_1`, `level_2` and
-    so on, and may have a default each.
-    `overridden_by` names a parameter that, unless it is off or 0, leaves this one with no effect.
+    - `smoothing_ms`: how long a change takes.
+    - `group`, `page`: the section and the tab that hold its control in panels and editors.
+    - `count`: makes `level` an array of `level_1`, `level_2`..., which may have a default each.
+    - `since`: raise it for a parameter that is added to a released class. Parameters are ordered
+      by it, so the earlier ones keep their MIDI numbers and plugin ports.
+    - `overridden_by`: a parameter that takes the place of this one unless it is off or 0.
     """
 
     help: str
@@ -51,25 +52,36 @@ class Parameter:
 
     def __set_name__(self, owner: type, name: str) -> None:
         if self.name in ("", name):
-            self.name = name
+            self._set_name(name)
         else:  # one declaration serves under several names
             setattr(owner, name, self.named(name))
 
-    def __get__(self, instance: "Controllable | None", owner: type) -> Any:
+    def __get__(self, instance: Any, owner: type) -> Any:
         return self if instance is None else self.read(instance)
 
-    def __set__(self, instance: "Controllable", value: Any) -> None:
+    def __set__(self, instance: Any, value: Any) -> None:
         instance.controls[self.name] = self.encode_for(instance, value)
 
     def named(self, name: str, **changes: Any) -> Self:
-        """A copy under this name."""
+        """Return a copy that has this name, and the given changes to its fields."""
         other = replace(self, **changes)
-        other.name = name
+        other._set_name(name)
         return other
 
-    def read(self, instance: "Controllable") -> Any:
-        """Its value, as a knob shows it."""
+    def _set_name(self, name: str) -> None:
+        self.name = name
+        self.__doc__ = f"{self.help} {self._allowed()}Default: {self.default!r}."  # for help()
+
+    def _allowed(self) -> str:
+        return ""
+
+    def read(self, instance: Any) -> Any:
+        """Return its value on a processor, as a control shows it."""
         return self.decode(float(instance.controls[self.name]))
+
+    def effective(self, instance: Any) -> Any:
+        """Return the value that is played, which differs from `read` if a note value sets it."""
+        return self.read(instance)
 
     @property
     def unit(self) -> str:
@@ -78,7 +90,7 @@ class Parameter:
 
     @property
     def flag(self) -> str:
-        """The name where values carry their own unit: `low_cut_hz` is `low-cut`."""
+        """Its name on the command line, which has no unit: `low_cut_hz` is `low-cut`."""
         return self.name.removesuffix(self._suffix).replace("_", "-")
 
     @property
@@ -89,37 +101,41 @@ class Parameter:
         """Check a value, and return the number that the kernel reads for it."""
         raise NotImplementedError
 
-    def encode_for(self, instance: "Controllable", value: Any) -> float:
+    def encode_for(self, instance: Any, value: Any) -> float:
         return self.encode(value)
 
-    def check_with(self, instance: "Controllable", changes: Mapping[str, float]) -> None:
-        """Refuse encoded changes that clash with what this is `overridden_by`."""
+    def check_with(self, instance: Any, changes: Mapping[str, float]) -> None:
+        """Raise a ValueError if encoded changes conflict with its `overridden_by` parameter."""
 
     def decode(self, number: float) -> Any:
         return number
 
     def parse(self, text: str, sample_rate: float) -> Any:
-        """A value from what a person typed."""
+        """Return the value that a text such as "350ms" means. `encode` checks its range."""
         return text
 
     def format(self, value: Any) -> str:
         return str(value)
 
     def from_knob(self, position: float) -> Any:
-        """The value at a position from 0 to 1."""
+        """Return the value at a knob position from 0 to 1. `to_knob` is the inverse."""
         raise NotImplementedError
 
     def to_knob(self, value: Any) -> float:
         raise NotImplementedError
 
     def nudged(self, value: Any, steps: int) -> Any:
-        """The value some clicks of a knob away."""
+        """Return the value that is `steps` key presses above this one, or below if negative."""
         raise NotImplementedError
 
 
+@pickled_as("fdfaudio.Number")
 @dataclass
 class Number(Parameter):
-    """A number in a range. A `taper` above 1 gives more of a knob's travel to the low values."""
+    """A parameter that is a number from `low` to `high`, with a `help` text and a `default`.
+
+    A `taper` above 1 gives more of a knob's travel to the low values. `Parameter` has the keywords.
+    """
 
     low: float
     high: float
@@ -129,6 +145,9 @@ class Number(Parameter):
         super().__post_init__()
         checked("low", self.low, -math.inf, checked("high", self.high, -math.inf, math.inf))
         checked("taper", self.taper, 0.001, 1000)
+
+    def _allowed(self) -> str:
+        return f"From {self.low:g} to {self.high:g} {self.unit}".rstrip() + ". "
 
     def encode(self, value: Any) -> float:
         return checked(self.name, value, self.low, self.high, self.unit)
@@ -159,9 +178,10 @@ class Number(Parameter):
         return min(max(round(exact, digits), self.low), self.high) + 0.0
 
 
+@pickled_as("fdfaudio.Count")
 @dataclass
 class Count(Number):
-    """A whole number in a range."""
+    """A parameter that is a whole number from `low` to `high`, with a `help` and a `default`."""
 
     def encode(self, value: Any) -> float:
         return checked_count(self.name, value, int(self.low), int(self.high))
@@ -176,10 +196,13 @@ class Count(Number):
         return int(min(max(value + math.copysign(1, steps), self.low), self.high))
 
 
+@pickled_as("fdfaudio.Choice")
 @dataclass
 class Choice(Parameter):
-    """One of some options, each with the number that the kernel reads for it. Those that are given
-    as a list of names are numbered from 0."""
+    """A parameter that is one of its `options`, with a `help` text and a `default`.
+
+    `options` maps each option to the number that a tick sees. A list of names is numbered from 0.
+    """
 
     options: Mapping[Any, float]
 
@@ -195,6 +218,9 @@ class Choice(Parameter):
         for option, code in self.options.items():
             checked(f"the number of the option {option!r}", code, -_LARGEST, _LARGEST)
 
+    def _allowed(self) -> str:
+        return f"One of {', '.join(map(repr, self.options))}. "
+
     def encode(self, value: Any) -> float:
         if value not in list(self.options):
             allowed = ", ".join(map(self.format, self.options))
@@ -208,7 +234,7 @@ class Choice(Parameter):
         raise ValueError(f"{self.name} has no option with the number {number:g}")
 
     def parse(self, text: str, sample_rate: float) -> Any:
-        """The option that is written so, or else the only one like it in any letter case."""
+        """Return the option with this spelling, or else the only match in any letter case."""
         for spell in (str, _normal, _folded, _as_number):
             typed = spell(text)
             found = [option for option in self.options if spell(self.format(option)) == typed]
@@ -227,9 +253,10 @@ class Choice(Parameter):
         return self.from_knob(min(max(position, 0), 1))
 
 
+@pickled_as("fdfaudio.Switch")
 @dataclass
 class Switch(Choice):
-    """Off or on."""
+    """A parameter that is False or True, with a `help` text. A tick sees 0 or 1."""
 
     default: bool = False
     options: Mapping[Any, float] = field(default_factory=lambda: {False: 0.0, True: 1.0})
@@ -244,6 +271,11 @@ class Switch(Choice):
         return "on" if value else "off"
 
 
+@pickled_as("fdfaudio.effects.knobs.Fade")
+class Fade(Switch):
+    """A `Switch` that a tick sees as a number, which moves between 0 and 1 in `smoothing_ms`."""
+
+
 class ParameterArray:
     """The elements of a parameter that has a `count`, as one property."""
 
@@ -254,20 +286,20 @@ class ParameterArray:
             for n, default in enumerate(self._spread(whole.default, whole.count), 1)
         ]
 
-    def __get__(self, instance: "Controllable | None", owner: type) -> Any:
+    def __get__(self, instance: Any, owner: type) -> Any:
         return self if instance is None else tuple(each.read(instance) for each in self.elements)
 
-    def __set__(self, instance: "Controllable", values: Any) -> None:
-        instance.update(**self.apart(values))
+    def __set__(self, instance: Any, values: Any) -> None:
+        instance.update(**self.by_element(values))
 
-    def over(self, name: str, elements: list[Parameter]) -> Self:
-        """One like it, of other elements."""
+    def with_elements(self, name: str, elements: list[Parameter]) -> Self:
+        """Return a copy with this name and these elements."""
         other = copy(self)
         other.name, other.flag, other.elements = name, name, elements
         return other
 
-    def apart(self, values: Any) -> dict[str, Any]:
-        """The value of each element, from one for all or one for each."""
+    def by_element(self, values: Any) -> dict[str, Any]:
+        """Map each element's name to its value, given one value for all or one for each."""
         spread = self._spread(values, len(self.elements))
         return {each.name: value for each, value in zip(self.elements, spread, strict=True)}
 
@@ -279,129 +311,8 @@ class ParameterArray:
         return values
 
 
-class Controllable:
-    """Something with declared parameters, which any thread may set while it plays."""
-
-    declared: ClassVar[dict[str, Parameter]] = {}  # all that a player can turn, in order
-    parameters: ClassVar[dict[str, Parameter]] = {}  # those of them that are among the `settings`
-    arrays: ClassVar[dict[str, ParameterArray]] = {}
-    _overridden: ClassVar[tuple[Parameter, ...]] = ()
-    _is_tempo_given = False  # whether `bpm` has been set, if only to its default
-    controls: Any  # a numpy record with a float64 for each parameter, which the kernel reads
-    sample_rate: float
-
-    def __init_subclass__(cls) -> None:
-        own: dict[str, Parameter] = {}
-        for name, value in list(vars(cls).items()):
-            if isinstance(value, Parameter) and value.count:
-                cls.arrays = cls.arrays | {name: (array := ParameterArray(value))}
-                setattr(cls, name, array)
-                for each in array.elements:
-                    if each.name in vars(cls):
-                        raise TypeError(
-                            f"{cls.__name__}.{each.name} needs another name: {name} takes it"
-                        )
-                    own[each.name] = each
-                    setattr(cls, each.name, each)
-            elif isinstance(value, Parameter):
-                own[name] = value
-            if len(own) > MAX_PARAMETERS:
-                raise ValueError(f"{cls.__name__} may have {MAX_PARAMETERS} parameters at most")
-        every = own | {n: p for n, p in cls.declared.items() if n not in own}
-        cls.declared = dict(sorted(every.items(), key=lambda item: item[1].since))
-        cls.parameters = {n: p for n, p in cls.declared.items() if p.is_setting}
-        cls._overridden = tuple(p for p in cls.declared.values() if p.overridden_by)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.declared:
-            return Controllable.update(self, **{name: value})
-        # A misspelt parameter would otherwise become a new attribute, and change nothing.
-        declared = hasattr(type(self), name) or any(
-            name in getattr(cls, "__annotations__", ()) for cls in type(self).__mro__
-        )
-        if not declared and not name.startswith("_"):
-            raise AttributeError(self._unknown(name))
-        super().__setattr__(name, value)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The value of every parameter."""
-        return {name: getattr(self, name) for name in self.parameters}
-
-    def update(self, /, **settings: Any) -> None:
-        """Set several parameters, or none of them if one is wrong or they do not go together."""
-        self._check(self._encoded(settings))
-        self._assign(settings)
-
-    @classmethod
-    def defaults(cls) -> dict[str, Any]:
-        return {name: parameter.default for name, parameter in cls.parameters.items()}
-
-    @classmethod
-    def find(cls, spelling: str) -> Parameter:
-        """A parameter by its name or its flag, in any letter case that tells it from the others."""
-        if spelling in cls.declared:
-            return cls.declared[spelling]
-        if not (found := matching(spelling, cls.declared.values())):
-            raise ValueError(cls._unknown(spelling))
-        if found[1:]:
-            raise ValueError(f"{spelling!r} may be {' or '.join(p.name for p in found)}: say which")
-        return found[0]
-
-    @classmethod
-    def setting(cls, spelling: str, value: Any, sample_rate: float) -> tuple[str, Any]:
-        """A parameter's name and a checked value, from both as a person gave them."""
-        parameter = cls.find(spelling)
-        if isinstance(parameter, Choice) and value not in list(parameter.options):
-            value = str(value) if isinstance(value, int | float) else value  # 2 for the option "2"
-        if isinstance(value, str):
-            value = parameter.parse(value, sample_rate)
-        return parameter.name, parameter.decode(parameter.encode(value))
-
-    @classmethod
-    def _unknown(cls, name: str) -> str:
-        return f"{cls.__name__} has no parameter {name!r}: {suggestion(name, cls.declared)}"
-
-    def _encoded(self, settings: dict[str, Any]) -> dict[str, float]:
-        """Check each value alone. Arrays in `settings` are replaced by their elements."""
-        for name in settings.keys() & self.arrays.keys():
-            settings |= self.arrays[name].apart(settings.pop(name))
-        for name in settings:
-            if name not in self.declared:
-                raise TypeError(self._unknown(name))
-        return {name: self.declared[name].encode_for(self, v) for name, v in settings.items()}
-
-    def _check(self, changes: Mapping[str, float]) -> None:
-        for parameter in self._overridden:
-            parameter.check_with(self, changes)
-
-    def _assign(self, settings: Mapping[str, Any]) -> None:
-        # Setting a time turns its note value off, so times go first, whatever the caller's order.
-        for name in sorted(settings, key=lambda name: not self.declared[name].overridden_by):
-            self.declared[name].__set__(self, settings[name])
-        if "bpm" in settings:
-            self._is_tempo_given = True
-
-
-def steer(processor: Controllable, /, **settings: Any) -> None:
-    """As `update`, for a host that cannot refuse, such as a knob or a MIDI clock.
-
-    A note value that does not fit its range at the tempo is kept, and plays halved until it does.
-    """
-    processor._encoded(settings)
-    processor._assign(settings)
-
-
-def given_tempo(processor: Controllable) -> float | None:
-    """Its `bpm`, if that has been set and is not just the default."""
-    if not isinstance(knob := processor.declared.get("bpm"), Number):
-        return None
-    bpm = knob.read(processor)
-    return bpm if processor._is_tempo_given or bpm != knob.default else None
-
-
 def matching(spelling: str, among: Iterable[Any]) -> list[Any]:
-    """The parameters or arrays that a word fits best: names before flags, and exact case first."""
+    """The parameters or arrays that match a word best: exact case first, then names, then flags."""
     candidates = list(among)
     for spell in (_normal, _folded):
         wanted = re.sub(r"[-\s]+", "_", spell(spelling))
@@ -410,14 +321,6 @@ def matching(spelling: str, among: Iterable[Any]) -> list[Any]:
             if found:
                 return found
     return []
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The nearest match for a misspelt word, or else all that would do."""
-    words = list(known)
-    folded = {each.lower(): each for each in words}
-    nearest = difflib.get_close_matches(word.lower(), folded, n=1)
-    return f"did you mean {folded[nearest[0]]!r}?" if nearest else f"there are {', '.join(words)}"
 
 
 def _normal(text: str) -> str:
@@ -433,3 +336,11 @@ def _as_number(text: str) -> float:
         return float(text)
     except ValueError:
         return math.nan
+
+
+def __getattr__(name: str) -> Any:  # until every import names the new modules
+    from importlib import import_module
+
+    if name in ("Controllable", "steer", "given_tempo", "suggestion"):
+        return getattr(import_module("fdfaudio.core.controllable"), name)
+    raise AttributeError(name)

@@ -6,9 +6,8 @@ from typing import Any
 from fdfaudio.core.parameters import Parameter
 from fdfaudio.parts import Part, State
 
-_BASES = {"Controllable", "Processor", "Ticking", "Effect", "Instrument"}
 _INSTANCE_ATTRIBUTES = {"channel", "sample_rate", "controls"}
-_FREE = {"cut_tail", "wet_gain_db", "motion"}  # which `Effect` itself only keeps for old programs
+_FREE = {"members"}  # hosts call `members_of`
 # What a class with a tick declares about itself, as a constant, a property or a method.
 _OVERRIDABLE = {
     *("tick", "category", "default_filter", "min_sample_rate", "has_latency"),
@@ -19,11 +18,13 @@ _OVERRIDABLE = {
 
 def is_base(kind: type) -> bool:
     """Whether a class is one of the library's bases, whose members are not compiled."""
-    return kind is object or (kind.__module__.startswith("fdfaudio.") and kind.__name__ in _BASES)
+    return kind is object or "_is_base" in vars(kind)
 
 
 def check_names(kind: Any) -> None:
     """Raise a TypeError if a member of a new class would hide an attribute that hosts use."""
+    if is_base(kind):
+        return
     taken = {name for base in filter(is_base, kind.__mro__) for name in vars(base)}
     taken = (taken | _INSTANCE_ATTRIBUTES) - _FREE
     library = [base for base in kind.__mro__[1:] if base.__module__.startswith("fdfaudio.")]
@@ -56,6 +57,7 @@ def _hides(kind: Any, name: str, value: Any) -> bool:
 
 def _extends(kind: type, method: Any) -> bool:
     """Whether a method or a property calls on a base class, by `super()` or by its name."""
-    function = getattr(method, "fget", None) or getattr(method, "__func__", method)
+    function = method.fget if isinstance(method, property) else method
+    function = function.__func__ if isinstance(function, classmethod | staticmethod) else function
     bases = {"super", *(base.__name__ for base in kind.__mro__[1:])}
     return isfunction(function) and not bases.isdisjoint(function.__code__.co_names)

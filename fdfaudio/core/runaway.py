@@ -1,4 +1,4 @@
-"""A user's class may have a loop with a gain above 1. Its file fails, and its plugin is clipped."""
+"""Guards against a loop gain above 1 in a user's class: a file fails, and a plugin is clipped."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -7,9 +7,8 @@ import numpy as np
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.core.chain import members_of
-from fdfaudio.core.measured_tail import capacity_of, copy_of, silence_for
+from fdfaudio.core.measured_tail import copy_of, silence_for
 from fdfaudio.core.processor import Processor
-from fdfaudio.core.ticking import Ticking
 
 if TYPE_CHECKING:
     from fdfkernels.contract import Kernel
@@ -19,13 +18,13 @@ _SETTLED_S, _LONGEST_GROWTH_S = 15, 1000
 
 
 def is_users(processor: Processor) -> bool:
-    """Whether it has a tick that is not of a shipped class, and so may do anything."""
+    """Whether it has a tick and its class is not a shipped one."""
     is_shipped = type(processor).__module__.startswith("fdfaudio.")
-    return isinstance(processor, Ticking) and bool(processor.tick) and not is_shipped
+    return bool(processor.tick) and not is_shipped
 
 
 def plugin_kernel(processor: Processor) -> "Kernel":
-    """A plugin cannot fail, so one with a user's class gets a ceiling at +12 dBFS."""
+    """The kernel for a plugin. One with a user's class is clipped at +12 dBFS."""
     from fdfkernels.processors.ceiling import with_ceiling
 
     kernel = processor.make_kernel(np.float32, whole=True)
@@ -34,18 +33,18 @@ def plugin_kernel(processor: Processor) -> "Kernel":
 
 
 def refuse_a_runaway(processor: Processor) -> None:
-    """Raise an FdfError if what a user's class holds now grows without bound, however slowly.
+    """Raise an FdfError if the sound in a user's class would grow without bound, however slowly.
 
-    Of an instrument that has been loud, its loudest note is held. The processor is left as it is.
+    It plays a copy: an effect on silence, and an instrument that was loud on its loudest note.
     """
     member: Any
     for member in filter(is_users, members_of(processor)):
         if member.has_input:
             copy = copy_of(member, output_gain_db=0, bypass=False)
-        elif member._shared["loudest"] > _LOUD:
+        elif (note := member._engine.loudest_note())[0] > _LOUD:
             copy = copy_of(member, volume=member.declared["volume"].from_knob(1))
             copy.reset()
-            copy.note_on(np.clip(member._shared["loudest_hz"], *member.range_hz))
+            copy.note_on(np.clip(note[1], *member.range_hz))
         else:
             continue
         with warnings.catch_warnings(action="ignore"):
@@ -59,12 +58,12 @@ def refuse_a_runaway(processor: Processor) -> None:
 def _runs_away(processor: Any) -> bool:
     """Compare the peaks of stretches of silence, each twice as long as the last."""
     rate, silence = processor.sample_rate, silence_for(processor, _BLOCK)
-    length, done, earlier = max(capacity_of(processor), int(rate)), 0, np.inf
+    length, done, earlier = max(processor._engine.capacity(), int(rate)), 0, np.inf
     while True:
         peak = 0.0
         for _ in range(0, length, _BLOCK):
             peak = max(peak, float(abs(processor.process(silence)).max()))
-            if processor.fault:  # one that is quiet is a mistake that the file never came to
+            if processor.fault:  # a fault at a low level is some other mistake
                 return max(peak, earlier if done else 0) > 5 * _LOUD
         done += length
         if peak < _SILENT or (peak < 1.01 * earlier and done >= max(_SETTLED_S * rate, length + 1)):

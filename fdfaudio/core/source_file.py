@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from fdfaudio.common.errors import FdfError
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.processor import Processor
 
 _NAMED = re.compile(r"(.+\.py)(?::(\w+))?", re.IGNORECASE | re.DOTALL)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdfaudio import registry
 from fdfaudio.common.limits import checked
-from fdfaudio.core.parameters import steer
+from fdfaudio.core.controllable import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.editor.packing import Presets, packed_layout
 from fdfaudio.editor.ports import Port

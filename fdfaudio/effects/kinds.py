@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.parameters import Choice, Count, Number, Switch
+from fdfaudio.core.tempo import ECHO_NOTES, Free
 from fdfaudio.effects import knobs
-from fdfaudio.effects.knobs import ECHO_NOTES, Free, Semitones, later
+from fdfaudio.effects.knobs import Semitones, later
 from fdfaudio.effects.modulated import ModulatedDelay
 from fdfkernels.processors.modulated_delay import settings
 
 
+@pickled_as("fdfaudio.Echo")
 class Echo(ModulatedDelay):
     """Repeats that die away, free or in tempo."""
 
@@ -64,6 +67,7 @@ class Echo(ModulatedDelay):
         return self.ping_pong or super()._needs_stereo()
 
 
+@pickled_as("fdfaudio.Chorus")
 class Chorus(ModulatedDelay):
     """Several voices that drift around the original."""
 
@@ -85,6 +89,7 @@ class Chorus(ModulatedDelay):
     cut_first = knobs.cut_first()
 
 
+@pickled_as("fdfaudio.Flanger")
 class Flanger(ModulatedDelay):
     """A comb filter that sweeps like a passing jet."""
 
@@ -109,6 +114,7 @@ class Flanger(ModulatedDelay):
     cut_first = knobs.cut_first()
 
 
+@pickled_as("fdfaudio.Vibrato")
 class Vibrato(ModulatedDelay):
     """A periodic bend in pitch."""
 
@@ -125,6 +131,7 @@ class Vibrato(ModulatedDelay):
     bpm = later(knobs.bpm())
 
 
+@pickled_as("fdfaudio.Doppler")
 class Doppler(ModulatedDelay):
     """A source that passes in a straight line, again and again."""
 
@@ -147,6 +154,7 @@ class Doppler(ModulatedDelay):
     mix = knobs.mix(1.0)
 
 
+@pickled_as("fdfaudio.PitchShift")
 class PitchShift(ModulatedDelay):
     """A change of pitch at the same tempo."""
 

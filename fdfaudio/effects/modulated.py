@@ -1,4 +1,4 @@
-"""The effects that are settings of one loop: a modulated delay with feedback."""
+"""The effects that are settings of one kernel: a modulated delay with feedback."""
 
 import math
 import struct
@@ -8,8 +8,8 @@ import numpy as np
 
 from fdfaudio.common.limits import MAX_TAPS
 from fdfaudio.common.stored import Stored
+from fdfaudio.core.engine import Engine
 from fdfaudio.core.parameters import Number, Switch
-from fdfaudio.core.processor import Processor
 from fdfaudio.effects.effect import Effect
 from fdfaudio.effects.knobs import gain, later
 from fdfkernels.processors.modulated_delay.settings import NEUTRAL
@@ -21,16 +21,35 @@ if TYPE_CHECKING:
 _CUTS_RING_S, _CUTS_LAG_S, _ANTI_ALIAS_RINGS = 1.8, 0.0008, 11_000
 
 
+class _ModulatedEngine(Engine):
+    def make_kernel(self, sample: type, whole: bool = False) -> "Kernel":
+        from fdfkernels.processors.modulated_delay.kernel import modulated_delay
+
+        return modulated_delay(self.processor.motion, sample, whole or self.bank.has_tables, whole)
+
+    def constants(self) -> bytes:
+        effect, wiring = self.processor, self.wiring(NEUTRAL, self.processor.declared)
+        return wiring.tobytes() + struct.pack("=dq", effect.longest_s, effect._speakers())
+
+    def state_layout(self) -> np.dtype:
+        from fdfkernels.processors.modulated_delay.state import DAMPER, STATE
+
+        return np.dtype([("state", STATE), ("dampers", DAMPER, (self.processor.channels,))])
+
+
 class ModulatedDelay(Effect):
-    """A subclass offers some of the loop's settings, by declaring parameters of their names."""
+    """A subclass offers some of the kernel's settings, by declaring parameters of their names."""
 
     longest_s: ClassVar[float]  # the longest delay that any setting gives
-    motion: ClassVar[str] = "lfo_sweep"  # the kernel's module that moves the heads
+    motion: ClassVar[str] = "lfo_sweep"  # the kernel's module that moves the read positions
 
     cut_tail = later(Switch("Make bypass cut the tail.", group="Output"))
     wet_gain_db = later(gain("The level of the wet signal."))
 
-    process = Processor.process  # there is no fault to look for
+    # For the migrations. Plugin projects store the first option of the Filter control.
+    _first_plugin_filter = "closed-form"
+    _version_1_settings: ClassVar = {"cut_first": False}
+    _absent_ports: ClassVar = {"filter": 0, "cut_first": 0}
 
     @property
     def longest_tail(self) -> tuple[float, float]:
@@ -46,19 +65,8 @@ class ModulatedDelay(Effect):
         settings = self.settings
         return bool(settings.get("right_time_ms")) or settings.get("right_note", "off") != "off"
 
-    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
-        from fdfkernels.processors.modulated_delay.kernel import modulated_delay
-
-        return modulated_delay(self.motion, sample, whole or self._shelf.has_tables, whole)
-
-    def kernel_constants(self) -> bytes:
-        wiring = self._wiring(NEUTRAL, self.declared)
-        return wiring.tobytes() + struct.pack("=dq", self.longest_s, self._speakers())
-
-    def state_layout(self) -> np.dtype:
-        from fdfkernels.processors.modulated_delay.state import DAMPER, STATE
-
-        return np.dtype([("state", STATE), ("dampers", DAMPER, (self.channels,))])
+    def _make_engine(self) -> Engine:
+        return _ModulatedEngine(self)
 
     def __setstate__(self, state: Stored | tuple[Any, ...]) -> None:
         from fdfaudio.migrations.effect_pickles import migrated

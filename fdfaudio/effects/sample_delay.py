@@ -1,4 +1,4 @@
-"""A `DelayLine` with knobs."""
+"""A fixed fractional delay for each side, as a processor."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fdfaudio.common.limits import MAX_TAPS
+from fdfaudio.common.stored import pickled_as
+from fdfaudio.core.engine import Engine
 from fdfaudio.core.parameters import Choice, Number, Parameter, Switch
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.units import SPEED_OF_SOUND_M_S
@@ -40,6 +42,24 @@ def _side(group: str) -> list[Parameter]:
     return [each if each is main else replace(each, group=group) for each in parameters]
 
 
+class _DelayEngine(Engine):
+    def make_kernel(self, sample: type, whole: bool = False) -> "Kernel":
+        from fdfkernels.processors.delay_reads import delay_reads
+
+        return delay_reads(sample)
+
+    def constants(self) -> bytes:
+        return np.array([_LONGEST_S, _LONGEST, SPEED_OF_SOUND_M_S]).tobytes()
+
+    def state_layout(self) -> np.dtype:
+        from fdfkernels.processors.delay_reads import READ
+
+        return np.dtype(
+            [("sample_rate", np.float64), ("reads", READ, (2 * self.processor.channels,))]
+        )
+
+
+@pickled_as("fdfaudio.Delay")
 class Delay(Processor):
     """Lines up microphones, to a fraction of a sample, earlier or later.
 
@@ -76,15 +96,5 @@ class Delay(Processor):
     def longest_tail(self) -> tuple[float, float]:
         return _LONGEST_S, _LONGEST + MAX_TAPS
 
-    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
-        from fdfkernels.processors.delay_reads import delay_reads
-
-        return delay_reads(sample)
-
-    def kernel_constants(self) -> bytes:
-        return np.array([_LONGEST_S, _LONGEST, SPEED_OF_SOUND_M_S]).tobytes()
-
-    def state_layout(self) -> np.dtype:
-        from fdfkernels.processors.delay_reads import READ
-
-        return np.dtype([("sample_rate", np.float64), ("reads", READ, (2 * self.channels,))])
+    def _make_engine(self) -> Engine:
+        return _DelayEngine(self)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from fdfaudio.core.parameters import Choice, Controllable
+from fdfaudio.core.parameters import Choice
 from fdfaudio.filters import NAMES, OWN, Filter, name_of, resolve_filter
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
-# Each shipped filter's place on the kernel's shelf. Pickles hold these, so new ones go last.
-PLACES = {name: place for place, name in enumerate(NAMES, OWN_FILTER + 1)}
+# Each shipped filter's slot in the filter bank. Pickles hold these, so new ones go last.
+SLOTS = {name: slot for slot, name in enumerate(NAMES, OWN_FILTER + 1)}
 
 
 @dataclass
@@ -20,16 +20,16 @@ class FilterChoice(Choice):
     def __get__(self, instance: Any, owner: type) -> Any:
         if instance is None:
             return self
-        place = instance.controls[self.name]
-        return instance._filter if place == OWN_FILTER else shipped_at(place)
+        slot = instance.controls[self.name]
+        return instance._filter if slot == OWN_FILTER else shipped_at(slot)
 
     def __set__(self, instance: Any, value: Any) -> None:
-        place = self.encode_for(instance, value)
-        instance._stock(int(place))
-        instance.controls[self.name] = place
+        slot = self.encode_for(instance, value)
+        instance._load_filter(slot)
+        instance.controls[self.name] = slot
 
-    def read(self, instance: Controllable) -> Any:
-        return name_of(getattr(instance, self.name))
+    def read(self, instance: Any) -> Any:
+        return name_of(instance.filter)
 
     def encode_for(self, instance: Any, value: Any) -> float:
         filter = resolve_filter(value)
@@ -43,5 +43,5 @@ class FilterChoice(Choice):
         return 0.0 if value == OWN else super().to_knob(value)
 
 
-def shipped_at(place: float) -> Filter:
-    return resolve_filter(NAMES[int(place) - OWN_FILTER - 1])
+def shipped_at(slot: float) -> Filter:
+    return resolve_filter(NAMES[int(slot) - OWN_FILTER - 1])

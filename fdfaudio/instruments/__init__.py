@@ -2,13 +2,13 @@
 
 import lazy_loader
 
-from fdfaudio import registry
+from fdfaudio.core.names import by_name
 
 _load, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 __all__ = ["INSTRUMENTS", *_names]
 
 
 def __getattr__(name: str) -> object:
-    if name == "INSTRUMENTS":
-        return globals().setdefault(name, registry.subclasses_of(_load("Instrument")))
-    return _load(name)
+    return (
+        by_name(map(_load, _names), _load("Instrument")) if name == "INSTRUMENTS" else _load(name)
+    )

@@ -6,9 +6,9 @@ from .analysis.measure import inharmonicity as inharmonicity
 from .analysis.measure import partials as partials
 from .analysis.measure import pitch as pitch
 from .body import Body as Body
+from .expression import Note as Note
 from .flute import Flute as Flute
 from .instrument import Instrument as Instrument
-from .instrument import Note as Note
 from .notes import frequency as frequency
 from .piano import Piano as Piano
 from .pluck import Pluck as Pluck

@@ -1,4 +1,4 @@
-"""The plucked string, which alone is linear: so it can be fitted to a note."""
+"""The plucked string. Its model is linear, so it can be fitted to a recorded note."""
 
 from typing import Any, Self
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
-from fdfaudio.common.stored import Stored
+from fdfaudio.common.stored import Stored, pickled_as
 from fdfaudio.core.parameters import Number
 from fdfaudio.instruments.analysis.body_fit import fit_body, with_levels_matched
 from fdfaudio.instruments.analysis.fit_report import Fit
@@ -19,16 +19,27 @@ from fdfaudio.instruments.analysis.recording import (
 )
 from fdfaudio.instruments.analysis.string_fit import PARTIALS, fit_string
 from fdfaudio.instruments.body import Body
+from fdfaudio.instruments.engines import ModelEngine
 from fdfaudio.instruments.instrument import DEFAULT_FILTER, MIN_SAMPLE_RATE
 from fdfaudio.instruments.notes import frequency
 from fdfaudio.instruments.with_body import WithBody
 
 
+class _PluckEngine(ModelEngine):
+    fixed_pitch_model = "still"
+
+    def _body_constants(self, response: np.ndarray) -> tuple[int, bytes]:
+        from fdfkernels.processors.waveguides.commuted_body import answers
+
+        return len(response), answers(response).tobytes()
+
+
+@pickled_as("fdfaudio.instruments.Pluck")
 class Pluck(WithBody):
     """A plucked string."""
 
     model = "plucked"
-    still_model = "still"
+    _model_engine = _PluckEngine
     compass_hz = (20.0, 5000.0)
     shortest_period = 8
     can_fit = True
@@ -53,12 +64,12 @@ class Pluck(WithBody):
         near_hz: float | str | None = None,
         **options: Any,
     ) -> Self:
-        """A string like that of one recorded note, which can then play any.
+        """Return a string that is fitted to the `recording` of one note, at `rate` Hz.
 
-        It has the note's decay, brightness, stiffness and position, and as its body what remains
-        of the note without the string. Its `fitted` holds the pitch and the partials. With
-        `near_hz`, the pitch is not searched for and the recording is taken to be one note.
-        Other options go to the constructor.
+        It has the note's decay, brightness, stiffness and pluck position, and plays any pitch. With
+        `body`, what the string does not explain of the note becomes its body. `fitted` holds the
+        pitch and the partials. `near_hz` gives the pitch, and says that the recording is just one
+        note. Other keywords go to the constructor.
         """
         rate = checked("rate", rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE, "Hz")
         bare = cls(rate, filter=options.get("filter", DEFAULT_FILTER))
@@ -94,8 +105,3 @@ class Pluck(WithBody):
     def __setstate__(self, state: Stored) -> None:
         self.fitted = state.get("fitted")
         super().__setstate__(state)
-
-    def _body_constants(self, response: np.ndarray) -> tuple[int, bytes]:
-        from fdfkernels.processors.waveguides.commuted_body import answers
-
-        return len(response), answers(response).tobytes()

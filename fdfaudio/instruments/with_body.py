@@ -1,17 +1,20 @@
-"""An instrument that can have a body, and keeps it in its pickles and presets."""
+"""The base of the hand-written instruments, which can have a body."""
 
 from typing import Any, ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.common.stored import Stored
+from fdfaudio.core.engine import Engine
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.body import Body, body_entries, body_from
+from fdfaudio.instruments.engines import ModelEngine
 from fdfaudio.instruments.instrument import DEFAULT_FILTER, Instrument
 
 
 class WithBody(Instrument):
+    model: ClassVar[str]  # a module of fdfkernels.processors.waveguides
+    _model_engine: ClassVar[type[ModelEngine]]
     can_fit: ClassVar[bool] = False  # whether its class has a `fit` to a recorded note
 
     def __init__(
@@ -24,12 +27,17 @@ class WithBody(Instrument):
         body: Body | ArrayLike | None = None,
         **settings: Any,
     ) -> None:
-        """`body` is a `Body`, or an impulse response at this sample rate."""
+        """`sample_rate` is in Hz, and `channels` is the number of output channels.
+
+        `filter` is the interpolation filter, and `seed` seeds the noise. `body` is a `Body`, or an
+        impulse response at this sample rate. Other keywords set parameters.
+        """
         self._body = body if isinstance(body, Body | None) else Body(body, sample_rate)
         super().__init__(sample_rate, channels, filter=filter, seed=seed, **settings)
 
     @property
     def body(self) -> Body | None:
+        """The resonating body that it sounds through, or None."""
         return self._body
 
     def __getstate__(self) -> Stored:
@@ -49,10 +57,8 @@ class WithBody(Instrument):
             return key, body_from(value)
         return super().from_preset(key, value, sample_rate)
 
-    def kernel_constants(self, body: np.ndarray | None = None, gains: ArrayLike = 0) -> bytes:
-        return super().kernel_constants(
-            *self._body.played_at(self.sample_rate) if self._body else ()
-        )
+    def _make_engine(self) -> Engine:
+        return super()._make_engine() if self.tick else self._model_engine(self)
 
     def _keywords(self) -> dict[str, Any]:
         return super()._keywords() | ({"body": self._body} if self._body else {})

@@ -8,9 +8,11 @@ from typing import Any
 
 from fdfaudio import registry
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.core.parameters import Controllable, Parameter, Switch, steer, suggestion
+from fdfaudio.common.suggestions import suggestion
+from fdfaudio.core.controllable import Controllable, steer
+from fdfaudio.core.parameters import Parameter, Switch
 from fdfaudio.core.processor import Processor
-from fdfaudio.effects.knobs import Free
+from fdfaudio.core.tempo import Free
 from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
 from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings

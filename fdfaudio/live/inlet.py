@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
-from fdfaudio.core.parameters import Controllable, Number, Switch
+from fdfaudio.core.controllable import Controllable
+from fdfaudio.core.parameters import Number, Switch
 
 SourceLike = ArrayLike | os.PathLike[str]
 

@@ -23,7 +23,7 @@ class Layers:
     def follow_with(self, player: Processor, old: Processor, ringing: int | None) -> None:
         """Start `player`. `old` owns the memory that is playing: it gets no more input, and rings
         for `ringing` frames. With None, it and all older layers fade out at once."""
-        player.native()  # compile before anything changes
+        player.kernel_handle()  # compile before anything changes
         with self._lock:
             layers, now = self._shared.layers, [*self._held][-1]
             self._held[now], free = old, self._free_place()
@@ -47,7 +47,7 @@ class Layers:
 
     def _fill(self, place: int, player: Processor, send: float, level: float) -> None:
         """Start a layer, whose gains ramp from `send` and `level` to 1."""
-        layer, handle = self._shared.layers[place], player.native()
+        layer, handle = self._shared.layers[place], player.kernel_handle()
         layer.handle, layer.is_fed, layer.until = 0, True, _FOR_EVER
         layer.send, layer.level = (send, 0, 0, 0), (level, 0, 0, 0)
         self._held[place], layer.handle = player, handle.ctypes.data

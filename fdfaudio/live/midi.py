@@ -9,7 +9,8 @@ from typing import Any
 from fdfaudio.common.diversion import diverted
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked_count
-from fdfaudio.core.parameters import Controllable, Switch
+from fdfaudio.core.controllable import Controllable
+from fdfaudio.core.parameters import Switch
 from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfaudio.live.clock import Clock
 from fdfaudio.live.controller import Controller

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from fdfaudio.common.limits import checked, checked_count
-from fdfaudio.core.parameters import steer
+from fdfaudio.core.controllable import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.live import portaudio
 from fdfaudio.live.capture import SLACK_S, CaptureRing, Recorder
@@ -154,7 +154,7 @@ class LiveStream:
 
     def spill_over(self, **settings: Any) -> None:
         """Set the player's parameters, and let its tail ring out with the old values."""
-        old = self.player.hand_over()
+        old = self.player.detach_memory()
         steer(self.player, **settings)
         self._layers.follow_with(
             self.player, old, min(old.tail_frames, int(_LONGEST_SPILL_S * old.sample_rate))
@@ -278,7 +278,7 @@ class LiveStream:
     def _stop_feedback(self, reason: str) -> None:
         """Mute the input and clear the player, whose tail would restart the feedback."""
         self.inlet.mute = True
-        self._layers.follow_with(self.player, self.player.hand_over(), None)
+        self._layers.follow_with(self.player, self.player.detach_memory(), None)
         time.sleep(2 * _FADE_S)
         self._on_runaway(reason)
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from fdfaudio.common.errors import FdfError
-from fdfaudio.core.parameters import steer
+from fdfaudio.core.controllable import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import SourceFile, blame
 from fdfaudio.live.controller import Controller
@@ -46,7 +46,7 @@ class Watcher(Worker):
         if kind.has_input != old.has_input:
             raise FdfError("an effect cannot take an instrument's place, or the other way round")
         new = kind(old.sample_rate, old.channels, filter=old.filter)
-        new.native()  # first, since the knobs may move while it compiles
+        new.kernel_handle()  # first, since the knobs may move while it compiles
         for name, value in old.settings.items():
             if name in new.parameters and value != old.parameters[name].default:
                 with suppress(ValueError, TypeError):  # it is out of the new range

@@ -3,9 +3,7 @@
 from typing import Any
 
 
-def migrated(settings: dict[str, Any], kind: type, version: int) -> dict[str, Any]:
-    """In version 1 the shipped effects' cuts acted on the feedback alone, unless it said more."""
-    owner = next((base for base in kind.__mro__ if "cut_first" in vars(base)), object)
-    if version == 1 and owner.__module__.startswith("fdfaudio."):
-        return {"cut_first": False} | settings
-    return settings
+def migrated(settings: dict[str, Any], kind: Any, version: int) -> dict[str, Any]:
+    """The settings, with those added that version 1 implied and that have other defaults now."""
+    implied = kind._version_1_settings if version == 1 else {}
+    return {name: value for name, value in implied.items() if name in kind.parameters} | settings

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fdfaudio.common.atomic import scratch_folder
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.processor import Processor
 from fdfaudio.editor.packing import packed_layout
 from fdfaudio.filters import FilterLike, resolve_filter

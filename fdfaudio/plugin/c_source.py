@@ -6,7 +6,8 @@ import struct
 from typing import Any
 
 from fdfaudio.common.limits import MAX_SAMPLE_RATE
-from fdfaudio.core.processor import CATEGORIES, Processor
+from fdfaudio.core.categories import CATEGORIES
+from fdfaudio.core.processor import Processor
 from fdfaudio.editor.ports import Port
 from fdfaudio.plugin.description import VENDOR, Plugin, package_version
 from fdfkernels.processors.waveguides.controllers import FOLLOWED

@@ -15,13 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.chain import Chain, kinds_of, members_of, prefixes_of
-from fdfaudio.core.parameters import Choice, suggestion
+from fdfaudio.core.parameters import Choice
 from fdfaudio.core.processor import Processor
+from fdfaudio.core.tempo import ECHO_NOTES, NOTES
 from fdfaudio.editor.ports import Port
 from fdfaudio.editor.titles import class_summary, class_title, file_title, shipped_presets
 from fdfaudio.effects.kinds import Echo
-from fdfaudio.effects.knobs import ECHO_NOTES, NOTES
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.migrations.plugin_states import absent_values, first_filter

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fdfaudio.core.processor import CATEGORIES
+from fdfaudio.core.categories import CATEGORIES
 from fdfaudio.editor.ports import Port, groups
 from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
 from fdfaudio.plugin.naming import unique

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from fdfaudio.core.parameters import Choice, Number, Switch
 from fdfaudio.editor.ports import Port
-from fdfaudio.effects.switching import PLACES
+from fdfaudio.effects.switching import SLOTS
 from fdfaudio.plugin.naming import symbol_of, unique
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
@@ -18,7 +18,7 @@ HOST_TEMPO = Switch("Follow the host's tempo and position, in place of BPM.", Tr
 FILTER = Choice(
     "The interpolation filter. The one called default is chosen when the plugin is built.",
     "default",
-    {"default": OWN_FILTER} | PLACES,
+    {"default": OWN_FILTER} | SLOTS,
 ).named("filter", group="Output")
 _MIDI_IDS = range(0x4D49_0000, 0x4D49_1000)  # as in shims/vst3_midi.c
 

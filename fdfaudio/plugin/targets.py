@@ -9,7 +9,7 @@ from typing import NamedTuple
 import platformdirs
 
 from fdfaudio.common.errors import FdfError
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 
 # As an archive's instructions give them. On Windows, `Target.folder` asks the system.
 FOLDERS = {

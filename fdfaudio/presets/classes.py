@@ -4,7 +4,7 @@ import difflib
 from typing import TypeAlias
 
 from fdfaudio import registry
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import origin
 from fdfaudio.presets.reading import Entries, plain

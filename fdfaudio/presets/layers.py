@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from fdfaudio.core.chain import Chain, forget_default_tempo, keywords_by_member, with_tempo_shared
 from fdfaudio.core.processor import Processor
-from fdfaudio.effects.knobs import Free
+from fdfaudio.core.tempo import Free
 from fdfaudio.presets.classes import Kind
 from fdfaudio.presets.loading import read_preset
 

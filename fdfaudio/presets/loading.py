@@ -7,7 +7,7 @@ from fdfaudio.common.limits import MAX_MEMBERS
 from fdfaudio.common.text import read_text
 from fdfaudio.core.chain import Chain, forget_default_tempo, prefixes_of, with_tempo_shared
 from fdfaudio.core.parameters import Choice, ParameterArray, matching
-from fdfaudio.effects.knobs import with_notes_fitted
+from fdfaudio.core.tempo import with_notes_fitted
 from fdfaudio.filters import FilterLike
 from fdfaudio.migrations.preset_versions import migrated
 from fdfaudio.presets.classes import PARAMETER_TABLE, RESERVED_KEYS, Kind, class_of, preset_name
@@ -134,7 +134,7 @@ def _settings(entries: Entries, kind: Kind, sample_rate: float) -> dict[str, Any
         elif len(found := matching(key, known)) != 1:
             values = {key if found else plain(key).lower(): typed}
         elif isinstance(found[0], ParameterArray):
-            values = found[0].apart(typed)
+            values = found[0].by_element(typed)
         else:
             values = {found[0].name: typed}
         for spelling, each in values.items():

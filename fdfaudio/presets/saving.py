@@ -8,7 +8,7 @@ from fdfaudio.common.atomic import replacing
 from fdfaudio.core.chain import Chain
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import origin
-from fdfaudio.effects.knobs import with_notes_fitted
+from fdfaudio.core.tempo import with_notes_fitted
 from fdfaudio.filters import Filter
 from fdfaudio.filters.preset_entry import filter_entry
 from fdfaudio.presets.classes import PARAMETER_TABLE, family_of, preset_name

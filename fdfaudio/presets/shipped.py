@@ -4,7 +4,7 @@ import os
 import tomllib
 from pathlib import Path
 
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 

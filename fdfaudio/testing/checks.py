@@ -17,7 +17,8 @@ import numpy as np
 
 from fdfaudio import files
 from fdfaudio.common.errors import FdfError
-from fdfaudio.core.parameters import Choice, Parameter, steer
+from fdfaudio.core.controllable import steer
+from fdfaudio.core.parameters import Choice, Parameter
 from fdfaudio.core.processor import Processor
 from fdfaudio.presets import read_preset, save_preset
 

@@ -36,7 +36,7 @@ def test_it_is_its_members_in_turn_from_python_and_by_its_handle():
     x, y, chain = noise(9000, 1), np.empty((9000, 2), np.float32), fdf.Chain(*members())
     assert_array_equal(chain.process(x), expected := one_by_one(members(), x))
     chain.reset()
-    python_player(y.dtype)(chain.native().ctypes.data, x, y, 0)
+    python_player(y.dtype)(chain.kernel_handle().ctypes.data, x, y, 0)
     assert_array_equal(y, expected)
     assert chain.latency_frames == members()[1].latency_frames > 0
     assert chain.tail_frames == sum(member.tail_frames for member in members())

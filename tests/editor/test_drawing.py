@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import fdfaudio as fdf
-from fdfaudio.core.parameters import Number, steer
+from fdfaudio.core.controllable import steer
+from fdfaudio.core.parameters import Number
 from fdfkernels.editor import records
 from support import ROOT
 from support.editor_rig import KINDS, RATE, Hand

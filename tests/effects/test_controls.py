@@ -9,7 +9,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
-from fdfaudio.core.parameters import steer
+from fdfaudio.core.controllable import steer
 from fdfaudio.effects import EFFECTS
 from fdfaudio.effects.modulated import ModulatedDelay
 from fdfaudio.filters import NAMES, resolve_filter
@@ -146,9 +146,9 @@ def test_a_filter_is_switched_by_a_crossfade_to_what_it_would_have_played(kind, 
 
 def test_a_table_that_is_chosen_just_as_a_block_begins_waits_for_its_kernel():
     x, chorus = noise(4800), fdf.Chorus(RATE, filter="closed-form")
-    first, begun = chorus.process(x[:100]), chorus._handle["run"][0]
+    first, begun = chorus.process(x[:100]), chorus._engine.handle["run"][0]
     chorus.filter = "hinf16"
-    chorus._handle["run"] = begun
+    chorus._engine.handle["run"] = begun
     expected = fdf.Chorus(RATE, filter="closed-form").process(x)
     assert_array_equal(np.append(first, chorus.process(x[100:])), expected)
 

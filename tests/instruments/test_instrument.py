@@ -189,12 +189,12 @@ def test_the_native_processor_plays_what_process_does():
     expected = keyboard.render(440, 0.1)
     keyboard.reset()
     keyboard.note_on(440)
-    assert np.array_equal(live_block(keyboard.native(), len(expected)), expected)
+    assert np.array_equal(live_block(keyboard.kernel_handle(), len(expected)), expected)
 
 
 def test_no_note_is_lost_on_its_way_to_another_thread():
     keyboard, finished = Pluck(RATE, 2, decay_s=60, release_s=0.01), threading.Event()
-    native = keyboard.native()
+    native = keyboard.kernel_handle()
 
     def run_audio():
         while not finished.is_set():

@@ -175,10 +175,10 @@ for x in (np.ones(9000, np.float32), np.ones(9000)):
     for filter in ("closed-form", "hinf16", "transparent"):
         for kind in EFFECTS.values():
             effect = kind(48_000, filter=kind.default_filter if kind.tick else filter)
-            effect.process(x), effect.native()
+            effect.process(x), effect.kernel_handle()
         for kind in INSTRUMENTS.values():
             instrument = kind(48_000, filter=kind.default_filter if kind.tick else filter)
-            instrument.note_on(440), instrument.process(99), instrument.native()
+            instrument.note_on(440), instrument.process(99), instrument.kernel_handle()
 """
 
 

@@ -10,8 +10,8 @@ import soundfile
 
 import fdfaudio as fdf
 from fdfaudio.cli.shared.options import build_processor, option_key
-from fdfaudio.core.parameters import given_tempo, steer
-from fdfaudio.effects.knobs import AsPlayed
+from fdfaudio.core.controllable import given_tempo, steer
+from fdfaudio.core.tempo import EffectiveValues
 from support import invoke
 
 RATE = 8000
@@ -66,14 +66,16 @@ def test_the_settings_are_judged_as_a_whole():
 def test_a_steered_note_plays_halved_and_is_stored():
     steer(tape := fdf.Tape(RATE), time_note="4/1", bpm=90)
     tape.mix = 0.5
-    assert AsPlayed(tape).time_ms == pytest.approx(4 * 60_000 / 90)
+    assert EffectiveValues(tape).time_ms == pytest.approx(4 * 60_000 / 90)
     assert pickle.loads(pickle.dumps(tape)).time_note == "4/1"
     fdf.save_preset(tape, "p.toml")
     assert fdf.load_preset("p.toml", RATE).time_note == "1/1"
     steer(reverb := fdf.Reverb(RATE), pre_delay_note="3/1", bpm=90)
     fdf.save_preset(reverb, "p.toml")
     again = fdf.load_preset("p.toml", RATE)
-    assert AsPlayed(again).pre_delay_ms == pytest.approx(AsPlayed(reverb).pre_delay_ms)
+    assert EffectiveValues(again).pre_delay_ms == pytest.approx(
+        EffectiveValues(reverb).pre_delay_ms
+    )
 
 
 def test_a_preset_is_refused_unless_it_is_of_version_1():
@@ -114,7 +116,11 @@ def test_the_default_tempo_of_a_saved_preset_was_not_given():
 def test_tempos_that_were_given_stay_apart():
     chain = fdf.Chain(fdf.Tape(RATE, bpm=96), fdf.Echo(RATE, bpm=120, note="1/4"))
     fdf.save_preset(chain, "p.toml")
-    copies = pickle.loads(pickle.dumps(chain)), fdf.load_preset("p.toml", RATE), chain.hand_over()
+    copies = (
+        pickle.loads(pickle.dumps(chain)),
+        fdf.load_preset("p.toml", RATE),
+        chain.detach_memory(),
+    )
     assert [tempos(each) for each in (chain, *copies)] == [[96, 120]] * 4
     with pytest.raises(ValueError, match="one tempo"):
         chain.baked_setup()

@@ -130,9 +130,9 @@ def test_no_preset_of_the_bank_has_to_wait_for_another_kernel():
     echo = fdf.Echo(8000, filter="closed-form")
     controller = Controller(echo, bank=[("clear", Preset(fdf.Echo, {"filter": "hinf16"}, ""))])
     assert controller.read("filter") == "closed-form"
-    playing = echo.native()["run"][0]
+    playing = echo.kernel_handle()["run"][0]
     controller.choose("clear")
-    assert (controller.read("filter"), echo.native()["run"][0]) == ("hinf16", playing)
+    assert (controller.read("filter"), echo.kernel_handle()["run"][0]) == ("hinf16", playing)
 
 
 def test_a_preset_with_a_designed_filter_gives_all_else_and_says_so():

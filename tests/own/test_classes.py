@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdfaudio as fdf
 from fdfaudio import parts
-from fdfaudio.core.parameters import steer
+from fdfaudio.core.controllable import steer
 from fdfaudio.live import Controller
 from support.own_classes import COMB, RATE, STRING, defined, noise, plain_comb, plain_string
 

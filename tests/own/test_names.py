@@ -131,7 +131,7 @@ def helper(self):
     [
         (fdf.Effect, "update", helper),
         (fdf.Effect, "reset", helper),
-        (fdf.Effect, "_record", helper),
+        (fdf.Effect, "_speakers", helper),
         (fdf.Effect, "fault", property(helper)),
         (fdf.Effect, "find", staticmethod(helper)),
         (fdf.Effect, "channels", 2),

@@ -13,7 +13,8 @@ from functools import cache
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from fdfaudio.core.parameters import Choice, steer
+from fdfaudio.core.controllable import steer
+from fdfaudio.core.parameters import Choice
 from support.signals import RATE
 
 LIMIT_DB = -70

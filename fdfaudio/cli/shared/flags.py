@@ -8,7 +8,8 @@ from unicodedata import normalize
 
 import click
 
-from fdfaudio.core.parameters import Choice, Controllable, Number, Parameter, Switch
+from fdfaudio.core.controllable import Controllable
+from fdfaudio.core.parameters import Choice, Number, Parameter, Switch
 from fdfaudio.core.processor import Processor
 
 

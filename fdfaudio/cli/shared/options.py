@@ -9,7 +9,7 @@ import click
 from fdfaudio.cli.shared import string_options
 from fdfaudio.cli.shared.flags import ParameterFlag
 from fdfaudio.core.chain import Chain
-from fdfaudio.core.parameters import Controllable
+from fdfaudio.core.controllable import Controllable
 from fdfaudio.core.processor import Processor
 from fdfaudio.filters import CHOICES, resolve_filter
 from fdfaudio.presets.layers import Recipe, build

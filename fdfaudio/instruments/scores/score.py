@@ -19,7 +19,7 @@ from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.chain import members_of
-from fdfaudio.core.parameters import given_tempo, steer
+from fdfaudio.core.controllable import given_tempo, steer
 from fdfaudio.core.runaway import refuse_a_runaway
 from fdfaudio.instruments.instrument import MAX_SAMPLES, Instrument
 from fdfaudio.instruments.notes import frequency, name
@@ -197,7 +197,7 @@ class Score:
         players = [instrument, *(deepcopy(instrument) for _ in range(copies))]
         if not all(isinstance(event, _Note) for event in self.events):
             for player in players:  # pitches may move, so the still model is not worth compiling
-                members_of(player)[0]._is_still = False
+                members_of(player)[0]._has_fixed_pitch = False
         return players
 
     @contextmanager
@@ -236,7 +236,7 @@ def player_for(score: Score, kind: Any, build: Callable[..., Any]) -> tuple[Any,
 
 
 def _render_block(player: Instrument, frames: int) -> np.ndarray:
-    block = player._hold(frames)
+    block = player._process_offline(frames)
     if fault := player.fault:
         raise FdfError(fault)
     return block
@@ -248,7 +248,7 @@ def _play_event(event: Event, player: Instrument) -> bool:
         octaves = event.play(player)
     except ValueError as error:
         raise ValueError(f"at {event.seconds:.6g} s: {error}") from error
-    player._hold(0)  # so that no number of events at once fills the queue
+    player._process_offline(0)  # so that no number of events at once fills the queue
     return isinstance(octaves, int) and octaves != 0
 
 

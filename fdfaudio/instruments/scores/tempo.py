@@ -1,6 +1,7 @@
 """Following a tempo that comes from outside: a MIDI file's, a clock's or a tapped one."""
 
-from fdfaudio.core.parameters import Controllable, Count, Number
+from fdfaudio.core.controllable import Controllable
+from fdfaudio.core.parameters import Count, Number
 
 
 def has_tempo(player: Controllable | type[Controllable]) -> bool:

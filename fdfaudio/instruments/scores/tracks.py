@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from fdfaudio.common.limits import checked_count
-from fdfaudio.core.parameters import suggestion
+from fdfaudio.common.suggestions import suggestion
 from fdfaudio.instruments.scores import general_midi as gm
 from fdfaudio.instruments.scores.smf import MAX_TRACKS, Message, MidiFile, TrackPart
 from fdfkernels.processors.waveguides import controllers as cc
