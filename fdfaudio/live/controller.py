@@ -71,14 +71,8 @@ class Controller:
 
     def shown(self, spelling: str) -> Any:
         """Return the value that plays: for a tempo-synced time or rate, its note value's."""
-        parameter, controls = self.find(spelling), self.player.controls
-        if (
-            isinstance(parameter, Free)
-            and parameter.note in self.player.declared
-            and controls[parameter.note]
-        ):
-            return parameter.played(float(controls[parameter.note]), float(controls["bpm"]))
-        return self.read(spelling)
+        owner, spelling = self._owner(spelling)
+        return owner.find(spelling).effective(owner)
 
     def set(self, spelling: str, value: Any) -> None:
         """Set a parameter to a value, or to text such as "350ms"."""
