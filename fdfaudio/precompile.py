@@ -8,9 +8,11 @@ import numpy as np
 
 from fdfaudio import registry
 from fdfaudio.common.blocks import FLOATS
+from fdfaudio.core.chain import Chain
 from fdfaudio.core.delay_line import DelayLine
 from fdfaudio.core.processor import Processor
 from fdfaudio.editor.editor import compile_editor
+from fdfaudio.effects import Echo
 from fdfaudio.filters import NAMES
 from fdfaudio.resampling import Resampler, sample_at, varispeed
 from fdfaudio.resampling.scatter import add_at
@@ -43,9 +45,7 @@ def _resampling() -> None:
 def _processors() -> None:
     for kind in registry.subclasses_of(Processor).values():
         # A class with a tick is compiled ahead for its default filter only.
-        one_filter = getattr(kind, "tick", None) or (
-            kind.has_input and "filter" not in kind.declared
-        )
+        one_filter = kind.tick or (kind.has_input and "filter" not in kind.declared)
         for filter in [None] if one_filter else _FILTERS:
             processor: Any = kind(_RATE, 2, filter=filter or kind.default_filter)
             for samples in FLOATS if kind.has_input else ():
@@ -53,6 +53,7 @@ def _processors() -> None:
             if not kind.has_input:
                 processor.render(440, _FRAMES / _RATE)
             processor.kernel_handle()
+    Chain(Echo(_RATE, 2)).kernel_handle()
 
 
 WARM_UPS: dict[str, Callable[[], object]] = {
