@@ -1,12 +1,13 @@
-"""A click group with a subcommand for each processor, which is built on first use."""
+"""A click group with a subcommand for each processor, which is built on first use.
+
+Imports are deferred, since numpy must not load before `main` has set the process up.
+"""
 
 from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import click
-
-from fdfaudio import registry
 
 if TYPE_CHECKING:
     from fdfaudio.core.processor import Processor
@@ -28,10 +29,14 @@ class ProcessorGroup(click.Group):
         self._command_for: Callable[..., click.Command | None] = cache(partial(_built, command_for))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        from fdfaudio import registry
+
         made = [name for name in (*registry.names(), _CHAIN) if self.get_command(ctx, name)]
         return list(dict.fromkeys([*made, *self.commands]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        from fdfaudio import registry
+
         if cmd_name not in self.commands:
             if cmd_name == _CHAIN:
                 return self._chain_command()
@@ -40,6 +45,8 @@ class ProcessorGroup(click.Group):
         return self.commands.get(cmd_name)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        from fdfaudio import registry
+
         name, rest = args[0], args[1:]
         if name != _CHAIN and (name in self.commands or not name.lower().rpartition(".py")[1]):
             return super().resolve_command(ctx, args)
