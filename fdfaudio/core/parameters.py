@@ -336,11 +336,3 @@ def _as_number(text: str) -> float:
         return float(text)
     except ValueError:
         return math.nan
-
-
-def __getattr__(name: str) -> Any:  # until every import names the new modules
-    from importlib import import_module
-
-    if name in ("Controllable", "steer", "given_tempo", "suggestion"):
-        return getattr(import_module("fdfaudio.core.controllable"), name)
-    raise AttributeError(name)

@@ -1,6 +1,6 @@
 """A processor's class from a Python file, as in `comb.py` or `combs.py:Bright`.
 
-Only what a person names is run: a preset never leads here.
+A file is run only if the user names it, and never because a preset does.
 """
 
 import linecache
@@ -21,6 +21,8 @@ _helpers: dict[Path, dict[str, Path]] = {}  # the modules beside each file that 
 
 
 class SourceFile(NamedTuple):
+    """A Python file, and the name of the class in it that was asked for, if any."""
+
     path: Path
     chosen: str | None
 
@@ -31,11 +33,11 @@ class SourceFile(NamedTuple):
 
     @property
     def files(self) -> list[Path]:
-        """Itself, and the helpers that it was last seen to import."""
+        """Its own path, and those of the modules beside it that it imported when last run."""
         return [self.path, *_helpers.get(self.path.resolve(), {}).values()]
 
     def load(self) -> type[Processor]:
-        """Run it as it is now, and its helpers too."""
+        """Run the file and the modules beside it afresh, and return its processor class."""
         module = self._run()
         kinds = {
             name: kind

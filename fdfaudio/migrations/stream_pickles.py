@@ -8,7 +8,7 @@ _SPARE, _MIRROR = 16, 160
 
 
 def migrated(stored: Stored) -> Stored:
-    """Its rings were laid out otherwise, so all that is left of it is the input to hear again."""
+    """Its rings were laid out otherwise, so only its recent input is kept, to be replayed."""
     if "format" in stored:
         return stored
     old = vars(stored["history"])

@@ -36,7 +36,7 @@ def test_every_preset_keeps_the_promises_that_depend_on_settings(preset):
 
 class Forgetful(fdf.Chorus):
     def reset(self):
-        self._line[16:] = 0  # the rings, but not the LFO
+        self._engine.line[16:] = 0  # the rings, but not the LFO
 
 
 class Blocky(fdf.Chorus):
