@@ -42,7 +42,7 @@ def restore(public_name: str, fields: Stored | None = None) -> Any:
 
 def _reduced(it: Any) -> tuple[Any, ...]:
     name = PUBLIC_NAMES[type(it)]
-    if dataclasses.is_dataclass(it) and it.__dataclass_params__.frozen:  # type: ignore[attr-defined]
+    if dataclasses.is_dataclass(it) and it.__dataclass_params__.frozen:  # type: ignore[union-attr]
         fields = [field.name for field in dataclasses.fields(it) if field.init]
         return restore, (name, {field: getattr(it, field) for field in fields})
     if isinstance(it, tuple):

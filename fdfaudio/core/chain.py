@@ -79,7 +79,7 @@ class Chain(Processor):
         """Return the next block of output. It takes what its first member's `process` takes."""
         if self.has_input:
             return super().process(*block, **keywords)
-        y = self._members[0]._process(self._engine, *block, **keywords)
+        y = self.members[0]._process(self._engine, *block, **keywords)
         self._engine.warn_of_fault(2)
         return y
 
@@ -87,7 +87,7 @@ class Chain(Processor):
         """Reset, and return the sound of one note. It takes what `Instrument.render` takes."""
         if self.has_input:
             raise TypeError("only a chain that begins with an instrument can render a note")
-        return self._members[0]._render(self, *note, **keywords)
+        return self.members[0]._render(self, *note, **keywords)
 
     def detach_memory(self) -> Self:
         members = tuple(member.detach_memory() for member in self._members)
@@ -122,7 +122,7 @@ class Chain(Processor):
         return ChainEngine(self)
 
     def _process_offline(self, frames: int) -> np.ndarray:
-        return self._members[0]._process_offline(frames, self._engine)
+        return self.members[0]._process_offline(frames, self._engine)
 
     def _check(self, changes: Mapping[str, float], tempos: Sequence[Keywords] = ()) -> None:
         each = [*map(dict, tempos)] or [{} for _ in self.members]
