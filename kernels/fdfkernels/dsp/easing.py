@@ -1,7 +1,8 @@
-"""A cubic ramp for gains, since the corners of a linear one are heard as faint clicks.
+"""A ramp for gains. A large change takes a cubic, since the corners of a line would click faintly.
 
-It starts with the slope of the ramp that it interrupts, ends with a slope of 0, and never leaves
-the range of its targets. `smoothing.is_zero` works on it too.
+The cubic starts with the slope of the ramp that it interrupts, ends with a slope of 0, and never
+leaves the range of its targets. A small change takes a line, so that a host's automation, which
+comes in small steps, is followed exactly. `smoothing.is_zero` works on both.
 """
 
 import numpy as np
@@ -11,23 +12,28 @@ from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, splat
 from fdfkernels.numba_tools.vocabulary import DType, Ramp, Vector
 
-# Its value is target + u² (gap + bend (u - 1)), while u falls from 1 to 0.
-EASE = np.dtype([*RAMP.descr, ("bend", np.float64)], align=True)
+# Its value is target + u (line + u (gap - line + bend (u - 1))), while u falls from 1 to 0.
+EASE = np.dtype([*RAMP.descr, ("bend", np.float64), ("line", np.float64)], align=True)
+_SMALL = 0.25  # of full scale, in the time of one ramp
 
 
 @inline
 def ease_to(ramp: Ramp, target: float, frame: int, length: float) -> None:
     if target == ramp.target:
         return
-    u = max(ramp.end - frame, 0) * ramp.per_frame
-    old_gap = u * u * (ramp.gap + ramp.bend * (u - 1))
-    slope = u * (2 * ramp.gap + ramp.bend * (3 * u - 2)) * ramp.per_frame * int(length)
+    u, curved = max(ramp.end - frame, 0) * ramp.per_frame, ramp.gap - ramp.line
+    old_gap = u * (ramp.line + u * (curved + ramp.bend * (u - 1)))
+    slope = ramp.line * (u > 0) + u * (2 * curved + ramp.bend * (3 * u - 2))
+    slope *= ramp.per_frame * int(length)
     present = ramp.target + old_gap
     gap = present - target
-    # A cubic whose first slope is at most three times its way does not overshoot.
-    slope = min(max(slope, 3 * min(gap, old_gap, 0.0)), 3 * max(gap, old_gap, 0.0))
     start_ramp(ramp, present, target, frame, length)
-    ramp.bend = slope - 2 * gap
+    if abs(gap) <= _SMALL and abs(slope) <= _SMALL:
+        ramp.line, ramp.bend = gap, 0.0
+    else:
+        # A cubic whose first slope is at most three times its way does not overshoot.
+        slope = min(max(slope, 3 * min(gap, old_gap, 0.0)), 3 * max(gap, old_gap, 0.0))
+        ramp.line, ramp.bend = 0.0, slope - 2 * gap
 
 
 @inline
@@ -36,4 +42,5 @@ def easing(ramp: Ramp, frame: int, dtype: DType) -> Vector:
     if frame >= ramp.end:
         return splat(ramp.target, dtype)
     u = remaining(ramp, frame)
-    return cast(fma(u * u, fma(u - 1, ramp.bend, ramp.gap), ramp.target), dtype)
+    curve = fma(u - 1, ramp.bend, ramp.gap - ramp.line)
+    return cast(fma(u, fma(u, curve, ramp.line), ramp.target), dtype)
