@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fdfaudio as fdf
-from own.test_hosts import vst3
 from support import require_toolchain
+from support.plugin_hosts import in_pedalboard
 
 pytestmark = pytest.mark.slow
 RATE, CEILING = 48_000, 10 ** (12 / 20)
@@ -31,7 +31,9 @@ def test_a_chain_is_clipped_at_its_end_alone_and_an_instrument_too(tmp_path):
     for bundle in bundles:
         bundle.write(tmp_path / "vst3")
     names = sorted(path.stem.removeprefix("fdfaudio-") for path in (tmp_path / "vst3").iterdir())
-    instrument, effect = (vst3(tmp_path, n) for n in sorted(names, key=lambda n: "swell" not in n))
+    instrument, effect = (
+        in_pedalboard(tmp_path, n) for n in sorted(names, key=lambda n: "swell" not in n)
+    )
 
     x = np.random.default_rng(0).uniform(-1, 1, (3 * RATE, 2)).astype(np.float32)
     x[100] = 9

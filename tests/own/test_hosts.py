@@ -11,11 +11,11 @@ import soundfile
 from numpy.testing import assert_allclose
 
 import fdfaudio as fdf
-from support import invoke, missing, require, require_toolchain, run
+from support import invoke, require, require_toolchain, run
 from support.jack_rig import Performance, Server, live, require_jack, until
 from support.jalv_rig import exchange, jalv
 from support.own_classes import COMB, RATE, STRING, noise, plain_comb, plain_string
-from support.plugin_hosts import run_lv2_tool
+from support.plugin_hosts import in_pedalboard, run_lv2_tool
 
 X = noise(6400)
 EXPECTED = plain_comb(X)
@@ -48,14 +48,6 @@ def built(folder, *names):
         only = [word for name in names for word in ("--only", name)]
         done = run("plugin", folder / format, "--format", format, *only, timeout=400)
         assert not done.returncode, done.stderr
-
-
-def vst3(folder, name):
-    try:
-        import pedalboard
-    except ImportError:
-        missing("pedalboard")
-    return pedalboard.load_plugin(str(folder / "vst3" / f"fdfaudio-{name}.vst3"))
 
 
 def test_the_shell(folder):
@@ -128,11 +120,13 @@ def test_an_instrument_live(folder, server):
 def test_both_plugin_formats(folder, server):
     require("jalv")
     built(folder, "comb.py", "string.py")
-    assert_same(vst3(folder, "comb")(X.T, RATE).T, EXPECTED)
+    assert_same(in_pedalboard(folder, "comb")(X.T, RATE).T, EXPECTED)
     run_lv2_tool(folder, "lv2apply", "-i", "in.wav", "-o", "out.wav", "urn:fdfaudio:own:comb")
     assert_same(soundfile.read("out.wav")[0], EXPECTED)
 
-    assert_same(vst3(folder, "string")([(bytes([0x90, 60, 100]), 0)], 1, RATE)[0, :6400], NOTE)
+    assert_same(
+        in_pedalboard(folder, "string")([(bytes([0x90, 60, 100]), 0)], 1, RATE)[0, :6400], NOTE
+    )
     with jalv(server, folder, "own:string"):
         strike = lambda port, frame: frame or port.write_midi_event(0, (0x90, 60, 100))  # noqa: E731
         assert_same(exchange(server, strike, 6400, midi=True)[:6400], NOTE)
@@ -145,7 +139,7 @@ def test_a_chain_is_one_plugin_whose_defaults_are_its_presets(folder):
     )
     fdf.save_preset(chain, "wide echo.toml")
     built(folder, "wide echo.toml")
-    late, plugin = chain.latency_frames, vst3(folder, "wide-echo")
+    late, plugin = chain.latency_frames, in_pedalboard(folder, "wide-echo")
     expected = chain.process(np.pad(X, ((0, late), (0, 0))))
     assert_same(plugin(X.T, RATE).T, expected[late:])
     assert (plugin.name, plugin.reported_latency_samples) == ("Wide Echo", late)

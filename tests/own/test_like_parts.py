@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import fdfaudio as fdf
+from fdfaudio.common.errors import DeclarationError
 from support.own_classes import RATE, defined, noise
 
 PARTS = """
@@ -108,5 +109,5 @@ class Thump(fdf.instruments.Instrument):
 
 def test_one_part_never_stands_in_for_another():
     either = band("x = (self.lows[0] if x > 9 else self.highs[0]).tick(x)")
-    with pytest.raises(fdf.errors.DeclarationError, match="either Low or High"):
+    with pytest.raises(DeclarationError, match="either Low or High"):
         either.process(X)

@@ -1,6 +1,7 @@
 """The rules that keep the packages small, quick to start and fit for real time."""
 
 import ast
+import re
 import subprocess
 import sys
 from functools import partial
@@ -15,27 +16,39 @@ import fdfaudio as fdf
 from fdfkernels.numba_tools.jit import kernel
 from support import ROOT
 
-# In each of these packages, a room may import from its own layer and from those after it.
-# What is not named lies in the layer marked REST.
+# In each of these packages, a part may import from its own layer and from those after it. What is
+# not named lies in the layer marked REST, if there is one.
 REST = "*"
 LAYERS = {
     "fdfaudio": [
         {"__main__", "cli"},
-        {"live", "plugin", "editor", "design", "testing", "warm_up"},
-        {"files", "alignment", "presets"},
-        {"effects", "instruments", "resampling", "shift"},
-        {REST},
-        {"compat"},
+        {"testing", "demo", "precompile"},
+        {"live", "plugin", "design"},
+        {"editor", "alignment"},
+        {"files", "presets"},
+        {"registry"},
+        {"effects", "instruments"},
+        {"resampling"},
+        {"core"},
+        {"parts", "filters"},
+        {"migrations"},
         {"common"},
-        {"errors"},
     ],
     "fdfaudio.files": [
         {REST},
         {"containers", "codecs", "tags", "curves"},
         {"info", "metadata", "layouts"},
     ],
-    "fdfkernels": [{"hosts"}, {"processors"}, {REST}, {"compiler"}],
+    "fdfkernels": [
+        {"hosts", "editor"},
+        {"processors"},
+        {"primitives", "interpolation"},
+        {"dsp", "contract", "compiler"},
+        {"numba_tools"},
+    ],
 }
+# Its table of old names for today's modules is stored data, and is read only to open a pickle.
+OLD_NAMES = "fdfaudio.migrations.paths"
 
 
 def modules(folder, pattern):
@@ -47,42 +60,88 @@ def modules(folder, pattern):
 SOURCE = modules(ROOT, "fdfaudio/**/*.py") | modules(ROOT / "kernels", "fdfkernels/**/*.py")
 
 
-def imports(path, known):
-    """The known modules that a file imports, anywhere in it."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def imports(text, known=SOURCE):
+    """The known modules that a text imports anywhere, or names in a string as if to import them."""
+    tree = ast.parse(text)
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    public_names = {call.args[0] for call in calls if ast.unparse(call.func) == "pickled_as"}
+    for node in set(ast.walk(tree)) - public_names:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names if alias.name in known)
         elif isinstance(node, ast.ImportFrom) and node.module in known:
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             yield from (name if name in known else node.module for name in names)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            path = re.fullmatch(r"(fdf\w+(\.\w+)+)[.:]?\w*", node.value)
+            steps = path[1].split(".") if path else []
+            names = (".".join(steps[:n]) for n in range(len(steps), 1, -1))
+            yield from [name for name in names if name in known][:1]
 
 
-def room(module, package):
+GRAPH = {name: set(imports(path.read_text("utf-8"))) - {name} for name, path in SOURCE.items()}
+GRAPH[OLD_NAMES] = set()
+
+
+def part_of(module, package):
     return module.removeprefix(f"{package}.").partition(".")[0]
+
+
+def upward_imports(graph, package):
+    depths = {name: n for n, names in enumerate(LAYERS[package]) for name in names}
+    inside = [name for name in graph if name.startswith(f"{package}.")]
+    parts = {name: part_of(name, package) for name in inside}
+    depth = {name: depths[part if part in depths else REST] for name, part in parts.items()}
+    depth[package] = 1  # which exports all but the commands
+    return [(n, o) for n in inside for o in graph[n] if o in depth and depth[o] < depth[n]]
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_imports_point_one_way(package):
-    depths = {name: n for n, names in enumerate(LAYERS[package]) for name in names}
-    inside = {name: path for name, path in SOURCE.items() if name.startswith(f"{package}.")}
-    depth = {name: depths.get(room(name, package), depths[REST]) for name in inside}
-    for name, path in inside.items():
-        for other in imports(path, inside):
-            assert depth[other] >= depth[name], f"{name} imports {other}"
+    assert not upward_imports(GRAPH, package)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def later():\n    from fdfaudio.effects import tape",
+        "import_module('fdfaudio.effects.tape')",
+        "import_module(f'fdfaudio.effects.{name}')",
+        "pkgutil.resolve_name('fdfaudio.effects.tape:Tape')",
+        "import fdfaudio as fdf",
+    ],
+)
+def test_an_upward_import_is_noticed_however_it_is_written(text):
+    graph = GRAPH | {"fdfaudio.core.units": set(imports(text))}
+    assert "fdfaudio.core.units" in dict(upward_imports(graph, "fdfaudio"))
 
 
 def test_kernels_stand_alone_and_nothing_that_plays_imports_the_designer():
-    for name, path in SOURCE.items():
-        for other in imports(path, SOURCE):
+    for name, others in GRAPH.items():
+        for other in others:
             assert name.startswith("fdfaudio") or other.startswith("fdfkernels"), name
-            if room(other, "fdfaudio") == "design":
-                assert room(name, "fdfaudio") in ("cli", "design"), f"{name} imports the designer"
+            if part_of(other, "fdfaudio") == "design":
+                assert part_of(name, "fdfaudio") in ("cli", "design"), f"{name} imports it"
 
 
-@pytest.mark.parametrize("known", [SOURCE, modules(ROOT / "benchmarks", "*.py")])
-def test_no_imports_go_round_in_a_circle(known):
-    graph = {name: set(imports(path, known)) for name, path in known.items()}
-    assert set(TopologicalSorter(graph).static_order()) == set(known)  # or else a CycleError
+@pytest.mark.parametrize("package", ["fdfaudio", "fdfkernels"])
+def test_no_imports_go_round_between_modules_or_between_packages(package):
+    parts = {}
+    for name, others in GRAPH.items():
+        inside = {part_of(other, package) for other in others if other.startswith(f"{package}.")}
+        parts.setdefault(part_of(name, package), set()).update(inside - {part_of(name, package)})
+    for graph in (GRAPH, parts):
+        assert set(TopologicalSorter(graph).static_order()) == set(graph)  # or else a CycleError
+
+
+def test_tests_import_no_benchmark_and_no_other_test():
+    benchmarks = set(modules(ROOT / "benchmarks", "*.py")) - {"support"}
+    tests = modules(ROOT / "tests", "**/test_*.py")
+    for path in ROOT.glob("tests/**/*.py"):
+        assert not [*imports(path.read_text("utf-8"), {*benchmarks, *tests})], path
+
+
+def test_few_modules_lie_loose():
+    assert len([*ROOT.glob("fdfaudio/*.py")]) <= 4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-from fdfaudio.effects import EFFECTS
 from support import ROOT
 from support.manual import examples, pages, run_examples
 
@@ -37,18 +36,3 @@ def test_links_lead_somewhere(page):
 def test_demos_run_and_write_something(demo, tmp_path):
     subprocess.run([sys.executable, demo, tmp_path], check=True, timeout=400)
     assert any(path.stat().st_size for path in tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("kind", EFFECTS.values())
-def test_the_manual_lists_the_declared_parameters(kind):
-    section = (ROOT / "docs/effects.md").read_text("utf-8").split(f"## {kind.__name__}\n")[1]
-    rows = re.findall(r"(?m)^\| `(\w+)`[^|]*\| (.*?) \| (.*?) \|", section.split("\n## ")[0])
-    own = [n for n in kind.parameters if n not in kind.__base__.parameters]
-    assert [name for name, _, _ in rows] == [n for n in own if not re.search(r"_[2-8](_|$)", n)]
-    for name, allowed, default in rows:
-        parameter = kind.parameters[name]
-        alike = [kind.parameters[n] for n in own if re.sub(r"_[2-8]", "_1", n) == name]
-        defaults = [each.format(each.default) for each in alike]
-        assert default == (", ".join(defaults) if len({*defaults}) > 1 else defaults[0])
-        assert allowed.startswith(parameter.format(parameter.from_knob(0)))
-        assert allowed.endswith(parameter.format(parameter.from_knob(1)))

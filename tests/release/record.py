@@ -16,10 +16,10 @@ from pathlib import Path
 import fdfaudio as fdf
 from fdfaudio import registry
 from fdfaudio.live.midi import control_numbers
-from plugin.conftest import TRAVESTY
 from release import subjects
 from release.recorded import facts_of, level_db
 from support import ROOT
+from support.editor_host import TRAVESTY
 from support.manual import examples, pages
 from support.plugin_hosts import Vst3Host, points
 

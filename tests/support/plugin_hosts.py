@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from fdfaudio.core.parameters import Choice
 from fdfaudio.plugin import PLUGINS
-from support import AUDIO, require
+from support import AUDIO, missing, require
 
 SWEPT = ("echo", "chorus", "flanger", "vibrato")  # which share one engine
 VALGRIND = ["valgrind", "--leak-check=full", "--show-leak-kinds=all", "--keep-debuginfo=yes"]
@@ -55,6 +55,14 @@ def lv2_controls(effect, settings):
         number = list(parameter.options).index(value) if isinstance(parameter, Choice) else value
         controls.update({"enabled": 1 - number} if name == "bypass" else {name: number})
     return controls
+
+
+def in_pedalboard(folder, name):
+    try:
+        import pedalboard
+    except ImportError:
+        missing("pedalboard")
+    return pedalboard.load_plugin(str(folder / "vst3" / f"fdfaudio-{name}.vst3"))
 
 
 def run_lv2_tool(folder, *command):

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 from hypothesis import strategies as st
 
+from fdfaudio import steer
+
 RATE = 48_000
 
 block_sizes = st.lists(st.integers(1, 300), min_size=1, max_size=8)
@@ -51,6 +53,6 @@ def played(effect, x, changes):
     parts, start = [], 0
     for frame, settings in changes.items():
         parts.append(effect.process(x[start:frame]))
-        effect.update(**settings)
+        steer(effect, **settings)
         start = frame
     return np.concatenate([*parts, effect.process(x[start:])])
