@@ -13,7 +13,6 @@ from typing import IO, Any
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.files import layouts
-from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
 from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
 from fdfaudio.files.codecs.joined import JoinedDecoder
@@ -106,17 +105,15 @@ def _open_compressed(file: IO[bytes], segment: Segment, cleanup: ExitStack) -> D
 
 
 def _open_ogg(file: IO[bytes], cleanup: ExitStack) -> Decoder:
-    codec, size, nominal_kbps = ogg.codec(file), ogg.audio_bytes(file), ogg.nominal_kbps(file)
+    codec, size = ogg.codec(file), ogg.audio_bytes(file)
     if codec == "opus":
         decoder = _open_opus(file, cleanup)
     else:
         name = f"Ogg {codec.upper() if codec else 'with several or unusual streams'}"
         decoder = (_sndfile_or_ffmpeg if codec == "vorbis" else _ffmpeg)(file, name, cleanup)
-    if (info := decoder.info).depth:
+    if (info := decoder.info).depth or not info.frames:
         return decoder
-    kbps = size / 125 * info.sample_rate / info.frames if info.frames else info.bitrate_kbps
-    quality = bit_rates.vorbis_quality(nominal_kbps, info.channels) if nominal_kbps else None
-    return _updated(decoder, bitrate_kbps=kbps, quality=quality)
+    return _updated(decoder, bitrate_kbps=size / 125 * info.sample_rate / info.frames)
 
 
 def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:

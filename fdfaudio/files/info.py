@@ -102,8 +102,8 @@ class Info:
 
     `sample_rate` is in Hz, and an int unless it is fractional. `depth` is None for a lossy codec,
     and `frames` is None if the file states no length. `codec` is a name such as "flac", and
-    `container` one such as "ogg". A lossy file has an average `bitrate_kbps`, and Vorbis a
-    `quality` from 0 to 10. `least_kbps` is the minimum for an encoder that is given no bit rate.
+    `container` one such as "ogg". A lossy file has an average `bitrate_kbps`. An encoder is
+    given that, or a `quality` from 0 to 10.
     """
 
     sample_rate: float
@@ -115,7 +115,6 @@ class Info:
     container: str = ""
     bitrate_kbps: float | None = None
     quality: float | None = None
-    least_kbps: float | None = None
 
 
 class Decoder(Protocol):

@@ -2,24 +2,22 @@
 
 import math
 import pickle
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
-from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from fdfaudio.files.codecs import bit_rates
+from fdfaudio.common.limits import MAX_SAMPLE_RATE
 from fdfaudio.files.info import Decoder
-from fdfaudio.files.limiter import Limiter
 from fdfaudio.files.output import EncodedOutput
 from fdfaudio.files.retiming import at_another_level
 
 SAFE_PEAK = 0.4  # 8 dB below full scale, which is more than any lossy codec overshoots
 _CODEC_MARGIN_DB = 0.05
 _BLOCK_SAMPLES = 2**17
+_ATTACK_S, _HOLD_S, _RELEASE_DB_S = 0.005, 0.05, 60
 
 
 @dataclass
@@ -27,13 +25,13 @@ class Leveller:
     """Passes blocks on to an output, and writes it again at a lower gain if it would clip.
 
     A pipe cannot be written again, and goes through a limiter. Audio whose level is still open
-    waits in a spool, a temporary file in `folder`: that is the target's, as /tmp is often memory.
+    waits in a spool, which is an empty temporary file.
     """
 
     output: EncodedOutput
     level: float | None  # the peak to normalise to
     may_clip: bool
-    folder: Path | None
+    spool: IO[bytes]
     progress: Callable[[int], None]
 
     def __post_init__(self) -> None:
@@ -41,11 +39,9 @@ class Leveller:
         self._is_float = bool(info.depth and info.depth.is_float)
         self._peak, self._gain = 0.0, 1.0  # of the whole input, and what keeps it from clipping
         self._clipped = self._not_finite = 0
-        self._spool: IO[bytes] | None = None
         self._limiter: Limiter | None = None
-        if self.level or not info.depth:  # a lossy file does not give its input back
-            self._start_spool()
-        elif not (output.can_rewind or self._is_float or self.may_clip):
+        self._is_spooling = bool(self.level) or not info.depth  # a lossy file gives no input back
+        if not (self._is_spooling or output.can_rewind or self._is_float or self.may_clip):
             self._limiter = Limiter(info.sample_rate, info.channels, output.ceiling)
 
     def write(self, block: np.ndarray) -> None:
@@ -64,27 +60,30 @@ class Leveller:
         elif is_over and self.may_clip and not self.level:
             self._clipped += int(np.count_nonzero(np.abs(block) > 1))
             block = block.clip(-1, 1)
-        elif is_over and not self._spool:
-            self._start_spool()
-        if self._spool:
-            pickle.dump(block, self._spool, protocol=5)
-        if not self._spool or not (self.level or self._is_over):
+        elif is_over and not self._is_spooling:
+            self._is_spooling = True
+            if self.output.frames:
+                with self.output.read_back() as decoder:
+                    for earlier in _blocks_of(decoder):
+                        pickle.dump(earlier, self.spool, protocol=5)
+        if self._is_spooling:
+            pickle.dump(block, self.spool, protocol=5)
+        if not (self._is_spooling and (self.level or self._is_over)):
             self.output.write(block)
 
     def finish(self) -> None:
-        """Write the spooled audio at its final level, and again while a lossy codec falls short."""
-        least_kbps = self.output.info.least_kbps
+        """Write the spooled audio at its final level, and again while a lossy codec overshoots."""
         if self._limiter:
             self.output.write(self._limiter.flush())
-        elif self.level:
-            self._rewrite()
-        elif self._is_over:
-            self._gain = self.output.ceiling / self._peak
-            self._rewrite()
+        elif self.level or self._is_over:
+            self._rewrite(1 if self.level else self.output.ceiling / self._peak)
+        if self.output.info.depth or self.may_clip or (self.level or self._peak) <= SAFE_PEAK:
+            return
         for attempt in count():
-            if self.output.info.depth or not self._needs_another_pass(least_kbps, attempt):
-                return
-            self._rewrite()
+            with self.output.read_back() as decoder:
+                if (trim := overshoot_gain(decoder, attempt)) == 1:
+                    return
+            self._rewrite(self._gain * trim)
 
     def warnings(self) -> Iterator[str]:
         if self._clipped:
@@ -98,51 +97,65 @@ class Leveller:
         if self._not_finite:
             yield f"{self._not_finite:,} samples were NaN or infinite, and are now silent"
 
-    def close(self) -> None:
-        if self._spool:
-            self._spool.close()
-
     @property
     def _is_over(self) -> bool:
         return self._peak > self.output.full_scale and not self.may_clip
 
-    def _start_spool(self) -> None:
-        self._spool = tempfile.TemporaryFile(dir=self.folder)  # noqa: SIM115
-        if self.output.frames:
-            with self.output.read_back() as decoder:
-                for block in _blocks_of(decoder):
-                    pickle.dump(block, self._spool, protocol=5)
-
-    def _needs_another_pass(self, least_kbps: float | None, attempt: int) -> bool:
-        """Raise a lossy output's bit rate if it fell short, or lower its gain if it clips."""
-        info, is_safe = self.output.info, self.may_clip or (self.level or self._peak) <= SAFE_PEAK
-        if is_safe and not least_kbps:
-            return False
-        with self.output.read_back() as decoder:
-            asked, reached = info.least_kbps, decoder.info.bitrate_kbps
-            is_variable = self.output.format.family != "mp3"
-            if is_variable and least_kbps and asked and reached and reached < least_kbps:
-                more = bit_rates.raised(asked, least_kbps / reached, info.channels, attempt)
-                if more > asked:
-                    self.output.info = replace(info, least_kbps=more)
-                    return True
-            trim = 1 if is_safe else overshoot_gain(decoder, attempt)
-        self._gain *= trim
-        return trim < 1
-
-    def _rewrite(self) -> None:
-        assert self._spool
-        output, end = self.output, self._spool.tell()
+    def _rewrite(self, gain: float) -> None:
+        output, end, self._gain = self.output, self.spool.tell(), gain
         if output.can_rewind:  # otherwise only the header has been sent
-            if self._gain < 1:
+            if gain < 1:
                 output.info = replace(output.info, metadata=at_another_level(output.info))
             output.restart()
-        self._spool.seek(0)
-        while self._spool.tell() < end:
-            block = pickle.load(self._spool)
+        self.spool.seek(0)
+        while self.spool.tell() < end:
+            block = pickle.load(self.spool)
             scaled = block / (self._peak or 1) * self.level if self.level else block
-            output.write(scaled * np.float64(self._gain) if self._gain < 1 else scaled)
+            output.write(scaled * np.float64(gain) if gain < 1 else scaled)
             self.progress(output.frames)
+
+
+class Limiter:
+    """Keeps samples within a ceiling, by one gain for all channels. Away from peaks it is 1.
+
+    Unlike the live limiter it looks ahead, and so does not distort the start of a peak.
+    """
+
+    def __init__(self, sample_rate: float, channels: int, ceiling: float) -> None:
+        rate = min(sample_rate, MAX_SAMPLE_RATE)
+        self._ceiling, self._release = ceiling, _RELEASE_DB_S / rate
+        self._attack = math.ceil(_ATTACK_S * rate)
+        self._waiting = np.empty((0, channels), np.float32)
+        # In dB, for the latest frames: how far each was over, and the reduction that followed.
+        self._overs = np.zeros(self._attack + math.ceil(_HOLD_S * rate))
+        self._reductions = np.zeros(self._attack)
+
+    def process(self, block: np.ndarray, is_over: bool) -> np.ndarray:
+        """Return the frames whose gain is now known. `is_over` says that `block` would clip."""
+        frames = np.concatenate([self._waiting, block])
+        ready, self._waiting = np.split(frames, [max(0, len(frames) - self._attack)])
+        if not (is_over or self._reductions.any()):
+            return ready
+        peaks = np.abs(block).max(axis=1).astype(np.float64)
+        overs = 20 * np.log10(np.maximum(peaks / self._ceiling, 1))
+        return ready * self._gains(overs)[len(block) - len(ready) :, None]
+
+    def flush(self) -> np.ndarray:
+        return self.process(np.zeros((self._attack, self._waiting.shape[1]), np.float32), False)
+
+    def _gains(self, overs: np.ndarray) -> np.ndarray:
+        """The gains for the frames that came one attack time before those of `overs`."""
+        from scipy.ndimage import maximum_filter1d
+
+        count, span = len(overs), len(self._overs)
+        overs = np.append(self._overs, overs)
+        held = maximum_filter1d(overs, span + 1, origin=span // 2)[span:]
+        fall = self._release * np.arange(count + 1)
+        released = np.maximum.accumulate(np.append(self._reductions[-1], held) + fall) - fall
+        reductions = np.append(self._reductions, released[1:])
+        self._overs, self._reductions = overs[count:], reductions[count:]
+        sums = np.append(0, np.cumsum(reductions))
+        return 10 ** ((sums[:count] - sums[self._attack + 1 :]) / (self._attack + 1) / 20)
 
 
 def peak_of(samples: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from fdfaudio.common.atomic import check_target
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files import formats
+from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.converting import Conversion
 from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
@@ -85,10 +86,8 @@ def process(
         blocks = _render(reader, processor, timing, channels, dtype)
         if not isinstance(made, Processor | Shift | Conversion):
             blocks = map(np.copy, blocks)  # it may reuse an array that is still being written
-        least_kbps = None
-        if bitrate_kbps is None and quality is None and info.bitrate_kbps:
-            least_kbps = info.bitrate_kbps * max(1, channels / info.channels)
-            quality = info.quality if chosen == "ogg" else None
+        if depth is None and bitrate_kbps is None and quality is None and info.bitrate_kbps:
+            bitrate_kbps, quality = bit_rates.matching(info, chosen, stored.rate, channels)
         if dither is None:
             dither = bool(info.depth and depth and depth.bits < info.depth.bits)
         work = total and total * (1 if peak_db is None else 2)
@@ -112,7 +111,6 @@ def process(
             progress=report_second_pass,
             bitrate_kbps=bitrate_kbps,
             quality=quality,
-            least_kbps=least_kbps,
         ) as writer:
             _write_in_thread(blocks, writer, lambda done: progress(done, work))
             reader.close()  # the target may be the source, and Windows replaces no open file

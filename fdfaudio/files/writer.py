@@ -1,7 +1,8 @@
 """Writing an audio file or pipe, whole or in blocks."""
 
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,7 +27,7 @@ class Writer:
     that the format lacks is converted. `depth` is 8, 16, 24, 32, "float", "double", or None for a
     lossy codec; a format that lacks it takes its nearest. `dither` adds triangular dither to
     integers. `frames`, the length if it is known, goes in the header of a piped WAV.
-    A lossy codec takes `bitrate_kbps` or a `quality` from 0 to 10, and a minimum of `least_kbps`.
+    A lossy codec takes `bitrate_kbps` or a `quality` from 0 to 10.
 
     If integers or a lossy codec would clip, the whole file is lowered just enough, and a pipe is
     limited, unless `allow_clipping`. `peak_db` normalises the peak to that level in dBFS. Both
@@ -48,7 +49,6 @@ class Writer:
         overwrite: bool = True,
         bitrate_kbps: float | None = None,
         quality: float | None = None,
-        least_kbps: float | None = None,
         peak_db: float | None = None,
         allow_clipping: bool = False,
         progress: Callable[[int], None] = lambda done: None,
@@ -67,7 +67,7 @@ class Writer:
             rate = self._choose_rate(sample_rate, channels)
         depth = None if depth is None or bitrate_kbps is not None else Depth.of(depth)
         depth = self._format.nearest_depth(depth)
-        lossy = bitrate_kbps, quality, None if depth or bitrate_kbps else least_kbps
+        lossy = bitrate_kbps, quality
         self.info = Info(rate, channels, depth, frames, "pcm", metadata or Metadata(), "", *lossy)
         self._path, self._overwrite, self._dither = path, overwrite, dither
         self._level = None if peak_db is None else 10 ** (peak_db / 20)
@@ -96,13 +96,12 @@ class Writer:
     @contextmanager
     def _writing(self) -> Iterator[Leveller]:
         target = open_target(self._path, self._format.streams, self._overwrite)
-        folder = None if is_pipe(self._path) else Path(self._path).parent
-        with target as file, ExitStack() as cleanup:
+        folder = None if is_pipe(self._path) else Path(self._path).parent  # /tmp is often memory
+        with target as file, tempfile.TemporaryFile(dir=folder) as spool, ExitStack() as cleanup:
             with naming(self.name):
                 output = EncodedOutput(file, self._format, self.info, self._dither)
             cleanup.callback(output.abandon)
-            leveller = Leveller(output, self._level, self._may_clip, folder, self._progress)
-            yield cleanup.enter_context(closing(leveller))
+            yield (leveller := Leveller(output, self._level, self._may_clip, spool, self._progress))
             with naming(self.name):
                 if not self.position and self._format.codec != "pcm":
                     raise ValueError(f"there is no audio, and {self._format_name} needs some")

@@ -5,29 +5,34 @@ They are high, since the input has often been through a codec already, and rise 
 
 import numpy as np
 
+from fdfaudio.files.info import Info
+
 MOST_KBPS = 256  # for each channel, in Opus and AAC
 USUAL_KBPS = {"aac": 128, "libopus": 104}
-_MARGIN = 1.02  # for a variable rate, which meets its target only roughly
+_MARGIN = 1.05  # for a variable rate, which meets its target only roughly
 _MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
-_VORBIS_KBPS = {8: 128, 9: 160, 10: 250}  # nominal, by quality, for each channel at 44.1 kHz
+# What each Vorbis quality gives a channel of a solo instrument. Denser sound gets more.
+_VORBIS_KBPS = {8: 78, 9: 100, 10: 150}
 
 
-def at_least(least_kbps: float | None, usual_kbps: float, channels: int) -> float:
-    """The bit rate for Opus or AAC: `usual_kbps` for each channel, or `least_kbps` if higher."""
-    return min(max(_MARGIN * (least_kbps or 0), usual_kbps * channels), MOST_KBPS * channels)
+def at_least(least_kbps: float, codec: str, channels: int) -> float:
+    """The usual bit rate of Opus or AAC, or one that reaches `least_kbps` if that is higher."""
+    return min(max(_MARGIN * least_kbps, USUAL_KBPS[codec] * channels), MOST_KBPS * channels)
 
 
-def of_mp3(least_kbps: float, sample_rate: float, channels: int) -> float:
-    """A constant bit rate for MP3, no lower than the best variable one tends to be."""
-    wanted = max(round(least_kbps), 128 * channels * min(1, sample_rate / 44100))
-    return next((kbps for kbps in _MP3_KBPS if kbps >= wanted), _MP3_KBPS[-1])
+def mp3_range(sample_rate: float) -> tuple[int, int]:
+    return (32, 320) if sample_rate >= 32000 else (8, 160 if sample_rate >= 16000 else 64)
 
 
-def vorbis_quality(kbps: float, channels: int) -> float:
-    return float(np.interp(kbps / channels, [*_VORBIS_KBPS.values()], [*_VORBIS_KBPS]))
-
-
-def raised(asked_kbps: float, shortfall: float, channels: int, attempt: int) -> float:
-    """The next bit rate to ask of an encoder whose last pass was `shortfall` times too low."""
-    more = max(asked_kbps, USUAL_KBPS["aac"] * channels) * shortfall * (1 + 0.05 * 4**attempt)
-    return float(min(more, MOST_KBPS * channels))
+def matching(
+    source: Info, format: str, sample_rate: float, channels: int
+) -> tuple[float | None, float | None]:
+    """The bit rate, or for Vorbis the quality, at which `format` has no less than `source` had."""
+    least = (source.bitrate_kbps or 0) * max(1, channels / source.channels)
+    if format == "ogg":
+        return None, float(np.interp(least / channels, [*_VORBIS_KBPS.values()], [*_VORBIS_KBPS]))
+    if format != "mp3":
+        return at_least(least, "aac" if format == "m4a" else "libopus", channels), None
+    # A constant rate, and no lower than the best variable one tends to be.
+    wanted = max(round(least), 128 * channels * min(1, sample_rate / 44100))
+    return min([mp3_range(sample_rate)[1], *(kbps for kbps in _MP3_KBPS if kbps >= wanted)]), None

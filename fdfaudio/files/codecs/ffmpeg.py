@@ -276,8 +276,7 @@ class FfmpegEncoder:
 def _configure(context: Any, codec: str, info: Info) -> None:
     if info.depth is None:
         kbps, count = info.bitrate_kbps, info.channels
-        if kbps is None:
-            kbps = bit_rates.at_least(info.least_kbps, bit_rates.USUAL_KBPS[codec], count)
+        kbps = bit_rates.USUAL_KBPS[codec] * count if kbps is None else kbps
         checked("the bit rate", kbps, 6 * count, bit_rates.MOST_KBPS * count, "kbit/s")
         context.bit_rate = round(1000 * kbps)
         context.format = "fltp" if codec == "aac" else "flt"

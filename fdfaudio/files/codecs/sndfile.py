@@ -97,20 +97,12 @@ class SndfileDecoder:
 
 def _compression(info: Info, codec: str) -> dict[str, Any]:
     """libsndfile's settings for a lossy codec. Its level from 0 to 1 spans the codec's range."""
-    rate, is_opus, least = info.sample_rate, codec == "OPUS", info.least_kbps
-    of_mp3 = (32, 320) if rate >= 32000 else (8, 160 if rate >= 16000 else 64)
-    low, high = (6 * info.channels, bit_rates.MOST_KBPS * info.channels) if is_opus else of_mp3
-    if info.bitrate_kbps is not None:
-        kbps = checked("the bit rate", info.bitrate_kbps, low, high, "kbit/s")
-    elif least and is_opus:
-        kbps = bit_rates.at_least(least, 106, info.channels)  # as at the usual level
-    elif least and codec != "VORBIS":
-        kbps = min(bit_rates.of_mp3(least, rate, info.channels), high)
-    else:
+    if info.bitrate_kbps is None:
         level = _COMPRESSION_LEVELS[codec] if info.quality is None else 1 - info.quality / 10
-        if least:
-            level = min(level, 1 - bit_rates.vorbis_quality(least, info.channels) / 10)
         return {"compression_level": min(level, 0.999)}  # LAME refuses 1
+    is_opus, of_opus = codec == "OPUS", (6 * info.channels, bit_rates.MOST_KBPS * info.channels)
+    low, high = of_opus if is_opus else bit_rates.mp3_range(info.sample_rate)
+    kbps = checked("the bit rate", info.bitrate_kbps, low, high, "kbit/s")
     level = max(0, high - kbps - 0.1) / (high - low)  # it rounds down
     return {"compression_level": level, "bitrate_mode": None if is_opus else "CONSTANT"}
 

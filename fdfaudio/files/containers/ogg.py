@@ -71,12 +71,6 @@ def audio_bytes(file: IO[bytes]) -> int:
     return count
 
 
-def nominal_kbps(file: IO[bytes]) -> float:
-    """The bit rate that a Vorbis header states, or 0 for another codec."""
-    stated = int.from_bytes(_first_packet(file)[20:24], "little", signed=True)
-    return stated / 1000 if codec(file) == "vorbis" else 0
-
-
 def opus_family(file: IO[bytes]) -> int:
     return _first_packet(file)[_FAMILY]
 

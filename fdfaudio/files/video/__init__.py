@@ -66,8 +66,9 @@ class Dub:
         with Reader(self.sound) as sound:
             is_checked = codec and not (self.allow_clipping or is_trial)
             peak = max(map(levels.peak_of, sound.blocks()), default=0) if is_checked else 0
-        usual = bit_rates.USUAL_KBPS["aac"]
-        kbps = self.bitrate_kbps or bit_rates.at_least(self.least_kbps, usual, sound.info.channels)
+        kbps = self.bitrate_kbps or bit_rates.at_least(
+            self.least_kbps or 0, "aac", sound.info.channels
+        )
         gain = 1 / max(1, peak)
         for attempt in count():
             file.seek(0)
