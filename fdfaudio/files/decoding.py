@@ -2,8 +2,8 @@
 
 import os
 import struct
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -11,18 +11,22 @@ from io import BytesIO
 from itertools import chain
 from typing import IO, Any
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from fdfaudio.common.errors import FdfError
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.feeding import copied, descriptor_of, piped
 from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
-from fdfaudio.files.codecs.joined import JoinedDecoder
 from fdfaudio.files.codecs.pcm import PcmDecoder
 from fdfaudio.files.containers import mpeg, ogg, wav
 from fdfaudio.files.containers.window import blocks, can_seek, read_at, size_of, window
-from fdfaudio.files.info import Decoder, UnsupportedError
+from fdfaudio.files.info import Decoder, Depth, Info, UnsupportedError
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.survey import Segment, Survey
 from fdfaudio.files.tags import loose
+
+_MOST_FAULTS = 4  # to name in one message
 
 
 @contextmanager
@@ -54,11 +58,74 @@ def _open_file(file: IO[bytes], cleanup: ExitStack) -> Decoder:
     if not survey.segments:
         raise ValueError("it is not an audio file" if size_of(file) else "it is empty")
     outer = loose.merge(file, survey.tags)
-    openers = [partial(_open_segment, file, segment) for segment in survey.segments]
-    decoder = JoinedDecoder(list(openers), survey.damage, cleanup)
+    decoder = _JoinedDecoder(file, survey, cleanup)
     own = decoder.info.metadata
     metadata = own.over(outer, "the tags around it") if own != Metadata() else outer
     return _updated(decoder, metadata=metadata)
+
+
+class _JoinedDecoder:
+    """Decodes segments in turn. One of another rate or channel count is skipped as damage."""
+
+    def __init__(self, file: IO[bytes], survey: Survey, cleanup: ExitStack) -> None:
+        self.damage: str | None = None
+        self._file, self._faults = file, [survey.damage]
+        usable = self._usable(survey.segments) if len(survey.segments) > 1 else []
+        segments = [segment for segment, _ in usable] or survey.segments
+        self._decoders = cleanup.enter_context(closing(self._in_turn(segments)))
+        first = next(self._decoders)
+        self._decoder: Decoder | None = first
+        self.info = _joined([info for _, info in usable]) if usable else first.info
+
+    def read(self, frames: int, dtype: DTypeLike) -> np.ndarray:
+        blocks = []
+        while frames and self._decoder:
+            blocks.append(self._decoder.read(frames, dtype))
+            self._position += len(blocks[-1])
+            if frames := frames - len(blocks[-1]):
+                self._decoder = next(self._decoders, None)
+        if len(blocks) == 1:
+            return blocks[0]
+        return np.concatenate([np.empty((0, self.info.channels), dtype), *blocks])
+
+    def _in_turn(self, segments: list[Segment]) -> Generator[Decoder, None, None]:
+        for segment in segments:
+            with ExitStack() as cleanup:
+                decoder, self._position = _open_segment(self._file, segment, cleanup), 0
+                yield decoder
+            is_short = self._position < (decoder.info.frames or 0)
+            self._faults.append(decoder.damage or ("it is cut short" if is_short else None))
+        faults = list(dict.fromkeys(filter(None, self._faults)))
+        more = [f"and {len(faults) - _MOST_FAULTS} more"] * (len(faults) > _MOST_FAULTS)
+        self.damage = "; ".join(faults[:_MOST_FAULTS] + more) or None
+
+    def _usable(self, segments: list[Segment]) -> list[tuple[Segment, Info]]:
+        usable: list[tuple[Segment, Info]] = []
+        for number, segment in enumerate(segments, 1):
+            skipped = f"part {number} of the {len(segments)} that are joined in it is left out"
+            try:
+                with ExitStack() as cleanup:
+                    info = _open_segment(self._file, segment, cleanup).info
+            except (ValueError, FdfError) as error:
+                self._faults.append(f"{skipped} ({error})")
+                continue
+            first = usable[0][1] if usable else info
+            if (info.sample_rate, info.channels) == (first.sample_rate, first.channels):
+                usable.append((segment, info))
+            else:
+                form = f"channel{'s' * (info.channels > 1)} at {info.sample_rate:g} Hz"
+                self._faults.append(f"{skipped}: it has {info.channels} {form}, unlike the first")
+        return usable
+
+
+def _joined(parts: list[Info]) -> Info:
+    metadata, lengths = parts[0].metadata, [part.frames for part in parts]
+    for part in parts[1:]:
+        metadata = metadata.over(part.metadata, "a later part", is_aligned=False)
+    depth = max((part.depth for part in parts if part.depth), key=list(Depth).index, default=None)
+    frames = None if None in lengths else sum(filter(None, lengths))
+    kbps = max(part.bitrate_kbps or 0 for part in parts) or None
+    return replace(parts[0], depth=depth, frames=frames, metadata=metadata, bitrate_kbps=kbps)
 
 
 @decoding_errors()
@@ -74,7 +141,7 @@ def _open_segment(file: IO[bytes], segment: Segment, cleanup: ExitStack) -> Deco
     else:
         from fdfaudio.files.tags import tagging
 
-        metadata = header.info.metadata if header else tagging.read(view)
+        found = header.info.metadata if header else tagging.read(view)
         whole = file if len(span) == size_of(file) else view
         if header and header.info.codec == "mp3":
             decoder = _open_file(window(file, span[header.start :][: header.size]), cleanup)
@@ -82,7 +149,9 @@ def _open_segment(file: IO[bytes], segment: Segment, cleanup: ExitStack) -> Deco
             decoder = _open_ogg(whole, cleanup)
         else:
             decoder = _open_compressed(whole, segment, cleanup)
-        _updated(decoder, metadata=decoder.info.metadata.retagged(metadata))
+        own = decoder.info.metadata  # whose tags and pictures give way to any that were read here
+        tags, pictures = {} if found.tags else own.tags, () if found.pictures else own.pictures
+        _updated(decoder, metadata=replace(own, tags=tags, pictures=pictures) | found)
     decoder.damage = segment.damage or decoder.damage
     return _updated(decoder, container=segment.kind or decoder.info.container)
 

@@ -10,8 +10,8 @@ from typing import IO, Any
 from fdfaudio.common.limits import MAX_CHANNELS, checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
-from fdfaudio.files.codecs.pcm import PcmEncoder
-from fdfaudio.files.containers import aiff, au, caf, ogg, raw, w64, wav
+from fdfaudio.files.codecs.pcm import RAW_PACKINGS, PcmEncoder
+from fdfaudio.files.containers import aiff, au, caf, ogg, w64, wav
 from fdfaudio.files.info import Depth, Encoder, Info, PathLike, is_pipe
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
@@ -123,7 +123,7 @@ FORMATS = {
 }
 WRITTEN = FORMATS | {
     name: replace(_raw(order=each.order, unsigned_bytes=each.unsigned_bytes), depths=(each.depth,))
-    for name, each in raw.PACKINGS.items()
+    for name, each in RAW_PACKINGS.items()
 }
 WRITTEN["raw"] = _raw(order="<")
 _OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec

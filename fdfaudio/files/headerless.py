@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fdfaudio.common.atomic import is_special
 from fdfaudio.files.batch import has_audio_signature
-from fdfaudio.files.containers.raw import parse
-from fdfaudio.files.info import STANDARD_STREAM, Info
+from fdfaudio.files.codecs.pcm import parse_raw
+from fdfaudio.files.info import Info, is_pipe
 from fdfaudio.files.reader import Reader
 
 _RAW_SUFFIX = re.compile(r"|\.(raw|pcm|bin|dat|[suf]\d+([lb]e)?)", re.IGNORECASE)
@@ -16,8 +15,7 @@ _RAW_SUFFIX = re.compile(r"|\.(raw|pcm|bin|dat|[suf]\d+([lb]e)?)", re.IGNORECASE
 
 def may_be_raw(path: str) -> bool:
     """Whether `path` is a pipe, has no extension, or has one like .raw, .pcm or .s16le."""
-    is_pipe = path == STANDARD_STREAM or is_special(path)
-    return is_pipe or bool(_RAW_SUFFIX.fullmatch(Path(path).suffix))
+    return is_pipe(path) or bool(_RAW_SUFFIX.fullmatch(Path(path).suffix))
 
 
 def open_reader(path: str, raw: str | None, track: int | None = None) -> Reader:
@@ -41,7 +39,7 @@ def raw_settings(
     format = given.get("format")
     is_raw = format == "raw" or (format is None and may_be_raw(target))
     if info.container != "raw":
-        stated = parse(raw)[0]
+        stated = parse_raw(raw)[0]
         if not is_raw:
             raise ValueError(f"{name}: raw=... is for pipes and .raw files, and there is none")
         if (stated.sample_rate, stated.channels) != (info.sample_rate, info.channels):

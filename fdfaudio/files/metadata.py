@@ -10,15 +10,6 @@ from fdfaudio.common.text import decode
 Tags = dict[str, list[str]]
 MoveLoop = Callable[[int, int], tuple[int, int]]  # its first frame, and the one after its last
 
-# APE's and FFmpeg's names for tags, and the Vorbis names that are used here.
-_OTHER_NAMES = {
-    "album artist": "albumartist",
-    "album_artist": "albumartist",
-    "disc": "discnumber",
-    "encoded_by": "encodedby",
-    "track": "tracknumber",
-    "year": "date",
-}
 _SMPL_HEADER_BYTES = 36
 _SMPL_LOOP_BYTES = 24
 
@@ -124,17 +115,11 @@ class Metadata:
         `source` names `other` in that list. If `other` belongs to different audio, `is_aligned` is
         false, and its markers, chapters and raw blocks are dropped too.
         """
-        clashes = [
-            name
-            for name, values in other.tags.items()
-            if not _starts_with(self.tags.get(name, values), values)
-        ]
-        taken = {chunk.kind for chunk in (*self.chunks, *self.id3_frames)}
-        extras = (*other.chunks, *other.id3_frames)
+        clashes = [n for n, v in other.tags.items() if not _starts_with(self.tags.get(n, v), v)]
+        own, extras = self.chunks + self.id3_frames, other.chunks + other.id3_frames
+        taken = {chunk.kind for chunk in own}
         lost = [c for c in extras if not is_aligned or c.kind in taken]
-        clashes += [
-            str(c) for c in lost if not (c.understood or c in self.chunks + self.id3_frames)
-        ]
+        clashes += [str(c) for c in lost if not (c.understood or c in own)]
         if other.chapters and (not is_aligned or self.chapters not in ((), other.chapters)):
             clashes.append("chapters")
         if other.markers and not is_aligned:
@@ -153,13 +138,6 @@ class Metadata:
             spellings=other.spellings,
         )
 
-    def retagged(self, tagged: "Metadata | None") -> "Metadata":
-        """Return this merged with `tagged`, whose tags and pictures, if any, replace these."""
-        if tagged is None:
-            return self
-        tags, pictures = {} if tagged.tags else self.tags, () if tagged.pictures else self.pictures
-        return replace(self, tags=tags, pictures=pictures) | tagged
-
     def spelt(self, name: str) -> str:
         """Return a lower-case tag `name` as the input spelt it, or else in capitals."""
         return next((text for text in self.spellings if text.lower() == name), name.upper())
@@ -170,21 +148,17 @@ class Metadata:
         `place` maps an old frame to a new one, and `loop`, if given, a loop's start and stop.
         """
         loop = loop or (lambda start, stop: (place(start), place(stop)))
-        return replace(
-            self,
-            markers=tuple(_move_marker(marker, place) for marker in self.markers),
-            chunks=tuple(_move_loops(c, loop) if c.id == b"smpl" else c for c in self.chunks),
+        markers = tuple(
+            replace(m, frame=place(m.frame), length=place(m.frame + m.length) - place(m.frame))
+            for m in self.markers
         )
+        chunks = tuple(_move_loops(c, loop) if c.id == b"smpl" else c for c in self.chunks)
+        return replace(self, markers=markers, chunks=chunks)
 
 
 def _starts_with(values: list[str], others: list[str]) -> bool:
     """A prefix counts as equal, since ID3v1 truncates texts and has only a date's year."""
     return "; ".join(values).lstrip("0").startswith("; ".join(others).lstrip("0"))
-
-
-def _move_marker(marker: Marker, place: Callable[[int], int]) -> Marker:
-    start, end = place(marker.frame), place(marker.frame + marker.length)
-    return replace(marker, frame=start, length=end - start)
 
 
 def _move_loops(smpl: Chunk, move: MoveLoop) -> Chunk:
@@ -204,10 +178,6 @@ def collect_tags(pairs: Iterable[tuple[str, str]]) -> Tags:
         if value:
             tags.setdefault(name.lower(), []).append(value)
     return tags
-
-
-def common_name(name: str) -> str:
-    return _OTHER_NAMES.get(name.lower(), name)
 
 
 def chapter_ends(chapters: tuple[Chapter, ...], last: float) -> list[float]:

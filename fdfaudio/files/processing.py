@@ -14,13 +14,12 @@ from fdfaudio.core.units import Duration, parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.codecs import bit_rates
 from fdfaudio.files.converting import Conversion
-from fdfaudio.files.file_processor import BlockProcessor, FileProcessor, for_files
+from fdfaudio.files.file_processor import Adapter, BlockProcessor, FileProcessor, Timing
 from fdfaudio.files.info import STANDARD_STREAM, Depth, PathLike, naming, warn
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.reader import Reader
 from fdfaudio.files.retiming import Change
 from fdfaudio.files.shifting import Shift
-from fdfaudio.files.timing import Timing
 from fdfaudio.files.writer import Writer
 
 _BLOCKS_IN_FLIGHT = 4
@@ -70,14 +69,14 @@ def process(
         depth = _output_depth(info.depth, depth, chosen, target) if bitrate_kbps is None else None
         with naming(reader.name), _loading_kernels:
             made = make_processor(info.sample_rate, info.channels)
-            processor = for_files(made, info)
+            processor = made if isinstance(made, FileProcessor) else Adapter(made, info)
             timing = Timing(processor, info, fixed_tail)
             is_deep = any(each and each.dtype is np.float64 for each in (info.depth, depth))
             dtype = np.float64 if is_deep or processor.wants_float64 else np.float32
             channels = processor.process(np.empty((0, info.channels), dtype)).shape[1]
 
         total = None if info.frames is None else timing.length(info.frames)
-        keeps_level = processor.only_copies and peak_db is None and not timing.lead
+        keeps_level = processor.only_copies and peak_db is None and not processor.lead
         stored = timing.at_rate(formats.WRITTEN[chosen].nearest_rate(timing.rate))
         frames = total and math.ceil(total * stored.rate / timing.rate)
         metadata = Change(info, stored, channels, frames, keeps_level, depth).metadata()
@@ -139,18 +138,15 @@ def _output_depth(
 
 
 def _render(
-    reader: Reader,
-    processor: FileProcessor,
-    timing: Timing,
-    channels: int,
-    dtype: type[np.floating],
+    reader: Reader, processor: FileProcessor, timing: Timing, channels: int, dtype: type
 ) -> Iterator[np.ndarray]:
     """The output for all the input, and then for as much silence as completes it."""
-    block_frames = max(1, reader.block_frames // timing.growth)
+    growth = max(1, int(timing.rate / reader.info.sample_rate))
+    block_frames = max(1, reader.block_frames // growth)
     blocks = reader.blocks(block_frames, dtype)
-    if not processor.only_copies:
-        blocks = _warn_of_nan(blocks, reader)
-    position = -timing.lead
+    if reader.info.depth and reader.info.depth.is_float and not processor.only_copies:
+        blocks = _warn_of_nan(blocks, reader.name)
+    position = -processor.lead
     for start in range(0, position, block_frames):
         yield np.zeros((min(block_frames, position - start), channels), dtype)
     for block in map(processor.process, blocks):
@@ -166,14 +162,13 @@ def _render(
     processor.finish()
 
 
-def _warn_of_nan(blocks: Iterable[np.ndarray], reader: Reader) -> Iterator[np.ndarray]:
-    count, depth = 0, reader.info.depth
+def _warn_of_nan(blocks: Iterable[np.ndarray], name: str) -> Iterator[np.ndarray]:
+    count = 0
     for block in blocks:
-        if depth and depth.is_float:
-            count += int(np.count_nonzero(~np.isfinite(block)))
+        count += int(np.count_nonzero(~np.isfinite(block)))
         yield block
     if count:
-        warn(reader.name, f"{count:,} samples are NaN or infinite, and count as silence")
+        warn(name, f"{count:,} samples are NaN or infinite, and count as silence")
 
 
 def _write_in_thread(

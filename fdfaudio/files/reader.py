@@ -1,6 +1,5 @@
 """Reading any audio file or pipe, whole or in blocks."""
 
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -13,8 +12,7 @@ from numpy.typing import DTypeLike
 
 from fdfaudio.common.limits import MAX_CHANNELS
 from fdfaudio.files.codecs.ffmpeg import FfmpegDecoder
-from fdfaudio.files.codecs.pcm import PcmDecoder
-from fdfaudio.files.containers.raw import parse as parse_raw
+from fdfaudio.files.codecs.pcm import PcmDecoder, parse_raw
 from fdfaudio.files.decoding import decoding_errors, open_decoder
 from fdfaudio.files.info import STANDARD_STREAM, Decoder, Info, PathLike, naming, warn
 
@@ -36,7 +34,10 @@ class Reader:
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self.position, self._has_ended = 0, False
         with ExitStack() as cleanup:
-            file = _open(path, cleanup)
+            is_standard = path == STANDARD_STREAM
+            if is_standard and sys.stdin.isatty():
+                raise ValueError("standard input is a terminal; pipe audio in, or name a file")
+            file = sys.stdin.buffer if is_standard else cleanup.enter_context(Path(path).open("rb"))
             with naming(self.name), decoding_errors():
                 self._decoder = _open_decoder(file, cleanup, raw, audio_track)
                 self.info = _checked(self._decoder.info)
@@ -57,7 +58,11 @@ class Reader:
         self.position += len(block)
         if len(block) < frames and not self._has_ended:
             self._has_ended = True
-            self._report_damage()
+            stated, damage, count = self.info.frames, self._decoder.damage, f"{self.position:,}"
+            if stated is not None and self.position < stated:
+                damage, count = damage or "it is cut short", f"{count} of its {stated:,}"
+            if damage:
+                warn(self.name, f"{damage}; read {count} frames")
         return block
 
     def blocks(
@@ -77,27 +82,11 @@ class Reader:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _report_damage(self) -> None:
-        stated, damage = self.info.frames, self._decoder.damage
-        if stated is not None and self.position < stated:
-            cause = damage or "it is cut short"
-            warn(self.name, f"{cause}; read {self.position:,} of its {stated:,} frames")
-        elif damage:
-            warn(self.name, f"{damage}; read {self.position:,} frames")
-
 
 def read(path: PathLike, dtype: DTypeLike = np.float64) -> tuple[np.ndarray, float]:
     """Return a whole file as floats of `dtype`, shaped (frames, channels), and its rate in Hz."""
     with Reader(path) as reader:
         return reader.read(dtype=dtype), reader.info.sample_rate
-
-
-def _open(path: PathLike, cleanup: ExitStack) -> IO[bytes]:
-    if path != STANDARD_STREAM:
-        return cleanup.enter_context(Path(path).open("rb"))
-    if sys.stdin.isatty():
-        raise ValueError("standard input is a terminal; pipe audio in, or name a file")
-    return sys.stdin.buffer
 
 
 def _open_decoder(file: IO[bytes], stack: ExitStack, raw: str | None, track: int | None) -> Decoder:
@@ -110,6 +99,6 @@ def _checked(info: Info) -> Info:
     rate = info.sample_rate
     if not 1 <= info.channels <= MAX_CHANNELS:
         raise ValueError(f"it has {info.channels} channels; from 1 to {MAX_CHANNELS} are supported")
-    if not (math.isfinite(rate) and 0 < rate < 2**31):
+    if not 0 < rate < 2**31:
         raise ValueError(f"its header is damaged: the sample rate is {rate:g} Hz")
     return replace(info, sample_rate=int(rate) if rate == int(rate) else rate)

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 
 from fdfaudio.files import layouts
-from fdfaudio.files.file_processor import FileProcessor
+from fdfaudio.files.file_processor import FileProcessor, Timing
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata
-from fdfaudio.files.timing import Timing
 
 # The names of tags, ID3 frames and chunks that become false if the level, timing, ... changes.
 _OF_LEVEL = re.compile(

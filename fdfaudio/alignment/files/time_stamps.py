@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fdfaudio.files import Info, Metadata
-from fdfaudio.files.file_processor import FileProcessor
+from fdfaudio.files.file_processor import FileProcessor, Timing
 from fdfaudio.files.metadata import Chunk
 from fdfaudio.files.retiming import Change
-from fdfaudio.files.timing import Timing
 
 _BLANK_BEXT = Chunk(b"bext", bytes(602), ("wav", "w64"))
 

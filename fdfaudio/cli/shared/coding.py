@@ -7,7 +7,7 @@ import click
 
 from fdfaudio.cli.shared.options import together
 from fdfaudio.core.units import parse_value
-from fdfaudio.files.containers import raw
+from fdfaudio.files.codecs.pcm import parse_raw
 from fdfaudio.files.formats import FORMATS, WRITTEN
 
 Options = Mapping[str, Any]
@@ -20,7 +20,7 @@ def _kbps(text: str) -> float:
 
 
 def _raw(text: str) -> str:
-    raw.parse(text)
+    parse_raw(text)
     return text.strip().lower()
 
 

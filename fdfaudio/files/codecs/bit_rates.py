@@ -9,7 +9,7 @@ from fdfaudio.files.info import Info
 
 MOST_KBPS = 256  # for each channel, in Opus and AAC
 USUAL_KBPS = {"aac": 128, "libopus": 104}
-_MARGIN = 1.05  # for a variable rate, which meets its target only roughly
+_MARGINS = {"aac": 1.25, "libopus": 1.05}  # since these encoders may fall short of their target
 _MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 # What each Vorbis quality gives a channel of a solo instrument. Denser sound gets more.
 _VORBIS_KBPS = {8: 78, 9: 100, 10: 150}
@@ -17,7 +17,8 @@ _VORBIS_KBPS = {8: 78, 9: 100, 10: 150}
 
 def at_least(least_kbps: float, codec: str, channels: int) -> float:
     """The usual bit rate of Opus or AAC, or one that reaches `least_kbps` if that is higher."""
-    return min(max(_MARGIN * least_kbps, USUAL_KBPS[codec] * channels), MOST_KBPS * channels)
+    enough = max(_MARGINS[codec] * least_kbps, USUAL_KBPS[codec] * channels)
+    return min(enough, MOST_KBPS * channels)
 
 
 def mp3_range(sample_rate: float) -> tuple[int, int]:

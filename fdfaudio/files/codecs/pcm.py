@@ -1,5 +1,6 @@
 """Reads and writes uncompressed samples, several times faster than libsndfile does."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -60,6 +61,15 @@ class Packing:
             return packed.view(np.uint8)
         raw = np.ascontiguousarray(samples, self._stored).view(np.uint8)
         return raw ^ 0x80 if self.depth is Depth.INT8 and self.unsigned_bytes else raw
+
+
+_RAW_TYPES = dict(zip(("s8", "s16", "s24", "s32", "f32", "f64"), Depth, strict=True))
+# As FFmpeg names them, and without the byte order as SoX does.
+RAW_PACKINGS = {"u8": Packing(Depth.INT8, "<", unsigned_bytes=True)} | {
+    name + suffix: Packing(depth, ">" if suffix == "be" else "<")
+    for name, depth in _RAW_TYPES.items()
+    for suffix in ("", "le", "be")
+}
 
 
 class PcmDecoder:
@@ -131,3 +141,14 @@ class PcmEncoder:
     def _check(self, size: int) -> None:
         if size > self._room:
             raise ValueError("this format ends at 4 GiB; write WAV, W64, CAF or FLAC")
+
+
+def parse_raw(text: str) -> tuple[Info, Packing]:
+    """Parse TYPE:RATE:CHANNELS, which describes samples that have no header."""
+    found = re.fullmatch(r"(\w+):([1-9][0-9]{0,8}):([1-9][0-9]{0,3})", text.strip().lower())
+    if not (found and (packing := RAW_PACKINGS.get(found[1]))):
+        raise ValueError(
+            f"{text!r} is not TYPE:RATE:CHANNELS, such as s16:44100:2; "
+            f"the types are u8, {', '.join(_RAW_TYPES)}, with le or be after them or neither"
+        )
+    return Info(int(found[2]), int(found[3]), packing.depth, None, container="raw"), packing

@@ -8,7 +8,8 @@ from fdfaudio.files import layouts
 from fdfaudio.files.codecs.pcm import Packing
 from fdfaudio.files.containers.chunks import FileHeader, Framing, Parser, interpret, refresh, walk
 from fdfaudio.files.info import Depth, Info
-from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, common_name, decode_text
+from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
+from fdfaudio.files.tags import common_name
 
 _MAGIC = b"caff\0\1\0\0"
 _FRAMING = Framing(struct.Struct(">4sQ"), align=1)

@@ -6,28 +6,11 @@ from dataclasses import replace
 
 from fdfaudio.files.containers.chunks import Framing, Parser, interpret
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, Tags, collect_tags, decode_text
-from fdfaudio.files.tags import id3
+from fdfaudio.files.tags import INFO_IDS, id3
 
 FRAMING = Framing(struct.Struct("<4sI"))
 SHARED = {b"bext": ("wav", "w64"), b"axml": ("wav", "w64"), b"iXML": ("wav", "w64", "aiff")}
 
-INFO_IDS = {
-    "album": b"IPRD",
-    "artist": b"IART",
-    "comment": b"ICMT",
-    "copyright": b"ICOP",
-    "date": b"ICRD",
-    "encodedby": b"ITCH",
-    "encoder": b"ISFT",
-    "engineer": b"IENG",
-    "genre": b"IGNR",
-    "keywords": b"IKEY",
-    "language": b"ILNG",
-    "source": b"ISRC",
-    "subject": b"ISBJ",
-    "title": b"INAM",
-    "tracknumber": b"ITRK",
-}
 _INFO_NAMES = {code: name for name, code in INFO_IDS.items()} | {b"IPRT": "tracknumber"}
 _CUE = struct.Struct("<II4sIII")  # id, position, chunk, chunk start, block start, frame
 

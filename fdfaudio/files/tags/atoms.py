@@ -8,43 +8,19 @@ from mutagen.mp4 import AtomDataType, MP4Cover
 
 from fdfaudio.files.info import Info
 from fdfaudio.files.metadata import Chunk, Metadata, Picture, collect_tags, decode_text
+from fdfaudio.files.tags import ATOMS
 
 _FREEFORM = "----:com.apple.iTunes:"
-_ATOMS = {
-    "album": "©alb",
-    "albumartist": "aART",
-    "albumartistsort": "soaa",
-    "albumsort": "soal",
-    "artist": "©ART",
-    "artistsort": "soar",
-    "bpm": "tmpo",
-    "comment": "©cmt",
-    "compilation": "cpil",
-    "composer": "©wrt",
-    "composersort": "soco",
-    "copyright": "cprt",
-    "date": "©day",
-    "description": "desc",
-    "discnumber": "disk",
-    "encoder": "©too",
-    "genre": "©gen",
-    "grouping": "©grp",
-    "lyrics": "©lyr",
-    "title": "©nam",
-    "titlesort": "sonm",
-    "tracknumber": "trkn",
-}
-_NAMES = {atom: name for name, atom in _ATOMS.items()}
+_NAMES = {atom: name for name, atom in ATOMS.items()}
 _COUNTS = ("trkn", "disk")  # a number and a total, such as 3/12
-_COVER_FORMATS = {"image/jpeg": MP4Cover.FORMAT_JPEG, "image/png": MP4Cover.FORMAT_PNG}
+_MIMES = {MP4Cover.FORMAT_PNG: "image/png"}  # the only other format is JPEG
 _TEXT_FORMATS = (AtomDataType.UTF8, AtomDataType.IMPLICIT)
 
 
 def read(tagged: Any) -> Metadata:
     pairs, pictures, others = [], [], []
-    lost = [
-        decode_text(atom.encode("latin-1")) for atom in getattr(tagged.tags, "_failed_atoms", ())
-    ]
+    failed = getattr(tagged.tags, "_failed_atoms", ())  # private to mutagen
+    lost = [decode_text(atom.encode("latin-1")) for atom in failed]
     for atom, values in (tagged.tags or {}).items():
         if atom.startswith("\0"):  # QuickTime names it in a table of keys, which FFmpeg reads
             continue
@@ -55,8 +31,7 @@ def read(tagged: Any) -> Metadata:
         elif atom in _NAMES:
             pairs += [(_NAMES[atom], str(value)) for value in values]
         elif atom == "covr":
-            mimes = {MP4Cover.FORMAT_PNG: "image/png"}
-            pictures += [Picture(bytes(v), mimes.get(v.imageformat, "image/jpeg")) for v in values]
+            pictures += [Picture(bytes(v), _MIMES.get(v.imageformat, "image/jpeg")) for v in values]
         elif not atom.startswith("----"):  # texts, numbers and flags that only M4A has
             others.append(Chunk(atom.encode(), json.dumps(values).encode(), ("m4a",)))
         elif not atom.startswith(_FREEFORM) or not all(map(_is_text, values)):
@@ -70,26 +45,23 @@ def read(tagged: Any) -> Metadata:
         tuple(pictures),
         chunks=tuple(others),
         uncarried=tuple(lost),
-        spellings=tuple(name for name, _ in pairs if name not in _ATOMS),
+        spellings=tuple(name for name, _ in pairs if name not in ATOMS),
     )
 
 
 def write(tagged: Any, info: Info) -> None:
     metadata = info.metadata
     for name, values in metadata.tags.items():
-        if name in _ATOMS and (typed := _typed(_ATOMS[name], values)) is not None:
-            tagged[_ATOMS[name]] = typed
+        if name in ATOMS and (typed := _typed(ATOMS[name], values)) is not None:
+            tagged[ATOMS[name]] = typed
         else:
             key = metadata.spelt(name).encode("ascii", "replace").decode()
             tagged[_FREEFORM + key] = [value.encode() for value in values]
     for chunk in metadata.chunks:
         tagged[chunk.id.decode()] = json.loads(chunk.data)
-    if metadata.pictures:
-        jpeg = MP4Cover.FORMAT_JPEG
-        tagged["covr"] = [
-            MP4Cover(picture.data, _COVER_FORMATS.get(picture.mime, jpeg))
-            for picture in metadata.pictures
-        ]
+    for picture in metadata.pictures:
+        format = MP4Cover.FORMAT_PNG if picture.mime == "image/png" else MP4Cover.FORMAT_JPEG
+        tagged["covr"] = [*tagged.get("covr", []), MP4Cover(picture.data, format)]
 
 
 def _is_text(value: Any) -> bool:

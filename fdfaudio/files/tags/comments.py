@@ -21,14 +21,13 @@ _CHAPTER_TIME = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d*)?)")
 
 def flac_blocks(packets: list[bytes]) -> list[Any]:
     """Parse the header packets of Ogg FLAC, each of which is a metadata block."""
-    blocks: list[Any] = []
-    for packet in (packet for packet in packets if packet[:1] not in (b"", b"\xff")):
-        code = packet[0] & 0x7F
-        blocks.append(
-            (flac.Picture if code == flac.Picture.code else flac.MetadataBlock)(packet[4:])
-        )
-        blocks[-1].code = code
-    return blocks
+    return [_block(p[0] & 0x7F, p[4:]) for p in packets if p[:1] not in (b"", b"\xff")]
+
+
+def _block(code: int, data: bytes) -> Any:
+    block: Any = (flac.Picture if code == flac.Picture.code else flac.MetadataBlock)(data)
+    block.code = code
+    return block
 
 
 def read(tagged: Any, blocks: list[Any]) -> Metadata:
@@ -41,16 +40,12 @@ def read(tagged: Any, blocks: list[Any]) -> Metadata:
         except (ValueError, flac.error):
             lost.append("an unreadable picture")
     lost += [f"FLAC block {block.code}" for block in blocks if block.code > _LAST_KNOWN_BLOCK]
-    chapters = _take_chapters(tags)
+    chapters, others = _take_chapters(tags), [b for b in blocks if b.code in _FLAC_BLOCKS]
     return Metadata(
         tags,
         tuple(Picture(p.data, p.mime, p.type, p.desc) for p in pictures),
         channel_mask=int(mask[0], 16) if mask else None,
-        chunks=tuple(
-            Chunk(_FLAC_BLOCKS[block.code], block.write(), ("flac",))
-            for block in blocks
-            if block.code in _FLAC_BLOCKS
-        ),
+        chunks=tuple(Chunk(_FLAC_BLOCKS[b.code], b.write(), ("flac",)) for b in others),
         chapters=chapters,
         uncarried=tuple(lost),
     )
@@ -63,9 +58,7 @@ def write(tagged: Any, info: Info) -> None:
     pictures = [_flac_picture(picture) for picture in metadata.pictures]
     if isinstance(tagged, flac.FLAC):
         tagged.metadata_blocks += [p for p in pictures if len(p.write()) <= _LARGEST_BLOCK]
-        for chunk in metadata.chunks:
-            tagged.metadata_blocks.append(flac.MetadataBlock(chunk.data))
-            tagged.metadata_blocks[-1].code = _FLAC_CODES[chunk.id]
+        tagged.metadata_blocks += [_block(_FLAC_CODES[c.id], c.data) for c in metadata.chunks]
     else:
         tagged[_PICTURE.upper()] = [base64.b64encode(p.write()).decode() for p in pictures]
     is_implied = metadata.channel_mask in (None, layouts.implied_mask(info.channels))

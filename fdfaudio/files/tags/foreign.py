@@ -3,19 +3,12 @@
 from typing import Any
 
 from fdfaudio.files import layouts
-from fdfaudio.files.metadata import (
-    Chapter,
-    Chunk,
-    Metadata,
-    Picture,
-    collect_tags,
-    common_name,
-    decode_text,
-)
+from fdfaudio.files.metadata import Chapter, Chunk, Metadata, Picture, collect_tags, decode_text
+from fdfaudio.files.tags import common_name
 
 # What FFmpeg lists as tags, though it only describes the container.
-_STRUCTURE = "major_brand minor_version compatible_brands handler_name vendor_id duration".split()  # noqa: SIM905
 _REWRITTEN = ("major_brand", "minor_version", "compatible_brands", "duration")
+_STRUCTURE = ("handler_name", "vendor_id")
 _REPEATED = ("encoder", "creation_time")  # a track's only repeat those of its container
 _MIMES = {"mjpeg": "image/jpeg"}
 _BACK_COVER, _FRONT_COVER = 4, 3
@@ -46,31 +39,28 @@ def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
 
 def texts_of(owner: Any) -> dict[str, str]:
     """The tags of a container or a stream under FFmpeg's names, to be written to another."""
-    pairs = ((_unescaped(name), _unescaped(text)) for name, text in owner.metadata.items())
+    pairs = _decoded(owner.metadata).items()
     return {name: text for name, text in pairs if name.lower() not in _REWRITTEN}
 
 
 def _tags(owner: Any) -> dict[str, list[str]]:
-    pairs = ((common_name(_unescaped(name)), _unescaped(v)) for name, v in owner.metadata.items())
     return collect_tags(
-        (name, text)
-        for name, text in pairs
+        (common_name(name), text)
+        for name, text in texts_of(owner).items()
         if name.lower() not in _STRUCTURE and (name.lower(), text) != ("language", "und")
     )
 
 
 def _chapter(chapter: dict[str, Any]) -> Chapter:
     start, end = (float(chapter[edge] * chapter["time_base"]) for edge in ("start", "end"))
-    texts = {_unescaped(name).lower(): _unescaped(v) for name, v in chapter["metadata"].items()}
-    title = texts.pop("title", "")
-    return Chapter(
-        start, end if end > start else None, title, tuple(Chunk(n.encode()) for n in texts)
-    )
+    texts = {name.lower(): text for name, text in _decoded(chapter["metadata"]).items()}
+    details = tuple(Chunk(name.encode()) for name in texts if name != "title")
+    return Chapter(start, end if end > start else None, texts.get("title", ""), details)
 
 
 def _picture(packet: Any) -> Picture:
     codec = packet.stream.codec_context.name if packet.stream.codec_context else "unknown"
-    texts = {name.lower(): _unescaped(text) for name, text in packet.stream.metadata.items()}
+    texts = {name.lower(): text for name, text in texts_of(packet.stream).items()}
     is_back = any("(back)" in text.lower() for text in (*texts, texts.get("comment", "")))
     kind = _BACK_COVER if is_back else _FRONT_COVER
     return Picture(bytes(packet), _MIMES.get(codec, f"image/{codec}"), kind, texts.get("title", ""))
@@ -78,10 +68,11 @@ def _picture(packet: Any) -> Picture:
 
 def _name_track(stream: Any) -> str:
     if stream.type == "attachment":
-        return f"the attachment {_unescaped(stream.metadata.get('filename', ''))}".strip()
+        return f"the attachment {texts_of(stream).get('filename', '')}".strip()
     return "another audio track" if stream.type == "audio" else f"the {stream.type} track"
 
 
-def _unescaped(text: str) -> str:
-    """Decode again a text that PyAV could not read as UTF-8."""
-    return decode_text(text.encode(errors="surrogateescape"))
+def _decoded(texts: dict[str, str]) -> dict[str, str]:
+    """Decode again the names and texts that PyAV could not read as UTF-8."""
+    raw = ([part.encode(errors="surrogateescape") for part in pair] for pair in texts.items())
+    return {decode_text(name): decode_text(text) for name, text in raw}

@@ -5,37 +5,9 @@ from io import BytesIO
 from typing import Any
 
 from fdfaudio.files.metadata import Chapter, Chunk, Metadata, Picture, chapter_ends, collect_tags
+from fdfaudio.files.tags import ID3_FRAMES
 
-_NAMES = {
-    "TALB": "album",
-    "TBPM": "bpm",
-    "TCMP": "compilation",
-    "TCOM": "composer",
-    "TCON": "genre",
-    "TCOP": "copyright",
-    "TDRC": "date",
-    "TENC": "encodedby",
-    "TEXT": "lyricist",
-    "TIT1": "grouping",
-    "TIT2": "title",
-    "TIT3": "subtitle",
-    "TKEY": "initialkey",
-    "TLAN": "language",
-    "TPE1": "artist",
-    "TPE2": "albumartist",
-    "TPE3": "conductor",
-    "TPOS": "discnumber",
-    "TPUB": "organization",
-    "TRCK": "tracknumber",
-    "TSO2": "albumartistsort",
-    "TSOA": "albumsort",
-    "TSOC": "composersort",
-    "TSOP": "artistsort",
-    "TSOT": "titlesort",
-    "TSRC": "isrc",
-    "TSSE": "encoder",
-}
-_FRAMES = {name: frame for frame, name in _NAMES.items()}
+_NAMES = {frame: name for name, frame in ID3_FRAMES.items()}
 _UTF8 = 3
 _HEADER_BYTES = 10
 # Frames of ID3v2.3 that ID3v2.4 has renamed.
@@ -50,19 +22,16 @@ def parse(data: bytes) -> Metadata:
     try:
         tag = id3.ID3(BytesIO(data), translate=False, load_v1=False)
         found = {frame.FrameID for frame in tag.values()}
-        found |= {
-            raw[: 3 if tag.version < (2, 3) else 4].decode("latin-1") for raw in tag.unknown_frames
-        }
+        id_bytes = 3 if tag.version < (2, 3) else 4
+        found |= {raw[:id_bytes].decode("latin-1") for raw in tag.unknown_frames}
         year = [str(text) for frame in tag.getall("TYER") for text in frame.text]
         tag.update_to_v24()
     except Exception as error:  # a damaged frame can make mutagen raise anything
         raise ValueError(str(error)) from error
     lost = found - {frame.FrameID for frame in tag.values()} - {*_SUPERSEDED}
-    rest = Metadata(
-        collect_tags(("date", text) for text in year),  # in case it is not a number
-        uncarried=tuple(f"ID3 {name}" for name in sorted(lost)),
-    )
-    return rest | _from_frames(tag.values())
+    dates = collect_tags(("date", text) for text in year)  # in case it is not a number
+    uncarried = tuple(f"ID3 {name}" for name in sorted(lost))
+    return Metadata(dates, uncarried=uncarried) | _from_frames(tag.values())
 
 
 def parse_v1(data: bytes) -> Metadata:
@@ -79,9 +48,12 @@ def parse_v1(data: bytes) -> Metadata:
 def _from_frames(frames: Iterable[Any]) -> Metadata:
     pairs, pictures, chapters, others, lost = [], [], [], [], []
     for frame in frames:
-        if name := _tag_name(frame):
-            values = [frame.text] if frame.FrameID == "USLT" else frame.text
-            pairs += [(name, str(value)) for value in values]
+        if name := frame.desc if frame.FrameID == "TXXX" else _NAMES.get(frame.FrameID):
+            pairs += [(name, str(value)) for value in frame.text]
+        elif frame.FrameID == "COMM" and not frame.desc:
+            pairs += [("comment", text) for text in frame.text]
+        elif frame.FrameID == "USLT" and not frame.desc:
+            pairs.append(("lyrics", frame.text))
         elif frame.FrameID == "APIC":
             pictures.append(Picture(frame.data, frame.mime, int(frame.type), frame.desc))
         elif frame.FrameID == "CHAP":
@@ -97,7 +69,7 @@ def _from_frames(frames: Iterable[Any]) -> Metadata:
         id3_frames=tuple(others),
         chapters=tuple(sorted(chapters, key=lambda chapter: chapter.start)),
         uncarried=tuple(lost),
-        spellings=tuple(name for name, _ in pairs if name not in _FRAMES),
+        spellings=tuple(name for name, _ in pairs if name not in ID3_FRAMES),
     )
 
 
@@ -112,14 +84,6 @@ def _chapter(frame: Any) -> Chapter:
     title = "; ".join(text for sub in frame.sub_frames.getall("TIT2") for text in sub.text)
     end = None if frame.end_time == _LAST_MS else frame.end_time / 1000
     return Chapter(frame.start_time / 1000, end, title, details)
-
-
-def _tag_name(frame: Any) -> str | None:
-    if frame.FrameID == "TXXX":
-        return frame.desc
-    if frame.FrameID in ("COMM", "USLT") and not frame.desc:
-        return "comment" if frame.FrameID == "COMM" else "lyrics"
-    return _NAMES.get(frame.FrameID)
 
 
 def render(metadata: Metadata) -> bytes:
@@ -170,8 +134,8 @@ def _frame(name: str, metadata: Metadata) -> Any:
         return id3.COMM(_UTF8, "eng", "", values)
     if name == "lyrics":
         return id3.USLT(_UTF8, "eng", "", "\n".join(values))
-    if name in _FRAMES:
-        frame: Any = id3.Frames[_FRAMES[name]](_UTF8, values)
+    if name in ID3_FRAMES:
+        frame: Any = id3.Frames[ID3_FRAMES[name]](_UTF8, values)
         if list(map(str, frame.text)) == values:  # a date must be in ISO form to survive
             return frame
     return id3.TXXX(_UTF8, metadata.spelt(name), values)

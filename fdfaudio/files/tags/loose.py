@@ -7,8 +7,8 @@ from typing import IO, NamedTuple
 
 from fdfaudio.files.containers import signatures
 from fdfaudio.files.containers.window import read_at, size_of
-from fdfaudio.files.metadata import Metadata, Picture, collect_tags, common_name, decode_text
-from fdfaudio.files.tags import id3
+from fdfaudio.files.metadata import Metadata, Picture, collect_tags, decode_text
+from fdfaudio.files.tags import common_name, id3
 
 _ID3V1_BYTES = 128
 _ID3_HEADER_BYTES = 10

@@ -20,18 +20,16 @@ _OGG_KINDS: dict[str | None, Any] = {
 }
 
 
-def read(file: IO[bytes]) -> Metadata | None:
-    """The file's metadata, or None if it is of another format."""
+def read(file: IO[bytes]) -> Metadata:
+    """The file's metadata, which is empty if it is of another format."""
     try:
         if (tagged := _open(file)) is None:
-            return None
+            return Metadata()
         if isinstance(tagged, oggflac.OggFLAC):  # mutagen reads only its comments
             return comments.read(tagged, comments.flac_blocks(ogg.header_packets(file)))
         if isinstance(tagged, mp4.MP4):
             return atoms.read(tagged)
-        return comments.read(
-            tagged, tagged.metadata_blocks if isinstance(tagged, flac.FLAC) else []
-        )
+        return comments.read(tagged, tagged.metadata_blocks if type(tagged) is flac.FLAC else [])
     except Exception:  # a damaged tag can make mutagen raise anything
         return Metadata(uncarried=("unreadable tags",))
 
