@@ -31,11 +31,8 @@ def _delays() -> None:
 
 def _resampling() -> None:
     for x in (np.zeros(_FRAMES, samples) for samples in FLOATS):
-        varispeed(x, 2)
-        varispeed(x, 4)
-        varispeed(x, 1.25)
-        varispeed(x, np.pi)
-        varispeed(x, [1, 2])
+        for speed in (2, 4, 1.25, np.pi, [1, 2]):
+            varispeed(x, speed)
         sample_at(x, 0.5)
         add_at(x, 0.5, 0)
         delay(x, -np.arange(_FRAMES) / 2)

@@ -7,33 +7,17 @@ from typing import Any
 
 import click
 
+from fdfaudio.cli.shared import process
 from fdfaudio.cli.shared.console import announce_compilation, printable_lines
 from fdfaudio.cli.shared.groups import ProcessorGroup
-from fdfaudio.cli.shared.process import (
-    defer_garbage_collection,
-    replace_closed_streams,
-    stop_blas_spinning,
-    with_wildcards_expanded,
-)
 from fdfaudio.cli.shared.signals import exit_cleanly_on_signals
-from fdfaudio.cli.shared.transliteration import spell_out_symbols
 from fdfaudio.common.errors import FdfError
 
-_MODULES = {
-    "demo": "demo",
-    "delay": "delay",
-    "resample": "resample",
-    "speed": "resample",
-    "align": "align",
-    "live": "live",
-    "devices": "live",
-    "presets": "presets",
-    "check": "check",
-    "synth": "synth",
-    "design": "design",
-    "plugin": "plugin",
-    "compile": "compile",
-}
+# The help lists the effects between these two.
+_FIRST = ("demo", "delay", "resample", "speed")
+_LAST = ("align", "live", "devices", "presets", "check", "synth", "design", "plugin", "compile")
+_MODULES = {name: name for name in _FIRST + _LAST} | {"speed": "resample", "devices": "live"}
+_SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 
 def _file_command(name: str, kind: Any) -> click.Command | None:
@@ -44,7 +28,7 @@ def _file_command(name: str, kind: Any) -> click.Command | None:
 
 class _Commands(ProcessorGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(dict.fromkeys([*list(_MODULES)[:4], *super().list_commands(ctx), *_MODULES]))
+        return list(dict.fromkeys([*_FIRST, *super().list_commands(ctx), *_LAST]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
@@ -52,49 +36,41 @@ class _Commands(ProcessorGroup):
         return getattr(import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
-        defer_garbage_collection()
-        stop_blas_spinning()
-        replace_closed_streams()
-        spell_out_symbols()
+        process.set_up()
         if args is None and sys.platform == "win32":
-            args = list(with_wildcards_expanded(sys.argv[1:]))
+            args = list(process.with_wildcards_expanded(sys.argv[1:]))
         with exit_cleanly_on_signals():
             return super().main(args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return self._invoke(ctx)
-        except click.ClickException as error:  # it may quote control characters from a file
-            error.message = printable_lines(error.message)  # type: ignore[misc]
-            raise
-
-    def _invoke(self, ctx: click.Context) -> Any:
         """Run a subcommand, and turn the library's errors into a message and exit status 1."""
         try:
             return super().invoke(ctx)
-        except (BrokenPipeError, click.ClickException, click.Abort, click.exceptions.Exit):
+        except (BrokenPipeError, click.Abort, click.exceptions.Exit):
             raise  # click handles these itself
-        except OSError as error:
-            named = error.filename and error.strerror
-            message = f"{error.filename}: {error.strerror}" if named else str(error)
-            raise click.ClickException(message) from error
-        except (ValueError, FdfError, ImportError) as error:
-            raise click.ClickException(str(error)) from error
-        except MemoryError as error:
-            raise click.ClickException("there is not enough memory for this") from error
-        except Exception as error:
-            from fdfaudio.core.source_file import blame
-
-            if in_users_file := blame(error):
-                raise click.ClickException(in_users_file) from error
+        except click.ClickException as error:  # it may quote control characters from a file
+            error.message = printable_lines(error.message)  # type: ignore[misc]
             raise
+        except Exception as error:
+            if (message := _message(error)) is None:
+                raise
+            raise click.ClickException(printable_lines(message)) from error
 
 
-@click.group(
-    cls=_Commands,
-    command_for=_file_command,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+def _message(error: Exception) -> str | None:
+    """What to tell the user, or None if the error is a bug in fdfaudio."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, OSError | ValueError | FdfError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this"
+    from fdfaudio.core.source_file import blame
+
+    return blame(error) or None
+
+
+@click.group(cls=_Commands, command_for=_file_command, context_settings=_SETTINGS)
 @click.version_option(package_name="fdfaudio")
 def main() -> None:
     """A variable fractional delay for audio: on files, live and as plugins."""

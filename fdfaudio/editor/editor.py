@@ -22,7 +22,6 @@ from fdfkernels.editor import records
 from fdfkernels.editor.entries import ENTRIES
 from fdfkernels.editor.probe import IDLE
 from fdfkernels.numba_tools.jit import native
-from fdfkernels.numba_tools.vocabulary import CFunction
 
 LEAST_SCALE, MOST_SCALE = 0.5, 4
 
@@ -60,6 +59,7 @@ class Editor:
         state["values"], state["monitor"] = self._values.ctypes.data, self._monitor.ctypes.data
         state["width"], state["height"], state["scale"] = width, height, scale
         state["sample_rate"] = processor.sample_rate
+        self._kernels = compile_editor()
         self._calls: list[tuple[int, int]] = []
         self._errors: list[BaseException] = []
         self._callbacks = {
@@ -87,7 +87,7 @@ class Editor:
         self._read_values()
         ms = int(time.monotonic() * 1000) if ms is None else ms
         x, y = math.floor(x), math.floor(y)
-        _entry("event").ctypes(self._address, kind, x, y, detail, is_fine, ms)
+        self._kernels["event"].ctypes(self._address, kind, x, y, detail, is_fine, ms)
         calls, self._calls = self._calls, []
         if self._errors:
             raise self._errors.pop()
@@ -104,22 +104,21 @@ class Editor:
     def paint(self) -> list[list[int]]:
         """Update `pixels`, and return each changed rectangle as [left, top, right, bottom]."""
         self._read_values()
-        _entry("paint").ctypes(self._address)
+        self._kernels["paint"].ctypes(self._address)
         return self.state["damage"][: self.state["damage_count"]].tolist()
 
     def update_meters(self, x: np.ndarray, y: np.ndarray) -> None:
         """Show a block's input and output, each (frames, channels), on the meters."""
+        rate = self.processor.sample_rate
         for is_output, audio in enumerate((x, y)):
             if audio.size:
                 left, right = (np.array(audio[:, n % audio.shape[1]], np.float32) for n in (0, 1))
                 addresses = (array.ctypes.data for array in (self._monitor, left, right))
-                _entry("meters").ctypes(
-                    *addresses, len(audio), self.processor.sample_rate, is_output
-                )
+                self._kernels["meters"].ctypes(*addresses, len(audio), rate, is_output)
 
     def update_keys(self, status: int, data1: int = 0, data2: int = 0) -> None:
         """Show a MIDI message on the keyboard."""
-        _entry("keys").ctypes(self._monitor.ctypes.data, status, data1, data2)
+        self._kernels["keys"].ctypes(self._monitor.ctypes.data, status, data1, data2)
 
     @property
     def rgb(self) -> np.ndarray:
@@ -167,12 +166,7 @@ class Editor:
         return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + arguments))(called)
 
 
-def compile_editor() -> None:
-    """Compile the editor's kernels now, or load them from the cache, ahead of their first use."""
-    for name in ENTRIES:
-        _entry(name)
-
-
 @cache
-def _entry(name: str) -> CFunction:
-    return native(*ENTRIES[name])
+def compile_editor() -> dict[str, Any]:
+    """Compile the editor's kernels, or load them from the cache, and return them by name."""
+    return {name: native(*entry) for name, entry in ENTRIES.items()}

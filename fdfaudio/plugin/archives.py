@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fdfaudio.common.atomic import replacing
-from fdfaudio.plugin.bundles import Bundle
+from fdfaudio.plugin.bundles import Bundle, licence_text
 from fdfaudio.plugin.description import VENDOR, package_version
-from fdfaudio.plugin.formats import licence_text
 from fdfaudio.plugin.targets import FOLDERS, Target
 
 _FOLDER_NAMES = {"lv2": "LV2", "vst3": "VST3", "presets": "VST3 Presets"}
@@ -44,19 +43,15 @@ def write_archive(bundles: Sequence[Bundle], directory: str | os.PathLike[str]) 
 
     stem = f"{VENDOR}-plugins-{package_version()}-{target.name}"
     Path(directory).mkdir(parents=True, exist_ok=True)
-    with replacing(path := Path(directory, f"{stem}.zip")) as draft:
-        _zip(draft, {f"{stem}/{name}": content for name, content in files.items()})
-    return path
-
-
-def _zip(path: Path, files: dict[str, bytes]) -> None:
-    with zipfile.ZipFile(path, "w") as archive:
+    path = Path(directory, f"{stem}.zip")
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, content in sorted(files.items()):
-            entry = zipfile.ZipInfo(name)
+            entry = zipfile.ZipInfo(f"{stem}/{name}")
             is_library = Path(name).suffix in (".so", ".dylib") or "/MacOS/" in name
             entry.create_system = 3  # Unix, so that the file mode is used
             entry.external_attr = (_MODE if is_library else _MODE & ~0o111) << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return path
 
 
 def _readme(target: Target, folders: set[str]) -> str:

@@ -6,7 +6,6 @@ As a program, this reads a pickled processor (None for the editor) and writes bi
 import gc
 import pickle
 import sys
-from collections.abc import Mapping
 
 import llvmlite.binding as llvm
 import numba
@@ -15,19 +14,16 @@ from numba import types
 from fdfaudio.core.runaway import plugin_kernel
 from fdfaudio.plugin.objects import PREFIX
 from fdfkernels.contract import SIGNATURES, Kernel
-from fdfkernels.editor import entries
+from fdfkernels.editor.entries import ENTRIES
 from fdfkernels.numba_tools.jit import OPTIONS, Mistake, Signature
 from fdfkernels.numba_tools.vocabulary import Compiled
 
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 
-def export(kernel: Kernel) -> bytes:
-    return _export({name: (getattr(kernel, name), kind) for name, kind in SIGNATURES.items()})
-
-
-def _export(functions: Mapping[str, tuple[Compiled, Signature]]) -> bytes:
-    """Bitcode that exports a C function for each entry point, and no other symbol."""
+def export(kernel: Kernel | None) -> bytes:
+    """Bitcode that exports a C function for each entry point of a kernel, or else of the editor."""
+    functions = {n: (getattr(kernel, n), SIGNATURES[n]) for n in SIGNATURES} if kernel else ENTRIES
     module, *others = (_module(name, *entry) for name, entry in functions.items())
     for other in others:
         module.link_in(other)
@@ -66,7 +62,6 @@ if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and few cycles
     processor = pickle.load(sys.stdin.buffer)
     try:
-        kernel = processor and plugin_kernel(processor)
-        sys.stdout.buffer.write(export(kernel) if kernel else _export(entries.ENTRIES))
+        sys.stdout.buffer.write(export(processor and plugin_kernel(processor)))
     except Mistake as mistake:
         sys.exit(str(mistake))

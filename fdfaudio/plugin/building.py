@@ -8,11 +8,10 @@ from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.processor import Processor
 from fdfaudio.editor.packing import packed_layout
 from fdfaudio.filters import FilterLike, resolve_filter
-from fdfaudio.plugin.bundles import Bundle
+from fdfaudio.plugin.bundles import FORMATS, Bundle, Format
 from fdfaudio.plugin.c_source import description_source
 from fdfaudio.plugin.description import PLUGINS, Plugin, plugins_of
-from fdfaudio.plugin.formats import FORMATS, Format
-from fdfaudio.plugin.objects import data_object, editor_object, kernel_objects, precompile
+from fdfaudio.plugin.objects import data_object, objects_of, precompile
 from fdfaudio.plugin.targets import find_target
 from fdfaudio.plugin.toolchain import SHIMS, Compiler, universal_binary
 
@@ -87,14 +86,14 @@ def _link_all(compiler: Compiler, plugins: list[Plugin], formats: list[Format]) 
     if windowing := compiler.target.windowing:
         folder = SHIMS / "editor"
         shared += compiler.compile(folder / "view.c", folder / f"{windowing}.c")
-        shared.append(compiler.save_object("editor", editor_object(machine)))
+        shared.append(compiler.save_object("editor", *objects_of(None, machine)))
         for name in shims:
             shims[name] += compiler.compile(*folder.glob(f"{name}*.c"))
     # This takes minutes, so it comes after the C compiler has proved to work.
     precompile([plugin.prototype() for plugin in plugins if not plugin.own_id], machine)
     for plugin in plugins:
         prototype = plugin.prototype()
-        parts = kernel_objects(prototype, machine)
+        parts = objects_of(prototype, machine)
         parts.append(data_object("baked_setup", prototype.baked_setup(), machine))
         objects = [compiler.save_object(f"{plugin.stem}-{n}", p) for n, p in enumerate(parts)]
         for format in formats:

@@ -15,10 +15,6 @@ from fdfkernels.processors.waveguides.controllers import FOLLOWED
 _PRESSURE, _WHEEL = 128, 129  # as VST3 numbers them among the controllers
 
 
-class _Code(str):
-    """C source, which is not to be quoted as a string."""
-
-
 def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) -> str:
     controllers = (
         [*FOLLOWED[:16], _PRESSURE, _WHEEL, *FOLLOWED[16:]] if plugin.is_instrument else []
@@ -26,13 +22,13 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
     tail_s, tail_frames = prototype.longest_tail
     words = ", ".join(f"{word:#x}u" for word in struct.unpack(">4I", plugin.class_id.bytes))
     description = {
-        "uri": plugin.uri,
-        "editor_uri": plugin.editor_uri,
-        "name": plugin.name,
-        "vendor": VENDOR,
-        "version": package_version(),
-        "vst3_categories": CATEGORIES[plugin.effect.category][1],
-        "class_id": _Code(f"{{UID_BYTES({words})}}"),
+        "uri": _string(plugin.uri),
+        "editor_uri": _string(plugin.editor_uri),
+        "name": _string(plugin.name),
+        "vendor": _string(VENDOR),
+        "version": _string(package_version()),
+        "vst3_categories": _string(CATEGORIES[plugin.effect.category][1]),
+        "class_id": f"{{UID_BYTES({words})}}",
         "is_instrument": plugin.is_instrument,
         "has_events": plugin.has_events,
         "has_latency": prototype.has_latency,
@@ -56,6 +52,7 @@ def description_source(plugin: Plugin, prototype: Processor, ports: list[Port]) 
 
 def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
     slots = list(plugin.effect.declared)
+    spellings = [*port.typed_units(), ("", 1, False)]
     roles = {
         "TRIM": port.trims,
         "BYPASS": port.is_bypass,
@@ -64,8 +61,8 @@ def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
     }
     return {
         "id": port.id,
-        "title": port.title,
-        "unit": port.parameter.unit,
+        "title": _string(port.title),
+        "unit": _string(port.parameter.unit),
         "low": port.low,
         "high": port.high,
         "taper": port.taper,
@@ -74,16 +71,16 @@ def _parameter(plugin: Plugin, port: Port, ports: list[Port]) -> dict[str, Any]:
         "smoothing_s": port.parameter.smoothing_ms / 1000,
         "is_whole": port.is_whole,
         "is_switch": port.is_switch,
-        "role": _Code(next(filter(roles.get, roles), "PLAIN")),
-        "options": _array("Option", port.options),
-        "spellings": _array("Spelling", [*port.typed_units(), ("", 1, False)]),
+        "role": next(filter(roles.get, roles), "PLAIN"),
+        "options": _array("Option", [(_string(label), code) for label, code in port.options]),
+        "spellings": _array("Spelling", [(_string(text), *rest) for text, *rest in spellings]),
         "slot": slots.index(port.name) if port.name in slots else -1,
         "trims": [p.name for p in ports].index(port.trims) if port.trims else -1,
     }
 
 
-def _array(type: str, items: Any) -> _Code:
-    return _Code(f"(const {type}[]){_initializer(items)}" if items else "0")
+def _array(type: str, items: Any) -> str:
+    return f"(const {type}[]){_initializer(items)}" if items else "0"
 
 
 def _initializer(value: Any) -> str:
@@ -91,10 +88,8 @@ def _initializer(value: Any) -> str:
         return "{" + ", ".join(f".{name} = {_initializer(v)}" for name, v in value.items()) + "}\n"
     if isinstance(value, list | tuple):
         return "{" + ", ".join(map(_initializer, value)) + "}"
-    if isinstance(value, _Code):
+    if isinstance(value, str):  # C source already
         return value
-    if isinstance(value, str):
-        return _string(value)
     if not math.isfinite(value):
         return str(float(value)).replace("inf", "INFINITY").upper()
     return str(int(value)) if isinstance(value, int) else repr(float(value))

@@ -6,7 +6,9 @@ adding or reordering parameters changes none.
 
 import os
 import re
+import unicodedata
 import uuid
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
@@ -26,12 +28,13 @@ from fdfaudio.effects.kinds import Echo
 from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.with_body import WithBody
 from fdfaudio.migrations.plugin_states import absent_values, first_filter
-from fdfaudio.plugin.naming import checksum, key_of, unique
-from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, fine_port, is_appended, with_unique_ids
+from fdfaudio.plugin.ports import FILTER, HOST_TEMPO, fine_port, is_appended, unique, with_ids
 from fdfaudio.presets import read_preset
 
 VENDOR = "fdfaudio"
 LICENCE = "MIT"
+_BEYOND_LATIN = re.compile("[^\0-\u036f\u1e00-\u1eff\u2000-\u206f]")  # nor general punctuation
+_LONGEST_KEY = 200
 
 
 @dataclass(frozen=True)
@@ -164,7 +167,7 @@ class Plugin:
             added.append(replace(Port.of(HOST_TEMPO), follows_host=True, absent=0))
         absent = absent_values(self.effect)
         ports = [replace(p, absent=absent.get(p.name, p.absent)) for p in ports + added]
-        return with_unique_ids(ports, self.is_instrument)
+        return with_ids(ports, self.is_instrument)
 
 
 def plugins_of(wanted: Iterable[Any]) -> list[Plugin]:
@@ -197,8 +200,8 @@ def _own_plugin(kind: type[Processor], preset: str, keywords: dict[str, Any]) ->
     given = vars(kind).get("plugin_id") or ""
     if not (isinstance(given, str) and re.fullmatch(r"[\w.:-]{0,200}", given, re.ASCII)):
         raise ValueError(f"a plugin_id is letters, digits, and any of . : - _, unlike {given!r}")
-    key = key_of(preset or _class_name(kind))
-    if key == key_of(_class_name(kind)):
+    key = _key_of(preset or _class_name(kind))
+    if key == _key_of(_class_name(kind)):
         return Plugin(key, kind, class_title(kind), given or key, preset, keywords)
     own_id = f"{given}:{key}" if given else key
     return Plugin(key, kind, file_title(preset), own_id, preset, keywords)
@@ -209,7 +212,8 @@ def _disambiguated(plugin: Plugin, others: list[Plugin]) -> Plugin:
     rivals = [p for p in others if p.stem == plugin.stem and _priority(p) >= _priority(plugin)]
     if not rivals:
         return plugin
-    mark = "-" + checksum(f"{plugin.preset}/{plugin.effect.__name__}/{plugin.name}/{plugin.own_id}")
+    facts = plugin.preset, plugin.effect.__name__, plugin.name, plugin.own_id
+    mark = "-" + _checksum("/".join(facts))
     shares_id = any(each.uri == plugin.uri for each in rivals)
     return replace(plugin, key=plugin.key + mark, own_id=plugin.own_id + mark * shares_id)
 
@@ -221,6 +225,20 @@ def _priority(plugin: Plugin) -> tuple[bool, bool]:
 
 def _class_name(kind: type[Processor]) -> str:
     return "-".join(kind.labels) if issubclass(kind, Chain) else kind.__name__
+
+
+def _key_of(name: str) -> str:
+    """Lower-case ASCII for a plugin's id and files. It ends in a checksum of the name if the name
+    is in another script, or too long, or has no letter or digit."""
+    key = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
+    if 0 < len(key) <= _LONGEST_KEY and not _BEYOND_LATIN.search(name):
+        return key
+    return f"{key[:100].rstrip('-') or 'own'}-{_checksum(name)}"
+
+
+def _checksum(text: str) -> str:
+    """The CRC-32 of the text in hex, after Unicode normalisation, which file systems vary in."""
+    return f"{zlib.crc32(unicodedata.normalize('NFC', text).encode(errors='surrogatepass')):08x}"
 
 
 def package_version() -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from fdfaudio.core.categories import CATEGORIES
 from fdfaudio.editor.ports import Port, groups
 from fdfaudio.plugin.description import LICENCE, VENDOR, Plugin
-from fdfaudio.plugin.naming import unique
+from fdfaudio.plugin.ports import unique
 from fdfaudio.plugin.targets import Target
 
 # LV2 asks for a new minor version whenever a port is added or moves. Odd ones are unreleased.
@@ -77,7 +77,7 @@ def _symbols(plugin: Plugin) -> dict[str, str]:
     """Unique symbols for the groups and the non-control ports, by the symbol that each prefers."""
     ports = plugin.lv2_ports()  # these share the namespace, and keep their symbols
     usual = [way.lower() + side for way in _directions(plugin) for side in ("", "_left", "_right")]
-    usual += ["events", "latency", *map(_group_symbol, _group_titles(ports))]
+    usual += ["events", "latency", *dict.fromkeys(_group_symbol(str(g)) for g in groups(ports))]
     return dict(zip(usual, unique(usual, [port.symbol for port in ports]), strict=True))
 
 
@@ -145,14 +145,10 @@ def _port_groups(plugin: Plugin, symbols: dict[str, str]) -> Iterator[str]:
     for way in _directions(plugin):
         facts = [f"a pg:StereoGroup, pg:{way}Group", f"lv2:symbol {_quoted(symbols[way.lower()])}"]
         yield _subject(f"{plugin.uri}#{way}", facts)
-    for title in _group_titles(plugin.lv2_ports()):
+    for title in dict.fromkeys(map(str, groups(plugin.lv2_ports()))):
         usual, name = _group_symbol(title), title or "Main"
         facts = ["a pg:InputGroup", _named(symbols[usual], name), f"rdfs:label {_quoted(name)}"]
         yield _subject(f"{plugin.uri}#{usual}", facts)
-
-
-def _group_titles(ports: list[Port]) -> list[str]:
-    return [*dict.fromkeys(map(str, groups(ports)))]
 
 
 def _group_symbol(title: str) -> str:

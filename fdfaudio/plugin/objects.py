@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -31,36 +32,24 @@ def precompile(processors: list[Processor], machine: Machine) -> None:
     """Compile the processors' kernels into the cache, in parallel processes."""
     distinct = {each.make_kernel(np.float32, whole=True): each for each in processors}
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_COMPILERS)) as pool:
-        list(pool.map(lambda each: kernel_objects(each, machine), distinct.values()))
+        list(pool.map(lambda each: objects_of(each, machine), distinct.values()))
 
 
-def kernel_objects(processor: Processor, machine: Machine) -> list[bytes]:
-    """A kernel's machine code for each of a machine's CPUs."""
-    kernel = identity(plugin_kernel(processor))
-    return _objects(processor, kernel, machine.triple, machine.cpus)
-
-
-def editor_object(machine: Machine) -> bytes:
-    """The editor's machine code, which is the same for every plugin."""
-    cpus = {"editor": machine.cpus["kernel"]}
-    return _objects(None, "fdfkernels.editor.entries", machine.triple, cpus)[0]
-
-
-def _objects(
-    processor: Processor | None, kernel: object, triple: str, cpus: dict[str, str]
-) -> list[bytes]:
-    """An object file for each CPU, from the kernel cache if it is there."""
+def objects_of(processor: Processor | None, machine: Machine) -> list[bytes]:
+    """A kernel's machine code for each of a machine's CPUs, or for None the editor's. Cached."""
+    kernel = identity(plugin_kernel(processor)) if processor else "fdfkernels.editor.entries"
+    cpus = machine.cpus if processor else {"editor": machine.cpus["kernel"]}
     recipe = [Path(__file__).with_name(name).read_bytes() for name in ("bitcode.py", "objects.py")]
     facts = kernel, version("numba"), version("llvmlite"), hashlib.sha256(b"".join(recipe)).digest()
 
     def compiled(prefix: str, cpu: str) -> bytes:
-        def make() -> bytes:
-            bitcode = store.cached(store.key(*facts), lambda: _export(processor))
-            return machine_code(bitcode, triple, cpu, prefix)
+        bitcode = store.cached(store.key(*facts), lambda: _export(processor))
+        return machine_code(bitcode, machine.triple, cpu, prefix)
 
-        return store.cached(store.key(*facts, triple, cpu), make)
-
-    return [compiled(*choice) for choice in cpus.items()]
+    return [
+        store.cached(store.key(*facts, machine.triple, cpu), partial(compiled, prefix, cpu))
+        for prefix, cpu in cpus.items()
+    ]
 
 
 def machine_code(bitcode: bytes, triple: str, cpu: str, prefix: str) -> bytes:

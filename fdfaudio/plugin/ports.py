@@ -1,13 +1,14 @@
 """The ports that only plugins have, and the ids that hosts know all ports by."""
 
+import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import count
 
 from fdfaudio.core.parameters import Choice, Number, Switch
 from fdfaudio.editor.ports import Port
 from fdfaudio.effects.switching import SLOTS
-from fdfaudio.plugin.naming import symbol_of, unique
 from fdfkernels.processors.modulated_delay.settings import OWN_FILTER
 
 # Nearly every host reports a tempo, so BPM has an effect only while this is off.
@@ -39,10 +40,10 @@ def is_appended(port: Port) -> bool:
     return port.parameter.since > 2
 
 
-def with_unique_ids(ports: Sequence[Port], has_midi: bool) -> list[Port]:
+def with_ids(ports: Sequence[Port], has_midi: bool) -> list[Port]:
     """Give each port a unique name, title, LV2 symbol and VST3 id. In a clash the earlier wins."""
     names = unique([port.parameter.name for port in ports])
-    wanted = ["enabled" if p.is_bypass else symbol_of(names[n]) for n, p in enumerate(ports)]
+    wanted = ["enabled" if p.is_bypass else _symbol_of(names[n]) for n, p in enumerate(ports)]
     order = sorted(range(len(ports)), key=lambda n: wanted[n] != names[n])
     symbols = dict(zip(order, unique([wanted[n] for n in order]), strict=True))
     titles = unique([port.title for port in ports], joiner=" ")
@@ -62,4 +63,22 @@ def _vst3_ids(names: Sequence[str], reserved: Sequence[int]) -> list[int]:
         while id in found or id in reserved or (id != own and id in wanted):
             id = (id + 1) & 0x7FFF_FFFF
         found.append(id)
+    return found
+
+
+def _symbol_of(name: str) -> str:
+    """A C identifier, as LV2 requires. Other characters become their code points in hex."""
+    spelt = re.sub("[^A-Za-z0-9_]", lambda other: f"_{ord(other[0]):x}", name)
+    return "_" * spelt[:1].isdigit() + spelt
+
+
+def unique(wanted: Sequence[str], taken: Iterable[str] = (), joiner: str = "_") -> list[str]:
+    """Make names unique, by adding a number to each that is `taken` or is a repeat."""
+    used, found = set(taken), []
+    for name in wanted:
+        if name in used:
+            numbered = (f"{name}{joiner}{n}" for n in count(2))
+            name = next(each for each in numbered if each not in used and each not in wanted)
+        used.add(name)
+        found.append(name)
     return found

@@ -14,7 +14,11 @@ _HEADER = struct.Struct("<4si32sq")
 
 
 def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, bytes]:
-    files = {f"{RESOURCES}/{path}": content for path, content in preset_files(plugin).items()}
+    folder = re.sub(r'[<>:"/\\|?*]', "_", plugin.name)  # Windows forbids these characters
+    files = {
+        f"{RESOURCES}/{VENDOR}/{folder}/{title}.vstpreset": _preset(plugin, settings)
+        for title, settings in plugin.presets().items()
+    }
     cpu = target.name.partition("-")[2]
     if target.system == "linux":
         return files | {f"Contents/{cpu}-linux/{plugin.stem}.so": library}
@@ -24,15 +28,6 @@ def vst3_files(plugin: Plugin, target: Target, library: bytes) -> dict[str, byte
         f"Contents/MacOS/{plugin.stem}": library,
         "Contents/Info.plist": _property_list(plugin),
         "Contents/PkgInfo": b"BNDL????",
-    }
-
-
-def preset_files(plugin: Plugin) -> dict[str, bytes]:
-    """The .vstpreset files, by their paths inside the user's preset folder."""
-    folder = re.sub(r'[<>:"/\\|?*]', "_", plugin.name)  # Windows forbids these characters
-    return {
-        f"{VENDOR}/{folder}/{title}.vstpreset": _preset(plugin, settings)
-        for title, settings in plugin.presets().items()
     }
 
 
@@ -48,16 +43,15 @@ def _preset(plugin: Plugin, settings: dict[str, Any]) -> bytes:
 
 
 def _property_list(plugin: Plugin) -> bytes:
-    return plistlib.dumps(
-        {
-            "CFBundleExecutable": plugin.stem,
-            "CFBundleIdentifier": f"{VENDOR}.vst3.{plugin.stem.removeprefix(f'{VENDOR}-')}",
-            "CFBundleInfoDictionaryVersion": "6.0",
-            "CFBundleName": plugin.name,
-            "CFBundlePackageType": "BNDL",
-            "CFBundleShortVersionString": package_version(),
-            "CFBundleSignature": "????",
-            "CFBundleVersion": package_version(),
-            "NSHumanReadableCopyright": f"The {VENDOR} authors, under the {LICENCE} licence",
-        }
-    )
+    properties = {
+        "CFBundleExecutable": plugin.stem,
+        "CFBundleIdentifier": f"{VENDOR}.vst3.{plugin.stem.removeprefix(f'{VENDOR}-')}",
+        "CFBundleInfoDictionaryVersion": "6.0",
+        "CFBundleName": plugin.name,
+        "CFBundlePackageType": "BNDL",
+        "CFBundleShortVersionString": package_version(),
+        "CFBundleSignature": "????",
+        "CFBundleVersion": package_version(),
+        "NSHumanReadableCopyright": f"The {VENDOR} authors, under the {LICENCE} licence",
+    }
+    return plistlib.dumps(properties)

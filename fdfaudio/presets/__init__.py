@@ -7,7 +7,7 @@ feedback = 0.4
 """
 
 from fdfaudio.presets.loading import Preset, load_preset, read_preset
+from fdfaudio.presets.reading import SHIPPED, shipped_headings
 from fdfaudio.presets.saving import save_preset
-from fdfaudio.presets.shipped import SHIPPED, shipped_headings
 
 __all__ = ["SHIPPED", "Preset", "load_preset", "read_preset", "save_preset", "shipped_headings"]

@@ -7,8 +7,7 @@ from fdfaudio import registry
 from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import origin
-from fdfaudio.presets.reading import Entries, plain
-from fdfaudio.presets.shipped import shipped_headings
+from fdfaudio.presets.reading import Entries, plain, shipped_headings
 
 Kind: TypeAlias = type[Processor]
 
@@ -29,8 +28,11 @@ def class_of(entries: Entries, wanted: Kind | None) -> Kind:
         return wanted
     named = entries[family := families[0]]
     name, own = plain(str(named)).lower(), entries.get("class")
-    if wanted and family == family_of(wanted) and name in _accepted_names(wanted, own is not None):
-        return wanted
+    if wanted and family == family_of(wanted):  # a preset suits a class's subclasses too
+        bases = [base for base in wanted.__mro__ if not base.__module__.startswith("fdfaudio.")]
+        names = {base.__name__.lower() for base in bases}
+        if name in names or (own is None and name == registry.name_of(wanted)):
+            return wanted
     if own is not None and wanted:
         raise ValueError(f"it is for the class {own}, not for {preset_name(wanted)}{_OWN_HINT}")
     kind = _class_named(name, entries)
@@ -55,13 +57,6 @@ def _class_named(name: str, entries: Entries) -> Kind | None:
     if own is None and (listed := registry.find(name)):
         namesakes.insert(0, listed)
     return max(namesakes, key=lambda k: (origin(k) == own, {*k.parameters} == keys), default=None)
-
-
-def _accepted_names(kind: Kind, is_own: bool) -> set[str]:
-    """The names under which a preset suits a class: the class's own, and those of its bases."""
-    bases = [base for base in kind.__mro__ if not base.__module__.startswith("fdfaudio.")]
-    names = {base.__name__.lower() for base in bases}
-    return names if is_own else names | {registry.name_of(kind)}
 
 
 def preset_name(kind: Kind) -> str:

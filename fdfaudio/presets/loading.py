@@ -11,8 +11,7 @@ from fdfaudio.core.tempo import with_notes_fitted
 from fdfaudio.filters import FilterLike
 from fdfaudio.migrations.preset_versions import migrated
 from fdfaudio.presets.classes import PARAMETER_TABLE, RESERVED_KEYS, Kind, class_of, preset_name
-from fdfaudio.presets.reading import MAX_MB, Entries, entries_in, plain
-from fdfaudio.presets.shipped import locate
+from fdfaudio.presets.reading import MAX_MB, Entries, entries_in, locate, plain
 
 VERSION = 2
 _LONGEST_MESSAGE = 1000

@@ -1,14 +1,19 @@
-"""Parsing a preset's TOML: tolerant of pasted text, and limited in size so that it stays fast."""
+"""Finds a preset's file and parses its TOML: tolerant of pasted text, and limited in size."""
 
+import os
 import re
 import tomllib
 from contextlib import suppress
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, TypeAlias
 from unicodedata import normalize
 
+from fdfaudio.common.suggestions import suggestion
+
 Entries: TypeAlias = dict[str, Any]
 
+SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 MAX_MB = 32  # room for the largest filter table, or a body
 _MAX_BARE = 500_000  # characters outside strings and comments
 _MAX_STRINGS = 50_000
@@ -23,6 +28,25 @@ _STRING_OR_COMMENT = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+
+
+def shipped_headings() -> list[tuple[str, str, str]]:
+    """Return (processor name, preset name, description) for each shipped preset, sorted."""
+    found = {name: tomllib.loads(path.read_text("utf-8")) for name, path in SHIPPED.items()}
+    return sorted(
+        (entries.get("effect") or entries.get("instrument", "chain"), name, entries["description"])
+        for name, entries in found.items()
+    )
+
+
+def locate(preset: str | os.PathLike[str]) -> Path:
+    """The file of a shipped preset's name, or else the path as it is given."""
+    path = Path(preset)
+    if isinstance(preset, str) and preset.lower() in SHIPPED:
+        return SHIPPED[preset.lower()]
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise ValueError(f"there is no preset {str(preset)!r}: {suggestion(path.name, SHIPPED)}")
+    return path
 
 
 def entries_in(text: str) -> Entries:

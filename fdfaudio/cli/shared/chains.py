@@ -24,7 +24,8 @@ def parse_chain(
 
     `generic` is the command for a chain with no members, which has the flags common to all.
     """
-    valued = {f for p in generic.params if _takes_a_value(p) for f in p.opts}
+    options = [p for p in generic.params if isinstance(p, click.Option)]
+    valued = {flag for option in options if not option.is_flag for flag in option.opts}
     # The members begin at the first processor's name that is not a flag's value.
     pairs = enumerate(pairwise(["", *arguments]))
     starts = (n for n, (flag, word) in pairs if flag not in valued and registry.is_known(word))
@@ -40,25 +41,15 @@ def parse_chain(
     if kinds:
         ctx.meta[MEMBERS] = members
         return Chain.of(kinds), own
-    preset = generic.make_context("chain", [*own], ctx, ignore_unknown_options=True).params[
-        "preset"
-    ]
-    if preset is None:
+    parsed = generic.make_context("chain", [*own], ctx, ignore_unknown_options=True)
+    if (preset := parsed.params["preset"]) is None:
         raise click.UsageError("name the chain's members, such as: chorus + echo --time 1/8d", ctx)
     return read_preset(preset, None, 48_000).kind, own
 
 
-def _takes_a_value(parameter: click.Parameter) -> bool:
-    return isinstance(parameter, click.Option) and not parameter.is_flag
-
-
 def _split_members(words: list[str]) -> list[list[str]]:
-    parts: list[list[str]] = [[]] if words else []
-    for word in words:
-        if word == "+":
-            parts.append([])
-        else:
-            parts[-1].append(word)
+    cuts = [n for n, word in enumerate(words) if word == "+"]
+    parts = [words[start + 1 : stop] for start, stop in pairwise([-1, *cuts, len(words)]) if words]
     if not all(parts):
         raise click.UsageError("a + must stand between two members of the chain")
     return parts

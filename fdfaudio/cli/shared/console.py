@@ -73,14 +73,8 @@ def capture_decoder_stderr() -> Iterator[Callable[[str], None]]:
 def announce_compilation() -> None:
     """On a terminal, show the kernels' notices that they are compiling."""
     if sys.stderr.isatty():
-        log = logging.getLogger("fdfkernels")
-        log.setLevel(logging.INFO)
-        log.addHandler(_Printer())
-
-
-class _Printer(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        tell(self.format(record))
+        logging.getLogger("fdfkernels").setLevel(logging.INFO)
+        logging.lastResort.setLevel(logging.INFO)  # type: ignore[union-attr]
 
 
 @contextmanager

@@ -4,13 +4,9 @@ Imports are deferred, since numpy must not load before `main` has set the proces
 """
 
 from collections.abc import Callable
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
-
-if TYPE_CHECKING:
-    from fdfaudio.core.processor import Processor
 
 _CHAIN = "chain"
 
@@ -18,15 +14,9 @@ _CHAIN = "chain"
 class ProcessorGroup(click.Group):
     """`command_for` builds a processor's command, or returns None. Added commands take priority."""
 
-    def __init__(
-        self,
-        *args: Any,
-        command_for: "Callable[[str, type[Processor]], click.Command | None]",
-        **kwargs: Any,
-    ) -> None:
-        super().__init__(*args, **kwargs)
-        # Cached by class, so that an edited source file gets a new command.
-        self._command_for: Callable[..., click.Command | None] = cache(partial(_built, command_for))
+    def __init__(self, command_for: Callable[[str, Any], click.Command | None], **how: Any) -> None:
+        super().__init__(**how)
+        self._build = command_for
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         from fdfaudio import registry
@@ -48,7 +38,7 @@ class ProcessorGroup(click.Group):
         from fdfaudio import registry
 
         name, rest = args[0], args[1:]
-        if name != _CHAIN and (name in self.commands or not name.lower().rpartition(".py")[1]):
+        if name != _CHAIN and (name in self.commands or ".py" not in name.lower()):
             return super().resolve_command(ctx, args)
         if name == _CHAIN:
             from fdfaudio.cli.shared.chains import parse_chain
@@ -73,8 +63,7 @@ class ProcessorGroup(click.Group):
         command.help = HELP
         return command
 
+    def _command_for(self, name: str, kind: type) -> click.Command | None:
+        from fdfaudio.cli.shared.flags import resolve_flag_clashes
 
-def _built(command_for: Callable[..., click.Command | None], *named: Any) -> click.Command | None:
-    from fdfaudio.cli.shared.flags import resolve_flag_clashes
-
-    return (command := command_for(*named)) and resolve_flag_clashes(command)
+        return (command := self._build(name, kind)) and resolve_flag_clashes(command)

@@ -1,6 +1,7 @@
 """Process-wide settings, which the command makes and the library must not."""
 
 import atexit
+import codecs
 import errno
 import gc
 import glob
@@ -8,23 +9,50 @@ import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fdfaudio.cli.shared.console import warn
 
+# The live panel's symbols get one character each, so that its columns stay aligned.
+_SPELLINGS = dict(zip("−–’·●▸█━─↑↓←→♯♭²ᵀℓµμ", "--'.o>#=-^v<>#b2Tluu", strict=True)) | {
+    "∞": "inf",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "×": "x",
+    "…": "...",
+    "½": "1/2",
+    "‖": "||",
+    "©": "(c)",
+    "β": "beta",
+    "γ": "gamma",
+    "θ": "theta",
+    "π": "pi",
+    "ω": "omega",
+}
 
-def defer_garbage_collection() -> None:
-    """Collecting among numba's objects, on import and on exit, would take a fifth of a run."""
+
+def set_up() -> None:
+    """Call this before numpy is imported."""
+    # Collecting among numba's objects, on import and on exit, would take a fifth of a run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-
-
-def stop_blas_spinning() -> None:
-    """OpenBLAS busy-waits on every core for 0.1 s after numpy loads. Cut that to 2**20 cycles."""
+    # OpenBLAS busy-waits on every core for 0.1 s after numpy loads. Cut that to 2**20 cycles.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    _replace_closed_streams()
+    codecs.register_error(__name__, _spell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=__name__)
 
 
-def replace_closed_streams() -> None:
+def _spell(error: Any) -> tuple[str, int]:
+    """Write what the console cannot encode in letters, or failing that as an escape."""
+    symbol = error.object[error.start]
+    return _SPELLINGS.get(symbol) or ascii(symbol)[1:-1], error.start + 1
+
+
+def _replace_closed_streams() -> None:
     """Reopen closed standard streams on the null device, so that no file gets their descriptors."""
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(spare, True)

@@ -1,13 +1,15 @@
-"""The checks that `check_processor` runs.
+"""A conformance test for any processor, such as an effect or an instrument of your own.
 
-Each takes a function that makes a new processor, and yields a message for each fault it finds.
+Each of `CHECKS` takes a function that makes a new processor, and yields a message for each fault.
 """
 
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import deepcopy
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,31 @@ _CHORD = ((0x90, 57, 100), (0x91, 76, 60))
 _NOTES_OFF = ((0x80, 57, 0), (0x81, 76, 0))
 
 New = Callable[[], Any]
+
+
+def check_processor(processor: type[Processor] | Processor) -> None:
+    """Test that a processor behaves as file commands, live streams and plugins require.
+
+    `processor` is a class, which is tested at its defaults in stereo at 48 kHz, or an instance,
+    which is copied and not changed. The checks cover block sizes, reset, pickling, presets, NaN in
+    the input, extreme settings, latency and tail. The first that fails raises AssertionError.
+    """
+    if isinstance(processor, type):
+        kind = processor
+        new: New = partial(kind, 48_000, 2)
+    else:
+        kind, pattern = type(processor), deepcopy(processor)
+        pattern.reset()
+        new = partial(deepcopy, pattern)
+    for name, check in CHECKS.items():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", ".* was silenced at", RuntimeWarning)
+            try:
+                fault = next(check(new), "")
+            except RuntimeWarning as silenced:
+                name, fault = "staying in bounds", str(silenced)
+        if fault:
+            raise AssertionError(f"{kind.__name__} fails the check of {name}: {fault}")
 
 
 def _block_size(new: New) -> Iterator[str]:
