@@ -35,7 +35,7 @@ class Machine(NamedTuple):
 
     @property
     def cpus(self) -> dict[str, str]:
-        """The CPU models to compile a kernel for, by the prefix of their symbols in kernel.h."""
+        """The CPU models to compile a kernel for, by the prefix of their symbols in player.h."""
         is_x86 = self.triple.startswith("x86_64")
         return {"kernel": "x86-64-v2", "avx2": "x86-64-v3"} if is_x86 else {"kernel": "generic"}
 

@@ -1,8 +1,5 @@
 // The LV2 interface. The host keeps the control ports, so it saves and restores them too.
-#include <math.h>
-
 #include "lv2_events.h"
-#include "parameter.h"
 
 typedef struct {
     Monitor monitor; // must be first: the editor casts the instance to a Monitor

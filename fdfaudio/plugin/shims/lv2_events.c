@@ -1,10 +1,5 @@
 #include "lv2_events.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "parameter.h"
-
 void *find_feature(const Feature *const *features, const char *uri) {
     while (features && *features && strcmp((*features)->uri, uri) != 0)
         features++;

@@ -1,7 +1,6 @@
-#include "parameter.h"
-
 #include <float.h>
-#include <math.h>
+
+#include "description.h"
 
 static double clamp(double x, double low, double high) {
     return fmin(fmax(x, low), high);

@@ -1,10 +1,5 @@
 #include "player.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "parameter.h"
-
 static void restart_kernel(Player *player) {
     // Touching every page now also prevents page faults on the audio thread.
     memset(player->memory, 0, player->size);

@@ -1,11 +1,48 @@
 // One running kernel: its memory, and the host's clock. It belongs to one thread at a time.
 #pragma once
 
-#include <stddef.h>
-
 #include "description.h"
-#include "kernel.h"
-#include "monitor.h"
+
+// A processor's kernel, as fdfkernels/contract.py defines it.
+enum { KERNEL_ALIGNMENT = 64, NO_ROOM = 1000 };
+
+typedef struct {
+    const float *first;
+    int64_t frame_bytes, channel_bytes;
+} Audio;
+
+typedef struct {
+    Audio x, y;
+    int64_t frames;
+    double beat;
+    const double *const *signals;
+} KernelBlock;
+
+int64_t kernel_size(const void *setup, double sample_rate, int64_t channels);
+void kernel_start(void *memory, const void *setup, double sample_rate, int64_t channels);
+typedef void Run(void *memory, const double *controls, const KernelBlock *block);
+Run kernel_run, avx2_run; // avx2_run exists on x86-64 only
+int64_t kernel_receive(void *memory, int64_t status, int64_t data1, int64_t data2);
+int64_t kernel_latency(const void *setup, const double *controls, double sample_rate);
+int64_t kernel_tail(const void *setup, const double *controls, double sample_rate);
+
+// Levels and notes, which the audio thread writes and editors read. They share nothing else.
+enum { MONITOR_WORDS = 266 };
+
+typedef struct {
+    atomic_int watchers; // the number of visible editors; with none, levels are not measured
+    _Atomic double sample_rate, bpm; // 0 until they are known
+    int64_t words[MONITOR_WORDS]; // the MONITOR of fdfkernels/editor/records.py
+} Monitor;
+
+#if HAS_EDITOR
+void editor_meters(int64_t words[], const float *left, const float *right, int64_t frames,
+                   double sample_rate, int64_t is_output);
+void editor_keys(int64_t words[], int64_t status, int64_t data1, int64_t data2);
+#else
+#define editor_meters(...) (void)0
+#define editor_keys(...) (void)0
+#endif
 
 typedef struct {
     double bpm; // 0 if the host gives none

@@ -1,8 +1,14 @@
-// Definitions that depend on the operating system or the CPU.
+// The C library, and definitions that depend on the operating system or the CPU.
 #pragma once
 
+#include <math.h>
+#include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 // The bytes of a VST3 id, from its four words. Windows uses COM's GUID byte order.
 #define BYTE(word, n) ((word) >> 8 * (n) & 0xFF)

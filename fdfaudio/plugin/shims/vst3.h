@@ -1,18 +1,13 @@
 // The VST3 plugin: one object that is component, processor and controller.
 #pragma once
 
-#include <stdatomic.h>
-#include <string.h>
-
 #include "player.h"
 #include "vst3_abi.h"
 
-typedef struct Plugin Plugin;
-
-// The plugin, as the host sees it through one interface.
+// The plugin or its view, as the host sees it through one interface.
 typedef struct {
     const void *methods;
-    Plugin *plugin;
+    void *owner;
 } Face;
 
 enum { MIDI_CHANNELS = 16, MAX_LANES = MAX_PARAMETERS + MIDI_CHANNELS * MAX_CONTROLLERS };
@@ -32,7 +27,7 @@ typedef struct {
     Point from, to;
 } Lane;
 
-struct Plugin {
+typedef struct {
     Face component, processor, needs, controller, mapping;
     atomic_uint references;
 
@@ -59,7 +54,7 @@ struct Plugin {
     double playing[MAX_PARAMETERS];
     Lane lanes[MAX_LANES];
     int lane_count, events_taken;
-};
+} Plugin;
 
 extern const ComponentMethods component_methods;
 extern const ProcessorMethods processor_methods;
@@ -116,7 +111,7 @@ static inline int midi_count(void) {
 }
 
 static inline Plugin *plugin_of(void *self) {
-    return ((Face *)self)->plugin;
+    return ((Face *)self)->owner;
 }
 
 static inline bool same_uid(const Uid a, const Uid b) {

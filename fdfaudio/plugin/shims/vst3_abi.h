@@ -4,8 +4,6 @@
 // table starts with the three methods of `UnknownMethods`.
 #pragma once
 
-#include <stdint.h>
-
 #include "system.h"
 
 typedef int32_t Result;

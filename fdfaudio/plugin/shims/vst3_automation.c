@@ -2,7 +2,6 @@
 //
 // A parameter ramps linearly from point to point, starting from its value after the last block.
 // The kernel's smoothing lags by `smoothing_s`, so it is given the ramp's value that far ahead.
-#include "parameter.h"
 #include "vst3.h"
 
 enum { STEP = 64 }; // frames between updates of a ramping parameter

@@ -1,8 +1,4 @@
 // IEditController: the parameters as the host shows them. It calls these on its main thread.
-#include <math.h>
-#include <stdio.h>
-
-#include "parameter.h"
 #include "vst3.h"
 
 static const Parameter MIDI_CONTROLLER = {

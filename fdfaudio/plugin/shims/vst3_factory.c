@@ -1,6 +1,4 @@
 // The module's entry points, and its IPluginFactory, which has one class.
-#include <string.h>
-
 #include "vst3.h"
 
 #define SET_TEXT(field, text) to_utf8(field, sizeof field, text)

@@ -1,8 +1,5 @@
 // Rebuild MIDI messages. VST3 delivers notes as events, and each controller of each channel as a
 // parameter.
-#include <math.h>
-#include <stdio.h>
-
 #include "vst3.h"
 
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL = 0xB0 };

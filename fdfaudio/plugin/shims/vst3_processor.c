@@ -1,7 +1,5 @@
 // IAudioProcessor. `process` and `set_processing` run on the audio thread, and the rest on the
 // main thread.
-#include <math.h>
-
 #include "vst3.h"
 
 // Mono to mono, mono to stereo, or stereo to stereo. An instrument has no input.

@@ -2,7 +2,6 @@
 //
 // Loading skips an unknown id, and gives a missing parameter its `absent` value, so parameters
 // can be added and removed within a version. A damaged or newer state changes nothing.
-#include "parameter.h"
 #include "vst3.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the state is written as it lies");

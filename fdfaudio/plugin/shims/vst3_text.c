@@ -1,9 +1,6 @@
 // Text conversion, and the formatting and parsing of parameter values.
 #include <locale.h>
-#include <math.h>
-#include <stdio.h>
 
-#include "parameter.h"
 #include "vst3.h"
 
 static bool continues(char byte) {

@@ -69,6 +69,7 @@ def find_arrivals(editor: Editor, click: int) -> None:
     """Store the delay and level of the first peaks in a click's response, padded with zeros."""
     for side in range(2):
         x, found, count = editor.kept[side], editor.arriving[side, click], 0
+        found[:] = 0
         for n in range(editor.spacing):
             if count < records.ARRIVALS and abs(x[n]) > _FAINTEST_ARRIVAL:
                 energy, is_peak = 0.0, True
@@ -79,8 +80,6 @@ def find_arrivals(editor: Editor, click: int) -> None:
                     found[count, 0] = (n - editor.latency) / editor.sample_rate
                     found[count, 1] = math.sqrt(energy) / CLICK
                     count += 1
-        for n in range(count, records.ARRIVALS):
-            found[n, 0] = found[n, 1] = 0
 
 
 @outline
@@ -195,8 +194,7 @@ def _find_levels(editor: Editor, by_sample: bool) -> None:
     per_second = records.COLUMNS / (editor.last_s - editor.first_s)
     for side in range(2):
         levels = editor.levels[side]
-        for column in range(records.COLUMNS):
-            levels[column] = 0
+        levels[:] = 0
         before, now = 0.0, _energy(editor, side, 0, by_sample)
         for n in range(count - 1):
             after = _energy(editor, side, n + 1, by_sample)

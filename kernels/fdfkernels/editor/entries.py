@@ -24,8 +24,7 @@ def event(address: Address, kind: int, x: int, y: int, detail: int, is_fine: int
     editor = record_at(address, 0, records.EDITOR)
     if not editor.is_open:
         editor.is_open, editor.is_stale, editor.correlation = True, True, math.nan
-        for n in range(records.HISTORY):
-            editor.history[n] = math.nan
+        editor.history[:] = math.nan
     if kind == records.TICK:
         animate(editor, ms)
         measure(editor)

@@ -17,6 +17,7 @@ _LOWEST_KEY, _HIGHEST_KEY, _WHITE_KEYS = 21, 108, 52
 _BLACK_KEYS = 0b010101001010  # from C up
 _GRID_HZ = (50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0)
 _METER_MARKS_DB = (0.0, -12.0, -24.0, -36.0, -48.0)
+_METER_ZONES = (-60.0, -12.0, theme.SAFE), (-12.0, 0.0, theme.LOUD), (0.0, 6.0, theme.WRONG)
 _TICK_SPACING = 64.0  # the least distance between ticks on a time axis
 
 
@@ -33,7 +34,7 @@ def draw_screen(editor: Editor) -> None:
     x, y, height = theme.MARGIN, theme.HEADER_HEIGHT + theme.MARGIN, layout.picture_height
     width = layout.width - 2 * theme.MARGIN - theme.METERS_WIDTH - theme.GAP
     _draw_meters(editor, Area(x + width + theme.GAP, y, theme.METERS_WIDTH, height))
-    _draw_background(editor, Area(x, y, width, height))
+    framed(editor, x, y, width, height, theme.PANEL_EDGE, theme.SCREEN, theme.SCREEN_LOW)
     if layout.picture == records.INSTRUMENT:
         height -= _KEYBOARD_HEIGHT + 6
         _draw_keyboard(editor, Area(x + 8, y + height - 2, width - 16, _KEYBOARD_HEIGHT))
@@ -51,12 +52,6 @@ def draw_screen(editor: Editor) -> None:
         _draw_correlation(editor, second)
     elif editor.is_short or editor.is_erratic:
         _draw_bands(editor, second)
-
-
-@inline
-def _draw_background(editor: Editor, area: Area) -> None:
-    x, y, width, height = area
-    framed(editor, x, y, width, height, theme.PANEL_EDGE, theme.SCREEN, theme.SCREEN_LOW)
 
 
 @outline
@@ -194,8 +189,9 @@ def _draw_keyboard(editor: Editor, area: Area) -> None:
 
 @outline
 def _draw_meters(editor: Editor, area: Area) -> None:
-    _draw_background(editor, area)
-    top, height, middle = area.y + 30, area.height - 42, area.x + area.width / 2
+    x, y, width, height = area
+    framed(editor, x, y, width, height, theme.PANEL_EDGE, theme.SCREEN, theme.SCREEN_LOW)
+    top, height, middle = y + 30, height - 42, x + width / 2
     for level_db in _METER_MARKS_DB:
         put_number(editor, level_db, 0, False)
         y = top + height * (1 - meter_share(level_db))
@@ -206,22 +202,14 @@ def _draw_meters(editor: Editor, area: Area) -> None:
         level = editor.meters[n if has_input else 2 + n // 2]
         across = 7.0 if has_input or n % 2 else 8.5
         box(editor, x, top, across, height, 0.0, RULE, RULE)
-        _meter_part(editor, Area(x, top, across, height), level, -60.0, -12.0, theme.SAFE)
-        _meter_part(editor, Area(x, top, across, height), level, -12.0, 0.0, theme.LOUD)
-        _meter_part(editor, Area(x, top, across, height), level, 0.0, 6.0, theme.WRONG)
+        for low_db, high_db, colour in _METER_ZONES:
+            low, high = meter_share(low_db), min(meter_share(high_db), level)
+            if high > low:
+                y = top + height * (1 - high)
+                box(editor, x, y, across, height * (high - low), 0.0, colour, colour)
     left, right = (theme.IN, theme.OUT) if has_input else (theme.LEFT, theme.RIGHT)
     label(editor, left, middle - 26, area.y + 16, CENTRE, SMALL_SIZE, FAINT)
     label(editor, right, middle + 26, area.y + 16, CENTRE, SMALL_SIZE, FAINT)
-
-
-@outline
-def _meter_part(
-    editor: Editor, area: Area, level: float, low_db: float, high_db: float, colour: int
-) -> None:
-    low, high = meter_share(low_db), min(meter_share(high_db), level)
-    if high > low:
-        y = area.y + area.height * (1 - high)
-        box(editor, area.x, y, area.width, area.height * (high - low), 0.0, colour, colour)
 
 
 @outline

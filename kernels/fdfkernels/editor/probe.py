@@ -53,9 +53,7 @@ def _begin(editor: Editor) -> None:
         _send(editor, _NOTE_ON)
     editor.length = min(max(int(length), records.KEPT_FRAMES), records.BINS * bin_frames(editor))
     editor.stage, editor.played, editor.spacing = RECORDING, 0, 0
-    for side in range(2):
-        for n in range(records.BINS):
-            editor.energy[side, n] = 0
+    editor.energy[:] = 0
 
 
 @inline

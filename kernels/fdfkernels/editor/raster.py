@@ -49,9 +49,7 @@ def paint_changes(editor: Editor) -> None:
 def _hash_cells(editor: Editor, cell: int) -> None:
     hashes, count = editor.cells[0], editor.shape_count
     words = view(pointer(address_of(editor)), records.SHAPES_AT, np.int64, (count, _SHAPE_WORDS))
-    for row in range(records.GRID):
-        for column in range(records.GRID):
-            hashes[row, column] = 0
+    hashes[:] = 0
     for n in range(count):
         shape, own = shape_at(editor, n), 1
         for k in range(_SHAPE_WORDS):

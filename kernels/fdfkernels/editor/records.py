@@ -95,7 +95,7 @@ MONITOR = np.dtype(
     ]
 )
 
-# The start of an editor's memory, as in shims/editor/editor.h.
+# The start of an editor's memory, as in shims/editor/view.h.
 _HOST = [
     # The host fills these in. `values` has a float64 for each port, which both sides write.
     *_fields(np.int64, "layout values monitor pixels context"),

@@ -5,16 +5,7 @@ import math
 import numpy as np
 
 from fdfkernels.editor import records
-from fdfkernels.editor.records import (
-    Control,
-    Editor,
-    address_of,
-    glyph_in,
-    layout_of,
-    preset_value,
-    unit_at,
-    value_of,
-)
+from fdfkernels.editor.records import Control, Editor, glyph_in, layout_of, preset_value, value_of
 from fdfkernels.numba_tools.jit import inline, outline
 from fdfkernels.numba_tools.simd import view
 from fdfkernels.numba_tools.simd.system import call_address, pointer
@@ -80,7 +71,7 @@ def choose(editor: Editor, control: Control, option: int) -> None:
 
 @inline
 def notify(editor: Editor, part: int, port: int) -> None:
-    call_address(editor.edit, (address_of(editor), part + 0, port))
+    call_address(editor.edit, (records.address_of(editor), part + 0, port))
 
 
 @outline
@@ -113,7 +104,7 @@ def typed_value(editor: Editor, control: Control) -> float:
             divisor *= 10 if has_point else 1
         n += 1
     for k in range(control.first, control.first + control.count):
-        unit = unit_at(editor, k)
+        unit = records.unit_at(editor, k)
         if digits and _matches(editor, n, unit.text):
             divisor *= (editor.sample_rate if unit.is_per_rate else 1.0) / unit.factor
             return clamped(control, (-number if typed[0] == _DASH else number) / divisor)

@@ -5,15 +5,7 @@ import math
 from fdfkernels.editor import records, theme
 from fdfkernels.editor.gestures import is_shown
 from fdfkernels.editor.plots import draw_screen
-from fdfkernels.editor.records import (
-    Control,
-    Editor,
-    control_at,
-    layout_of,
-    option_text,
-    panel_at,
-    value_of,
-)
+from fdfkernels.editor.records import Control, Editor, control_at, layout_of, option_text, value_of
 from fdfkernels.editor.shapes import arc, box, disc, faded, framed, glow, line
 from fdfkernels.editor.text import CENTRE, LEFT, label, line_width, put, put_glyph, put_value, write
 from fdfkernels.editor.theme import FAINT, LABEL, OPTION_HEIGHT, TEXT, TEXT_SIZE, VALUE_HEIGHT
@@ -30,7 +22,7 @@ def draw_window(editor: Editor) -> None:
     _draw_header(editor)
     draw_screen(editor)
     for n in range(layout.panel_count):
-        panel = panel_at(editor, n)
+        panel = records.panel_at(editor, n)
         if is_shown(editor, panel.page):
             x, y, edge = panel.x, panel.y, theme.PANEL_EDGE
             framed(editor, x, y, panel.width, panel.height, edge, theme.PANEL, theme.PANEL_LOW)

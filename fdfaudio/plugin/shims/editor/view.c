@@ -1,8 +1,5 @@
 #include "view.h"
 
-#include <math.h>
-#include <string.h>
-
 static double scale_of(const View *view) {
     const char *zoom = getenv("FDFAUDIO_ZOOM"); // in percent
     double scale = zoom && atoi(zoom) > 0 ? atoi(zoom) / 100.0 : view->scale;
@@ -20,15 +17,15 @@ static void edit(Editor *editor, int64_t part, int64_t parameter) {
 }
 
 static void restart(Editor *editor) {
-    Player *probe = &((View *)editor->context)->probe;
+    View *view = editor->context;
+    Player *probe = &view->probe;
     if (probe->sample_rate == editor->sample_rate)
         player_reset(probe);
     else
         player_open(probe, editor->sample_rate, 2, NULL);
     probe->clock.bpm = editor->bpm;
     // The probe plays a copy of the values, which must not change during a measurement.
-    memcpy(((View *)editor->context)->probed, editor->values,
-           description.parameter_count * sizeof(double));
+    memcpy(view->probed, editor->values, description.parameter_count * sizeof(double));
     editor->latency = player_latency(editor->values, editor->sample_rate);
     editor->tail = player_tail(editor->values, editor->sample_rate, editor->bpm);
 }

@@ -1,28 +1,19 @@
 // The editor as a VST3 view. Hosts create views they never show, so `attach` does the work.
-#include "parameter.h"
-#include "view.h"
 #include "vst3.h"
 #include "vst3_view_abi.h"
 
-typedef struct PlugView PlugView;
-
 typedef struct {
-    const void *methods;
-    PlugView *whole;
-} ViewFace;
-
-struct PlugView {
-    ViewFace face, scaling, socket, timer;
+    Face face, scaling, socket, timer;
     atomic_uint references;
     Plugin *plugin;
     Frame *frame;
     RunLoop *loop;
     void *parent;
     View view;
-};
+} PlugView;
 
 static PlugView *whole_of(void *self) {
-    return ((ViewFace *)self)->whole;
+    return ((Face *)self)->owner;
 }
 
 static void edit(void *owner, Part part, int i) {

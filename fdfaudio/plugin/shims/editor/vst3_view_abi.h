@@ -1,7 +1,7 @@
 // The part of VST3's binary interface that an editor needs, in the manner of vst3_abi.h.
 #pragma once
 
-#include "editor.h"
+#include "view.h"
 #include "vst3_abi.h"
 
 #define VIEW_UID UID(0x5BC32507, 0xD06049EA, 0xA6151B52, 0x2B755B29)

@@ -2,7 +2,6 @@
 // when an editor opens, because Xlib's global state belongs to the host.
 #define _POSIX_C_SOURCE 200809L
 #include <dlfcn.h>
-#include <string.h>
 #include <time.h>
 
 #include "view.h"
