@@ -12,12 +12,12 @@ import numba
 from numba import types
 
 from fdfaudio.core.runaway import plugin_kernel
-from fdfaudio.plugin.objects import PREFIX
 from fdfkernels.contract import SIGNATURES, Kernel
 from fdfkernels.editor.entries import ENTRIES
 from fdfkernels.numba_tools.jit import OPTIONS, Mistake, Signature
 from fdfkernels.numba_tools.vocabulary import Compiled
 
+PREFIX = "export."  # of the entry points' names in bitcode
 _TYPES = {types.void: "void", types.voidptr: "ptr", types.int64: "i64", types.float64: "double"}
 
 

@@ -86,23 +86,21 @@ def _link_all(compiler: Compiler, plugins: list[Plugin], formats: list[Format]) 
     if windowing := compiler.target.windowing:
         folder = SHIMS / "editor"
         shared += compiler.compile(folder / "view.c", folder / f"{windowing}.c")
-        shared.append(compiler.save_object("editor", *objects_of(None, machine)))
+        shared += objects_of(None, machine)
         for name in shims:
             shims[name] += compiler.compile(*folder.glob(f"{name}*.c"))
     # This takes minutes, so it comes after the C compiler has proved to work.
     precompile([plugin.prototype() for plugin in plugins if not plugin.own_id], machine)
     for plugin in plugins:
         prototype = plugin.prototype()
-        parts = objects_of(prototype, machine)
-        parts.append(data_object("baked_setup", prototype.baked_setup(), machine))
-        objects = [compiler.save_object(f"{plugin.stem}-{n}", p) for n, p in enumerate(parts)]
+        objects = objects_of(prototype, machine)
+        objects.append(data_object("baked_setup", prototype.baked_setup(), machine))
         for format in formats:
             layout, description = _generated(plugin, prototype, format)
             source = compiler.folder / f"{plugin.stem}-{format.name}.c"
             source.write_text(description, "utf-8")
             code = [*objects, *shared, *shims[format.name], *compiler.compile(source)]
             if windowing:
-                data = data_object("editor_layout", layout, machine)
-                code.append(compiler.save_object(f"{source.stem}-layout", data))
+                code.append(data_object("editor_layout", layout, machine))
             libraries[f"{plugin.stem}.{format.name}"] = compiler.link(plugin.stem, *code)
     return libraries

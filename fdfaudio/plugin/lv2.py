@@ -160,7 +160,12 @@ def _group_symbol(title: str) -> str:
 def _control(port: Port) -> Iterator[str]:
     yield "a lv2:ControlPort, lv2:InputPort"
     # Under the same URI, a later version may add ports only if they are optional.
-    yield "lv2:portProperty " + ", ".join(["lv2:connectionOptional", *_properties(port)])
+    properties = ["lv2:connectionOptional"] + ["lv2:integer"] * port.is_whole
+    if port.options:
+        properties.append("lv2:toggled" if port.is_switch else "lv2:enumeration")
+    if port.taper > 1 and port.low > 0:  # LV2's only taper, which cannot reach zero
+        properties.append("pprops:logarithmic")
+    yield f"lv2:portProperty {', '.join(properties)}"
     yield f"lv2:minimum {port.low} ; lv2:maximum {port.high}"
     if port.is_bypass:  # LV2 has the opposite: enabled
         yield _named(port.symbol, port.symbol.replace("_", " ").capitalize())
@@ -184,15 +189,6 @@ def _custom_unit(symbol: str) -> str:
     render = f"%.{decimals}f {symbol.replace('%', '%%')}"
     names = f"rdfs:label {_quoted(symbol)} ; units:symbol {_quoted(symbol)}"
     return f"[ a units:Unit ; {names} ; units:render {_quoted(render)} ]"
-
-
-def _properties(port: Port) -> Iterator[str]:
-    if port.is_whole:
-        yield "lv2:integer"
-    if port.options:
-        yield "lv2:toggled" if port.is_switch else "lv2:enumeration"
-    if port.taper > 1 and port.low > 0:  # LV2's only taper, which cannot reach zero
-        yield "pprops:logarithmic"
 
 
 def _named(symbol: str, name: str) -> str:

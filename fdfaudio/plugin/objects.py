@@ -19,13 +19,13 @@ from fdfaudio.common.errors import FdfError
 from fdfaudio.core.chain import members_of
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.runaway import plugin_kernel
+from fdfaudio.plugin.bitcode import PREFIX
 from fdfaudio.plugin.targets import Machine
 from fdfkernels.numba_tools.jit import store
 from fdfkernels.numba_tools.jit.cache import identity
 
 _RUNTIME = re.compile(r"_?Py|NRT_|.*numba", re.IGNORECASE)
 _MOST_COMPILERS = 4  # each takes a few hundred megabytes
-PREFIX = "export."  # of the entry points' names in bitcode
 
 
 def precompile(processors: list[Processor], machine: Machine) -> None:

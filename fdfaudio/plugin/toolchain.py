@@ -23,6 +23,7 @@ _LINK = {
     "windows": ("-lgdi32", "-luser32"),
 }
 _GET_ZIG = "pip install 'fdfaudio[plugin]'"
+_ADVICE = f"run `{_GET_ZIG}`, or `apt install %s` or the equivalent"
 _FAT_MAGIC, _FAT_ALIGNMENT = 0xCAFEBABE, 14  # as a power of two
 
 
@@ -34,32 +35,27 @@ class Compiler:
         self._program = _find_compiler(target, machine)
         self._flags = shlex.split(os.environ.get("CFLAGS", ""))
 
-    def compile(self, *sources: Path) -> list[Path]:
-        objects = [self.folder / f"{source.stem}.o" for source in sources]
-        for source, object in zip(sources, objects, strict=True):
-            self._run(*_COMPILE, str(source), "-o", str(object))
-        return objects
+    def compile(self, *sources: Path) -> list[bytes]:
+        """The object code of each C file."""
+        return [self._run("source.o", *_COMPILE, str(source)) for source in sources]
 
-    def save_object(self, name: str, code: bytes) -> Path:
-        """Write object code to a file, and return its path for `link`."""
-        (path := self.folder / f"{name}.o").write_bytes(code)
-        return path
-
-    def link(self, name: str, *objects: Path) -> bytes:
-        """Link object files, and return the shared library's bytes."""
+    def link(self, name: str, *objects: bytes) -> bytes:
+        """Link object code, and return the shared library's bytes."""
+        files = [f"{n}.o" for n in range(len(objects))]
+        for file, code in zip(files, objects, strict=True):
+            (self.folder / file).write_bytes(code)
         flags = _LINK.get(self.target.system, ())
-        library = name + self.target.suffix
-        self._run(*map(str, objects), "-shared", "-s", "-O2", *flags, "-o", library)
-        return (self.folder / library).read_bytes()
+        return self._run(name + self.target.suffix, *files, "-shared", "-s", "-O2", *flags)
 
-    def _run(self, *arguments: str) -> None:
-        command = [*self._program, *arguments, *self._flags]
+    def _run(self, output: str, *arguments: str) -> bytes:
+        command = [*self._program, *arguments, "-o", output, *self._flags]
         result = subprocess.run(command, cwd=self.folder, capture_output=True, errors="replace")
         if result.returncode:
             message = result.stderr.strip() or f"exit status {result.returncode}"
             if re.search(r"(std\w+|math)\.h\W+(No such file|file not found)", message):
-                message += f"\nThe C library's headers are missing: {_advice('libc6-dev')}"
+                message += f"\nThe C library's headers are missing: {_ADVICE % 'libc6-dev'}"
             raise FdfError(f"the C compiler {self._program[0]} failed:\n{message}")
+        return (self.folder / output).read_bytes()
 
 
 def universal_binary(libraries: Sequence[bytes]) -> bytes:
@@ -95,8 +91,4 @@ def _find_compiler(target: Target, machine: Machine) -> list[str]:
             return [str(Path(found).absolute()), *arguments]
     if named:
         raise FdfError(f"CC names {named[0]}, which is not there")
-    raise FdfError(f"no C compiler was found: {_advice('build-essential')}")
-
-
-def _advice(package: str) -> str:
-    return f"run `{_GET_ZIG}`, or `apt install {package}` or the equivalent"
+    raise FdfError(f"no C compiler was found: {_ADVICE % 'build-essential'}")

@@ -52,10 +52,10 @@ def locate(preset: str | os.PathLike[str]) -> Path:
 def entries_in(text: str) -> Entries:
     """Parse a preset's text into a dict. Raises ValueError if it is not TOML or is too large."""
     try:
-        return tomllib.loads(_normalized(text))
+        return tomllib.loads(_prepared(text))
     except tomllib.TOMLDecodeError as error:
         with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(_normalized(text.translate(_STRAIGHT_QUOTES)))
+            return tomllib.loads(_prepared(text.translate(_STRAIGHT_QUOTES)))
         raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
 
 
@@ -64,8 +64,8 @@ def plain(text: str) -> str:
     return normalize("NFKC", text).strip()
 
 
-def _normalized(text: str) -> str:
-    """Outside strings and comments, apply Unicode NFKC and put True and FALSE in lower case."""
+def _prepared(text: str) -> str:
+    """Check the limits, and outside strings and comments apply NFKC and lower True and FALSE."""
     parts = _STRING_OR_COMMENT.split(text, _MAX_STRINGS + 1)
     if len(parts) // 2 > _MAX_STRINGS or sum(map(len, parts[::2])) > _MAX_BARE:
         raise ValueError(
@@ -76,14 +76,11 @@ def _normalized(text: str) -> str:
         re.sub(r"(?i)=\s*(true|false)\b", lambda word: word[0].lower(), normalize("NFKC", part))
         for part in parts[::2]
     ]
-    _check_limits("".join(parts[::2]))
-    return "".join(parts)
-
-
-def _check_limits(bare: str) -> None:
+    bare = "".join(parts[::2])
     depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
     dots = (key.count(".") for key in re.split(r"[,=\n]", bare))
     if max(0, *depths, *dots) > _MAX_DEPTH:
         raise ValueError(f"it is nested too deeply: it may have {_MAX_DEPTH} levels")
     if max(map(len, re.split(r"\W+", bare))) > _MAX_DIGITS:
         raise ValueError(f"a number or a name in it is longer than {_MAX_DIGITS} characters")
+    return "".join(parts)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,8 +10,7 @@ import click
 
 from fdfaudio import files
 from fdfaudio.cli.shared import console
-from fdfaudio.cli.shared.coding import coding_options, coding_settings, raw_option
-from fdfaudio.cli.shared.console import plain_warnings
+from fdfaudio.cli.shared.coding import Options, coding_options, coding_settings, raw_option
 from fdfaudio.cli.shared.options import together
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.errors import FdfError
@@ -78,7 +77,7 @@ file_options = together(
 )
 
 
-def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+def output_settings(options: Options) -> dict[str, Any]:
     """The keyword arguments of `files.process`."""
     normal_peak = _PEAK_DB if options["normalize"] else None
     return {
@@ -91,13 +90,13 @@ def output_settings(options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def process_files(make_processor: MakeProcessor, options: Mapping[str, Any]) -> None:
+def process_files(make_processor: MakeProcessor, options: Options) -> None:
     """Run each input through a processor of its own. One that fails does not stop the others."""
     if len(options["paths"]) < 2:
         raise click.UsageError("name an input and an output, such as: in.wav out.wav")
     *inputs, output = options["paths"]
     settings = output_settings(options) | {"raw": options["raw"]}
-    with plain_warnings():
+    with console.plain_warnings():
         pairs = pair_up(inputs, output, options["format"])
         if pairs[0].target != output:
             _process_many(pairs, make_processor, settings, options["jobs"] or os.cpu_count() or 1)
@@ -115,9 +114,7 @@ def _process(source: str, target: str, make: MakeProcessor, raw: str | None, **h
         files.process(reader, target, make, **settings)
 
 
-def _process_many(
-    pairs: list[Pair], make_processor: MakeProcessor, settings: Mapping[str, Any], jobs: int
-) -> None:
+def _process_many(pairs: list[Pair], make: MakeProcessor, settings: Options, jobs: int) -> None:
     """Threads suffice, since kernels and codecs release the GIL."""
     shares, reporting = [0.0] * len(pairs), threading.Lock()
 
@@ -129,7 +126,7 @@ def _process_many(
 
         try:
             pair.make_folder()
-            _process(*pair, make_processor, progress=advance, **settings)
+            _process(*pair, make, progress=advance, **settings)
         except Exception as error:  # one file's failure must not stop the batch
             console.tell(f"Error: {console.printable(describe(error, *pair))}")
             return False

@@ -19,10 +19,6 @@ static int channel_of(uint32_t id) {
     return id >> 8 & 0xF;
 }
 
-static int controller_of(uint32_t id) {
-    return id & 0xFF;
-}
-
 // The list has the first controllers channel by channel, and then each later one on all channels.
 // So none of them moves when another is added.
 enum { FIRST_CONTROLLERS = 18, LATER_ONES_AT = MIDI_CHANNELS * FIRST_CONTROLLERS };
@@ -36,18 +32,11 @@ int midi_find(uint32_t id) {
 }
 
 static double resting_position(int controller) {
-    switch (controller) {
-    case WHEEL_CONTROLLER:
-        return 0.5;
-    case BREATH:
-    case VOLUME:
+    if (controller == BREATH || controller == VOLUME)
         return 100.0 / FULL;
-    case PAN:
-    case TIMBRE:
+    if (controller == PAN || controller == TIMBRE)
         return 64.0 / FULL;
-    default:
-        return controller == EXPRESSION;
-    }
+    return controller == WHEEL_CONTROLLER ? 0.5 : controller == EXPRESSION;
 }
 
 // Hosts hide a parameter that cannot be automated, or that has "MIDI CC" in its title.
@@ -69,7 +58,7 @@ static int steps(double position, int most) {
 }
 
 void midi_control(Player *player, uint32_t id, double position) {
-    int channel = channel_of(id), controller = controller_of(id), bend = steps(position, MOST_BEND);
+    int channel = channel_of(id), controller = id & 0xFF, bend = steps(position, MOST_BEND);
     if (controller == WHEEL_CONTROLLER)
         player_receive(player, WHEEL | channel, bend & FULL, bend >> 7);
     else if (controller == PRESSURE_CONTROLLER)

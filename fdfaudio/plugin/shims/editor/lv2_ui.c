@@ -52,8 +52,8 @@ typedef struct {
     Monitor silence;
 } Ui;
 
-static void edit(void *self, Part part, int i) {
-    Ui *ui = self;
+static void edit(Editor *editor, int64_t part, int64_t i) {
+    Ui *ui = ((View *)editor->context)->owner;
     uint32_t port = port_of_control(i);
     float value = description.parameters[i].role == BYPASS ? !ui->values[i] : ui->values[i];
     ui->grabbed = part == END ? -1 : i;

@@ -11,11 +11,6 @@ Area view_area(const View *view) {
     return (Area){0, 0, editor_layout.width * scale + 0.5, editor_layout.height * scale + 0.5};
 }
 
-static void edit(Editor *editor, int64_t part, int64_t parameter) {
-    View *view = editor->context;
-    view->edit(view->owner, part, parameter);
-}
-
 static void restart(Editor *editor) {
     View *view = editor->context;
     Player *probe = &view->probe;
@@ -67,7 +62,8 @@ bool view_open(View *view, void *parent) {
         return false;
     editor->layout = &editor_layout, editor->context = view;
     editor->values = view->values, editor->monitor = view->monitor->words;
-    editor->edit = edit, editor->restart = restart, editor->render = render, editor->send = send;
+    editor->edit = view->edit;
+    editor->restart = restart, editor->render = render, editor->send = send;
     editor->width = area.right, editor->height = area.bottom, editor->scale = scale_of(view);
     editor->pixels = malloc(editor->width * editor->height * sizeof(uint32_t));
     if (editor->pixels) {

@@ -5,7 +5,7 @@
 
 // The editor's kernels, as fdfkernels/editor defines them.
 enum { MOVE, PRESS, RELEASE, RIGHT_CLICK, WHEEL_TURN, KEY, LEAVE, CANCEL, TICK }; // events
-typedef enum { BEGIN, CHANGE, END } Part; // of a gesture
+enum { BEGIN, CHANGE, END }; // the parts of a gesture
 enum { NOTCH = 120, BACKSPACE = 8, ENTER = 13, ESCAPE = 27 };
 enum { MOST_DAMAGE = 800, PROBE_FRAMES = 4096 };
 
@@ -47,7 +47,7 @@ typedef struct Window Window;
 typedef struct {
     // The LV2 or VST3 shim fills these in.
     void *owner;
-    void (*edit)(void *owner, Part part, int parameter);
+    void (*edit)(Editor *editor, int64_t part, int64_t parameter);
     double *values;
     Monitor *monitor;
     double scale; // as the host says, or 0

@@ -16,8 +16,8 @@ static PlugView *whole_of(void *self) {
     return ((Face *)self)->owner;
 }
 
-static void edit(void *owner, Part part, int i) {
-    Plugin *plugin = owner;
+static void edit(Editor *editor, int64_t part, int64_t i) {
+    Plugin *plugin = ((View *)editor->context)->owner;
     Handler *handler = plugin->handler;
     const Parameter *parameter = &description.parameters[i];
     double position = value_to_knob(parameter, plugin->shown[i]);
