@@ -33,11 +33,10 @@ def class_of(entries: Entries, wanted: Kind | None) -> Kind:
         names = {base.__name__.lower() for base in bases}
         if name in names or (own is None and name == registry.name_of(wanted)):
             return wanted
-    if own is not None and wanted:
-        raise ValueError(f"it is for the class {own}, not for {preset_name(wanted)}{_OWN_HINT}")
     kind = _class_named(name, entries)
-    if kind is None and own is not None:
-        raise ValueError(f"it is for the class {own}, which is not loaded{_OWN_HINT}")
+    if own is not None and (wanted or kind is None):
+        problem = f"not for {preset_name(wanted)}" if wanted else "which is not loaded"
+        raise ValueError(f"it is for the class {own}, {problem}{_OWN_HINT}")
     if kind is None or family_of(kind) != family:
         known = [n for n, k in registry.subclasses_of(Processor).items() if family_of(k) == family]
         hint = "" if difflib.get_close_matches(name, known) else _OWN_HINT

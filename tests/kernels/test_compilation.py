@@ -160,7 +160,7 @@ def test_closures_that_were_compiled_apart_stay_apart(folder):
 
 AFTER_COMPILING = """
 import numpy as np, fdfaudio as fdf
-from fdfaudio.precompile import WARM_UPS
+from fdfaudio.cli.compile import WARM_UPS
 from fdfaudio.effects import EFFECTS
 from fdfaudio.instruments import INSTRUMENTS
 from fdfkernels.numba_tools.jit import store

@@ -22,7 +22,7 @@ REST = "*"
 LAYERS = {
     "fdfaudio": [
         {"__main__", "cli"},
-        {"testing", "demo", "precompile"},
+        {"testing"},
         {"live", "plugin", "design"},
         {"editor", "alignment"},
         {"files", "presets"},
