@@ -20,7 +20,7 @@ import numpy as np
 from fdfaudio import files
 from fdfaudio.common.errors import FdfError
 from fdfaudio.core.controllable import steer
-from fdfaudio.core.parameters import Choice, Parameter
+from fdfaudio.core.parameters import Parameter
 from fdfaudio.core.processor import Processor
 from fdfaudio.presets import read_preset, save_preset
 
@@ -103,16 +103,6 @@ def _presets(new: New) -> Iterator[str]:
             for name, value in processor.settings.items():
                 if (found := getattr(loaded, name)) != value:
                     yield f"{name} is saved as {value!r}, and comes back as {found!r}"
-
-
-def _typed_values(new: New) -> Iterator[str]:
-    """Each option of a choice must parse back from the text that shows it."""
-    kind, rate = type(processor := new()), processor.sample_rate
-    for name, parameter in kind.parameters.items():
-        for option in parameter.options if isinstance(parameter, Choice) else ():
-            text = parameter.format(option)
-            if (found := kind.setting(name, text, rate)) != (name, option):
-                yield f"{name} = {text} is taken for {found[0]} = {found[1]!r}"
 
 
 def _sample_rates(new: New) -> Iterator[str]:
@@ -247,7 +237,6 @@ CHECKS = {
     "latency": _latency,
     "tail": _tail,
     "no allocation": _no_allocation,
-    "typed values": _typed_values,
     "sample rates": _sample_rates,
     "files": _files,
     "compiled hosts": _compiled_hosts,

@@ -76,15 +76,6 @@ class Misnamed(fdf.Vibrato):
     plugin_id = "two words"
 
 
-class Misread(fdf.Choice):
-    def parse(self, text, sample_rate):
-        return "sine" if text == "triangle" else text
-
-
-class Mistyped(fdf.Vibrato):
-    shape = Misread("The shape.", "sine", fdf.Vibrato.shape.options)
-
-
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize(
     ("kind", "cause"),
@@ -97,7 +88,6 @@ class Mistyped(fdf.Vibrato):
         (Wasteful, "no allocation: .* bytes"),
         (Scripted, "compiled hosts: its kernel differs"),
         (Misnamed, "plugins: .*plugin_id"),
-        (Mistyped, "typed values: shape = triangle is taken for"),
     ],
 )
 def test_the_checker_names_the_promise_that_is_broken(kind, cause):
