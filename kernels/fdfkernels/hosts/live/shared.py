@@ -41,9 +41,8 @@ STREAM = np.dtype(
         ("dry", np.intp),  # room for STEP frames of input
         ("scratch", np.intp),  # and for a layer's input and output
         *[(name, np.intp) for name in ("source", "source_frames", "loops")],  # plays as the input
-        *[
-            (name, np.intp) for name in ("capture", "capture_frames")
-        ],  # a ring: outputs, then inputs
+        ("capture", np.intp),  # a ring: outputs, then inputs
+        ("capture_frames", np.intp),
         ("fade_frames", np.float64),  # the length of every gain ramp
         ("peak_decay", np.float64),  # in nepers a frame
         # Written by the control threads.

@@ -10,21 +10,13 @@ there. The motion scales with the bow's speed, which is therefore left to the vo
 
 import math
 
-from fdfkernels.dsp.filters import (
-    binomial_lowpass,
-    binomial_response,
-    bounded,
-    low_pass,
-    low_pass_lag,
-    low_pass_response,
-    set_tone,
-)
+from fdfkernels.dsp import filters
+from fdfkernels.dsp.filters import bounded, low_pass, set_tone
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.primitives import ideal, noise, read, response, tune, write
-from fdfkernels.processors.waveguides.expression import brightening
-from fdfkernels.processors.waveguides.hiss import hiss_gain
+from fdfkernels.processors.waveguides.expression import brightening, hiss_gain
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -63,16 +55,11 @@ def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     set_tone(voice, controls.brightness + brightening(voice))
 
     voice.damping.pole = _CORNER * period / (1 + _CORNER * period)
-    bow.bridge_lag = 1 + low_pass_lag(voice.damping.pole)
+    bow.bridge_lag = 1 + filters.low_pass_lag(voice.damping.pole)
     bridge = response(bow.position * period - bow.bridge_lag, omega, gear.filter)
-    rest = (
-        bridge
-        * low_pass_response(voice.damping.pole, omega)
-        * binomial_response(bow.rounded, omega)
-    )
-    voice.delay, gain = tune(
-        (1 - bow.position) * period, rest * ideal(2.0, omega), omega, gear.filter
-    )
+    damped = bridge * filters.low_pass_response(voice.damping.pole, omega)
+    rest = damped * filters.binomial_response(bow.rounded, omega) * ideal(2.0, omega)
+    voice.delay, gain = tune((1 - bow.position) * period, rest, omega, gear.filter)
     voice.gain, voice.tuned_period = min(_KEPT * gain, 1.0), voice.period
 
 
@@ -83,16 +70,15 @@ def play(voice: Voice, gear: Gear, count: int) -> None:
         frame, period = voice.frame + i, voice.periods[i]
         near = bow.position * period - bow.bridge_lag
         far = voice.delay + (1 - bow.position) * (period - voice.tuned_period)
-        from_bridge = -voice.gain * low_pass(
-            voice.damping, read(to_bridge, frame - 1, near, gear.filter)
-        )
+        at_bridge = read(to_bridge, frame - 1, near, gear.filter)
+        from_bridge = -voice.gain * low_pass(voice.damping, at_bridge)
         from_nut = -read(to_nut, frame - 1, far, gear.filter)
 
         # At a speed equal to its position, the bow gives the waves a height of 1.
         speed = bow.position * (1 + bow.noise * noise(voice.seed, frame))
         push = _friction(speed - from_bridge - from_nut, bow.grip)
         write(to_bridge, frame, from_nut + push)
-        write(to_nut, frame, binomial_lowpass(bow.rounded, from_bridge + push))
+        write(to_nut, frame, filters.binomial_lowpass(bow.rounded, from_bridge + push))
         voice.output[i] = low_pass(voice.tone, from_bridge)
 
 

@@ -14,23 +14,13 @@ from fdfkernels.numba_tools.jit import inline, kernel
 from fdfkernels.numba_tools.simd import record_at, view
 from fdfkernels.numba_tools.simd.system import acquire, release
 from fdfkernels.numba_tools.vocabulary import Array, Compiled, Memory, Record, State, Voice
+from fdfkernels.processors.waveguides import records
 from fdfkernels.processors.waveguides.pitch import aim_at
-from fdfkernels.processors.waveguides.records import (
-    EVENT,
-    EVENTS_AT,
-    GLIDE,
-    MIDI_NOTES,
-    NOTE_OFF,
-    NOTE_ON,
-    QUEUE,
-    STATE,
-    STRIKE,
-    VOICE,
-)
+from fdfkernels.processors.waveguides.records import EVENT, EVENTS_AT, NOTE_ON, QUEUE, STATE
 
 _NO_KEY = -1
 _FRESH_LEVEL = 0.5  # about what a voice's `level` is, just after it is plucked
-_BLANK = np.zeros(1, VOICE)
+_BLANK = np.zeros(1, records.VOICE)
 
 
 @inline
@@ -69,16 +59,16 @@ def take_events(model: ModuleType, memory: Memory, voices: Array) -> None:
         for voice in voices:
             if voice.sounds and voice.key == event.key:
                 _change(model, voice, event, state)
-        if event.kind == NOTE_ON or event.kind == STRIKE:
+        if event.kind == NOTE_ON or event.kind == records.STRIKE:
             _begin(voices, _voice_to_steal(voices), event, state)
     release(state, "taken", posted)
 
 
 @inline
 def _change(model: ModuleType, voice: Voice, event: Record, state: State) -> None:
-    if event.kind == GLIDE:
+    if event.kind == records.GLIDE:
         aim_at(voice, event.period)
-    elif event.kind == NOTE_OFF:
+    elif event.kind == records.NOTE_OFF:
         voice.is_released = True
     elif event.kind == NOTE_ON or model.SUSTAINS or not _is_louder(voice, event.velocity, state):
         voice.is_released, voice.key = True, _NO_KEY  # the key passes to the new note
@@ -94,7 +84,7 @@ def _is_louder(voice: Voice, velocity: float, state: State) -> bool:
 @inline
 def _body_gain(state: State, period: float) -> float:
     note = round(69 + 12 * math.log2(state.sample_rate / period / 440))
-    return state.body_gains[note % MIDI_NOTES] if state.body_frames else 1.0
+    return state.body_gains[note % records.MIDI_NOTES] if state.body_frames else 1.0
 
 
 @inline
@@ -121,7 +111,7 @@ def _begin(voices: Array, index: int, event: Record, state: State) -> None:
     voices[index] = _BLANK[0]
     voice = voices[index]
     voice.sounds, voice.key, voice.velocity = True, event.key, event.velocity
-    voice.midi_key = event.key if event.kind == STRIKE else 0
+    voice.midi_key = event.key if event.kind == records.STRIKE else 0
     voice.loudness = event.gain * event.velocity * event.velocity * _body_gain(state, event.period)
     voice.pan = event.pan
     voice.period = voice.centre = voice.target = event.period

@@ -10,17 +10,9 @@ import numpy as np
 
 from fdfkernels.dsp.interpolation import fill_taps, newest_tap
 from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    cast,
-    fma,
-    load_vector,
-    record_at,
-    select,
-    splat,
-    store,
-)
+from fdfkernels.numba_tools.simd import LANES, fma, load_vector, store
 from fdfkernels.numba_tools.vocabulary import Array, Vector, Voice
 from fdfkernels.processors.waveguides.loop_filters import coefficients_of, fetch, filtered, keep
 from fdfkernels.processors.waveguides.records import FILTER_STATES, NO_ANCHOR, TICK, TUNING, Gear
@@ -38,7 +30,7 @@ def play_held(voice: Voice, gear: Gear, is_excited: bool) -> None:
     used = FILTER_STATES if string.stiffness else _LIMP_STATES
     width = taps + (LANES - 1 if is_excited else min(matrix.skip, LANES - 1))
     for done in range(0, TICK, LANES):
-        frame, burst = voice.frame + done, cast(load_vector(string.burst, done), ring.dtype)
+        frame, burst = voice.frame + done, simd.cast(load_vector(string.burst, done), ring.dtype)
         if is_excited:
             write_vector(ring, frame, burst)
         window = ring[place(ring, frame - matrix.skip - taps) :]
@@ -47,13 +39,13 @@ def play_held(voice: Voice, gear: Gear, is_excited: bool) -> None:
             y, states = _add_column(matrix.columns, k, string.filters[k], y, states)
         write_vector(ring, frame, y + burst)
         store(voice.output, done, y + burst)
-        store(string.filters, 0, cast(states, np.float64))
+        store(string.filters, 0, simd.cast(states, np.float64))
 
 
 @inline
 def _product(columns: Array, window: Array, width: int) -> tuple[Vector, Vector]:
     """In two sums, so that each addition has half as many to wait for."""
-    y = states = other_y = other_states = splat(0, window.dtype)
+    y = states = other_y = other_states = simd.splat(0, window.dtype)
     for pair in range(width >> 1):
         k = 2 * pair
         y, states = _add_column(columns, k, window[k], y, states)
@@ -75,7 +67,7 @@ def _add_column(
 def _build(voice: Voice, gear: Gear) -> None:
     """Each column is a step that begins with one state, or one sample of the window, at 1."""
     string, matrix, filter = voice.string, gear.matrix, gear.filter
-    delay = max(voice.period - record_at(string.tuning, 0, TUNING).lag, 0.0)
+    delay = max(voice.period - simd.record_at(string.tuning, 0, TUNING).lag, 0.0)
     matrix.skip, matrix.is_built = newest_tap(delay, filter), True
     fill_taps(string.taps, LANES, delay, filter)
     string.anchor = NO_ANCHOR
@@ -98,4 +90,4 @@ def _build(voice: Voice, gear: Gear) -> None:
 @inline
 def _rounded(weights: Array) -> Vector:
     exact = load_vector(weights, 0)
-    return cast(select(abs(exact) > _NEGLIGIBLE, exact, 0), np.float32)
+    return simd.cast(simd.select(abs(exact) > _NEGLIGIBLE, exact, 0), np.float32)

@@ -16,19 +16,10 @@ from fdfkernels.numba_tools.simd.access import frames_at
 from fdfkernels.numba_tools.simd.system import pointer
 from fdfkernels.numba_tools.vocabulary import Address, Memory, Record
 from fdfkernels.processors.instance import WIRING, Plan, kernel_of, open_instance, wire
+from fdfkernels.processors.waveguides import records
 from fdfkernels.processors.waveguides.messages import receive
 from fdfkernels.processors.waveguides.polyphony import run_voices
-from fdfkernels.processors.waveguides.records import (
-    CONSTANTS,
-    KNOBS,
-    MIDI_NOTES,
-    SETTINGS,
-    STATE,
-    STATE_BYTES,
-    TICK,
-    VOICES,
-    Signals,
-)
+from fdfkernels.processors.waveguides.records import CONSTANTS, KNOBS, STATE, Signals
 
 _TAIL_DB = 96
 
@@ -56,11 +47,8 @@ def waveguides(
     @inline
     def plan(setup: Address, sample_rate: float, channels: int) -> Plan:
         lowest_hz = record_at(setup, CONSTANTS_AT, CONSTANTS).lowest_hz
-        return Plan(
-            STATE_BYTES + own_bytes(setup, sample_rate),
-            sample_rate / lowest_hz,
-            VOICES * model.RINGS,
-        )
+        state_bytes = records.STATE_BYTES + own_bytes(setup, sample_rate)
+        return Plan(state_bytes, sample_rate / lowest_hz, records.VOICES * model.RINGS)
 
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state, line_memory = open_instance(memory, np.float32)
@@ -98,7 +86,7 @@ def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) ->
     state.lowest_hz = constants.lowest_hz
     state.highest_hz = min(constants.highest_hz, np.floor(sample_rate / constants.shortest_period))
     state.body_frames, gains, given = constants.body_frames, state.body_gains, constants.body_gains
-    for note in range(MIDI_NOTES):
+    for note in range(records.MIDI_NOTES):
         gains[note] = given[note]
 
 
@@ -110,5 +98,5 @@ def _tail(setup: Address, controls: Address, sample_rate: float) -> int:
     """The frames from the last note's release until it has fallen by _TAIL_DB."""
     values = local_array(np.float64, KNOBS)
     wire(values, record_at(setup, CONSTANTS_AT, WIRING), controls)
-    release_s = record_at(values, 0, SETTINGS).release_s
-    return math.ceil(release_s * _TAIL_DB / 60 * sample_rate) + 2 * TICK
+    release_s = record_at(values, 0, records.SETTINGS).release_s
+    return math.ceil(release_s * _TAIL_DB / 60 * sample_rate) + 2 * records.TICK

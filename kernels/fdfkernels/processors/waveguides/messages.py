@@ -15,19 +15,10 @@ from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import local_array, record_at, view
 from fdfkernels.numba_tools.vocabulary import Array, Memory, Record, State, Voice
 from fdfkernels.processors.waveguides import controllers as cc
+from fdfkernels.processors.waveguides import records
 from fdfkernels.processors.waveguides.events import post, room
 from fdfkernels.processors.waveguides.expression import USUAL_BREATH, USUAL_TIMBRE
-from fdfkernels.processors.waveguides.records import (
-    CHANNEL,
-    CHANNELS_AT,
-    GLIDE,
-    MIDI_CHANNELS,
-    MIDI_NOTES,
-    NOTE_OFF,
-    STATE,
-    STRIKE,
-    TICK,
-)
+from fdfkernels.processors.waveguides.records import MIDI_CHANNELS, MIDI_NOTES, STATE
 
 _NOTE_OFF, _NOTE_ON, _KEY_PRESSURE, _CONTROL, _PRESSURE, _WHEEL = 0x8, 0x9, 0xA, 0xB, 0xD, 0xE
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING = range(3)  # the registered parameters
@@ -51,7 +42,7 @@ def receive(memory: Memory, status: int, data1: int, data2: int) -> int:
     if room(memory) <= MIDI_CHANNELS * MIDI_NOTES:  # for every note to glide or to end
         return NO_ROOM
     kind, number, value = status >> 4, data1 & _FULL, data2 & _FULL
-    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
+    channels = view(memory, records.CHANNELS_AT, records.CHANNEL, (MIDI_CHANNELS,))
     own, octaves = status % MIDI_CHANNELS, 0
     is_reset, is_control = status == _SYSTEM_RESET, kind == _CONTROL
     is_shared = is_control and number in _ZONE_WIDE
@@ -93,10 +84,10 @@ def express(voice: Voice, memory: Memory) -> None:
     """Once a TICK, ease a voice's controllers towards its MIDI channel's, if it has one."""
     if not voice.midi_key:
         return
-    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
+    channels = view(memory, records.CHANNELS_AT, records.CHANNEL, (MIDI_CHANNELS,))
     channel = channels[voice.midi_key // MIDI_NOTES - 1]
     controllers, is_member = channel.controllers, channel.master > 0
-    share = 1.0 if voice.frame == 0 else TICK / voice.sample_rate / _EASE_S
+    share = 1.0 if voice.frame == 0 else records.TICK / voice.sample_rate / _EASE_S
     pressure = max(channel.pressure, channel.pressures[voice.midi_key % MIDI_NOTES] / _FULL)
     volume = controllers[cc.VOLUME] / _USUAL_VOLUME * controllers[cc.EXPRESSION] / _FULL
     pan = max((controllers[cc.PAN] - float(_MIDDLE)) / (_FULL - _MIDDLE), -1.0)
@@ -141,14 +132,14 @@ def _reset(channel: Record) -> None:
 @inline
 def _strike(memory: Memory, own: int, note: int, velocity: float) -> int:
     state = record_at(memory, 0, STATE)
-    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
+    channels = view(memory, records.CHANNELS_AT, records.CHANNEL, (MIDI_CHANNELS,))
     channel, period = channels[own], _period(state, note, _bend(channels, own))
     channel.fingers[note] += 1
     channel.sounds[note], channel.pressures[note] = True, 0
     if channel.controllers[cc.SOFT] >= _MIDDLE:
         velocity *= _SOFT_VELOCITY
     pan = (note - _MIDDLE_C) / 100  # as at a piano, low notes lie a little to the left
-    post(memory, STRIKE, MIDI_NOTES * (own + 1) + note, period, velocity, 1.0, pan)
+    post(memory, records.STRIKE, MIDI_NOTES * (own + 1) + note, period, velocity, 1.0, pan)
     return _octaves_into_range(state, note)
 
 
@@ -200,14 +191,15 @@ def _lay_out_zone(channels: Array, own: int, members: int) -> None:
 def _update_notes(memory: Memory, own: int, has_bent: bool, is_cut: bool) -> None:
     """Release the notes that nothing holds, and bend the others."""
     state = record_at(memory, 0, STATE)
-    channels = view(memory, CHANNELS_AT, CHANNEL, (MIDI_CHANNELS,))
+    channels = view(memory, records.CHANNELS_AT, records.CHANNEL, (MIDI_CHANNELS,))
     channel, bend = channels[own], _bend(channels, own)
     for note in range(MIDI_NOTES):
         if channel.sounds[note]:
             channel.sounds[note] = _is_held(channel, note) and not is_cut
             if has_bent or not channel.sounds[note]:
-                kind, key = GLIDE if channel.sounds[note] else NOTE_OFF, MIDI_NOTES * (own + 1)
-                post(memory, kind, key + note, _period(state, note, bend), 0.0, 0.0, 0.0)
+                kind = records.GLIDE if channel.sounds[note] else records.NOTE_OFF
+                key = MIDI_NOTES * (own + 1) + note
+                post(memory, kind, key, _period(state, note, bend), 0.0, 0.0, 0.0)
 
 
 @inline

@@ -12,29 +12,12 @@ import numpy as np
 from fdfkernels.dsp.filters import mul_add
 from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
 from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    cast,
-    every,
-    fma,
-    load_vector,
-    local_array,
-    maximum,
-    record_at,
-    single,
-    splat,
-    store,
-)
-from fdfkernels.numba_tools.vocabulary import Record, Ring, Vector, Voice
-from fdfkernels.processors.waveguides.loop_filters import (
-    coefficients_of,
-    fetch,
-    filtered,
-    filtered_soon,
-    keep,
-    limited,
-)
+from fdfkernels.numba_tools.simd import LANES, fma, load_vector, single, store
+from fdfkernels.numba_tools.vocabulary import Record, Vector, Voice
+from fdfkernels.processors.waveguides import loop_filters
+from fdfkernels.processors.waveguides.loop_filters import coefficients_of, fetch, filtered, limited
 from fdfkernels.processors.waveguides.pitch import MAX_SLEW
 from fdfkernels.processors.waveguides.records import TICK, TUNING, Gear
 
@@ -48,11 +31,11 @@ _SOON = 3  # frames: in a shorter lap, each sample would wait for the last to pa
 @inline
 def play_moving(voice: Voice, gear: Gear, count: int) -> None:
     string, ring, filter = voice.string, gear.rings[0], gear.filter
-    lag, done = record_at(string.tuning, 0, TUNING).lag, 0
+    lag, done = simd.record_at(string.tuning, 0, TUNING).lag, 0
     while done < count:
         frame = voice.frame + done
         step = min(count - done, LANES - frame % LANES)
-        delays = maximum(load_vector(voice.periods, done) - lag, 0)
+        delays = simd.maximum(load_vector(voice.periods, done) - lag, 0)
         if _is_short(string, filter):
             is_due = not _is_near(delays, string.anchor, _REACH if frame % LANES else _SPAN)[0]
         else:
@@ -61,8 +44,8 @@ def play_moving(voice: Voice, gear: Gear, count: int) -> None:
             _anchor(string, delays[0], filter)
         if _is_short(string, filter):
             step = _leading(_is_near(delays, string.anchor, _REACH), step)
-            offsets = cast(delays - string.anchor, ring.dtype)
-            samples = _short_step(string, ring, frame, offsets, done, step, filter)
+            offsets = simd.cast(delays - string.anchor, ring.dtype)
+            samples = _short_step(string, gear, frame, offsets, done, step)
         else:
             store(string.wave, 0, read_vector(ring, frame - 1, delays, filter))
             samples = _long_step(string, done, step)
@@ -100,7 +83,7 @@ def _is_near(delays: Vector, anchor: float, reach: float) -> Vector:
 @inline
 def _leading(mask: Vector, step: int) -> int:
     """How many lanes of the step are true before the first that is not."""
-    if not every(mask):
+    if not simd.every(mask):
         for i in range(1, step):
             if not mask[i]:
                 return i
@@ -112,40 +95,35 @@ def _long_step(string: Record, done: int, step: int) -> Vector:
     """Take `wave` through the rest of the loop."""
     wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
     for i in range(step):
-        wave[i], past = filtered(
-            np.float64(wave[i]), string.burst[np.uintp(done + i)], past, coefficients
-        )
-    keep(string.filters, past)
+        burst = string.burst[np.uintp(done + i)]
+        wave[i], past = filtered(np.float64(wave[i]), burst, past, coefficients)
+    loop_filters.keep(string.filters, past)
     return limited(load_vector(wave, 0))
 
 
 @inline
 def _short_step(
-    string: Record,
-    ring: Ring,
-    frame: int,
-    offsets: Vector,
-    done: int,
-    step: int,
-    filter: Interpolator,
+    string: Record, gear: Gear, frame: int, offsets: Vector, done: int, step: int
 ) -> Vector:
     """`wave` holds the samples that reach the taps next, and the new ones follow a lap later.
 
     An unsigned index spares the test for one that counts from the end.
     """
     wave, past, coefficients = string.wave, fetch(string.filters), coefficients_of(string)
+    ring, filter = gear.rings[0], gear.filter
     lap = newest_tap(string.anchor, filter) + 1
     store(wave, 0, load_vector(ring, place(ring, frame - lap)))
-    sums, oldest = splat(0, ring.dtype), place(ring, frame - lap - filter.taps)
+    sums, oldest = simd.splat(0, ring.dtype), place(ring, frame - lap - filter.taps)
     for k in range(1, filter.taps):
         sums = fma(_shares(string, filter.taps - k, offsets), ring[np.uintp(oldest + k)], sums)
     if string.stiffness > 0 and lap < _SOON:
-        newest, arriving = local_array(np.float32, LANES), wave[0]
+        newest, arriving = simd.local_array(np.float32, LANES), wave[0]
         store(newest, 0, fma(offsets, string.slopes[LANES], string.taps[LANES]))
         for i in range(step):
             x = np.float64(mul_add(newest[np.uintp(i)], arriving, sums[i]))
             sums = fma(_shares(string, -i, offsets), arriving, sums)
-            y, past = filtered_soon(x, string.burst[np.uintp(done + i)], past, coefficients)
+            burst = string.burst[np.uintp(done + i)]
+            y, past = loop_filters.filtered_soon(x, burst, past, coefficients)
             sent = wave[np.uintp(lap + i)] = np.float32(limited(single(y))[0])
             arriving = sent if lap == 1 else wave[i + 1]
     else:
@@ -154,7 +132,7 @@ def _short_step(
             x = np.float64(sums[i])
             y, past = filtered(x, string.burst[np.uintp(done + i)], past, coefficients)
             wave[np.uintp(lap + i)] = limited(single(y))[0]
-    keep(string.filters, past)
+    loop_filters.keep(string.filters, past)
     return load_vector(wave, lap)
 
 

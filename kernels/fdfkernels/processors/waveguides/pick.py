@@ -8,7 +8,7 @@ from fdfkernels.numba_tools.simd import LANES, splat, store
 from fdfkernels.numba_tools.vocabulary import Voice
 from fdfkernels.primitives import noise
 from fdfkernels.processors.waveguides.commuted_body import add_impulse, add_line
-from fdfkernels.processors.waveguides.hiss import hiss_gain
+from fdfkernels.processors.waveguides.expression import hiss_gain
 from fdfkernels.processors.waveguides.records import TICK, BodyResponses
 
 _BURST_PERIODS = 4  # by when the tone filter has rung out

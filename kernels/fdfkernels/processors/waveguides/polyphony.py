@@ -13,37 +13,16 @@ from fdfkernels.dsp.filters import bounded
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.line_memory import CONSTANTS_AT, LineView
 from fdfkernels.dsp.smoothing import eased
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    fma,
-    lane_numbers,
-    load,
-    load_frames,
-    record_at,
-    splat,
-    store_frames,
-    view,
-)
+from fdfkernels.numba_tools.simd import LANES, fma, record_at, view
 from fdfkernels.numba_tools.vocabulary import Array, Controls, Frames, Memory, Voice
 from fdfkernels.processors.instance import WIRING
+from fdfkernels.processors.waveguides import records
 from fdfkernels.processors.waveguides.commuted_body import body_in
 from fdfkernels.processors.waveguides.events import take_events
 from fdfkernels.processors.waveguides.expression import dynamics, is_changing, lead, remember
-from fdfkernels.processors.waveguides.records import (
-    KNOBS,
-    LEAD_KEY,
-    MATRICES_AT,
-    MATRIX,
-    SETTINGS,
-    STATE,
-    TICK,
-    VOICE,
-    VOICES,
-    VOICES_AT,
-    Gear,
-    Signals,
-)
+from fdfkernels.processors.waveguides.records import KNOBS, LEAD_KEY, TICK, VOICES, Gear, Signals
 
 _SILENT = 1e-8  # a voice ends here, long before it is denormal and slow
 
@@ -58,10 +37,10 @@ def run_voices(
     y: Frames,
 ) -> None:
     """y = the next block."""
-    body = body_in(line.setup, record_at(state_memory, 0, STATE).body_frames)
+    body = body_in(line.setup, record_at(state_memory, 0, records.STATE).body_frames)
     smoothing_s = record_at(line.setup, CONSTANTS_AT, WIRING).smoothing_s
-    voices = view(state_memory, VOICES_AT, VOICE, (VOICES,))
-    matrices = view(state_memory, MATRICES_AT, MATRIX, (VOICES,))
+    voices = view(state_memory, records.VOICES_AT, records.VOICE, (VOICES,))
+    matrices = view(state_memory, records.MATRICES_AT, records.MATRIX, (VOICES,))
     take_events(model, state_memory, voices)
     _silence(y)
     for index in range(VOICES):
@@ -85,7 +64,7 @@ def run_voices(
 def _tick(
     model: ModuleType, voice: Voice, gear: Gear, memory: Memory, smoothing_s: Array, is_stereo: bool
 ) -> None:
-    controls, tick_s = record_at(voice.knobs, 0, SETTINGS), TICK / voice.sample_rate
+    controls, tick_s = record_at(voice.knobs, 0, records.SETTINGS), TICK / voice.sample_rate
     is_new = voice.frame == 0
     knobs = view(memory, 0, np.float64, (KNOBS,))
     for k in range(KNOBS):
@@ -131,10 +110,10 @@ def _mix(voice: Voice, y: Frames, n: int) -> int:
         slope = (voice.next_gains[channel % 2] - first) / TICK
         for done in range(0, count, LANES):
             lanes = min(count - done, LANES)
-            mixed = load_frames(y, n + done, lanes, channel)
-            gain = fma(lane_numbers(mixed) + (voice.frame % TICK + done), slope, first)
-            sound = load(voice.output, voice.heard + done, mixed)
-            store_frames(y, n + done, lanes, channel, fma(gain, sound, mixed))
+            mixed = simd.load_frames(y, n + done, lanes, channel)
+            gain = fma(simd.lane_numbers(mixed) + (voice.frame % TICK + done), slope, first)
+            sound = simd.load(voice.output, voice.heard + done, mixed)
+            simd.store_frames(y, n + done, lanes, channel, fma(gain, sound, mixed))
     voice.frame += count
     voice.heard += count
     if voice.frame % TICK == 0:
@@ -153,4 +132,4 @@ def _track_level(voice: Voice, sample: float) -> None:
 def _silence(y: Frames) -> None:
     for channel in range(y.shape[1]):
         for n in range(0, len(y), LANES):
-            store_frames(y, n, min(len(y) - n, LANES), channel, splat(0, y.dtype))
+            simd.store_frames(y, n, min(len(y) - n, LANES), channel, simd.splat(0, y.dtype))

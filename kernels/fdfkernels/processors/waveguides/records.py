@@ -73,19 +73,15 @@ BOW = _record("position grip bridge_lag noise", ("rounded", np.float64, 2))
 PIPE = _record("breath noise", ("rounded", np.float64, 4))
 
 VOICE = _record(
-    " ".join(
-        [
-            "sample_rate velocity loudness pan",
-            "period",  # on the last frame that was made: the centre, but for vibrato
-            "centre target slew",  # the centre moves to its target, by at most `slew` a frame
-            "tuned_period delay gain",  # at that period, this delay and gain are in tune
-            "level fade",
-            "channel_gain channel_pan vibrato soft",  # these follow the MIDI channel
-            "breath pressure timbre",  # so does expression, or else a signal. It is 0 at rest
-            "last_breath last_pressure last_timbre",  # a tick ago
-            "emphasis_db correction",  # what the model adds to the level, and calibration to pitch
-        ]
-    ),
+    "sample_rate velocity loudness pan "
+    "period "  # on the last frame that was made: the centre, but for vibrato
+    "centre target slew "  # the centre moves to its target, by at most `slew` a frame
+    "tuned_period delay gain "  # at that period, this delay and gain are in tune
+    "level fade "
+    "channel_gain channel_pan vibrato soft "  # these follow the MIDI channel
+    "breath pressure timbre "  # so does expression, or else a signal. It is 0 at rest
+    "last_breath last_pressure last_timbre "  # a tick ago
+    "emphasis_db correction",  # what the model adds to the level, and calibration to pitch
     *[(name, np.int64) for name in ("key", "midi_key", "seed", "frame")],
     *[(name, np.int64) for name in ("made", "heard")],  # frames of `output`
     *[(name, np.bool_) for name in ("sounds", "is_released", "is_held", "is_stale")],
@@ -100,19 +96,17 @@ VOICE = _record(
     ("bow", BOW),
     ("pipe", PIPE),
 )
-STATE = np.dtype(
-    [
-        ("controls", SETTINGS),
-        *[(name, np.float64) for name in ("sample_rate", "lowest_hz", "highest_hz")],
-        ("seed", np.int64),
-        ("body_frames", np.int64),
-        ("body_gains", np.float64, MIDI_NOTES),  # after the string, whose loop has little headroom
-        # From here on, all is zero after a reset.
-        ("notes", np.int64),
-        ("posted", np.int64),  # written by the control thread
-        ("taken", np.int64),  # written by the audio thread
-    ],
-    align=True,
+STATE = _record(
+    "",
+    ("controls", SETTINGS),
+    *[(name, np.float64) for name in ("sample_rate", "lowest_hz", "highest_hz")],
+    ("seed", np.int64),
+    ("body_frames", np.int64),
+    ("body_gains", np.float64, MIDI_NOTES),  # after the string, whose loop has little headroom
+    # From here on, all is zero after a reset.
+    ("notes", np.int64),
+    ("posted", np.int64),  # written by the control thread
+    ("taken", np.int64),  # written by the audio thread
 )
 # All that a copy of the instrument needs: the matrices are rebuilt on demand.
 STORED = np.dtype(

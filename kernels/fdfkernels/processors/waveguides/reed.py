@@ -12,8 +12,7 @@ from fdfkernels.dsp.filters import binomial_lowpass, binomial_response, bounded,
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.vocabulary import Controls, Voice
 from fdfkernels.primitives import ideal, noise, read, tune, write
-from fdfkernels.processors.waveguides.expression import brightening
-from fdfkernels.processors.waveguides.hiss import hiss_gain
+from fdfkernels.processors.waveguides.expression import brightening, hiss_gain
 from fdfkernels.processors.waveguides.messages import express
 from fdfkernels.processors.waveguides.pitch import steer
 from fdfkernels.processors.waveguides.records import Gear
@@ -36,9 +35,8 @@ def start(voice: Voice, controls: Controls, gear: Gear) -> None:
 @inline
 def retune(voice: Voice, controls: Controls, gear: Gear) -> None:
     pipe, omega = voice.pipe, 2 * math.pi / voice.period
-    pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * bounded(
-        controls.breath + voice.breath, 0.0, 1.0
-    )
+    effort = bounded(controls.breath + voice.breath, 0.0, 1.0)
+    pipe.breath = _SOFTEST + (_HARDEST - _SOFTEST) * effort
     pipe.noise = 0.1 * controls.noise * hiss_gain(voice.sample_rate)
     set_tone(voice, controls.brightness + brightening(voice))
 
