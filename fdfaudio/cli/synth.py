@@ -1,7 +1,6 @@
 """`fdfaudio synth`: play notes or a MIDI file on an instrument, into an audio file."""
 
 import os
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +9,15 @@ import click
 from fdfaudio import files
 from fdfaudio.cli.shared import console, string_options
 from fdfaudio.cli.shared.coding import coding_options, coding_settings
-from fdfaudio.cli.shared.console import plain_warnings
 from fdfaudio.cli.shared.groups import ProcessorGroup
-from fdfaudio.cli.shared.options import build_processor, is_tempo_given, processor_options, together
+from fdfaudio.cli.shared.options import build_processor, processor_options, together
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.figures import figure_format
 from fdfaudio.core.units import parse_value
 from fdfaudio.instruments import Instrument, Score
 from fdfaudio.instruments.analysis.fit_report import Fit
+from fdfaudio.instruments.general_midi import DRUMS
 from fdfaudio.instruments.notes import parse_chords
-from fdfaudio.instruments.scores.general_midi import DRUMS
-from fdfaudio.instruments.scores.score import player_for
 from fdfaudio.instruments.scores.smf import read_midi
 from fdfaudio.instruments.scores.tracks import count_notes, parse_tracks
 from fdfaudio.presets import save_preset
@@ -29,10 +26,6 @@ _NOTE_S = 2.0
 _PLOT_OPTION = click.option(
     "--plot", metavar="FILE", help="Draw the partials of --like and its model: .png, .svg or .pdf."
 )
-
-
-def _seconds(text: str) -> float:
-    return parse_value(text, "s")
 
 
 def _channels(text: str) -> list[int | str]:
@@ -62,14 +55,12 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
     )
     @click.option(
         "--seconds",
-        type=_seconds,
+        type=lambda text: parse_value(text, "s"),
         metavar="TIME",
         help=f"Each note's length.  [default: {_NOTE_S:g}]",
     )
     @click.option("--velocity", type=click.FloatRange(0, 1), help="How hard to play.  [default: 1]")
-    @click.option(
-        "--midi", metavar="FILE", help="A standard MIDI file, to play in place of --note."
-    )
+    @click.option("--midi", metavar="FILE", help="A MIDI file to play in place of --note.")
     @click.option("--transpose", type=int, metavar="SEMITONES", help="Transpose the MIDI file.")
     @click.option(
         "--midi-channels",
@@ -85,7 +76,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
     )
     @click.option(
         "--tail",
-        type=_seconds,
+        type=lambda text: parse_value(text, "s"),
         metavar="TIME",
         help="Time added after the last note.  [default: none, or with --midi the release]",
     )
@@ -118,11 +109,7 @@ def _command_for(name: str, kind: Any) -> click.Command | None:
             raise click.UsageError("Missing argument 'OUT'.")
         score = _score(options) if has_music or (options["output"] and not is_like) else None
         channels = options["channels"] or (2 if is_midi else 1)
-        build = partial(build_processor, kind, options["sample_rate"], channels, options)
-        if score and not is_tempo_given(options):
-            instrument, score = player_for(score, kind, build)
-        else:
-            instrument = build()
+        instrument = build_processor(kind, options["sample_rate"], channels, options)
         fit = instrument.fitted if can_fit else None
         if options["output"] is not None:
             tail_s = options["tail"] if is_midi or name == "chain" else options["tail"] or 0.0
@@ -160,23 +147,20 @@ def _score(options: dict[str, Any], fit: Fit | None = None) -> Score:
         raise click.UsageError("give either --note, such as --note A4, or --midi FILE")
     if options["midi"] is not None:
         if seconds is not None or velocity is not None:
-            raise click.UsageError(
-                "--seconds and --velocity go with --note: a MIDI file has its own"
-            )
+            raise click.UsageError("--seconds and --velocity go with --note, not with --midi")
         chosen = {"channels": options["midi_channels"], "tracks": options["tracks"]}
         return Score.from_midi(options["midi"], options["transpose"] or 0, **chosen)
     for name in ("transpose", "midi_channels", "tracks"):
         if options[name] is not None:
             raise click.UsageError(f"--{name.replace('_', '-')} goes with --midi")
     chords = [chord for some in options["notes"] for chord in some]
-    return Score.from_notes(
-        chords, _NOTE_S if seconds is None else seconds, 1.0 if velocity is None else velocity
-    )
+    seconds = _NOTE_S if seconds is None else seconds
+    return Score.from_notes(chords, seconds, 1.0 if velocity is None else velocity)
 
 
 def _write(score: Score, instrument: Instrument, tail_s: float | None, options: Any) -> None:
     frames = score.frames(instrument, tail_s)
-    with plain_warnings():
+    with console.plain_warnings():
         writer = files.Writer(
             options["output"],
             instrument.sample_rate,

@@ -18,8 +18,8 @@ from fdfaudio.filters import FilterLike
 from fdfaudio.instruments.engines import TickVoiceEngine, VoiceEngine
 from fdfaudio.instruments.expression import Note as Note
 from fdfaudio.instruments.expression import addresses_of, checked_pitches, checked_signal
+from fdfaudio.instruments.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 from fdfaudio.instruments.notes import frequency
-from fdfaudio.instruments.scores.general_midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET, reset_in
 
 if TYPE_CHECKING:
     import mido

@@ -4,8 +4,8 @@ import math
 from contextlib import suppress
 
 from fdfaudio.common.errors import FdfError
+from fdfaudio.instruments.general_midi import NOTE_OFF, NOTE_ON
 from fdfaudio.instruments.notes import name
-from fdfaudio.instruments.scores.general_midi import NOTE_OFF, NOTE_ON
 from fdfaudio.live.controller import Controller
 
 _PIANO = "awsedftgyhujkolp;"  # from C, with the black keys in the row above

@@ -98,11 +98,10 @@ class Short(fdf.Effect):
 
 
 @pytest.mark.slow
-def test_a_note_value_is_judged_at_the_files_tempo_and_halved_where_it_must_be(tmp_path):
+def test_a_note_value_that_does_not_fit_the_files_tempo_is_refused(tmp_path):
     (source := tmp_path / "short.py").write_text(SHORT_ECHO)
-    flags = ["--midi", song(tmp_path / "a.mid", 150, 100), "--sample-rate", RATE]
-    members = ["pluck", "--release", "10ms", "+", source, "--time", "1/4"]
+    flags = ["--midi", song(tmp_path / "a.mid", 150, 60), "--sample-rate", RATE]
+    members = ["pluck", "--release", "10ms", "+", source, "--time", "1/8"]
     result = invoke("synth", "chain", tmp_path / "a.wav", *flags, *members)
-    assert "halved or doubled a note value until it fitted, since 1/4 at 100 BPM" in result.stderr
-    y = soundfile.read(tmp_path / "a.wav")[0][:, 0]
-    assert lags(y, 150, 100) == pytest.approx([0.4, 0.3], abs=0.001)
+    assert result.exit_code == 1 and "1/8 at 60 BPM" in result.stderr
+    assert not (tmp_path / "a.wav").exists()

@@ -1,13 +1,13 @@
 """Fitting a plucked string's parameters to a note's partials, by analysis by synthesis."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdfaudio.instruments.analysis.measure import Partial, cents, partials
 from fdfaudio.instruments.analysis.recording import ENDLESS
-from fdfaudio.instruments.instrument import Instrument
 
 PARTIALS = 20
 _BRIGHTNESS, _STIFFNESS = range(2)  # indices into a trial
@@ -18,7 +18,7 @@ _PROBE_S = 1.0  # of each trial note
 _NODE = 0.03  # what is left of a partial that has a node at the pick
 
 
-def fit_string(string: Instrument, recorded: list[Partial], seconds: float) -> dict[str, float]:
+def fit_string(string: Any, recorded: list[Partial], seconds: float) -> dict[str, float]:
     """Return the settings that give `string`, without a body, the recorded partials."""
     from scipy.optimize import least_squares
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from heapq import merge
 from itertools import islice
@@ -19,12 +19,12 @@ from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.stored import pickled_as
 from fdfaudio.core.chain import members_of
-from fdfaudio.core.controllable import given_tempo, steer
+from fdfaudio.core.controllable import given_tempo
 from fdfaudio.core.runaway import refuse_a_runaway
+from fdfaudio.instruments.general_midi import CONTROL
 from fdfaudio.instruments.instrument import MAX_SAMPLES, Instrument
 from fdfaudio.instruments.notes import frequency, name
 from fdfaudio.instruments.scores import tracks as midi_tracks
-from fdfaudio.instruments.scores.general_midi import CONTROL
 from fdfaudio.instruments.scores.smf import MAX_EVENTS, read_midi
 from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfkernels.processors.waveguides.controllers import SOUND_OFF
@@ -32,6 +32,9 @@ from fdfkernels.processors.waveguides.controllers import SOUND_OFF
 MAX_SECONDS, MAX_NOTES, MAX_PORTS = 12 * 3600, MAX_EVENTS // 2, 32
 _BLOCK = 8192
 _FADE_S = 0.005  # at the very end, so that a note that is cut short does not click
+
+Chord = Iterable[str | float] | str | float
+Tempos = Sequence[tuple[float, float]]  # (seconds, BPM) of each change
 
 
 class ScoreWarning(UserWarning):
@@ -48,10 +51,6 @@ class _Note(Event):
     """An event that starts or ends a note, and moves no pitch."""
 
 
-class _Tempo(Event):
-    """A change of tempo, which is for every port."""
-
-
 @pickled_as("fdfaudio.instruments.Score")
 @dataclass(frozen=True)
 class Score:
@@ -63,18 +62,11 @@ class Score:
     events: Sequence[Event]
     seconds: float
     remarks: tuple[str, ...] = ()  # what was left out, for the warning
-    tempos: Sequence[tuple[float, float]] = ()  # (seconds, BPM) of each change
-    overrides_bpm: bool = False  # whether those apply even to a player whose bpm was set
+    tempos: Tempos = ()
 
     @classmethod
-    def from_notes(
-        cls,
-        chords: Iterable[Iterable[str | float] | str | float],
-        seconds: float,
-        velocity: float = 1.0,
-    ) -> "Score":
-        """Return a score that plays `chords` in turn, for `seconds` each, at a `velocity` of 0 to
-        1.
+    def from_notes(cls, chords: Iterable[Chord], seconds: float, velocity: float = 1.0) -> "Score":
+        """Return a score that plays `chords` in turn, for `seconds` each, at `velocity` (0 to 1).
 
         Each is a note, a list of notes, or [] for a rest. A note is a name like "C4", or Hz.
         """
@@ -116,9 +108,8 @@ class Score:
         if len(ports) > MAX_PORTS:
             raise ValueError(f"{path} plays on {len(ports):,} ports, and the limit is {MAX_PORTS}")
         send = cache(partial(methodcaller, "send"))  # equal messages share one
-        timed = [
-            (m.seconds, m[2:], m.part.port) for m in midi_tracks.arrange(file, parts, transpose)
-        ]
+        messages = midi_tracks.arrange(file, parts, transpose)
+        timed = [(message.seconds, message[2:], message.part.port) for message in messages]
         timed += [(end, (CONTROL + n, SOUND_OFF, 0), port) for port in ports for n in range(16)]
         events = [Event(at, send(data), ports.index(port)) for at, data, port in timed if at <= end]
         tempos = [(at, bpm) for at, bpm in file.tempos.items() if at <= end]
@@ -136,9 +127,7 @@ class Score:
     def frames(self, instrument: Instrument, tail_s: float | None = None) -> int:
         """Return the number of frames that `render` gives for the same arguments."""
         if tail_s is None:
-            with self._tempo_changes(instrument) as changes:
-                for change in changes[-1:]:
-                    change.play(instrument)
+            with _following(instrument, self.tempos[-1:]):
                 ringing = sum(effect.tail_frames for effect in members_of(instrument)[1:])
             tail_s = 1.5 * instrument.release_s + ringing / instrument.sample_rate
         seconds = self.seconds + checked("the tail", tail_s, 0, MAX_SECONDS, "s")
@@ -163,32 +152,28 @@ class Score:
     def blocks(self, instrument: Instrument, tail_s: float | None = None) -> Iterator[np.ndarray]:
         """Yield the audio of `render` a block at a time. Each event falls on its nearest frame."""
         rate, total = instrument.sample_rate, self.frames(instrument, tail_s)
-        done, moved, misfit = 0, 0, ""
-        with self._tempo_changes(instrument) as changes:
-            for change in changes[:1]:  # before any audio, so that no time glides to it
-                misfit = change.play(instrument)
+        done = moved = 0
+        with _following(instrument, self.tempos) as tempos:
             players = self._players(instrument)
-            events = merge(changes[1:], self.events, key=attrgetter("seconds"))
-            for event in (*events, None):
+            changes = [
+                Event(at, partial(_set_tempo, bpm), port)
+                for at, bpm in tempos[1:]
+                for port in range(len(players))
+            ]
+            for event in (*merge(changes, self.events, key=attrgetter("seconds")), None):
                 due = min(round(event.seconds * rate), total) if event else total
                 while done < due:
-                    block, *others = (
-                        _render_block(each, min(due - done, _BLOCK)) for each in players
-                    )
-                    block = sum(others, block)
+                    block = _mix(players, min(due - done, _BLOCK))
                     if done + len(block) > total - _FADE_S * rate:
                         left = total - done - np.arange(1, len(block) + 1)
                         block.T[:] *= np.minimum(left / (_FADE_S * rate), 1)
                     done += len(block)
                     yield block
-                if isinstance(event, _Tempo):
-                    for player in players:
-                        misfit = event.play(player) or misfit
-                elif event:
+                if event:
                     moved += _play_event(event, players[event.port])
             for player in players:
                 refuse_a_runaway(player)
-        self._warn(instrument, moved, misfit)
+        self._warn(instrument, moved)
 
     def _players(self, instrument: Instrument) -> list[Instrument]:
         """The instrument, reset, and a copy for each further port."""
@@ -200,22 +185,8 @@ class Score:
                 members_of(player)[0]._has_fixed_pitch = False
         return players
 
-    @contextmanager
-    def _tempo_changes(self, instrument: Instrument) -> Iterator[list[Event]]:
-        """Yield the tempo changes that the instrument follows, and restore its tempo afterwards."""
-        members = [*filter(has_tempo, members_of(instrument))]
-        follows = bool(members) and (self.overrides_bpm or not any(map(given_tempo, members)))
-        own = [(each, each.controls["bpm"], each._is_tempo_given) for each in members if follows]
-        try:
-            yield [_Tempo(at, partial(_set_tempo, bpm)) for at, bpm in self.tempos if follows]
-        finally:
-            for each, bpm, is_given in own:
-                each.controls["bpm"], each._is_tempo_given = bpm, is_given
-
-    def _warn(self, instrument: Instrument, moved: int, misfit: str) -> None:
+    def _warn(self, instrument: Instrument, moved: int) -> None:
         remarks = list(self.remarks)
-        if misfit:
-            remarks.append(f"halved or doubled a note value until it fitted, since {misfit}")
         if moved:
             low, high = instrument.range_hz
             playable = [name(note) for note in range(128) if low <= frequency(note) <= high]
@@ -225,21 +196,28 @@ class Score:
             warnings.warn("; ".join(remarks), ScoreWarning, stacklevel=3)
 
 
-def player_for(score: Score, kind: Any, build: Callable[..., Any]) -> tuple[Any, Score]:
-    """Build a player. If its note values fit only at the score's tempo, build it at that tempo."""
+@contextmanager
+def _following(instrument: Instrument, tempos: Tempos) -> Iterator[Tempos]:
+    """Set the first tempo and yield them all, or none if `bpm` was set. Restore it afterwards."""
+    members = [*filter(has_tempo, members_of(instrument))]
+    if not (tempos and members) or any(map(given_tempo, members)):
+        yield ()
+        return
+    own = [each.controls["bpm"] for each in members]
     try:
-        return build(), score
-    except ValueError:
-        if not (score.tempos and has_tempo(kind)):
-            raise
-    return build(bpm=playable_tempo(kind, score.tempos[0][1])), replace(score, overrides_bpm=True)
+        _set_tempo(tempos[0][1], instrument)  # before any audio, so that no time glides to it
+        yield tempos
+    finally:
+        for each, bpm in zip(members, own, strict=True):
+            each.controls["bpm"], each._is_tempo_given = bpm, False
 
 
-def _render_block(player: Instrument, frames: int) -> np.ndarray:
-    block = player._process_offline(frames)
-    if fault := player.fault:
-        raise FdfError(fault)
-    return block
+def _mix(players: list[Instrument], frames: int) -> np.ndarray:
+    block, *others = (player._process_offline(frames) for player in players)
+    for player in players:
+        if fault := player.fault:
+            raise FdfError(fault)
+    return sum(others, block)
 
 
 def _play_event(event: Event, player: Instrument) -> bool:
@@ -252,16 +230,9 @@ def _play_event(event: Event, player: Instrument) -> bool:
     return isinstance(octaves, int) and octaves != 0
 
 
-def _set_tempo(bpm: float, player: Instrument) -> str:
-    """Set every member's tempo. Return why a note value does not fit it, if one does not."""
-    misfit = ""
+def _set_tempo(bpm: float, player: Instrument) -> None:
     for member in filter(has_tempo, members_of(player)):
-        try:
-            member.update(bpm=playable_tempo(member, bpm))
-        except ValueError as error:
-            steer(member, bpm=playable_tempo(member, bpm))
-            misfit = str(error).partition(": ")[0]
-    return misfit
+        member.update(bpm=playable_tempo(member, bpm))
 
 
 def _checked_length(seconds: float) -> float:

@@ -8,12 +8,12 @@ read as far as it goes.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from fdfaudio.common.text import decode
-from fdfaudio.instruments.scores.general_midi import NOTE_ON, SYSTEM_RESET, DrumChannels, reset_in
+from fdfaudio.instruments.general_midi import NOTE_ON, SYSTEM_RESET, DrumChannels, reset_in
 
 MAX_BYTES, MAX_EVENTS, MAX_TRACKS = 16 * 2**20, 500_000, 65_535
 _WRAPPER_BYTES = 4096  # RMID and MacBinary put a header of their own first
@@ -202,14 +202,12 @@ def _read_track(chunk: bytes, room: int) -> _Track:
 
 def _variable_length(byte: int, stream: Iterator[int]) -> int:
     """Read a variable-length quantity of up to four bytes, which begins with `byte`."""
-    number = byte & 0x7F
-    for _ in range(3):
-        if byte >= 0x80:
-            byte = next(stream)
-            number = number << 7 | byte & 0x7F
-    if byte >= 0x80:
-        raise ValueError("a number without an end")
-    return number
+    number = 0
+    for seven_bits in chain([byte], islice(stream, 3)):
+        number = number << 7 | seven_bits & 0x7F
+        if seven_bits < 0x80:
+            return number
+    raise ValueError("a number without an end")
 
 
 def _take(stream: Iterator[int], count: int) -> bytes:

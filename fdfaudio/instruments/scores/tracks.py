@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from fdfaudio.common.limits import checked_count
 from fdfaudio.common.suggestions import suggestion
-from fdfaudio.instruments.scores import general_midi as gm
+from fdfaudio.instruments import general_midi as gm
 from fdfaudio.instruments.scores.smf import MAX_TRACKS, Message, MidiFile, TrackPart
 from fdfkernels.processors.waveguides import controllers as cc
 
@@ -49,10 +49,9 @@ def choose(file: MidiFile, channels: Channels, tracks: Tracks) -> set[TrackPart]
         numbers = {checked_count("a MIDI channel", number, 1, 16) for number in as_list(channels)}
         parts = {part for part in parts if part.channel in numbers}
     if not parts:
-        raise ValueError(
-            f"it has no notes there: they are on {numbered('track', {p.track for p in found})}, "
-            f"and on {numbered('channel', {p.channel for p in found})}"
-        )
+        on_tracks = numbered("track", {part.track for part in found})
+        on_channels = numbered("channel", {part.channel for part in found})
+        raise ValueError(f"it has no notes there: they are on {on_tracks}, and on {on_channels}")
     pitched = {part for part in parts if channels is not None or not part.is_drums}
     if not pitched:
         where = numbered("channel", {part.channel for part in parts})
