@@ -1,11 +1,11 @@
 """Capturing a stream: the callback fills a ring buffer, and a thread writes it to a file."""
 
-import os
 import warnings
 from typing import Any, Self
 
 import numpy as np
 
+from fdfaudio.common.atomic import PathLike
 from fdfaudio.common.errors import FdfError
 from fdfaudio.live.worker import Worker
 
@@ -30,11 +30,10 @@ class CaptureRing:
 class Recorder(Worker):
     interval_s = 0.1
 
-    def __init__(
-        self, ring: CaptureRing, path: str | os.PathLike[str], overwrite: bool, has_dry: bool
-    ) -> None:
+    def __init__(self, ring: CaptureRing, path: PathLike, overwrite: bool, has_dry: bool) -> None:
         from fdfaudio.files import Writer
 
+        super().__init__()
         self.failure: Exception | None = None
         self._ring, self._path = ring, path
         self._tracks = ring.outputs + has_dry * ring.inputs

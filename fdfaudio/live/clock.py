@@ -31,6 +31,5 @@ class Clock:
         margin = max(_STANDARD_ERRORS * measured * np.sqrt(covariance[0, 0]) / tick_s, 0.01)
         if abs(measured - bpm) <= margin:
             return None
-        return float(
-            round(measured) if abs(measured - round(measured)) < margin else round(measured, 2)
-        )
+        is_whole = abs(measured - round(measured)) < margin
+        return float(round(measured, 0 if is_whole else 2))

@@ -24,6 +24,8 @@ _LONGEST_TAP_S = 3.0
 _KEPT_BY_PRESETS = ("bypass", "freeze", "bpm")
 _KEPT_UNLESS_NAMED = ("cut_tail",)
 
+Bank = Sequence[tuple[str, Preset]]
+
 
 class Controller:
     """Changes a playing effect or instrument on behalf of keys, MIDI and OSC.
@@ -35,10 +37,7 @@ class Controller:
     """
 
     def __init__(
-        self,
-        player: Processor,
-        inlet: Controllable | None = None,
-        bank: Sequence[tuple[str, Preset]] = (),
+        self, player: Processor, inlet: Controllable | None = None, bank: Bank = ()
     ) -> None:
         self.player, self.inlet, self.bank = player, inlet, list(bank)
         self.status, self.chosen = "", 0  # the number of the preset that was last chosen
@@ -149,8 +148,7 @@ class Controller:
         return octaves
 
     def tap(self, now: float | None = None) -> None:
-        """Tap the beat at `now` seconds. It sets the time or rate, or the tempo if that is
-        synced."""
+        """Tap the beat at `now` seconds. It sets the time or rate, or if synced the tempo."""
         now = time.monotonic() if now is None else now
         if self._taps and not 0 < now - self._taps[-1] <= _LONGEST_TAP_S:
             self._taps = []
@@ -201,7 +199,7 @@ class Controller:
         return self.player, spelling
 
 
-def load_bank(player: Processor, named: Sequence[str]) -> list[tuple[str, Preset]]:
+def load_bank(player: Processor, named: Sequence[str]) -> Bank:
     """Load the `named` presets (names, files or folders), or else the player's shipped ones."""
     kind, rate = type(player), player.sample_rate
     if not named:

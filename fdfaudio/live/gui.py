@@ -1,7 +1,6 @@
 """The editor's window on a live stream, with meters, presets and the terminal panel's keys."""
 
 import time
-from typing import Self
 
 from fdfaudio.editor.editor import Editor, compile_editor
 from fdfaudio.editor.window import Window
@@ -17,28 +16,22 @@ class Gui:
 
     def __init__(self, stream: LiveStream, controller: Controller) -> None:
         self._stream, self._controller, self._metered = stream, controller, 0
-        self._window = Window(self._press)
+        self.window = Window(self._press)
         compile_editor()
         self._show()
 
     def step(self) -> bool:
         """Redraw and handle input. Return False once the user has closed the window."""
-        if self._stream.player is not self._window.editor.processor:
+        if self._stream.player is not self.window.editor.processor:
             self._show()
         if self._piano:
             self._piano.release_expired(time.monotonic())
-        return self._window.step(self._feed_meters)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._window.__exit__(*error)
+        return self.window.step(self._feed_meters)
 
     def _show(self) -> None:
         player, controller = self._stream.player, self._controller
         presets = {name.replace("-", " ").capitalize(): p.settings for name, p in controller.bank}
-        self._window.show(editor := Editor(player, self._window.scale, presets))
+        self.window.show(editor := Editor(player, self.window.scale, presets))
         controller.on_midi, editor.on_preset = editor.update_keys, controller.change_sound
         self._piano = None if player.has_input else Keyboard(controller)
 
@@ -46,7 +39,7 @@ class Gui:
         stream = self._stream
         start, self._metered = self._metered, stream.frames
         start = max(start, self._metered - int(_MAX_METERED_S * stream.player.sample_rate))
-        self._window.editor.update_meters(*stream.recent(start, self._metered))
+        self.window.editor.update_meters(*stream.recent(start, self._metered))
 
     def _press(self, key: str) -> None:
         if self._piano is None or key.isdecimal():

@@ -14,6 +14,7 @@ from fdfaudio.core.controllable import Controllable
 from fdfaudio.core.parameters import Number, Switch
 
 SourceLike = ArrayLike | os.PathLike[str]
+Channels = int | Sequence[int] | None
 
 
 class Inlet(Controllable):
@@ -27,7 +28,7 @@ class Inlet(Controllable):
 
 
 def picked_channels(
-    chosen: int | Sequence[int] | None, count: int | None, offered: int, outputs: int, name: str
+    chosen: Channels, count: int | None, offered: int, outputs: int, name: str
 ) -> list[int]:
     """Return the input channels, from 0: those `chosen` (from 1), or else the first `count`."""
     if chosen is None:
@@ -44,13 +45,11 @@ def picked_channels(
 def load_source(source: SourceLike, sample_rate: float) -> np.ndarray:
     """Return a file, resampled if need be, or an array, as (frames, channels)."""
     if isinstance(source, str | os.PathLike):
-        from fdfaudio import files
+        from fdfaudio import files, resampling
 
         source, rate = files.read(source)
         if rate != sample_rate:
-            from fdfaudio.resampling import resample
-
-            source = resample(source, rate, sample_rate, axis=0)
+            source = resampling.resample(source, rate, sample_rate, axis=0)
     audio = as_audio(source)
     if not audio.size:
         raise ValueError("the source holds no audio")

@@ -13,11 +13,9 @@ _FADE_TIMEOUT_S = 0.2
 class Layers:
     """The callback mixes a few processors, each with a ramped input gain and output gain."""
 
-    def __init__(self, shared: Any) -> None:
+    def __init__(self, shared: Any, player: Processor) -> None:
         self._shared, self._lock = shared, Lock()
         self._held: dict[int, object] = {}  # oldest first; the callback has their addresses
-
-    def begin(self, player: Processor) -> None:
         self._fill(0, player, send=1, level=1)
 
     def follow_with(self, player: Processor, old: Processor, ringing: int | None) -> None:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import chain
 from typing import Any
 
 from fdfaudio.common.diversion import diverted
@@ -70,6 +69,7 @@ class MidiInput(Worker):
         numbers: Mapping[int, str] | None = None,
         follows_clock: bool = True,
     ) -> None:
+        super().__init__()
         self._controller = controller
         self._numbers = control_numbers(controller, numbers or {})
         self._chosen, self._player = numbers or {}, controller.player
@@ -79,9 +79,9 @@ class MidiInput(Worker):
         # Each port has its own time, and may have its own clock.
         self._times, self._clocks = [0.0] * len(self._ports), [Clock() for _ in self._ports]
         self._heard_bpm = 120.0
-        if follows_clock:
-            for _, opened in self._ports:
-                opened.ignore_types(timing=False)
+        for _, opened in self._ports:
+            opened.ignore_types(timing=not follows_clock)
+            self._cleanup.callback(opened.delete)
 
     @property
     def numbers(self) -> dict[int, str]:
@@ -149,11 +149,6 @@ class MidiInput(Worker):
         elif is_pressed:
             self._controller.toggle(name.removeprefix(TOGGLE))
 
-    def __exit__(self, *error: object) -> None:
-        super().__exit__(*error)
-        for _, port in self._ports:
-            port.delete()
-
 
 def midi_ports() -> list[str]:
     return [name for names in _systems().values() for name in names]
@@ -178,9 +173,8 @@ def _open_ports(wanted: str) -> list[tuple[str, Any]]:
         with suppress(rtmidi.RtMidiError):
             opened.append((_OWN_NAME, rtmidi.MidiIn(system, _OWN_NAME).open_virtual_port("in")))
     if not opened and (wanted or not systems):
-        which, names = f" {wanted!r}" * bool(wanted), [*chain(*systems.values())]
-        others = f"there is {', '.join(names)}" if names else "`fdfaudio devices` lists them"
-        raise LiveError(f"there is no MIDI input{which}: {others}")
+        which = f" {wanted!r}" * bool(wanted)
+        raise LiveError(f"there is no MIDI input{which}: `fdfaudio devices` lists them")
     return opened
 
 

@@ -15,6 +15,8 @@ import socket
 from collections.abc import Iterator
 from typing import Any
 
+from pythonosc.osc_message import OscMessage, ParseError
+
 from fdfaudio.live.controller import Controller
 from fdfaudio.live.portaudio import LiveError
 from fdfaudio.live.worker import Worker
@@ -35,10 +37,10 @@ class OscServer(Worker):
     interval_s = 0.0
 
     def __init__(self, controller: Controller, port: int, host: str = LOOPBACK) -> None:
+        super().__init__()
         self._controller = controller
-        self._socket = socket.socket(
-            socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM
-        )
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._socket = self._cleanup.enter_context(socket.socket(family, socket.SOCK_DGRAM))
         try:
             self._socket.bind((host, port))
         except (OSError, OverflowError, TypeError) as error:
@@ -53,8 +55,6 @@ class OscServer(Worker):
 
     def receive(self, packet: bytes) -> None:
         """Handle one UDP packet at once, ignoring any time tag."""
-        from pythonosc.osc_message import OscMessage, ParseError
-
         for data in _unbundled(packet):
             try:
                 message = OscMessage(data)
@@ -62,10 +62,6 @@ class OscServer(Worker):
                 self._controller.ignore("a malformed OSC message")
             else:
                 self._act(message.address, message.params)
-
-    def __exit__(self, *error: object) -> None:
-        super().__exit__(*error)
-        self._socket.close()
 
     def _act(self, address: str, values: list[Any]) -> None:
         *prefix, name = address.split("/")
@@ -84,13 +80,10 @@ class OscServer(Worker):
             self._controller.choose(values[0])
         elif prefix[-1:] == ["knob"]:
             self._controller.turn(name, values[0])
+        elif isinstance(values[0], float):  # it has seven digits: 0.99 must not arrive as more
+            self._controller.set(name, float(f"{values[0]:.7g}"))
         else:
-            self._controller.set(name, _seven_digits(values[0]))
-
-
-def _seven_digits(value: Any) -> Any:
-    """OSC's floats have seven digits, and 0.99 must not arrive as a little more than 0.99."""
-    return float(f"{value:.7g}") if isinstance(value, float) else value
+            self._controller.set(name, values[0])
 
 
 def _unbundled(packet: bytes) -> Iterator[bytes]:

@@ -40,11 +40,11 @@ class TerminalPanel:
         self._numbers = {name: n for n, name in self._midi.numbers.items()} if self._midi else {}
         self._piano = None if player.has_input else Keyboard(self._controller)
         self._chosen = min(self._chosen, len(self._parameters) - 1)
+        self._title = type(player).__name__.lower()
 
     @contextmanager
     def shown(self) -> Iterator[Self]:
-        terminal = self._terminal
-        with terminal.fullscreen(), terminal.cbreak(), terminal.hidden_cursor():
+        with self._terminal.fullscreen(), self._terminal.cbreak(), self._terminal.hidden_cursor():
             yield self
 
     def step(self) -> bool:
@@ -97,10 +97,6 @@ class TerminalPanel:
         self._controller.bank.append((path.stem, read_preset(path, None, self._player.sample_rate)))
         self._controller.status = f"saved as the preset {path}"
 
-    @property
-    def _title(self) -> str:
-        return type(self._player).__name__.lower()
-
     def _lines(self) -> list[str]:
         terminal, stream = self._terminal, self._stream
         xruns = (terminal.red if stream.xruns else str)(f"{stream.xruns} xruns")
@@ -109,12 +105,9 @@ class TerminalPanel:
             f"   latency {stream.latency_s * 1000:.1f} ms   load {stream.load:.1%}   {xruns}",
             printable(stream.device_name) + terminal.red("   limiting" * stream.is_limiting),
         ]
-        message = (self._player.fault or self._controller.status).splitlines()
-        status = [
-            p
-            for line in message
-            for p in textwrap.wrap(printable(line), max(terminal.width - 1, 1))
-        ]
+        message = map(printable, (self._player.fault or self._controller.status).splitlines())
+        width = max(terminal.width - 1, 1)
+        status = [part for line in message for part in textwrap.wrap(line, width)]
         foot = [
             *self._meters("in", stream.input_peaks),
             *self._meters("out", stream.output_peaks),
@@ -131,18 +124,17 @@ class TerminalPanel:
         def key(text: str, is_on: bool) -> str:
             return self._terminal.bold_yellow(f"[{text}]") if is_on else dim(text)
 
-        if bank := [*enumerate(controller.bank[:9], 1)]:
-            yield "  ".join(
-                key(f"{n} {printable(name)}", n == controller.chosen) for n, (name, _) in bank
-            )
+        if names := [printable(name) for name, _ in controller.bank[:9]]:
+            yield "  ".join(key(f"{n} {x}", n == controller.chosen) for n, x in enumerate(names, 1))
         if self._piano:
             yield dim(_PIANO_KEYS if self._is_piano else f"{_KEYS}  tab play")
             return
-        switches = [(k, name) for k, name in SWITCH_KEYS.items() if name in controller.parameters]
-        states = (
-            key(f"{k.strip() or 'space'} {name}", controller.read(name)) for k, name in switches
-        )
-        yield "  ".join([dim("t tap"), *states])
+        switches = [
+            key(f"{letter.strip() or 'space'} {name}", controller.read(name))
+            for letter, name in SWITCH_KEYS.items()
+            if name in controller.parameters
+        ]
+        yield "  ".join([dim("t tap"), *switches])
         yield dim(_KEYS)
 
     def _knobs(self, lines: int) -> list[str]:

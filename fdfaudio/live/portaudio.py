@@ -4,14 +4,15 @@ import atexit
 import ctypes
 import ctypes.util
 import sys
+import threading
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from fdfaudio.common.errors import FdfError
 from fdfaudio.live.servers import server_rate
-from fdfaudio.live.worker import returns_within
 
 DeviceLike = int | str | None  # a number, part of a name, or None for the default
 
@@ -52,18 +53,14 @@ class Device(NamedTuple):
     sample_rate: float
 
 
+Ends = dict[str, tuple[Device, int]]  # the device and the channels of "input" and "output"
+
+
 def set_client_name(name: str) -> None:
     """Set this process's JACK client name. Call it before any device is used."""
     if not 0 < len(encoded := name.encode()) <= _LONGEST_NAME or ":" in name:
         raise ValueError(f"a name has 1 to {_LONGEST_NAME} bytes and no colon, unlike {name!r}")
     _client_name.value = encoded
-
-
-def jack_client_name() -> str:
-    """Return this process's actual JACK client name: JACK numbers one that is taken."""
-    name = ctypes.c_char_p()
-    ctypes.CDLL(ctypes.util.find_library("portaudio")).PaJack_GetClientName(ctypes.byref(name))
-    return (name.value or b"").decode(errors="replace")
 
 
 def sounddevice() -> Any:
@@ -117,28 +114,17 @@ def find_input(wanted: DeviceLike, output_as_named: DeviceLike, output: Device) 
     return find_device(None, "input", output.host)
 
 
-def faster_device(device: Device) -> Device | None:
-    """Return an output with less latency, if there is one: JACK's, or PipeWire's for "pulse"."""
-    outputs = [other for other in all_devices() if other.outputs]
-    faster = [other for other in outputs if "JACK" in other.host]
-    faster += [other for other in outputs if (device.name, other.name) == ("pulse", "pipewire")]
-    return faster[0] if faster and "JACK" not in device.host else None
-
-
 def _rank(interface: dict[str, Any], host: str | None) -> int:
     order = [host, *_WINDOWS_INTERFACES]
     return order.index(interface["name"]) if interface["name"] in order else len(order)
 
 
 def _matching(interface: dict[str, Any], name: str | None, direction: str) -> list[dict[str, Any]]:
-    default = interface[f"default_{direction}_device"]
     entries = map(sounddevice().query_devices, interface["devices"])
-    return [
-        entry
-        for entry in entries
-        if entry[f"max_{direction}_channels"]
-        and (entry["index"] == default if name is None else name.lower() in entry["name"].lower())
-    ]
+    usable = [entry for entry in entries if entry[f"max_{direction}_channels"]]
+    if name is None:
+        return [e for e in usable if e["index"] == interface[f"default_{direction}_device"]]
+    return [entry for entry in usable if name.lower() in entry["name"].lower()]
 
 
 def _opens(device: Device, direction: str) -> bool:
@@ -156,14 +142,8 @@ def _extra_settings(device: Device) -> Any:
     return sounddevice().WasapiSettings(auto_convert=True) if device.host == _WASAPI else None
 
 
-def open_stream(
-    ends: dict[str, tuple[Device, int]],
-    sample_rate: float,
-    callback: int,
-    user_data: int,
-    **options: Any,
-) -> Any:
-    """Open a float32 stream. `ends` has the device and the channels of each direction."""
+def open_stream(ends: Ends, rate: float, callback: int, user_data: int, **options: Any) -> Any:
+    """Open a float32 stream at `rate` Hz. `callback` and `user_data` are addresses."""
     library = sounddevice()
     for direction, (device, channels) in ends.items():
         if channels > (most := device.inputs if direction == "input" else device.outputs):
@@ -173,7 +153,7 @@ def open_stream(
     extras = [*map(_extra_settings, devices)]
     is_duplex = "input" in ends
     options |= {
-        "samplerate": sample_rate,
+        "samplerate": rate,
         "device": numbers if is_duplex else numbers[0],
         "channels": counts if is_duplex else counts[0],
         "dtype": "float32",
@@ -194,9 +174,8 @@ def open_stream(
     except library.PortAudioError as error:
         names = " and ".join(dict.fromkeys(device.name for device in devices))
         if _INVALID_SAMPLE_RATE in error.args:
-            raise LiveError(
-                f"{names} cannot run at {sample_rate:.12g} Hz: try {devices[0].sample_rate:.12g} Hz"
-            ) from error
+            advice = f"try {devices[0].sample_rate:.12g} Hz"
+            raise LiveError(f"{names} cannot run at {rate:.12g} Hz: {advice}") from error
         raise LiveError(f"cannot open {names}: {error}") from error
 
 
@@ -207,19 +186,22 @@ def _relay(callback: Any, user_data: int, *arguments: Any) -> None:
     callback(*addresses[-2:], frames, None, bool(status), user_data)
 
 
-def start_stream(stream: Any) -> None:
+@contextmanager
+def started(stream: Any, memory: object) -> Iterator[None]:
+    """Run a stream, then close it. If that hangs (its server died), keep it and `memory` alive."""
     try:
         stream.start()
+        yield
     except sounddevice().PortAudioError as error:
         raise LiveError(f"the audio device does not start: {error}") from error
-
-
-def close_stream(stream: Any, memory: object) -> None:
-    """Close a stream. If that hangs (its server died), abandon it and keep `memory` alive."""
-    if not returns_within(_CLOSE_TIMEOUT_S, stream.close):
-        _abandoned.append((stream, memory))
-        with suppress(AttributeError):
-            atexit.unregister(sounddevice()._exit_handler)  # which would hang too
+    finally:
+        closing = threading.Thread(target=stream.close, daemon=True)
+        closing.start()
+        closing.join(_CLOSE_TIMEOUT_S)
+        if closing.is_alive():
+            _abandoned.append((stream, memory))
+            with suppress(AttributeError):
+                atexit.unregister(sounddevice()._exit_handler)  # which would hang too
 
 
 def has_abandoned() -> bool:
@@ -229,11 +211,6 @@ def has_abandoned() -> bool:
 
 def _described(entry: dict[str, Any]) -> Device:
     host = sounddevice().query_hostapis(entry["hostapi"])["name"]
-    return Device(
-        entry["index"],
-        entry["name"],
-        host,
-        entry["max_input_channels"],
-        entry["max_output_channels"],
-        (host == "ALSA" and server_rate(entry["name"])) or entry["default_samplerate"],
-    )
+    name, inputs, outputs = entry["name"], entry["max_input_channels"], entry["max_output_channels"]
+    rate = (host == "ALSA" and server_rate(name)) or entry["default_samplerate"]
+    return Device(entry["index"], name, host, inputs, outputs, rate)

@@ -38,6 +38,7 @@ class RunawayGuard(Worker):
     def __init__(
         self, ring: CaptureRing, latency_s: Callable[[], float], on_loop: Callable[[str], object]
     ) -> None:
+        super().__init__()
         self._shared, self._ring, self._rate = ring.shared, ring, ring.sample_rate
         self._latency_s, self._on_loop = latency_s, on_loop
         self._overloads: deque[int] = deque(maxlen=_OVERLOADS)
@@ -97,10 +98,8 @@ def is_echo_of(x: np.ndarray, y: np.ndarray, lags: range) -> bool:
 
     Ordinary playing correlates best at lag 0, through the dry signal, and may fade.
     """
-    if not lags:
-        return False
     x = x[lags.stop :, _level(x).argmax()]
-    if _level(x[-len(x) // 4 :]) < _FADED * _level(x):
+    if not lags or _level(x[-len(x) // 4 :]) < _FADED * _level(x):
         return False
     size = 1 << len(y).bit_length()
     spectrum = np.fft.rfft(x, size).conj()

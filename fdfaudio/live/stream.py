@@ -3,9 +3,10 @@
 import atexit
 import math
 import os
+import sys
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
@@ -17,10 +18,11 @@ from fdfaudio.core.controllable import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.live import portaudio
 from fdfaudio.live.capture import SLACK_S, CaptureRing, Recorder
-from fdfaudio.live.inlet import Inlet, SourceLike, load_source, picked_channels
+from fdfaudio.live.inlet import Channels, Inlet, SourceLike, load_source, picked_channels
 from fdfaudio.live.layers import Layers
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
+from fdfaudio.live.servers import SERVER_DEVICES
 from fdfaudio.live.wiring import WiringGuard
 
 _FADE_S = 0.02
@@ -66,7 +68,7 @@ class LiveStream:
         input_channels: int | None = None,
         block_size: int = 0,
         latency: float | str = "low",
-        input_channel: int | Sequence[int] | None = None,
+        input_channel: Channels = None,
         record_dry: bool = False,
         on_runaway: Callable[[str], object] | None = None,
     ) -> None:
@@ -75,13 +77,16 @@ class LiveStream:
         self.player, rate = player, player.sample_rate
         self._memory = np.zeros(1, STREAM)
         self._shared = shared = self._memory.view(np.recarray)[0]
-        _prepare(shared, player)
+        shared.outputs, shared.fade_frames = player.channels, _FADE_S * rate
+        shared.peak_decay = _METER_FALL_DB_S / 20 * math.log(10) / rate
+        shared.limiter.gain, shared.limiter.hold_frames = 1, _LIMITER_HOLD_S * rate
+        shared.limiter.release = 10 ** (_LIMITER_RELEASE_DB_S / 20 / rate)
         self.inlet = Inlet(shared.inlet, rate)
         self._ends = {"output": (portaudio.find_device(device, "output"), player.channels)}
         self._source: np.ndarray | None = None
         picks = []
         if source is not None:
-            picks = self._use_source(source, loop, input_channel, input_channels)
+            picks = self._use_source(source, input_channel, input_channels)
         elif player.has_input:
             heard = portaudio.find_input(input_device, device, self.device)
             if heard.host != self.device.host:  # both ends must use one host API
@@ -89,10 +94,10 @@ class LiveStream:
                 self._ends["output"] = played, player.channels
             picks = self._use_input(heard, input_channel, input_channels)
         self._picks, self._dry = np.array(picks, np.intp), np.zeros((STEP, len(picks)), np.float32)
+        shared.loops = loop
         shared.picks, shared.dry = self._picks.ctypes.data, self._dry.ctypes.data
         self._scratch = np.zeros((STEP, len(picks) + player.channels), np.float32)
         shared.inputs, shared.scratch = len(picks), self._scratch.ctypes.data
-        self._layers = Layers(shared)
 
         kept_s = 2 * (COMPARED_S + LONGEST_LAG_S) if record is None else SLACK_S
         self._ring = ring = CaptureRing(shared, kept_s, rate)
@@ -104,7 +109,7 @@ class LiveStream:
             latency = checked("latency", latency, 0, _LONGEST_LATENCY_S, "s")
         self._options: dict[str, Any] = {"blocksize": block_size, "latency": latency}
         self._stream: Any = None
-        self._cleanup, self._is_playing = ExitStack(), False
+        self._cleanup = ExitStack()
         self._frames_seen, self._stalled_s = 0, 0.0
 
     def start(self) -> None:
@@ -113,7 +118,7 @@ class LiveStream:
 
         if self._stream is not None:
             raise LiveError("a LiveStream plays once: make a new one")
-        self._layers.begin(self.player)
+        self._layers = Layers(self._shared, self.player)
         self._shared.level = not self.listens  # silent until the wiring has been checked
         addresses = callback().address, self._memory.ctypes.data
         with ExitStack() as stack:
@@ -121,34 +126,29 @@ class LiveStream:
                 stack.enter_context(self._recorder)
             rate = self.player.sample_rate
             self._stream = portaudio.open_stream(self._ends, rate, *addresses, **self._options)
-            stack.callback(portaudio.close_stream, self._stream, self)
-            portaudio.start_stream(self._stream)
+            stack.enter_context(portaudio.started(self._stream, self))
             stack.callback(self._fade_out)
             if self.listens:
-                stack.enter_context(WiringGuard(self._ends["input"][0], self._stop_feedback))
+                if sys.platform != "win32" and self._ends["input"][0].name in SERVER_DEVICES:
+                    stack.enter_context(WiringGuard(self._stop_feedback))
                 self._shared.level = 1
                 stack.enter_context(self._guard)
             self._cleanup = stack.pop_all()
-        # This also keeps the stream alive, as it must be while the callback has its addresses.
         atexit.register(self.close)
-        self._is_playing = True
-        _playing.add(self)
+        self._cleanup.callback(atexit.unregister, self.close)
+        _playing.add(self)  # which keeps it alive while the callback has its addresses
 
     def close(self) -> None:
         """Fade out, close the device and finish the recording."""
-        self._is_playing = False
         _playing.discard(self)
-        try:
-            self._cleanup.close()
-        finally:
-            atexit.unregister(self.close)
+        self._cleanup.close()
 
     def replace(self, player: Processor) -> None:
         """Crossfade to another player, which must have the same sample rate and channels."""
         old = self.player
         if len({(each.sample_rate, each.channels, each.has_input) for each in (old, player)}) > 1:
             raise ValueError(f"{player!r} cannot replace {old!r}: rate, channels or input differ")
-        if self._is_playing:
+        if self in _playing:
             self._layers.follow_with(player, old, None)
         self.player = player
 
@@ -156,16 +156,16 @@ class LiveStream:
         """Set the player's parameters, and let its tail ring out with the old values."""
         old = self.player.detach_memory()
         steer(self.player, **settings)
-        self._layers.follow_with(
-            self.player, old, min(old.tail_frames, int(_LONGEST_SPILL_S * old.sample_rate))
-        )
+        ringing = min(old.tail_frames, int(_LONGEST_SPILL_S * old.sample_rate))
+        if self in _playing:
+            self._layers.follow_with(self.player, old, ringing)
 
     def wait(self, seconds: float = math.inf) -> bool:
         """Block for `seconds` or until `finished`, and return `finished`.
 
         Raises LiveError if the device or the recording has failed.
         """
-        if not self._is_playing:
+        if self not in _playing:
             raise LiveError("the stream is not playing")
         end = time.monotonic() + seconds
         while not self.finished and time.monotonic() < end:
@@ -236,7 +236,7 @@ class LiveStream:
     @property
     def load(self) -> float:
         """The share of each block's time that the callback takes."""
-        return self._stream.cpu_load if self._is_playing else 0.0
+        return self._stream.cpu_load if self in _playing else 0.0
 
     @property
     def latency_s(self) -> float:
@@ -251,23 +251,19 @@ class LiveStream:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def _use_source(
-        self, source: SourceLike, loop: bool, chosen: int | Sequence[int] | None, count: int | None
-    ) -> list[int]:
+    def _use_source(self, source: SourceLike, chosen: Channels, count: int | None) -> list[int]:
         from fdfkernels.hosts.live.shared import STEP
 
         audio, outputs = load_source(source, self.player.sample_rate), self.player.channels
         if chosen is None and audio.shape[1] != outputs:
             audio = audio.mean(axis=1, keepdims=True)
         self._source = np.pad(audio, ((0, STEP), (0, 0))).astype(np.float32, order="C")
-        self._shared.source, self._shared.loops = self._source.ctypes.data, loop
+        self._shared.source = self._source.ctypes.data
         self._shared.source_frames, self._shared.offered = audio.shape
         count = count if count == 1 else None
         return picked_channels(chosen, count, audio.shape[1], outputs, "the source")
 
-    def _use_input(
-        self, device: Device, chosen: int | Sequence[int] | None, count: int | None
-    ) -> list[int]:
+    def _use_input(self, device: Device, chosen: Channels, count: int | None) -> list[int]:
         picks = picked_channels(chosen, count, device.inputs, self.player.channels, device.name)
         # A sound server that is asked for one channel mixes two down to it.
         is_chosen = chosen is not None or count is not None
@@ -300,12 +296,3 @@ class LiveStream:
 def stream_of(player: object) -> LiveStream | None:
     """Return the stream that is playing this player, if any."""
     return next((stream for stream in [*_playing] if stream.player is player), None)
-
-
-def _prepare(shared: Any, player: Processor) -> None:
-    rate, limiter = player.sample_rate, shared.limiter
-    shared.outputs, shared.fade_frames = player.channels, _FADE_S * rate
-    shared.level = limiter.gain = 1
-    shared.peak_decay = _METER_FALL_DB_S / 20 * math.log(10) / rate
-    limiter.hold_frames = _LIMITER_HOLD_S * rate
-    limiter.release = 10 ** (_LIMITER_RELEASE_DB_S / 20 / rate)

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from fdfaudio.common.errors import FdfError
 from fdfaudio.core.controllable import steer
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import SourceFile, blame
@@ -17,6 +16,7 @@ class Watcher(Worker):
     interval_s = 0.1
 
     def __init__(self, source: SourceFile, stream: LiveStream, controller: Controller) -> None:
+        super().__init__()
         self._source, self._stream, self._controller = source, stream, controller
         self._played = self._seen = self._texts()
 
@@ -43,8 +43,6 @@ class Watcher(Worker):
     def _rebuilt(self, old: Processor) -> Processor:
         """Build the new class with `old`'s settings. Those left at default take the new one."""
         kind = self._source.load()
-        if kind.has_input != old.has_input:
-            raise FdfError("an effect cannot take an instrument's place, or the other way round")
         new = kind(old.sample_rate, old.channels, filter=old.filter)
         new.kernel_handle()  # first, since the knobs may move while it compiles
         for name, value in old.settings.items():

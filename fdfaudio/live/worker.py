@@ -1,7 +1,7 @@
-"""Background threads: one that polls, and one for a call that may hang."""
+"""A background thread that polls."""
 
 import threading
-from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Self
 
 
@@ -10,27 +10,24 @@ class Worker:
 
     interval_s: float
 
+    def __init__(self) -> None:
+        self._stopping = threading.Event()
+        self._cleanup = ExitStack()  # closed after the last poll
+
     def poll(self) -> None:
         raise NotImplementedError
 
     def __enter__(self) -> Self:
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
-        self._thread.start()
+        self._stopping.clear()
+        thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
+        thread.start()
+        self._cleanup.callback(thread.join)
         return self
 
     def __exit__(self, *error: object) -> None:
         self._stopping.set()
-        self._thread.join()
+        self._cleanup.close()
 
     def _run(self) -> None:
         while not self._stopping.wait(self.interval_s):
             self.poll()
-
-
-def returns_within(seconds: float, function: Callable[..., object], *arguments: object) -> bool:
-    """Call a function on a daemon thread, and return whether it finished in time."""
-    thread = threading.Thread(target=function, args=arguments, daemon=True)
-    thread.start()
-    thread.join(seconds)
-    return not thread.is_alive()

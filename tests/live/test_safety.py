@@ -62,21 +62,6 @@ def test_an_output_that_a_mixer_returns_to_the_input_mutes_it_once_it_runs_away(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("through", [[], ["pedal:in", "pedal:out"]], ids=str)
-def test_an_output_that_is_wired_to_the_input_mutes_it_before_any_sound(server, through):
-    with live(server, "echo") as playing, server.client("pedal") as pedal:
-        pedal.inports.register("in"), pedal.outports.register("out")
-        pedal.activate()
-        ports = ["fdfaudio:out_0", *through, "fdfaudio:in_1"]
-        assert "muted" not in playing.said
-        for source, destination in zip(ports[::2], ports[1::2], strict=True):
-            pedal.connect(source, destination)
-        playing.expect("the input is muted, because the output is wired to the input")
-        assert not server.play(noise(6400)).any()
-        assert playing.end() == 0
-
-
-@pytest.mark.slow
 def test_a_note_that_is_only_too_loud_is_not_muted(server):
     with live(server, "echo") as playing:
         y = server.play(2 * sine(440, 4 * RATE))

@@ -5,14 +5,9 @@ from typing import Any
 import click
 
 from fdfaudio.cli.live.session import perform
+from fdfaudio.cli.shared import options as flags
 from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.groups import ProcessorGroup
-from fdfaudio.cli.shared.options import (
-    build_processor,
-    parameter_options,
-    processor_options,
-    together,
-)
 from fdfaudio.common.text import printable
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import SourceFile
@@ -34,10 +29,8 @@ def devices() -> None:
     click.echo("Audio devices" if found else "There is no audio device.")
     for device in found:
         channels = f"{device.inputs} in, {device.outputs} out"
-        click.echo(
-            f"{device.number:4}  {printable(device.name)} ({device.host}): {channels}, "
-            f"{device.sample_rate:.12g} Hz"
-        )
+        name = f"{printable(device.name)} ({device.host})"
+        click.echo(f"{device.number:4}  {name}: {channels}, {device.sample_rate:.12g} Hz")
     try:
         ports = [*map(printable, midi_ports())]
     except LiveError as error:
@@ -83,7 +76,7 @@ def _latency(text: str) -> Duration | str:
     return text.lower() if text.lower() in ("low", "high") else parse_duration(text)
 
 
-_input_options = together(
+_input_options = flags.together(
     click.option("--input", "source", metavar="FILE", help="Play a file in place of live input."),
     click.option("--loop", is_flag=True, help="Repeat the --input file."),
     click.option("--input-device", type=_device, metavar="NAME|N", help="[default: as --device]"),
@@ -94,10 +87,10 @@ _input_options = together(
         metavar="N[,N]",
         help="One input channel for all outputs, or one for each, counting from 1.",
     ),
-    parameter_options(Inlet),
+    flags.parameter_options(Inlet),
     click.option("--record-dry", is_flag=True, help="Record the input too, as further channels."),
 )
-_stream_options = together(
+_stream_options = flags.together(
     click.option("--gui", is_flag=True, help="Show the editor in a window, in place of the panel."),
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
     click.option("--name", metavar="NAME", help="The JACK client name.  [default: fdfaudio]"),
@@ -147,7 +140,8 @@ def _command_for(name: str, kind: type[Processor]) -> click.Command:
     keys = "" if kind.has_input else " Play it from a MIDI keyboard or the computer's."
 
     @click.command(name, help=f"{kind.__doc__ or kind.__name__}{keys}")
-    @together(processor_options(kind), *[_input_options] * kind.has_input, _stream_options)
+    @flags.processor_options(kind)
+    @flags.together(*[_input_options] * kind.has_input, _stream_options)
     @click.option("--watch", is_flag=True, help="With FILE.py: reload it whenever it is saved.")
     def command(**options: Any) -> None:
         watched = SourceFile.named(name) if options["watch"] else None
@@ -181,7 +175,7 @@ def _play(kind: type[Processor], options: dict[str, Any]) -> None:
     device = find_device(options["device"], "output")
     rate = device.sample_rate if options["sample_rate"] is None else options["sample_rate"]
     channels = min(2, device.outputs) if options["channels"] is None else options["channels"]
-    player = build_processor(kind, rate, channels, options)
+    player = flags.build_processor(kind, rate, channels, options)
     latency = options["latency"] or ("high" if options["high_latency"] else "low")
     perform(
         player,

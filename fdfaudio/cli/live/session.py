@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -45,8 +45,10 @@ def perform(player: Processor, options: Options, **stream_options: Any) -> None:
         if options["gui"]:
             from fdfaudio.live.gui import Gui
 
-            gui = stack.enter_context(Gui(stream, controller))
-        midi = _midi(controller, options, has_keys, stack)
+            gui = Gui(stream, controller)
+            stack.enter_context(gui.window)
+        if midi := _midi(controller, options, has_keys):
+            stack.enter_context(midi)
         if options["osc"]:
             server = stack.enter_context(OscServer(controller, *options["osc"]))
             tell("OSC on {}:{}".format(*server.address))
@@ -76,15 +78,14 @@ def perform(player: Processor, options: Options, **stream_options: Any) -> None:
                 while is_running() and panel.step():
                     pass
         else:
-            _print_changes(
-                stream, controller, hint, lambda: is_running() and (not gui or gui.step())
-            )
+            _print_start(stream, printed := controller.status, hint)
+            while is_running() and (not gui or gui.step()):
+                if (status := stream.player.fault or controller.status) != printed:
+                    tell(printed := status)
     _print_summary(stream, alarms, has_panel)
 
 
-def _midi(
-    controller: Controller, options: Options, has_keys: bool, stack: ExitStack
-) -> MidiInput | None:
+def _midi(controller: Controller, options: Options, has_keys: bool) -> MidiInput | None:
     is_asked_for = options["midi"] is not None or bool(options["cc"])
     if not is_asked_for and controller.inlet:
         return None
@@ -96,34 +97,28 @@ def _midi(
             raise
         return None  # the computer's keys will do
     tell(f"MIDI from {', '.join(midi.names)}" if midi.names else "There is no MIDI input.")
-    return stack.enter_context(midi)
+    return midi
 
 
 def _latency_hint(stream: LiveStream) -> str:
-    if faster := portaudio.faster_device(stream.device):
-        if "JACK" in faster.host:
-            return f"JACK is running, and is quicker: add --device {faster.number}"
+    outputs = [device for device in portaudio.all_devices() if device.outputs]
+    jacks = [device.number for device in outputs if "JACK" in device.host]
+    if jacks and "JACK" not in stream.device.host:
+        return f"JACK is running, and is quicker: add --device {jacks[0]}"
+    if stream.device.name == "pulse" and any(device.name == "pipewire" for device in outputs):
         return "PipeWire is running, and is quicker: add --device pipewire --latency 3ms"
     if stream.device.name in SERVER_DEVICES and stream.latency_s > _SLOW_S:
         return "the sound server may answer sooner with --latency 3ms"
     return ""
 
 
-def _print_changes(
-    stream: LiveStream, controller: Controller, hint: str, is_running: Callable[[], bool]
-) -> None:
-    rate, latency = stream.player.sample_rate, stream.latency_s * 1000
-    if printed := controller.status:
-        warn(printed)
+def _print_start(stream: LiveStream, warning: str, hint: str) -> None:
+    if warning:
+        warn(warning)
     if hint:
         tell(f"Hint: {hint}")
-    tell(
-        f"Playing at {rate:.12g} Hz on {stream.device_name}, with {latency:.1f} ms of latency. "
-        "Ctrl-C stops."
-    )
-    while is_running():
-        if (status := stream.player.fault or controller.status) != printed:
-            tell(printed := status)
+    where = f"{stream.player.sample_rate:.12g} Hz on {stream.device_name}"
+    tell(f"Playing at {where}, with {stream.latency_s * 1000:.1f} ms of latency. Ctrl-C stops.")
 
 
 def _print_summary(stream: LiveStream, alarms: list[str], had_panel: bool) -> None:
