@@ -4,18 +4,16 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import fdfaudio as fdf  # the designer loads on first use, so that --help stays quick
 from fdfaudio.cli.shared.console import progress
 from fdfaudio.common.atomic import check_target
 from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_SAMPLE_RATE, checked
 from fdfaudio.core.units import find_unit, parse_duration, parse_value, split_quantity
-
-if TYPE_CHECKING:
-    from fdfaudio.design import Design, Weight
 
 _DEFAULT_RATE = 48_000
 _NEEDS = {"fine": "two_stage", "order": "fit", "zeros": "poles", "gain": "poles"}
@@ -68,9 +66,6 @@ def design(delay: str | None, table: Path | None, output: Path | None, **options
     W(s) is an analog filter whose gain follows your signal's spectrum. If several options describe
     it, they multiply. The default is that of hinf16, or for two stages that of transparent.
     """
-    from fdfaudio.design import design_fir, design_iir, measure_baselines, save_design
-    from fdfaudio.design.plots import draw_report
-
     if delay is None and (output or not table):
         raise click.UsageError("give --delay for one filter, or --table for one at every delay")
     iir, passive, centred = options["iir"], options["passive"], options["centred"]
@@ -86,39 +81,43 @@ def design(delay: str | None, table: Path | None, output: Path | None, **options
     usual_weight, taps, added_taps = _DEFAULTS[options["two_stage"] + options["fine"]]
     taps = taps if options["taps"] is None else options["taps"]
     weight, rate = _weight(usual_weight, options)
-    samples = (taps + added_taps - 1) / 2 if delay is None else _samples(delay, rate)
+    samples, unit = ((taps + added_taps - 1) / 2, "") if delay is None else split_quantity(delay)
+    if delay and unit:
+        samples = parse_duration(delay).samples(rate)
 
     if table:
-        name, result = "H∞ table", _design_table(weight, taps, samples, table, options)
+        fdf.design.checks.checked_delay(samples)
+        skip, b = _design_table(weight, taps, table, options).taps_at(samples)
+        name, result = "H∞ table", fdf.design.Design.measure(weight, samples, b, skip=skip)
     elif iir:
-        result = design_iir(weight, samples)
+        result = fdf.design_iir(weight, samples)
         name = f"H∞ IIR, order {max(len(result.b) - result.skip, len(result.a)) - 1}"
     else:
-        result = design_fir(weight, samples, taps, passive=passive, centred=centred)
+        result = fdf.design_fir(weight, samples, taps, passive=passive, centred=centred)
         name = "H∞ FIR, passive" if passive else "H∞ FIR"
-    baselines = measure_baselines(weight, samples, taps, centred=bool(centred or iir or table))
+    baselines = fdf.design.measure_baselines(
+        weight, samples, taps, centred=bool(centred or iir or table)
+    )
     designs = {name: result} | baselines
 
     click.echo(f"A delay of {samples:.12g} samples, {taps} taps, W(s) of order {weight.order}\n")
     _print_errors(designs)
     if output:
-        save_design(result, output)
+        fdf.design.save_design(result, output)
     elif not table:
         click.echo(f"\nskip = {result.skip}\nb = {result.b[result.skip :].tolist()}")
         if len(result.a) > 1:
             click.echo(f"a = {result.a.tolist()}")
     if options["report"]:
-        save_figure(draw_report(designs, rate), options["report"])
+        save_figure(fdf.design.plots.draw_report(designs, rate), options["report"])
 
 
 def _check_outputs(
     table: Path | None, output: Path | None, report: Path | None, force: bool
 ) -> None:
     """Refuse before the work what could not be written after it."""
-    from fdfaudio.design.export import formatter
-
     if output:
-        formatter(output)
+        fdf.design.export.formatter(output)
     if report:
         figure_format(report)
     paths = [path for path in (table, output, report) if path]
@@ -128,24 +127,19 @@ def _check_outputs(
         check_target(path, overwrite=force)
 
 
-def _design_table(weight: "Weight", taps: int, delay: float, path: Path, options: dict) -> "Design":
-    """Design and save a table, and return its filter for one delay."""
-    from fdfaudio.design import Design, design_table, design_two_stage
-    from fdfaudio.design.checks import checked_delay
-
-    checked_delay(delay)
-    two_stage = partial(design_two_stage, fine=options["fine"])
+def _design_table(weight: "fdf.Weight", taps: int, path: Path, options: dict) -> "fdf.FilterTable":
+    two_stage = partial(fdf.design_two_stage, fine=options["fine"])
+    method = two_stage if options["two_stage"] else fdf.design_table
     with progress("Designing") as report:
-        table = (two_stage if options["two_stage"] else design_table)(weight, taps, progress=report)
+        table = method(weight, taps, progress=report)
     table.save(path)
     click.echo(f"Saved {path}, for --filter. Its worst error is {table.error:.6g}", nl=False)
     short = f", or {table.short_delay_error:.6g} at delays below {table.taps // 2 - 1}"
     click.echo(f"{short if taps > 2 else ''}.\n")
-    skip, b = table.taps_at(delay)
-    return Design.measure(weight, delay, b, skip=skip)
+    return table
 
 
-def _print_errors(designs: dict[str, "Design"]) -> None:
+def _print_errors(designs: dict[str, "fdf.design.Design"]) -> None:
     bound = next(iter(designs.values())).lower_bound
     click.echo(f"{'':22}{'H∞ error':>12}{'over bound':>13}{'RMS error':>13}")
     click.echo(f"{'lower bound':22}{bound:12.6g}")
@@ -154,31 +148,22 @@ def _print_errors(designs: dict[str, "Design"]) -> None:
         click.echo(f"{name:22}{each.error:12.6g}{excess:>13}{each.rms_error():13.6g}")
 
 
-def _samples(text: str, rate: float) -> float:
-    number, unit = split_quantity(text)
-    return parse_duration(text).samples(rate) if unit else number
-
-
-def _weight(usual: str, options: dict) -> tuple["Weight", float]:
+def _weight(usual: str, options: dict) -> tuple["fdf.Weight", float]:
     """The product of the W(s) that the options describe, or the `usual` one, and the rate in Hz."""
-    from fdfaudio.design import Weight, load_weight
-
     rate, gain, order, factors = options["rate"], options["gain"], options["order"], []
     hz = checked("--rate", parse_value(rate, "Hz") if rate else _DEFAULT_RATE, 1, MAX_SAMPLE_RATE)
     if fit := options["fit"]:
-        from fdfaudio.files import read
-
-        audio, recorded_hz = read(fit, "float32")
+        audio, recorded_hz = fdf.files.read(fit, "float32")
         if rate and hz != recorded_hz:
             raise ValueError(f"--rate is {hz:g} Hz, but {fit} is at {recorded_hz:g} Hz")
-        factors.append(Weight.fit(audio) if order is None else Weight.fit(audio, order))
+        factors.append(fdf.Weight.fit(audio) if order is None else fdf.Weight.fit(audio, order))
         hz = recorded_hz
     if (poles := options["poles"]) is not None:
-        shape = Weight(_roots("--zeros", options["zeros"] or ""), _roots("--poles", poles), 1)
+        shape = fdf.Weight(_roots("--zeros", options["zeros"] or ""), _roots("--poles", poles), 1)
         factors.append(shape.normalised() if gain is None else shape * gain)
     factors += [_lowpass(text, hz) for text in options["lowpass"]]
     if options["weight"] or not factors:
-        factors.append(load_weight(options["weight"] or usual))
+        factors.append(fdf.design.load_weight(options["weight"] or usual))
     return math.prod(factors[1:], start=factors[0]), hz
 
 
@@ -190,15 +175,15 @@ def _roots(option: str, text: str) -> list[complex]:
         raise ValueError(f"{option} takes a list like -0.1,-1+2j,-1-2j, not {text!r}") from None
 
 
-def _lowpass(text: str, rate: float) -> "Weight":
-    from fdfaudio.design import Weight
-
+def _lowpass(text: str, rate: float) -> "fdf.Weight":
     parts = [part.strip() for part in text.lower().split(":")]
     if len(parts) != 3 or not parts[1].isdecimal():
         raise ValueError(f"--lowpass takes FAMILY:ORDER:CUTOFF, like bessel:4:8kHz, not {text!r}")
     family, order, (cutoff, unit) = parts[0], int(parts[1]), split_quantity(parts[2])
     if unit == "rad":
-        return Weight.lowpass(family, order, cutoff=cutoff)
+        return fdf.Weight.lowpass(family, order, cutoff=cutoff)
     if not find_unit(unit, "frequency"):
         raise ValueError(f"the cutoff in {text!r} needs a unit: Hz, kHz, or rad (per sample)")
-    return Weight.lowpass(family, order, cutoff_hz=parse_value(parts[2], "Hz"), sample_rate=rate)
+    return fdf.Weight.lowpass(
+        family, order, cutoff_hz=parse_value(parts[2], "Hz"), sample_rate=rate
+    )

@@ -4,13 +4,7 @@ import numpy as np
 from scipy.linalg import expm, lstsq
 
 from fdfaudio.common.limits import checked_count
-from fdfaudio.design.checks import (
-    MAX_TAPS,
-    Array,
-    checked_delay,
-    checked_taps,
-    whole_samples_to_skip,
-)
+from fdfaudio.design.checks import MAX_TAPS, Array, checked_delay, checked_skip, checked_taps
 from fdfaudio.design.fir import SLACK
 from fdfaudio.design.peaks import frequency_grid, trapezoid_widths
 from fdfaudio.design.realisation import realise
@@ -50,17 +44,13 @@ def h2_fir(weight: Weight, delay: float, taps: int) -> Array:
     It assumes a band-limited signal, and weights by the impulse-invariant form of W(s).
     """
     theta = frequency_grid(4 * (taps := checked_taps(taps, delay)), weight.poles)
-    emphasis = _impulse_invariant_gain(weight, theta) * np.sqrt(trapezoid_widths(theta))
+    A, B, C = realise(weight.zeros, weight.poles, weight.gain)
+    resolvent = np.exp(1j * theta)[:, None, None] * np.eye(len(A)) - expm(A)
+    gain = abs(np.linalg.solve(resolvent, B) @ C)  # |Σ w(n) e^{−jθn}|, for w(t) = C e^{At} B
+    emphasis = gain * np.sqrt(trapezoid_widths(theta))
     system = emphasis[:, None] * np.exp(-1j * np.outer(theta, [*range(taps), delay]))
     real = np.vstack([system.real, system.imag])
     return lstsq(real[:, :-1], real[:, -1], cond=1e-15)[0]
-
-
-def _impulse_invariant_gain(weight: Weight, theta: Array) -> Array:
-    """|Σ w(n) e^{−jθn}|, for the impulse response w(t) = C e^{At} B."""
-    A, B, C, _ = realise(weight.zeros, weight.poles, weight.gain)
-    resolvent = np.exp(1j * theta)[:, None, None] * np.eye(len(A)) - expm(A)
-    return abs(np.linalg.solve(resolvent, B) @ C)
 
 
 def measure_baselines(
@@ -70,9 +60,8 @@ def measure_baselines(
 
     Kaiser's β is the best even number for `weight`, and the Thiran order is at most `taps` / 2.
     """
-    skip = whole_samples_to_skip(delay, taps) if centred else 0
+    skip = checked_skip(delay, taps, centred)
     rest = delay - skip
-    checked_taps(taps, rest)
 
     def fir(b: Array) -> Design:
         return Design.measure(weight, delay, b, skip=skip)

@@ -30,9 +30,12 @@ def checked_taps(taps: int, delay: float) -> int:
     return taps
 
 
-def whole_samples_to_skip(delay: float, taps: int) -> int:
-    """The plain delay that leaves the rest of `delay` in the middle of the taps."""
-    return max(0, math.floor(delay - taps / 2 + 1)) if taps > 1 else 0
+def checked_skip(delay: float, taps: int, centred: bool) -> int:
+    """The plain delay before an FIR, which leaves the rest mid-way in its taps if `centred`."""
+    delay, taps = checked_delay(delay), checked_taps(taps, 0)
+    skip = max(0, math.floor(delay - taps / 2 + 1)) if centred and taps > 1 else 0
+    checked_taps(taps, delay - skip)
+    return skip
 
 
 def checked_coefficients(name: str, values: ArrayLike) -> Array:

@@ -46,10 +46,8 @@ def load_weight(path: PathLike) -> Weight:
         stored = json.loads(read_text(path))
         if not isinstance(stored, dict):
             raise ValueError("it must be an object with zeros, poles and gain")
-        if "weight" in stored and stored.get("version", _VERSION) != _VERSION:
-            raise ValueError(
-                f"it has version {stored['version']!r} and this fdfaudio reads version {_VERSION}"
-            )
+        if "weight" in stored and (version := stored.get("version", _VERSION)) != _VERSION:
+            raise ValueError(f"it has version {version!r}, and this fdfaudio reads {_VERSION}")
         return Weight(*weight_from_json(stored.get("weight", stored)))
     except KeyError as error:
         raise ValueError(f"{path} holds no usable W(s): {error} is missing") from error
@@ -57,12 +55,14 @@ def load_weight(path: PathLike) -> Weight:
         raise ValueError(f"{path} holds no usable W(s): {error}") from error
 
 
-def _without_skip(design: Design) -> Design:
-    return replace(design, b=design.b[design.skip :], delay=design.delay - design.skip)
+def _coefficients(design: Design) -> dict[str, Array]:
+    """The filter that follows the plain delay: b, a, and its sections if it is recursive."""
+    rest = replace(design, b=design.b[design.skip :])
+    return {"b": rest.b, "a": rest.a} | ({"sos": rest.sos} if len(rest.a) > 1 else {})
 
 
 def _json(design: Design, name: str) -> str:
-    rest, weight = _without_skip(design), design.weight
+    weight = design.weight
     fields = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -71,11 +71,8 @@ def _json(design: Design, name: str) -> str:
         "lower_bound": design.lower_bound,
         "weight": weight_to_json(weight.zeros, weight.poles, weight.gain),
         "skip": design.skip,
-        "b": rest.b.tolist(),
-        "a": rest.a.tolist(),
+        **{key: values.tolist() for key, values in _coefficients(design).items()},
     }
-    if len(rest.a) > 1:
-        fields["sos"] = rest.sos.tolist()
     lines = (f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -89,8 +86,7 @@ def _csv(design: Design, name: str) -> str:
 
 def _c_header(design: Design, name: str) -> str:
     name = re.sub(r"^(?![a-z])", "fd_", re.sub(r"[^a-z0-9]+", "_", name.lower()))
-    macro, rest = name.upper(), _without_skip(design)
-    arrays = {"b": rest.b, "a": rest.a} | ({"sos": rest.sos} if len(rest.a) > 1 else {})
+    macro, arrays = name.upper(), _coefficients(design)
     return "\n".join(
         [
             f"/* A delay of {design.delay:.12g} samples: z^-{macro}_SKIP times b(z) / a(z).",

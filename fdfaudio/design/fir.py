@@ -3,24 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from fdfaudio.common.errors import FdfError
-from fdfaudio.common.limits import checked_count
-from fdfaudio.design.checks import (
-    MAX_TAPS,
-    Array,
-    Complex,
-    checked_delay,
-    checked_taps,
-    whole_samples_to_skip,
-)
+from fdfaudio.design.checks import Array, Complex, checked_skip
 from fdfaudio.design.cones import minimise
-from fdfaudio.design.lifting import lift, triangular
+from fdfaudio.design.lifting import lift, square_root
 from fdfaudio.design.norm import RESOLUTION, ErrorModel
 from fdfaudio.design.passivity import make_passive
-from fdfaudio.design.peaks import frequency_grid, local_maxima, subdivided, trapezoid_widths
+from fdfaudio.design.peaks import frequency_grid, local_maxima, trapezoid_widths
 from fdfaudio.design.result import Design
 from fdfaudio.design.weight import Weight
 
@@ -44,9 +35,7 @@ def design_fir(
     and must reach the delay, unless the filter is `centred`: then b starts with as many zeros as
     put the delay in the middle of the taps.
     """
-    delay, taps = checked_delay(delay), checked_count("taps", taps, 1, MAX_TAPS)
-    skip = whole_samples_to_skip(delay, taps) if centred else 0
-    checked_taps(taps, delay - skip)
+    skip, delay, taps = checked_skip(delay, taps, centred), float(delay), int(taps)
     if delay.is_integer():
         return Design.measure(weight, delay, np.eye(taps)[int(delay) - skip], skip=skip)
     for fineness in (1, 4):
@@ -65,7 +54,9 @@ class FirProblem:
     """
 
     def __init__(self, weight: Weight, delay: float, taps: int, fineness: int = 1) -> None:
-        self.theta = subdivided(frequency_grid(2 * taps, weight.poles), fineness)
+        grid = frequency_grid(2 * taps, weight.poles)
+        finer = np.linspace(grid[:-1], grid[1:], fineness, endpoint=False)
+        self.theta = np.append(finer.T, grid[-1])
         self.phasors = np.exp(-1j * np.outer(self.theta, np.arange(taps)))
         self.exact = np.exp(-1j * self.theta * delay)
         self._noiseless = ErrorModel.of(lift(weight, delay), self.theta)
@@ -76,7 +67,7 @@ class FirProblem:
         """The optimal taps, and their error on the grid."""
         b = self._passive_start() if passive else self.start
         if self.error_gain(b).max() > (1 + slack) * self.target.floor.max():
-            b = _Program(self, b, passive).solve(slack)
+            b = _minimax(self, b, passive, slack)
             b = make_passive(b, self.directions) if passive else b
         return b, self.error_gain(b).max()
 
@@ -109,47 +100,43 @@ class FirProblem:
         taps = self.phasors.shape[1]
         emphasis = strength * np.sqrt(trapezoid_widths(self.theta) / np.pi)
         system = emphasis[:, None] * np.column_stack([self.phasors, ideal])
-        triangle = triangular(np.vstack([system.real, system.imag]))[:taps]
+        triangle = square_root(np.vstack([system.real, system.imag]).T).T[:taps]
         self.start = solve_triangular(triangle[:, :-1], triangle[:, -1])
         self.directions = solve_triangular(triangle[:, :-1], np.eye(taps))
 
 
-class _Program:
-    """Cones over (x, t, 1), one per frequency and constraint, of which only a few are active."""
+def _minimax(problem: FirProblem, start: Array, passive: bool, slack: float) -> Array:
+    """Minimise the peak error t, and then the mean-square error within `slack` of that peak."""
+    taps, unit = len(start), problem.error_gain(start).max()
+    moves, only_t = unit * problem.directions, np.eye(taps + 1)[-1]
+    least_squares = solve_triangular(moves, problem.start - start)
+    # The response is affine in (x, t). Each frequency has a cone over (x, t, 1) per constraint.
+    response = problem.phasors @ np.column_stack([moves, np.zeros(taps), start])
+    families = [_error_cones(response, problem.target, unit)]
+    if passive:
+        families.append(_gain_cones(response / problem.exact[:, None]))
+    cones, active = np.array(families), np.zeros((len(families), len(response)), dtype=bool)
+    active[:, np.linspace(0, len(response) - 1, 2 * taps + 8).astype(int)] = True
+    t = (1 + slack) * _exchange(cones, active, lambda some: minimise(0 * only_t, only_t, some))[-1]
 
-    def __init__(self, problem: FirProblem, start: Array, passive: bool) -> None:
-        unit = problem.error_gain(start).max()
-        self.start, self.moves = start, unit * problem.directions
-        self.least_squares = solve_triangular(self.moves, problem.start - start)
-        # The filter's response is an affine function of (x, t).
-        taps = len(start)
-        response = problem.phasors @ np.column_stack([self.moves, np.zeros(taps), start])
-        self.families = [_error_cones(response, problem.target, unit)]
-        if passive:
-            self.families.append(_gain_cones(response / problem.exact[:, None]))
-        first = np.zeros(len(response), dtype=bool)
-        first[np.linspace(0, len(first) - 1, 2 * taps + 8).astype(int)] = True
-        self.active = [first.copy() for _ in self.families]
+    def least_squares_within_slack(some: Array) -> Array:
+        fixed = np.dstack([some[..., :-2], some[..., -2] * t + some[..., -1]])
+        return np.append(minimise(np.ones(taps), -least_squares, fixed), t)
 
-    def solve(self, slack: float) -> Array:
-        only_t = np.eye(len(self.start) + 1)[-1]
-        optimum = self._exchange(lambda cones: minimise(0 * only_t, only_t, cones))[-1]
+    return start + moves @ _exchange(cones, active, least_squares_within_slack)[:-1]
 
-        def least_squares_within_slack(cones: Array) -> Array:
-            t = optimum * (1 + slack)
-            fixed = np.dstack([cones[..., :-2], cones[..., -2] * t + cones[..., -1]])
-            return np.append(minimise(np.ones(len(self.start)), -self.least_squares, fixed), t)
 
-        return self.start + self.moves @ self._exchange(least_squares_within_slack)[:-1]
-
-    def _exchange(self, solve: Callable[[Array], Array]) -> Array:
-        """The exchange method: solve, activate the most violated cones, and repeat."""
-        for _ in range(_ROUNDS):
-            pairs = list(zip(self.families, self.active, strict=True))
-            point = solve(np.concatenate([cones[active] for cones, active in pairs]))
-            if not sum(_add_violated(cones, active, point) for cones, active in pairs):
-                return point
-        raise FdfError(f"the design did not settle in {_ROUNDS} rounds: try fewer taps")
+def _exchange(cones: Array, active: np.ndarray, solve: Callable[[Array], Array]) -> Array:
+    """The exchange method: solve, activate the most violated cone of each band, and repeat."""
+    for _ in range(_ROUNDS):
+        point, count = solve(cones[active]), active.sum()
+        for images, is_active in zip(cones @ np.append(point, 1), active, strict=True):
+            miss = np.linalg.norm(images[:, 1:], axis=1) - images[:, 0]
+            worst = local_maxima(miss)
+            is_active[worst] |= miss[worst] > _TOLERANCE * point[-1]
+        if active.sum() == count:
+            return point
+    raise FdfError(f"the design did not settle in {_ROUNDS} rounds: try fewer taps")
 
 
 def _error_cones(response: Complex, target: ErrorModel, unit: float) -> Array:
@@ -171,13 +158,3 @@ def _gain_cones(ratio: Complex) -> Array:
     s = np.minimum(np.linalg.norm(e, axis=1, keepdims=True), 1)
     loss, spread = -e.real / s, e * np.sqrt(2 / s)
     return np.stack([loss + one, loss - one, spread.real, spread.imag], axis=1) / 2
-
-
-def _add_violated(cones: Array, active: NDArray[np.bool_], point: Array) -> int:
-    """Activate the most violated cone of each band, and return how many those were."""
-    images = cones @ np.append(point, 1)
-    miss = np.linalg.norm(images[:, 1:], axis=1) - images[:, 0]
-    worst = local_maxima(miss)
-    worst = worst[(miss[worst] > _TOLERANCE * point[-1]) & ~active[worst]]
-    active[worst] = True
-    return len(worst)

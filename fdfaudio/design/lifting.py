@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
+from fdfaudio.common.limits import checked
 from fdfaudio.design.checks import Array, Complex, checked_delay
 from fdfaudio.design.realisation import realise
 from fdfaudio.design.weight import Weight
 
-MAX_DELAY_STATES = 4096
+MAX_STATES = 4096
 # Gauss–Legendre quadrature of this order is exact to rounding while ‖A t‖ ≤ 1.
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(14)
 
@@ -49,10 +50,7 @@ class Lifted:
 
     def state_space(self) -> DiscreteSystem:
         """The matrices of Proposition 1, with Theorem 1's Bd in place of the operator B."""
-        if self.m > MAX_DELAY_STATES:
-            raise ValueError(
-                f"each whole sample of delay is a state: {self.m} is more than {MAX_DELAY_STATES}"
-            )
+        checked("the whole samples of delay, each of which is a state,", self.m, 0, MAX_STATES)
         nu = len(self.C)
         size = nu + 1 + self.m
         Ad = np.eye(size, k=-1)  # below x2, each state is the one above it a sample later
@@ -74,7 +72,7 @@ class Lifted:
 def lift(weight: Weight, delay: float) -> Lifted:
     """The `Lifted` discrete system that has the H∞ error of `weight` and `delay` samples."""
     m, d = divmod(checked_delay(delay), 1)
-    A, B, C, _ = realise(weight.zeros, weight.poles, weight.gain)
+    A, B, C = realise(weight.zeros, weight.poles, weight.gain)
     early, late = _gramian_root(A, B, 1 - d), _gramian_root(A, B, d)
     # Lemma 1 gives B B* in terms of M(1 − d) and M(1) = e^{Ad} M(1 − d) e^{Aᵀd} + M(d).
     # With the roots of those in hand, Bd Bdᵀ = B B* needs no factoring.
@@ -84,12 +82,7 @@ def lift(weight: Weight, delay: float) -> Lifted:
 
 def square_root(root: Array) -> Array:
     """A matrix L, no wider than it is tall, with L Lᵀ = root rootᵀ."""
-    return triangular(root.T).T
-
-
-def triangular(matrix: Array) -> Array:
-    """The R of a QR factorisation."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    return np.asarray(np.linalg.qr(root.T, mode="r")).T
 
 
 def _gramian_root(A: Array, B: Array, t: float) -> Array:

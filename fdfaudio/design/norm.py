@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
+from fdfaudio.common.limits import checked
 from fdfaudio.design.checks import Array, Complex, checked_coefficients
 from fdfaudio.design.lifting import Lifted, lift
 from fdfaudio.design.peaks import frequency_grid, peak
@@ -44,17 +45,21 @@ def error_norm(weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,)
     It is the worst ratio of the error's ℓ² norm to the L² norm of the signal that drives `weight`.
     `b` and `a` run from z^0 on, as for `scipy.signal.lfilter`.
     """
-    lifted, filter = lift(weight, delay), _Filter.of(b, a)
+    lifted, (b, a) = lift(weight, delay), _checked_filter(b, a)
+    poles = np.roots(np.trim_zeros(a, "b")).astype(complex)
+    if (radius := abs(poles).max(initial=0)) >= 1:
+        raise ValueError(f"the filter is unstable: it has a pole of radius {radius:.6g}")
     # The error ripples as fast as the farthest tap is from the delay.
-    span = max(abs(delay - filter.skip), abs(filter.skip + len(filter.b) - delay), len(filter.a))
-    grid = frequency_grid(min(int(span), MAX_COEFFICIENTS), [*weight.poles, *filter.poles()])
-    return peak(lambda theta: ErrorModel.of(lifted, theta).error_gain(filter.response(theta)), grid)
+    span = min(max(abs(delay - leading_zeros(b)), abs(len(b) - delay), len(a)), MAX_COEFFICIENTS)
+    grid = frequency_grid(int(span), [*weight.poles, *np.log(poles[poles != 0])])
+    return peak(lambda theta: ErrorModel.of(lifted, theta).error_gain(response(b, a, theta)), grid)
 
 
 def error_response(
     weight: Weight, delay: float, b: ArrayLike, a: ArrayLike = (1.0,), *, frequency: ArrayLike
 ) -> Array:
     """The error's gain at each `frequency` in radians per sample. The rest is as `error_norm`."""
+    b, a = _checked_filter(b, a)
     return ErrorModel.of(lift(weight, delay), frequency).error_gain(response(b, a, frequency))
 
 
@@ -66,43 +71,23 @@ def lower_bound(weight: Weight, delay: float) -> float:
     return peak(lambda theta: ErrorModel.of(lifted, theta).floor, frequency_grid(0, weight.poles))
 
 
-def response(b: ArrayLike, a: ArrayLike, frequency: ArrayLike) -> Complex:
+def response(b: Array, a: Array, frequency: ArrayLike) -> Complex:
     """The frequency response of b/a. Leading zeros in b cost nothing."""
-    return _Filter.of(b, a).response(np.asarray(frequency, dtype=float))
+    theta, skip = np.asarray(frequency, dtype=float), leading_zeros(b)
+    delay = np.exp(-1j * theta)
+    return np.exp(-1j * theta * skip) * polyval(delay, b[skip:]) / polyval(delay, a)
 
 
 def leading_zeros(b: Array) -> int:
     return int(np.argmax(b != 0))
 
 
-class _Filter(NamedTuple):
-    """z^−skip · b(z)/a(z)."""
-
-    skip: int
-    b: Array
-    a: Array
-
-    @classmethod
-    def of(cls, b: ArrayLike, a: ArrayLike) -> "_Filter":
-        b, a = checked_coefficients("b", b), checked_coefficients("a", a)
-        if a[0] == 0:
-            raise ValueError("a[0] must not be 0")
-        skip = leading_zeros(b)
-        b = b[skip : len(b) - leading_zeros(b[::-1])]
-        if max(len(b), len(a)) > MAX_COEFFICIENTS:
-            raise ValueError(
-                f"a filter's length, leading zeros aside, is at most {MAX_COEFFICIENTS}, "
-                f"not {max(len(b), len(a))}"
-            )
-        return cls(skip, b, a)
-
-    def poles(self) -> Complex:
-        """The poles, mapped to the s-plane."""
-        poles = np.roots(np.trim_zeros(self.a, "b")).astype(complex)
-        if (radius := abs(poles).max(initial=0)) >= 1:
-            raise ValueError(f"the filter is unstable: it has a pole of radius {radius:.6g}")
-        return np.log(poles[poles != 0])
-
-    def response(self, theta: Array) -> Complex:
-        delay = np.exp(-1j * theta)
-        return np.exp(-1j * theta * self.skip) * polyval(delay, self.b) / polyval(delay, self.a)
+def _checked_filter(b: ArrayLike, a: ArrayLike) -> tuple[Array, Array]:
+    """The coefficients as arrays, without the zeros at the end of b."""
+    b, a = checked_coefficients("b", b), checked_coefficients("a", a)
+    if a[0] == 0:
+        raise ValueError("a[0] must not be 0")
+    b = b[: len(b) - leading_zeros(b[::-1])]
+    length = max(len(b) - leading_zeros(b), len(a))
+    checked("a filter's length, leading zeros aside,", length, 1, MAX_COEFFICIENTS)
+    return b, a

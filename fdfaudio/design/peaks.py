@@ -29,11 +29,6 @@ def frequency_grid(taps: int, poles: ArrayLike = ()) -> Array:
     return np.unique(np.concatenate(parts).round(13))
 
 
-def subdivided(grid: Array, parts: int) -> Array:
-    """The grid with each step cut into equal parts."""
-    return np.append(np.linspace(grid[:-1], grid[1:], parts, endpoint=False).T, grid[-1])
-
-
 def trapezoid_widths(grid: Array) -> Array:
     """Each point's weight in an integral over the grid."""
     return np.convolve(np.diff(grid), [0.5, 0.5])

@@ -13,11 +13,9 @@ from fdfaudio.design.lifting import lift
 from fdfaudio.design.norm import ErrorModel, response
 from fdfaudio.design.peaks import frequency_grid
 from fdfaudio.design.result import Design
-from fdfaudio.design.weight import Weight
 from fdfaudio.filters import FilterLike, resolve_filter
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Most of these fall between two rows of a table, where blending them errs too.
@@ -70,7 +68,14 @@ def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> "
     figure = _four_panels(delay, most_db=2)
     figure.suptitle(f"A delay of {delay:.12g} samples at {sample_rate:g} Hz")
     model, magnitude, phase, error = figure.axes
-    _draw_weight(model, weight, khz_per_radian)
+    omega = np.geomspace(0.003, 4 * np.pi, 2000)
+    level = _decibels(weight.response(omega))
+    model.semilogx(omega * khz_per_radian, level, "k")
+    model.axvline(np.pi * khz_per_radian, color="grey", linestyle="--", label="Nyquist")
+    model.set(title="Weight W(s)", ylabel="dB")
+    model.set_ylim(bottom=max(level.min(), level.max() - 160) - 3, top=level.max() + 3)
+    model.xaxis.set_major_formatter("{x:g}")
+    model.legend(loc="lower left")
     for name, design in designs.items():
         b, rest = design.b[design.skip :], delay - design.skip
         ratio = response(b, design.a, theta) * np.exp(1j * theta * rest)  # to the exact delay
@@ -102,14 +107,3 @@ def _four_panels(delay: float, most_db: float) -> "Figure":
 
 def _decibels(gain: ArrayLike, floor: float = 1e-20) -> Array:
     return 20 * np.log10(np.maximum(np.abs(gain), floor))
-
-
-def _draw_weight(axes: "Axes", weight: Weight, khz_per_radian: float) -> None:
-    omega = np.geomspace(0.003, 4 * np.pi, 2000)
-    level = _decibels(weight.response(omega))
-    axes.semilogx(omega * khz_per_radian, level, "k")
-    axes.axvline(np.pi * khz_per_radian, color="grey", linestyle="--", label="Nyquist")
-    axes.set(title="Weight W(s)", ylabel="dB")
-    axes.set_ylim(bottom=max(level.min(), level.max() - 160) - 3, top=level.max() + 3)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.legend(loc="lower left")

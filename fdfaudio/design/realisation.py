@@ -1,7 +1,5 @@
 """Converting between zeros, poles and gain and a state-space form, without losing digits."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
@@ -11,24 +9,19 @@ from fdfaudio.design.checks import Array
 _ROUNDING = 1e-9
 
 
-class Realisation(NamedTuple):
-    """dx/dt = A x + B w and v = C x + D w, for one input and one output."""
+def realise(zeros: ArrayLike, poles: ArrayLike, gain: float) -> tuple[Array, Array, Array]:
+    """A, B and C of a strictly proper system dx/dt = A x + B w, v = C x.
 
-    A: Array
-    B: Array
-    C: Array
-    D: float
-
-
-def realise(zeros: ArrayLike, poles: ArrayLike, gain: float) -> Realisation:
-    """A cascade of sections of order 1 and 2. One companion matrix would fail at high orders."""
-    chain = Realisation(np.zeros((0, 0)), np.zeros(0), np.zeros(0), 1.0)
+    It is a cascade of sections of order 1 and 2: one companion matrix would fail at high orders.
+    """
+    A, B, C, D = np.zeros((0, 0)), np.zeros(0), np.zeros(0), 1.0
     for numerator, denominator in _pair(real_factors(zeros), real_factors(poles)):
-        A, B, C, D = _section(numerator, denominator)
-        size = max(abs(C).max(), abs(D))
-        chain = _in_series(chain, Realisation(A, B, C / size, D / size))
-        gain *= size
-    return chain._replace(C=gain * chain.C, D=gain * chain.D)
+        a, b, c, d = _section(numerator, denominator)
+        size = max(abs(c).max(), abs(d))
+        c, d, gain = c / size, d / size, gain * size
+        A = np.block([[A, np.zeros((len(A), len(a)))], [np.outer(b, C), a]])
+        B, C, D = np.r_[B, b * D], np.r_[d * C, c], d * D
+    return A, B, gain * C
 
 
 def real_factors(roots: ArrayLike) -> list[Array]:
@@ -91,23 +84,13 @@ def _corner(factor: Array) -> float:
     return abs(factor[-1]) ** (1 / (len(factor) - 1))
 
 
-def _section(numerator: Array, denominator: Array) -> Realisation:
-    """The controllable form, with each state scaled to the size of the input."""
+def _section(numerator: Array, denominator: Array) -> tuple[Array, Array, Array, float]:
+    """A, B, C and D of the controllable form, with each state scaled to the size of the input."""
     numerator = np.pad(numerator, (len(denominator) - len(numerator), 0))
     direct = numerator[0]
     rest = (numerator - direct * denominator)[1:]
     w = _corner(denominator)
     if len(rest) == 1:
-        return Realisation(np.array([[-w]]), np.array([w]), rest / w, direct)
+        return np.array([[-w]]), np.array([w]), rest / w, direct
     A = np.array([[-denominator[1], -w], [w, 0]])
-    return Realisation(A, np.array([w, 0]), rest / [w, w * w], direct)
-
-
-def _in_series(first: Realisation, second: Realisation) -> Realisation:
-    gap = np.zeros((len(first.A), len(second.A)))
-    return Realisation(
-        np.block([[first.A, gap], [np.outer(second.B, first.C), second.A]]),
-        np.r_[first.B, second.B * first.D],
-        np.r_[second.D * first.C, second.C],
-        second.D * first.D,
-    )
+    return A, np.array([w, 0]), rest / [w, w * w], direct

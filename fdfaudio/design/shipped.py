@@ -7,8 +7,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from fdfaudio.design.two_stage import design_two_stage
-from fdfaudio.design.variable import design_table
+from fdfaudio.design.variable import design_table, design_two_stage
 from fdfaudio.design.weight import Weight
 from fdfaudio.filters.table import PRECISE, SHIPPED_FOLDER
 

@@ -31,10 +31,12 @@ def fit_spectrum(samples: ArrayLike, order: int) -> Complex:
         excess = _log_power(poles, beyond) + gain - ceiling
         return np.concatenate([_itakura_saito(shortfall - gain), 0.3 * np.maximum(excess, 0)])
 
-    fits = [
-        optimize.least_squares(misfit, start, bounds=_bounds(order), ftol=1e-4, max_nfev=60)
-        for start in _starts(order)
-    ]
+    pairs, fits = order // 2, []
+    bounds = np.log(np.resize([0.005, 0.02], order)), np.log(10.0)
+    for top in (0.5, 1.5, EDGE):  # start with pairs spread evenly up to each of these frequencies
+        corners = top * (np.arange(pairs) + 0.5) / max(pairs - 0.5, 1)
+        start = np.log(np.append(np.column_stack([corners, [0.3] * pairs]), 0.1)[:order])
+        fits.append(optimize.least_squares(misfit, start, bounds=bounds, ftol=1e-4, max_nfev=60))
     return _poles(min(fits, key=lambda fit: fit.cost).x)
 
 
@@ -47,7 +49,12 @@ def _spectrum(samples: ArrayLike) -> tuple[Array, Array]:
         raise ValueError(f"a fit needs at least {MIN_FRAMES} frames, not {len(audio)}")
     if not np.isfinite(audio).all():
         raise ValueError("the recording holds NaN or infinite samples")
-    frequency, power = _mean_power(audio.reshape(len(audio), -1))
+    segment = min(_SEGMENT, len(audio))
+    power = np.zeros(segment // 2 + 1)
+    # Welch's estimate, a piece at a time so that a long recording takes little memory.
+    for piece in np.array_split(audio.reshape(len(audio), -1), 1 + len(audio) // 2**18):
+        frequency, more = signal.welch(piece.T.astype(float), 2 * np.pi, "blackmanharris", segment)
+        power += more.sum(axis=0)
     if not power.any():
         raise ValueError("the recording is silent or constant, so it has no spectrum to fit")
     # Bands narrow towards the bass, and are wide enough to blur the partials of a note.
@@ -55,16 +62,6 @@ def _spectrum(samples: ArrayLike) -> tuple[Array, Array]:
     bands = np.split(np.column_stack([frequency, power])[1:], edges[edges > 1] - 1)[:-1]
     centres, levels = np.transpose([band.mean(axis=0) for band in bands])
     return centres, np.log(levels / power.max() + _DYNAMIC_RANGE)
-
-
-def _mean_power(audio: Array) -> tuple[Array, Array]:
-    """Welch's estimate, a piece at a time so that a long recording takes little memory."""
-    segment = min(_SEGMENT, len(audio))
-    total = np.zeros(segment // 2 + 1)
-    for piece in np.array_split(audio, 1 + len(audio) // 2**18):
-        frequency, power = signal.welch(piece.T.astype(float), 2 * np.pi, "blackmanharris", segment)
-        total += power.sum(axis=0)
-    return frequency, total
 
 
 def _poles(parameters: Array) -> Complex:
@@ -83,17 +80,3 @@ def _log_power(poles: Complex, frequency: Array) -> Array:
 def _itakura_saito(shortfall: Array) -> Array:
     """Residuals that count a missed peak far above a filled valley, as a filter's error does."""
     return np.sign(shortfall) * np.sqrt(2 * np.maximum(np.expm1(shortfall) - shortfall, 0))
-
-
-def _bounds(order: int) -> tuple[Array, Array]:
-    return np.log(np.resize([0.005, 0.02], order)), np.log(np.resize([10.0, 10.0], order))
-
-
-def _starts(order: int) -> list[Array]:
-    """Pairs spread evenly up to a few different frequencies."""
-    pairs = order // 2
-    starts = []
-    for top in (0.5, 1.5, EDGE):
-        corners = top * (np.arange(pairs) + 0.5) / max(pairs - 0.5, 1)
-        starts.append(np.log(np.append(np.column_stack([corners, [0.3] * pairs]), 0.1)[:order]))
-    return starts

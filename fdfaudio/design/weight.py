@@ -22,7 +22,7 @@ FASTEST_POLE = 1e6
 
 
 @pickled_as("fdfaudio.Weight")
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False)
 class Weight:
     """A signal model W(s) = gain · Π(s − zero) / Π(s − pole), with s in radians per sample.
 
@@ -41,12 +41,15 @@ class Weight:
         object.__setattr__(self, "poles", _checked_roots("poles", poles))
         object.__setattr__(self, "gain", float(np.real(gain)))
         if len(self.zeros) >= len(self.poles):
-            raise ValueError(
-                "W(s) must be strictly proper, with more poles than zeros, "
-                f"but its poles number {len(self.poles)} and its zeros {len(self.zeros)}"
-            )
+            counts = f"{len(self.poles)} poles and {len(self.zeros)} zeros"
+            raise ValueError(f"W(s) must be strictly proper, with fewer zeros than poles: {counts}")
         for pole in self.poles:
-            _check_pole(pole)
+            if pole.real > -SLOWEST_DECAY or abs(pole) > FASTEST_POLE:
+                fault = "out of range" if pole.real < 0 else "unstable"
+                raise ValueError(
+                    f"the pole {pole:g} of W(s) is {fault}: in radians per sample, its real part "
+                    f"must be below {-SLOWEST_DECAY:g} and its magnitude at most {FASTEST_POLE:g}"
+                )
 
     @classmethod
     def from_tf(cls, numerator: ArrayLike, denominator: ArrayLike) -> "Weight":
@@ -61,9 +64,7 @@ class Weight:
     def from_system(cls, system: Any) -> "Weight":
         """The weight of a continuous-time `scipy.signal.lti`, in any of its forms."""
         if not isinstance(system, signal.lti):
-            raise ValueError(
-                f"W(s) must be a continuous-time scipy.signal.lti, not a {type(system).__name__}"
-            )
+            raise ValueError(f"W(s) must be a continuous-time scipy.signal.lti, not {type(system)}")
         if isinstance(system, signal.StateSpace):
             return cls(*zeros_poles_gain(system.A, system.B, system.C, system.D))
         zpk = system.to_zpk()
@@ -123,17 +124,13 @@ class Weight:
 
     def __mul__(self, other: "Weight | float") -> "Weight":
         if isinstance(other, Weight):
-            return Weight(
-                self.zeros + other.zeros, self.poles + other.poles, self.gain * other.gain
-            )
+            zeros, poles = self.zeros + other.zeros, self.poles + other.poles
+            return Weight(zeros, poles, self.gain * other.gain)
         if isinstance(other, Real):
             return Weight(self.zeros, self.poles, self.gain * float(other))
         return NotImplemented
 
     __rmul__ = __mul__
-
-    def __repr__(self) -> str:
-        return f"Weight(zeros={list(self.zeros)}, poles={list(self.poles)}, gain={self.gain})"
 
 
 def _checked_roots(name: str, given: ArrayLike) -> tuple[complex, ...]:
@@ -144,16 +141,6 @@ def _checked_roots(name: str, given: ArrayLike) -> tuple[complex, ...]:
         raise ValueError(f"the order of W(s) is at most {MAX_ORDER}: it has {len(roots)} {name}")
     real_factors(roots)
     return tuple(roots.tolist())
-
-
-def _check_pole(pole: complex) -> None:
-    if pole.real >= 0:
-        raise ValueError(f"W(s) is unstable: its pole {pole:g} must have a negative real part")
-    if pole.real > -SLOWEST_DECAY or abs(pole) > FASTEST_POLE:
-        raise ValueError(
-            f"the pole {pole:g} of W(s) is out of range: in radians per sample, its real part must "
-            f"be below {-SLOWEST_DECAY:g} and its magnitude at most {FASTEST_POLE:g}"
-        )
 
 
 def _radians_per_sample(cutoff: float | None, hz: float | None, rate: float | None) -> float:
@@ -179,10 +166,7 @@ def _prototype(
             return signal.cheb1ap(order, ripple_db)
         case "elliptic":
             if order % 2 == 0:
-                raise ValueError(
-                    f"an elliptic W(s) must have an odd order, not {order}: "
-                    "one of even order never falls to 0"
-                )
+                raise ValueError(f"an elliptic W(s) needs an odd order to fall to 0, not {order}")
             if not ripple_db < stop_db <= 240:
                 raise ValueError(f"stop_db must be above ripple_db and at most 240, not {stop_db}")
             return signal.ellipap(order, ripple_db, stop_db)

@@ -46,7 +46,7 @@ def test_theorem_2_gives_the_norm_and_the_bound(cutoff, d):
 
 
 def test_bd_is_a_root_of_lemma_1s_matrix():
-    A, B, C, _ = realise(RESONANT.zeros, RESONANT.poles, RESONANT.gain)
+    A, B, C = realise(RESONANT.zeros, RESONANT.poles, RESONANT.gain)
 
     def M(t):  # Remark 1
         F = linalg.expm(np.block([[-A, np.outer(B, B)], [0 * A, A.T]]) * t)
