@@ -6,8 +6,8 @@ is the direct sound, and has the same sign in every microphone that is not inver
 
 import numpy as np
 
-from fdfaudio.alignment import diagnostics
 from fdfaudio.alignment.coarse.search import Search
+from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, doubts
 from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.peaks import SIGNIFICANT, peaks_of
@@ -32,9 +32,8 @@ def by_first_arrival(search: Search) -> Sync | None:
             hits[hit[0]] = hit
     for frame, sign, rise in sorted(hits.values()):
         if (other := _onset(x, frame, floors[1])) and abs(other[0] - frame) <= search.max_delay:
-            rows.append(
-                (frame, other[0] - frame, 1 + np.hypot(rise, other[2]) / 2, sign * other[1])
-            )
+            at, other_sign, other_rise = other
+            rows.append((frame, at - frame, 1 + np.hypot(rise, other_rise) / 2, sign * other_sign))
     if not rows:
         return None
     frames, delays, errors, signs = np.array(rows, np.float64).T
@@ -44,16 +43,14 @@ def by_first_arrival(search: Search) -> Sync | None:
         return None
     error = float(np.hypot(np.median(errors), delays[agree].std()))
     vote = signs[agree].sum() / (np.count_nonzero(signs[agree]) + 1)
-    is_told = abs(vote) >= diagnostics.MIN_CONFIDENCE
     cause = "it is lined up by the first arrival of each hit, and not by its waveform"
-    caveats = [diagnostics.uncertain([cause], error)]
     return Sync(
         path=(path := Path.line(0, delay)),
-        inverted=bool(is_told and vote < 0),
+        inverted=bool(vote <= -MIN_CONFIDENCE),
         confidence=float(agree.sum() / (len(hits) + 1)),
         drift_error_ppm=np.inf if search.may_drift else 0.0,
         is_straight=True,
-        caveats=tuple(caveats if is_told else [*caveats, diagnostics.POLARITY]),
+        caveats=tuple(doubts([cause], error, abs(vote))),
         readings=Readings(frames, delays, errors),
         overlap=search.overlap(path),
         frames=reference.span.stop,

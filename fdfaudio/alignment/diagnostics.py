@@ -1,9 +1,9 @@
 """Alignment's error and warning classes, and the messages that its estimators share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 MIN_CONFIDENCE = 0.5  # unrelated recordings stay below 0.4
-POLARITY = "the polarity cannot be told, and is left as it is"
+EXACT = 1 / 3  # the largest standard error of an exact answer: one sample at three sigma
 
 
 class NoMatchError(ValueError):
@@ -18,9 +18,13 @@ class SyncWarning(UserWarning):
     """The recordings match, but the delay is not known to a sample, or not everywhere."""
 
 
-def uncertain(causes: Sequence[str], error: float) -> str:
-    samples = f"{error:.1f}" if error < 10 else f"{error:.0f}"
-    return f"{'; and '.join(causes)} (the delay is known only to ± {samples} samples)"
+def doubts(causes: Sequence[str], error: float, polarity_confidence: float) -> Iterator[str]:
+    """The warnings for a standard error in samples with these causes, and for a vague polarity."""
+    if error > EXACT:
+        samples = f"{error:.1f}" if error < 10 else f"{error:.0f}"
+        yield f"{'; and '.join(causes)} (the delay is known only to ± {samples} samples)"
+    if polarity_confidence < MIN_CONFIDENCE:
+        yield "the polarity cannot be told, and is left as it is"
 
 
 def format_time(frame: float, rate: float | None) -> str:

@@ -4,6 +4,7 @@ import math
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,22 +12,24 @@ from numpy.typing import ArrayLike
 from fdfaudio.alignment import diagnostics
 from fdfaudio.alignment.arrival import by_first_arrival
 from fdfaudio.alignment.coarse.gcc_phat import EXCERPT, SURROUNDINGS, Correlation, Peak
-from fdfaudio.alignment.coarse.repeats import are_tied, rank_repeats
+from fdfaudio.alignment.coarse.repeats import choose_repeat
 from fdfaudio.alignment.coarse.search import SURE, Anchor, Search
-from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning, format_time
+from fdfaudio.alignment.diagnostics import EXACT, MIN_CONFIDENCE, NoMatchError, SyncWarning
 from fdfaudio.alignment.fit.refinement import MAX_BEND, PathFit, anchor_as_fit, fit_path
 from fdfaudio.alignment.fit.regression import MIN_BEND, Readings
 from fdfaudio.alignment.path import Path, Span
-from fdfaudio.alignment.sync import EXACT, Sync
+from fdfaudio.alignment.sync import Sync
 from fdfaudio.alignment.take import BLOCK, Take
 from fdfaudio.alignment.tracking.flutter import track_flutter
 from fdfaudio.alignment.tracking.local_delay import WINDOW, similarity
 from fdfaudio.alignment.tracking.tracker import LONG_GAP
+from fdfaudio.common.stored import pickled_as
 
 _EXTRA_ANCHORS = 12  # anchors, which are all the guesses at takes of under a minute
 _PEAK_NOISE = 3.0  # times the RMS of the correlation: what noise may add to a peak
 _USUAL_DRIFT = 50e-6  # between two quartz clocks: the error of a drift that was not measured
 _LEAST_ERROR = 1e-3  # samples, by which a good resampler in the way may move the sound
+_NOTABLE_SLIP = 0.1  # samples from end to end, beyond which the treble no longer cancels
 
 _NOISY = "the recordings are too noisy or too near a steady tone for one peak to stand out"
 _UNSTEADY = "the delay changes too fast or too often to be followed"
@@ -41,6 +44,15 @@ _DRIFT_UNKNOWN = (
 )
 
 ErrorTerm = tuple[float, str]  # a standard error in samples, and its cause
+
+
+@pickled_as("fdfaudio.alignment.Offset")
+class Offset(NamedTuple):
+    """What `estimate_delay` returns: the `delay`, opposite polarity, and the `confidence`."""
+
+    delay: float  # in samples; positive if the recording is later than the reference
+    inverted: bool
+    confidence: float  # from 0, no better than chance, towards 1
 
 
 def estimate_sync(
@@ -71,24 +83,37 @@ def estimate_sync(
     return sync
 
 
+def estimate_delay(
+    reference: ArrayLike,
+    x: ArrayLike,
+    max_delay: float | None = None,
+    min_confidence: float = MIN_CONFIDENCE,
+) -> Offset:
+    """Estimate the constant delay of `x` behind `reference` by cross-correlation, as an `Offset`.
+
+    `delay(x, -offset.delay)` lines `x` up. The arguments, NoMatchError and SyncWarning are as for
+    `estimate_sync`. If the delay changes, the result is the delay half-way, with a SyncWarning.
+    """
+    with Take.of(reference, "the reference") as first, Take.of(x, "the recording") as second:
+        limit = np.inf if max_delay is None else max_delay
+        sync = measure(Search(first, second, limit, min_confidence, True), worst_case=False)
+    for caveat in sync.caveats:
+        warnings.warn(caveat, SyncWarning, 2)
+    slip = abs(sync.path.drift) * sync.overlap.length
+    if slip > _NOTABLE_SLIP or not sync.is_straight:
+        drift = f"the clocks drift by {sync.drift_ppm:.4g} ppm, or {slip:.1f} samples in all"
+        change = drift if sync.is_straight else "the delay drifts unevenly or jumps"
+        warnings.warn(f"{change}, so no one delay fits: use estimate_sync", SyncWarning, 2)
+    return Offset(float(sync.delay_at(sync.overlap.middle)), sync.inverted, sync.confidence)
+
+
 def measure(search: Search, track: bool = False, worst_case: bool = True) -> Sync:
     """Align by the waveform. Without `worst_case`, the error is that of the best-measured place."""
     anchor = _first_anchor(search)
     fit, flutter = _fit_with_flutter(search, anchor, track)
-    caveats = [*search.reference.notes, *search.x.notes]
-    if found := rank_repeats(search, anchor, fit.path):
-        best, *others = found
-        if others and are_tied(best, others[0]) and search.min_confidence:
-            raise NoMatchError(
-                f"the sound repeats, and delays of {best.anchor.delay:.0f} and "
-                f"{others[0].anchor.delay:.0f} samples fit alike; leave only one, by a limit "
-                "(max_delay=...) or by comparing part of the reference (start=..., duration=...)"
-            )
-        if best.anchor is not anchor:
-            fit, flutter = _fit_with_flutter(search, anchor := best.anchor, track)
-        if others:
-            also = f"a delay of {others[0].anchor.delay:.0f} samples fits too"
-            caveats.append(f"the sound repeats: {also}, and the one that explains most is taken")
+    chosen, repeats = choose_repeat(search, anchor, fit.path)
+    if chosen is not anchor:
+        fit, flutter = _fit_with_flutter(search, anchor := chosen, track)
 
     overlap, path = search.overlap(fit.path), fit.path
     excerpt = overlap.around(_most_informative(fit.readings, anchor), EXCERPT)
@@ -107,18 +132,15 @@ def measure(search: Search, track: bool = False, worst_case: bool = True) -> Syn
 
     errors += [(peak.error, _NOISY), (peak.rival / 2, _ECHOES.format(peak.rival))]
     error = math.hypot(_LEAST_ERROR, *(error for error, _ in errors))
-    if error > EXACT:
-        causes = [cause for each, cause in errors if each > EXACT] or [max(errors)[1]]
-        caveats.append(diagnostics.uncertain(causes, error))
-    if peak.polarity_confidence < MIN_CONFIDENCE:
-        caveats.append(diagnostics.POLARITY)
+    causes = [cause for each, cause in errors if each > EXACT] or [max(errors)[1]]
+    doubts = diagnostics.doubts(causes, error, peak.polarity_confidence)
     return Sync(
         path=answer,
         inverted=peak.inverted,
         confidence=confidence,
         drift_error_ppm=1e6 * fit.line.drift_error if search.may_drift else 0.0,
         is_straight=path.is_straight,
-        caveats=tuple(caveats),
+        caveats=(*search.reference.notes, *search.x.notes, *repeats, *doubts),
         readings=fit.readings._replace(delays=fit.readings.delays + peak.delay),
         overlap=overlap,
         frames=search.reference.span.stop,
@@ -252,10 +274,10 @@ def _path_errors(search: Search, fit: PathFit, flutter: float, track: bool) -> l
             fault = f"jumps by {samples:+.1f}"
         misfit = "the takes are meant to share a clock, but the delay changes"
         misfit = "no straight line fits the delay" if search.may_drift else misfit
-        cause = f"{misfit}: it {fault} samples at {format_time(frame, rate)}; track=True follows it"
-        errors.append((max(off.max() / 2, 2 * EXACT), cause))
+        cause = f"{misfit}: it {fault} samples at {diagnostics.format_time(frame, rate)}"
+        errors.append((max(off.max() / 2, 2 * EXACT), f"{cause}; track=True follows it"))
     if track and fit.path.is_bent and (gaps := np.diff(frames)).max() > LONG_GAP / 2:
-        start, stop = (format_time(frame, rate) for frame in frames[gaps.argmax() :][:2])
+        start, stop = (diagnostics.format_time(at, rate) for at in frames[gaps.argmax() :][:2])
         moves = np.ptp(np.interp(frames, fit.path.frames, fit.path.offsets))
         cause = f"the delay moves, and from {start} to {stop} there is nothing to measure it on"
         errors.append((max(moves / 2, 2 * EXACT), f"{cause}, so the track is a guess there"))

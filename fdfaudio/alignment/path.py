@@ -82,11 +82,8 @@ class Path:
     @property
     def losses(self) -> list[tuple[int, int]]:
         """The ranges of the reference's frames that the recording dropped."""
-        return [
-            (round(at + lost / 2), round(at - lost / 2))
-            for at, lost in self.jumps
-            if lost < -_MIN_LOSS
-        ]
+        jumps = [jump for jump in self.jumps if jump.samples < -_MIN_LOSS]
+        return [(round(at + lost / 2), round(at - lost / 2)) for at, lost in jumps]
 
     def at(self, frames: ArrayLike) -> np.ndarray:
         frames = np.asarray(frames, np.float64)

@@ -1,7 +1,5 @@
 """Peak picking and interpolation, and the thresholds that the estimators share."""
 
-from typing import TypeVar
-
 import numpy as np
 
 SIGNIFICANT = 4.0  # standard errors, which chance reaches once in 16,000 times
@@ -9,10 +7,8 @@ RIVAL = 0.7  # of the highest peak. One with half its power may as well be the r
 OVERSAMPLING = 4  # points per sample, at which a peak between them loses under 5% of its height
 NEWTON_STEPS = 4  # each doubles the digits, so these go from half a sample to float32's limit
 
-_Items = TypeVar("_Items", list, np.ndarray)
 
-
-def thinned(items: _Items, most: int = 16) -> _Items:
+def thinned(items: np.ndarray, most: int = 16) -> np.ndarray:
     """At most `most` of the items, evenly spaced."""
     return items[:: 1 + (len(items) - 1) // most] if len(items) else items
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdfaudio.alignment.diagnostics import EXACT
 from fdfaudio.alignment.fit.regression import Readings
 from fdfaudio.alignment.path import Jump, Path, Span
-from fdfaudio.alignment.take import BLOCK
-from fdfaudio.alignment.warp import FILTER, warped
+from fdfaudio.alignment.take import BLOCK, FILTER, warped
 from fdfaudio.common.blocks import as_audio
 from fdfaudio.common.limits import checked_count
 from fdfaudio.common.stored import pickled_as
 from fdfaudio.filters import FilterLike
 
 DECIMALS = 4  # finer than the estimate, so a whole-sample offset is corrected bit for bit
-EXACT = 1 / 3  # the largest standard error of an exact answer: one sample at three sigma
 
 
 @pickled_as("fdfaudio.alignment.Sync")

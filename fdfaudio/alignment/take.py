@@ -1,9 +1,11 @@
 """A recording as the estimators read it: mono, of any length, with random access."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import cached_property, reduce
+from itertools import pairwise
 from tempfile import SpooledTemporaryFile
 from typing import Self
 
@@ -14,10 +16,11 @@ from numpy.typing import ArrayLike
 from fdfaudio.alignment.diagnostics import NoMatchError
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.spectra import rfft
-from fdfaudio.alignment.warp import warped
 from fdfaudio.common.blocks import as_audio
-from fdfaudio.common.limits import MAX_CHANNELS
+from fdfaudio.common.limits import MAX_CHANNELS, MAX_TAPS
+from fdfaudio.filters import FilterLike, resolve_filter
 
+FILTER = "transparent"
 HOP = 512  # frames between the rows of an onset envelope: a few to a syllable's attack
 BLOCK = 2**17  # frames that are worked on at once, within a core's cache
 
@@ -152,6 +155,28 @@ class Take(ExitStack):
         self._mean = total / max(1, self._samples.span.stop - self._start)
         self._peak = float(max(high - self._mean, self._mean - low)) if high > low else 0.0
         return power, moments
+
+
+def warped(
+    read: Callable[[Span], np.ndarray], path: Path, span: Span, filter: FilterLike = FILTER
+) -> np.ndarray:
+    """Resample a recording onto this span of the reference. `read` returns any span of it."""
+    from fdfaudio.resampling.shift import delayed
+
+    is_whole = path.is_straight and not path.drift and path.offsets[0].is_integer()
+    if is_whole or not span.length:
+        return read(span.moved(path.offsets[0]))
+    cuts = [math.ceil(frame) for frame, _ in path.jumps if span.start < frame < span.stop]
+    runs = []
+    for start, stop in pairwise(sorted({*span, *cuts})):
+        offsets = path.at(np.arange(start, stop, dtype=np.float64))
+        whole = math.floor(offsets.min())
+        margin = math.ceil(offsets.max()) - whole + MAX_TAPS
+        piece = read(Span(start - margin, stop + margin).moved(whole))
+        columns, delays = piece.reshape(len(piece), -1), np.pad(whole - offsets, margin)[:, None]
+        heard = delayed(columns, delays, columns.shape[1], resolve_filter(filter), "zeros")
+        runs.append(heard.reshape(piece.shape)[margin:-margin])
+    return np.concatenate(runs)
 
 
 def _usable_channels(moments: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ def design(delay: str | None, table: Path | None, output: Path | None, **options
     for option, needed in _NEEDS.items():
         if option in given and needed not in given:
             raise click.UsageError(f"--{option} goes with --{needed}".replace("_", "-"))
-    _check_outputs(table, output, options["report"], options["force"])
+    _check_outputs(table, output, options)
     usual_weight, taps, added_taps = _DEFAULTS[options["two_stage"] + options["fine"]]
     taps = taps if options["taps"] is None else options["taps"]
     weight, rate = _weight(usual_weight, options)
@@ -112,19 +112,17 @@ def design(delay: str | None, table: Path | None, output: Path | None, **options
         save_figure(fdf.design.plots.draw_report(designs, rate), options["report"])
 
 
-def _check_outputs(
-    table: Path | None, output: Path | None, report: Path | None, force: bool
-) -> None:
+def _check_outputs(table: Path | None, output: Path | None, options: dict) -> None:
     """Refuse before the work what could not be written after it."""
     if output:
         fdf.design.export.formatter(output)
-    if report:
+    if report := options["report"]:
         figure_format(report)
     paths = [path for path in (table, output, report) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("--table, --output and --report must be different files")
     for path in paths:
-        check_target(path, overwrite=force)
+        check_target(path, options["force"])
 
 
 def _design_table(weight: "fdf.Weight", taps: int, path: Path, options: dict) -> "fdf.FilterTable":

@@ -40,8 +40,7 @@ def checked_skip(delay: float, taps: int, centred: bool) -> int:
 
 def checked_coefficients(name: str, values: ArrayLike) -> Array:
     array = np.atleast_1d(values)
-    if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must be a flat, non-empty list of real numbers")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite")
+    is_real = array.ndim == 1 and array.size and array.dtype.kind in "iuf"
+    if not (is_real and np.isfinite(array).all()):
+        raise ValueError(f"{name} must be a flat, non-empty list of finite real numbers")
     return array.astype(np.float64, copy=False)

@@ -7,8 +7,6 @@ from scipy import sparse
 from fdfaudio.common.errors import FdfError
 from fdfaudio.design.checks import Array
 
-_SOLVED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
-
 
 def minimise(quadratic: Array, linear: Array, cones: Array) -> Array:
     """The x that minimises ½ quadratic · x² + linear · x and lies in every cone.
@@ -30,6 +28,6 @@ def minimise(quadratic: Array, linear: Array, cones: Array) -> Array:
         [clarabel.SecondOrderConeT(height)] * count,
         settings,
     ).solve()
-    if solution.status not in _SOLVED:
+    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         raise FdfError(f"the cone solver failed ({solution.status}): try fewer taps or a milder W")
     return np.array(solution.x)

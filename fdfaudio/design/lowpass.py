@@ -9,7 +9,6 @@ python -m fdfaudio.design.lowpass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from fdfaudio.design.checks import Array
 from fdfaudio.design.cones import minimise
 from fdfaudio.resampling.lowpass import CUTOFF, LOWPASSES, PASSBAND, Lowpass
 
@@ -31,23 +30,18 @@ def design_lowpass(reach: float) -> Lowpass:
     areas = CUTOFF * np.sinc(CUTOFF * time) * np.where(time, 2, 1) / _POINTS_PER_SAMPLE
     responses = np.cos(np.pi * np.outer(frequency, time)) @ (terms * areas).T
     emphasis = 1 + (abs(frequency - CUTOFF) - (1 - CUTOFF)) / _HALVING
-    series = _minimax(responses * emphasis[:, None], (frequency < 1) * emphasis)
-    window = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial)
-    return Lowpass(reach, (0.0, *map(float, window.coef)))
+    A, b = responses * emphasis[:, None], (frequency < 1) * emphasis
 
-
-def _minimax(A: Array, b: Array) -> Array:
-    """The x with the least peak of |A x − b|.
-
-    The solver has six digits, so it finds the step from the least-squares x, scaled by its error.
-    """
+    # Minimise the peak of |A x − b|. The solver has six digits, so it finds only the step from the
+    # least-squares x, scaled by its error.
     Q, R = np.linalg.qr(A)
     start = np.linalg.solve(R, Q.T @ b)
     unit = abs(miss := A @ start - b).max()
-    cones = np.zeros((len(b), 2, A.shape[1] + 2))
+    cones, only_peak = np.zeros((len(b), 2, _TERMS + 2)), np.eye(_TERMS + 1)[-1]
     cones[:, 0, -2], cones[:, 1, :-2], cones[:, 1, -1] = 1, Q, miss / unit
-    only_peak = np.eye(A.shape[1] + 1)[-1]
-    return start + unit * np.linalg.solve(R, minimise(0 * only_peak, only_peak, cones)[:-1])
+    series = start + unit * np.linalg.solve(R, minimise(0 * only_peak, only_peak, cones)[:-1])
+    window = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial)
+    return Lowpass(reach, (0.0, *map(float, window.coef)))
 
 
 if __name__ == "__main__":

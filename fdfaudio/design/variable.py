@@ -34,13 +34,11 @@ _WIDER = 1.02
 # does not matter, so it need not be passive, which the solver could not reach at this precision.
 _FINE_WIDER = 1.2
 
+Progress = Callable[[int, int], None]
+
 
 def design_table(
-    weight: Weight,
-    taps: int = 16,
-    *,
-    phases: int = 256,
-    progress: Callable[[int, int], None] | None = None,
+    weight: Weight, taps: int = 16, *, phases: int = 256, progress: Progress | None = None
 ) -> FilterTable:
     """Design a `FilterTable` for `filter=`: an FIR of `taps` taps for every delay, for `weight`.
 
@@ -63,11 +61,7 @@ def design_table(
 
 
 def design_two_stage(
-    weight: Weight,
-    taps: int = 96,
-    *,
-    fine: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    weight: Weight, taps: int = 96, *, fine: bool = False, progress: Progress | None = None
 ) -> TwoStageTable:
     """Design a filter for `filter=` as a fixed FIR of `taps` taps and a short variable one.
 

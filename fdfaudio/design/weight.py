@@ -90,8 +90,15 @@ class Weight:
         cutoff.
         """
         order = checked_count("the order of W(s)", order, 1, MAX_ORDER)
-        corner = _radians_per_sample(cutoff, cutoff_hz, sample_rate)
-        return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db, stop_db), corner))
+        given = {"cutoff": cutoff, "cutoff_hz": cutoff_hz, "sample_rate": sample_rate}
+        for name, value in given.items():
+            if value is not None and not 0 < value < math.inf:
+                raise ValueError(f"{name} must be finite and above 0, not {value}")
+        if cutoff is None and cutoff_hz and sample_rate:
+            cutoff = 2 * math.pi * cutoff_hz / sample_rate
+        elif cutoff is None or cutoff_hz:
+            raise ValueError("give cutoff, in radians per sample, or cutoff_hz and sample_rate")
+        return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db, stop_db), cutoff))
 
     @classmethod
     def fit(cls, samples: ArrayLike, order: int = 8) -> "Weight":
@@ -141,17 +148,6 @@ def _checked_roots(name: str, given: ArrayLike) -> tuple[complex, ...]:
         raise ValueError(f"the order of W(s) is at most {MAX_ORDER}: it has {len(roots)} {name}")
     real_factors(roots)
     return tuple(roots.tolist())
-
-
-def _radians_per_sample(cutoff: float | None, hz: float | None, rate: float | None) -> float:
-    for name, value in (("cutoff", cutoff), ("cutoff_hz", hz), ("sample_rate", rate)):
-        if value is not None and not 0 < value < math.inf:
-            raise ValueError(f"{name} must be finite and above 0, not {value}")
-    if cutoff is not None and hz is None:
-        return cutoff
-    if cutoff is None and hz is not None and rate is not None:
-        return 2 * math.pi * hz / rate
-    raise ValueError("give either cutoff, in radians per sample, or cutoff_hz and sample_rate")
 
 
 def _prototype(

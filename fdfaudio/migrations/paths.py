@@ -8,6 +8,7 @@ from types import ModuleType
 MOVED = {
     "fdfaudio.alignment.doubts": "fdfaudio.alignment.diagnostics",
     "fdfaudio.alignment.fitting": "fdfaudio.alignment.fit.regression",
+    "fdfaudio.alignment.offset": "fdfaudio.alignment.estimation",
     "fdfaudio.chain": "fdfaudio.core.chain",
     "fdfaudio.common.parameters": "fdfaudio.core.parameters",
     "fdfaudio.common.units": "fdfaudio.core.units",

@@ -67,4 +67,5 @@ def test_every_option_is_in_its_docstring_and_in_the_manual():
     page = (ROOT / "docs/alignment.md").read_text("utf-8").replace("--no-", "--")
     for name in (field.name for field in fields(AlignOptions)):
         assert f"`{name}" in AlignOptions.__doc__
-        assert name in ("raw", "output", "monitor") or f"`--{name.replace('_', '-')}" in page
+        has_no_flag = name in ("raw", "output", "monitor", "temp_near")
+        assert has_no_flag or f"`--{name.replace('_', '-')}" in page

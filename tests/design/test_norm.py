@@ -111,7 +111,7 @@ def test_a_long_plain_delay_changes_nothing():
         (0.5, [np.inf], [1], "finite"),
         (0.5, [1], [0, 1], r"a\[0\]"),
         (0.5, [1], [1, -1.5], "unstable"),
-        (0.5, np.ones(5000), [1], "at most 4096"),
+        (0.5, np.ones(5000), [1], "from 1 to 4096"),
     ],
 )
 def test_a_bad_filter_names_its_cause(delay, b, a, cause):

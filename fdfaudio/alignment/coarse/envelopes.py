@@ -26,12 +26,7 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    reference: Take,
-    here: Span,
-    x: Take,
-    there: Span,
-    max_delay: float,
-    drifts: Sequence[float] = (0.0,),
+    reference: Take, here: Span, x: Take, there: Span, max_delay: float, drifts: Sequence[float]
 ) -> Iterator[list[list[Candidate]]]:
     """Correlate excerpts (probes) of the shorter span with the longer, at each of these drifts.
 

@@ -9,17 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdfaudio.alignment import spectra
 from fdfaudio.alignment.peaks import NEWTON_STEPS, OVERSAMPLING, RIVAL, loudest_stretch, peaks_of
-from fdfaudio.alignment.spectra import (
-    BAND_LIMIT,
-    CHANCE,
-    fast_size,
-    gated_coherence,
-    irfft,
-    phasors,
-    rfft,
-    weights,
-)
+from fdfaudio.alignment.spectra import BAND_LIMIT, CHANCE, fast_size, irfft, phasors, rfft
 
 SURROUNDINGS = 8192  # lags either way that a peak must stand out from: a room's early echoes
 EXCERPT = 2**19  # the most frames that a fraction is measured on. More would only take longer.
@@ -58,14 +50,64 @@ class Correlation:
         lag, around = _whole_lag(self._reference, self._x, *self._limits)
         self.lag = lag - origin
         self.prominence = float(1 / (np.sqrt(np.mean(around**2)) + 1e-30))
-        by_noise, by_buzz = _CHANCE / self.prominence, _recurrence(around)
+        # A buzz such as mains hum peaks in every period, on both sides. Echoes only follow a sound.
+        tops = [part.max() for part in np.array_split(around, min(_PARTS, len(around)))]
+        by_noise, by_buzz = _CHANCE / self.prominence, _RECURRING * float(np.quantile(tops, 0.25))
         rings = around.max() > _CHANCE  # it is the ringing of a higher peak, beyond the limits
         self.is_spurious = bool(rings or by_buzz > by_noise)
         self.confidence = 0.0 if rings else 1 - min(1.0, max(by_noise, by_buzz)) ** 2
 
-    def refined(self) -> Peak:
-        found = _refine(self._reference, self._x, self.lag + self._origin, *self._limits)
-        return found._replace(delay=found.delay - self._origin)
+    def refined(self, shift: int = 0, upright: bool = False) -> Peak:
+        """Refine `lag + shift` to a fraction by Newton's method, and rate the rival peaks.
+
+        Few takes are inverted, so if the polarity is uncertain, the best `upright` peak is taken.
+        """
+        reference, x, (low, high) = self._reference, self._x, self._limits
+        lag = self.lag + self._origin + shift
+        start, stop = max(0, -lag), min(len(reference), len(x) - lag)
+        skip = loudest_stretch(reference[start:stop] * x[start + lag : stop + lag], EXCERPT)
+        start, stop = start + skip, min(stop, start + skip + EXCERPT)
+        here, there = reference[start:stop], x[start + lag : stop + lag]
+
+        size = fast_size(len(here) + 4 * _REACH)
+        omega = 2 * np.pi * np.fft.rfftfreq(size)
+        omega = omega[omega < BAND_LIMIT * np.pi]
+        filled = len(here) / size  # the share of the bins that are independent
+        width = max(_LEAST_BINS, len(omega) // _COHERENCE_BANDS)
+        first = _normalised(rfft(_faded(here, 0), size)[: len(omega)], width, 1e-12).conj()
+
+        def weighted_cross_spectrum(fraction: float) -> np.ndarray:
+            """With a delay of `fraction` removed, so that both windows cover the same sound."""
+            second = _normalised(rfft(_faded(there, fraction), size)[: len(omega)], width, 1e-12)
+            cross = second * first * phasors(omega * fraction)
+            bands, widths = _blocks(cross, width)
+            coherence = spectra.gated_coherence(bands, filled * width)
+            return cross * np.repeat(filled * spectra.weights(coherence), widths)
+
+        lags, heights = _likelihood(weighted_cross_spectrum(0), size, _REACH)
+        best = (
+            (heights if upright else np.abs(heights)).argmax() if heights.any() else len(lags) // 2
+        )
+        fraction, sign = float(lags[best]), -1 if heights[best] < 0 else 1
+        for _ in range(NEWTON_STEPS):
+            cross = sign * weighted_cross_spectrum(fraction)
+            if (curvature := omega**2 @ cross.real) <= 0:
+                return Peak(lag + fraction - self._origin, False, _REACH, 0.0, 0.0)
+            fraction -= (step := float(np.clip(omega @ cross.imag / curvature, -0.5, 0.5)))
+            if abs(step) < 1e-5:
+                break
+
+        lags, heights, odds = _rivals(cross, size, width, low - lag, high - lag)
+        polarity_confidence = float(1 - odds[heights < 0].max(initial=0))
+        if sign < 0 and polarity_confidence < RIVAL**2:
+            return self.refined(shift + round(fraction + lags[heights.argmin()]), upright=True)
+        if rival := float(np.abs(lags[odds > RIVAL**2]).max(initial=0)):
+            rival = max(rival, -lags[odds > RIVAL**4].min())  # the direct sound may be weak
+            rival += 1  # since its own place is not refined
+        # A room or a filter makes the bands disagree by more than their noise does.
+        pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
+        error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))
+        return Peak(lag + fraction - self._origin, sign < 0, error, rival, polarity_confidence)
 
 
 def whitened(signal: np.ndarray) -> np.ndarray:
@@ -109,71 +151,10 @@ def _whole_lag(
     return peak - zero, (around + 1e-15) / (strength[peak] + 1e-15)
 
 
-def _recurrence(around: np.ndarray) -> float:
-    """The relative peak height that a periodic buzz, such as mains hum, would reach alone.
-
-    A buzz peaks once in every period, on both sides. A room's echoes only follow the sound.
-    """
-    parts = np.array_split(around, min(_PARTS, len(around)))
-    return _RECURRING * float(np.quantile([part.max() for part in parts], 0.25))
-
-
 def _normalised(values: np.ndarray, width: int, floor: float) -> np.ndarray:
     """Scale each block of `width` values to unit power, unless below `floor` times the mean."""
     power, widths = _blocks(np.abs(values) ** 2, width)
     return values * np.repeat((power + floor * power.mean() + 1e-30) ** -0.5, widths)
-
-
-def _refine(
-    reference: np.ndarray, x: np.ndarray, lag: int, low: float, high: float, upright: bool = False
-) -> Peak:
-    """Refine `lag` to a fraction by Newton's method, and rate rival peaks from `low` to `high`.
-
-    Few takes are inverted, so where the polarity is uncertain, the best positive peak is taken.
-    """
-    start, stop = max(0, -lag), min(len(reference), len(x) - lag)
-    skip = loudest_stretch(reference[start:stop] * x[start + lag : stop + lag], EXCERPT)
-    start, stop = start + skip, min(stop, start + skip + EXCERPT)
-    here, there = reference[start:stop], x[start + lag : stop + lag]
-
-    size = fast_size(len(here) + 4 * _REACH)
-    omega = 2 * np.pi * np.fft.rfftfreq(size)
-    omega = omega[omega < BAND_LIMIT * np.pi]
-    filled = len(here) / size  # the share of the bins that are independent
-    width = max(_LEAST_BINS, len(omega) // _COHERENCE_BANDS)
-    first = _normalised(rfft(_faded(here, 0), size)[: len(omega)], width, 1e-12).conj()
-
-    def weighted_cross_spectrum(fraction: float) -> np.ndarray:
-        """With a delay of `fraction` removed, so that both windows cover the same sound."""
-        second = _normalised(rfft(_faded(there, fraction), size)[: len(omega)], width, 1e-12)
-        cross = second * first * phasors(omega * fraction)
-        bands, widths = _blocks(cross, width)
-        return cross * np.repeat(filled * weights(gated_coherence(bands, filled * width)), widths)
-
-    lags, heights = _likelihood(weighted_cross_spectrum(0), size, _REACH)
-    best = (heights if upright else np.abs(heights)).argmax() if heights.any() else len(lags) // 2
-    fraction, sign = float(lags[best]), -1 if heights[best] < 0 else 1
-    for _ in range(NEWTON_STEPS):
-        cross = sign * weighted_cross_spectrum(fraction)
-        if (curvature := omega**2 @ cross.real) <= 0:
-            return Peak(lag + fraction, False, _REACH, 0.0, 0.0)
-        fraction -= (step := float(np.clip(omega @ cross.imag / curvature, -0.5, 0.5)))
-        if abs(step) < 1e-5:
-            break
-
-    lags, heights, odds = _rivals(cross, size, width, low - lag, high - lag)
-    polarity_confidence = float(1 - odds[heights < 0].max(initial=0))
-    if sign < 0 and polarity_confidence < RIVAL**2:
-        return _refine(
-            reference, x, lag + round(fraction + lags[heights.argmin()]), low, high, True
-        )
-    if rival := float(np.abs(lags[odds > RIVAL**2]).max(initial=0)):
-        rival = max(rival, -lags[odds > RIVAL**4].min())  # the direct sound may be weak
-        rival += 1  # since its own place is not refined
-    # A room or a filter makes the bands disagree by more than their noise does.
-    pulls = [part.sum() for part in np.array_split(omega * cross.imag, 4 * _PARTS)]
-    error = max((2 * curvature) ** -0.5, float(np.linalg.norm(pulls) / curvature))
-    return Peak(lag + fraction, sign < 0, error, rival, polarity_confidence)
 
 
 def _likelihood(cross: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
@@ -203,11 +184,8 @@ def _rivals(
     is_ripple = ripples[peaks] > RIVAL**2 * ripples.max()
     misfit = np.where(is_ripple, (copy - top) / (copy - height).clip(1e-30), 1)
     by_noise = 2 ** ((height - top) / CHANCE)
-    return (
-        lags[peaks],
-        heights[peaks],
-        np.maximum(by_noise, np.minimum(height / top, misfit) ** 2),
-    )
+    odds = np.maximum(by_noise, np.minimum(height / top, misfit) ** 2)
+    return lags[peaks], heights[peaks], odds
 
 
 def _faded(signal: np.ndarray, delay: float) -> np.ndarray:

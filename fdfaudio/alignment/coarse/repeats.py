@@ -1,10 +1,9 @@
 """Choosing among delays when a sound occurs more than once: the likeliest overall is taken."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fdfaudio.alignment.coarse.search import Anchor, Search
+from fdfaudio.alignment.diagnostics import NoMatchError
 from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.peaks import RIVAL
 from fdfaudio.alignment.take import HOP
@@ -15,21 +14,11 @@ _APART = 4 * HOP  # frames: the envelope's window, within which it cannot resolv
 _AS_MUCH = 0.95  # of the best: a tie. The placing of the windows changes a score by less.
 
 
-class Repeat(NamedTuple):
-    anchor: Anchor
-    frames: int  # the length of the overlap
-    explained: float  # the log-likelihood of a match, summed over the overlap
+def choose_repeat(search: Search, anchor: Anchor, path: Path) -> tuple[Anchor, list[str]]:
+    """The likeliest of the anchor and its rivals, with a warning if another comes near it.
 
-
-def rank_repeats(search: Search, anchor: Anchor, path: Path) -> list[Repeat]:
-    """The anchor's delay and the rivals, of at least half the best log-likelihood, best first.
-
-    The longest overlap breaks a tie. The list is empty if the anchor has no rival.
+    The longest overlap breaks a tie. If that ties too, as for one bar of a loop, nothing matches.
     """
-
-    def line(frame: float, delay: float) -> Path:
-        return Path.line(frame, delay, path.drift)
-
     least = RIVAL**2 * max((c.score for c in anchor.candidates), default=0)
     candidates = sorted((c for c in anchor.candidates if c.score > least), reverse=True)
     frames, delays = np.array([(c.frame, c.delay) for c in candidates]).reshape(-1, 2).T
@@ -47,25 +36,25 @@ def rank_repeats(search: Search, anchor: Anchor, path: Path) -> list[Repeat]:
                 if all(abs(rival.delay - each.at(rival.span.middle)) > _APART for each in known):
                     anchors.append(rival)
     if len(anchors) == 1:
-        return []
+        return anchor, []
 
-    found = []
-    for each in anchors:
-        along = (
-            path if each is anchor and not path.is_straight else line(each.span.middle, each.delay)
+    lengths, explained = np.zeros((2, len(anchors)))  # of each overlap, and its log-likelihood
+    for k, each in enumerate(anchors):
+        is_curve = each is anchor and not path.is_straight
+        along = path if is_curve else Path.line(each.span.middle, each.delay, path.drift)
+        lengths[k] = (span := search.overlap(along)).length
+        explained[k] = span.length * similarity(search.reference, search.x, along, span).mean()
+    order = np.lexsort([-explained, -lengths * (explained >= _AS_MUCH * explained.max())])
+    best, *others = order[explained[order] >= explained.max() / 2]
+    if not others:
+        return anchors[best], []
+    other, delay = others[0], f"{anchors[others[0]].delay:.0f} samples"
+    is_as_long = lengths[other] > lengths[best] - _APART
+    if is_as_long and explained[other] >= _AS_MUCH * explained[best] and search.min_confidence:
+        raise NoMatchError(
+            f"the sound repeats, and delays of {anchors[best].delay:.0f} and {delay} fit alike; "
+            "leave only one, by a limit (max_delay=...) or by comparing part of the reference "
+            "(start=..., duration=...)"
         )
-        span = search.overlap(along)
-        scores = similarity(search.reference, search.x, along, span)
-        found.append(Repeat(each, span.length, span.length * float(scores.mean())))
-    most = max(repeat.explained for repeat in found)
-    return sorted(
-        (repeat for repeat in found if repeat.explained >= most / 2),
-        key=lambda p: (p.frames * (p.explained >= _AS_MUCH * most), p.explained),
-        reverse=True,
-    )
-
-
-def are_tied(first: Repeat, second: Repeat) -> bool:
-    """Whether neither likelihood nor overlap decides between them, as for one bar of a loop."""
-    is_as_long = second.frames > first.frames - _APART
-    return is_as_long and second.explained >= _AS_MUCH * first.explained
+    also = f"a delay of {delay} fits too"
+    return anchors[best], [f"the sound repeats: {also}, and the one that explains most is taken"]

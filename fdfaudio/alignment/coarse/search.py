@@ -63,7 +63,7 @@ class Search:
     def anchors(self) -> Iterator[Anchor]:
         """Possible anchors anywhere in the takes, the cheap and likely ones first."""
         takes = self.reference, self.reference.span, self.x, self.x.span, self.max_delay
-        batches = find_candidates(*takes)
+        batches = find_candidates(*takes, [0.0])
         yield from self._verify_best(first := next(batches, []))
         if first and self.may_drift:
             drifts = np.arange(_DRIFT_STEP, _MAX_DRIFT, _DRIFT_STEP)

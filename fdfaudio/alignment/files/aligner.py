@@ -1,9 +1,7 @@
 """Measuring files against a reference, and writing them aligned."""
 
 import os
-import pathlib
 import warnings
-from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -20,10 +18,9 @@ from fdfaudio.alignment.files.source import InputFile
 from fdfaudio.alignment.path import Path
 from fdfaudio.alignment.sync import DECIMALS, Sync
 from fdfaudio.alignment.take import Take
-from fdfaudio.common.atomic import PathLike, is_special, replacing
+from fdfaudio.common.atomic import PathLike, replacing
 from fdfaudio.common.limits import checked
 from fdfaudio.core.units import parse_duration
-from fdfaudio.files.info import STANDARD_STREAM
 
 _LONGEST_S = 10**6  # eleven days
 # A dead channel is below a quiet room's noise, and further below the loudest than any microphone.
@@ -51,17 +48,14 @@ class AlignResult:
 class Aligner:
     """Aligns files to the audio or video file `reference`. Use it in a `with` block.
 
-    `options` are the fields of `AlignOptions`. The path "-" is standard input or output. Long
-    recordings are held in temporary files, on the disk of the path `temp_near` if it is given.
+    `options` are the fields of `AlignOptions`. The path "-" is standard input or output.
     `sample_rate` is the reference's, in Hz, at which all delays are counted.
     """
 
-    def __init__(
-        self, reference: PathLike, *, temp_near: PathLike | None = None, **options: Any
-    ) -> None:
-        self._options, self._scratch = AlignOptions(**options), _existing_folder(temp_near)
+    def __init__(self, reference: PathLike, **options: Any) -> None:
+        self._options = chosen = AlignOptions(**options)
         with ExitStack() as stack:
-            self._reference = self._open(reference, self._options.reference_track, stack)
+            self._reference = InputFile(os.fspath(reference), chosen.reference_track, chosen, stack)
             self.name, self.sample_rate = self._reference.name, self._reference.info.sample_rate
             self._listen, self._max_delay = self._seconds("listen"), np.inf
             if self._options.max_delay is not None:
@@ -82,8 +76,8 @@ class Aligner:
         """
         options = self._options
         with ExitStack() as stack:
-            source = self._open(recording, options.audio_track, stack)
-            file = self._output(source, output)
+            source = InputFile(os.fspath(recording), options.audio_track, options, stack)
+            file = OutputFile(self._reference, source, output, self._stretch) if output else None
             try:
                 self._take = self._take or self._load(options.reference_channel, self._stack)
                 sync = self._measure(self._take, source, options.channel, is_one_file=False)
@@ -106,7 +100,8 @@ class Aligner:
         source, count = self._reference, self._reference.info.channels
         source.check_channel(2)  # one channel has nothing to be aligned with
         source.check_channel(1 if to_channel is None else to_channel)
-        file, levels = self._output(source, output), source.levels_db()
+        file = OutputFile(source, source, output, self._stretch) if output else None
+        levels = source.levels_db()
         dead = 1 + np.flatnonzero(levels < min(_DEAD_DB, levels.max() - _DEAD_BELOW_DB))
         if to_channel in dead:
             raise ValueError(
@@ -141,14 +136,6 @@ class Aligner:
             return None
         seconds = parse_duration(time).samples(self.sample_rate) / self.sample_rate
         return checked(f"the value of {option}=...", seconds, 0, _LONGEST_S, "s")
-
-    def _open(self, path: PathLike, audio_track: int | None, stack: ExitStack) -> InputFile:
-        return InputFile(os.fspath(path), audio_track, self._options, self._scratch, stack)
-
-    def _output(self, source: InputFile, path: PathLike | None) -> OutputFile | None:
-        if not path:
-            return None
-        return OutputFile(self._reference, source, os.fspath(path), self._options, self._stretch)
 
     def _load(self, channel: int | None, stack: ExitStack) -> Take:
         start, stop = self._stretch
@@ -188,7 +175,7 @@ class Aligner:
     def _save(
         self,
         source: InputFile,
-        results: Sequence[AlignResult],
+        results: list[AlignResult],
         file: OutputFile | None,
         curve: PathLike | None,
     ) -> list[AlignResult]:
@@ -197,14 +184,13 @@ class Aligner:
         scale = rate / self.sample_rate
         paths = [sync.path.rounded(DECIMALS) if sync else Path.line(0, 0) for sync in syncs]
         paths = [replace(p, frames=scale * p.frames, offsets=scale * p.offsets) for p in paths]
-        invert = [
-            bool(each and each.inverted and not self._options.keep_polarity) for each in syncs
-        ]
+        may_invert = not self._options.keep_polarity
+        invert = [bool(may_invert and sync and sync.inverted) for sync in syncs]
         if curve:
             with replacing(curve, self._options.output.get("overwrite", False)) as draft:
                 draft.write_text(curve_as_csv(paths, invert, source.length(), rate), "utf-8")
         if not file:
-            return list(results)
+            return results
         file.write(paths, invert)
         return [replace(each, input_rate=rate, output_rate=file.rate) for each in results]
 
@@ -213,11 +199,3 @@ def _matched(name: str, sync: Sync) -> AlignResult:
     for caveat in sync.caveats:
         warnings.warn(f"{name}: {caveat}", SyncWarning, 3)
     return AlignResult(name, sync)
-
-
-def _existing_folder(near: PathLike | None) -> str | None:
-    """The closest folder above a path. The system's temporary folder is often in memory."""
-    if near is None or near == STANDARD_STREAM or is_special(near):
-        return None
-    path = pathlib.Path(near).absolute()
-    return str(next(folder for folder in (path, *path.parents) if folder.is_dir()))

@@ -79,8 +79,7 @@ class Correction(FileProcessor):
         start = -self.lead * speed / self._ratio
         rows = [[Duration(v, in_samples=True) for v in row - start] for row in (times, *delays)]
         self._shift = Shift(sample_rate, channels, Curve(rows[0], rows[1:]), filter, invert)
-        self._speed = speed
-        self._conversion: Conversion | None = None
+        self._speed, self._conversion = speed, None
         if self._ratio != 1 or speed != 1:
             self._conversion = Conversion(sample_rate, channels, self.output_rate, speed)
         self._early, self._position = self._shift.lead, round(start)

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE
-from fdfaudio.alignment.warp import FILTER
+from fdfaudio.alignment.take import FILTER
+from fdfaudio.common.atomic import PathLike, is_special
+from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import Progress
 from fdfaudio.filters import FilterLike
 
@@ -29,7 +32,8 @@ class AlignOptions:
     `output` holds keyword arguments for `files.process`, such as `depth` and `overwrite`.
 
     `monitor(name, is_quiet)` is a context manager around each pass over a file, which yields
-    `progress(done, total)`. `is_quiet` is True if another pass reports the file's defects.
+    `progress(done, total)`. `is_quiet` is True if another pass reports the file's defects. Long
+    recordings are held in temporary files, on the disk of the path `temp_near` if it is given.
     """
 
     track: bool = False
@@ -52,6 +56,7 @@ class AlignOptions:
     filter: FilterLike = FILTER
     output: Mapping[str, Any] = field(default_factory=dict)
     monitor: Monitor = lambda name, is_quiet: nullcontext(lambda done, total: None)
+    temp_near: PathLike | None = None
 
     def __post_init__(self) -> None:
         if self.time_stamp not in ("own", "reference"):
@@ -60,3 +65,11 @@ class AlignOptions:
             raise ValueError(f"rate must be 'reference', 'input' or Hz, not {self.rate!r}")
         if (self.cut or self.duration) and self.output.get("tail", "keep").lower() != "keep":
             raise ValueError("both cut=True and duration=... set the length, so tail=... cannot")
+
+    @property
+    def scratch(self) -> str | None:
+        """The closest folder above `temp_near`. The system's own is often in memory."""
+        if (near := self.temp_near) is None or near == STANDARD_STREAM or is_special(near):
+            return None
+        path = Path(near).absolute()
+        return str(next(folder for folder in (path, *path.parents) if folder.is_dir()))

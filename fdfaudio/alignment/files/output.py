@@ -1,8 +1,9 @@
 """Writing an aligned recording: as an audio file, or as the sound of the reference's video."""
 
+import os
 import pathlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,14 +12,17 @@ import numpy as np
 
 from fdfaudio import files
 from fdfaudio.alignment.files.correction import Correction
-from fdfaudio.alignment.files.options import AlignOptions
 from fdfaudio.alignment.files.source import InputFile, renamed_in_errors
-from fdfaudio.alignment.files.time_stamps import restamped, stamp_of, stamped
 from fdfaudio.alignment.path import Path
-from fdfaudio.common.atomic import check_target, is_special, replacing, scratch_folder
+from fdfaudio.common.atomic import PathLike, check_target, is_special, replacing, scratch_folder
 from fdfaudio.files import formats, video
+from fdfaudio.files.file_processor import FileProcessor, Timing
 from fdfaudio.files.headerless import may_be_raw, raw_settings
 from fdfaudio.files.info import STANDARD_STREAM, naming, warn
+from fdfaudio.files.metadata import Chunk
+from fdfaudio.files.retiming import Change
+
+_BLANK_BEXT = Chunk(b"bext", bytes(602), ("wav", "w64"))  # which holds a Broadcast WAV time stamp
 
 
 def writes_video(target: str, format: str | None) -> bool:
@@ -30,22 +34,22 @@ def writes_video(target: str, format: str | None) -> bool:
 class OutputFile:
     reference: InputFile
     source: InputFile
-    target: str
-    options: AlignOptions
+    path: PathLike
     stretch: tuple[float, float | None]  # the part of the reference to cover, in seconds
 
     def __post_init__(self) -> None:
         """Write two frames of silence the same way, so that a bad setting fails before the work."""
+        self.target, self.options = os.fspath(self.path), self.source.options
         info, name, path = self.source.info, self.source.name, pathlib.Path(self.target)
         rates = {"reference": self.reference.info.sample_rate, "input": info.sample_rate}
         self.rate = rates[asked] if isinstance(asked := self.options.rate, str) else asked
         self._is_video = writes_video(self.target, self.options.output.get("format"))
         if self.target != STANDARD_STREAM and path.is_file():
             check_target(path, self.options.output.get("overwrite", False))
-        if self.options.time_stamp == "reference" and stamp_of(self.reference.info) is None:
+        if self.options.time_stamp == "reference" and _stamp_of(self.reference.info) is None:
             raise ValueError(f"{self.reference.name} has no time stamp to give (time_stamp=...)")
         is_pipe = self.target == STANDARD_STREAM or is_special(path)
-        with scratch_folder(self.source.scratch) as tmp, warnings.catch_warnings(action="ignore"):
+        with scratch_folder(self.options.scratch) as tmp, warnings.catch_warnings(action="ignore"):
             silence = str(tmp / "silence.wav")
             trial = str(tmp / f"trial{path.suffix or '.wav' * is_pipe}")
             files.write(silence, np.zeros((2, info.channels)), info.sample_rate, depth=info.depth)
@@ -86,7 +90,7 @@ class OutputFile:
         pathlib.Path(self.target).parent.mkdir(parents=True, exist_ok=True)
         if not self._is_video:
             return write_sound(self.target)
-        with scratch_folder(self.source.scratch) as tmp:
+        with scratch_folder(self.options.scratch) as tmp:
             sound = str(tmp / pathlib.Path(self.target).name)
             with renamed_in_errors(sound, self.target), warnings.catch_warnings(record=True) as log:
                 write_sound(sound)
@@ -109,11 +113,14 @@ class OutputFile:
         if self._is_video:
             return files.Metadata()
         start = self.stretch[0] * info.sample_rate
-        if self.options.time_stamp == "reference":
-            scale = info.sample_rate / self.reference.info.sample_rate
-            return stamped(info, (stamp_of(self.reference.info) or 0) * scale + start)
-        dropped = float(paths[0].at(0)) if len(paths) == 1 else start
-        return restamped(info, lambda stamp: stamp + dropped)
+        if self.options.time_stamp == "own":
+            dropped = float(paths[0].at(0)) if len(paths) == 1 else start
+            return _restamped(info, lambda stamp: stamp + dropped)
+        if _stamp_of(info) is None:
+            chunks = (*info.metadata.chunks, _BLANK_BEXT)
+            info = replace(info, metadata=replace(info.metadata, chunks=chunks))
+        scale = info.sample_rate / self.reference.info.sample_rate
+        return _restamped(info, lambda _: (_stamp_of(self.reference.info) or 0) * scale + start)
 
     def _dub(self, sound: str, target: str, is_trial: bool = False) -> None:
         setting, suffix = self.options.output.get, pathlib.Path(target).suffix
@@ -125,3 +132,27 @@ class OutputFile:
             messages = dub.write(file, is_trial)
         for message in messages:
             warn(target, message)
+
+
+def _restamped(info: files.Info, move: Callable[[int], float]) -> files.Metadata:
+    """The file's metadata, with `move` applied to each time stamp, in frames since midnight."""
+
+    class Restamping(Change):
+        def stamp(self, frames: int) -> int:
+            stamp, day = round(move(frames)), round(24 * 3600 * info.sample_rate)
+            return stamp + day if stamp < 0 else stamp
+
+    unmoved = Timing(FileProcessor(), info, None)
+    return Restamping(info, unmoved, info.channels, info.frames, True, info.depth).metadata()
+
+
+def _stamp_of(info: files.Info) -> int | None:
+    """The file's time stamp, if it has one."""
+    stamps: list[int] = []
+
+    def note(stamp: int) -> int:
+        stamps.append(stamp)
+        return stamp
+
+    _restamped(info, note)
+    return stamps[0] if stamps else None

@@ -3,11 +3,10 @@
 import shutil
 import sys
 import warnings
-from collections.abc import Generator, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -22,26 +21,26 @@ from fdfaudio.files.info import STANDARD_STREAM, naming
 from fdfaudio.files.processing import Progress
 from fdfaudio.files.video import is_video
 
+Blocks = Iterator[np.ndarray]
+
 
 class InputFile:
-    """A file or a pipe. A pipe is copied to a temporary file in `scratch`, until `stack` closes."""
+    """A file or a pipe. A pipe is copied to a temporary file, which lasts until `stack` closes."""
 
     def __init__(
-        self,
-        path: str,
-        audio_track: int | None,
-        options: AlignOptions,
-        scratch: str | None,
-        stack: ExitStack,
+        self, path: str, track: int | None, options: AlignOptions, stack: ExitStack
     ) -> None:
-        self.path, self.name = path, "standard input" if path == STANDARD_STREAM else path
-        self.audio_track, self.scratch = audio_track, scratch
+        is_stdin = path == STANDARD_STREAM
+        self.path, self.name = path, "standard input" if is_stdin else path
+        self.audio_track, self.options = track, options
         self.frames = 0  # known after a whole pass
         self.is_quiet = False  # whether another pass warns of the file's defects
-        self._raw, self._monitor = options.raw if may_be_raw(path) else None, options.monitor
-        if is_special(path) or (path == STANDARD_STREAM and not sys.stdin.isatty()):
-            self.path = str(stack.enter_context(scratch_folder(scratch)) / Path(self.name).name)
-            with Path(self.path).open("wb") as copy, _open_pipe(path) as pipe:
+        self._raw = options.raw if may_be_raw(path) else None
+        if is_special(path) or (is_stdin and not sys.stdin.isatty()):
+            folder = stack.enter_context(scratch_folder(options.scratch))
+            self.path = str(folder / Path(self.name).name)
+            opened = nullcontext(sys.stdin.buffer) if is_stdin else Path(path).open("rb")  # noqa: SIM115
+            with opened as pipe, Path(self.path).open("wb") as copy:
                 shutil.copyfileobj(pipe, copy)
         with renamed_in_errors(self.path, self.name), self.open(is_quiet=True) as (reader, _):
             self.info = reader.info
@@ -49,7 +48,7 @@ class InputFile:
     @contextmanager
     def open(self, is_quiet: bool = False) -> Iterator[tuple[Reader, Progress]]:
         """Start a pass over the file. A quiet pass gives no FileWarning."""
-        with warnings.catch_warnings(), self._monitor(self.name, is_quiet) as progress:
+        with warnings.catch_warnings(), self.options.monitor(self.name, is_quiet) as progress:
             if is_quiet:
                 warnings.simplefilter("ignore", FileWarning)
             path, raw, track = self.path, self._raw, self.audio_track
@@ -65,7 +64,7 @@ class InputFile:
             self.check_channel(channel)
         blocks = partial(self._resampled, rate, stop, channel)
         try:
-            return Take(blocks, name, rate, self.scratch, round(start * rate))
+            return Take(blocks, name, rate, self.options.scratch, round(start * rate))
         except NoMatchError:
             if start and 0 < (end := self.frames / self.info.sample_rate) <= start:
                 raise ValueError(f"{self.name} ends at {end:g} s, before start=...") from None
@@ -87,32 +86,25 @@ class InputFile:
         """The number of frames, counted by decoding, since a header may lack it."""
         return self.frames or sum(map(len, self._blocks()))
 
-    def _resampled(
-        self, rate: float, seconds: float | None, channel: int | None
-    ) -> Iterator[np.ndarray]:
+    def _resampled(self, rate: float, seconds: float | None, channel: int | None) -> Blocks:
         if rate == self.info.sample_rate:
-            yield from self._head(seconds, channel)
+            yield from self._blocks(seconds, channel)
             return
         from fdfaudio.resampling import Resampler
 
         with naming(self.name):
             resampler = Resampler(self.info.sample_rate, rate, 1 if channel else self.info.channels)
-        yield from map(resampler.process, self._head(seconds, channel))
+        yield from map(resampler.process, self._blocks(seconds, channel))
         yield resampler.flush()
 
-    def _head(self, seconds: float | None, channel: int | None) -> Iterator[np.ndarray]:
+    def _blocks(self, seconds: float | None = None, channel: int | None = None) -> Blocks:
         left = sys.maxsize if seconds is None else round(seconds * self.info.sample_rate)
-        with closing(self._blocks()) as blocks:
-            for block in blocks:
-                yield block[:left, channel - 1, None] if channel else block[:left]
-                if (left := left - len(block)) < 0:
-                    break
-
-    def _blocks(self) -> Generator[np.ndarray, None, None]:
         was_quiet, self.is_quiet = self.is_quiet, True
         with self.open(was_quiet) as (reader, progress):
             for block in reader.blocks(dtype=np.float32):
-                yield block
+                yield block[:left, channel - 1, None] if channel else block[:left]
+                if (left := left - len(block)) < 0:
+                    return
                 progress(reader.position, self.info.frames)
             self.frames = reader.position
 
@@ -123,10 +115,6 @@ def with_videos(path: str) -> list[str]:
     visible = [file for file in inside if file.is_file() and is_visible(file.relative_to(path))]
     found = [str(file) for file in visible if is_video(file) or is_named_as_audio(file)]
     return found if any(map(is_video, found)) else [path]
-
-
-def _open_pipe(path: str) -> AbstractContextManager[BinaryIO]:
-    return nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else Path(path).open("rb")
 
 
 @contextmanager

@@ -1,22 +1,15 @@
 """From an anchor to a path: track the delay, then measure it again along each fit."""
 
-from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from fdfaudio.alignment.coarse.gcc_phat import whitened
 from fdfaudio.alignment.coarse.search import Anchor, Search
-from fdfaudio.alignment.fit.jumps import jump_between
-from fdfaudio.alignment.fit.regression import (
-    MIN_BEND,
-    LineFit,
-    Readings,
-    deviates,
-    fit_line,
-    fit_track,
-    split_at_jumps,
-)
-from fdfaudio.alignment.path import Path
+from fdfaudio.alignment.fit import regression
+from fdfaudio.alignment.fit.regression import MIN_BEND, LineFit, Readings, deviates, fit_line
+from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.peaks import NEWTON_STEPS, RIVAL, thinned
 from fdfaudio.alignment.tracking.local_delay import MANY_WINDOWS, WINDOW, DelayMeter, Reading
 from fdfaudio.alignment.tracking.tracker import track_delay
@@ -27,10 +20,11 @@ _SHORTEST_WINDOW = 2**9  # frames, which leave six bands
 _LEAST_WINDOWS = 8  # end to end in a short overlap, so that a line has something to be tested on
 _WINDOWS_FOR_A_LINE = 256  # which give an hour's drift to 0.001 ppm, in two seconds
 _GAPS_FOR_A_LINE = 4  # that are searched anew: enough to see that no line fits
+_JUMP_SEARCH = 2**21  # the most frames in which a jump is located, in 200 MB
+_CANCELS = 0.2  # the residual power of a plain copy, with noise 7 dB below it
 
 
-@dataclass(frozen=True)
-class PathFit:
+class PathFit(NamedTuple):
     readings: Readings
     line: LineFit
     path: Path  # the line, or a curve if no line fits
@@ -50,70 +44,92 @@ def fit_path(search: Search, anchor: Anchor, track: bool, flutter: float = 0.0) 
     size = min(longest, 2 ** (length // _LEAST_WINDOWS).bit_length() // 2)
     if size < _SHORTEST_WINDOW:
         return anchor_as_fit(anchor)
-    step = max(size // 2, 0 if track else length // _WINDOWS_FOR_A_LINE)
-    fitter = _Fitter(search, track, size, step, flutter, may_learn_room=not flutter)
-    fit = fitter.run(anchor)
-    while fitter.step > max(size, step / 16) and len(fit.readings.frames) < MANY_WINDOWS:
-        fitter = replace(fitter, step=max(size // 2, fitter.step // 4))  # shared sound is rare
-        fit = fitter.run(anchor)
+
+    def run(step: int, may_learn_room: bool) -> PathFit:
+        meter = DelayMeter(search.reference, search.x, size, may_learn_room)
+        return _refined(search, anchor, meter, step, track, flutter)
+
+    step = first_step = max(size // 2, 0 if track else length // _WINDOWS_FOR_A_LINE)
+    fit = run(step, may_learn_room=not flutter)
+    while step > max(size, first_step / 16) and len(fit.readings.frames) < MANY_WINDOWS:
+        step = max(size // 2, step // 4)  # shared sound is rare
+        fit = run(step, may_learn_room=not flutter)
 
     # In a short take, a drift may have been mistaken for the room's response.
     is_vague = fit.line.drift_error * length > MIN_BEND / 10
-    if is_vague and len(fit.readings.frames) < MANY_WINDOWS and fitter.may_learn_room:
-        plain = replace(fitter, may_learn_room=False).run(anchor)
-        return plain if _is_better(plain, fit) else fit
+    if is_vague and len(fit.readings.frames) < MANY_WINDOWS and not flutter:
+        plain = run(step, may_learn_room=False)
+        is_whole = len(plain.readings.frames) > RIVAL * len(fit.readings.frames)
+        is_as_straight = plain.path.is_straight or not fit.path.is_straight
+        if is_whole and is_as_straight and plain.line.drift_error < fit.line.drift_error:
+            return plain
     return fit
 
 
-@dataclass(frozen=True)
-class _Fitter:
-    search: Search
-    track: bool
-    size: int
-    step: int
-    flutter: float
-    may_learn_room: bool
+def _refined(
+    search: Search, anchor: Anchor, meter: DelayMeter, step: int, track: bool, flutter: float
+) -> PathFit:
+    """Track the delay in windows `step` frames apart, and measure again until the fit settles."""
 
-    def run(self, anchor: Anchor) -> PathFit:
-        search, path = self.search, anchor.path
-        meter = DelayMeter(search.reference, search.x, self.size, self.may_learn_room)
-        meter.learn(path, thinned(meter.windows(anchor.span), 2 * MANY_WINDOWS))
-        gaps = _WINDOWS_FOR_A_LINE if self.track else _GAPS_FOR_A_LINE
-        followed = track_delay(search, meter, anchor, self.step, gaps)
-        fit = self._fitted(followed, path, meter) or anchor_as_fit(anchor)
-        for _ in range(NEWTON_STEPS):
-            path, known = fit.best_guess, fit.readings.frames
-            frames = meter.windows(search.overlap(path), self.step)
-            nearest = np.unique(np.searchsorted((frames[1:] + frames[:-1]) / 2, known))
-            used = frames[nearest] if len(known) and len(frames) else frames
-            meter.learn(path, thinned(used, 2 * MANY_WINDOWS))
-            fit = self._fitted(meter.read(path, frames), path, meter) or fit
-            moved = fit.best_guess.at(frames) - path.at(frames)
-            if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < 2 * MIN_BEND:
-                break
-        return fit
-
-    def _fitted(self, found: list[Reading], along: Path, meter: DelayMeter) -> PathFit | None:
-        every = Readings.of(found).distinct(self.size / 8)
-        every = every._replace(errors=np.hypot(every.errors, self.flutter))
-        if not (runs := split_at_jumps(every, along)):
+    def fitted(found: list[Reading], along: Path) -> PathFit | None:
+        every = Readings.of(found).distinct(meter.size / 8)
+        every = every._replace(errors=np.hypot(every.errors, flutter))
+        if not (runs := regression.split_at_jumps(every, along)):
             return None
-        readings, may_drift = Readings.joined(runs), self.search.may_drift
-        line = fit_line(runs, may_drift, along.drift, meter.visibility)
-        seen, path = fit_line(runs, may_drift).measured, line.path
-        if any(deviates(seen, run, MIN_BEND if self.track else MAX_BEND) for run in runs):
-            find_jump = partial(jump_between, self.search.reference, self.search.x)
-            seen = path = fit_track(runs, line.path.drift, find_jump)
+        line = fit_line(runs, search.may_drift, along.drift, meter.visibility)
+        seen, path = fit_line(runs, search.may_drift).measured, line.path
+        if any(deviates(seen, run, MIN_BEND if track else MAX_BEND) for run in runs):
+            seen = path = regression.fit_track(
+                runs, line.path.drift, partial(_jump_between, search)
+            )
+        readings = Readings(*np.concatenate(runs, axis=1))
         scatter = float(np.quantile(np.abs(every.off(seen)), RIVAL))
         is_lost = len(readings.frames) < RIVAL * len(every.frames)
         return PathFit(readings, line, path, scatter, is_lost)
+
+    meter.learn(anchor.path, thinned(meter.windows(anchor.span), 2 * MANY_WINDOWS))
+    gaps = _WINDOWS_FOR_A_LINE if track else _GAPS_FOR_A_LINE
+    followed = track_delay(search, meter, anchor, step, gaps)
+    fit = fitted(followed, anchor.path) or anchor_as_fit(anchor)
+    for _ in range(NEWTON_STEPS):
+        path, known = fit.best_guess, fit.readings.frames
+        frames = meter.windows(search.overlap(path), step)
+        nearest = np.unique(np.searchsorted((frames[1:] + frames[:-1]) / 2, known))
+        used = frames[nearest] if len(known) and len(frames) else frames
+        meter.learn(path, thinned(used, 2 * MANY_WINDOWS))
+        fit = fitted(meter.read(path, frames), path) or fit
+        moved = fit.best_guess.at(frames) - path.at(frames)
+        if not len(moved) or np.percentile(np.abs(moved - np.median(moved)), 95) < 2 * MIN_BEND:
+            break
+    return fit
 
 
 def anchor_as_fit(anchor: Anchor) -> PathFit:
     return PathFit(Readings.of([]), LineFit(anchor.path, anchor.path, np.inf), anchor.path, 0.0)
 
 
-def _is_better(fit: PathFit, other: PathFit) -> bool:
-    is_whole = len(fit.readings.frames) > RIVAL * len(other.readings.frames)
-    is_as_straight = fit.path.is_straight or not other.path.is_straight
-    return is_whole and is_as_straight and fit.line.drift_error < other.line.drift_error
+def _jump_between(search: Search, before: Path, after: Path, start: float, stop: float) -> float:
+    """The frame from `start` to `stop` where one path gives way to the next: a dropout's middle."""
+    span, x = Span(round(start), round(stop)), search.x
+    lost = min(max(0, round(float(before.at(start) - after.at(start)))), span.length - 1)
+    if span.length > _JUMP_SEARCH:
+        return span.middle
+    signals = [search.reference.read(span), x.along(before, span), x.along(after, span)]
+    frames, left = _best_split(np.array(signals, np.float64), lost)
+    if left > _CANCELS:  # whitening smears time, but removes a room's colouring
+        frames, _ = _best_split(np.array([*map(whitened, signals)], np.float64), lost)
+    return span.start + lost // 2 + frames
+
+
+def _best_split(signals: np.ndarray, lost: int) -> tuple[int, float]:
+    """The least-squares change of `signals[0]` from `[1]` to `[2]`, and the residual power."""
+    target, sides = signals[0], signals[1:]
+
+    def kept(values: np.ndarray) -> np.ndarray:
+        """For each split, the sum of the first row before it and of the second after the loss."""
+        first, second = np.cumsum(values, axis=1)
+        return first[: -lost or None] + second[-1] - second[lost:]
+
+    explained = kept(target * sides) ** 2 / (kept(sides**2) + 1e-30)
+    best = int(explained.argmax())
+    return best, 1 - explained[best] / (kept(np.array([target, target]) ** 2)[best] + 1e-30)

@@ -35,10 +35,6 @@ class Readings(NamedTuple):
     def of(cls, readings: Sequence[Reading]) -> Self:
         return cls(*np.array(readings, np.float64).reshape(-1, 3).T)
 
-    @classmethod
-    def joined(cls, runs: Sequence["Readings"]) -> Self:
-        return cls(*np.concatenate(runs, axis=1)) if runs else cls.of([])
-
     def part(self, which: slice | np.ndarray) -> "Readings":
         return Readings(*(column[which] for column in self))
 
@@ -82,7 +78,7 @@ def fit_line(
     The readings were taken along a drift of `before`, and may show only the share `visibility` of
     the difference. The rest is added to the error, since correcting for it could overshoot.
     """
-    frames, delays, errors = Readings.joined(runs)
+    frames, delays, errors = np.concatenate(runs, axis=1)
     run = np.repeat(np.arange(len(runs)), [len(each.frames) for each in runs])
     group, weight = np.arange(len(frames)) * _GROUPS // len(frames), errors**-2
     for _ in range(NEWTON_STEPS):  # Huber's weights, so that outliers count for little
@@ -103,9 +99,8 @@ def fit_line(
     drift = drift if may_drift else 0.0
     is_told = abs(drift) > max(SIGNIFICANT * error, MIN_BEND / 2 / np.ptp(time))
     frame, middle = (centre[np.bincount(run).argmax()] for centre in centres)
-    return LineFit(
-        Path.line(frame, middle, drift if is_told else 0.0), Path.line(frame, middle, drift), error
-    )
+    measured = Path.line(frame, middle, drift)
+    return LineFit(measured if is_told else Path.line(frame, middle), measured, error)
 
 
 def deviates(path: Path, readings: Readings, tolerance: float) -> bool:
@@ -121,9 +116,8 @@ def fit_track(runs: Sequence[Readings], drift: float, find_jump: FindJump) -> Pa
         find_jump(parts[k], parts[k + 1], before.frames[-3], after.frames[2])
         for k, (before, after) in enumerate(pairwise(runs))
     ]
-    jumps = list(
-        np.maximum.accumulate(np.array(jumps) - np.arange(len(jumps))) + np.arange(len(jumps))
-    )
+    order = np.arange(len(jumps))  # keep them in order, and at least a frame apart
+    jumps = list(np.maximum.accumulate(np.array(jumps) - order) + order)
     frames, offsets = [], []
     edges = [min([parts[0].frames[0], *jumps]), *jumps, max([parts[-1].frames[-1], *jumps])]
     for part, (start, stop) in zip(parts, pairwise(edges), strict=True):

@@ -6,7 +6,6 @@ cross-validated between the even and the odd frequency bands.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -28,19 +27,17 @@ _STEPS = 3  # of Gauss-Newton. More gain under 0.002 in the coherence of real ta
 
 def track_flutter(reference: Take, x: Take, path: Path, span: Span) -> tuple[Path, float]:
     """`path` with the flutter in this span added to it, and its standard error in samples."""
-    pair = _Pair(reference, x, span)
     frames = np.concatenate([np.arange(*piece, _HOP) for piece in span.pieces(BLOCK)])
     # Until the tape machine's response is known, assume a pure delay of either polarity.
-    trial = span.around(span.middle, BLOCK)
-    cross = pair.cross_spectra(path, trial)
+    cross = _cross_spectra(reference, x, path, span.around(span.middle, BLOCK))
     sign = max((1, -1), key=lambda sign: _viterbi(sign * cross)[1])
     steps = np.diff(path.offsets, prepend=path.offsets[0]) * (np.diff(path.frames, prepend=-1) != 0)
     flutter = known = np.interp(frames, path.frames, np.cumsum(steps))  # its bends, but no jumps
 
     def crosses(is_plain: bool = False) -> Iterator[np.ndarray]:
         along = path.plus(frames, flutter - known)
-        undo = sign if is_plain else pair.response(along).conj()
-        return (pair.cross_spectra(along, piece) * undo for piece in span.pieces(BLOCK))
+        undo = sign if is_plain else _response(reference, x, along, span).conj()
+        return (_cross_spectra(reference, x, along, piece) * undo for piece in span.pieces(BLOCK))
 
     for is_plain in (True, False):
         flutter = flutter + np.concatenate([_viterbi(cross)[0] for cross in crosses(is_plain)])
@@ -54,53 +51,44 @@ def track_flutter(reference: Take, x: Take, path: Path, span: Span) -> tuple[Pat
     return path.plus(frames, missed - missed.mean()), smoother.error(weights, gradients)
 
 
-@dataclass(frozen=True)
-class _Pair:
-    reference: Take
-    x: Take
-    span: Span
+def _cross_spectra(reference: Take, x: Take, path: Path, piece: Span) -> np.ndarray:
+    """The cross-spectra as (windows, bins), each bin weighted by its local coherence."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.sparse import csr_array
 
-    def cross_spectra(self, path: Path, piece: Span) -> np.ndarray:
-        """The cross-spectra as (windows, bins), each bin weighted by its local coherence."""
-        from scipy.ndimage import uniform_filter1d
-        from scipy.sparse import csr_array
+    def local(values: np.ndarray) -> np.ndarray:
+        bands = values.reshape(len(values), -1, _BAND) @ np.ones(_BAND, values.dtype)
+        return uniform_filter1d(bands, _BAND - 1, axis=0)
 
-        def local(values: np.ndarray) -> np.ndarray:
-            bands = values.reshape(len(values), -1, _BAND) @ np.ones(_BAND, values.dtype)
-            return uniform_filter1d(bands, _BAND - 1, axis=0)
+    heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
+    window = np.hanning(_WINDOW).astype(np.float32)
+    bins = int(BAND_LIMIT * _WINDOW / 2 / _BAND) * _BAND
+    signals = reference.read(heard), x.along(path, heard)
+    here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
+    cross = there * here.conj()
+    level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2)))
+    level += QUIETEST * _WINDOW * _BAND
+    shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
+    weights = (shared - _CHANCE).clip(0) / (1 - MAX_COHERENCE * shared) / level
+    cross *= np.repeat(weights, _BAND, axis=1)
 
-        heard = Span(piece.start, piece.stop - 1).widened(_WINDOW // 2)
-        window, bins = (
-            np.hanning(_WINDOW).astype(np.float32),
-            int(BAND_LIMIT * _WINDOW / 2 / _BAND) * _BAND,
-        )
-        signals = self.reference.read(heard), self.x.along(path, heard)
-        here, there = (rfft(_windows(signal) * window)[:, :bins] for signal in signals)
-        cross = there * here.conj()
-        level = np.sqrt(np.abs(local(np.abs(here) ** 2) * local(np.abs(there) ** 2)))
-        level += QUIETEST * _WINDOW * _BAND
-        shared = (np.abs(local(cross)) / level).clip(max=1) ** 2
-        weights = (shared - _CHANCE).clip(0) / (1 - MAX_COHERENCE * shared) / level
-        cross *= np.repeat(weights, _BAND, axis=1)
+    # A window measures the delay at its energy centroid, which for a click is not its middle.
+    powers = _windows(np.gradient(signals[0]) ** 2)
+    hops = (np.arange(_WINDOW) - _WINDOW / 2) / _HOP
+    off = powers @ (window**2 * hops).astype(np.float32) / (powers @ window**2 + 1e-30)
+    rows = np.arange(len(cross))
+    places = (rows + off.round().astype(int)).clip(0, rows[-1])
+    return csr_array((np.ones(len(rows), np.float32), (places, rows)), (len(rows),) * 2) @ cross
 
-        # A window measures the delay at its energy centroid, which for a click is not its middle.
-        powers, hops = (
-            _windows(np.gradient(signals[0]) ** 2),
-            (np.arange(_WINDOW) - _WINDOW / 2) / _HOP,
-        )
-        off = powers @ (window**2 * hops).astype(np.float32) / (powers @ window**2 + 1e-30)
-        rows = np.arange(len(cross))
-        places = (rows + off.round().astype(int)).clip(0, rows[-1])
-        return csr_array((np.ones(len(rows), np.float32), (places, rows)), (len(rows),) * 2) @ cross
 
-    def response(self, path: Path) -> np.ndarray:
-        """The phase response between the takes, of magnitude below 1 where it is unstable."""
-        total = size = np.zeros(1, np.float32)
-        for piece in thinned(list(self.span.pieces(BLOCK))):
-            cross = self.cross_spectra(path, piece)
-            total, size = total + cross.sum(axis=0), size + np.abs(cross).sum(axis=0)
-        near = np.hanning(_BAND + 1).astype(np.float32)
-        return np.convolve(total, near, "same") / (np.convolve(size, near, "same") + 1e-12)
+def _response(reference: Take, x: Take, path: Path, span: Span) -> np.ndarray:
+    """The phase response between the takes, of magnitude below 1 where it is unstable."""
+    total = size = np.zeros(1, np.float32)
+    for start in thinned(np.arange(*span, BLOCK)).tolist():
+        cross = _cross_spectra(reference, x, path, Span(start, start + BLOCK).within(span))
+        total, size = total + cross.sum(axis=0), size + np.abs(cross).sum(axis=0)
+    near = np.hanning(_BAND + 1).astype(np.float32)
+    return np.convolve(total, near, "same") / (np.convolve(size, near, "same") + 1e-12)
 
 
 def _windows(signal: np.ndarray) -> np.ndarray:
@@ -178,9 +166,8 @@ class _Smoother(NamedTuple):
         apart = np.diff(gradients[has_data] / weights[has_data])[:, 0]
         scale = np.mean(apart**2 * weights[has_data].prod(axis=1) / total[has_data])
         factor, random = cholesky_banded(self._bands(total)), np.random.default_rng(0)
-        draws = (
-            solve_banded((0, 2), factor, random.standard_normal(len(total))) for _ in range(16)
-        )
+        noise = (random.standard_normal(len(total)) for _ in range(16))
+        draws = (solve_banded((0, 2), factor, each) for each in noise)
         variance = np.quantile(sum(draw**2 for draw in draws) / 16, 0.95)
         return float(np.sqrt(variance * scale * _WINDOW / _HOP))
 

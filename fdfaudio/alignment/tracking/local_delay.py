@@ -11,17 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdfaudio.alignment import spectra
 from fdfaudio.alignment.path import Path, Span
 from fdfaudio.alignment.peaks import NEWTON_STEPS, OVERSAMPLING, RIVAL, parabolic_peak, thinned
-from fdfaudio.alignment.spectra import (
-    BAND_LIMIT,
-    MAX_COHERENCE,
-    gated_coherence,
-    irfft,
-    phasors,
-    rfft,
-    weights,
-)
+from fdfaudio.alignment.spectra import gated_coherence, irfft, phasors, rfft, weights
 from fdfaudio.alignment.take import Take
 
 WINDOW = 2**14  # frames, which hold most of a room's response; fewer for a short or wavering take
@@ -53,7 +46,7 @@ class DelayMeter:
         self.visibility = 1.0  # the share of a drift that the equaliser does not absorb
         self._window = np.hanning(size).astype(np.float32)
         self._time = np.arange(size, dtype=np.float32) - (size - 1) / 2
-        bins = int(BAND_LIMIT * size / 2) // _BAND * _BAND
+        bins = int(spectra.BAND_LIMIT * size / 2) // _BAND * _BAND
         self._omega = (2 * np.pi / size * np.arange(bins, dtype=np.float32)).reshape(-1, _BAND)
         # Two responses, from alternate stretches, so that no window is equalised by its own noise.
         self._responses = np.zeros((2, *self._omega.shape), np.complex64)
@@ -87,11 +80,11 @@ class DelayMeter:
 
     def search_near(self, path: Path, frame: float) -> Reading | None:
         """The delay at a frame, if a peak stands out near the path. Also updates the response."""
-        spectra = self._cross_spectra(path, frame)
-        reading = self._reading(spectra, path, frame, None)
+        crosses = self._cross_spectra(path, frame)
+        reading = self._reading(crosses, path, frame, None)
         if reading:
             lag = reading.delay - float(path.at(reading.frame))
-            self._accumulate(self._advanced(spectra[0], lag), frame)
+            self._accumulate(self._advanced(crosses[0], lag), frame)
             if self._count.bit_count() <= 2:
                 self._update_equaliser()
         return reading
@@ -99,14 +92,12 @@ class DelayMeter:
     def agreement(self, path: Path, frames: np.ndarray) -> float:
         """The share of these windows that peak on the path, when equalised by the other windows."""
         self.learn(path, frames)
-        crosses = (self._cross_spectra(path, at)[0] * self._equaliser(at) for at in frames)
-        return float(
-            np.mean([lag is not None and abs(lag) < 2 for lag in map(self._peak, crosses)])
-        )
+        lags = (self._peak(self._cross_spectra(path, at)[0] * self._equaliser(at)) for at in frames)
+        return float(np.mean([lag is not None and abs(lag) < 2 for lag in lags]))
 
     def similarity(self, path: Path, frame: float) -> float:
         bands = self._cross_spectra(path, frame)[0].sum(axis=1)
-        return float(-np.log1p(-MAX_COHERENCE * gated_coherence(bands, _FREEDOM) ** 2).sum())
+        return -np.log1p(-spectra.MAX_COHERENCE * gated_coherence(bands, _FREEDOM) ** 2).sum()
 
     def _cross_spectra(self, path: Path, frame: float) -> np.ndarray:
         """The normalised cross-spectrum as (bands, bins), and the same weighted by time."""
@@ -115,19 +106,19 @@ class DelayMeter:
         span = Span(0, self.size).moved(frame - self.size / 2)
         here, there = self.reference.read(span), self.x.along(path, span)
         signals = np.stack([here, there, there * self._time]) * self._window
-        spectra = rfft(signals)[:, : self._omega.size].reshape(3, -1, _BAND)
-        power = (np.abs(spectra[:2]) ** 2).sum(axis=2, keepdims=True)
+        bins = rfft(signals)[:, : self._omega.size].reshape(3, -1, _BAND)
+        power = (np.abs(bins[:2]) ** 2).sum(axis=2, keepdims=True)
         level = np.sqrt(power + 1e-12 * power.max(axis=1, keepdims=True) + 1e-30)
-        return spectra[1:] * (spectra[0].conj() / level[0] / level[1])
+        return bins[1:] * (bins[0].conj() / level[0] / level[1])
 
     def _reading(
-        self, spectra: np.ndarray, path: Path, frame: float, lag: float | None
+        self, crosses: np.ndarray, path: Path, frame: float, lag: float | None
     ) -> Reading | None:
         """Refine the peak that stands out within a quarter of a window, or else `lag`."""
-        spectra = spectra * self._equaliser(frame)
-        if (peak := self._peak(spectra[0])) is not None:
+        crosses = crosses * self._equaliser(frame)
+        if (peak := self._peak(crosses[0])) is not None:
             lag = peak
-        if lag is None or not (found := self._newton(self._advanced(spectra, lag))):
+        if lag is None or not (found := self._newton(self._advanced(crosses, lag))):
             return None
         frame += found.frame
         return found._replace(frame=frame, delay=float(path.at(frame)) + lag + found.delay)
@@ -145,10 +136,10 @@ class DelayMeter:
         stands_out = correlation[peak] > _CHANCE * correlation.std()
         return parabolic_peak(correlation, peak) - reach if stands_out else None
 
-    def _newton(self, spectra: np.ndarray) -> Reading | None:
+    def _newton(self, crosses: np.ndarray) -> Reading | None:
         """Newton's method on the likelihood. The time and the delay are relative to the window."""
-        bands, timed = spectra.sum(axis=2, dtype=np.complex128)
-        strength = np.abs(spectra[0])
+        bands, timed = crosses.sum(axis=2, dtype=np.complex128)
+        strength = np.abs(crosses[0])
         omega = (strength * self._omega).sum(axis=1) / (strength.sum(axis=1) + 1e-30)
         weight = weights(coherence := gated_coherence(bands, _FREEDOM))
         info = weight * coherence * omega**2
@@ -169,8 +160,8 @@ class DelayMeter:
         time = np.clip((turn @ timed).real / (turn @ bands).real, *self._time[[0, -1]])
         return Reading(float(time), delay, error) if error < _MOST_ERROR else None
 
-    def _advanced(self, spectra: np.ndarray, lag: float) -> np.ndarray:
-        return spectra * phasors(self._omega * np.float32(lag))
+    def _advanced(self, crosses: np.ndarray, lag: float) -> np.ndarray:
+        return crosses * phasors(self._omega * np.float32(lag))
 
     def _half(self, frame: float) -> int:
         return int(frame // (2 * self.size)) % 2

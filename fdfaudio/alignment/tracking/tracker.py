@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -22,7 +21,6 @@ def track_delay(
 ) -> list[Reading]:
     """Readings in time order, about `step` frames apart. Up to `gaps` gaps are searched anew."""
     readings = _track_both_ways(meter, anchor, search.reference.span, step)
-    search = replace(search, min_confidence=max(search.min_confidence, MIN_CONFIDENCE))
     searched: set[Span] = set()
     for _ in range(gaps):
         left = [gap for gap in _gaps(search, readings, step) if gap[0] not in searched]
@@ -31,7 +29,7 @@ def track_delay(
         here, there = max(left, key=lambda gap: gap[0].length)
         searched.add(here)
         for guess in islice(search.anchors_between(here, there, anchor.path.drift), 2):
-            if guess.confidence >= search.min_confidence:
+            if guess.confidence >= max(search.min_confidence, MIN_CONFIDENCE):
                 readings = sorted(readings + _track_both_ways(meter, guess, here, step))
                 break
     return readings
@@ -60,8 +58,9 @@ def _track_one_way(meter: DelayMeter, anchor: Anchor, frames: Iterable[float]) -
         surprise = reading.delay - float(expected.at(reading.frame))
         if abs(surprise) <= _LEAP:
             trust = _SURPRISE**2 / (_SURPRISE**2 + reading.error**2 + last.error**2)
+            apart = math.copysign(max(meter.size / 2, abs(frame - last.frame)), frame - last.frame)
             # Half of the prediction error is put down to a change of drift, which damps the loop.
-            drift += trust * surprise / 2 / _apart(frame, last.frame, meter.size / 2)
+            drift += trust * surprise / 2 / apart
         elif leap and abs(reading.delay - leap.delay - drift * (frame - leap.frame)) <= _LEAP:
             yield leap
         else:
@@ -69,10 +68,6 @@ def _track_one_way(meter: DelayMeter, anchor: Anchor, frames: Iterable[float]) -
             continue
         last, leap = reading, None
         yield reading
-
-
-def _apart(frame: float, other: float, least: float) -> float:
-    return math.copysign(max(least, abs(frame - other)), frame - other)
 
 
 def _gaps(search: Search, readings: list[Reading], step: int) -> Iterator[tuple[Span, Span]]:

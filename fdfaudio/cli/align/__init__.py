@@ -14,7 +14,7 @@ from fdfaudio.alignment import MIN_CONFIDENCE, Sync, SyncWarning
 from fdfaudio.alignment.files import Aligner, AlignOptions, AlignResult
 from fdfaudio.alignment.files.output import writes_video
 from fdfaudio.alignment.files.source import with_videos
-from fdfaudio.alignment.warp import FILTER
+from fdfaudio.alignment.take import FILTER
 from fdfaudio.cli.align.results import as_json, as_table, in_words
 from fdfaudio.cli.resample import parse_rate
 from fdfaudio.cli.shared import console
@@ -25,10 +25,8 @@ from fdfaudio.cli.shared.options import filter_option
 from fdfaudio.common.atomic import check_target, is_same_place
 from fdfaudio.common.figures import figure_format, save_figure
 from fdfaudio.common.limits import MAX_CHANNELS
-from fdfaudio.core.units import parse_duration
 from fdfaudio.files import formats
 from fdfaudio.files.batch import Pair, pair_up, sources_in
-from fdfaudio.files.headerless import may_be_raw
 from fdfaudio.files.info import STANDARD_STREAM
 from fdfaudio.files.processing import Progress
 
@@ -44,14 +42,6 @@ def _rate(text: str) -> str | float:
 
 def _number(flag: str, help: str) -> Any:
     return click.option(flag, type=click.IntRange(1, MAX_CHANNELS), metavar="NUMBER", help=help)
-
-
-def _time(flag: str, help: str) -> Any:
-    def checked(text: str) -> str:
-        parse_duration(text)
-        return text
-
-    return click.option(flag, type=checked, metavar="TIME", help=help)
 
 
 @click.command()
@@ -73,10 +63,10 @@ def _time(flag: str, help: str) -> Any:
 @click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 @click.option("--report", metavar="FILE", help="Plot the delay over time: .png, .svg or .pdf.")
 @click.option("--save-curve", metavar="FILE", help="Save the correction for `delay --curve`.")
-@_time("--max-delay", "The largest delay to look for, early or late.")
-@_time("--listen", "How much of each file's start to compare.  [default: all]")
-@_time("--start", "Compare and write from this time in the reference.")
-@_time("--duration", "Compare and write only this much.")
+@click.option("--max-delay", metavar="TIME", help="The largest delay to look for, early or late.")
+@click.option("--listen", metavar="TIME", help="Compare only this much of each file's start.")
+@click.option("--start", metavar="TIME", help="Compare and write from this time in the reference.")
+@click.option("--duration", metavar="TIME", help="Compare and write only this much.")
 @click.option("--cut", is_flag=True, help="Make OUT as long as the reference.")
 @click.option(
     "--time-stamp",
@@ -132,9 +122,7 @@ def align(paths: tuple[str, ...], **options: Any) -> None:
 
 def _align_files(paths: Sequence[str], options: Options) -> None:
     if len(paths) < 2:
-        raise click.UsageError(
-            "name a reference and a recording, or add --each-channel for one file's channels"
-        )
+        raise click.UsageError("name a reference and a recording, or one file with --each-channel")
     reference, *inputs = paths
     output = None if options["dry_run"] or len(inputs) == 1 else inputs.pop()
     if [reference, *inputs].count(STANDARD_STREAM) > 1:
@@ -156,9 +144,10 @@ def _align_files(paths: Sequence[str], options: Options) -> None:
 
 
 def _align_one(reference: str, path: str, target: str | None, options: Options) -> None:
-    if target and target != STANDARD_STREAM and Path(target).is_file() and not options["force"]:
-        raise ValueError(f"{target} exists, and as the third file it would be replaced; {_MANY}")
-    _check_target(target, options)
+    if target and target != STANDARD_STREAM:
+        if Path(target).is_file() and not options["force"]:
+            raise ValueError(f"{target} exists, and would be replaced as the third file; {_MANY}")
+        check_target(target)
     with _aligner(reference, target, options) as aligner:
         result, rate = aligner.align(path, target, options["save_curve"]), aligner.sample_rate
     _tell_rates(result.name, result, rate)
@@ -199,7 +188,8 @@ def _align_channels(paths: Sequence[str], options: Options) -> None:
         raise click.UsageError("name one file whose channels to align, and perhaps OUT")
     if options["channel"] or options["reference_channel"]:
         raise click.UsageError("among one file's channels, --to-channel names the reference")
-    _check_target(target := paths[1] if paths[1:] else None, options)
+    if (target := paths[1] if paths[1:] else None) and target != STANDARD_STREAM:
+        check_target(target, options["force"])
     with _aligner(paths[0], target, {**options, "reference_track": options["audio_track"]}) as file:
         results = file.align_channels(target, options["save_curve"], options["to_channel"])
     for result in results:
@@ -213,9 +203,8 @@ def _align_channels(paths: Sequence[str], options: Options) -> None:
 
 
 def _aligner(reference: str, target: str | None, options: Options) -> Aligner:
-    given = {**options, "output": output_settings(options), "monitor": _monitor}
-    chosen = {field.name: given[field.name] for field in fields(AlignOptions)}
-    return Aligner(reference, temp_near=target, **chosen)
+    given = dict(options, output=output_settings(options), monitor=_monitor, temp_near=target)
+    return Aligner(reference, **{field.name: given[field.name] for field in fields(AlignOptions)})
 
 
 @contextmanager
@@ -224,15 +213,6 @@ def _monitor(name: str, is_quiet: bool) -> Iterator[Progress]:
         yield progress
         if not is_quiet:
             relay(name)
-
-
-def _check_target(target: str | None, options: Options) -> None:
-    """Refuse an output that cannot be written, before any pipe is read."""
-    if target is not None:
-        if not (writes_video(target, options["format"]) or (options["raw"] and may_be_raw(target))):
-            formats.choose(target, options["format"])
-        if target != STANDARD_STREAM:
-            check_target(target, options["force"])
 
 
 def _tell_rates(name: str, result: AlignResult, reference_rate: float) -> None:
