@@ -217,7 +217,9 @@ def _ffmpeg(file: IO[bytes], name: str | None, cleanup: ExitStack) -> Decoder:
     descriptor = cleanup.enter_context(descriptor_of(file))
     nameless = cleanup.enter_context(os.fdopen(descriptor, "rb", closefd=False))
     try:
-        return FfmpegDecoder(nameless, cleanup, name or "this unknown format (if it is audio)")
+        return FfmpegDecoder(
+            nameless, cleanup, name or "this unknown format (if it is audio)", None
+        )
     except UnsupportedError as error:
         cause = f"it is {name}, but cannot be decoded: {error}"
         raise ValueError(cause if name else "it is not an audio file") from error

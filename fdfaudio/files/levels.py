@@ -14,7 +14,7 @@ from fdfaudio.files.info import Decoder
 from fdfaudio.files.output import EncodedOutput
 from fdfaudio.files.retiming import at_another_level
 
-SAFE_PEAK = 0.4  # 8 dB below full scale, which is more than any lossy codec overshoots
+_SAFE_PEAK = 0.4  # 8 dB below full scale, which is more than any lossy codec overshoots
 _CODEC_MARGIN_DB = 0.05
 _BLOCK_SAMPLES = 2**17
 _ATTACK_S, _HOLD_S, _RELEASE_DB_S = 0.005, 0.05, 60
@@ -48,9 +48,9 @@ class Leveller:
         if not len(block) or (self._is_float and not self.level):
             self.output.write(block)
             return
-        if not np.isfinite(peak := peak_of(block)):
+        if not np.isfinite(peak := _peak_of(block)):
             is_finite = np.isfinite(block)
-            peak = peak_of(finite := np.where(is_finite, block, 0))
+            peak = _peak_of(finite := np.where(is_finite, block, 0))
             if not self._is_float:
                 block = finite
                 self._not_finite += int(np.count_nonzero(~is_finite))
@@ -77,13 +77,14 @@ class Leveller:
             self.output.write(self._limiter.flush())
         elif self.level or self._is_over:
             self._rewrite(1 if self.level else self.output.ceiling / self._peak)
-        if self.output.info.depth or self.may_clip or (self.level or self._peak) <= SAFE_PEAK:
+        if self.output.info.depth or self.may_clip or (self.level or self._peak) <= _SAFE_PEAK:
             return
         for attempt in count():
             with self.output.read_back() as decoder:
-                if (trim := overshoot_gain(decoder, attempt)) == 1:
+                if (peak := max(map(_peak_of, _blocks_of(decoder)), default=0)) <= 1:
                     return
-            self._rewrite(self._gain * trim)
+            # A codec overshoots differently at each level, so the margin doubles each time.
+            self._rewrite(self._gain / peak * 10 ** (-_CODEC_MARGIN_DB * 2**attempt / 20))
 
     def warnings(self) -> Iterator[str]:
         if self._clipped:
@@ -93,7 +94,7 @@ class Leveller:
             depth = _in_db(self._peak / self.output.ceiling)
             yield f"a limiter lowered its peaks by up to {depth}, so that it does not clip"
         elif self._gain < 1:
-            yield lowered_by(self._gain)
+            yield f"the level is lowered by {_in_db(self._gain)}, so that it does not clip"
         if self._not_finite:
             yield f"{self._not_finite:,} samples were NaN or infinite, and are now silent"
 
@@ -158,22 +159,9 @@ class Limiter:
         return 10 ** ((sums[:count] - sums[self._attack + 1 :]) / (self._attack + 1) / 20)
 
 
-def peak_of(samples: np.ndarray) -> float:
+def _peak_of(samples: np.ndarray) -> float:
     """The largest magnitude, which is NaN or infinite if any sample is."""
     return float(np.maximum(-samples.min(initial=0), samples.max(initial=0)))
-
-
-def overshoot_gain(decoder: Decoder, attempt: int) -> float:
-    """The gain that brings the decoded audio within full scale, or 1 if it is so already.
-
-    A codec overshoots differently at each level, so the margin doubles with each attempt.
-    """
-    peak = max(map(peak_of, _blocks_of(decoder)), default=0)
-    return 10 ** (-_CODEC_MARGIN_DB * 2**attempt / 20) / peak if peak > 1 else 1
-
-
-def lowered_by(gain: float) -> str:
-    return f"the level is lowered by {_in_db(gain)}, so that it does not clip"
 
 
 def _blocks_of(decoder: Decoder) -> Iterator[np.ndarray]:

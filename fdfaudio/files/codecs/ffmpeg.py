@@ -43,16 +43,14 @@ def import_av(purpose: str) -> Any:
 class FfmpegDecoder:
     """Decodes audio track `track`, counted from 1, or the default one, in the container's time."""
 
-    def __init__(
-        self, file: IO[bytes], cleanup: ExitStack, kind: str, track: int | None = None
-    ) -> None:
+    def __init__(self, file: IO[bytes], cleanup: ExitStack, kind: str, track: int | None) -> None:
         self._av = import_av(f"reading {kind}")
         self._container = container = cleanup.enter_context(open_container(file))
         streams = container.streams.audio
         if track is not None and not 1 <= track <= len(streams):
             raise ValueError(f"it has no audio track {track}, but only {len(streams)}")
         usable = [each for each in streams if each.codec_context and each.codec_context.format]
-        stream = streams[track - 1] if track else max(usable, key=_is_default, default=None)
+        stream = streams[track - 1] if track else max(usable, key=foreign.is_default, default=None)
         if stream is None or stream not in usable:
             raise UnsupportedError("it has no audio that can be decoded")
         is_mp3 = container.format.name == "mp3"  # an intact MP3 goes to libsndfile
@@ -138,10 +136,6 @@ def origin_of(container: Any) -> Fraction:
     return max(Fraction(0), min(starts, default=Fraction(0)))
 
 
-def _is_default(stream: Any) -> bool:
-    return bool(stream.disposition & type(stream.disposition).default)
-
-
 def _with_gaps(container: Any, frames: Iterator[Any]) -> Iterator[tuple[int, Any]]:
     """Each frame, with the samples of silence that must precede it; negative if it is early."""
     if not pictures_of(container) and "matroska" not in container.format.name:
@@ -215,10 +209,10 @@ def _depth(context: Any, codec: str) -> Depth | None:
     return Depth.holding(24 if "24" in codec else context.format.bits, is_float)
 
 
-def _layout(codec: str, channels: int) -> str:
-    if codec == "libopus":  # which is used only for channels that feed no loudspeakers
-        return f"{channels} channels"
+def _layout(container: str, codec: str, channels: int) -> str:
     masks = layouts.USUAL_MASKS | ({} if codec == "flac" else layouts.REAR_SURROUND_MASKS)
+    if (container, codec) == ("ogg", "libopus") or channels not in masks:  # no loudspeakers
+        return f"{channels} channels"
     return "+".join(s for i, s in enumerate(layouts.SPEAKERS) if masks[channels] >> i & 1)
 
 
@@ -238,12 +232,11 @@ def _chapters(info: Info) -> list[dict[str, Any]]:
 
 
 class FfmpegEncoder:
-    def __init__(
-        self, file: IO[bytes], info: Info, container: str, codec: str, **codec_options: str
-    ) -> None:
+    def __init__(self, file: IO[bytes], info: Info, container: str, codec: str, **own: str) -> None:
+        """The codec's `own` options are as FFmpeg names them."""
         kind = f"{info.depth} FLAC at {info.sample_rate} Hz" if container == "flac" else None
         self._av = import_av(f"writing {kind or ('M4A' if container == 'ipod' else 'Ogg FLAC')}")
-        self._info, self._position, self._layout = info, 0, _layout(codec, info.channels)
+        self._info, self._position, self._layout = info, 0, _layout(container, codec, info.channels)
         failure = f"FFmpeg cannot encode {self._layout} at {info.sample_rate} Hz"
         self._file = GuardedFile(file, self._av.FFmpegError, lambda e: f"{failure}: {e.strerror}")
         with self._file:
@@ -251,8 +244,8 @@ class FfmpegEncoder:
             if container == "ipod":
                 options["movie_timescale"] = str(info.sample_rate)
             self._container = self._av.open(self._file, "w", format=container, options=options)
-            self._stream = self._container.add_stream(codec, info.sample_rate, layout=self._layout)
-            self._stream.codec_context.options = codec_options
+            rate = 48_000 if container == "webm" else info.sample_rate  # PyAV converts for Opus
+            self._stream = self._container.add_stream(codec, rate, own, layout=self._layout)
             _configure(self._stream.codec_context, codec, info)
             if container == "ipod" and info.metadata.chapters:
                 self._container.set_chapters(_chapters(info))
@@ -264,7 +257,7 @@ class FfmpegEncoder:
         format = "s32" if depth else "flt"
         frame = self._av.AudioFrame.from_ndarray(samples.reshape(1, -1), format, self._layout)
         frame.rate, frame.pts = self._info.sample_rate, self._position
-        self._position += len(samples)
+        frame.time_base, self._position = Fraction(1, frame.rate), self._position + len(samples)
         with self._file:
             self._container.mux(self._stream.encode(frame))
 

@@ -18,6 +18,10 @@ def is_cover(stream: Any) -> bool:
     return bool(stream.disposition & type(stream.disposition).attached_pic)
 
 
+def is_default(stream: Any) -> bool:
+    return bool(stream.disposition & type(stream.disposition).default)
+
+
 def read(container: Any, stream: Any, covers: list[Any]) -> Metadata:
     """The metadata of `container` and its audio `stream`. `covers` are its pictures' packets."""
     speakers = [channel.name for channel in stream.codec_context.layout.channels]

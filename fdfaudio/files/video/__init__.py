@@ -1,25 +1,33 @@
 """Giving a video a new sound track. Its picture and its other tracks are copied untouched."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO, Any
 
-from fdfaudio.files import levels
+import numpy as np
+
 from fdfaudio.files.codecs import bit_rates, ffmpeg
-from fdfaudio.files.info import PathLike, UnsupportedError
+from fdfaudio.files.formats import FORMATS, FileFormat
+from fdfaudio.files.info import Depth, Info, PathLike, UnsupportedError
+from fdfaudio.files.levels import Leveller
+from fdfaudio.files.output import EncodedOutput
 from fdfaudio.files.reader import Reader
 
-# For each extension, FFmpeg's name of the container, and the codec if players expect no PCM in it.
+_OPUS = FileFormat("webm", partial(ffmpeg.FfmpegEncoder, container="webm", codec="libopus"))
+# For each extension, FFmpeg's name of the container, and the format if players expect no PCM in it.
 CONTAINERS = {
     ".mkv": ("matroska", None),
     ".mov": ("mov", None),
-    ".mp4": ("mp4", "aac"),
-    ".m4v": ("mp4", "aac"),
-    ".webm": ("webm", "libopus"),
+    ".mp4": ("mp4", FORMATS["m4a"]),
+    ".m4v": ("mp4", FORMATS["m4a"]),
+    ".webm": ("webm", _OPUS),
 }
+_TRIAL_FRAMES = 4096  # enough for a packet at any rate
 _ONLY_READ = (".avi", ".mts", ".m2ts", ".ts", ".mxf", ".mpg", ".wmv", ".3gp")
 
 
@@ -62,30 +70,29 @@ class Dub:
         """Write the video and return the warnings. A trial only checks that the picture fits."""
         if self.suffix.lower() not in CONTAINERS:
             raise ValueError(f"a video can be written as {', '.join(CONTAINERS)}")
-        format, codec = CONTAINERS[self.suffix.lower()]
-        with Reader(self.sound) as sound:
-            is_checked = codec and not (self.allow_clipping or is_trial)
-            peak = max(map(levels.peak_of, sound.blocks()), default=0) if is_checked else 0
-        kbps = self.bitrate_kbps or bit_rates.at_least(
-            self.least_kbps or 0, "aac", sound.info.channels
-        )
-        gain = 1 / max(1, peak)
-        for attempt in count():
-            file.seek(0)
-            file.truncate()
-            with _opened(self.video) as source, Reader(self.sound) as sound:
-                from fdfaudio.files.video.muxing import NewSound, mux
+        format, lossy = CONTAINERS[self.suffix.lower()]
+        with _opened(self.video) as source, TemporaryFile(dir=Path(self.sound).parent) as encoded:
+            from fdfaudio.files.video.muxing import mux
 
-                new = NewSound(sound, codec, kbps, self.late * (not is_trial), gain)
-                warnings = mux(source, new, file, format, self.suffix, is_trial)
-            if peak <= levels.SAFE_PEAK:
-                break
-            with ExitStack() as cleanup:
-                decoder = ffmpeg.FfmpegDecoder(file, cleanup, "a video", 1)
-                if (trim := levels.overshoot_gain(decoder, attempt)) == 1:
-                    break
-            gain *= trim
-        return warnings + [levels.lowered_by(gain)] * (gain < 1)
+            warnings = self._encode(encoded, lossy, _TRIAL_FRAMES if is_trial else self.late)
+            with ffmpeg.open_container(encoded) as sound:
+                return mux(source, sound, file, format, self.suffix, is_trial) + warnings
+
+    def _encode(self, file: IO[bytes], lossy: FileFormat | None, late: int) -> list[str]:
+        """Write the new track as a file of its own, and return the warnings."""
+        with Reader(self.sound) as sound, TemporaryFile(dir=Path(self.sound).parent) as spool:
+            rate, channels = round(sound.info.sample_rate), sound.info.channels
+            depth = Depth.INT16 if sound.info.depth is Depth.INT8 else sound.info.depth
+            kbps = self.bitrate_kbps or bit_rates.at_least(self.least_kbps or 0, "aac", channels)
+            info = Info(rate, channels, None if lossy else depth, None, bitrate_kbps=kbps)
+            output = EncodedOutput(file, lossy or FORMATS["w64"], info, dither=False)
+            leveller = Leveller(output, None, self.allow_clipping, spool, lambda done: None)
+            silence = (np.zeros((min(rate, n), channels)) for n in range(late, 0, -rate))
+            with closing(output):
+                for block in chain(silence, sound.blocks()):
+                    leveller.write(block)
+                leveller.finish()
+        return list(leveller.warnings())
 
 
 @contextmanager

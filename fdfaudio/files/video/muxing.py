@@ -1,74 +1,32 @@
-"""Interleaving the tracks of a video with a newly encoded sound track. This module needs PyAV."""
+"""Interleaving the tracks of a video with a new sound track. This module needs PyAV."""
 
 import heapq
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 from typing import IO, Any
 
 import av
-import numpy as np
 
 from fdfaudio.files.codecs.feeding import GuardedFile
 from fdfaudio.files.codecs.ffmpeg import open_container, origin_of, pictures_of, take_covers
-from fdfaudio.files.info import Depth
-from fdfaudio.files.reader import Reader
 from fdfaudio.files.tags import foreign
 from fdfaudio.files.video import tracks
 from fdfaudio.files.video.tracks import MATROSKA, TrackCopy
 from fdfaudio.files.video.trimming import Trimmer
 
-_PCM = {Depth.INT24: "s24le", Depth.INT32: "s32le", Depth.FLOAT: "f32le", Depth.DOUBLE: "f64le"}
 _MUXER_TAGS = re.compile(
     r"encoder|handler_name|vendor_id|creation_time|mimetype|filename|_statistics|bps|number_of_",
     re.IGNORECASE,
 )
 
 
-@dataclass
-class NewSound:
-    reader: Reader
-    codec: str | None  # None for PCM
-    kbps: float
-    late: int  # frames of silence to put first
-    gain: float
-
-    def add_to(self, target: Any, source: Any) -> Any:
-        info = self.reader.info
-        track = target.add_stream(
-            self.codec or f"pcm_{_PCM.get(info.depth or Depth.INT16, 's16le')}",
-            48_000 if self.codec == "libopus" else round(info.sample_rate),
-            layout=f"{info.channels}c",
-        )
-        if self.codec:
-            track.bit_rate = round(1000 * self.kbps)
-        if self.codec == "libopus":
-            track.codec_context.format = "flt"
-        track.disposition = type(track.disposition).default.value
-        for camera in source.streams.audio[:1]:
-            track.metadata["language"] = camera.language or "und"
-        return track
-
-    def packets(self, track: Any) -> Iterator[Any]:
-        info, position, step = self.reader.info, 0, 1024
-        rate = round(info.sample_rate)
-        silence = (np.zeros((min(step, n), info.channels)) for n in range(self.late, 0, -step))
-        for block in chain(silence, self.reader.blocks(step)):
-            samples = self.gain * block.reshape(1, -1)
-            frame = av.AudioFrame.from_ndarray(samples, "dbl", track.layout.name)
-            frame.rate, frame.time_base, frame.pts = rate, Fraction(1, rate), position
-            position += len(block)
-            yield from track.encode(frame)
-        yield from track.encode(None)
-
-
 def mux(
-    source: Any, sound: NewSound, file: IO[bytes], format: str, suffix: str, is_trial: bool
+    source: Any, sound: Any, file: IO[bytes], format: str, suffix: str, is_trial: bool
 ) -> list[str]:
-    """Write `source` and `sound` to `file`, and return the warnings. A trial copies no packets."""
+    """Write two open containers to `file`, and return the warnings. A trial copies no picture."""
     packets, origin, pictures = source.demux(), origin_of(source), pictures_of(source)
     covers = take_covers(source, packets)
     kept, lost = tracks.plan(source, format, {each.stream.index: bytes(each) for each in covers})
@@ -77,19 +35,23 @@ def mux(
         hint = "; try .mkv" * (format != "matroska")
         raise ValueError(f"{suffix} cannot hold a picture in {codec}{hint}")
     trimmers = {each: Trimmer(each) for each in pictures if format in MATROSKA}
-    audio = f"{sound.reader.info.channels} channels at {sound.reader.info.sample_rate:g} Hz"
-    failure = f"FFmpeg cannot put this video and {audio} in {suffix}"
+    new = TrackCopy(audio := sound.streams.audio[0])
+    failure = f"FFmpeg cannot put this video and {audio.layout.name} at {audio.rate} Hz in {suffix}"
     guarded: Any = GuardedFile(file, av.FFmpegError, lambda error: f"{failure} ({error.strerror})")
     with guarded, av.open(guarded, "w", format, _options(source, kept, format)) as target:
         target.metadata.update(foreign.texts_of(source))
         target.set_chapters([_moved(chapter, origin) for chapter in source.chapters()])
         copies = {each: each.add_to(target) for each in kept if each.stream in pictures}
-        track = sound.add_to(target, source)
+        track = new.add_to(target)
+        track.disposition = type(track.disposition).default.value
+        for camera in source.streams.audio[:1]:
+            track.metadata["language"] = camera.language or "und"
         copies |= {each: each.add_to(target) for each in kept if each not in copies}
         target.start_encoding()
         shown = _trimmed(chain(covers, packets), trimmers, origin)
         copied = () if is_trial else _copied(shown, copies, origin)
-        for packet in heapq.merge(copied, sound.packets(track), key=_time_of):
+        dubbed = _copied(_trimmed(sound.demux(), {}, origin), {new: track}, Fraction(0))
+        for packet in heapq.merge(copied, dubbed, key=lambda p: (p.dts or 0) * p.time_base):
             with guarded:
                 target.mux(packet)
     tracks.write_aspects(file, kept, format)
@@ -113,17 +75,15 @@ def _moved(chapter: Any, origin: Fraction) -> Any:
     return chapter | {edge: max(0, chapter[edge] - shift) for edge in ("start", "end")}
 
 
-def _trimmed(
-    packets: Iterator[Any], trimmers: dict[Any, Trimmer], origin: Fraction
-) -> Iterator[tuple[Any, Any]]:
-    """Each packet with its stream. With `trimmers`, hidden and early packets are dropped."""
+def _trimmed(packets: Iterator[Any], trimmers: dict[Any, Trimmer], origin: Fraction) -> Iterator:
+    """The packets that hold data. With `trimmers`, hidden and early ones are dropped."""
     for packet in (packet for packet in packets if packet.size):
-        if trimmer := trimmers.get(stream := packet.stream):
-            yield from ((stream, shown) for shown in trimmer.take(packet))
+        if trimmer := trimmers.get(packet.stream):
+            yield from trimmer.take(packet)
         elif not (trimmers and _is_early(packet, origin)):
-            yield stream, packet
-    for stream, trimmer in trimmers.items():
-        yield from ((stream, shown) for shown in trimmer.flush())
+            yield packet
+    for trimmer in trimmers.values():
+        yield from trimmer.flush()
 
 
 def _is_early(packet: Any, origin: Fraction) -> bool:
@@ -133,12 +93,10 @@ def _is_early(packet: Any, origin: Fraction) -> bool:
     return packet.pts is not None and packet.pts < math.floor(start / packet.time_base)
 
 
-def _copied(
-    packets: Iterator[tuple[Any, Any]], copies: dict[TrackCopy, Any], origin: Fraction
-) -> Iterator[Any]:
+def _copied(packets: Iterator[Any], copies: dict[TrackCopy, Any], origin: Fraction) -> Iterator:
     tracks = {track.stream: track for track in copies if not track.attachment}
-    for stream, packet in packets:
-        track = tracks.get(stream)
+    for packet in packets:
+        track = tracks.get(packet.stream)
         if track and (new := track.converted(packet) if track.text_codec else packet):
             shift = round(origin / new.time_base)
             new.pts, new.dts = (None if at is None else at - shift for at in (new.pts, new.dts))
@@ -162,7 +120,3 @@ def _missing(source: Any, file: IO[bytes], kept: list[TrackCopy]) -> Iterator[st
         old, new = (pictures_of(each)[0].sample_aspect_ratio or 1 for each in (source, written))
         if abs(new / old - 1) > 0.01:
             yield "the aspect ratio"
-
-
-def _time_of(packet: Any) -> Fraction:
-    return (packet.dts or 0) * packet.time_base

@@ -68,15 +68,11 @@ class TrackCopy:
 
 def plan(source: Any, format: str, covers: dict[int, bytes]) -> tuple[list[TrackCopy], list]:
     """The copies to make, and the streams that the container cannot hold."""
-    tracks, lost = [], []
-    for stream in source.streams:
-        if not _is_rewritten(source, stream):
-            forms = _forms(stream, format, covers.get(stream.index))
-            if track := next((form for form in forms if _holds(format, form)), None):
-                tracks.append(track)
-            else:
-                lost.append(stream)
-    return tracks, lost
+    best = {}
+    for stream in (each for each in source.streams if not _is_rewritten(source, each)):
+        forms = _forms(stream, format, covers.get(stream.index))
+        best[stream] = next((form for form in forms if _holds(format, form)), None)
+    return [*filter(None, best.values())], [stream for stream in best if not best[stream]]
 
 
 def codec_of(stream: Any) -> str | None:
@@ -87,11 +83,8 @@ def name_of(stream: Any) -> str:
     tags = {name.lower(): text for name, text in foreign.texts_of(stream).items()}
     if stream.type == "attachment" or foreign.is_cover(stream):
         return f"the attachment {tags['filename']}" if "filename" in tags else "the cover"
-    details = [
-        codec_of(stream) or tags.get("handler_name"),
-        tags.get("language"),
-        tags.get("title"),
-    ]
+    coding = codec_of(stream) or tags.get("handler_name")
+    details = coding, tags.get("language"), tags.get("title")
     said = ", ".join(detail for detail in details if detail and detail != "und")
     return f"the {stream.type} track {stream.index + 1}" + f" ({said})" * bool(said)
 

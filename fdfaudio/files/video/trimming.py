@@ -96,5 +96,5 @@ class Trimmer:
             data = b"".join(len(unit).to_bytes(4) + unit for unit in units)
         new = av.Packet(data)
         new.pts, new.dts, new.is_keyframe = packet.pts, packet.dts, packet.is_keyframe
-        new.time_base = self._stream.time_base
+        new.stream, new.time_base = self._stream, self._stream.time_base
         return new
