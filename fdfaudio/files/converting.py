@@ -81,17 +81,13 @@ class Conversion(FileProcessor):
 
     def length(self, frames: int) -> int:
         """The output's length. If the file is held for its `edges`, its full length converts it."""
-        length = math.ceil(
-            exact := self._legs.arrival(frames) if self._legs else frames / self._step
-        )
+        exact = self._legs.arrival(frames) if self._legs else frames / self._step
+        length = math.ceil(exact)
         if self._edges != "zeros" and frames and frames == sum(map(len, self._held)):
             if self._edges == "wrap" and length != exact:
-                warnings.warn(
-                    f"a loop of {frames} frames becomes {float(exact):.2f}, and no whole length "
-                    f"fits: at {length} it may click where it repeats",
-                    FileWarning,
-                    stacklevel=2,
-                )
+                cause = f"a loop of {frames} frames becomes {float(exact):.2f}"
+                risk = f"no whole length fits: at {length} it may click where it repeats"
+                warnings.warn(f"{cause}, and {risk}", FileWarning, stacklevel=2)
             x, self._held = np.concatenate(self._held), []
             self._rest = np.zeros((length, x.shape[1]), x.dtype)
             self._stream.history.convert(x.dtype)

@@ -95,6 +95,5 @@ def _samples(durations: Sequence[Duration], sample_rate: float) -> np.ndarray:
         return np.array([duration.samples(sample_rate) for duration in durations], float)
     exact = durations.values * sample_rate
     is_whole = np.isclose(exact, exact.round(), rtol=1e-14, atol=0)  # as in `Duration.samples`
-    return np.where(
-        durations.in_samples, durations.values, np.where(is_whole, exact.round(), exact)
-    )
+    snapped = np.where(is_whole, exact.round(), exact)
+    return np.where(durations.in_samples, durations.values, snapped)

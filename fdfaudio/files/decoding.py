@@ -3,7 +3,7 @@
 import os
 import struct
 from collections.abc import Generator, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -186,27 +186,28 @@ def _open_ogg(file: IO[bytes], cleanup: ExitStack) -> Decoder:
 
 
 def _open_opus(file: IO[bytes], cleanup: ExitStack) -> Decoder:
-    family, matrix = ogg.opus_family(file), None
+    channels, family = ogg.opus_mapping(file)
+    if family <= ogg.SURROUND:
+        return _sndfile(descriptor_of(file), cleanup)
+    matrix = np.eye(channels)
     if family == ogg.PROJECTED:
         page, replaced, matrix = ogg.without_projection(file)
         file = cleanup.enter_context(copied([page], blocks(file, range(replaced, size_of(file)))))
-    if family <= ogg.SURROUND:
-        return _sndfile(descriptor_of(file), cleanup)
-    decoder = _sndfile(descriptor_of(file), cleanup, is_surround=False, matrix=matrix)
+    decoder = _sndfile(descriptor_of(file), cleanup, matrix=matrix)
     chunks = (layouts.AMBIX,) if family in (ogg.AMBISONIC, ogg.PROJECTED) else ()
     return _updated(decoder, metadata=Metadata(channel_mask=0, chunks=chunks))
 
 
-def _sndfile(source: AbstractContextManager[int], cleanup: ExitStack, **options: Any) -> Decoder:
+def _sndfile(source: Any, cleanup: ExitStack, padded: bool = False, matrix: Any = None) -> Decoder:
     from fdfaudio.files.codecs.sndfile import SndfileDecoder
 
-    return SndfileDecoder(source, cleanup, **options)
+    return SndfileDecoder(cleanup.enter_context(source), cleanup, padded, matrix)
 
 
 def _sndfile_or_ffmpeg(file: IO[bytes], name: str | None, cleanup: ExitStack) -> Decoder:
     is_padded = read_at(file, size_of(file) - 1, 1) == b"\0"
     with suppress(UnsupportedError), ExitStack() as attempt:
-        decoder = _sndfile(descriptor_of(file), attempt, is_padded=is_padded)
+        decoder = _sndfile(descriptor_of(file), attempt, is_padded)
         cleanup.push(attempt.pop_all())
         return decoder
     return _ffmpeg(file, name, cleanup)

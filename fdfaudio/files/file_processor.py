@@ -107,10 +107,8 @@ class Timing:
         self._keeps_tail = tail is None
         self._tail = round(tail.samples(self.rate)) if tail else processor.tail_frames
         if self._tail > (most := min(MAX_DELAY, MAX_HISTORY // source.channels)):
-            raise ValueError(
-                f"the tail would last {self._tail / self.rate:.6g} s, and the limit is "
-                f"{most / self.rate:.6g} s; set a shorter one, such as tail='30s'"
-            )
+            times = f"{self._tail / self.rate:.6g} s, and the limit is {most / self.rate:.6g} s"
+            raise ValueError(f"the tail would last {times}; set a shorter one, such as tail='30s'")
 
     def at_rate(self, rate: float) -> "Timing":
         """This timing, once the output has been resampled to `rate`."""

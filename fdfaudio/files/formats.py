@@ -11,7 +11,7 @@ from fdfaudio.common.limits import MAX_CHANNELS, checked
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.ffmpeg import FfmpegEncoder
 from fdfaudio.files.codecs.pcm import RAW_PACKINGS, PcmEncoder
-from fdfaudio.files.containers import aiff, au, caf, ogg, w64, wav
+from fdfaudio.files.containers import aiff, au, caf, ogg, wav
 from fdfaudio.files.info import Depth, Encoder, Info, PathLike, is_pipe
 from fdfaudio.files.metadata import Metadata
 from fdfaudio.files.tags import id3
@@ -109,7 +109,7 @@ FORMATS = {
     "wav": _wav(header=wav.render_header),
     "rf64": _wav(header=partial(wav.render_header, always_rf64=True)),
     # W64's samples are left unpadded, since libsndfile would play the padding.
-    "w64": _pcm("w64", header=w64.render_header, order="<", unsigned_bytes=True),
+    "w64": _pcm("w64", header=wav.render_w64_header, order="<", unsigned_bytes=True),
     "aiff": _aiff(header=aiff.render_header),
     "aifc": _aiff(header=partial(aiff.render_header, always_aifc=True)),
     "caf": _pcm("caf", header=caf.render_header),

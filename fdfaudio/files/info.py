@@ -34,10 +34,9 @@ def naming(name: object) -> Iterator[None]:
         yield
     except DeclarationError:
         raise  # which names its own file
-    except FdfError as error:
-        raise FdfError(f"{name}: {error}") from error
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
+    except (FdfError, ValueError) as error:
+        kind = FdfError if isinstance(error, FdfError) else ValueError
+        raise kind(f"{name}: {error}") from error
 
 
 def is_pipe(path: PathLike) -> bool:

@@ -17,7 +17,7 @@ from fdfaudio.files.retiming import at_another_level
 _SAFE_PEAK = 0.4  # 8 dB below full scale, which is more than any lossy codec overshoots
 _CODEC_MARGIN_DB = 0.05
 _BLOCK_SAMPLES = 2**17
-_ATTACK_S, _HOLD_S, _RELEASE_DB_S = 0.005, 0.05, 60
+_ATTACK_S, _SPAN_S = 0.005, 0.055  # of the limiter, which holds its gain for a cycle of 20 Hz
 
 
 @dataclass
@@ -39,10 +39,9 @@ class Leveller:
         self._is_float = bool(info.depth and info.depth.is_float)
         self._peak, self._gain = 0.0, 1.0  # of the whole input, and what keeps it from clipping
         self._clipped = self._not_finite = 0
-        self._limiter: Limiter | None = None
         self._is_spooling = bool(self.level) or not info.depth  # a lossy file gives no input back
-        if not (self._is_spooling or output.can_rewind or self._is_float or self.may_clip):
-            self._limiter = Limiter(info.sample_rate, info.channels, output.ceiling)
+        is_safe = self._is_spooling or output.can_rewind or self._is_float or self.may_clip
+        self._limiter = None if is_safe else Limiter(output)
 
     def write(self, block: np.ndarray) -> None:
         if not len(block) or (self._is_float and not self.level):
@@ -56,7 +55,7 @@ class Leveller:
                 self._not_finite += int(np.count_nonzero(~is_finite))
         self._peak, is_over = max(self._peak, peak), peak > self.output.full_scale
         if self._limiter:
-            block = self._limiter.process(block, is_over)
+            block = self._limiter.process(block)
         elif is_over and self.may_clip and not self.level:
             self._clipped += int(np.count_nonzero(np.abs(block) > 1))
             block = block.clip(-1, 1)
@@ -122,41 +121,28 @@ class Limiter:
     Unlike the live limiter it looks ahead, and so does not distort the start of a peak.
     """
 
-    def __init__(self, sample_rate: float, channels: int, ceiling: float) -> None:
-        rate = min(sample_rate, MAX_SAMPLE_RATE)
-        self._ceiling, self._release = ceiling, _RELEASE_DB_S / rate
-        self._attack = math.ceil(_ATTACK_S * rate)
-        self._waiting = np.empty((0, channels), np.float32)
-        # In dB, for the latest frames: how far each was over, and the reduction that followed.
-        self._overs = np.zeros(self._attack + math.ceil(_HOLD_S * rate))
-        self._reductions = np.zeros(self._attack)
+    def __init__(self, output: EncodedOutput) -> None:
+        self._output, rate = output, min(output.info.sample_rate, MAX_SAMPLE_RATE)
+        self._attack, self._span = math.ceil(_ATTACK_S * rate), math.ceil(_SPAN_S * rate)
+        # The last frames that were returned, and then those that wait for their gain.
+        self._frames = np.zeros((self._span, output.info.channels), np.float32)
 
-    def process(self, block: np.ndarray, is_over: bool) -> np.ndarray:
-        """Return the frames whose gain is now known. `is_over` says that `block` would clip."""
-        frames = np.concatenate([self._waiting, block])
-        ready, self._waiting = np.split(frames, [max(0, len(frames) - self._attack)])
-        if not (is_over or self._reductions.any()):
+    def process(self, block: np.ndarray) -> np.ndarray:
+        """Return the frames whose gain is now known."""
+        frames, attack, span = np.concatenate([self._frames, block]), self._attack, self._span
+        count = max(0, len(frames) - span - attack)
+        ready, self._frames = frames[span:][:count], frames[count:]
+        if _peak_of(frames) <= self._output.full_scale:
             return ready
-        peaks = np.abs(block).max(axis=1).astype(np.float64)
-        overs = 20 * np.log10(np.maximum(peaks / self._ceiling, 1))
-        return ready * self._gains(overs)[len(block) - len(ready) :, None]
+        from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+        overs = np.maximum(np.abs(frames).max(axis=1).astype(float) / self._output.ceiling, 1)
+        held = maximum_filter1d(overs, span + 1, origin=span // 2)  # both filters look only back
+        gains = uniform_filter1d(1 / held, attack + 1, origin=attack // 2)
+        return ready * gains[span + attack :, None]
 
     def flush(self) -> np.ndarray:
-        return self.process(np.zeros((self._attack, self._waiting.shape[1]), np.float32), False)
-
-    def _gains(self, overs: np.ndarray) -> np.ndarray:
-        """The gains for the frames that came one attack time before those of `overs`."""
-        from scipy.ndimage import maximum_filter1d
-
-        count, span = len(overs), len(self._overs)
-        overs = np.append(self._overs, overs)
-        held = maximum_filter1d(overs, span + 1, origin=span // 2)[span:]
-        fall = self._release * np.arange(count + 1)
-        released = np.maximum.accumulate(np.append(self._reductions[-1], held) + fall) - fall
-        reductions = np.append(self._reductions, released[1:])
-        self._overs, self._reductions = overs[count:], reductions[count:]
-        sums = np.append(0, np.cumsum(reductions))
-        return 10 ** ((sums[:count] - sums[self._attack + 1 :]) / (self._attack + 1) / 20)
+        return self.process(np.zeros_like(self._frames[: self._attack]))
 
 
 def _peak_of(samples: np.ndarray) -> float:

@@ -3,23 +3,21 @@
 No table says what each format can hold. The file is read back, and what is not there is named.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
 from fdfaudio.files import layouts
-from fdfaudio.files.metadata import Chapter, Marker, Metadata, Picture, Tags
+from fdfaudio.files.metadata import Chapter, Metadata, Tags
 
-_CHAPTER_TOLERANCE_S = 0.002  # most formats count in milliseconds
+_TOLERANCE_S = 0.002  # of chapters, which most formats count in milliseconds
 
 
 def missing(given: Metadata, found: Metadata, channels: int) -> list[str]:
     names = [
         *(name for name in given.uncarried if name not in found.uncarried),
         *_tags(given.tags, found.tags),
-        *_pictures(given.pictures, found.pictures),
-        *_markers(given.markers, found.markers),
+        *_pictures_and_markers(given, found),
         *_chapters(given.chapters, found.chapters),
         *_layout(given, found, channels),
     ]
@@ -42,43 +40,37 @@ def _tags(given: Tags, found: Tags) -> Iterator[str]:
             yield f"the {'name of the ' * (text(values) in renamed)}{name} tag"
 
 
+def _pictures_and_markers(given: Metadata, found: Metadata) -> Iterator[str]:
+    if _lacks(given.pictures, found.pictures, attrgetter("data")):
+        yield "pictures"
+    elif _lacks(given.pictures, found.pictures, lambda p: (p.kind, p.description.strip())):
+        yield "the kinds and descriptions of pictures"
+    if _lacks(given.markers, found.markers, attrgetter("frame")):
+        yield "cue points"
+        return
+    if _lacks(given.markers, found.markers, attrgetter("frame", "label")):
+        yield "the names of cue points"
+    if _lacks(given.markers, found.markers, attrgetter("frame", "length", "note")):
+        yield "the lengths and notes of cue points"
+
+
 def _lacks(given: Iterable[Any], found: Iterable[Any], key: Callable[[Any], object]) -> bool:
     return not set(map(key, given)) <= set(map(key, found))
 
 
-def _pictures(given: tuple[Picture, ...], found: tuple[Picture, ...]) -> Iterator[str]:
-    if _lacks(given, found, attrgetter("data")):
-        yield "pictures"
-    elif _lacks(given, found, lambda picture: (picture.kind, picture.description.strip())):
-        yield "the kinds and descriptions of pictures"
-
-
-def _markers(given: tuple[Marker, ...], found: tuple[Marker, ...]) -> Iterator[str]:
-    if _lacks(given, found, attrgetter("frame")):
-        yield "cue points"
-        return
-    if _lacks(given, found, attrgetter("frame", "label")):
-        yield "the names of cue points"
-    if _lacks(given, found, attrgetter("frame", "length", "note")):
-        yield "the lengths and notes of cue points"
-
-
 def _chapters(given: tuple[Chapter, ...], found: tuple[Chapter, ...]) -> Iterator[str]:
-    def differ(a: float, b: float) -> bool:
-        return not math.isclose(a, b, abs_tol=_CHAPTER_TOLERANCE_S)
-
     if not given:
         return
     given = tuple(sorted(given, key=lambda chapter: chapter.start))
     pairs = list(zip(given, found, strict=False))
     # In M4A the first chapter starts with the file.
-    if len(given) != len(found) or any(differ(a.start, b.start) for a, b in pairs[1:]):
+    if len(given) != len(found) or any(abs(a.start - b.start) > _TOLERANCE_S for a, b in pairs[1:]):
         yield "chapters"
         return
     if any(a.title != b.title for a, b in pairs):
         yield "the titles of chapters"
     ends = [(a.end, b.end or after.start) for (a, b), after in zip(pairs, found[1:], strict=False)]
-    if any(differ(a, b) for a, b in ends if a is not None):
+    if any(abs(a - b) > _TOLERANCE_S for a, b in ends if a is not None):
         yield "the ends of chapters"
     for a, b in pairs:
         kept = {detail.id for detail in b.details}

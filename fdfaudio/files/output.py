@@ -27,7 +27,7 @@ class EncodedOutput:
 
     def __init__(self, file: IO[bytes], format: FileFormat, info: Info, dither: bool) -> None:
         self.format, self.info, self.can_rewind = format, info, can_seek(file)
-        self._file, self._dither, self._is_open = file, dither, False
+        self._file, self._dither, self._closing = file, dither, ExitStack()
         self._step = 2.0 ** (1 - info.depth.bits) if info.depth and not info.depth.is_float else 0
         self.full_scale = 1 + self._step / 2  # a peak up to this rounds to no more than 1 does
         self.ceiling = 1 - self._step * (1 + dither)  # the highest peak that is stored unclipped
@@ -40,9 +40,7 @@ class EncodedOutput:
 
     def close(self) -> None:
         """Finish the encoding. The file stays open."""
-        if self._is_open:
-            self._is_open = False
-            self._encoder.close()
+        self._closing.close()
 
     def restart(self) -> None:
         """Empty the file, and start encoding as `info` now says."""
@@ -86,9 +84,10 @@ class EncodedOutput:
     def _start(self) -> None:
         self._stored = replace(self.info, metadata=self.format.restrict(self.info.metadata))
         self._encoder = self.format.encoder(self._file, self._stored)
+        self._closing.callback(self._encoder.close)
         # Seeded, so that the same command writes the same file.
         self._noise = np.random.default_rng(0) if self._dither else None
-        self.frames, self._is_open = 0, True
+        self.frames = 0
 
     def _quantized(self, block: np.ndarray) -> np.ndarray:
         assert self.info.depth

@@ -24,7 +24,6 @@ _OF_CODING = re.compile(r"(comm )?itunsmpb|mllt|aspi|seek|tlen", re.IGNORECASE) 
 
 _BEXT_STAMP, _BEXT_VERSION, _BEXT_LOUDNESS = 338, 346, slice(412, 422)
 _UNKNOWN_LOUDNESS = b"\xff\x7f" * 5
-_SMPL_PERIOD = 8
 _INST_LOOPS = struct.Struct(">8x6H")  # of an AIFF: two times a mode and the ids of two markers
 _IXML_STAMPS = [  # the elements of their high and low words
     (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
@@ -67,11 +66,11 @@ class Change:
         new = self._with_instrument_loops(old.moved(place, self._loop))
         if self.channels != self.source.channels:
             new = replace(new, channel_mask=None, ambisonic=False)
-        chunks = [chunk for chunk in map(self._chunk, new.chunks) if chunk]
+        chunks = tuple(filter(None, map(self._chunk, new.chunks)))
         return replace(
             new,
             tags=self._tags(),
-            chunks=tuple(chunks),
+            chunks=chunks,
             id3_frames=tuple(f for f in old.id3_frames if self._is_valid(str(f), f"ID3 {f}")),
             chapters=tuple(filter(None, map(self._chapter, old.chapters))),
             uncarried=(*old.uncarried, *dict.fromkeys(self._lost)),
@@ -84,11 +83,9 @@ class Change:
             return first, self.timing.place(stop)  # it is cut off, or lies along a curve
         length = max(1, round(exact))
         if abs(length - exact) > _WHOLE:
-            loss = (
-                f"the exact length of a loop ({stop - start} frames become {exact:.2f}, and no "
-                f"whole length fits: at {length} it may click or be out of tune)"
-            )
-            self._lost.append(loss)
+            cause = f"{stop - start} frames become {exact:.2f}, and no whole length fits"
+            risk = f"at {length} it may click or be out of tune"
+            self._lost.append(f"the exact length of a loop ({cause}: {risk})")
         return first, first + length
 
     def _with_instrument_loops(self, new: Metadata) -> Metadata:
@@ -111,9 +108,7 @@ class Change:
 
     def _tags(self) -> dict[str, list[str]]:
         old, place = self.source.metadata.tags, self.timing.place
-        tags = {
-            name: values for name, values in old.items() if self._is_valid(name, f"the {name} tag")
-        }
+        tags = {name: old[name] for name in old if self._is_valid(name, f"the {name} tag")}
         # Games' loop points, and a BWF time stamp that FFmpeg has turned into a tag.
         frames = {n: int(v[0]) for n, v in tags.items() if re.fullmatch(r"[0-9]{1,18}", "".join(v))}
         start = frames.get("loopstart", frames.get("loop_start", 0))
@@ -138,20 +133,18 @@ class Change:
         return replace(chapter, start=start, end=new_end)
 
     def _chunk(self, chunk: Chunk) -> Chunk | None:
-        correct = {
-            b"bext": self._bext,
-            b"iXML": self._ixml,
-            b"smpl": self._smpl,
-            b"CUESHEET": self._cue_sheet,
-        }.get(chunk.id)
+        correct = {b"bext": self._bext, b"iXML": self._ixml, b"CUESHEET": self._cue_sheet}
+        if chunk.id in correct:
+            return replace(chunk, data=correct[chunk.id](chunk.data))
+        if chunk.id == b"smpl" and self.timing.rate != self.source.sample_rate:
+            period = struct.pack("<I", round(1e9 / self.timing.rate) % 2**32)  # in nanoseconds
+            return replace(chunk, data=chunk.data[:8] + period + chunk.data[12:])
         # FLAC can keep the header of the file that it was made from, sizes and all.
         is_old_header = chunk.id == b"APPLICATION" and chunk.data[:4] in (b"riff", b"aiff", b"w64 ")
         if is_old_header and (_OF_CHANNELS in self._stale or self.frames != self.source.frames):
             self._lost.append("the header of the original file (of the old sound)")
             return None
-        if correct is None:
-            return chunk if chunk.understood or self._is_valid(str(chunk), str(chunk)) else None
-        return replace(chunk, data=correct(chunk.data))
+        return chunk if chunk.understood or self._is_valid(str(chunk), str(chunk)) else None
 
     def stamp(self, frames: int) -> int:
         """Rescale a time stamp to the new rate and speed. A delay does not change it."""
@@ -194,12 +187,6 @@ class Change:
             data = _with_numbers(data, name, [round(ratio * n) for n in _numbers(data, name)])
         return data
 
-    def _smpl(self, data: bytes) -> bytes:
-        if self.timing.rate == self.source.sample_rate:
-            return data
-        nanoseconds = struct.pack("<I", round(1e9 / self.timing.rate) % 2**32)
-        return data[:_SMPL_PERIOD] + nanoseconds + data[_SMPL_PERIOD + 4 :]
-
     def _cue_sheet(self, data: bytes) -> bytes:
         from mutagen.flac import CueSheet, CueSheetTrackIndex
 
@@ -236,7 +223,5 @@ def _numbers(xml: bytes, name: bytes) -> list[int]:
 
 def _with_numbers(xml: bytes, name: bytes, numbers: list[int]) -> bytes:
     """Replace the numbers in all elements `name`. An unchanged one keeps its leading zeros."""
-    new = iter(numbers)
-    return _element(name).sub(
-        lambda old: old[0] if int(old[0]) == (n := next(new)) else b"%d" % n, xml
-    )
+    new, element = iter(numbers), _element(name)
+    return element.sub(lambda old: old[0] if int(old[0]) == (n := next(new)) else b"%d" % n, xml)

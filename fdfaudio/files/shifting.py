@@ -52,14 +52,10 @@ class Shift(FileProcessor):
         for what, count in (("delays", len(self._delays)), ("polarities", np.size(invert))):
             if count not in (1, self._outputs):
                 hint = f"; outputs={count} makes them from mono" if channels == 1 else ""
-                raise ValueError(
-                    f"there are {what} for {count} channels, "
-                    f"but the audio has {self._outputs}{hint}"
-                )
-        shortest, longest = (
-            checked("the delay", extreme, -MAX_DELAY, MAX_DELAY, "samples")
-            for extreme in (self._delays.min(), self._delays.max())
-        )
+                given = f"there are {what} for {count} channels"
+                raise ValueError(f"{given}, but the audio has {self._outputs}{hint}")
+        shortest = checked("the delay", self._delays.min(), -MAX_DELAY, MAX_DELAY, "samples")
+        longest = checked("the delay", self._delays.max(), -MAX_DELAY, MAX_DELAY, "samples")
         filter = resolve_filter(filter)
         self._invert, self._line, self.lead = invert, None, 0
         if shortest == longest == round(shortest) <= 0:

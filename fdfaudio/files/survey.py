@@ -8,12 +8,13 @@ import re
 from dataclasses import dataclass
 from typing import IO
 
-from fdfaudio.files.containers import aiff, au, caf, mpeg, ogg, signatures, w64, wav
+from fdfaudio.files.containers import aiff, au, caf, mpeg, ogg, signatures, wav
 from fdfaudio.files.containers.chunks import FileHeader
 from fdfaudio.files.containers.window import blocks, find, read_at, size_of, window
 from fdfaudio.files.tags import loose
 
-_CHUNKED = {"wav": wav, "w64": w64, "aiff": aiff, "caf": caf, "au": au}
+_HEADER_READERS = {"wav": wav.read_header, "w64": wav.read_w64_header, "au": au.read_header}
+_HEADER_READERS |= {"aiff": aiff.read_header, "caf": caf.read_header}
 _LAST_FLAC_BLOCK = 0x80
 _LARGEST_CHARACTER = 0x10FFFF
 _MP4_ESSENTIALS = (b"mdat", b"moov", b"moof")
@@ -34,19 +35,16 @@ class Survey:
     def __init__(self, file: IO[bytes]) -> None:
         self.segments: list[Segment] = []
         self.tags: list[loose.Tag] = []  # those outside every segment
+        self.damage: str | None = None
         self._file, self._end = file, size_of(file)
         self._strays: list[range] = []
         self._open_coding: object = None  # of MPEG frames that the next ones may continue
         position = 0
         while (position := self._skip_tags_and_padding(position)) < self._end:
             position = max(position + 1, self._take(position))
-
-    @property
-    def damage(self) -> str | None:
-        if not self._strays:
-            return None
-        count, first = sum(map(len, self._strays)), self._strays[0].start
-        return f"{count:,} bytes, the first at {first:,}, are neither audio nor tags"
+        if self._strays:
+            count, first = sum(map(len, self._strays)), self._strays[0].start
+            self.damage = f"{count:,} bytes, the first at {first:,}, are neither audio nor tags"
 
     def _skip_tags_and_padding(self, position: int) -> int:
         while True:
@@ -67,7 +65,7 @@ class Survey:
     def _take(self, start: int) -> int:
         """Record the segment or the stray bytes that start here, and return where they end."""
         file, end = self._file, self._end
-        head = read_at(file, start, 16)
+        head, rest = read_at(file, start, 16), range(start, end)
         if kind := signatures.kind_of(head):
             try:
                 segment = self._measure(kind, start)
@@ -84,9 +82,7 @@ class Survey:
             end, self._open_coding = find(file, signatures.ANY, range(start + 1, end)), None
         elif self.segments:
             return self._skip_strays(start, self._search(start + 1))
-        elif not signatures.FOREIGN.match(head) and (
-            at := mpeg.search(file, range(start, end), end)
-        ):
+        elif not signatures.FOREIGN.match(head) and (at := mpeg.search(file, rest, end)):
             return self._skip_strays(start, at)
         self.segments.append(Segment(None, [range(start, end)]))
         self._take_last_tags(range(start, end))  # they stay in it, since its format may need them
@@ -95,8 +91,8 @@ class Survey:
     def _measure(self, kind: str, start: int) -> Segment:
         file, end = self._file, self._end
         header = damage = None
-        if kind in _CHUNKED:
-            header = _CHUNKED[kind].read_header(window(file, range(start, end)))
+        if kind in _HEADER_READERS:
+            header = _HEADER_READERS[kind](window(file, range(start, end)))
             if header.size is None:  # its header was never finished
                 end = find(file, signatures.SIGNATURES[kind], range(start + header.start, end))
             end, damage = min(end, start + header.end), header.damage

@@ -79,21 +79,18 @@ class GuardedFile:
         if isinstance(error, self._kind):
             raise ValueError(self._explain(error)) from error
 
-    @contextmanager
-    def _keeping(self) -> Iterator[None]:
+    def _deferring(self, call: Callable[..., object], *arguments: object) -> None:
         try:
-            yield
+            call(*arguments)
         except BaseException as error:
             self._error = self._error or error
 
     def write(self, data: bytes) -> int:
-        with self._keeping():
-            self._file.write(data)
+        self._deferring(self._file.write, data)
         return len(data)
 
     def seek(self, offset: int, whence: int) -> None:
-        with self._keeping():
-            self._file.seek(offset + self._start * (whence == os.SEEK_SET), whence)
+        self._deferring(self._file.seek, offset + self._start * (whence == os.SEEK_SET), whence)
 
     def tell(self) -> int:
         return self._file.tell() - self._start

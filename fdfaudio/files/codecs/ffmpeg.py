@@ -216,19 +216,13 @@ def _layout(container: str, codec: str, channels: int) -> str:
     return "+".join(s for i, s in enumerate(layouts.SPEAKERS) if masks[channels] >> i & 1)
 
 
-def _chapters(info: Info) -> list[dict[str, Any]]:
+def _chapters(info: Info) -> Iterator[dict[str, Any]]:
     chapters, rate = info.metadata.chapters, int(info.sample_rate)
     ends = chapter_ends(chapters, (info.frames or 0) / rate)
-    return [
-        {
-            "id": number,
-            "start": round(chapter.start * rate),
-            "end": round(end * rate),
-            "time_base": Fraction(1, rate),
-            "metadata": {"title": chapter.title},
-        }
-        for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True))
-    ]
+    for number, (chapter, end) in enumerate(zip(chapters, ends, strict=True)):
+        times = {"start": round(chapter.start * rate), "end": round(end * rate)}
+        name = {"id": number, "metadata": {"title": chapter.title}}
+        yield name | times | {"time_base": Fraction(1, rate)}
 
 
 class FfmpegEncoder:
@@ -248,7 +242,7 @@ class FfmpegEncoder:
             self._stream = self._container.add_stream(codec, rate, own, layout=self._layout)
             _configure(self._stream.codec_context, codec, info)
             if container == "ipod" and info.metadata.chapters:
-                self._container.set_chapters(_chapters(info))
+                self._container.set_chapters(list(_chapters(info)))
             self._container.start_encoding()
 
     def write(self, samples: np.ndarray) -> None:

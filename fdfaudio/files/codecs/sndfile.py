@@ -3,7 +3,7 @@
 import os
 import re
 import stat
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import IO, Any
 
 import numpy as np
@@ -40,22 +40,12 @@ class _Unseekable(soundfile.SoundFile):
 
 
 class SndfileDecoder:
-    """Decodes the file descriptor that `source` yields.
+    """Decodes a file descriptor. A `matrix` mixes Opus's channels, in place of Vorbis's order.
 
     `is_padded` says that zeros follow the audio, which the FLAC decoder would take for damage.
-    `is_surround` says that an Ogg stream's channels are in Vorbis order. `matrix` mixes the
-    decoded channels into the final ones.
     """
 
-    def __init__(
-        self,
-        source: AbstractContextManager[int],
-        cleanup: ExitStack,
-        is_padded: bool = False,
-        is_surround: bool = True,
-        matrix: np.ndarray | None = None,
-    ) -> None:
-        descriptor = cleanup.enter_context(source)
+    def __init__(self, descriptor: int, cleanup: ExitStack, is_padded: bool, matrix: Any) -> None:
         self._is_piped = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
         # On Windows libsndfile cannot close a descriptor. Elsewhere 1.2.0 always does on failure.
         closes = os.name != "nt"
@@ -69,7 +59,7 @@ class SndfileDecoder:
         frames = sound.frames if sound.frames < _UNKNOWN_FRAMES else None
         codec = "flac" if sound.format == "FLAC" else sound.subtype.lower()
         channels = sound.channels if matrix is None else matrix.shape[1]
-        is_ogg = sound.format == "OGG" and is_surround
+        is_ogg = sound.format == "OGG" and matrix is None
         implied = layouts.implied_mask(channels) if is_ogg or codec == "flac" else None
         metadata = Metadata(channel_mask=implied)
         self.info = Info(sound.samplerate, channels, depth, frames, codec, metadata)

@@ -6,8 +6,7 @@ from typing import IO
 
 from fdfaudio.files import layouts
 from fdfaudio.files.codecs.pcm import Packing
-from fdfaudio.files.containers import riff
-from fdfaudio.files.containers.chunks import FileHeader, Framing, Parser, interpret, refresh, walk
+from fdfaudio.files.containers.chunks import FileHeader, Framing, interpret, refresh, walk
 from fdfaudio.files.containers.window import read_at
 from fdfaudio.files.info import Depth, Info
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, collect_tags, decode_text
@@ -63,17 +62,13 @@ def render_header(info: Info, depth: Depth, size: int | None, always_aifc: bool 
 
 def _parse(chunks: list[Chunk]) -> Metadata:
     texts = [(_TEXTS[c.id], decode_text(c.data)) for c in chunks if c.id in _TEXTS]
-    parsers: dict[bytes, Parser] = {name: lambda _: Metadata() for name in _TEXTS}
-    parsers |= {b"MARK": _parse_markers, b"CHAN": layouts.parse_apple, b"id3 ": id3.parse}
-    return Metadata(collect_tags(texts)) | interpret(riff.share(chunks), "aiff", parsers)
+    parsers = {b"MARK": _parse_markers, b"CHAN": layouts.parse_apple, b"id3 ": id3.parse}
+    return Metadata(collect_tags(texts)) | interpret(chunks, "aiff", parsers, known=_TEXTS)
 
 
 def _render(metadata: Metadata) -> list[Chunk]:
-    chunks = [
-        Chunk(code, "; ".join(metadata.tags[name]).encode())
-        for code, name in _TEXTS.items()
-        if name in metadata.tags
-    ]
+    texts = {code: metadata.tags[name] for code, name in _TEXTS.items() if name in metadata.tags}
+    chunks = [Chunk(code, "; ".join(values).encode()) for code, values in texts.items()]
     if id3.is_needed(metadata, _TEXTS.values()):
         chunks.append(Chunk(b"ID3 ", id3.render(metadata)))
     if metadata.channel_mask:

@@ -45,13 +45,9 @@ def render_header(info: Info, depth: Depth, size: int | None) -> bytes:
 
 def _parse(chunks: list[Chunk]) -> Metadata:
     strings = next((chunk.data for chunk in chunks if chunk.id == b"strg"), b"")
-    parsers: dict[bytes, Parser] = {
-        b"info": _parse_tags,
-        b"chan": layouts.parse_apple,
-        b"mark": lambda data: _parse_markers(data, strings),
-        b"strg": lambda _: Metadata(),
-    }
-    return interpret(chunks, "caf", parsers)
+    parsers: dict[bytes, Parser] = {b"info": _parse_tags, b"chan": layouts.parse_apple}
+    parsers[b"mark"] = lambda data: _parse_markers(data, strings)
+    return interpret(chunks, "caf", parsers, known=[b"strg"])
 
 
 def _parse_tags(data: bytes) -> Metadata:

@@ -1,7 +1,7 @@
 """WAV, W64, AIFF and CAF files are sequences of chunks: a name, a size and that many bytes."""
 
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import IO, Self
 
@@ -15,8 +15,11 @@ from fdfaudio.files.metadata import Chunk, Metadata
 _STRUCTURE = b"JUNK,junk,PAD ,FLLR,filr,free,Fake,fact,PEAK,peak,ds64,FVER,pakt,kuki".split(b",")
 # Checksums and waveform overviews, which would be wrong for new samples.
 _STALE = (b"levl", b"MD5 ", b"hash", b"LGWV", b"DGDA", b"ovwf", b"ovvw")
+_SHARED = {b"bext": ("wav", "w64"), b"axml": ("wav", "w64"), b"iXML": ("wav", "w64", "aiff")}
+_INCOMPLETE = "its header is incomplete: there is no {} chunk"
 
 Parser = Callable[[bytes], Metadata]
+Renderer = Callable[[Metadata], list[Chunk]]
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,10 @@ class Framing:
 
     header: struct.Struct
     align: int = 2
-    counts_header: bool = False
-
-    @property
-    def _overhead(self) -> int:
-        return self.header.size if self.counts_header else 0
+    overhead: int = 0  # what a stated size counts besides the data
 
     def announce(self, name: bytes, size: int) -> bytes:
-        return self.header.pack(name, size + self._overhead)
+        return self.header.pack(name, size + self.overhead)
 
     def join(self, chunks: Iterable[Chunk]) -> bytes:
         return b"".join(
@@ -57,7 +56,7 @@ class Framing:
         name, size = self.header.unpack(raw)
         is_guid = len(name) == 16 and any(name)
         is_name = is_guid or all(32 <= letter < 127 for letter in name)
-        return (name, size - self._overhead) if is_name and size >= self._overhead else None
+        return (name, size - self.overhead) if is_name and size >= self.overhead else None
 
 
 @dataclass
@@ -76,9 +75,7 @@ class FileHeader:
     ) -> Self:
         """Set `info` and `packing`, which is None if the samples are compressed."""
         if not self.start:
-            raise ValueError(
-                f"its header is incomplete: there is no {Chunk(self.audio_name)} chunk"
-            )
+            raise ValueError(_INCOMPLETE.format(Chunk(self.audio_name)))
         frame_bytes = channels * packing.width if packing else 0
         frames = self.size // frame_bytes if frame_bytes and self.size is not None else None
         self.packing, depth = packing, packing.depth if packing else None
@@ -94,7 +91,7 @@ class FileHeader:
         """Remove a chunk that the format requires, and return its data."""
         found = [chunk.data for chunk in self.chunks if chunk.id == name]
         if not found:
-            raise ValueError(f"its header is incomplete: there is no {Chunk(name)} chunk")
+            raise ValueError(_INCOMPLETE.format(Chunk(name)))
         self.chunks = [chunk for chunk in self.chunks if chunk.id != name]
         return found[0]
 
@@ -153,15 +150,16 @@ def _audio_size(file: IO[bytes], framing: Framing, header: FileHeader, size: int
     return None if size == 0 or is_guess or end - start - size >= 2**32 else size
 
 
-def interpret(chunks: Iterable[Chunk], family: str, parsers: dict[bytes, Parser]) -> Metadata:
-    """Metadata that holds each chunk as it is, and whatever `parsers` read from it."""
+def interpret(
+    chunks: list[Chunk], family: str, parsers: Mapping[bytes, Parser], known: Container = ()
+) -> Metadata:
+    """Metadata that holds each chunk, and what `parsers` read. The caller reads the `known`."""
     metadata = Metadata()
-    for chunk in chunks:
-        if chunk.id[:4] in _STRUCTURE:
-            continue
-        homes = () if chunk.id[:4] in _STALE else chunk.homes or (family,)
+    for chunk in (chunk for chunk in chunks if chunk.id[:4] not in _STRUCTURE):
+        shared = _SHARED.get(chunk.id, ())
+        homes = () if chunk.id[:4] in _STALE else shared if family in shared else (family,)
         try:
-            meaning = parsers[chunk.kind](chunk.data)
+            meaning = Metadata() if chunk.kind in known else parsers[chunk.kind](chunk.data)
         except (struct.error, LookupError, ValueError):  # unknown or damaged, it is only copied
             meaning = None
         metadata |= Metadata(chunks=(replace(chunk, homes=homes, understood=bool(meaning)),))
@@ -171,9 +169,7 @@ def interpret(chunks: Iterable[Chunk], family: str, parsers: dict[bytes, Parser]
 
 
 def refresh(
-    metadata: Metadata,
-    parse: Callable[[list[Chunk]], Metadata],
-    render: Callable[[Metadata], list[Chunk]],
+    metadata: Metadata, parse: Callable[[list[Chunk]], Metadata], render: Renderer
 ) -> list[Chunk]:
     """The chunks to write: the originals, with those whose content has changed rendered anew."""
     originals = list(metadata.chunks)

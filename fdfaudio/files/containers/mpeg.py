@@ -28,9 +28,7 @@ class Frame(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Consecutive frames."""
-
-    span: range
+    span: range  # of consecutive frames
     coding: tuple[int, int, bool]
     has_header: bool  # a Xing frame, which gives the encoder's delay and padding
     kbps: float  # on average

@@ -26,7 +26,9 @@ def end_of_link(file: IO[bytes], start: int, end: int) -> tuple[int, str | None]
     while (size := _page_size(file, position)) and read_at(file, position + 5, 1)[0] & _BEGINS:
         last, position = position, position + size
     end, damage = find(file, _STARTS_LINK, range(max(position, start + 1), end)), None
-    while (found := _find_page(file, position, end)) < end:
+    while position < end:
+        is_here = _CAPTURE.match(read_at(file, position, 5))
+        found = position if is_here else find(file, _CAPTURE, range(position, end))
         size = _page_size(file, found)
         if not size or found + size > end:
             break
@@ -36,11 +38,6 @@ def end_of_link(file: IO[bytes], start: int, end: int) -> tuple[int, str | None]
     if not (page[5:] and page[5] & _ENDS and _is_intact(page)):
         damage = "it is cut short"
     return min(position, end) if position > start else end, damage
-
-
-def _find_page(file: IO[bytes], position: int, end: int) -> int:
-    is_here = _CAPTURE.match(read_at(file, position, 5))
-    return position if is_here else find(file, _CAPTURE, range(position, end))
 
 
 def codec(file: IO[bytes]) -> str | None:
@@ -71,8 +68,8 @@ def audio_bytes(file: IO[bytes]) -> int:
     return count
 
 
-def opus_family(file: IO[bytes]) -> int:
-    return _first_packet(file)[_FAMILY]
+def opus_mapping(file: IO[bytes]) -> tuple[int, int]:
+    return (head := _first_packet(file))[_CHANNELS], head[_FAMILY]
 
 
 def without_projection(file: IO[bytes]) -> tuple[bytes, int, np.ndarray]:

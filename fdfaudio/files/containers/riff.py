@@ -1,33 +1,30 @@
-"""The metadata chunks of WAV files."""
+"""The metadata chunks of WAV and Wave64 files."""
 
 import struct
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 from fdfaudio.files.containers.chunks import Framing, Parser, interpret
 from fdfaudio.files.metadata import Chunk, Marker, Metadata, Tags, collect_tags, decode_text
 from fdfaudio.files.tags import INFO_IDS, id3
 
 FRAMING = Framing(struct.Struct("<4sI"))
-SHARED = {b"bext": ("wav", "w64"), b"axml": ("wav", "w64"), b"iXML": ("wav", "w64", "aiff")}
 
+
+_W64_SUMMARY = bytes.fromhex("bc945f925a52d21186dc00c04f8edb8a")
 _INFO_NAMES = {code: name for name, code in INFO_IDS.items()} | {b"IPRT": "tracknumber"}
 _CUE = struct.Struct("<II4sIII")  # id, position, chunk, chunk start, block start, frame
 
 
 def parse(chunks: list[Chunk]) -> Metadata:
     labels = b"".join(chunk.data[4:] for chunk in chunks if chunk.kind == b"adtl")
-    parsers: dict[bytes, Parser] = {
-        b"INFO": parse_tags,
-        b"cue ": lambda data: _parse_cues(data, labels),
-        b"adtl": lambda _: Metadata(),
-        b"id3 ": id3.parse,
-    }
-    return interpret(share(chunks), "wav", parsers)
+    cues = partial(_parse_cues, labels=labels)
+    parsers: dict[bytes, Parser] = {b"INFO": _parse_tags, b"cue ": cues, b"id3 ": id3.parse}
+    return interpret(chunks, "wav", parsers, known=[b"adtl"])
 
 
 def render(metadata: Metadata) -> list[Chunk]:
-    chunks = _list(b"INFO", render_tags(metadata.tags))
+    chunks = _list(b"INFO", _render_tags(metadata.tags))
     if id3.is_needed(metadata, INFO_IDS):
         chunks.append(Chunk(b"id3 ", id3.render(metadata)))
     if markers := [marker for marker in metadata.markers if marker.frame < 2**32]:
@@ -37,19 +34,25 @@ def render(metadata: Metadata) -> list[Chunk]:
     return chunks
 
 
-def share(chunks: list[Chunk]) -> list[Chunk]:
-    """Mark the chunks that other formats can hold too."""
-    return [replace(chunk, homes=SHARED.get(chunk.id, ())) for chunk in chunks]
+def parse_w64(chunks: list[Chunk]) -> Metadata:
+    parser = partial(_parse_tags, decode=lambda text: text.decode("utf-16-le").rstrip("\0"))
+    return interpret(chunks, "w64", {_W64_SUMMARY: parser})
 
 
-def parse_tags(data: bytes, decode: Callable[[bytes], str] = decode_text) -> Metadata:
+def render_w64(metadata: Metadata) -> list[Chunk]:
+    entries = _render_tags(metadata.tags, "utf-16-le")
+    summary = struct.pack("<I", len(entries)) + FRAMING.join(entries)
+    return [Chunk(_W64_SUMMARY, summary)] if entries else []
+
+
+def _parse_tags(data: bytes, decode: Callable[[bytes], str] = decode_text) -> Metadata:
     """The tags in an INFO list, or in W64's summary."""
     entries = FRAMING.split(data[4:])
     pairs = ((_INFO_NAMES.get(e.id) or decode_text(e.id), decode(e.data)) for e in entries)
     return Metadata(collect_tags(pairs))
 
 
-def render_tags(tags: Tags, encoding: str = "utf-8") -> list[Chunk]:
+def _render_tags(tags: Tags, encoding: str = "utf-8") -> list[Chunk]:
     texts = {INFO_IDS[name]: "; ".join(tags[name]) for name in tags if name in INFO_IDS}
     return [Chunk(code, f"{text}\0".encode(encoding)) for code, text in texts.items()]
 

@@ -20,10 +20,8 @@ RARE = re.compile(
     re.DOTALL,
 )
 ID3 = re.compile(rb"ID3[\x02-\x04]\0.[\0-\x7f]{4}", re.DOTALL)
-_APE_HEADER = rb"APETAGEX.{15}[\xa0\xe0]"
-ANY = re.compile(
-    b"|".join([*_PATTERNS.values(), RARE.pattern, ID3.pattern, _APE_HEADER]), re.DOTALL
-)
+_APE = rb"APETAGEX.{15}[\xa0\xe0]"  # a header, and not a footer
+ANY = re.compile(b"|".join([*_PATTERNS.values(), RARE.pattern, ID3.pattern, _APE]), re.DOTALL)
 # What a tagger may append to any file.
 TRAILING_TAG = re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|" + ID3.pattern, re.DOTALL)
 # Containers that are FFmpeg's to read, though they may hold MPEG frames.

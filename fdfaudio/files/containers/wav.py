@@ -1,6 +1,7 @@
-"""The headers of WAV files: plain, extensible, big-endian and RF64."""
+"""The headers of WAV files: plain, extensible, big-endian, RF64 and Wave64."""
 
 import struct
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -19,6 +20,9 @@ _AMBISONIC_GUID_TAIL = bytes.fromhex("2107d3118644c8c1ca000000")
 _UNKNOWN = 0xFFFFFFFF
 _LARGEST_RIFF = _UNKNOWN - 1
 _PROBES, _PROBE_BYTES = 64, 16384
+_W64 = Framing(struct.Struct("<16sQ"), align=8, overhead=24)  # GUIDs for names, and 64-bit sizes
+_W64_MAGIC = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
+_W64_TAIL = bytes.fromhex("f3acd3118cd100c04f8edb8a")  # makes a GUID of a WAV chunk's name
 
 
 def read_header(file: IO[bytes]) -> FileHeader:
@@ -27,9 +31,9 @@ def read_header(file: IO[bytes]) -> FileHeader:
         fmt = header.take(b"fmt ")
         # Only the chunks' names are kept: their numbers are big-endian, and the output's are not.
         names = tuple(Chunk(chunk.kind) for chunk in riff.parse(header.chunks).chunks)
-        return parse_format(file, header, fmt, Metadata(chunks=names), ">")
+        return _parse_format(file, header, fmt, Metadata(chunks=names), ">")
     header = walk(file, riff.FRAMING, 12, b"data")
-    return parse_format(file, header, header.take(b"fmt "), riff.parse(header.chunks))
+    return _parse_format(file, header, header.take(b"fmt "), riff.parse(header.chunks))
 
 
 def read_up_to_samples(pipe: IO[bytes]) -> tuple[bytes, bool]:
@@ -46,7 +50,7 @@ def read_up_to_samples(pipe: IO[bytes]) -> tuple[bytes, bool]:
     return head + raw, False
 
 
-def parse_format(
+def _parse_format(
     file: IO[bytes], header: FileHeader, fmt: bytes, metadata: Metadata, order: ByteOrder = "<"
 ) -> FileHeader:
     """Complete `header` from the data of a fmt chunk."""
@@ -85,13 +89,11 @@ def _is_low_in_slot(
     return fits_bottom and not (fits_top and is_extensible)
 
 
-def render_format(info: Info, depth: Depth) -> bytes:
-    code = _FLOAT if depth.is_float else _PCM
+def _render_format(info: Info, depth: Depth) -> bytes:
+    code, rate = _FLOAT if depth.is_float else _PCM, info.sample_rate
     frame_bytes = info.channels * depth.bits // 8
-    byte_rate = min(info.sample_rate * frame_bytes, _UNKNOWN)
-    body = struct.pack(
-        "<HIIHH", info.channels, info.sample_rate, byte_rate, frame_bytes, depth.bits
-    )
+    byte_rate = min(rate * frame_bytes, _UNKNOWN)
+    body = struct.pack("<HIIHH", info.channels, rate, byte_rate, frame_bytes, depth.bits)
     mask, ambisonic = info.metadata.channel_mask, info.metadata.ambisonic
     if mask is None and not ambisonic:
         return struct.pack("<H", code) + body + (bytes(2) if depth.is_float else b"")
@@ -104,7 +106,7 @@ def render_header(info: Info, depth: Depth, size: int | None, always_rf64: bool 
     frames = (size or 0) // (info.channels * depth.bits // 8)
     fact = [Chunk(b"fact", struct.pack("<I", min(frames, _UNKNOWN)))] if depth.is_float else []
     described = refresh(info.metadata, riff.parse, riff.render)
-    body = riff.FRAMING.join([Chunk(b"fmt ", render_format(info, depth)), *described, *fact])
+    body = riff.FRAMING.join([Chunk(b"fmt ", _render_format(info, depth)), *described, *fact])
     total = 4 + 36 + len(body) + 8 + (size or 0) + (size or 0) % 2
     # A file starts with room for RF64's 64-bit sizes, in case it grows to need them.
     magic, sizes = b"RIFF", Chunk(b"JUNK", bytes(28))
@@ -114,3 +116,18 @@ def render_header(info: Info, depth: Depth, size: int | None, always_rf64: bool 
         total = size = _UNKNOWN
     start = riff.FRAMING.announce(magic, total) + b"WAVE" + riff.FRAMING.join([sizes])
     return start + body + riff.FRAMING.announce(b"data", size)
+
+
+def read_w64_header(file: IO[bytes]) -> FileHeader:
+    header = walk(file, _W64, 40, b"data" + _W64_TAIL)
+    fmt = header.take(b"fmt " + _W64_TAIL)
+    chunks = [replace(chunk, id=chunk.id.removesuffix(_W64_TAIL)) for chunk in header.chunks]
+    return _parse_format(file, header, fmt, riff.parse_w64(chunks))
+
+
+def render_w64_header(info: Info, depth: Depth, size: int | None) -> bytes:
+    chunks = [Chunk(b"fmt ", _render_format(info, depth))]
+    chunks += refresh(info.metadata, riff.parse_w64, riff.render_w64)
+    body = b"wave" + _W64_TAIL + _W64.join(replace(c, id=(c.id + _W64_TAIL)[:16]) for c in chunks)
+    body += _W64.announce(b"data" + _W64_TAIL, size or 0)
+    return _W64.announce(_W64_MAGIC, len(body) + (size or 0)) + body

@@ -58,9 +58,6 @@ class _Window(io.RawIOBase):
     def __init__(self, file: IO[bytes], span: range) -> None:
         self._file, self._span, self._position = file, span, 0
 
-    def readable(self) -> bool:
-        return True
-
     def seekable(self) -> bool:
         return True
 

@@ -19,12 +19,9 @@ _DELAY_WORDS = rf"\w*delay\w*|verzögerung|retardo?|ritardo|{_DISTANCE_WORDS}"
 _PITCH_WORDS = r"pitch|transpose|transposition"
 _SPEED_WORDS = rf"\w*speeds?|rate|{_PITCH_WORDS}"
 TIME = Quantity("time", _TIME_WORDS, ("time", "samples"), "s", "s", "seconds")
-DELAY = Quantity(
-    "delay", _DELAY_WORDS, (*TIME.kinds, "distance"), "s", "ms", "milliseconds", _DISTANCE_WORDS
-)
-SPEED = Quantity(
-    "speed", _SPEED_WORDS, ("ratio", "deviation", "interval"), "x", "x", "", _PITCH_WORDS
-)
+_DELAY_KINDS, _SPEED_KINDS = (*TIME.kinds, "distance"), ("ratio", "deviation", "interval")
+DELAY = Quantity("delay", _DELAY_WORDS, _DELAY_KINDS, "s", "ms", "milliseconds", _DISTANCE_WORDS)
+SPEED = Quantity("speed", _SPEED_WORDS, _SPEED_KINDS, "x", "x", "", _PITCH_WORDS)
 _AUDACITY_TIME = re.compile(r"\d+[.,]\d{6}")
 
 Series = tuple[np.ndarray, np.ndarray]  # values in the base unit, and which are samples instead
@@ -108,10 +105,8 @@ class _PointReader:
     def _by_channel(self, columns: list[Column]) -> list[Column]:
         """The columns in the order of the channels that their headings name."""
         listed = ", ".join(repr(column.heading) for column in columns)
-        speakers, numbers = (
-            [c.heading.speaker for c in columns],
-            [c.heading.number for c in columns],
-        )
+        speakers = [c.heading.speaker for c in columns]
+        numbers = [c.heading.number for c in columns]
         for places in (speakers, numbers):
             known = sorted({place for place in places if place is not None})
             if len(known) == len(columns):

@@ -107,9 +107,8 @@ def _pieces(text: str) -> Iterator[str]:
 def _reader(text: str, delimiter: str, skip: int = 0) -> Any:
     pieces = _pieces(text)
     if delimiter == " ":
-        pieces = (
-            _SPACE_BEFORE_UNIT.sub("", p.replace("\t", " ").replace("# ", "#")) for p in pieces
-        )
+        spaced = (piece.replace("\t", " ").replace("# ", "#") for piece in pieces)
+        pieces = (_SPACE_BEFORE_UNIT.sub("", piece) for piece in spaced)
     lines = chain.from_iterable(piece.split("\n") for piece in pieces)
     return csv.reader(islice(lines, skip, None), delimiter=delimiter, skipinitialspace=True)
 
