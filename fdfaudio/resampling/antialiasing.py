@@ -13,13 +13,12 @@ import numpy as np
 from fdfaudio.filters import Filter, TwoStageTable
 from fdfaudio.resampling.lowpass import LOWPASSES, Lowpass
 from fdfkernels.dsp.resampling.entries import compiled
-from fdfkernels.dsp.resampling.stretching import read_stretched
+from fdfkernels.dsp.resampling.reading import read_stretched
 
 # The low-pass fades in between these speeds. Below them, nothing folds to under 20 kHz at 44.1.
 MAX_UNFILTERED_SPEED, _FULLY_FILTERED_SPEED = 1.08, 1.095
 FASTEST = 256  # beyond which the cut-off falls no further, since the cost rises with it
 RUN = 8  # a speed that lasts fewer frames than this counts as a jump
-_PHASES = {"transparent": 64, "precise": 256}
 
 Source = Callable[[int, int], np.ndarray]  # the input from one frame to another
 
@@ -62,8 +61,9 @@ def band_limited(
 
 
 def _lowpass(filter: Filter) -> tuple[Lowpass, int]:
-    name = "precise" if isinstance(filter, TwoStageTable) and filter.is_fine else "transparent"
-    return LOWPASSES[name], _PHASES[name]
+    """The low-pass, and how many cubics approximate each sample of its impulse response."""
+    is_fine = isinstance(filter, TwoStageTable) and filter.is_fine
+    return (LOWPASSES["precise"], 256) if is_fine else (LOWPASSES["transparent"], 64)
 
 
 @cache

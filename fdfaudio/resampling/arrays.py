@@ -192,10 +192,8 @@ def _sample_segment(
     margin = filter.taps // 2 + 1
     first, stop = math.floor(places.min()) - margin, math.ceil(places.max()) + margin
     samples, halves = np.zeros((2, x.shape[1], ring_length(stop - first)), x.dtype)
-    stages, positions = (
-        shared_interpolator(filter, x.dtype),
-        ((places - first)[:, None], np.ones(1)),
-    )
+    stages = shared_interpolator(filter, x.dtype)
+    positions = (places - first)[:, None], np.ones(1)
     compiled(doubling.take, x.dtype)(samples, first, extended(x, first, stop, edges))
     compiled(doubling.double_transparently, x.dtype)(samples, halves, first, stop, stages)
     compiled(reading.read_along, x.dtype)(samples, halves, first, positions, stages, y)

@@ -5,7 +5,6 @@ Nyquist. The window is Kaiser's, or one from `design.lowpass`.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,14 +57,10 @@ LOWPASSES = {
 }  # fmt: skip
 
 
-def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+def fft_tables(taps: np.ndarray, length: int, dtype: np.dtype) -> fft.Tables:
     """The spectrum and the twiddles with which `fft.convolve_in_place` applies these taps."""
-    return aligned(fft.scrambled_spectrum(taps, length), dtype), _twiddles(length, dtype)
-
-
-@cache
-def _twiddles(length: int, dtype: np.dtype) -> np.ndarray:
-    return aligned(fft.twiddles(length), dtype)
+    spectrum = fft.scrambled_spectrum(taps, length)
+    return aligned(spectrum, dtype), aligned(fft.twiddles(length), dtype)
 
 
 class Quality(NamedTuple):

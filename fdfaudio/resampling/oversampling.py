@@ -8,7 +8,7 @@ import numpy as np
 from fdfaudio.common.blocks import aligned, aligned_zeros
 from fdfaudio.common.stored import Stored
 from fdfaudio.resampling.lowpass import Lowpass, Quality, fft_tables
-from fdfkernels.dsp.resampling import doubling
+from fdfkernels.dsp.resampling import doubling, fft
 from fdfkernels.dsp.resampling.entries import compiled
 from fdfkernels.dsp.ring_buffer import MIRROR, ring_length
 from fdfkernels.numba_tools.simd import LANES
@@ -59,10 +59,9 @@ class DoubledHistory:
         self._raw = self.rings[0, :, :0]
         if factor > 1:
             taps = 2 * self._reach * factor + LANES
-            self._raw = aligned_zeros(
-                (channels, ring_length(taps + max(1024, wanted // channels))), dtype
-            )
-            self.chunk = min((self._room - 1) * factor, self._raw.shape[1] - taps - _SLACK)
+            length = ring_length(taps + max(1024, wanted // channels))
+            self._raw = aligned_zeros((channels, length), dtype)
+            self.chunk = min((self._room - 1) * factor, length - taps - _SLACK)
         self._work = aligned_zeros((2 * _LENGTH,), dtype)
         self._begin(0)
 
@@ -104,17 +103,13 @@ class DoubledHistory:
 
     def take(self, x: np.ndarray) -> None:
         """Append up to a chunk of input."""
-        take, before, rings = compiled(doubling.take, x.dtype), self.frames, self.rings
-        self.frames, self._is_used = before + len(x), True
-        if self._factor == 1:
-            take(rings[doubling.INPUT], before, x)
-            return
-        take(self._raw, before, x)
-        first, stop = self._decimated(before), self._decimated(self.frames)
-        decimator = self._factor, self._reach, _decimator(self._factor, self._reach, x.dtype)
-        compiled(doubling.decimate, x.dtype)(
-            self._raw, rings[doubling.INPUT], first, stop, *decimator
-        )
+        take, before = compiled(doubling.take, x.dtype), self.frames
+        self.frames, self._is_used, rings = before + len(x), True, self.rings[doubling.INPUT]
+        take(rings if self._factor == 1 else self._raw, before, x)
+        if self._factor > 1:
+            first, stop = self._decimated(before), self._decimated(self.frames)
+            decimator = self._factor, self._reach, _decimator(self._factor, self._reach, x.dtype)
+            compiled(doubling.decimate, x.dtype)(self._raw, rings, first, stop, *decimator)
 
     def double(self) -> None:
         """Upsample the input that has been taken, as far back as the buffers hold it."""
@@ -130,7 +125,7 @@ class DoubledHistory:
             return
         tables = _tables(lowpass, self._band, self._lag, dtype)
         hop, kernel = _LENGTH - 2 * self._lag, compiled(doubling.double_in_blocks, dtype)
-        kernel(self.rings, first, stop, hop, self._is_narrow, self._work, *tables)
+        kernel(self.rings, first, stop, hop, self._is_narrow, self._work, tables)
 
     def get_state(self) -> Stored:
         counts = {"frames": self.frames, "doubled": self._doubled}
@@ -173,9 +168,7 @@ def _rows(lowpass: Lowpass, band: float, lag: int, dtype: np.dtype) -> np.ndarra
 
 
 @lru_cache(8)
-def _tables(
-    lowpass: Lowpass, band: float, lag: int, dtype: np.dtype
-) -> tuple[np.ndarray, np.ndarray]:
+def _tables(lowpass: Lowpass, band: float, lag: int, dtype: np.dtype) -> fft.Tables:
     side = lowpass.impulse_response(np.arange(2 * lag + 1) / 2, band)
     doubled = np.concatenate([side[:0:-1], side[:-1]])
     return fft_tables(doubled[::2] if band <= 0.5 else doubled.view(complex), _LENGTH, dtype)

@@ -75,7 +75,8 @@ class Stream:
         for chunk in _chunks(x, history.chunk):
             self._advance(chunk, total, y[self.made - first :])
         while self.made < total:  # silence follows the end, and a fall in speed may free a few
-            self._advance(self._silence() if is_last else x[:0], total, y[self.made - first :])
+            frames = min(self.latency + 1, history.chunk) if is_last else 0
+            self._advance(np.zeros((frames, self.channels), x.dtype), total, y[self.made - first :])
         return y
 
     def play(self, x: np.ndarray, edges: Edges, y: np.ndarray) -> None:
@@ -121,10 +122,6 @@ class Stream:
     def _complete(self, frames: int) -> int:
         """The output frames that are complete after `frames` of input."""
         return self.time_map.frames_before(self.history.horizon(frames)) - self._lead
-
-    def _silence(self) -> np.ndarray:
-        frames = min(self.latency + 1, self.history.chunk)
-        return np.zeros((frames, self.channels), self.history.rings.dtype)
 
     def _advance(
         self, x: np.ndarray, most: float = math.inf, out: np.ndarray | None = None

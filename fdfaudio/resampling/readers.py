@@ -64,7 +64,7 @@ def read_and_decimate(
     for cubics, tables in _pairs_of_phases(phases, history.quality, y.dtype):
         for part, weights in enumerate(cubics):
             _read_along(history, whole, offsets, weights, reads[:, part, : count + 2 * lag].T)
-        add(reads, hop, z, *tables, sums)
+        add(reads, hop, z, tables, sums)
     y[:count] = sums[:, :count].T
     return count
 
@@ -75,9 +75,8 @@ def _read_along(
     rings, (origin, rest) = history.rings, divmod(whole, history.spacing)
     positions = offsets if history.spacing == 1 else (offsets + rest) / history.spacing
     weighted, kernel = (positions[:, None], weights), compiled(reading.read_along, y.dtype)
-    kernel(
-        rings[SAMPLES], rings[HALVES], origin, weighted, history.quality.second_stage(y.dtype), y
-    )
+    table = history.quality.second_stage(y.dtype)
+    kernel(rings[SAMPLES], rings[HALVES], origin, weighted, table, y)
 
 
 @lru_cache(16)
@@ -93,9 +92,7 @@ def _period(
 
 
 @cache
-def _pairs_of_phases(
-    phases: int, quality: Quality, dtype: np.dtype
-) -> list[tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]]:
+def _pairs_of_phases(phases: int, quality: Quality, dtype: np.dtype) -> list[tuple]:
     """For each two phases: the cubic weights that give their positions, and a low-pass."""
     shifts = np.arange(phases) / phases
     cubics = lagrange_taps(1 + shifts, 4)

@@ -79,9 +79,8 @@ class Resampler:
         if exact != self._speed:
             assert isinstance(stream.time_map, Steady)
             self._speed = exact
-            stream.time_map = Steady(
-                self._step * exact, stream.made, stream.time_map.at(stream.made)
-            )
+            position = stream.time_map.at(stream.made)
+            stream.time_map = Steady(self._step * exact, stream.made, position)
 
     def process(self, x: ArrayLike) -> np.ndarray:
         """Take the next block, and return the output frames that are now complete, possibly none.

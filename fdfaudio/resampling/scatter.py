@@ -40,8 +40,8 @@ def add_at(
         raise ValueError("y is added to in place, so it must not be read-only")
     Rows(y, axis)  # checks the axis as `sample_at` does
     time, filter = (axis or 0) % y.ndim, resolve_filter(filter)
-    places = _unshared(_finite("positions", positions, "fiu"), y)
-    sizes = _unshared(_finite("values", values, "fiu" + y.dtype.kind), y)
+    places = _checked("positions", positions, "fiu", y)
+    sizes = _checked("values", values, "fiu" + y.dtype.kind, y)
     shape = y.shape[:time] + places.shape + y.shape[time + 1 :]
     try:
         sizes = np.broadcast_to(sizes, shape)
@@ -59,16 +59,13 @@ def add_at(
             _add(signals[row].imag, places.ravel(), sizes[row].imag, filter)
 
 
-def _finite(name: str, given: ArrayLike, kinds: str) -> np.ndarray:
+def _checked(name: str, given: ArrayLike, kinds: str, y: np.ndarray) -> np.ndarray:
+    """Finite numbers, copied if they overlap y, since they are read while y is written."""
     array = np.asarray(given)
     if array.dtype.kind not in kinds or not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite numbers{'' if 'c' in kinds else ', and real'}")
-    return np.require(array, complex if array.dtype.kind == "c" else float, "A")
-
-
-def _unshared(given: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """A copy if it overlaps y, since it is read while y is written."""
-    return given.copy() if np.may_share_memory(given, y) else given
+    array = np.require(array, complex if array.dtype.kind == "c" else float, "A")
+    return array.copy() if np.may_share_memory(array, y) else array
 
 
 def _add(signal: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Filter) -> None:
@@ -92,26 +89,22 @@ def _add_pairs(y: np.ndarray, places: np.ndarray, sizes: np.ndarray, filter: Clo
         np.add.at(y, frame[is_inside], (tap * sizes)[is_inside])
 
 
-def _add_in_stages(
-    y: np.ndarray, places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
-) -> None:
+def _add_in_stages(y: np.ndarray, at: np.ndarray, sizes: np.ndarray, table: TwoStageTable) -> None:
     """Add at twice the rate, then pass the half-sample values through the fixed filter."""
     on_samples, on_halves, fixed = _stages(table, y.dtype)
-    first = max(math.floor(places.min()) - table.taps, 0)
-    stop = min(math.ceil(places.max()) + table.taps, len(y))
+    first = max(math.floor(at.min()) - table.taps, 0)
+    stop = min(math.ceil(at.max()) + table.taps, len(y))
     if first < stop:
         halves = np.zeros(stop - first + 2 * (len(fixed) + LANES), y.dtype)
         add = compiled(scatter, y.dtype)
-        for k, (at, shares) in enumerate(_on_rows(places, sizes, table)):
+        for k, (places, shares) in enumerate(_on_rows(at, sizes, table)):
             rows = slice(k, k + table.phases + 1)
-            add(y, 0, at, shares, on_samples[rows])
-            add(halves, first - len(fixed), at, shares, on_halves[rows])
+            add(y, 0, places, shares, on_samples[rows])
+            add(halves, first - len(fixed), places, shares, on_halves[rows])
         compiled(add_halves, y.dtype)(y[first:stop], halves, fixed)
 
 
-def _on_rows(
-    places: np.ndarray, sizes: np.ndarray, table: TwoStageTable
-) -> list[tuple[np.ndarray, np.ndarray]]:
+def _on_rows(places: np.ndarray, sizes: np.ndarray, table: TwoStageTable) -> list[tuple]:
     """The kernel blends only two rows, so a fine table's cubic takes one pass for each of four."""
     if not table.is_fine:
         return [(places, sizes)]

@@ -79,8 +79,7 @@ def delayed(
         _remove_aliases(x, delays[:, 0], filter, edges, y)
     elif len(delays) > RUN:
         for k in range(count):
-            column = x[:, k % x.shape[1], None]
-            _remove_aliases(column, delays[:, k], filter, edges, y[:, k, None])
+            _remove_aliases(x[:, k % x.shape[1], None], delays[:, k], filter, edges, y[:, k, None])
     return y
 
 

@@ -11,48 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
+from fdfkernels.dsp.interpolation import polyphase, stages
 from fdfkernels.dsp.interpolation.closed_form import read_closed_form, read_held, theorem_2
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
-from fdfkernels.dsp.interpolation.polyphase import (
-    BATCH,
-    LOCATION_WORDS,
-    LONGEST_ROW,
-    Location,
-    hold,
-    locate,
-    read_held_table,
-    read_table,
-    row_length,
-    save_location,
-    saved_location,
-)
-from fdfkernels.dsp.interpolation.stages import (
-    FINE_ROW,
-    PHASES,
-    hold_between,
-    locate_between,
-    pairs,
-    read_between,
-    read_held_between,
-    short_table,
-    write_halves,
-)
+from fdfkernels.dsp.interpolation.polyphase import BATCH, LOCATION_WORDS, LONGEST_ROW, Location
+from fdfkernels.dsp.interpolation.stages import FINE_ROW, PHASES
 from fdfkernels.dsp.line_memory import CHUNK, LineView, advance, filter_in_slot, open_line
 from fdfkernels.dsp.ring_buffer import place, write_frames
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import entry_point, frames_of, inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    cast,
-    clamp,
-    every,
-    lane_numbers,
-    load_frames,
-    local_array,
-    minimum,
-    select,
-    splat,
-    store_frames,
-)
+from fdfkernels.numba_tools.simd import LANES
 from fdfkernels.numba_tools.vocabulary import Compiled, Frames, Memory, Ring, Vector
 
 _SHORT_CHUNK = 64  # frames of many channels that stay in the cache while each takes its turn
@@ -103,30 +71,28 @@ def line_runner(phases: int) -> Callable[[Memory, Frames, Frames, Frames], None]
 
 
 @inline
-def _write(
-    line: LineView, x: Frames, n: int, stop: int, channel: int, filter: Interpolator
-) -> None:
-    write_frames(line.rings[channel], line.frame, x, n, stop, channel)
+def _write(line: LineView, x: Frames, n: int, stop: int, c: int, filter: Interpolator) -> None:
+    write_frames(line.rings[c], line.frame, x, n, stop, c)
 
 
 @inline
 def _delay(line: LineView, task: ReadTask, n: int) -> Vector:
     """The next vector of delays, clamped to the line's range."""
     column = min(task.output, task.delays.shape[1] - 1)
-    delay = load_frames(task.delays, n, min(LANES, task.stop - n), column)
-    return clamp(cast(delay, np.float64), 0, line.max_delay)
+    delay = simd.load_frames(task.delays, n, min(LANES, task.stop - n), column)
+    return simd.clamp(simd.cast(delay, np.float64), 0, line.max_delay)
 
 
 @inline
 def _held_delay(line: LineView, task: ReadTask) -> Vector:
     delay = task.delays[0, min(task.output, task.delays.shape[1] - 1)]
-    return clamp(splat(delay, np.float64), 0, line.max_delay)
+    return simd.clamp(simd.splat(delay, np.float64), 0, line.max_delay)
 
 
 @inline
 def _put(task: ReadTask, n: int, samples: Vector) -> int:
     """Store a vector of output at row n, and return the next vector's row."""
-    store_frames(task.y, n, min(LANES, task.stop - n), task.output, samples)
+    simd.store_frames(task.y, n, min(LANES, task.stop - n), task.output, samples)
     return n + LANES
 
 
@@ -154,22 +120,23 @@ def _held_closed_form(line: LineView, task: ReadTask, filter: Interpolator) -> N
 
 @inline
 def _moving_table(line: LineView, task: ReadTask, filter: Interpolator) -> None:
-    ring, saved = line.rings[task.channel], local_array(np.float64, LOCATION_WORDS)
+    ring, saved = line.rings[task.channel], simd.local_array(np.float64, LOCATION_WORDS)
     for n in range(task.start, task.stop, LANES):
-        location = locate(ring, line.frame + n, _delay(line, task, n), filter)
-        save_location(saved, n - task.start, location, ring.dtype)
+        location = polyphase.locate(ring, line.frame + n, _delay(line, task, n), filter)
+        polyphase.save_location(saved, n - task.start, location, ring.dtype)
     for n in range(task.start, task.stop, LANES):
-        _put(task, n, read_table(ring, saved_location(saved, n - task.start, ring.dtype), filter))
+        here = polyphase.saved_location(saved, n - task.start, ring.dtype)
+        _put(task, n, polyphase.read_table(ring, here, filter))
 
 
 @inline
 def _held_table(line: LineView, task: ReadTask, filter: Interpolator) -> None:
-    ring, n, length = line.rings[task.channel], task.start, row_length(filter.taps)
-    location = locate(ring, line.frame, _held_delay(line, task), filter)
-    taps, first = local_array(ring.dtype, LONGEST_ROW), location.starts[0] - LANES
-    hold(taps, location, filter.coefficients, length)
+    ring, n, length = line.rings[task.channel], task.start, polyphase.row_length(filter.taps)
+    location = polyphase.locate(ring, line.frame, _held_delay(line, task), filter)
+    taps, first = simd.local_array(ring.dtype, LONGEST_ROW), location.starts[0] - LANES
+    polyphase.hold(taps, location, filter.coefficients, length)
     while n < task.stop:
-        n = _put(task, n, read_held_table(ring, place(ring, first + n), taps, length))
+        n = _put(task, n, polyphase.read_held_table(ring, place(ring, first + n), taps, length))
 
 
 # Two stages.
@@ -181,7 +148,7 @@ def _write_halves(
 ) -> None:
     _write(line, x, n, stop, channel, filter)
     ring, halves = line.rings[channel], line.rings[channel + (len(line.rings) >> 1)]
-    write_halves(ring, halves, line.frame + n - pairs(filter), stop - n, filter)
+    stages.write_halves(ring, halves, line.frame + n - stages.pairs(filter), stop - n, filter)
 
 
 @inline
@@ -189,8 +156,8 @@ def _for_interleaved(ring: Ring, location: Location, task: ReadTask, n: int) -> 
     """Correct a location for a y that interleaves `fan` outputs in one column."""
     if task.fan == 1:
         return location
-    rows = lane_numbers(location.blends) + (n - task.start)
-    back = cast(rows, np.int32) - cast((rows + 0.5) * (1 / task.fan), np.int32)
+    rows = simd.lane_numbers(location.blends) + (n - task.start)
+    back = simd.cast(rows, np.int32) - simd.cast((rows + 0.5) * (1 / task.fan), np.int32)
     starts = place(ring, location.starts - back - (LANES + task.start - task.start // task.fan))
     return Location(starts, location.rows, location.blends)
 
@@ -198,19 +165,19 @@ def _for_interleaved(ring: Ring, location: Location, task: ReadTask, n: int) -> 
 @inline
 def _moving_stages(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
-    saved = local_array(np.float64, LOCATION_WORDS)
+    saved = simd.local_array(np.float64, LOCATION_WORDS)
     for first in range(task.start, task.stop, BATCH):
-        stop, shortest = min(first + BATCH, task.stop), splat(np.inf, np.float64)
+        stop, shortest = min(first + BATCH, task.stop), simd.splat(np.inf, np.float64)
         for n in range(first, stop, LANES):
             delay = _delay(line, task, n)
-            location = _for_interleaved(
-                ring, locate_between(ring, line.frame + n, delay, filter), task, n
-            )
-            save_location(saved, n - first, location, ring.dtype)
-            shortest = minimum(delay, shortest)
-        all_fit = every(shortest >= centre(filter))
+            location = stages.locate_between(ring, line.frame + n, delay, filter)
+            location = _for_interleaved(ring, location, task, n)
+            polyphase.save_location(saved, n - first, location, ring.dtype)
+            shortest = simd.minimum(delay, shortest)
+        all_fit = simd.every(shortest >= centre(filter))
         for n in range(first, stop, LANES):
-            y = read_between(ring, halves, saved_location(saved, n - first, ring.dtype), filter)
+            here = polyphase.saved_location(saved, n - first, ring.dtype)
+            y = stages.read_between(ring, halves, here, filter)
             if not all_fit:
                 y = _with_short_delays(y, line, task, n, filter)
             _put(task, n, y)
@@ -221,25 +188,26 @@ def _with_short_delays(
     y: Vector, line: LineView, task: ReadTask, n: int, filter: Interpolator
 ) -> Vector:
     """y, with the lanes whose delay is too short for two stages read through the short table."""
-    ring, delay, table = line.rings[task.channel], _delay(line, task, n), short_table(filter)
-    if every(delay >= centre(filter)):
+    ring, delay, table = line.rings[task.channel], _delay(line, task, n), stages.short_table(filter)
+    if simd.every(delay >= centre(filter)):
         return y
-    location = _for_interleaved(ring, locate(ring, line.frame + n, delay, table), task, n)
-    return select(delay < centre(filter), read_table(ring, location, table), y)
+    location = _for_interleaved(ring, polyphase.locate(ring, line.frame + n, delay, table), task, n)
+    return simd.select(delay < centre(filter), polyphase.read_table(ring, location, table), y)
 
 
 @inline
 def _held_stages(line: LineView, task: ReadTask, filter: Interpolator) -> None:
     delay = _held_delay(line, task)
     if delay[0] < centre(filter):
-        _held_table(line, task, short_table(filter))
+        _held_table(line, task, stages.short_table(filter))
         return
     ring, halves = line.rings[task.channel], line.rings[task.channel + (len(line.rings) >> 1)]
-    location, n = locate_between(ring, line.frame, delay, filter), task.start
-    taps, first = local_array(ring.dtype, FINE_ROW), location.starts[0] - LANES
-    hold_between(taps, split(delay, ring.dtype)[1][0], filter)
+    location, n = stages.locate_between(ring, line.frame, delay, filter), task.start
+    taps, first = simd.local_array(ring.dtype, FINE_ROW), location.starts[0] - LANES
+    stages.hold_between(taps, split(delay, ring.dtype)[1][0], filter)
     while n < task.stop:
-        n = _put(task, n, read_held_between(ring, halves, place(ring, first + n), taps, filter))
+        start = place(ring, first + n)
+        n = _put(task, n, stages.read_held_between(ring, halves, start, taps, filter))
 
 
 _KINDS = {

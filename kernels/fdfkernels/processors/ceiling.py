@@ -10,22 +10,9 @@ from functools import cache
 import numpy as np
 
 from fdfkernels.contract import BLOCK, Kernel
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    CACHE_LINE,
-    LANES,
-    greatest,
-    load_frames,
-    maximum,
-    minimum,
-    record_at,
-    select,
-    splat,
-    store_frames,
-    view,
-)
-from fdfkernels.numba_tools.simd.access import frames_at
-from fdfkernels.numba_tools.simd.system import pointer
+from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, view
 from fdfkernels.numba_tools.vocabulary import Address, Frames
 from fdfkernels.processors.chain import as_parts, offset_by
 
@@ -45,23 +32,23 @@ def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
         return CACHE_LINE + own_size(setup, rate, channels)
 
     def start(memory: Address, setup: Address, rate: float, channels: int) -> None:
-        ceiling = record_at(memory, 0, CEILING)
+        ceiling = simd.record_at(memory, 0, CEILING)
         ceiling.setup = view(setup, 0, np.uint8, (1,)).ctypes.data
         ceiling.sample_rate, ceiling.channels = rate, channels
         own_start(offset_by(memory, CACHE_LINE), setup, rate, channels)
 
     def run(memory: Address, controls: Address, address: Address) -> None:
-        ceiling, block = record_at(memory, 0, CEILING), record_at(address, 0, BLOCK)
+        ceiling, block = simd.record_at(memory, 0, CEILING), simd.record_at(address, 0, BLOCK)
         if ceiling.frames_left <= 0:
             ceiling.level = LOUDEST
         if has_input:
-            peak = _peak(frames_at(block.x, np.float32, block.frames, ceiling.channels))
+            peak = _peak(simd.frames_at(block.x, np.float32, block.frames, ceiling.channels))
             if peak > LOUDEST:
-                latency = own_latency(pointer(ceiling.setup), controls, ceiling.sample_rate)
+                latency = own_latency(simd.pointer(ceiling.setup), controls, ceiling.sample_rate)
                 ceiling.frames_left = block.frames + latency + int(ceiling.sample_rate)
                 ceiling.level = peak if peak > ceiling.level else ceiling.level
         own_run(offset_by(memory, CACHE_LINE), controls, address)
-        _clip(frames_at(block.y, np.float32, block.frames, ceiling.channels), ceiling.level)
+        _clip(simd.frames_at(block.y, np.float32, block.frames, ceiling.channels), ceiling.level)
         ceiling.frames_left -= block.frames
 
     def receive(memory: Address, status: int, data1: int, data2: int) -> int:
@@ -73,19 +60,19 @@ def with_ceiling(kernel: Kernel, has_input: bool) -> Kernel:
 @inline
 def _peak(x: Frames) -> float:
     """NaN and infinity count as silence."""
-    peaks = splat(0, x.dtype)
+    peaks = simd.splat(0, x.dtype)
     for channel in range(x.shape[1]):
         for n in range(0, len(x), LANES):
-            levels = abs(load_frames(x, n, min(LANES, len(x) - n), channel))
-            peaks = maximum(peaks, select(levels < np.inf, levels, 0))
-    return np.float64(greatest(peaks))
+            levels = abs(simd.load_frames(x, n, min(LANES, len(x) - n), channel))
+            peaks = simd.maximum(peaks, simd.select(levels < np.inf, levels, 0))
+    return np.float64(simd.greatest(peaks))
 
 
 @inline
 def _clip(y: Frames, level: float) -> None:
-    highest = splat(level, y.dtype)
+    highest = simd.splat(level, y.dtype)
     for channel in range(y.shape[1]):
         for n in range(0, len(y), LANES):
             count = min(LANES, len(y) - n)
-            clipped = maximum(minimum(load_frames(y, n, count, channel), highest), 0 - highest)
-            store_frames(y, n, count, channel, clipped)
+            capped = simd.minimum(simd.load_frames(y, n, count, channel), highest)
+            simd.store_frames(y, n, count, channel, simd.maximum(capped, 0 - highest))

@@ -123,6 +123,5 @@ def stage(member: Kernel, rest: Kernel) -> Kernel:
 
         return frames
 
-    return Kernel(
-        size, start, run, receive, summed(own_latency, rest_latency), summed(own_tail, rest_tail)
-    )
+    latency, tail = summed(own_latency, rest_latency), summed(own_tail, rest_tail)
+    return Kernel(size, start, run, receive, latency, tail)

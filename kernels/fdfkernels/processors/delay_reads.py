@@ -19,17 +19,9 @@ from fdfkernels.dsp.interpolation.stages import PHASES
 from fdfkernels.dsp.line_memory import BANK_ENTRY, CHUNK, CONSTANTS_AT, open_line
 from fdfkernels.dsp.ring_buffer import MIRROR
 from fdfkernels.dsp.smoothing import RAMP_S, sooner
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    fma,
-    load_frames,
-    record_at,
-    splat,
-    store_frames,
-    view,
-)
-from fdfkernels.numba_tools.simd.access import frames_at
+from fdfkernels.numba_tools.simd import LANES, view
 from fdfkernels.numba_tools.vocabulary import Address, Array, DType, Frames, Memory, Record
 from fdfkernels.processors.instance import Plan, kernel_of, open_instance
 
@@ -50,18 +42,17 @@ _run_line = inline(line_runner(PHASES))
 def delay_reads(sample: DType) -> Kernel:
     def run(memory: Address, controls: Address, address: Address) -> None:
         channels, state, line_memory = open_instance(memory, sample)
-        block, count, n = record_at(address, 0, BLOCK), 2 * channels, 0
-        x = frames_at(block.x, sample, block.frames, channels)
-        y = frames_at(block.y, sample, block.frames, channels)
-        rate, reads = view(state, 0, np.float64, (1,))[0], view(state, _READS_AT, READ, (count,))
+        block, count, n = simd.record_at(address, 0, BLOCK), 2 * channels, 0
+        x = simd.frames_at(block.x, sample, block.frames, channels)
+        y = simd.frames_at(block.y, sample, block.frames, channels)
+        rate = view(state, 0, np.float64, (1,))[0]
+        reads = view(state, _READS_AT, READ, (count,))
         scratch = _READS_AT + count * _READ_BYTES
         delays = view(state, scratch, np.float64, (count, CHUNK)).T
         delayed = view(state, scratch + count * _SCRATCH_BYTES, sample, (count, CHUNK)).T
         while n < len(y):
-            line = open_line(line_memory)
-            due = _update_targets(
-                reads, line.setup, record_at(controls, 0, CONTROLS), rate, line.frame
-            )
+            line, settings = open_line(line_memory), simd.record_at(controls, 0, CONTROLS)
+            due = _update_targets(reads, line.setup, settings, rate, line.frame)
             step = min(len(y) - n, due - line.frame)
             rows = _fill_delays(reads, line.frame, delays[:step])
             _run_line(line_memory, x[n : n + step], delays[:rows], delayed[:step])
@@ -73,7 +64,7 @@ def delay_reads(sample: DType) -> Kernel:
 
 @inline
 def _plan(setup: Address, sample_rate: float, channels: int) -> Plan:
-    constants, reads = record_at(setup, CONSTANTS_AT, CONSTANTS), 2 * channels
+    constants, reads = simd.record_at(setup, CONSTANTS_AT, CONSTANTS), 2 * channels
     max_delay = constants.longest_s * sample_rate + constants.longest + MIRROR
     return Plan(_READS_AT + reads * (_READ_BYTES + 2 * _SCRATCH_BYTES), max_delay, reads)
 
@@ -85,7 +76,7 @@ def _begin(memory: Memory, setup: Address, sample_rate: float, channels: int) ->
 
 @inline
 def _centre(setup: Address) -> int:
-    return record_at(setup, 0, BANK_ENTRY).taps // 2 - 1
+    return simd.record_at(setup, 0, BANK_ENTRY).taps // 2 - 1
 
 
 @inline
@@ -97,18 +88,18 @@ def _lookahead(setup: Address, controls: Record, rate: float) -> int:
 
 @inline
 def _delay(setup: Address, side: Record, latency: int, rate: float) -> float:
-    speed = record_at(setup, CONSTANTS_AT, CONSTANTS).sound_speed_m_s
+    speed = simd.record_at(setup, CONSTANTS_AT, CONSTANTS).sound_speed_m_s
     seconds = side["time_ms"] / 1000 + side["distance_m"] / speed
     delay = latency + (side["samples"] + side["fine"] + seconds * rate)
     return max(delay, float(_centre(setup) if latency else 0))
 
 
 def _latency(setup: Address, controls: Address, sample_rate: float) -> int:
-    return _lookahead(setup, record_at(controls, 0, CONTROLS), sample_rate)
+    return _lookahead(setup, simd.record_at(controls, 0, CONTROLS), sample_rate)
 
 
 def _tail(setup: Address, address: Address, rate: float) -> int:
-    controls = record_at(address, 0, CONTROLS)
+    controls = simd.record_at(address, 0, CONTROLS)
     longest = latency = _lookahead(setup, controls, rate)
     for side in controls.sides:
         longest = max(longest, math.ceil(_delay(setup, side, latency, rate)))
@@ -143,7 +134,8 @@ def _fill_delays(reads: Array, frame: int, delays: Frames) -> int:
             rows = len(delays)
     for k in range(len(reads)):
         for n in range(0, rows, LANES):
-            store_frames(delays, n, min(LANES, rows - n), k, gliding(reads[k].glide, frame + n))
+            values = gliding(reads[k].glide, frame + n)
+            simd.store_frames(delays, n, min(LANES, rows - n), k, values)
     return rows
 
 
@@ -151,9 +143,9 @@ def _fill_delays(reads: Array, frame: int, delays: Frames) -> int:
 def _mix(reads: Array, frame: int, delayed: Frames, y: Frames) -> None:
     for channel in range(y.shape[1]):
         for n in range(0, len(y), LANES):
-            count, mixed = min(LANES, len(y) - n), splat(0, y.dtype)
+            count, mixed = min(LANES, len(y) - n), simd.splat(0, y.dtype)
             for is_bypassed in range(2):
                 k = channel + is_bypassed * y.shape[1]
                 gain = easing(reads[k].gain, frame + n, y.dtype)
-                mixed = fma(gain, load_frames(delayed, n, count, k), mixed)
-            store_frames(y, n, count, channel, mixed)
+                mixed = simd.fma(gain, simd.load_frames(delayed, n, count, k), mixed)
+            simd.store_frames(y, n, count, channel, mixed)

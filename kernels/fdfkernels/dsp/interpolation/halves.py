@@ -11,33 +11,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from fdfkernels.dsp.interpolation import stages
 from fdfkernels.dsp.interpolation.form import Interpolator, split
 from fdfkernels.dsp.interpolation.polyphase import Location
-from fdfkernels.dsp.interpolation.stages import (
-    RUN,
-    half_at,
-    halves_from,
-    locate_between,
-    pairs,
-    read_between,
-    side,
-)
+from fdfkernels.dsp.interpolation.stages import RUN
 from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    CACHE_LINE,
-    LANES,
-    greatest,
-    lane_numbers,
-    least,
-    local_array,
-    maximum,
-    minimum,
-    select,
-    splat,
-    store,
-    view,
-)
+from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, view
 from fdfkernels.numba_tools.vocabulary import Array, DType, Memory, Ring, Vector
 
 # Here a half has the number of the newest sample that it is made of. A slot holds a run of them.
@@ -69,7 +50,7 @@ def open_halves(memory: Memory, offset: int, dtype: DType, written: int) -> Halv
 @inline
 def invalidate(halves: Halves, first: int, stop: int, filter: Interpolator) -> None:
     """Drop the cached halves that depend on the frames from `first` to `stop`."""
-    for run in range(first // RUN, (stop + 2 * pairs(filter)) // RUN + 1):
+    for run in range(first // RUN, (stop + 2 * stages.pairs(filter)) // RUN + 1):
         halves.slots[run & (_SLOTS - 1)].filter = 0
 
 
@@ -77,7 +58,7 @@ def invalidate(halves: Halves, first: int, stop: int, filter: Interpolator) -> N
 def read_uncached(
     no_cache: None, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
-    scratch = Halves(view(ring, 0, _SLOT, (0,)), local_array(ring.dtype, RUN), 0)
+    scratch = Halves(view(ring, 0, _SLOT, (0,)), simd.local_array(ring.dtype, RUN), 0)
     return _read(_compute_run, scratch, ring, frame, delay, filter)
 
 
@@ -93,30 +74,30 @@ def _read(
     supply: Supply, halves: Halves, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
     """One run of halves serves every lane, unless the delay jumps. Then more follow."""
-    _, rows, blends = locate_between(ring, frame, delay, filter)
-    m, y = split(delay, ring.dtype)[0], splat(0, blends)
-    places = lane_numbers(m) - m
-    first, last = int(least(places)), int(greatest(places))
+    _, rows, blends = stages.locate_between(ring, frame, delay, filter)
+    m, y = split(delay, ring.dtype)[0], simd.splat(0, blends)
+    places = simd.lane_numbers(m) - m
+    first, last = int(simd.least(places)), int(simd.greatest(places))
     while True:
-        start = frame + first - (side(filter) >> 1)
-        index, count = supply(halves, ring, start, last - first + side(filter), filter)
+        start = frame + first - (stages.side(filter) >> 1)
+        index, count = supply(halves, ring, start, last - first + stages.side(filter), filter)
         samples = view(ring, place(ring, start) * ring.itemsize, ring.dtype, (count,))
         between = view(halves.ring, index * ring.itemsize, ring.dtype, (count,))
-        reach = count - side(filter)
-        location = Location(minimum(maximum(places - first, 0), reach), rows, blends)
-        y = select(places < first, y, read_between(samples, between, location, filter))
+        reach = count - stages.side(filter)
+        location = Location(simd.minimum(simd.maximum(places - first, 0), reach), rows, blends)
+        y = simd.select(places < first, y, stages.read_between(samples, between, location, filter))
         if first + reach >= last:
             return y
-        first = int(least(select(places > first + reach, places, last)))
+        first = int(simd.least(simd.select(places > first + reach, places, last)))
 
 
 @inline
 def _compute_run(
     halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
 ) -> tuple[int, int]:
-    earlier, later = halves_from(ring, start, filter)
-    store(halves.ring, 0, earlier)
-    store(halves.ring, LANES, later)
+    earlier, later = stages.halves_from(ring, start, filter)
+    simd.store(halves.ring, 0, earlier)
+    simd.store(halves.ring, LANES, later)
     return 0, RUN
 
 
@@ -124,7 +105,7 @@ def _compute_run(
 def _fetch_cached(
     halves: Halves, ring: Ring, start: int, count: int, filter: Interpolator
 ) -> tuple[int, int]:
-    first, count = start + pairs(filter), min(count, MIRROR)
+    first, count = start + stages.pairs(filter), min(count, MIRROR)
     run, stop = first & -RUN, min(first + count, halves.written)
     while run < stop:
         slot, end = halves.slots[(run // RUN) & (_SLOTS - 1)], run + RUN
@@ -142,9 +123,9 @@ def _fill_slot(halves: Halves, ring: Ring, first: int, stop: int, filter: Interp
     """Compute some halves of one run. A short feedback loop needs only a few at a time."""
     if stop - first <= _FEW:
         for n in range(first, stop):
-            write_vector(halves.ring, n, half_at(ring, n - pairs(filter), filter))
+            write_vector(halves.ring, n, stages.half_at(ring, n - stages.pairs(filter), filter))
     else:
         run = first & -RUN
-        earlier, later = halves_from(ring, run - pairs(filter), filter)
+        earlier, later = stages.halves_from(ring, run - stages.pairs(filter), filter)
         write_vector(halves.ring, run, earlier)
         write_vector(halves.ring, run + LANES, later)

@@ -6,18 +6,9 @@ import numpy as np
 
 from fdfkernels.dsp.interpolation.form import Interpolator, centre, split
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    convolve,
-    fma,
-    lane_numbers,
-    load_vector,
-    maximum,
-    slide,
-    store,
-    view,
-)
+from fdfkernels.numba_tools.simd import LANES, view
 from fdfkernels.numba_tools.vocabulary import Array, DType, Ring, Vector
 
 LONGEST_ROW = 64
@@ -47,31 +38,28 @@ LOCATION_WORDS = 2 * BATCH
 def save_location(saved: Array, n: int, location: Location, dtype: DType) -> None:
     """Store the location of the vector at frame n of a batch."""
     starts, rows, blends = saved_location(saved, n, dtype)
-    store(starts, 0, location.starts)
-    store(rows, 0, location.rows)
-    store(blends, 0, location.blends)
+    simd.store(starts, 0, location.starts)
+    simd.store(rows, 0, location.rows)
+    simd.store(blends, 0, location.blends)
 
 
 @inline
 def saved_location(saved: Array, n: int, dtype: DType) -> Location:
     """The stored location of the vector at frame n, as arrays in place of vectors."""
     starts = view(saved, 16 * n, np.int32, (LANES,))
-    return Location(
-        starts,
-        view(saved, 16 * n + 4 * LANES, np.int32, (LANES,)),
-        view(saved, 16 * n + 8 * LANES, dtype, (LANES,)),
-    )
+    rows = view(saved, 16 * n + 4 * LANES, np.int32, (LANES,))
+    return Location(starts, rows, view(saved, 16 * n + 8 * LANES, dtype, (LANES,)))
 
 
 @inline
 def locate(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
     m, d = split(delay, ring.dtype)
     # The filter is centred if the delay leaves room, and else starts at the newest sample.
-    skip = maximum(m - centre(filter), 0)
+    skip = simd.maximum(m - centre(filter), 0)
     phase, blends = split(d * filter.phases, ring.dtype)
 
     length = row_length(filter.taps)
-    starts = place(ring, lane_numbers(m) + (frame - length + 1) - skip)
+    starts = place(ring, simd.lane_numbers(m) + (frame - length + 1) - skip)
     return Location(starts, ((m - skip) * filter.phases + phase) * length, blends)
 
 
@@ -80,12 +68,12 @@ def read_table(ring: Ring, location: Location, filter: Interpolator) -> Vector:
     starts, rows, blends = location
     table, length = filter.coefficients, row_length(filter.taps)
     if length == 8:
-        return convolve((ring,), starts, table, rows, blends, 8)
+        return simd.convolve((ring,), starts, table, rows, blends, 8)
     if length == 16:
-        return convolve((ring,), starts, table, rows, blends, 16)
+        return simd.convolve((ring,), starts, table, rows, blends, 16)
     if length == 32:
-        return convolve((ring,), starts, table, rows, blends, 32)
-    return convolve((ring,), starts, table, rows, blends, 64)
+        return simd.convolve((ring,), starts, table, rows, blends, 32)
+    return simd.convolve((ring,), starts, table, rows, blends, 64)
 
 
 @inline
@@ -104,17 +92,17 @@ def hold(taps: Array, location: Location, table: Array, length: int) -> None:
     """Fill `taps` with the blended row of the location's first lane."""
     row, blend = location.rows[0], location.blends[0]
     for k in range(0, length, LANES):
-        below, above = load_vector(table, row + k), load_vector(table, row + length + k)
-        store(taps, k, fma(blend, above - below, below))
+        below, above = simd.load_vector(table, row + k), simd.load_vector(table, row + length + k)
+        simd.store(taps, k, simd.fma(blend, above - below, below))
 
 
 @inline
 def read_held_table(ring: Ring, start: int, taps: Array, length: int) -> Vector:
     """Exactly what `read_table` gives for consecutive starts, all with these taps."""
     if length == 8:
-        return slide((ring,), start, taps, 8)
+        return simd.slide((ring,), start, taps, 8)
     if length == 16:
-        return slide((ring,), start, taps, 16)
+        return simd.slide((ring,), start, taps, 16)
     if length == 32:
-        return slide((ring,), start, taps, 32)
-    return slide((ring,), start, taps, 64)
+        return simd.slide((ring,), start, taps, 32)
+    return simd.slide((ring,), start, taps, 64)

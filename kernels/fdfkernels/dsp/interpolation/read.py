@@ -13,6 +13,8 @@ from fdfkernels.numba_tools.jit import inline, inline_or
 from fdfkernels.numba_tools.simd import cast, convolve, every, least, select, single, splat
 from fdfkernels.numba_tools.vocabulary import Array, Ring, Vector
 
+Read = Callable[..., Vector]  # with the arguments of `read_vector_cached`
+
 
 class SixteenTaps(Interpolator):
     """A one-stage table of 16 taps. A kernel that knows this by its type compiles far sooner."""
@@ -54,12 +56,7 @@ def frames_ahead(delay: Vector, filter: Interpolator) -> int:
 
 @inline
 def _read_any(
-    read_stages: Callable[..., Vector],
-    halves: Halves | None,
-    ring: Ring,
-    frame: int,
-    delay: Vector,
-    filter: Interpolator,
+    read: Read, halves: Halves | None, ring: Ring, frame: int, delay: Vector, filter: Interpolator
 ) -> Vector:
     if filter.phases == 0:
         return read_closed_form(ring, frame, delay, filter)
@@ -67,7 +64,7 @@ def _read_any(
         return read_table(ring, locate(ring, frame, delay, filter), filter)
     table, y = short_table(filter), splat(0, cast(delay, ring.dtype))
     if not every(delay < centre(filter)):
-        y = read_stages(halves, ring, frame, delay, filter)
+        y = read(halves, ring, frame, delay, filter)
         if every(delay >= centre(filter)):
             return y
     short = read_table(ring, locate(ring, frame, delay, table), table)

@@ -20,23 +20,9 @@ import numpy as np
 from fdfkernels.dsp.interpolation.form import Interpolator, split
 from fdfkernels.dsp.interpolation.polyphase import Location, hold
 from fdfkernels.dsp.ring_buffer import place, write_vector
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    as_vector,
-    cast,
-    convolve,
-    convolve_mixed,
-    fma,
-    fold,
-    fold_one,
-    lane_numbers,
-    load_vector,
-    local_array,
-    single,
-    slide,
-    store,
-)
+from fdfkernels.numba_tools.simd import LANES
 from fdfkernels.numba_tools.vocabulary import Array, Operand, Ring, Vector
 
 SIDE = 8
@@ -103,17 +89,17 @@ def halves_from(ring: Ring, frame: int, filter: Interpolator) -> tuple[Vector, V
     count = padded_pairs(pairs(filter))
     start = place(ring, frame - count + 1)
     if count == 32:
-        return fold(ring, start, filter.coefficients, _FIXED, 32)
+        return simd.fold(ring, start, filter.coefficients, _FIXED, 32)
     if count == 48:
-        return fold(ring, start, filter.coefficients, _FIXED, 48)
-    return fold(ring, start, filter.coefficients, _FIXED, 64)
+        return simd.fold(ring, start, filter.coefficients, _FIXED, 48)
+    return simd.fold(ring, start, filter.coefficients, _FIXED, 64)
 
 
 @inline
 def half_at(ring: Ring, frame: int, filter: Interpolator) -> Vector:
     """The first of `halves_from` alone."""
     count = padded_pairs(pairs(filter))
-    return fold_one(ring, place(ring, frame - count + 1), filter.coefficients, _FIXED, count)
+    return simd.fold_one(ring, place(ring, frame - count + 1), filter.coefficients, _FIXED, count)
 
 
 @inline
@@ -126,16 +112,15 @@ def locate_among(ring: Ring, frames: Operand, delay: Vector, filter: Interpolato
 
 @inline
 def _locate_row(d: Vector, filter: Interpolator) -> tuple[Vector, Vector]:
-    phase, blends = split(
-        d * (FINE_PHASES if is_fine(filter) else PHASES), filter.coefficients.dtype
-    )
+    phases = FINE_PHASES if is_fine(filter) else PHASES
+    phase, blends = split(d * phases, filter.coefficients.dtype)
     return phase * (2 * side(filter)) + _ROWS, blends
 
 
 @inline
 def locate_between(ring: Ring, frame: int, delay: Vector, filter: Interpolator) -> Location:
     """`locate_among` for consecutive frames from `frame` on."""
-    return locate_among(ring, lane_numbers(cast(delay, np.int32)) + frame, delay, filter)
+    return locate_among(ring, simd.lane_numbers(simd.cast(delay, np.int32)) + frame, delay, filter)
 
 
 @inline
@@ -150,25 +135,25 @@ def read_between(samples: Ring, halves: Ring, location: Location, filter: Interp
     """The second stage."""
     (starts, rows, blends), table = location, filter.coefficients
     if is_fine(filter):
-        weights = _cubic(as_vector(blends))
-        return convolve_mixed((samples, halves), starts, table, rows, weights, FINE_SIDE)
-    return convolve((samples, halves), starts, table, rows, blends, SIDE)
+        weights = _cubic(simd.as_vector(blends))
+        return simd.convolve_mixed((samples, halves), starts, table, rows, weights, FINE_SIDE)
+    return simd.convolve((samples, halves), starts, table, rows, blends, SIDE)
 
 
 @inline
 def hold_between(taps: Array, d: float, filter: Interpolator) -> None:
     """Fill `taps` with the second stage's at the fraction d: for the samples, then the halves."""
     table = filter.coefficients
-    rows, blends = _locate_row(single(d), filter)
+    rows, blends = _locate_row(simd.single(d), filter)
     if not is_fine(filter):
         hold(taps, Location(rows, rows, blends), table, ROW)
         return
     weights = _cubic(blends)
     for k in range(0, FINE_ROW, LANES):
-        h = weights[0][0] * load_vector(table, rows[0] + k)
+        h = weights[0][0] * simd.load_vector(table, rows[0] + k)
         for r in range(1, 4):
-            h = fma(weights[r][0], load_vector(table, rows[0] + r * FINE_ROW + k), h)
-        store(taps, k, h)
+            h = simd.fma(weights[r][0], simd.load_vector(table, rows[0] + r * FINE_ROW + k), h)
+        simd.store(taps, k, h)
 
 
 @inline
@@ -177,15 +162,15 @@ def read_held_between(
 ) -> Vector:
     """Exactly what `read_between` gives for consecutive starts, all with these taps."""
     if is_fine(filter):
-        return slide((samples, halves), start, taps, FINE_SIDE)
-    return slide((samples, halves), start, taps, SIDE)
+        return simd.slide((samples, halves), start, taps, FINE_SIDE)
+    return simd.slide((samples, halves), start, taps, SIDE)
 
 
 @inline
 def composed_tap(d: float, k: int, filter: Interpolator) -> float:
     """Tap k of the one long filter that the two stages amount to at the fraction d."""
     table, count, total = filter.coefficients, pairs(filter), 0.0
-    read = local_array(table.dtype, FINE_ROW)
+    read = simd.local_array(table.dtype, FINE_ROW)
     hold_between(read, d, filter)
     for i in range(side(filter)):
         age = k - (side(filter) - 1 - i)  # of this tap's sample, in the filter that makes half i

@@ -5,21 +5,11 @@
 
 from fdfkernels.dsp.interpolation import Interpolator
 from fdfkernels.dsp.interpolation.stages import write_halves
-from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
+from fdfkernels.dsp.resampling.fft import GROUP, Complex, Tables, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place, write_frames, write_vector
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    fma,
-    lane_sum,
-    load,
-    load_vector,
-    narrow,
-    single,
-    slide,
-    splat,
-    unzip,
-)
+from fdfkernels.numba_tools.simd import LANES
 from fdfkernels.numba_tools.vocabulary import Array, Frames, Ring, Rings, Vector
 
 INPUT, SAMPLES, HALVES = range(3)
@@ -38,21 +28,15 @@ def decimate(
     for channel in range(len(rings)):
         x = raw[channel]
         for n in range(first, stop):
-            start, sums = (n + reach) * factor + 1 - len(taps), splat(0, x.dtype)
+            start, sums = (n + reach) * factor + 1 - len(taps), simd.splat(0, x.dtype)
             for k in range(0, len(taps), LANES):
-                sums = fma(load_vector(x, place(x, start + k)), load_vector(taps, k), sums)
-            write_vector(rings[channel], n, single(lane_sum(sums)))
+                samples = simd.load_vector(x, place(x, start + k))
+                sums = simd.fma(samples, simd.load_vector(taps, k), sums)
+            write_vector(rings[channel], n, simd.single(simd.lane_sum(sums)))
 
 
 def double_in_blocks(
-    rings: Rings,
-    first: int,
-    stop: int,
-    hop: int,
-    is_narrow: bool,
-    z: Array,
-    spectrum: Array,
-    table: Array,
+    rings: Rings, first: int, stop: int, hop: int, is_narrow: bool, z: Array, tables: Tables
 ) -> None:
     """By overlap-save, for the input from `first` to `stop`. The output lags by half the overlap.
 
@@ -61,22 +45,22 @@ def double_in_blocks(
     even frames serve as samples and its odd ones as halves. Then the filter is real, and the
     imaginary part carries a second block.
     """
-    length, like = len(z) >> 1, narrow(z.dtype, GROUP)
+    length, like = len(z) >> 1, simd.narrow(z.dtype, GROUP)
     overlap = length - hop
     for channel in range(rings.shape[1]):
         x, samples, halves = rings[INPUT, channel], rings[SAMPLES, channel], rings[HALVES, channel]
         for start in range(first - overlap, stop - overlap, 2 * hop if is_narrow else hop):
             for group in range(length // GROUP):
                 frame = start + group * GROUP
-                second = load(x, place(x, frame + hop), like) if is_narrow else like
-                put(z, group, Complex(load(x, place(x, frame), like), second))
-            convolve_in_place(z, spectrum, table)
+                second = simd.load(x, place(x, frame + hop), like) if is_narrow else like
+                put(z, group, Complex(simd.load(x, place(x, frame), like), second))
+            convolve_in_place(z, *tables)
             for group in range(overlap // GROUP, length // GROUP, 2):
                 frame = start + group * GROUP - (overlap >> 1)
                 a, b = get(z, group), get(z, group + 1)
                 if is_narrow:
-                    _write_both(samples, halves, frame >> 1, unzip(a.re, b.re))
-                    _write_both(samples, halves, (frame + hop) >> 1, unzip(a.im, b.im))
+                    _write_both(samples, halves, frame >> 1, simd.unzip(a.re, b.re))
+                    _write_both(samples, halves, (frame + hop) >> 1, simd.unzip(a.im, b.im))
                 else:
                     _write_both(samples, halves, frame, (a.re, a.im))
                     _write_both(samples, halves, frame + GROUP, (b.re, b.im))
@@ -108,7 +92,8 @@ def double_transparently(
 @inline
 def filtered(ring: Ring, frame: int, taps: Array) -> Vector:
     """The frames from `frame` on, through an FIR filter that is given oldest tap first."""
-    total = splat(0, ring.dtype)
+    total = simd.splat(0, ring.dtype)
     for k in range(0, len(taps), SEGMENT):
-        total = total + slide((ring,), place(ring, frame + 1 - len(taps) + k), taps[k:], SEGMENT)
+        start = place(ring, frame + 1 - len(taps) + k)
+        total = total + simd.slide((ring,), start, taps[k:], SEGMENT)
     return total

@@ -7,7 +7,7 @@ import numpy as np
 from numba import from_dtype, types
 
 from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.resampling import doubling, reading, scatter, stretching
+from fdfkernels.dsp.resampling import doubling, reading, scatter
 from fdfkernels.numba_tools.jit import entry_point, frames_of
 from fdfkernels.numba_tools.vocabulary import Compiled
 
@@ -17,7 +17,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
     sample, whole, real = from_dtype(dtype), types.int64, types.float64
     flat, rings, layers = sample[::1], sample[:, ::1], sample[:, :, ::1]
     filter = types.NamedTuple((whole, whole, real, flat), Interpolator)
-    y = frames_of(dtype, writable=True)
+    y, tables = frames_of(dtype, writable=True), types.UniTuple(flat, 2)
     steady = types.Tuple((real, real, whole))
     periodic = types.Tuple((whole, whole, types.int32[::1]))
     weighted = types.Tuple((frames_of(np.dtype(np.float64)), real[::1]))
@@ -25,7 +25,7 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
     arguments: dict[object, tuple[object, ...]] = {
         doubling.take: (rings, whole, frames_of(dtype)),
         doubling.decimate: (rings, rings, whole, whole, whole, whole, flat),
-        doubling.double_in_blocks: (layers, whole, whole, whole, types.boolean, flat, flat, flat),
+        doubling.double_in_blocks: (layers, whole, whole, whole, types.boolean, flat, tables),
         doubling.double_at_once: (layers, whole, whole, whole, rings),
         doubling.double_transparently: (rings, rings, whole, whole, filter),
         reading.read_steadily: (rings, rings, whole, steady, filter, y),
@@ -34,9 +34,9 @@ def compiled(function: Callable[..., None], dtype: np.dtype) -> Compiled:
         reading.tabulate: (whole, whole, filter, types.int32[::1], flat),
         reading.accumulate: (flat, whole),
         reading.pick: (rings, rings, whole, whole, y),
-        reading.add_decimated: (layers, whole, flat, flat, flat, rings),
+        reading.add_decimated: (layers, whole, flat, tables, rings),
         scatter.scatter: (flat, whole, given, given, rings),
         scatter.add_halves: (flat, flat, flat),
-        stretching.read_stretched: (frames_of(dtype), flat, flat, rings, whole, rings),
+        reading.read_stretched: (frames_of(dtype), flat, flat, rings, whole, rings),
     }
     return entry_point(function, types.void(*arguments[function]))

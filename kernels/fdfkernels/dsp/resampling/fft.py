@@ -16,6 +16,7 @@ from fdfkernels.numba_tools.simd import fma, load, narrow, store, swapped
 from fdfkernels.numba_tools.vocabulary import Array, Vector
 
 GROUP = 8
+Tables = tuple[Array, Array]  # a filter's scrambled spectrum, and the twiddles
 
 
 class Complex(NamedTuple):
@@ -41,6 +42,7 @@ def _scrambling(length: int) -> Array:
     return grouped(2 * order + 1j * (2 * order + 1)).astype(np.intp)
 
 
+@cache
 def twiddles(length: int) -> Array:
     """Twiddle factors: 3 groups for use within a group, then from 3 q on for quarters of q."""
     lanes = np.arange(GROUP)
@@ -93,10 +95,8 @@ def _merge(z: Array, groups: int, quarter: int, table: Array) -> None:
         u, v, w = _twiddles_at(table, quarter + j)
         i = j
         while i < groups:
-            b, c = (
-                _times_conjugate(get(z, i + quarter), u),
-                _times_conjugate(get(z, i + 2 * quarter), v),
-            )
+            b = _times_conjugate(get(z, i + quarter), u)
+            c = _times_conjugate(get(z, i + 2 * quarter), v)
             a, d, c, b = _four_point(get(z, i), b, c, _times_conjugate(get(z, i + 3 * quarter), w))
             put(z, i, a)
             put(z, i + quarter, b)

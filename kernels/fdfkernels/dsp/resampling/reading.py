@@ -3,43 +3,19 @@
 Positions count samples of the rings, from the frame `origin`.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from fdfkernels.dsp.interpolation import Interpolator
-from fdfkernels.dsp.interpolation.polyphase import (
-    BATCH,
-    LOCATION_WORDS,
-    save_location,
-    saved_location,
-)
-from fdfkernels.dsp.interpolation.stages import (
-    FINE_SIDE,
-    ROW,
-    SIDE,
-    hold_between,
-    locate_among,
-    read_between,
-    side,
-)
-from fdfkernels.dsp.resampling.fft import GROUP, Complex, convolve_in_place, get, put
+from fdfkernels.dsp.interpolation import Interpolator, polyphase, stages
+from fdfkernels.dsp.interpolation.polyphase import BATCH, LOCATION_WORDS
+from fdfkernels.dsp.interpolation.stages import FINE_SIDE, ROW, SIDE
+from fdfkernels.dsp.resampling.fft import GROUP, Complex, Tables, convolve_in_place, get, put
 from fdfkernels.dsp.ring_buffer import place
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    convolve,
-    fma,
-    lane_numbers,
-    load,
-    load_frames,
-    load_vector,
-    local_array,
-    narrow,
-    splat,
-    store,
-    store_frames,
-)
+from fdfkernels.numba_tools.simd import LANES
 from fdfkernels.numba_tools.vocabulary import Array, Frames, Rings, Vector
 
 
@@ -47,17 +23,17 @@ from fdfkernels.numba_tools.vocabulary import Array, Frames, Rings, Vector
 def _steady(time_map: tuple[float, float, int], n: int, count: int) -> Vector:
     """Frame n lies at start + (first + n) step."""
     start, step, first = time_map
-    frames = splat(first + n, np.float64)
-    return fma(frames + lane_numbers(frames), step, start)
+    frames = simd.splat(first + n, np.float64)
+    return simd.fma(frames + simd.lane_numbers(frames), step, start)
 
 
 @inline
 def _weighted(time_map: tuple[Frames, Array], n: int, count: int) -> Vector:
     """Frame n lies at Σ weights[k] positions[n + k]."""
     positions, weights = time_map
-    total = splat(0, np.float64)
+    total = simd.splat(0, np.float64)
     for k in range(len(weights)):
-        total = fma(load_frames(positions, n + k, count, 0), weights[k], total)
+        total = simd.fma(simd.load_frames(positions, n + k, count, 0), weights[k], total)
     return total
 
 
@@ -67,18 +43,18 @@ def _reader(position: Callable[..., Vector]) -> Callable[..., None]:
     def read(
         samples: Rings, halves: Rings, origin: int, time_map: tuple, filter: Interpolator, y: Frames
     ) -> None:
-        saved = local_array(np.float64, LOCATION_WORDS)
+        saved = simd.local_array(np.float64, LOCATION_WORDS)
         for first in range(0, len(y), BATCH):
             stop = min(first + BATCH, len(y))
             for n in range(first, stop, LANES):
                 positions = position(time_map, n, min(LANES, stop - n))
-                location = locate_among(samples[0], origin, -positions, filter)
-                save_location(saved, n - first, location, y.dtype)
+                location = stages.locate_among(samples[0], origin, -positions, filter)
+                polyphase.save_location(saved, n - first, location, y.dtype)
             for n in range(first, stop, LANES):
-                here = saved_location(saved, n - first, y.dtype)
+                here = polyphase.saved_location(saved, n - first, y.dtype)
                 for channel in range(y.shape[1]):
-                    values = read_between(samples[channel], halves[channel], here, filter)
-                    store_frames(y, n, min(LANES, stop - n), channel, values)
+                    values = stages.read_between(samples[channel], halves[channel], here, filter)
+                    simd.store_frames(y, n, min(LANES, stop - n), channel, values)
 
     return read
 
@@ -101,28 +77,52 @@ def read_periodically(
     """
     phase, advance, offsets = time_map
     row = len(rows) // len(offsets)
-    period, ahead = len(offsets) - LANES, place(samples[0], load_vector(offsets, phase) + origin)
+    period = len(offsets) - LANES
+    ahead = place(samples[0], simd.load_vector(offsets, phase) + origin)
     for n in range(0, len(y), LANES):
         starts, taps = ahead, rows[phase * row :]
         phase += LANES
         if phase >= period:
             phase, origin = phase - period, origin + advance
-        ahead = place(samples[0], load_vector(offsets, phase) + origin)
+        ahead = place(samples[0], simd.load_vector(offsets, phase) + origin)
         for channel in range(y.shape[1]):
             signals = samples[channel], halves[channel]
             if row == ROW:
-                values = convolve(signals, starts, taps, None, None, SIDE)
+                values = simd.convolve(signals, starts, taps, None, None, SIDE)
             else:
-                values = convolve(signals, starts, taps, None, None, FINE_SIDE)
-            store_frames(y, n, min(LANES, len(y) - n), channel, values)
+                values = simd.convolve(signals, starts, taps, None, None, FINE_SIDE)
+            simd.store_frames(y, n, min(LANES, len(y) - n), channel, values)
+
+
+def read_stretched(
+    x: Frames, positions: Array, speeds: Array, cubics: Array, phases: int, y: Array
+) -> None:
+    """Add to y[n] the signal at positions[n], without what lies above 1 / speeds[n] of Nyquist.
+
+    `cubics` is half the impulse response, in `phases` pieces a sample. x must cover its reach.
+    """
+    for n in range(len(positions)):
+        step = phases / speeds[n]
+        reach = (len(cubics) - 1) / step
+        first = max(0, math.ceil(positions[n] - reach))
+        stop = min(len(x), math.floor(positions[n] + reach) + 1)
+        for channel in range(x.shape[1]):
+            total = 0.0
+            for k in range(first, stop):
+                place = abs(k - positions[n]) * step
+                piece = int(place)
+                t = place - piece
+                odd = cubics[piece, 1] + t * (cubics[piece, 2] + t * cubics[piece, 3])
+                total += (cubics[piece, 0] + t * odd) * x[k, channel]
+            y[n, channel] += total / speeds[n]
 
 
 def tabulate(inputs: int, outputs: int, filter: Interpolator, starts: Array, rows: Array) -> None:
     """Precompute the starts and taps of `read_periodically`, for the ratio inputs / outputs."""
     for n in range(len(starts)):
         m, d = divmod(-n * inputs, outputs)
-        starts[n] = -m - (side(filter) >> 1)
-        hold_between(rows[2 * n * side(filter) :], d / outputs, filter)
+        starts[n] = -m - (stages.side(filter) >> 1)
+        stages.hold_between(rows[2 * n * stages.side(filter) :], d / outputs, filter)
 
 
 def accumulate(positions: Array, first: int) -> None:
@@ -146,21 +146,19 @@ def pick(samples: Rings, halves: Rings, first: int, step: int, y: Frames) -> Non
                 frame += step
 
 
-def add_decimated(
-    reads: Rings, hop: int, z: Array, spectrum: Array, table: Array, sums: Rings
-) -> None:
+def add_decimated(reads: Rings, hop: int, z: Array, tables: Tables, sums: Rings) -> None:
     """Add two phases' shares of a low-pass to each channel's sums, by one FFT for each hop.
 
     With the reads as a + j b and their filters as f - j g, the real part is a * f + b * g.
     """
-    like, groups = narrow(z.dtype, GROUP), len(z) // (2 * GROUP)
+    like, groups = simd.narrow(z.dtype, GROUP), len(z) // (2 * GROUP)
     for channel in range(len(sums)):
         a, b, y = reads[channel, 0], reads[channel, 1], sums[channel]
         for start in range(0, len(y), hop):
             for group in range(groups):
                 n = start + group * GROUP
-                put(z, group, Complex(load(a, n, like), load(b, n, like)))
-            convolve_in_place(z, spectrum, table)
+                put(z, group, Complex(simd.load(a, n, like), simd.load(b, n, like)))
+            convolve_in_place(z, *tables)
             for group in range(hop // GROUP):
                 n = start + group * GROUP
-                store(y, n, load(y, n, like) + get(z, groups - hop // GROUP + group).re)
+                simd.store(y, n, simd.load(y, n, like) + get(z, groups - hop // GROUP + group).re)

@@ -58,9 +58,7 @@ with _needing_a_known_numba():
     for _name in ("base", "cgutils", "datamodel", "typing"):  # vectors are built on these
         import_module(f"numba.core.{_name}")
 _pipeline, _cache = _if_supported("pipeline"), _if_supported("cache")
-PART_COMPILER: Any = (
-    _pipeline.PartCompiler if _pipeline else import_module("numba.core.compiler").Compiler
-)
+PART_COMPILER: Any = _pipeline.PartCompiler if _pipeline else numba.core.compiler.Compiler
 _CALLED = {"no_cfunc_wrapper": True, "pipeline_class": PART_COMPILER, **OPTIONS}
 INLINED = {"forceinline": True, **_CALLED}
 
@@ -96,9 +94,8 @@ def inline_or(kind: type, shortcut: Callable[..., Any]) -> Callable[[Function], 
 @_needing_a_known_numba()
 def kernel(function: Callable[..., Any], signature: Signature | None = None) -> Any:
     """Compile a function that Python calls, on first use or at once for `signature` alone."""
-    compiled = _cached(
-        numba.njit(_with_unique_name(function), nogil=True, no_cfunc_wrapper=True, **OPTIONS)
-    )
+    named = _with_unique_name(function)
+    compiled = _cached(numba.njit(named, nogil=True, no_cfunc_wrapper=True, **OPTIONS))
     if signature is not None:
         compiled.compile(signature)
         compiled.disable_compile()

@@ -103,9 +103,8 @@ class _Part(JITCodeLibrary):
             called = [self]
             for library in called:  # which grows
                 if isinstance(library, _Part):
-                    called += [
-                        c for c in dict.fromkeys(library._linking_libraries) if c not in called
-                    ]
+                    linked = dict.fromkeys(library._linking_libraries)
+                    called += [each for each in linked if each not in called]
                     whole._final_module.link_in(library._final_module, preserve=True)
             for library in called:
                 if not isinstance(library, _Part):

@@ -124,6 +124,5 @@ def _files_of(place: Path, name: bytes) -> list[Path]:
 
 @cache
 def _log_compiling() -> None:
-    logging.getLogger("fdfkernels").info(
-        "Compiling, which takes some seconds on the first use only."
-    )
+    message = "Compiling, which takes some seconds on the first use only."
+    logging.getLogger("fdfkernels").info(message)

@@ -4,27 +4,22 @@ With NUMBA_BOUNDSCHECK=1, every load and store here is checked as an index would
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd.lowering import (
     I64,
     ArrayIR,
     Builder,
-    Context,
-    Signature,
+    Constant,
+    Steps,
     Type,
-    Typed,
-    Typer,
-    Values,
+    intrinsic,
     intrinsic_for,
-    lowered,
 )
 from fdfkernels.numba_tools.simd.vector import I32, LANES, VectorType, indices, repeat, splat
 from fdfkernels.numba_tools.vocabulary import Memory, Vector
@@ -33,10 +28,10 @@ CACHE_LINE = 64
 
 
 @intrinsic
-def load(typer: Typer, array: Type, index: Type, like: Type) -> Typed:
+def load(array: Type, index: int, like: Type) -> Steps:
     """array[index:], in as many lanes as the vector `like` has."""
-    emit = lowered(lambda builder, x, start, _: x.load(start, like.lanes))
-    return VectorType(array.dtype, like.lanes)(array, types.intp, like), emit
+    _, x, start, _ = yield VectorType(array.dtype, like.lanes)
+    return x.load(start, like.lanes)
 
 
 @inline
@@ -46,48 +41,39 @@ def load_vector(array: Memory, index: int) -> Vector:
 
 
 @intrinsic
-def as_vector(typer: Typer, x: Type) -> Typed:
+def as_vector(x: Type) -> Steps:
     """A vector as it is, or the one that an array starts with."""
-    if isinstance(x, VectorType):
-        return x(x), lowered(lambda builder, vector: vector)
-    return VectorType(x.dtype)(x), lowered(lambda builder, array: array.load(I64(0), LANES))
+    _, value = yield x if isinstance(x, VectorType) else VectorType(x.dtype)
+    return value.load(I64(0), LANES) if isinstance(value, ArrayIR) else value
 
 
 @intrinsic
-def store(typer: Typer, array: Type, index: Type, vector: Type) -> Typed:
+def store(array: Type, index: Type, vector: Type) -> Steps:
     """array[index : index + lanes] = vector"""
-
-    def generate(builder: Builder, target: ArrayIR, start: ir.Value, values: ir.Value) -> None:
-        builder.store(values, target.pointer(start, vector.lanes), target.itemsize)
-
-    return types.void(array, types.intp, VectorType(array.dtype, vector.lanes)), lowered(generate)
+    typed = VectorType(array.dtype, vector.lanes)
+    builder, target, start, values = yield types.void(array, types.intp, typed)
+    builder.store(values, target.pointer(start, vector.lanes), target.itemsize)
 
 
 @intrinsic
-def gather(typer: Typer, array: Type, places: Type) -> Typed:
+def gather(array: Type, places: Type) -> Steps:
     """array[places], for a vector of indices."""
-    vector = VectorType(array.dtype, places.lanes)
-
-    def generate(builder: Builder, source: ArrayIR, where: ir.Value) -> ir.Value:
-        result = ir.VectorType(source.element, places.lanes)(ir.Undefined)
-        for lane in map(I32, range(places.lanes)):
-            sample = source.load(builder.extract_element(where, lane), 1)
-            result = builder.insert_element(result, builder.extract_element(sample, I32(0)), lane)
-        return result
-
-    return vector(array, places), lowered(generate)
+    builder, source, where = yield VectorType(array.dtype, places.lanes)
+    result = ir.VectorType(source.element, places.lanes)(ir.Undefined)
+    for lane in map(I32, range(places.lanes)):
+        sample = source.load(builder.extract_element(where, lane), 1)
+        result = builder.insert_element(result, builder.extract_element(sample, I32(0)), lane)
+    return result
 
 
 @intrinsic
-def scatter(typer: Typer, array: Type, places: Type, vector: Type) -> Typed:
+def scatter(array: Type, places: Type, vector: Type) -> Steps:
     """array[places] = vector"""
-
-    def generate(builder: Builder, target: ArrayIR, *vectors: ir.Value) -> None:
-        for lane in map(I32, range(places.lanes)):
-            index, sample = (builder.extract_element(each, lane) for each in vectors)
-            builder.store(repeat(builder, sample, 1), target.pointer(index, 1), target.itemsize)
-
-    return types.void(array, places, VectorType(array.dtype, places.lanes)), lowered(generate)
+    typed = VectorType(array.dtype, places.lanes)
+    builder, target, *vectors = yield types.void(array, places, typed)
+    for lane in map(I32, range(places.lanes)):
+        index, sample = (builder.extract_element(each, lane) for each in vectors)
+        builder.store(repeat(builder, sample, 1), target.pointer(index, 1), target.itemsize)
 
 
 class _Column:
@@ -117,65 +103,57 @@ class _Column:
 
 
 @intrinsic
-def load_frames(typer: Typer, audio: Type, first: Type, count: Type, channel: Type) -> Typed:
+def load_frames(audio: Type, first: int, count: int, channel: int) -> Steps:
     """audio[first : first + count, channel]. Spare lanes repeat the last frame."""
-    vector = VectorType(audio.dtype)
-
-    def generate(builder: Builder, x: ArrayIR, *where: ir.Value) -> ir.Value:
-        column, kind = _Column(x, *where), ir.VectorType(x.element, LANES)
-        result = stack_slot(builder, kind)
-        with builder.if_else(column.is_full, likely=True) as (full, partial):
-            with full, builder.if_else(column.is_dense) as (dense, strided):
-                with dense:
-                    place = x.as_vector(column.start, LANES)
-                    builder.store(builder.load(place, align=x.itemsize), result)
-                with strided, builder.if_else(column.is_stereo) as (stereo, other):
-                    with stereo:  # two loads that overlap, so as not to pass the last frame
-                        ends = [builder.gep(column.start, [I64(k)]) for k in (0, LANES - 1)]
-                        a, b = (builder.load(x.as_vector(p, LANES), align=1) for p in ends)
-                        even = indices([*range(0, LANES, 2), *range(LANES + 1, 2 * LANES, 2)])
-                        builder.store(builder.shuffle_vector(a, b, even), result)
-                    with other:
-                        lanes = kind(ir.Undefined)
-                        for lane, place in column.each_frame():
-                            lanes = builder.insert_element(lanes, builder.load(place), lane)
-                        builder.store(lanes, result)
-            with partial:
-                last = builder.sub(column.count, I64(1))
-                builder.store(repeat(builder, builder.load(column.frame(last)), LANES), result)
-                with _short_loop(builder, last) as lane:
-                    number = repeat(builder, builder.trunc(lane, I32), LANES)
-                    here = builder.icmp_signed("==", indices(range(LANES)), number)
-                    sample = repeat(builder, builder.load(column.frame(lane)), LANES)
-                    builder.store(builder.select(here, sample, builder.load(result)), result)
-        return builder.load(result)
-
-    return vector(audio, types.intp, types.intp, types.intp), lowered(generate)
+    builder, x, *where = yield VectorType(audio.dtype)
+    column, kind = _Column(x, *where), ir.VectorType(x.element, LANES)
+    result = stack_slot(builder, kind)
+    with builder.if_else(column.is_full, likely=True) as (full, partial):
+        with full, builder.if_else(column.is_dense) as (dense, strided):
+            with dense:
+                place = x.as_vector(column.start, LANES)
+                builder.store(builder.load(place, align=x.itemsize), result)
+            with strided, builder.if_else(column.is_stereo) as (stereo, other):
+                with stereo:  # two loads that overlap, so as not to pass the last frame
+                    ends = [builder.gep(column.start, [I64(k)]) for k in (0, LANES - 1)]
+                    a, b = (builder.load(x.as_vector(p, LANES), align=1) for p in ends)
+                    even = indices([*range(0, LANES, 2), *range(LANES + 1, 2 * LANES, 2)])
+                    builder.store(builder.shuffle_vector(a, b, even), result)
+                with other:
+                    lanes = kind(ir.Undefined)
+                    for lane, place in column.each_frame():
+                        lanes = builder.insert_element(lanes, builder.load(place), lane)
+                    builder.store(lanes, result)
+        with partial:
+            last = builder.sub(column.count, I64(1))
+            builder.store(repeat(builder, builder.load(column.frame(last)), LANES), result)
+            with cgutils.for_range(builder, last) as (lane, _):
+                number = repeat(builder, builder.trunc(lane, I32), LANES)
+                here = builder.icmp_signed("==", indices(range(LANES)), number)
+                sample = repeat(builder, builder.load(column.frame(lane)), LANES)
+                builder.store(builder.select(here, sample, builder.load(result)), result)
+                keep_rolled(builder)
+    return builder.load(result)
 
 
 @intrinsic
-def store_frames(
-    typer: Typer, audio: Type, first: Type, count: Type, channel: Type, vector: Type
-) -> Typed:
+def store_frames(audio: Type, first: Type, count: Type, channel: Type, vector: Type) -> Steps:
     """audio[first : first + count, channel] = vector[:count]"""
-
-    def generate(builder: Builder, y: ArrayIR, *values: ir.Value) -> None:
-        column, lanes = _Column(y, *values[:3]), values[3]
-        with builder.if_else(column.is_full, likely=True) as (full, partial):
-            with full, builder.if_else(column.is_dense) as (dense, strided):
-                with dense:
-                    builder.store(lanes, y.as_vector(column.start, LANES), y.itemsize)
-                with strided:
-                    for lane, place in column.each_frame():
-                        builder.store(builder.extract_element(lanes, lane), place)
-            with partial:
-                lane_of = spill(builder, lanes)
-                with _short_loop(builder, column.count) as lane:
-                    builder.store(lane_of(lane), column.frame(lane))
-
-    return types.void(audio, types.intp, types.intp, types.intp, VectorType(audio.dtype)), lowered(
-        generate
-    )
+    whole, typed = types.intp, VectorType(audio.dtype)
+    builder, y, *where, lanes = yield types.void(audio, whole, whole, whole, typed)
+    column = _Column(y, *where)
+    with builder.if_else(column.is_full, likely=True) as (full, partial):
+        with full, builder.if_else(column.is_dense) as (dense, strided):
+            with dense:
+                builder.store(lanes, y.as_vector(column.start, LANES), y.itemsize)
+            with strided:
+                for lane, place in column.each_frame():
+                    builder.store(builder.extract_element(lanes, lane), place)
+        with partial:
+            lane_of = spill(builder, lanes)
+            with cgutils.for_range(builder, column.count) as (lane, _):
+                builder.store(lane_of(lane), column.frame(lane))
+                keep_rolled(builder)
 
 
 def stack_slot(builder: Builder, kind: ir.Type) -> ir.Value:
@@ -187,19 +165,12 @@ def stack_slot(builder: Builder, kind: ir.Type) -> ir.Value:
 
 
 @intrinsic_for(lambda dtype, length: np.empty(length, dtype))
-def local_array(typer: Typer, dtype: Type, length: Type) -> Typed:
+def local_array(dtype: Type, length: Constant) -> Steps:
     """Room for a constant number of elements, until the function that asks for it returns."""
-    if not isinstance(length, types.IntegerLiteral):
-        return None
-    kind = types.Array(dtype.dtype, 1, "C")
-
-    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
-        element = context.get_data_type(kind.dtype)
-        slot = stack_slot(builder, ir.ArrayType(element, length.literal_value))
-        data = builder.bitcast(slot, element.as_pointer())
-        return _array_at(context, builder, kind, data, [I64(length.literal_value)])
-
-    return kind(dtype, length), generate
+    kind, count = types.Array(dtype.dtype, 1, "C"), length.literal_value
+    builder, *_ = yield kind
+    slot = stack_slot(builder, ir.ArrayType(builder.context.get_data_type(kind.dtype), count))
+    return _array_at(builder, kind, slot, [I64(count)])
 
 
 def spill(builder: Builder, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
@@ -214,77 +185,53 @@ def spill(builder: Builder, vector: ir.Value) -> Callable[[ir.Value], ir.Value]:
     return lambda lane: builder.load(builder.gep(lanes, [lane]))
 
 
-@contextmanager
-def _short_loop(builder: Builder, count: ir.Value) -> Iterator[ir.Value]:
-    """A loop over fewer than LANES lanes, which LLVM is told not to unroll."""
-    with cgutils.for_range(builder, count) as loop:
-        yield loop.index
-        keep_rolled(builder)
-
-
 def keep_rolled(builder: Builder) -> None:
     """Stop LLVM from unrolling this loop: it never copies a convergent instruction."""
     empty = builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True)
     empty.attributes.add("convergent")
 
 
-def _place(
-    context: Context, builder: Builder, base: Type, arguments: Values, kind: ir.Type
-) -> ir.Value:
-    """A pointer of type `kind`, some bytes into an array or past a pointer."""
-    start, offset = arguments[:2]
-    if isinstance(base, types.Array):
-        start = ArrayIR(context, builder, base, start).data
-    return builder.bitcast(builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset]), kind)
+def _place(builder: Builder, base: ArrayIR | ir.Value, offset: ir.Value) -> ir.Value:
+    """A pointer, some bytes into an array or past a pointer."""
+    start = base.data if isinstance(base, ArrayIR) else base
+    return builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset])
 
 
 @intrinsic_for(lambda base, offset, dtype: np.ndarray(1, (np.record, dtype), base, offset)[0])
-def record_at(typer: Typer, base: Type, offset: Type, dtype: Type) -> Typed:
+def record_at(base: Type, offset: int, dtype: Type) -> Steps:
     """The record that lies `offset` bytes into `base`, which is an array or a pointer."""
-
-    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
-        return _place(context, builder, base, arguments, context.get_value_type(dtype.dtype))
-
-    return dtype.dtype(base, types.intp, dtype), generate
+    builder, start, skip, _ = yield dtype.dtype
+    record = builder.context.get_value_type(dtype.dtype)
+    return builder.bitcast(_place(builder, start, skip), record)
 
 
 @intrinsic_for(lambda base, offset, dtype, shape: np.ndarray(shape, dtype, base, offset))
-def view(typer: Typer, base: Type, offset: Type, dtype: Type, shape: Type) -> Typed:
+def view(base: Type, offset: Type, dtype: Type, shape: Type) -> Steps:
     """The contiguous array that lies `offset` bytes into `base`, an array or a pointer."""
-    kind = types.Array(dtype.dtype, len(shape), "C")
-
-    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
-        pointer = context.get_data_type(kind.dtype).as_pointer()
-        data = _place(context, builder, base, arguments, pointer)
-        return _array_at(context, builder, kind, data, cgutils.unpack_tuple(builder, arguments[3]))
-
-    return kind(base, types.intp, dtype, types.UniTuple(types.intp, len(shape))), generate
+    kind, whole = types.Array(dtype.dtype, len(shape), "C"), types.UniTuple(types.intp, len(shape))
+    builder, start, skip, _, extents = yield kind(base, types.intp, dtype, whole)
+    return _array_at(builder, kind, _place(builder, start, skip), extents)
 
 
 @intrinsic
-def frames_at(typer: Typer, audio: Type, dtype: Type, frames: Type, channels: Type) -> Typed:
+def frames_at(audio: Type, dtype: Type, frames: int, channels: int) -> Steps:
     """The (frames, channels) array that a record describes: an address and two strides."""
     kind = types.Array(dtype.dtype, 2, "A")
-
-    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
-        words = builder.bitcast(arguments[0], I64.as_pointer())
-        address, *strides = (builder.load(builder.gep(words, [I64(k)])) for k in range(3))
-        data = builder.inttoptr(address, context.get_data_type(kind.dtype).as_pointer())
-        return _array_at(context, builder, kind, data, arguments[2:], strides)
-
-    return kind(audio, dtype, types.intp, types.intp), generate
+    builder, record, _, *shape = yield kind
+    words = builder.bitcast(record, I64.as_pointer())
+    address, *strides = (builder.load(builder.gep(words, [I64(k)])) for k in range(3))
+    data = builder.inttoptr(address, cgutils.voidptr_t)
+    return _array_at(builder, kind, data, shape, *strides)
 
 
 def _array_at(
-    context: Context,
-    builder: Builder,
-    kind: Type,
-    data: ir.Value,
-    shape: Values,
-    strides: Values = (),
+    builder: Builder, kind: Type, start: ir.Value, shape: list, *strides: ir.Value
 ) -> ir.Value:
-    array = context.make_array(kind)(context, builder)
-    dense = [I64(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    """An array whose data is at `start`. With no strides, it is contiguous."""
+    context = builder.context
+    array, element = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+    data = builder.bitcast(start, element.as_pointer())
+    dense = [I64(context.get_abi_sizeof(element))]
     for extent in reversed(shape[1:]):
         dense.insert(0, builder.mul(dense[0], extent))
     context.populate_array(

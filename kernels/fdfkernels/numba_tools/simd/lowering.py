@@ -1,22 +1,24 @@
 """Tools for writing intrinsics: functions that are typed first, and then generate LLVM code."""
 
-from collections.abc import Callable, Sequence
-from inspect import signature
+from collections.abc import Callable, Generator, Sequence
+from functools import wraps
+from inspect import Parameter, signature
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import base, cgutils, datamodel, types, typing
-from numba.extending import lower_builtin, type_callable
+from numba import extending
+from numba.core import base, cgutils, types, typing
 
 Typer: TypeAlias = typing.Context
 Type: TypeAlias = types.Type
+Constant: TypeAlias = types.Literal  # an argument that must be known while compiling
 Signature: TypeAlias = typing.Signature
 Typed: TypeAlias = tuple[Signature, Callable[..., object]] | None  # None refuses the arguments
 
 Context: TypeAlias = base.BaseContext
-DataModelManager: TypeAlias = datamodel.DataModelManager
 Values: TypeAlias = Sequence[ir.Value]
 Builder: TypeAlias = ir.IRBuilder
+Steps: TypeAlias = Generator[Type | Signature, Any, Any]  # of an `intrinsic`
 
 I64 = ir.IntType(64)
 
@@ -59,26 +61,23 @@ class ArrayIR:
         return self.builder.bitcast(place, pointer.type)
 
 
-def lowered(generate: Callable[..., Any]) -> Callable[..., Any]:
-    """Adapt `generate(builder, *arguments)` to numba. Arrays come as ArrayIR, tuples as lists."""
+def intrinsic(steps: Callable[..., Steps]) -> Any:
+    """Make an intrinsic of a generator that takes the types of its arguments.
 
-    def lower(context: Context, builder: Builder, call: Signature, values: Values) -> Any:
-        def unpack(kind: Type, value: ir.Value) -> Any:
-            if isinstance(kind, types.BaseTuple):
-                return [*map(unpack, kind, cgutils.unpack_tuple(builder, value))]
-            return (
-                ArrayIR(context, builder, kind, value) if isinstance(kind, types.Array) else value
-            )
-
-        return generate(builder, *map(unpack, call.args, values))
-
-    return lower
+    It yields its result's type, or a whole signature, and typing ends there. An argument that is
+    annotated as `int` is cast to one. To generate code it is run again, and is sent the builder,
+    with numba's `context` on it, and the arguments' values: arrays as ArrayIR, tuples as lists.
+    """
+    has_constants = Constant in steps.__annotations__.values()
+    return extending.intrinsic(prefer_literal=has_constants)(_definition(steps))
 
 
-def intrinsic_for(python: Callable[..., Any]) -> Callable[[Callable[..., Typed]], Any]:
+def intrinsic_for(python: Callable[..., Any]) -> Callable[[Callable[..., Steps]], Any]:
     """Like `intrinsic`, but callable from Python too, where it runs `python`."""
 
-    def register(define: Callable[..., Any]) -> Callable[..., Any]:
+    def register(steps: Callable[..., Steps]) -> Callable[..., Any]:
+        define = _definition(steps)
+
         def typer(*given: Type) -> Signature | None:
             return (typed := define(None, *given)) and typed[0]
 
@@ -86,9 +85,43 @@ def intrinsic_for(python: Callable[..., Any]) -> Callable[[Callable[..., Typed]]
             return define(None, *call.args)[1](context, builder, call, values)
 
         typer.pysig = signature(python)  # type: ignore[attr-defined]
-        python.__name__, python.__doc__ = define.__name__, define.__doc__
-        type_callable(python)(lambda context: typer)
-        lower_builtin(python, types.VarArg(types.Any))(lower)
+        python.__name__, python.__doc__ = steps.__name__, steps.__doc__
+        extending.type_callable(python)(lambda context: typer)
+        extending.lower_builtin(python, types.VarArg(types.Any))(lower)
         return python
 
     return register
+
+
+def _definition(steps: Callable[..., Steps]) -> Callable[..., Any]:
+    """An intrinsic in numba's form: a function that returns a signature and a code generator."""
+    declared = signature(steps)
+    parameters = [*declared.parameters.values()]
+
+    @wraps(steps)
+    def define(typer: Typer, *given: Type) -> Typed:
+        pairs = [(p.annotation, kind) for p, kind in zip(parameters, given, strict=True)]
+        if any(wanted is Constant and not isinstance(t, types.Literal) for wanted, t in pairs):
+            return None
+
+        def lower(context: Context, builder: Builder, call: Signature, values: Values) -> Any:
+            def unpack(kind: Type, value: ir.Value) -> Any:
+                if isinstance(kind, types.BaseTuple):
+                    return [*map(unpack, kind, cgutils.unpack_tuple(builder, value))]
+                is_array = isinstance(kind, types.Array)
+                return ArrayIR(context, builder, kind, value) if is_array else value
+
+            builder.context = context
+            next(running := steps(*given))
+            try:
+                running.send((builder, *map(unpack, call.args, values)))
+            except StopIteration as end:
+                return end.value
+
+        if isinstance(call := next(steps(*given), None), types.Type):
+            call = call(*(types.intp if wanted is int else kind for wanted, kind in pairs))
+        return call and (call, lower)
+
+    with_typer = [Parameter("typer", Parameter.POSITIONAL_OR_KEYWORD), *parameters]
+    define.__signature__ = declared.replace(parameters=with_typer)  # type: ignore[attr-defined]
+    return define

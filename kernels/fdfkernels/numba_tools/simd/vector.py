@@ -5,24 +5,15 @@ A number beside a vector takes the vector's type, so a literal never widens floa
 
 import operator
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd.lowering import (
-    Builder,
-    Context,
-    DataModelManager,
-    Signature,
-    Type,
-    Typed,
-    Typer,
-    Values,
-    lowered,
-)
+from fdfkernels.numba_tools.simd.lowering import Builder, Context, Signature, Steps, Type, intrinsic
 from fdfkernels.numba_tools.vocabulary import Operand, Vector
 
 LANES = 16
@@ -39,7 +30,7 @@ class VectorType(types.Type):
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: DataModelManager, vector: VectorType) -> None:
+    def __init__(self, manager: Any, vector: VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
@@ -74,12 +65,14 @@ def math(name: str) -> Emitter:
     )
 
 
-def _widen(
-    context: Context, builder: Builder, value: ir.Value, kind: Type, vector: VectorType
-) -> ir.Value:
-    if isinstance(kind, VectorType):
-        return value
-    return repeat(builder, context.cast(builder, value, kind, vector.dtype), vector.lanes)
+def _widened(builder: Builder, values: list, kinds: tuple, like: Type) -> list:
+    """The values, with each number in every lane of a vector of the type `like`."""
+    return [
+        value
+        if isinstance(kind, VectorType)
+        else repeat(builder, builder.context.cast(builder, value, kind, like.dtype), like.lanes)
+        for value, kind in zip(values, kinds, strict=True)
+    ]
 
 
 def _common(*kinds: Type) -> VectorType | None:
@@ -89,13 +82,11 @@ def _common(*kinds: Type) -> VectorType | None:
 
 
 def _lanewise(on_floats: Emitter, on_integers: Emitter | None = None) -> Callable[..., ir.Value]:
-    def generate(
-        context: Context, builder: Builder, signature: Signature, arguments: Values
-    ) -> ir.Value:
-        vector = _common(*signature.args)
+    def generate(context: Context, builder: Builder, call: Signature, values: list) -> ir.Value:
+        vector = _common(*call.args)
         assert vector is not None
-        pairs = zip(arguments, signature.args, strict=True)
-        operands = [_widen(context, builder, value, kind, vector) for value, kind in pairs]
+        builder.context = context
+        operands = _widened(builder, values, call.args, vector)
         is_float = isinstance(vector.dtype, types.Float)
         return (on_integers if on_integers and not is_float else on_floats)(builder, *operands)
 
@@ -105,20 +96,15 @@ def _lanewise(on_floats: Emitter, on_integers: Emitter | None = None) -> Callabl
 # Operators.
 
 
-def _operator(
-    function: Callable[..., object], generate: Emitter, *, compares: bool = False
-) -> None:
+def _operator(function: Callable, generate: Emitter, *, compares: bool = False) -> None:
     def result(left: Type, right: Type) -> VectorType | None:
         vector = _common(left, right)
         return VectorType(types.boolean, vector.lanes) if vector and compares else vector
 
     type_callable(function)(lambda context: result)
-    for operands in (
-        (VectorType, VectorType),
-        (VectorType, types.Number),
-        (types.Number, VectorType),
-    ):
-        lower_builtin(function, *operands)(generate)
+    for other in (VectorType, types.Number):
+        lower_builtin(function, VectorType, other)(generate)
+    lower_builtin(function, types.Number, VectorType)(generate)
 
 
 def _comparison(symbol: str) -> Callable[..., object]:
@@ -151,9 +137,9 @@ def _type_lane(context: Context) -> Callable[..., object]:
 
 
 @lower_builtin(operator.getitem, VectorType, types.Integer)
-@lowered
-def _lane(builder: Builder, vector: ir.Value, lane: ir.Value) -> ir.Value:
+def _lane(context: Context, builder: Builder, call: Signature, values: list) -> ir.Value:
     """vector[lane], where a negative lane counts from the end."""
+    vector, lane = values
     return builder.extract_element(vector, builder.and_(lane, lane.type(vector.type.count - 1)))
 
 
@@ -161,39 +147,30 @@ def _lane(builder: Builder, vector: ir.Value, lane: ir.Value) -> ir.Value:
 
 
 @intrinsic
-def fma(typer: Typer, a: Type, b: Type, c: Type) -> Typed:
+def fma(a: Type, b: Type, c: Type) -> Steps:
     """a * b + c, in one instruction where the processor has it."""
-    return (vector := _common(a, b, c)) and vector(a, b, c), _lanewise(math("fmuladd"))
+    if vector := _common(a, b, c):
+        builder, *values = yield vector
+        return math("fmuladd")(builder, *_widened(builder, values, (a, b, c), vector))
+
+
+def _of_each_lane(name: str) -> Any:
+    def function(x: Type) -> Steps:
+        builder, vector = yield x
+        return math(name)(builder, vector)
+
+    return intrinsic(function)
+
+
+floor, sqrt, exp = map(_of_each_lane, ("floor", "sqrt", "exp"))
 
 
 @intrinsic
-def floor(typer: Typer, x: Type) -> Typed:
-    return x(x), _lanewise(math("floor"))
-
-
-@intrinsic
-def sqrt(typer: Typer, x: Type) -> Typed:
-    return x(x), _lanewise(math("sqrt"))
-
-
-@intrinsic
-def exp(typer: Typer, x: Type) -> Typed:
-    return x(x), _lanewise(math("exp"))
-
-
-@intrinsic
-def select(typer: Typer, mask: Type, yes: Type, no: Type) -> Typed:
+def select(mask: Type, yes: Type, no: Type) -> Steps:
     """`yes` in the lanes where `mask` is true, and `no` in the others."""
-    vector = _common(yes, no)
-
-    def generate(
-        context: Context, builder: Builder, signature: Signature, arguments: Values
-    ) -> ir.Value:
-        assert vector is not None
-        pairs = zip(arguments[1:], signature.args[1:], strict=True)
-        return builder.select(arguments[0], *(_widen(context, builder, *p, vector) for p in pairs))
-
-    return vector and vector(mask, yes, no), generate
+    if vector := _common(yes, no):
+        builder, where, *values = yield vector
+        return builder.select(where, *_widened(builder, values, (yes, no), vector))
 
 
 @inline
@@ -216,72 +193,52 @@ def clamp(x: Vector, low: Operand, high: Operand) -> Vector:
 
 
 @intrinsic
-def splat(typer: Typer, value: Type, like: Type) -> Typed:
+def splat(value: Type, like: Type) -> Steps:
     """`value` in every lane: of a full vector of the dtype `like`, or of a vector like `like`."""
     vector = _common(like) or VectorType(like.dtype)
-
-    def generate(
-        context: Context, builder: Builder, signature: Signature, arguments: Values
-    ) -> ir.Value:
-        return _widen(context, builder, arguments[0], signature.args[0], vector)
-
-    return vector(value, like), generate
+    builder, number, _ = yield vector
+    return _widened(builder, [number], (value,), vector)[0]
 
 
 @intrinsic
-def single(typer: Typer, value: Type) -> Typed:
+def single(value: Type) -> Steps:
     """A vector of one lane, so that vector code can process a single sample."""
-    return VectorType(value, 1)(value), lowered(lambda builder, x: repeat(builder, x, 1))
+    builder, number = yield VectorType(value, 1)
+    return repeat(builder, number, 1)
 
 
 @intrinsic
-def lane_count(typer: Typer, vector: Type) -> Typed:
-    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.lanes)
-
-
-@intrinsic
-def lane_numbers(typer: Typer, like: Type) -> Typed:
+def lane_numbers(like: Type) -> Steps:
     """0, 1, 2, ... in the type of the vector `like`."""
-    return like(like), lowered(lambda builder, x: x.type(list(range(like.lanes))))
+    _, vector = yield like
+    return vector.type(list(range(like.lanes)))
 
 
 @intrinsic
-def cast(typer: Typer, x: Type, dtype: Type) -> Typed:
+def cast(x: Type, dtype: Type) -> Steps:
     """Convert between floats, or between floats and signed integers (towards zero)."""
     vector = VectorType(dtype.dtype, x.lanes)
-
-    def generate(context: Context, builder: Builder, _: Signature, arguments: Values) -> ir.Value:
-        if vector == x:
-            return arguments[0]
-        if isinstance(x.dtype, types.Integer):
-            convert = builder.sitofp
-        elif isinstance(vector.dtype, types.Integer):
-            convert = builder.fptosi
-        else:
-            convert = builder.fpext if vector.dtype == types.float64 else builder.fptrunc
-        return convert(arguments[0], context.get_value_type(vector))
-
-    return vector(x, dtype), generate
+    builder, value, _ = yield vector
+    if vector == x:
+        return value
+    if isinstance(x.dtype, types.Integer):
+        convert = builder.sitofp
+    elif isinstance(vector.dtype, types.Integer):
+        convert = builder.fptosi
+    else:
+        convert = builder.fpext if vector.dtype == types.float64 else builder.fptrunc
+    return convert(value, builder.context.get_value_type(vector))
 
 
-def _reduction(name: str) -> Callable[..., ir.Value]:
-    def generate(builder: Builder, x: ir.Value) -> ir.Value:
-        return call(builder, f"llvm.vector.reduce.{name}.{suffix(x.type)}", x.type.element, x)
+def _reduction(of_floats: str, of_others: str) -> Any:
+    def reduce(x: Type) -> Steps:
+        builder, lanes = yield x.dtype
+        name = of_floats if isinstance(x.dtype, types.Float) else of_others
+        function = f"llvm.vector.reduce.{name}.{suffix(lanes.type)}"
+        return call(builder, function, lanes.type.element, lanes)
 
-    return lowered(generate)
-
-
-@intrinsic
-def every(typer: Typer, mask: Type) -> Typed:
-    """Whether all lanes are true."""
-    return types.boolean(mask), _reduction("and")
+    return intrinsic(reduce)
 
 
-@intrinsic
-def least(typer: Typer, x: Type) -> Typed:
-    return x.dtype(x), _reduction("fmin" if isinstance(x.dtype, types.Float) else "smin")
-
-
-@intrinsic
-def greatest(typer: Typer, x: Type) -> Typed:
-    return x.dtype(x), _reduction("fmax" if isinstance(x.dtype, types.Float) else "smax")
+least, greatest = _reduction("fmin", "smin"), _reduction("fmax", "smax")
+every = _reduction("and", "and")  # whether all lanes of a mask are true

@@ -95,9 +95,7 @@ def _coefficients(warped_edge: float, like: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def full_band(
-    state: State, channels: Channels, c: int, frame: int, count: int, x: Vector
-) -> Vector:
+def full_band(state: State, channels: Channels, c: int, frame: int, n: int, x: Vector) -> Vector:
     """No filter, for heads that never run fast."""
     return x
 

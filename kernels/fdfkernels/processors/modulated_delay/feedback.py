@@ -10,15 +10,9 @@ from fdfkernels.dsp.smoothing import is_zero
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import clamp, every, fma, load_vector, select, splat
 from fdfkernels.numba_tools.vocabulary import Array, Record, State, Vector
+from fdfkernels.processors.modulated_delay import state as records
 from fdfkernels.processors.modulated_delay.heads import mute_cut_tail
-from fdfkernels.processors.modulated_delay.state import (
-    INPUT,
-    RETURN,
-    WET,
-    Channels,
-    partner_of,
-    side_of,
-)
+from fdfkernels.processors.modulated_delay.state import INPUT, RETURN, WET, Channels
 
 _SILENT = 1e-20  # anything quieter becomes zero, long before it is denormal and slow
 _ABSURD = 1e20
@@ -27,17 +21,11 @@ _OFFSET = _SILENT**2
 
 @inline
 def fed_back(
-    state: State,
-    line: LineView,
-    channels: Channels,
-    c: int,
-    count: int,
-    feedback: Vector,
-    sent: Vector,
-    wet: Vector,
+    state: State, line: LineView, channels: Channels, c: int, count: int, sent: Vector, wet: Vector
 ) -> Vector:
     """The next vector of one channel's ring."""
     frame, dtype = line.frame, line.rings.dtype
+    feedback = easing(state.feedback, frame, dtype)
     if not is_zero(state.ping_pong, frame):
         sent, wet = _ping_pong(state, line, channels, c, sent, wet)
     if not is_zero(state.bypass, frame):  # a bypassed effect takes no more input
@@ -71,8 +59,8 @@ def begin_freeze(state: State, frame: int) -> None:
 @inline
 def _frozen(state: State, line: LineView, c: int) -> Vector:
     """The samples of a whole number of frames ago, unfiltered so that they never decay."""
-    source = partner_of(state, line, c) if state.held.turn else c
-    ring, frames = line.rings[source], state.held.frames[side_of(state, source)]
+    source = records.partner_of(state, line, c) if state.held.turn else c
+    ring, frames = line.rings[source], state.held.frames[records.side_of(state, source)]
     samples = load_vector(ring, place(ring, line.frame - frames)) * state.held.sign
     return mute_cut_tail(state, line.frame, splat(frames, np.float64), samples)
 
@@ -83,8 +71,8 @@ def _ping_pong(
 ) -> tuple[Vector, Vector]:
     """Send a pair's input to its left channel, and feed each of the two from the other."""
     amount = easing(state.ping_pong, line.frame, line.rings.dtype)
-    other = channels.scratch[partner_of(state, line, c)]
-    mono = (sent + load_vector(other, INPUT)) * (0.0 if side_of(state, c) else 0.5)
+    other = channels.scratch[records.partner_of(state, line, c)]
+    mono = (sent + load_vector(other, INPUT)) * (0.0 if records.side_of(state, c) else 0.5)
     return blend(sent, mono, amount), blend(wet, load_vector(other, WET), amount)
 
 

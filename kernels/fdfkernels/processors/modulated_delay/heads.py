@@ -10,31 +10,20 @@ from fdfkernels.dsp.interpolation.closed_form import read_held
 from fdfkernels.dsp.interpolation.form import centre, newest_tap
 from fdfkernels.dsp.interpolation.halves import Halves
 from fdfkernels.dsp.interpolation.polyphase import hold, locate
-from fdfkernels.dsp.interpolation.read import frames_ahead
+from fdfkernels.dsp.interpolation.read import Read, frames_ahead
 from fdfkernels.dsp.interpolation.stages import has_stages
 from fdfkernels.dsp.line_memory import LineView, filter_in_slot
 from fdfkernels.dsp.ring_buffer import place
 from fdfkernels.dsp.smoothing import linear, start_ramp
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    clamp,
-    every,
-    fma,
-    lane_numbers,
-    select,
-    slide,
-    splat,
-    view,
-)
-from fdfkernels.numba_tools.simd.system import copy_record, pinned
+from fdfkernels.numba_tools.simd import LANES, view
 from fdfkernels.numba_tools.vocabulary import Head, Ring, State, Vector
 from fdfkernels.processors.modulated_delay.state import STILL_TAPS, side_of
 
 # A "motion" is a module with these two functions: one updates the heads, and one gives a delay.
 SteerHeads: TypeAlias = Callable[[State, LineView], int]
 PlaceVoice: TypeAlias = Callable[[State, Head, LineView, int, int], tuple[Vector, Vector]]
-Read: TypeAlias = Callable[[Halves, Ring, int, Vector, Interpolator], Vector]
 
 NEVER = 2**62
 TICK = LANES  # frames between the steps of a setting that is slewed
@@ -57,13 +46,14 @@ def read_heads(
         still, ring = state.stills[side_of(state, channel)], line.rings[channel]
         taps = view(still.row, 0, dtype, (STILL_TAPS,))
         if state.still_taps == 2:
-            wet = read_held(ring, frame - 1, still.m, splat(taps[0], dtype), splat(taps[1], dtype))
+            a0, a1 = simd.splat(taps[0], dtype), simd.splat(taps[1], dtype)
+            wet = read_held(ring, frame - 1, still.m, a0, a1)
         else:
-            wet = slide((ring,), place(ring, frame - STILL_TAPS - still.m), taps, STILL_TAPS)
+            wet = simd.slide((ring,), place(ring, frame - STILL_TAPS - still.m), taps, STILL_TAPS)
         return samples, wet, min(count, 1 + ahead + still.m)
     left = linear(state.crossfade, frame, dtype)
     old_share = left * left * (3 - 2 * left)  # with no corner at either end
-    dry = wet = splat(0, dtype)
+    dry = wet = simd.splat(0, dtype)
     for is_old in range(1 + (frame < state.crossfade.end)):
         head, share = (state.old_head, old_share) if is_old else (state.head, 1 - old_share)
         voices = np.intp(head.controls.voices)
@@ -72,18 +62,18 @@ def read_heads(
         for voice in range(voices + np.intp(head.controls.through_zero)):
             delay, gain = place_voice(state, head, line, channel, voice)
             # This frame is not written yet, so the newest is one frame old.
-            delay = clamp(delay, 1, line.max_delay)
-            if not ahead and not every(delay > centre(filter) + LANES):
+            delay = simd.clamp(delay, 1, line.max_delay)
+            if not ahead and not simd.every(delay > centre(filter) + LANES):
                 count = min(count, 1 + frames_ahead(delay - 1, filter))
             # Where voices share a delay, LLVM would work out both forms of Theorem 2 for them all.
-            delayed = read(halves, line.rings[channel], frame - 1, delay - pinned(1), filter)
+            delayed = read(halves, line.rings[channel], frame - 1, delay - simd.pinned(1), filter)
             delayed = mute_cut_tail(state, frame, delay, delayed)
             if voice < voices:
-                wet = fma(share * gain, delayed, wet)
+                wet = simd.fma(share * gain, delayed, wet)
             else:
-                dry = fma(share, delayed, dry)
+                dry = simd.fma(share, delayed, dry)
         if not head.controls.through_zero:
-            dry = fma(share, samples, dry)
+            dry = simd.fma(share, samples, dry)
     return dry, wet, count
 
 
@@ -105,8 +95,8 @@ def cache_still_taps(state: State, line: LineView) -> None:
         return
     state.still_taps = STILL_TAPS if is_table else 2
     for side in range(2):
-        delay = clamp(splat(state.glides[side].curve.target, np.float64), 1, line.max_delay) - 1
-        still = state.stills[side]
+        target = simd.splat(state.glides[side].curve.target, np.float64)
+        delay, still = simd.clamp(target, 1, line.max_delay) - 1, state.stills[side]
         still.m, taps = newest_tap(delay[0], filter), view(still.row, 0, dtype, (STILL_TAPS,))
         if is_table:
             hold(taps, locate(line.rings[0], 0, delay, filter), filter.coefficients, STILL_TAPS)
@@ -120,14 +110,14 @@ def mute_cut_tail(state: State, frame: int, delay: Vector, delayed: Vector) -> V
     """Zero the samples from before a tail was cut. Erasing the buffers would stall a callback."""
     if not state.forgotten:
         return delayed
-    return select(lane_numbers(delay) + (frame - state.forgotten) < delay, 0, delayed)
+    return simd.select(simd.lane_numbers(delay) + (frame - state.forgotten) < delay, 0, delayed)
 
 
 @inline
 def start_crossfade(state: State, frame: int, length: float) -> None:
     """Leave a copy of the head to fade out, and give the head the applied controls."""
-    copy_record(state.old_head, state.head)
-    copy_record(state.head.controls, state.applied)
+    simd.copy_record(state.old_head, state.head)
+    simd.copy_record(state.head.controls, state.applied)
     state.head.born, state.crossfade.target = frame, 1
     start_ramp(state.crossfade, 1.0, 0.0, frame, length if frame else 0.0)
 

@@ -18,12 +18,8 @@ from fdfkernels.processors.modulated_delay.anti_alias import band_limited, full_
 from fdfkernels.processors.modulated_delay.heads import read_two_taps
 from fdfkernels.processors.modulated_delay.loop import run_with
 from fdfkernels.processors.modulated_delay.settings import HIGH_CUT_OFF_HZ, NEUTRAL, OFF, SETTINGS
-from fdfkernels.processors.modulated_delay.state import (
-    STATE,
-    follow_speakers,
-    longest_delay,
-    state_bytes,
-)
+from fdfkernels.processors.modulated_delay.state import STATE, follow_speakers, state_bytes
+from fdfkernels.processors.modulated_delay.targets import longest_delay
 
 CONSTANTS = np.dtype([("wiring", WIRING), ("longest_s", np.float64), ("layout", np.int64)])
 _SETTINGS = len(NEUTRAL)
@@ -41,7 +37,7 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
 
     Only what it needs is compiled: table filters if `has_tables`, and beat sync if `has_beat`.
     """
-    steer_heads, place_voice, prefilter = _MOTIONS[motion]
+    steer, place_voice, prefilter = _MOTIONS[motion]
     read = read_vector_cached if has_tables else read_two_taps
 
     def run(memory: Address, controls: Address, address: Address) -> None:
@@ -58,9 +54,7 @@ def modulated_delay(motion: str, sample: DType, has_tables: bool, has_beat: bool
         x = frames_at(block.x, sample, block.frames, channels)
         y = frames_at(block.y, sample, block.frames, channels)
         smoothing = record_at(wiring.smoothing_s, 0, SETTINGS)
-        run_with(
-            read, steer_heads, place_voice, prefilter, state_memory, line_memory, smoothing, x, y
-        )
+        run_with(read, steer, place_voice, prefilter, state_memory, line_memory, smoothing, x, y)
 
     return kernel_of(sample, _plan, _begin, run, _tail)
 

@@ -12,19 +12,10 @@ from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat
 from fdfkernels.numba_tools.simd.system import copy_record
 from fdfkernels.numba_tools.vocabulary import Head, State, Vector
-from fdfkernels.processors.modulated_delay.heads import (
-    cache_still_taps,
-    start_crossfade,
-    transition_frames,
-)
+from fdfkernels.processors.modulated_delay import heads
 from fdfkernels.processors.modulated_delay.settings import CROSSFADE, PARABOLA, SINE, TRIANGLE
-from fdfkernels.processors.modulated_delay.state import (
-    DEPTH,
-    TURN,
-    base_delays,
-    longest_delay,
-    side_of,
-)
+from fdfkernels.processors.modulated_delay.state import DEPTH, TURN, side_of
+from fdfkernels.processors.modulated_delay.targets import base_delays, longest_delay
 
 # The series of sin(πs) / 2 in odd powers of s, highest first. It is within 1e-9 for |s| ≤ 1/2.
 _SINE_SERIES = tuple(
@@ -50,7 +41,7 @@ def steer_heads(state: State, line: LineView) -> int:
         | (was.filter != controls.filter)
     )
     if frame >= state.crossfade.end and (frame == 0 or jumps or differs):
-        start_crossfade(state, frame, transition_frames(state))
+        heads.start_crossfade(state, frame, heads.transition_frames(state))
         # Voices are evenly spaced in the LFO's cycle, and the right side lies between two.
         head.voice_gain, head.voice_phase = 1 / controls.voices, TURN / controls.voices
         head.channel_phase = head.voice_phase * controls.spread / 2
@@ -61,7 +52,7 @@ def steer_heads(state: State, line: LineView) -> int:
                 jump_to(state.glides[side], right if side else left)
     state.still_taps = 0
     if _is_still(state, frame):
-        cache_still_taps(state, line)
+        heads.cache_still_taps(state, line)
     return state.crossfade.end
 
 
@@ -82,7 +73,7 @@ def follow_beat(state: State, line: LineView, beat: float) -> None:
         if not _is_silent(state, line):  # a head that sweeps on as before fades out
             copy_record(state.old_head, state.head)
             state.old_head.own_phase, state.crossfade.target = state.phase - phase, 1
-            start_ramp(state.crossfade, 1.0, 0.0, line.frame, transition_frames(state))
+            start_ramp(state.crossfade, 1.0, 0.0, line.frame, heads.transition_frames(state))
         state.phase, state.is_on_the_beat = phase, True
 
 

@@ -16,42 +16,15 @@ from fdfkernels.dsp.line_memory import LineView, advance, open_line
 from fdfkernels.dsp.ring_buffer import write_vector
 from fdfkernels.dsp.smoothing import is_zero, sooner
 from fdfkernels.dsp.speakers import LFE
+from fdfkernels.numba_tools import simd
 from fdfkernels.numba_tools.jit import inline
-from fdfkernels.numba_tools.simd import (
-    LANES,
-    fma,
-    load_frames,
-    load_vector,
-    maximum,
-    minimum,
-    record_at,
-    single,
-    splat,
-    store,
-    store_frames,
-)
+from fdfkernels.numba_tools.simd import LANES
 from fdfkernels.numba_tools.vocabulary import Controls, Frames, Memory, State, Vector
+from fdfkernels.processors.modulated_delay import feedback
+from fdfkernels.processors.modulated_delay import state as records
 from fdfkernels.processors.modulated_delay.anti_alias import Prefilter
-from fdfkernels.processors.modulated_delay.feedback import (
-    begin_freeze,
-    blend,
-    fed_back,
-    is_undamped,
-    sanitised,
-)
 from fdfkernels.processors.modulated_delay.heads import PlaceVoice, Read, SteerHeads, read_heads
-from fdfkernels.processors.modulated_delay.state import (
-    DRY,
-    INPUT,
-    RETURN,
-    SECTIONS,
-    STATE,
-    TURN,
-    WET,
-    Channels,
-    open_channels,
-    partner_of,
-)
+from fdfkernels.processors.modulated_delay.state import DRY, INPUT, RETURN, WET, Channels
 from fdfkernels.processors.modulated_delay.targets import steer_glides, steer_levels, steer_rate
 
 _DUCK_POWER = 10 ** (-30 / 10)  # an input of this power or more ducks in full
@@ -71,15 +44,15 @@ def run_with(
     y: Frames,
 ) -> None:
     """y = the effect on x, at the applied settings."""
-    state, line = record_at(state_memory, 0, STATE), open_line(line_memory)
-    channels = open_channels(state_memory, len(line.rings), y.dtype)
+    state, line = simd.record_at(state_memory, 0, records.STATE), open_line(line_memory)
+    channels = records.open_channels(state_memory, len(line.rings), y.dtype)
     n = 0
     while n < len(x):
         frame = line.frame
         _clear_idle_filters(state, channels, frame)
         due = sooner(steer_glides(state, frame), steer_rate(state, frame), frame)
         if state.applied.freeze and is_zero(state.freeze, frame):
-            begin_freeze(state, frame)
+            feedback.begin_freeze(state, frame)
         steer_levels(state, smoothing, frame)
         due = sooner(due, state.cut.end, frame)
         stop = min(len(x), n + sooner(due, steer_heads(state, line), frame) - frame)
@@ -88,7 +61,7 @@ def run_with(
             count = min(LANES, stop - n)
             count = _read_step(read, place_voice, state, line, channels, x, n, count, is_open)
             _write_step(prefilter, state, line, channels, y, n, count, is_open)
-            state.phase = (state.phase + count * state.phase_step) & (TURN - 1)
+            state.phase = (state.phase + count * state.phase_step) & (records.TURN - 1)
             line = advance(line_memory, line, count)
             n += count
 
@@ -101,10 +74,10 @@ def _clear_idle_filters(state: State, channels: Channels, frame: int) -> None:
         state.forgotten = frame
     for c in range(len(channels.dampers)):
         damper = channels.dampers[c]
-        if is_cut or is_undamped(state, frame):
+        if is_cut or feedback.is_undamped(state, frame):
             damper.low_passed = damper.lows = 0
         if is_cut or is_zero(state.anti_alias, frame):
-            for k in range(SECTIONS):
+            for k in range(records.SECTIONS):
                 damper.bands[k] = damper.sums[k] = 0
 
 
@@ -123,19 +96,19 @@ def _read_step(
     """Gather each channel's input, dry and wet vectors. Return how many frames are valid."""
     ahead = count if is_open else 0
     for c in range(len(line.rings)):
-        samples, scratch = sanitised(load_frames(x, n, count, c)), channels.scratch[c]
-        if partner_of(state, line, c) == LFE:  # it bypasses the loop, which gets silence
-            store(scratch, INPUT, splat(0, x.dtype))
-            store(scratch, DRY, samples)
-            write_vector(line.rings[c], line.frame, splat(0, x.dtype))
+        samples, scratch = feedback.sanitised(simd.load_frames(x, n, count, c)), channels.scratch[c]
+        if records.partner_of(state, line, c) == LFE:  # it bypasses the loop, which gets silence
+            simd.store(scratch, INPUT, simd.splat(0, x.dtype))
+            simd.store(scratch, DRY, samples)
+            write_vector(line.rings[c], line.frame, simd.splat(0, x.dtype))
             continue
         if ahead:
             write_vector(line.rings[c], line.frame, samples)
         halves = open_halves(channels.halves, c * HALVES_BYTES, x.dtype, line.frame + ahead)
         dry, wet, count = read_heads(read, place_voice, state, line, c, halves, samples, count)
-        store(scratch, INPUT, samples)
-        store(scratch, DRY, dry)
-        store(scratch, WET, wet)
+        simd.store(scratch, INPUT, samples)
+        simd.store(scratch, DRY, dry)
+        simd.store(scratch, WET, wet)
     return count if is_zero(state.freeze, line.frame) else min(count, state.held.shortest)
 
 
@@ -144,7 +117,7 @@ def _is_open(state: State, frame: int) -> bool:
     """Whether `fed_back` will give just the input, until the loop is steered again."""
     return (
         is_zero(state.feedback, frame)
-        and is_undamped(state, frame)
+        and feedback.is_undamped(state, frame)
         and is_zero(state.ping_pong, frame)
         and is_zero(state.bypass, frame)
         and is_zero(state.freeze, frame)
@@ -171,38 +144,37 @@ def _write_step(
         wet_gain = wet_gain * (1 - ducked)
     for c in range(len(line.rings)):
         scratch = channels.scratch[c]
-        if partner_of(state, line, c) == LFE:
-            store_frames(y, n, count, c, load_vector(scratch, DRY))
+        if records.partner_of(state, line, c) == LFE:
+            simd.store_frames(y, n, count, c, simd.load_vector(scratch, DRY))
             continue
-        sent, wet = load_vector(scratch, INPUT), load_vector(scratch, WET)
-        dry = dry_gain * load_vector(scratch, DRY)
+        sent, wet = simd.load_vector(scratch, INPUT), simd.load_vector(scratch, WET)
+        dry = dry_gain * simd.load_vector(scratch, DRY)
         if not is_zero(state.bypass, frame):  # the input passes, and the tail still joins it
-            dry = blend(dry, sent, easing(state.bypass, frame, dtype))
-        store_frames(y, n, count, c, fma(wet_gain, wet, dry))
+            dry = feedback.blend(dry, sent, easing(state.bypass, frame, dtype))
+        simd.store_frames(y, n, count, c, simd.fma(wet_gain, wet, dry))
         if not is_open:
-            feedback = easing(state.feedback, frame, dtype)
-            fed = fed_back(state, line, channels, c, count, feedback, sent, wet)
+            fed = feedback.fed_back(state, line, channels, c, count, sent, wet)
             fed = prefilter(state, channels, c, frame, count, fed)
-            write_vector(line.rings[c], frame, sanitised(fed))
+            write_vector(line.rings[c], frame, feedback.sanitised(fed))
 
 
 @inline
 def _input_envelope(state: State, channels: Channels, count: int) -> Vector:
     """An envelope follower on all channels: it rises quickly towards 1, and falls slowly to 0."""
-    peak, scratch = splat(0, channels.scratch.dtype), channels.scratch[0]
+    peak, scratch = simd.splat(0, channels.scratch.dtype), channels.scratch[0]
     for c in range(len(channels.scratch)):
-        peak = maximum(abs(load_vector(channels.scratch[c], INPUT)), peak)
+        peak = simd.maximum(abs(simd.load_vector(channels.scratch[c], INPUT)), peak)
     # The floor keeps it from fading into denormals.
-    level = maximum(minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
+    level = simd.maximum(simd.minimum(peak * peak * (1 / _DUCK_POWER), 1), 1e-20)
     attack = 1 / (1 + _DUCK_ATTACK_S * state.sample_rate)
     release = 1 / (1 + _DUCK_RELEASE_S * state.sample_rate)
-    presence = single(state.presence)
+    presence = simd.single(state.presence)
     for i in range(count):
         # The quicker step is the higher on the way up, and the slower on the way down.
-        presence = maximum(
-            fma(presence, 1 - attack, attack * level[i]),
-            fma(presence, 1 - release, release * level[i]),
+        presence = simd.maximum(
+            simd.fma(presence, 1 - attack, attack * level[i]),
+            simd.fma(presence, 1 - release, release * level[i]),
         )
         scratch[RETURN + i] = presence[0]
     state.presence = presence[0]
-    return load_vector(scratch, RETURN)
+    return simd.load_vector(scratch, RETURN)

@@ -8,12 +8,8 @@ from fdfkernels.dsp.smoothing import sooner
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import cast, fma, lane_numbers, splat, sqrt
 from fdfkernels.numba_tools.vocabulary import Head, State, Value, Vector
+from fdfkernels.processors.modulated_delay import heads
 from fdfkernels.processors.modulated_delay.anti_alias import SETTLING_S, steer_anti_alias
-from fdfkernels.processors.modulated_delay.heads import (
-    frame_after,
-    start_crossfade,
-    transition_frames,
-)
 from fdfkernels.processors.modulated_delay.state import partner_of, side_of
 
 
@@ -33,7 +29,7 @@ def steer_heads(state: State, line: LineView) -> int:
     if frame >= state.crossfade.end and (frame == 0 or has_passed or differs):
         position = _source_position(head, frame - head.born, rate)
         goes_on = frame > 0 and not has_passed and abs(position) < controls.start_m
-        start_crossfade(state, frame, transition_frames(state))
+        heads.start_crossfade(state, frame, heads.transition_frames(state))
         head.position_m = position if goes_on else -controls.start_m
     due = state.crossfade.end if frame < state.crossfade.end else _end_of_pass(head, rate)
     return sooner(due, _steer_filter(state, frame), frame)
@@ -47,7 +43,7 @@ def _steer_filter(state: State, frame: int) -> int:
     far = controls.start_m + aside
     seconds = _flight_time(splat(-far, np.float64), controls.distance_m, v, c)[0]
     fastest = 1 / (1 - v / c * (far + v * seconds) / (c * seconds))
-    has_passed = frame_after(head.born, (aside - head.position_m) / v * rate)
+    has_passed = heads.frame_after(head.born, (aside - head.position_m) / v * rate)
     returns = _end_of_pass(head, rate) - int((seconds + SETTLING_S) * rate)
     due = steer_anti_alias(state, 1.0 if has_passed <= frame < returns else fastest, frame)
     return sooner(sooner(due, has_passed, frame), returns, frame)
@@ -64,9 +60,8 @@ def place_voice(
     x = _source_position(head, age + lane_numbers(age), rate) - microphone
     seconds = _flight_time(x, controls.distance_m, controls.speed_m_s, controls.sound_speed_m_s)
     # The inverse distance law, with gain 1 at the nearest point.
-    further = (seconds * controls.sound_speed_m_s - controls.distance_m) / max(
-        controls.distance_m, 1.0
-    )
+    nearest = controls.distance_m
+    further = (seconds * controls.sound_speed_m_s - nearest) / max(nearest, 1.0)
     gain = 1 / fma(easing(state.attenuation, frame, np.float64), further, 1)
     return seconds * rate, cast(gain, line.rings.dtype)
 
@@ -90,7 +85,7 @@ def _source_position(head: Head, frames: Value, rate: float) -> Value:
 def _end_of_pass(head: Head, rate: float) -> int:
     """The frame at which a source is as far past as it started, and comes round again."""
     way = head.controls.start_m - head.position_m
-    return frame_after(head.born, way / head.controls.speed_m_s * rate)
+    return heads.frame_after(head.born, way / head.controls.speed_m_s * rate)
 
 
 @inline

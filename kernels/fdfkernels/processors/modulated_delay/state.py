@@ -5,7 +5,6 @@
 Zeroed memory with `sample_rate` filled in is a new effect.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,10 @@ from fdfkernels.dsp.interpolation.halves import HALVES_BYTES
 from fdfkernels.dsp.line_memory import LineView
 from fdfkernels.dsp.smoothing import RAMP
 from fdfkernels.dsp.speakers import PAIRS, partner
-from fdfkernels.dsp.tempo import in_tempo
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import CACHE_LINE, LANES, view
-from fdfkernels.numba_tools.vocabulary import Array, Controls, DType, Memory, State
-from fdfkernels.processors.modulated_delay.settings import LONGEST_TIME_MS, SETTINGS
+from fdfkernels.numba_tools.vocabulary import Array, DType, Memory, State
+from fdfkernels.processors.modulated_delay.settings import SETTINGS
 
 TURN = 2**32  # phase is an integer that wraps, so it never drifts, however blocks are cut
 TIME, RIGHT_TIME, DEPTH, PITCH, GLIDES = range(5)
@@ -119,30 +117,6 @@ def open_channels(memory: Memory, channels: int, dtype: DType) -> Channels:
     scratch = view(memory, offset, dtype, (channels, _SCRATCH))
     halves = view(memory, offset + channels * _SCRATCH_BYTES, np.uint8, (channels * HALVES_BYTES,))
     return Channels(dampers, scratch, halves)
-
-
-@inline
-def base_delays(controls: Controls, sample_rate: float) -> tuple[float, float]:
-    """The delay before any modulation, in samples, on the left and on the right."""
-    left = _time_ms(controls.note, controls.bpm, controls.time_ms)
-    right = _time_ms(controls.right_note, controls.bpm, controls.right_time_ms)
-    return left * sample_rate / 1000, (right if right else left) * sample_rate / 1000
-
-
-@inline
-def _time_ms(note: float, bpm: float, free_ms: float) -> float:
-    return in_tempo(note, bpm, False, 0.0, LONGEST_TIME_MS) if note else free_ms
-
-
-@inline
-def longest_delay(controls: Controls, sample_rate: float) -> float:
-    """The most that these settings delay by, in samples."""
-    if controls.sound_speed_m_s > 0:
-        along = controls.start_m + controls.spacing_m + controls.speed_m_s * 0.1
-        gaining = controls.sound_speed_m_s - controls.speed_m_s
-        return math.hypot(along, controls.distance_m) / gaining * sample_rate
-    time = max(*base_delays(controls, sample_rate))
-    return max(1.0, time + (controls.depth_ms + 1.5 * controls.window_ms) * sample_rate / 1000)
 
 
 @inline
