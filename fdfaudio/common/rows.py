@@ -66,10 +66,8 @@ class Rows:
     def warn_if_ambiguous(self, name: str, given: ArrayLike) -> None:
         """Warn if a per-frame argument has exactly as many values as there are rows."""
         if self.count > 1 and np.shape(given) == (self.count,):
-            message = (
-                f"the {self.count} values of {name} count as one for each frame: {self.advice}"
-            )
-            warnings.warn(message, stacklevel=3)
+            message = f"the {self.count} values of {name} count as one for each frame"
+            warnings.warn(f"{message}: {self.advice}", stacklevel=3)
 
     def mapped(
         self, function: Callable[[np.ndarray], np.ndarray], times: tuple[int, ...] | None = None

@@ -6,7 +6,8 @@ from typing import Any
 
 from fdfaudio.common.limits import checked
 from fdfaudio.common.suggestions import suggestion
-from fdfaudio.filters import NAMES, ClosedForm, Filter, FilterTable, classics
+from fdfaudio.filters import NAMES, ClosedForm, Filter, FilterTable
+from fdfaudio.filters.lookup import CLASSICS, classic
 from fdfaudio.filters.table import PRECISE, table_of
 from fdfaudio.filters.table_file import read_table
 
@@ -15,7 +16,7 @@ def filter_entry(filter: Filter) -> str | dict[str, Any]:
     """The value that stands for a filter in a preset."""
     if isinstance(filter, ClosedForm):
         return {"cutoff": filter.cutoff}
-    for name, table in {PRECISE: FilterTable.shipped(PRECISE), **classics.MADE}.items():
+    for name, table in {PRECISE: FilterTable.shipped(PRECISE), **CLASSICS}.items():
         if table == filter:
             return name
     filter._write(file := io.BytesIO())
@@ -39,6 +40,6 @@ def filter_from(entry: Any) -> Filter | str:
             raise ValueError("its filter must be a name, or hold a cutoff or a table")
     if (name := str(entry).strip().lower()) in (*NAMES, PRECISE):
         return name
-    if classic := classics.classic(name):
-        return classic
+    if found := classic(name):
+        return found
     raise ValueError(f"there is no filter {entry!r}: {suggestion(name, NAMES)}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fdfaudio.common.atomic import replacing
 from fdfaudio.common.stored import pickled_as
@@ -51,7 +51,20 @@ class FilterTable(VariableFir):
     weight: tuple[tuple[complex, ...], tuple[complex, ...], float] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rows", _checked_rows(self.rows))
+        if (rows := self._freeze("rows")).ndim != 2:
+            raise ValueError(f"a table's rows must have two dimensions, not {rows.ndim}")
+        check_shape(self.taps, (len(rows) - 1) / max(self.taps // 2, 1))
+        if not np.array_equal(rows[:: self.phases], np.eye(self.taps // 2 + 1, self.taps)):
+            raise ValueError("a table's rows at whole delays must be unit impulses")
+
+    def _freeze(self, name: str) -> Array:
+        """Replace a field by a read-only copy in float64, and return that."""
+        taps = np.array(getattr(self, name), np.float64, order="C")
+        if not np.isfinite(taps).all():
+            raise ValueError("a table's taps must be finite")
+        taps.flags.writeable = False
+        object.__setattr__(self, name, taps)
+        return taps
 
     @property
     def taps(self) -> int:
@@ -77,12 +90,7 @@ class FilterTable(VariableFir):
             self._write(file)
 
     def _write(self, file: IO[bytes]) -> None:
-        write_table(file, self._version, **self._fields())
-
-    @property
-    def _version(self) -> int:
-        """The oldest file version that can hold the table, so older releases open it too."""
-        return 1
+        write_table(file, **self._fields())
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "FilterTable":
@@ -92,7 +100,8 @@ class FilterTable(VariableFir):
         """
         if path in TABLES:
             return FilterTable.shipped(str(path))
-        table = _read(Path(path))
+        with Path(path).open("rb") as file:
+            table = read_table(file, Path(path), table_of)
         if (gain := table.peak_gain()) > MAX_GAIN:
             raise ValueError(
                 f"{path} has a gain of {gain:.6g}, and above 1 a feedback loop would blow up"
@@ -105,23 +114,19 @@ class FilterTable(VariableFir):
         """Return the built-in table "hinf8", "hinf16", "hinf32", "transparent" or "precise"."""
         if name not in TABLES:
             raise ValueError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
-        return _read(SHIPPED_FOLDER / f"{name}.npz")
+        with (SHIPPED_FOLDER / f"{name}.npz").open("rb") as file:
+            return read_table(file, file.name, table_of)
 
     def _fields(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, FilterTable):
+        if type(other) is not type(self):
             return NotImplemented
         if other is self:
             return True
-        ours, theirs = self._fields(), other._fields()
-        return ours.keys() == theirs.keys() and all(
-            np.array_equal(value, theirs[name])
-            if isinstance(value, np.ndarray)
-            else value == theirs[name]
-            for name, value in ours.items()
-        )
+        pairs = zip(self._fields().values(), other._fields().values(), strict=True)
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
     def __hash__(self) -> int:
         return hash((self.rows.shape, self.error))
@@ -146,9 +151,18 @@ class TwoStageTable(FilterTable):
     fixed: Array = field(kw_only=True)
 
     def __post_init__(self) -> None:
-        rows, fixed = _checked_stages(self.rows, self.fixed)
-        object.__setattr__(self, "rows", rows)
-        object.__setattr__(self, "fixed", fixed)
+        rows, fixed = self._freeze("rows"), self._freeze("fixed")
+        if rows.shape not in ((STAGED_PHASES + 1, READ_TAPS), (FINE_PHASES + 1, FINE_TAPS)):
+            raise ValueError(
+                f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, or "
+                f"{FINE_PHASES + 1} of {FINE_TAPS}, not {rows.shape}"
+            )
+        check_fixed_taps(fixed.size)
+        if fixed.ndim != 1 or not np.array_equal(fixed, fixed[::-1]):
+            raise ValueError("the fixed stage must be one symmetric row of taps")
+        middle = rows.shape[1] // 2
+        if not np.array_equal(rows[[0, -1]], np.eye(2 * middle)[[middle - 1, middle + 1]]):
+            raise ValueError("a table's rows at whole delays must be unit impulses")
 
     @property
     def taps(self) -> int:
@@ -162,10 +176,6 @@ class TwoStageTable(FilterTable):
     def is_fine(self) -> bool:
         """Whether `rows` has the shape for float64: 257 rows of 32 taps."""
         return self.phases == FINE_PHASES
-
-    @property
-    def _version(self) -> int:
-        return 3 if self.is_fine else 2
 
     @cached_property
     def padded_rows(self) -> Array:
@@ -190,9 +200,8 @@ class TwoStageTable(FilterTable):
         if delay < self.taps // 2 - 1:
             return self.short_table.taps_at(delay)
         row = self.read_at(float(delay) % 1)
-        return skip, np.append(np.convolve(row[::2], self.fixed), 0) + np.pad(
-            row[1::2], (len(self.fixed) // 2,) * 2
-        )
+        samples = np.pad(row[1::2], len(self.fixed) // 2)
+        return skip, np.append(np.convolve(row[::2], self.fixed), 0) + samples
 
     def peak_gain(self) -> float:
         """Return the largest linear gain of both stages together, at any frequency and row."""
@@ -218,40 +227,6 @@ def check_shape(taps: int, phases: float) -> None:
         )
 
 
-def _checked_rows(given: ArrayLike) -> NDArray[np.float64]:
-    rows = np.array(given, dtype=np.float64, order="C")
-    if rows.ndim != 2:
-        raise ValueError(f"a table's rows must have two dimensions, not {rows.ndim}")
-    taps = rows.shape[1]
-    phases = (len(rows) - 1) / max(taps // 2, 1)
-    check_shape(taps, phases)
-    if not np.isfinite(rows).all():
-        raise ValueError("a table's taps must be finite")
-    if not np.array_equal(rows[:: int(phases)], np.eye(taps // 2 + 1, taps)):
-        raise ValueError("a table's rows at whole delays must be unit impulses")
-    rows.flags.writeable = False
-    return rows
-
-
-def _checked_stages(rows: ArrayLike, fixed: ArrayLike) -> tuple[Array, Array]:
-    read, first = np.array(rows, np.float64, order="C"), np.array(fixed, np.float64)
-    if read.shape not in ((STAGED_PHASES + 1, READ_TAPS), (FINE_PHASES + 1, FINE_TAPS)):
-        raise ValueError(
-            f"the read must have {STAGED_PHASES + 1} rows of {READ_TAPS} taps, or "
-            f"{FINE_PHASES + 1} of {FINE_TAPS}, not {read.shape}"
-        )
-    check_fixed_taps(first.size)
-    if not (np.isfinite(read).all() and np.isfinite(first).all()):
-        raise ValueError("a table's taps must be finite")
-    if first.ndim != 1 or not np.array_equal(first, first[::-1]):
-        raise ValueError("the fixed stage must be one symmetric row of taps")
-    middle = read.shape[1] // 2
-    if not np.array_equal(read[[0, -1]], np.eye(2 * middle)[[middle - 1, middle + 1]]):
-        raise ValueError("a table's rows at whole delays must be unit impulses")
-    read.flags.writeable = first.flags.writeable = False
-    return read, first
-
-
 def between(rows: Array, position: float) -> Array:
     """The taps at a fractional row number, interpolated linearly."""
     row, blend = divmod(position, 1)
@@ -263,11 +238,6 @@ def _peak_gain(rows: Array) -> float:
     taps = rows.shape[1]
     batches = np.array_split(rows, taps)
     return max(float(abs(np.fft.rfft(some, 32 * taps)).max(initial=0)) for some in batches)
-
-
-def _read(path: Path) -> FilterTable:
-    with path.open("rb") as file:
-        return read_table(file, path, table_of)
 
 
 def table_of(**fields: Any) -> FilterTable:

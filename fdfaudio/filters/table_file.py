@@ -25,7 +25,9 @@ _DAMAGE = (
 )  # fmt: skip
 
 
-def write_table(file: IO[bytes], version: int, weight: Any, **fields: Any) -> None:
+def write_table(file: IO[bytes], weight: Any, **fields: Any) -> None:
+    """Write the oldest version that can hold the table, so that older releases open it too."""
+    version = 1 if "fixed" not in fields else 2 if fields["rows"].shape[1] == 16 else 3
     arrays = {name: fields.pop(name) for name in _ARRAYS[version]}
     header = {"format": _FORMAT, "version": version, **fields}
     header["weight"] = weight and weight_to_json(*weight)
