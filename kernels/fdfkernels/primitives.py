@@ -17,7 +17,7 @@ import numpy as np
 
 from fdfkernels.dsp.interpolation import Interpolator, fill_taps, newest_tap, read_vector
 from fdfkernels.dsp.interpolation import tap as weight
-from fdfkernels.dsp.phasors import times
+from fdfkernels.dsp.phasors import ideal, times
 from fdfkernels.dsp.ring_buffer import MIRROR, place, ring_length, write_vector
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.jit.public import public
@@ -73,16 +73,6 @@ def tap(delay: float, k: int, filter: Interpolator) -> float:
     """Return tap k of `filter` at `delay` samples, counted from the newest, or else 0."""
     held = clamp(single(np.float64(delay)), 0, _MAX_DELAY)[0]
     return weight(held, k, filter) if 0 <= k < filter.taps else 0.0
-
-
-@public
-def ideal(delay: float, omega: complex) -> complex:
-    """Return exp(-jω delay), the frequency response of a perfect delay of `delay` samples.
-
-    `omega` is in radians per sample. ω + jσ stands for a sinusoid that decays as exp(-σn).
-    """
-    phase, size = -omega.real * delay, math.exp(omega.imag * delay)
-    return complex(size * math.cos(phase), size * math.sin(phase))
 
 
 @public

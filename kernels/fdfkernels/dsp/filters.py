@@ -2,11 +2,10 @@
 
 import math
 
-from fdfkernels.dsp.phasors import over, times
+from fdfkernels.dsp.phasors import ideal, over, times
 from fdfkernels.numba_tools.jit import inline
 from fdfkernels.numba_tools.simd import fma, single
 from fdfkernels.numba_tools.vocabulary import Array, Record, Voice
-from fdfkernels.primitives import ideal
 
 
 @inline
