@@ -53,7 +53,7 @@ def test_the_pickle_holds_the_public_name_and_the_field_names():
 
 def test_every_public_name_leads_to_its_class():
     for package in (fdf, fdf.instruments, fdf.design):
-        for name in package.__all__:
+        for name in dir(package):
             getattr(package, name)
     for kind, name in PUBLIC_NAMES.copy().items():
         package, _, attribute = name.rpartition(".")
