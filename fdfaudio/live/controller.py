@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio import registry
+from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.suggestions import suggestion
 from fdfaudio.core.controllable import Controllable, steer
@@ -140,12 +141,15 @@ class Controller:
         elif key in list("123456789"):
             self.choose(int(key))
 
-    def send(self, data: Sequence[int]) -> int:
-        """Play a MIDI message's bytes, and return the octaves its note was moved into range by."""
-        octaves = self.player.send(data)  # type: ignore[attr-defined]
+    def send(self, data: Sequence[int]) -> None:
+        """Play a MIDI message's bytes on an instrument."""
+        try:
+            if octaves := self.player.send(data):  # type: ignore[attr-defined]
+                self.status = f"a note out of range is moved {octaves:+} octaves"
+        except FdfError as error:  # the audio has stopped
+            return self.ignore(error)
         if self.on_midi:
             self.on_midi(*data[:3])
-        return octaves
 
     def tap(self, now: float | None = None) -> None:
         """Tap the beat at `now` seconds. It sets the time or rate, or if synced the tempo."""

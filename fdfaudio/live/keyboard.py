@@ -1,9 +1,7 @@
 """The computer keyboard as a piano. Terminals report no key release, so notes time out."""
 
 import math
-from contextlib import suppress
 
-from fdfaudio.common.errors import FdfError
 from fdfaudio.instruments.general_midi import NOTE_OFF, NOTE_ON
 from fdfaudio.instruments.notes import name
 from fdfaudio.live.controller import Controller
@@ -44,14 +42,10 @@ class Keyboard:
         if not decays:  # a bowed or blown instrument plays one note at a time
             self._release([other for other in self._pressed if other != note])
         if now - self._pressed.get(note, -math.inf) >= (_REPEAT_S if decays else 1):
-            self._send(NOTE_ON, note)
+            self._controller.send([NOTE_ON, note, _VELOCITY])
         self._pressed[note], self._controller.status = now, name(note)
 
     def _release(self, notes: list[int]) -> None:
         for note in notes:
             del self._pressed[note]
-            self._send(NOTE_OFF, note)
-
-    def _send(self, kind: int, note: int) -> None:
-        with suppress(FdfError):  # the audio has stopped, which the stream is about to report
-            self._controller.send([kind, note, _VELOCITY])
+            self._controller.send([NOTE_OFF, note, _VELOCITY])

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any
 
 from fdfaudio.common.diversion import diverted
-from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked_count
 from fdfaudio.core.controllable import Controllable
 from fdfaudio.core.parameters import Switch
@@ -131,11 +130,7 @@ class MidiInput(Worker):
         elif message.type == "program_change" and self._controller.bank:
             self._controller.choose(message.program + 1)
         elif self._controller.plays_notes:
-            try:
-                if octaves := self._controller.send(message.bytes()):
-                    self._controller.status = f"a note out of range is moved {octaves:+} octaves"
-            except FdfError as error:  # the audio has stopped
-                self._controller.ignore(error)
+            self._controller.send(message.bytes())
 
     def _control(self, name: str, number: int, value: int) -> None:
         last, self._values[number] = self._values.get(number, 0), value

@@ -22,8 +22,7 @@ from fdfaudio.live.inlet import Channels, Inlet, SourceLike, load_source, picked
 from fdfaudio.live.layers import Layers
 from fdfaudio.live.portaudio import Device, DeviceLike, LiveError
 from fdfaudio.live.runaway import COMPARED_S, LONGEST_LAG_S, RunawayGuard
-from fdfaudio.live.servers import SERVER_DEVICES
-from fdfaudio.live.wiring import WiringGuard
+from fdfaudio.live.servers import SERVER_DEVICES, WiringGuard
 
 _FADE_S = 0.02
 _LIMITER_HOLD_S, _LIMITER_RELEASE_DB_S = 0.05, 60

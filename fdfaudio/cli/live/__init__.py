@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from fdfaudio.cli.live.session import perform
-from fdfaudio.cli.shared import options as flags
 from fdfaudio.cli.shared.console import warn
 from fdfaudio.cli.shared.groups import ProcessorGroup
+from fdfaudio.cli.shared.options import parameter_options, processor_options, together
 from fdfaudio.common.text import printable
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import SourceFile
@@ -16,10 +16,7 @@ from fdfaudio.live import LiveError
 from fdfaudio.live.inlet import Inlet
 from fdfaudio.live.midi import midi_ports
 from fdfaudio.live.osc import LOOPBACK
-from fdfaudio.live.portaudio import all_devices, find_device, set_client_name
-
-_INPUT_KEYWORDS = {"source", "loop", "input_device", "input_channel", "record_dry"}
-_STREAM_KEYWORDS = {"device", "block_size", "record", *_INPUT_KEYWORDS}  # passed on as they are
+from fdfaudio.live.portaudio import all_devices, set_client_name
 
 
 @click.command()
@@ -76,7 +73,7 @@ def _latency(text: str) -> Duration | str:
     return text.lower() if text.lower() in ("low", "high") else parse_duration(text)
 
 
-_input_options = flags.together(
+_input_options = together(
     click.option("--input", "source", metavar="FILE", help="Play a file in place of live input."),
     click.option("--loop", is_flag=True, help="Repeat the --input file."),
     click.option("--input-device", type=_device, metavar="NAME|N", help="[default: as --device]"),
@@ -87,10 +84,10 @@ _input_options = flags.together(
         metavar="N[,N]",
         help="One input channel for all outputs, or one for each, counting from 1.",
     ),
-    flags.parameter_options(Inlet),
+    parameter_options(Inlet),
     click.option("--record-dry", is_flag=True, help="Record the input too, as further channels."),
 )
-_stream_options = flags.together(
+_stream_options = together(
     click.option("--gui", is_flag=True, help="Show the editor in a window, in place of the panel."),
     click.option("--device", type=_device, metavar="NAME|N", help="See `fdfaudio devices`."),
     click.option("--name", metavar="NAME", help="The JACK client name.  [default: fdfaudio]"),
@@ -140,8 +137,7 @@ def _command_for(name: str, kind: type[Processor]) -> click.Command:
     keys = "" if kind.has_input else " Play it from a MIDI keyboard or the computer's."
 
     @click.command(name, help=f"{kind.__doc__ or kind.__name__}{keys}")
-    @flags.processor_options(kind)
-    @flags.together(*[_input_options] * kind.has_input, _stream_options)
+    @together(processor_options(kind), *[_input_options] * kind.has_input, _stream_options)
     @click.option("--watch", is_flag=True, help="With FILE.py: reload it whenever it is saved.")
     def command(**options: Any) -> None:
         watched = SourceFile.named(name) if options["watch"] else None
@@ -150,7 +146,7 @@ def _command_for(name: str, kind: type[Processor]) -> click.Command:
         _check_flags(options)
         if options["name"] is not None:
             set_client_name(options["name"])
-        _play(kind, options | {"watch": watched})
+        perform(kind, options | {"watch": watched})
 
     return command
 
@@ -169,19 +165,3 @@ def _check_flags(options: dict[str, Any]) -> None:
         raise click.UsageError("--record-dry needs a file: give it with --record")
     if options["latency"] and options["high_latency"]:
         raise click.UsageError("give either --latency or --high-latency")
-
-
-def _play(kind: type[Processor], options: dict[str, Any]) -> None:
-    device = find_device(options["device"], "output")
-    rate = device.sample_rate if options["sample_rate"] is None else options["sample_rate"]
-    channels = min(2, device.outputs) if options["channels"] is None else options["channels"]
-    player = flags.build_processor(kind, rate, channels, options)
-    latency = options["latency"] or ("high" if options["high_latency"] else "low")
-    perform(
-        player,
-        options,
-        overwrite=options["force"],
-        latency=latency if isinstance(latency, str) else latency.samples(rate) / rate,
-        input_channels=1 if options.get("mono_input") else None,
-        **{name: options[name] for name in _STREAM_KEYWORDS & options.keys()},
-    )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fdfaudio.cli.shared.console import plain_warnings, tell, warn
-from fdfaudio.cli.shared.options import is_tempo_given, typed_settings
+from fdfaudio.cli.shared.options import build_processor, is_tempo_given, typed_settings
 from fdfaudio.cli.shared.signals import stop_event
 from fdfaudio.common.diversion import diverted
 from fdfaudio.core.processor import Processor
@@ -20,13 +20,20 @@ from fdfaudio.live.watching import Watcher
 
 _HOWL = "speakers that a microphone can hear will howl: use headphones"
 _SLOW_S = 0.015
+_INPUT_KEYWORDS = {"source", "loop", "input_device", "input_channel", "record_dry"}
+_STREAM_KEYWORDS = {"device", "block_size", "record", *_INPUT_KEYWORDS}  # passed on as they are
 
 Options = Mapping[str, Any]
 
 
-def perform(player: Processor, options: Options, **stream_options: Any) -> None:
+def perform(kind: type[Processor], options: Options) -> None:
+    device = portaudio.find_device(options["device"], "output")
+    rate = device.sample_rate if options["sample_rate"] is None else options["sample_rate"]
+    channels = min(2, device.outputs) if options["channels"] is None else options["channels"]
+    player = build_processor(kind, rate, channels, options)
+    latency = options["latency"] or ("high" if options["high_latency"] else "low")
     has_keys = options["gui"] or (sys.stdin.isatty() and sys.stdout.isatty())
-    rate, has_panel = player.sample_rate, has_keys and not options["gui"]
+    has_panel = has_keys and not options["gui"]
     alarms: list[str] = []
 
     def raise_alarm(reason: str) -> None:
@@ -34,7 +41,14 @@ def perform(player: Processor, options: Options, **stream_options: Any) -> None:
         controller.status = f"{reason}. {'m' if has_keys else 'Setting mute off'} unmutes it"
 
     with plain_warnings(), ExitStack() as stack:
-        stream = LiveStream(player, on_runaway=raise_alarm, **stream_options)
+        stream = LiveStream(
+            player,
+            overwrite=options["force"],
+            latency=latency if isinstance(latency, str) else latency.samples(rate) / rate,
+            input_channels=1 if options.get("mono_input") else None,
+            on_runaway=raise_alarm,
+            **{name: options[name] for name in _STREAM_KEYWORDS & options.keys()},
+        )
         inlet = stream.inlet if player.has_input else None
         stream.inlet.update(**typed_settings(Inlet, rate, options))
         controller = Controller(player, inlet, load_bank(player, options["bank"]))
@@ -68,7 +82,7 @@ def perform(player: Processor, options: Options, **stream_options: Any) -> None:
             stack.enter_context(Watcher(options["watch"], stream, controller))
         while not stream.frames and is_running():
             pass
-        hint = _latency_hint(stream) if stream_options["latency"] == "low" else ""
+        hint = _latency_hint(stream) if latency == "low" else ""
         if has_panel:
             from fdfaudio.live.panel import TerminalPanel
 
