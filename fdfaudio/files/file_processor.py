@@ -73,7 +73,6 @@ class Adapter(FileProcessor):
 
     def __init__(self, processor: BlockProcessor, source: Info) -> None:
         self._processor = processor
-        self._effect = processor if isinstance(processor, Processor) else None
         if isinstance(processor, Processor):
             from fdfaudio.effects.effect import Effect
 
@@ -88,13 +87,13 @@ class Adapter(FileProcessor):
 
     def process(self, x: np.ndarray) -> np.ndarray:
         y = self._processor.process(x)
-        if self._effect is not None and (fault := self._effect.fault):
+        if isinstance(self._processor, Processor) and (fault := self._processor.fault):
             raise FdfError(fault)
         return y
 
     def finish(self) -> None:
-        if self._effect is not None:
-            refuse_a_runaway(self._effect)
+        if isinstance(self._processor, Processor):
+            refuse_a_runaway(self._processor)
 
 
 class Timing:

@@ -19,7 +19,6 @@ from fdfaudio.files.tags import id3
 _INTEGERS = (Depth.INT8, Depth.INT16, Depth.INT24, Depth.INT32)
 _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
-_VORBIS_RATES = range(1, 200_001)
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ FORMATS = {
     "caf": _pcm("caf", header=caf.render_header),
     "au": _pcm("au", header=au.render_header),
     "flac": _tagged("flac", _flac, "flac", _INTEGERS, 8),
-    "ogg": _tagged("ogg", _VORBIS, "vorbis", (None,), 255, _VORBIS_RATES),
+    "ogg": _tagged("ogg", _VORBIS, "vorbis", (None,), 255, rates=range(1, 200_001)),
     "opus": _tagged("opus", _opus, "opus", (None,), 255, _OPUS_RATES),
     "oggflac": _tagged("ogg", _OGG_FLAC, "flac", _INTEGERS[1:], 8),
     "mp3": FileFormat("mp3", _mp3, "mpeg_layer_iii", (None,), 2, _MP3_RATES),
@@ -126,7 +125,6 @@ WRITTEN = FORMATS | {
     for name, each in RAW_PACKINGS.items()
 }
 WRITTEN["raw"] = _raw(order="<")
-_OGG_FORMATS = {"flac": "oggflac", "opus": "opus"}  # by codec
 _SYNONYMS = {"aif": "aiff", "amb": "wav", "bwf": "wav", "wave": "wav", "oga": "ogg", "snd": "au"}
 _LOSSY_SETTINGS = {"bit rate": ("mp3", "opus", "m4a"), "quality": ("mp3", "ogg")}
 
@@ -160,8 +158,8 @@ def check_lossy(name: str, bitrate_kbps: float | None, quality: float | None) ->
 
 def keeping_codec(name: str, source: Info) -> str:
     """The format that keeps an Ogg source's codec, since .ogg names only the container."""
-    is_ogg = name == source.container == "ogg"
-    return _OGG_FORMATS.get(source.codec, name) if is_ogg else name
+    by_codec = {"flac": "oggflac", "opus": "opus"} if name == source.container == "ogg" else {}
+    return by_codec.get(source.codec, name)
 
 
 def lost_codec(name: str, source: Info, source_name: str) -> str | None:

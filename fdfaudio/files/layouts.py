@@ -24,11 +24,6 @@ _APPLE_BITMAP = 1
 _APPLE_MASKS = {100: 0x4, 101: 0x3, 108: 0x33, 113: 0x7, 115: 0x107, 117: 0x37, 121: 0x3F}
 
 
-def is_usual(mask: int | None, channels: int) -> bool:
-    """Whether a format that cannot state a layout implies this one."""
-    return not mask or mask in (USUAL_MASKS.get(channels), REAR_SURROUND_MASKS.get(channels))
-
-
 def implied_mask(channels: int) -> int | None:
     return USUAL_MASKS.get(channels) if channels > 2 else None
 

@@ -1,25 +1,28 @@
-"""The file or pipe that a `Writer` encodes to. A file can be decoded again and started over."""
+"""The file or pipe that a `Writer` encodes to. It can be read back, to see what was lost."""
 
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from io import BytesIO
+from operator import attrgetter
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from fdfaudio.common.atomic import replacing
-from fdfaudio.files import losses
+from fdfaudio.files import layouts
 from fdfaudio.files.codecs.pcm import PcmDecoder, PcmEncoder
 from fdfaudio.files.containers.window import can_seek
 from fdfaudio.files.decoding import decoding_errors, open_decoder
 from fdfaudio.files.formats import FileFormat
 from fdfaudio.files.info import STANDARD_STREAM, Decoder, Info, PathLike, is_pipe
-from fdfaudio.files.metadata import Metadata
+from fdfaudio.files.metadata import Chapter, Metadata, Tags
+
+_TOLERANCE_S = 0.002  # of chapters, which most formats count in milliseconds
 
 
 class EncodedOutput:
@@ -74,7 +77,7 @@ class EncodedOutput:
 
             tagging.write(self._file, self._stored)
         with self.read_back() as decoder:
-            return losses.missing(self.info.metadata, decoder.info.metadata, self.info.channels)
+            return _losses(self.info.metadata, decoder.info.metadata, self.info.channels)
 
     def abandon(self) -> None:
         """Release the encoder, without hiding an earlier error by one of its own."""
@@ -119,3 +122,78 @@ def open_target(path: PathLike, streams: bool, overwrite: bool) -> Iterator[IO[b
                 copy.seek(0)
                 shutil.copyfileobj(copy, pipe)
         pipe.flush()
+
+
+def _losses(given: Metadata, found: Metadata, channels: int) -> list[str]:
+    """No table says what each format can hold: what is not `found` in the file is named."""
+    names = [
+        *(name for name in given.uncarried if name not in found.uncarried),
+        *_lost_tags(given.tags, found.tags),
+        *_lost_pictures_and_markers(given, found),
+        *_lost_chapters(given.chapters, found.chapters),
+    ]
+    if _loses_layout(given.channel_mask, found.channel_mask, channels):
+        names.append("the channel layout")
+    if given.ambisonic and not found.ambisonic:
+        names.append("the Ambisonics flag")
+    chunks = {(chunk.kind, chunk.data) for chunk in found.chunks}
+    names += [str(c) for c in given.chunks if not (c.understood or (c.kind, c.data) in chunks)]
+    frames = {frame.id for frame in found.id3_frames}
+    names += [f"ID3 {frame}" for frame in given.id3_frames if frame.id not in frames]
+    return list(dict.fromkeys(names))
+
+
+def _lost_tags(given: Tags, found: Tags) -> Iterator[str]:
+    def text(values: list[str]) -> str:
+        """A format may join several values, and write track 03 as 3."""
+        joined = "; ".join(values).replace("\n", "; ")
+        return "/".join(part.lstrip("0") for part in joined.split("/"))
+
+    renamed = [text(values) for name, values in found.items() if name not in given]
+    for name, values in given.items():
+        if text(values) != text(found.get(name, [])):
+            yield f"the {'name of the ' * (text(values) in renamed)}{name} tag"
+
+
+def _lost_pictures_and_markers(given: Metadata, found: Metadata) -> Iterator[str]:
+    if _lacks(given.pictures, found.pictures, attrgetter("data")):
+        yield "pictures"
+    elif _lacks(given.pictures, found.pictures, lambda p: (p.kind, p.description.strip())):
+        yield "the kinds and descriptions of pictures"
+    if _lacks(given.markers, found.markers, attrgetter("frame")):
+        yield "cue points"
+        return
+    if _lacks(given.markers, found.markers, attrgetter("frame", "label")):
+        yield "the names of cue points"
+    if _lacks(given.markers, found.markers, attrgetter("frame", "length", "note")):
+        yield "the lengths and notes of cue points"
+
+
+def _lacks(given: Iterable[Any], found: Iterable[Any], key: Callable[[Any], object]) -> bool:
+    return not set(map(key, given)) <= set(map(key, found))
+
+
+def _lost_chapters(given: tuple[Chapter, ...], found: tuple[Chapter, ...]) -> Iterator[str]:
+    given = tuple(sorted(given, key=lambda chapter: chapter.start))
+    pairs = list(zip(given, found, strict=False))
+    # In M4A the first chapter starts with the file.
+    if len(given) not in (0, len(found)) or any(
+        abs(a.start - b.start) > _TOLERANCE_S for a, b in pairs[1:]
+    ):
+        yield "chapters"
+        return
+    if any(a.title != b.title for a, b in pairs):
+        yield "the titles of chapters"
+    ends = [(a.end, b.end or after.start) for (a, b), after in zip(pairs, found[1:], strict=False)]
+    if any(abs(a - b) > _TOLERANCE_S for a, b in ends if a is not None):
+        yield "the ends of chapters"
+    for a, b in pairs:
+        kept = {detail.id for detail in b.details}
+        yield from (f"the {detail} of chapters" for detail in a.details if detail.id not in kept)
+
+
+def _loses_layout(mask: int | None, found: int | None, channels: int) -> bool:
+    if mask == 0:  # the channels feed no loudspeakers, and must not be said to
+        return bool(found)
+    implied = layouts.USUAL_MASKS.get(channels), layouts.REAR_SURROUND_MASKS.get(channels)
+    return mask not in (None, found, *implied)

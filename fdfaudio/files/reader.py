@@ -2,10 +2,10 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Self
+from typing import IO
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,7 +19,7 @@ from fdfaudio.files.info import STANDARD_STREAM, Decoder, Info, PathLike, naming
 _BLOCK_SAMPLES = 2**17  # few enough to stay in a core's cache
 
 
-class Reader:
+class Reader(AbstractContextManager["Reader"]):
     """Reads an audio file from start to end. `path` may be "-" for standard input.
 
     Samples are floats with full scale at ±1, shaped (frames, channels). `info` describes the file,
@@ -76,9 +76,6 @@ class Reader:
         """Close the file, as the end of a `with` block does."""
         self._cleanup.close()
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self.close()
 
@@ -96,9 +93,8 @@ def _open_decoder(file: IO[bytes], stack: ExitStack, raw: str | None, track: int
 
 
 def _checked(info: Info) -> Info:
-    rate = info.sample_rate
     if not 1 <= info.channels <= MAX_CHANNELS:
         raise ValueError(f"it has {info.channels} channels; from 1 to {MAX_CHANNELS} are supported")
-    if not 0 < rate < 2**31:
+    if not 0 < (rate := info.sample_rate) < 2**31:
         raise ValueError(f"its header is damaged: the sample rate is {rate:g} Hz")
     return replace(info, sample_rate=int(rate) if rate == int(rate) else rate)

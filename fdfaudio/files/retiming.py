@@ -13,9 +13,8 @@ from fdfaudio.files.metadata import Chapter, Chunk, Metadata
 
 # The names of tags, ID3 frames and chunks that become false if the level, timing, ... changes.
 _OF_LEVEL = re.compile(
-    r"replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint"
-    r"|ixml (loudness|bwf_(loudness|max)_\w+)",
-    re.IGNORECASE,
+    r"(?i)replaygain_.*|r128_.*|mp3gain_.*|(comm )?itunnorm|rva2|rgad|acoustid_fingerprint"
+    r"|ixml (loudness|bwf_(loudness|max)_\w+)"
 )
 _OF_TIMING = re.compile(r"cuesheet|etco|sylt|sytc|poss|regn", re.IGNORECASE)
 _OF_TEMPO = re.compile(r"bpm|acid|basc", re.IGNORECASE)

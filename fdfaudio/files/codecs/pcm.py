@@ -90,13 +90,11 @@ class PcmDecoder:
             self.damage = "it ends inside a frame: are its type and channels as stated?"
         self._position += frames
         if self._position == self.info.frames and not can_seek(self._file):
-            self._check_rest_of_pipe()
+            rest = iter(partial(self._file.read, 2**16), b"")
+            if any(block.strip(b"\0") for block in rest):
+                self.damage = "more follows the audio that its header announced, and is ignored"
         samples = self._packing.unpack(raw, frames * self.info.channels, dtype)
         return samples.reshape(frames, self.info.channels)
-
-    def _check_rest_of_pipe(self) -> None:
-        if any(block.strip(b"\0") for block in iter(lambda: self._file.read(2**16), b"")):
-            self.damage = "more follows the audio that its header announced, and is ignored"
 
 
 class PcmEncoder:

@@ -1,4 +1,8 @@
-"""A CSV file as columns of numbers under headings, whatever its separator and decimal mark."""
+"""A CSV file as columns of numbers under headings, whatever its separator and decimal mark.
+
+A cell's *shape* is its text with the digits made 9, such as -99,9ms. A million cells have a few
+dozen shapes. Each is parsed once, and NumPy converts all the cells of one `Style` together.
+"""
 
 import csv
 import re
@@ -6,12 +10,12 @@ import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from itertools import chain, islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdfaudio.files.curves import numbers
 from fdfaudio.files.curves.headings import Heading, is_unit
 
 _DELIMITERS = ";\t|, "  # in order of precedence, since the last two also occur within cells
@@ -23,6 +27,38 @@ _SPACE_BEFORE_UNIT = re.compile(r"  *(?=[(\[%]|(?:[mμun]?s|smp|st|[cm]?m)\b)")
 _TWO_NUMBERS = re.compile(r"\d *[;\t|, ] *[-+]?\d")  # in a quoted cell, a sign of swallowed rows
 # A comment (but not #N/A or #REF!), the frequencies of an Audacity label, or a Markdown fence.
 _SKIPPED = re.compile(r"#(?![A-Z/]+0?[!?]?$)|\\$|```")
+_SYNTAX = r"""(?ix) (?a: \d+ (:\d\d){1,2} (MARK\d*)? )  # 1:30.5
+    | (?a: [-+]? [1-9]\d{0,2} (GROUP\d{3})+ (MARK\d*)?  # 1,250.5
+        | [-+]? (\d+ (MARK\d*)? | MARK\d+) (e[-+]?\d+ | /\d+ (MARK\d+)?)?  # 1.5e3, 25/23.976
+    ) (?P<unit> [ ]* ([^\W\d]* | [%×]))"""
+_GROUPING = {".": ",' ", ",": ".' "}  # the thousands separators that go with each decimal mark
+_NUMBERS = {
+    mark: re.compile(_SYNTAX.replace("MARK", f"[{mark}]").replace("GROUP", f"[{grouping}]"))
+    for mark, grouping in _GROUPING.items()
+}
+# Looser, so that a column of malformed numbers is an error and is not ignored as text.
+_NUMERIC = re.compile(r"(?i)[-+]?[.,]?\d[\d.,:' ]*+(e[-+]?\d+|/[\d.,]+)? *([^\W\d]*|[%×])")
+_NINES = str.maketrans("012345678\0", "9999999990")
+
+
+class Style(NamedTuple):
+    """How a number is written."""
+
+    mark: str  # the decimal mark
+    unit: str  # as it was typed
+    colons: int
+    is_ratio: bool  # such as 25/24
+
+    def convert(self, cells: str) -> np.ndarray:
+        """The value of each line of `cells`, or NaN if it is out of range. 1:30 is 90."""
+        text = f"{cells}\n".replace(f"{self.unit}\n", "\n") if self.unit else cells
+        text = text.translate(str.maketrans(f"{self.mark}:/\n", ".   ", _GROUPING[self.mark]))
+        fields = np.loadtxt([text]).reshape(-1, 1 + self.colons + self.is_ratio)
+        with np.errstate(all="ignore"):
+            if self.is_ratio:
+                fields = fields[:, :1] / fields[:, 1:]
+            values = reduce(lambda larger, smaller: 60 * larger + smaller, fields.T)
+        return np.where((abs(values) > 1e100) | (fields[:, 1:] >= 60).any(axis=1), np.nan, values)
 
 
 class Column:
@@ -30,8 +66,8 @@ class Column:
 
     def __init__(self, heading: str, batches: list[str]) -> None:
         self.heading, self.cells = Heading(heading), "\n".join(batches)
-        self.shapes = set(chain.from_iterable(map(numbers.shapes, _pieces(self.cells))))
-        self.number_shapes = set(filter(numbers.NUMERIC.fullmatch, self.shapes))
+        self.shapes = set(chain.from_iterable(map(_shapes, _pieces(self.cells))))
+        self.number_shapes = set(filter(_NUMERIC.fullmatch, self.shapes))
 
     def __getitem__(self, row: int) -> str:
         return self.cells.split("\n", row + 1)[row]
@@ -59,10 +95,10 @@ class Table:
         self.columns = list(map(Column, chain(header, [""] * len(batches)), batches))
         for column in self.columns[len(header) :]:
             if header and column.number_shapes:
-                row = np.isin(numbers.shapes(column.cells), [*column.number_shapes]).argmax()
+                row = np.isin(_shapes(column.cells), [*column.number_shapes]).argmax()
                 remedy = "with decimal commas, separate the cells by semicolons"
                 raise self.error(row, f"it has more cells than the header; {remedy}")
-        marks = {numbers.decimal_marks(shape) for c in self.columns for shape in c.number_shapes}
+        marks = {_decimal_marks(shape) for c in self.columns for shape in c.number_shapes}
         self._marks = "".join(sorted(marks - {".,"})) or ("," if self._delimiter == ";" else ".")
 
     def error(self, row: int | np.integer, cause: str) -> ValueError:
@@ -71,13 +107,13 @@ class Table:
         line = next(islice((line for line in lines if line >= self._first_line), int(row), None))
         return ValueError(f"line {line}: {cause}")
 
-    def numbers(self, column: Column) -> Iterator[tuple[np.ndarray, np.ndarray, numbers.Style]]:
+    def numbers(self, column: Column) -> Iterator[tuple[np.ndarray, np.ndarray, Style]]:
         """For each style of number in `column`: the rows that have it, their values, and it."""
-        styles = {shape: numbers.style_of(shape, self._marks) for shape in column.shapes}
+        styles = {shape: _style_of(shape, self._marks) for shape in column.shapes}
         groups = [(np.arange(self.length), column.cells, style) for style in set(styles.values())]
         if len(groups) > 1:
             rows_of = defaultdict(list)
-            for row, shape in enumerate(numbers.shapes(column.cells)):
+            for row, shape in enumerate(_shapes(column.cells)):
                 rows_of[styles[shape]].append(row)
             cells = np.array(column.cells.split("\n"), object)
             groups = [(np.array(r), "\n".join(cells[r]), style) for style, r in rows_of.items()]
@@ -85,7 +121,7 @@ class Table:
             values = np.concatenate([*map(style.convert, _pieces(text))] if style else [[np.nan]])
             if not style or np.isnan(values).any():
                 row = rows[np.isnan(values).argmax()]
-                raise self.error(row, numbers.fault_of(column[row]))
+                raise self.error(row, _fault_of(column[row]))
             yield rows, values, style
 
     def _row_batches(self) -> Iterator[list[list[str]]]:
@@ -118,7 +154,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader, line = _reader(text, delimiter), 1
     try:
         for cells in reader:
-            notes = (cell for cell in cells if not numbers.NUMERIC.fullmatch(cell.strip()))
+            notes = (cell for cell in cells if not _NUMERIC.fullmatch(cell.strip()))
             if reader.line_num > line and any(map(_TWO_NUMBERS.search, notes)):
                 raise ValueError(f"line {line}: a quotation mark is not closed")
             yield line, [cell.strip() for cell in cells]
@@ -155,8 +191,41 @@ def _find_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[list[str], int]
 
 
 def _count_numbers(cells: list[str]) -> int:
-    return sum(map(bool, map(numbers.NUMERIC.fullmatch, cells))) if _is_data(cells) else 0
+    return sum(map(bool, map(_NUMERIC.fullmatch, cells))) if _is_data(cells) else 0
 
 
 def _is_data(cells: list[str]) -> bool:
     return bool("".join(cells).strip()) and not _SKIPPED.match(cells[0].strip())
+
+
+def _shapes(cells: str) -> list[str]:
+    """The shape of each line of `cells`. A leading zero is kept, since 0,125 cannot be 125."""
+    text = f"\n{cells}"
+    for start in filter(text.__contains__, "\n-+"):
+        text = text.replace(f"{start}0", f"{start}\0")
+    return text[1:].translate(_NINES).split("\n")
+
+
+def _decimal_marks(cell: str) -> str:
+    """The decimal marks with which `cell` is a number: none, one or both."""
+    return "".join(mark for mark, number in _NUMBERS.items() if number.fullmatch(cell))
+
+
+def _style_of(cell: str, table_marks: str) -> Style | None:
+    """None if `cell` is no number, or is one like 1,250 that the table's marks do not settle."""
+    marks = _decimal_marks(cell)
+    if len(marks) == 2:
+        is_settled = table_marks in cell and len(table_marks) == 1
+        marks = table_marks[0] if is_settled or not re.search("[.,]", cell) else ""
+    number = marks and _NUMBERS[marks].fullmatch(cell)
+    return Style(marks, number["unit"] or "", cell.count(":"), "/" in cell) if number else None
+
+
+def _fault_of(cell: str) -> str:
+    """Why `cell` cannot be read, for an error message."""
+    if _decimal_marks(cell) == ".," and re.search("[.,]", cell):
+        return (
+            f"{cell!r} could mean {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
+            "save the file with one decimal mark and no thousands separators"
+        )
+    return f"{cell!r} is not a number" if cell else "a number is missing"

@@ -1,10 +1,13 @@
-"""Interleaving the tracks of a video with a new sound track. This module needs PyAV."""
+"""Copying a video's tracks and a new sound track into one container. This module needs PyAV."""
 
 import heapq
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from io import BytesIO
 from itertools import chain
 from typing import IO, Any
 
@@ -13,14 +16,64 @@ import av
 from fdfaudio.files.codecs.feeding import GuardedFile
 from fdfaudio.files.codecs.ffmpeg import open_container, origin_of, pictures_of, take_covers
 from fdfaudio.files.tags import foreign
-from fdfaudio.files.video import tracks
-from fdfaudio.files.video.tracks import MATROSKA, TrackCopy
 from fdfaudio.files.video.trimming import Trimmer
 
+_MATROSKA = ("matroska", "webm")
+_TEXT_CODECS = {"matroska": "subrip", "webm": "webvtt", "mov": "mov_text", "mp4": "mov_text"}
+_PLAIN_STYLE = b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n\n[Events]\n"
+# Matroska's StereoMode and DisplayUnit, at neutral values: a display size overwrites them.
+_PLACEHOLDER = bytes.fromhex("53b88100 54b28104")
+_DISPLAY_WIDTH, _DISPLAY_HEIGHT = b"\x54\xb0", b"\x54\xba"
+_LONGEST_HEADER = 2**20
 _MUXER_TAGS = re.compile(
-    r"encoder|handler_name|vendor_id|creation_time|mimetype|filename|_statistics|bps|number_of_",
-    re.IGNORECASE,
+    r"(?i)encoder|handler_name|vendor_id|creation_time|mimetype|filename|_statistics|bps|number_of_"
 )
+
+
+@dataclass(frozen=True)
+class TrackCopy:
+    """A stream of the source, and how it goes into the target."""
+
+    stream: Any
+    tag: str | None = None  # the FourCC, which for ProRes also gives the profile
+    text_codec: str | None = None  # what subtitles are converted to
+    attachment: bytes | None = None  # a cover, as Matroska has it
+    needs_aspect: bool = False  # PyAV cannot give Matroska an aspect ratio: see `_write_aspects`
+
+    def add_to(self, target: Any) -> Any:
+        stream, tags = self.stream, foreign.texts_of(self.stream)
+        if self.attachment:
+            kind = "jpeg" if stream.name == "mjpeg" else stream.name
+            name = tags.get("filename", f"cover.{kind.replace('jpeg', 'jpg')}")
+            return target.add_attachment(name, f"image/{kind}", self.attachment)
+        if self.text_codec:
+            copy = target.add_stream(self.text_codec, time_base=stream.time_base)
+            copy.codec_context.time_base = stream.time_base
+            copy.codec_context.subtitle_header = _PLAIN_STYLE
+        else:
+            copy = target.add_stream_from_template(stream, opaque=True)
+            copy.time_base = stream.time_base or Fraction(1, 1000)
+        copy.metadata.update(tags)
+        default = type(stream.disposition).default.value * (stream.type == "audio")
+        copy.disposition = stream.disposition.value & ~default
+        if stream.type == "video":
+            context = copy.codec_context
+            context.codec_tag = self.tag or "\0" * 4
+            context.sample_aspect_ratio = stream.sample_aspect_ratio or Fraction(0)
+            context.framerate = stream.average_rate or Fraction(0)  # a time code counts in it
+            if self.needs_aspect:
+                copy.metadata["stereo_mode"] = "mono"
+        return copy
+
+    def converted(self, packet: Any) -> Any:
+        """A subtitle as plain text, or None if it only clears the screen."""
+        text = b"\n".join(subtitle.dialogue for subtitle in packet.decode())
+        if not text.strip():
+            return None
+        new = av.Packet(len(text).to_bytes(2) + text if self.text_codec == "mov_text" else text)
+        new.pts, new.dts, new.duration = packet.pts, packet.pts, packet.duration
+        new.time_base, new.is_keyframe = packet.time_base, True
+        return new
 
 
 def mux(
@@ -29,12 +82,12 @@ def mux(
     """Write two open containers to `file`, and return the warnings. A trial copies no picture."""
     packets, origin, pictures = source.demux(), origin_of(source), pictures_of(source)
     covers = take_covers(source, packets)
-    kept, lost = tracks.plan(source, format, {each.stream.index: bytes(each) for each in covers})
+    kept, lost = _plan(source, format, {each.stream.index: bytes(each) for each in covers})
     if pictures[0] in lost:
-        codec = tracks.codec_of(pictures[0]) or "its codec"
+        codec = _codec_of(pictures[0]) or "its codec"
         hint = "; try .mkv" * (format != "matroska")
         raise ValueError(f"{suffix} cannot hold a picture in {codec}{hint}")
-    trimmers = {each: Trimmer(each) for each in pictures if format in MATROSKA}
+    trimmers = {each: Trimmer(each) for each in pictures if format in _MATROSKA}
     new = TrackCopy(audio := sound.streams.audio[0])
     failure = f"FFmpeg cannot put this video and {audio.layout.name} at {audio.rate} Hz in {suffix}"
     guarded: Any = GuardedFile(file, av.FFmpegError, lambda error: f"{failure} ({error.strerror})")
@@ -54,16 +107,16 @@ def mux(
         for packet in heapq.merge(copied, dubbed, key=lambda p: (p.dts or 0) * p.time_base):
             with guarded:
                 target.mux(packet)
-    tracks.write_aspects(file, kept, format)
+    _write_aspects(file, kept, format)
     if is_trial:
         return []
-    names = [*map(tracks.name_of, lost), *_missing(source, file, kept)]
+    names = [*map(_name_of, lost), *_missing(source, file, kept)]
     warnings = [f"not carried over to {suffix}: {', '.join(names)}"] * bool(names)
     return warnings + [text for each in trimmers.values() for text in each.warnings(suffix)]
 
 
 def _options(source: Any, kept: list[TrackCopy], format: str) -> dict[str, str]:
-    if format in MATROSKA:  # `write_aspects` would invalidate a checksum
+    if format in _MATROSKA:  # `_write_aspects` would invalidate a checksum
         return {"write_crc32": "0"} if any(track.needs_aspect for track in kept) else {}
     has_keys = any("." in name for name in source.metadata)  # as com.apple.quicktime.make
     has_cover = any(foreign.is_cover(track.stream) for track in kept)  # which keys displace
@@ -120,3 +173,86 @@ def _missing(source: Any, file: IO[bytes], kept: list[TrackCopy]) -> Iterator[st
         old, new = (pictures_of(each)[0].sample_aspect_ratio or 1 for each in (source, written))
         if abs(new / old - 1) > 0.01:
             yield "the aspect ratio"
+
+
+def _plan(source: Any, format: str, covers: dict[int, bytes]) -> tuple[list[TrackCopy], list]:
+    """The copies to make, and the streams that the container cannot hold."""
+    best = {}
+    for stream in (each for each in source.streams if not _is_rewritten(source, each)):
+        forms = _forms(stream, format, covers.get(stream.index))
+        best[stream] = next((form for form in forms if _holds(format, form)), None)
+    return [*filter(None, best.values())], [stream for stream in best if not best[stream]]
+
+
+def _codec_of(stream: Any) -> str | None:
+    return stream.codec_context.codec.canonical_name if stream.codec_context else None
+
+
+def _name_of(stream: Any) -> str:
+    tags = {name.lower(): text for name, text in foreign.texts_of(stream).items()}
+    if stream.type == "attachment" or foreign.is_cover(stream):
+        return f"the attachment {tags['filename']}" if "filename" in tags else "the cover"
+    coding = _codec_of(stream) or tags.get("handler_name")
+    details = coding, tags.get("language"), tags.get("title")
+    said = ", ".join(detail for detail in details if detail and detail != "und")
+    return f"the {stream.type} track {stream.index + 1}" + f" ({said})" * bool(said)
+
+
+def _write_aspects(file: IO[bytes], tracks: list[TrackCopy], format: str) -> None:
+    """Write each video stream's display size over its placeholder in the Matroska header."""
+    for stream in (track.stream for track in tracks if track.needs_aspect):
+        width = Fraction(stream.width) * (stream.sample_aspect_ratio or 1)
+        shape = width / stream.height
+        size = _DISPLAY_WIDTH + b"\x85" + round(width).to_bytes(5)  # the height is the coded one
+        # A ratio is exact where pixels are not, but a browser would take it for the size.
+        if format != "webm" and width.denominator > 1 and max(shape.as_integer_ratio()) < 256:
+            across, down = (bytes([0x81, side]) for side in shape.as_integer_ratio())
+            size = _DISPLAY_WIDTH + across + _DISPLAY_HEIGHT + down
+        file.seek(0)
+        file.seek(file.read(_LONGEST_HEADER).index(_PLACEHOLDER))
+        file.write(size)
+
+
+def _is_rewritten(source: Any, stream: Any) -> bool:
+    """MP4 has tracks for its chapters and its time code, which FFmpeg makes anew."""
+    if stream.type != "data" or "mp4" not in source.format.name:
+        return False
+    is_chapters = stream.name == "bin_data" and stream.frames <= len(source.chapters()) + 1
+    return is_chapters or (stream.frames == 1 and "timecode" in stream.metadata)
+
+
+def _forms(stream: Any, format: str, cover: bytes | None) -> Iterator[TrackCopy]:
+    """The ways to copy a stream, best first."""
+    track, is_from_mp4 = TrackCopy(stream), "mp4" in stream.container.format.name
+    if foreign.is_cover(stream):
+        if format in ("matroska", "mp4"):
+            yield replace(track, attachment=cover if format == "matroska" else None)
+    elif stream.type in ("data", "attachment"):  # a muxer may take what it then leaves out
+        is_telemetry = is_from_mp4 and stream.name == "bin_data" and format not in _MATROSKA
+        if is_telemetry or (stream.type, format) == ("attachment", "matroska"):
+            yield track
+    elif stream.type == "video" and stream.codec_context:
+        own = stream.codec_context.codec_tag
+        tag = own if is_from_mp4 or stream.name == "prores" else {"hevc": "hvc1"}.get(stream.name)
+        coded = stream.codec_context.sample_aspect_ratio or 1
+        is_square = (stream.sample_aspect_ratio or 1) == coded == 1
+        has_room = format in _MATROSKA and "stereo_mode" not in stream.metadata
+        for needs_aspect in (True, False) if has_room and not is_square else (False,):
+            track = replace(track, needs_aspect=needs_aspect)
+            yield from (replace(track, tag=tag), track)
+    elif stream.codec_context:
+        yield track
+        if stream.type == "subtitle" and stream.codec_context.codec.text_sub:
+            yield TrackCopy(stream, text_codec=_TEXT_CODECS[format])
+
+
+def _holds(format: str, track: TrackCopy) -> bool:
+    """Whether the container can hold the track, which only writing a header shows."""
+    header = BytesIO()
+    with suppress(av.FFmpegError, ValueError, AttributeError):  # the last from an older PyAV
+        with av.open(header, "w", format=format) as trial:
+            track.add_to(trial)
+            trial.add_stream("libopus" if format in _MATROSKA else "aac", 48_000)
+            trial.start_encoding()
+        return not track.needs_aspect or _PLACEHOLDER in header.getvalue()
+    return False
