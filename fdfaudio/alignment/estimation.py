@@ -1,5 +1,7 @@
 """From two takes to a `Sync`: find a match, fit the delay over time, and add up the errors."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from contextlib import suppress

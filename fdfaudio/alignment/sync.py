@@ -1,5 +1,7 @@
 """The result of alignment: how a recording's time relates to the reference's."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The streaming delay line."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

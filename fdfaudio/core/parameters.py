@@ -102,12 +102,14 @@ class Parameter:
         raise NotImplementedError
 
     def encode_for(self, instance: Any, value: Any) -> float:
+        """As `encode`, for a parameter whose number depends on the processor `instance`."""
         return self.encode(value)
 
     def check_with(self, instance: Any, changes: Mapping[str, float]) -> None:
         """Raise a ValueError if encoded changes conflict with its `overridden_by` parameter."""
 
     def decode(self, number: float) -> Any:
+        """Return the value that the kernel's `number` stands for."""
         return number
 
     def parse(self, text: str, sample_rate: float) -> Any:
@@ -115,6 +117,7 @@ class Parameter:
         return text
 
     def format(self, value: Any) -> str:
+        """Return a value as text for people, with its unit."""
         return str(value)
 
     def from_knob(self, position: float) -> Any:
@@ -122,6 +125,7 @@ class Parameter:
         raise NotImplementedError
 
     def to_knob(self, value: Any) -> float:
+        """Return a knob's position, from 0 to 1, for a value."""
         raise NotImplementedError
 
     def nudged(self, value: Any, steps: int) -> Any:

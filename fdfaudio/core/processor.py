@@ -1,5 +1,7 @@
 """The base class of effects, instruments and chains, which is all that a host knows of them."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from keyword import iskeyword
@@ -138,7 +140,7 @@ class Processor(Controllable):
     def expect_filter(self, filter: FilterLike) -> None:
         """Load and compile a filter now, so that a later switch to it does not wait."""
 
-    def make_kernel(self, sample: type, *, whole: bool = False) -> "Kernel":
+    def make_kernel(self, sample: type, *, whole: bool = False) -> Kernel:
         """For hosts: return its kernel for a numpy sample type. A plugin needs it `whole`."""
         return self._engine.make_kernel(sample, whole)
 

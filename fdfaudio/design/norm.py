@@ -1,5 +1,7 @@
 """The sampled-data error of any filter, and the lower bound on that error."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +31,7 @@ class ErrorModel(NamedTuple):
     floor: Array
 
     @classmethod
-    def of(cls, lifted: Lifted, frequency: ArrayLike) -> "ErrorModel":
+    def of(cls, lifted: Lifted, frequency: ArrayLike) -> ErrorModel:
         G1, G2 = lifted.responses(frequency)
         strength = np.linalg.norm(G2, axis=-1)
         ideal = np.vecdot(G2, G1) / np.maximum(strength**2, np.finfo(float).tiny)

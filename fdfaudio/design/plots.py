@@ -1,5 +1,7 @@
 """Plots of filters: their magnitude, phase delay and error. matplotlib is imported on first use."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,9 +25,10 @@ _FRACTIONS = np.arange(1, 64) / 64 + 1 / 5000
 
 
 def tone_error(filter: FilterLike, frequency: ArrayLike) -> Array:
-    """The error in dB of a filter on tones, at the worst fraction of a centred delay.
+    """Return a filter's error on a tone of each frequency, in dB relative to the tone.
 
-    `filter` is anything that `filter=` takes, and `frequency` is in radians per sample.
+    It is the worst over all fractions of a sample, at a delay long enough to centre the filter.
+    `filter` is a filter or its name, and `frequency` is in radians per sample.
     """
     filter, omega = resolve_filter(filter), np.asarray(frequency, np.float64)
     delays = filter.taps + _FRACTIONS
@@ -35,7 +38,7 @@ def tone_error(filter: FilterLike, frequency: ArrayLike) -> Array:
 
 def plot_filters(
     *filters: FilterLike, delay: float = 100.25, sample_rate: float = 48_000
-) -> "Figure":
+) -> Figure:
     """Return a figure of each filter's taps, magnitude, phase delay and `tone_error`.
 
     `filters` are anything that `filter=` takes. `delay` is in samples, and `sample_rate` in Hz.
@@ -59,7 +62,7 @@ def plot_filters(
     return figure
 
 
-def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> "Figure":
+def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> Figure:
     """Plot named designs for one W(s) and one delay. The first is drawn in bold."""
     subject = next(iter(designs.values()))
     weight, delay = subject.weight, subject.delay
@@ -91,7 +94,7 @@ def draw_report(designs: Mapping[str, Design], sample_rate: float = 48_000) -> "
     return figure
 
 
-def _four_panels(delay: float, most_db: float) -> "Figure":
+def _four_panels(delay: float, most_db: float) -> Figure:
     """A figure whose second and third panels are labelled for magnitude and phase delay."""
     from matplotlib.figure import Figure
 

@@ -1,5 +1,7 @@
 """`Design`: a filter for one delay, with its measured error."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +36,7 @@ class Design:
     @classmethod
     def measure(
         cls, weight: Weight, delay: float, b: Array, a: Array = _FIR, skip: int = 0
-    ) -> "Design":
+    ) -> Design:
         """The filter z^−skip · b/a as a design, measured for `weight` and `delay` samples."""
         error = norm.error_norm(weight, delay - skip, b, a)
         bound = norm.lower_bound(weight, delay % 1)
@@ -42,7 +44,7 @@ class Design:
             error = 0.0  # rather than the rounding in its measurement
         return cls(weight, delay, after_zeros(skip, b), after_zeros(0, a), error, min(bound, error))
 
-    def checked(self, promised: float) -> "Design":
+    def checked(self, promised: float) -> Design:
         """Return this design, or raise FdfError if its error is above the `promised` one."""
         if not self.error <= 1.005 * promised + 1000 * norm.RESOLUTION * self.weight.peak_gain():
             raise FdfError(

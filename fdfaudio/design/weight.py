@@ -1,5 +1,7 @@
 """W(s), the model of the analog signal: a filter whose gain follows the signal's spectrum."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from numbers import Real
@@ -52,7 +54,7 @@ class Weight:
                 )
 
     @classmethod
-    def from_tf(cls, numerator: ArrayLike, denominator: ArrayLike) -> "Weight":
+    def from_tf(cls, numerator: ArrayLike, denominator: ArrayLike) -> Weight:
         """The weight with this transfer function: two polynomials in s, highest power first."""
         top = np.trim_zeros(checked_coefficients("the numerator", numerator), "f")
         bottom = np.trim_zeros(checked_coefficients("the denominator", denominator), "f")
@@ -61,7 +63,7 @@ class Weight:
         return cls(np.roots(top), np.roots(bottom), top[0] / bottom[0])
 
     @classmethod
-    def from_system(cls, system: Any) -> "Weight":
+    def from_system(cls, system: Any) -> Weight:
         """The weight of a continuous-time `scipy.signal.lti`, in any of its forms."""
         if not isinstance(system, signal.lti):
             raise ValueError(f"W(s) must be a continuous-time scipy.signal.lti, not {type(system)}")
@@ -81,7 +83,7 @@ class Weight:
         sample_rate: float | None = None,
         ripple_db: float = 0.5,
         stop_db: float = 160.0,
-    ) -> "Weight":
+    ) -> Weight:
         """A low-pass of peak gain 1, with `cutoff` in radians per sample or `cutoff_hz` in Hz.
 
         `cutoff_hz` needs `sample_rate`. At the cutoff, the `family` "butterworth" or "bessel" is 3
@@ -101,7 +103,7 @@ class Weight:
         return cls(*signal.lp2lp_zpk(*_prototype(family, order, ripple_db, stop_db), cutoff))
 
     @classmethod
-    def fit(cls, samples: ArrayLike, order: int = 8) -> "Weight":
+    def fit(cls, samples: ArrayLike, order: int = 8) -> Weight:
         """An all-pole weight of this `order` and of peak gain 1, fitted to a recording's spectrum.
 
         `samples` is (frames,) or (frames, channels). Above 0.907 of Nyquist, the spectrum is taken
@@ -125,11 +127,11 @@ class Weight:
         sweep = np.geomspace(corners.min() / 100, corners.max() * 10, 2048)
         return float(abs(self.response(np.r_[0, sweep, np.imag(self.poles)])).max())
 
-    def normalised(self) -> "Weight":
+    def normalised(self) -> Weight:
         """The same shape with a peak gain of 1. The gain scales errors, and changes no filter."""
         return self * (1 / self.peak_gain())
 
-    def __mul__(self, other: "Weight | float") -> "Weight":
+    def __mul__(self, other: Weight | float) -> Weight:
         if isinstance(other, Weight):
             zeros, poles = self.zeros + other.zeros, self.poles + other.poles
             return Weight(zeros, poles, self.gain * other.gain)

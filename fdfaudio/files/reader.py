@@ -1,5 +1,7 @@
 """Reading any audio file or pipe, whole or in blocks."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack

@@ -1,5 +1,7 @@
 """Writing an audio file or pipe, whole or in blocks."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager

@@ -3,6 +3,8 @@
 It is the best filter for signals of the model W(s) = cutoff / (s + cutoff), with T = 1.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar
 

@@ -1,5 +1,7 @@
 """The base class of the filters, and the formulas of Lagrange and Kaiser taps."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 

@@ -1,5 +1,7 @@
 """The body of an instrument: an impulse response that every note is heard through."""
 
+from __future__ import annotations
+
 import base64
 import math
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The base class of instruments, which takes notes and plays them on its voices."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -158,7 +160,7 @@ class Instrument(Processor):
         self._has_fixed_pitch = False
         self._engine.post(GLIDE, key, self._period(frequency_hz))
 
-    def send(self, message: "mido.Message | Sequence[int]") -> int:
+    def send(self, message: mido.Message | Sequence[int]) -> int:
         """Play a MIDI message, given as a `mido.Message` or as bytes. Unknown ones are ignored.
 
         Returns the octaves by which a note was moved to bring it into `range_hz`, usually 0.

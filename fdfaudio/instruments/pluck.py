@@ -1,5 +1,7 @@
 """The plucked string. Its model is linear, so it can be fitted to a recorded note."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The base of the hand-written instruments, which can have a body."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike

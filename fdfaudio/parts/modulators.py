@@ -18,9 +18,9 @@ def noise_gain(sample_rate: float) -> float:
 
 
 class Noise(Part):
-    """White noise with the same spectral density at every sample rate: ±1 at 48 kHz.
+    """White noise with the same spectral density at every sample rate. It peaks at ±1 at 48 kHz.
 
-    Generators with equal `seed` give the same samples, unless they tick different streams.
+    Generators with equal `seed` give the same samples, unless `tick` is given another `stream`.
     """
 
     count = State(0)

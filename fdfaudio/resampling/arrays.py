@@ -1,5 +1,7 @@
 """Resampling whole arrays, real or complex, with any number of axes."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from fractions import Fraction

@@ -1,5 +1,7 @@
 """The streaming resampler."""
 
+from __future__ import annotations
+
 from fractions import Fraction
 
 import numpy as np

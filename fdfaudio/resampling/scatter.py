@@ -1,5 +1,7 @@
 """Adding impulses between samples: the transpose of interpolation."""
 
+from __future__ import annotations
+
 import math
 from functools import lru_cache
 

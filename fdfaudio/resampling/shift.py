@@ -1,5 +1,7 @@
 """Delaying whole arrays, where looking ahead allows a centred filter and a negative delay."""
 
+from __future__ import annotations
+
 import math
 import threading
 from functools import lru_cache, partial

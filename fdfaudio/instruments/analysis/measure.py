@@ -4,6 +4,8 @@ A partial is an exponentially decaying sinusoid. From one analysis window to the
 advances by its frequency and its level falls by its decay, whatever the window's shape.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 
