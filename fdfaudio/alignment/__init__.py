@@ -5,7 +5,16 @@ Inside, `coarse` finds a stretch that both share by cross-correlation, `tracking
 from there to both ends, `fit` does the regression, and `estimation` adds up the errors.
 """
 
-# ruff: noqa: F401
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE, NoMatchError, SyncWarning
 from fdfaudio.alignment.estimation import Offset, estimate_delay, estimate_sync
 from fdfaudio.alignment.sync import Sync
+
+__all__ = [
+    "MIN_CONFIDENCE",
+    "NoMatchError",
+    "Offset",
+    "Sync",
+    "SyncWarning",
+    "estimate_delay",
+    "estimate_sync",
+]

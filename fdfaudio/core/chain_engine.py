@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fdfaudio.common.stored import Stored
 from fdfaudio.core.engine import FLOAT32, Engine
 from fdfaudio.core.tempo import Free
 
@@ -39,6 +40,12 @@ class ChainEngine(Engine):
     def constants(self) -> bytes:
         addresses = [engine.address for _, engine in self._linked]
         return np.array([len(addresses), *addresses], np.int64).tobytes()
+
+    def get_state(self) -> Stored:
+        return {}  # the members keep their own
+
+    def set_state(self, stored: Stored) -> None:
+        pass
 
     def allocate(self, dtype: np.dtype) -> None:
         self._linked = [(member, member._engine) for member in self.processor.members]

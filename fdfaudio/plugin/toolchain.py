@@ -52,7 +52,7 @@ class Compiler:
         result = subprocess.run(command, cwd=self.folder, capture_output=True, errors="replace")
         if result.returncode:
             message = result.stderr.strip() or f"exit status {result.returncode}"
-            if re.search(r"(std\w+|math)\.h\W+(No such file|file not found)", message):
+            if re.search(r"(std\w+|math|float)\.h\W+(No such file|file not found)", message):
                 message += f"\nThe C library's headers are missing: {_ADVICE % 'libc6-dev'}"
             raise FdfError(f"the C compiler {self._program[0]} failed:\n{message}")
         return (self.folder / output).read_bytes()

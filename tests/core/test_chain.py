@@ -109,3 +109,15 @@ def test_the_command_and_its_preset(tmp_path, monkeypatch):
 def test_a_chain_that_is_mistyped(words, said):
     result = invoke("chain", "in.wav", "out.wav", *words.split())
     assert result.exit_code and said in result.stderr
+
+
+def test_it_changes_precision_as_its_members_do():
+    def members():
+        return fdf.Chorus(RATE, 2), fdf.Echo(RATE, 2, time_ms=5)
+
+    chain, (chorus, echo) = fdf.Chain(*members()), members()
+    for dtype in (np.float64, np.float32, np.float64):
+        x = noise(900).astype(dtype)
+        y = chain.process(x)
+        assert y.dtype == dtype
+        assert_array_equal(y, echo.process(chorus.process(x)))

@@ -38,7 +38,7 @@ def test_block_size_cannot_be_heard_in_a_pitch_that_follows_a_signal(kind, sizes
 def test_no_setting_and_no_pitch_blows_up(kind, data):
     def draw_settings():
         return {
-            name: data.draw(st.sampled_from([p.low, p.high]) | st.floats(p.low, p.high), name)
+            name: data.draw(st.sampled_from([p.low, p.high]) | st.floats(p.low, p.high), label=name)
             for name, p in kind.parameters.items()
         }
 

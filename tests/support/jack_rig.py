@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -102,7 +102,11 @@ class Server:
     def client(self, name):
         import jack
 
-        client = jack.Client(name, servername=self.name, no_start_server=True)
+        def opened():
+            with suppress(jack.JackOpenError):  # a busy server may drop a connection
+                return jack.Client(name, servername=self.name, no_start_server=True)
+
+        client = until(opened, 20)
         try:
             yield client
         finally:

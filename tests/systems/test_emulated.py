@@ -23,7 +23,7 @@ ON_WINDOWS = [
     "files/test_reader.py::test_reads_what_libsndfile_writes",
     "files/test_reader.py::test_a_truncated_file_is_read_as_far_as_it_goes",
     "files/test_writer.py::test_an_interruption_leaves_the_old_file_and_no_other",
-    "test_atomic.py",
+    "common/test_atomic.py",
 ]
 
 
