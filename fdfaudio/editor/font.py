@@ -91,4 +91,4 @@ def _drawable(character: str) -> str:
 @cache
 def _font() -> ImageFont.FreeTypeFont:
     path, size = FONT_FOLDER / "DejaVuSans.ttf", round(_SIZE * EM * _OVERSAMPLING)
-    return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
+    return ImageFont.truetype(str(path), size, layout_engine=ImageFont.Layout.BASIC)
