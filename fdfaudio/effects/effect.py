@@ -35,7 +35,8 @@ class Effect(Processor):
         _is_mono: bool  # whether its channel has no partner, and so is both sides of a stereo tick
         _is_right: bool  # whether a mono tick's channel is the right one of a pair
     _is_base = True
-    _channel_mask: int | None = None
+    _channel_mask: int | None = None  # as given
+    _file_mask: int | None = None  # of the last file that it processed
 
     bypass = Switch("Pass the input through, and let the tail ring out.", group="Output")
     output_gain_db = later(gain("The level of the dry and wet signals together."))
@@ -88,14 +89,14 @@ class Effect(Processor):
         return super().setting(spelling, value, sample_rate)
 
     def __setstate__(self, stored: Stored) -> None:
-        self._channel_mask = stored.get("channel_mask")
+        self._channel_mask, self._file_mask = stored.get("channel_mask"), stored.get("file_mask")
         super().__setstate__(stored)
         for slot in stored["shelved"]:
             self._load_filter(slot)
 
     def __getstate__(self) -> Stored:
-        own = {"channel_mask": self._channel_mask, "shelved": [*self._engine.filters]}
-        return super().__getstate__() | own
+        masks = {"channel_mask": self._channel_mask, "file_mask": self._file_mask}
+        return super().__getstate__() | masks | {"shelved": [*self._engine.filters]}
 
     def _keywords(self) -> dict[str, Any]:
         mask = {} if self._channel_mask is None else {"channel_mask": self._channel_mask}
@@ -114,13 +115,13 @@ class Effect(Processor):
 
         if self.channels <= 2:
             return PAIRS
-        usual = USUAL_MASKS.get(self.channels, PAIRS)
-        return usual if self._channel_mask is None else self._channel_mask
+        masks = self._channel_mask, self._file_mask, USUAL_MASKS.get(self.channels, PAIRS)
+        return next(mask for mask in masks if mask is not None)
 
     def _follow_speakers(self, channel_mask: int) -> None:
         """Take a file's speaker layout, unless it was given one. A change clears its state."""
         if self._channel_mask is None and self.channels > 2:
-            before, self._channel_mask = self._engine.constants(), channel_mask
+            before, self._file_mask = self._engine.constants(), channel_mask
             if self._engine.constants() != before:
                 self._engine.allocate(self._engine.line.dtype)
 

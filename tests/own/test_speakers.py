@@ -113,3 +113,14 @@ def test_5_0_and_5_1_are_stereo_pairs_and_a_mono_centre(kind):
         for group in ([0, 1], [2], [channels - 2, channels - 1]):
             assert_array_equal(y[:, group], played(x[:, group]))
     assert_array_equal(y[:, 3], x[:, 3])
+
+
+def test_an_effect_that_is_used_again_follows_each_files_layout(tmp_path):
+    x, echo = noise(6), fdf.Echo(RATE, 6, time_ms=20)
+    for mask in (0x60F, 0x707):  # 5.1, and then 6.0, which has no LFE
+        source, target = tmp_path / "in.wav", tmp_path / f"{mask}.wav"
+        fdf.files.write(source, x, RATE, depth="float", metadata=Metadata(channel_mask=mask))
+        echo.reset()
+        fdf.files.process(source, target, lambda *_: echo, tail="cut")
+        expected = fdf.Echo(RATE, 6, time_ms=20, channel_mask=mask).process(x)
+        assert_allclose(soundfile.read(target)[0], expected, atol=1e-6)
