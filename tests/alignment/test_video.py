@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fdfaudio import files
+from fdfaudio.files.video import Dub
 from support import invoke, require
 from support import run as run_apart
 
@@ -225,3 +226,18 @@ def test_a_full_disk_is_named():
     assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: out.mov: File too large")
     assert "Traceback" not in done.stderr
     assert sorted(path.name for path in Path().iterdir()) == ["a.mov", "recorder.wav", "sound.wav"]
+
+
+@pytest.mark.parametrize("channels", [2, 5, 6, 7, 8, 9])
+def test_webm_keeps_the_order_of_the_channels(channels):
+    with av.open("camera.webm", "w") as video:
+        picture = video.add_stream("libvpx", 10, width=32, height=32)
+        for _ in range(10):
+            video.mux(picture.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))))
+        video.mux(picture.encode(None))
+    hz = 400 + 100 * np.arange(channels)
+    files.write("tones.wav", 0.2 * np.sin(2 * np.pi * hz * np.c_[:48_000] / 48_000), 48_000)
+    with Path("out.webm").open("w+b") as file:
+        Dub("camera.webm", "tones.wav", ".webm").write(file)
+    y, rate = files.read("out.webm")
+    assert_array_equal(abs(np.fft.rfft(y, rate, axis=0)).argmax(axis=0), hz)

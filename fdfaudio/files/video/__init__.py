@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -12,20 +11,28 @@ from typing import IO, Any
 import numpy as np
 
 from fdfaudio.files.codecs import bit_rates, ffmpeg
+from fdfaudio.files.containers import ogg
 from fdfaudio.files.formats import FORMATS, FileFormat
-from fdfaudio.files.info import Depth, Info, PathLike, UnsupportedError
+from fdfaudio.files.info import Depth, Encoder, Info, PathLike, UnsupportedError
 from fdfaudio.files.levels import Leveller
 from fdfaudio.files.output import EncodedOutput
 from fdfaudio.files.reader import Reader
 
-_OPUS = FileFormat("webm", partial(ffmpeg.FfmpegEncoder, container="webm", codec="libopus"))
+
+def _opus(file: IO[bytes], info: Info) -> Encoder:
+    """FFmpeg's default mapping, -1, puts five or seven channels in the wrong order."""
+    count = info.channels
+    family = ogg.DISCRETE if count == 7 or count > 8 else ogg.SURROUND if count == 5 else -1
+    return ffmpeg.FfmpegEncoder(file, info, "webm", "libopus", mapping_family=str(family))
+
+
 # For each extension, FFmpeg's name of the container, and the format if players expect no PCM in it.
 CONTAINERS = {
     ".mkv": ("matroska", None),
     ".mov": ("mov", None),
     ".mp4": ("mp4", FORMATS["m4a"]),
     ".m4v": ("mp4", FORMATS["m4a"]),
-    ".webm": ("webm", _OPUS),
+    ".webm": ("webm", FileFormat("webm", _opus)),
 }
 _TRIAL_FRAMES = 4096  # enough for a packet at any rate
 _ONLY_READ = (".avi", ".mts", ".m2ts", ".ts", ".mxf", ".mpg", ".wmv", ".3gp")
