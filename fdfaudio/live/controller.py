@@ -10,6 +10,7 @@ from fdfaudio import registry
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.suggestions import suggestion
+from fdfaudio.core.chain import members_of, prefixes_of
 from fdfaudio.core.controllable import Controllable, steer
 from fdfaudio.core.parameters import Parameter, Switch
 from fdfaudio.core.processor import Processor
@@ -115,19 +116,25 @@ class Controller:
         except (ValueError, TypeError) as error:
             return self.ignore(error)
         name, preset = self.bank[number - 1]
-        settings = {n: v for n, v in self.player.defaults().items() if n not in _KEPT_UNLESS_NAMED}
+        kept = self._of_every_member(_KEPT_UNLESS_NAMED)
+        settings = {n: v for n, v in self.player.defaults().items() if n not in kept}
         settings |= self._first_filter | preset.settings
-        playable = self.player.declared.keys() - _KEPT_BY_PRESETS
+        playable = self.player.declared.keys() - self._of_every_member(_KEPT_BY_PRESETS)
         if not self._load_filter(preset):
             playable.discard("filter")
             name += ", without its designed filter, which cannot be loaded while playing"
         self.change_sound(**{n: value for n, value in settings.items() if n in playable})
         self.chosen, self.status = number, f"preset {number}: {name}"
 
+    def _of_every_member(self, names: Sequence[str]) -> list[str]:
+        """These names of parameters, and in a chain also each with every member's prefix."""
+        return [prefix + n for prefix in ("", *prefixes_of(type(self.player))) for n in names]
+
     def change_sound(self, **settings: Any) -> None:
         """Set several parameters. A playing effect's tail rings out with the old values."""
         stream = stream_of(self.player)
-        if stream and stream.player.has_input and not self.player.settings.get("freeze"):
+        is_frozen = any(each.settings.get("freeze") for each in members_of(self.player))
+        if stream and stream.player.has_input and not is_frozen:
             stream.spill_over(**settings)
         else:
             steer(self.player, **settings)

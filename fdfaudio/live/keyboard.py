@@ -2,6 +2,7 @@
 
 import math
 
+from fdfaudio.core.chain import members_of
 from fdfaudio.instruments.general_midi import NOTE_OFF, NOTE_ON
 from fdfaudio.instruments.notes import name
 from fdfaudio.live.controller import Controller
@@ -34,11 +35,11 @@ class Keyboard:
         return True
 
     def release_expired(self, now: float) -> None:
-        hold_s = self._controller.player.settings.get("decay_s", _HOLD_S)
+        hold_s = members_of(self._controller.player)[0].settings.get("decay_s", _HOLD_S)
         self._release([note for note, then in self._pressed.items() if now - then > hold_s])
 
     def _strike(self, note: int, now: float) -> None:
-        decays = "decay_s" in self._controller.player.parameters
+        decays = "decay_s" in members_of(self._controller.player)[0].parameters
         if not decays:  # a bowed or blown instrument plays one note at a time
             self._release([other for other in self._pressed if other != note])
         if now - self._pressed.get(note, -math.inf) >= (_REPEAT_S if decays else 1):

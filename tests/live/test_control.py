@@ -251,3 +251,21 @@ def test_awkward_names_each_have_a_knob_and_a_control_number():
         controller.set(name, knob.nudged(controller.shown(name), 1))
     changed = [name for name, value in player.settings.items() if value != Awkward.defaults()[name]]
     assert changed == [*Awkward.declared][:8] and not controller.inlet.mute
+
+
+def test_a_preset_leaves_the_footswitches_of_a_chains_members():
+    chain = fdf.Chain(fdf.Chorus(8000), fdf.Echo(8000, freeze=True, cut_tail=True))
+    Controller(chain, bank=[("wet", Preset(type(chain), {"echo_mix": 0.9}, ""))]).choose(1)
+    assert (chain.echo_mix, chain.echo_freeze, chain.echo_cut_tail) == (0.9, True, True)
+
+
+def test_the_computers_keys_play_a_string_in_a_chain_as_they_do_alone():
+    def chord(player):
+        keyboard = Keyboard(Controller(player))
+        keyboard.press("a", 0), keyboard.press("d", 0)
+        keyboard.release_expired(1)
+        return player.process(8000)
+
+    string = fdf.instruments.Pluck
+    chain = fdf.Chain(string(16_000), fdf.Echo(16_000, mix=0))
+    assert np.array_equal(chord(chain), chord(string(16_000)))
