@@ -14,6 +14,7 @@ from fdfaudio.cli.shared.hints import with_flags
         ("2 delays; outputs=2 makes them", "2 delays; --channels 2 makes them"),
         ("a stretch (start=..., duration=...)", "a stretch (--start, --duration)"),
         ("cannot read track=1.wav", "cannot read track=1.wav"),
+        ("drums track=2 mix.wav: not found", "drums track=2 mix.wav: not found"),
         ("declare it with count=4", "declare it with count=4"),
     ],
 )

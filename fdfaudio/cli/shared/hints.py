@@ -9,7 +9,8 @@ _RENAMED = {"bitrate_kbps": "bitrate", "depth": "bits", "outputs": "channels", "
 _SAME = """allow_clipping audio_track cut drift duration format listen max_delay preset quality rate
 raw reference_track start tail time_stamp to_channel track"""
 _FLAGS = {keyword: keyword.replace("_", "-") for keyword in _SAME.split()} | _RENAMED
-_KEYWORD = re.compile(rf"(?<=[ (])({'|'.join(_FLAGS)})=('[^']*'|\w+|\.\.\.)(?=[ ),;:]|\.?$)")
+_VALUE = r"'[^']*'|True|False|\.\.\.|(?<=outputs=)\d+"  # and no other, as in a file's name
+_KEYWORD = re.compile(rf"(?<=[ (])({'|'.join(_FLAGS)})=({_VALUE})(?=[ ),;:]|\.?$)")
 
 
 def with_flags(message: str) -> str:
