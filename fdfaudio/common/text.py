@@ -4,6 +4,7 @@ import math
 import os
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 # Candidate encodings for text with and without zero bytes, each with its rank. Latin-1 takes any
 # bytes, and so keeps the ASCII of other code pages.
@@ -17,6 +18,11 @@ _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\ud
 def printable(text: object) -> str:
     """`text` on one line, with the characters that could control a terminal escaped."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def plain(text: str) -> str:
+    """`text` stripped, with full-width characters and no-break spaces made ordinary."""
+    return normalize("NFKC", text).strip()
 
 
 def decode(data: bytes) -> str:

@@ -6,7 +6,6 @@ Properties, validation, flags, presets, MIDI and OSC control and plugin ports al
 import math
 import re
 import sys
-import unicodedata
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -15,6 +14,7 @@ from typing import Any, ClassVar, Self
 
 from fdfaudio.common.limits import MAX_COUNT, MAX_OPTIONS, checked, checked_count
 from fdfaudio.common.stored import pickled_as
+from fdfaudio.common.text import plain
 from fdfaudio.core.units import SUFFIXES, parse_value
 
 _LARGEST = sys.float_info.max
@@ -239,7 +239,7 @@ class Choice(Parameter):
 
     def parse(self, text: str, sample_rate: float) -> Any:
         """Return the option with this spelling, or else the only match in any letter case."""
-        for spell in (str, _normal, _folded, _as_number):
+        for spell in (str, plain, _folded, _as_number):
             typed = spell(text)
             found = [option for option in self.options if spell(self.format(option)) == typed]
             if len(found) == 1:
@@ -318,7 +318,7 @@ class ParameterArray:
 def matching(spelling: str, among: Iterable[Any]) -> list[Any]:
     """The parameters or arrays that match a word best: exact case first, then names, then flags."""
     candidates = list(among)
-    for spell in (_normal, _folded):
+    for spell in (plain, _folded):
         wanted = re.sub(r"[-\s]+", "_", spell(spelling))
         for word in ("name", "flag"):
             found = [p for p in candidates if spell(getattr(p, word)).replace("-", "_") == wanted]
@@ -327,12 +327,8 @@ def matching(spelling: str, among: Iterable[Any]) -> list[Any]:
     return []
 
 
-def _normal(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip()
-
-
 def _folded(text: str) -> str:
-    return _normal(text).casefold()
+    return plain(text).casefold()
 
 
 def _as_number(text: str) -> float:

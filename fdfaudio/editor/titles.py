@@ -6,7 +6,7 @@ from typing import Any
 from fdfaudio.core.chain import kinds_of
 from fdfaudio.core.parameters import Parameter
 from fdfaudio.core.processor import Processor
-from fdfaudio.presets import SHIPPED, read_preset
+from fdfaudio.presets import shipped_for
 
 
 def upper(text: str) -> str:
@@ -46,8 +46,8 @@ def parameter_title(parameter: Parameter) -> str:
 
 def shipped_presets(kind: type[Processor]) -> dict[str, dict[str, Any]]:
     """The settings of each preset that is shipped for this class, by its title."""
-    presets = {n.replace("-", " ").capitalize(): read_preset(n, None, 48_000) for n in SHIPPED}
-    return {title: settings for title, (own, settings, _) in presets.items() if own is kind}
+    presets = shipped_for(kind, 48_000).items()
+    return {name.replace("-", " ").capitalize(): preset.settings for name, preset in presets}
 
 
 def _split_camel_case(name: str) -> str:

@@ -39,7 +39,8 @@ class Leveller:
         self._is_float = bool(info.depth and info.depth.is_float)
         self._peak, self._gain = 0.0, 1.0  # of the whole input, and what keeps it from clipping
         self._clipped = self._not_finite = 0
-        self._is_spooling = bool(self.level) or not info.depth  # a lossy file gives no input back
+        # A lossy file gives no input back, should it have to be lowered.
+        self._is_spooling = bool(self.level) or not (info.depth or self.may_clip)
         is_safe = self._is_spooling or output.can_rewind or self._is_float or self.may_clip
         self._limiter = None if is_safe else Limiter(output)
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fdfaudio import registry
 from fdfaudio.common.errors import FdfError
 from fdfaudio.common.limits import checked, checked_count
 from fdfaudio.common.suggestions import suggestion
@@ -17,7 +16,7 @@ from fdfaudio.core.processor import Processor
 from fdfaudio.core.tempo import Free
 from fdfaudio.instruments.scores.tempo import has_tempo, playable_tempo
 from fdfaudio.live.stream import stream_of
-from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_headings
+from fdfaudio.presets import SHIPPED, Preset, read_preset, shipped_for
 
 SWITCH_KEYS = {" ": "bypass", "m": "mute", "f": "freeze"}
 _ACTIONS = ("tap", "preset")
@@ -214,9 +213,7 @@ def load_bank(player: Processor, named: Sequence[str]) -> Bank:
     """Load the `named` presets (names, files or folders), or else the player's shipped ones."""
     kind, rate = type(player), player.sample_rate
     if not named:
-        ours = [name for what, name, _ in shipped_headings() if what == registry.name_of(kind)]
-        shipped = ((name, read_preset(name, None, rate)) for name in ours)
-        return [(name, preset) for name, preset in shipped if preset.kind is kind]
+        return [*shipped_for(kind, rate).items()]
     bank: list[tuple[str, Preset]] = []
     for name in named:
         is_folder = name.lower() not in SHIPPED and Path(name).is_dir()

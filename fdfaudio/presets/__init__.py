@@ -6,8 +6,16 @@ time = "350ms"
 feedback = 0.4
 """
 
-from fdfaudio.presets.loading import Preset, load_preset, read_preset
+from fdfaudio.presets.loading import Preset, load_preset, read_preset, shipped_for
 from fdfaudio.presets.reading import SHIPPED, shipped_headings
 from fdfaudio.presets.saving import save_preset
 
-__all__ = ["SHIPPED", "Preset", "load_preset", "read_preset", "save_preset", "shipped_headings"]
+__all__ = [
+    "SHIPPED",
+    "Preset",
+    "load_preset",
+    "read_preset",
+    "save_preset",
+    "shipped_for",
+    "shipped_headings",
+]

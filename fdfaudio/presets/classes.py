@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 from fdfaudio import registry
 from fdfaudio.common.suggestions import suggestion
+from fdfaudio.common.text import plain
 from fdfaudio.core.processor import Processor
 from fdfaudio.core.source_file import origin
-from fdfaudio.presets.reading import Entries, plain, shipped_headings
+from fdfaudio.presets.reading import Entries, shipped_headings
 
 Kind: TypeAlias = type[Processor]
 

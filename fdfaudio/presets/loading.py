@@ -3,15 +3,16 @@
 import os
 from typing import Any, NamedTuple
 
+from fdfaudio import registry
 from fdfaudio.common.limits import MAX_MEMBERS
-from fdfaudio.common.text import read_text
+from fdfaudio.common.text import plain, read_text
 from fdfaudio.core.chain import Chain, forget_default_tempo, prefixes_of, with_tempo_shared
 from fdfaudio.core.parameters import Choice, ParameterArray, matching
 from fdfaudio.core.tempo import with_notes_fitted
 from fdfaudio.filters import FilterLike
 from fdfaudio.migrations.preset_versions import migrated
 from fdfaudio.presets.classes import PARAMETER_TABLE, RESERVED_KEYS, Kind, class_of, preset_name
-from fdfaudio.presets.reading import MAX_MB, Entries, entries_in, locate, plain
+from fdfaudio.presets.reading import MAX_MB, Entries, entries_in, locate, shipped_headings
 
 VERSION = 2
 _LONGEST_MESSAGE = 1000
@@ -144,3 +145,10 @@ def _settings(entries: Entries, kind: Kind, sample_rate: float) -> dict[str, Any
                 raise ValueError(f"it sets {name} twice")
             settings[name] = value
     return settings
+
+
+def shipped_for(kind: Kind, sample_rate: float) -> dict[str, Preset]:
+    """Return the presets that are shipped for exactly this class, by name, at a rate in Hz."""
+    names = [name for what, name, _ in shipped_headings() if what == registry.name_of(kind)]
+    presets = {name: read_preset(name, None, sample_rate) for name in names}
+    return {name: preset for name, preset in presets.items() if preset.kind is kind}

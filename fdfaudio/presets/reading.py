@@ -59,11 +59,6 @@ def entries_in(text: str) -> Entries:
         raise ValueError(f'it is not TOML, with lines like time = "350ms": {error}') from error
 
 
-def plain(text: str) -> str:
-    """`text` stripped, with full-width characters and no-break spaces made ordinary."""
-    return normalize("NFKC", text).strip()
-
-
 def _prepared(text: str) -> str:
     """Check the limits, and outside strings and comments apply NFKC and lower True and FALSE."""
     parts = _STRING_OR_COMMENT.split(text, _MAX_STRINGS + 1)

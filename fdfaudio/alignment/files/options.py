@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from fdfaudio.alignment.diagnostics import MIN_CONFIDENCE
 from fdfaudio.alignment.take import FILTER
-from fdfaudio.common.atomic import PathLike, is_special
-from fdfaudio.files.info import STANDARD_STREAM
+from fdfaudio.common.atomic import PathLike
+from fdfaudio.files.info import is_pipe
 from fdfaudio.files.processing import Progress
 from fdfaudio.filters import FilterLike
 
@@ -69,7 +69,7 @@ class AlignOptions:
     @property
     def scratch(self) -> str | None:
         """The closest folder above `temp_near`. The system's own is often in memory."""
-        if (near := self.temp_near) is None or near == STANDARD_STREAM or is_special(near):
+        if (near := self.temp_near) is None or is_pipe(near):
             return None
         path = Path(near).absolute()
         return str(next(folder for folder in (path, *path.parents) if folder.is_dir()))

@@ -14,11 +14,11 @@ from fdfaudio import files
 from fdfaudio.alignment.files.correction import Correction
 from fdfaudio.alignment.files.source import InputFile, renamed_in_errors
 from fdfaudio.alignment.path import Path
-from fdfaudio.common.atomic import PathLike, check_target, is_special, replacing, scratch_folder
+from fdfaudio.common.atomic import PathLike, check_target, replacing, scratch_folder
 from fdfaudio.files import formats, video
 from fdfaudio.files.file_processor import FileProcessor, Timing
 from fdfaudio.files.headerless import may_be_raw, raw_settings
-from fdfaudio.files.info import STANDARD_STREAM, naming, warn
+from fdfaudio.files.info import STANDARD_STREAM, is_pipe, naming, warn
 from fdfaudio.files.metadata import Chunk
 from fdfaudio.files.retiming import Change
 
@@ -48,10 +48,9 @@ class OutputFile:
             check_target(path, self.options.output.get("overwrite", False))
         if self.options.time_stamp == "reference" and _stamp_of(self.reference.info) is None:
             raise ValueError(f"{self.reference.name} has no time stamp to give (time_stamp=...)")
-        is_pipe = self.target == STANDARD_STREAM or is_special(path)
         with scratch_folder(self.options.scratch) as tmp, warnings.catch_warnings(action="ignore"):
             silence = str(tmp / "silence.wav")
-            trial = str(tmp / f"trial{path.suffix or '.wav' * is_pipe}")
+            trial = str(tmp / f"trial{path.suffix or '.wav' * is_pipe(self.target)}")
             files.write(silence, np.zeros((2, info.channels)), info.sample_rate, depth=info.depth)
             with renamed_in_errors(trial, self.target), renamed_in_errors(silence, name):
                 sound = str(tmp / "sound.wav") if self._is_video else trial

@@ -4,6 +4,7 @@ Imports are deferred, since numpy must not load before `main` has set the proces
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import click
@@ -17,6 +18,8 @@ class ProcessorGroup(click.Group):
     def __init__(self, command_for: Callable[[str, Any], click.Command | None], **how: Any) -> None:
         super().__init__(**how)
         self._build = command_for
+        # Cached by class, so that an edited file gets a new command.
+        self._command_for: Callable[..., click.Command | None] = cache(self._make_command)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         from fdfaudio import registry
@@ -63,7 +66,7 @@ class ProcessorGroup(click.Group):
         command.help = HELP
         return command
 
-    def _command_for(self, name: str, kind: type) -> click.Command | None:
+    def _make_command(self, name: str, kind: type) -> click.Command | None:
         from fdfaudio.cli.shared.flags import resolve_flag_clashes
 
         return (command := self._build(name, kind)) and resolve_flag_clashes(command)
