@@ -41,7 +41,8 @@ def check_processor(processor: type[Processor] | Processor) -> None:
 
     `processor` is a class, which is tested at its defaults in stereo at 48 kHz, or an instance,
     which is copied and not changed. The checks cover block sizes, reset, pickling, presets, NaN in
-    the input, extreme settings, latency and tail. The first that fails raises AssertionError.
+    the input, extreme settings, latency, tail, other sample rates, files and both plugin formats.
+    The first that fails raises AssertionError.
     """
     if isinstance(processor, type):
         kind = processor
@@ -95,8 +96,9 @@ def _presets(new: New) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         for position in (0.0, 0.7):
             for name, parameter in processor.parameters.items():
+                parameter.encode(value := parameter.from_knob(position))
                 with suppress(ValueError):  # a note value that is too long at this tempo
-                    processor.update(**{name: parameter.from_knob(position)})
+                    processor.update(**{name: value})
             save_preset(processor, path := Path(folder, "preset.toml"))
             kind, keywords, _ = read_preset(path, type(processor), processor.sample_rate)
             loaded = kind(processor.sample_rate, processor.channels, **keywords)
@@ -124,6 +126,7 @@ def _files(new: New) -> Iterator[str]:
             files.process(source, target := Path(folder, "out.wav"), lambda *_: new())
         except FdfError as failure:
             yield str(failure)
+            return
         y = files.read(target)[0].reshape(-1, processor.channels)[: len(x)]
     yield from _differences(expected, y, "a file differs from what process() gives")
 
